@@ -1,0 +1,36 @@
+#pragma once
+
+#include <absl/container/flat_hash_map.h>
+
+#include <cstdint>
+
+namespace segue {
+
+/// Who depends on what, so that a change touches only them. A dependent that was added several
+/// times stays until it is removed as often.
+template <typename Key, typename Dependent>
+class Dependents {
+ public:
+  bool has(const Key& key) const { return index_.contains(key); }
+
+  void add(const Key& key, const Dependent& dependent) { ++index_[key][dependent]; }
+
+  void remove(const Key& key, const Dependent& dependent) {
+    const auto entry = index_.find(key);
+    if (--entry->second.at(dependent) == 0) entry->second.erase(dependent);
+    if (entry->second.empty()) index_.erase(entry);
+  }
+
+  /// `visit` must not add or remove.
+  template <typename Visit>
+  void for_each(const Key& key, Visit visit) const {
+    const auto entry = index_.find(key);
+    if (entry == index_.end()) return;
+    for (const auto& counted : entry->second) visit(counted.first);
+  }
+
+ private:
+  absl::flat_hash_map<Key, absl::flat_hash_map<Dependent, std::uint32_t>> index_;
+};
+
+}  // namespace segue

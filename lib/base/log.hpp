@@ -1,0 +1,31 @@
+// Logging to standard error. spdlog stays behind this header, which is much lighter.
+#pragma once
+
+#include <string_view>
+
+#include "lib/base/format.hpp"
+
+namespace segue::log {
+
+enum class Level : unsigned char { debug, info, warning, error };
+
+/// Names the process in each line. SEGUE_LOG=debug in the environment shows debug lines.
+void start(std::string_view process);
+
+bool enabled(Level level);
+void write(Level level, std::string_view line);
+
+template <Level Severity>
+struct Channel {
+  template <typename... Args>
+  void operator()(fmt::format_string<Args...> format, Args&&... args) const {
+    if (enabled(Severity)) write(Severity, fmt::format(format, std::forward<Args>(args)...));
+  }
+};
+
+inline constexpr Channel<Level::debug> debug;
+inline constexpr Channel<Level::info> info;
+inline constexpr Channel<Level::warning> warning;
+inline constexpr Channel<Level::error> error;
+
+}  // namespace segue::log

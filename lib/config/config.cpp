@@ -1,0 +1,85 @@
+#include "lib/config/config.hpp"
+
+#include <algorithm>
+
+#include "lib/base/file.hpp"
+#include "lib/base/format.hpp"
+#include "lib/base/text.hpp"
+#include "lib/config/readers.hpp"
+#include "lib/config/values.hpp"
+
+namespace segue::config {
+namespace {
+
+constexpr std::size_t largest_file = std::size_t{128} << 20;
+constexpr std::size_t most_problems_shown = 50;
+
+void read_node(Section& node, Config& config, Role role) {
+  node.optional("router-id", config.node.router_id, parse::router_id);
+  node.optional("asn", config.node.asn, parse::asn);
+  for (const std::string_view key : {"router-id", "asn"}) {
+    if (!config.bgp.peers.empty() && !node.has(key)) {
+      node.complain(key, "this key is missing; add it, since BGP needs it");
+    }
+  }
+  if (role == Role::announcer) return;
+
+  static constexpr std::array<std::string_view, 2> igp_paths{"native", "encapsulate"};
+  node.required("source-address", config.node.source_address, parse::routable_ipv6);
+  node.optional("run-dir", config.node.run_dir.path, parse::text);
+  node.optional("igp-path", config.node.igp_path, parse::one_of<IgpPath>(igp_paths));
+}
+
+Config read(const Value& document, Role role, Problems& problems) {
+  Config config;
+  Section file(document, "", problems);
+  read_bgp(file, config, role);
+  file.table("node", [&](Section& node) { read_node(node, config, role); });
+  if (role == Role::headend) {
+    read_dataplane(file, config);
+    read_classifier(file, config);
+    read_ports(file, config);
+    read_neighbors(file, config);
+  }
+  read_routes(file, config, role);
+  read_policies(file, config, role);
+  return config;
+}
+
+std::string report(Problems problems, const std::string& file) {
+  std::ranges::stable_sort(problems, {}, &Problem::line);
+  std::vector<std::string> lines;
+  for (const Problem& problem : problems) {
+    const bool last = lines.size() == most_problems_shown;
+    const std::size_t left = problems.size() - lines.size();
+    lines.push_back(
+        fmt::format("{}:{}: {}", file, problem.line,
+                    last ? fmt::format("and {} more from here on", left) : problem.message));
+    if (last) break;
+  }
+  return fmt::to_string(fmt::join(lines, "\n"));
+}
+
+}  // namespace
+
+Result<Config> from_text(std::string_view text, const std::string& file, Role role) {
+  const auto document = parse_document(text);
+  if (!document) return tl::unexpected(report({document.error()}, file));
+  Problems problems;
+  Config config = read(*document, role, problems);
+  if (!problems.empty()) return tl::unexpected(report(std::move(problems), file));
+  return config;
+}
+
+Result<std::string> read_text(const std::string& file) {
+  return read_file(file, largest_file).map_error([&](std::string cause) {
+    return report({{1, std::move(cause)}}, file);
+  });
+}
+
+Result<Config> load(const std::string& file, Role role) {
+  return read_text(file).and_then(
+      [&](const std::string& text) { return from_text(text, file, role); });
+}
+
+}  // namespace segue::config

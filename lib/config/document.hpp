@@ -1,0 +1,42 @@
+// A TOML file as a plain tree with line numbers. The TOML library stays behind this header.
+#pragma once
+
+#include <tl/expected.hpp>
+
+#include <cstdint>
+#include <string>
+#include <string_view>
+#include <variant>
+#include <vector>
+
+namespace segue::config {
+
+struct Value;
+using Array = std::vector<Value>;
+
+struct Table {
+  std::vector<Value> members;  ///< Sorted by key.
+};
+
+struct Value {
+  /// Floats, dates and times, which no key takes, are held as monostate.
+  std::variant<std::monostate, bool, std::int64_t, std::string, Array, Table> content;
+  std::string key;  ///< Empty inside an array.
+  unsigned line = 1;
+
+  template <typename T>
+  const T* as() const {
+    return std::get_if<T>(&content);
+  }
+};
+
+struct Problem {
+  unsigned line = 1;
+  std::string message;
+};
+
+using Problems = std::vector<Problem>;
+
+tl::expected<Value, Problem> parse_document(std::string_view text);
+
+}  // namespace segue::config

@@ -1,0 +1,72 @@
+#include <sched.h>
+
+#include <set>
+
+#include "lib/base/format.hpp"
+#include "lib/config/readers.hpp"
+#include "lib/config/values.hpp"
+#include "lib/stats/stats_file.hpp"
+
+namespace segue::config {
+namespace {
+
+void read_workers(Section& section, std::vector<unsigned>& workers) {
+  section.list("workers", workers, parse::number<unsigned>(0, CPU_SETSIZE - 1));
+  if (!section.has("workers") || !section.is_sound()) return;
+  if (workers.empty() || workers.size() > stats::max_workers) {
+    section.complain("workers", fmt::format("list 1 to {} CPUs", stats::max_workers));
+  } else if (std::set(workers.begin(), workers.end()).size() != workers.size()) {
+    section.complain("workers", "a CPU is listed twice; give each worker its own");
+  }
+}
+
+void read_limits(Section& section, ring::Limits& limits) {
+  const auto up_to = [](std::uint32_t most) { return parse::number<std::uint32_t>(16, most); };
+  section.optional("max-routes", limits.routes, up_to(ring::Limits::most_routes));
+  section.optional("max-policies", limits.policies, up_to(ring::Limits::most_policies));
+  section.optional("max-segment-lists", limits.segment_lists,
+                   up_to(ring::Limits::most_segment_lists));
+}
+
+void read_dscp(Section& section, DscpTable& table) {
+  table.fill(ForwardingClass{0});
+  std::array<std::string_view, dscp_values> spelling;
+  for (const std::string_view key : section.keys()) {
+    ForwardingClass forwarding_class{};
+    section.optional(key, forwarding_class, parse::forwarding_class);
+    const auto dscp = parse::dscp(key);
+    if (!dscp) {
+      section.complain(key, "no such DSCP; use 0 to 63, or a name such as EF, AF11 or CS6");
+    } else if (!spelling[*dscp].empty() && table[*dscp] != forwarding_class) {
+      section.complain(key, fmt::format("`{}` is the same DSCP and has another class; remove one",
+                                        spelling[*dscp]));
+    } else {
+      spelling[*dscp] = key;
+      table[*dscp] = forwarding_class;
+    }
+  }
+}
+
+}  // namespace
+
+void read_dataplane(Section& file, Config& config) {
+  file.table("dataplane", [&dataplane = config.dataplane](Section& section) {
+    read_workers(section, dataplane.workers);
+    section.optional("hash-seed", dataplane.hash_seed, parse::u32);
+    section.optional("hop-limit", dataplane.hop_limit, parse::number<std::uint8_t>(1, 255));
+    section.optional("instruction-set", dataplane.instruction_set,
+                     parse::one_of<InstructionSet>(instruction_set_names));
+    section.list("eal-arguments", dataplane.eal_arguments, parse::text);
+    read_limits(section, dataplane.limits);
+  });
+}
+
+void read_classifier(Section& file, Config& config) {
+  file.table("classifier", [&](Section& classifier) {
+    classifier.table("dscp", [&](Section& dscp) {
+      if (classifier.has("dscp")) read_dscp(dscp, config.classifier);
+    });
+  });
+}
+
+}  // namespace segue::config

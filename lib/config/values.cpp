@@ -1,0 +1,150 @@
+#include "lib/config/values.hpp"
+
+#include <algorithm>
+#include <cctype>
+
+#include "lib/base/format.hpp"
+#include "lib/base/text.hpp"
+
+namespace segue::config::parse {
+namespace {
+
+constexpr std::size_t longest_name = 255;
+
+/// The value's text; empty if it is no string.
+std::string_view string_of(const Value& value) {
+  const auto* found = value.as<std::string>();
+  return found != nullptr ? *found : std::string_view{};
+}
+
+template <typename T>
+Result<T> parse_as(const Value& value, std::string_view expected) {
+  if (auto parsed = T::parse(string_of(value))) return *parsed;
+  return fail("{}", expected);
+}
+
+bool is_unicast(const IpAddress& candidate) {
+  return !candidate.is_unspecified() && !candidate.is_multicast();
+}
+
+}  // namespace
+
+Result<std::int64_t> integer(const Value& value, std::int64_t least, std::int64_t most) {
+  const auto* found = value.as<std::int64_t>();
+  if (found != nullptr && *found >= least && *found <= most) return *found;
+  return fail("a number from {} to {}", least, most);
+}
+
+Result<std::size_t> word(const Value& value, std::span<const std::string_view> words) {
+  const auto found = std::ranges::find(words, string_of(value));
+  if (found == words.end()) return fail("one of \"{}\"", fmt::join(words, "\", \""));
+  return static_cast<std::size_t>(found - words.begin());
+}
+
+Result<bool> boolean(const Value& value) {
+  if (const auto* found = value.as<bool>()) return *found;
+  return fail("true or false, without quotes");
+}
+
+Result<std::string> text(const Value& value) {
+  const std::string_view found = string_of(value);
+  const auto is_control = [](unsigned char each) { return std::iscntrl(each) != 0; };
+  if (found.empty() || std::ranges::any_of(found, is_control)) {
+    return fail("text in quotes, without control characters");
+  }
+  return std::string(found);
+}
+
+Result<std::string> name(const Value& value) {
+  const std::string_view found = string_of(value);
+  const auto printable = [](char each) { return each >= ' ' && each <= '~'; };
+  if (found.empty() || found.size() > longest_name || !std::ranges::all_of(found, printable)) {
+    return fail("1 to {} printable ASCII characters in quotes", longest_name);
+  }
+  return std::string(found);
+}
+
+Result<IpAddress> address(const Value& value) {
+  return parse_as<IpAddress>(value, R"(an address such as "192.0.2.1" or "2001:db8::1")");
+}
+
+Result<IpAddress> unicast_address(const Value& value) {
+  auto found = address(value);
+  if (found && !is_unicast(*found)) return fail("a unicast address");
+  return found;
+}
+
+Result<IpAddress> routable_ipv6(const Value& value) {
+  auto found = address(value);
+  if (found && found->family == IpFamily::ipv6 && is_unicast(*found) && !found->is_link_local()) {
+    return found;
+  }
+  return fail(R"(a routable IPv6 unicast address such as "2001:db8::1")");
+}
+
+Result<InterfaceAddress> interface_address(const Value& value) {
+  auto found = parse_as<InterfaceAddress>(value, R"(an address and length such as "192.0.2.1/24")");
+  if (found && !is_unicast(found->address)) return fail("a unicast address");
+  return found;
+}
+
+Result<Prefix> prefix(const Value& value) {
+  const auto found =
+      parse_as<InterfaceAddress>(value, R"(a prefix such as "192.0.2.0/24" or "2001:db8::/32")");
+  if (!found) return tl::unexpected(found.error());
+  if (found->subnet().address != found->address) {
+    return fail("no bit set past the length, as in \"{}\"", found->subnet());
+  }
+  return found->subnet();
+}
+
+Result<MacAddress> mac(const Value& value) {
+  auto found = parse_as<MacAddress>(value, R"(a MAC address such as "02:00:00:00:00:01")");
+  if (found && ((found->octets[0] & 1) != 0 || *found == MacAddress{})) {
+    return fail("a unicast MAC address: not zero, with an even first octet");
+  }
+  return found;
+}
+
+Result<SocketAddress> socket_address(const Value& value) {
+  return parse_as<SocketAddress>(value,
+                                 R"(an address and port such as "0.0.0.0:179" or "[::]:179")");
+}
+
+Result<RouterId> router_id(const Value& value) {
+  const auto found = address(value);
+  if (!found || found->family != IpFamily::ipv4 || found->is_unspecified()) {
+    return fail(R"(a non-zero identifier in IPv4 form, such as "192.0.2.1")");
+  }
+  return RouterId{Reader(found->bytes()).u32()};
+}
+
+Result<Family> family(const Value& value) {
+  std::array<std::string_view, known_families.size()> names;
+  std::ranges::transform(known_families, names.begin(), &FamilyInfo::name);
+  return one_of<Family>(names)(value);
+}
+
+std::optional<unsigned> dscp(std::string_view text) {
+  if (const auto found = parse_number<unsigned>(text)) {
+    return *found < dscp_values ? found : std::nullopt;
+  }
+  std::string upper(text);
+  for (char& each : upper) each = static_cast<char>(std::toupper(static_cast<unsigned char>(each)));
+
+  // RFC 2474, 2597, 3246, 5865 and 8622.
+  constexpr std::array<std::pair<std::string_view, unsigned>, 6> singles{
+      {{"DF", 0}, {"BE", 0}, {"DEFAULT", 0}, {"LE", 1}, {"VOICE-ADMIT", 44}, {"EF", 46}}};
+  for (const auto& [single, value] : singles) {
+    if (upper == single) return value;
+  }
+  for (unsigned group = 0; group < 8; ++group) {
+    if (upper == fmt::format("CS{}", group)) return 8 * group;
+    for (unsigned precedence = 1; group >= 1 && group <= 4 && precedence <= 3; ++precedence) {
+      if (upper == fmt::format("AF{}{}", group, precedence)) return 8 * group + 2 * precedence;
+    }
+  }
+  return std::nullopt;
+}
+
+}  // namespace segue::config::parse

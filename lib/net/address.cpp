@@ -1,0 +1,136 @@
+#include "lib/net/address.hpp"
+
+#include <arpa/inet.h>
+
+#include <bit>
+
+#include "lib/base/format.hpp"
+#include "lib/base/text.hpp"
+#include "lib/base/utility.hpp"
+
+namespace segue {
+namespace {
+
+int socket_family(IpFamily family) { return family == IpFamily::ipv4 ? AF_INET : AF_INET6; }
+
+}  // namespace
+
+std::optional<IpAddress> IpAddress::parse(std::string_view text) {
+  if (text.find('\0') != std::string_view::npos) return std::nullopt;
+  IpAddress address{text.find(':') == std::string_view::npos ? IpFamily::ipv4 : IpFamily::ipv6};
+  const std::string terminated(text);
+  if (inet_pton(socket_family(address.family), terminated.c_str(), address.octets.data()) != 1) {
+    return std::nullopt;
+  }
+  return address;
+}
+
+IpAddress IpAddress::ipv4(std::uint32_t value) {
+  IpAddress address{IpFamily::ipv4};
+  for (unsigned i = 0; i < 4; ++i) {
+    address.octets[i] = static_cast<std::uint8_t>(value >> (24 - 8 * i));
+  }
+  return address;
+}
+
+IpAddress IpAddress::read(Reader& in, IpFamily family) {
+  return family == IpFamily::ipv4 ? ipv4(in.u32()) : IpAddress{family, in.array<16>()};
+}
+
+bool IpAddress::is_multicast() const {
+  return family == IpFamily::ipv4 ? (octets[0] & 0xf0) == 0xe0 : octets[0] == 0xff;
+}
+
+bool IpAddress::is_link_local() const {
+  return family == IpFamily::ipv4 ? octets[0] == 169 && octets[1] == 254
+                                  : octets[0] == 0xfe && (octets[1] & 0xc0) == 0x80;
+}
+
+IpAddress IpAddress::unmapped() const {
+  Reader in(octets);
+  const bool mapped = family == IpFamily::ipv6 && in.u64() == 0 && in.u32() == 0xffff;
+  return mapped ? ipv4(in.u32()) : *this;
+}
+
+unsigned common_bits(const IpAddress& a, const IpAddress& b) {
+  for (unsigned i = 0; i < a.octets.size(); ++i) {
+    const auto difference = static_cast<std::uint8_t>(a.octets[i] ^ b.octets[i]);
+    if (difference != 0) return 8 * i + static_cast<unsigned>(std::countl_zero(difference));
+  }
+  return a.bits();
+}
+
+Prefix Prefix::of(IpAddress address, unsigned length) {
+  for (unsigned i = length / 8; i < address.octets.size(); ++i) {
+    address.octets[i] &= static_cast<std::uint8_t>(i == length / 8 ? 0xff00 >> length % 8 : 0);
+  }
+  return {address, static_cast<std::uint8_t>(length)};
+}
+
+std::optional<InterfaceAddress> InterfaceAddress::parse(std::string_view text) {
+  const std::size_t slash = text.find('/');
+  if (slash == std::string_view::npos) return std::nullopt;
+  const auto address = IpAddress::parse(text.substr(0, slash));
+  const auto length = parse_number<std::uint8_t>(text.substr(slash + 1));
+  if (!address || !length || *length > address->bits()) return std::nullopt;
+  return InterfaceAddress{*address, *length};
+}
+
+std::optional<MacAddress> MacAddress::parse(std::string_view text) {
+  const bool dotted = text.size() == 14;
+  if (!dotted && text.size() != 17) return std::nullopt;
+  const std::size_t period = dotted ? 5 : 3;
+  const std::string_view separators = dotted ? "." : ":-";
+  std::string digits;
+  for (std::size_t i = 0; i < text.size(); ++i) {
+    if (i % period != period - 1) {
+      digits += text[i];
+    } else if (separators.find(text[i]) == std::string_view::npos) {
+      return std::nullopt;
+    }
+  }
+  const auto octets = from_hex(digits);
+  if (!octets) return std::nullopt;
+  return MacAddress{Reader(*octets).array<6>()};
+}
+
+std::optional<SocketAddress> SocketAddress::parse(std::string_view text) {
+  const std::size_t colon = text.rfind(':');
+  if (colon == std::string_view::npos) return std::nullopt;
+  const std::string_view host = text.substr(0, colon);
+  const bool bracketed = host.starts_with('[') && host.ends_with(']');
+  const auto address = IpAddress::parse(bracketed ? host.substr(1, host.size() - 2) : host);
+  const auto port = parse_number<std::uint16_t>(text.substr(colon + 1));
+  if (!address || !port || *port == 0) return std::nullopt;
+  if (bracketed != (address->family == IpFamily::ipv6)) return std::nullopt;
+  return SocketAddress{*address, *port};
+}
+
+std::string to_string(const IpAddress& address) {
+  std::array<char, INET6_ADDRSTRLEN> text{};
+  return inet_ntop(socket_family(address.family), address.octets.data(), text.data(), text.size());
+}
+
+std::string to_string(const Prefix& prefix) {
+  return to_string(InterfaceAddress{prefix.address, prefix.length});
+}
+
+std::string to_string(const InterfaceAddress& address) {
+  return fmt::format("{}/{}", address.address, address.length);
+}
+
+std::string to_string(const Sid& sid) { return to_string(sid.address()); }
+
+std::string to_string(const MacAddress& mac) {
+  return fmt::format("{:02x}", fmt::join(mac.octets, ":"));
+}
+
+std::string to_string(const SocketAddress& address) {
+  return address.address.family == IpFamily::ipv4
+             ? fmt::format("{}:{}", address.address, address.port)
+             : fmt::format("[{}]:{}", address.address, address.port);
+}
+
+std::string to_string(RouterId id) { return to_string(IpAddress::ipv4(raw(id))); }
+
+}  // namespace segue

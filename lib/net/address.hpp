@@ -1,0 +1,114 @@
+#pragma once
+
+#include <array>
+#include <compare>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <utility>
+
+#include "lib/base/bytes.hpp"
+
+namespace segue {
+
+enum class IpFamily : std::uint8_t { ipv4, ipv6 };
+
+constexpr unsigned address_bits(IpFamily family) { return family == IpFamily::ipv4 ? 32 : 128; }
+
+struct IpAddress {
+  IpFamily family = IpFamily::ipv6;
+  std::array<std::uint8_t, 16> octets{};  ///< IPv4 uses the first four; the rest stay zero.
+
+  static std::optional<IpAddress> parse(std::string_view text);
+  static IpAddress ipv4(std::uint32_t value);
+  static IpAddress read(Reader& in, IpFamily family);
+
+  unsigned bits() const { return address_bits(family); }
+  ByteView bytes() const { return {octets.data(), bits() / 8}; }
+  bool is_unspecified() const { return octets == decltype(octets){}; }
+  bool is_multicast() const;
+  bool is_link_local() const;
+
+  /// The IPv4 address inside ::ffff:0:0/96; any other address as it is.
+  IpAddress unmapped() const;
+
+  friend auto operator<=>(const IpAddress&, const IpAddress&) = default;
+
+  template <typename Hash>
+  friend Hash AbslHashValue(Hash hash, const IpAddress& address) {
+    return Hash::combine(Hash::combine_contiguous(std::move(hash), address.octets.data(), 16),
+                         address.family);
+  }
+};
+
+/// How many leading bits two addresses share.
+unsigned common_bits(const IpAddress& a, const IpAddress& b);
+
+/// A network. Sorted, a prefix comes just before all that it contains.
+struct Prefix {
+  IpAddress address;  ///< No bit is set past `length`.
+  std::uint8_t length = 0;
+
+  /// The network of `length` bits that holds `address`.
+  static Prefix of(IpAddress address, unsigned length);
+  static Prefix host(const IpAddress& address) { return of(address, address.bits()); }
+
+  bool contains(const IpAddress& other) const {
+    return other.family == address.family && common_bits(address, other) >= length;
+  }
+
+  friend auto operator<=>(const Prefix&, const Prefix&) = default;
+
+  template <typename Hash>
+  friend Hash AbslHashValue(Hash hash, const Prefix& prefix) {
+    return Hash::combine(std::move(hash), prefix.address, prefix.length);
+  }
+};
+
+/// An address with the length of its subnet, as in 192.0.2.1/24.
+struct InterfaceAddress {
+  IpAddress address;
+  std::uint8_t length = 0;
+
+  static std::optional<InterfaceAddress> parse(std::string_view text);
+  Prefix subnet() const { return Prefix::of(address, length); }
+};
+
+/// An SRv6 segment identifier.
+struct Sid {
+  std::array<std::uint8_t, 16> octets{};
+
+  IpAddress address() const { return {IpFamily::ipv6, octets}; }
+  friend auto operator<=>(const Sid&, const Sid&) = default;
+};
+
+struct MacAddress {
+  std::array<std::uint8_t, 6> octets{};
+
+  /// Takes 02:00:5e:00:53:01, 02-00-5E-00-53-01 and 0200.5e00.5301.
+  static std::optional<MacAddress> parse(std::string_view text);
+  friend bool operator==(const MacAddress&, const MacAddress&) = default;
+};
+
+struct SocketAddress {
+  IpAddress address;
+  std::uint16_t port = 0;
+
+  /// Takes 192.0.2.1:179 and [2001:db8::1]:179.
+  static std::optional<SocketAddress> parse(std::string_view text);
+  friend bool operator==(const SocketAddress&, const SocketAddress&) = default;
+};
+
+/// A BGP Identifier. It is written like an IPv4 address.
+enum class RouterId : std::uint32_t {};
+
+std::string to_string(const IpAddress& address);
+std::string to_string(const Prefix& prefix);
+std::string to_string(const InterfaceAddress& address);
+std::string to_string(const Sid& sid);
+std::string to_string(const MacAddress& mac);
+std::string to_string(const SocketAddress& address);
+std::string to_string(RouterId id);
+
+}  // namespace segue

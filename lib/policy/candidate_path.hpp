@@ -1,0 +1,126 @@
+// What a candidate path says, whether it came from a file or from BGP. Whether it is valid is for
+// the policy module to find out.
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "lib/base/result.hpp"
+#include "lib/net/address.hpp"
+#include "lib/policy/terms.hpp"
+
+namespace segue {
+
+/// Names an SR Policy at this headend. Sorted, the policies of one endpoint stay together.
+struct PolicyKey {
+  IpAddress endpoint;
+  Color color{};
+
+  friend auto operator<=>(const PolicyKey&, const PolicyKey&) = default;
+
+  template <typename Hash>
+  friend Hash AbslHashValue(Hash hash, const PolicyKey& key) {
+    return Hash::combine(std::move(hash), key.endpoint, key.color);
+  }
+};
+
+/// The behavior and the layout, in bits, of an SRv6 SID (RFC 9830, section 2.4.4.2.4).
+struct SidStructure {
+  std::uint16_t behavior = 0;
+  std::uint8_t block = 0;
+  std::uint8_t node = 0;
+  std::uint8_t function = 0;
+  std::uint8_t argument = 0;
+
+  friend bool operator==(const SidStructure&, const SidStructure&) = default;
+};
+
+struct Segment {
+  /// The letter of RFC 9256, section 4. B, I, J and K are SRv6; the others are SR-MPLS.
+  char type = 'B';
+  bool verify = false;
+  std::optional<Sid> sid{};
+  std::optional<SidStructure> structure{};
+  std::optional<std::uint32_t> label_word{};  ///< Label, traffic class, bottom bit and TTL.
+  std::optional<std::uint8_t> algorithm{};
+  std::vector<IpAddress> addresses{};       ///< The node, or the local and the remote end.
+  std::vector<std::uint32_t> interfaces{};  ///< The local and the remote interface id.
+
+  bool is_srv6() const { return type == 'B' || type >= 'I'; }
+  friend bool operator==(const Segment&, const Segment&) = default;
+};
+
+/// draft-ietf-idr-sr-policy-metric, section 3.
+struct Metric {
+  static constexpr std::uint8_t igp = 0;
+
+  std::uint8_t type = igp;
+  std::uint32_t value = 0;
+
+  friend bool operator==(const Metric&, const Metric&) = default;
+};
+
+struct SegmentList {
+  Weight weight{1};
+  std::vector<Segment> segments{};  ///< In travel order.
+  std::vector<Metric> metrics{};    ///< One of each type at most.
+
+  friend bool operator==(const SegmentList&, const SegmentList&) = default;
+};
+
+/// A policy inside a composite path. It has the endpoint of its parent.
+struct Constituent {
+  Color color{};
+  Weight weight{1};  ///< Counts only where there is no forwarding class.
+  std::optional<ForwardingClass> forwarding_class{};
+  bool drop_if_invalid = false;  ///< The D flag.
+
+  friend bool operator==(const Constituent&, const Constituent&) = default;
+};
+
+struct BindingSid {
+  std::optional<Sid> sid{};
+  std::optional<std::uint32_t> label{};
+  std::optional<SidStructure> structure{};
+  bool specified_only = false;
+  bool drop_upon_invalid = false;
+
+  friend bool operator==(const BindingSid&, const BindingSid&) = default;
+};
+
+enum class PathKind : std::uint8_t { explicit_lists, weighted_composite, per_flow };
+
+struct CandidatePath {
+  static constexpr std::uint32_t default_preference = 100;
+  static constexpr std::uint8_t default_priority = 128;
+
+  std::uint32_t preference = default_preference;
+  std::uint8_t priority = default_priority;
+  std::string name{};         ///< Any octets: escape() before printing.
+  std::string policy_name{};  ///< Likewise.
+  std::vector<BindingSid> binding_sids{};
+  std::vector<SegmentList> segment_lists{};
+  std::vector<Constituent> constituents{};
+
+  PathKind kind() const;
+  bool is_composite() const { return !constituents.empty(); }
+  bool drops_upon_invalid() const;
+
+  friend bool operator==(const CandidatePath&, const CandidatePath&) = default;
+};
+
+/// Applies the malformed conditions of draft-ramasamy-idr-sr-policy-composite-perflow, section 7,
+/// to a path of the policy with color `parent`. Conditions 4, 5 and 8 exist only on the wire, and
+/// are left to the decoder.
+Result<> check_composition(const CandidatePath& path, Color parent);
+
+/// The sentence for one of that section's conditions.
+std::string malformed(int condition, std::string_view cause);
+
+std::string to_string(const PolicyKey& key);
+std::string to_string(const Segment& segment);
+std::string_view to_string(PathKind kind);
+
+}  // namespace segue

@@ -1,0 +1,42 @@
+#include "lib/process/daemon.hpp"
+
+#include <csignal>
+#include <cstdlib>
+#include <new>
+
+#include "lib/base/log.hpp"
+
+namespace segue {
+namespace {
+
+Result<> start(std::string_view name, const std::string& file, DaemonBody body) {
+  const auto config = config::load(file, config::Role::headend);
+  if (!config) return tl::unexpected(config.error());
+  const auto lock = config->node.run_dir.claim(name);
+  if (!lock) return tl::unexpected(lock.error());
+  const auto cpus = plan_cpus(config->dataplane.workers);
+  if (!cpus) return tl::unexpected(cpus.error());
+  run_on(cpus->others);
+  return body(*config, *cpus);
+}
+
+}  // namespace
+
+int daemon_main(std::string_view name, std::span<char* const> arguments, DaemonBody body) {
+  if (arguments.size() != 2 || arguments[1][0] == '-') {
+    fmt::print(stderr, "usage: segue-{} FILE\n`segue run FILE` starts it for you.\n", name);
+    return 2;
+  }
+  log::start(name);
+  std::signal(SIGPIPE, SIG_IGN);
+  try {
+    const Result<> outcome = start(name, arguments[1], body);
+    if (outcome) return EXIT_SUCCESS;
+    log::error("{}", outcome.error());
+  } catch (const std::bad_alloc&) {
+    log::error("out of memory; free some, or raise this process's limit");
+  }
+  return EXIT_FAILURE;
+}
+
+}  // namespace segue

@@ -1,0 +1,226 @@
+#include "lib/ring/codec.hpp"
+
+#include <algorithm>
+
+namespace segue::ring {
+namespace {
+
+// A message is type(1) flags(1) length(1) reserved(1) and up to 60 octets of a command's body.
+constexpr std::size_t header_size = 4;
+constexpr std::size_t body_size = sizeof(Message) - header_size;
+constexpr std::uint8_t flag_continued = 0x01;
+constexpr std::uint8_t flag_commit = 0x02;
+constexpr std::uint8_t event_type = 0x80;
+
+constexpr unsigned action_shift = 30;
+
+Message frame(std::uint8_t type, std::uint8_t flags, ByteView body) {
+  Message message{type, flags, static_cast<std::uint8_t>(body.size())};
+  std::ranges::copy(body, message.begin() + header_size);
+  return message;
+}
+
+// Each part of a command has a put() and a get(). A get() is false for a value out of range.
+
+template <Table Which>
+void put(Writer& out, Id<Which> id) {
+  out.u32(id.index);
+}
+template <Table Which>
+bool get(Reader& in, Id<Which>& id) {
+  id.index = in.u32();
+  return true;
+}
+
+void put(Writer& out, const Action& action) {
+  const std::uint32_t value =
+      std::visit(Overloaded{[](DropReason reason) -> std::uint32_t { return raw(reason); },
+                            [](auto id) { return id.index; }},
+                 action);
+  out.u32(static_cast<std::uint32_t>(action.index()) << action_shift | value);
+}
+bool get(Reader& in, Action& action) {
+  const std::uint32_t word = in.u32();
+  const std::uint32_t value = word & ((1U << action_shift) - 1);
+  const std::array<Action, 4> kinds{static_cast<DropReason>(value), NextHopId{value}, ListId{value},
+                                    GroupId{value}};
+  action = kinds[word >> action_shift];
+  return action.index() != 0 || value < drop_reasons;
+}
+
+void put(Writer& out, const Prefix& prefix) {
+  out.u8(prefix.address.family == IpFamily::ipv4 ? 4 : 6).u8(prefix.length);
+  out.bytes(prefix.address.octets);
+}
+bool get(Reader& in, Prefix& prefix) {
+  const std::uint8_t version = in.u8();
+  prefix.length = in.u8();
+  prefix.address = {version == 4 ? IpFamily::ipv4 : IpFamily::ipv6, in.array<16>()};
+  return (version == 4 || version == 6) && prefix.length <= prefix.address.bits() &&
+         prefix == Prefix::of(prefix.address, prefix.length);
+}
+
+void put(Writer& out, const PutNextHop& command) {
+  put(out, command.id);
+  if (command.adjacency) out.u16(raw(command.adjacency->port)).bytes(command.adjacency->mac.octets);
+}
+bool get(Reader& in, PutNextHop& command) {
+  get(in, command.id);
+  if (!in.empty()) command.adjacency = Adjacency{PortId{in.u16()}, {in.array<6>()}};
+  return true;
+}
+
+void put(Writer& out, const AddList& command) {
+  put(out, command.id);
+  put(out, command.next_hop);
+  for (const Sid& sid : command.sids) out.bytes(sid.octets);
+}
+bool get(Reader& in, AddList& command) {
+  get(in, command.id);
+  get(in, command.next_hop);
+  while (!in.empty()) command.sids.push_back({in.array<16>()});
+  return true;
+}
+
+void put(Writer& out, const AddGroup& command) {
+  put(out, command.id);
+  for (const Member& member : command.members) {
+    put(out, member.action);
+    out.u32(raw(member.weight)).u32(member.key);
+  }
+}
+bool get(Reader& in, AddGroup& command) {
+  get(in, command.id);
+  while (!in.empty()) {
+    Action action;
+    if (!get(in, action)) return false;
+    command.members.push_back({action, Weight{in.u32()}, in.u32()});
+  }
+  return true;
+}
+
+void put(Writer& out, const PutFcArray& command) {
+  put(out, command.id);
+  for (const Action& entry : command.entries) put(out, entry);
+}
+bool get(Reader& in, PutFcArray& command) {
+  return get(in, command.id) &&
+         std::ranges::all_of(command.entries, [&](Action& entry) { return get(in, entry); });
+}
+
+void put(Writer& out, const PutTarget& command) {
+  put(out, command.id);
+  put(out, command.fc_array);
+}
+bool get(Reader& in, PutTarget& command) {
+  return get(in, command.id) && get(in, command.fc_array);
+}
+
+void put(Writer& out, const PutRoute& command) {
+  put(out, command.prefix);
+  put(out, command.target);
+}
+bool get(Reader& in, PutRoute& command) {
+  return get(in, command.prefix) && get(in, command.target);
+}
+
+void put(Writer& out, const RemoveRoute& command) { put(out, command.prefix); }
+bool get(Reader& in, RemoveRoute& command) { return get(in, command.prefix); }
+
+void put(Writer& out, const Release& command) {
+  out.u8(raw(command.handle.table)).u32(command.handle.index);
+}
+bool get(Reader& in, Release& command) {
+  command.handle = {Table{in.u8()}, in.u32()};
+  return raw(command.handle.table) < object_tables;
+}
+
+void put(Writer& out, Milestone milestone) { out.u8(raw(milestone)); }
+bool get(Reader& in, Milestone& milestone) {
+  milestone = Milestone{in.u8()};
+  return milestone <= Milestone::forward;
+}
+
+/// A command's type on the wire is its place in the Command variant, counted from 1.
+template <std::size_t Index = 0>
+bool decode_command(std::uint8_t type, ByteView body, std::vector<Command>& out) {
+  if constexpr (Index == std::variant_size_v<Command>) {
+    return false;
+  } else {
+    if (type != Index + 1) return decode_command<Index + 1>(type, body, out);
+    Reader in(body);
+    Command& command = out.emplace_back(std::in_place_index<Index>);
+    return get(in, std::get<Index>(command)) && in.ok() && in.empty();
+  }
+}
+
+}  // namespace
+
+void encode(std::span<const Command> transaction, std::vector<Message>& out) {
+  Bytes body;
+  body.reserve(body_size);
+  for (const Command& command : transaction) {
+    body.clear();
+    Writer writer(body);
+    std::visit([&](const auto& alternative) { put(writer, alternative); }, command);
+    for (Reader rest(body); !rest.empty();) {
+      const ByteView part = rest.take(std::min(rest.remaining(), body_size));
+      const auto type = static_cast<std::uint8_t>(command.index() + 1);
+      out.push_back(frame(type, rest.empty() ? 0 : flag_continued, part));
+    }
+  }
+  out.back()[1] |= flag_commit;
+}
+
+bool ends_transaction(const Message& message) { return (message[1] & flag_commit) != 0; }
+
+bool decode(std::span<const Message> transaction, std::vector<Command>& out) {
+  out.clear();
+  Bytes joined;
+  std::optional<std::uint8_t> continued_type;
+  for (const Message& message : transaction) {
+    Reader in(message);
+    const std::uint8_t type = in.u8();
+    const std::uint8_t flags = in.u8();
+    const std::uint8_t length = in.u8();
+    const std::uint8_t reserved = in.u8();
+    ByteView body = in.take(length);
+    if (!in.ok() || reserved != 0 || flags > flag_commit) return false;
+    if (continued_type.value_or(type) != type) return false;
+    if (continued_type || flags == flag_continued) {
+      joined.insert(joined.end(), body.begin(), body.end());
+      body = joined;
+    }
+    continued_type = type;
+    if (flags == flag_continued) continue;
+    if (!decode_command(type, body, out)) return false;
+    continued_type.reset();
+    joined.clear();
+  }
+  return !continued_type;
+}
+
+Message encode(const Event& event) {
+  Bytes body;
+  Writer out(body);
+  out.u64(event.position);
+  if (event.refusal) out.u8(raw(event.refusal->cause)).u8(raw(event.refusal->table));
+  return frame(event_type, flag_commit, body);
+}
+
+std::optional<Event> decode_event(const Message& message) {
+  if (message[0] != event_type || message[2] > body_size) return std::nullopt;
+  Reader in(ByteView(message).subspan(header_size, message[2]));
+  Event event{in.u64(), std::nullopt};
+  if (!in.empty()) {
+    const Refusal refusal{Refusal::Cause{in.u8()}, Table{in.u8()}};
+    if (refusal.cause > Refusal::Cause::table_full || refusal.table > Table::route) {
+      return std::nullopt;
+    }
+    event.refusal = refusal;
+  }
+  if (!in.ok() || !in.empty()) return std::nullopt;
+  return event;
+}
+
+}  // namespace segue::ring

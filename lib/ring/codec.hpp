@@ -1,0 +1,37 @@
+// Commands and events as fixed-width messages. docs/ring.md has the layout.
+#pragma once
+
+#include <tl/expected.hpp>
+
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "lib/ring/commands.hpp"
+#include "lib/ring/queue.hpp"
+
+namespace segue::ring {
+
+inline constexpr std::size_t max_transaction_messages = 4096;
+
+/// The data plane's answer. It settles every transaction that ends at or before `position`: that
+/// which ends exactly there was refused if `refusal` is set, and the others were applied.
+struct Event {
+  Position position = 0;
+  std::optional<Refusal> refusal;
+
+  friend bool operator==(const Event&, const Event&) = default;
+};
+
+/// Appends the messages of one transaction, which has at least one command.
+void encode(std::span<const Command> transaction, std::vector<Message>& out);
+
+bool ends_transaction(const Message& message);
+
+/// Replaces `out` with the commands of one transaction. Fails if any field is out of its range.
+bool decode(std::span<const Message> transaction, std::vector<Command>& out);
+
+Message encode(const Event& event);
+std::optional<Event> decode_event(const Message& message);
+
+}  // namespace segue::ring

@@ -1,0 +1,132 @@
+// What the control process can ask of the data plane. docs/ring.md has the bytes.
+//
+//   route -> target -> FC array -> [class] -> group ... -> segment list -> next hop
+//
+// The producer names each object by an id of its own choosing. Groups and lists never change; a
+// target, an FC array and a next hop are replaced in one step. An object lives on after its id is
+// released, for as long as another object points at it.
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <variant>
+#include <vector>
+
+#include "lib/net/port.hpp"
+#include "lib/policy/terms.hpp"
+#include "lib/stats/drop_reason.hpp"
+
+namespace segue::ring {
+
+enum class Table : std::uint8_t { next_hop, list, group, fc_array, target, route };
+
+/// The tables whose entries have ids: all but the routes.
+inline constexpr unsigned object_tables = raw(Table::route);
+
+/// An id in any table.
+struct Handle {
+  Table table{};
+  std::uint32_t index = 0;
+
+  friend bool operator==(const Handle&, const Handle&) = default;
+};
+
+template <Table Which>
+struct Id {
+  static constexpr Table table = Which;
+  std::uint32_t index = 0;
+
+  Handle handle() const { return {Which, index}; }
+  friend bool operator==(const Id&, const Id&) = default;
+};
+
+using NextHopId = Id<Table::next_hop>;
+using ListId = Id<Table::list>;
+using GroupId = Id<Table::group>;
+using FcArrayId = Id<Table::fc_array>;
+using TargetId = Id<Table::target>;
+
+/// Drop, forward as it is, encapsulate, or choose by flow.
+using Action = std::variant<DropReason, NextHopId, ListId, GroupId>;
+
+struct Member {
+  Action action;
+  Weight weight{1};
+  /// Decides which flows the member wins. While it stays the same, the member keeps its flows.
+  std::uint32_t key = 0;
+
+  friend bool operator==(const Member&, const Member&) = default;
+};
+
+struct PutNextHop {
+  NextHopId id;
+  std::optional<Adjacency> adjacency;  ///< Without one, packets drop as `unreachable`.
+  friend bool operator==(const PutNextHop&, const PutNextHop&) = default;
+};
+
+struct AddList {
+  ListId id;
+  NextHopId next_hop;
+  std::vector<Sid> sids;  ///< In travel order.
+  friend bool operator==(const AddList&, const AddList&) = default;
+};
+
+struct AddGroup {
+  GroupId id;
+  std::vector<Member> members;
+  friend bool operator==(const AddGroup&, const AddGroup&) = default;
+};
+
+struct PutFcArray {
+  FcArrayId id;
+  std::array<Action, forwarding_classes> entries;
+  friend bool operator==(const PutFcArray&, const PutFcArray&) = default;
+};
+
+struct PutTarget {
+  TargetId id;
+  FcArrayId fc_array;
+  friend bool operator==(const PutTarget&, const PutTarget&) = default;
+};
+
+struct PutRoute {
+  Prefix prefix;
+  TargetId target;
+  friend bool operator==(const PutRoute&, const PutRoute&) = default;
+};
+
+struct RemoveRoute {
+  Prefix prefix;
+  friend bool operator==(const RemoveRoute&, const RemoveRoute&) = default;
+};
+
+struct Release {
+  Handle handle;
+  friend bool operator==(const Release&, const Release&) = default;
+};
+
+/// Steps in a producer's life. Each is a transaction of its own.
+enum class Milestone : std::uint8_t {
+  begin_replay,  ///< A new producer: all ids are released, and all routes count as stale.
+  end_replay,    ///< Routes that are still stale are removed.
+  forward,       ///< The tables are worth using: the lcores start to poll.
+};
+
+using Command = std::variant<PutNextHop, AddList, AddGroup, PutFcArray, PutTarget, PutRoute,
+                             RemoveRoute, Release, Milestone>;
+
+/// Why a transaction changed nothing.
+struct Refusal {
+  enum class Cause : std::uint8_t { malformed, unknown_id, id_in_use, table_full };
+
+  Cause cause = Cause::malformed;
+  Table table{};
+
+  friend bool operator==(const Refusal&, const Refusal&) = default;
+};
+
+std::string to_string(const Refusal& refusal);
+
+}  // namespace segue::ring

@@ -1,0 +1,47 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <string_view>
+
+#include "lib/base/utility.hpp"
+
+namespace segue {
+
+/// Why a packet was not sent. The numbers are part of the ring's format: add at the end.
+enum class DropReason : std::uint8_t {
+  no_route,
+  truncated,
+  bad_header,
+  bad_checksum,
+  not_ip,
+  other_mac,
+  link_multicast,
+  bad_source,
+  bad_destination,
+  hop_limit,
+  chained,
+  for_host,
+  no_neighbor,
+  unreachable,
+  constituent_invalid,
+  policy_invalid,
+  too_big,
+  no_headroom,
+  tx_full,
+};
+
+/// As `segue show counters` prints them.
+inline constexpr auto drop_reason_names = std::to_array<std::string_view>({
+    "no_route",       "truncated",      "bad_header",  "bad_checksum",    "not_ip",
+    "other_mac",      "link_multicast", "bad_source",  "bad_destination", "hop_limit",
+    "chained",        "for_host",       "no_neighbor", "unreachable",     "constituent_invalid",
+    "policy_invalid", "too_big",        "no_headroom", "tx_full",
+});
+
+inline constexpr unsigned drop_reasons = drop_reason_names.size();
+static_assert(raw(DropReason::tx_full) + 1 == drop_reasons);
+
+constexpr std::string_view to_string(DropReason reason) { return drop_reason_names[raw(reason)]; }
+
+}  // namespace segue

@@ -1,0 +1,144 @@
+// The counters, in a shared-memory file that the data plane writes and the control process reads.
+// Each lcore has pages of its own, so counting takes no lock and shares no cache line.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cstdint>
+#include <string>
+
+#include "lib/base/mapping.hpp"
+#include "lib/ring/limits.hpp"
+
+namespace segue::stats {
+
+struct alignas(16) Counter {
+  std::uint64_t packets = 0;
+  std::uint64_t bytes = 0;
+
+  Counter& operator+=(const Counter& other) {
+    packets += other.packets;
+    bytes += other.bytes;
+    return *this;
+  }
+  Counter& operator-=(const Counter& other) {
+    packets -= other.packets;
+    bytes -= other.bytes;
+    return *this;
+  }
+  friend bool operator==(const Counter&, const Counter&) = default;
+};
+
+using ClassCounters = std::array<Counter, forwarding_classes>;
+
+struct WorkerTotals {
+  std::array<std::uint64_t, max_ports> received;
+  std::array<std::uint64_t, max_ports> sent;
+  std::array<std::uint64_t, drop_reasons> drops;
+};
+
+/// What one lcore writes.
+struct WorkerCounters {
+  WorkerTotals* totals;
+  ClassCounters* classes;  ///< By FC array slot.
+  Counter* lists;          ///< By list slot.
+};
+
+using Name = std::array<char, 32>;
+
+inline std::string text_of(const Name& name) {
+  return {name.begin(), std::ranges::find(name, '\0')};
+}
+
+/// What the data plane's control thread last read from a device.
+struct PortStatus {
+  Name driver;
+  MacAddress mac;
+  bool link_up;
+  std::uint32_t speed_mbps;
+  std::uint16_t rx_queues;
+  std::uint16_t tx_queues;
+  std::uint64_t rx_bytes;
+  std::uint64_t tx_bytes;
+  std::uint64_t rx_missed;
+  std::uint64_t rx_errors;
+  std::uint64_t rx_no_buffer;
+  std::uint64_t tx_errors;
+};
+
+inline constexpr unsigned max_workers = 64;
+
+/// The sizes that decide the file's layout.
+struct Shape {
+  std::uint32_t workers = 1;
+  ring::Limits limits;
+  std::uint32_t fc_array_slots = 0;
+  std::uint32_t list_slots = 0;
+};
+
+struct Header {
+  std::array<char, 8> magic;
+  std::uint32_t version;
+  Shape shape;
+  bool forwarding;
+  Name instruction_set;
+  std::array<std::uint32_t, max_workers> worker_cpus;
+  std::array<PortStatus, max_ports> ports;
+};
+
+class StatsFile {
+ public:
+  static Result<StatsFile> create(const std::string& path, const Shape& shape);
+  static Result<StatsFile> open(const std::string& path);
+
+  Header& header() const { return *file_.at<Header>(); }
+  unsigned workers() const { return layout_.workers; }
+  WorkerCounters worker(unsigned index) const;
+
+  /// Backs the counters of an FC array or a list with memory, for all ids below `ids` and all
+  /// slots below `slots`. False if the file system is full.
+  bool reserve(ring::Table table, std::uint32_t ids, std::uint32_t slots);
+
+  /// Zeroes a reserved slot that no lcore uses, and records that it counts for the id.
+  void bind(ring::Handle handle, std::uint32_t slot);
+
+  /// Sums over the lcores. The id must have been bound.
+  ClassCounters read(ring::FcArrayId id) const;
+  Counter read(ring::ListId id) const;
+  WorkerTotals totals() const;
+
+ private:
+  /// Where the counters of one table are.
+  struct Section {
+    std::size_t directory;  ///< From the start of the file: the slot of each id.
+    std::size_t counters;   ///< From the start of a worker's block.
+    std::size_t slot_size;
+    std::uint32_t ids;
+    std::uint32_t slots;
+    std::uint32_t reserved_ids = 0;
+    std::uint32_t reserved_slots = 0;
+  };
+
+  struct Layout {
+    explicit Layout(const Shape& shape);
+    std::size_t block(unsigned worker) const { return first_block + worker * block_size; }
+
+    unsigned workers;
+    Section fc_arrays;
+    Section lists;
+    std::size_t first_block;
+    std::size_t block_size;
+  };
+
+  StatsFile(Mapping file, const Layout& layout) : file_(std::move(file)), layout_(layout) {}
+
+  Section& section(ring::Table table) {
+    return table == ring::Table::list ? layout_.lists : layout_.fc_arrays;
+  }
+  Counter sum(const Section& section, std::uint32_t id, unsigned counter) const;
+
+  Mapping file_;
+  Layout layout_;
+};
+
+}  // namespace segue::stats
