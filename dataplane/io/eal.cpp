@@ -1,0 +1,94 @@
+#include "dataplane/io/eal.hpp"
+
+#include <rte_eal.h>
+#include <rte_errno.h>
+#include <rte_pci.h>
+
+#include <algorithm>
+#include <cstdlib>
+#include <fstream>
+
+#include "lib/base/log.hpp"
+
+namespace segue::dataplane {
+namespace {
+
+/// A figure from /proc/meminfo; 0 if it is not there.
+std::size_t meminfo(std::string_view key) {
+  std::ifstream file("/proc/meminfo");
+  for (std::string word; file >> word;) {
+    std::size_t value = 0;
+    if (word == key && file >> value) return value;
+  }
+  return 0;
+}
+
+Result<std::vector<std::string>> memory_arguments(const EalSettings& settings) {
+  const std::size_t mebibytes = divide_up(settings.memory, 1 << 20);
+  const std::size_t huge_mebibytes = meminfo("HugePages_Free:") * meminfo("Hugepagesize:") >> 10;
+  if (huge_mebibytes >= mebibytes &&
+      std::ranges::count(settings.extra_arguments, "--no-huge") == 0) {
+    return std::vector<std::string>{"--in-memory", "--single-file-segments"};
+  }
+  if (const std::size_t available = meminfo("MemAvailable:") >> 10; available < mebibytes) {
+    return fail(
+        "packet buffers need {} MiB and {} MiB are available; free memory, or lower the "
+        "ports' descriptors, queues or mtu",
+        mebibytes, available);
+  }
+  if (!settings.pci_devices.empty()) {
+    log::warning(
+        "{} MiB of huge pages are free and {} MiB are needed, so NICs will be slow or fail "
+        "to start; reserve them with `dpdk-hugepages.py --setup {}G`",
+        huge_mebibytes, mebibytes, divide_up(mebibytes, 1024));
+  }
+  return std::vector<std::string>{"--no-huge", "--no-shconf", "-m", fmt::to_string(mebibytes)};
+}
+
+std::string lcore_map(const CpuPlan& cpus) {
+  std::string map = fmt::format("0@({})", fmt::join(cpus.others, ","));
+  for (std::size_t i = 0; i < cpus.workers.size(); ++i) {
+    map += fmt::format(",{}@{}", i + 1, cpus.workers[i]);
+  }
+  return map;
+}
+
+}  // namespace
+
+Result<std::unique_ptr<Eal>> Eal::start(const EalSettings& settings) {
+  const auto memory = memory_arguments(settings);
+  if (!memory) return tl::unexpected(memory.error());
+
+  std::vector<std::string> arguments{"segue-dataplane", "--lcores", lcore_map(settings.cpus),
+                                     "--no-telemetry", "--log-level=warning"};
+  arguments.insert(arguments.end(), memory->begin(), memory->end());
+  if (settings.pci_devices.empty()) arguments.emplace_back("--no-pci");
+  for (const std::string& device : settings.pci_devices) arguments.push_back("--allow=" + device);
+  arguments.insert(arguments.end(), settings.extra_arguments.begin(),
+                   settings.extra_arguments.end());
+
+  // DPDK makes a directory even when it has nothing to put there.
+  setenv("RUNTIME_DIRECTORY", settings.runtime_directory.c_str(), 1);
+  const std::string line = fmt::to_string(fmt::join(arguments, " "));
+  log::debug("EAL arguments: {}", line);
+  std::vector<char*> pointers;
+  pointers.reserve(arguments.size() + 1);
+  for (std::string& argument : arguments) pointers.push_back(argument.data());
+  pointers.push_back(nullptr);
+  if (rte_eal_init(static_cast<int>(arguments.size()), pointers.data()) < 0) {
+    return fail("DPDK did not start as `{}`: {}; {}", line, rte_strerror(rte_errno),
+                rte_errno == EINVAL
+                    ? "check dataplane.eal-arguments and the arguments of PCI devices"
+                    : "see that it can have its memory (ulimit -v, cgroup limits, huge pages)");
+  }
+  return std::unique_ptr<Eal>(new Eal);
+}
+
+Eal::~Eal() { rte_eal_cleanup(); }
+
+bool is_pci_device(const std::string& device) {
+  rte_pci_addr address{};
+  return rte_pci_addr_parse(device.substr(0, device.find(',')).c_str(), &address) == 0;
+}
+
+}  // namespace segue::dataplane

@@ -1,0 +1,47 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <optional>
+
+#include "dataplane/io/buffer_pool.hpp"
+#include "lib/config/config.hpp"
+#include "lib/stats/stats_file.hpp"
+
+namespace segue::dataplane {
+
+/// A DPDK Ethernet device, running. It has a queue for each worker where the device allows it.
+class Port : Pinned {
+ public:
+  static Result<std::unique_ptr<Port>> open(const config::Port& settings, unsigned workers);
+  ~Port();
+
+  /// The memory that open() is expected to take.
+  static std::size_t footprint(const config::Port& settings, unsigned workers);
+
+  std::uint16_t device() const { return device_; }
+  std::uint16_t rx_queues() const { return rx_queues_; }
+  std::uint16_t tx_queues() const { return tx_queues_; }
+  const MacAddress& mac() const { return mac_; }
+
+  /// The NUMA node of the device, if it has one.
+  std::optional<int> numa_node() const;
+
+  stats::PortStatus status() const;
+
+ private:
+  explicit Port(std::uint16_t device) : device_(device) {}
+
+  Result<> configure(const config::Port& settings, unsigned workers);
+  Result<> set_up_queues(const config::Port& settings, unsigned workers);
+  Result<> start(const config::Port& settings);
+
+  std::uint16_t device_;
+  std::uint16_t rx_queues_ = 0;
+  std::uint16_t tx_queues_ = 0;
+  MacAddress mac_;
+  stats::Name driver_{};
+  std::optional<BufferPool> buffers_;
+};
+
+}  // namespace segue::dataplane

@@ -1,0 +1,32 @@
+#include "dataplane/io/queue_plan.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+namespace segue::dataplane {
+
+std::vector<WorkerPlan> plan_queues(std::span<const PortShape> ports,
+                                    std::span<const int> worker_nodes) {
+  std::vector<WorkerPlan> plans(worker_nodes.size());
+  std::vector<unsigned> workers(worker_nodes.size());
+  std::iota(workers.begin(), workers.end(), 0);
+
+  for (std::size_t index = 0; index < ports.size(); ++index) {
+    const PortShape& port = ports[index];
+    const auto cost = [&](unsigned worker) {
+      const bool remote = port.numa_node && worker_nodes[worker] != *port.numa_node;
+      return std::pair{remote, plans[worker].inputs.size()};
+    };
+    for (unsigned queue = 0; queue < port.rx_queues; ++queue) {
+      plans[std::ranges::min(workers, {}, cost)].inputs.push_back(
+          {static_cast<PortId>(index), static_cast<std::uint16_t>(queue)});
+    }
+    for (const unsigned worker : workers) {
+      const unsigned queue = worker % port.tx_queues;
+      plans[worker].outputs.push_back({static_cast<std::uint16_t>(queue), queue});
+    }
+  }
+  return plans;
+}
+
+}  // namespace segue::dataplane

@@ -1,0 +1,188 @@
+#include "dataplane/io/workers.hpp"
+
+#include <rte_ethdev.h>
+#include <rte_launch.h>
+#include <rte_ring.h>
+
+#include <algorithm>
+#include <thread>
+
+#include "dataplane/io/queue_plan.hpp"
+#include "lib/base/format.hpp"
+
+namespace segue::dataplane {
+namespace {
+
+constexpr std::uint16_t burst_size = 256;
+constexpr unsigned handover_size = 1024;
+
+using Packets = std::array<rte_mbuf*, burst_size>;
+using Ring = std::unique_ptr<rte_ring, decltype(&rte_ring_free)>;
+
+unsigned lcore_of(unsigned worker) { return worker + 1; }
+
+}  // namespace
+
+class alignas(cache_line) Workers::Worker {
+ public:
+  Worker(const Engine& engine, std::span<const std::unique_ptr<Port>> ports, const WorkerPlan& plan,
+         unsigned index, const std::atomic<bool>& stopping)
+      : engine_(engine),
+        index_(index),
+        stopping_(stopping),
+        totals_(*engine.stats().worker(index).totals),
+        inputs_(plan.inputs) {
+    for (std::size_t port = 0; port < ports.size(); ++port) {
+      ports_[port] = {ports[port]->device(), plan.outputs[port].queue, nullptr};
+    }
+  }
+
+  /// Has `owner` send this worker's packets for a port.
+  Result<> hand_over(PortId port, Worker& owner) {
+    Ring ring(rte_ring_create(fmt::format("handover{}-{}", index_, raw(port)).c_str(),
+                              handover_size, SOCKET_ID_ANY, RING_F_SP_ENQ | RING_F_SC_DEQ),
+              &rte_ring_free);
+    if (!ring) return fail("no memory for a ring between workers; reserve more huge pages");
+    ports_[raw(port)].handover = ring.get();
+    owner.handed_.push_back({port, std::move(ring)});
+    return {};
+  }
+
+  void run() {
+    while (!engine_.is_forwarding() && !stopping_) {
+      std::this_thread::sleep_for(std::chrono::milliseconds(1));
+    }
+    Forwarder forwarder(engine_, index_);
+    Packets packets;
+    std::array<Verdict, burst_size> verdicts;
+    while (!stopping_.load(std::memory_order_relaxed)) {
+      for (const auto [port, queue] : inputs_) {
+        const unsigned count =
+            rte_eth_rx_burst(ports_[raw(port)].device, queue, packets.data(), burst_size);
+        if (count == 0) continue;
+        totals_.received[raw(port)] += count;
+        forwarder.process(port, {packets.data(), count}, verdicts.data());
+        dispatch({packets.data(), count}, verdicts.data());
+      }
+      for (const Handed& handed : handed_) {
+        const unsigned count = rte_ring_sc_dequeue_burst(
+            handed.ring.get(), reinterpret_cast<void**>(packets.data()), burst_size, nullptr);
+        if (count != 0) send(handed.port, {packets.data(), count});
+      }
+      forwarder.quiesce();
+    }
+  }
+
+ private:
+  struct PortAccess {
+    std::uint16_t device;
+    std::uint16_t tx_queue;
+    rte_ring* handover;  ///< Null if the queue is this worker's own.
+  };
+
+  struct Handed {
+    PortId port;
+    Ring ring;
+  };
+
+  /// Takes out the packets that share the first one's fate, until none is left. Order is kept.
+  void dispatch(std::span<rte_mbuf*> packets, Verdict* verdicts) {
+    while (!packets.empty()) {
+      const Verdict fate = verdicts[0];
+      if (std::count(verdicts, verdicts + packets.size(), fate) == std::ssize(packets)) {
+        return settle(fate, packets);
+      }
+      Packets alike;
+      std::size_t taken = 0;
+      std::size_t left = 0;
+      for (std::size_t i = 0; i < packets.size(); ++i) {
+        const bool same = verdicts[i] == fate;
+        alike[taken] = packets[left] = packets[i];
+        verdicts[left] = verdicts[i];
+        taken += same ? 1 : 0;
+        left += same ? 0 : 1;
+      }
+      settle(fate, {alike.data(), taken});
+      packets = packets.first(left);
+    }
+  }
+
+  void settle(Verdict verdict, std::span<rte_mbuf*> packets) {
+    if (verdict.is_drop()) {
+      rte_pktmbuf_free_bulk(packets.data(), static_cast<unsigned>(packets.size()));
+    } else {
+      send(verdict.port(), packets);
+    }
+  }
+
+  void send(PortId port, std::span<rte_mbuf*> packets) {
+    const PortAccess& access = ports_[raw(port)];
+    while (!packets.empty()) {
+      const auto count = static_cast<std::uint16_t>(packets.size());
+      unsigned taken = 0;
+      if (access.handover == nullptr) {
+        taken = rte_eth_tx_burst(access.device, access.tx_queue, packets.data(), count);
+        totals_.sent[raw(port)] += taken;
+      } else {
+        taken = rte_ring_sp_enqueue_burst(access.handover, reinterpret_cast<void**>(packets.data()),
+                                          count, nullptr);
+      }
+      if (taken == 0) {
+        totals_.drops[raw(DropReason::tx_full)] += count;
+        return rte_pktmbuf_free_bulk(packets.data(), count);
+      }
+      packets = packets.subspan(std::min<std::size_t>(taken, count));
+    }
+  }
+
+  const Engine& engine_;
+  unsigned index_;
+  const std::atomic<bool>& stopping_;
+  stats::WorkerTotals& totals_;
+  std::vector<WorkerPlan::Input> inputs_;
+  std::array<PortAccess, max_ports> ports_{};
+  std::vector<Handed> handed_;
+};
+
+Result<std::unique_ptr<Workers>> Workers::start(const Engine& engine,
+                                                std::span<const std::unique_ptr<Port>> ports,
+                                                unsigned count) {
+  std::vector<PortShape> shapes;
+  for (const auto& port : ports) {
+    shapes.push_back({port->rx_queues(), port->tx_queues(), port->numa_node()});
+  }
+  std::vector<int> nodes(count);
+  for (unsigned i = 0; i < count; ++i) {
+    nodes[i] = static_cast<int>(rte_lcore_to_socket_id(lcore_of(i)));
+  }
+  const std::vector<WorkerPlan> plans = plan_queues(shapes, nodes);
+
+  std::unique_ptr<Workers> self(new Workers);
+  auto& workers = self->workers_;
+  for (unsigned i = 0; i < count; ++i) {
+    workers.push_back(std::make_unique<Worker>(engine, ports, plans[i], i, self->stopping_));
+    for (std::size_t port = 0; port < ports.size(); ++port) {
+      const unsigned owner = plans[i].outputs[port].owner;
+      if (owner == i) continue;
+      const auto linked = workers[i]->hand_over(static_cast<PortId>(port), *workers[owner]);
+      if (!linked) return tl::unexpected(linked.error());
+    }
+  }
+  const auto run = [](void* worker) {
+    static_cast<Worker*>(worker)->run();
+    return 0;
+  };
+  for (unsigned i = 0; i < count; ++i) {
+    if (rte_eal_remote_launch(run, workers[i].get(), lcore_of(i)) != 0) {
+      return fail("cannot start the lcore of worker {}", i);
+    }
+  }
+  return self;
+}
+
+Workers::~Workers() {
+  stopping_ = true;
+  rte_eal_mp_wait_lcore();
+}
+
+}  // namespace segue::dataplane

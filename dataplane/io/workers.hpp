@@ -1,0 +1,31 @@
+#pragma once
+
+#include <atomic>
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "dataplane/engine.hpp"
+#include "dataplane/io/port.hpp"
+
+namespace segue::dataplane {
+
+/// The poll-mode lcores: each receives a burst, passes it through the engine and sends it. They
+/// poll from when the engine is forwarding until this object is destroyed.
+class Workers : Pinned {
+ public:
+  static Result<std::unique_ptr<Workers>> start(const Engine& engine,
+                                                std::span<const std::unique_ptr<Port>> ports,
+                                                unsigned count);
+  ~Workers();
+
+ private:
+  class Worker;
+
+  Workers() = default;
+
+  alignas(cache_line) std::atomic<bool> stopping_ = false;
+  std::vector<std::unique_ptr<Worker>> workers_;
+};
+
+}  // namespace segue::dataplane

@@ -1,0 +1,43 @@
+dpdk = dependency('libdpdk', version: '>= 22.11', include_type: 'system')
+
+# Only these files are compiled for more than DPDK's baseline, and only cpu_supports() leads there.
+avx2 = ['-mavx2', '-mbmi', '-mbmi2']
+avx512 = avx2 + ['-mavx512f', '-mavx512bw', '-mavx512dq', '-mavx512vl']
+# GCC 12 warns of the deliberately undefined operands inside its own AVX-512 intrinsics.
+avx512 += cpp.get_supported_arguments('-Wno-maybe-uninitialized')
+vector_code = []
+foreach name, flags : {'avx2': avx2, 'avx512': avx512}
+  vector_code += static_library(
+    'segue-' + name,
+    'packet/parse_@0@.cpp'.format(name),
+    cpp_args: flags,
+    dependencies: [lib, dpdk],
+  )
+endforeach
+
+engine = declare_dependency(
+  dependencies: [lib, dpdk],
+  link_with: static_library(
+    'segue-engine',
+    'engine.cpp',
+    'io/buffer_pool.cpp',
+    'io/eal.cpp',
+    'io/port.cpp',
+    'io/queue_plan.cpp',
+    'io/workers.cpp',
+    'packet/load.cpp',
+    'packet/parse_plain.cpp',
+    'packet/rewrite.cpp',
+    'packet/route.cpp',
+    'packet/steer.cpp',
+    'publish/admission.cpp',
+    'publish/publisher.cpp',
+    'tables/group.cpp',
+    'tables/list.cpp',
+    'tables/reclaimer.cpp',
+    'tables/tables.cpp',
+    'tables/trie.cpp',
+    dependencies: [lib, dpdk],
+    link_with: vector_code,
+  ),
+)

@@ -1,0 +1,26 @@
+// The first stage: check each frame as a router must (RFC 1812, section 5.2.2; RFC 8200), and note
+// its length, DSCP and flow hash.
+#pragma once
+
+#include <cstdint>
+
+#include "dataplane/packet/burst.hpp"
+
+namespace segue::dataplane {
+
+struct Ingress {
+  std::uint64_t mac;  ///< The port's, as the low six octets load.
+  std::uint32_t hash_seed;
+};
+
+/// Parses the given packets one by one. This is the definition: the vector code takes only common,
+/// valid packets, and leaves the rest to it.
+void parse_each(Burst& burst, const Ingress& ingress, PacketSet packets);
+
+void parse_plain(Burst& burst, const Ingress& ingress);
+
+/// These read the first 64 octets of each frame's buffer, whatever its size.
+void parse_avx2(Burst& burst, const Ingress& ingress);
+void parse_avx512(Burst& burst, const Ingress& ingress);
+
+}  // namespace segue::dataplane

@@ -1,0 +1,144 @@
+#include "dataplane/publish/admission.hpp"
+
+#include <algorithm>
+
+namespace segue::dataplane {
+namespace {
+
+using Cause = ring::Refusal::Cause;
+
+tl::unexpected<ring::Refusal> refuse(Cause cause, ring::Table table = {}) {
+  return tl::unexpected(ring::Refusal{cause, table});
+}
+
+}  // namespace
+
+tl::expected<std::span<const Admission::Grant>, ring::Refusal> Admission::admit(
+    std::span<const ring::Command> commands) {
+  commands_ = commands.size();
+  new_routes_ = 0;
+  changed_ids_.clear();
+  grants_.clear();
+  taken_.clear();
+  for (const ring::Command& command : commands) {
+    grants_.emplace_back();
+    const Outcome outcome = std::visit([this](const auto& each) { return check(each); }, command);
+    if (!outcome) {
+      for (const Taken& run : taken_) run.pool->free(run.first, run.size);
+      return tl::unexpected(outcome.error());
+    }
+  }
+  return grants_;
+}
+
+Outcome Admission::check(const ring::PutNextHop& command) {
+  if (command.adjacency && raw(command.adjacency->port) >= ports_) return refuse(Cause::malformed);
+  return create_if_new(command.id.handle(), tables_.next_hops.pool());
+}
+
+Outcome Admission::check(const ring::AddList& command) {
+  if (command.sids.empty() || command.sids.size() > max_segments) return refuse(Cause::malformed);
+  if (auto known = require(command.next_hop.handle()); !known) return known;
+  return create(command.id.handle(), tables_.lists.pool(),
+                list_lines(encapsulation_size(command.sids.size())));
+}
+
+Outcome Admission::check(const ring::AddGroup& command) {
+  const std::vector<ring::Member>& members = command.members;
+  if (members.empty() || members.size() > max_branches) return refuse(Cause::malformed);
+  unsigned depth = 1;
+  for (const ring::Member& member : members) {
+    if (member.weight == Weight{0} ||
+        std::ranges::count(members, member.key, &ring::Member::key) > 1) {
+      return refuse(Cause::malformed);
+    }
+    if (auto known = require(member.action); !known) return known;
+    if (const auto* group = std::get_if<ring::GroupId>(&member.action)) {
+      depth = std::max(depth, find(group->handle()).depth + 1U);
+    }
+  }
+  if (depth > max_group_depth) return refuse(Cause::malformed);
+  return create(command.id.handle(), tables_.groups.pool(), group_size(members.size()), depth);
+}
+
+Outcome Admission::check(const ring::PutFcArray& command) {
+  for (const ring::Action& entry : command.entries) {
+    if (auto known = require(entry); !known) return known;
+  }
+  const auto array = take(tables_.fc_arrays.pool(), 1);
+  if (!array) return refuse(Cause::table_full, ring::Table::fc_array);
+  grants_.back().fc_array = *array;
+  return create_if_new(command.id.handle(), tables_.policies.pool());
+}
+
+Outcome Admission::check(const ring::PutTarget& command) {
+  if (auto known = require(command.fc_array.handle()); !known) return known;
+  return create_if_new(command.id.handle(), tables_.targets.pool());
+}
+
+Outcome Admission::check(const ring::PutRoute& command) {
+  if (auto known = require(command.target.handle()); !known) return known;
+  // In a longer transaction, a route that stands now may have been removed by the time of this
+  // command, so each counts as new to the trie.
+  const bool stands = routes_.find(command.prefix) != nullptr;
+  new_routes_ += stands ? 0 : 1;
+  const std::size_t insertions = commands_ > 1 ? commands_ : new_routes_;
+  if (routes_.size() + new_routes_ > limits_.routes ||
+      !tables_.trie_store.has_room_for(insertions)) {
+    return refuse(Cause::table_full, ring::Table::route);
+  }
+  return {};
+}
+
+Outcome Admission::check(const ring::RemoveRoute& /*command*/) { return {}; }
+
+Outcome Admission::check(const ring::Release& command) {
+  changed_ids_[{command.handle.table, command.handle.index}] = {};
+  return {};
+}
+
+Outcome Admission::check(ring::Milestone /*milestone*/) const {
+  if (commands_ != 1) return refuse(Cause::malformed);
+  return {};
+}
+
+Registry::Entry Admission::find(ring::Handle handle) const {
+  const auto changed = changed_ids_.find(std::pair{handle.table, handle.index});
+  return changed != changed_ids_.end() ? changed->second : registry_.find(handle);
+}
+
+Outcome Admission::require(ring::Handle handle) const {
+  if (!find(handle).is_bound()) return refuse(Cause::unknown_id, handle.table);
+  return {};
+}
+
+Outcome Admission::require(const ring::Action& action) const {
+  return std::visit(Overloaded{[](DropReason) { return Outcome{}; },
+                               [this](auto id) { return require(id.handle()); }},
+                    action);
+}
+
+Outcome Admission::create(ring::Handle handle, SlotPool& pool, std::uint32_t size, unsigned depth) {
+  if (find(handle).is_bound()) return refuse(Cause::id_in_use, handle.table);
+  if (handle.index >= limits_.entries(handle.table)) return refuse(Cause::table_full, handle.table);
+  const auto slot = take(pool, size);
+  const bool counts = handle.table == ring::Table::list || handle.table == ring::Table::fc_array;
+  if (!slot || (counts && !stats_.reserve(handle.table, handle.index + 1, pool.high_water()))) {
+    return refuse(Cause::table_full, handle.table);
+  }
+  grants_.back().object = {*slot, static_cast<std::uint8_t>(depth)};
+  changed_ids_[{handle.table, handle.index}] = grants_.back().object;
+  return {};
+}
+
+Outcome Admission::create_if_new(ring::Handle handle, SlotPool& pool) {
+  return find(handle).is_bound() ? Outcome{} : create(handle, pool, 1);
+}
+
+std::optional<Slot> Admission::take(SlotPool& pool, std::uint32_t size) {
+  const auto slot = pool.allocate(size);
+  if (slot) taken_.push_back({&pool, *slot, size});
+  return slot;
+}
+
+}  // namespace segue::dataplane

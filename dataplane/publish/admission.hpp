@@ -1,0 +1,87 @@
+#pragma once
+
+#include <absl/container/flat_hash_map.h>
+#include <tl/expected.hpp>
+
+#include <span>
+#include <vector>
+
+#include "dataplane/publish/registry.hpp"
+#include "dataplane/tables/tables.hpp"
+#include "lib/net/prefix_map.hpp"
+#include "lib/stats/stats_file.hpp"
+
+namespace segue::dataplane {
+
+using Outcome = tl::expected<void, ring::Refusal>;
+
+struct InstalledRoute {
+  Slot target;
+  std::uint32_t replay;  ///< The replay in which it was last put.
+};
+
+/// Decides whether a whole transaction can be applied, and sets aside all the memory that it
+/// needs. After that, applying it cannot fail.
+class Admission {
+ public:
+  static constexpr unsigned max_group_depth = 8;
+
+  /// The slots that one command is to fill.
+  struct Grant {
+    Registry::Entry object;  ///< Unbound if the command replaces an object in place.
+    Slot fc_array = 0;
+  };
+
+  Admission(Tables& tables, stats::StatsFile& stats, const Registry& registry,
+            const PrefixMap<InstalledRoute>& routes, const ring::Limits& limits, unsigned ports)
+      : tables_(tables),
+        stats_(stats),
+        registry_(registry),
+        routes_(routes),
+        limits_(limits),
+        ports_(ports) {}
+
+  /// One grant for each command, good until the next call. A refusal leaves nothing set aside.
+  tl::expected<std::span<const Grant>, ring::Refusal> admit(
+      std::span<const ring::Command> commands);
+
+ private:
+  struct Taken {
+    SlotPool* pool;
+    Slot first;
+    std::uint32_t size;
+  };
+
+  Outcome check(const ring::PutNextHop& command);
+  Outcome check(const ring::AddList& command);
+  Outcome check(const ring::AddGroup& command);
+  Outcome check(const ring::PutFcArray& command);
+  Outcome check(const ring::PutTarget& command);
+  Outcome check(const ring::PutRoute& command);
+  Outcome check(const ring::RemoveRoute& command);
+  Outcome check(const ring::Release& command);
+  Outcome check(ring::Milestone milestone) const;
+
+  Registry::Entry find(ring::Handle handle) const;
+  Outcome require(ring::Handle handle) const;
+  Outcome require(const ring::Action& action) const;
+  Outcome create(ring::Handle handle, SlotPool& pool, std::uint32_t size, unsigned depth = 0);
+  Outcome create_if_new(ring::Handle handle, SlotPool& pool);
+  std::optional<Slot> take(SlotPool& pool, std::uint32_t size);
+
+  Tables& tables_;
+  stats::StatsFile& stats_;
+  const Registry& registry_;
+  const PrefixMap<InstalledRoute>& routes_;
+  ring::Limits limits_;
+  unsigned ports_;
+
+  // The transaction in hand.
+  std::size_t commands_ = 0;
+  std::size_t new_routes_ = 0;
+  absl::flat_hash_map<std::pair<ring::Table, std::uint32_t>, Registry::Entry> changed_ids_;
+  std::vector<Grant> grants_;
+  std::vector<Taken> taken_;
+};
+
+}  // namespace segue::dataplane

@@ -1,0 +1,179 @@
+#include "dataplane/publish/publisher.hpp"
+
+#include <absl/container/inlined_vector.h>
+
+namespace segue::dataplane {
+
+using ring::Table;
+
+Publisher::Publisher(Tables& tables, Reclaimer& reclaimer, stats::StatsFile& stats,
+                     const ring::Limits& limits, const OuterHeader& outer, unsigned ports)
+    : tables_(tables),
+      reclaimer_(reclaimer),
+      stats_(stats),
+      outer_(outer),
+      admission_(tables, stats, registry_, routes_, limits, ports) {}
+
+Outcome Publisher::apply(std::span<const ring::Command> transaction) {
+  return admission_.admit(transaction).map([&](std::span<const Grant> grants) {
+    for (std::size_t i = 0; i < transaction.size(); ++i) {
+      std::visit([&](const auto& command) { commit(command, grants[i]); }, transaction[i]);
+    }
+  });
+}
+
+void Publisher::commit(const ring::PutNextHop& command, const Grant& grant) {
+  tables_.next_hops[place(command.id.handle(), grant)].publish(NextHop(command.adjacency));
+}
+
+void Publisher::commit(const ring::AddList& command, const Grant& grant) {
+  const Slot slot = place(command.id.handle(), grant);
+  build_list(command.sids, hold(command.next_hop.handle()), outer_, &tables_.lists[slot]);
+  stats_.bind(command.id.handle(), slot);
+}
+
+void Publisher::commit(const ring::AddGroup& command, const Grant& grant) {
+  absl::InlinedVector<Candidate, 8> candidates;
+  for (const ring::Member& member : command.members) {
+    candidates.push_back({hold(member.action), member.weight, member.key});
+  }
+  GroupMember* group = &tables_.groups[place(command.id.handle(), grant)];
+  build_group({candidates.data(), candidates.size()}, group);
+}
+
+void Publisher::commit(const ring::PutFcArray& command, const Grant& grant) {
+  for (unsigned i = 0; i < forwarding_classes; ++i) {
+    tables_.fc_arrays[grant.fc_array].entries[i] = hold(command.entries[i]);
+  }
+  const Slot policy = place(command.id.handle(), grant);
+  const Slot previous = tables_.policies[policy];
+  store_release(tables_.policies[policy], grant.fc_array);
+  if (grant.object.is_bound()) {
+    stats_.bind(command.id.handle(), policy);
+  } else {
+    retire_fc_array(previous);
+  }
+}
+
+void Publisher::commit(const ring::PutTarget& command, const Grant& grant) {
+  Slot& target = tables_.targets[place(command.id.handle(), grant)];
+  const Slot previous = target;
+  store_release(target, hold(command.fc_array.handle()));
+  if (!grant.object.is_bound()) drop(Table::fc_array, previous);
+}
+
+void Publisher::commit(const ring::PutRoute& command, const Grant& /*grant*/) {
+  const Slot target = hold(command.target.handle());
+  tables_.trie(command.prefix.address.family).insert(command.prefix, target);
+  if (const InstalledRoute* previous = routes_.find(command.prefix)) {
+    drop(Table::target, previous->target);
+  }
+  routes_.set(command.prefix, {target, replay_});
+}
+
+void Publisher::commit(const ring::RemoveRoute& command, const Grant& /*grant*/) {
+  const InstalledRoute* route = routes_.find(command.prefix);
+  if (route == nullptr) return;
+  const Slot target = route->target;
+  routes_.erase(command.prefix);
+  const auto* cover = routes_.longest_match(command.prefix);
+  tables_.trie(command.prefix.address.family)
+      .erase(command.prefix, cover != nullptr
+                                 ? TrieEntry::leaf(cover->second.target, cover->first.length)
+                                 : TrieEntry::leaf(dropping_target(DropReason::no_route), 0));
+  drop(Table::target, target);
+}
+
+void Publisher::commit(const ring::Release& command, const Grant& /*grant*/) {
+  const Registry::Entry entry = registry_.find(command.handle);
+  if (!entry.is_bound()) return;
+  registry_.set(command.handle, {});
+  drop(command.handle.table, entry.slot);
+}
+
+void Publisher::commit(ring::Milestone milestone, const Grant& /*grant*/) {
+  switch (milestone) {
+    case ring::Milestone::begin_replay: return begin_replay();
+    case ring::Milestone::end_replay: return end_replay();
+    case ring::Milestone::forward: return store_release(stats_.header().forwarding, true);
+  }
+}
+
+void Publisher::begin_replay() {
+  ++replay_;
+  for (std::uint8_t each = 0; each < ring::object_tables; ++each) {
+    const Table table{each};
+    for (std::uint32_t id = 0; id < registry_.extent(table); ++id) {
+      commit(ring::Release{{table, id}}, {});
+    }
+  }
+}
+
+void Publisher::end_replay() {
+  std::vector<Prefix> stale;
+  for (const auto& [prefix, route] : routes_) {
+    if (route.replay != replay_) stale.push_back(prefix);
+  }
+  for (const Prefix& prefix : stale) commit(ring::RemoveRoute{prefix}, {});
+}
+
+Slot Publisher::place(ring::Handle handle, const Grant& grant) {
+  if (!grant.object.is_bound()) return registry_.find(handle).slot;
+  std::vector<std::uint32_t>& references = references_[raw(handle.table)];
+  if (grant.object.slot >= references.size()) references.resize(grant.object.slot + 1);
+  registry_.set(handle, grant.object);
+  return hold(handle);
+}
+
+Slot Publisher::hold(ring::Handle handle) {
+  const Slot slot = registry_.find(handle).slot;
+  ++references_[raw(handle.table)][slot];
+  return slot;
+}
+
+Action Publisher::hold(const ring::Action& action) {
+  const auto kind = static_cast<Action::Kind>(action.index());
+  return std::visit(Overloaded{[](DropReason reason) { return Action(reason); },
+                               [&](auto id) { return Action(kind, hold(id.handle())); }},
+                    action);
+}
+
+void Publisher::drop(Table table, Slot slot) {
+  if (--references_[raw(table)][slot] != 0) return;
+  switch (table) {
+    case Table::next_hop: return reclaimer_.retire(tables_.next_hops.pool(), slot);
+    case Table::list: {
+      const ListLine& list = tables_.lists[slot];
+      drop(Table::next_hop, list.next_hop);
+      return reclaimer_.retire(tables_.lists.pool(), slot, list_lines(list.header_size));
+    }
+    case Table::group: {
+      const GroupMember* group = &tables_.groups[slot];
+      for (const GroupMember& member : members_of(group)) drop(member.action);
+      return reclaimer_.retire(tables_.groups.pool(), slot, group_size(group->count));
+    }
+    case Table::fc_array:
+      retire_fc_array(tables_.policies[slot]);
+      return reclaimer_.retire(tables_.policies.pool(), slot);
+    case Table::target:
+      drop(Table::fc_array, tables_.targets[slot]);
+      return reclaimer_.retire(tables_.targets.pool(), slot);
+    case Table::route: return;
+  }
+}
+
+void Publisher::drop(Action action) {
+  switch (action.kind()) {
+    case Action::Kind::drop: return;
+    case Action::Kind::next_hop: return drop(Table::next_hop, action.slot());
+    case Action::Kind::list: return drop(Table::list, action.slot());
+    case Action::Kind::group: return drop(Table::group, action.slot());
+  }
+}
+
+void Publisher::retire_fc_array(Slot slot) {
+  for (const Action action : tables_.fc_arrays[slot].entries) drop(action);
+  reclaimer_.retire(tables_.fc_arrays.pool(), slot);
+}
+
+}  // namespace segue::dataplane

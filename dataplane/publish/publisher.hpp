@@ -1,0 +1,59 @@
+#pragma once
+
+#include <array>
+#include <span>
+#include <vector>
+
+#include "dataplane/publish/admission.hpp"
+
+namespace segue::dataplane {
+
+/// The control thread's side of the tables. It builds each object out of the lcores' sight, shows
+/// it to them with one store, and counts references so as to retire what nothing points at.
+class Publisher : Pinned {
+ public:
+  Publisher(Tables& tables, Reclaimer& reclaimer, stats::StatsFile& stats,
+            const ring::Limits& limits, const OuterHeader& outer, unsigned ports);
+
+  /// Applies all of a transaction, in order, or none of it.
+  Outcome apply(std::span<const ring::Command> transaction);
+
+ private:
+  using Grant = Admission::Grant;
+
+  void commit(const ring::PutNextHop& command, const Grant& grant);
+  void commit(const ring::AddList& command, const Grant& grant);
+  void commit(const ring::AddGroup& command, const Grant& grant);
+  void commit(const ring::PutFcArray& command, const Grant& grant);
+  void commit(const ring::PutTarget& command, const Grant& grant);
+  void commit(const ring::PutRoute& command, const Grant& grant);
+  void commit(const ring::RemoveRoute& command, const Grant& grant);
+  void commit(const ring::Release& command, const Grant& grant);
+  void commit(ring::Milestone milestone, const Grant& grant);
+
+  void begin_replay();
+  void end_replay();
+
+  /// The slot of the object that a command puts, which is registered here if it is new.
+  Slot place(ring::Handle handle, const Grant& grant);
+
+  /// Each of these takes a reference.
+  Slot hold(ring::Handle handle);
+  Action hold(const ring::Action& action);
+
+  void drop(ring::Table table, Slot slot);
+  void drop(Action action);
+  void retire_fc_array(Slot slot);
+
+  Tables& tables_;
+  Reclaimer& reclaimer_;
+  stats::StatsFile& stats_;
+  OuterHeader outer_;
+  Registry registry_;
+  PrefixMap<InstalledRoute> routes_;
+  Admission admission_;
+  std::array<std::vector<std::uint32_t>, ring::object_tables> references_;  ///< By slot.
+  std::uint32_t replay_ = 0;
+};
+
+}  // namespace segue::dataplane

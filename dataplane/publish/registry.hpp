@@ -1,0 +1,46 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <limits>
+#include <vector>
+
+#include "dataplane/tables/arena.hpp"
+#include "lib/ring/commands.hpp"
+
+namespace segue::dataplane {
+
+/// What the producer's ids stand for. Ids and slots are kept apart so that a producer can reuse an
+/// id at once, and a new producer can reuse all of them, while the old objects still forward.
+class Registry {
+ public:
+  struct Entry {
+    static constexpr Slot none = std::numeric_limits<Slot>::max();
+
+    Slot slot = none;
+    std::uint8_t depth = 0;  ///< Of a group: the levels of groups in it, itself included.
+
+    bool is_bound() const { return slot != none; }
+  };
+
+  Entry find(ring::Handle handle) const {
+    const std::vector<Entry>& entries = entries_[raw(handle.table)];
+    return handle.index < entries.size() ? entries[handle.index] : Entry{};
+  }
+
+  void set(ring::Handle handle, Entry entry) {
+    std::vector<Entry>& entries = entries_[raw(handle.table)];
+    if (handle.index >= entries.size()) entries.resize(handle.index + 1);
+    entries[handle.index] = entry;
+  }
+
+  /// One more than the highest id that was ever set.
+  std::uint32_t extent(ring::Table table) const {
+    return static_cast<std::uint32_t>(entries_[raw(table)].size());
+  }
+
+ private:
+  std::array<std::vector<Entry>, ring::object_tables> entries_;
+};
+
+}  // namespace segue::dataplane

@@ -1,0 +1,145 @@
+// Longest-prefix match: a multibit trie with a 16-bit root, 8-bit nodes, and prefixes pushed to
+// the leaves. Every change is a series of single-word stores, each of which leaves every address
+// with its old answer or its new one, and nodes are freed by RCU. DPDK's rte_fib has neither.
+//
+// IPv6 prefixes are long and sparse, so that trie also has guards: one comparison in place of a
+// chain of nodes with one child each.
+#pragma once
+
+#include <array>
+#include <bit>
+#include <cstdint>
+#include <cstring>
+
+#include "dataplane/tables/arena.hpp"
+#include "dataplane/tables/reclaimer.hpp"
+#include "lib/base/atomic.hpp"
+#include "lib/net/address.hpp"
+
+namespace segue::dataplane {
+
+/// One word of the trie: a leaf, or the slot of a node or a guard.
+class TrieEntry {
+ public:
+  static constexpr unsigned value_bits = 22;
+  static constexpr std::uint32_t node_flag = 1U << 31;
+  static constexpr std::uint32_t guard_flag = 1U << 30;
+
+  TrieEntry() = default;
+
+  /// `length` is that of the prefix that the leaf came from.
+  static TrieEntry leaf(Slot value, unsigned length) {
+    return TrieEntry(length << value_bits | value);
+  }
+  static TrieEntry node(Slot slot) { return TrieEntry(node_flag | slot); }
+  static TrieEntry guard(Slot slot) { return TrieEntry(guard_flag | slot); }
+
+  bool is_leaf() const { return word_ < guard_flag; }
+  bool is_node() const { return (word_ & node_flag) != 0; }
+  bool is_guard() const { return (word_ & guard_flag) != 0; }
+
+  Slot slot() const { return word_ & (guard_flag - 1); }
+  Slot value() const { return word_ & ((1U << value_bits) - 1); }
+  unsigned length() const { return word_ >> value_bits; }
+
+  TrieEntry load() const { return TrieEntry(load_acquire(word_)); }
+  void publish(TrieEntry entry) { store_release(word_, entry.word_); }
+
+  friend bool operator==(TrieEntry, TrieEntry) = default;
+
+ private:
+  explicit TrieEntry(std::uint32_t word) : word_(word) {}
+
+  std::uint32_t word_;
+};
+
+inline constexpr unsigned trie_fanout = 256;
+using TrieNode = std::array<TrieEntry, trie_fanout>;
+
+__extension__ using AddressBits = unsigned __int128;
+
+inline AddressBits address_bits_of(const std::uint8_t* octets) {
+  std::array<std::uint64_t, 2> halves{};
+  std::memcpy(halves.data(), octets, sizeof halves);
+  return AddressBits{__builtin_bswap64(halves[0])} << 64 | __builtin_bswap64(halves[1]);
+}
+
+/// Addresses whose first `length` bits are these go on at `hit`. The others end at `miss`.
+struct alignas(32) TrieGuard {
+  AddressBits bits;
+  TrieEntry hit;
+  TrieEntry miss;
+  std::uint32_t length;
+
+  bool matches(AddressBits address) const { return (address ^ bits) >> (128 - length) == 0; }
+};
+
+/// The memory that tries share.
+struct TrieStore {
+  static constexpr unsigned root_nodes = 256;
+
+  explicit TrieStore(std::uint32_t routes);
+
+  /// Whether this many insertions are sure to find their nodes and guards.
+  bool has_room_for(std::size_t insertions) const {
+    return nodes.pool().available() >= 2 * insertions &&
+           guards.pool().available() >= 2 * insertions;
+  }
+
+  Arena<TrieNode> nodes;
+  Arena<TrieGuard> guards;
+};
+
+/// An address with no route yields the value 0.
+class Trie {
+ public:
+  static constexpr unsigned root_bits = 16;
+
+  Trie(IpFamily family, TrieStore& store, Reclaimer& reclaimer);
+
+  /// Adds a prefix, or changes its value. The store must have room.
+  void insert(const Prefix& prefix, Slot value);
+
+  /// Removes a prefix that was inserted. `cover` is the leaf of the longest one that contains it.
+  void erase(const Prefix& prefix, TrieEntry cover);
+
+  /// For any thread. The packet path has burst-wise twins of it.
+  Slot lookup(const std::uint8_t* address) const;
+
+  const TrieEntry* root() const { return root_; }
+  const TrieStore& store() const { return store_; }
+
+ private:
+  /// A node, or the root, and the bits of an address that choose among its entries.
+  struct Level {
+    TrieEntry* entries;
+    unsigned first_bit;
+    unsigned end_bit;
+
+    std::span<TrieEntry> covered_by(AddressBits bits, unsigned length) const;
+  };
+
+  /// A change to the leaves of one prefix: those from prefixes of `shortest` to `length` bits.
+  struct Stroke {
+    AddressBits bits;
+    unsigned length;
+    unsigned shortest;
+    TrieEntry leaf;
+  };
+
+  void descend(const Level& level, const Stroke& stroke);
+  void descend(TrieEntry& entry, unsigned depth, const Stroke& stroke);
+  void paint(TrieEntry& entry, const Stroke& stroke);
+  void split(TrieEntry& entry, unsigned depth, const Stroke& stroke);
+  void prune(TrieEntry& entry, unsigned depth);
+  Level level_of(TrieEntry node, unsigned depth);
+  TrieEntry new_node(TrieEntry fill);
+  TrieEntry new_guard(AddressBits bits, unsigned length, TrieEntry hit, TrieEntry miss);
+
+  TrieStore& store_;
+  Reclaimer& reclaimer_;
+  TrieEntry* root_;
+  bool uses_guards_;
+};
+
+}  // namespace segue::dataplane
