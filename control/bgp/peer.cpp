@@ -1,0 +1,268 @@
+#include "control/bgp/peer.hpp"
+
+#include <algorithm>
+
+#include "lib/base/format.hpp"
+
+namespace segue::bgp {
+namespace {
+
+using namespace std::chrono_literals;
+
+constexpr auto open_hold_time = 4min;  // RFC 4271, section 8.2.2
+constexpr std::array sides{Side::outgoing, Side::incoming};
+
+Side opposite(Side side) { return side == Side::outgoing ? Side::incoming : Side::outgoing; }
+
+bool has_expired(const std::optional<Time>& timer, Time now) { return timer && *timer <= now; }
+
+/// RFC 6608.
+tl::unexpected<Fatal> unexpected_message(State state, MessageType type) {
+  const auto subcode = raw(state) - raw(State::open_sent);
+  return fatal(static_cast<Error>(raw(Error::unexpected_in_open_sent) + subcode),
+               fmt::format("a message of type {} came in state {}", raw(type), state), {raw(type)});
+}
+
+}  // namespace
+
+std::string_view to_string(State state) {
+  constexpr std::array names{"idle",      "active",       "connect",
+                             "open-sent", "open-confirm", "established"};
+  return names[raw(state)];
+}
+
+Peer::Peer(const config::Node& node, config::Peer settings)
+    : settings_(std::move(settings)),
+      open_{.asn = node.asn,
+            .hold_time = static_cast<std::uint16_t>(settings_.hold_time.count()),
+            .router_id = node.router_id,
+            .families = settings_.families,
+            .extended_next_hop = settings_.families.contains(Family::ipv4_unicast)},
+      random_(raw(node.router_id)) {}
+
+void Peer::start(Time now) {
+  started_ = true;
+  if (!settings_.passive) dial(now);
+}
+
+void Peer::stop() {
+  started_ = false;
+  retry_due_.reset();
+  for (const Side side : sides) {
+    abort(side, {{Error::administrative_shutdown}, "this speaker is stopping"}, {});
+  }
+}
+
+void Peer::connected(Side side, Time now) {
+  retry_due_.reset();
+  Connection& fresh = connection(side) = {};
+  fresh.state = State::open_sent;
+  fresh.hold_expiry = now + open_hold_time;
+  effects_.emplace_back(effect::Send{side, encode(open_)});
+}
+
+void Peer::disconnected(Side side, std::string cause, Time now) {
+  if (connection(side).state != State::idle) close(side, std::move(cause), now);
+}
+
+void Peer::received(Side side, ByteView bytes, Time now) {
+  Connection& link = connection(side);
+  Bytes inbox = std::move(link.inbox);
+  inbox.insert(inbox.end(), bytes.begin(), bytes.end());
+  ByteView rest = inbox;
+  while (link.state >= State::open_sent) {
+    const auto frame = next_frame(rest, extended_message_size);
+    if (!frame) return abort(side, frame.error(), now);
+    if (!frame->has_value()) {
+      link.inbox.assign(rest.begin(), rest.end());
+      return;
+    }
+    if (const auto handled = handle(side, **frame, now); !handled) {
+      return abort(side, handled.error(), now);
+    }
+    rest = rest.subspan((*frame)->size());
+    if (link.state >= State::open_confirm && link.session.hold_time != 0) {
+      link.hold_expiry = now + std::chrono::seconds(link.session.hold_time);
+    }
+  }
+}
+
+Checked<void> Peer::handle(Side side, const Frame& frame, Time now) {
+  Connection& link = connection(side);
+  switch (frame.type) {
+    case MessageType::notification:
+      close(side, fmt::format("the peer sent {}", decode_notification(frame.body)), now);
+      return {};
+    case MessageType::open:
+      if (link.state != State::open_sent) break;
+      return handle_open(side, frame.body, now);
+    case MessageType::keepalive:
+      if (link.state == State::open_sent) break;
+      if (link.state == State::open_confirm) establish(side);
+      return {};
+    case MessageType::update:
+      if (link.state != State::established) break;
+      return handle_update(side, frame);
+    case MessageType::route_refresh:
+      if (link.state != State::established) break;
+      if (const auto family = decode_route_refresh(frame.body);
+          family && link.session.families.contains(*family)) {
+        effects_.emplace_back(effect::RefreshWanted{*family});
+      }
+      return {};
+  }
+  return unexpected_message(link.state, frame.type);
+}
+
+Checked<void> Peer::handle_open(Side side, ByteView body, Time now) {
+  const auto remote = decode_open(body);
+  if (!remote) return tl::unexpected(remote.error());
+  return check_open(*remote)
+      .and_then([&] { return resolve_collision(side, *remote, now); })
+      .map([&] {
+        Connection& link = connection(side);
+        link.state = State::open_confirm;
+        link.session = Session::between(open_, *remote);
+        link.hold_expiry.reset();
+        send_keepalive(side, now);
+      });
+}
+
+Checked<void> Peer::check_open(const Open& remote) const {
+  if (remote.asn != settings_.asn) {
+    return fatal(Error::bad_peer_as, fmt::format("the peer is in AS {}, and its `asn` is set to {}",
+                                                 remote.asn, settings_.asn));
+  }
+  if (remote.asn == open_.asn && remote.router_id == open_.router_id) {  // RFC 6286
+    return fatal(Error::bad_identifier, "the peer has this speaker's own router id");
+  }
+  if (Session::between(open_, remote).families.empty()) {
+    return fatal(Error::unsupported_capability, "the peer offers none of its configured `families`",
+                 encode_families(open_.families));
+  }
+  return {};
+}
+
+/// The connection made by the speaker with the higher identifier, or else AS number, stays.
+Checked<void> Peer::resolve_collision(Side side, const Open& remote, Time now) {
+  const State other = connection(opposite(side)).state;
+  if (other < State::open_confirm) return {};
+  const bool ours_stays =
+      std::pair(open_.router_id, open_.asn) > std::pair(remote.router_id, remote.asn);
+  const auto collision = fatal(Error::connection_collision, "the other connection stays");
+  if (other == State::established || ours_stays != (side == Side::outgoing)) return collision;
+  abort(opposite(side), collision.value(), now);
+  return {};
+}
+
+Checked<void> Peer::handle_update(Side side, const Frame& frame) {
+  Families& families = connection(side).session.families;
+  effect::Received received{decode_update(frame.body, connection(side).session),
+                            {frame.body.begin(), frame.body.end()}};
+  const std::optional<Fault>& fault = received.update.fault;
+  if (fault) {
+    const bool loses_all = fault->remedy == Remedy::disable_family && fault->families == families;
+    if (fault->remedy == Remedy::reset_session || loses_all) {
+      return tl::unexpected(Fatal{fault->notification, fault->cause});
+    }
+    for (const Family family : fault->families) {
+      families.erase(family);
+      effects_.emplace_back(effect::FamilyLost{family});
+    }
+  }
+  effects_.emplace_back(std::move(received));
+  return {};
+}
+
+void Peer::establish(Side side) {
+  if (Connection& other = connection(opposite(side)); other.state == State::connect) {
+    other = {};
+    effects_.emplace_back(effect::Close{opposite(side)});
+  }
+  connection(side).state = State::established;
+  retry_due_.reset();
+  retry_delay_ = 1s;
+  effects_.emplace_back(effect::Up{side, connection(side).session});
+}
+
+void Peer::tick(Time now) {
+  for (const Side side : sides) {
+    const Connection& link = connection(side);
+    if (has_expired(link.hold_expiry, now)) {
+      abort(side, {{Error::hold_timer_expired}, "nothing came from the peer in time"}, now);
+    } else if (has_expired(link.keepalive_due, now)) {
+      send_keepalive(side, now);
+    }
+  }
+  if (!has_expired(retry_due_, now)) return;
+  disconnected(Side::outgoing, "cannot connect: no answer", now);
+  dial(now);
+}
+
+std::optional<Time> Peer::deadline() const {
+  std::optional<Time> earliest = retry_due_;
+  for (const Connection& link : connections_) {
+    for (const auto& timer : {link.hold_expiry, link.keepalive_due}) {
+      if (timer && (!earliest || *timer < *earliest)) earliest = timer;
+    }
+  }
+  return earliest;
+}
+
+void Peer::send(Bytes messages) {
+  for (const Side side : sides) {
+    if (connection(side).state != State::established) continue;
+    effects_.emplace_back(effect::Send{side, std::move(messages)});
+    return;
+  }
+}
+
+State Peer::state() const {
+  if (!started_) return State::idle;
+  return std::max({State::active, connections_[0].state, connections_[1].state});
+}
+
+const Session* Peer::session() const {
+  const auto* link = std::ranges::find(connections_, State::established, &Connection::state);
+  return link != connections_.end() ? &link->session : nullptr;
+}
+
+void Peer::send_keepalive(Side side, Time now) {
+  Connection& link = connection(side);
+  effects_.emplace_back(effect::Send{side, frame(MessageType::keepalive)});
+  if (link.session.hold_time == 0) return;
+  const Time::duration hold_time = std::chrono::seconds(link.session.hold_time);
+  link.keepalive_due = now + std::max<Time::duration>(jitter(hold_time / 3), 1s);
+}
+
+void Peer::dial(Time now) {
+  connection(Side::outgoing).state = State::connect;
+  retry_due_ = now + settings_.connect_retry;
+  effects_.emplace_back(effect::Connect{});
+}
+
+void Peer::abort(Side side, const Fatal& fatal, Time now) {
+  if (connection(side).state >= State::open_sent) {
+    effects_.emplace_back(effect::Send{side, encode(fatal.notification)});
+  }
+  disconnected(side, fmt::format("{}; sent {}", fatal.cause, fatal.notification), now);
+}
+
+void Peer::close(Side side, std::string cause, Time now) {
+  const bool was_established = std::exchange(connection(side), {}).state == State::established;
+  effects_.emplace_back(effect::Close{side});
+  // A spare connection may end unremarked.
+  const bool alone = connection(opposite(side)).state == State::idle;
+  if (was_established || alone)
+    effects_.emplace_back(effect::Failed{std::move(cause), was_established});
+  if (!alone || !started_ || settings_.passive) return;
+  retry_due_ = now + jitter(retry_delay_);
+  retry_delay_ = std::min(2 * retry_delay_, settings_.connect_retry);
+}
+
+/// RFC 4271, section 10.
+Time::duration Peer::jitter(Time::duration interval) {
+  return interval * std::uniform_int_distribution(750, 1000)(random_) / 1000;
+}
+
+}  // namespace segue::bgp

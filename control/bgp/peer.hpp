@@ -1,0 +1,127 @@
+// The BGP state machine for one peer (RFC 4271, section 8). It does no I/O and reads no clock:
+// events go in with the time, and what is to be done comes out of take_effects().
+//
+// There can be two connections at once, one made by each side, until section 6.8 picks one.
+#pragma once
+
+#include <array>
+#include <chrono>
+#include <optional>
+#include <random>
+#include <variant>
+#include <vector>
+
+#include "control/bgp/update.hpp"
+#include "lib/config/config.hpp"
+
+namespace segue::bgp {
+
+using Time = std::chrono::steady_clock::time_point;
+
+enum class State : std::uint8_t { idle, active, connect, open_sent, open_confirm, established };
+std::string_view to_string(State state);
+
+enum class Side : std::uint8_t { outgoing, incoming };
+
+namespace effect {
+
+struct Connect {};
+struct Send {
+  Side side;
+  Bytes bytes;
+};
+/// After what was sent. It also ends an attempt to connect.
+struct Close {
+  Side side;
+};
+struct Up {
+  Side side;
+  Session session;
+};
+struct Received {
+  Update update;
+  Bytes body;  ///< For the log, should the UPDATE prove malformed (RFC 7606, section 6).
+};
+struct RefreshWanted {
+  Family family;
+};
+struct FamilyLost {
+  Family family;
+};
+/// A connection ended, or could not be made.
+struct Failed {
+  std::string cause;
+  bool was_established;
+};
+
+}  // namespace effect
+
+using Effect =
+    std::variant<effect::Connect, effect::Send, effect::Close, effect::Up, effect::Received,
+                 effect::RefreshWanted, effect::FamilyLost, effect::Failed>;
+
+class Peer {
+ public:
+  Peer(const config::Node& node, config::Peer settings);
+
+  void start(Time now);
+
+  /// Says goodbye on each connection, and stays idle.
+  void stop();
+
+  /// While a session is up, a new connection from the peer is to be refused.
+  bool accepts_connection() const { return started_ && state() != State::established; }
+
+  void connected(Side side, Time now);
+  void disconnected(Side side, std::string cause, Time now);
+  void received(Side side, ByteView bytes, Time now);
+
+  /// Acts on the timers that have expired. Call it at deadline().
+  void tick(Time now);
+  std::optional<Time> deadline() const;
+
+  /// Sends whole messages, if the session is up.
+  void send(Bytes messages);
+
+  std::vector<Effect> take_effects() { return std::exchange(effects_, {}); }
+
+  State state() const;
+  const config::Peer& settings() const { return settings_; }
+
+  /// Null unless the session is up.
+  const Session* session() const;
+
+ private:
+  struct Connection {
+    State state = State::idle;
+    Bytes inbox;
+    Session session;
+    std::optional<Time> hold_expiry;
+    std::optional<Time> keepalive_due;
+  };
+
+  Connection& connection(Side side) { return connections_[raw(side)]; }
+
+  Checked<void> handle(Side side, const Frame& frame, Time now);
+  Checked<void> handle_open(Side side, ByteView body, Time now);
+  Checked<void> handle_update(Side side, const Frame& frame);
+  Checked<void> check_open(const Open& remote) const;
+  Checked<void> resolve_collision(Side side, const Open& remote, Time now);
+  void establish(Side side);
+  void send_keepalive(Side side, Time now);
+  void dial(Time now);
+  void abort(Side side, const Fatal& fatal, Time now);
+  void close(Side side, std::string cause, Time now);
+  Time::duration jitter(Time::duration interval);
+
+  config::Peer settings_;
+  Open open_;
+  bool started_ = false;
+  std::array<Connection, 2> connections_;
+  std::optional<Time> retry_due_;
+  std::chrono::seconds retry_delay_{1};
+  std::minstd_rand random_;
+  std::vector<Effect> effects_;
+};
+
+}  // namespace segue::bgp

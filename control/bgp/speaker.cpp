@@ -1,0 +1,243 @@
+#include "control/bgp/speaker.hpp"
+
+#include <asio/io_context.hpp>
+#include <asio/ip/v6_only.hpp>
+
+#include <algorithm>
+
+#include "control/bgp/stream.hpp"
+#include "lib/base/log.hpp"
+#include "lib/base/text.hpp"
+
+namespace segue::bgp {
+namespace {
+
+using asio::ip::tcp;
+
+Time now() { return std::chrono::steady_clock::now(); }
+
+void refuse(tcp::socket socket) {
+  const auto stream = std::make_shared<Stream>(std::move(socket));
+  stream->adopt({});
+  stream->write(encode(Notification{Error::connection_rejected}));
+  stream->close();
+}
+
+}  // namespace
+
+/// One peer, with its connections and its timer.
+class Speaker::Link : Pinned {
+ public:
+  Link(asio::io_context& io, const config::Config& config, PeerIndex index, Listener& listener)
+      : peer_(config.node, config.bgp.peers[index]),
+        index_(index),
+        listener_(listener),
+        timer_(io) {}
+
+  const Peer& peer() const { return peer_; }
+  const PeerHistory& history() const { return history_; }
+  const IpAddress& address() const { return peer_.settings().address; }
+
+  /// Gives the state machine an event, and carries out the effects, and theirs in turn.
+  void drive(auto event) {
+    event(peer_);
+    if (std::exchange(driving_, true)) return;
+    for (auto effects = peer_.take_effects(); !effects.empty(); effects = peer_.take_effects()) {
+      for (Effect& effect : effects) std::visit([this](auto& each) { perform(each); }, effect);
+    }
+    driving_ = false;
+    arm_timer();
+  }
+
+  void accept(tcp::socket socket) {
+    if (!peer_.accepts_connection()) return refuse(std::move(socket));
+    open(Side::incoming, std::move(socket)).adopt(handlers(Side::incoming));
+  }
+
+ private:
+  Stream& open(Side side, tcp::socket socket) {
+    perform(effect::Close{side});
+    return *(streams_[raw(side)] = std::make_shared<Stream>(std::move(socket)));
+  }
+
+  Stream::Handlers handlers(Side side) {
+    return {[=, this] { drive([&](Peer& peer) { peer.connected(side, now()); }); },
+            [=, this](ByteView bytes) {
+              drive([&](Peer& peer) { peer.received(side, bytes, now()); });
+            },
+            [=, this](const std::string& cause) {
+              drive([&](Peer& peer) { peer.disconnected(side, cause, now()); });
+            }};
+  }
+
+  void arm_timer() {
+    const std::optional<Time> deadline = peer_.deadline();
+    if (deadline == armed_for_) return;
+    armed_for_ = deadline;
+    timer_.cancel();
+    if (!deadline) return;
+    timer_.expires_at(*deadline);
+    timer_.async_wait([this](std::error_code cancelled) {
+      if (cancelled) return;
+      armed_for_.reset();
+      drive([](Peer& peer) { peer.tick(now()); });
+    });
+  }
+
+  void perform(effect::Connect /*effect*/) {
+    const config::Peer& settings = peer_.settings();
+    open(Side::outgoing, tcp::socket(timer_.get_executor()))
+        .connect({settings.address, settings.port}, settings.local_address,
+                 handlers(Side::outgoing));
+  }
+
+  void perform(const effect::Send& send) {
+    if (const auto& stream = streams_[raw(send.side)]) stream->write(send.bytes);
+  }
+
+  void perform(effect::Close close) {
+    if (const auto stream = std::exchange(streams_[raw(close.side)], nullptr)) stream->close();
+  }
+
+  void perform(const effect::Up& up) {
+    log::info("peer {}: session established with AS {}, router id {}, for {}", address(),
+              up.session.remote_asn, up.session.remote_id, fmt::join(up.session.families, " "));
+    history_.up_since = now();
+    ++history_.sessions;
+    listener_.session_up(index_, up.session, streams_[raw(up.side)]->local_address());
+  }
+
+  void perform(const effect::Received& received) {
+    ++history_.updates;
+    const Result<> outcome = listener_.update(index_, received.update);
+    if (outcome) return;
+    ++history_.malformed_updates;
+    history_.last_error = outcome.error();
+    log::warning("peer {}: {}", address(), outcome.error());
+    log::debug("peer {}: the UPDATE was {}", address(),
+               to_hex(frame(MessageType::update, received.body)));
+  }
+
+  void perform(effect::RefreshWanted wanted) { listener_.refresh_wanted(index_, wanted.family); }
+  void perform(effect::FamilyLost lost) { listener_.family_lost(index_, lost.family); }
+
+  void perform(const effect::Failed& failed) {
+    if (failed.was_established) {
+      log::warning("peer {}: session ended: {}", address(), failed.cause);
+      history_.up_since.reset();
+      listener_.session_down(index_);
+    } else if (failed.cause != history_.last_error) {
+      log::warning("peer {}: no session: {}", address(), failed.cause);
+    }
+    history_.last_error = failed.cause;
+  }
+
+  Peer peer_;
+  PeerIndex index_;
+  Listener& listener_;
+  PeerHistory history_;
+  std::array<std::shared_ptr<Stream>, 2> streams_;
+  asio::steady_timer timer_;
+  std::optional<Time> armed_for_;
+  bool driving_ = false;
+};
+
+class Speaker::Acceptor : Pinned {
+ public:
+  Acceptor(asio::io_context& io, Speaker& speaker) : socket_(io), pause_(io), speaker_(speaker) {}
+
+  /// An IPv6 address takes IPv4 connections too, unless IPv4 has a listener of its own.
+  Result<> listen(const SocketAddress& address, bool ipv6_only) {
+    const tcp::endpoint endpoint = to_endpoint(address);
+    try {
+      socket_.open(endpoint.protocol());
+      socket_.set_option(tcp::acceptor::reuse_address(true));
+      if (endpoint.address().is_v6()) socket_.set_option(asio::ip::v6_only(ipv6_only));
+      socket_.bind(endpoint);
+      socket_.listen();
+    } catch (const std::system_error& error) {
+      return fail(
+          "cannot listen on {}: {}; change bgp.listen (ports under 1024 need "
+          "CAP_NET_BIND_SERVICE)",
+          address, error.code().message());
+    }
+    accept();
+    return {};
+  }
+
+  void close() {
+    std::error_code ignored;
+    socket_.close(ignored);
+    pause_.cancel();
+  }
+
+ private:
+  void accept() {
+    socket_.async_accept(remote_, [this](std::error_code error, tcp::socket socket) {
+      if (error == asio::error::operation_aborted || !socket_.is_open()) return;
+      if (!error) {
+        hand_over(std::move(socket));
+        return accept();
+      }
+      log::warning("cannot accept a connection: {}", error.message());
+      pause_.expires_after(std::chrono::seconds(1));
+      pause_.async_wait([this](std::error_code cancelled) {
+        if (!cancelled) accept();
+      });
+    });
+  }
+
+  void hand_over(tcp::socket socket) {
+    const IpAddress remote = address_of(remote_);
+    for (const auto& link : speaker_.links_) {
+      if (link->address() == remote) return link->accept(std::move(socket));
+    }
+    if (std::exchange(last_stranger_, remote) != remote) {
+      log::warning("refused a connection from {}, which is no configured peer", remote);
+    }
+    refuse(std::move(socket));
+  }
+
+  tcp::acceptor socket_;
+  tcp::endpoint remote_;
+  asio::steady_timer pause_;
+  Speaker& speaker_;
+  IpAddress last_stranger_;
+};
+
+Speaker::Speaker() = default;
+Speaker::~Speaker() = default;
+
+Result<std::unique_ptr<Speaker>> Speaker::start(asio::io_context& io, const config::Config& config,
+                                                Listener& listener) {
+  std::unique_ptr<Speaker> speaker(new Speaker);
+  for (const SocketAddress& address : config.bgp.listen) {
+    const bool ipv4_listens =
+        std::ranges::any_of(config.bgp.listen, [&](const SocketAddress& other) {
+          return other.port == address.port && other.address.family == IpFamily::ipv4;
+        });
+    auto& acceptor = speaker->acceptors_.emplace_back(std::make_unique<Acceptor>(io, *speaker));
+    if (auto bound = acceptor->listen(address, ipv4_listens); !bound) {
+      return tl::unexpected(bound.error());
+    }
+  }
+  for (PeerIndex index = 0; index < config.bgp.peers.size(); ++index) {
+    speaker->links_.push_back(std::make_unique<Link>(io, config, index, listener));
+    speaker->links_.back()->drive([](Peer& peer) { peer.start(now()); });
+  }
+  return speaker;
+}
+
+void Speaker::stop() {
+  for (const auto& acceptor : acceptors_) acceptor->close();
+  for (const auto& link : links_) link->drive([](Peer& peer) { peer.stop(); });
+}
+
+void Speaker::send(PeerIndex peer, Bytes messages) {
+  links_[peer]->drive([&](Peer& machine) { machine.send(std::move(messages)); });
+}
+
+const Peer& Speaker::peer(PeerIndex index) const { return links_[index]->peer(); }
+const PeerHistory& Speaker::history(PeerIndex index) const { return links_[index]->history(); }
+
+}  // namespace segue::bgp

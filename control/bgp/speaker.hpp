@@ -1,0 +1,66 @@
+// Gives the peers' state machines their sockets and timers.
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <vector>
+
+#include "control/bgp/peer.hpp"
+
+namespace asio {
+class io_context;
+}
+
+namespace segue::bgp {
+
+/// A peer's place in the configuration.
+using PeerIndex = std::size_t;
+
+struct PeerHistory {
+  std::optional<Time> up_since;
+  std::uint64_t sessions = 0;
+  std::uint64_t updates = 0;
+  std::uint64_t malformed_updates = 0;
+  std::string last_error;
+};
+
+class Speaker : Pinned {
+ public:
+  /// What happens on the sessions. A listener may call send() from inside these.
+  class Listener {
+   public:
+    virtual ~Listener() = default;
+    virtual void session_up(PeerIndex peer, const Session& session, const IpAddress& local) = 0;
+    virtual void session_down(PeerIndex peer) = 0;
+    virtual void family_lost(PeerIndex peer, Family family) = 0;
+    virtual void refresh_wanted(PeerIndex peer, Family family) = 0;
+
+    /// The error says which of its routes are malformed, and why.
+    virtual Result<> update(PeerIndex peer, const Update& update) = 0;
+  };
+
+  /// Listens and connects as the configuration says. The peers run with `io`.
+  static Result<std::unique_ptr<Speaker>> start(asio::io_context& io, const config::Config& config,
+                                                Listener& listener);
+  ~Speaker();
+
+  /// Ends every session politely. Soon after, the speaker has no more work for `io`.
+  void stop();
+
+  void send(PeerIndex peer, Bytes messages);
+
+  std::size_t size() const { return links_.size(); }
+  const Peer& peer(PeerIndex index) const;
+  const PeerHistory& history(PeerIndex index) const;
+
+ private:
+  class Link;
+  class Acceptor;
+
+  Speaker();
+
+  std::vector<std::unique_ptr<Link>> links_;
+  std::vector<std::unique_ptr<Acceptor>> acceptors_;
+};
+
+}  // namespace segue::bgp

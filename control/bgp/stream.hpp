@@ -1,0 +1,57 @@
+#pragma once
+
+#include <asio/ip/tcp.hpp>
+#include <asio/steady_timer.hpp>
+
+#include <functional>
+#include <memory>
+#include <optional>
+
+#include "lib/base/bytes.hpp"
+#include "lib/net/address.hpp"
+
+namespace segue::bgp {
+
+asio::ip::tcp::endpoint to_endpoint(const SocketAddress& address);
+IpAddress address_of(const asio::ip::tcp::endpoint& endpoint);
+
+/// A TCP connection that queues what it is given to write. After close(), it calls no handler.
+class Stream : public std::enable_shared_from_this<Stream> {
+ public:
+  struct Handlers {
+    std::function<void()> connected;
+    std::function<void(ByteView)> received;
+    std::function<void(std::string cause)> ended;
+  };
+
+  explicit Stream(asio::ip::tcp::socket socket);
+
+  /// Starts to read a socket that was accepted.
+  void adopt(Handlers handlers);
+  void connect(const SocketAddress& remote, const std::optional<IpAddress>& local,
+               Handlers handlers);
+
+  void write(const Bytes& bytes);
+
+  /// Lets what was written go out first, for a moment at most.
+  void close();
+
+  IpAddress local_address() const;
+
+ private:
+  void begin();
+  void read();
+  void flush();
+  void end(std::string cause);
+
+  asio::ip::tcp::socket socket_;
+  asio::steady_timer linger_;
+  Handlers handlers_;
+  Bytes incoming_;
+  Bytes queued_;
+  Bytes writing_;
+  bool connected_ = false;
+  bool closed_ = false;
+};
+
+}  // namespace segue::bgp

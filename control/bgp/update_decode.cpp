@@ -1,0 +1,171 @@
+#include <bitset>
+
+#include "control/bgp/update.hpp"
+#include "lib/base/format.hpp"
+
+namespace segue::bgp {
+namespace {
+
+/// An address, or an IPv6 address and a link-local one (RFC 2545, RFC 8950; RFC 9830, section 2.1).
+std::optional<IpAddress> decode_next_hop(ByteView field, Family family) {
+  Reader in(field);
+  if (field.size() == 4 && family != Family::ipv6_unicast)
+    return IpAddress::read(in, IpFamily::ipv4);
+  if (field.size() != 16 && field.size() != 32) return std::nullopt;
+  const IpAddress global = IpAddress::read(in, IpFamily::ipv6);
+  const bool only_link_local = global.is_unspecified() && !in.empty();
+  return only_link_local ? IpAddress::read(in, IpFamily::ipv6) : global.unmapped();
+}
+
+class Decoder {
+ public:
+  explicit Decoder(const Session& session) : session_(session) {}
+
+  Update decode(ByteView body) && {
+    Reader in(body);
+    const Reader withdrawn(in.take(in.u16()));
+    const Reader attributes(in.take(in.u16()));
+    const Reader announced(in.rest());
+    if (!in.ok()) {
+      note({Remedy::reset_session, "the UPDATE's length fields overrun the message"});
+      return std::move(update_);
+    }
+    if (withdrawn.empty() && attributes.empty() && announced.empty()) {
+      update_.end_of_rib = Family::ipv4_unicast;
+    }
+    read_attributes(attributes);
+    read_own_fields(withdrawn, announced);
+    check_announcements();
+    return std::move(update_);
+  }
+
+ private:
+  void note(Fault fault) {
+    if (update_.fault && update_.fault->remedy == fault.remedy) {
+      update_.fault->families.merge(fault.families);
+    } else if (!update_.fault || update_.fault->remedy < fault.remedy) {
+      update_.fault = std::move(fault);
+    }
+  }
+
+  /// For when the routes at stake cannot be told.
+  void lose_family(Family family, std::string cause) {
+    note({Remedy::disable_family, std::move(cause), {Error::optional_attribute_error}, {family}});
+  }
+
+  void read_attributes(Reader in) {
+    std::bitset<256> seen;
+    while (!in.empty()) {
+      const RawAttribute attribute = RawAttribute::read(in);
+      const bool carries_nlri =
+          attribute.type == mp_reach_nlri || attribute.type == mp_unreach_nlri;
+      if (!in.ok()) {
+        return note({carries_nlri ? Remedy::reset_session : Remedy::treat_as_withdraw,
+                     fmt::format("attribute {} overruns the attribute field", attribute.type)});
+      }
+      if (seen[attribute.type]) {
+        note({carries_nlri ? Remedy::reset_session : Remedy::discard,
+              fmt::format("attribute {} appears twice", attribute.type)});
+      } else if (carries_nlri) {
+        read_multiprotocol(attribute);
+      } else if (auto fault = bgp::decode(attribute, session_, update_.attributes)) {
+        note(std::move(*fault));
+      }
+      seen.set(attribute.type);
+    }
+    if (seen.count() > 1) update_.end_of_rib.reset();
+    restore_four_octet_path(update_.attributes);
+  }
+
+  void read_multiprotocol(const RawAttribute& attribute) {
+    Reader in(attribute.value);
+    const std::uint16_t afi = in.u16();
+    const std::uint8_t safi = in.u8();
+    if (!in.ok()) {
+      return note({Remedy::reset_session,
+                   fmt::format("attribute {} is too short to name a family", attribute.type),
+                   {Error::optional_attribute_error}});
+    }
+    announces_ |= attribute.type == mp_reach_nlri;
+    const auto family = find_family(afi, safi);
+    if (!family || !session_.families.contains(*family)) return note_foreign(afi, safi);
+    if (!attribute.has_class(RawAttribute::optional)) {
+      return lose_family(*family, fmt::format("attribute {} has the wrong flags, {:#04x}",
+                                              attribute.type, attribute.flags));
+    }
+    if (attribute.type == mp_unreach_nlri) {
+      if (in.empty()) update_.end_of_rib = family;
+      return read_nlri(in, *family, update_.withdrawn);
+    }
+    const ByteView field = in.take(in.u8());
+    in.skip(1);
+    const auto next_hop = decode_next_hop(field, *family);
+    if (!in.ok() || !next_hop) {
+      return lose_family(*family, fmt::format("the next hop of {} has a wrong length", *family));
+    }
+    read_nlri(in, *family, update_.announced.emplace_back(Announcement{*next_hop, {}}).nlri);
+  }
+
+  void note_foreign(std::uint16_t afi, std::uint8_t safi) {
+    note({Remedy::discard, fmt::format("AFI {} SAFI {} is not in use on this session", afi, safi)});
+  }
+
+  void read_nlri(Reader in, Family family, std::vector<Nlri>& out) {
+    const auto skipped = decode_nlri(in, family, out);
+    if (!skipped) return lose_family(family, skipped.error());
+    if (*skipped != 0) {
+      note({Remedy::discard, fmt::format("{} NLRI of {} had a wrong length", *skipped, family)});
+    }
+  }
+
+  void read_own_fields(const Reader& withdrawn, const Reader& announced) {
+    if (withdrawn.empty() && announced.empty()) return;
+    update_.end_of_rib.reset();
+    announces_ |= !announced.empty();
+    if (!session_.families.contains(Family::ipv4_unicast)) return note_foreign(1, safi_unicast);
+
+    Announcement announcement{update_.attributes.next_hop.value_or(IpAddress{}), {}};
+    const auto walked =
+        decode_nlri(withdrawn, Family::ipv4_unicast, update_.withdrawn).and_then([&](unsigned) {
+          return decode_nlri(announced, Family::ipv4_unicast, announcement.nlri);
+        });
+    if (!walked)
+      return note({Remedy::reset_session, walked.error(), {Error::invalid_network_field}});
+    if (announcement.nlri.empty()) return;
+    if (!update_.attributes.next_hop) note_missing("NEXT_HOP");
+    update_.announced.push_back(std::move(announcement));
+  }
+
+  void note_missing(std::string_view name) {
+    note({Remedy::treat_as_withdraw, fmt::format("the {} attribute is missing", name)});
+  }
+
+  void check_announcements() {
+    // RFC 7606, section 5.2: bad attributes with nothing to announce may have hidden the NLRI.
+    if (!announces_ && update_.fault && update_.fault->remedy == Remedy::treat_as_withdraw) {
+      update_.fault->remedy = Remedy::reset_session;
+    }
+    std::erase_if(update_.announced, [](const Announcement& each) { return each.nlri.empty(); });
+    for (const Announcement& announcement : update_.announced) {
+      if (!update_.attributes.origin) note_missing("ORIGIN");
+      if (!update_.attributes.as_path) note_missing("AS_PATH");
+      const IpAddress& next_hop = announcement.next_hop;
+      if (std::holds_alternative<Prefix>(announcement.nlri.front()) &&
+          (next_hop.is_unspecified() || next_hop.is_multicast())) {
+        note({Remedy::treat_as_withdraw, fmt::format("the next hop, {}, is no host", next_hop)});
+      }
+    }
+  }
+
+  const Session& session_;
+  Update update_;
+  bool announces_ = false;
+};
+
+}  // namespace
+
+Update decode_update(ByteView body, const Session& session) {
+  return Decoder(session).decode(body);
+}
+
+}  // namespace segue::bgp

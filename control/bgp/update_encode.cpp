@@ -1,0 +1,106 @@
+#include "control/bgp/update.hpp"
+#include "lib/base/format.hpp"
+
+namespace segue::bgp {
+namespace {
+
+/// The header, both length fields, and the header of a multiprotocol attribute.
+constexpr std::size_t fixed_size = header_size + 4 + 4;
+constexpr std::size_t largest_nlri = 25;
+
+void append_update(ByteView withdrawn, ByteView attributes, ByteView announced, Bytes& out) {
+  Bytes body;
+  Writer writer(body);
+  writer.with_length(2, [&] { writer.bytes(withdrawn); });
+  writer.with_length(2, [&] { writer.bytes(attributes); }).bytes(announced);
+  const Bytes message = frame(MessageType::update, body);
+  out.insert(out.end(), message.begin(), message.end());
+}
+
+/// The multiprotocol attribute goes first (RFC 7606, section 5.1).
+void append_multiprotocol(std::uint8_t type, Bytes value, ByteView nlri, ByteView others,
+                          Bytes& out) {
+  value.insert(value.end(), nlri.begin(), nlri.end());
+  Bytes attributes;
+  Writer writer(attributes);
+  RawAttribute{RawAttribute::optional, type, value}.write(writer);
+  writer.bytes(others);
+  append_update({}, attributes, {}, out);
+}
+
+Bytes family_field(Family family) {
+  Bytes field;
+  Writer(field).u16(info(family).afi).u8(info(family).safi);
+  return field;
+}
+
+/// Calls `emit` with runs of encoded NLRI, each of `room` octets at most.
+void in_runs(std::span<const Nlri> nlri, std::size_t room, auto emit) {
+  Bytes run;
+  Writer out(run);
+  for (const Nlri& each : nlri) {
+    if (run.size() + largest_nlri > room) {
+      emit(run);
+      run.clear();
+    }
+    encode(each, out);
+  }
+  emit(run);
+}
+
+}  // namespace
+
+Result<> encode_announcement(const Announcement& announcement, Attributes attributes,
+                             const Session& session, Bytes& out) {
+  const Family family = family_of(announcement.nlri.front());
+  const bool own_field =
+      family == Family::ipv4_unicast && announcement.next_hop.family == IpFamily::ipv4;
+  if (family == Family::ipv4_unicast && !own_field && !session.extended_next_hop) {
+    return fail("the peer does not take IPv6 next hops for IPv4 routes (RFC 8950)");
+  }
+  if (own_field) attributes.next_hop = announcement.next_hop;
+  const Bytes encoded = encode(attributes, session);
+
+  Bytes reach = family_field(family);
+  Writer writer(reach);
+  writer.with_length(1, [&] { writer.bytes(announcement.next_hop.bytes()); }).u8(0);
+  const std::size_t overhead = fixed_size + encoded.size() + reach.size();
+  if (overhead + largest_nlri > session.largest_message) {
+    return fail("it needs a message of {} octets and the peer takes {} (RFC 8654)",
+                overhead + largest_nlri, session.largest_message);
+  }
+  // Large messages only where they are needed: a reflector may have to pass them to an old speaker.
+  const std::size_t size = std::max(standard_message_size, overhead + largest_nlri);
+  in_runs(announcement.nlri, size - overhead, [&](ByteView run) {
+    if (own_field) {
+      append_update({}, encoded, run, out);
+    } else {
+      append_multiprotocol(mp_reach_nlri, reach, run, encoded, out);
+    }
+  });
+  return {};
+}
+
+void encode_withdrawal(std::span<const Nlri> withdrawn, Bytes& out) {
+  const Family family = family_of(withdrawn.front());
+  const Bytes unreach = family_field(family);
+  in_runs(withdrawn, standard_message_size - fixed_size - unreach.size(), [&](ByteView run) {
+    if (family == Family::ipv4_unicast) {
+      append_update(run, {}, {}, out);
+    } else {
+      append_multiprotocol(mp_unreach_nlri, unreach, run, {}, out);
+    }
+  });
+}
+
+Bytes encode_end_of_rib(Family family) {
+  Bytes message;
+  if (family == Family::ipv4_unicast) {
+    append_update({}, {}, {}, message);
+  } else {
+    append_multiprotocol(mp_unreach_nlri, family_field(family), {}, {}, message);
+  }
+  return message;
+}
+
+}  // namespace segue::bgp

@@ -1,0 +1,176 @@
+// `segue run`: the parent of the two daemons.
+
+#include <sys/prctl.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <chrono>
+#include <csignal>
+#include <cstring>
+#include <filesystem>
+
+#include "control/cli/commands.hpp"
+#include "lib/base/log.hpp"
+#include "lib/process/cpus.hpp"
+
+namespace segue::cli {
+namespace {
+
+using namespace std::chrono_literals;
+using Clock = std::chrono::steady_clock;
+
+constexpr Clock::duration first_delay = 50ms;
+constexpr Clock::duration longest_delay = 5s;
+constexpr auto steady_after = 10s;
+constexpr auto time_to_stop = 5s;
+
+struct Child {
+  std::string name;
+  pid_t pid = 0;  ///< 0 while it waits to be started.
+  Clock::time_point started{};
+  Clock::time_point due{};
+  Clock::duration delay = first_delay;
+  bool is_first_run = true;
+};
+
+std::string describe_end(int status) {
+  return WIFSIGNALED(status) ? fmt::format("was killed: {}", strsignal(WTERMSIG(status)))
+                             : fmt::format("exited with status {}", WEXITSTATUS(status));
+}
+
+class Supervisor {
+ public:
+  Supervisor(std::filesystem::path programs, std::string file)
+      : programs_(std::move(programs)), file_(std::move(file)) {
+    sigemptyset(&signals_);
+    for (const int signal : {SIGCHLD, SIGTERM, SIGINT, SIGHUP}) sigaddset(&signals_, signal);
+    std::signal(SIGCHLD, SIG_DFL);
+    sigprocmask(SIG_BLOCK, &signals_, nullptr);
+  }
+
+  Result<> run() {
+    Result<> outcome;
+    while (outcome) {
+      for (Child& child : children_) {
+        if (child.pid == 0 && Clock::now() >= child.due) start(child);
+      }
+      const bool all_run = std::ranges::count(children_, 0, &Child::pid) == 0;
+      const int signal = await_signal(all_run ? 1h : first_delay);
+      if (signal == SIGTERM || signal == SIGINT) break;
+      if (signal == SIGHUP) log::warning("SIGHUP is ignored; restart to apply a changed file");
+      for (Child& child : children_) {
+        if (outcome) outcome = look_after(child);
+      }
+    }
+    stop_all();
+    return outcome;
+  }
+
+ private:
+  int await_signal(Clock::duration limit) const {
+    const auto seconds = std::chrono::floor<std::chrono::seconds>(limit);
+    const timespec timeout{seconds.count(), (limit - seconds).count()};
+    return sigtimedwait(&signals_, nullptr, &timeout);
+  }
+
+  void start(Child& child) const {
+    const std::string program = programs_ / child.name;
+    const pid_t parent = getpid();
+    child.started = Clock::now();
+    child.due = child.started + child.delay;
+    const pid_t pid = fork();
+    if (pid < 0) return log::error("cannot start {}: {}", child.name, error_text());
+    child.pid = pid;
+    if (pid != 0) return;
+
+    prctl(PR_SET_PDEATHSIG, SIGTERM);
+    if (getppid() != parent) _exit(EXIT_FAILURE);
+    std::signal(SIGHUP, SIG_IGN);
+    sigprocmask(SIG_UNBLOCK, &signals_, nullptr);
+    execl(program.c_str(), program.c_str(), file_.c_str(), nullptr);
+    log::error("cannot run {}: {}; install it beside segue", program, error_text());
+    _exit(EXIT_FAILURE);
+  }
+
+  /// A daemon that gives up the first time has a wrong configuration or machine, and has said so.
+  /// One that has run before may find its device or port free again later.
+  static Result<> look_after(Child& child) {
+    int status = 0;
+    if (child.pid == 0 || waitpid(child.pid, &status, WNOHANG) != child.pid) return {};
+    child.pid = 0;
+    const bool was_steady = Clock::now() - child.started >= steady_after;
+    const bool gave_up = WIFEXITED(status) && WEXITSTATUS(status) != 0;
+    if (std::exchange(child.is_first_run, false) && gave_up && !was_steady) {
+      return fail("{} could not start", child.name);
+    }
+    log::warning("{} {}; starting it again", child.name, describe_end(status));
+    if (was_steady) child.delay = first_delay;
+    child.due = Clock::now() + child.delay;
+    child.delay = std::min(2 * child.delay, longest_delay);
+    return {};
+  }
+
+  void stop_all() {
+    for (const Child& child : children_) {
+      if (child.pid != 0) kill(child.pid, SIGTERM);
+    }
+    const auto deadline = Clock::now() + time_to_stop;
+    for (const Child& child : children_) {
+      while (child.pid != 0 && waitpid(child.pid, nullptr, WNOHANG) == 0) {
+        if (Clock::now() >= deadline) kill(child.pid, SIGKILL);
+        await_signal(first_delay);
+      }
+    }
+  }
+
+  std::filesystem::path programs_;
+  std::string file_;
+  sigset_t signals_{};
+  std::array<Child, 2> children_{Child{"segue-dataplane"}, Child{"segue-control"}};
+};
+
+/// Counters and commands of an earlier run must not be taken for this one's.
+void clear(const RunDir& run_dir) {
+  for (const std::string& file : {run_dir.ring(), run_dir.stats(), run_dir.configuration()}) {
+    unlink(file.c_str());
+  }
+}
+
+Result<> supervise(const config::Config& config, const std::string& text) {
+  const RunDir& run_dir = config.node.run_dir;
+  if (const auto cpus = plan_cpus(config.dataplane.workers); !cpus)
+    return tl::unexpected(cpus.error());
+  const auto lock = run_dir.claim("segue");
+  if (!lock) return tl::unexpected(lock.error());
+  if (run_dir.is_running("dataplane") || run_dir.is_running("control")) {
+    return fail("a daemon still runs in {}; stop it, or give this instance its own node.run-dir",
+                run_dir.path);
+  }
+  std::error_code error;
+  const auto programs = std::filesystem::read_symlink("/proc/self/exe", error).parent_path();
+  if (error) return fail("cannot find this program in /proc: {}", error.message());
+
+  // A daemon that is restarted must agree with the other, whatever has become of the user's file.
+  clear(run_dir);
+  auto outcome = write_file(run_dir.configuration(), text).and_then([&] {
+    return Supervisor(programs, run_dir.configuration()).run();
+  });
+  clear(run_dir);
+  return outcome;
+}
+
+}  // namespace
+
+Result<> run(const std::string& file) {
+  log::start("segue");
+  const auto text = config::read_text(file);
+  if (!text) return tl::unexpected(text.error());
+  const auto config = config::from_text(*text, file, config::Role::headend);
+  if (!config) return tl::unexpected(config.error());
+  return supervise(*config, *text).map_error([](const std::string& cause) {
+    return "segue: " + cause;
+  });
+}
+
+}  // namespace segue::cli

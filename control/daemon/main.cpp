@@ -1,0 +1,156 @@
+// segue-control FILE: one event loop, which joins the BGP speaker, the headend and `segue show`.
+
+#include <asio/io_context.hpp>
+#include <asio/post.hpp>
+#include <asio/signal_set.hpp>
+#include <asio/steady_timer.hpp>
+
+#include "control/bgp/speaker.hpp"
+#include "control/headend.hpp"
+#include "control/show/server.hpp"
+#include "lib/base/log.hpp"
+#include "lib/process/daemon.hpp"
+
+namespace segue::control {
+namespace {
+
+using namespace std::chrono_literals;
+using Clock = std::chrono::steady_clock;
+
+// The ring has no way to wake this loop, so it looks for answers: soon, and then less often.
+constexpr Clock::duration first_poll = 50us;
+constexpr Clock::duration longest_poll = 2ms;
+
+constexpr auto housekeeping_interval = 50ms;
+constexpr auto retry_interval = 1s;
+
+/// `show` answers once packets are forwarded, so that scripts can wait on it; or after this.
+constexpr auto longest_start = 3s;
+
+class Daemon : public bgp::Speaker::Listener {
+ public:
+  explicit Daemon(const config::Config& config) : config_(config), headend_(config) {}
+
+  Result<> run() {
+    auto speaker = bgp::Speaker::start(io_, config_, *this);
+    if (!speaker) return tl::unexpected(speaker.error());
+    auto server = show::Server::listen(io_, {config_, headend_, **speaker});
+    if (!server) return tl::unexpected(server.error());
+    waiting_server_ = server->get();
+
+    asio::signal_set signals(io_, SIGINT, SIGTERM);
+    signals.async_wait([&](std::error_code, int) { io_.stop(); });
+    keep_house();
+    io_.run();
+
+    // The data plane keeps what it has: the peers' leaving must not reach it.
+    stopping_ = true;
+    (*speaker)->stop();
+    io_.restart();
+    io_.run_for(100ms);
+    return {};
+  }
+
+ private:
+  void session_up(bgp::PeerIndex peer, const bgp::Session& session, const IpAddress&) override {
+    headend_.importer().session_up(peer, session);
+  }
+
+  void session_down(bgp::PeerIndex peer) override {
+    headend_.importer().session_down(peer);
+    schedule_work();
+  }
+
+  void family_lost(bgp::PeerIndex peer, Family family) override {
+    headend_.importer().family_lost(peer, family);
+    schedule_work();
+  }
+
+  /// A headend advertises nothing, so there is nothing to send again.
+  void refresh_wanted(bgp::PeerIndex, Family) override {}
+
+  Result<> update(bgp::PeerIndex peer, const bgp::Update& update) override {
+    schedule_work();
+    return headend_.importer().update(peer, update);
+  }
+
+  void schedule_work() {
+    if (std::exchange(scheduled_, true)) return;
+    asio::post(io_, [this] {
+      scheduled_ = false;
+      poll_delay_ = first_poll;
+      work();
+    });
+  }
+
+  void work() {
+    if (stopping_) return;
+    if (headend_.work()) return schedule_work();
+    const DataplaneLink* link = headend_.dataplane();
+    if (link == nullptr || !link->is_waiting()) return;
+    poll_timer_.expires_after(poll_delay_);
+    poll_timer_.async_wait([this](std::error_code cancelled) {
+      if (cancelled) return;
+      poll_delay_ = std::min(poll_delay_ + poll_delay_ / 4, longest_poll);
+      work();
+    });
+  }
+
+  void keep_house() {
+    const auto now = Clock::now();
+    if (headend_.dataplane() == nullptr || headend_.dataplane()->is_orphaned()) attach(now);
+    DataplaneLink* link = headend_.dataplane();
+    if (link != nullptr && now >= retry_due_) {
+      retry_due_ = now + retry_interval;
+      link->installer().retry();
+      if (now >= relearn_deadline_) link->installer().finish_relearning();
+      schedule_work();
+    }
+    const bool started =
+        (link != nullptr && link->is_forwarding()) || now >= started_ + longest_start;
+    if (started && waiting_server_ != nullptr) std::exchange(waiting_server_, nullptr)->serve();
+
+    housekeeping_timer_.expires_after(housekeeping_interval);
+    housekeeping_timer_.async_wait([this](std::error_code cancelled) {
+      if (!cancelled && !stopping_) keep_house();
+    });
+  }
+
+  void attach(Clock::time_point now) {
+    const Result<> attached = headend_.attach();
+    if (attached) {
+      log::info("{}", headend_.dataplane()->installer().is_relearning()
+                          ? "the data plane is forwarding; its routes stay while they are relearned"
+                          : "programming the data plane");
+      relearn_deadline_ = now + config_.bgp.relearn_time;
+      schedule_work();
+    } else if (now >= started_ + longest_start && attach_error_ != attached.error()) {
+      attach_error_ = attached.error();
+      log::warning("waiting for the data plane: {}", attach_error_);
+    }
+  }
+
+  const config::Config& config_;
+  Headend headend_;
+  asio::io_context io_{1};
+  asio::steady_timer poll_timer_{io_};
+  asio::steady_timer housekeeping_timer_{io_};
+  show::Server* waiting_server_ = nullptr;
+  Clock::time_point started_ = Clock::now();
+  Clock::time_point retry_due_;
+  Clock::time_point relearn_deadline_;
+  Clock::duration poll_delay_ = first_poll;
+  std::string attach_error_;
+  bool scheduled_ = false;
+  bool stopping_ = false;
+};
+
+}  // namespace
+}  // namespace segue::control
+
+int main(int argc, char** argv) {
+  return segue::daemon_main("control", {argv, argv + argc},
+                            [](const segue::config::Config& config, const segue::CpuPlan&) {
+                              return segue::control::Daemon(config).run();
+                            });
+}

@@ -1,0 +1,233 @@
+#include "control/forwarding/installer.hpp"
+
+#include <algorithm>
+
+namespace segue::control {
+namespace {
+
+constexpr std::size_t retries_at_once = 1024;
+
+bool lives_by_need(const Owner& owner) {
+  return std::holds_alternative<HopTo>(owner) || std::holds_alternative<IgpPathTo>(owner);
+}
+
+}  // namespace
+
+Installer::Installer(const Model& model, RouteTable& routes, const stats::StatsFile& stats)
+    : model_(model),
+      routes_(routes),
+      stats_(stats),
+      relearning_(load_acquire(stats.header().forwarding)),
+      milestones_{ring::Milestone::forward} {
+  send(std::array{ring::Command(ring::Milestone::begin_replay)}, ring::Milestone::begin_replay);
+  if (!relearning_) milestones_.push_back(ring::Milestone::end_replay);
+  for (const auto& entry : model_.policies.all()) changed_.push(entry.first);
+  for (const auto& [prefix, entry] : routes_.all()) {
+    if (entry.best != nullptr) routes_.changed().push(prefix);
+  }
+}
+
+Installer::~Installer() {
+  for (const auto& entry : records_) {
+    if (const auto* hop = std::get_if<HopTo>(&entry.first)) model_.underlay.unwatch(hop->address);
+  }
+}
+
+void Installer::changed(const Owner& owner) {
+  // A steering is installed when the first route needs it.
+  if (std::holds_alternative<PolicyKey>(owner) || records_.contains(owner) ||
+      refusals_.contains(Subject(owner))) {
+    changed_.push(owner);
+  }
+}
+
+void Installer::reachability_changed(const IpAddress& address) { changed(HopTo{address}); }
+
+void Installer::finish_relearning() {
+  if (!std::exchange(relearning_, false)) return;
+  for (const Prefix& prefix : std::exchange(held_back_, {})) routes_.changed().push(prefix);
+  milestones_.push_back(ring::Milestone::end_replay);
+}
+
+void Installer::retry() {
+  retrying_ = !to_retry_.empty();
+  Budget(retries_at_once).drain(to_retry_, [&](const Subject& subject) {
+    std::visit(Overloaded{[&](const Owner& owner) { changed_.push(owner); },
+                          [&](const Prefix& prefix) { routes_.changed().push(prefix); }},
+               subject);
+  });
+}
+
+bool Installer::has_work() const {
+  return !changed_.empty() || !routes_.changed().empty() || !milestones_.empty();
+}
+
+Round Installer::plan(Budget& budget, bool routes_settled) {
+  // Each queue has its own budget, so that a flood in one does not hold up the other.
+  Budget for_routes = budget;
+  budget.drain(changed_, [&](const Owner& owner) { sync(owner, users_.has(owner)); });
+  for_routes.drain(routes_.changed(), [&](const Prefix& prefix) { sync(prefix); });
+
+  while (routes_settled && changed_.empty() && routes_.changed().empty() && !milestones_.empty()) {
+    send(std::array{ring::Command(milestones_.front())}, milestones_.front());
+    milestones_.pop_front();
+  }
+  return std::exchange(round_, {});
+}
+
+Exports Installer::need(const Owner& owner) {
+  const bool untried = !records_.contains(owner) && !refusals_.contains(Subject(owner));
+  if (changed_.erase(owner) || untried) sync(owner, true);
+  const auto record = records_.find(owner);
+  return record != records_.end() ? record->second.product.exports : Exports{};
+}
+
+void Installer::sync(const Owner& owner, bool needed) {
+  static const Record none;
+  const auto found = records_.find(owner);
+  const Record& before = found != records_.end() ? found->second : none;
+
+  std::vector<Owner> needs;
+  const Need need_other = [&](const Owner& other) {
+    needs.push_back(other);
+    return need(other);
+  };
+  Draft draft(before.objects, ids_);
+  std::optional<Product> product = Product{};
+  if (needed || !lives_by_need(owner)) {
+    product = prepare(owner, !before.objects.empty(), model_, need_other, draft);
+  }
+  Draft::Outcome outcome = draft.finish();
+
+  for (const Owner& other : needs) users_.add(other, owner);
+  if (!product) {
+    for (const ring::Handle handle : outcome.created) ids_.free(handle);
+    const ring::Refusal refusal = obstacle(needs);
+    forget_needs(owner, needs);
+    return note_outcome(owner, &refusal);
+  }
+
+  Record after{.product = std::move(*product),
+               .objects = std::move(outcome.objects),
+               .needs = needs,
+               .past = before.past};
+  after.past += carried_over(before.product, after.product);
+  if (before.product.exports != after.product.exports) {
+    users_.for_each(owner, [&](const Owner& user) { changed_.push(user); });
+  }
+  auto change = std::make_unique<Change>(
+      Change{owner, found != records_.end() ? std::move(found->second) : Record{}, std::move(needs),
+             std::move(outcome.created), std::move(outcome.released)});
+  store(owner, std::move(after));
+  if (outcome.commands.empty()) {
+    conclude(*change, nullptr);
+  } else {
+    send(outcome.commands, std::move(change));
+  }
+}
+
+void Installer::sync(const Prefix& prefix) {
+  const RouteTable::Entry* entry = routes_.find(prefix);
+  if (entry == nullptr || entry->best == nullptr) {
+    return send(std::array{ring::Command(ring::RemoveRoute{prefix})}, prefix);
+  }
+  // The route that is there may go over a policy that has not been learned again yet.
+  const Steering& steering = *entry->best->steering;
+  if (relearning_ && !steering.key.colors.empty() && !steering.color) {
+    return held_back_.push_back(prefix);
+  }
+  if (const auto target = need(steering.id).target) {
+    return send(std::array{ring::Command(ring::PutRoute{prefix, target->id})}, prefix);
+  }
+  const ring::Refusal refusal = obstacle({steering.id});
+  note_outcome(prefix, &refusal);
+}
+
+void Installer::store(const Owner& owner, Record record) {
+  const auto* hop = std::get_if<HopTo>(&owner);
+  if (record.objects.empty()) {
+    if (records_.erase(owner) != 0 && hop != nullptr) model_.underlay.unwatch(hop->address);
+  } else if (records_.insert_or_assign(owner, std::move(record)).second && hop != nullptr) {
+    model_.underlay.watch(hop->address);
+  }
+}
+
+void Installer::send(std::span<const ring::Command> commands, Sent sent) {
+  ring::encode(commands, round_.messages);
+  round_.ends.push_back(round_.messages.size());
+  sent_.push_back(std::move(sent));
+}
+
+void Installer::settle(std::span<const Refused> refused) {
+  const bool all_applied = refused.empty();
+  for (std::size_t i = 0; i < sent_.size(); ++i) {
+    const ring::Refusal* refusal = nullptr;
+    if (!refused.empty() && refused.front().transaction == i) {
+      refusal = &refused.front().refusal;
+      refused = refused.subspan(1);
+    }
+    std::visit(
+        Overloaded{[](ring::Milestone) {},
+                   [&](const Prefix& prefix) { note_outcome(prefix, refusal); },
+                   [&](const std::unique_ptr<Change>& change) { conclude(*change, refusal); }},
+        sent_[i]);
+  }
+  if (std::exchange(retrying_, false) && all_applied && !sent_.empty()) retry();
+  sent_.clear();
+  confirmed_ = ids_.last_serial();
+}
+
+void Installer::conclude(Change& change, const ring::Refusal* refusal) {
+  for (const ring::Handle handle : refusal != nullptr ? change.created : change.released) {
+    ids_.free(handle);
+  }
+  if (refusal == nullptr) {
+    forget_needs(change.owner, change.before.needs);
+    return note_outcome(change.owner, nullptr);
+  }
+  // An unknown id belongs to an owner that was refused just before. Without it, this one may pass.
+  const bool knock_on = refusal->cause == ring::Refusal::Cause::unknown_id;
+  const bool first_time = !refusals_.contains(Subject(change.owner));
+  const ring::Refusal cause = knock_on ? obstacle(change.needs) : *refusal;
+  store(change.owner, std::move(change.before));
+  forget_needs(change.owner, change.needs);
+  note_outcome(change.owner, &cause);
+  if (knock_on && first_time) changed_.push(change.owner);
+  users_.for_each(change.owner, [&](const Owner& user) {
+    if (!refusals_.contains(Subject(user))) changed_.push(user);
+  });
+}
+
+void Installer::forget_needs(const Owner& owner, const std::vector<Owner>& needs) {
+  for (const Owner& other : needs) {
+    users_.remove(other, owner);
+    if (lives_by_need(other) && !users_.has(other) && records_.contains(other))
+      changed_.push(other);
+  }
+}
+
+void Installer::note_outcome(const Subject& subject, const ring::Refusal* refusal) {
+  if (refusal != nullptr) {
+    refusals_[subject] = *refusal;
+    to_retry_.push(subject);
+  } else if (!refusals_.empty() && refusals_.erase(subject) != 0) {
+    to_retry_.erase(subject);
+  }
+}
+
+/// The refusal that keeps one of these from being there.
+ring::Refusal Installer::obstacle(const std::vector<Owner>& needs) const {
+  for (const Owner& other : needs) {
+    if (const auto found = refusals_.find(Subject(other)); found != refusals_.end()) {
+      return found->second;
+    }
+  }
+  return {ring::Refusal::Cause::unknown_id, ring::Table::target};
+}
+
+std::optional<ring::Refusal> Installer::refusal(const Prefix& prefix) const {
+  const auto found = refusals_.find(Subject(prefix));
+  return found != refusals_.end() ? std::optional(found->second) : std::nullopt;
+}
+
+}  // namespace segue::control

@@ -1,0 +1,122 @@
+// Keeps one data plane equal to the model. It is told only which keys have changed, works out what
+// each should be when the ring has room, and sends the difference. So any number of changes to a
+// key cost one transaction, and a slow data plane builds no backlog beyond one entry for each key.
+//
+// It works in rounds, one at a time. Within a round it assumes that each transaction will be
+// applied; a refusal puts the owner's record back, so what was installed before stays in use.
+#pragma once
+
+#include <absl/container/flat_hash_map.h>
+#include <absl/container/node_hash_map.h>
+
+#include "control/forwarding/recipes.hpp"
+#include "control/rib/route_table.hpp"
+#include "lib/ring/codec.hpp"
+#include "lib/stats/stats_file.hpp"
+
+namespace segue::control {
+
+/// Transactions to send in order.
+struct Round {
+  std::vector<ring::Message> messages;
+  std::vector<std::size_t> ends;  ///< Where each transaction ends in `messages`.
+};
+
+struct Refused {
+  std::size_t transaction;
+  ring::Refusal refusal;
+};
+
+struct PolicyStatus {
+  bool up_to_date = false;
+  std::optional<ring::Refusal> refusal;
+  std::shared_ptr<const CandidatePath> path;  ///< The one that forwards.
+  stats::Counter total;                       ///< With what its parents sent it.
+  stats::ClassCounters classes;               ///< What routes steered into it.
+  std::vector<stats::Counter> lists;          ///< By position in `path`.
+};
+
+class Installer : Pinned {
+ public:
+  /// Begins a replay of all that the model holds. If the data plane is forwarding already, its
+  /// routes stay until finish_relearning().
+  Installer(const Model& model, RouteTable& routes, const stats::StatsFile& stats);
+  ~Installer();
+
+  void changed(const Owner& owner);
+  void reachability_changed(const IpAddress& address);
+
+  /// The peers have had their chance: routes that have not come back are to go.
+  void finish_relearning();
+  bool is_relearning() const { return relearning_; }
+
+  /// Tries some of what was refused again, and more if that goes well.
+  void retry();
+
+  /// The next round, which may be empty. The policies and steerings must be settled, and the last
+  /// round must have been answered. `routes_settled` says that no work on them is outstanding.
+  Round plan(Budget& budget, bool routes_settled);
+  void settle(std::span<const Refused> refused);
+
+  bool has_work() const;
+
+  PolicyStatus status(const PolicyKey& key) const;
+  std::optional<ring::Refusal> refusal(const Prefix& prefix) const;
+
+ private:
+  struct Record {
+    Product product;
+    std::vector<Object> objects;
+    std::vector<Owner> needs;
+    stats::Counter past;  ///< Makes a policy's total go on from where its last path left it.
+  };
+
+  /// What it takes to undo an owner's transaction, or to make it final.
+  struct Change {
+    Owner owner;
+    Record before;
+    std::vector<Owner> needs;
+    std::vector<ring::Handle> created;
+    std::vector<ring::Handle> released;
+  };
+
+  using Subject = std::variant<Owner, Prefix>;
+  using Sent = std::variant<ring::Milestone, Prefix, std::unique_ptr<Change>>;
+
+  Exports need(const Owner& owner);
+  void sync(const Owner& owner, bool needed);
+  void sync(const Prefix& prefix);
+  void store(const Owner& owner, Record record);
+  void send(std::span<const ring::Command> commands, Sent sent);
+  void conclude(Change& change, const ring::Refusal* refusal);
+  void forget_needs(const Owner& owner, const std::vector<Owner>& needs);
+  void note_outcome(const Subject& subject, const ring::Refusal* refusal);
+  ring::Refusal obstacle(const std::vector<Owner>& needs) const;
+
+  stats::ClassCounters read_classes(const Product& product) const;
+  stats::Counter read_list(const std::optional<Ref<ring::ListId>>& list) const;
+  stats::Counter carried_over(const Product& before, const Product& after) const;
+
+  Model model_;
+  RouteTable& routes_;
+  const stats::StatsFile& stats_;
+  IdPool ids_;
+  Serial confirmed_ = 0;  ///< Objects up to this serial have counters.
+
+  absl::node_hash_map<Owner, Record> records_;
+  Dependents<Owner, Owner> users_;
+  WorkQueue<Owner> changed_;
+
+  absl::flat_hash_map<Subject, ring::Refusal> refusals_;
+  WorkQueue<Subject> to_retry_;
+  bool retrying_ = false;
+
+  bool relearning_;
+  std::vector<Prefix> held_back_;
+  std::deque<ring::Milestone> milestones_;
+
+  Round round_;
+  std::vector<Sent> sent_;
+};
+
+}  // namespace segue::control

@@ -1,0 +1,63 @@
+// A packet is counted twice: by its class in the policy that its route names, and by its list. So
+// an explicit policy's total is that of its lists, which includes what parents send it, and any
+// other policy's is that of its classes.
+
+#include <algorithm>
+
+#include "control/forwarding/installer.hpp"
+
+namespace segue::control {
+namespace {
+
+bool counts_by_class(const Product& product) { return product.path && product.lists.empty(); }
+
+stats::Counter sum(std::span<const stats::Counter> counters) {
+  stats::Counter total;
+  for (const stats::Counter& each : counters) total += each;
+  return total;
+}
+
+}  // namespace
+
+stats::ClassCounters Installer::read_classes(const Product& product) const {
+  const auto& array = product.exports.fc_array;
+  return array && array->serial <= confirmed_ ? stats_.read(array->id) : stats::ClassCounters{};
+}
+
+stats::Counter Installer::read_list(const std::optional<Ref<ring::ListId>>& list) const {
+  return list && list->serial <= confirmed_ ? stats_.read(list->id) : stats::Counter{};
+}
+
+stats::Counter Installer::carried_over(const Product& before, const Product& after) const {
+  stats::Counter carried;
+  for (const auto& list : before.lists) {
+    if (std::ranges::count(after.lists, list) == 0) carried += read_list(list);
+  }
+  if (counts_by_class(before) && !counts_by_class(after)) carried += sum(read_classes(before));
+  if (counts_by_class(after) && !counts_by_class(before)) carried -= sum(read_classes(before));
+  return carried;
+}
+
+PolicyStatus Installer::status(const PolicyKey& key) const {
+  PolicyStatus status;
+  if (const auto found = refusals_.find(Subject(key)); found != refusals_.end()) {
+    status.refusal = found->second;
+  }
+  const auto record = records_.find(key);
+  if (record == records_.end()) return status;
+
+  const Product& product = record->second.product;
+  const bool unanswered = std::ranges::any_of(sent_, [&](const Sent& sent) {
+    const auto* change = std::get_if<std::unique_ptr<Change>>(&sent);
+    return change != nullptr && (*change)->owner == Owner(key);
+  });
+  status.up_to_date = !status.refusal && !unanswered && !changed_.contains(key);
+  status.path = product.path;
+  status.classes = read_classes(product);
+  for (const auto& list : product.lists) status.lists.push_back(read_list(list));
+  status.total = record->second.past;
+  status.total += counts_by_class(product) ? sum(status.classes) : sum(status.lists);
+  return status;
+}
+
+}  // namespace segue::control

@@ -1,0 +1,81 @@
+#include "control/headend.hpp"
+
+namespace segue::control {
+namespace {
+
+/// A step takes microseconds, so a slice holds the event loop for milliseconds.
+constexpr std::size_t steps_per_slice = 2048;
+
+}  // namespace
+
+Headend::Headend(const config::Config& config)
+    : node_(config.node),
+      underlay_(config),
+      policies_(underlay_),
+      steerings_(underlay_, policies_),
+      routes_(config, underlay_, steerings_),
+      policy_rib_(policies_),
+      importer_(config.bgp, steerings_, routes_, policy_rib_) {
+  for (const config::Policy& policy : config.policies) {
+    for (const config::Path& path : policy.paths) {
+      policies_.set_path(policy.key, {.discriminator = path.discriminator},
+                         std::make_shared<const CandidatePath>(path.content));
+    }
+  }
+}
+
+Result<> Headend::attach() {
+  link_.reset();
+  auto link = DataplaneLink::attach(node_.run_dir,
+                                    {underlay_, policies_, steerings_, node_.igp_path}, routes_);
+  if (!link) return tl::unexpected(link.error());
+  link_ = std::move(*link);
+  return {};
+}
+
+bool Headend::work() {
+  Budget for_ribs(steps_per_slice);
+  policy_rib_.work(for_ribs);
+  // A route must not be chosen, or given up, for a policy whose state is still being worked out.
+  if (are_policies_settled()) routes_.work(for_ribs);
+  Budget for_policies(4 * steps_per_slice);
+  settle_policies(for_policies);
+  if (!are_policies_settled()) return true;
+
+  const bool settled = routes_.is_settled() && policy_rib_.is_settled();
+  if (!link_) return !settled;
+  link_->exchange();
+  if (link_->is_waiting()) return !settled;
+  Installer& installer = link_->installer();
+  if (settled && installer.is_relearning() && importer_.has_heard_all())
+    installer.finish_relearning();
+  if (installer.has_work()) {
+    Budget for_round(steps_per_slice);
+    link_->begin_round(for_round, settled);
+  }
+  return !settled || (!link_->is_waiting() && installer.has_work());
+}
+
+void Headend::settle_policies(Budget& budget) {
+  Installer* installer = link_ ? &link_->installer() : nullptr;
+  budget.drain(underlay_.changed(), [&](const IpAddress& address) {
+    policies_.reachability_changed(address);
+    steerings_.reachability_changed(address);
+    if (installer != nullptr) installer->reachability_changed(address);
+  });
+  policies_.work(budget);
+  budget.drain(policies_.changed(), [&](const PolicyKey& key) {
+    steerings_.policy_changed(key);
+    if (installer != nullptr) installer->changed(key);
+  });
+  budget.drain(steerings_.changed(), [&](SteeringId id) {
+    if (installer != nullptr) installer->changed(id);
+  });
+}
+
+bool Headend::are_policies_settled() {
+  return underlay_.changed().empty() && policies_.is_settled() && policies_.changed().empty() &&
+         steerings_.changed().empty();
+}
+
+}  // namespace segue::control

@@ -1,0 +1,50 @@
+// The control process without its sockets and clocks. Each module notes what has changed in it,
+// and work() carries those notes along:
+//
+//   importer -> policy RIB -> policies -> steerings -> routes -> installer -> ring
+//                                 ^           ^          |
+//                                 +-------- underlay <---+
+#pragma once
+
+#include <memory>
+
+#include "control/forwarding/link.hpp"
+#include "control/rib/importer.hpp"
+
+namespace segue::control {
+
+class Headend : Pinned {
+ public:
+  explicit Headend(const config::Config& config);
+
+  /// Connects to the data plane in the run directory, in place of any earlier one, and replays.
+  Result<> attach();
+
+  /// Does a slice of the outstanding work. True if there is more that need not wait for an answer.
+  bool work();
+
+  Importer& importer() { return importer_; }
+  const Importer& importer() const { return importer_; }
+  const Underlay& underlay() const { return underlay_; }
+  const PolicyTable& policies() const { return policies_; }
+  const RouteTable& routes() const { return routes_; }
+
+  /// Null until attach() has succeeded.
+  DataplaneLink* dataplane() { return link_.get(); }
+  const DataplaneLink* dataplane() const { return link_.get(); }
+
+ private:
+  void settle_policies(Budget& budget);
+  bool are_policies_settled();
+
+  config::Node node_;
+  Underlay underlay_;
+  PolicyTable policies_;
+  SteeringTable steerings_;
+  RouteTable routes_;
+  PolicyRib policy_rib_;
+  Importer importer_;
+  std::unique_ptr<DataplaneLink> link_;
+};
+
+}  // namespace segue::control

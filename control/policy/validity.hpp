@@ -1,0 +1,27 @@
+// Whether a segment list can be used (RFC 9256, section 5.1).
+#pragma once
+
+#include <optional>
+#include <string>
+
+#include "control/underlay/underlay.hpp"
+#include "lib/policy/candidate_path.hpp"
+
+namespace segue::control {
+
+/// Why something is invalid; nothing if it is valid.
+using Flaw = std::optional<std::string>;
+
+Flaw find_flaw(const SegmentList& list, const Underlay& underlay);
+
+/// Calls `visit` with each address whose reachability find_flaw() may ask about.
+template <typename Visit>
+void for_each_checked_sid(const SegmentList& list, Visit visit) {
+  for (const Segment& segment : list.segments) {
+    if (segment.sid && (segment.verify || &segment == list.segments.data())) {
+      visit(segment.sid->address());
+    }
+  }
+}
+
+}  // namespace segue::control

@@ -1,0 +1,65 @@
+#include <numeric>
+
+#include "control/headend.hpp"
+#include "control/show/items.hpp"
+#include "lib/base/text.hpp"
+
+namespace segue::show {
+namespace {
+
+Json packet_counts(const stats::WorkerTotals& totals) {
+  const auto sum = [](const auto& counts) { return std::reduce(counts.begin(), counts.end()); };
+  return {{"received", sum(totals.received)},
+          {"sent", sum(totals.sent)},
+          {"dropped", sum(totals.drops)}};
+}
+
+Json describe(const Source& source) {
+  const auto* link = source.headend.dataplane();
+  const auto totals = link != nullptr ? link->stats().totals() : stats::WorkerTotals{};
+  Json item{{"dataplane", "down"}, {"instruction_set", nullptr}};
+  item.update(packet_counts(totals));
+  for (unsigned i = 0; i < drop_reasons; ++i) item["drops"][drop_reason_names[i]] = totals.drops[i];
+  item["workers"] = Json::array();
+  if (link == nullptr) return item;
+
+  const stats::Header& header = link->stats().header();
+  if (source.config.node.run_dir.is_running("dataplane") && !link->is_orphaned()) {
+    item["dataplane"] = link->is_forwarding() ? "forwarding" : "starting";
+  }
+  item["instruction_set"] = escape(stats::text_of(header.instruction_set));
+  for (unsigned i = 0; i < link->stats().workers(); ++i) {
+    Json worker{{"cpu", header.worker_cpus[i]}};
+    worker.update(packet_counts(*link->stats().worker(i).totals));
+    item["workers"].push_back(std::move(worker));
+  }
+  return item;
+}
+
+Cursor open(const Source& source, const Filter& /*filter*/) {
+  return count_up(1, [source](std::size_t) { return describe(source); });
+}
+
+std::string render(const Json& counters) {
+  const auto counts = [](const Json& item) {
+    return fill("{} received, {} sent, {} dropped\n", item, "received", "sent", "dropped");
+  };
+  std::string out = fill("Data plane: {}", counters, "dataplane") +
+                    fill_if(", instruction set {}", counters, "instruction_set") +
+                    "\nPackets: " + counts(counters);
+  for (const Json& worker : counters.at("workers")) {
+    out += fill("  worker on CPU {}: ", worker, "cpu") + counts(worker);
+  }
+  out += "Drops:\n";
+  for (const auto& drop : counters.at("drops").items()) {
+    out += fmt::format("  {:<22}{:>12}\n", drop.key(), text(drop.value()));
+  }
+  return out;
+}
+
+}  // namespace
+
+const Topic counters_topic{"counters", "Packets received, sent and dropped, by reason",
+                           Topic::Shape::single, open, render};
+
+}  // namespace segue::show

@@ -1,0 +1,59 @@
+#include "control/bgp/speaker.hpp"
+#include "control/headend.hpp"
+#include "control/show/items.hpp"
+
+namespace segue::show {
+namespace {
+
+Json describe(const Source& source, bgp::PeerIndex index) {
+  const bgp::Peer& peer = source.speaker.peer(index);
+  const bgp::PeerHistory& history = source.speaker.history(index);
+  const control::Feed* feed = source.headend.importer().feed(index);
+  const auto seconds_since = [](bgp::Time then) {
+    return std::chrono::floor<std::chrono::seconds>(std::chrono::steady_clock::now() - then)
+        .count();
+  };
+  Json item{{"address", to_string(peer.settings().address)},
+            {"asn", peer.settings().asn},
+            {"external", peer.settings().asn != source.config.node.asn},
+            {"state", to_string(peer.state())},
+            {"router_id", feed != nullptr ? Json(to_string(feed->session.remote_id)) : Json()},
+            {"hold_time", feed != nullptr ? Json(feed->session.hold_time) : Json()},
+            {"uptime_seconds", or_null(history.up_since, seconds_since)},
+            {"sessions", history.sessions},
+            {"updates", history.updates},
+            {"malformed_updates", history.malformed_updates},
+            {"last_error", history.last_error}};
+  for (const Family family : peer.settings().families) {
+    item["families"].push_back(
+        {{"name", to_string(family)},
+         {"active", feed != nullptr && feed->supplies(family)},
+         {"routes", feed != nullptr ? feed->routes[raw(family)] : 0},
+         {"end_of_rib", feed != nullptr && feed->complete.contains(family)}});
+  }
+  return item;
+}
+
+Cursor open(const Source& source, const Filter& /*filter*/) {
+  return count_up(source.speaker.size(), [source](std::size_t i) { return describe(source, i); });
+}
+
+std::string render(const Json& peer) {
+  std::string out = fill("Peer {}, AS {}: {}", peer, "address", "asn", "state") +
+                    fill_if(" for {} s", peer, "uptime_seconds") +
+                    fill_if(", router id {}", peer, "router_id") +
+                    fill_if(", hold time {} s", peer, "hold_time") +
+                    fill("\n  {} sessions, {} updates, {} malformed\n", peer, "sessions", "updates",
+                         "malformed_updates");
+  for (const Json& family : peer.at("families")) {
+    out += family.at("active").get<bool>() ? fill("  {:<16}{} routes\n", family, "name", "routes")
+                                           : fill("  {:<16}not active\n", family, "name");
+  }
+  return out + fill_if("  last error: {}\n", peer, "last_error");
+}
+
+}  // namespace
+
+const Topic peer_topic{"peer", "BGP peers and their sessions", Topic::Shape::list, open, render};
+
+}  // namespace segue::show

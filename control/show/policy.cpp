@@ -1,0 +1,229 @@
+#include <algorithm>
+
+#include "control/headend.hpp"
+#include "control/policy/class_table.hpp"
+#include "control/show/items.hpp"
+#include "lib/base/text.hpp"
+
+namespace segue::show {
+namespace {
+
+using control::Candidate;
+using control::ClassEntry;
+
+std::string_view name_of(ClassEntry::Action action) {
+  constexpr std::array names{"igp", "policy", "drop"};
+  return names[raw(action)];
+}
+
+std::optional<std::uint32_t> igp_metric(const SegmentList& list) {
+  const auto found = std::ranges::find(list.metrics, Metric::igp, &Metric::type);
+  return found != list.metrics.end() ? std::optional(found->value) : std::nullopt;
+}
+
+Json describe_binding_sid(const BindingSid& binding) {
+  return {{"sid", or_null(binding.sid, [](const Sid& sid) { return to_string(sid); })},
+          {"label", or_null(binding.label, std::identity{})},
+          {"specified_only", binding.specified_only},
+          {"drop_upon_invalid", binding.drop_upon_invalid}};
+}
+
+class Describer {
+ public:
+  Describer(const control::Headend& headend, const PolicyKey& key, const control::Policy& policy)
+      : policies_(headend.policies()), key_(key), policy_(policy), active_(policy.active()) {
+    if (const auto* link = headend.dataplane()) status_ = link->installer().status(key);
+  }
+
+  Json describe() const {
+    const Candidate& leading = active_ != nullptr ? *active_ : policy_.candidates.front();
+    Json item = with_counter({{"color", raw(key_.color)},
+                              {"endpoint", to_string(key_.endpoint)},
+                              {"name", escape(leading.path->policy_name)},
+                              {"valid", active_ != nullptr},
+                              {"installed", policy_.attracts_traffic() && status_.up_to_date},
+                              {"dropping", policy_.dropping() != nullptr},
+                              {"reason", reason(leading)}},
+                             status_.total);
+    for (const Candidate& each : policy_.candidates) item["candidate_paths"].push_back(path(each));
+    item["forwarding_classes"] = classes();
+    return item;
+  }
+
+ private:
+  std::string reason(const Candidate& leading) const {
+    if (active_ == nullptr) return policies_.find_flaw(key_, *leading.path).value_or("");
+    return status_.refusal ? fmt::format("the data plane refused it: {}", *status_.refusal) : "";
+  }
+
+  std::pair<std::string_view, std::string> state(const Candidate& candidate) const {
+    if (&candidate == active_) return {"active", ""};
+    if (!candidate.valid)
+      return {"invalid", policies_.find_flaw(key_, *candidate.path).value_or("")};
+    return {"inactive", fmt::format("the active path has {}", compare(*active_, candidate).by)};
+  }
+
+  Json path(const Candidate& candidate) const {
+    const CandidatePath& content = *candidate.path;
+    const control::PathIdentity& identity = candidate.identity;
+    const auto [word, why] = state(candidate);
+    Json item{{"name", escape(content.name)},
+              {"kind", to_string(content.kind())},
+              {"state", word},
+              {"reason", why},
+              {"preference", content.preference},
+              {"priority", content.priority},
+              {"origin", to_string(identity.origin)},
+              {"originator_asn", identity.originator.asn},
+              {"originator_address", to_string(identity.originator.address)},
+              {"discriminator", identity.discriminator},
+              {"igp_metric", or_null(path_metric(content), std::identity{})},
+              {"binding_sids", Json::array()},
+              {"segment_lists", Json::array()},
+              {"constituents", Json::array()}};
+    for (const BindingSid& each : content.binding_sids) {
+      item["binding_sids"].push_back(describe_binding_sid(each));
+    }
+    for (std::size_t i = 0; i < content.segment_lists.size(); ++i) {
+      const stats::Counter counter = status_.path == candidate.path && i < status_.lists.size()
+                                         ? status_.lists[i]
+                                         : stats::Counter{};
+      item["segment_lists"].push_back(with_counter(list(content.segment_lists[i]), counter));
+    }
+    for (const Constituent& each : content.constituents)
+      item["constituents"].push_back(constituent(each));
+    return item;
+  }
+
+  /// The greatest of the valid lists' (draft-ietf-idr-sr-policy-metric, section 4).
+  std::optional<std::uint32_t> path_metric(const CandidatePath& content) const {
+    std::optional<std::uint32_t> greatest;
+    for (const SegmentList& each : content.segment_lists) {
+      if (!policies_.find_flaw(each)) greatest = std::max(greatest, igp_metric(each));
+    }
+    return greatest;
+  }
+
+  Json list(const SegmentList& content) const {
+    const control::Flaw flaw = policies_.find_flaw(content);
+    Json item{{"weight", raw(content.weight)},
+              {"segments", Json::array()},
+              {"metrics", Json::array()},
+              {"valid", !flaw},
+              {"reason", flaw.value_or("")}};
+    for (const Segment& each : content.segments) item["segments"].push_back(to_string(each));
+    for (const Metric& each : content.metrics) {
+      item["metrics"].push_back({{"type", each.type}, {"value", each.value}});
+    }
+    return item;
+  }
+
+  Json constituent(const Constituent& content) const {
+    const control::Flaw flaw = policies_.find_flaw(key_, content);
+    return {{"color", raw(content.color)},
+            {"weight", content.forwarding_class ? Json() : Json(raw(content.weight))},
+            {"forwarding_class", or_null(content.forwarding_class, raw<ForwardingClass>)},
+            {"drop_if_invalid", content.drop_if_invalid},
+            {"valid", !flaw},
+            {"reason", flaw.value_or("")}};
+  }
+
+  Json classes() const {
+    Json rows = Json::array();
+    if (active_ == nullptr) return rows;
+    const bool per_flow = active_->path->kind() == PathKind::per_flow;
+    const auto table =
+        per_flow ? class_table(policies_, key_, *active_->path) : control::ClassTable{};
+    for (std::size_t i = 0; i < table.size(); ++i) {
+      const ClassEntry& entry = table[i];
+      const bool mapped = entry.constituent != nullptr;
+      rows.push_back(with_counter({{"class", i},
+                                   {"action", per_flow ? name_of(entry.action) : "path"},
+                                   {"color", mapped ? Json(raw(entry.constituent->color)) : Json()},
+                                   {"fallback", mapped ? Json(name_of(entry.fallback())) : Json()}},
+                                  status_.classes[i]));
+    }
+    return rows;
+  }
+
+  const control::PolicyTable& policies_;
+  const PolicyKey& key_;
+  const control::Policy& policy_;
+  const Candidate* active_;
+  control::PolicyStatus status_;
+};
+
+Cursor open(const Source& source, const Filter& filter) {
+  return walk(
+      source.headend.policies().all(),
+      [&headend = source.headend, filter](const PolicyKey& key, const control::Policy& policy) {
+        const bool shown = filter.color.value_or(key.color) == key.color &&
+                           filter.endpoint.value_or(key.endpoint) == key.endpoint &&
+                           !policy.candidates.empty();
+        return shown ? Describer(headend, key, policy).describe() : Json();
+      });
+}
+
+std::string validity(const Json& item) {
+  return item.at("valid").get<bool>() ? "valid" : fill("invalid: {}", item, "reason");
+}
+
+std::string render_path(const Json& path) {
+  std::string out =
+      "  Candidate path" + fill_if(" \"{}\"", path, "name") +
+      fill(", preference {}, {}: {}", path, "preference", "kind", "state") +
+      fill_if(": {}", path, "reason") +
+      fill("\n    origin {}, originator {}:{}, discriminator {}, priority {}", path, "origin",
+           "originator_asn", "originator_address", "discriminator", "priority") +
+      fill_if(", IGP metric {}", path, "igp_metric") + "\n";
+  for (const Json& binding : path.at("binding_sids")) {
+    out += fill_if("    binding SID {} (not installed)\n", binding, "sid") +
+           fill_if("    binding label {} (not installed)\n", binding, "label");
+    if (binding.at("drop_upon_invalid").get<bool>()) out += "    drop upon invalid\n";
+  }
+  for (const Json& list : path.at("segment_lists")) {
+    const auto segments = list.at("segments").get<std::vector<std::string>>();
+    out += fmt::format("    Segment list <{}>\n", fmt::join(segments, ", ")) +
+           fill("      weight {}, {} packets, {} bytes, ", list, "weight", "packets", "bytes");
+    for (const Json& metric : list.at("metrics"))
+      out += fill("metric {} (type {}), ", metric, "value", "type");
+    out += validity(list) + "\n";
+  }
+  for (const Json& each : path.at("constituents")) {
+    out += fill("    Constituent color {}", each, "color") +
+           fill_if(", weight {}", each, "weight") +
+           fill_if(", class {}", each, "forwarding_class") + ", " + validity(each) + "\n";
+  }
+  return out;
+}
+
+std::string render_classes(const Json& rows) {
+  if (rows.empty() || rows.front().at("action") == "path") return "";
+  constexpr std::string_view row = "  {:<4}{:<8}{:<12}{:<10}{:>14}{:>18}\n";
+  std::string out = fmt::format(row, "FC", "Action", "Color", "Fallback", "Packets", "Bytes");
+  for (const Json& each : rows) {
+    out += fill(row, each, "class", "action", "color", "fallback", "packets", "bytes");
+  }
+  return out;
+}
+
+std::string render(const Json& policy) {
+  std::string out = fill("Policy color {} endpoint {}", policy, "color", "endpoint") +
+                    fill_if(" \"{}\"", policy, "name") + ": " + validity(policy);
+  if (policy.at("dropping").get<bool>()) out += "; dropping its traffic";
+  if (policy.at("valid").get<bool>()) {
+    out += policy.at("installed").get<bool>()
+               ? ", installed"
+               : ", not installed" + fill_if(": {}", policy, "reason");
+  }
+  out += fill("\n  {} packets, {} bytes\n", policy, "packets", "bytes");
+  for (const Json& path : policy.at("candidate_paths")) out += render_path(path);
+  return out + render_classes(policy.at("forwarding_classes")) + "\n";
+}
+
+}  // namespace
+
+const Topic policy_topic{"policy", "SR Policies, their candidate paths and counters",
+                         Topic::Shape::list, open, render};
+
+}  // namespace segue::show

@@ -1,0 +1,63 @@
+// A subject of `segue show`. Each is one file, with both of its halves: segue-control makes JSON
+// items from its state, and the CLI prints those as text. So the text holds nothing that the JSON
+// lacks.
+#pragma once
+
+#include <nlohmann/json_fwd.hpp>
+
+#include <functional>
+#include <optional>
+#include <span>
+#include <string>
+#include <string_view>
+
+#include "lib/config/config.hpp"
+
+namespace segue::bgp {
+class Speaker;
+}
+
+namespace segue::control {
+class Headend;
+}
+
+namespace segue::show {
+
+using Json = nlohmann::ordered_json;
+
+struct Source {
+  const config::Config& config;
+  const control::Headend& headend;
+  const bgp::Speaker& speaker;
+};
+
+struct Filter {
+  std::optional<Color> color;
+  std::optional<IpAddress> endpoint;
+  std::optional<Prefix> within;
+};
+
+/// Sets the next item and returns true, until there are none. It leaves the item null for an entry
+/// that the filter hides, so that each call is short. The state may change between calls.
+using Cursor = std::function<bool(Json& item)>;
+
+struct Topic {
+  enum class Shape : std::uint8_t { list, single };
+
+  std::string_view name;
+  std::string_view help;
+  Shape shape;
+  Cursor (*open)(const Source& source, const Filter& filter);
+  std::string (*render)(const Json& item);
+};
+
+extern const Topic policy_topic;
+extern const Topic route_topic;
+extern const Topic peer_topic;
+extern const Topic port_topic;
+extern const Topic counters_topic;
+
+inline constexpr std::array topics{&policy_topic, &route_topic, &peer_topic, &port_topic,
+                                   &counters_topic};
+
+}  // namespace segue::show

@@ -1,0 +1,50 @@
+project(
+  'segue',
+  'cpp',
+  version: '0.1.0',
+  license: 'Apache-2.0',
+  meson_version: '>= 1.0',
+  default_options: ['cpp_std=c++20', 'warning_level=2', 'optimization=2', 'debug=false'],
+)
+
+cpp = meson.get_compiler('cpp')
+add_project_arguments(
+  '-Wconversion',
+  '-Wno-sign-conversion',
+  '-Wold-style-cast',
+  '-Wnon-virtual-dtor',
+  '-Woverloaded-virtual',
+  '-Wimplicit-fallthrough',
+  language: 'cpp',
+)
+
+# Every include is written from the top of the tree.
+root = include_directories('.')
+
+fs = import('fs')
+threads = dependency('threads')
+
+# The test programs and benchmarks are built on request only: `meson compile tests benchmarks`.
+gtest = dependency('gtest', main: true, required: false, disabler: true)
+gmock = dependency('gmock', required: false, disabler: true)
+rapidcheck = cpp.find_library('rapidcheck', required: false, disabler: true)
+testing = [gtest, gmock, rapidcheck]
+unit_tests = []
+
+subdir('lib')
+subdir('dataplane')
+subdir('control')
+
+# The programs stay side by side, here and when installed: that is how `segue` finds the others.
+executable('segue-dataplane', 'dataplane/main.cpp', dependencies: engine, install: true)
+executable('segue-control', 'control/daemon/main.cpp', dependencies: control, install: true)
+executable(
+  'segue',
+  'control/cli/announce.cpp',
+  'control/cli/main.cpp',
+  'control/cli/run.cpp',
+  'control/cli/show.cpp',
+  cpp_args: '-DSEGUE_VERSION="@0@"'.format(meson.project_version()),
+  dependencies: [control, json, dependency('CLI11')],
+  install: true,
+)
