@@ -21,14 +21,9 @@ add_project_arguments(
 # Every include is written from the top of the tree.
 root = include_directories('.')
 
-fs = import('fs')
 threads = dependency('threads')
 
-# The test programs and benchmarks are built on request only: `meson compile tests benchmarks`.
-gtest = dependency('gtest', main: true, required: false, disabler: true)
-gmock = dependency('gmock', required: false, disabler: true)
-rapidcheck = cpp.find_library('rapidcheck', required: false, disabler: true)
-testing = [gtest, gmock, rapidcheck]
+# Each component adds its test program, as a name, its sources and what it links.
 unit_tests = []
 
 subdir('lib')
@@ -48,3 +43,10 @@ executable(
   dependencies: [control, json, dependency('CLI11')],
   install: true,
 )
+
+if get_option('tests')
+  subdir('tests')
+endif
+if get_option('benchmarks')
+  subdir('perf')
+endif

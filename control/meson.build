@@ -45,3 +45,17 @@ control = declare_dependency(
     dependencies: [lib, json],
   ),
 )
+
+unit_tests += {
+  'name': 'control',
+  'sources': files(
+    'test/announce_test.cpp',
+    'test/decision_test.cpp',
+    'test/message_test.cpp',
+    'test/peer_test.cpp',
+    'test/policy_table_test.cpp',
+    'test/tunnel_test.cpp',
+    'test/update_test.cpp',
+  ),
+  'dependencies': [control, json],
+}

@@ -124,16 +124,7 @@ Forwarder::~Forwarder() {
 }
 
 void Forwarder::process(PortId port, std::span<rte_mbuf* const> packets, Verdict* verdicts) {
-  const Ingress ingress{egress_[raw(port)].mac, hash_seed_};
-  for (std::size_t done = 0; done < packets.size(); done += Burst::capacity) {
-    load(burst_,
-         packets.subspan(done, std::min<std::size_t>(packets.size() - done, Burst::capacity)));
-    parse_(burst_, ingress);
-    route(burst_, tables_);
-    steer(burst_, tables_, classifier_, counters_.classes);
-    rewrite(burst_, tables_, egress_, counters_, verdicts + done);
-  }
-  quiesce();
+  process(port, packets, verdicts, [](Stage, auto work) { work(); });
 }
 
 void Forwarder::quiesce() { rte_rcu_qsbr_quiescent(qsbr_, worker_); }

@@ -76,6 +76,23 @@ class Forwarder : Pinned {
   /// frees them. Each frame's buffer must be readable for 64 octets from the frame's start.
   void process(PortId port, std::span<rte_mbuf* const> packets, Verdict* verdicts);
 
+  /// The same, but each stage runs inside `around(stage, work)`, which can time it.
+  template <typename Around>
+  void process(PortId port, std::span<rte_mbuf* const> packets, Verdict* verdicts, Around around) {
+    const Ingress ingress{egress_[raw(port)].mac, hash_seed_};
+    for (std::size_t done = 0; done < packets.size(); done += Burst::capacity) {
+      const auto part =
+          packets.subspan(done, std::min<std::size_t>(packets.size() - done, Burst::capacity));
+      around(Stage::load, [&] { load(burst_, part); });
+      around(Stage::parse, [&] { parse_(burst_, ingress); });
+      around(Stage::route, [&] { route(burst_, tables_); });
+      around(Stage::steer, [&] { steer(burst_, tables_, classifier_, counters_.classes); });
+      around(Stage::rewrite,
+             [&] { rewrite(burst_, tables_, egress_, counters_, verdicts + done); });
+    }
+    quiesce();
+  }
+
   /// Tells the control thread that this lcore holds nothing from the tables.
   void quiesce();
 

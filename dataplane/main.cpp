@@ -8,6 +8,7 @@
 #include <csignal>
 
 #include "dataplane/engine.hpp"
+#include "dataplane/io/device_string.hpp"
 #include "dataplane/io/eal.hpp"
 #include "dataplane/io/workers.hpp"
 #include "lib/base/log.hpp"

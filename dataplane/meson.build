@@ -21,6 +21,7 @@ engine = declare_dependency(
     'segue-engine',
     'engine.cpp',
     'io/buffer_pool.cpp',
+    'io/device_string.cpp',
     'io/eal.cpp',
     'io/port.cpp',
     'io/queue_plan.cpp',
@@ -41,3 +42,15 @@ engine = declare_dependency(
     link_with: vector_code,
   ),
 )
+
+unit_tests += {
+  'name': 'dataplane',
+  'sources': files(
+    'test/engine_test.cpp',
+    'test/group_test.cpp',
+    'test/parse_test.cpp',
+    'test/queue_plan_test.cpp',
+    'test/trie_test.cpp',
+  ),
+  'dependencies': [engine],
+}

@@ -38,3 +38,13 @@ lib = declare_dependency(
     dependencies: [lib_dependencies, dependency('spdlog'), dependency('tomlplusplus')],
   ),
 )
+
+unit_tests += {
+  'name': 'lib',
+  'sources': files(
+    'test/base_test.cpp',
+    'test/config_test.cpp',
+    'test/ring_test.cpp',
+  ),
+  'dependencies': [lib],
+}

@@ -83,9 +83,10 @@ Exports Installer::need(const Owner& owner) {
 }
 
 void Installer::sync(const Owner& owner, bool needed) {
-  static const Record none;
+  // Records stay where they are while others are added; iterators do not.
+  Record none;
   const auto found = records_.find(owner);
-  const Record& before = found != records_.end() ? found->second : none;
+  Record& before = found != records_.end() ? found->second : none;
 
   std::vector<Owner> needs;
   const Need need_other = [&](const Owner& other) {
@@ -115,9 +116,9 @@ void Installer::sync(const Owner& owner, bool needed) {
   if (before.product.exports != after.product.exports) {
     users_.for_each(owner, [&](const Owner& user) { changed_.push(user); });
   }
-  auto change = std::make_unique<Change>(
-      Change{owner, found != records_.end() ? std::move(found->second) : Record{}, std::move(needs),
-             std::move(outcome.created), std::move(outcome.released)});
+  auto change =
+      std::make_unique<Change>(Change{owner, std::move(before), std::move(needs),
+                                      std::move(outcome.created), std::move(outcome.released)});
   store(owner, std::move(after));
   if (outcome.commands.empty()) {
     conclude(*change, nullptr);

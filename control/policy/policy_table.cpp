@@ -154,4 +154,15 @@ Flaw PolicyTable::find_flaw(const PolicyKey& key, const CandidatePath& path) con
   return fmt::format("no valid {} ({})", noun, fmt::join(flaws, "; "));
 }
 
+std::optional<std::uint32_t> PolicyTable::metric(const CandidatePath& path,
+                                                 std::uint8_t type) const {
+  std::optional<std::uint32_t> greatest;
+  for (const SegmentList& list : path.segment_lists) {
+    const auto found = std::ranges::find(list.metrics, type, &Metric::type);
+    if (found != list.metrics.end() && !find_flaw(list))
+      greatest = std::max(greatest, std::optional(found->value));
+  }
+  return greatest;
+}
+
 }  // namespace segue::control

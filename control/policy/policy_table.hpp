@@ -45,6 +45,9 @@ class PolicyTable : Pinned {
   Flaw find_flaw(const PolicyKey& parent, const Constituent& constituent) const;
   Flaw find_flaw(const PolicyKey& key, const CandidatePath& path) const;
 
+  /// The greatest among the path's valid lists (draft-ietf-idr-sr-policy-metric, section 4).
+  std::optional<std::uint32_t> metric(const CandidatePath& path, std::uint8_t type) const;
+
  private:
   void evaluate(const PolicyKey& key);
   bool has_valid_list(const CandidatePath& path) const;

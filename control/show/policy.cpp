@@ -16,11 +16,6 @@ std::string_view name_of(ClassEntry::Action action) {
   return names[raw(action)];
 }
 
-std::optional<std::uint32_t> igp_metric(const SegmentList& list) {
-  const auto found = std::ranges::find(list.metrics, Metric::igp, &Metric::type);
-  return found != list.metrics.end() ? std::optional(found->value) : std::nullopt;
-}
-
 Json describe_binding_sid(const BindingSid& binding) {
   return {{"sid", or_null(binding.sid, [](const Sid& sid) { return to_string(sid); })},
           {"label", or_null(binding.label, std::identity{})},
@@ -77,7 +72,7 @@ class Describer {
               {"originator_asn", identity.originator.asn},
               {"originator_address", to_string(identity.originator.address)},
               {"discriminator", identity.discriminator},
-              {"igp_metric", or_null(path_metric(content), std::identity{})},
+              {"igp_metric", or_null(policies_.metric(content, Metric::igp), std::identity{})},
               {"binding_sids", Json::array()},
               {"segment_lists", Json::array()},
               {"constituents", Json::array()}};
@@ -93,15 +88,6 @@ class Describer {
     for (const Constituent& each : content.constituents)
       item["constituents"].push_back(constituent(each));
     return item;
-  }
-
-  /// The greatest of the valid lists' (draft-ietf-idr-sr-policy-metric, section 4).
-  std::optional<std::uint32_t> path_metric(const CandidatePath& content) const {
-    std::optional<std::uint32_t> greatest;
-    for (const SegmentList& each : content.segment_lists) {
-      if (!policies_.find_flaw(each)) greatest = std::max(greatest, igp_metric(each));
-    }
-    return greatest;
   }
 
   Json list(const SegmentList& content) const {

@@ -2,7 +2,6 @@
 
 #include <rte_eal.h>
 #include <rte_errno.h>
-#include <rte_pci.h>
 
 #include <algorithm>
 #include <cstdlib>
@@ -61,6 +60,8 @@ Result<std::unique_ptr<Eal>> Eal::start(const EalSettings& settings) {
 
   std::vector<std::string> arguments{"segue-dataplane", "--lcores", lcore_map(settings.cpus),
                                      "--no-telemetry", "--log-level=warning"};
+  // memif warns that it cannot serve secondary processes, of which there are none.
+  arguments.emplace_back("--log-level=pmd.net.memif:error");
   arguments.insert(arguments.end(), memory->begin(), memory->end());
   if (settings.pci_devices.empty()) arguments.emplace_back("--no-pci");
   for (const std::string& device : settings.pci_devices) arguments.push_back("--allow=" + device);
@@ -85,10 +86,5 @@ Result<std::unique_ptr<Eal>> Eal::start(const EalSettings& settings) {
 }
 
 Eal::~Eal() { rte_eal_cleanup(); }
-
-bool is_pci_device(const std::string& device) {
-  rte_pci_addr address{};
-  return rte_pci_addr_parse(device.substr(0, device.find(',')).c_str(), &address) == 0;
-}
 
 }  // namespace segue::dataplane

@@ -30,7 +30,4 @@ class Eal : Pinned {
   Eal() = default;
 };
 
-/// Whether a device string starts with a PCI address.
-bool is_pci_device(const std::string& device);
-
 }  // namespace segue::dataplane

@@ -6,8 +6,8 @@
 #include <algorithm>
 #include <bit>
 
-#include "dataplane/io/eal.hpp"
-#include "lib/base/log.hpp"
+#include "dataplane/io/device_string.hpp"
+#include "lib/base/format.hpp"
 #include "lib/base/text.hpp"
 
 namespace segue::dataplane {
@@ -19,10 +19,11 @@ unsigned buffer_count(const config::Port& settings, unsigned queues, unsigned wo
 }
 
 Result<std::uint16_t> find_device(const std::string& device) {
+  remove_dead_socket(device);
   const bool pci = is_pci_device(device);
   if (pci || rte_dev_probe(device.c_str()) == 0) {
     rte_dev_iterator iterator{};
-    const std::string name = device.substr(0, device.find(','));
+    const std::string name = device_name(device);
     if (rte_eth_iterator_init(&iterator, name.c_str()) == 0) {
       const std::uint16_t found = rte_eth_iterator_next(&iterator);
       rte_eth_iterator_cleanup(&iterator);
@@ -107,6 +108,8 @@ Result<> Port::configure(const config::Port& settings, unsigned workers) {
     return fail("the device refuses {} queues with an MTU of {}: {}; change `queues` or `mtu`",
                 rx_queues_, settings.mtu, error_text(-status));
   }
+  // Not every driver acts on the MTU in its configuration, and not every one has this call.
+  if (conf.rxmode.mtu != 0) rte_eth_dev_set_mtu(device_, settings.mtu);
   return {};
 }
 
@@ -135,10 +138,6 @@ Result<> Port::set_up_queues(const config::Port& settings, unsigned workers) {
 }
 
 Result<> Port::start(const config::Port& settings) {
-  // Not every driver acts on the MTU in its configuration.
-  if (const int status = rte_eth_dev_set_mtu(device_, settings.mtu); status < 0) {
-    log::debug("port {}: cannot set the MTU: {}", escape(settings.name), error_text(-status));
-  }
   rte_ether_addr own{};
   rte_eth_macaddr_get(device_, &own);
   mac_ = settings.mac.value_or(std::bit_cast<MacAddress>(own));

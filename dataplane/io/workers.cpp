@@ -13,7 +13,7 @@
 namespace segue::dataplane {
 namespace {
 
-constexpr std::uint16_t burst_size = 256;
+constexpr std::uint16_t burst_size = Workers::burst_size;
 constexpr unsigned handover_size = 1024;
 
 using Packets = std::array<rte_mbuf*, burst_size>;

@@ -14,6 +14,9 @@ namespace segue::dataplane {
 /// poll from when the engine is forwarding until this object is destroyed.
 class Workers : Pinned {
  public:
+  /// The most packets that one poll takes.
+  static constexpr std::uint16_t burst_size = 256;
+
   static Result<std::unique_ptr<Workers>> start(const Engine& engine,
                                                 std::span<const std::unique_ptr<Port>> ports,
                                                 unsigned count);

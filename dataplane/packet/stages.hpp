@@ -12,6 +12,10 @@
 
 namespace segue::dataplane {
 
+enum class Stage : std::uint8_t { load, parse, route, steer, rewrite };
+inline constexpr auto stage_names =
+    std::to_array<std::string_view>({"load", "parse", "route", "steer", "rewrite"});
+
 /// Takes 1 to Burst::capacity packets in hand.
 void load(Burst& burst, std::span<rte_mbuf* const> packets);
 

@@ -1,0 +1,61 @@
+#include "control/rib/decision.hpp"
+
+#include <gtest/gtest.h>
+
+#include "control/test/messages.hpp"
+
+namespace segue::test {
+namespace {
+
+using namespace control;
+using bgp::AsPath;
+
+Rank rank(const bgp::Attributes& attributes, std::uint32_t id, std::uint32_t asn = 65000) {
+  return Rank::of(attributes,
+                  std::make_shared<Feed>(Feed{id, IpAddress::ipv4(id), session_with(asn, id)}));
+}
+
+AsPath through(std::vector<std::uint32_t> asns) {
+  return {{{AsPath::Kind::sequence, std::move(asns)}}};
+}
+
+/// Whether the first wins, in every order of arrival.
+bool first_wins(const std::vector<Rank>& ranks) {
+  std::vector<const Rank*> contenders;
+  contenders.reserve(ranks.size());
+  for (const Rank& each : ranks) contenders.push_back(&each);
+  bool wins = best_of(contenders) == ranks.data();
+  while (std::ranges::next_permutation(contenders).found)
+    wins &= best_of(contenders) == ranks.data();
+  return wins;
+}
+
+// In each pair the loser would win at the next step.
+TEST(Decision, TakesItsStepsInOrder) {
+  constexpr auto igp = bgp::Origin::igp;
+  constexpr auto egp = bgp::Origin::egp;
+  EXPECT_TRUE(first_wins({rank({.as_path = through({1, 2}), .local_pref = 101}, 2), rank({}, 1)}));
+  EXPECT_TRUE(first_wins({rank({egp, through({1})}, 2), rank({igp, through({1, 2})}, 1)}));
+  EXPECT_TRUE(first_wins({rank({.origin = igp, .med = 9}, 2), rank({.origin = egp}, 1)}));
+  EXPECT_TRUE(first_wins(
+      {rank({.as_path = through({1})}, 2), rank({.as_path = through({1}), .med = 1}, 1, 1)}));
+  EXPECT_TRUE(first_wins({rank({}, 2, 1), rank({}, 1)}));
+  EXPECT_TRUE(first_wins({rank({.originator_id = 1, .cluster_list = {1}}, 3), rank({}, 2)}));
+  EXPECT_TRUE(first_wins(
+      {rank({.originator_id = 1}, 3), rank({.originator_id = 1, .cluster_list = {1}}, 2)}));
+  EXPECT_TRUE(first_wins({rank({.originator_id = 1}, 2), rank({.originator_id = 1}, 3)}));
+}
+
+TEST(Decision, ASetCountsAsOneAs) {
+  const AsPath aggregate{{{AsPath::Kind::set, {1, 2, 3}}}};
+  EXPECT_TRUE(first_wins({rank({.as_path = aggregate}, 2), rank({.as_path = through({1, 2})}, 1)}));
+}
+
+TEST(Decision, MedsCompareOnlyWithinANeighborAs) {
+  EXPECT_TRUE(first_wins({rank({.as_path = through({2}), .med = 50}, 2),
+                          rank({.as_path = through({1}), .med = 20}, 1),
+                          rank({.as_path = through({1}), .med = 10}, 3)}));
+}
+
+}  // namespace
+}  // namespace segue::test

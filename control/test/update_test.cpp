@@ -1,0 +1,161 @@
+#include <gmock/gmock.h>
+
+#include "control/test/messages.hpp"
+
+namespace segue::test {
+namespace {
+
+using namespace bgp;
+using testing::ElementsAre;
+
+const std::string next_hop = "400304 c0000202";
+const std::string sound = origin_and_path + next_hop;
+const std::string a_prefix = "18 cb0071";
+const std::string ipv6_reach = mp_reach("000201 10" + some_ipv6 + "00 20 20010db8");
+
+Update decoded(const Bytes& body, const Session& session = session_with()) {
+  return decode_update(body, session);
+}
+
+TEST(Update, ReadsBothKindsOfField) {
+  const Update update = decoded(update_body(
+      sound + ipv6_reach + "800404 00000007 c01008 030b00000000012c", "17 cb0071", "08 0a"));
+  EXPECT_FALSE(update.fault);
+  EXPECT_THAT(update.withdrawn, ElementsAre(prefix("10.0.0.0/8")));
+  ASSERT_EQ(update.announced.size(), 2);
+  EXPECT_EQ(update.announced[0].next_hop, ip("2001:db8::1"));
+  EXPECT_THAT(update.announced[0].nlri, ElementsAre(prefix("2001:db8::/32")));
+  EXPECT_EQ(update.announced[1].next_hop, ip("192.0.2.2"));
+  EXPECT_THAT(update.announced[1].nlri, ElementsAre(prefix("203.0.112.0/23")));
+  EXPECT_EQ(update.attributes.med, 7);
+  EXPECT_EQ(update.attributes.extended_communities.at(0).color(), Color{300});
+}
+
+TEST(Update, TakesAnIpv6NextHopForIpv4) {
+  const std::string link_local = "fe800000000000000000000000000001";
+  const Update update = decoded(update_body(
+      origin_and_path + mp_reach("000101 20" + some_ipv6 + link_local + "00" + a_prefix)));
+  EXPECT_FALSE(update.fault);
+  EXPECT_EQ(update.announced.at(0).next_hop, ip("2001:db8::1"));
+}
+
+TEST(Update, KnowsEndOfRib) {
+  for (const Family family : all_families) {
+    EXPECT_EQ(updates_in(encode_end_of_rib(family), session_with()).at(0).end_of_rib, family);
+  }
+  EXPECT_FALSE(decoded(update_body(mp_unreach("000201 00"))).end_of_rib);
+}
+
+TEST(Update, RestoresFourOctetAsNumbersFromAnOldSpeaker) {
+  Session old = session_with(65001);
+  old.four_octet_as = false;
+  const std::string attributes =
+      "40010100 400208 0203 fde9 5ba0 0007 c0110a 0202 fa56ea00 00000007" + next_hop;
+  const auto path = [&](const std::string& more) {
+    return to_string(
+        must(decoded(update_body(attributes + more, a_prefix), old).attributes.as_path));
+  };
+  EXPECT_EQ(path(""), "65001 4200000000 7");
+  EXPECT_EQ(path("c00706 0009 c0000202"), "65001 23456 7");
+}
+
+TEST(Update, SendsFourOctetAsNumbersToAnOldSpeaker) {
+  Session old = session_with(65001);
+  old.four_octet_as = false;
+  const Attributes attributes{.as_path = AsPath{{{AsPath::Kind::sequence, {4200000000}}}},
+                              .local_pref = 1};
+  EXPECT_EQ(encode(attributes, old), hex("400204 0201 5ba0 c01106 0201 fa56ea00"));
+}
+
+TEST(Update, DropsInternalAttributesFromAnExternalPeer) {
+  const Update update =
+      decoded(update_body(sound + "400501 00 800904 c0000201", a_prefix), session_with(1));
+  EXPECT_FALSE(update.fault);
+  EXPECT_FALSE(update.attributes.local_pref);
+  EXPECT_FALSE(update.attributes.originator_id);
+}
+
+TEST(Update, SplitsLongListsOfNlri) {
+  Announcement announcement{ip("2001:db8::1"), {}};
+  for (std::uint32_t i = 0; i < 3000; ++i)
+    announcement.nlri.emplace_back(Prefix::host(IpAddress::ipv4(i)));
+  Bytes stream;
+  must(encode_announcement(announcement, {Origin::igp, AsPath{}}, session_with(), stream));
+  encode_withdrawal(announcement.nlri, stream);
+  std::vector<Nlri> announced;
+  std::vector<Nlri> withdrawn;
+  for (const Update& update : updates_in(stream, session_with())) {
+    for (const Announcement& each : update.announced)
+      std::ranges::copy(each.nlri, std::back_inserter(announced));
+    std::ranges::copy(update.withdrawn, std::back_inserter(withdrawn));
+  }
+  EXPECT_EQ(announced, announcement.nlri);
+  EXPECT_EQ(withdrawn, announcement.nlri);
+}
+
+struct Malformed {
+  std::string name;
+  Bytes body;
+  Remedy remedy;
+};
+
+class Rfc7606 : public testing::TestWithParam<Malformed> {};
+
+TEST_P(Rfc7606, GivesItsVerdict) {
+  const Update update = decoded(GetParam().body);
+  EXPECT_EQ(must(update.fault).remedy, GetParam().remedy) << must(update.fault).cause;
+  // What is to be withdrawn, or kept, must be known.
+  if (GetParam().remedy <= Remedy::treat_as_withdraw) {
+    EXPECT_EQ(update.announced.size(), 1);
+  }
+}
+
+Bytes with(const std::string& attributes) { return update_body(attributes, a_prefix); }
+
+using enum Remedy;
+const std::vector<Malformed> malformed{
+    {"LengthsOverrun", hex("0000 00ff 40010100"), reset_session},
+    {"PrefixTooLong", update_body(sound, "21 cb00710000"), reset_session},
+    {"WithdrawnOverruns", update_body("", "", "18 cb00"), reset_session},
+    {"ReachTwice", update_body(origin_and_path + ipv6_reach + ipv6_reach), reset_session},
+    {"ReachWithoutFamily", update_body(origin_and_path + mp_reach("0002")), reset_session},
+    {"ReachOverruns", update_body(origin_and_path + "800e40 000201"), reset_session},
+    {"UnknownWellKnown", with(sound + "406301 00"), reset_session},
+    {"BadAttributeAndNoNlri", update_body("40010109"), reset_session},
+    {"StrongestWins", update_body("40010109 400200" + next_hop, "21 cb00710000"), reset_session},
+    {"NextHopLength", update_body(origin_and_path + mp_reach("000201 04 c0000202 00 00")),
+     disable_family},
+    {"PolicyNlriOverruns", update_body(mp_unreach("000149 60 00000001")), disable_family},
+    {"ReachFlags", update_body(origin_and_path + "c" + ipv6_reach.substr(1)), disable_family},
+    {"OriginValue", with("40010103 400200" + next_hop), treat_as_withdraw},
+    {"OriginFlags", with("c0010100 400200" + next_hop), treat_as_withdraw},
+    {"OriginMissing", with("400200" + next_hop), treat_as_withdraw},
+    {"AsPathMissing", update_body("40010100" + ipv6_reach), treat_as_withdraw},
+    {"AsPathEmptySegment", with("40010100 400202 0200" + next_hop), treat_as_withdraw},
+    {"AsPathOverrun", with("40010100 400206 0202 00000001" + next_hop), treat_as_withdraw},
+    {"AsPathZero", with("40010100 400206 0201 00000000" + next_hop), treat_as_withdraw},
+    {"NextHopMissing", with(origin_and_path), treat_as_withdraw},
+    {"NextHopMulticast", with(origin_and_path + "400304 e0000001"), treat_as_withdraw},
+    {"MedLength", with(sound + "800402 0000"), treat_as_withdraw},
+    {"LocalPrefLength", with(sound + "400500"), treat_as_withdraw},
+    {"CommunitiesEmpty", with(sound + "c00800"), treat_as_withdraw},
+    {"ClusterListLength", with(sound + "800a05 0000000000"), treat_as_withdraw},
+    {"ExtendedCommunitiesLength", with(sound + "c01004 00000000"), treat_as_withdraw},
+    {"LargeCommunitiesLength", with(sound + "c02004 00000000"), treat_as_withdraw},
+    {"TunnelNotTransitive", with(sound + "801704 000f0000"), treat_as_withdraw},
+    {"LastAttributeOverruns", with(sound + "c00808 00000000"), treat_as_withdraw},
+    {"AtomicAggregateLength", with(sound + "400601 00"), discard},
+    {"AggregatorLength", with(sound + "c00706 0001c0000202"), discard},
+    {"AttributeTwice", with(sound + "40010109"), discard},
+    {"UnknownFamily", with(sound + mp_unreach("001946 00")), discard},
+    {"PolicyNlriOfTheOtherFamily",
+     update_body(origin_and_path + mp_reach("000149 04 c0000202 00 c0 0000000100000001" +
+                                            some_ipv6 + "60 0000000100000001 c0000209")),
+     discard},
+};
+
+INSTANTIATE_TEST_SUITE_P(Each, Rfc7606, testing::ValuesIn(malformed),
+                         [](const auto& info) { return info.param.name; });
+
+}  // namespace
+}  // namespace segue::test

@@ -1,0 +1,117 @@
+#include <gtest/gtest.h>
+#include <rapidcheck/gtest.h>
+
+#include <map>
+#include <random>
+
+#include "dataplane/test/packets.hpp"
+
+namespace segue::test {
+namespace {
+
+using namespace dataplane;
+
+/// The tables beside a list of the same routes, which is searched from end to end.
+class Routes {
+ public:
+  Slot expected(const IpAddress& address) const {
+    const auto* match = longest(Prefix::host(address));
+    return match != nullptr ? match->second : 0;
+  }
+
+  void insert(const Prefix& prefix, Slot value) {
+    routes[prefix] = value;
+    tables.trie(prefix.address.family).insert(prefix, value);
+  }
+
+  void erase(Prefix prefix) {
+    routes.erase(prefix);
+    const auto* cover = longest(prefix);
+    tables.trie(prefix.address.family)
+        .erase(prefix, cover != nullptr ? TrieEntry::leaf(cover->second, cover->first.length)
+                                        : TrieEntry::leaf(0, 0));
+  }
+
+  /// By the packet path's own lookup.
+  std::vector<Slot> found(const std::vector<IpAddress>& addresses) const {
+    std::vector<Bytes> frames;
+    Burst burst;
+    for (const IpAddress& address : addresses) {
+      const std::size_t i = frames.size();
+      (address.family == IpFamily::ipv4 ? burst.ipv4 : burst.ipv6) |= PacketSet{1} << i;
+      burst.ipv4_destination[i] = Reader(address.octets).u32();
+      frames.push_back(Packet{address}.frame());
+    }
+    const Mbufs mbufs(frames, 256);
+    load(burst, mbufs.all());
+    route(burst, tables);
+    return {burst.target.begin(), burst.target.begin() + burst.count};
+  }
+
+  Reclaimer reclaimer{1};
+  Tables tables{{.routes = 1000, .policies = 16, .segment_lists = 16}, reclaimer};
+  std::map<Prefix, Slot> routes;
+
+ private:
+  const std::pair<const Prefix, Slot>* longest(const Prefix& inside) const {
+    const std::pair<const Prefix, Slot>* best = nullptr;
+    for (const auto& route : routes) {
+      if (route.first.length <= inside.length && route.first.contains(inside.address))
+        best = &route;
+    }
+    return best;
+  }
+};
+
+/// Addresses a few bits away from one of two, so that prefixes nest and part at every depth.
+IpAddress nearby(std::mt19937& random) {
+  IpAddress address = random() % 2 == 0 ? ip("198.51.100.77") : ip("2001:db8:1:2:3:4:5:6");
+  for (auto flips = random() % 3; flips > 0; --flips) {
+    const auto bit = random() % address.bits();
+    address.octets[bit / 8] ^= static_cast<std::uint8_t>(0x80 >> bit % 8);
+  }
+  return address;
+}
+
+RC_GTEST_PROP(Trie, AgreesWithALinearSearchAndLeavesNothingBehind, (std::uint32_t seed)) {
+  std::mt19937 random(seed);
+  Routes table;
+  const auto check = [&] {
+    std::vector<IpAddress> addresses(1 + random() % 16);
+    std::ranges::generate(addresses, [&] { return nearby(random); });
+    const std::vector<Slot> found = table.found(addresses);
+    for (std::size_t i = 0; i < found.size(); ++i) {
+      RC_ASSERT(found[i] == table.expected(addresses[i]));
+      RC_ASSERT(table.tables.trie(addresses[i].family).lookup(addresses[i].octets.data()) ==
+                found[i]);
+    }
+  };
+  const auto erase_one = [&] {
+    table.erase(
+        std::next(table.routes.begin(), static_cast<long>(random() % table.routes.size()))->first);
+    table.reclaimer.collect();
+  };
+  for (int step = 0; step < 80; ++step) {
+    const IpAddress address = nearby(random);
+    const auto length = static_cast<unsigned>(random() % (address.bits() + 1));
+    table.insert(Prefix::of(address, length), static_cast<Slot>(1 + random() % 4));
+    if (random() % 3 == 0) erase_one();
+    check();
+  }
+  while (!table.routes.empty()) {
+    erase_one();
+    check();
+  }
+  RC_ASSERT(table.tables.trie_store.nodes.pool().used() == 2 * TrieStore::root_nodes);
+  RC_ASSERT(table.tables.trie_store.guards.pool().used() == 0U);
+}
+
+TEST(Trie, ALoneIpv6HostRouteCostsOneGuard) {
+  Routes table;
+  table.insert(prefix("2001:db8::1/128"), 1);
+  EXPECT_EQ(table.tables.trie_store.nodes.pool().used(), 2 * TrieStore::root_nodes);
+  EXPECT_EQ(table.tables.trie_store.guards.pool().used(), 1);
+}
+
+}  // namespace
+}  // namespace segue::test

@@ -1,0 +1,146 @@
+#include <gmock/gmock.h>
+
+#include "lib/test/support.hpp"
+
+namespace segue::test {
+namespace {
+
+using config::Role;
+using testing::HasSubstr;
+using testing::StartsWith;
+
+// Seven lines.
+constexpr std::string_view base = R"([node]
+router-id = "192.0.2.1"
+asn = 65000
+source-address = "2001:db8::1"
+[[port]]
+name = "core"
+device = "net_null0"
+)";
+
+// Three more, and then a path's keys from line 12.
+constexpr std::string_view policy = R"([[policy]]
+color = 30
+endpoint = "2001:db8::9"
+[[policy.candidate-path]]
+)";
+
+std::string problems(const std::string& text, Role role = Role::headend) {
+  const auto config = config::from_text(text, "f", role);
+  return config ? "" : config.error();
+}
+
+std::string with(std::string_view more) { return std::string(base).append(more); }
+std::string with_path(std::string_view keys) { return with(policy).append(keys); }
+
+TEST(Config, HasDefaults) {
+  const config::Config config =
+      headend_config(with("[[bgp.peer]]\naddress = '192.0.2.2'\nasn = 4200000000"));
+  EXPECT_EQ(config.node.run_dir.path, "/run/segue");
+  EXPECT_EQ(config.ports[0].mtu, 1500);
+  EXPECT_EQ(config.classifier[46], ForwardingClass{5});
+  EXPECT_EQ(config.bgp.peers[0].asn, 4200000000);
+  EXPECT_EQ(config.bgp.peers[0].port, 179);
+  EXPECT_EQ(config.bgp.peers[0].families.size(), 4);
+}
+
+TEST(Config, UnlistedDscpsGetClassZero) {
+  const auto table = headend_config(with("[classifier.dscp]\nef = 1\nAF42 = 2\n7 = 3")).classifier;
+  DscpTable expected{};
+  expected[46] = ForwardingClass{1};
+  expected[36] = ForwardingClass{2};
+  expected[7] = ForwardingClass{3};
+  EXPECT_EQ(table, expected);
+}
+
+TEST(Config, ReadsAPerFlowPath) {
+  const config::Config config =
+      headend_config(with_path("constituents = [{color = 10, forwarding-class = 7, drop-if-invalid "
+                               "= true}]\npreference = 7"));
+  const CandidatePath expected{.preference = 7,
+                               .constituents = {{Color{10}, Weight{1}, ForwardingClass{7}, true}}};
+  EXPECT_EQ(config.policies[0].paths[0].content, expected);
+}
+
+TEST(Config, TakesAByteOrderMarkAndWindowsLineEnds) {
+  std::string text = "\xef\xbb\xbf";
+  for (const char each : base) text += each == '\n' ? std::string("\r\n") : std::string(1, each);
+  EXPECT_EQ(problems(text), "");
+}
+
+TEST(Config, ListsEveryProblemInLineOrder) {
+  EXPECT_EQ(problems(with("mtu = 5\n[dataplane]\nworker = [1]")),
+            "f:8: port.mtu: found 5; expected a number from 1280 to 9600\n"
+            "f:10: dataplane.worker: unknown key; did you mean `workers`?");
+}
+
+TEST(Config, AnAnnouncementHasNoPorts) {
+  EXPECT_THAT(problems(with("[[bgp.peer]]\naddress = '::1'\nasn = 1"), Role::announcer),
+              HasSubstr("f:5: port: unknown key"));
+}
+
+struct Mistake {
+  std::string name;
+  std::string text;
+  std::string start;
+  std::string cause;
+};
+
+std::string repeat(std::string_view part, int times) {
+  std::string text;
+  while (times-- > 0) text += part;
+  return text;
+}
+
+class ConfigMistake : public testing::TestWithParam<Mistake> {};
+
+TEST_P(ConfigMistake, NamesLineKeyAndCause) {
+  const std::string report = problems(GetParam().text);
+  EXPECT_THAT(report, StartsWith(GetParam().start));
+  EXPECT_THAT(report, HasSubstr(GetParam().cause));
+  EXPECT_THAT(report, testing::Not(HasSubstr("\n")));
+}
+
+const std::vector<Mistake> mistakes{
+    {"Syntax", with("mtu = = 1"), "f:8: not valid TOML", "`mtu = = 1`"},
+    {"Utf16", "\xff\xfe[", "f:1:", "save it as UTF-8"},
+    {"DeepKey", with(repeat("a.", 100000) + "a = 1"), "f:8:", "more than 64 parts"},
+    {"DeepValue", with("a = " + repeat("[", 100000)), "f:8:", "nested"},
+    {"WrongType", with("mtu = '1500'"), "f:8: port.mtu", "found \"1500\"; expected a number"},
+    {"ControlCharacters", with(R"("\u001b[2J" = 1)"), R"(f:8: port.\x1b[2J)", "unknown key"},
+    {"MulticastMac", with("mac = '01:00:5e:00:00:01'"), "f:8: port.mac", "unicast"},
+    {"SameDevice", with("[[port]]\nname = 'b'\ndevice = 'net_null0,x'"), "f:10: port.device",
+     "give each its own"},
+    {"SingleBrackets", with("[route]"), "f:8: route", "[[route]]"},
+    {"MissingKey", with("[[route]]\nprefix = '10.0.0.0/8'"), "f:8: route.via", "missing"},
+    {"HostBits", with("[[route]]\nprefix = '10.0.0.1/8'\nvia = '10.0.0.2'"), "f:9: route.prefix",
+     "\"10.0.0.0/8\""},
+    {"UnknownPort", with("[[neighbor]]\nport = 'x'\naddress = '::2'\nmac = '02:00:00:00:00:01'"),
+     "f:9: neighbor.port", "the name of a port: core"},
+    {"SameCpu", with("[dataplane]\nworkers = [1, 1]"), "f:9: dataplane.workers", "twice"},
+    {"UnknownDscp", with("[classifier.dscp]\nAF51 = 1"), "f:9: classifier.dscp.AF51", "no such"},
+    {"ClassTooHigh", with("[classifier.dscp]\nEF = 8"), "f:9: classifier.dscp.EF", "0 to 7"},
+    {"DscpTwice", with("[classifier.dscp]\n46 = 1\nEF = 2"), "f:10: classifier.dscp.EF", "`46`"},
+    {"PassiveUnheard", with("[[bgp.peer]]\naddress = '::1'\nasn = 1\npassive = true"),
+     "f:11: bgp.peer.passive", "bgp.listen"},
+    {"UnknownFamily", with("[[bgp.peer]]\naddress = '::1'\nasn = 1\nfamilies = ['ipv6']"),
+     "f:11: bgp.peer.families", "\"ipv6-unicast\""},
+    {"AssignedCodePoint", with("[bgp.code-points]\nconstituent = 20"),
+     "f:9: bgp.code-points.constituent", "unassigned"},
+    {"EmptyPath", with_path(""), "f:11: policy.candidate-path.segment-lists", "condition 11"},
+    {"Ipv4Sid", with_path("segment-lists = [{segments = [\n'10.0.0.1']}]"),
+     "f:13: policy.candidate-path.segment-lists.segments", "IPv6"},
+    {"TooManySids", with_path("segment-lists = [{segments = [" + repeat("'2::1',", 33) + "]}]"),
+     "f:12:", "limit of 32"},
+    {"OwnColor", with_path("constituents = [{color = 30}]"),
+     "f:12: policy.candidate-path.constituents", "condition 7"},
+    {"DropWithoutClass", with_path("constituents = [{color = 1, drop-if-invalid = true}]"),
+     "f:12:", "add forwarding-class"},
+};
+
+INSTANTIATE_TEST_SUITE_P(Each, ConfigMistake, testing::ValuesIn(mistakes),
+                         [](const auto& info) { return info.param.name; });
+
+}  // namespace
+}  // namespace segue::test

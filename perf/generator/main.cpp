@@ -1,0 +1,217 @@
+// Keeps a forwarder's input full over memif, and counts what comes out.
+//
+//   segue-generator copy|zero-copy FRAMES ACCESS_SOCKET CORE_SOCKET LOG2_RING_SIZE
+//
+// The mode is the forwarder's. For `copy` it is the server, and reads the frames straight from this
+// program's memory. For `zero-copy` it is the client, and the frames are written into its buffers.
+// Each line of standard input is a command, which gets one line of JSON:
+//
+//   run SECONDS PAUSE_MICROSECONDS    forward for so long, with that pause between polls
+//   sample COUNT                      send the file's first frames, and give the output as hex
+
+#include <sys/prctl.h>
+
+#include <chrono>
+#include <cstring>
+#include <iostream>
+#include <thread>
+
+#include "lib/base/atomic.hpp"
+#include "lib/test/support.hpp"
+#include "perf/generator/link.hpp"
+#include "perf/workload/workload.hpp"
+
+namespace segue::perf {
+namespace {
+
+using namespace std::chrono_literals;
+using Clock = std::chrono::steady_clock;
+using Seconds = std::chrono::duration<double>;
+
+/// An odd number of cache lines, so that the buffers spread over the cache's sets.
+constexpr std::uint32_t sink_buffer_size = 5 * cache_line;
+
+/// The input is kept this much short of full, so that the output ring has room for all of it and
+/// for the burst that the forwarder has in hand.
+constexpr unsigned largest_burst = 256;
+
+class Generator {
+ public:
+  Generator(bool lends_memory, const std::string& frames, memif::Link access, memif::Link core)
+      : is_client_(lends_memory),
+        access_(std::move(access)),
+        core_(std::move(core)),
+        input_(is_client_ ? access_.to_server() : access_.to_client()),
+        output_(is_client_ ? core_.to_client() : core_.to_server()),
+        own_frames_(is_client_ ? 0 : frames.size() / sizeof(Frame)),
+        frames_(is_client_ ? reinterpret_cast<Frame*>(access_.memory(1)) : own_frames_.data(),
+                frames.size() / sizeof(Frame)) {
+    std::memcpy(frames_.data(), frames.data(), frames.size());
+  }
+
+  std::string run(Seconds duration, std::chrono::microseconds pause) {
+    std::uint64_t sent = 0;
+    std::uint64_t received = 0;
+    std::uint64_t polls = 0;
+    std::uint64_t waiting = 0;
+    Seconds starved{};
+    Seconds busy{};
+    const auto start = Clock::now();
+    auto now = start;
+    for (auto last_poll = start; now - start < duration; now = rest(pause), ++polls) {
+      // If the input is empty, it may have been since the last poll.
+      const unsigned left = queued();
+      if (left == 0) starved += now - last_poll;
+      waiting += left;
+      received += collect(nullptr);
+      sent += offer(input_.size - largest_burst - left);
+      last_poll = now;
+      busy += Clock::now() - now;
+    }
+    const Seconds elapsed = now - start;
+    const double rate = static_cast<double>(received) / elapsed.count() / 1e6;
+    received += drain(sent - received, nullptr);
+    return fmt::format(
+        R"({{"mpps": {}, "sent": {}, "received": {}, "input_fill": {}, "starved": {}, "busy": {}}})",
+        rate, sent, received,
+        static_cast<double>(waiting) / static_cast<double>(polls * (input_.size - largest_burst)),
+        starved / elapsed, busy / elapsed);
+  }
+
+  std::string sample(unsigned count) {
+    std::vector<std::string> frames;
+    next_frame_ = 0;
+    for (unsigned sent = 1; count != 0 && sent != 0; count -= sent) {
+      sent = offer(std::min(count, largest_burst));
+      drain(sent, &frames);
+    }
+    return fmt::format("[{}]", fmt::join(frames, ", "));
+  }
+
+ private:
+  /// Short pauses are spun away. Longer ones leave the CPU to others.
+  static Clock::time_point rest(std::chrono::microseconds pause) {
+    const auto end = Clock::now() + pause;
+    if (pause > 10us) std::this_thread::sleep_until(end);
+    auto now = Clock::now();
+    while (now < end) now = Clock::now();
+    return now;
+  }
+
+  static unsigned span(const memif::Ring& ring) {
+    return static_cast<std::uint16_t>(load_acquire(ring.header->head) -
+                                      load_acquire(ring.header->tail));
+  }
+
+  /// A zero-copy client shows what it has taken by lending new buffers.
+  unsigned queued() const {
+    return std::min(is_client_ ? span(input_) : input_.size - span(input_),
+                    input_.size - largest_burst);
+  }
+
+  unsigned offer(unsigned count) {
+    std::uint16_t& index = is_client_ ? input_.header->head : input_.header->tail;
+    if (!is_client_) count = std::min(count, span(input_));
+    const unsigned first = index;
+    for (unsigned i = 0; i < count; ++i) {
+      memif::Buffer& buffer = input_.at(first + i);
+      if (is_client_) {
+        // All frames have one size. Reading each one's would pull it into this core's cache.
+        buffer = {0, 1, frames_[0].size, static_cast<std::uint32_t>(next_frame_ * sizeof(Frame)),
+                  0};
+      } else {
+        if (i + 8 < count) __builtin_prefetch(access_.data(input_.at(first + i + 8)), 1);
+        std::memcpy(access_.data(buffer), &frames_[next_frame_], sizeof(Frame));
+        buffer.length = frames_[0].size;
+        buffer.flags = 0;
+      }
+      if (++next_frame_ == frames_.size()) next_frame_ = 0;
+    }
+    store_release(index, static_cast<std::uint16_t>(first + count));
+    return count;
+  }
+
+  unsigned collect(std::vector<std::string>* frames) {
+    memif::RingHeader& header = *output_.header;
+    const std::uint16_t end = load_acquire(is_client_ ? header.tail : header.head);
+    const auto count = static_cast<std::uint16_t>(end - collected_);
+    for (unsigned i = 0; frames != nullptr && i < count; ++i) {
+      const memif::Buffer& buffer = output_.at(collected_ + i);
+      frames->push_back('"' + to_hex({core_.data(buffer), buffer.length}) + '"');
+    }
+    collected_ = end;
+    if (!is_client_) {
+      store_release(header.tail, end);
+      return count;
+    }
+    const auto full = static_cast<std::uint16_t>(end + output_.size);
+    for (std::uint16_t position = header.head; position != full; ++position) {
+      output_.at(position) = {0, 1, sink_buffer_size,
+                              (position & (output_.size - 1)) * sink_buffer_size, 0};
+    }
+    store_release(header.head, full);
+    return count;
+  }
+
+  /// Waits for packets that are on their way, and returns how many came.
+  std::uint64_t drain(std::uint64_t expected, std::vector<std::string>* frames) {
+    std::uint64_t received = collect(frames);
+    for (const auto limit = Clock::now() + 1s; received < expected && rest(50us) < limit;) {
+      received += collect(frames);
+    }
+    return received;
+  }
+
+  bool is_client_;
+  memif::Link access_;
+  memif::Link core_;
+  memif::Ring input_;
+  memif::Ring output_;
+  std::vector<Frame> own_frames_;
+  std::span<Frame> frames_;
+  std::size_t next_frame_ = 0;
+  std::uint16_t collected_ = 0;
+};
+
+Generator plug_in(const std::vector<std::string>& words) {
+  const std::string frames = test::must(read_file(words[1], 1 << 30));
+  if (words[0] == "copy") {
+    const auto log2_size = test::must(parse_number<unsigned>(words[4]));
+    return {true, frames, memif::Link::connect(words[2], log2_size, frames.size()),
+            memif::Link::connect(words[3], log2_size, sink_buffer_size << log2_size)};
+  }
+  const Descriptor access = memif::Link::listen(words[2]);
+  const Descriptor core = memif::Link::listen(words[3]);
+  return {false, frames, memif::Link::accept(access), memif::Link::accept(core)};
+}
+
+void serve(Generator generator) {
+  prctl(PR_SET_TIMERSLACK, 1);
+  generator.run(1ms, 50us);
+  for (std::string command; std::cin >> command;) {
+    double amount = 0;
+    unsigned pause = 0;
+    if (command == "run" && std::cin >> amount >> pause) {
+      std::cout << generator.run(Seconds(amount), std::chrono::microseconds(pause));
+    } else if (command == "sample" && std::cin >> amount) {
+      std::cout << generator.sample(static_cast<unsigned>(amount));
+    } else {
+      throw std::invalid_argument("expected `run SECONDS PAUSE` or `sample COUNT`");
+    }
+    std::cout << '\n' << std::flush;
+  }
+}
+
+}  // namespace
+}  // namespace segue::perf
+
+int main(int argc, char** argv) try {
+  const std::vector<std::string> words(argv + 1, argv + argc);
+  if (words.size() != 5)
+    throw std::invalid_argument("expected MODE FRAMES ACCESS CORE LOG2_RING_SIZE");
+  segue::perf::serve(segue::perf::plug_in(words));
+  return 0;
+} catch (const std::exception& error) {
+  std::fprintf(stderr, "segue-generator: %s\n", error.what());
+  return 1;
+}

@@ -1,0 +1,174 @@
+// The packet path. The tables are made by the control process's own code and go over the ring, and
+// packets pass through Forwarder::process() in the workers' bursts: all as under `segue run`.
+// Receiving is played by a copy into the mbufs, which is not timed.
+
+#include <benchmark/benchmark.h>
+#include <x86intrin.h>
+
+#include <chrono>
+#include <mutex>
+
+#include "dataplane/io/workers.hpp"
+#include "lib/process/cpus.hpp"
+#include "perf/workload/workload.hpp"
+#include "tests/headend/rig.hpp"
+
+namespace segue::perf {
+namespace {
+
+using namespace dataplane;
+using config::InstructionSet;
+
+constexpr unsigned most_threads = 2;
+constexpr unsigned burst_size = Workers::burst_size;
+
+/// A workload, installed. The last one is kept, since the library calls a benchmark many times.
+struct Installed {
+  static Installed& get(const Recipe& recipe, InstructionSet set) {
+    static std::mutex lock;
+    static std::optional<Installed> last;
+    const std::scoped_lock held(lock);
+    if (!last || last->identity != std::pair(&recipe, set)) last.emplace(recipe, set);
+    return *last;
+  }
+
+  Installed(const Recipe& recipe, InstructionSet set) : identity(&recipe, set), workload(recipe) {
+    workload.config.dataplane.instruction_set = set;
+    rig.emplace(std::move(workload.config), 1 + most_threads, "/dev/shm");
+  }
+
+  std::pair<const Recipe*, InstructionSet> identity;
+  Workload workload;
+  std::optional<test::Rig> rig;
+};
+
+/// Mbufs spaced as in a mempool, used in turn as they would be from an lcore's cache.
+class Receiver {
+ public:
+  Receiver(const std::vector<Frame>& frames, std::size_t first) : frames_(frames), next_(first) {
+    for (Element& element : elements_) {
+      element.mbuf.buf_addr = element.buffer.data();
+      element.mbuf.buf_len = sizeof element.buffer;
+      element.mbuf.nb_segs = 1;
+      mbufs_.push_back(&element.mbuf);
+    }
+  }
+
+  std::span<rte_mbuf* const> receive() {
+    const auto burst = std::span(mbufs_).subspan(next_ % mbufs_.size(), burst_size);
+    for (rte_mbuf* mbuf : burst) {
+      const Frame& frame = frames_[next_++ % Workload::frame_count];
+      mbuf->data_off = RTE_PKTMBUF_HEADROOM;
+      mbuf->pkt_len = mbuf->data_len = frame.size;
+      std::memcpy(static_cast<std::uint8_t*>(mbuf->buf_addr) + RTE_PKTMBUF_HEADROOM, &frame,
+                  sizeof frame);
+    }
+    return burst;
+  }
+
+ private:
+  struct Element {
+    std::array<std::uint8_t, cache_line> pool_header;
+    rte_mbuf mbuf;
+    std::array<std::uint8_t, RTE_MBUF_DEFAULT_BUF_SIZE> buffer;
+  };
+
+  const std::vector<Frame>& frames_;
+  std::size_t next_;
+  std::vector<Element> elements_{BufferPool::cache_size};
+  std::vector<rte_mbuf*> mbufs_;
+};
+
+/// Adds up TSC ticks. The fences keep what is timed apart from what is not.
+class Stopwatch {
+ public:
+  void time(auto work) {
+    const std::uint64_t start = fenced_now();
+    work();
+    ticks_ += fenced_now() - start;
+  }
+
+  double per_packet(const benchmark::State& state) const {
+    return static_cast<double>(ticks_) / static_cast<double>(state.iterations() * burst_size);
+  }
+
+ private:
+  static std::uint64_t fenced_now() {
+    _mm_mfence();
+    _mm_lfence();
+    const std::uint64_t now = __rdtsc();
+    _mm_lfence();
+    return now;
+  }
+
+  std::uint64_t ticks_ = 0;
+};
+
+/// Each thread gets a CPU of its own, from the last one down.
+void pin(const benchmark::State& state) {
+  static const CpuPlan cpus = test::must(plan_cpus({}));
+  run_on(state.thread_index() == 0 ? cpus.workers : std::vector{cpus.others.back()});
+}
+
+void whole_engine(benchmark::State& state, const Recipe* recipe, InstructionSet set) {
+  if (!cpu_supports(set)) return state.SkipWithError("this CPU lacks the instruction set");
+  pin(state);
+  Installed& installed = Installed::get(*recipe, set);
+  const auto thread = static_cast<unsigned>(state.thread_index());
+  Forwarder forwarder(installed.rig->engine(), 1 + thread);
+  Receiver receiver(installed.workload.frames, thread * Workload::frame_count / most_threads);
+  std::array<Verdict, burst_size> verdicts{};
+  Stopwatch watch;
+  for ([[maybe_unused]] auto step : state) {
+    const auto burst = receiver.receive();
+    watch.time([&] { forwarder.process(PortId{0}, burst, verdicts.data()); });
+  }
+  if (forwarder.totals().drops != stats::WorkerTotals{}.drops)
+    state.SkipWithError("packets were dropped");
+
+  const double ticks = watch.per_packet(state);
+  state.counters["ticks"] = {ticks, benchmark::Counter::kAvgThreads};
+  // The library reads the TSC's rate from the kernel. Threads add up.
+  state.counters["Mpps"] = benchmark::CPUInfo::Get().cycles_per_second / ticks / 1e6;
+}
+
+/// The fences stop each stage from overlapping the next, so the stages add up to more than the
+/// whole.
+void each_stage(benchmark::State& state, const Recipe* recipe) {
+  pin(state);
+  Installed& installed = Installed::get(*recipe, InstructionSet::best);
+  Forwarder forwarder(installed.rig->engine(), 1);
+  Receiver receiver(installed.workload.frames, 0);
+  std::array<Verdict, burst_size> verdicts{};
+  std::array<Stopwatch, stage_names.size()> watches;
+  for ([[maybe_unused]] auto step : state) {
+    forwarder.process(PortId{0}, receiver.receive(), verdicts.data(),
+                      [&](Stage stage, auto work) { watches[raw(stage)].time(work); });
+  }
+  for (std::size_t i = 0; i < watches.size(); ++i) {
+    state.counters[std::string(stage_names[i])] = watches[i].per_packet(state);
+  }
+}
+
+bool register_all() {
+  const auto add = [](const std::string& name, auto... arguments) {
+    return benchmark::RegisterBenchmark(name.c_str(), arguments...);
+  };
+  for (const Recipe& recipe : recipes) {
+    add(fmt::format("engine/{}", recipe.name), whole_engine, &recipe, InstructionSet::best);
+    add(fmt::format("stages/{}", recipe.name), each_stage, &recipe);
+  }
+  const Recipe* headline = &find_recipe("per-flow");
+  add("lcores/per-flow", whole_engine, headline, InstructionSet::best)
+      ->DenseThreadRange(1, most_threads);
+  for (const auto set : {InstructionSet::plain, InstructionSet::avx2, InstructionSet::avx512}) {
+    add(fmt::format("instructions/{}", config::instruction_set_names[raw(set)]), whole_engine,
+        headline, set);
+  }
+  return true;
+}
+
+const bool registered = register_all();
+
+}  // namespace
+}  // namespace segue::perf

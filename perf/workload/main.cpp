@@ -1,0 +1,65 @@
+// Writes a workload to files, for the harnesses.
+//
+//   segue-workload packets NAME FOLDER      frames.bin, and tables.txt with a line for each
+//                                           policy and route
+//   segue-workload bgp ENDPOINTS FOLDER     policies.bgp and routes.bgp: streams of UPDATEs, with
+//                                           50 IPv4 and 12.5 IPv6 routes for each endpoint
+
+#include "lib/test/support.hpp"
+#include "perf/workload/updates.hpp"
+#include "perf/workload/workload.hpp"
+
+namespace segue::perf {
+namespace {
+
+template <typename T>
+void write(const std::string& path, const std::vector<T>& content) {
+  test::must(write_file(
+      path, {reinterpret_cast<const char*>(content.data()), content.size() * sizeof(T)}));
+}
+
+void write_packets(std::string_view name, const std::string& folder) {
+  const Workload workload(find_recipe(name));
+  std::string text;
+  for (const config::Policy& policy : workload.config.policies) {
+    const CandidatePath& path = policy.paths.front().content;
+    text += fmt::format("{} {} {}", path.kind(), policy.key.endpoint, raw(policy.key.color));
+    for (const SegmentList& list : path.segment_lists) {
+      text += fmt::format(" {},{}", raw(list.weight), fmt::join(list.segments, ","));
+    }
+    for (const Constituent& each : path.constituents) text += fmt::format(" {}", raw(each.color));
+    text += "\n";
+  }
+  for (const config::Route& route : workload.config.routes) {
+    if (route.color)
+      text += fmt::format("route {} {} {}\n", route.via, raw(*route.color), route.prefix);
+  }
+  test::must(write_file(folder + "/tables.txt", text));
+  write(folder + "/frames.bin", workload.frames);
+}
+
+void write_bgp(unsigned endpoints, const std::string& folder) {
+  Bytes routes = route_updates(random_prefixes(IpFamily::ipv4, 50 * endpoints, true), endpoints);
+  Writer(routes).bytes(
+      route_updates(random_prefixes(IpFamily::ipv6, 25 * endpoints / 2, true), endpoints));
+  write(folder + "/policies.bgp", policy_updates(endpoints));
+  write(folder + "/routes.bgp", routes);
+}
+
+}  // namespace
+}  // namespace segue::perf
+
+int main(int argc, char** argv) try {
+  const std::vector<std::string> words(argv + 1, argv + argc);
+  if (words.size() == 3 && words[0] == "packets") {
+    segue::perf::write_packets(words[1], words[2]);
+  } else if (words.size() == 3 && words[0] == "bgp") {
+    segue::perf::write_bgp(segue::test::must(segue::parse_number<unsigned>(words[1])), words[2]);
+  } else {
+    throw std::invalid_argument("expected `packets NAME FOLDER` or `bgp ENDPOINTS FOLDER`");
+  }
+  return 0;
+} catch (const std::exception& error) {
+  std::fprintf(stderr, "segue-workload: %s\n", error.what());
+  return 1;
+}

@@ -1,0 +1,67 @@
+// The workloads of every measurement. They are seeded, so each tool gets the same tables and
+// packets.
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <string_view>
+#include <vector>
+
+#include "lib/config/config.hpp"
+
+namespace segue::perf {
+
+struct Recipe {
+  enum class Steering : std::uint8_t { one_list, weighted, per_flow };
+
+  std::string_view name;
+  Steering steering;
+  IpFamily family;
+  unsigned prefixes;
+  unsigned policies;  ///< Explicit ones. Each eight share an endpoint and, if per-flow, a parent.
+  bool mixed_lengths = false;
+};
+
+inline constexpr auto recipes = std::to_array<Recipe>({
+    {"one-policy", Recipe::Steering::one_list, IpFamily::ipv4, 1, 1},
+    {"weighted", Recipe::Steering::weighted, IpFamily::ipv4, 100'000, 1'000},
+    {"per-flow", Recipe::Steering::per_flow, IpFamily::ipv4, 100'000, 1'000},
+    {"per-flow-ipv6", Recipe::Steering::per_flow, IpFamily::ipv6, 100'000, 1'000},
+    {"tenfold", Recipe::Steering::per_flow, IpFamily::ipv4, 1'000'000, 10'000, true},
+});
+
+/// Throws if there is none.
+const Recipe& find_recipe(std::string_view name);
+
+inline constexpr Color parent_color{100};
+
+IpAddress endpoint_of(unsigned group);
+
+/// The path of explicit policy `index`: lists of three SIDs, weighted 1:3 if there are two.
+CandidatePath explicit_path(unsigned index, unsigned lists);
+
+/// Class n goes to color n + 1.
+CandidatePath per_flow_path(unsigned constituents);
+
+/// Distinct random prefixes: /24 or /48, or else with lengths roughly as in the Internet's table.
+std::vector<Prefix> random_prefixes(IpFamily family, unsigned count, bool mixed_lengths);
+
+/// A frame in a cache line. The last octet has its size.
+struct alignas(cache_line) Frame {
+  std::array<std::uint8_t, cache_line - 1> octets;
+  std::uint8_t size;
+};
+
+struct Workload {
+  static constexpr unsigned frame_count = 1 << 20;
+
+  explicit Workload(const Recipe& recipe);
+
+  /// Two ports, an underlay, and the workload's policies and routes. Everything else is default.
+  config::Config config;
+
+  /// Minimum-size UDP, with a random prefix, host, source port and DSCP.
+  std::vector<Frame> frames;
+};
+
+}  // namespace segue::perf

@@ -1,0 +1,36 @@
+# shellcheck shell=bash
+# What the scripts share. Sourcing it moves to the top of the tree.
+
+cd "$(dirname "${BASH_SOURCE[0]}")/.." || exit
+
+# Debian's own programs come first: another Python on the PATH would lack the packages.
+export PATH=/usr/bin:/usr/sbin:$PATH
+export PYTHONPATH=$PWD/scripts
+export PYTHONDONTWRITEBYTECODE=1
+
+# configure FOLDER [OPTION...]
+configure() {
+  local output action=setup
+  [[ -f $1/build.ninja ]] && action=configure
+  if ! output=$(meson "$action" "$@" 2>&1); then
+    echo "$output" >&2
+    return 1
+  fi
+}
+
+# compile FOLDER [TARGET...]
+compile() {
+  echo "Building in $1/"
+  ninja -j "$(nproc)" -C "$@" | { grep -Ev '^(\[[0-9]+/[0-9]+\] |ninja: (Entering|no work))' || true; }
+  return "${PIPESTATUS[0]}"
+}
+
+# unit_tests FOLDER REPORTS: runs every C++ test program, and fails if one does.
+unit_tests() {
+  local program status=0
+  for program in "$1"/tests/*-test; do
+    echo "Running $program"
+    "$program" --gtest_brief=1 "--gtest_output=xml:$2/${program##*/}.xml" || status=1
+  done
+  return "$status"
+}

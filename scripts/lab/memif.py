@@ -1,0 +1,139 @@
+"""The client's end of a memif link: a cable to a DPDK port that needs no privilege.
+
+It is small and slow, for checks and not for load. It has one ring each way, in one region.
+"""
+
+import mmap
+import os
+import socket
+import struct
+from pathlib import Path
+
+from lab.wait import until
+
+ACK, HELLO, INIT, ADD_REGION, ADD_RING, CONNECT, CONNECTED = range(1, 8)
+VERSION = 0x0200
+COOKIE = 0x3E31F20
+NO_INTERRUPTS = 1
+CONTINUED = 1
+
+LOG2_SLOTS = 10
+SLOTS = 1 << LOG2_SLOTS
+BUFFER_SIZE = 2048
+DESCRIPTOR = struct.Struct("<HHIII")  # flags, region, length, offset, metadata
+HEAD, TAIL, DESCRIPTORS = 6, 64, 128
+RING_SIZE = DESCRIPTORS + SLOTS * DESCRIPTOR.size
+HALF = RING_SIZE + SLOTS * BUFFER_SIZE
+
+
+def device(number: int, path: Path) -> str:
+    """The device string of a port that a Cable can plug into."""
+    return f"net_memif{number},role=server,socket={path},socket-abstract=no"
+
+
+class Ring:
+    """The client moves the head and the server moves the tail, whichever way frames go."""
+
+    def __init__(self, region: mmap.mmap, start: int) -> None:
+        self.region = region
+        self.start = start
+        # An item of this view is read or written in one access; struct would go octet by octet.
+        self.words = memoryview(region)[start:start + DESCRIPTORS].cast("H")
+        struct.pack_into("<IH", region, start, COOKIE, NO_INTERRUPTS)
+
+    @property
+    def head(self) -> int:
+        return self.words[HEAD // 2]
+
+    @property
+    def tail(self) -> int:
+        return self.words[TAIL // 2]
+
+    def has_room(self) -> bool:
+        return (self.head - self.tail) % 65536 < SLOTS
+
+    def descriptor(self, position: int) -> int:
+        return self.start + DESCRIPTORS + position % SLOTS * DESCRIPTOR.size
+
+    def post(self, content: bytes) -> None:
+        offset = self.start + RING_SIZE + self.head % SLOTS * BUFFER_SIZE
+        self.region[offset:offset + len(content)] = content
+        DESCRIPTOR.pack_into(self.region, self.descriptor(self.head), 0, 0, len(content), offset, 0)
+        self.words[HEAD // 2] = (self.head + 1) % 65536
+
+    def read(self, position: int) -> tuple[bytes, bool]:
+        flags, _, length, offset, _ = DESCRIPTOR.unpack_from(self.region, self.descriptor(position))
+        return self.region[offset:offset + length], bool(flags & CONTINUED)
+
+
+class Cable:
+    def __init__(self, path: Path) -> None:
+        memory = os.memfd_create("memif")
+        os.ftruncate(memory, 2 * HALF)
+        region = mmap.mmap(memory, 2 * HALF)
+        self.outbound = Ring(region, 0)
+        self.inbound = Ring(region, HALF)
+        self.taken = 0
+
+        self.socket = socket.socket(socket.AF_UNIX, socket.SOCK_SEQPACKET)
+        self.socket.settimeout(30)
+        until(lambda: self.socket.connect_ex(str(path)) == 0, f"{path} to listen")
+        self._expect(HELLO)
+        self._ask(struct.pack("<HHI", INIT, VERSION, 0), ACK)
+        self._ask(struct.pack("<HHQ", ADD_REGION, 0, 2 * HALF), ACK, memory)
+        for to_server, ring in ((1, self.outbound), (0, self.inbound)):
+            message = struct.pack("<HHHHIB", ADD_RING, to_server, 0, 0, ring.start, LOG2_SLOTS)
+            self._ask(message, ACK, os.eventfd(0, os.EFD_NONBLOCK))
+        self._ask(struct.pack("<H", CONNECT), CONNECTED)
+        # Only now: the server empties the rings as it connects.
+        for _ in range(SLOTS):
+            self.inbound.post(bytes(BUFFER_SIZE))
+
+    def __enter__(self) -> "Cable":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.socket.close()
+
+    def _expect(self, kind: int) -> None:
+        answer = self.socket.recv(128)
+        if answer[:2] != struct.pack("<H", kind):
+            raise ConnectionError(f"the memif server answered {answer!r}")
+
+    def _ask(self, message: bytes, answer: int, *descriptors: int) -> None:
+        socket.send_fds(self.socket, [message.ljust(128, b"\0")], descriptors)
+        for descriptor in descriptors:
+            os.close(descriptor)
+        self._expect(answer)
+
+    def send(self, frame: bytes) -> None:
+        if len(frame) > BUFFER_SIZE:
+            raise ValueError(f"a frame may have {BUFFER_SIZE} octets at most")
+        until(self.outbound.has_room, "the port to take frames")
+        self.outbound.post(frame)
+
+    def receive(self) -> list[bytes]:
+        """The frames that have come since the last call."""
+        frames = []
+        frame = b""
+        tail = self.inbound.tail
+        while self.taken != tail:
+            part, continued = self.inbound.read(self.taken)
+            self.taken = (self.taken + 1) % 65536
+            self.inbound.post(bytes(BUFFER_SIZE))
+            frame += part
+            if not continued:
+                frames.append(frame)
+                frame = b""
+        return frames
+
+    def take(self, count: int) -> list[bytes]:
+        """Waits for at least `count` frames."""
+        frames: list[bytes] = []
+
+        def enough() -> bool:
+            frames.extend(self.receive())
+            return len(frames) >= count
+
+        until(enough, f"{count} frames")
+        return frames

@@ -1,0 +1,60 @@
+"""Network namespaces, joined by veth pairs."""
+
+import ctypes
+import os
+import socket
+import subprocess
+from typing import Any
+
+CLONE_NEWNET = 0x40000000
+libc = ctypes.CDLL(None, use_errno=True)
+
+
+def enter(descriptor: int) -> None:
+    if libc.setns(descriptor, CLONE_NEWNET) != 0:
+        raise OSError(ctypes.get_errno(), "cannot enter a network namespace")
+
+
+class Namespace:
+    """Made at once; PermissionError if this user may not. Leaving its `with` block removes it."""
+
+    def __init__(self, role: str) -> None:
+        self.name = f"segue-{os.getpid()}-{role}"
+        made = subprocess.run(["ip", "netns", "add", self.name], capture_output=True, text=True)
+        if made.returncode != 0:
+            raise PermissionError(f"cannot make a network namespace: {made.stderr.strip()}")
+        self.prefix = ["ip", "netns", "exec", self.name]
+        self.ip("link set lo up")
+        self.sysctl("ipv6/conf/default/accept_dad", 0)
+
+    def __enter__(self) -> "Namespace":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        subprocess.run(["ip", "netns", "delete", self.name], check=True)
+
+    def run(self, *command: str) -> str:
+        done = subprocess.run([*self.prefix, *command], check=True, stdout=subprocess.PIPE, text=True)
+        return done.stdout
+
+    def ip(self, *commands: str) -> None:
+        for command in commands:
+            subprocess.run(["ip", "-n", self.name, *command.split()], check=True)
+
+    def sysctl(self, key: str, value: int) -> None:
+        self.run("sh", "-c", f"echo {value} > /proc/sys/net/{key}")
+
+    def join(self, near: str, other: "Namespace", far: str, mtu: int = 1500) -> None:
+        """Makes a link, with checksums finished before frames cross it."""
+        self.ip(f"link add {near} mtu {mtu} type veth peer name {far} mtu {mtu} netns {other.name}")
+        for namespace, device in ((self, near), (other, far)):
+            namespace.run("ethtool", "-K", device, "tx", "off")
+            namespace.ip( f"link set {device} up")
+
+    def socket(self, *arguments: Any) -> socket.socket:
+        with open("/proc/thread-self/ns/net") as home, open(f"/run/netns/{self.name}") as there:
+            enter(there.fileno())
+            try:
+                return socket.socket(*arguments)
+            finally:
+                enter(home.fileno())

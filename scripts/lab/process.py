@@ -1,0 +1,113 @@
+"""Segue's programs as child processes."""
+
+import json
+import signal
+import socket
+import subprocess
+from pathlib import Path
+from typing import Any, Sequence
+
+from lab.wait import until
+
+
+def free_port() -> int:
+    with socket.socket() as probe:
+        probe.bind(("127.0.0.1", 0))
+        return int(probe.getsockname()[1])
+
+
+class Process:
+    """A child whose output goes to a file. Leaving its `with` block stops it."""
+
+    def __init__(self, command: Sequence[str | Path], log: Path, **options: Any) -> None:
+        self.log_path = log
+        with log.open("wb") as output:
+            self.child = subprocess.Popen(
+                command, stdin=subprocess.DEVNULL, stdout=output, stderr=output, **options
+            )
+
+    def __enter__(self) -> Any:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.stop()
+
+    def log(self) -> str:
+        return self.log_path.read_text(errors="replace")
+
+    def check_alive(self) -> None:
+        if self.child.poll() is not None:
+            raise RuntimeError(f"{self.child.args!r} has ended:\n{self.log()}")
+
+    def stop(self) -> int:
+        self.child.terminate()
+        try:
+            return self.child.wait(20)
+        except subprocess.TimeoutExpired:
+            self.child.kill()
+            return self.child.wait()
+
+
+class Headend(Process):
+    """`segue run`, started and answering. The file's run-dir must be `run` in its own folder."""
+
+    def __init__(self, segue: Path, file: Path, prefix: Sequence[str] = ()) -> None:
+        self.segue = segue
+        self.run_dir = file.parent / "run"
+        super().__init__([*prefix, segue, "run", file], file.with_suffix(".log"))
+        try:
+            until(self.is_forwarding, "the headend to start", 120)
+        except BaseException:
+            self.stop()
+            raise
+
+    def text(self, *words: str) -> str:
+        command: list[str | Path] = [self.segue, "--run-dir", self.run_dir, "show", *words]
+        return subprocess.run(command, capture_output=True, text=True, check=True).stdout
+
+    def show(self, *words: str) -> Any:
+        return json.loads(self.text(*words, "--json"))
+
+    def is_forwarding(self) -> bool:
+        self.check_alive()
+        try:
+            return bool(self.show("counters")["dataplane"] == "forwarding")
+        except subprocess.CalledProcessError:
+            return False
+
+    def policy(self, color: int) -> Any:
+        """The first policy of that color, or None."""
+        return next(iter(self.show("policy", "--color", str(color))), None)
+
+    def await_policy(self, color: int) -> Any:
+        def installed() -> Any:
+            policy = self.policy(color)
+            return policy if policy and policy["installed"] else None
+
+        return until(installed, f"policy {color} to be installed")
+
+    def await_route(self, prefix: str) -> Any:
+        return until(lambda: self.show("route", "--within", prefix), f"a route to {prefix}")[0]
+
+    def daemon(self, name: str) -> int | None:
+        """The process id of segue-NAME, while it runs."""
+        parent = self.child.pid
+        for pid in Path(f"/proc/{parent}/task/{parent}/children").read_text().split():
+            try:
+                if f"segue-{name}" in Path(f"/proc/{pid}/cmdline").read_text():
+                    return int(pid)
+            except OSError:
+                continue
+        return None
+
+
+class Announcer(Process):
+    """`segue announce`."""
+
+    def __init__(self, segue: Path, file: Path, prefix: Sequence[str] = ()) -> None:
+        self.file = file
+        super().__init__([*prefix, segue, "announce", file], file.with_suffix(".log"))
+
+    def change(self, text: str) -> None:
+        self.file.write_text(text)
+        self.child.send_signal(signal.SIGHUP)

@@ -1,0 +1,71 @@
+// Both planes in one thread, joined by the real ring: UPDATEs go in, and packets come out.
+#pragma once
+
+#include "control/headend.hpp"
+#include "control/test/messages.hpp"
+#include "dataplane/test/packets.hpp"
+
+namespace segue::test {
+
+class Rig : Pinned {
+ public:
+  /// The run directory is replaced by a temporary one, and each port's MAC must be set.
+  explicit Rig(config::Config config, unsigned workers = 1,
+               const std::string& parent_directory = std::filesystem::temp_directory_path())
+      : directory_(parent_directory), config_(std::move(config)), workers_(workers) {
+    config_.node.run_dir.path = directory_.path();
+    headend_.emplace(config_);
+    restart_dataplane();
+  }
+
+  void restart_dataplane() {
+    auto settings = dataplane::EngineSettings::from(config_);
+    settings.workers = workers_;
+    for (const config::Port& port : config_.ports)
+      settings.ports.push_back({must(port.mac), port.mtu});
+    forwarder_.reset();
+    engine_ = must(dataplane::Engine::create(settings));
+    forwarder_ = std::make_unique<dataplane::Forwarder>(*engine_, 0);
+    ring_ = must(ring::Consumer::create(config_.node.run_dir.ring()));
+    must(headend().attach());
+    settle();
+  }
+
+  void restart_control() {
+    must(headend_.emplace(config_).attach());
+    settle();
+  }
+
+  /// Lets the data plane take what is on the ring, and returns how many transactions that was.
+  std::size_t drain() {
+    const std::size_t taken = ring_->drain(
+        [&](std::span<const ring::Command> commands) { return engine_->apply(commands); });
+    forwarder_->quiesce();
+    engine_->reclaim();
+    return taken;
+  }
+
+  /// Runs both planes until neither has work, and returns the transactions that it took.
+  std::size_t settle() {
+    std::size_t transactions = 0;
+    while (headend().work() || headend().dataplane()->is_waiting()) transactions += drain();
+    return transactions;
+  }
+
+  control::Headend& headend() { return *headend_; }
+  control::Installer& installer() { return headend().dataplane()->installer(); }
+  dataplane::Engine& engine() { return *engine_; }
+  dataplane::Forwarder& forwarder() { return *forwarder_; }
+  const config::Config& config() const { return config_; }
+
+ private:
+  TemporaryDirectory directory_;
+  config::Config config_;
+  unsigned workers_;
+  std::unique_ptr<dataplane::Engine> engine_;
+  std::unique_ptr<dataplane::Forwarder> forwarder_;
+  std::optional<ring::Consumer> ring_;
+  std::optional<control::Headend> headend_;
+};
+
+}  // namespace segue::test

@@ -1,0 +1,121 @@
+"""The example headend on memif cables, and short ways to write its configuration and packets."""
+
+import json
+import os
+import subprocess
+from pathlib import Path
+
+from scapy.layers.inet import IP, UDP
+from scapy.layers.inet6 import IPv6, IPv6ExtHdrSegmentRouting
+from scapy.layers.l2 import Ether
+
+from lab.example import ACCESS_MAC, example
+from lab.memif import Cable
+from lab.process import Announcer, Headend, free_port
+from lab.wait import until
+
+ROOT = Path(__file__).resolve().parents[2]
+BUILD = Path(os.environ.get("SEGUE_BUILD", ROOT / "build"))
+SEGUE = BUILD / "segue"
+
+ENDPOINT = "2001:db8::1"
+GOLD = "2001:db8:100::1"
+SILVER = "2001:db8:200::1"
+EF, AF11 = 46, 10
+
+
+def segue(*words):
+    return subprocess.run([SEGUE, *words], capture_output=True, text=True, timeout=60)
+
+
+def policy(color, path, more=""):
+    return (f'\n[[policy]]\ncolor = {color}\nendpoint = "{ENDPOINT}"\n{more}\n'
+            f"[[policy.candidate-path]]\n{path}\n")
+
+
+def lists(*weighted):
+    """Each is a weight followed by SIDs."""
+    entries = (f"{{weight = {weight}, segments = {json.dumps(sids)}}}" for weight, *sids in weighted)
+    return f"segment-lists = [{', '.join(entries)}]"
+
+
+def route(prefix, color):
+    return f'\n[[route]]\nprefix = "{prefix}"\nvia = "{ENDPOINT}"\ncolor = {color}\n'
+
+
+def frame(ip):
+    return bytes(Ether(src="02:00:00:00:0a:02", dst=ACCESS_MAC) / ip)
+
+
+def udp4(dscp=0, dst="203.0.113.7", **fields):
+    return IP(src="198.51.100.2", dst=dst, tos=dscp << 2, **fields) / UDP(sport=40000, dport=40001)
+
+
+def udp6(dscp=0, dst="2001:db8:ce::7", **fields):
+    ip = IPv6(src="2001:db8:a::2", dst=dst, tc=dscp << 2, **fields)
+    return ip / UDP(sport=40000, dport=40001)
+
+
+def flows(ip, count):
+    """Frames that differ in their source port. The UDP checksum is not kept right."""
+    first = frame(ip)
+    return [first[:-8] + port.to_bytes(2, "big") + first[-6:] for port in range(count)]
+
+
+def first_sid(output):
+    packet = Ether(output)
+    return packet[IPv6].dst if IPv6ExtHdrSegmentRouting in packet else "native"
+
+
+class Bed:
+    def __init__(self, stack, folder):
+        self.stack = stack
+        self.folder = folder
+        self.bgp_port = free_port()
+
+    def example(self, name):
+        return example(name, self.folder, self.bgp_port)
+
+    def write(self, name, text):
+        (self.folder / name).write_text(text)
+        return self.folder / name
+
+    def start(self, more="", edit=lambda text: text, program=SEGUE):
+        file = self.write("headend.toml", edit(self.example("headend.toml")) + more)
+        self.headend = self.stack.enter_context(Headend(program, file))
+        self.plug_in()
+        return self.headend
+
+    def plug_in(self):
+        self.access = self.stack.enter_context(Cable(self.folder / "access.sock"))
+        self.core = self.stack.enter_context(Cable(self.folder / "core.sock"))
+
+    def announce(self, text=None, prefix=()):
+        file = self.write("controller.toml", text or self.example("controller.toml"))
+        return self.stack.enter_context(Announcer(SEGUE, file, prefix))
+
+    def forward(self, frames):
+        """Every frame must come out."""
+        outputs = []
+        for start in range(0, len(frames), 512):
+            batch = frames[start:start + 512]
+            for each in batch:
+                self.access.send(each)
+            outputs += self.core.take(len(batch))
+        return outputs
+
+    def path(self, ip):
+        """The first SID, "native", or the reason for the drop."""
+        before = self.headend.show("counters")["drops"]
+        self.access.send(ip if isinstance(ip, bytes) else frame(ip))
+
+        def fate():
+            for output in self.core.receive():
+                return first_sid(output)
+            drops = self.headend.show("counters")["drops"]
+            return next((reason for reason in drops if drops[reason] != before[reason]), None)
+
+        return until(fate, "the packet's fate")
+
+    def await_path(self, ip, expected):
+        until(lambda: self.path(ip) == expected, f"packets to take {expected}")

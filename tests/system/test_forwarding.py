@@ -1,0 +1,159 @@
+"""Packets through `segue run`, against what Scapy builds."""
+
+import ipaddress
+import os
+from collections import Counter
+
+import pytest
+from scapy.layers.inet import IP
+from scapy.layers.inet6 import IPv6, IPv6ExtHdrSegmentRouting
+from scapy.layers.l2 import ARP, Ether
+from scapy.utils import rdpcap, wrpcap
+
+from bed import (AF11, BUILD, EF, GOLD, SEGUE, SILVER, first_sid, flows, frame, lists, policy,
+                 route, udp4, udp6)
+from lab.process import Headend
+from lab.wait import until
+
+CORE_LINK = Ether(src="02:00:00:00:0f:01", dst="02:00:00:00:0f:02")
+ONE_POLICY = policy(100, lists((1, GOLD))) + route("203.0.113.0/24", 100)
+
+
+def forwarded(ip):
+    ip = ip.copy()
+    if isinstance(ip, IP):
+        ip.ttl -= 1
+    else:
+        ip.hlim -= 1
+    return ip
+
+
+def encapsulated(ip, sids, label):
+    ipv4 = isinstance(ip, IP)
+    outer = IPv6(src="2001:db8:ffff::1", dst=sids[0], tc=ip.tos if ipv4 else ip.tc, fl=label, hlim=64)
+    srh = IPv6ExtHdrSegmentRouting(addresses=sids[::-1], segleft=len(sids) - 1, nh=4 if ipv4 else 41)
+    return bytes(CORE_LINK / outer / srh / bytes(forwarded(ip)))
+
+
+@pytest.mark.parametrize("instruction_set", ["auto", "plain"])
+def test_lists_of_every_length_match_byte_for_byte(bed, instruction_set):
+    sids = {n: [f"2001:db8:{n}::{i + 1}" for i in range(n)] for n in [*range(1, 17), 32]}
+    bed.start(f'[dataplane]\ninstruction-set = "{instruction_set}"\n' + "".join(
+        policy(n, lists((1, *sids[n]))) + route(f"203.0.113.{n}/32", n)
+        + route(f"2001:db8:ce::{n}/128", n) for n in sids))
+    for n in sids:
+        for size in (0, 1, 1380):
+            payload = os.urandom(size)
+            four = udp4(EF, f"203.0.113.{n}", ttl=2) / payload
+            six = udp6(AF11, f"2001:db8:ce::{n}", hlim=255, fl=5) / payload
+            four.tos |= 1
+            six.tc |= 2
+            for ip in (four, six):
+                [output] = bed.forward([frame(ip).ljust(70, b"\xaa")])
+                label = Ether(output)[IPv6].fl
+                assert label != 0
+                assert output == encapsulated(ip, sids[n], label)
+
+
+def test_the_igp_path_changes_only_the_link_and_the_hop_limit(bed):
+    bed.start(route("203.0.113.0/24", 1))
+    for ip in (udp4(EF, options=b"\x01\x01\x01\x00") / b"data", udp6(EF) / b"data"):
+        assert bed.forward([frame(ip)]) == [bytes(CORE_LINK / forwarded(ip))]
+
+
+@pytest.mark.parametrize("ip", [udp4(), udp6()], ids=["ipv4", "ipv6"])
+def test_flows_split_by_nested_weights_and_the_counters_agree(bed, ip):
+    bronze = "2001:db8:300::1"
+    headend = bed.start(
+        policy(100, lists((1, GOLD), (4, bronze))) + policy(200, lists((7, SILVER)))
+        + policy(300, "constituents = [{color = 100, weight = 3}, {color = 200, weight = 1}]")
+        + route("203.0.113.0/24", 300) + route("2001:db8:ce::/48", 300))
+    outputs = bed.forward(flows(ip, 20000))
+    counts = Counter(str(ipaddress.ip_address(output[38:54])) for output in outputs)
+    shares = {sid: count / 20000 for sid, count in counts.items()}
+    assert shares == pytest.approx({GOLD: 0.15, bronze: 0.6, SILVER: 0.25}, abs=0.015)
+    assert len({output[15:18] for output in outputs}) > 19000, "flow labels do not spread"
+
+    child = headend.policy(100)
+    for each in child["candidate_paths"][0]["segment_lists"]:
+        assert each["packets"] == counts[each["segments"][0]]
+        assert each["bytes"] == each["packets"] * len(ip)
+    assert child["packets"] == counts[GOLD] + counts[bronze]
+    assert headend.policy(300)["forwarding_classes"][0]["packets"] == 20000
+
+
+def test_bad_packets_are_counted_drops_and_disturb_nothing(bed):
+    headend = bed.start(ONE_POLICY)
+    good = frame(udp4())
+    cases = [
+        ("truncated", good[:10]),
+        ("truncated", good[:-1]),
+        ("truncated", udp6(plen=9)),
+        ("bad_header", udp4(ihl=4)),
+        ("bad_checksum", udp4(chksum=1)),
+        ("hop_limit", udp4(ttl=1)),
+        ("hop_limit", udp6(hlim=1)),
+        ("not_ip", ARP(hwsrc="02:00:00:00:0a:02", psrc="198.51.100.2")),
+        ("other_mac", b"\x04" + good[1:]),
+        ("link_multicast", b"\x01" + good[1:]),
+        ("bad_destination", udp6(dst="ff02::1")),
+        ("no_route", udp4(dst="192.0.2.9")),
+        ("for_host", udp4(dst="198.51.100.1")),
+        ("no_neighbor", udp4(dst="198.51.100.9")),
+        ("too_big", udp4() / bytes(1950)),
+    ]
+    for reason, packet in cases:
+        assert bed.path(packet) == reason
+    assert bed.path(good) == GOLD
+    counters = headend.show("counters")
+    assert (counters["received"], counters["sent"]) == (len(cases) + 1, 1)
+    assert counters["dropped"] == len(cases)
+
+
+def test_a_port_that_takes_no_more_costs_counted_drops(bed):
+    headend = bed.start(ONE_POLICY)
+    for each in flows(udp4(), 1500):
+        bed.access.send(each)
+    until(lambda: headend.show("counters")["drops"]["tx_full"] == 1500 - 1024, "the drops")
+    assert len(bed.core.receive()) == 1024
+
+
+def test_a_worker_without_a_transmit_queue_hands_its_packets_over(bed):
+    cpus = sorted(os.sched_getaffinity(0))[:2]
+    if len(cpus) < 2:
+        pytest.skip("two workers need two CPUs")
+    neighbor = '[[neighbor]]\nport = "access"\naddress = "198.51.100.2"\nmac = "02:00:00:00:0a:02"\n'
+    headend = bed.start(f"{neighbor}[dataplane]\nworkers = {cpus}\n",
+                        lambda text: text.replace("addresses =", "queues = 1\naddresses ="))
+    inbound = [bytes.fromhex("020000000f01") + each[6:] for each in flows(udp4(dst="198.51.100.2"), 500)]
+    for each in inbound:
+        bed.core.send(each)
+    assert [output[34:] for output in bed.access.take(500)] == [each[34:] for each in inbound]
+    until(lambda: headend.show("counters")["sent"] == 500, "the count")
+    workers = headend.show("counters")["workers"]
+    assert [(worker["received"], worker["sent"]) for worker in workers] == [(0, 500), (500, 0)]
+
+
+def test_a_pcap_file_is_not_read_before_the_tables_are_there(bed):
+    wrpcap(str(bed.folder / "in.pcap"), [Ether(each) for each in flows(udp4(), 300)])
+    text = bed.example("headend.toml")
+    for port, device in (("access", f"net_pcap0,rx_pcap={bed.folder}/in.pcap"),
+                         ("core", f"net_pcap1,tx_pcap={bed.folder}/out.pcap")):
+        old = next(line for line in text.splitlines() if f"{port}.sock" in line)
+        text = text.replace(old, f'device = "{device}"')
+    with Headend(SEGUE, bed.write("headend.toml", text + ONE_POLICY)) as headend:
+        until(lambda: headend.show("counters")["received"] == 300, "the file to be read")
+    assert [first_sid(bytes(each)) for each in rdpcap(str(bed.folder / "out.pcap"))] == [GOLD] * 300
+
+
+def test_the_same_binary_forwards_on_a_cpu_without_avx(bed):
+    programs = bed.folder / "bin"
+    programs.mkdir()
+    (programs / "segue").write_bytes(SEGUE.read_bytes())
+    for name in ("segue-control", "segue-dataplane"):
+        (programs / name).write_text(f'#!/bin/sh\nexec qemu-x86_64 -cpu Nehalem {BUILD / name} "$@"\n')
+    for program in programs.iterdir():
+        program.chmod(0o755)
+    headend = bed.start(ONE_POLICY + route("2001:db8:ce::/48", 100), program=programs / "segue")
+    assert headend.show("counters")["instruction_set"] == "plain"
+    assert [bed.path(udp4()), bed.path(udp6())] == [GOLD, GOLD]
