@@ -9,6 +9,7 @@ project(
 
 cpp = meson.get_compiler('cpp')
 add_project_arguments(
+  '-DASIO_NO_DEPRECATED',
   '-Wconversion',
   '-Wno-sign-conversion',
   '-Wold-style-cast',

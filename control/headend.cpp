@@ -49,11 +49,11 @@ bool Headend::work() {
   Installer& installer = link_->installer();
   if (settled && installer.is_relearning() && importer_.has_heard_all())
     installer.finish_relearning();
-  if (installer.has_work()) {
+  if (installer.pending() != 0) {
     Budget for_round(steps_per_slice);
     link_->begin_round(for_round, settled);
   }
-  return !settled || (!link_->is_waiting() && installer.has_work());
+  return !settled || (!link_->is_waiting() && installer.pending() != 0);
 }
 
 void Headend::settle_policies(Budget& budget) {
@@ -73,9 +73,14 @@ void Headend::settle_policies(Budget& budget) {
   });
 }
 
-bool Headend::are_policies_settled() {
-  return underlay_.changed().empty() && policies_.is_settled() && policies_.changed().empty() &&
-         steerings_.changed().empty();
+std::size_t Headend::pending_policy_changes() const {
+  return underlay_.pending() + policies_.pending() + steerings_.pending();
+}
+
+std::size_t Headend::pending_changes() const {
+  const bool ribs_settled = routes_.is_settled() && policy_rib_.is_settled();
+  return pending_policy_changes() + (ribs_settled ? 0 : 1) +
+         (link_ ? link_->installer().pending() : 1);
 }
 
 }  // namespace segue::control

@@ -23,6 +23,9 @@ class Headend : Pinned {
   /// Does a slice of the outstanding work. True if there is more that need not wait for an answer.
   bool work();
 
+  /// The keys that await work or an answer. It is 0 when the data plane is up to date.
+  std::size_t pending_changes() const;
+
   Importer& importer() { return importer_; }
   const Importer& importer() const { return importer_; }
   const Underlay& underlay() const { return underlay_; }
@@ -35,7 +38,8 @@ class Headend : Pinned {
 
  private:
   void settle_policies(Budget& budget);
-  bool are_policies_settled();
+  std::size_t pending_policy_changes() const;
+  bool are_policies_settled() const { return pending_policy_changes() == 0; }
 
   config::Node node_;
   Underlay underlay_;

@@ -59,7 +59,8 @@ Result<> show(const RunDir& run_dir, const show::Request& request, Format format
     if (format == Format::text) {
       fmt::print("{}", topic.render(Json::parse(line)));
     } else {
-      fmt::print("{}{}", !in_brackets ? "" : items == 0 ? "[\n" : ",\n", line);
+      if (in_brackets) fmt::print("{}\n", items == 0 ? '[' : ',');
+      fmt::print("{}", line);
     }
     ++items;
   };
@@ -73,7 +74,8 @@ Result<> show(const RunDir& run_dir, const show::Request& request, Format format
         run_dir.path, answered.error());
   }
   if (format == Format::json) {
-    fmt::print("{}\n", !in_brackets ? "" : items == 0 ? "[]" : "\n]");
+    if (in_brackets) fmt::print("{}", items == 0 ? "[]" : "\n]");
+    fmt::print("\n");
   } else if (items == 0) {
     fmt::print("No {} to show.\n", topic.name);
   }

@@ -58,8 +58,8 @@ void Installer::retry() {
   });
 }
 
-bool Installer::has_work() const {
-  return !changed_.empty() || !routes_.changed().empty() || !milestones_.empty();
+std::size_t Installer::pending() const {
+  return changed_.size() + routes_.changed().size() + milestones_.size() + sent_.size();
 }
 
 Round Installer::plan(Budget& budget, bool routes_settled) {

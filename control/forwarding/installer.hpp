@@ -58,7 +58,8 @@ class Installer : Pinned {
   Round plan(Budget& budget, bool routes_settled);
   void settle(std::span<const Refused> refused);
 
-  bool has_work() const;
+  /// The transactions that are still to be made, or to be answered.
+  std::size_t pending() const;
 
   PolicyStatus status(const PolicyKey& key) const;
   std::optional<ring::Refusal> refusal(const Prefix& prefix) const;

@@ -34,8 +34,9 @@ class PolicyTable : Pinned {
 
   /// Evaluates the policies that the calls above have touched, and puts them in changed().
   void work(Budget& budget);
-  bool is_settled() const { return unsettled_.empty(); }
+
   WorkQueue<PolicyKey>& changed() { return changed_; }
+  std::size_t pending() const { return unsettled_.size() + changed_.size(); }
 
   /// Null if it has no path. The pointer lasts until the next change.
   const Policy* find(const PolicyKey& key) const;

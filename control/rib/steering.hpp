@@ -53,6 +53,7 @@ class SteeringTable : Pinned {
 
   /// Those that were made or destroyed, or that changed their policy.
   WorkQueue<SteeringId>& changed() { return changed_; }
+  std::size_t pending() const { return changed_.size(); }
 
   /// Those that began or ceased to resolve.
   WorkQueue<SteeringId>& flipped() { return flipped_; }

@@ -17,7 +17,9 @@ Json packet_counts(const stats::WorkerTotals& totals) {
 Json describe(const Source& source) {
   const auto* link = source.headend.dataplane();
   const auto totals = link != nullptr ? link->stats().totals() : stats::WorkerTotals{};
-  Json item{{"dataplane", "down"}, {"instruction_set", nullptr}};
+  Json item{{"dataplane", "down"},
+            {"instruction_set", nullptr},
+            {"pending_changes", source.headend.pending_changes()}};
   item.update(packet_counts(totals));
   for (unsigned i = 0; i < drop_reasons; ++i) item["drops"][drop_reason_names[i]] = totals.drops[i];
   item["workers"] = Json::array();
@@ -46,7 +48,8 @@ std::string render(const Json& counters) {
   };
   std::string out = fill("Data plane: {}", counters, "dataplane") +
                     fill_if(", instruction set {}", counters, "instruction_set") +
-                    "\nPackets: " + counts(counters);
+                    fill(", {} pending changes\nPackets: ", counters, "pending_changes") +
+                    counts(counters);
   for (const Json& worker : counters.at("workers")) {
     out += fill("  worker on CPU {}: ", worker, "cpu") + counts(worker);
   }

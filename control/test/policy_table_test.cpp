@@ -41,7 +41,7 @@ struct Module {
     budget.drain(underlay.changed(),
                  [&](const IpAddress& each) { table.reachability_changed(each); });
     table.work(budget);
-    EXPECT_TRUE(table.is_settled());
+    EXPECT_FALSE(budget.is_spent());
   }
 
   /// The active path's discriminator.

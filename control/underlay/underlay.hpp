@@ -44,6 +44,7 @@ class Underlay {
   void watch(const IpAddress& address);
   void unwatch(const IpAddress& address);
   WorkQueue<IpAddress>& changed() { return changed_; }
+  std::size_t pending() const { return changed_.size(); }
 
  private:
   struct Watched {

@@ -85,7 +85,7 @@ void expect(const Descriptor& socket, Kind kind) {
   if (receive(socket).at<Kind>(0) != kind) throw std::runtime_error("the memif server refused");
 }
 
-Descriptor open_socket(const std::string& path, decltype(&::bind) attach) {
+Descriptor open_socket(const std::string& path, auto attach) {
   sockaddr_un address{AF_UNIX, {}};
   path.copy(address.sun_path, sizeof address.sun_path - 1);
   Descriptor socket(::socket(AF_UNIX, SOCK_SEQPACKET, 0));

@@ -47,7 +47,7 @@ IpAddress random_inside(const Prefix& prefix, Random& random) {
     noise.octets[i] = static_cast<std::uint8_t>(random());
   const IpAddress network = Prefix::of(noise, prefix.length).address;
   for (std::size_t i = 0; i < noise.octets.size(); ++i) {
-    noise.octets[i] ^= network.octets[i] ^ prefix.address.octets[i];
+    noise.octets[i] ^= static_cast<std::uint8_t>(network.octets[i] ^ prefix.address.octets[i]);
   }
   return noise;
 }

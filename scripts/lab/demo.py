@@ -69,8 +69,10 @@ def main(segue: Path, capture: Path) -> None:
             stack.enter_context(Cable(folder / "core.sock")),
         )
 
-        print("Announcing a per-flow policy over BGP: class 1 (EF) to color 100, "
-              "class 2 (AF11) to color 200.\n")
+        print(
+            "Announcing a per-flow policy over BGP: class 1 (EF) to color 100, "
+            "class 2 (AF11) to color 200.\n"
+        )
         controller = stack.enter_context(Announcer(segue, folder / "controller.toml"))
         headend.await_route("203.0.113.0/24")
         headend.await_route("2001:db8:ce::/48")
@@ -80,13 +82,15 @@ def main(segue: Path, capture: Path) -> None:
 
         print("\nWithdrawing color 100. The parent is not announced again.\n")
         text = controller.file.read_text()
-        controller.change(text[:text.index("[[policy]]\ncolor = 100")])
+        controller.change(text[: text.index("[[policy]]\ncolor = 100")])
         until(lambda: headend.policy(100) is None, "the withdrawal")
         headend.await_policy(300)
         del paths["EF"]
         traffic.show(paths)
 
-        print("\n$ segue show policy --color 300\n" + headend.text("policy", "--color", "300"), end="")
+        print(
+            "\n$ segue show policy --color 300\n" + headend.text("policy", "--color", "300"), end=""
+        )
         wrpcap(str(capture), [Ether(frame) for frame in traffic.frames])
         print(f"Each packet, before and after, is in {capture}. Open it in Wireshark.")
 

@@ -38,7 +38,7 @@ class Ring:
         self.region = region
         self.start = start
         # An item of this view is read or written in one access; struct would go octet by octet.
-        self.words = memoryview(region)[start:start + DESCRIPTORS].cast("H")
+        self.words = memoryview(region)[start : start + DESCRIPTORS].cast("H")
         struct.pack_into("<IH", region, start, COOKIE, NO_INTERRUPTS)
 
     @property
@@ -57,13 +57,13 @@ class Ring:
 
     def post(self, content: bytes) -> None:
         offset = self.start + RING_SIZE + self.head % SLOTS * BUFFER_SIZE
-        self.region[offset:offset + len(content)] = content
+        self.region[offset : offset + len(content)] = content
         DESCRIPTOR.pack_into(self.region, self.descriptor(self.head), 0, 0, len(content), offset, 0)
         self.words[HEAD // 2] = (self.head + 1) % 65536
 
     def read(self, position: int) -> tuple[bytes, bool]:
         flags, _, length, offset, _ = DESCRIPTOR.unpack_from(self.region, self.descriptor(position))
-        return self.region[offset:offset + length], bool(flags & CONTINUED)
+        return self.region[offset : offset + length], bool(flags & CONTINUED)
 
 
 class Cable:

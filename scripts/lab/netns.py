@@ -4,7 +4,8 @@ import ctypes
 import os
 import socket
 import subprocess
-from typing import Any
+from contextlib import contextmanager
+from typing import Any, Iterator
 
 CLONE_NEWNET = 0x40000000
 libc = ctypes.CDLL(None, use_errno=True)
@@ -34,7 +35,9 @@ class Namespace:
         subprocess.run(["ip", "netns", "delete", self.name], check=True)
 
     def run(self, *command: str) -> str:
-        done = subprocess.run([*self.prefix, *command], check=True, stdout=subprocess.PIPE, text=True)
+        done = subprocess.run(
+            [*self.prefix, *command], check=True, stdout=subprocess.PIPE, text=True
+        )
         return done.stdout
 
     def ip(self, *commands: str) -> None:
@@ -49,12 +52,18 @@ class Namespace:
         self.ip(f"link add {near} mtu {mtu} type veth peer name {far} mtu {mtu} netns {other.name}")
         for namespace, device in ((self, near), (other, far)):
             namespace.run("ethtool", "-K", device, "tx", "off")
-            namespace.ip( f"link set {device} up")
+            namespace.ip(f"link set {device} up")
 
-    def socket(self, *arguments: Any) -> socket.socket:
+    @contextmanager
+    def entered(self) -> Iterator[None]:
+        """Moves the calling thread in, for a time."""
         with open("/proc/thread-self/ns/net") as home, open(f"/run/netns/{self.name}") as there:
             enter(there.fileno())
             try:
-                return socket.socket(*arguments)
+                yield
             finally:
                 enter(home.fileno())
+
+    def socket(self, *arguments: Any) -> socket.socket:
+        with self.entered():
+            return socket.socket(*arguments)

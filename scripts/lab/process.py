@@ -87,7 +87,12 @@ class Headend(Process):
         return until(installed, f"policy {color} to be installed")
 
     def await_route(self, prefix: str) -> Any:
-        return until(lambda: self.show("route", "--within", prefix), f"a route to {prefix}")[0]
+        until(lambda: bool(self.show("route", "--within", prefix)), f"a route to {prefix}")
+        self.await_settled()
+        return self.show("route", "--within", prefix)[0]
+
+    def await_settled(self) -> None:
+        until(lambda: not self.show("counters")["pending_changes"], "the tables to settle")
 
     def daemon(self, name: str) -> int | None:
         """The process id of segue-NAME, while it runs."""

@@ -29,13 +29,17 @@ def segue(*words):
 
 
 def policy(color, path, more=""):
-    return (f'\n[[policy]]\ncolor = {color}\nendpoint = "{ENDPOINT}"\n{more}\n'
-            f"[[policy.candidate-path]]\n{path}\n")
+    return (
+        f'\n[[policy]]\ncolor = {color}\nendpoint = "{ENDPOINT}"\n{more}\n'
+        f"[[policy.candidate-path]]\n{path}\n"
+    )
 
 
 def lists(*weighted):
     """Each is a weight followed by SIDs."""
-    entries = (f"{{weight = {weight}, segments = {json.dumps(sids)}}}" for weight, *sids in weighted)
+    entries = (
+        f"{{weight = {weight}, segments = {json.dumps(sids)}}}" for weight, *sids in weighted
+    )
     return f"segment-lists = [{', '.join(entries)}]"
 
 
@@ -98,7 +102,7 @@ class Bed:
         """Every frame must come out."""
         outputs = []
         for start in range(0, len(frames), 512):
-            batch = frames[start:start + 512]
+            batch = frames[start : start + 512]
             for each in batch:
                 self.access.send(each)
             outputs += self.core.take(len(batch))

@@ -27,12 +27,24 @@ FAMILY = '[[neighbors.afi-safis]]\nconfig = {{afi-safi-name = "{}"}}\n'
 @functools.cache
 def bindings():
     with tempfile.TemporaryDirectory() as folder:
-        subprocess.run([sys.executable, "-m", "grpc_tools.protoc", f"-I{PROTOS}", "-I/usr/include",
-                        f"--python_out={folder}", f"--grpc_python_out={folder}",
-                        *PROTOS.glob("*.proto")], check=True)
+        subprocess.run(
+            [
+                sys.executable,
+                "-m",
+                "grpc_tools.protoc",
+                f"-I{PROTOS}",
+                "-I/usr/include",
+                f"--python_out={folder}",
+                f"--grpc_python_out={folder}",
+                *PROTOS.glob("*.proto"),
+            ],
+            check=True,
+        )
         sys.path.append(folder)
-        return [importlib.import_module(name)
-                for name in ("gobgp_pb2", "attribute_pb2", "gobgp_pb2_grpc")]
+        return [
+            importlib.import_module(name)
+            for name in ("gobgp_pb2", "attribute_pb2", "gobgp_pb2_grpc")
+        ]
 
 
 def packed(message):
@@ -52,27 +64,50 @@ class GoBgp(Process):
         (folder / "gobgp.toml").write_text(
             f'[global.config]\nas = 65000\nrouter-id = "192.0.2.50"\nport = {port}\n'
             f'local-address-list = ["{address}"]\n'
-            + "".join(NEIGHBOR.format(address=client) + families for client in clients))
+            + "".join(NEIGHBOR.format(address=client) + families for client in clients)
+        )
         api = f"unix://{folder}/gobgp.sock"
-        super().__init__([*namespace.prefix, "gobgpd", "-f", folder / "gobgp.toml", "--api-hosts", api,
-                          "--pprof-disable"], folder / "gobgp.log")
+        super().__init__(
+            [
+                *namespace.prefix,
+                "gobgpd",
+                "-f",
+                folder / "gobgp.toml",
+                "--api-hosts",
+                api,
+                "--pprof-disable",
+            ],
+            folder / "gobgp.log",
+        )
         self.stub = services.GobgpApiStub(grpc.insecure_channel(api))
 
     def policy_path(self, color, endpoint, sids, headend):
         api, attribute = self.api, self.attribute
         family = api.Family(afi=api.Family.AFI_IP6, safi=api.Family.SAFI_SR_POLICY)
-        nlri = packed(attribute.SRPolicyNLRI(
-            length=192, distinguisher=1, color=color, endpoint=octets(endpoint)))
+        nlri = packed(
+            attribute.SRPolicyNLRI(
+                length=192, distinguisher=1, color=color, endpoint=octets(endpoint)
+            )
+        )
         segments = attribute.TunnelEncapSubTLVSRSegmentList(
             weight=attribute.SRWeight(weight=1),
-            segments=[packed(attribute.SegmentTypeB(flags=attribute.SegmentFlags(), sid=octets(sid)))
-                      for sid in sids])
-        target = attribute.IPv4AddressSpecificExtended(is_transitive=True, sub_type=2, address=headend)
+            segments=[
+                packed(attribute.SegmentTypeB(flags=attribute.SegmentFlags(), sid=octets(sid)))
+                for sid in sids
+            ],
+        )
+        target = attribute.IPv4AddressSpecificExtended(
+            is_transitive=True, sub_type=2, address=headend
+        )
         attributes = [
             attribute.OriginAttribute(origin=0),
-            attribute.MpReachNLRIAttribute(family=family, next_hops=["2001:db8:c::1"], nlris=[nlri]),
+            attribute.MpReachNLRIAttribute(
+                family=family, next_hops=["2001:db8:c::1"], nlris=[nlri]
+            ),
             attribute.ExtendedCommunitiesAttribute(communities=[packed(target)]),
-            attribute.TunnelEncapAttribute(tlvs=[attribute.TunnelEncapTLV(type=15, tlvs=[packed(segments)])]),
+            attribute.TunnelEncapAttribute(
+                tlvs=[attribute.TunnelEncapTLV(type=15, tlvs=[packed(segments)])]
+            ),
         ]
         return api.Path(family=family, nlri=nlri, pattrs=map(packed, attributes))
 

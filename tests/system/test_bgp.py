@@ -5,8 +5,8 @@ import socket
 import pytest
 
 from bed import AF11, EF, GOLD, SILVER, lists, policy, udp4, udp6
+from lab.speaker import KEEPALIVE, OPEN, UPDATE, Speaker, message, open_message
 from lab.wait import until
-from speaker import KEEPALIVE, OPEN, UPDATE, Speaker, message, open_message
 
 
 def connect(bed, **fields):
@@ -37,7 +37,9 @@ def test_each_malformed_vector_costs_one_log_line_and_only_its_policy(bed, updat
 
 def test_what_the_vectors_say_is_shown(bed, updates):
     headend = bed.start()
-    connect(bed).send(*(updates[name] for name in ("metric", "gobgp-bsid", "gobgp-reflected-per-flow")))
+    connect(bed).send(
+        *(updates[name] for name in ("metric", "gobgp-bsid", "gobgp-reflected-per-flow"))
+    )
     assert headend.await_policy(300)["candidate_paths"][0]["name"] == r"pf300~\x0e\x00"
     text = headend.text("policy")
     for part in (r'"pf300~\x0e\x00"', "IGP metric 30", "binding SID 2001:db8:b::"):
@@ -54,11 +56,15 @@ def test_sr_mpls_is_shown_and_invalid(bed, vectors):
     assert shown["candidate_paths"][0]["segment_lists"][0]["segments"] == ["label 16001"]
 
 
-@pytest.mark.parametrize("garbage, error", [
-    (bytes(19), (1, 1)),
-    (message(UPDATE, bytes.fromhex("0000ffff")), (3, 1)),
-    (open_message(), (5, 3)),
-], ids=["marker", "lengths", "second-open"])
+@pytest.mark.parametrize(
+    "garbage, error",
+    [
+        (bytes(19), (1, 1)),
+        (message(UPDATE, bytes.fromhex("0000ffff")), (3, 1)),
+        (open_message(), (5, 3)),
+    ],
+    ids=["marker", "lengths", "second-open"],
+)
 def test_a_fatal_error_ends_that_session_alone(bed, garbage, error):
     bed.start('[[bgp.peer]]\naddress = "127.0.0.2"\nasn = 65000\npassive = true\n')
     bed.announce()
@@ -88,7 +94,9 @@ def test_a_silent_peer_gets_keepalives_and_is_then_dropped(bed):
 def test_a_collision_leaves_one_session(bed, router_id, ours_stays):
     listener = bed.stack.enter_context(socket.create_server(("127.0.0.1", 0)))
     listener.settimeout(30)
-    bed.start(edit=lambda text: text.replace("passive = true", f"port = {listener.getsockname()[1]}"))
+    bed.start(
+        edit=lambda text: text.replace("passive = true", f"port = {listener.getsockname()[1]}")
+    )
     theirs = bed.stack.enter_context(Speaker(listener.accept()[0]))
     ours = bed.stack.enter_context(Speaker.connect(bed.bgp_port))
     for connection in (theirs, ours):

@@ -16,7 +16,7 @@ def test_check_names_file_line_and_key_and_touches_nothing(bed):
     text = bed.example("headend.toml")
     assert segue("check", bed.write("good.toml", text)).returncode == 0
     file = bed.write("bad.toml", text.replace("mtu =", "mut ="))
-    line = text[:text.index("mtu =")].count("\n") + 1
+    line = text[: text.index("mtu =")].count("\n") + 1
     for command in ("check", "run"):
         result = segue(command, file)
         assert (result.returncode, result.stdout) == (1, "")
@@ -45,21 +45,34 @@ def test_show_fails_when_no_instance_answers(folder):
 def test_show_policy_says_why_each_path_is_not_active(bed):
     path = "[[policy.candidate-path]]\npreference = {}\n{}\n"
     headend = bed.start(
-        policy(100, lists((3, GOLD), (0, SILVER))) + path.format(200, lists((1, "3fff::1")))
-        + path.format(50, lists((1, SILVER))) + policy(200, lists((1,))))
+        policy(100, lists((3, GOLD), (0, SILVER)))
+        + path.format(200, lists((1, "3fff::1")))
+        + path.format(50, lists((1, SILVER)))
+        + policy(200, lists((1,)))
+    )
     bed.announce()
     bed.await_path(udp4(EF), GOLD)
-    assert [(each["origin"], each["preference"], each["state"], each["reason"])
-            for each in headend.policy(100)["candidate_paths"]] == [
-        ("configuration", 200, "invalid",
-         "no valid segment list (first SID 3fff::1 is unreachable: no route)"),
+    assert [
+        (each["origin"], each["preference"], each["state"], each["reason"])
+        for each in headend.policy(100)["candidate_paths"]
+    ] == [
+        (
+            "configuration",
+            200,
+            "invalid",
+            "no valid segment list (first SID 3fff::1 is unreachable: no route)",
+        ),
         ("configuration", 100, "active", ""),
         ("bgp", 100, "inactive", "the active path has a higher protocol origin"),
         ("configuration", 50, "inactive", "the active path has a higher preference"),
     ]
     text = headend.text("policy")
-    for part in ("weight 3, 1 packets, 28 bytes, valid", "invalid: its weight is 0",
-                 "invalid: the segment list is empty", "originator 65000:192.0.2.100"):
+    for part in (
+        "weight 3, 1 packets, 28 bytes, valid",
+        "invalid: its weight is 0",
+        "invalid: the segment list is empty",
+        "originator 65000:192.0.2.100",
+    ):
         assert part in text
     rows = [line.split() for line in text.split("Bytes\n")[1].strip().splitlines()]
     assert rows[1] == ["1", "policy", "100", "igp", "1", "28"]
@@ -74,7 +87,9 @@ def test_the_other_topics_have_text_and_json(bed):
     assert "bgp via 2001:db8::1 color 300 -> policy color 300" in headend.text("route")
     assert "Peer 127.0.0.1, AS 65000: established" in headend.text("peer")
     assert [(port["name"], port["tx_packets"]) for port in headend.show("port")] == [
-        ("access", 0), ("core", 1)]
+        ("access", 0),
+        ("core", 1),
+    ]
     assert "MAC 02:00:00:00:0f:01, MTU 2000" in headend.text("port")
     assert "1 sent" in headend.text("counters")
 
@@ -92,15 +107,23 @@ def test_a_full_table_shows_in_the_policy(bed):
     assert "table is full; raise dataplane.max-segment-lists" in shown["reason"]
 
 
-@pytest.mark.parametrize("old, new, remedy", [
-    ("net_memif0,role=server,", "net_af_packet0,iface=absent0\" #", "see that the interface"),
-    ("net_memif0,role=server,", "net_nonesuch0\" #", "driver is installed"),
-    ("net_memif0,role=server,", "ffff:fe:1f.7\" #", "dpdk-devbind.py"),
-    ("[bgp]", "[dataplane]\nworkers = [1000]\n[bgp]", "CPU 1000, which this process cannot use"),
-    ("[bgp]", '[dataplane]\neal-arguments = ["--no-huge", "-m", "8"]\n[bgp]', "packet buffers"),
-    ("[bgp]", '[dataplane]\neal-arguments = ["--nonesuch"]\n[bgp]', "dataplane.eal-arguments"),
-    ('["127.0.0.1:', '["192.0.2.77:', "change bgp.listen"),
-], ids=["interface", "driver", "pci", "cpu", "memory", "eal", "listen"])
+@pytest.mark.parametrize(
+    "old, new, remedy",
+    [
+        ("net_memif0,role=server,", 'net_af_packet0,iface=absent0" #', "see that the interface"),
+        ("net_memif0,role=server,", 'net_nonesuch0" #', "driver is installed"),
+        ("net_memif0,role=server,", 'ffff:fe:1f.7" #', "dpdk-devbind.py"),
+        (
+            "[bgp]",
+            "[dataplane]\nworkers = [1000]\n[bgp]",
+            "CPU 1000, which this process cannot use",
+        ),
+        ("[bgp]", '[dataplane]\neal-arguments = ["--no-huge", "-m", "8"]\n[bgp]', "packet buffers"),
+        ("[bgp]", '[dataplane]\neal-arguments = ["--nonesuch"]\n[bgp]', "dataplane.eal-arguments"),
+        ('["127.0.0.1:', '["192.0.2.77:', "change bgp.listen"),
+    ],
+    ids=["interface", "driver", "pci", "cpu", "memory", "eal", "listen"],
+)
 def test_what_the_machine_lacks_gets_a_remedy(bed, old, new, remedy):
     result = segue("run", bed.write("h.toml", bed.example("headend.toml").replace(old, new)))
     assert result.returncode == 1
@@ -143,16 +166,32 @@ def test_instances_share_a_machine_but_not_a_run_directory(bed, stack):
 
 
 def test_an_installed_copy_finds_its_daemons(bed):
-    subprocess.run(["meson", "install", "-C", BUILD, "--no-rebuild", "--quiet", "--destdir",
-                    bed.folder / "root"], check=True)
+    subprocess.run(
+        [
+            "meson",
+            "install",
+            "-C",
+            BUILD,
+            "--no-rebuild",
+            "--quiet",
+            "--destdir",
+            bed.folder / "root",
+        ],
+        check=True,
+    )
     [installed] = (bed.folder / "root").glob("**/bin/segue")
     headend = bed.start(program=installed)
     assert Path(f"/proc/{headend.daemon('dataplane')}/exe").resolve().parent == installed.parent
 
 
 def test_the_demo_shows_the_fallback_and_leaves_a_capture(folder):
-    result = subprocess.run([sys.executable, "-m", "lab.demo", SEGUE, folder / "demo.pcap"],
-                            cwd=ROOT / "scripts", capture_output=True, text=True, timeout=120)
+    result = subprocess.run(
+        [sys.executable, "-m", "lab.demo", SEGUE, folder / "demo.pcap"],
+        cwd=ROOT / "scripts",
+        capture_output=True,
+        text=True,
+        timeout=120,
+    )
     assert result.returncode == 0, result.stderr
     assert re.findall(r"DSCP EF +to 203.0.113.7 +-> (\w+)", result.stdout) == ["SRH", "IGP"]
     assert len(rdpcap(str(folder / "demo.pcap"))) == 32

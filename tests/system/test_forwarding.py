@@ -10,8 +10,22 @@ from scapy.layers.inet6 import IPv6, IPv6ExtHdrSegmentRouting
 from scapy.layers.l2 import ARP, Ether
 from scapy.utils import rdpcap, wrpcap
 
-from bed import (AF11, BUILD, EF, GOLD, SEGUE, SILVER, first_sid, flows, frame, lists, policy,
-                 route, udp4, udp6)
+from bed import (
+    AF11,
+    BUILD,
+    EF,
+    GOLD,
+    SEGUE,
+    SILVER,
+    first_sid,
+    flows,
+    frame,
+    lists,
+    policy,
+    route,
+    udp4,
+    udp6,
+)
 from lab.process import Headend
 from lab.wait import until
 
@@ -30,17 +44,27 @@ def forwarded(ip):
 
 def encapsulated(ip, sids, label):
     ipv4 = isinstance(ip, IP)
-    outer = IPv6(src="2001:db8:ffff::1", dst=sids[0], tc=ip.tos if ipv4 else ip.tc, fl=label, hlim=64)
-    srh = IPv6ExtHdrSegmentRouting(addresses=sids[::-1], segleft=len(sids) - 1, nh=4 if ipv4 else 41)
+    outer = IPv6(
+        src="2001:db8:ffff::1", dst=sids[0], tc=ip.tos if ipv4 else ip.tc, fl=label, hlim=64
+    )
+    srh = IPv6ExtHdrSegmentRouting(
+        addresses=sids[::-1], segleft=len(sids) - 1, nh=4 if ipv4 else 41
+    )
     return bytes(CORE_LINK / outer / srh / bytes(forwarded(ip)))
 
 
 @pytest.mark.parametrize("instruction_set", ["auto", "plain"])
 def test_lists_of_every_length_match_byte_for_byte(bed, instruction_set):
     sids = {n: [f"2001:db8:{n}::{i + 1}" for i in range(n)] for n in [*range(1, 17), 32]}
-    bed.start(f'[dataplane]\ninstruction-set = "{instruction_set}"\n' + "".join(
-        policy(n, lists((1, *sids[n]))) + route(f"203.0.113.{n}/32", n)
-        + route(f"2001:db8:ce::{n}/128", n) for n in sids))
+    bed.start(
+        f'[dataplane]\ninstruction-set = "{instruction_set}"\n'
+        + "".join(
+            policy(n, lists((1, *sids[n])))
+            + route(f"203.0.113.{n}/32", n)
+            + route(f"2001:db8:ce::{n}/128", n)
+            for n in sids
+        )
+    )
     for n in sids:
         for size in (0, 1, 1380):
             payload = os.urandom(size)
@@ -65,9 +89,12 @@ def test_the_igp_path_changes_only_the_link_and_the_hop_limit(bed):
 def test_flows_split_by_nested_weights_and_the_counters_agree(bed, ip):
     bronze = "2001:db8:300::1"
     headend = bed.start(
-        policy(100, lists((1, GOLD), (4, bronze))) + policy(200, lists((7, SILVER)))
+        policy(100, lists((1, GOLD), (4, bronze)))
+        + policy(200, lists((7, SILVER)))
         + policy(300, "constituents = [{color = 100, weight = 3}, {color = 200, weight = 1}]")
-        + route("203.0.113.0/24", 300) + route("2001:db8:ce::/48", 300))
+        + route("203.0.113.0/24", 300)
+        + route("2001:db8:ce::/48", 300)
+    )
     outputs = bed.forward(flows(ip, 20000))
     counts = Counter(str(ipaddress.ip_address(output[38:54])) for output in outputs)
     shares = {sid: count / 20000 for sid, count in counts.items()}
@@ -122,10 +149,16 @@ def test_a_worker_without_a_transmit_queue_hands_its_packets_over(bed):
     cpus = sorted(os.sched_getaffinity(0))[:2]
     if len(cpus) < 2:
         pytest.skip("two workers need two CPUs")
-    neighbor = '[[neighbor]]\nport = "access"\naddress = "198.51.100.2"\nmac = "02:00:00:00:0a:02"\n'
-    headend = bed.start(f"{neighbor}[dataplane]\nworkers = {cpus}\n",
-                        lambda text: text.replace("addresses =", "queues = 1\naddresses ="))
-    inbound = [bytes.fromhex("020000000f01") + each[6:] for each in flows(udp4(dst="198.51.100.2"), 500)]
+    neighbor = (
+        '[[neighbor]]\nport = "access"\naddress = "198.51.100.2"\nmac = "02:00:00:00:0a:02"\n'
+    )
+    headend = bed.start(
+        f"{neighbor}[dataplane]\nworkers = {cpus}\n",
+        lambda text: text.replace("addresses =", "queues = 1\naddresses ="),
+    )
+    inbound = [
+        bytes.fromhex("020000000f01") + each[6:] for each in flows(udp4(dst="198.51.100.2"), 500)
+    ]
     for each in inbound:
         bed.core.send(each)
     assert [output[34:] for output in bed.access.take(500)] == [each[34:] for each in inbound]
@@ -137,8 +170,10 @@ def test_a_worker_without_a_transmit_queue_hands_its_packets_over(bed):
 def test_a_pcap_file_is_not_read_before_the_tables_are_there(bed):
     wrpcap(str(bed.folder / "in.pcap"), [Ether(each) for each in flows(udp4(), 300)])
     text = bed.example("headend.toml")
-    for port, device in (("access", f"net_pcap0,rx_pcap={bed.folder}/in.pcap"),
-                         ("core", f"net_pcap1,tx_pcap={bed.folder}/out.pcap")):
+    for port, device in (
+        ("access", f"net_pcap0,rx_pcap={bed.folder}/in.pcap"),
+        ("core", f"net_pcap1,tx_pcap={bed.folder}/out.pcap"),
+    ):
         old = next(line for line in text.splitlines() if f"{port}.sock" in line)
         text = text.replace(old, f'device = "{device}"')
     with Headend(SEGUE, bed.write("headend.toml", text + ONE_POLICY)) as headend:
@@ -151,7 +186,9 @@ def test_the_same_binary_forwards_on_a_cpu_without_avx(bed):
     programs.mkdir()
     (programs / "segue").write_bytes(SEGUE.read_bytes())
     for name in ("segue-control", "segue-dataplane"):
-        (programs / name).write_text(f'#!/bin/sh\nexec qemu-x86_64 -cpu Nehalem {BUILD / name} "$@"\n')
+        (programs / name).write_text(
+            f'#!/bin/sh\nexec qemu-x86_64 -cpu Nehalem {BUILD / name} "$@"\n'
+        )
     for program in programs.iterdir():
         program.chmod(0o755)
     headend = bed.start(ONE_POLICY + route("2001:db8:ce::/48", 100), program=programs / "segue")

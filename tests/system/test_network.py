@@ -43,7 +43,9 @@ def port(name, number, subnet, more=""):
 
 
 def headend_file(bed, more, access_arguments=""):
-    return bed.write("headend.toml", f"""
+    return bed.write(
+        "headend.toml",
+        f"""
         [node]
         router-id = "192.0.2.1"
         asn = 65000
@@ -52,49 +54,81 @@ def headend_file(bed, more, access_arguments=""):
         [classifier.dscp]
         EF = 1
         AF11 = 2
-        """ + port("access", 0, "2001:db8:a", access_arguments) + "".join(
-        port(name, n, f"2001:db8:f{n}") + f'[[route]]\nprefix = "{prefix}"\nvia = "2001:db8:f{n}::2"\n'
-        for (name, n), prefix in zip(MIDDLE.items(), (f"{GOLD}/128", f"{SILVER}/128", "2001:db8::/32"))
-    ) + more)
+        """
+        + port("access", 0, "2001:db8:a", access_arguments)
+        + "".join(
+            port(name, n, f"2001:db8:f{n}")
+            + f'[[route]]\nprefix = "{prefix}"\nvia = "2001:db8:f{n}::2"\n'
+            for (name, n), prefix in zip(
+                MIDDLE.items(), (f"{GOLD}/128", f"{SILVER}/128", "2001:db8::/32")
+            )
+        )
+        + more,
+    )
 
 
 def build_network(net):
     for name in (*MIDDLE, "egress"):
         router = getattr(net, name)
-        for key in ("ipv4/ip_forward", "ipv6/conf/all/forwarding", "ipv6/conf/all/seg6_enabled",
-                    "ipv6/conf/default/seg6_enabled", "ipv6/conf/lo/seg6_enabled"):
+        for key in (
+            "ipv4/ip_forward",
+            "ipv6/conf/all/forwarding",
+            "ipv6/conf/all/seg6_enabled",
+            "ipv6/conf/default/seg6_enabled",
+            "ipv6/conf/lo/seg6_enabled",
+        ):
             router.sysctl(key, 1)
         for key in ("ipv4/conf/all/rp_filter", "ipv4/conf/default/rp_filter"):
             router.sysctl(key, 0)
 
     net.host.join("eth0", net.segue, "access")
-    net.host.ip("addr add 198.51.100.2/24 dev eth0", "addr add 2001:db8:a::2/64 dev eth0",
-                *(f"neigh add {gateway} lladdr 02:00:00:00:00:01 dev eth0"
-                  for gateway in ("198.51.100.1", "2001:db8:a::1")),
-                "route add default via 198.51.100.1", "route add default via 2001:db8:a::1")
+    net.host.ip(
+        "addr add 198.51.100.2/24 dev eth0",
+        "addr add 2001:db8:a::2/64 dev eth0",
+        *(
+            f"neigh add {gateway} lladdr 02:00:00:00:00:01 dev eth0"
+            for gateway in ("198.51.100.1", "2001:db8:a::1")
+        ),
+        "route add default via 198.51.100.1",
+        "route add default via 2001:db8:a::1",
+    )
     for name, n in MIDDLE.items():
         router = getattr(net, name)
         net.segue.join(name, router, "west", 1600)
         router.join("east", net.egress, name, 1600)
-        router.ip(f"link set west address 02:00:00:00:0{n}:02",
-                  f"addr add 2001:db8:e{n}::1/64 dev east", f"addr add 192.0.2.{8 * n + 1}/29 dev east",
-                  f"route add default via 2001:db8:e{n}::2", f"route add default via 192.0.2.{8 * n + 2}")
-        net.egress.ip(f"addr add 2001:db8:e{n}::2/64 dev {name}",
-                      f"addr add 192.0.2.{8 * n + 2}/29 dev {name}")
+        router.ip(
+            f"link set west address 02:00:00:00:0{n}:02",
+            f"addr add 2001:db8:e{n}::1/64 dev east",
+            f"addr add 192.0.2.{8 * n + 1}/29 dev east",
+            f"route add default via 2001:db8:e{n}::2",
+            f"route add default via 192.0.2.{8 * n + 2}",
+        )
+        net.egress.ip(
+            f"addr add 2001:db8:e{n}::2/64 dev {name}",
+            f"addr add 192.0.2.{8 * n + 2}/29 dev {name}",
+        )
     net.gold.ip(f"addr add {GOLD}/128 dev west")
     net.silver.ip(f"addr add {SILVER}/128 dev west")
     net.egress.join("lan", net.server, "eth0")
-    net.egress.ip(f"addr add {ENDPOINT}/128 dev lo", "addr add 203.0.113.1/24 dev lan",
-                  "addr add 2001:db8:ce::1/64 dev lan")
-    net.server.ip("addr add 203.0.113.7/24 dev eth0", "addr add 2001:db8:ce::7/64 dev eth0",
-                  "route add default via 203.0.113.1")
+    net.egress.ip(
+        f"addr add {ENDPOINT}/128 dev lo",
+        "addr add 203.0.113.1/24 dev lan",
+        "addr add 2001:db8:ce::1/64 dev lan",
+    )
+    net.server.ip(
+        "addr add 203.0.113.7/24 dev eth0",
+        "addr add 2001:db8:ce::7/64 dev eth0",
+        "route add default via 203.0.113.1",
+    )
 
 
 @pytest.fixture
 def net(stack):
     try:
         names = ("host", "segue", *MIDDLE, "egress", "server")
-        namespaces = SimpleNamespace(**{name: stack.enter_context(Namespace(name)) for name in names})
+        namespaces = SimpleNamespace(
+            **{name: stack.enter_context(Namespace(name)) for name in names}
+        )
     except PermissionError as error:
         pytest.skip(str(error))
     build_network(namespaces)
@@ -141,34 +175,64 @@ class Probe:
 
     def paths(self):
         """By DSCP, for both families."""
-        return [{node for family in SERVER for node in self.crossed(family, dscp)} for dscp in (EF, AF11, 0)]
+        return [
+            {node for family in SERVER for node in self.crossed(family, dscp)}
+            for dscp in (EF, AF11, 0)
+        ]
 
 
 def tshark(capture, *arguments):
-    command = ["tshark", "-r", capture, "-o", "udp.check_checksum:TRUE", "-o", "ip.check_checksum:TRUE",
-               "-d", "udp.port==40001,data", *arguments]
+    command = [
+        "tshark",
+        "-r",
+        capture,
+        "-o",
+        "udp.check_checksum:TRUE",
+        "-o",
+        "ip.check_checksum:TRUE",
+        "-d",
+        "udp.port==40001,data",
+        *arguments,
+    ]
     return subprocess.run(command, check=True, capture_output=True, text=True).stdout.splitlines()
 
 
 def test_gobgp_programs_it_and_linux_carries_each_class_by_its_path(bed, stack, net):
-    gobgp = stack.enter_context(GoBgp(bed.folder, net.segue, "127.0.0.50", 1790, ["127.0.0.1", "127.0.0.100"]))
-    children = {color: gobgp.policy_path(color, ENDPOINT, [sid, ENDPOINT], "192.0.2.1")
-                for color, sid in ((100, GOLD), (200, SILVER))}
+    gobgp = stack.enter_context(
+        GoBgp(bed.folder, net.segue, "127.0.0.50", 1790, ["127.0.0.1", "127.0.0.100"])
+    )
+    children = {
+        color: gobgp.policy_path(color, ENDPOINT, [sid, ENDPOINT], "192.0.2.1")
+        for color, sid in ((100, GOLD), (200, SILVER))
+    }
     for child in children.values():
         gobgp.add(child)
-    reflector = ('\n[[bgp.peer]]\naddress = "127.0.0.50"\nport = 1790\nasn = 65000\nconnect-retry = 1\n'
-                 'local-address = "{}"\n')
+    reflector = (
+        '\n[[bgp.peer]]\naddress = "127.0.0.50"\nport = 1790\nasn = 65000\nconnect-retry = 1\n'
+        'local-address = "{}"\n'
+    )
     file = headend_file(bed, reflector.format("127.0.0.1"))
     headend = stack.enter_context(Headend(SEGUE, file, net.segue.prefix))
-    parent = policy(300, "constituents = [{color = 100, forwarding-class = 1},"
-                    " {color = 200, forwarding-class = 2}]", 'route-targets = ["192.0.2.1"]')
-    bed.announce('[node]\nrouter-id = "192.0.2.100"\nasn = 65000' + reflector.format("127.0.0.100")
-                 + parent + SERVICE_ROUTES, net.segue.prefix)
+    parent = policy(
+        300,
+        "constituents = [{color = 100, forwarding-class = 1},"
+        " {color = 200, forwarding-class = 2}]",
+        'route-targets = ["192.0.2.1"]',
+    )
+    bed.announce(
+        '[node]\nrouter-id = "192.0.2.100"\nasn = 65000'
+        + reflector.format("127.0.0.100")
+        + parent
+        + SERVICE_ROUTES,
+        net.segue.prefix,
+    )
 
     for prefix in ("203.0.113.0/24", "2001:db8:ce::/48"):
         headend.await_route(prefix)
-    origins = [headend.await_policy(color)["candidate_paths"][0]["originator_address"]
-               for color in (100, 200, 300)]
+    origins = [
+        headend.await_policy(color)["candidate_paths"][0]["originator_address"]
+        for color in (100, 200, 300)
+    ]
     assert origins == ["192.0.2.50", "192.0.2.50", "192.0.2.100"]
     probe = Probe(stack, net)
     assert probe.paths() == [{"gold"}, {"silver"}, {"plain"}]
@@ -176,9 +240,19 @@ def test_gobgp_programs_it_and_linux_carries_each_class_by_its_path(bed, stack, 
     capture = bed.folder / "core.pcap"
     wrpcap(str(capture), [Ether(frame) for frame in probe.frames])
     assert tshark(capture, "-Y", "_ws.malformed || _ws.expert.severity >= warning") == []
-    assert tshark(capture, "-Y", "ipv6.routing", "-T", "fields", "-e", "ipv6.routing.segleft",
-                  "-e", "ipv6.routing.srh.last_entry", "-e", "ipv6.routing.srh.addr") == [
-        f"1\t1\t{ENDPOINT},{sid}" for sid in (GOLD, GOLD, SILVER, SILVER)]
+    assert tshark(
+        capture,
+        "-Y",
+        "ipv6.routing",
+        "-T",
+        "fields",
+        "-e",
+        "ipv6.routing.segleft",
+        "-e",
+        "ipv6.routing.srh.last_entry",
+        "-e",
+        "ipv6.routing.srh.addr",
+    ) == [f"1\t1\t{ENDPOINT},{sid}" for sid in (GOLD, GOLD, SILVER, SILVER)]
 
     gobgp.delete(children[100])
     until(lambda: headend.policy(100) is None, "the withdrawal")

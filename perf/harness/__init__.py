@@ -1,0 +1,1 @@
+"""Measurements of whole programs. docs/performance.md has the method."""

@@ -1,0 +1,148 @@
+"""A forwarder with a generator of its own. All share one CPU, so each is stopped between turns."""
+
+import json
+import os
+import signal
+import subprocess
+from abc import ABC, abstractmethod
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import Iterator
+
+from harness import machine
+from harness.generator import Generator, dpdk_device, socket_path
+from harness.workload import Workload, network_config
+from lab.process import Headend, Process
+from lab.wait import until
+
+SAMPLE = 4096
+WARM_UP_SECONDS = 0.3
+
+
+class Contender(ABC):
+    name: str
+
+    def __init__(
+        self, workload: Workload, mode: str, folder: Path, log2_ring_size: int = 10
+    ) -> None:
+        self.workload = workload
+        self.mode = mode
+        self.folder = folder / f"{self.name}-{mode}"
+        self.log2_ring_size = log2_ring_size
+
+    @abstractmethod
+    def launch(self, stack: ExitStack) -> int:
+        """Starts the forwarder with its tables, and returns the id of the process that polls."""
+
+    @abstractmethod
+    def check(self, outputs: list[bytes]) -> None:
+        """Raises if these are not what the workload's first frames should become."""
+
+    def start(self, stack: ExitStack) -> None:
+        def plug_in() -> Generator:
+            frames = self.workload.frames_file
+            return stack.enter_context(
+                Generator(self.folder, frames, self.mode, self.log2_ring_size)
+            )
+
+        self.folder.mkdir()
+        if self.mode == "zero-copy":
+            self.generator = plug_in()
+            until(socket_path(self.folder, 1).exists, "the generator to listen")
+        self.pid = self.launch(stack)
+        stack.callback(os.kill, self.pid, signal.SIGCONT)
+        if self.mode == "copy":
+            until(socket_path(self.folder, 1).exists, f"{self.name} to listen")
+            self.generator = plug_in()
+        with self.turn():
+            self.check(self.generator.sample(SAMPLE))
+
+    @contextmanager
+    def turn(self) -> Iterator[None]:
+        os.kill(self.pid, signal.SIGCONT)
+        self.generator.run(WARM_UP_SECONDS)
+        yield
+        os.kill(self.pid, signal.SIGSTOP)
+
+    def measure(self, seconds: float) -> dict[str, float]:
+        with self.turn():
+            return self.generator.run(seconds)
+
+    def devices(self) -> list[str]:
+        return [dpdk_device(self.folder, port, self.mode, self.log2_ring_size) for port in (0, 1)]
+
+
+class Segue(Contender):
+    name = "segue"
+    more_config = ""
+
+    def launch(self, stack: ExitStack) -> int:
+        access, core = self.devices()
+        file = self.folder / "headend.toml"
+        file.write_text(
+            network_config(self.folder / "run", access, core, machine.FORWARDING_CPU)
+            + self.workload.segue_tables()
+            + self.more_config
+        )
+        self.headend: Headend = stack.enter_context(Headend(machine.SEGUE, file))
+        return until(lambda: self.headend.daemon("dataplane"), "the data plane")
+
+    def check(self, outputs: list[bytes]) -> None:
+        self.workload.check(outputs, strict=True)
+
+
+class Testpmd(Contender):
+    """The ceiling: it moves packets and does nothing to them."""
+
+    name = "testpmd"
+
+    def launch(self, stack: ExitStack) -> int:
+        huge = machine.free_huge_mebibytes() >= 256
+        memory = "--in-memory --single-file-segments" if huge else "--no-huge --no-shconf -m 256"
+        command = [
+            "dpdk-testpmd",
+            f"--lcores=0@{machine.OTHER_CPU},1@{machine.FORWARDING_CPU}",
+            "--no-pci",
+            "--no-telemetry",
+            *memory.split(),
+            *(f"--vdev={device}" for device in self.devices()),
+            "--",
+            "--forward-mode=io",
+            "--burst=256",
+            "--mbcache=512",
+            "--total-num-mbufs=16384",
+            "--no-mlockall",
+            "--no-flush-rx",
+            "--disable-link-check",
+            "--stats-period=3600",
+        ]
+        environment = {**os.environ, "RUNTIME_DIRECTORY": str(self.folder)}
+        process = stack.enter_context(
+            Process(command, self.folder / "testpmd.log", env=environment)
+        )
+        until(
+            lambda: process.check_alive() or "Port statistics" in process.log(), "testpmd to start"
+        )
+        return int(process.child.pid)
+
+    def check(self, outputs: list[bytes]) -> None:
+        if outputs != self.workload.frames(len(outputs)):
+            raise ValueError("testpmd changed or reordered frames")
+
+
+def segue_engine_ticks(workload: str, seconds: float) -> float:
+    """From the Google Benchmark of that workload."""
+    output = subprocess.run(
+        [
+            "taskset",
+            "-c",
+            str(machine.FORWARDING_CPU),
+            str(machine.BUILD / "perf/segue-bench"),
+            f"--benchmark_filter=^engine/{workload}$",
+            f"--benchmark_min_time={seconds}",
+            "--benchmark_format=json",
+        ],
+        check=True,
+        capture_output=True,
+    ).stdout
+    return float(json.loads(output)["benchmarks"][0]["ticks"])

@@ -1,0 +1,64 @@
+"""segue-generator as a child process."""
+
+import json
+import subprocess
+from pathlib import Path
+from typing import Any
+
+from harness.machine import BUILD
+
+MODES = ("copy", "zero-copy")
+SPIN_MICROSECONDS = 4
+
+
+def socket_path(folder: Path, port: int) -> Path:
+    return folder / f"memif{port}.sock"
+
+
+def dpdk_device(folder: Path, port: int, mode: str, log2_ring_size: int) -> str:
+    role = "role=server" if mode == "copy" else f"role=client,zero-copy=yes,rsize={log2_ring_size}"
+    return f"net_memif{port},{role},socket={socket_path(folder, port)},socket-abstract=no"
+
+
+class Generator:
+    """For `copy`, start it after the forwarder; for `zero-copy`, before."""
+
+    def __init__(self, folder: Path, frames: Path, mode: str, log2_ring_size: int) -> None:
+        command: list[str | Path] = [
+            BUILD / "perf/segue-generator",
+            mode,
+            frames,
+            socket_path(folder, 0),
+            socket_path(folder, 1),
+            str(log2_ring_size),
+        ]
+        self.child = subprocess.Popen(
+            command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True
+        )
+
+    def __enter__(self) -> "Generator":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.child.kill()
+        self.child.communicate()
+
+    def tell(self, command: str) -> None:
+        print(command, file=self.child.stdin, flush=True)
+
+    def answer(self) -> Any:
+        line = self.child.stdout.readline() if self.child.stdout else ""
+        if not line:
+            raise RuntimeError("the generator has ended")
+        return json.loads(line)
+
+    def run(self, seconds: float, pause: int = SPIN_MICROSECONDS) -> dict[str, float]:
+        self.tell(f"run {seconds} {pause}")
+        return dict(self.answer())
+
+    def sample(self, count: int) -> list[bytes]:
+        self.tell(f"sample {count}")
+        frames = [bytes.fromhex(each) for each in self.answer()]
+        if len(frames) != count:
+            raise ValueError(f"{len(frames)} frames came back of {count}")
+        return frames

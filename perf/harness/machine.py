@@ -1,0 +1,39 @@
+"""The two CPUs of a measurement, the programs, and what to say of the machine."""
+
+import os
+import platform
+import re
+from pathlib import Path
+
+BUILD = Path(os.environ.get("SEGUE_BUILD", Path(__file__).resolve().parents[2] / "build"))
+SEGUE = BUILD / "segue"
+
+CPUS = sorted(os.sched_getaffinity(0))
+FORWARDING_CPU = CPUS[-1]
+OTHER_CPU = CPUS[0]
+
+
+def keep_off_the_forwarding_cpu() -> None:
+    """For this process and all that it starts."""
+    if FORWARDING_CPU == OTHER_CPU:
+        raise SystemExit("This measurement needs two CPUs.")
+    os.sched_setaffinity(0, {OTHER_CPU})
+
+
+def field(file: str, name: str) -> str:
+    found = re.search(rf"^{name}\s*:\s*(.*)$", Path(file).read_text(), re.MULTILINE)
+    return found.group(1) if found else "0"
+
+
+def free_huge_mebibytes() -> int:
+    size = int(field("/proc/meminfo", "Hugepagesize").split()[0])
+    return int(field("/proc/meminfo", "HugePages_Free")) * size >> 10
+
+
+def describe() -> dict[str, str | int]:
+    return {
+        "cpu": f"{field('/proc/cpuinfo', 'model name')}, family {field('/proc/cpuinfo', 'cpu family')}",
+        "mhz": field("/proc/cpuinfo", "cpu MHz"),
+        "kernel": platform.release(),
+        "free_huge_mib": free_huge_mebibytes(),
+    }

@@ -1,0 +1,163 @@
+"""A workload as segue-workload writes it, and what a forwarder must make of its frames."""
+
+import ipaddress
+import json
+import struct
+import subprocess
+from dataclasses import dataclass
+from pathlib import Path
+
+from harness.machine import BUILD
+
+SOURCE = "2001:db8:ffff::1"
+ACCESS_MAC = "02:00:00:00:0a:01"
+CORE_MAC = "02:00:00:00:0f:01"
+NEIGHBOR = "2001:db8:f::2"
+NEIGHBOR_MAC = "02:00:00:00:0f:02"
+
+PolicyKey = tuple[str, int]
+
+
+@dataclass
+class SegmentList:
+    weight: int
+    sids: list[str]
+
+
+def packed(address: str) -> bytes:
+    return ipaddress.ip_address(address).packed
+
+
+def network_config(run_dir: Path, access: str, core: str, cpu: int) -> str:
+    """A headend with the underlay of every workload, between two DPDK devices."""
+    return f"""
+        [node]
+        router-id = "192.0.2.1"
+        asn = 65000
+        source-address = "{SOURCE}"
+        run-dir = "{run_dir}"
+        [dataplane]
+        workers = [{cpu}]
+        [[port]]
+        name = "access"
+        device = "{access}"
+        mac = "{ACCESS_MAC}"
+        [[port]]
+        name = "core"
+        device = "{core}"
+        mac = "{CORE_MAC}"
+        mtu = 1600
+        [[neighbor]]
+        port = "core"
+        address = "{NEIGHBOR}"
+        mac = "{NEIGHBOR_MAC}"
+        [[route]]
+        prefix = "2001:db8::/32"
+        via = "{NEIGHBOR}"
+        """
+
+
+class Workload:
+    def __init__(self, name: str, folder: Path) -> None:
+        subprocess.run([BUILD / "perf/segue-workload", "packets", name, folder], check=True)
+        self.name = name
+        self.frames_file = folder / "frames.bin"
+        self.lists: dict[PolicyKey, list[SegmentList]] = {}
+        self.parents: dict[PolicyKey, list[int]] = {}
+        self.routes: dict[str, PolicyKey] = {}
+        for line in (folder / "tables.txt").read_text().splitlines():
+            kind, endpoint, color, *rest = line.split()
+            key = (endpoint, int(color))
+            if kind == "route":
+                self.routes[rest[0]] = key
+            elif kind == "per-flow":
+                self.parents[key] = [int(each) for each in rest]
+            else:
+                parts = (each.split(",") for each in rest)
+                self.lists[key] = [SegmentList(int(weight), sids) for weight, *sids in parts]
+        self.is_ipv6 = ":" in next(iter(self.routes))
+
+    def frames(self, count: int) -> list[bytes]:
+        with self.frames_file.open("rb") as file:
+            return [line[: line[-1]] for line in (file.read(64) for _ in range(count))]
+
+    def segue_tables(self) -> str:
+        def policy(key: PolicyKey, path: str) -> str:
+            return (
+                f'[[policy]]\nendpoint = "{key[0]}"\ncolor = {key[1]}\n'
+                f"[[policy.candidate-path]]\n{path}\n"
+            )
+
+        text = []
+        for key, lists in self.lists.items():
+            each = (f"{{weight = {x.weight}, segments = {json.dumps(x.sids)}}}" for x in lists)
+            text.append(policy(key, f"segment-lists = [{', '.join(each)}]"))
+        for key, colors in self.parents.items():
+            each = (
+                f"{{color = {color}, forwarding-class = {i}}}" for i, color in enumerate(colors)
+            )
+            text.append(policy(key, f"constituents = [{', '.join(each)}]"))
+        for prefix, (endpoint, color) in self.routes.items():
+            text.append(f'[[route]]\nprefix = "{prefix}"\nvia = "{endpoint}"\ncolor = {color}\n')
+        return "".join(text)
+
+    def constituent(self, key: PolicyKey, forwarding_class: int) -> PolicyKey:
+        return (key[0], self.parents[key][forwarding_class]) if key in self.parents else key
+
+    def traffic_class(self, ip: bytes) -> int:
+        return int.from_bytes(ip[:2], "big") >> 4 & 0xFF if self.is_ipv6 else ip[1]
+
+    def lists_for(self, ip: bytes) -> list[SegmentList]:
+        address = ipaddress.ip_address(ip[24:40] if self.is_ipv6 else ip[16:20])
+        covers = (
+            str(ipaddress.ip_network((address, length), strict=False))
+            for length in range(48 if self.is_ipv6 else 32, 0, -1)
+        )
+        key = next(self.routes[cover] for cover in covers if cover in self.routes)
+        return self.lists[self.constituent(key, self.traffic_class(ip) >> 5)]
+
+    def forwarded(self, ip: bytes) -> bytes:
+        """With one hop less."""
+        packet = bytearray(ip)
+        packet[7 if self.is_ipv6 else 8] -= 1
+        if not self.is_ipv6:
+            packet[10:12] = bytes(2)
+            packet[10:12] = (-sum(struct.unpack("!10H", packet[:20])) % 0xFFFF).to_bytes(2, "big")
+        return bytes(packet)
+
+    def headers(self, sids: list[str], first_word: bytes, inner_size: int) -> bytes:
+        last = len(sids) - 1
+        srh = bytes([41 if self.is_ipv6 else 4, 2 * len(sids), 4, last, last, 0, 0, 0])
+        srh += b"".join(packed(sid) for sid in reversed(sids))
+        link = bytes.fromhex((NEIGHBOR_MAC + CORE_MAC + "86dd").replace(":", ""))
+        outer = first_word + struct.pack("!HBB", len(srh) + inner_size, 43, 64)
+        return link + outer + packed(SOURCE) + packed(sids[0]) + srh
+
+    def check(self, outputs: list[bytes], strict: bool) -> None:
+        """Raises unless these are the first frames, each encapsulated on a list of its policy.
+
+        Every octet is compared but the flow label. Without `strict`, the outer traffic class is
+        free too, and the inner hop limit may be left as it was.
+        """
+        inputs = {}
+        for frame in self.frames(len(outputs)):
+            inputs[self.forwarded(frame[14:])] = frame[14:]
+            if not strict:
+                inputs[frame[14:]] = frame[14:]
+        heaviest = 0
+        for output in outputs:
+            ip = inputs.get(output[110:])
+            if ip is None:
+                raise ValueError(f"this frame holds no packet that was sent: {output.hex()}")
+            word = int.from_bytes(output[14:18], "big") & (0xFFFFF if strict else 0xFFFFFFF)
+            word |= 6 << 28 | (self.traffic_class(ip) << 20 if strict else 0)
+            lists = self.lists_for(ip)
+            allowed = [self.headers(each.sids, word.to_bytes(4, "big"), len(ip)) for each in lists]
+            if output[:110] not in allowed:
+                raise ValueError(f"wrong headers: {output.hex()}, expected {allowed[0].hex()}")
+            heaviest += output[:110] == allowed[-1]
+        share = lists[-1].weight / sum(each.weight for each in lists)
+        if abs(heaviest / len(outputs) - share) > 0.05:
+            raise ValueError(
+                f"{heaviest} of {len(outputs)} frames took the list with share {share}"
+            )

@@ -1,0 +1,124 @@
+"""That the measuring tools work and can say no. Nothing here asserts a speed."""
+
+import json
+import os
+import subprocess
+import sys
+
+import pytest
+
+import plan
+from bed import ROOT, segue
+from harness import report
+from harness.workload import Workload
+from search import Search, Trial
+
+
+def run_harness(name, *arguments):
+    if len(os.sched_getaffinity(0)) < 2:
+        pytest.skip("the harness needs two CPUs")
+    environment = {**os.environ, "PYTHONPATH": f"{ROOT}/scripts:{ROOT}/perf"}
+    subprocess.run(
+        [sys.executable, "-m", f"harness.{name}", *arguments],
+        env=environment,
+        check=True,
+        timeout=300,
+    )
+
+
+def test_the_comparison_runs_without_vpp(folder):
+    run_harness(
+        "compare",
+        "--workloads",
+        "weighted",
+        "--rounds",
+        "1",
+        "--seconds",
+        "0.05",
+        "--output",
+        folder,
+    )
+    summary = json.loads((folder / "results.json").read_text())["summary"]["weighted"]
+    for name in ("segue", "testpmd"):
+        assert [mode["lost"] for mode in summary[name]["modes"].values()] == [0, 0]
+    assert "| weighted | Segue | copy" in (folder / "table.md").read_text()
+    assert (folder / "chart.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_churn_under_traffic_loses_no_packet(folder):
+    run_harness(
+        "scale",
+        "--policies",
+        "200",
+        "--rounds",
+        "1",
+        "--seconds",
+        "0.1",
+        "--output",
+        folder / "out",
+    )
+    churn = json.loads((folder / "out").read_text())["churn"]
+    assert churn["changes"] == 3000 and churn["lost"] == 0
+
+
+def test_the_output_check_sees_any_wrong_octet(folder):
+    workload = Workload("one-policy", folder)
+    [frame] = workload.frames(1)
+    ip = frame[14:]
+    word = (6 << 28 | ip[1] << 20 | 1).to_bytes(4, "big")
+    right = workload.headers(workload.lists_for(ip)[0].sids, word, len(ip)) + workload.forwarded(ip)
+    workload.check([right], strict=True)
+    for i in set(range(len(right))) - {16, 17}:
+        with pytest.raises(ValueError):
+            workload.check([right[:i] + bytes([right[i] ^ 0x10]) + right[i + 1 :]], strict=True)
+
+
+def test_ratios_are_taken_within_rounds_between_best_modes():
+    def rates(copy, zero_copy):
+        return {
+            mode: {"mpps": mpps, "sent": 1, "received": 1}
+            for mode, mpps in (("copy", copy), ("zero-copy", zero_copy))
+        }
+
+    summary = report.summarise(
+        [
+            {
+                "segue": rates(10 * drift, 1),
+                "testpmd": rates(1, 40 * drift),
+                "segue_engine_ticks": 1,
+            }
+            for drift in (1, 2, 4)
+        ]
+    )
+    assert summary["of_testpmd"] == {"median": 0.25, "least": 0.25, "most": 0.25}
+
+
+def simulated(capacity, generator=1e9):
+    def run(rate):
+        sent = round(min(rate, generator))
+        return Trial(rate, round(rate), sent, min(sent, capacity))
+
+    return Search(run, 1e6, 0.001)
+
+
+def test_the_search_finds_both_rates():
+    search = simulated(300_000)
+    assert search.highest(0).best.rate == pytest.approx(300_000, rel=0.001)
+    assert search.highest(0.005).best.rate == pytest.approx(300_000 / 0.995, rel=0.001)
+    assert search.highest(0).limited_by == "loss"
+    assert simulated(0).highest(0).best is None
+    assert simulated(2_000_000).highest(0).best.rate == 1e6
+
+
+def test_the_search_does_not_blame_the_headend_for_unsent_packets():
+    finding = simulated(300_000, generator=200_000).highest(0)
+    assert finding.limited_by == "TRex"
+    assert (finding.best.lost, finding.best.sent) == (0, 200_000)
+
+
+@pytest.mark.parametrize("name", ["one-policy", "per-flow-ipv6"])
+def test_the_configuration_for_trex_loads(folder, name):
+    (folder / "h.toml").write_text(
+        plan.configuration(plan.WORKLOADS[name], "0000:01:00.0", "0000:01:00.1", [1], "/run/segue")
+    )
+    assert segue("check", folder / "h.toml").returncode == 0
