@@ -27,7 +27,7 @@ Result<std::vector<std::string>> memory_arguments(const EalSettings& settings) {
   const std::size_t huge_mebibytes = meminfo("HugePages_Free:") * meminfo("Hugepagesize:") >> 10;
   if (huge_mebibytes >= mebibytes &&
       std::ranges::count(settings.extra_arguments, "--no-huge") == 0) {
-    return std::vector<std::string>{"--in-memory", "--single-file-segments"};
+    return std::vector<std::string>{"--in-memory"};
   }
   if (const std::size_t available = meminfo("MemAvailable:") >> 10; available < mebibytes) {
     return fail(
@@ -60,6 +60,8 @@ Result<std::unique_ptr<Eal>> Eal::start(const EalSettings& settings) {
 
   std::vector<std::string> arguments{"segue-dataplane", "--lcores", lcore_map(settings.cpus),
                                      "--no-telemetry", "--log-level=warning"};
+  // Zero-copy memif and virtio-user pass the packet memory on as one file.
+  arguments.emplace_back("--single-file-segments");
   // memif warns that it cannot serve secondary processes, of which there are none.
   arguments.emplace_back("--log-level=pmd.net.memif:error");
   arguments.insert(arguments.end(), memory->begin(), memory->end());

@@ -140,17 +140,13 @@ Link Link::connect(const std::string& path, unsigned log2_ring_size, std::size_t
   return link;
 }
 
-Descriptor Link::listen(const std::string& path) {
-  Descriptor listener = open_socket(path, ::bind);
-  check(::listen(listener.get(), 1) == 0, path.c_str());
-  return listener;
-}
-
-Link Link::accept(const Descriptor& listener) {
+Link Link::accept(const std::string& path) {
   constexpr std::uint16_t last_region = 255;
   constexpr std::uint16_t last_ring = 1;
   constexpr std::uint8_t largest_log2_ring_size = 14;
   Link link;
+  const Descriptor listener = open_socket(path, ::bind);
+  check(listen(listener.get(), 1) == 0, path.c_str());
   link.socket_ = Descriptor(::accept(listener.get(), nullptr, nullptr));
   send(link.socket_, Message::of(Kind::hello, std::array<char, 32>{"generator"}, version, version,
                                  last_region, last_ring, last_ring, largest_log2_ring_size));

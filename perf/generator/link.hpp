@@ -45,8 +45,7 @@ class Link {
   static Link connect(const std::string& path, unsigned log2_ring_size, std::size_t bytes);
 
   /// As the server, for a peer that lends its own packet buffers.
-  static Link accept(const Descriptor& listener);
-  static Descriptor listen(const std::string& path);
+  static Link accept(const std::string& path);
 
   std::uint8_t* memory(unsigned region) const { return regions_[region]; }
   std::uint8_t* data(const Buffer& buffer) const { return memory(buffer.region) + buffer.offset; }

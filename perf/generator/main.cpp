@@ -1,9 +1,10 @@
 // Keeps a forwarder's input full over memif, and counts what comes out.
 //
-//   segue-generator copy|zero-copy FRAMES ACCESS_SOCKET CORE_SOCKET LOG2_RING_SIZE
+//   segue-generator copy|zero-copy FRAMES SOCKET LOG2_RING_SIZE
 //
 // The mode is the forwarder's. For `copy` it is the server, and reads the frames straight from this
 // program's memory. For `zero-copy` it is the client, and the frames are written into its buffers.
+// Frames go out and come back on one link, because DPDK 22.11 can have only one zero-copy port.
 // Each line of standard input is a command, which gets one line of JSON:
 //
 //   run SECONDS PAUSE_MICROSECONDS    forward for so long, with that pause between polls
@@ -37,14 +38,13 @@ constexpr unsigned largest_burst = 256;
 
 class Generator {
  public:
-  Generator(bool lends_memory, const std::string& frames, memif::Link access, memif::Link core)
+  Generator(bool lends_memory, const std::string& frames, memif::Link link)
       : is_client_(lends_memory),
-        access_(std::move(access)),
-        core_(std::move(core)),
-        input_(is_client_ ? access_.to_server() : access_.to_client()),
-        output_(is_client_ ? core_.to_client() : core_.to_server()),
+        link_(std::move(link)),
+        input_(is_client_ ? link_.to_server() : link_.to_client()),
+        output_(is_client_ ? link_.to_client() : link_.to_server()),
         own_frames_(is_client_ ? 0 : frames.size() / sizeof(Frame)),
-        frames_(is_client_ ? reinterpret_cast<Frame*>(access_.memory(1)) : own_frames_.data(),
+        frames_(is_client_ ? reinterpret_cast<Frame*>(link_.memory(1)) : own_frames_.data(),
                 frames.size() / sizeof(Frame)) {
     std::memcpy(frames_.data(), frames.data(), frames.size());
   }
@@ -120,8 +120,8 @@ class Generator {
         buffer = {0, 1, frames_[0].size, static_cast<std::uint32_t>(next_frame_ * sizeof(Frame)),
                   0};
       } else {
-        if (i + 8 < count) __builtin_prefetch(access_.data(input_.at(first + i + 8)), 1);
-        std::memcpy(access_.data(buffer), &frames_[next_frame_], sizeof(Frame));
+        if (i + 8 < count) __builtin_prefetch(link_.data(input_.at(first + i + 8)), 1);
+        std::memcpy(link_.data(buffer), &frames_[next_frame_], sizeof(Frame));
         buffer.length = frames_[0].size;
         buffer.flags = 0;
       }
@@ -137,17 +137,18 @@ class Generator {
     const auto count = static_cast<std::uint16_t>(end - collected_);
     for (unsigned i = 0; frames != nullptr && i < count; ++i) {
       const memif::Buffer& buffer = output_.at(collected_ + i);
-      frames->push_back('"' + to_hex({core_.data(buffer), buffer.length}) + '"');
+      frames->push_back('"' + to_hex({link_.data(buffer), buffer.length}) + '"');
     }
     collected_ = end;
     if (!is_client_) {
       store_release(header.tail, end);
       return count;
     }
+    const auto sink = static_cast<std::uint32_t>(frames_.size_bytes());
     const auto full = static_cast<std::uint16_t>(end + output_.size);
     for (std::uint16_t position = header.head; position != full; ++position) {
       output_.at(position) = {0, 1, sink_buffer_size,
-                              (position & (output_.size - 1)) * sink_buffer_size, 0};
+                              sink + (position & (output_.size - 1)) * sink_buffer_size, 0};
     }
     store_release(header.head, full);
     return count;
@@ -163,8 +164,7 @@ class Generator {
   }
 
   bool is_client_;
-  memif::Link access_;
-  memif::Link core_;
+  memif::Link link_;
   memif::Ring input_;
   memif::Ring output_;
   std::vector<Frame> own_frames_;
@@ -175,14 +175,10 @@ class Generator {
 
 Generator plug_in(const std::vector<std::string>& words) {
   const std::string frames = test::must(read_file(words[1], 1 << 30));
-  if (words[0] == "copy") {
-    const auto log2_size = test::must(parse_number<unsigned>(words[4]));
-    return {true, frames, memif::Link::connect(words[2], log2_size, frames.size()),
-            memif::Link::connect(words[3], log2_size, sink_buffer_size << log2_size)};
-  }
-  const Descriptor access = memif::Link::listen(words[2]);
-  const Descriptor core = memif::Link::listen(words[3]);
-  return {false, frames, memif::Link::accept(access), memif::Link::accept(core)};
+  if (words[0] != "copy") return {false, frames, memif::Link::accept(words[2])};
+  const auto log2_size = test::must(parse_number<unsigned>(words[3]));
+  const std::size_t bytes = frames.size() + (sink_buffer_size << log2_size);
+  return {true, frames, memif::Link::connect(words[2], log2_size, bytes)};
 }
 
 void serve(Generator generator) {
@@ -207,8 +203,7 @@ void serve(Generator generator) {
 
 int main(int argc, char** argv) try {
   const std::vector<std::string> words(argv + 1, argv + argc);
-  if (words.size() != 5)
-    throw std::invalid_argument("expected MODE FRAMES ACCESS CORE LOG2_RING_SIZE");
+  if (words.size() != 4) throw std::invalid_argument("expected MODE FRAMES SOCKET LOG2_RING_SIZE");
   segue::perf::serve(segue::perf::plug_in(words));
   return 0;
 } catch (const std::exception& error) {

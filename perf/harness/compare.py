@@ -2,8 +2,6 @@
 
 import argparse
 import json
-import tempfile
-from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
@@ -18,10 +16,7 @@ WORKLOADS = ["per-flow", "per-flow-ipv6", "weighted", "one-policy"]
 
 def compare(name: str, kinds: list[type[Contender]], options: argparse.Namespace) -> list[Any]:
     """Each round has every contender's result, by name and mode, and Segue's engine cost."""
-    with ExitStack() as stack:
-        folder = Path(
-            stack.enter_context(tempfile.TemporaryDirectory(prefix="segue-", dir="/dev/shm"))
-        )
+    with machine.workspace() as (stack, folder):
         workload = Workload(name, folder)
         contenders = [kind(workload, mode, folder) for mode in options.modes for kind in kinds]
         for each in contenders:

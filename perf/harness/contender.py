@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Iterator
 
 from harness import machine
-from harness.generator import Generator, dpdk_device, socket_path
+from harness.generator import Generator, dpdk_device
 from harness.workload import Workload, network_config
 from lab.process import Headend, Process
 from lab.wait import until
@@ -29,6 +29,8 @@ class Contender(ABC):
         self.mode = mode
         self.folder = folder / f"{self.name}-{mode}"
         self.log2_ring_size = log2_ring_size
+        self.socket = self.folder / "memif.sock"
+        self.device = dpdk_device(self.socket, mode, log2_ring_size)
 
     @abstractmethod
     def launch(self, stack: ExitStack) -> int:
@@ -42,17 +44,17 @@ class Contender(ABC):
         def plug_in() -> Generator:
             frames = self.workload.frames_file
             return stack.enter_context(
-                Generator(self.folder, frames, self.mode, self.log2_ring_size)
+                Generator(self.socket, frames, self.mode, self.log2_ring_size)
             )
 
         self.folder.mkdir()
         if self.mode == "zero-copy":
             self.generator = plug_in()
-            until(socket_path(self.folder, 1).exists, "the generator to listen")
+            until(self.socket.exists, "the generator to listen")
         self.pid = self.launch(stack)
         stack.callback(os.kill, self.pid, signal.SIGCONT)
         if self.mode == "copy":
-            until(socket_path(self.folder, 1).exists, f"{self.name} to listen")
+            until(self.socket.exists, f"{self.name} to listen")
             self.generator = plug_in()
         with self.turn():
             self.check(self.generator.sample(SAMPLE))
@@ -68,19 +70,15 @@ class Contender(ABC):
         with self.turn():
             return self.generator.run(seconds)
 
-    def devices(self) -> list[str]:
-        return [dpdk_device(self.folder, port, self.mode, self.log2_ring_size) for port in (0, 1)]
-
 
 class Segue(Contender):
     name = "segue"
     more_config = ""
 
     def launch(self, stack: ExitStack) -> int:
-        access, core = self.devices()
         file = self.folder / "headend.toml"
         file.write_text(
-            network_config(self.folder / "run", access, core, machine.FORWARDING_CPU)
+            network_config(self.folder / "run", self.device, machine.FORWARDING_CPU)
             + self.workload.segue_tables()
             + self.more_config
         )
@@ -98,16 +96,18 @@ class Testpmd(Contender):
 
     def launch(self, stack: ExitStack) -> int:
         huge = machine.free_huge_mebibytes() >= 256
-        memory = "--in-memory --single-file-segments" if huge else "--no-huge --no-shconf -m 256"
+        memory = "--in-memory" if huge else "--no-huge --no-shconf -m 256"
         command = [
             "dpdk-testpmd",
             f"--lcores=0@{machine.OTHER_CPU},1@{machine.FORWARDING_CPU}",
             "--no-pci",
             "--no-telemetry",
+            "--single-file-segments",
             *memory.split(),
-            *(f"--vdev={device}" for device in self.devices()),
+            f"--vdev={self.device}",
             "--",
             "--forward-mode=io",
+            "--port-topology=loop",
             "--burst=256",
             "--mbcache=512",
             "--total-num-mbufs=16384",

@@ -11,25 +11,20 @@ MODES = ("copy", "zero-copy")
 SPIN_MICROSECONDS = 4
 
 
-def socket_path(folder: Path, port: int) -> Path:
-    return folder / f"memif{port}.sock"
-
-
-def dpdk_device(folder: Path, port: int, mode: str, log2_ring_size: int) -> str:
+def dpdk_device(socket: Path, mode: str, log2_ring_size: int) -> str:
     role = "role=server" if mode == "copy" else f"role=client,zero-copy=yes,rsize={log2_ring_size}"
-    return f"net_memif{port},{role},socket={socket_path(folder, port)},socket-abstract=no"
+    return f"net_memif0,{role},socket={socket},socket-abstract=no"
 
 
 class Generator:
     """For `copy`, start it after the forwarder; for `zero-copy`, before."""
 
-    def __init__(self, folder: Path, frames: Path, mode: str, log2_ring_size: int) -> None:
+    def __init__(self, socket: Path, frames: Path, mode: str, log2_ring_size: int) -> None:
         command: list[str | Path] = [
             BUILD / "perf/segue-generator",
             mode,
             frames,
-            socket_path(folder, 0),
-            socket_path(folder, 1),
+            socket,
             str(log2_ring_size),
         ]
         self.child = subprocess.Popen(

@@ -3,7 +3,10 @@
 import os
 import platform
 import re
+import tempfile
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
+from typing import Iterator
 
 BUILD = Path(os.environ.get("SEGUE_BUILD", Path(__file__).resolve().parents[2] / "build"))
 SEGUE = BUILD / "segue"
@@ -20,6 +23,15 @@ def keep_off_the_forwarding_cpu() -> None:
     os.sched_setaffinity(0, {OTHER_CPU})
 
 
+@contextmanager
+def workspace() -> Iterator[tuple[ExitStack, Path]]:
+    """A folder in memory, and a stack for what must end before the folder goes."""
+    with tempfile.TemporaryDirectory(
+        prefix="segue-", dir="/dev/shm"
+    ) as folder, ExitStack() as stack:
+        yield stack, Path(folder)
+
+
 def field(file: str, name: str) -> str:
     found = re.search(rf"^{name}\s*:\s*(.*)$", Path(file).read_text(), re.MULTILINE)
     return found.group(1) if found else "0"
@@ -32,7 +44,8 @@ def free_huge_mebibytes() -> int:
 
 def describe() -> dict[str, str | int]:
     return {
-        "cpu": f"{field('/proc/cpuinfo', 'model name')}, family {field('/proc/cpuinfo', 'cpu family')}",
+        "cpu": field("/proc/cpuinfo", "model name"),
+        "cpu_family": field("/proc/cpuinfo", "cpu family"),
         "mhz": field("/proc/cpuinfo", "cpu MHz"),
         "kernel": platform.release(),
         "free_huge_mib": free_huge_mebibytes(),

@@ -1,4 +1,4 @@
-"""How fast the control process takes policies and routes, and what that costs in memory and packets.
+"""How fast the control process takes policies and routes, and the cost in memory and packets.
 
 Everything but the worker shares one CPU: both daemons, the BGP peer and the probes.
 """
@@ -9,7 +9,6 @@ import json
 import statistics
 import struct
 import subprocess
-import tempfile
 import threading
 import time
 from contextlib import ExitStack
@@ -18,7 +17,7 @@ from typing import Any, Callable
 
 from harness import machine, report
 from harness.contender import Segue
-from harness.workload import ACCESS_MAC, Workload, network_config, packed
+from harness.workload import PORT_MAC, Workload, network_config, packed
 from lab import memif
 from lab.process import Headend, free_port
 from lab.speaker import UPDATE, Speaker, message
@@ -32,8 +31,10 @@ CHANGES_PER_BATCH = 10
 
 
 def bgp_config(port: int) -> str:
-    return (f'[bgp]\nlisten = ["127.0.0.1:{port}"]\n'
-            '[[bgp.peer]]\naddress = "127.0.0.1"\nasn = 65000\npassive = true\nhold-time = 0\n')
+    return (
+        f'[bgp]\nlisten = ["127.0.0.1:{port}"]\n'
+        '[[bgp.peer]]\naddress = "127.0.0.1"\nasn = 65000\npassive = true\nhold-time = 0\n'
+    )
 
 
 def numbered_sid(kind: int, number: int, function: int) -> str:
@@ -68,43 +69,59 @@ def policy_update(endpoint: str, color: int, lists: list[tuple[int, list[str]]])
 def mebibytes(headend: Headend) -> float:
     """Resident, of both daemons, with the packet buffers."""
     files = [f"/proc/{headend.daemon(name)}/status" for name in ("control", "dataplane")]
-    return sum(int(machine.field(file, key).split()[0])
-               for file in files for key in ("VmRSS", "HugetlbPages")) / 1024
+    return (
+        sum(
+            int(machine.field(file, key).split()[0])
+            for file in files
+            for key in ("VmRSS", "HugetlbPages")
+        )
+        / 1024
+    )
 
 
 class Bench:
-    """An empty headend, a BGP session to it, and cables for probes."""
+    """An empty headend, a BGP session to it, and a cable for probes."""
 
     def __init__(self, stack: ExitStack, folder: Path) -> None:
         port = free_port()
-        access, core = (memif.device(i, folder / f"{i}.sock") for i in (0, 1))
+        device = memif.device(0, folder / "memif.sock")
         file = folder / "headend.toml"
-        file.write_text(network_config(folder / "run", access, core, machine.FORWARDING_CPU)
-                        + bgp_config(port))
+        file.write_text(
+            network_config(folder / "run", device, machine.FORWARDING_CPU) + bgp_config(port)
+        )
         self.headend: Headend = stack.enter_context(Headend(machine.SEGUE, file))
-        self.access, self.core = (stack.enter_context(memif.Cable(folder / f"{i}.sock")) for i in (0, 1))
+        self.cable = stack.enter_context(memif.Cable(folder / "memif.sock"))
         self.speaker: Speaker = stack.enter_context(Speaker.connect(port)).establish()
 
-    def time(self, updates: bytes, destination: str, arrived: Callable[[bytes], bool], pause: float) -> float:
+    def time(
+        self, updates: bytes, destination: str, arrived: Callable[[bytes], bool], pause: float
+    ) -> float:
         """Seconds from the first byte until a probe comes out as it should."""
-        probe = (bytes.fromhex(ACCESS_MAC.replace(":", "") + "020000000a0286dd6000000000003b40")
-                 + packed("2001:db8:a::2") + packed(destination))
-        self.core.receive()
+        probe = (
+            bytes.fromhex(PORT_MAC.replace(":", "") + "020000000a0286dd6000000000003b40")
+            + packed("2001:db8:a::2")
+            + packed(destination)
+        )
+        self.cable.receive()
         start = time.perf_counter()
         self.speaker.send(updates)
-        while not any(map(arrived, self.core.receive())):
+        while not any(map(arrived, self.cable.receive())):
             if time.perf_counter() - start > 120:
                 raise TimeoutError("the probe never took the new path")
             time.sleep(pause)
-            self.access.send(probe)
+            self.cable.send(probe)
             time.sleep(0)
         return time.perf_counter() - start
 
     def load(self, updates: bytes, marker: str, endpoint: str) -> float:
         """The probe follows one more route at the end, and then all work must be done too."""
         start = time.perf_counter()
-        self.time(updates + route_update(marker, endpoint), marker,
-                  lambda frame: frame[20] == 43 and frame.endswith(packed(marker)), 0.002)
+        self.time(
+            updates + route_update(marker, endpoint),
+            marker,
+            lambda frame: frame[20] == 43 and frame.endswith(packed(marker)),
+            0.002,
+        )
         self.headend.await_settled()
         return time.perf_counter() - start
 
@@ -112,9 +129,10 @@ class Bench:
 def measure_load(policies: int, repeats: int) -> dict[str, float]:
     endpoints = policies // POLICIES_PER_ENDPOINT
     last = numbered_sid(3, endpoints - 1, 1)
-    with ExitStack() as stack:
-        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="segue-", dir="/dev/shm")))
-        subprocess.run([machine.BUILD / "perf/segue-workload", "bgp", str(endpoints), folder], check=True)
+    with machine.workspace() as (stack, folder):
+        subprocess.run(
+            [machine.BUILD / "perf/segue-workload", "bgp", str(endpoints), folder], check=True
+        )
         bench = Bench(stack, folder)
         result = {"idle_mib": mebibytes(bench.headend)}
         result["policies_s"] = bench.load((folder / "policies.bgp").read_bytes(), PROBED, last)
@@ -129,13 +147,21 @@ def measure_load(policies: int, repeats: int) -> dict[str, float]:
             times = []
             for i in range(repeats):
                 sid = numbered_sid(4, i, 1)
-                times.append(bench.time(policy_update(last, 1, [(1, [sid])]), PROBED,
-                                        lambda frame: frame[38:54] == packed(sid), 0))
+                times.append(
+                    bench.time(
+                        policy_update(last, 1, [(1, [sid])]),
+                        PROBED,
+                        lambda frame: frame[38:54] == packed(sid),
+                        0,
+                    )
+                )
                 time.sleep(0.002)
             return 1000 * statistics.median(times)
 
         result["change_ms"] = change_latency()
-        shared = b"".join(route_update(f"2001:db9:{i:x}::", last) for i in range(min(policies, 65536)))
+        shared = b"".join(
+            route_update(f"2001:db9:{i:x}::", last) for i in range(min(policies, 65536))
+        )
         bench.load(shared, "2001:db8:d0::", last)
         result["shared_change_ms"] = change_latency()
         return result
@@ -143,8 +169,7 @@ def measure_load(policies: int, repeats: int) -> dict[str, float]:
 
 def measure_churn(rounds: int, seconds: float) -> dict[str, Any]:
     """The per-flow workload's rate with and without changes to the policies that carry it."""
-    with ExitStack() as stack:
-        folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="segue-", dir="/dev/shm")))
+    with machine.workspace() as (stack, folder):
         workload = Workload("per-flow", folder)
         port = free_port()
         # Deep rings let the generator sleep, and leave its CPU to the control side.
@@ -152,11 +177,21 @@ def measure_churn(rounds: int, seconds: float) -> dict[str, Any]:
         segue.more_config = bgp_config(port)
         segue.start(stack)
         speaker = stack.enter_context(Speaker.connect(port)).establish()
-        changes = [policy_update(*key, [(each.weight, [*each.sids[:1], numbered_sid(4, turn, i), *each.sids[2:]])
-                                        for i, each in enumerate(lists)])
-                   for turn in (0, 1) for key, lists in workload.lists.items()]
-        batches = [b"".join(changes[i:i + CHANGES_PER_BATCH])
-                   for i in range(0, len(changes), CHANGES_PER_BATCH)]
+        changes = [
+            policy_update(
+                *key,
+                [
+                    (each.weight, [*each.sids[:1], numbered_sid(4, turn, i), *each.sids[2:]])
+                    for i, each in enumerate(lists)
+                ],
+            )
+            for turn in (0, 1)
+            for key, lists in workload.lists.items()
+        ]
+        batches = [
+            b"".join(changes[i : i + CHANGES_PER_BATCH])
+            for i in range(0, len(changes), CHANGES_PER_BATCH)
+        ]
         interval = CHANGES_PER_BATCH / CHANGES_PER_SECOND
 
         def churn() -> None:
@@ -173,7 +208,7 @@ def measure_churn(rounds: int, seconds: float) -> dict[str, Any]:
                 sender.start()
                 busy.append(segue.generator.run(seconds, 50))
                 sender.join()
-                        segue.headend.await_settled()
+            segue.headend.await_settled()
             updates = segue.headend.show("peer")[0]["updates"]
         return {
             "changes": updates,
@@ -196,17 +231,36 @@ def main() -> None:
 
     sizes = (options.policies // 10, options.policies)
     runs = [{size: measure_load(size, 200) for size in sizes} for _ in range(options.rounds)]
-    loads = {size: {key: report.spread(run[size][key] for run in runs) for key in runs[0][size]}
-             for size in sizes}
+    loads = {
+        size: {key: report.spread(run[size][key] for run in runs) for key in runs[0][size]}
+        for size in sizes
+    }
     churn = measure_churn(3 * options.rounds, options.seconds)
     options.output.write_text(
-        json.dumps({"machine": machine.describe(), "load": loads, "churn": churn}, indent=1))
-    print(report.markdown(["", *(f"{size} policies" for size in sizes)], (
-        [key, *(report.text(loads[size][key], 0 if key.endswith("mib") else 2) for size in sizes)]
-        for key in loads[sizes[0]])))
-    print(f"Under {churn['changes_per_second']:.0f} changes a second: {churn['lost']:.0f} packets lost, "
-          f"and {report.text(churn['rate_kept'], 3)} of {report.text(churn['quiet_mpps'])} Mpps kept.\n"
-          f"The input was empty for {report.text(churn['input_empty'], 3)} of that time.")
+        json.dumps({"machine": machine.describe(), "load": loads, "churn": churn}, indent=1)
+    )
+    print(
+        report.markdown(
+            ["", *(f"{size} policies" for size in sizes)],
+            (
+                [
+                    key,
+                    *(
+                        report.text(loads[size][key], 0 if key.endswith("mib") else 2)
+                        for size in sizes
+                    ),
+                ]
+                for key in loads[sizes[0]]
+            ),
+        )
+    )
+    print(
+        f"Under {churn['changes_per_second']:.0f} changes a second, "
+        f"{churn['lost']:.0f} packets were lost, "
+        f"and {report.text(churn['rate_kept'], 3)} "
+        f"of {report.text(churn['quiet_mpps'])} Mpps was kept.\n"
+        f"The input was empty for {report.text(churn['input_empty'], 3)} of that time."
+    )
 
 
 if __name__ == "__main__":

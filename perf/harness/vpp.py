@@ -11,7 +11,7 @@ from typing import Iterator
 from harness import machine
 from harness import workload as net
 from harness.contender import Contender
-from harness.generator import socket_path
+
 from lab.process import Process
 from lab.wait import until
 
@@ -39,14 +39,13 @@ class Vpp(Contender):
 
     def interfaces(self) -> Iterator[str]:
         role = "master" if self.mode == "copy" else f"slave ring-size {1 << self.log2_ring_size}"
-        for port, mac in enumerate((net.ACCESS_MAC, net.CORE_MAC)):
-            name = f"memif{port + 1}/0"
-            yield f"create memif socket id {port + 1} filename {socket_path(self.folder, port)}"
-            yield f"create interface memif id 0 socket-id {port + 1} hw-addr {mac} {role}"
-            yield f"set interface ip address {name} 2001:db8:{'af'[port]}::1/64"
-            yield f"ip6 nd {name} ra-suppress"
+        yield f"create memif socket id 1 filename {self.socket}"
+        yield f"create interface memif id 0 socket-id 1 hw-addr {net.PORT_MAC} {role}"
         yield "set interface ip address memif1/0 198.51.100.1/24"
-        yield f"set ip neighbor memif2/0 {net.NEIGHBOR} {net.NEIGHBOR_MAC} static"
+        yield "set interface ip address memif1/0 2001:db8:f::1/64"
+        yield "set interface ip address memif1/0 2001:db8:a::1/64"
+        yield "ip6 nd memif1/0 ra-suppress"
+        yield f"set ip neighbor memif1/0 {net.NEIGHBOR} {net.NEIGHBOR_MAC} static"
         yield f"set sr encaps source addr {net.SOURCE}"
 
     def classifier(self) -> Iterator[str]:
@@ -70,7 +69,7 @@ class Vpp(Contender):
         bsids = {key: f"2001:db8:b::{i:x}" for i, key in enumerate(workload.lists, 1)}
         for key, lists in workload.lists.items():
             for i, each in enumerate(lists):
-                yield f"ip route add {each.sids[0]}/128 via {net.NEIGHBOR} memif2/0"
+                yield f"ip route add {each.sids[0]}/128 via {net.NEIGHBOR} memif1/0"
                 segments = " ".join(f"next {sid}" for sid in each.sids) + f" weight {each.weight}"
                 yield (
                     f"sr policy mod bsid {bsids[key]} add sl {segments}"
@@ -100,8 +99,8 @@ class Vpp(Contender):
             Process([self.program, "-c", self.folder / "startup.conf"], self.folder / "vpp.log")
         )
         until(lambda: process.check_alive() or (self.folder / "cli.sock").exists(), "VPP to start")
-        up = [f"set interface state memif{port}/0 up" for port in (1, 2)]
-        (self.folder / "setup").write_text("\n".join([*self.interfaces(), *self.tables(), *up, ""]))
+        up = "set interface state memif1/0 up"
+        (self.folder / "setup").write_text("\n".join([*self.interfaces(), *self.tables(), up, ""]))
         self.cli(f"exec {self.folder / 'setup'}")
         return int(process.child.pid)
 

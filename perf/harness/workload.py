@@ -10,8 +10,7 @@ from pathlib import Path
 from harness.machine import BUILD
 
 SOURCE = "2001:db8:ffff::1"
-ACCESS_MAC = "02:00:00:00:0a:01"
-CORE_MAC = "02:00:00:00:0f:01"
+PORT_MAC = "02:00:00:00:0a:01"
 NEIGHBOR = "2001:db8:f::2"
 NEIGHBOR_MAC = "02:00:00:00:0f:02"
 
@@ -28,8 +27,8 @@ def packed(address: str) -> bytes:
     return ipaddress.ip_address(address).packed
 
 
-def network_config(run_dir: Path, access: str, core: str, cpu: int) -> str:
-    """A headend with the underlay of every workload, between two DPDK devices."""
+def network_config(run_dir: Path, device: str, cpu: int) -> str:
+    """A headend with the underlay of every workload, on one DPDK device."""
     return f"""
         [node]
         router-id = "192.0.2.1"
@@ -39,13 +38,9 @@ def network_config(run_dir: Path, access: str, core: str, cpu: int) -> str:
         [dataplane]
         workers = [{cpu}]
         [[port]]
-        name = "access"
-        device = "{access}"
-        mac = "{ACCESS_MAC}"
-        [[port]]
         name = "core"
-        device = "{core}"
-        mac = "{CORE_MAC}"
+        device = "{device}"
+        mac = "{PORT_MAC}"
         mtu = 1600
         [[neighbor]]
         port = "core"
@@ -129,7 +124,7 @@ class Workload:
         last = len(sids) - 1
         srh = bytes([41 if self.is_ipv6 else 4, 2 * len(sids), 4, last, last, 0, 0, 0])
         srh += b"".join(packed(sid) for sid in reversed(sids))
-        link = bytes.fromhex((NEIGHBOR_MAC + CORE_MAC + "86dd").replace(":", ""))
+        link = bytes.fromhex((NEIGHBOR_MAC + PORT_MAC + "86dd").replace(":", ""))
         outer = first_word + struct.pack("!HBB", len(srh) + inner_size, 43, 64)
         return link + outer + packed(SOURCE) + packed(sids[0]) + srh
 
@@ -137,7 +132,7 @@ class Workload:
         """Raises unless these are the first frames, each encapsulated on a list of its policy.
 
         Every octet is compared but the flow label. Without `strict`, the outer traffic class is
-        free too, and the inner hop limit may be left as it was.
+        free too, the outer hop limit may be one less, and the inner one may be left as it was.
         """
         inputs = {}
         for frame in self.frames(len(outputs)):
@@ -146,6 +141,8 @@ class Workload:
                 inputs[frame[14:]] = frame[14:]
         heaviest = 0
         for output in outputs:
+            if not strict and output[21] == 63:
+                output = output[:21] + b"\x40" + output[22:]
             ip = inputs.get(output[110:])
             if ip is None:
                 raise ValueError(f"this frame holds no packet that was sent: {output.hex()}")

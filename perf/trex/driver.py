@@ -6,12 +6,13 @@ import importlib
 import json
 import sys
 import time
-from contextlib import ExitStack
+
 from pathlib import Path
 from typing import Any
 
 import plan
 import testbed
+from harness import machine
 from search import Search, Trial
 
 LOSS_LIMITS = {"zero loss": 0.0, "0.5% loss": 0.005}
@@ -106,10 +107,12 @@ def main() -> None:
     sys.path.insert(0, str(library))
     api = importlib.import_module("trex.stl.api")
 
-    with ExitStack() as stack:
+    with machine.workspace() as (stack, folder):
         headend = None
         if options.veth:
-            headend = testbed.start(stack, options.trex.resolve(), plan.WORKLOADS[options.workload])
+            headend = testbed.start(
+                stack, folder, options.trex.resolve(), plan.WORKLOADS[options.workload]
+            )
         tester = Tester(api, options.server or "127.0.0.1", options.seconds)
         stack.callback(tester.client.disconnect)
         results = {size: measure(tester, size, options) for size in options.sizes}

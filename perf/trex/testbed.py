@@ -1,8 +1,8 @@
-"""TRex and Segue on veths, in two namespaces. That proves the profile and the driver, not the speed."""
+"""TRex and Segue on veths, in two namespaces. It proves the profile and driver, not the speed."""
 
 import os
 import socket
-import tempfile
+
 from contextlib import ExitStack
 from pathlib import Path
 
@@ -20,10 +20,10 @@ def is_listening(port: int) -> bool:
         return probe.connect_ex(("127.0.0.1", port)) == 0
 
 
-def start(stack: ExitStack, trex: Path, workload: plan.Workload) -> Headend:
+def start(stack: ExitStack, folder: Path, trex: Path, workload: plan.Workload) -> Headend:
     """Leaves this thread in TRex's namespace, where its server is on 127.0.0.1."""
     machine.keep_off_the_forwarding_cpu()
-    folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="segue-", dir="/dev/shm")))
+
     tester, router = (stack.enter_context(Namespace(role)) for role in ("trex", "headend"))
     for namespace in (tester, router):
         namespace.sysctl("ipv6/conf/default/disable_ipv6", 1)

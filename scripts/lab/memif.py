@@ -83,7 +83,7 @@ class Cable:
         self._ask(struct.pack("<HHQ", ADD_REGION, 0, 2 * HALF), ACK, memory)
         for to_server, ring in ((1, self.outbound), (0, self.inbound)):
             message = struct.pack("<HHHHIB", ADD_RING, to_server, 0, 0, ring.start, LOG2_SLOTS)
-            self._ask(message, ACK, os.eventfd(0, os.EFD_NONBLOCK))
+            self._ask(message, ACK, os.eventfd(0))  # type: ignore[attr-defined]
         self._ask(struct.pack("<H", CONNECT), CONNECTED)
         # Only now: the server empties the rings as it connects.
         for _ in range(SLOTS):

@@ -19,7 +19,8 @@ NEIGHBOR = """
 [[neighbors]]
 config = {{neighbor-address = "{address}", peer-as = 65000}}
 transport.config = {{passive-mode = true}}
-route-reflector.config = {{route-reflector-client = true, route-reflector-cluster-id = "192.0.2.50"}}
+route-reflector.config.route-reflector-client = true
+route-reflector.config.route-reflector-cluster-id = "192.0.2.50"
 """
 FAMILY = '[[neighbors.afi-safis]]\nconfig = {{afi-safi-name = "{}"}}\n'
 

@@ -100,7 +100,8 @@ def test_frr_takes_the_announcers_routes_and_can_ask_for_them_again(bed):
     controller = bed.announce(
         text.replace(
             f'address = "127.0.0.1"\nport = {bed.bgp_port}\nasn = 65000',
-            f'address = "127.0.0.60"\nport = {bed.bgp_port}\nasn = {FRR_ASN}\nlocal-address = "127.0.0.1"',
+            f'address = "127.0.0.60"\nport = {bed.bgp_port}\nasn = {FRR_ASN}\n'
+            'local-address = "127.0.0.1"',
         )
     )
     [path] = until(
