@@ -34,7 +34,8 @@ stats::StatsFile create_stats(const EngineSettings& settings, const Tables& tabl
                                         .fc_array_slots = tables.policies.pool().capacity(),
                                         .list_slots = tables.lists.pool().capacity()});
   if (!file) throw std::runtime_error(file.error());
-  if (!file->reserve(ring::Table::fc_array, 0, tables.policies.pool().high_water())) {
+  if (!file->reserve(ring::Table::fc_array, 0, tables.policies.pool().high_water()) ||
+      !file->reserve(ring::Table::list, 0, 1)) {
     throw std::runtime_error(settings.stats_path + ": out of space");
   }
   std::ranges::copy(name_of(settings.instruction_set), file->header().instruction_set.begin());

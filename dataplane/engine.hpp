@@ -86,7 +86,7 @@ class Forwarder : Pinned {
       around(Stage::load, [&] { load(burst_, part); });
       around(Stage::parse, [&] { parse_(burst_, ingress); });
       around(Stage::route, [&] { route(burst_, tables_); });
-      around(Stage::steer, [&] { steer(burst_, tables_, classifier_, counters_.classes); });
+      around(Stage::steer, [&] { steer(burst_, tables_, classifier_, counters_); });
       around(Stage::rewrite,
              [&] { rewrite(burst_, tables_, egress_, counters_, verdicts + done); });
     }

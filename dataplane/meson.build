@@ -1,4 +1,8 @@
-dpdk = dependency('libdpdk', version: '>= 22.11', include_type: 'system')
+# DPDK's flags would also tune for its oldest CPU, whose choices (bsf for tzcnt) are slow today.
+dpdk = declare_dependency(
+  dependencies: dependency('libdpdk', version: '>= 22.11', include_type: 'system'),
+  compile_args: '-mtune=generic',
+)
 
 # Only these files are compiled for more than DPDK's baseline, and only cpu_supports() leads there.
 avx2 = ['-mavx2', '-mbmi', '-mbmi2']

@@ -111,13 +111,14 @@ void rewrite(const Burst& burst, const Tables& tables, const EgressTable& egress
   for (unsigned i = 0; i < count; ++i) {
     const Outbound packet{*packets[i], burst.frame[i] + ethernet_size, burst.length[i],
                           (ipv4 >> i & 1) != 0};
+
     const Action action = burst.action[i];
     Verdict verdict(action.reason());
     if (action.kind() == Action::Kind::list) [[likely]] {
       const ListLine& list = lists[action.slot()];
       verdict =
           encapsulate(packet, list, burst.outer_word[i], next_hops[list.next_hop].load(), egress);
-      if (!verdict.is_drop()) list_counters[action.slot()] += {1, packet.length};
+      if (!verdict.is_drop()) count_packet(list_counters[action.slot()], packet.length);
     } else if (action.kind() == Action::Kind::next_hop) {
       verdict = forward(packet, next_hops[action.slot()].load(), egress);
     }

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <array>
+#include <bit>
 #include <cstdint>
 #include <span>
 
@@ -16,6 +17,12 @@ enum class Stage : std::uint8_t { load, parse, route, steer, rewrite };
 inline constexpr auto stage_names =
     std::to_array<std::string_view>({"load", "parse", "route", "steer", "rewrite"});
 
+/// One 16-octet addition, which compilers do not find by themselves.
+inline void count_packet(stats::Counter& counter, std::uint32_t length) {
+  using Pair [[gnu::vector_size(16)]] = std::uint64_t;
+  counter = std::bit_cast<stats::Counter>(std::bit_cast<Pair>(counter) + Pair{1, length});
+}
+
 /// Takes 1 to Burst::capacity packets in hand.
 void load(Burst& burst, std::span<rte_mbuf* const> packets);
 
@@ -24,7 +31,7 @@ void route(Burst& burst, const Tables& tables);
 
 /// Goes from the target and the class to one list, next hop or drop, and counts the class.
 void steer(Burst& burst, const Tables& tables, const DscpTable& classifier,
-           stats::ClassCounters* counters);
+           const stats::WorkerCounters& counters);
 
 struct Egress {
   std::uint64_t mac = 0;  ///< As the low six octets load.

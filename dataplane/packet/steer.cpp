@@ -1,33 +1,66 @@
+#include <emmintrin.h>
+
 #include "dataplane/packet/stages.hpp"
+#include "dataplane/packet/wire.hpp"
 
 namespace segue::dataplane {
+namespace {
 
-void steer(Burst& burst, const Tables& tables, const DscpTable& classifier,
-           stats::ClassCounters* counters) {
+// Each loop follows one or two links of the chain for every packet. A single loop would fill the
+// CPU's queues with instructions that wait for the same load.
+
+/// Reads each packet's FC array entry, and counts its class.
+void classify(Burst& burst, const Tables& tables, const DscpTable& classifier,
+              stats::ClassCounters* counters) {
   const Slot* targets = tables.targets.data();
   const Slot* policies = tables.policies.data();
   const FcArray* fc_arrays = tables.fc_arrays.data();
   const GroupMember* groups = tables.groups.data();
-  const ListLine* lists = tables.lists.data();
   const unsigned count = burst.count;
+  std::array<const Action*, Burst::capacity> entries;
+  std::array<stats::Counter*, Burst::capacity> class_counters;
 
-  PacketSet at_group = 0;
   for (unsigned i = 0; i < count; ++i) {
     const Slot policy = load_acquire(targets[burst.target[i]]);
     const unsigned forwarding_class = raw(classifier[burst.dscp[i]]);
-    const Action action = fc_arrays[load_acquire(policies[policy])].entries[forwarding_class];
-    counters[policy][forwarding_class] += {1, burst.length[i]};
-    burst.action[i] = action;
-    at_group |= PacketSet{action.kind() == Action::Kind::group} << i;
+    entries[i] = &fc_arrays[load_acquire(policies[policy])].entries[forwarding_class];
+    class_counters[i] = &counters[policy][forwarding_class];
   }
+  for (unsigned i = 0; i < count; ++i) {
+    const Action action = burst.action[i] = *entries[i];
+    __builtin_prefetch(groups + action.slot_if(Action::Kind::group));
+    count_packet(*class_counters[i], burst.length[i]);
+  }
+}
 
-  while (at_group != 0) {
-    for_each_packet(std::exchange(at_group, 0), [&](unsigned i) {
+PacketSet at_a_group(const Burst& burst) {
+  PacketSet set = 0;
+  for (unsigned i = 0; i < burst.count; i += 4) {
+    const auto words = wire::load<__m128i>(reinterpret_cast<const std::uint8_t*>(&burst.action[i]));
+    set |=
+        static_cast<PacketSet>(_mm_movemask_ps(_mm_castsi128_ps(words & _mm_slli_epi32(words, 1))))
+        << i;
+  }
+  return set & burst.all();
+}
+
+}  // namespace
+
+void steer(Burst& burst, const Tables& tables, const DscpTable& classifier,
+           const stats::WorkerCounters& counters) {
+  classify(burst, tables, classifier, counters.classes);
+
+  const GroupMember* groups = tables.groups.data();
+  const ListLine* lists = tables.lists.data();
+  const stats::Counter* list_counters = counters.lists;
+  while (const PacketSet choosing = at_a_group(burst)) {
+    for_each_packet(choosing, [&](unsigned i) {
       const Action action = tables.draws.choose(&groups[burst.action[i].slot()], burst.hash[i]);
       burst.action[i] = action;
-      at_group |= PacketSet{action.kind() == Action::Kind::group} << i;
-      __builtin_prefetch(&lists[action.slot()]);
-      __builtin_prefetch(&lists[action.slot() + 1]);
+      const Slot slot = action.slot();
+      __builtin_prefetch(lists + slot);
+      __builtin_prefetch(lists + slot + 1);
+      __builtin_prefetch(list_counters + slot);
     });
   }
 }

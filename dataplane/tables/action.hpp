@@ -20,6 +20,10 @@ class Action {
 
   Kind kind() const { return static_cast<Kind>(word_ >> slot_bits); }
   Slot slot() const { return word_ & ((1U << slot_bits) - 1); }
+
+  /// For a prefetch without a branch: slot 0 stands in for an action of another kind.
+  Slot slot_if(Kind wanted) const { return kind() == wanted ? slot() : 0; }
+
   DropReason reason() const { return static_cast<DropReason>(word_); }
 
  private:

@@ -79,6 +79,8 @@ class Arena {
   static Mapping reserve(std::uint32_t capacity) {
     auto memory = Mapping::anonymous(capacity * sizeof(Unit));
     if (!memory) throw std::runtime_error(memory.error());
+    // Idle prefetches go to slot 0, and each would cost a page walk if it were not mapped.
+    *memory->template at<std::byte>() = std::byte{0};
     return std::move(*memory);
   }
 
