@@ -6,10 +6,10 @@
 
 #include <array>
 #include <chrono>
+#include <deque>
 #include <optional>
 #include <random>
 #include <variant>
-#include <vector>
 
 #include "control/bgp/update.hpp"
 #include "lib/config/config.hpp"
@@ -83,7 +83,7 @@ class Peer {
   /// Sends whole messages, if the session is up.
   void send(Bytes messages);
 
-  std::vector<Effect> take_effects() { return std::exchange(effects_, {}); }
+  std::deque<Effect> take_effects() { return std::exchange(effects_, {}); }
 
   State state() const;
   const config::Peer& settings() const { return settings_; }
@@ -121,7 +121,7 @@ class Peer {
   std::optional<Time> retry_due_;
   std::chrono::seconds retry_delay_{1};
   std::minstd_rand random_;
-  std::vector<Effect> effects_;
+  std::deque<Effect> effects_;
 };
 
 }  // namespace segue::bgp

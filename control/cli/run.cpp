@@ -164,6 +164,9 @@ Result<> supervise(const config::Config& config, const std::string& text) {
 
 Result<> run(const std::string& file) {
   log::start("segue");
+  // The daemons' heaps go on transparent huge pages, which saves a fifth of the time to load a
+  // large table. glibc takes this only from the environment.
+  setenv("GLIBC_TUNABLES", "glibc.malloc.hugetlb=1", 0);
   const auto text = config::read_text(file);
   if (!text) return tl::unexpected(text.error());
   const auto config = config::from_text(*text, file, config::Role::headend);

@@ -11,12 +11,6 @@ constexpr std::uint32_t base_nodes = 65536 + 2 * TrieStore::root_nodes;
 constexpr std::uint32_t most_extra_nodes = 1 << 20;
 constexpr std::uint32_t spare_guards = 8192;
 
-unsigned leading_zeros(AddressBits bits) {
-  const auto high = static_cast<std::uint64_t>(bits >> 64);
-  return high != 0 ? std::countl_zero(high)
-                   : 64 + std::countl_zero(static_cast<std::uint64_t>(bits));
-}
-
 TrieEntry* new_root(TrieStore& store) {
   const auto first = store.nodes.pool().allocate(TrieStore::root_nodes);
   if (!first) throw std::logic_error("no room for the root of a trie");
@@ -36,13 +30,12 @@ Trie::Trie(IpFamily family, TrieStore& store, Reclaimer& reclaimer)
       uses_guards_(family == IpFamily::ipv6) {}
 
 void Trie::insert(const Prefix& prefix, Slot value) {
-  descend({root_, 0, root_bits}, {address_bits_of(prefix.address.octets.data()), prefix.length, 0,
-                                  TrieEntry::leaf(value, prefix.length)});
+  descend({root_, 0, root_bits},
+          {prefix.address.value(), prefix.length, 0, TrieEntry::leaf(value, prefix.length)});
 }
 
 void Trie::erase(const Prefix& prefix, TrieEntry cover) {
-  descend({root_, 0, root_bits},
-          {address_bits_of(prefix.address.octets.data()), prefix.length, prefix.length, cover});
+  descend({root_, 0, root_bits}, {prefix.address.value(), prefix.length, prefix.length, cover});
 }
 
 Slot Trie::lookup(const std::uint8_t* address) const {
@@ -109,7 +102,7 @@ void Trie::split(TrieEntry& entry, unsigned depth, const Stroke& stroke) {
   const TrieEntry old = entry;
   const TrieGuard& guard = store_.guards[old.slot()];
   const unsigned shared =
-      std::min({leading_zeros(guard.bits ^ stroke.bits), guard.length - 1, stroke.length - 1});
+      std::min({common_bits(guard.bits, stroke.bits), guard.length - 1, stroke.length - 1});
   const unsigned fork = shared / 8 * 8;
 
   const TrieEntry node = new_node(guard.miss);

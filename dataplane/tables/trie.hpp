@@ -7,9 +7,7 @@
 #pragma once
 
 #include <array>
-#include <bit>
 #include <cstdint>
-#include <cstring>
 
 #include "dataplane/tables/arena.hpp"
 #include "dataplane/tables/reclaimer.hpp"
@@ -55,14 +53,6 @@ class TrieEntry {
 
 inline constexpr unsigned trie_fanout = 256;
 using TrieNode = std::array<TrieEntry, trie_fanout>;
-
-__extension__ using AddressBits = unsigned __int128;
-
-inline AddressBits address_bits_of(const std::uint8_t* octets) {
-  std::array<std::uint64_t, 2> halves{};
-  std::memcpy(halves.data(), octets, sizeof halves);
-  return AddressBits{__builtin_bswap64(halves[0])} << 64 | __builtin_bswap64(halves[1]);
-}
 
 /// Addresses whose first `length` bits are these go on at `hit`. The others end at `miss`.
 struct alignas(32) TrieGuard {

@@ -1,4 +1,5 @@
 #include <gmock/gmock.h>
+#include <sys/mman.h>
 
 #include <atomic>
 #include <thread>
@@ -126,6 +127,42 @@ TEST_F(Engine, CountsByClassListAndReasonOverAllWorkers) {
   EXPECT_EQ(classes[2], (stats::Counter{1, 46}));
   EXPECT_EQ(engine->stats().read(ListId{0}), (stats::Counter{2, 92}));
   EXPECT_EQ(engine->stats().totals().drops[raw(DropReason::constituent_invalid)], 1);
+}
+
+/// Makes the tables and the other lcore's counters read-only, so that a write to them is fatal.
+void forbid_writes(const dataplane::Engine& engine, unsigned other_worker) {
+  const auto protect = [](const void* start, std::size_t size) {
+    if (mprotect(const_cast<void*>(start), size, PROT_READ) != 0) std::abort();
+  };
+  const dataplane::Tables& tables = engine.tables();
+  [&](const auto&... arenas) {
+    (protect(arenas.data(), arenas.pool().capacity() * sizeof arenas[0]), ...);
+  }(tables.trie_store.nodes, tables.trie_store.guards, tables.targets, tables.policies,
+    tables.fc_arrays, tables.groups, tables.lists, tables.next_hops);
+  const stats::WorkerCounters counters = engine.stats().worker(other_worker);
+  protect(&engine.stats().header(), sizeof(stats::Header));
+  protect(counters.totals, sizeof *counters.totals);
+  protect(counters.classes, tables.policies.pool().capacity() * sizeof *counters.classes);
+  protect(counters.lists, tables.lists.pool().capacity() * sizeof *counters.lists);
+}
+
+TEST_F(Engine, AnLcoreWritesToNothingThatAnotherUses) {
+  apply({AddGroup{{0}, {{ListId{0}, Weight{1}, 0}}}, all_classes(1, GroupId{0}),
+         PutTarget{{1}, {1}}, PutRoute{prefix("2001:db8:ce::/48"), {1}}});
+  const Mbufs mbufs(
+      {Packet{}.frame(), voice.frame(), Packet{ip("2001:db8:ce::1")}.frame(), Bytes(5)});
+  const auto engine_bytes = [&] {
+    const auto* start = reinterpret_cast<const std::uint8_t*>(engine.get());
+    return Bytes(start, start + sizeof *engine);
+  };
+  const auto forward_beside = [&](unsigned other_worker) {
+    const Bytes before = engine_bytes();
+    forbid_writes(*engine, other_worker);
+    forward(forwarder, mbufs);
+    _exit(engine_bytes() == before ? 0 : 1);
+  };
+  EXPECT_EXIT(forward_beside(1), testing::ExitedWithCode(0), "");
+  EXPECT_DEATH(forward_beside(0), "") << "the protection has no effect";
 }
 
 TEST_F(Engine, ANextHopChangesUnderEverythingThatUsesIt) {

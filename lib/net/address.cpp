@@ -2,8 +2,6 @@
 
 #include <arpa/inet.h>
 
-#include <bit>
-
 #include "lib/base/format.hpp"
 #include "lib/base/text.hpp"
 #include "lib/base/utility.hpp"
@@ -50,14 +48,6 @@ IpAddress IpAddress::unmapped() const {
   Reader in(octets);
   const bool mapped = family == IpFamily::ipv6 && in.u64() == 0 && in.u32() == 0xffff;
   return mapped ? ipv4(in.u32()) : *this;
-}
-
-unsigned common_bits(const IpAddress& a, const IpAddress& b) {
-  for (unsigned i = 0; i < a.octets.size(); ++i) {
-    const auto difference = static_cast<std::uint8_t>(a.octets[i] ^ b.octets[i]);
-    if (difference != 0) return 8 * i + static_cast<unsigned>(std::countl_zero(difference));
-  }
-  return a.bits();
 }
 
 Prefix Prefix::of(IpAddress address, unsigned length) {

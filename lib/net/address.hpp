@@ -1,8 +1,10 @@
 #pragma once
 
 #include <array>
+#include <bit>
 #include <compare>
 #include <cstdint>
+#include <cstring>
 #include <optional>
 #include <string>
 #include <string_view>
@@ -15,6 +17,22 @@ namespace segue {
 enum class IpFamily : std::uint8_t { ipv4, ipv6 };
 
 constexpr unsigned address_bits(IpFamily family) { return family == IpFamily::ipv4 ? 32 : 128; }
+
+__extension__ using AddressBits = unsigned __int128;
+
+/// Of sixteen octets, on a little-endian machine.
+inline AddressBits address_bits_of(const std::uint8_t* octets) {
+  std::array<std::uint64_t, 2> halves{};
+  std::memcpy(halves.data(), octets, sizeof halves);
+  return AddressBits{__builtin_bswap64(halves[0])} << 64 | __builtin_bswap64(halves[1]);
+}
+
+/// How many leading bits two addresses share.
+inline unsigned common_bits(AddressBits a, AddressBits b) {
+  const auto high = static_cast<std::uint64_t>((a ^ b) >> 64);
+  return high != 0 ? std::countl_zero(high)
+                   : 64 + std::countl_zero(static_cast<std::uint64_t>(a ^ b));
+}
 
 struct IpAddress {
   IpFamily family = IpFamily::ipv6;
@@ -33,17 +51,22 @@ struct IpAddress {
   /// The IPv4 address inside ::ffff:0:0/96; any other address as it is.
   IpAddress unmapped() const;
 
-  friend auto operator<=>(const IpAddress&, const IpAddress&) = default;
+  /// The octets as one number. An IPv4 address is in its top bits.
+  AddressBits value() const { return address_bits_of(octets.data()); }
+
+  friend bool operator==(const IpAddress& a, const IpAddress& b) {
+    return a.family == b.family && a.value() == b.value();
+  }
+  friend std::strong_ordering operator<=>(const IpAddress& a, const IpAddress& b) {
+    return a.family != b.family ? a.family <=> b.family : a.value() <=> b.value();
+  }
 
   template <typename Hash>
   friend Hash AbslHashValue(Hash hash, const IpAddress& address) {
-    return Hash::combine(Hash::combine_contiguous(std::move(hash), address.octets.data(), 16),
-                         address.family);
+    const auto [first, second] = std::bit_cast<std::array<std::uint64_t, 2>>(address.octets);
+    return Hash::combine(std::move(hash), first, second);
   }
 };
-
-/// How many leading bits two addresses share.
-unsigned common_bits(const IpAddress& a, const IpAddress& b);
 
 /// A network. Sorted, a prefix comes just before all that it contains.
 struct Prefix {
@@ -55,7 +78,7 @@ struct Prefix {
   static Prefix host(const IpAddress& address) { return of(address, address.bits()); }
 
   bool contains(const IpAddress& other) const {
-    return other.family == address.family && common_bits(address, other) >= length;
+    return other.family == address.family && common_bits(address.value(), other.value()) >= length;
   }
 
   friend auto operator<=>(const Prefix&, const Prefix&) = default;

@@ -1,5 +1,7 @@
 #include "lib/process/daemon.hpp"
 
+#include <malloc.h>
+
 #include <csignal>
 #include <cstdlib>
 #include <new>
@@ -29,6 +31,9 @@ int daemon_main(std::string_view name, std::span<char* const> arguments, DaemonB
   }
   log::start(name);
   std::signal(SIGPIPE, SIG_IGN);
+  // Work comes in slices. Memory that one frees, the next needs again.
+  mallopt(M_TRIM_THRESHOLD, 32 << 20);
+  mallopt(M_MMAP_THRESHOLD, 8 << 20);
   try {
     const Result<> outcome = start(name, arguments[1], body);
     if (outcome) return EXIT_SUCCESS;
