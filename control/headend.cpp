@@ -35,10 +35,11 @@ Result<> Headend::attach() {
 
 bool Headend::work() {
   Budget for_ribs(steps_per_slice);
+  Budget for_policies(4 * steps_per_slice);
   policy_rib_.work(for_ribs);
+  settle_policies(for_policies);
   // A route must not be chosen, or given up, for a policy whose state is still being worked out.
   if (are_policies_settled()) routes_.work(for_ribs);
-  Budget for_policies(4 * steps_per_slice);
   settle_policies(for_policies);
   if (!are_policies_settled()) return true;
 

@@ -35,8 +35,9 @@ struct Child {
 };
 
 std::string describe_end(int status) {
-  return WIFSIGNALED(status) ? fmt::format("was killed: {}", strsignal(WTERMSIG(status)))
-                             : fmt::format("exited with status {}", WEXITSTATUS(status));
+  if (!WIFSIGNALED(status)) return fmt::format("exited with status {}", WEXITSTATUS(status));
+  if (WTERMSIG(status) == SIGKILL) return "was killed (if not by you, it needs more memory)";
+  return fmt::format("died: {}", strsignal(WTERMSIG(status)));
 }
 
 class Supervisor {

@@ -1,6 +1,10 @@
 #include "dataplane/io/eal.hpp"
 
+#include <linux/mempolicy.h>
 #include <rte_eal.h>
+#include <rte_lcore.h>
+#include <sys/syscall.h>
+#include <unistd.h>
 #include <rte_errno.h>
 
 #include <algorithm>
@@ -52,6 +56,12 @@ std::string lcore_map(const CpuPlan& cpus) {
   return map;
 }
 
+/// The control thread is the first to touch the tables, wherever it runs; the workers read them.
+void prefer_node(unsigned node) {
+  const unsigned long nodes = 1UL << node;
+  syscall(SYS_set_mempolicy, MPOL_PREFERRED, &nodes, 8 * sizeof nodes);
+}
+
 }  // namespace
 
 Result<std::unique_ptr<Eal>> Eal::start(const EalSettings& settings) {
@@ -84,6 +94,7 @@ Result<std::unique_ptr<Eal>> Eal::start(const EalSettings& settings) {
                     ? "check dataplane.eal-arguments and the arguments of PCI devices"
                     : "see that it can have its memory (ulimit -v, cgroup limits, huge pages)");
   }
+  prefer_node(rte_lcore_to_socket_id(1));
   return std::unique_ptr<Eal>(new Eal);
 }
 

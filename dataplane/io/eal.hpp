@@ -20,7 +20,8 @@ struct EalSettings {
 };
 
 /// DPDK's environment, which a process can set up once. It takes huge pages if enough are free,
-/// and ordinary memory if not. It shares no file with other DPDK processes.
+/// and ordinary memory if not. It shares no file with other DPDK processes. From then on, the
+/// calling thread's memory comes from the first worker's NUMA node.
 class Eal : Pinned {
  public:
   static Result<std::unique_ptr<Eal>> start(const EalSettings& settings);

@@ -88,6 +88,8 @@ Result<> Port::configure(const config::Port& settings, unsigned workers) {
       settings.queues.value_or(default_queues(workers, info.nb_tx_queues, info.max_tx_queues)),
       info.max_tx_queues);
 
+  if (tx_queues_ == 0) return fail("the device cannot send; give it an output in `device`");
+
   rte_eth_conf conf{};
   conf.rxmode.mtu = settings.mtu;
   const std::uint64_t hashed =

@@ -40,6 +40,9 @@ def summarise(rounds: list[Any]) -> dict[str, Any]:
         summary[name] = {"best_mode": best, "modes": modes}
         rates[name] = series(name, best, "mpps")
     summary["of_testpmd"] = ratio(rates["segue"], rates["testpmd"])
+    if "copy" in rounds[0]["segue"]:
+        copying = (series(name, "copy", "mpps") for name in ("segue", "testpmd"))
+        summary["of_testpmd_copying"] = ratio(*copying)
     if "vpp" in rates:
         fastest = min(
             (series("vpp", mode, "engine_ticks") for mode in rounds[0]["vpp"]),
@@ -62,6 +65,7 @@ def table(summaries: dict[str, Any]) -> str:
         "engine_times_vpp": ("Engine, times VPP", 2),
         "memif_times_vpp": ("memif, times VPP", 2),
         "of_testpmd": ("memif, of testpmd", 2),
+        "of_testpmd_copying": ("The same, both copying", 2),
     }
     keys = [key for key in columns if key in next(iter(summaries.values()))]
     ratios = markdown(
