@@ -39,6 +39,7 @@ engine = declare_dependency(
     'publish/publisher.cpp',
     'tables/group.cpp',
     'tables/list.cpp',
+    'tables/packed_top.cpp',
     'tables/reclaimer.cpp',
     'tables/tables.cpp',
     'tables/trie.cpp',

@@ -2,10 +2,10 @@
 
 #include <linux/mempolicy.h>
 #include <rte_eal.h>
+#include <rte_errno.h>
 #include <rte_lcore.h>
 #include <sys/syscall.h>
 #include <unistd.h>
-#include <rte_errno.h>
 
 #include <algorithm>
 #include <cstdlib>

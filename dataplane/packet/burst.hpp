@@ -15,6 +15,12 @@ using PacketSet = std::uint64_t;
 
 template <typename Visit>
 [[gnu::always_inline]] inline void for_each_packet(PacketSet set, Visit visit) {
+  // The usual set is the whole burst, which a counting loop gets through faster.
+  if (set == ~PacketSet{0}) {
+#pragma GCC unroll 4
+    for (unsigned i = 0; i < 64; ++i) visit(i);
+    return;
+  }
   for (; set != 0; set &= set - 1) visit(static_cast<unsigned>(__builtin_ctzll(set)));
 }
 

@@ -8,25 +8,35 @@ const std::uint8_t* header_field(const Burst& burst, unsigned i, unsigned offset
   return burst.frame[i] + wire::ethernet_size + offset;
 }
 
-/// Two levels settle every prefix of up to 24 bits. The rare longer one starts over.
-void route_ipv4(Burst& burst, const Trie& trie) {
-  const TrieEntry* root = trie.root();
+/// The packed levels settle every prefix of up to 24 bits.
+void route_ipv4(Burst& burst, const PackedTop& top, const Trie& trie) {
+  const TrieEntry* root = top.root();
+  const PackedNode* packed = top.nodes().data();
   const TrieNode* nodes = trie.store().nodes.data();
-  std::array<const TrieEntry*, Burst::capacity> leaves;
+  std::array<TrieEntry, Burst::capacity> entries;
+  std::array<const TrieEntry*, Burst::capacity> next;
+  const auto packed_node = [&](TrieEntry entry) {
+    return packed + (entry.is_node() ? entry.slot() : 0);
+  };
+
   for_each_packet(burst.ipv4, [&](unsigned i) {
-    const std::uint32_t address = burst.ipv4_destination[i];
-    const TrieEntry* top = &root[address >> 16];
-    const TrieEntry entry = top->load();
-    leaves[i] = entry.is_node() ? &nodes[entry.slot()][address >> 8 & 0xff] : top;
-    __builtin_prefetch(leaves[i]);
+    entries[i] = root[burst.ipv4_destination[i] >> 16].load();
+    __builtin_prefetch(packed_node(entries[i]));
   });
   for_each_packet(burst.ipv4, [&](unsigned i) {
-    const TrieEntry entry = leaves[i]->load();
-    if (entry.is_leaf()) [[likely]] {
-      burst.target[i] = entry.value();
-    } else {
-      burst.target[i] = trie.lookup(header_field(burst, i, wire::ipv4_destination));
+    const auto octet = static_cast<std::uint8_t>(burst.ipv4_destination[i] >> 8);
+    const TrieEntry* run = packed_node(entries[i])->find(octet);
+    next[i] = entries[i].is_node() ? run : &entries[i];
+    __builtin_prefetch(next[i]);
+  });
+  for_each_packet(burst.ipv4, [&](unsigned i) {
+    TrieEntry entry = *next[i];
+    if (!entry.is_leaf()) [[unlikely]] {
+      entry = entry.is_node()
+                  ? nodes[entry.slot()][burst.ipv4_destination[i] & 0xff].load()
+                  : TrieEntry::leaf(trie.lookup(header_field(burst, i, wire::ipv4_destination)), 0);
     }
+    burst.target[i] = entry.value();
   });
 }
 
@@ -72,7 +82,7 @@ void route_ipv6(Burst& burst, const Trie& trie) {
 }  // namespace
 
 void route(Burst& burst, const Tables& tables) {
-  if (burst.ipv4 != 0) route_ipv4(burst, tables.ipv4);
+  if (burst.ipv4 != 0) route_ipv4(burst, tables.ipv4_top, tables.ipv4);
   if (burst.ipv6 != 0) route_ipv6(burst, tables.ipv6);
 }
 

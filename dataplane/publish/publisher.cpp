@@ -64,7 +64,7 @@ void Publisher::commit(const ring::PutTarget& command, const Grant& grant) {
 
 void Publisher::commit(const ring::PutRoute& command, const Grant& /*grant*/) {
   const Slot target = hold(command.target.handle());
-  tables_.trie(command.prefix.address.family).insert(command.prefix, target);
+  tables_.insert(command.prefix, target);
   if (const InstalledRoute* previous = routes_.find(command.prefix)) {
     drop(Table::target, previous->target);
   }
@@ -77,10 +77,9 @@ void Publisher::commit(const ring::RemoveRoute& command, const Grant& /*grant*/)
   const Slot target = route->target;
   routes_.erase(command.prefix);
   const auto* cover = routes_.longest_match(command.prefix);
-  tables_.trie(command.prefix.address.family)
-      .erase(command.prefix, cover != nullptr
-                                 ? TrieEntry::leaf(cover->second.target, cover->first.length)
-                                 : TrieEntry::leaf(dropping_target(DropReason::no_route), 0));
+  tables_.erase(command.prefix, cover != nullptr
+                                    ? TrieEntry::leaf(cover->second.target, cover->first.length)
+                                    : TrieEntry::leaf(dropping_target(DropReason::no_route), 0));
   drop(Table::target, target);
 }
 

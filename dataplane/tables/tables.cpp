@@ -18,6 +18,7 @@ Tables::Tables(const ring::Limits& limits, Reclaimer& reclaimer)
     : trie_store(limits.routes),
       ipv4(IpFamily::ipv4, trie_store, reclaimer),
       ipv6(IpFamily::ipv6, trie_store, reclaimer),
+      ipv4_top(ipv4, reclaimer),
       targets(room_for(limits.policies)),
       policies(room_for(limits.policies)),
       fc_arrays(room_for(limits.policies, 2)),
@@ -31,6 +32,18 @@ Tables::Tables(const ring::Limits& limits, Reclaimer& reclaimer)
     policies[policy] = array;
     targets[targets.pool().take()] = policy;
   }
+}
+
+void Tables::insert(const Prefix& prefix, Slot target) {
+  if (prefix.address.family == IpFamily::ipv6) return ipv6.insert(prefix, target);
+  ipv4.insert(prefix, target);
+  ipv4_top.refresh(prefix);
+}
+
+void Tables::erase(const Prefix& prefix, TrieEntry cover) {
+  if (prefix.address.family == IpFamily::ipv6) return ipv6.erase(prefix, cover);
+  ipv4.erase(prefix, cover);
+  ipv4_top.refresh(prefix);
 }
 
 }  // namespace segue::dataplane

@@ -8,6 +8,7 @@
 #include "dataplane/tables/action.hpp"
 #include "dataplane/tables/group.hpp"
 #include "dataplane/tables/list.hpp"
+#include "dataplane/tables/packed_top.hpp"
 #include "dataplane/tables/trie.hpp"
 #include "lib/net/port.hpp"
 #include "lib/ring/limits.hpp"
@@ -46,11 +47,14 @@ class NextHop {
 struct Tables : Pinned {
   Tables(const ring::Limits& limits, Reclaimer& reclaimer);
 
-  Trie& trie(IpFamily family) { return family == IpFamily::ipv4 ? ipv4 : ipv6; }
+  /// As Trie::insert() and Trie::erase(), for either family.
+  void insert(const Prefix& prefix, Slot target);
+  void erase(const Prefix& prefix, TrieEntry cover);
 
   TrieStore trie_store;
   Trie ipv4;  ///< Address to target.
   Trie ipv6;
+  PackedTop ipv4_top;
   Arena<Slot> targets;   ///< Target to policy.
   Arena<Slot> policies;  ///< Policy to its current FC array. Class counters go by this slot.
   Arena<FcArray> fc_arrays;

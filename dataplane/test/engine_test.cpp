@@ -137,8 +137,8 @@ void forbid_writes(const dataplane::Engine& engine, unsigned other_worker) {
   const dataplane::Tables& tables = engine.tables();
   [&](const auto&... arenas) {
     (protect(arenas.data(), arenas.pool().capacity() * sizeof arenas[0]), ...);
-  }(tables.trie_store.nodes, tables.trie_store.guards, tables.targets, tables.policies,
-    tables.fc_arrays, tables.groups, tables.lists, tables.next_hops);
+  }(tables.trie_store.nodes, tables.trie_store.guards, tables.ipv4_top.nodes(), tables.targets,
+    tables.policies, tables.fc_arrays, tables.groups, tables.lists, tables.next_hops);
   const stats::WorkerCounters counters = engine.stats().worker(other_worker);
   protect(&engine.stats().header(), sizeof(stats::Header));
   protect(counters.totals, sizeof *counters.totals);

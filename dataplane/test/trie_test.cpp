@@ -21,15 +21,14 @@ class Routes {
 
   void insert(const Prefix& prefix, Slot value) {
     routes[prefix] = value;
-    tables.trie(prefix.address.family).insert(prefix, value);
+    tables.insert(prefix, value);
   }
 
   void erase(Prefix prefix) {
     routes.erase(prefix);
     const auto* cover = longest(prefix);
-    tables.trie(prefix.address.family)
-        .erase(prefix, cover != nullptr ? TrieEntry::leaf(cover->second, cover->first.length)
-                                        : TrieEntry::leaf(0, 0));
+    tables.erase(prefix, cover != nullptr ? TrieEntry::leaf(cover->second, cover->first.length)
+                                          : TrieEntry::leaf(0, 0));
   }
 
   /// By the packet path's own lookup.
@@ -82,8 +81,9 @@ RC_GTEST_PROP(Trie, AgreesWithALinearSearchAndLeavesNothingBehind, (std::uint32_
     const std::vector<Slot> found = table.found(addresses);
     for (std::size_t i = 0; i < found.size(); ++i) {
       RC_ASSERT(found[i] == table.expected(addresses[i]));
-      RC_ASSERT(table.tables.trie(addresses[i].family).lookup(addresses[i].octets.data()) ==
-                found[i]);
+      const Trie& trie =
+          addresses[i].family == IpFamily::ipv4 ? table.tables.ipv4 : table.tables.ipv6;
+      RC_ASSERT(trie.lookup(addresses[i].octets.data()) == found[i]);
     }
   };
   const auto erase_one = [&] {
@@ -104,6 +104,15 @@ RC_GTEST_PROP(Trie, AgreesWithALinearSearchAndLeavesNothingBehind, (std::uint32_
   }
   RC_ASSERT(table.tables.trie_store.nodes.pool().used() == 2 * TrieStore::root_nodes);
   RC_ASSERT(table.tables.trie_store.guards.pool().used() == 0U);
+  RC_ASSERT(table.tables.ipv4_top.nodes().pool().used() == 0U);
+}
+
+TEST(Trie, ANodeWithNoTwoLeavesAlikePacks) {
+  Routes table;
+  for (std::uint32_t i = 0; i < 256; ++i)
+    table.insert(Prefix::of(IpAddress::ipv4(0x0a000000 + (i << 8)), 24), 1 + i);
+  for (std::uint32_t i = 0; i < 256; ++i)
+    EXPECT_EQ(table.found({IpAddress::ipv4(0x0a000001 + (i << 8))}).at(0), 1 + i);
 }
 
 TEST(Trie, ALoneIpv6HostRouteCostsOneGuard) {
