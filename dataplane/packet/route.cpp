@@ -8,7 +8,7 @@ const std::uint8_t* header_field(const Burst& burst, unsigned i, unsigned offset
   return burst.frame[i] + wire::ethernet_size + offset;
 }
 
-/// The packed levels settle every prefix of up to 24 bits.
+/// The packed levels settle every prefix of up to 24 bits, and a node of the trie the rest.
 void route_ipv4(Burst& burst, const PackedTop& top, const Trie& trie) {
   const TrieEntry* root = top.root();
   const PackedNode* packed = top.nodes().data();

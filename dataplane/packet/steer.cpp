@@ -33,6 +33,7 @@ void classify(Burst& burst, const Tables& tables, const DscpTable& classifier,
   }
 }
 
+/// A group is the kind with both top bits set. This needs only SSE2, which every x86-64 has.
 PacketSet at_a_group(const Burst& burst) {
   PacketSet set = 0;
   for (unsigned i = 0; i < burst.count; i += 4) {

@@ -17,8 +17,6 @@ constexpr std::uint32_t lines_for(unsigned runs) {
 constexpr std::uint32_t most_lines = lines_for(trie_fanout);
 constexpr std::uint32_t capacity = root_size * most_lines * (most_lines + 1) / 2;
 
-TrieEntry ask_the_trie() { return TrieEntry::guard(0); }
-
 }  // namespace
 
 PackedTop::PackedTop(const Trie& trie, Reclaimer& reclaimer)
@@ -48,7 +46,7 @@ TrieEntry PackedTop::pack(const TrieNode& node) {
     runs[count++] = node[octet];
   }
   const auto slot = nodes_.pool().allocate(lines_for(count));
-  if (!slot) return ask_the_trie();
+  if (!slot) return TrieEntry::guard(0);
   nodes_[*slot] = head;
   std::memcpy(reinterpret_cast<std::byte*>(&nodes_[*slot]) + offsetof(PackedNode, runs),
               runs.data(), count * sizeof(TrieEntry));

@@ -1,9 +1,9 @@
 // The first 24 bits of an IPv4 trie, packed for the packet path.
 //
 // A trie node is a kibibyte of mostly repeated leaves, and at scale a lookup spends its time
-// waiting for one. Here each run of equal leaves is stored once, and found by counting bits, as in
-// Poptrie (Asai and Ohara, SIGCOMM 2015). So the table is a fifth of the size, or less, and stays
-// in cache. A block never changes; the trie remains the source, and serves the rare longer prefix.
+// waiting for one. Here each run of equal leaves is stored once, and found by counting bits, so
+// the table shrinks several times over and stays in cache. A packed node never changes; the trie
+// remains the source, and serves the rare longer prefix.
 #pragma once
 
 #include <array>
@@ -40,7 +40,7 @@ class PackedTop {
   /// Follows a change to that prefix in the trie.
   void refresh(const Prefix& prefix);
 
-  /// By the top 16 bits: a leaf, the slot of a packed node, or else a sign to ask the trie.
+  /// By the top 16 bits: a leaf, a packed node, or, if there was no room for one, a guard.
   const TrieEntry* root() const { return root_.data(); }
   const Arena<PackedNode>& nodes() const { return nodes_; }
 
