@@ -103,7 +103,7 @@ Outcome parse_ipv6(const std::uint8_t* ip, unsigned available, std::uint32_t see
   if (ip[ipv6_hop_limit] <= 1) return drop(DropReason::hop_limit);
 
   const FlowDetail detail = find_flow_detail(ip, length);
-  const auto address = [&](unsigned index) { return word(ip + ipv6_source + 4 * index); };
+  const auto address = [&](std::size_t index) { return word(ip + ipv6_source + 4 * index); };
   return Parsed{IpFamily::ipv6, length, load_be16(ip) >> 4 & 0xffU,
                 flow_hash(seed + detail.protocol, address(0), address(1), address(2), address(3),
                           address(4), address(5), address(6), address(7), detail.ports_or_label)};

@@ -3,6 +3,7 @@
 #include <netinet/in.h>
 
 #include <cstring>
+#include <ranges>
 
 namespace segue::dataplane {
 
@@ -19,7 +20,7 @@ void build_list(std::span<const Sid> sids, Slot next_hop, const OuterHeader& out
   out.bytes(outer.source.octets).bytes(sids.front().octets);
   // RFC 8754, section 2. The next header depends on the packet, and entry 0 is the last segment.
   out.u8(0).u8(2 * count).u8(segment_routing_type).u8(last).u8(last).u8(0).u16(0);
-  for (auto sid = sids.rbegin(); sid != sids.rend(); ++sid) out.bytes(sid->octets);
+  for (const Sid& sid : std::views::reverse(sids)) out.bytes(sid.octets);
 
   std::memcpy(list, header.data(), header.size());
   list->next_hop = next_hop;

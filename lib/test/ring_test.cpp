@@ -97,24 +97,27 @@ class Ring : public testing::Test {
   Mapping file = must(Mapping::open(path));
 };
 
+bool is_refused(std::uint32_t number) { return number % 1000 == 999; }
+
+/// Exits with 0 only if it gets the numbered transactions, all and in order.
+[[noreturn]] void consume_numbered(Consumer& consumer, std::uint32_t count) {
+  alarm(120);
+  for (std::uint32_t next = 0; next < count;) {
+    consumer.wait(1h);  // so a lost wake-up fails the test
+    consumer.drain([&](std::span<const Command> commands) -> Outcome {
+      if (!std::ranges::equal(commands, numbered(next))) _exit(1);
+      if (is_refused(next++))
+        return tl::unexpected(Refusal{Refusal::Cause::table_full, Table::list});
+      return {};
+    });
+  }
+  _exit(0);
+}
+
 TEST_F(Ring, TwoProcessesLoseAndReorderNothing) {
   constexpr std::uint32_t count = 200'000;  // about 30 times round the ring
-  const auto is_refused = [](std::uint32_t number) { return number % 1000 == 999; };
   const pid_t child = fork();
-  if (child == 0) {
-    alarm(120);
-    std::uint32_t next = 0;
-    while (next < count) {
-      consumer.drain([&](std::span<const Command> commands) -> Outcome {
-        if (!std::ranges::equal(commands, numbered(next))) _exit(1);
-        if (is_refused(next++))
-          return tl::unexpected(Refusal{Refusal::Cause::table_full, Table::list});
-        return {};
-      });
-      if (next < count) consumer.wait(1h);  // so a lost wake-up fails the test
-    }
-    _exit(0);
-  }
+  if (child == 0) consume_numbered(consumer, count);
 
   std::vector<Position> to_be_refused;
   std::vector<Position> refused;

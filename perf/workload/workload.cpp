@@ -89,7 +89,7 @@ const Recipe& find_recipe(std::string_view name) {
 
 IpAddress endpoint_of(unsigned group) { return numbered_sid(3, group, 1).address(); }
 
-CandidatePath explicit_path(unsigned index, unsigned lists) {
+CandidatePath explicit_path(unsigned index, std::uint16_t lists) {
   CandidatePath path;
   for (std::uint16_t list = 1; list <= lists; ++list) {
     path.segment_lists.push_back({Weight{2U * list - 1},
@@ -125,7 +125,7 @@ std::vector<Prefix> random_prefixes(IpFamily family, unsigned count, bool mixed_
 
 Workload::Workload(const Recipe& recipe) : config(network()), frames(frame_count) {
   const bool per_flow = recipe.steering == Recipe::Steering::per_flow;
-  const unsigned lists = recipe.steering == Recipe::Steering::one_list ? 1 : 2;
+  const std::uint16_t lists = recipe.steering == Recipe::Steering::one_list ? 1 : 2;
   for (unsigned i = 0; i < recipe.policies; ++i) {
     const PolicyKey key = explicit_key(i);
     config.policies.push_back({key, {{1, explicit_path(i, lists)}}});

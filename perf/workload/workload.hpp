@@ -38,7 +38,7 @@ inline constexpr Color parent_color{100};
 IpAddress endpoint_of(unsigned group);
 
 /// The path of explicit policy `index`: lists of three SIDs, weighted 1:3 if there are two.
-CandidatePath explicit_path(unsigned index, unsigned lists);
+CandidatePath explicit_path(unsigned index, std::uint16_t lists);
 
 /// Class n goes to color n + 1.
 CandidatePath per_flow_path(unsigned constituents);

@@ -222,6 +222,7 @@ class Churn {
 
 std::vector<Bytes> probe(Headend& headend) {
   std::vector<Bytes> frames;
+  frames.reserve(60);
   for (std::uint16_t i = 0; i < 60; ++i) {
     frames.push_back(
         Packet{IpAddress::ipv4(0x0a010001 + (i % 5 << 16)), static_cast<std::uint8_t>(i % 4 * 8), i}
