@@ -12,7 +12,7 @@ export PYTHONDONTWRITEBYTECODE=1
 configure() {
   local output action=setup
   [[ -f $1/build.ninja ]] && action=configure
-  if ! output=$(meson "$action" "$@" 2>&1); then
+  if ! output=$(meson "$action" "$@" 2>&1 && ninja -C "$1" build.ninja 2>&1); then
     echo "$output" >&2
     return 1
   fi
