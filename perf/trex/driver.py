@@ -118,7 +118,8 @@ def main() -> None:
         results = {size: measure(tester, size, options) for size in options.sizes}
         if headend:
             counters = headend.show("counters")
-            print(f"Segue sent {counters['sent']} packets and dropped {counters['dropped']}.")
+            drops = {reason: count for reason, count in counters["drops"].items() if count}
+            print(f"Segue sent {counters['sent']} packets and dropped {drops or 'none'}.")
     if options.output:
         options.output.write_text(json.dumps(results, indent=1))
 

@@ -73,4 +73,6 @@ def start(stack: ExitStack, folder: Path, trex: Path, workload: plan.Workload) -
     server = stack.enter_context(Process(command, folder / "trex.log", cwd=trex, env=environment))
     stack.enter_context(tester.entered())
     until(lambda: server.check_alive() or is_listening(RPC_PORT), "TRex to start", 60)
+    # TRex's af_packet driver takes no MTU above 1500, and has just set that on the veth.
+    tester.ip("link set port1 mtu 1600")
     return headend
