@@ -45,9 +45,7 @@ executable(
   install: true,
 )
 
-if get_option('tests')
-  subdir('tests')
-endif
-if get_option('benchmarks')
-  subdir('perf')
-endif
+# These are built only on request, as the targets `unit-tests` and `benchmarks`, and only where
+# their libraries are installed.
+subdir('tests')
+subdir('perf')

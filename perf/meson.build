@@ -1,3 +1,8 @@
+google_benchmark = dependency('benchmark', required: false)
+if not google_benchmark.found()
+  subdir_done()
+endif
+
 workload = declare_dependency(
   dependencies: [control, engine],
   link_with: static_library(
@@ -5,14 +10,21 @@ workload = declare_dependency(
     'workload/updates.cpp',
     'workload/workload.cpp',
     dependencies: [control, engine],
+    build_by_default: false,
   ),
 )
 
-executable('segue-workload', 'workload/main.cpp', dependencies: workload)
-executable('segue-generator', 'generator/link.cpp', 'generator/main.cpp', dependencies: lib)
-executable(
-  'segue-bench',
-  'suites/control.cpp',
-  'suites/engine.cpp',
-  dependencies: [workload, dependency('benchmark')],
-)
+tools = []
+foreach name, sources : {
+  'bench': ['suites/control.cpp', 'suites/engine.cpp'],
+  'generator': ['generator/link.cpp', 'generator/main.cpp'],
+  'workload': ['workload/main.cpp'],
+}
+  tools += executable(
+    'segue-' + name,
+    sources,
+    dependencies: [workload, google_benchmark],
+    build_by_default: false,
+  )
+endforeach
+alias_target('benchmarks', tools)

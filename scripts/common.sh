@@ -8,11 +8,11 @@ export PATH=/usr/bin:/usr/sbin:$PATH
 export PYTHONPATH=$PWD/scripts
 export PYTHONDONTWRITEBYTECODE=1
 
-# configure FOLDER [OPTION...]
+# configure FOLDER [OPTION...]: again each time, to find what has been installed since.
 configure() {
-  local output action=setup
-  [[ -f $1/build.ninja ]] && action=configure
-  if ! output=$(meson "$action" "$@" 2>&1 && ninja -C "$1" build.ninja 2>&1); then
+  local output again=()
+  [[ -f $1/build.ninja ]] && again=(--reconfigure)
+  if ! output=$(meson setup "${again[@]}" "$@" 2>&1); then
     echo "$output" >&2
     return 1
   fi

@@ -9,20 +9,34 @@ unit_tests += {
   'dependencies': [control, engine, json],
 }
 
-testing = [dependency('gtest'), dependency('gmock'), cpp.find_library('rapidcheck')]
-test_main = static_library('test-main', '../lib/test/main.cpp', dependencies: testing)
+testing = [
+  dependency('gtest', required: false),
+  dependency('gmock', required: false),
+  cpp.find_library('rapidcheck', required: false),
+]
+foreach library : testing
+  if not library.found()
+    subdir_done()
+  endif
+endforeach
+
+test_main = static_library(
+  'test-main',
+  '../lib/test/main.cpp',
+  dependencies: testing,
+  build_by_default: false,
+)
 
 test_programs = []
 foreach suite : unit_tests
-  program = executable(
+  test_programs += executable(
     suite['name'] + '-test',
     suite['sources'],
     dependencies: [suite['dependencies'], testing],
     link_with: test_main,
+    build_by_default: false,
     # Test code takes longer to optimise than to run.
     override_options: ['optimization=0'],
   )
-  test(suite['name'], program, protocol: 'gtest', timeout: 600)
-  test_programs += program
 endforeach
 alias_target('unit-tests', test_programs)
