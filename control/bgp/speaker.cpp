@@ -43,7 +43,7 @@ class Speaker::Link : Pinned {
     event(peer_);
     if (std::exchange(driving_, true)) return;
     for (auto effects = peer_.take_effects(); !effects.empty(); effects = peer_.take_effects()) {
-      for (Effect& effect : effects) std::visit([this](auto& each) { perform(each); }, effect);
+      for (Effect& effect : effects) std::visit([&](auto& each) { perform(each); }, effect);
     }
     driving_ = false;
     arm_timer();
