@@ -1,5 +1,7 @@
 #include "control/headend.hpp"
 
+#include <algorithm>
+
 namespace segue::control {
 namespace {
 
@@ -9,13 +11,21 @@ constexpr std::size_t steps_per_slice = 2048;
 }  // namespace
 
 Headend::Headend(const config::Config& config)
-    : node_(config.node),
+    : config_(config),
       underlay_(config),
       policies_(underlay_),
       steerings_(underlay_, policies_),
       routes_(config, underlay_, steerings_),
       policy_rib_(policies_),
       importer_(config.bgp, steerings_, routes_, policy_rib_) {
+  std::vector<std::vector<InterfaceId>> members(config.vrfs.size());
+  for (std::size_t i = 0; i < config.interfaces.size(); ++i) {
+    members[raw(config.interfaces[i].vrf)].push_back(static_cast<InterfaceId>(i));
+  }
+  for (std::size_t vrf = 0; vrf < members.size(); ++vrf) {
+    attachments_.emplace_back(config, static_cast<VrfId>(vrf), std::move(members[vrf]), underlay_,
+                              routes_);
+  }
   for (const config::Policy& policy : config.policies) {
     for (const config::Path& path : policy.paths) {
       policies_.set_path(policy.key, {.discriminator = path.discriminator},
@@ -26,16 +36,20 @@ Headend::Headend(const config::Config& config)
 
 Result<> Headend::attach() {
   link_.reset();
-  auto link = DataplaneLink::attach(node_.run_dir,
-                                    {underlay_, policies_, steerings_, node_.igp_path}, routes_);
+  auto link = DataplaneLink::attach(
+      config_.node.run_dir,
+      {underlay_, policies_, steerings_, config_.node.igp_path, config_.srv6.compress}, routes_);
   if (!link) return tl::unexpected(link.error());
   link_ = std::move(*link);
+  for (Attachment& each : attachments_) each.set_twins(link_->stats().header().twins);
   return {};
 }
 
 bool Headend::work() {
   Budget for_ribs(steps_per_slice);
   Budget for_policies(4 * steps_per_slice);
+  Budget for_kernel(steps_per_slice);
+  follow_the_kernel(for_kernel);
   policy_rib_.work(for_ribs);
   settle_policies(for_policies);
   // A route must not be chosen, or given up, for a policy whose state is still being worked out.
@@ -43,7 +57,8 @@ bool Headend::work() {
   settle_policies(for_policies);
   if (!are_policies_settled()) return true;
 
-  const bool settled = routes_.is_settled() && policy_rib_.is_settled();
+  if (std::ranges::any_of(attachments_, &Attachment::awaits_the_kernel)) return false;
+  const bool settled = are_ribs_settled();
   if (!link_) return !settled;
   link_->exchange();
   if (link_->is_waiting()) return !settled;
@@ -57,12 +72,27 @@ bool Headend::work() {
   return !settled || (!link_->is_waiting() && installer.pending() != 0);
 }
 
+void Headend::follow_the_kernel(Budget& budget) {
+  for (Attachment& attachment : attachments_) {
+    if (attachment.is_settled()) continue;
+    attachment.work(budget);
+    for (const ring::PutInterface& sources : attachment.take_icmp_sources()) {
+      if (link_) link_->installer().addresses_changed(sources);
+    }
+  }
+}
+
+bool Headend::are_ribs_settled() const {
+  return routes_.is_settled() && policy_rib_.is_settled() &&
+         std::ranges::all_of(attachments_, &Attachment::is_settled);
+}
+
 void Headend::settle_policies(Budget& budget) {
   Installer* installer = link_ ? &link_->installer() : nullptr;
-  budget.drain(underlay_.changed(), [&](const IpAddress& address) {
-    policies_.reachability_changed(address);
-    steerings_.reachability_changed(address);
-    if (installer != nullptr) installer->reachability_changed(address);
+  budget.drain(underlay_.changed(), [&](const VrfAddress& where) {
+    if (where.vrf == default_vrf) policies_.reachability_changed(where.address);
+    steerings_.reachability_changed(where);
+    if (installer != nullptr) installer->reachability_changed(where);
   });
   policies_.work(budget);
   budget.drain(policies_.changed(), [&](const PolicyKey& key) {
@@ -79,8 +109,7 @@ std::size_t Headend::pending_policy_changes() const {
 }
 
 std::size_t Headend::pending_changes() const {
-  const bool ribs_settled = routes_.is_settled() && policy_rib_.is_settled();
-  return pending_policy_changes() + (ribs_settled ? 0 : 1) +
+  return pending_policy_changes() + (are_ribs_settled() ? 0 : 1) +
          (link_ ? link_->installer().pending() : 1);
 }
 

@@ -3,21 +3,25 @@
 //
 //   importer -> policy RIB -> policies -> steerings -> routes -> installer -> ring
 //                                 ^           ^          |
-//                                 +-------- underlay <---+
+//   netlink -> attachments -----> +-------- underlay <---+
 #pragma once
 
+#include <deque>
 #include <memory>
 
 #include "control/forwarding/link.hpp"
+#include "control/host/attachment.hpp"
 #include "control/rib/importer.hpp"
 
 namespace segue::control {
 
 class Headend : Pinned {
  public:
+  /// The configuration must outlive it.
   explicit Headend(const config::Config& config);
 
   /// Connects to the data plane in the run directory, in place of any earlier one, and replays.
+  /// Where that has twins, nothing is sent before their mirrors have had a whole dump.
   Result<> attach();
 
   /// Does a slice of the outstanding work. True if there is more that need not wait for an answer.
@@ -28,6 +32,9 @@ class Headend : Pinned {
 
   Importer& importer() { return importer_; }
   const Importer& importer() const { return importer_; }
+  Attachment& attachment(VrfId vrf) { return attachments_[raw(vrf)]; }
+  const Attachment& attachment(VrfId vrf) const { return attachments_[raw(vrf)]; }
+  const SteeringTable& steerings() const { return steerings_; }
   const Underlay& underlay() const { return underlay_; }
   const PolicyTable& policies() const { return policies_; }
   const RouteTable& routes() const { return routes_; }
@@ -37,15 +44,18 @@ class Headend : Pinned {
   const DataplaneLink* dataplane() const { return link_.get(); }
 
  private:
+  void follow_the_kernel(Budget& budget);
+  bool are_ribs_settled() const;
   void settle_policies(Budget& budget);
   std::size_t pending_policy_changes() const;
   bool are_policies_settled() const { return pending_policy_changes() == 0; }
 
-  config::Node node_;
+  const config::Config& config_;
   Underlay underlay_;
   PolicyTable policies_;
   SteeringTable steerings_;
   RouteTable routes_;
+  std::deque<Attachment> attachments_;  ///< By VRF.
   PolicyRib policy_rib_;
   Importer importer_;
   std::unique_ptr<DataplaneLink> link_;

@@ -1,5 +1,6 @@
 #include "dataplane/engine.hpp"
 
+#include <rte_mbuf.h>
 #include <rte_rcu_qsbr.h>
 
 #include <algorithm>
@@ -28,11 +29,13 @@ auto parser_for(InstructionSet set) {
 }
 
 stats::StatsFile create_stats(const EngineSettings& settings, const Tables& tables) {
-  auto file = stats::StatsFile::create(settings.stats_path,
-                                       {.workers = settings.workers,
-                                        .limits = settings.limits,
-                                        .fc_array_slots = tables.policies.pool().capacity(),
-                                        .list_slots = tables.lists.pool().capacity()});
+  auto file = stats::StatsFile::create(
+      settings.stats_path, {.workers = settings.workers,
+                            .limits = settings.limits,
+                            .fc_array_slots = tables.policies.pool().capacity(),
+                            .list_slots = tables.lists.pool().capacity(),
+                            .target_slots = tables.targets.pool().capacity(),
+                            .interfaces = static_cast<std::uint32_t>(settings.interfaces.size())});
   if (!file) throw std::runtime_error(file.error());
   if (!file->reserve(ring::Table::fc_array, 0, tables.policies.pool().high_water()) ||
       !file->reserve(ring::Table::list, 0, 1)) {
@@ -42,16 +45,28 @@ stats::StatsFile create_stats(const EngineSettings& settings, const Tables& tabl
   return std::move(*file);
 }
 
+constexpr auto untimed = [](Stage, auto work) { work(); };
+
 }  // namespace
 
 EngineSettings EngineSettings::from(const config::Config& config) {
-  return {.outer = {config.node.source_address, config.dataplane.hop_limit},
-          .classifier = config.classifier,
-          .hash_seed = config.dataplane.hash_seed,
-          .instruction_set = config.dataplane.instruction_set,
-          .limits = config.dataplane.limits,
-          .stats_path = config.node.run_dir.stats(),
-          .ports = {}};
+  EngineSettings settings{
+      .outer = {config.node.source_address, config.dataplane.hop_limit, config.srv6.encapsulation},
+      .domain = {config.srv6.sid_space, config.srv6.trusted_sources},
+      .classifier = config.classifier,
+      .hash_seed = config.dataplane.hash_seed,
+      .instruction_set = config.dataplane.instruction_set,
+      .icmp_rate = config.dataplane.icmp_rate,
+      .limits = config.dataplane.limits,
+      .stats_path = config.node.run_dir.stats(),
+      .interfaces = {}};
+  for (const std::uint8_t protocol : config.srv6.upper_layers) {
+    settings.domain.upper_layers.set(protocol);
+  }
+  for (const config::Interface& each : config.interfaces) {
+    settings.interfaces.push_back({{}, each.mtu, each.vlan, each.port, each.vrf, each.outside});
+  }
+  return settings;
 }
 
 bool cpu_supports(InstructionSet instruction_set) {
@@ -72,8 +87,10 @@ Result<std::unique_ptr<Engine>> Engine::create(const EngineSettings& settings) {
     return fail("this CPU has no {}; set dataplane.instruction-set to \"auto\"",
                 name_of(settings.instruction_set));
   }
-  if (settings.ports.size() > max_ports || settings.workers - 1 >= stats::max_workers) {
-    return fail("an engine has up to {} ports and 1 to {} workers", max_ports, stats::max_workers);
+  if (std::ranges::count(settings.interfaces, 0, &Interface::vlan) > max_ports ||
+      settings.interfaces.size() > max_interfaces || settings.workers - 1 >= stats::max_workers) {
+    return fail("an engine has up to {} ports, {} interfaces in all, and 1 to {} workers",
+                max_ports, max_interfaces, stats::max_workers);
   }
   EngineSettings resolved = settings;
   resolved.instruction_set = resolve(settings.instruction_set);
@@ -89,32 +106,42 @@ Result<std::unique_ptr<Engine>> Engine::create(const EngineSettings& settings) {
 
 Engine::Engine(EngineSettings settings)
     : settings_(std::move(settings)),
+      interfaces_(settings_.interfaces),
       reclaimer_(settings_.workers),
-      tables_(settings_.limits, reclaimer_),
+      tables_(settings_.limits, settings_.outer.source, reclaimer_),
       stats_(create_stats(settings_, tables_)),
-      publisher_(std::make_unique<Publisher>(tables_, reclaimer_, stats_, settings_.limits,
-                                             settings_.outer,
-                                             static_cast<unsigned>(settings_.ports.size()))) {}
+      publisher_(std::make_unique<Publisher>(tables_, reclaimer_, stats_, settings_.outer)) {}
 
 Engine::~Engine() = default;
 
 tl::expected<void, ring::Refusal> Engine::apply(std::span<const ring::Command> transaction) {
+  const std::scoped_lock held(publishing_);
   return publisher_->apply(transaction);
 }
 
+void Engine::reclaim() {
+  const std::scoped_lock held(publishing_);
+  reclaimer_.collect();
+}
+
+void Engine::learn_path_mtu(ByteView packet, std::chrono::steady_clock::time_point now) {
+  const std::scoped_lock held(publishing_);
+  publisher_->path_mtus().learn(packet, now);
+}
+
+void Engine::age_path_mtus(std::chrono::steady_clock::time_point now) {
+  const std::scoped_lock held(publishing_);
+  publisher_->path_mtus().age(now);
+}
+
 Forwarder::Forwarder(const Engine& engine, unsigned worker)
-    : tables_(engine.tables_),
+    : context_{engine.tables_,          engine.interfaces_,          engine.settings_.outer,
+               engine.settings_.domain, engine.settings_.classifier, engine.stats_.worker(worker)},
       qsbr_(engine.reclaimer_.qsbr()),
       worker_(worker),
-      counters_(engine.stats_.worker(worker)),
       parse_(parser_for(engine.settings_.instruction_set)),
-      hash_seed_(engine.settings_.hash_seed),
-      classifier_(engine.settings_.classifier) {
-  for (std::size_t i = 0; i < engine.settings_.ports.size(); ++i) {
-    const EngineSettings::Port& port = engine.settings_.ports[i];
-    std::memcpy(&egress_[i].mac, port.mac.octets.data(), sizeof(MacAddress));
-    egress_[i].mtu = port.mtu;
-  }
+      ingress_{0, engine.settings_.hash_seed},
+      side_path_(context_, engine.settings_.icmp_rate, engine.settings_.reassembles) {
   rte_rcu_qsbr_thread_register(qsbr_, worker_);
   rte_rcu_qsbr_thread_online(qsbr_, worker_);
 }
@@ -125,7 +152,31 @@ Forwarder::~Forwarder() {
 }
 
 void Forwarder::process(PortId port, std::span<rte_mbuf* const> packets, Verdict* verdicts) {
-  process(port, packets, verdicts, [](Stage, auto work) { work(); });
+  process(port, packets, verdicts, untimed);
+}
+
+void Forwarder::process_arrivals() {
+  const Arrivals arrivals = std::exchange(side_path_.arrivals(), {});
+  load(burst_, std::span(arrivals.packets).first(arrivals.count));
+  burst_.in_vrf = burst_.outside = 0;
+  for (unsigned i = 0; i < arrivals.count; ++i) {
+    burst_.interface[i] = arrivals.interfaces[i];
+    burst_.set_vrf(i, arrivals.vrfs[i]);
+  }
+  std::array<Verdict, Burst::capacity> verdicts;
+  run_stages(arrivals.errors, verdicts.data(), untimed);
+
+  for (unsigned i = 0; i < arrivals.count; ++i) {
+    const Verdict verdict = verdicts[i];
+    if (has(arrivals.errors, i) && !verdict.is_drop()) totals().count(stats::Event::icmp_sent);
+    if (verdict == Verdict::taken()) continue;
+    if (outbox().room() != 0) {
+      outbox().add(arrivals.packets[i], verdict);
+    } else {
+      ++totals().drops[raw(DropReason::no_buffer)];
+      rte_pktmbuf_free(arrivals.packets[i]);
+    }
+  }
 }
 
 void Forwarder::quiesce() { rte_rcu_qsbr_quiescent(qsbr_, worker_); }

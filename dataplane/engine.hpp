@@ -2,13 +2,14 @@
 // programs it, and each lcore passes bursts through a Forwarder of its own.
 #pragma once
 
+#include <chrono>
 #include <memory>
+#include <mutex>
 #include <span>
 #include <string>
 #include <vector>
 
-#include "dataplane/packet/parse.hpp"
-#include "dataplane/packet/stages.hpp"
+#include "dataplane/packet/side_path.hpp"
 #include "lib/config/config.hpp"
 
 namespace segue::dataplane {
@@ -16,21 +17,20 @@ namespace segue::dataplane {
 class Publisher;
 
 struct EngineSettings {
-  struct Port {
-    MacAddress mac;
-    std::uint16_t mtu = 1500;
-  };
-
-  /// Everything but the ports and the count of workers, which depend on the machine.
+  /// Everything but what depends on the machine: the count of workers, and each interface's MAC,
+  /// twin and chains.
   static EngineSettings from(const config::Config& config);
 
   OuterHeader outer;
+  Domain domain{};
   DscpTable classifier = class_selector_table();
   std::uint32_t hash_seed = 0;
   config::InstructionSet instruction_set = config::InstructionSet::best;
+  std::uint32_t icmp_rate = config::Dataplane{}.icmp_rate;
+  bool reassembles = false;  ///< It needs the EAL.
   ring::Limits limits;
   std::string stats_path;
-  std::vector<Port> ports;
+  std::vector<Interface> interfaces;  ///< The ports first.
   unsigned workers = 1;
 };
 
@@ -45,12 +45,17 @@ class Engine : Pinned {
   tl::expected<void, ring::Refusal> apply(std::span<const ring::Command> transaction);
 
   /// Frees what the lcores can no longer see. Call it between batches of apply().
-  void reclaim() { reclaimer_.collect(); }
+  void reclaim();
 
-  /// Whether a producer has said that the tables are worth using.
-  bool is_forwarding() const { return load_acquire(stats_.header().forwarding); }
+  /// Takes an ICMPv6 Packet Too Big from within the domain, and lowers the MTU of the lists that
+  /// it is about. Unlike the calls above, it is for any thread.
+  void learn_path_mtu(ByteView packet, std::chrono::steady_clock::time_point now);
+
+  /// Lets the MTUs that were learned long enough ago rise again.
+  void age_path_mtus(std::chrono::steady_clock::time_point now);
 
   const Tables& tables() const { return tables_; }
+  const Interfaces& interfaces() const { return interfaces_; }
   const stats::StatsFile& stats() const { return stats_; }
 
  private:
@@ -59,9 +64,11 @@ class Engine : Pinned {
   explicit Engine(EngineSettings settings);
 
   EngineSettings settings_;
+  Interfaces interfaces_;
   Reclaimer reclaimer_;
   Tables tables_;
   stats::StatsFile stats_;
+  std::mutex publishing_;  ///< No lcore takes it.
   std::unique_ptr<Publisher> publisher_;
 };
 
@@ -72,41 +79,67 @@ class Forwarder : Pinned {
   Forwarder(const Engine& engine, unsigned worker);
   ~Forwarder();
 
-  /// Rewrites packets that arrived on `port`, and fills a verdict for each. The caller sends or
-  /// frees them. Each frame's buffer must be readable for 64 octets from the frame's start.
+  /// Rewrites packets that arrived on `port`, and fills a verdict for each, for the caller to act
+  /// on. Each frame's buffer must be readable for 64 octets from the frame's start.
   void process(PortId port, std::span<rte_mbuf* const> packets, Verdict* verdicts);
 
   /// The same, but each stage runs inside `around(stage, work)`, which can time it.
   template <typename Around>
   void process(PortId port, std::span<rte_mbuf* const> packets, Verdict* verdicts, Around around) {
-    const Ingress ingress{egress_[raw(port)].mac, hash_seed_};
+    ingress_.mac = context_.interfaces[untagged(port)].mac_word();
     for (std::size_t done = 0; done < packets.size(); done += Burst::capacity) {
       const auto part =
           packets.subspan(done, std::min<std::size_t>(packets.size() - done, Burst::capacity));
-      around(Stage::load, [&] { load(burst_, part); });
-      around(Stage::parse, [&] { parse_(burst_, ingress); });
-      around(Stage::route, [&] { route(burst_, tables_); });
-      around(Stage::steer, [&] { steer(burst_, tables_, classifier_, counters_); });
-      around(Stage::rewrite,
-             [&] { rewrite(burst_, tables_, egress_, counters_, verdicts + done); });
+      around(Stage::load, [&] {
+        load(burst_, part);
+        admit(burst_, port, context_);
+      });
+      run_stages(0, verdicts + done, around);
+      while (side_path_.arrivals().count != 0) process_arrivals();
     }
     quiesce();
   }
 
+  /// The fragments, ICMP errors and reassembled packets that process() has made. The caller acts on
+  /// their verdicts likewise, and clears it.
+  Outbox& outbox() { return side_path_.outbox(); }
+
   /// Tells the control thread that this lcore holds nothing from the tables.
   void quiesce();
 
-  stats::WorkerTotals& totals() const { return *counters_.totals; }
+  stats::WorkerTotals& totals() const { return *context_.counters.totals; }
 
  private:
-  const Tables& tables_;
+  template <typename Around>
+  void run_stages(PacketSet own_errors, Verdict* verdicts, Around around) {
+    const Tables& tables = context_.tables;
+    around(Stage::parse, [&] {
+      parse_(burst_, ingress_);
+      if (burst_.outside != 0) guard_edge(burst_, context_.domain);
+    });
+    around(Stage::route, [&] { route(burst_, burst_.all(), tables, *destinations_); });
+    around(Stage::endpoint, [&] {
+      if (load_acquire(tables.has_local_sids))
+        end_segments(burst_, ingress_, context_, *destinations_);
+      if (burst_.expiring != 0) expire(burst_, tables);
+    });
+    around(Stage::steer, [&] { steer(burst_, context_); });
+    around(Stage::rewrite, [&] {
+      if (const PacketSet rest = rewrite(burst_, context_, verdicts)) {
+        side_path_.finish(burst_, rest, own_errors, verdicts);
+      }
+    });
+  }
+
+  void process_arrivals();
+
+  Context context_;
   rte_rcu_qsbr* qsbr_;
   unsigned worker_;
-  stats::WorkerCounters counters_;
   void (*parse_)(Burst&, const Ingress&);
-  std::uint32_t hash_seed_;
-  DscpTable classifier_;
-  EgressTable egress_{};
+  Ingress ingress_;
+  SidePath side_path_;
+  std::unique_ptr<DestinationCache> destinations_ = std::make_unique<DestinationCache>();
   Burst burst_;
 };
 

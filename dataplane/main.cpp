@@ -1,6 +1,7 @@
 // segue-dataplane FILE: opens the ports, starts the lcores, and then is the control thread, which
 // takes transactions from the ring and publishes them.
 
+#include <rte_cycles.h>
 #include <rte_eal.h>
 
 #include <algorithm>
@@ -12,6 +13,7 @@
 #include "dataplane/io/eal.hpp"
 #include "dataplane/io/workers.hpp"
 #include "lib/base/log.hpp"
+#include "lib/base/text.hpp"
 #include "lib/process/daemon.hpp"
 #include "lib/ring/channel.hpp"
 
@@ -38,23 +40,70 @@ EalSettings eal_settings(const config::Config& config, const CpuPlan& cpus) {
   return settings;
 }
 
-void publish_status(const Engine& engine, const Ports& ports) {
-  for (std::size_t i = 0; i < ports.size(); ++i) {
-    engine.stats().header().ports[i] = ports[i]->status();
-  }
-}
+/// Keeps what `segue show` and the twins know of the ports and lcores up to date.
+class Monitor {
+ public:
+  Monitor(Engine& engine, const Ports& ports, Twins& twins)
+      : engine_(engine), ports_(ports), twins_(twins) {}
 
-void serve(Engine& engine, ring::Consumer& ring, const Ports& ports) {
-  auto status_due = std::chrono::steady_clock::now();
+  void look() {
+    const auto now = std::chrono::steady_clock::now();
+    if (now < due_) return;
+    due_ = now + status_interval;
+    for (std::size_t i = 0; i < ports_.size(); ++i) {
+      const stats::PortStatus status = engine_.stats().header().ports[i] = ports_[i]->status();
+      twins_.set_link(static_cast<PortId>(i), status.link_up);
+    }
+    if (const std::uint64_t ticks = rte_rdtsc() - second_began_; ticks >= rte_get_tsc_hz()) {
+      second_began_ += ticks;
+      measure_load(ticks);
+      engine_.age_path_mtus(now);
+    }
+  }
+
+ private:
+  void measure_load(std::uint64_t ticks) {
+    const stats::StatsFile& stats = engine_.stats();
+    for (unsigned i = 0; i < stats.workers(); ++i) {
+      const std::uint64_t busy = load_acquire(stats.worker(i).totals->busy_ticks);
+      const std::uint64_t added = busy - std::exchange(busy_before_[i], busy);
+      stats.header().worker_busy[i] =
+          std::min(static_cast<float>(added) / static_cast<float>(ticks), 1.0F);
+    }
+  }
+
+  Engine& engine_;
+  const Ports& ports_;
+  Twins& twins_;
+  std::chrono::steady_clock::time_point due_;
+  std::uint64_t second_began_ = rte_rdtsc();
+  std::array<std::uint64_t, stats::max_workers> busy_before_{};
+};
+
+void serve(Engine& engine, ring::Consumer& ring, Monitor& monitor) {
   while (stop_requested == 0) {
     engine.reclaim();
     ring.drain([&](std::span<const ring::Command> commands) { return engine.apply(commands); });
     engine.reclaim();
-    if (const auto now = std::chrono::steady_clock::now(); now >= status_due) {
-      publish_status(engine, ports);
-      status_due = now + status_interval;
-    }
+    monitor.look();
     ring.wait(status_interval);
+  }
+}
+
+/// Gives each interface what its port has turned out to be, and says which are to have a twin.
+void describe(std::span<Interface> interfaces, const config::Config& config, const Ports& ports) {
+  for (std::size_t i = 0; i < interfaces.size(); ++i) {
+    Interface& interface = interfaces[i];
+    const Port& port = *ports[raw(interface.port)];
+    interface.mac = port.mac();
+    interface.sends_chains = port.sends_chains();
+    interface.has_twin = !config.interfaces[i].tap.empty();
+    const KernelLink* link = interface.vlan == 0 ? port.kernel_link() : nullptr;
+    if (interface.has_twin && link != nullptr && link->has_addresses()) {
+      log::warning("\"{}\" has no twin, so its neighbors must be static: Linux has addresses on {}",
+                   escape(config.interfaces[i].name), escape(link->name()));
+      interface.has_twin = false;
+    }
   }
 }
 
@@ -65,12 +114,19 @@ Result<> run(const config::Config& config, const CpuPlan& cpus) {
 
   EngineSettings settings = EngineSettings::from(config);
   settings.workers = static_cast<unsigned>(cpus.workers.size());
+  settings.reassembles = true;
   Ports ports;
   for (const config::Port& wanted : config.ports) {
     auto port = Port::open(wanted, settings.workers);
     if (!port) return tl::unexpected(port.error());
-    settings.ports.push_back({(*port)->mac(), wanted.mtu});
     ports.push_back(std::move(*port));
+  }
+  describe(settings.interfaces, config, ports);
+  Twins twins(config, settings.interfaces);
+  for (std::size_t i = 0; i < settings.interfaces.size(); ++i) {
+    Interface& interface = settings.interfaces[i];
+    interface.has_twin = twins.index(static_cast<InterfaceId>(i)) != 0;
+    if (interface.has_twin) ports[raw(interface.port)]->serve_a_twin();
   }
 
   const auto created = Engine::create(settings);
@@ -78,9 +134,15 @@ Result<> run(const config::Config& config, const CpuPlan& cpus) {
   Engine& engine = **created;
   stats::Header& header = engine.stats().header();
   std::ranges::copy(cpus.workers, header.worker_cpus.begin());
-  publish_status(engine, ports);
+  for (std::size_t i = 0; i < settings.interfaces.size(); ++i) {
+    header.twins[i] = twins.index(static_cast<InterfaceId>(i));
+  }
+  Monitor monitor(engine, ports, twins);
+  monitor.look();
 
-  const auto workers = Workers::start(engine, ports, settings.workers);
+  const auto host = HostPath::start(engine, twins, config.host.rate);
+  if (!host) return tl::unexpected(host.error());
+  const auto workers = Workers::start(engine, ports, **host, config.dataplane.idle);
   if (!workers) return tl::unexpected(workers.error());
   // The ring comes last: the control process takes it as the sign that the rest is there.
   auto ring = ring::Consumer::create(config.node.run_dir.ring());
@@ -88,7 +150,7 @@ Result<> run(const config::Config& config, const CpuPlan& cpus) {
   log::info("started: ports {}, worker CPUs {}, instruction set {}, {}", ports.size(),
             fmt::join(cpus.workers, " "), header.instruction_set.data(),
             rte_eal_has_hugepages() != 0 ? "huge pages" : "no huge pages");
-  serve(engine, *ring, ports);
+  serve(engine, *ring, monitor);
   return {};
 }
 

@@ -35,6 +35,9 @@ void add_filters(CLI::App& show, show::Filter& filter) {
         filter.within = parse_option<InterfaceAddress>("--within", text, "a prefix").subnet();
       },
       "Only this prefix and those inside it");
+  for (const char* topic : {"route", "interface", "neighbor"}) {
+    show.get_subcommand(topic)->add_option("--vrf", filter.vrf, "Only this VRF");
+  }
 }
 
 int dispatch(int argc, char** argv) {

@@ -1,4 +1,5 @@
-// segue-control FILE: one event loop, which joins the BGP speaker, the headend and `segue show`.
+// segue-control FILE: one event loop, which joins the BGP speaker, netlink, the headend and `segue
+// show`.
 
 #include <asio/io_context.hpp>
 #include <asio/post.hpp>
@@ -7,6 +8,7 @@
 
 #include "control/bgp/speaker.hpp"
 #include "control/headend.hpp"
+#include "control/host/watcher.hpp"
 #include "control/show/server.hpp"
 #include "lib/base/log.hpp"
 #include "lib/process/daemon.hpp"
@@ -99,6 +101,7 @@ class Daemon : public bgp::Speaker::Listener {
   void keep_house() {
     const auto now = Clock::now();
     if (headend_.dataplane() == nullptr || headend_.dataplane()->is_orphaned()) attach(now);
+    if (watcher_) watcher_->tick(now);
     DataplaneLink* link = headend_.dataplane();
     if (link != nullptr && now >= retry_due_) {
       retry_due_ = now + retry_interval;
@@ -107,7 +110,7 @@ class Daemon : public bgp::Speaker::Listener {
       schedule_work();
     }
     const bool started =
-        (link != nullptr && link->is_forwarding()) || now >= started_ + longest_start;
+        (link != nullptr && link->stats().is_forwarding()) || now >= started_ + longest_start;
     if (started && waiting_server_ != nullptr) std::exchange(waiting_server_, nullptr)->serve();
 
     housekeeping_timer_.expires_after(housekeeping_interval);
@@ -122,6 +125,7 @@ class Daemon : public bgp::Speaker::Listener {
       log::info("{}", headend_.dataplane()->installer().is_relearning()
                           ? "the data plane is forwarding; its routes stay while they are relearned"
                           : "programming the data plane");
+      watcher_.emplace(io_, config_, headend_, [this] { schedule_work(); });
       relearn_deadline_ = now + config_.bgp.relearn_time;
       schedule_work();
     } else if (now >= started_ + longest_start && attach_error_ != attached.error()) {
@@ -135,6 +139,7 @@ class Daemon : public bgp::Speaker::Listener {
   asio::io_context io_{1};
   asio::steady_timer poll_timer_{io_};
   asio::steady_timer housekeeping_timer_{io_};
+  std::optional<host::Watcher> watcher_;
   show::Server* waiting_server_ = nullptr;
   Clock::time_point started_ = Clock::now();
   Clock::time_point retry_due_;

@@ -47,18 +47,32 @@ auto Draft::place(Command command, Bytes content, Change change) -> Ref<decltype
   return {{object.handle.index}, object.serial};
 }
 
-Ref<ring::NextHopId> Draft::next_hop(const std::optional<Adjacency>& adjacency) {
-  Bytes content = sized_for(8);
-  if (adjacency) Writer(content).u16(raw(adjacency->port)).bytes(adjacency->mac.octets);
-  return place(ring::PutNextHop{{}, adjacency}, std::move(content), Change::in_place);
+Ref<ring::NextHopId> Draft::next_hop(std::span<const ring::WeightedAdjacency> adjacencies) {
+  Bytes content = sized_for(12 * adjacencies.size());
+  for (const auto& [adjacency, weight] : adjacencies) {
+    Writer(content).u16(raw(adjacency.interface)).bytes(adjacency.mac.octets).u32(raw(weight));
+  }
+  if (adjacencies.size() > 1) {
+    return place(ring::PutMultipath{{}, {adjacencies.begin(), adjacencies.end()}},
+                 std::move(content), Change::in_place);
+  }
+  const auto only = adjacencies.empty() ? std::nullopt : std::optional(adjacencies[0].adjacency);
+  return place(ring::PutNextHop{{}, only}, std::move(content), Change::in_place);
 }
 
-Ref<ring::ListId> Draft::list(std::vector<Sid> sids, const Ref<ring::NextHopId>& next_hop) {
+Ref<ring::NextHopId> Draft::on_link(InterfaceId interface) {
+  Bytes content;
+  Writer(content).u16(raw(interface));
+  return place(ring::PutOnLink{{}, interface}, std::move(content), Change::in_place);
+}
+
+Ref<ring::ListId> Draft::list(std::vector<Sid> sids, const Ref<ring::NextHopId>& next_hop,
+                              bool is_igp_path) {
   Bytes content = sized_for(8 + sizeof(Sid) * sids.size());
   Writer out(content);
   out.u64(next_hop.serial);
   for (const Sid& sid : sids) out.bytes(sid.octets);
-  return place(ring::AddList{{}, next_hop.id, std::move(sids)}, std::move(content),
+  return place(ring::AddList{{}, next_hop.id, std::move(sids), is_igp_path}, std::move(content),
                Change::by_new_object);
 }
 
@@ -92,10 +106,11 @@ Ref<ring::FcArrayId> Draft::fc_array(const ActionRef& for_all) {
   return fc_array(entries);
 }
 
-Ref<ring::TargetId> Draft::target(const Ref<ring::FcArrayId>& fc_array) {
+Ref<ring::TargetId> Draft::target(const Ref<ring::FcArrayId>& fc_array,
+                                  const ring::TargetRole& role) {
   Bytes content = sized_for(8);
   Writer(content).u64(fc_array.serial);
-  return place(ring::PutTarget{{}, fc_array.id}, std::move(content), Change::in_place);
+  return place(ring::PutTarget{{}, fc_array.id, role}, std::move(content), Change::in_place);
 }
 
 Draft::Outcome Draft::finish() {

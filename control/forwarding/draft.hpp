@@ -66,11 +66,15 @@ class Draft {
   Draft(const std::vector<Object>& before, IdPool& ids)
       : before_(before), kept_(before.size()), ids_(ids) {}
 
-  Ref<ring::NextHopId> next_hop(const std::optional<Adjacency>& adjacency);
-  Ref<ring::ListId> list(std::vector<Sid> sids, const Ref<ring::NextHopId>& next_hop);
+  Ref<ring::NextHopId> next_hop(std::span<const ring::WeightedAdjacency> adjacencies);
+  Ref<ring::NextHopId> on_link(InterfaceId interface);
+  Ref<ring::ListId> list(std::vector<Sid> sids, const Ref<ring::NextHopId>& next_hop,
+                         bool is_igp_path = false);
   Ref<ring::FcArrayId> fc_array(const std::array<ActionRef, forwarding_classes>& entries);
   Ref<ring::FcArrayId> fc_array(const ActionRef& for_all);
-  Ref<ring::TargetId> target(const Ref<ring::FcArrayId>& fc_array);
+
+  /// An owner's target must always have the same role.
+  Ref<ring::TargetId> target(const Ref<ring::FcArrayId>& fc_array, const ring::TargetRole& role);
 
   /// A group, unless there is only one share. Equal keys are made to differ.
   ActionRef choice(std::vector<Share> shares);

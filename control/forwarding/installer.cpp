@@ -17,19 +17,19 @@ Installer::Installer(const Model& model, RouteTable& routes, const stats::StatsF
     : model_(model),
       routes_(routes),
       stats_(stats),
-      relearning_(load_acquire(stats.header().forwarding)),
+      relearning_(stats.is_forwarding()),
       milestones_{ring::Milestone::forward} {
-  send(std::array{ring::Command(ring::Milestone::begin_replay)}, ring::Milestone::begin_replay);
+  send(std::array{ring::Command(ring::Milestone::begin_replay)}, {});
   if (!relearning_) milestones_.push_back(ring::Milestone::end_replay);
   for (const auto& entry : model_.policies.all()) changed_.push(entry.first);
-  for (const auto& [prefix, entry] : routes_.all()) {
-    if (entry.best != nullptr) routes_.changed().push(prefix);
+  for (const auto& [key, entry] : routes_.all()) {
+    if (entry.best != nullptr) routes_.changed().push(key);
   }
 }
 
 Installer::~Installer() {
   for (const auto& entry : records_) {
-    if (const auto* hop = std::get_if<HopTo>(&entry.first)) model_.underlay.unwatch(hop->address);
+    if (const auto* hop = std::get_if<HopTo>(&entry.first)) model_.underlay.unwatch(hop->where);
   }
 }
 
@@ -41,11 +41,18 @@ void Installer::changed(const Owner& owner) {
   }
 }
 
-void Installer::reachability_changed(const IpAddress& address) { changed(HopTo{address}); }
+void Installer::reachability_changed(const VrfAddress& where) {
+  changed(HopTo{where});
+  if (model_.igp_path == config::IgpPath::encapsulate) changed(IgpPathTo{where});
+}
+
+void Installer::addresses_changed(const ring::PutInterface& addresses) {
+  changed_addresses_[addresses.interface] = addresses;
+}
 
 void Installer::finish_relearning() {
   if (!std::exchange(relearning_, false)) return;
-  for (const Prefix& prefix : std::exchange(held_back_, {})) routes_.changed().push(prefix);
+  for (const RouteKey& key : std::exchange(held_back_, {})) routes_.changed().push(key);
   milestones_.push_back(ring::Milestone::end_replay);
 }
 
@@ -53,23 +60,27 @@ void Installer::retry() {
   retrying_ = !to_retry_.empty();
   Budget(retries_at_once).drain(to_retry_, [&](const Subject& subject) {
     std::visit(Overloaded{[&](const Owner& owner) { changed_.push(owner); },
-                          [&](const Prefix& prefix) { routes_.changed().push(prefix); }},
+                          [&](const RouteKey& key) { routes_.changed().push(key); }},
                subject);
   });
 }
 
 std::size_t Installer::pending() const {
-  return changed_.size() + routes_.changed().size() + milestones_.size() + sent_.size();
+  return changed_.size() + routes_.changed().size() + changed_addresses_.size() +
+         milestones_.size() + sent_.size();
 }
 
 Round Installer::plan(Budget& budget, bool routes_settled) {
+  for (const auto& entry : std::exchange(changed_addresses_, {})) {
+    send(std::array{ring::Command(entry.second)}, {});
+  }
   // Each queue has its own budget, so that a flood in one does not hold up the other.
   Budget for_routes = budget;
   budget.drain(changed_, [&](const Owner& owner) { sync(owner, users_.has(owner)); });
-  for_routes.drain(routes_.changed(), [&](const Prefix& prefix) { sync(prefix); });
+  for_routes.drain(routes_.changed(), [&](const RouteKey& key) { sync(key); });
 
   while (routes_settled && changed_.empty() && routes_.changed().empty() && !milestones_.empty()) {
-    send(std::array{ring::Command(milestones_.front())}, milestones_.front());
+    send(std::array{ring::Command(milestones_.front())}, {});
     milestones_.pop_front();
   }
   return std::exchange(round_, {});
@@ -127,29 +138,29 @@ void Installer::sync(const Owner& owner, bool needed) {
   }
 }
 
-void Installer::sync(const Prefix& prefix) {
-  const RouteTable::Entry* entry = routes_.find(prefix);
+void Installer::sync(const RouteKey& key) {
+  const RouteTable::Entry* entry = routes_.find(key);
   if (entry == nullptr || entry->best == nullptr) {
-    return send(std::array{ring::Command(ring::RemoveRoute{prefix})}, prefix);
+    return send(std::array{ring::Command(ring::RemoveRoute{key})}, key);
   }
   // The route that is there may go over a policy that has not been learned again yet.
   const Steering& steering = *entry->best->steering;
   if (relearning_ && !steering.key.colors.empty() && !steering.color) {
-    return held_back_.push_back(prefix);
+    return held_back_.push_back(key);
   }
   if (const auto target = need(steering.id).target) {
-    return send(std::array{ring::Command(ring::PutRoute{prefix, target->id})}, prefix);
+    return send(std::array{ring::Command(ring::PutRoute{key, target->id})}, key);
   }
   const ring::Refusal refusal = obstacle({steering.id});
-  note_outcome(prefix, &refusal);
+  note_outcome(key, &refusal);
 }
 
 void Installer::store(const Owner& owner, Record record) {
   const auto* hop = std::get_if<HopTo>(&owner);
   if (record.objects.empty()) {
-    if (records_.erase(owner) != 0 && hop != nullptr) model_.underlay.unwatch(hop->address);
+    if (records_.erase(owner) != 0 && hop != nullptr) model_.underlay.unwatch(hop->where);
   } else if (records_.insert_or_assign(owner, std::move(record)).second && hop != nullptr) {
-    model_.underlay.watch(hop->address);
+    model_.underlay.watch(hop->where);
   }
 }
 
@@ -168,8 +179,7 @@ void Installer::settle(std::span<const Refused> refused) {
       refused = refused.subspan(1);
     }
     std::visit(
-        Overloaded{[](ring::Milestone) {},
-                   [&](const Prefix& prefix) { note_outcome(prefix, refusal); },
+        Overloaded{[](std::monostate) {}, [&](const RouteKey& key) { note_outcome(key, refusal); },
                    [&](const std::unique_ptr<Change>& change) { conclude(*change, refusal); }},
         sent_[i]);
   }
@@ -226,8 +236,8 @@ ring::Refusal Installer::obstacle(const std::vector<Owner>& needs) const {
   return {ring::Refusal::Cause::unknown_id, ring::Table::target};
 }
 
-std::optional<ring::Refusal> Installer::refusal(const Prefix& prefix) const {
-  const auto found = refusals_.find(Subject(prefix));
+std::optional<ring::Refusal> Installer::refusal(const RouteKey& key) const {
+  const auto found = refusals_.find(Subject(key));
   return found != refusals_.end() ? std::optional(found->second) : std::nullopt;
 }
 

@@ -34,6 +34,7 @@ struct PolicyStatus {
   stats::Counter total;                       ///< With what its parents sent it.
   stats::ClassCounters classes;               ///< What routes steered into it.
   std::vector<stats::Counter> lists;          ///< By position in `path`.
+  std::vector<std::uint16_t> path_mtus;       ///< Likewise; 0 where ICMP has taught none.
 };
 
 class Installer : Pinned {
@@ -44,7 +45,8 @@ class Installer : Pinned {
   ~Installer();
 
   void changed(const Owner& owner);
-  void reachability_changed(const IpAddress& address);
+  void reachability_changed(const VrfAddress& where);
+  void addresses_changed(const ring::PutInterface& addresses);
 
   /// The peers have had their chance: routes that have not come back are to go.
   void finish_relearning();
@@ -62,7 +64,8 @@ class Installer : Pinned {
   std::size_t pending() const;
 
   PolicyStatus status(const PolicyKey& key) const;
-  std::optional<ring::Refusal> refusal(const Prefix& prefix) const;
+  stats::Counter read_local_sid(SteeringId id) const;
+  std::optional<ring::Refusal> refusal(const RouteKey& key) const;
 
  private:
   struct Record {
@@ -81,12 +84,12 @@ class Installer : Pinned {
     std::vector<ring::Handle> released;
   };
 
-  using Subject = std::variant<Owner, Prefix>;
-  using Sent = std::variant<ring::Milestone, Prefix, std::unique_ptr<Change>>;
+  using Subject = std::variant<Owner, RouteKey>;
+  using Sent = std::variant<std::monostate, RouteKey, std::unique_ptr<Change>>;
 
   Exports need(const Owner& owner);
   void sync(const Owner& owner, bool needed);
-  void sync(const Prefix& prefix);
+  void sync(const RouteKey& key);
   void store(const Owner& owner, Record record);
   void send(std::span<const ring::Command> commands, Sent sent);
   void conclude(Change& change, const ring::Refusal* refusal);
@@ -94,6 +97,7 @@ class Installer : Pinned {
   void note_outcome(const Subject& subject, const ring::Refusal* refusal);
   ring::Refusal obstacle(const std::vector<Owner>& needs) const;
 
+  bool is_confirmed(const auto& object) const { return object && object->serial <= confirmed_; }
   stats::ClassCounters read_classes(const Product& product) const;
   stats::Counter read_list(const std::optional<Ref<ring::ListId>>& list) const;
   stats::Counter carried_over(const Product& before, const Product& after) const;
@@ -107,13 +111,14 @@ class Installer : Pinned {
   absl::node_hash_map<Owner, Record> records_;
   Dependents<Owner, Owner> users_;
   WorkQueue<Owner> changed_;
+  absl::flat_hash_map<InterfaceId, ring::PutInterface> changed_addresses_;
 
   absl::flat_hash_map<Subject, ring::Refusal> refusals_;
   WorkQueue<Subject> to_retry_;
   bool retrying_ = false;
 
   bool relearning_;
-  std::vector<Prefix> held_back_;
+  std::vector<RouteKey> held_back_;
   std::deque<ring::Milestone> milestones_;
 
   Round round_;

@@ -21,11 +21,18 @@ stats::Counter sum(std::span<const stats::Counter> counters) {
 
 stats::ClassCounters Installer::read_classes(const Product& product) const {
   const auto& array = product.exports.fc_array;
-  return array && array->serial <= confirmed_ ? stats_.read(array->id) : stats::ClassCounters{};
+  return is_confirmed(array) ? stats_.read(array->id) : stats::ClassCounters{};
 }
 
 stats::Counter Installer::read_list(const std::optional<Ref<ring::ListId>>& list) const {
-  return list && list->serial <= confirmed_ ? stats_.read(list->id) : stats::Counter{};
+  return is_confirmed(list) ? stats_.read(list->id) : stats::Counter{};
+}
+
+stats::Counter Installer::read_local_sid(SteeringId id) const {
+  const auto record = records_.find(id);
+  if (record == records_.end()) return {};
+  const auto& target = record->second.product.exports.target;
+  return is_confirmed(target) ? stats_.read(target->id) : stats::Counter{};
 }
 
 stats::Counter Installer::carried_over(const Product& before, const Product& after) const {
@@ -54,7 +61,10 @@ PolicyStatus Installer::status(const PolicyKey& key) const {
   status.up_to_date = !status.refusal && !unanswered && !changed_.contains(key);
   status.path = product.path;
   status.classes = read_classes(product);
-  for (const auto& list : product.lists) status.lists.push_back(read_list(list));
+  for (const auto& list : product.lists) {
+    status.lists.push_back(read_list(list));
+    status.path_mtus.push_back(is_confirmed(list) ? load_acquire(stats_.path_mtu(list->id)) : 0);
+  }
   status.total = record->second.past;
   status.total += counts_by_class(product) ? sum(status.classes) : sum(status.lists);
   return status;

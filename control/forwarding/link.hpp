@@ -18,8 +18,6 @@ class DataplaneLink : Pinned {
   /// Whether a newer data plane has taken its place.
   bool is_orphaned() const { return ring_.is_orphaned(ring_path_); }
 
-  bool is_forwarding() const { return load_acquire(stats_.header().forwarding); }
-
   /// Sends what the ring has room for, and takes the answers.
   void exchange();
 

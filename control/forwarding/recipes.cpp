@@ -1,6 +1,7 @@
 #include "control/forwarding/recipes.hpp"
 
 #include "control/policy/class_table.hpp"
+#include "lib/srv6/compression.hpp"
 
 namespace segue::control {
 namespace {
@@ -9,27 +10,34 @@ ActionRef drop(DropReason reason) { return {reason, 0}; }
 
 /// A list keeps its flows, and headends agree on them, because its key comes from its SIDs alone.
 /// This is FNV-1a, and must not change.
-std::uint32_t key_of(const std::vector<Sid>& sids) {
+std::uint32_t key_of(const SegmentList& list) {
   std::uint32_t key = 0x811c9dc5;
-  for (const Sid& sid : sids) {
+  for (const Segment& segment : list.segments) {
+    const Sid sid = segment.sid.value_or(Sid{});
     for (const std::uint8_t octet : sid.octets) key = (key ^ octet) * 0x01000193;
   }
   return key;
 }
 
+ring::TargetRole role_of(const SteeringKey& key) {
+  if (key.own_sid) return key.own_sid->sid;
+  return key.service_sid ? ring::TargetRole(*key.service_sid) : ring::TargetRole();
+}
+
 struct Recipes {
   std::optional<Product> operator()(const HopTo& hop) const {
-    return Product{{.next_hop = draft.next_hop(model.underlay.resolve(hop.address).adjacency)}};
+    return Product{{.next_hop = draft.next_hop(model.underlay.resolve(hop.where).adjacencies)}};
   }
 
   std::optional<Product> operator()(const IgpPathTo& endpoint) const {
-    const auto next_hop = need(HopTo{endpoint.address}).next_hop;
+    const auto& [address, vrf] = endpoint.where;
+    const auto next_hop = need(HopTo{endpoint.where}).next_hop;
     if (!next_hop) return std::nullopt;
     const bool encapsulate = model.igp_path == config::IgpPath::encapsulate &&
-                             endpoint.address.family == IpFamily::ipv6 &&
-                             !model.underlay.is_on_link(endpoint.address);
+                             address.family == IpFamily::ipv6 && vrf == default_vrf &&
+                             model.underlay.resolve(endpoint.where).proximity == Proximity::remote;
     const ActionRef action = encapsulate
-                                 ? draft.list({Sid{endpoint.address.octets}}, *next_hop).action()
+                                 ? draft.list({Sid{address.octets}}, *next_hop, true).action()
                                  : next_hop->action();
     return Product{{.action = action, .fc_array = draft.fc_array(action)}};
   }
@@ -50,13 +58,24 @@ struct Recipes {
   std::optional<Product> operator()(SteeringId id) const {
     const Steering* steering = model.steerings.find(id);
     if (steering == nullptr) return Product{};
-    const SteeringKey& key = steering->key;
-    std::optional<Ref<ring::FcArrayId>> array;
-    if (key.drop) array = draft.fc_array(drop(*key.drop));
-    if (steering->color) array = need(PolicyKey{key.next_hop, *steering->color}).fc_array;
-    if (!array) array = need(IgpPathTo{key.next_hop}).fc_array;
+    const auto array = fc_array(*steering);
     if (!array) return std::nullopt;
-    return Product{{.target = draft.target(*array)}};
+    return Product{{.target = draft.target(*array, role_of(steering->key))}};
+  }
+
+  std::optional<Ref<ring::FcArrayId>> fc_array(const Steering& steering) const {
+    const SteeringKey& key = steering.key;
+    if (key.drop) return draft.fc_array(drop(*key.drop));
+    if (key.link) return draft.fc_array(draft.on_link(*key.link).action());
+    if (!key.gateways.empty()) {
+      return draft.fc_array(draft.next_hop(model.steerings.reach(key).adjacencies).action());
+    }
+    if (steering.color) {
+      if (const auto array = need(PolicyKey{key.next_hop, *steering.color}).fc_array) return array;
+    }
+    // A binding SID stands for its policy, and for no other way to the endpoint.
+    if (key.own_sid) return draft.fc_array(drop(DropReason::policy_invalid));
+    return need(IgpPathTo{key.unsteered_goal()}).fc_array;
   }
 
   std::optional<Product> valid_policy(const PolicyKey& key,
@@ -83,14 +102,11 @@ struct Recipes {
     for (const SegmentList& list : path.segment_lists) {
       auto& installed_list = product.lists.emplace_back();
       if (model.policies.find_flaw(list)) continue;
-      std::vector<Sid> sids;
-      sids.reserve(list.segments.size());
-      for (const Segment& segment : list.segments) sids.push_back(segment.sid.value_or(Sid{}));
-      const auto next_hop = need(HopTo{sids.front().address()}).next_hop;
+      const IpAddress first = list.segments.front().sid.value_or(Sid{}).address();
+      const auto next_hop = need(HopTo{{first}}).next_hop;
       if (!next_hop) return std::nullopt;
-      const std::uint32_t key = key_of(sids);
-      installed_list = draft.list(std::move(sids), *next_hop);
-      shares.push_back({installed_list->action(), list.weight, key});
+      installed_list = draft.list(sids_to_send(list.segments, model.compress), *next_hop);
+      shares.push_back({installed_list->action(), list.weight, key_of(list)});
     }
     return draft.choice(std::move(shares));
   }
@@ -131,7 +147,7 @@ struct Recipes {
   }
 
   ActionRef igp_path(const PolicyKey& key) const {
-    return need(IgpPathTo{key.endpoint}).action.value_or(drop(DropReason::unreachable));
+    return need(IgpPathTo{{key.endpoint}}).action.value_or(drop(DropReason::unreachable));
   }
 
   bool installed;

@@ -13,13 +13,13 @@ namespace segue::control {
 /// An address that has objects of its own, for as long as another owner needs them.
 template <typename Purpose>
 struct AddressOwner {
-  IpAddress address;
+  VrfAddress where;
 
   friend bool operator==(const AddressOwner&, const AddressOwner&) = default;
 
   template <typename Hash>
   friend Hash AbslHashValue(Hash hash, const AddressOwner& owner) {
-    return Hash::combine(std::move(hash), owner.address);
+    return Hash::combine(std::move(hash), owner.where);
   }
 };
 
@@ -58,6 +58,7 @@ struct Model {
   const PolicyTable& policies;
   const SteeringTable& steerings;
   config::IgpPath igp_path;
+  bool compress;
 };
 
 /// Gives another owner's exports, up to date, and notes the dependency.

@@ -54,7 +54,7 @@ void PolicyTable::link(const PolicyKey& key, const CandidatePath& path) {
     parents_.add({key.endpoint, each.color}, key.color);
   for (const SegmentList& list : path.segment_lists) {
     for_each_checked_sid(list, [&](const IpAddress& sid) {
-      underlay_.watch(sid);
+      underlay_.watch({sid});
       sid_users_.add(sid, key);
     });
   }
@@ -66,7 +66,7 @@ void PolicyTable::unlink(const PolicyKey& key, const CandidatePath& path) {
   }
   for (const SegmentList& list : path.segment_lists) {
     for_each_checked_sid(list, [&](const IpAddress& sid) {
-      underlay_.unwatch(sid);
+      underlay_.unwatch({sid});
       sid_users_.remove(sid, key);
     });
   }

@@ -29,7 +29,7 @@ Flaw find_flaw(const SegmentList& list, const Underlay& underlay) {
       return fmt::format("SID {} is no routable unicast address", address);
     }
     if (i != 0 && !segment.verify) continue;
-    if (const Reach reach = underlay.resolve(address); !reach.is_reachable()) {
+    if (const Reach reach = underlay.resolve({address}); !reach.is_reachable()) {
       return fmt::format("{} {} is unreachable: {}", i == 0 ? "first SID" : "verified SID", address,
                          reach.obstacle());
     }

@@ -101,7 +101,7 @@ bool Importer::has_heard_all() const {
 }
 
 void Importer::withdraw(const bgp::Nlri& nlri, const Feed& feed) {
-  std::visit(Overloaded{[&](const Prefix& prefix) { routes_.withdraw(prefix, feed); },
+  std::visit(Overloaded{[&](const Prefix& prefix) { routes_.withdraw({prefix}, feed); },
                         [&](const bgp::PolicyNlri& path) { policies_.withdraw(path, feed); }},
              nlri);
 }
@@ -111,7 +111,7 @@ void Importer::import_routes(const bgp::Announcement& announcement,
   const auto route = std::make_shared<const Route>(
       Route{Protocol::bgp, steerings_.acquire({announcement.next_hop, colors_of(attributes)}),
             std::move(rank), attributes.as_path.value_or(bgp::AsPath{})});
-  for (const bgp::Nlri& nlri : announcement.nlri) routes_.set(std::get<Prefix>(nlri), route);
+  for (const bgp::Nlri& nlri : announcement.nlri) routes_.set({std::get<Prefix>(nlri)}, route);
 }
 
 Result<> Importer::import_policies(const bgp::Announcement& announcement,

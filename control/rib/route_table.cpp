@@ -5,16 +5,16 @@
 namespace segue::control {
 namespace {
 
-bool is_stale(const Route& route, const Prefix& prefix) {
-  return route.rank.feed && !route.rank.feed->supplies(unicast_family(prefix.address.family));
+bool is_stale(const Route& route, const RouteKey& key) {
+  return route.rank.feed && !route.rank.feed->supplies(unicast_family(key.prefix.address.family));
 }
 
 bool is_from(const Route& route, const Feed& feed) {
   return route.rank.feed && route.rank.feed->peer == feed.peer;
 }
 
-std::size_t& tally(const Route& route, const Prefix& prefix) {
-  return route.rank.feed->routes[raw(unicast_family(prefix.address.family))];
+std::size_t& tally(const Route& route, const RouteKey& key) {
+  return route.rank.feed->routes[raw(unicast_family(key.prefix.address.family))];
 }
 
 const Route* select(const RouteTable::Entry& entry, auto is_eligible) {
@@ -31,104 +31,134 @@ const Route* select(const RouteTable::Entry& entry, auto is_eligible) {
       ->get();
 }
 
+/// A static route stays even without its neighbor, so that the lists behind it can say what is
+/// missing.
+bool belongs_in_underlay(const Route& route) {
+  const Steering& steering = *route.steering;
+  const bool is_plain = steering.key.colors.empty() && !steering.key.service_sid;
+  switch (route.protocol) {
+    case Protocol::local_sid:
+    case Protocol::kernel: return true;
+    case Protocol::configured: return is_plain && steering.proximity != Proximity::remote;
+    case Protocol::bgp: return is_plain && steering.proximity == Proximity::neighbor;
+    default: return false;
+  }
+}
+
+Gateways gateways_of(const Route& route) {
+  const SteeringKey& key = route.steering->key;
+  if (key.own_sid) return {};
+  return key.has_next_hop() ? Gateways{{key.next_hop}} : key.gateways;
+}
+
+SteeringKey way_of(const config::Route& route) {
+  SteeringKey key{.next_hop = route.via.unmapped(),
+                  .service_sid = route.service_sid,
+                  .vrf = route.service_sid ? default_vrf : route.vrf};
+  if (route.color) key.colors.push_back(*route.color);
+  return key;
+}
+
+SteeringKey way_of(const config::LocalSidEntry& entry, const config::Config& config) {
+  SteeringKey key{.own_sid = OwnSid{entry.prefix, entry.sid}};
+  switch (info(entry.sid.behavior).onward) {
+    case BehaviorInfo::Onward::adjacency:
+      key.vrf = config.interfaces[raw(entry.interface)].vrf;
+      key.gateways = {{entry.via, entry.interface}};
+      break;
+    case BehaviorInfo::Onward::policy:
+      key.next_hop = entry.policy.endpoint;
+      key.colors = {entry.policy.color};
+      break;
+    default: key.drop = DropReason::for_host;  // No packet stays on this target.
+  }
+  return key;
+}
+
 }  // namespace
 
 std::string_view to_string(Protocol protocol) {
-  constexpr std::array names{"local", "neighbor", "connected", "static", "bgp"};
+  constexpr std::array names{"sid",    "local",  "neighbor", "connected",
+                             "static", "kernel", "neighbor", "bgp"};
   return names[raw(protocol)];
 }
 
 RouteTable::RouteTable(const config::Config& config, Underlay& underlay, SteeringTable& steerings)
     : underlay_(underlay), steerings_(steerings) {
-  const auto add = [&](const Prefix& prefix, Protocol protocol, const SteeringKey& key) {
-    set(prefix, std::make_shared<Route>(Route{protocol, steerings_.acquire(key)}));
-  };
-  const SteeringKey for_host{.drop = DropReason::for_host};
-  add(Prefix::host(config.node.source_address), Protocol::local, for_host);
-  for (const config::Port& port : config.ports) {
-    for (const InterfaceAddress& address : port.addresses) {
-      add(Prefix::host(address.address), Protocol::local, for_host);
-      add(address.subnet(), Protocol::connected, {.drop = DropReason::no_neighbor});
-    }
-  }
-  for (const config::Neighbor& neighbor : config.neighbors) {
-    add(Prefix::host(neighbor.address), Protocol::neighbor, {neighbor.address});
+  for (const auto& [address, adjacency] : config.neighbors) {
+    const VrfId vrf = config.interfaces[raw(adjacency.interface)].vrf;
+    set({Prefix::host(address), vrf}, Protocol::neighbor,
+        SteeringKey{.next_hop = address, .vrf = vrf});
   }
   for (const config::Route& route : config.routes) {
-    SteeringKey key{route.via.unmapped()};
-    if (route.color) key.colors.push_back(*route.color);
-    add(route.prefix, Protocol::configured, key);
+    set({route.prefix, route.vrf}, Protocol::configured, way_of(route));
+  }
+  for (const config::LocalSidEntry& entry : config.srv6.sids) {
+    set({entry.prefix}, Protocol::local_sid, way_of(entry, config));
   }
 }
 
 void RouteTable::update(Map::iterator entry, auto doomed, std::shared_ptr<const Route> fresh) {
-  const Prefix prefix = entry->first;
+  const RouteKey key = entry->first;
   Entry& state = entry->second;
-  bool touches_underlay = fresh && belongs_in_underlay(*fresh);
   for (auto route = state.routes.begin(); route != state.routes.end();) {
-    if (!doomed(**route) && !is_stale(**route, prefix)) {
+    if (!doomed(**route) && !is_stale(**route, key)) {
       ++route;
       continue;
     }
     const std::shared_ptr<const Route> removed = std::move(*route);
     route = state.routes.erase(route);
-    touches_underlay |= belongs_in_underlay(*removed);
-    if (removed->rank.feed) --tally(*removed, prefix);
+    if (removed->rank.feed) --tally(*removed, key);
     if (std::ranges::count(state.routes, removed->steering, &Route::steering) == 0) {
-      removed->steering->prefixes.erase(prefix);
+      removed->steering->users.erase(key);
     }
   }
   if (fresh) {
-    if (fresh->rank.feed) ++tally(*fresh, prefix);
-    fresh->steering->prefixes.insert(prefix);
+    if (fresh->rank.feed) ++tally(*fresh, key);
+    fresh->steering->users.insert(key);
     state.routes.push_back(std::move(fresh));
   }
 
-  if (touches_underlay) {
-    const Route* direct =
-        select(state, [&](const Route& route) { return belongs_in_underlay(route); });
-    underlay_.set_route(
-        prefix, direct != nullptr ? std::optional(direct->steering->key.next_hop) : std::nullopt);
-  }
+  const Route* direct = select(state, belongs_in_underlay);
+  underlay_.set_route(key, direct != nullptr ? std::optional(gateways_of(*direct)) : std::nullopt);
   state.best = select(state, [](const Route& route) { return route.steering->resolves; });
   const SteeringId steering = state.best != nullptr ? state.best->steering->id : SteeringId{};
-  if (std::exchange(state.steering, steering) != steering) changed_.push(prefix);
+  if (std::exchange(state.steering, steering) != steering) changed_.push(key);
   if (state.routes.empty()) entries_.erase(entry);
 }
 
-/// A static route stays even without its neighbor, so that the lists behind it can say what is
-/// missing.
-bool RouteTable::belongs_in_underlay(const Route& route) const {
-  const SteeringKey& key = route.steering->key;
-  if (!key.colors.empty()) return false;
-  if (route.protocol == Protocol::configured) return underlay_.is_on_link(key.next_hop);
-  return route.protocol == Protocol::bgp && underlay_.is_neighbor(key.next_hop);
-}
-
-void RouteTable::set(const Prefix& prefix, std::shared_ptr<const Route> route) {
+void RouteTable::set(const RouteKey& key, std::shared_ptr<const Route> route) {
   const Route& fresh = *route;
   const auto same_source = [&](const Route& other) {
     return fresh.rank.feed ? is_from(other, *fresh.rank.feed) : other.protocol == fresh.protocol;
   };
-  update(entries_.try_emplace(prefix).first, same_source, std::move(route));
+  update(entries_.try_emplace(key).first, same_source, std::move(route));
 }
 
-void RouteTable::withdraw(const Prefix& prefix, const Feed& feed) {
-  const auto entry = entries_.find(prefix);
+void RouteTable::set(const RouteKey& key, Protocol protocol,
+                     const std::optional<SteeringKey>& way) {
+  if (way) return set(key, std::make_shared<Route>(Route{protocol, steerings_.acquire(*way)}));
+  if (const auto entry = entries_.find(key); entry != entries_.end()) {
+    update(entry, [&](const Route& route) { return route.protocol == protocol; });
+  }
+}
+
+void RouteTable::withdraw(const RouteKey& key, const Feed& feed) {
+  const auto entry = entries_.find(key);
   if (entry != entries_.end())
     update(entry, [&](const Route& route) { return is_from(route, feed); });
 }
 
 void RouteTable::work(Budget& budget) {
-  const auto reselect = [&](const Prefix& prefix) {
-    const auto entry = entries_.find(prefix);
+  const auto reselect = [&](const RouteKey& key) {
+    const auto entry = entries_.find(key);
     if (entry != entries_.end()) update(entry, [](const Route&) { return false; });
   };
   if (unsettled_.empty()) {
     budget.drain(steerings_.flipped(), [&](SteeringId id) {
       const Steering* steering = steerings_.find(id);
       if (steering == nullptr) return;
-      unsettled_.insert(unsettled_.end(), steering->prefixes.begin(), steering->prefixes.end());
+      unsettled_.insert(unsettled_.end(), steering->users.begin(), steering->users.end());
     });
   }
   for (; !unsettled_.empty() && !budget.is_spent(); budget.spend()) {
@@ -142,8 +172,8 @@ bool RouteTable::is_settled() const {
   return sweep_.is_done() && unsettled_.empty() && steerings_.flipped().empty();
 }
 
-const RouteTable::Entry* RouteTable::find(const Prefix& prefix) const {
-  const auto entry = entries_.find(prefix);
+const RouteTable::Entry* RouteTable::find(const RouteKey& key) const {
+  const auto entry = entries_.find(key);
   return entry != entries_.end() ? &entry->second : nullptr;
 }
 

@@ -18,16 +18,40 @@ namespace segue::control {
 
 enum class SteeringId : std::uint64_t {};
 
+/// A local SID, under the prefix that sets it apart from others like it.
+struct OwnSid {
+  Prefix prefix;
+  LocalSid sid;
+
+  friend bool operator==(const OwnSid&, const OwnSid&) = default;
+};
+
+/// Where a route leads: to a next hop, or else to a drop, a link or some gateways.
 struct SteeringKey {
+  bool has_next_hop() const { return !drop && !link && gateways.empty(); }
+
+  /// What its packets go towards while no policy takes them (RFC 9252, section 5).
+  VrfAddress unsteered_goal() const {
+    return service_sid ? VrfAddress{service_sid->address()} : VrfAddress{next_hop, vrf};
+  }
+
   IpAddress next_hop{};
-  std::vector<Color> colors{};       ///< The highest first.
-  std::optional<DropReason> drop{};  ///< In place of a next hop.
+  std::vector<Color> colors{};  ///< The highest first.
+  std::optional<Sid> service_sid{};
+  VrfId vrf = default_vrf;  ///< Of the next hop or the gateways.
+  std::optional<DropReason> drop{};
+  std::optional<InterfaceId> link{};
+  Gateways gateways{};  ///< Each has its interface.
+  std::optional<OwnSid> own_sid{};
 
   friend bool operator==(const SteeringKey&, const SteeringKey&) = default;
 
   template <typename Hash>
   friend Hash AbslHashValue(Hash hash, const SteeringKey& key) {
-    return Hash::combine(std::move(hash), key.next_hop, key.colors);
+    if (key.service_sid) hash = Hash::combine(std::move(hash), key.service_sid->address());
+    if (key.own_sid) hash = Hash::combine(std::move(hash), key.own_sid->prefix);
+    return Hash::combine(std::move(hash), key.next_hop, key.colors, key.vrf,
+                         key.link.value_or(InterfaceId{}), key.gateways);
   }
 };
 
@@ -36,7 +60,8 @@ struct Steering : std::enable_shared_from_this<Steering> {
   SteeringKey key;
   std::optional<Color> color;  ///< Of the policy that it resolves over.
   bool resolves = false;       ///< Over a policy or a route. If not, its routes cannot be best.
-  absl::flat_hash_set<Prefix> prefixes;  ///< Those with a route that uses it.
+  Proximity proximity = Proximity::remote;  ///< Of the next hop.
+  absl::flat_hash_set<RouteKey> users;      ///< Those with a route that uses it.
 };
 
 class SteeringTable : Pinned {
@@ -48,14 +73,17 @@ class SteeringTable : Pinned {
   std::shared_ptr<Steering> acquire(const SteeringKey& key);
   const Steering* find(SteeringId id) const;
 
-  void reachability_changed(const IpAddress& address);
+  /// Of the route over which it resolves, or would.
+  Reach reach(const SteeringKey& key) const;
+
+  void reachability_changed(const VrfAddress& where);
   void policy_changed(const PolicyKey& key);
 
-  /// Those that were made or destroyed, or that changed their policy.
+  /// Those that were made or destroyed, or that changed their policy or gateways.
   WorkQueue<SteeringId>& changed() { return changed_; }
   std::size_t pending() const { return changed_.size(); }
 
-  /// Those that began or ceased to resolve.
+  /// Those that began or ceased to resolve, or whose next hop came nearer or went farther.
   WorkQueue<SteeringId>& flipped() { return flipped_; }
 
  private:
@@ -66,7 +94,7 @@ class SteeringTable : Pinned {
   const PolicyTable& policies_;
   absl::flat_hash_map<SteeringKey, Steering*> by_key_;
   absl::flat_hash_map<SteeringId, Steering*> by_id_;
-  Dependents<IpAddress, Steering*> by_next_hop_;
+  Dependents<VrfAddress, Steering*> by_next_hop_;
   Dependents<PolicyKey, Steering*> by_policy_;
   WorkQueue<SteeringId> changed_;
   WorkQueue<SteeringId> flipped_;

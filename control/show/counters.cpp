@@ -1,3 +1,4 @@
+#include <cmath>
 #include <numeric>
 
 #include "control/headend.hpp"
@@ -22,16 +23,20 @@ Json describe(const Source& source) {
             {"pending_changes", source.headend.pending_changes()}};
   item.update(packet_counts(totals));
   for (unsigned i = 0; i < drop_reasons; ++i) item["drops"][drop_reason_names[i]] = totals.drops[i];
+  for (std::size_t i = 0; i < totals.events.size(); ++i) {
+    item["events"][stats::event_names[i]] = totals.events[i];
+  }
   item["workers"] = Json::array();
   if (link == nullptr) return item;
 
   const stats::Header& header = link->stats().header();
   if (source.config.node.run_dir.is_running("dataplane") && !link->is_orphaned()) {
-    item["dataplane"] = link->is_forwarding() ? "forwarding" : "starting";
+    item["dataplane"] = link->stats().is_forwarding() ? "forwarding" : "starting";
   }
   item["instruction_set"] = escape(stats::text_of(header.instruction_set));
   for (unsigned i = 0; i < link->stats().workers(); ++i) {
-    Json worker{{"cpu", header.worker_cpus[i]}};
+    Json worker{{"cpu", header.worker_cpus[i]},
+                {"busy", std::round(1000.0 * header.worker_busy[i]) / 1000}};
     worker.update(packet_counts(*link->stats().worker(i).totals));
     item["workers"].push_back(std::move(worker));
   }
@@ -51,11 +56,14 @@ std::string render(const Json& counters) {
                     fill(", {} pending changes\nPackets: ", counters, "pending_changes") +
                     counts(counters);
   for (const Json& worker : counters.at("workers")) {
-    out += fill("  worker on CPU {}: ", worker, "cpu") + counts(worker);
+    out += fill("  worker on CPU {}: ", worker, "cpu") +
+           fmt::format("{:.1f}% busy, ", 100 * worker.at("busy").get<double>()) + counts(worker);
   }
-  out += "Drops:\n";
-  for (const auto& drop : counters.at("drops").items()) {
-    out += fmt::format("  {:<22}{:>12}\n", drop.key(), text(drop.value()));
+  for (const auto& [heading, field] : {std::pair("Drops", "drops"), {"Events", "events"}}) {
+    out += fmt::format("{}:\n", heading);
+    for (const auto& row : counters.at(field).items()) {
+      out += fmt::format("  {:<22}{:>12}\n", row.key(), text(row.value()));
+    }
   }
   return out;
 }

@@ -36,6 +36,13 @@ Json or_null(const std::optional<T>& value, Convert convert) {
   return value ? Json(convert(*value)) : Json();
 }
 
+template <typename Range>
+Json as_strings(const Range& values) {
+  Json strings = Json::array();
+  for (const auto& value : values) strings.push_back(to_string(value));
+  return strings;
+}
+
 inline Json with_counter(Json item, const stats::Counter& counter) {
   item["packets"] = counter.packets;
   item["bytes"] = counter.bytes;
@@ -62,6 +69,11 @@ std::string fill(std::string_view format, const Json& item, Names... names) {
 inline std::string fill_if(std::string_view format, const Json& item, const char* name) {
   const Json& value = item.at(name);
   return value.is_null() || text(value).empty() ? "" : fill(format, item, name);
+}
+
+/// Names the item's VRF, unless it is the default one.
+inline std::string in_vrf(const Json& item) {
+  return item.at("vrf") == "default" ? "" : fill_if(" in VRF {}", item, "vrf");
 }
 
 }  // namespace segue::show

@@ -4,6 +4,7 @@
 #include "control/policy/class_table.hpp"
 #include "control/show/items.hpp"
 #include "lib/base/text.hpp"
+#include "lib/srv6/compression.hpp"
 
 namespace segue::show {
 namespace {
@@ -25,9 +26,13 @@ Json describe_binding_sid(const BindingSid& binding) {
 
 class Describer {
  public:
-  Describer(const control::Headend& headend, const PolicyKey& key, const control::Policy& policy)
-      : policies_(headend.policies()), key_(key), policy_(policy), active_(policy.active()) {
-    if (const auto* link = headend.dataplane()) status_ = link->installer().status(key);
+  Describer(const Source& source, const PolicyKey& key, const control::Policy& policy)
+      : source_(source),
+        policies_(source.headend.policies()),
+        key_(key),
+        policy_(policy),
+        active_(policy.active()) {
+    if (const auto* link = source.headend.dataplane()) status_ = link->installer().status(key);
   }
 
   Json describe() const {
@@ -80,23 +85,40 @@ class Describer {
       item["binding_sids"].push_back(describe_binding_sid(each));
     }
     for (std::size_t i = 0; i < content.segment_lists.size(); ++i) {
-      const stats::Counter counter = status_.path == candidate.path && i < status_.lists.size()
-                                         ? status_.lists[i]
-                                         : stats::Counter{};
-      item["segment_lists"].push_back(with_counter(list(content.segment_lists[i]), counter));
+      const bool forwards = status_.path == candidate.path && i < status_.lists.size();
+      item["segment_lists"].push_back(
+          with_counter(list(content.segment_lists[i], forwards ? status_.path_mtus[i] : 0),
+                       forwards ? status_.lists[i] : stats::Counter{}));
     }
     for (const Constituent& each : content.constituents)
       item["constituents"].push_back(constituent(each));
     return item;
   }
 
-  Json list(const SegmentList& content) const {
+  /// The largest inner packet that fits by every way to the first SID, of a valid list.
+  unsigned usable_mtu(const SegmentList& content, std::size_t sids, unsigned path_mtu) const {
+    unsigned mtu = path_mtu != 0 ? path_mtu : std::numeric_limits<unsigned>::max();
+    const IpAddress first = content.segments.front().sid.value().address();
+    for (const auto& way : source_.headend.underlay().resolve({first}).adjacencies) {
+      mtu = std::min<unsigned>(mtu, source_.config.interfaces[raw(way.adjacency.interface)].mtu);
+    }
+    return mtu - encapsulation_size(sids, source_.config.srv6.encapsulation);
+  }
+
+  Json list(const SegmentList& content, unsigned path_mtu) const {
     const control::Flaw flaw = policies_.find_flaw(content);
     Json item{{"weight", raw(content.weight)},
               {"segments", Json::array()},
               {"metrics", Json::array()},
               {"valid", !flaw},
-              {"reason", flaw.value_or("")}};
+              {"reason", flaw.value_or("")},
+              {"compressed", nullptr},
+              {"mtu", nullptr}};
+    if (!flaw) {
+      const std::vector<Sid> sids = sids_to_send(content.segments, source_.config.srv6.compress);
+      if (sids.size() != content.segments.size()) item["compressed"] = as_strings(sids);
+      item["mtu"] = usable_mtu(content, sids.size(), path_mtu);
+    }
     for (const Segment& each : content.segments) item["segments"].push_back(to_string(each));
     for (const Metric& each : content.metrics) {
       item["metrics"].push_back({{"type", each.type}, {"value", each.value}});
@@ -132,6 +154,7 @@ class Describer {
     return rows;
   }
 
+  const Source& source_;
   const control::PolicyTable& policies_;
   const PolicyKey& key_;
   const control::Policy& policy_;
@@ -140,14 +163,13 @@ class Describer {
 };
 
 Cursor open(const Source& source, const Filter& filter) {
-  return walk(
-      source.headend.policies().all(),
-      [&headend = source.headend, filter](const PolicyKey& key, const control::Policy& policy) {
-        const bool shown = filter.color.value_or(key.color) == key.color &&
-                           filter.endpoint.value_or(key.endpoint) == key.endpoint &&
-                           !policy.candidates.empty();
-        return shown ? Describer(headend, key, policy).describe() : Json();
-      });
+  return walk(source.headend.policies().all(),
+              [source, filter](const PolicyKey& key, const control::Policy& policy) {
+                const bool shown = filter.color.value_or(key.color) == key.color &&
+                                   filter.endpoint.value_or(key.endpoint) == key.endpoint &&
+                                   !policy.candidates.empty();
+                return shown ? Describer(source, key, policy).describe() : Json();
+              });
 }
 
 std::string validity(const Json& item) {
@@ -170,7 +192,9 @@ std::string render_path(const Json& path) {
   for (const Json& list : path.at("segment_lists")) {
     const auto segments = list.at("segments").get<std::vector<std::string>>();
     out += fmt::format("    Segment list <{}>\n", fmt::join(segments, ", ")) +
-           fill("      weight {}, {} packets, {} bytes, ", list, "weight", "packets", "bytes");
+           fill_if("      compressed to <{}>\n", list, "compressed") +
+           fill("      weight {}, {} packets, {} bytes, ", list, "weight", "packets", "bytes") +
+           fill_if("MTU {}, ", list, "mtu");
     for (const Json& metric : list.at("metrics"))
       out += fill("metric {} (type {}), ", metric, "value", "type");
     out += validity(list) + "\n";

@@ -1,4 +1,5 @@
 #include "control/headend.hpp"
+#include "control/show/forwarding.hpp"
 #include "control/show/items.hpp"
 #include "lib/base/text.hpp"
 
@@ -10,17 +11,17 @@ Json describe(const Source& source, std::size_t index) {
   const auto* link = source.headend.dataplane();
   const auto status = link != nullptr ? link->stats().header().ports[index] : stats::PortStatus{};
   const auto totals = link != nullptr ? link->stats().totals() : stats::WorkerTotals{};
-  Json addresses = Json::array();
-  for (const InterfaceAddress& address : port.addresses) addresses.push_back(to_string(address));
+  const auto id = static_cast<PortId>(index);
+  const control::Attachment& attachment =
+      source.headend.attachment(source.config.interfaces[index].vrf);
   return {{"name", escape(port.name)},
           {"device", escape(port.device)},
           {"driver", escape(stats::text_of(status.driver))},
-          {"link",
-           status.link_up && source.config.node.run_dir.is_running("dataplane") ? "up" : "down"},
+          {"link", is_up(source, id) ? "up" : "down"},
           {"speed_mbps", status.speed_mbps},
           {"mac", to_string(status.mac)},
           {"mtu", port.mtu},
-          {"addresses", std::move(addresses)},
+          {"addresses", as_strings(attachment.addresses(untagged(id)))},
           {"rx_queues", status.rx_queues},
           {"tx_queues", status.tx_queues},
           {"rx_packets", totals.received[index]},

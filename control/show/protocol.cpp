@@ -6,6 +6,7 @@
 #include <algorithm>
 
 #include "lib/base/format.hpp"
+#include "lib/base/text.hpp"
 
 namespace segue::show {
 
@@ -15,6 +16,7 @@ std::string encode(const Request& request) {
   if (filter.color) line["color"] = raw(*filter.color);
   if (filter.endpoint) line["endpoint"] = to_string(*filter.endpoint);
   if (filter.within) line["within"] = to_string(*filter.within);
+  if (filter.vrf) line["vrf"] = escape(*filter.vrf);
   return line.dump() + "\n";
 }
 
@@ -25,6 +27,7 @@ std::optional<Request> decode_request(std::string_view line) {
     if (topic == topics.end()) return std::nullopt;
     Request request{*topic, {}};
     if (fields.contains("color")) request.filter.color = Color{fields.value("color", 0U)};
+    if (fields.contains("vrf")) request.filter.vrf = fields.value("vrf", "");
     request.filter.endpoint = IpAddress::parse(fields.value("endpoint", ""));
     if (const auto within = InterfaceAddress::parse(fields.value("within", ""))) {
       request.filter.within = within->subnet();

@@ -1,29 +1,32 @@
 #include "control/headend.hpp"
+#include "control/show/forwarding.hpp"
 #include "control/show/items.hpp"
+#include "lib/base/text.hpp"
 
 namespace segue::show {
 namespace {
 
 using control::Route;
 
-std::string forwarding(const control::Headend& headend, const control::Steering& steering) {
-  const control::SteeringKey& key = steering.key;
-  if (key.drop) return fmt::format("drop ({})", *key.drop);
-  if (steering.color) return fmt::format("policy {}", PolicyKey{key.next_hop, *steering.color});
-  const control::Reach reach = headend.underlay().resolve(key.next_hop);
-  if (!reach.is_reachable()) return "unresolved: " + reach.obstacle();
-  return fmt::format("neighbor {}", reach.gateway.value_or(key.next_hop));
-}
-
-Json describe_path(const control::Headend& headend, const Route& route, bool best) {
+Json describe_path(const Source& source, const Route& route, bool best) {
   const control::Steering& steering = *route.steering;
-  Json item{{"protocol", to_string(route.protocol)},
-            {"best", best},
-            {"next_hop", steering.key.drop ? Json() : Json(to_string(steering.key.next_hop))},
-            {"colors", Json::array()},
-            {"steered_color", or_null(steering.color, raw<Color>)},
-            {"forwarding", forwarding(headend, steering)},
-            {"bgp", Json()}};
+  const control::SteeringKey& key = steering.key;
+  Json item{
+      {"protocol", to_string(route.protocol)},
+      {"best", best},
+      {"next_hop", key.has_next_hop() ? Json(to_string(key.next_hop)) : Json()},
+      {"gateways", Json::array()},
+      {"colors", Json::array()},
+      {"steered_color", or_null(steering.color, raw<Color>)},
+      {"service_sid", or_null(key.service_sid, [](const Sid& sid) { return to_string(sid); })},
+      {"forwarding", forwarding(source, steering)},
+      {"bgp", Json()}};
+  for (const auto& [address, interface, weight] : key.gateways) {
+    item["gateways"].push_back(
+        {{"address", to_string(address)},
+         {"interface", escape(source.config.interfaces[raw(interface.value())].name)},
+         {"weight", raw(weight)}});
+  }
   for (const Color color : steering.key.colors) item["colors"].push_back(raw(color));
   if (const control::Rank& rank = route.rank; rank.feed) {
     constexpr std::array origins{"igp", "egp", "incomplete"};
@@ -36,34 +39,41 @@ Json describe_path(const control::Headend& headend, const Route& route, bool bes
   return item;
 }
 
-Json describe(const control::Headend& headend, const Prefix& prefix,
-              const control::RouteTable::Entry& entry) {
-  const auto* link = headend.dataplane();
-  const auto refusal = link != nullptr ? link->installer().refusal(prefix) : std::nullopt;
+Json describe(const Source& source, const RouteKey& key, const control::RouteTable::Entry& entry) {
+  const auto* link = source.headend.dataplane();
+  const auto refusal = link != nullptr ? link->installer().refusal(key) : std::nullopt;
   std::string reason = entry.best == nullptr ? "no next hop resolves" : "";
   if (refusal) reason = fmt::format("the data plane refused it: {}", *refusal);
-  Json item{{"prefix", to_string(prefix)}, {"active", reason.empty()}, {"reason", reason}};
+  Json item{{"prefix", to_string(key.prefix)},
+            {"vrf", source.config.vrfs[raw(key.vrf)].name},
+            {"active", reason.empty()},
+            {"reason", reason}};
   for (const auto& route : entry.routes) {
-    item["paths"].push_back(describe_path(headend, *route, route.get() == entry.best));
+    item["paths"].push_back(describe_path(source, *route, route.get() == entry.best));
   }
   return item;
 }
 
 Cursor open(const Source& source, const Filter& filter) {
-  return walk(source.headend.routes().all(), [&headend = source.headend, within = filter.within](
-                                                 const Prefix& prefix,
-                                                 const control::RouteTable::Entry& entry) {
-    const bool shown =
-        !within || (within->contains(prefix.address) && prefix.length >= within->length);
-    return shown ? describe(headend, prefix, entry) : Json();
-  });
+  return walk(source.headend.routes().all(),
+              [source, filter](const RouteKey& key, const control::RouteTable::Entry& entry) {
+                const auto& within = filter.within;
+                const bool shown = filter.shows(source.config.vrfs[raw(key.vrf)]) &&
+                                   (!within || (within->contains(key.prefix.address) &&
+                                                key.prefix.length >= within->length));
+                return shown ? describe(source, key, entry) : Json();
+              });
 }
 
 std::string render(const Json& route) {
-  std::string out = text(route.at("prefix")) + fill_if(": inactive: {}", route, "reason") + "\n";
+  std::string out =
+      text(route.at("prefix")) + in_vrf(route) + fill_if(": inactive: {}", route, "reason") + "\n";
   for (const Json& path : route.at("paths")) {
     out += (path.at("best").get<bool>() ? "  * " : "    ") + text(path.at("protocol")) +
-           fill_if(" via {}", path, "next_hop") + fill_if(" color {}", path, "colors") +
+           fill_if(" via {}", path, "next_hop");
+    for (const Json& gateway : path.at("gateways"))
+      out += fill(" via {} on {}", gateway, "address", "interface");
+    out += fill_if(" color {}", path, "colors") + fill_if(" SID {}", path, "service_sid") +
            fill(" -> {}\n", path, "forwarding");
     if (const Json& bgp = path.at("bgp"); !bgp.is_null()) {
       out += fill("      from {}, local preference {}, AS path [{}], origin {}, MED {}\n", bgp,

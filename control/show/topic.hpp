@@ -32,9 +32,12 @@ struct Source {
 };
 
 struct Filter {
+  bool shows(const config::Vrf& other) const { return vrf.value_or(other.name) == other.name; }
+
   std::optional<Color> color;
   std::optional<IpAddress> endpoint;
   std::optional<Prefix> within;
+  std::optional<std::string> vrf;
 };
 
 /// Sets the next item and returns true, until there are none. It leaves the item null for an entry
@@ -55,9 +58,12 @@ extern const Topic policy_topic;
 extern const Topic route_topic;
 extern const Topic peer_topic;
 extern const Topic port_topic;
+extern const Topic interface_topic;
+extern const Topic neighbor_topic;
+extern const Topic sid_topic;
 extern const Topic counters_topic;
 
-inline constexpr std::array topics{&policy_topic, &route_topic, &peer_topic, &port_topic,
-                                   &counters_topic};
+inline constexpr std::array topics{&policy_topic,    &route_topic,    &peer_topic, &port_topic,
+                                   &interface_topic, &neighbor_topic, &sid_topic,  &counters_topic};
 
 }  // namespace segue::show

@@ -24,7 +24,7 @@ CandidatePath composed_of(std::vector<Constituent> constituents, std::uint32_t p
 }
 
 struct Module {
-  Module() { underlay.set_route(prefix("2001:db8:100::/40"), gateway); }
+  Module() { route("2001:db8:100::/40", gateway); }
 
   void set(std::uint32_t color, CandidatePath path, const PathIdentity& identity = {}) {
     table.set_path(key(color), identity, std::make_shared<CandidatePath>(std::move(path)));
@@ -32,14 +32,14 @@ struct Module {
   }
 
   void route(std::string_view to, const std::optional<IpAddress>& via) {
-    underlay.set_route(prefix(to), via);
+    underlay.set_route({prefix(to)}, via ? std::optional(Gateways{{*via}}) : std::nullopt);
     settle();
   }
 
   void settle() {
     Budget budget(1000);
     budget.drain(underlay.changed(),
-                 [&](const IpAddress& each) { table.reachability_changed(each); });
+                 [&](const VrfAddress& each) { table.reachability_changed(each.address); });
     table.work(budget);
     EXPECT_FALSE(budget.is_spent());
   }
@@ -62,6 +62,7 @@ struct Module {
 
   Underlay underlay{[] {
     config::Config config;
+    config.interfaces.emplace_back();
     config.neighbors.push_back({gateway, {}});
     return config;
   }()};

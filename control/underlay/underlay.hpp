@@ -1,24 +1,33 @@
-// How to reach an address: a first SID, an endpoint or a BGP next hop. The underlay holds only
-// routes that lead straight to a neighbor, so nothing in it resolves over a policy, or over itself.
+// How to reach an address: a first SID, an endpoint or a route's next hop. The underlay holds only
+// routes that lead straight to neighbors, so nothing in it resolves over a policy, or over itself.
 #pragma once
 
 #include <absl/container/btree_map.h>
 #include <absl/container/flat_hash_map.h>
+#include <absl/container/inlined_vector.h>
 
 #include <optional>
 #include <string>
 
+#include "control/underlay/gateway.hpp"
+#include "lib/base/dependents.hpp"
 #include "lib/base/work_queue.hpp"
 #include "lib/config/config.hpp"
 #include "lib/net/prefix_map.hpp"
+#include "lib/ring/commands.hpp"
 
 namespace segue::control {
 
-struct Reach {
-  std::optional<IpAddress> gateway;    ///< Absent if there is no route.
-  std::optional<Adjacency> adjacency;  ///< Absent if the gateway is no known neighbor either.
+/// How near an address is. One on a link lies in a subnet, and its MAC address is not known.
+enum class Proximity : std::uint8_t { remote, on_link, neighbor };
 
-  bool is_reachable() const { return adjacency.has_value(); }
+struct Reach {
+  absl::InlinedVector<ring::WeightedAdjacency, 1> adjacencies{};
+  std::optional<IpAddress> gateway{};  ///< The first; absent if no route leads to one.
+  Proximity proximity = Proximity::remote;
+  bool ends_here = false;  ///< Its route is a local SID or a blackhole.
+
+  bool is_reachable() const { return !adjacencies.empty(); }
 
   /// Why not, if it is not reachable.
   std::string obstacle() const;
@@ -28,35 +37,68 @@ struct Reach {
 
 class Underlay {
  public:
+  struct Neighbor {
+    Adjacency adjacency;
+    bool is_static = false;
+  };
+
+  /// A link-local address can be on several links.
+  using Neighbors = absl::btree_map<VrfAddress, absl::InlinedVector<Neighbor, 1>>;
+
+  /// Starts with the static neighbors, which nothing can change.
   explicit Underlay(const config::Config& config);
 
-  bool is_neighbor(const IpAddress& address) const { return neighbors_.contains(address); }
+  Reach resolve(const VrfAddress& where) const;
 
-  /// Whether it is a neighbor, or lies in the subnet of a port.
-  bool is_on_link(const IpAddress& address) const;
+  /// The gateways that are known neighbors.
+  Reach resolve(VrfId vrf, const Gateways& gateways) const;
 
-  Reach resolve(const IpAddress& address) const;
+  /// The interface whose subnet holds the address.
+  std::optional<InterfaceId> link_of(const VrfAddress& where) const;
 
-  /// Without a gateway, removes the route. The subnets of the ports cannot be changed.
-  void set_route(const Prefix& prefix, const std::optional<IpAddress>& gateway);
+  const Neighbors& neighbors() const { return neighbors_; }
+
+  /// Without the last argument, each of these removes. A route with no gateway ends at this node.
+  void set_route(const RouteKey& key, const std::optional<Gateways>& gateways);
+  void set_subnet(const RouteKey& key, std::optional<InterfaceId> interface);
+  void set_neighbor(const VrfAddress& where, InterfaceId interface, std::optional<MacAddress> mac);
 
   /// While an address is watched, it joins changed() whenever it resolves differently.
-  void watch(const IpAddress& address);
-  void unwatch(const IpAddress& address);
-  WorkQueue<IpAddress>& changed() { return changed_; }
+  void watch(const VrfAddress& where);
+  void unwatch(const VrfAddress& where);
+
+  /// Likewise, whenever that neighbor comes, changes or goes. The gateway has an interface.
+  void watch(VrfId vrf, const Gateway& gateway);
+  void unwatch(VrfId vrf, const Gateway& gateway);
+
+  WorkQueue<VrfAddress>& changed() { return changed_; }
   std::size_t pending() const { return changed_.size(); }
 
+  /// What is watched and on a link, but no known neighbor. Each has its interface.
+  std::vector<Gateway> missing_neighbors() const;
+
  private:
+  struct Table {
+    PrefixMap<InterfaceId> subnets;
+    PrefixMap<Gateways> routes;
+  };
+
   struct Watched {
     Reach reach;
     std::uint32_t watchers = 0;
   };
 
-  absl::flat_hash_map<IpAddress, Adjacency> neighbors_;
-  PrefixMap<bool> subnets_;
-  PrefixMap<IpAddress> gateways_;
-  absl::btree_map<IpAddress, Watched> watched_;
-  WorkQueue<IpAddress> changed_;
+  const Adjacency* find_neighbor(const VrfAddress& where, std::optional<InterfaceId> on) const;
+  void look_again(const RouteKey& within);
+  void note(const VrfAddress& where, const Reach& reach);
+
+  std::vector<Table> tables_;  ///< By VRF.
+  Neighbors neighbors_;
+  Dependents<VrfAddress, Prefix> routes_through_;
+  absl::btree_map<VrfAddress, Watched> watched_;
+  absl::flat_hash_set<VrfAddress> watched_on_link_;
+  absl::flat_hash_map<std::pair<VrfAddress, InterfaceId>, std::uint32_t> watched_gateways_;
+  WorkQueue<VrfAddress> changed_;
 };
 
 }  // namespace segue::control

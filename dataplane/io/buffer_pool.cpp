@@ -1,7 +1,6 @@
 #include "dataplane/io/buffer_pool.hpp"
 
 #include <rte_errno.h>
-#include <rte_ether.h>
 #include <rte_mbuf.h>
 
 #include <algorithm>
@@ -12,35 +11,36 @@
 namespace segue::dataplane {
 namespace {
 
-std::uint16_t buffer_size(unsigned mtu) {
+std::uint16_t buffer_size(unsigned frame_room) {
   // NICs round their buffer size down, to as much as a kibibyte.
-  const std::size_t frame = mtu + RTE_ETHER_HDR_LEN + RTE_ETHER_CRC_LEN + 2 * RTE_VLAN_HLEN;
   return static_cast<std::uint16_t>(
-      std::max(RTE_PKTMBUF_HEADROOM + round_up(frame, 1024), largest_encapsulation + frame));
+      std::min<std::size_t>(std::max<std::size_t>(RTE_PKTMBUF_HEADROOM + round_up(frame_room, 1024),
+                                                  largest_encapsulation + frame_room),
+                            UINT16_MAX));
 }
 
 }  // namespace
 
 BufferPool::BufferPool(rte_mempool* pool) : pool_(pool, &rte_mempool_free) {}
 
-Result<BufferPool> BufferPool::create(const std::string& name, unsigned count, unsigned mtu,
+Result<BufferPool> BufferPool::create(const std::string& name, unsigned count, unsigned frame_room,
                                       int numa_node) {
-  rte_mempool* pool =
-      rte_pktmbuf_pool_create(name.c_str(), count, cache_size, 0, buffer_size(mtu), numa_node);
+  rte_mempool* pool = rte_pktmbuf_pool_create(name.c_str(), count, cache_size, 0,
+                                              buffer_size(frame_room), numa_node);
   if (pool == nullptr) {
     return fail(
         "cannot allocate {} packet buffers ({} MiB): {}; reserve more huge pages on the "
         "port's NUMA node, or lower its descriptors or queues",
-        count, footprint(count, mtu) >> 20, rte_strerror(rte_errno));
+        count, footprint(count, frame_room) >> 20, rte_strerror(rte_errno));
   }
   return BufferPool(pool);
 }
 
-std::size_t BufferPool::footprint(unsigned count, unsigned mtu) {
+std::size_t BufferPool::footprint(unsigned count, unsigned frame_room) {
   // Each has an mbuf, a pool header and padding, and on small pages it may start a new page.
   constexpr std::size_t overhead = 512;
   constexpr std::size_t caches = std::size_t{2} << 20;
-  return count * round_up(buffer_size(mtu) + overhead, 4096) + caches;
+  return count * round_up(buffer_size(frame_room) + overhead, 4096) + caches;
 }
 
 }  // namespace segue::dataplane

@@ -16,11 +16,11 @@ class BufferPool {
   /// What each lcore keeps for itself. A pool must be larger by half as much again for each.
   static constexpr unsigned cache_size = 512;
 
-  static Result<BufferPool> create(const std::string& name, unsigned count, unsigned mtu,
+  static Result<BufferPool> create(const std::string& name, unsigned count, unsigned frame_room,
                                    int numa_node);
 
   /// The memory that create() takes, at most.
-  static std::size_t footprint(unsigned count, unsigned mtu);
+  static std::size_t footprint(unsigned count, unsigned frame_room);
 
   rte_mempool* get() const { return pool_.get(); }
 

@@ -10,6 +10,9 @@
 #include <memory>
 
 #include "lib/base/file.hpp"
+#include "lib/base/format.hpp"
+#include "lib/base/text.hpp"
+#include "lib/base/utility.hpp"
 
 namespace segue::dataplane {
 namespace {
@@ -41,6 +44,29 @@ std::string device_name(const std::string& device) { return device.substr(0, dev
 bool is_pci_device(const std::string& device) {
   rte_pci_addr address{};
   return rte_pci_addr_parse(device_name(device).c_str(), &address) == 0;
+}
+
+std::string kernel_interface(const std::string& device) {
+  const bool has_one = device.starts_with("net_af_") || device.starts_with("net_pcap");
+  return has_one ? argument(device, "iface") : "";
+}
+
+bool leaves_checksums_unfinished(const std::string& device) {
+  return !kernel_interface(device).empty() || device.starts_with("net_vhost");
+}
+
+SizedDevice size_for(const std::string& device, unsigned mtu) {
+  constexpr unsigned link_overhead = 14 + 2 * 4 + 4;  // The header, two tags and the FCS.
+  constexpr unsigned ring_overhead = 80;
+  constexpr unsigned usual_frame = 2048;
+  constexpr unsigned page = 4096;
+  if (!device.starts_with("net_af_packet")) return {device, mtu + link_overhead};
+  if (const auto given = parse_number<std::uint16_t>(argument(device, "framesz"))) {
+    return {device, std::max<unsigned>(*given, mtu + link_overhead)};
+  }
+  if (mtu + link_overhead + ring_overhead <= usual_frame) return {device, mtu + link_overhead};
+  const auto frame = static_cast<unsigned>(round_up(mtu + link_overhead + ring_overhead, page));
+  return {fmt::format("{0},framesz={1},blocksz={1}", device, frame), frame};
 }
 
 void remove_dead_socket(const std::string& device) {

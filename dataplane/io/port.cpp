@@ -7,15 +7,19 @@
 #include <bit>
 
 #include "dataplane/io/device_string.hpp"
+#include "dataplane/packet/reassembly.hpp"
 #include "lib/base/format.hpp"
+#include "lib/base/log.hpp"
 #include "lib/base/text.hpp"
 
 namespace segue::dataplane {
 namespace {
 
-/// Both rings of every queue can be full while each lcore has a full cache and a burst in hand.
+/// Both rings of every queue can be full while each lcore has a full cache, a burst in hand and
+/// fragments waiting.
 unsigned buffer_count(const config::Port& settings, unsigned queues, unsigned workers) {
-  return 2 * queues * settings.descriptors + (workers + 1) * 2 * BufferPool::cache_size + 2048;
+  return 2 * queues * settings.descriptors + (workers + 1) * 2 * BufferPool::cache_size +
+         workers * Reassembly::max_packets * Reassembly::max_fragments + 1024;
 }
 
 Result<std::uint16_t> find_device(const std::string& device) {
@@ -54,13 +58,15 @@ std::size_t Port::footprint(const config::Port& settings, unsigned workers) {
   // The device string may ask for more queues than there are workers.
   constexpr unsigned likely_queues = 4;
   const unsigned queues = settings.queues.value_or(std::max(workers, likely_queues));
-  return BufferPool::footprint(buffer_count(settings, queues, workers), settings.mtu);
+  return BufferPool::footprint(buffer_count(settings, queues, workers),
+                               size_for(settings.device, settings.mtu).frame_room);
 }
 
 Result<std::unique_ptr<Port>> Port::open(const config::Port& settings, unsigned workers) {
   std::unique_ptr<Port> port;
-  const auto opened = find_device(settings.device)
+  const auto opened = find_device(size_for(settings.device, settings.mtu).device)
                           .map([&](std::uint16_t device) { port.reset(new Port(device)); })
+                          .map([&] { port->prepare_kernel_link(settings); })
                           .and_then([&] { return port->configure(settings, workers); })
                           .and_then([&] { return port->set_up_queues(settings, workers); })
                           .and_then([&] { return port->start(settings); });
@@ -71,6 +77,20 @@ Result<std::unique_ptr<Port>> Port::open(const config::Port& settings, unsigned 
 Port::~Port() {
   rte_eth_dev_stop(device_);
   rte_eth_dev_close(device_);
+}
+
+void Port::prepare_kernel_link(const config::Port& settings) {
+  leaves_checksums_unfinished_ = dataplane::leaves_checksums_unfinished(settings.device);
+  const std::string name = kernel_interface(settings.device);
+  if (name.empty()) return;
+  kernel_link_ = std::make_unique<KernelLink>(name);
+  const auto warn = [&](const std::string& cause) {
+    log::warning("port \"{}\": {}", escape(settings.name), escape(cause));
+  };
+  kernel_link_->raise_mtu(settings.mtu).or_else(warn);
+  // af_xdp brings a program of its own.
+  if (!settings.device.starts_with("net_af_xdp")) kernel_link_->have_peer_segment().or_else(warn);
+  kernel_link_->decline_merging();
 }
 
 Result<> Port::configure(const config::Port& settings, unsigned workers) {
@@ -92,6 +112,10 @@ Result<> Port::configure(const config::Port& settings, unsigned workers) {
 
   rte_eth_conf conf{};
   conf.rxmode.mtu = settings.mtu;
+  // A NIC would pay for this on every packet, and its own frames are never chained.
+  sends_chains_ = !is_pci_device(settings.device) &&
+                  (info.tx_offload_capa & RTE_ETH_TX_OFFLOAD_MULTI_SEGS) != 0;
+  if (sends_chains_) conf.txmode.offloads = RTE_ETH_TX_OFFLOAD_MULTI_SEGS;
   const std::uint64_t hashed =
       (RTE_ETH_RSS_IP | RTE_ETH_RSS_TCP | RTE_ETH_RSS_UDP) & info.flow_type_rss_offloads;
   if (rx_queues_ > 1 && hashed != 0) {
@@ -111,15 +135,16 @@ Result<> Port::configure(const config::Port& settings, unsigned workers) {
                 rx_queues_, settings.mtu, error_text(-status));
   }
   // Not every driver acts on the MTU in its configuration, and not every one has this call.
-  if (conf.rxmode.mtu != 0) rte_eth_dev_set_mtu(device_, settings.mtu);
+  if (conf.rxmode.mtu != 0 && !kernel_link_) rte_eth_dev_set_mtu(device_, settings.mtu);
   return {};
 }
 
 Result<> Port::set_up_queues(const config::Port& settings, unsigned workers) {
   const int node = numa_node().value_or(SOCKET_ID_ANY);
-  auto buffers = BufferPool::create(
-      fmt::format("port{}", device_),
-      buffer_count(settings, std::max(rx_queues_, tx_queues_), workers), settings.mtu, node);
+  auto buffers =
+      BufferPool::create(fmt::format("port{}", device_),
+                         buffer_count(settings, std::max(rx_queues_, tx_queues_), workers),
+                         size_for(settings.device, settings.mtu).frame_room, node);
   if (!buffers) return tl::unexpected(buffers.error());
   rte_mempool* pool = buffers_.emplace(std::move(*buffers)).get();
 
@@ -156,6 +181,12 @@ Result<> Port::start(const config::Port& settings) {
   return {};
 }
 
+void Port::serve_a_twin() {
+  if (std::exchange(serves_a_twin_, true)) return;
+  rte_eth_allmulticast_enable(device_);
+  if (kernel_link_ && !kernel_link_->has_addresses()) kernel_link_->silence();
+}
+
 std::optional<int> Port::numa_node() const {
   const int node = rte_eth_dev_socket_id(device_);
   return node < 0 ? std::nullopt : std::optional(node);
@@ -166,18 +197,19 @@ stats::PortStatus Port::status() const {
   rte_eth_stats counts{};
   rte_eth_link_get_nowait(device_, &link);
   rte_eth_stats_get(device_, &counts);
-  return {.driver = driver_,
-          .mac = mac_,
-          .link_up = link.link_status == RTE_ETH_LINK_UP,
-          .speed_mbps = link.link_speed == RTE_ETH_SPEED_NUM_UNKNOWN ? 0 : link.link_speed,
-          .rx_queues = rx_queues_,
-          .tx_queues = tx_queues_,
-          .rx_bytes = counts.ibytes,
-          .tx_bytes = counts.obytes,
-          .rx_missed = counts.imissed,
-          .rx_errors = counts.ierrors,
-          .rx_no_buffer = counts.rx_nombuf,
-          .tx_errors = counts.oerrors};
+  return {
+      .driver = driver_,
+      .mac = mac_,
+      .link_up = link.link_status == RTE_ETH_LINK_UP && (!kernel_link_ || kernel_link_->is_up()),
+      .speed_mbps = link.link_speed == RTE_ETH_SPEED_NUM_UNKNOWN ? 0 : link.link_speed,
+      .rx_queues = rx_queues_,
+      .tx_queues = tx_queues_,
+      .rx_bytes = counts.ibytes,
+      .tx_bytes = counts.obytes,
+      .rx_missed = counts.imissed,
+      .rx_errors = counts.ierrors,
+      .rx_no_buffer = counts.rx_nombuf,
+      .tx_errors = counts.oerrors};
 }
 
 }  // namespace segue::dataplane

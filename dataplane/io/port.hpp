@@ -5,6 +5,7 @@
 #include <optional>
 
 #include "dataplane/io/buffer_pool.hpp"
+#include "dataplane/io/kernel_link.hpp"
 #include "lib/config/config.hpp"
 #include "lib/stats/stats_file.hpp"
 
@@ -24,6 +25,16 @@ class Port : Pinned {
   std::uint16_t tx_queues() const { return tx_queues_; }
   const MacAddress& mac() const { return mac_; }
 
+  rte_mempool* buffers() const { return buffers_->get(); }
+  bool sends_chains() const { return sends_chains_; }
+  bool leaves_checksums_unfinished() const { return leaves_checksums_unfinished_; }
+
+  /// Null unless the device works through a Linux interface.
+  const KernelLink* kernel_link() const { return kernel_link_.get(); }
+
+  /// Takes in the multicast that Linux needs, and leaves it only the twin to answer on.
+  void serve_a_twin();
+
   /// The NUMA node of the device, if it has one.
   std::optional<int> numa_node() const;
 
@@ -32,6 +43,7 @@ class Port : Pinned {
  private:
   explicit Port(std::uint16_t device) : device_(device) {}
 
+  void prepare_kernel_link(const config::Port& settings);
   Result<> configure(const config::Port& settings, unsigned workers);
   Result<> set_up_queues(const config::Port& settings, unsigned workers);
   Result<> start(const config::Port& settings);
@@ -39,9 +51,13 @@ class Port : Pinned {
   std::uint16_t device_;
   std::uint16_t rx_queues_ = 0;
   std::uint16_t tx_queues_ = 0;
+  bool sends_chains_ = false;
+  bool leaves_checksums_unfinished_ = false;
+  bool serves_a_twin_ = false;
   MacAddress mac_;
   stats::Name driver_{};
   std::optional<BufferPool> buffers_;
+  std::unique_ptr<KernelLink> kernel_link_;
 };
 
 }  // namespace segue::dataplane

@@ -7,7 +7,10 @@
 #include <algorithm>
 #include <thread>
 
+#include "dataplane/io/idler.hpp"
 #include "dataplane/io/queue_plan.hpp"
+#include "dataplane/packet/buffer.hpp"
+#include "dataplane/packet/checksum.hpp"
 #include "lib/base/format.hpp"
 
 namespace segue::dataplane {
@@ -26,14 +29,19 @@ unsigned lcore_of(unsigned worker) { return worker + 1; }
 class alignas(cache_line) Workers::Worker {
  public:
   Worker(const Engine& engine, std::span<const std::unique_ptr<Port>> ports, const WorkerPlan& plan,
-         unsigned index, const std::atomic<bool>& stopping)
+         unsigned index, HostPath& host, config::Idle idle, const std::atomic<bool>& stopping)
       : engine_(engine),
         index_(index),
+        idle_(idle),
         stopping_(stopping),
-        totals_(*engine.stats().worker(index).totals),
+        counters_(engine.stats().worker(index)),
+        punt_(host.punt(index)),
+        from_host_(index == 0 ? &host.outbound() : nullptr),
         inputs_(plan.inputs) {
-    for (std::size_t port = 0; port < ports.size(); ++port) {
-      ports_[port] = {ports[port]->device(), plan.outputs[port].queue, nullptr};
+    for (std::size_t i = 0; i < ports.size(); ++i) {
+      const Port& port = *ports[i];
+      ports_[i] = {port.device(), plan.outputs[i].queue, port.leaves_checksums_unfinished(),
+                   port.buffers(), nullptr};
     }
   }
 
@@ -49,27 +57,17 @@ class alignas(cache_line) Workers::Worker {
   }
 
   void run() {
-    while (!engine_.is_forwarding() && !stopping_) {
+    while (!engine_.stats().is_forwarding() && !stopping_) {
       std::this_thread::sleep_for(std::chrono::milliseconds(1));
     }
     Forwarder forwarder(engine_, index_);
-    Packets packets;
-    std::array<Verdict, burst_size> verdicts;
+    Idler idler(idle_, totals_.busy_ticks);
     while (!stopping_.load(std::memory_order_relaxed)) {
-      for (const auto [port, queue] : inputs_) {
-        const unsigned count =
-            rte_eth_rx_burst(ports_[raw(port)].device, queue, packets.data(), burst_size);
-        if (count == 0) continue;
-        totals_.received[raw(port)] += count;
-        forwarder.process(port, {packets.data(), count}, verdicts.data());
-        dispatch({packets.data(), count}, verdicts.data());
-      }
-      for (const Handed& handed : handed_) {
-        const unsigned count = rte_ring_sc_dequeue_burst(
-            handed.ring.get(), reinterpret_cast<void**>(packets.data()), burst_size, nullptr);
-        if (count != 0) send(handed.port, {packets.data(), count});
-      }
+      bool busy = from_host_ != nullptr && send_for_host();
+      for (const WorkerPlan::Input& input : inputs_) busy |= poll(input, forwarder);
+      for (const Handed& handed : handed_) busy |= send_for_worker(handed);
       forwarder.quiesce();
+      idler.end_round(busy);
     }
   }
 
@@ -77,6 +75,8 @@ class alignas(cache_line) Workers::Worker {
   struct PortAccess {
     std::uint16_t device;
     std::uint16_t tx_queue;
+    bool leaves_checksums_unfinished;
+    rte_mempool* buffers;
     rte_ring* handover;  ///< Null if the queue is this worker's own.
   };
 
@@ -84,6 +84,58 @@ class alignas(cache_line) Workers::Worker {
     PortId port;
     Ring ring;
   };
+
+  bool poll(const WorkerPlan::Input& input, Forwarder& forwarder) {
+    const PortAccess& access = ports_[raw(input.port)];
+    Packets space;
+    const std::span packets(space.data(),
+                            rte_eth_rx_burst(access.device, input.queue, space.data(), burst_size));
+    if (packets.empty()) return false;
+    totals_.received[raw(input.port)] += packets.size();
+    if (access.leaves_checksums_unfinished) {
+      for (rte_mbuf* packet : packets) {
+        if (finish_checksum(*packet)) totals_.count(stats::Event::checksums_finished);
+      }
+    }
+    std::array<Verdict, burst_size> verdicts;
+    forwarder.process(input.port, packets, verdicts.data());
+    dispatch(packets, verdicts.data());
+
+    Outbox& made = forwarder.outbox();
+    for (std::size_t done = 0; done < made.packets.size(); done += burst_size) {
+      dispatch({&made.packets[done], std::min<std::size_t>(made.packets.size() - done, burst_size)},
+               &made.verdicts[done]);
+    }
+    made.clear();
+    return true;
+  }
+
+  bool send_for_worker(const Handed& handed) {
+    Packets packets;
+    const unsigned count = rte_ring_sc_dequeue_burst(
+        handed.ring.get(), reinterpret_cast<void**>(packets.data()), burst_size, nullptr);
+    send(handed.port, {packets.data(), count});
+    return count != 0;
+  }
+
+  bool send_for_host() {
+    constexpr unsigned most_at_once = 32;
+    unsigned count = 0;
+    for (; count < most_at_once && from_host_->pop(host_frame_); ++count) {
+      const PortId port = engine_.interfaces()[host_frame_.interface].port;
+      totals_.count(stats::Event::from_host);
+      ++counters_.vlans[raw(host_frame_.interface)].sent;
+      rte_mbuf* packet = rte_pktmbuf_alloc(ports_[raw(port)].buffers);
+      if (packet != nullptr && rte_pktmbuf_append(packet, host_frame_.size) != nullptr) {
+        std::ranges::copy(host_frame_.octets(), start_of(*packet));
+        send(port, {&packet, 1});
+      } else {
+        ++totals_.drops[raw(DropReason::no_buffer)];
+        rte_pktmbuf_free(packet);
+      }
+    }
+    return count != 0;
+  }
 
   /// Takes out the packets that share the first one's fate, until none is left. Order is kept.
   void dispatch(std::span<rte_mbuf*> packets, Verdict* verdicts) {
@@ -108,11 +160,14 @@ class alignas(cache_line) Workers::Worker {
   }
 
   void settle(Verdict verdict, std::span<rte_mbuf*> packets) {
-    if (verdict.is_drop()) {
-      rte_pktmbuf_free_bulk(packets.data(), static_cast<unsigned>(packets.size()));
-    } else {
-      send(verdict.port(), packets);
+    switch (verdict.kind()) {
+      case Verdict::Kind::send: return send(verdict.port(), packets);
+      case Verdict::Kind::taken: return;
+      case Verdict::Kind::host:
+      case Verdict::Kind::resolve: punt_.offer(verdict, packets, TokenBucket::Clock::now()); break;
+      case Verdict::Kind::drop: break;
     }
+    rte_pktmbuf_free_bulk(packets.data(), static_cast<unsigned>(packets.size()));
   }
 
   void send(PortId port, std::span<rte_mbuf*> packets) {
@@ -137,16 +192,22 @@ class alignas(cache_line) Workers::Worker {
 
   const Engine& engine_;
   unsigned index_;
+  config::Idle idle_;
   const std::atomic<bool>& stopping_;
-  stats::WorkerTotals& totals_;
+  stats::WorkerCounters counters_;
+  stats::WorkerTotals& totals_ = *counters_.totals;
+  Punt& punt_;
+  FrameQueue* from_host_;  ///< Null for all workers but one.
   std::vector<WorkerPlan::Input> inputs_;
   std::array<PortAccess, max_ports> ports_{};
   std::vector<Handed> handed_;
+  HostFrame host_frame_;
 };
 
 Result<std::unique_ptr<Workers>> Workers::start(const Engine& engine,
                                                 std::span<const std::unique_ptr<Port>> ports,
-                                                unsigned count) {
+                                                HostPath& host, config::Idle idle) {
+  const unsigned count = engine.stats().workers();
   std::vector<PortShape> shapes;
   for (const auto& port : ports) {
     shapes.push_back({port->rx_queues(), port->tx_queues(), port->numa_node()});
@@ -160,7 +221,8 @@ Result<std::unique_ptr<Workers>> Workers::start(const Engine& engine,
   std::unique_ptr<Workers> self(new Workers);
   auto& workers = self->workers_;
   for (unsigned i = 0; i < count; ++i) {
-    workers.push_back(std::make_unique<Worker>(engine, ports, plans[i], i, self->stopping_));
+    workers.push_back(
+        std::make_unique<Worker>(engine, ports, plans[i], i, host, idle, self->stopping_));
     for (std::size_t port = 0; port < ports.size(); ++port) {
       const unsigned owner = plans[i].outputs[port].owner;
       if (owner == i) continue;

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "dataplane/engine.hpp"
+#include "dataplane/host/host_path.hpp"
 #include "dataplane/io/port.hpp"
 
 namespace segue::dataplane {
@@ -19,7 +20,7 @@ class Workers : Pinned {
 
   static Result<std::unique_ptr<Workers>> start(const Engine& engine,
                                                 std::span<const std::unique_ptr<Port>> ports,
-                                                unsigned count);
+                                                HostPath& host, config::Idle idle);
   ~Workers();
 
  private:

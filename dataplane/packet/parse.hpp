@@ -1,4 +1,4 @@
-// The first stage: check each frame as a router must (RFC 1812, section 5.2.2; RFC 8200), and note
+// The stage that checks each frame as a router must (RFC 1812, section 5.2.2; RFC 8200), and notes
 // its length, DSCP and flow hash.
 #pragma once
 
@@ -12,6 +12,12 @@ struct Ingress {
   std::uint64_t mac;  ///< The port's, as the low six octets load.
   std::uint32_t hash_seed;
 };
+
+/// Multicast, link-local, unspecified or loopback (RFC 4291, section 2.5).
+[[gnu::always_inline]] inline bool is_martian_ipv6(const std::uint8_t* address) {
+  return address[0] == 0xff || (address[0] == 0xfe && (address[1] & 0xc0) == 0x80) ||
+         (address[0] == 0 && address_bits_of(address) <= 1);
+}
 
 /// Parses the given packets one by one. This is the definition: the vector code takes only common,
 /// valid packets, and leaves the rest to it.

@@ -50,6 +50,7 @@ class LaneParser {
     }
     burst.ipv4 = ipv4 & burst.all();
     burst.ipv6 = ipv6 & burst.all();
+    burst.tunnels &= burst.ipv6;
     if (const PacketSet rest = burst.all() & ~(ipv4 | ipv6)) parse_each(burst, ingress, rest);
   }
 
@@ -99,21 +100,27 @@ class LaneParser {
                       is_routable_ipv4(source) && is_routable_ipv4(destination));
   }
 
-  /// Takes TCP, UDP and SCTP without extension headers, between addresses that do not start with
-  /// 00, fe or ff.
-  static unsigned parse_ipv6(const Burst& burst, unsigned first, std::uint32_t seed, Facts& facts) {
+  /// Takes TCP, UDP and SCTP without extension headers, and IP with a routing header or without,
+  /// between addresses that do not start with 00, fe or ff.
+  static unsigned parse_ipv6(Burst& burst, unsigned first, std::uint32_t seed, Facts& facts) {
     const auto [start, control, source0, source1] = Lanes::quad(&burst.frame[first], 14);
     const auto [source2, source3, target0, target1] = Lanes::quad(&burst.frame[first], 30);
     const auto [target2, target3, ports, unused] = Lanes::quad(&burst.frame[first], 46);
     const Words length = (byte_swap(control) >> 16) + wire::ipv6_size;
     const Words protocol = control >> 16 & 0xffU;
 
+    const Words payload = protocol == +IPPROTO_ROUTING ? ports & 0xffU : protocol;
+    const auto is_tunnel = payload == +IPPROTO_IPIP || payload == +IPPROTO_IPV6;
+
+    burst.tunnels |= PacketSet{Lanes::set(is_tunnel)} << first;
     facts = {length, byte_swap(start) >> 20 & 0xffU,
-             flow_hash(protocol + seed, source0, source1, source2, source3, target0, target1,
-                       target2, target3, ports)};
+             flow_hash((is_tunnel ? Words{} : protocol) + seed, source0, source1, source2, source3,
+                       target0, target1, target2, target3,
+                       is_tunnel ? byte_swap(start) & 0xfffffU : ports)};
     return Lanes::set((start & 0xf0U) == 0x60U && length >= wire::ipv6_size + wire::ports_size &&
-                      fits(burst, first, length) && has_ports(protocol) && control >> 24 > 1U &&
-                      (source0 & 0xffU) - 1U < 0xfdU && (target0 & 0xffU) - 1U < 0xfdU);
+                      fits(burst, first, length) && (has_ports(protocol) || is_tunnel) &&
+                      control >> 24 > 1U && (source0 & 0xffU) - 1U < 0xfdU &&
+                      (target0 & 0xffU) - 1U < 0xfdU);
   }
 };
 

@@ -1,7 +1,8 @@
 #include <netinet/in.h>
-#include <rte_mbuf.h>
 #include <tl/expected.hpp>
 
+#include "dataplane/packet/buffer.hpp"
+#include "dataplane/packet/extension_headers.hpp"
 #include "dataplane/packet/flow_hash.hpp"
 #include "dataplane/packet/parse.hpp"
 #include "dataplane/packet/wire.hpp"
@@ -12,14 +13,15 @@ namespace {
 
 using namespace wire;
 
-/// RFC 8200 has each header appear once, and destination options twice.
-constexpr unsigned max_extension_headers = 8;
+/// A chain must have this much in its first mbuf, once that has been filled.
+constexpr unsigned least_first_mbuf = 128;
 
 struct Parsed {
   IpFamily family = IpFamily::ipv4;
   std::uint32_t length = 0;
   std::uint32_t traffic_class = 0;
   std::uint32_t hash = 0;
+  bool expiring = false;
 };
 
 using Outcome = tl::expected<Parsed, DropReason>;
@@ -38,12 +40,6 @@ bool is_martian_ipv4(const std::uint8_t* address) {
          (address[0] == 169 && address[1] == 254);
 }
 
-/// Multicast, link-local, unspecified or loopback (RFC 4291, section 2.5).
-bool is_martian_ipv6(const std::uint8_t* address) {
-  return address[0] == 0xff || (address[0] == 0xfe && (address[1] & 0xc0) == 0x80) ||
-         address_bits_of(address) <= 1;
-}
-
 bool checksum_is_right(const std::uint8_t* header, unsigned size) {
   std::uint64_t sum = 0;
   for (unsigned offset = 0; offset < size; offset += 4) sum += word(header + offset);
@@ -52,7 +48,7 @@ bool checksum_is_right(const std::uint8_t* header, unsigned size) {
 
 Outcome parse_ipv4(const std::uint8_t* ip, unsigned available, std::uint32_t seed) {
   if (available < ipv4_size) return drop(DropReason::truncated);
-  const unsigned header_size = (ip[0] & 0x0fU) * 4;
+  const unsigned header_size = ipv4_header_size(ip);
   const unsigned length = load_be16(ip + ipv4_length);
   if (ip[0] >> 4 != 4 || header_size < ipv4_size || length < header_size) {
     return drop(DropReason::bad_header);
@@ -61,15 +57,15 @@ Outcome parse_ipv4(const std::uint8_t* ip, unsigned available, std::uint32_t see
   if (!checksum_is_right(ip, header_size)) return drop(DropReason::bad_checksum);
   if (is_martian_ipv4(ip + ipv4_source)) return drop(DropReason::bad_source);
   if (is_martian_ipv4(ip + ipv4_destination)) return drop(DropReason::bad_destination);
-  if (ip[ipv4_ttl] <= 1) return drop(DropReason::hop_limit);
 
   const std::uint32_t protocol = ip[ipv4_protocol];
-  const bool fragment = (load_be16(ip + ipv4_fragment) & 0x3fff) != 0;
+  const bool fragment = (load_be16(ip + ipv4_fragment) & (more_fragments | fragment_offset)) != 0;
   const bool readable = !fragment && has_ports(protocol) && header_size + ports_size <= length;
   const std::uint32_t ports = readable ? word(ip + header_size) : 0;
   return Parsed{
       IpFamily::ipv4, length, ip[1],
-      flow_hash(seed + protocol, word(ip + ipv4_source), word(ip + ipv4_destination), ports)};
+      flow_hash(seed + protocol, word(ip + ipv4_source), word(ip + ipv4_destination), ports),
+      ip[ipv4_ttl] <= 1};
 }
 
 /// What tells an IPv6 flow from others between the same addresses.
@@ -84,43 +80,50 @@ FlowDetail find_flow_detail(const std::uint8_t* ip, unsigned length) {
   for (unsigned i = 0; i <= max_extension_headers && offset + ports_size <= length; ++i) {
     if (has_ports(protocol)) return {protocol, word(ip + offset)};
     if (protocol == IPPROTO_FRAGMENT) return {ip[offset], 0};
-    if (protocol != IPPROTO_HOPOPTS && protocol != IPPROTO_ROUTING && protocol != IPPROTO_DSTOPTS) {
-      break;
-    }
+    if (!is_extension_header(protocol)) break;
     protocol = ip[offset];
-    offset += 8 * (ip[offset + 1] + 1U);
+    offset += extension_size(ip + offset);
   }
   return {0, byte_swap(word(ip)) & 0xfffff};
 }
 
-Outcome parse_ipv6(const std::uint8_t* ip, unsigned available, std::uint32_t seed) {
+Outcome parse_ipv6(const std::uint8_t* ip, unsigned available, unsigned readable,
+                   std::uint32_t seed) {
   if (available < ipv6_size) return drop(DropReason::truncated);
   if (ip[0] >> 4 != 6) return drop(DropReason::bad_header);
   const unsigned length = ipv6_size + load_be16(ip + ipv6_payload_length);
   if (length > available) return drop(DropReason::truncated);
   if (is_martian_ipv6(ip + ipv6_source)) return drop(DropReason::bad_source);
   if (is_martian_ipv6(ip + ipv6_destination)) return drop(DropReason::bad_destination);
-  if (ip[ipv6_hop_limit] <= 1) return drop(DropReason::hop_limit);
 
-  const FlowDetail detail = find_flow_detail(ip, length);
+  const FlowDetail detail = find_flow_detail(ip, std::min(length, readable));
   const auto address = [&](std::size_t index) { return word(ip + ipv6_source + 4 * index); };
   return Parsed{IpFamily::ipv6, length, load_be16(ip) >> 4 & 0xffU,
                 flow_hash(seed + detail.protocol, address(0), address(1), address(2), address(3),
-                          address(4), address(5), address(6), address(7), detail.ports_or_label)};
+                          address(4), address(5), address(6), address(7), detail.ports_or_label),
+                ip[ipv6_hop_limit] <= 1};
 }
 
-Outcome parse_frame(const Burst& burst, unsigned i, const Ingress& ingress) {
-  const std::uint8_t* frame = burst.frame[i];
-  if (burst.frame_size[i] < ethernet_size) {
-    return drop(burst.packets[i]->nb_segs > 1 ? DropReason::chained : DropReason::truncated);
+Outcome parse_frame(Burst& burst, unsigned i, const Ingress& ingress) {
+  rte_mbuf& packet = *burst.packets[i];
+  if (packet.next != nullptr) [[unlikely]] {
+    pull_up(packet);
+    burst.reload(i);
+    burst.unusual |= only(i);
+    if (packet.next != nullptr && packet.data_len < least_first_mbuf)
+      return drop(DropReason::chained);
   }
+  const std::uint8_t* frame = burst.frame[i];
+  if (burst.frame_size[i] < ethernet_size) return drop(DropReason::truncated);
   if ((load<std::uint64_t>(frame) ^ ingress.mac) << 16 != 0) {
     return drop((frame[0] & 1) != 0 ? DropReason::link_multicast : DropReason::other_mac);
   }
-  const unsigned available = burst.frame_size[i] - ethernet_size;
+  const unsigned available = packet.pkt_len - ethernet_size;
+  const unsigned readable = burst.frame_size[i] - ethernet_size;
   switch (load<std::uint16_t>(frame + ethernet_type)) {
     case type_ipv4: return parse_ipv4(frame + ethernet_size, available, ingress.hash_seed);
-    case type_ipv6: return parse_ipv6(frame + ethernet_size, available, ingress.hash_seed);
+    case type_ipv6:
+      return parse_ipv6(frame + ethernet_size, available, readable, ingress.hash_seed);
     default: return drop(DropReason::not_ip);
   }
 }
@@ -135,14 +138,18 @@ void parse_each(Burst& burst, const Ingress& ingress, PacketSet packets) {
     burst.dscp[i] = parsed.traffic_class >> 2;
     burst.hash[i] = parsed.hash;
     burst.outer_word[i] = outer_word(parsed.traffic_class, parsed.hash);
+    if (parsed.expiring) burst.expiring |= only(i);
     if (!outcome) {
       burst.target[i] = dropping_target(outcome.error());
     } else if (parsed.family == IpFamily::ipv4) {
-      burst.ipv4 |= PacketSet{1} << i;
+      burst.ipv4 |= only(i);
       burst.ipv4_destination[i] =
           byte_swap(word(burst.frame[i] + ethernet_size + ipv4_destination));
     } else {
-      burst.ipv6 |= PacketSet{1} << i;
+      burst.ipv6 |= only(i);
+      const std::uint8_t next = burst.ip(i)[ipv6_next_header];
+      if (next == IPPROTO_IPIP || next == IPPROTO_IPV6 || next == IPPROTO_ROUTING)
+        burst.tunnels |= only(i);
     }
   });
 }

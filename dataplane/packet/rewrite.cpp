@@ -1,9 +1,11 @@
+// The usual way out: one mbuf that fits, to a neighbor on an untagged port, with a list's own
+// headers or none. It is a short cut through output.cpp, which defines the result.
+
 #include <emmintrin.h>
 #include <netinet/in.h>
-#include <rte_mbuf.h>
 
+#include "dataplane/packet/buffer.hpp"
 #include "dataplane/packet/stages.hpp"
-#include "dataplane/packet/wire.hpp"
 
 namespace segue::dataplane {
 namespace {
@@ -18,114 +20,96 @@ struct Outbound {
   bool is_ipv4;
 };
 
-Verdict does_not_fit(NextHop next_hop) {
-  return Verdict(next_hop.port() == NextHop::no_port ? DropReason::unreachable
-                                                     : DropReason::too_big);
-}
-
-void decrement_hop_limit(const Outbound& packet) {
-  if (packet.is_ipv4) {
-    // The incremental update of RFC 1624. The TTL is the low octet of its word as loaded.
-    const std::uint32_t checksum = load<std::uint16_t>(packet.ip + ipv4_checksum) + 1U;
-    store(packet.ip + ipv4_checksum,
-          static_cast<std::uint16_t>(checksum + (checksum >= 0xffff ? 1 : 0)));
-    --packet.ip[ipv4_ttl];
-  } else {
-    --packet.ip[ipv6_hop_limit];
-  }
-}
-
-void write_ethernet(std::uint8_t* frame, NextHop next_hop, const Egress& port, std::uint16_t type) {
-  store(frame, next_hop.mac_word());
-  store(frame + ethernet_source, port.mac | std::uint64_t{type} << 48);
-}
-
 void set_size(rte_mbuf& mbuf, std::uint32_t ip_length) {
   mbuf.pkt_len = ethernet_size + ip_length;
   mbuf.data_len = static_cast<std::uint16_t>(ethernet_size + ip_length);
 }
 
-/// Drivers leave 128 octets of headroom, which is enough for five SIDs. For more, the packet moves
-/// towards the end of its buffer. Returns its new IP header, or null if the buffer is too small.
-[[gnu::noinline]] std::uint8_t* make_headroom(rte_mbuf& mbuf, std::uint32_t length,
-                                              std::uint16_t headroom) {
-  if (headroom + ethernet_size + length > mbuf.buf_len) return nullptr;
-  std::uint8_t* ip = static_cast<std::uint8_t*>(mbuf.buf_addr) + ethernet_size;
-  std::memmove(ip + headroom, ip + mbuf.data_off, length);
-  mbuf.data_off = headroom;
-  return ip + headroom;
-}
-
-Verdict forward(const Outbound& packet, NextHop next_hop, const EgressTable& egress) {
-  const Egress& port = egress[next_hop.port()];
-  if (packet.length > port.mtu) [[unlikely]]
-    return does_not_fit(next_hop);
-  decrement_hop_limit(packet);
-  write_ethernet(packet.ip - ethernet_size, next_hop, port, packet.is_ipv4 ? type_ipv4 : type_ipv6);
+[[gnu::always_inline]] inline bool forward(const Outbound& packet, NextHop next_hop,
+                                           const Exit& exit) {
+  if (packet.length > exit.mtu) [[unlikely]]
+    return false;
+  decrement_hop_limit(packet.ip, packet.is_ipv4);
+  write_ethernet(packet.ip - ethernet_size, next_hop.mac_word(), exit.mac,
+                 packet.is_ipv4 ? type_ipv4 : type_ipv6);
   set_size(packet.mbuf, packet.length);
-  return Verdict(static_cast<PortId>(next_hop.port()));
+  return true;
 }
 
-/// H.Encaps (RFC 8986, section 5.1).
-Verdict encapsulate(Outbound packet, const ListLine& list, std::uint32_t outer_word,
-                    NextHop next_hop, const EgressTable& egress) {
-  const Egress& port = egress[next_hop.port()];
-  const std::uint16_t added = list.header_size;
+[[gnu::always_inline]] inline bool encapsulate(const Outbound& packet, const ListLine& list,
+                                               std::uint32_t outer_word, NextHop next_hop,
+                                               const Exit& exit) {
+  const unsigned added = list.header_size();
   const std::uint32_t length = packet.length + added;
-  if (length > port.mtu) [[unlikely]]
-    return does_not_fit(next_hop);
-  if (packet.mbuf.data_off < added) [[unlikely]] {
-    packet.ip = make_headroom(packet.mbuf, packet.length, added);
-    if (packet.ip == nullptr) return Verdict(DropReason::no_headroom);
+  if (length > exit.mtu || length > load_acquire(list.path_mtu) || packet.mbuf.data_off < added)
+      [[unlikely]] {
+    return false;
   }
-  packet.mbuf.data_off -= added;
+  packet.mbuf.data_off = static_cast<std::uint16_t>(packet.mbuf.data_off - added);
   set_size(packet.mbuf, length);
-  decrement_hop_limit(packet);
+  decrement_hop_limit(packet.ip, packet.is_ipv4);
 
   std::uint8_t* outer = packet.ip - added;
   const auto* prebuilt = reinterpret_cast<const std::uint8_t*>(&list);
-  constexpr std::size_t smallest = encapsulation_size(1);
-  std::memcpy(outer, prebuilt, smallest);
-  for (std::size_t offset = smallest; offset < added; offset += sizeof(Sid)) {
-    store(outer + offset, load<__m128i>(prebuilt + offset));
+  const std::uint8_t protocol = packet.is_ipv4 ? IPPROTO_IPIP : IPPROTO_IPV6;
+  if (added != ipv6_size) [[likely]] {
+    std::memcpy(outer, prebuilt, sizeof list);
+    for (std::size_t offset = sizeof list; offset < added; offset += sizeof(Sid)) {
+      store(outer + offset, wire::load<__m128i>(prebuilt + offset));
+    }
+    outer[ipv6_size] = protocol;
+  } else {
+    std::memcpy(outer, prebuilt, ipv6_size);
+    outer[ipv6_next_header] = protocol;
   }
   store(outer, outer_word);
-  store(outer + ipv6_payload_length,
-        __builtin_bswap16(static_cast<std::uint16_t>(length - ipv6_size)));
-  outer[ipv6_size] = packet.is_ipv4 ? IPPROTO_IPIP : IPPROTO_IPV6;
-  write_ethernet(outer - ethernet_size, next_hop, port, type_ipv6);
-  return Verdict(static_cast<PortId>(next_hop.port()));
+  store_be16(outer + ipv6_payload_length, length - ipv6_size);
+  write_ethernet(outer - ethernet_size, next_hop.mac_word(), exit.mac, type_ipv6);
+  return true;
 }
 
 }  // namespace
 
-void rewrite(const Burst& burst, const Tables& tables, const EgressTable& egress,
-             const stats::WorkerCounters& counters, Verdict* verdicts) {
-  const ListLine* lists = tables.lists.data();
-  const NextHop* next_hops = tables.next_hops.data();
-  stats::Counter* list_counters = counters.lists;
+PacketSet rewrite(const Burst& burst, const Context& context, Verdict* verdicts) {
+  const ListLine* lists = context.tables.lists.data();
+  const NextHop* next_hops = context.tables.next_hops.data();
+  const Exit* exits = context.interfaces.exits();
+  stats::Counter* list_counters = context.counters.lists;
   rte_mbuf* const* packets = burst.packets;
   const PacketSet ipv4 = burst.ipv4;
-  const unsigned count = burst.count;
 
-  for (unsigned i = 0; i < count; ++i) {
-    const Outbound packet{*packets[i], burst.frame[i] + ethernet_size, burst.length[i],
-                          (ipv4 >> i & 1) != 0};
-
+  const auto send = [&](unsigned i) __attribute__((always_inline)) {
+    const Outbound packet{*packets[i], burst.ip(i), burst.length[i], has(ipv4, i)};
     const Action action = burst.action[i];
-    Verdict verdict(action.reason());
     if (action.kind() == Action::Kind::list) [[likely]] {
       const ListLine& list = lists[action.slot()];
-      verdict =
-          encapsulate(packet, list, burst.outer_word[i], next_hops[list.next_hop].load(), egress);
-      if (!verdict.is_drop()) count_packet(list_counters[action.slot()], packet.length);
-    } else if (action.kind() == Action::Kind::next_hop) {
-      verdict = forward(packet, next_hops[action.slot()].load(), egress);
+      const NextHop next_hop = next_hops[list.next_hop].load();
+      const Exit& exit = exits[next_hop.exit()];
+      verdicts[i] = exit.verdict;
+      if (!encapsulate(packet, list, burst.outer_word[i], next_hop, exit)) return false;
+      count_packet(list_counters[action.slot()], packet.length);
+      return true;
     }
-    if (verdict.is_drop()) [[unlikely]]
-      ++counters.totals->drops[raw(verdict.reason())];
-    verdicts[i] = verdict;
+    if (action.kind() != Action::Kind::next_hop) return false;
+    const NextHop next_hop = next_hops[action.slot()].load();
+    const Exit& exit = exits[next_hop.exit()];
+    verdicts[i] = exit.verdict;
+    return forward(packet, next_hop, exit);
+  };
+
+  PacketSet rest = burst.unusual;
+  if (rest == 0) [[likely]] {
+    for (unsigned i = 0, count = burst.count; i < count; ++i) {
+      if (!send(i)) [[unlikely]]
+        rest |= only(i);
+    }
+  } else {
+    for (PacketSet left = burst.all() & ~rest; left != 0; left &= left - 1) {
+      const auto i = static_cast<unsigned>(std::countr_zero(left));
+      if (!send(i)) rest |= only(i);
+    }
   }
+  return rest;
 }
 
 }  // namespace segue::dataplane

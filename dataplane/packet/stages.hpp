@@ -1,21 +1,45 @@
-// The stages of the packet path, in order; parse.hpp has the second. Each is a plain loop over the
+// The stages of the packet path, in order; parse.hpp has the third. Each is a plain loop over the
 // burst, and prefetches what the next will read, so that the cache misses of many packets overlap.
+// What rewrite() leaves goes to the SidePath.
 #pragma once
 
 #include <array>
 #include <bit>
+#include <bitset>
 #include <cstdint>
 #include <span>
+#include <vector>
 
 #include "dataplane/packet/burst.hpp"
+#include "dataplane/packet/destination_cache.hpp"
+#include "dataplane/packet/interfaces.hpp"
+#include "dataplane/packet/parse.hpp"
 #include "dataplane/tables/tables.hpp"
 #include "lib/stats/stats_file.hpp"
 
 namespace segue::dataplane {
 
-enum class Stage : std::uint8_t { load, parse, route, steer, rewrite };
+/// The steps that a benchmark can time apart.
+enum class Stage : std::uint8_t { load, parse, route, endpoint, steer, rewrite };
 inline constexpr auto stage_names =
-    std::to_array<std::string_view>({"load", "parse", "route", "steer", "rewrite"});
+    std::to_array<std::string_view>({"load", "parse", "route", "endpoint", "steer", "rewrite"});
+
+/// The SR domain, and what its SIDs accept (RFC 8754, section 5.1; RFC 8986, section 4.1.1).
+struct Domain {
+  std::vector<Prefix> sid_space{};
+  std::vector<Prefix> trusted_sources{};  ///< Empty to trust all.
+  std::bitset<256> upper_layers{};        ///< The protocols that a SID passes to the host.
+};
+
+/// What one lcore's stages work with.
+struct Context {
+  const Tables& tables;
+  const Interfaces& interfaces;
+  const OuterHeader& outer;
+  const Domain& domain;
+  DscpTable classifier;
+  stats::WorkerCounters counters;
+};
 
 /// One 16-octet addition, which compilers do not find by themselves.
 inline void count_packet(stats::Counter& counter, std::uint32_t length) {
@@ -26,23 +50,33 @@ inline void count_packet(stats::Counter& counter, std::uint32_t length) {
 /// Takes 1 to Burst::capacity packets in hand.
 void load(Burst& burst, std::span<rte_mbuf* const> packets);
 
-/// Finds each packet's target by longest-prefix match.
-void route(Burst& burst, const Tables& tables);
+/// Finds each packet's interface and VRF, and takes off the tags of the port's VLANs.
+void admit(Burst& burst, PortId port, const Context& context);
+
+/// Drops what comes from outside for the SID space.
+void guard_edge(Burst& burst, const Domain& domain);
+
+/// Finds the targets of those packets by longest-prefix match.
+void route(Burst& burst, PacketSet packets, const Tables& tables, DestinationCache& cache);
+
+/// Carries out the behaviors of the local SIDs that packets have reached, and routes them again.
+void end_segments(Burst& burst, const Ingress& ingress, const Context& context,
+                  DestinationCache& cache);
+
+/// Drops the expiring packets that are not for this node.
+void expire(Burst& burst, const Tables& tables);
 
 /// Goes from the target and the class to one list, next hop or drop, and counts the class.
-void steer(Burst& burst, const Tables& tables, const DscpTable& classifier,
-           const stats::WorkerCounters& counters);
+void steer(Burst& burst, const Context& context);
 
-struct Egress {
-  std::uint64_t mac = 0;  ///< As the low six octets load.
-  std::uint32_t mtu = 0;
-};
+/// Sends the usual packet on its way: it writes the headers, counts the list and gives the
+/// verdict. Returns the others, untouched.
+PacketSet rewrite(const Burst& burst, const Context& context, Verdict* verdicts);
 
-/// By port. The last stands for NextHop::no_port, and its MTU of 0 stops every packet.
-using EgressTable = std::array<Egress, max_ports + 1>;
+/// Whether a target is one of this node's addresses.
+bool is_for_host(const Tables& tables, Slot target);
 
-/// Writes the headers, counts the list or the drop, and gives each packet its verdict.
-void rewrite(const Burst& burst, const Tables& tables, const EgressTable& egress,
-             const stats::WorkerCounters& counters, Verdict* verdicts);
+/// Whether one of the prefixes holds the IPv6 address.
+bool is_within(std::span<const Prefix> prefixes, const std::uint8_t* address);
 
 }  // namespace segue::dataplane

@@ -45,15 +45,24 @@ PacketSet at_a_group(const Burst& burst) {
   return set & burst.all();
 }
 
+PacketSet with_a_service_sid(const Burst& burst, const Tables& tables) {
+  PacketSet set = 0;
+  for (unsigned i = 0; i < burst.count; ++i) {
+    set |= PacketSet{tables.roles[burst.target[i]].kind == Role::Kind::service} << i;
+  }
+  return set;
+}
+
 }  // namespace
 
-void steer(Burst& burst, const Tables& tables, const DscpTable& classifier,
-           const stats::WorkerCounters& counters) {
-  classify(burst, tables, classifier, counters.classes);
+void steer(Burst& burst, const Context& context) {
+  const Tables& tables = context.tables;
+  classify(burst, tables, context.classifier, context.counters.classes);
+  if (load_acquire(tables.has_service_sids)) burst.unusual |= with_a_service_sid(burst, tables);
 
   const GroupMember* groups = tables.groups.data();
   const ListLine* lists = tables.lists.data();
-  const stats::Counter* list_counters = counters.lists;
+  const stats::Counter* list_counters = context.counters.lists;
   while (const PacketSet choosing = at_a_group(burst)) {
     for_each_packet(choosing, [&](unsigned i) {
       const Action action = tables.draws.choose(&groups[burst.action[i].slot()], burst.hash[i]);

@@ -32,15 +32,49 @@ tl::expected<std::span<const Admission::Grant>, ring::Refusal> Admission::admit(
 }
 
 Outcome Admission::check(const ring::PutNextHop& command) {
-  if (command.adjacency && raw(command.adjacency->port) >= ports_) return refuse(Cause::malformed);
+  if (command.adjacency && !exists(command.adjacency->interface)) return refuse(Cause::malformed);
   return create_if_new(command.id.handle(), tables_.next_hops.pool());
+}
+
+Outcome Admission::check(const ring::PutMultipath& command) {
+  const auto& members = command.members;
+  const auto is_sound = [&](const ring::WeightedAdjacency& member) {
+    return member.weight != Weight{0} && exists(member.adjacency.interface) &&
+           std::ranges::count(members, member.adjacency, &ring::WeightedAdjacency::adjacency) == 1;
+  };
+  static_assert(max_multipath <= max_branches);
+  if (members.empty() || members.size() > max_multipath ||
+      !std::ranges::all_of(members, is_sound)) {
+    return refuse(Cause::malformed);
+  }
+  const auto group = take(tables_.groups.pool(), group_size(members.size()));
+  const auto hops = take(tables_.next_hops.pool(), static_cast<std::uint32_t>(members.size()));
+  if (!group || !hops) {
+    return refuse(Cause::table_full, group ? ring::Table::next_hop : ring::Table::group);
+  }
+  grants_.back().content = *group;
+  grants_.back().members = *hops;
+  return create_if_new(command.id.handle(), tables_.next_hops.pool());
+}
+
+Outcome Admission::check(const ring::PutOnLink& command) {
+  if (!exists(command.interface)) return refuse(Cause::malformed);
+  return create_if_new(command.id.handle(), tables_.next_hops.pool());
+}
+
+Outcome Admission::check(const ring::PutInterface& command) {
+  if (!exists(command.interface)) return refuse(Cause::malformed);
+  const auto addresses = take(tables_.own_addresses.pool(), 1);
+  if (!addresses) return refuse(Cause::table_full, ring::Table::next_hop);
+  grants_.back().content = *addresses;
+  return {};
 }
 
 Outcome Admission::check(const ring::AddList& command) {
   if (command.sids.empty() || command.sids.size() > max_segments) return refuse(Cause::malformed);
   if (auto known = require(command.next_hop.handle()); !known) return known;
   return create(command.id.handle(), tables_.lists.pool(),
-                list_lines(encapsulation_size(command.sids.size())));
+                list_lines(encapsulation_size(command.sids.size(), mode_)));
 }
 
 Outcome Admission::check(const ring::AddGroup& command) {
@@ -67,23 +101,33 @@ Outcome Admission::check(const ring::PutFcArray& command) {
   }
   const auto array = take(tables_.fc_arrays.pool(), 1);
   if (!array) return refuse(Cause::table_full, ring::Table::fc_array);
-  grants_.back().fc_array = *array;
+  grants_.back().content = *array;
   return create_if_new(command.id.handle(), tables_.policies.pool());
 }
 
 Outcome Admission::check(const ring::PutTarget& command) {
   if (auto known = require(command.fc_array.handle()); !known) return known;
-  return create_if_new(command.id.handle(), tables_.targets.pool());
+  const auto* sid = std::get_if<LocalSid>(&command.role);
+  if (sid != nullptr && (!sid->is_sound() || raw(sid->table) >= max_vrfs)) {
+    return refuse(Cause::malformed);
+  }
+  SlotPool& pool = tables_.targets.pool();
+  if (auto made = create_if_new(command.id.handle(), pool); !made || sid == nullptr) return made;
+  if (!stats_.reserve(ring::Table::target, command.id.index + 1, pool.high_water())) {
+    return refuse(Cause::table_full, ring::Table::target);
+  }
+  return {};
 }
 
 Outcome Admission::check(const ring::PutRoute& command) {
+  if (raw(command.key.vrf) >= max_vrfs) return refuse(Cause::malformed);
   if (auto known = require(command.target.handle()); !known) return known;
   // In a longer transaction, a route that stands now may have been removed by the time of this
   // command, so each counts as new to the trie.
-  const bool stands = routes_.find(command.prefix) != nullptr;
+  const bool stands = routes_.find(command.key) != nullptr;
   new_routes_ += stands ? 0 : 1;
   const std::size_t insertions = commands_ > 1 ? commands_ : new_routes_;
-  if (routes_.size() + new_routes_ > limits_.routes ||
+  if (routes_.size() + new_routes_ > shape_.limits.routes ||
       !tables_.trie_store.has_room_for(insertions)) {
     return refuse(Cause::table_full, ring::Table::route);
   }
@@ -120,7 +164,8 @@ Outcome Admission::require(const ring::Action& action) const {
 
 Outcome Admission::create(ring::Handle handle, SlotPool& pool, std::uint32_t size, unsigned depth) {
   if (find(handle).is_bound()) return refuse(Cause::id_in_use, handle.table);
-  if (handle.index >= limits_.entries(handle.table)) return refuse(Cause::table_full, handle.table);
+  if (handle.index >= shape_.limits.entries(handle.table))
+    return refuse(Cause::table_full, handle.table);
   const auto slot = take(pool, size);
   const bool counts = handle.table == ring::Table::list || handle.table == ring::Table::fc_array;
   if (!slot || (counts && !stats_.reserve(handle.table, handle.index + 1, pool.high_water()))) {

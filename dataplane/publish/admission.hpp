@@ -6,19 +6,14 @@
 #include <span>
 #include <vector>
 
+#include "dataplane/publish/installed_routes.hpp"
 #include "dataplane/publish/registry.hpp"
 #include "dataplane/tables/tables.hpp"
-#include "lib/net/prefix_map.hpp"
 #include "lib/stats/stats_file.hpp"
 
 namespace segue::dataplane {
 
 using Outcome = tl::expected<void, ring::Refusal>;
-
-struct InstalledRoute {
-  Slot target;
-  std::uint32_t replay;  ///< The replay in which it was last put.
-};
 
 /// Decides whether a whole transaction can be applied, and sets aside all the memory that it
 /// needs. After that, applying it cannot fail.
@@ -29,17 +24,19 @@ class Admission {
   /// The slots that one command is to fill.
   struct Grant {
     Registry::Entry object;  ///< Unbound if the command replaces an object in place.
-    Slot fc_array = 0;
+    Slot content = 0;        ///< An FC array, a multipath's group, or an interface's addresses.
+    Slot members = 0;        ///< A multipath's next hops.
   };
 
+  /// The limits, and the count of interfaces, are those in the shape of the counters' file.
   Admission(Tables& tables, stats::StatsFile& stats, const Registry& registry,
-            const PrefixMap<InstalledRoute>& routes, const ring::Limits& limits, unsigned ports)
+            const InstalledRoutes& routes, Encapsulation mode)
       : tables_(tables),
         stats_(stats),
         registry_(registry),
         routes_(routes),
-        limits_(limits),
-        ports_(ports) {}
+        shape_(stats.header().shape),
+        mode_(mode) {}
 
   /// One grant for each command, good until the next call. A refusal leaves nothing set aside.
   tl::expected<std::span<const Grant>, ring::Refusal> admit(
@@ -53,15 +50,19 @@ class Admission {
   };
 
   Outcome check(const ring::PutNextHop& command);
+  Outcome check(const ring::PutMultipath& command);
+  Outcome check(const ring::PutOnLink& command);
+  Outcome check(const ring::PutInterface& command);
   Outcome check(const ring::AddList& command);
   Outcome check(const ring::AddGroup& command);
   Outcome check(const ring::PutFcArray& command);
   Outcome check(const ring::PutTarget& command);
   Outcome check(const ring::PutRoute& command);
-  Outcome check(const ring::RemoveRoute& command);
+  static Outcome check(const ring::RemoveRoute& command);
   Outcome check(const ring::Release& command);
   Outcome check(ring::Milestone milestone) const;
 
+  bool exists(InterfaceId interface) const { return raw(interface) < shape_.interfaces; }
   Registry::Entry find(ring::Handle handle) const;
   Outcome require(ring::Handle handle) const;
   Outcome require(const ring::Action& action) const;
@@ -72,9 +73,9 @@ class Admission {
   Tables& tables_;
   stats::StatsFile& stats_;
   const Registry& registry_;
-  const PrefixMap<InstalledRoute>& routes_;
-  ring::Limits limits_;
-  unsigned ports_;
+  const InstalledRoutes& routes_;
+  stats::Shape shape_;
+  Encapsulation mode_;
 
   // The transaction in hand.
   std::size_t commands_ = 0;

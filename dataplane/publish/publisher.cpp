@@ -2,17 +2,20 @@
 
 #include <absl/container/inlined_vector.h>
 
+#include "dataplane/packet/flow_hash.hpp"
+
 namespace segue::dataplane {
 
 using ring::Table;
 
 Publisher::Publisher(Tables& tables, Reclaimer& reclaimer, stats::StatsFile& stats,
-                     const ring::Limits& limits, const OuterHeader& outer, unsigned ports)
+                     const OuterHeader& outer)
     : tables_(tables),
       reclaimer_(reclaimer),
       stats_(stats),
       outer_(outer),
-      admission_(tables, stats, registry_, routes_, limits, ports) {}
+      admission_(tables, stats, registry_, routes_, outer.mode),
+      path_mtus_(tables, stats, registry_, outer.source) {}
 
 Outcome Publisher::apply(std::span<const ring::Command> transaction) {
   return admission_.admit(transaction).map([&](std::span<const Grant> grants) {
@@ -23,12 +26,47 @@ Outcome Publisher::apply(std::span<const ring::Command> transaction) {
 }
 
 void Publisher::commit(const ring::PutNextHop& command, const Grant& grant) {
-  tables_.next_hops[place(command.id.handle(), grant)].publish(NextHop(command.adjacency));
+  put_next_hop(command.id, command.adjacency ? NextHop(*command.adjacency) : NextHop::unreachable(),
+               grant);
+}
+
+void Publisher::commit(const ring::PutMultipath& command, const Grant& grant) {
+  absl::InlinedVector<Candidate, 8> candidates;
+  Slot slot = grant.members;
+  for (const auto& [adjacency, weight] : command.members) {
+    const std::uint64_t word = (tables_.next_hops[slot] = NextHop(adjacency)).mac_word();
+    // A neighbor keeps its flows while others come and go, because its key is its own.
+    const auto key =
+        flow_hash(static_cast<std::uint32_t>(word >> 32), static_cast<std::uint32_t>(word));
+    candidates.push_back({Action(Action::Kind::next_hop, slot++), weight, key});
+  }
+  build_group({candidates.data(), candidates.size()}, &tables_.groups[grant.content]);
+  put_next_hop(command.id, NextHop::multipath(grant.content), grant);
+}
+
+void Publisher::commit(const ring::PutOnLink& command, const Grant& grant) {
+  put_next_hop(command.id, NextHop::on_link(command.interface), grant);
+}
+
+void Publisher::put_next_hop(ring::NextHopId id, NextHop next_hop, const Grant& grant) {
+  NextHop& current = tables_.next_hops[place(id.handle(), grant)];
+  const NextHop previous = current;
+  current.publish(next_hop);
+  if (!grant.object.is_bound()) retire_members(previous);
+}
+
+void Publisher::commit(const ring::PutInterface& command, const Grant& grant) {
+  tables_.own_addresses[grant.content] = {command.ipv4, command.ipv6};
+  Slot& current = tables_.addresses_of[raw(command.interface)];
+  const Slot previous = current;
+  store_release(current, grant.content);
+  if (previous != 0) reclaimer_.retire(tables_.own_addresses.pool(), previous);
 }
 
 void Publisher::commit(const ring::AddList& command, const Grant& grant) {
   const Slot slot = place(command.id.handle(), grant);
   build_list(command.sids, hold(command.next_hop.handle()), outer_, &tables_.lists[slot]);
+  tables_.lists[slot].is_igp_path = command.is_igp_path;
   stats_.bind(command.id.handle(), slot);
 }
 
@@ -43,11 +81,11 @@ void Publisher::commit(const ring::AddGroup& command, const Grant& grant) {
 
 void Publisher::commit(const ring::PutFcArray& command, const Grant& grant) {
   for (unsigned i = 0; i < forwarding_classes; ++i) {
-    tables_.fc_arrays[grant.fc_array].entries[i] = hold(command.entries[i]);
+    tables_.fc_arrays[grant.content].entries[i] = hold(command.entries[i]);
   }
   const Slot policy = place(command.id.handle(), grant);
   const Slot previous = tables_.policies[policy];
-  store_release(tables_.policies[policy], grant.fc_array);
+  store_release(tables_.policies[policy], grant.content);
   if (grant.object.is_bound()) {
     stats_.bind(command.id.handle(), policy);
   } else {
@@ -56,30 +94,48 @@ void Publisher::commit(const ring::PutFcArray& command, const Grant& grant) {
 }
 
 void Publisher::commit(const ring::PutTarget& command, const Grant& grant) {
-  Slot& target = tables_.targets[place(command.id.handle(), grant)];
-  const Slot previous = target;
-  store_release(target, hold(command.fc_array.handle()));
-  if (!grant.object.is_bound()) drop(Table::fc_array, previous);
+  const Slot slot = place(command.id.handle(), grant);
+  const Slot previous = tables_.targets[slot];
+  store_release(tables_.targets[slot], hold(command.fc_array.handle()));
+  if (grant.object.is_bound()) {
+    give_role(command.id, slot, command.role);
+  } else {
+    drop(Table::fc_array, previous);
+  }
+}
+
+void Publisher::give_role(ring::TargetId id, Slot slot, const ring::TargetRole& role) {
+  Role& given = tables_.roles[slot];
+  if (const auto* sid = std::get_if<LocalSid>(&role)) {
+    given = {.kind = Role::Kind::local_sid, .local_sid = *sid};
+    stats_.bind(id.handle(), slot);
+    store_release(tables_.has_local_sids, true);
+  } else if (const auto* service = std::get_if<Sid>(&role)) {
+    given = {.kind = Role::Kind::service, .service_sid = *service};
+    store_release(tables_.has_service_sids, true);
+  } else if (given.kind != Role::Kind::none) {
+    given = {};  // Only then, so that the arena takes no memory where no target has a role.
+  }
 }
 
 void Publisher::commit(const ring::PutRoute& command, const Grant& /*grant*/) {
   const Slot target = hold(command.target.handle());
-  tables_.insert(command.prefix, target);
-  if (const InstalledRoute* previous = routes_.find(command.prefix)) {
+  tables_.insert(command.key, target);
+  if (const InstalledRoute* previous = routes_.find(command.key)) {
     drop(Table::target, previous->target);
   }
-  routes_.set(command.prefix, {target, replay_});
+  routes_.set(command.key, {target, replay_});
 }
 
 void Publisher::commit(const ring::RemoveRoute& command, const Grant& /*grant*/) {
-  const InstalledRoute* route = routes_.find(command.prefix);
+  const RouteKey& key = command.key;
+  const InstalledRoute* route = routes_.find(key);
   if (route == nullptr) return;
   const Slot target = route->target;
-  routes_.erase(command.prefix);
-  const auto* cover = routes_.longest_match(command.prefix);
-  tables_.erase(command.prefix, cover != nullptr
-                                    ? TrieEntry::leaf(cover->second.target, cover->first.length)
-                                    : TrieEntry::leaf(dropping_target(DropReason::no_route), 0));
+  routes_.erase(key);
+  const auto* cover = routes_.all()[raw(key.vrf)].longest_match(key.prefix);
+  tables_.erase(key, cover != nullptr ? TrieEntry::leaf(cover->second.target, cover->first.length)
+                                      : TrieEntry::leaf(dropping_target(DropReason::no_route), 0));
   drop(Table::target, target);
 }
 
@@ -109,11 +165,13 @@ void Publisher::begin_replay() {
 }
 
 void Publisher::end_replay() {
-  std::vector<Prefix> stale;
-  for (const auto& [prefix, route] : routes_) {
-    if (route.replay != replay_) stale.push_back(prefix);
+  std::vector<RouteKey> stale;
+  for (std::size_t vrf = 0; vrf < routes_.all().size(); ++vrf) {
+    for (const auto& [prefix, route] : routes_.all()[vrf]) {
+      if (route.replay != replay_) stale.push_back({prefix, static_cast<VrfId>(vrf)});
+    }
   }
-  for (const Prefix& prefix : stale) commit(ring::RemoveRoute{prefix}, {});
+  for (const RouteKey& key : stale) commit(ring::RemoveRoute{key}, {});
 }
 
 Slot Publisher::place(ring::Handle handle, const Grant& grant) {
@@ -140,11 +198,13 @@ Action Publisher::hold(const ring::Action& action) {
 void Publisher::drop(Table table, Slot slot) {
   if (--references_[raw(table)][slot] != 0) return;
   switch (table) {
-    case Table::next_hop: return reclaimer_.retire(tables_.next_hops.pool(), slot);
+    case Table::next_hop:
+      retire_members(tables_.next_hops[slot]);
+      return reclaimer_.retire(tables_.next_hops.pool(), slot);
     case Table::list: {
       const ListLine& list = tables_.lists[slot];
       drop(Table::next_hop, list.next_hop);
-      return reclaimer_.retire(tables_.lists.pool(), slot, list_lines(list.header_size));
+      return reclaimer_.retire(tables_.lists.pool(), slot, list_lines(list.header_size()));
     }
     case Table::group: {
       const GroupMember* group = &tables_.groups[slot];
@@ -168,6 +228,15 @@ void Publisher::drop(Action action) {
     case Action::Kind::list: return drop(Table::list, action.slot());
     case Action::Kind::group: return drop(Table::group, action.slot());
   }
+}
+
+void Publisher::retire_members(NextHop next_hop) {
+  if (next_hop.kind() != NextHop::Kind::multipath) return;
+  const auto members = members_of(&tables_.groups[next_hop.group()]);
+  const auto slot_of = [](const GroupMember& member) { return member.action.slot(); };
+  reclaimer_.retire(tables_.next_hops.pool(), slot_of(std::ranges::min(members, {}, slot_of)),
+                    members.front().count);
+  reclaimer_.retire(tables_.groups.pool(), next_hop.group(), group_size(members.size()));
 }
 
 void Publisher::retire_fc_array(Slot slot) {

@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "dataplane/publish/admission.hpp"
+#include "dataplane/publish/path_mtus.hpp"
 
 namespace segue::dataplane {
 
@@ -13,15 +14,20 @@ namespace segue::dataplane {
 class Publisher : Pinned {
  public:
   Publisher(Tables& tables, Reclaimer& reclaimer, stats::StatsFile& stats,
-            const ring::Limits& limits, const OuterHeader& outer, unsigned ports);
+            const OuterHeader& outer);
 
   /// Applies all of a transaction, in order, or none of it.
   Outcome apply(std::span<const ring::Command> transaction);
+
+  PathMtus& path_mtus() { return path_mtus_; }
 
  private:
   using Grant = Admission::Grant;
 
   void commit(const ring::PutNextHop& command, const Grant& grant);
+  void commit(const ring::PutMultipath& command, const Grant& grant);
+  void commit(const ring::PutOnLink& command, const Grant& grant);
+  void commit(const ring::PutInterface& command, const Grant& grant);
   void commit(const ring::AddList& command, const Grant& grant);
   void commit(const ring::AddGroup& command, const Grant& grant);
   void commit(const ring::PutFcArray& command, const Grant& grant);
@@ -31,6 +37,8 @@ class Publisher : Pinned {
   void commit(const ring::Release& command, const Grant& grant);
   void commit(ring::Milestone milestone, const Grant& grant);
 
+  void put_next_hop(ring::NextHopId id, NextHop next_hop, const Grant& grant);
+  void give_role(ring::TargetId id, Slot slot, const ring::TargetRole& role);
   void begin_replay();
   void end_replay();
 
@@ -44,14 +52,16 @@ class Publisher : Pinned {
   void drop(ring::Table table, Slot slot);
   void drop(Action action);
   void retire_fc_array(Slot slot);
+  void retire_members(NextHop next_hop);
 
   Tables& tables_;
   Reclaimer& reclaimer_;
   stats::StatsFile& stats_;
   OuterHeader outer_;
   Registry registry_;
-  PrefixMap<InstalledRoute> routes_;
+  InstalledRoutes routes_;
   Admission admission_;
+  PathMtus path_mtus_;
   std::array<std::vector<std::uint32_t>, ring::object_tables> references_;  ///< By slot.
   std::uint32_t replay_ = 0;
 };

@@ -26,6 +26,8 @@ class Action {
 
   DropReason reason() const { return static_cast<DropReason>(word_); }
 
+  friend bool operator==(Action, Action) = default;
+
  private:
   static constexpr unsigned slot_bits = 30;
 

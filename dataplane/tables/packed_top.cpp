@@ -14,13 +14,15 @@ constexpr std::uint32_t lines_for(unsigned runs) {
 }
 
 /// Room for every node at every size, since a freed run of slots keeps its size.
-constexpr std::uint32_t most_lines = lines_for(trie_fanout);
-constexpr std::uint32_t capacity = root_size * most_lines * (most_lines + 1) / 2;
+constexpr std::uint32_t capacity_for(std::uint32_t routes) {
+  constexpr std::uint32_t most_lines = lines_for(trie_fanout);
+  return std::min(root_size, 2 * routes) * most_lines * (most_lines + 1) / 2;
+}
 
 }  // namespace
 
-PackedTop::PackedTop(const Trie& trie, Reclaimer& reclaimer)
-    : trie_(trie), reclaimer_(reclaimer), root_(root_size), nodes_(capacity) {}
+PackedTop::PackedTop(const Trie& trie, std::uint32_t routes, Reclaimer& reclaimer)
+    : trie_(trie), reclaimer_(reclaimer), root_(root_size), nodes_(capacity_for(routes)) {}
 
 void PackedTop::refresh(const Prefix& prefix) {
   const std::uint32_t first = Reader(prefix.address.octets).u16();

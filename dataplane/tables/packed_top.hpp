@@ -19,7 +19,6 @@ struct alignas(cache_line) PackedNode {
   static constexpr unsigned own_runs = 7;
 
   /// A leaf, or a node of the trie itself.
-
   const TrieEntry* find(std::uint8_t octet) const {
     const unsigned quarter = octet >> 6;
     const int runs_so_far = std::popcount(starts[quarter] << (~octet & 63));
@@ -35,7 +34,7 @@ struct alignas(cache_line) PackedNode {
 
 class PackedTop {
  public:
-  PackedTop(const Trie& trie, Reclaimer& reclaimer);
+  PackedTop(const Trie& trie, std::uint32_t routes, Reclaimer& reclaimer);
 
   /// Follows a change to that prefix in the trie.
   void refresh(const Prefix& prefix);

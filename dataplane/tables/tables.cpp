@@ -14,17 +14,22 @@ static_assert(2 * ring::Limits::most_policies + 8192 <= 1 << TrieEntry::value_bi
 
 }  // namespace
 
-Tables::Tables(const ring::Limits& limits, Reclaimer& reclaimer)
+Tables::Tables(const ring::Limits& limits, const IpAddress& source, Reclaimer& reclaimer)
     : trie_store(limits.routes),
       ipv4(IpFamily::ipv4, trie_store, reclaimer),
       ipv6(IpFamily::ipv6, trie_store, reclaimer),
-      ipv4_top(ipv4, reclaimer),
+      ipv4_top(ipv4, limits.routes, reclaimer),
+      vrf_roots(2 * max_vrfs),
       targets(room_for(limits.policies)),
+      roles(targets.pool().capacity()),
       policies(room_for(limits.policies)),
       fc_arrays(room_for(limits.policies, 2)),
       groups(room_for(limits.policies, 16)),
       lists(room_for(limits.segment_lists, 4)),
-      next_hops(room_for(limits.segment_lists)) {
+      next_hops(room_for(limits.segment_lists, 4)),
+      own_addresses(room_for(max_interfaces)),
+      reclaimer_(reclaimer) {
+  own_addresses[own_addresses.pool().take()] = {IpAddress::dummy_ipv4(), source};
   for (unsigned reason = 0; reason < drop_reasons; ++reason) {
     const Slot array = fc_arrays.pool().take();
     const Slot policy = policies.pool().take();
@@ -34,16 +39,31 @@ Tables::Tables(const ring::Limits& limits, Reclaimer& reclaimer)
   }
 }
 
-void Tables::insert(const Prefix& prefix, Slot target) {
-  if (prefix.address.family == IpFamily::ipv6) return ipv6.insert(prefix, target);
-  ipv4.insert(prefix, target);
-  ipv4_top.refresh(prefix);
+void Tables::change(const RouteKey& key, auto edit) {
+  const IpFamily family = key.prefix.address.family;
+  if (key.vrf != default_vrf) {
+    Trie small(vrf_roots[root_slot(key.vrf, family)], trie_store, reclaimer_);
+    edit(small);
+  } else if (family == IpFamily::ipv6) {
+    edit(ipv6);
+    store_release(ipv6_version, ipv6_version + 1);
+  } else {
+    edit(ipv4);
+    ipv4_top.refresh(key.prefix);
+  }
 }
 
-void Tables::erase(const Prefix& prefix, TrieEntry cover) {
-  if (prefix.address.family == IpFamily::ipv6) return ipv6.erase(prefix, cover);
-  ipv4.erase(prefix, cover);
-  ipv4_top.refresh(prefix);
+void Tables::insert(const RouteKey& key, Slot target) {
+  change(key, [&](Trie& trie) { trie.insert(key.prefix, target); });
+}
+
+void Tables::erase(const RouteKey& key, TrieEntry cover) {
+  change(key, [&](Trie& trie) { trie.erase(key.prefix, cover); });
+}
+
+Slot Tables::lookup(VrfId vrf, IpFamily family, const std::uint8_t* address) const {
+  if (vrf != default_vrf) return trie_store.walk(root_of(vrf, family).load(), address, 0);
+  return (family == IpFamily::ipv4 ? ipv4 : ipv6).lookup(address);
 }
 
 }  // namespace segue::dataplane

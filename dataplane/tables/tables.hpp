@@ -2,42 +2,31 @@
 
 #include <array>
 #include <cstdint>
-#include <cstring>
-#include <optional>
 
 #include "dataplane/tables/action.hpp"
 #include "dataplane/tables/group.hpp"
 #include "dataplane/tables/list.hpp"
+#include "dataplane/tables/next_hop.hpp"
 #include "dataplane/tables/packed_top.hpp"
 #include "dataplane/tables/trie.hpp"
-#include "lib/net/port.hpp"
 #include "lib/ring/limits.hpp"
 
 namespace segue::dataplane {
 
-/// An adjacency in one word, so that it changes in one store. In memory, the MAC comes first.
-class NextHop {
- public:
-  /// The port of a next hop that has no adjacency.
-  static constexpr unsigned no_port = max_ports;
+/// What a target does besides leading to an FC array. All zeros is nothing.
+struct alignas(32) Role {
+  enum class Kind : std::uint8_t { none, local_sid, service };
 
-  explicit NextHop(const std::optional<Adjacency>& adjacency)
-      : word_(std::uint64_t{adjacency ? raw(adjacency->port) : no_port} << port_shift) {
-    if (adjacency) std::memcpy(&word_, adjacency->mac.octets.data(), sizeof(MacAddress));
-  }
+  Kind kind = Kind::none;
+  LocalSid local_sid{};
+  Sid service_sid{};
+  std::uint16_t inner_mtu = 0;  ///< What ICMP has taught of the way to the service SID.
+};
 
-  unsigned port() const { return static_cast<unsigned>(word_ >> port_shift); }
-  std::uint64_t mac_word() const { return word_; }
-
-  NextHop load() const { return NextHop(load_acquire(word_)); }
-  void publish(NextHop next_hop) { store_release(word_, next_hop.word_); }
-
- private:
-  static constexpr unsigned port_shift = 48;
-
-  explicit NextHop(std::uint64_t word) : word_(word) {}
-
-  std::uint64_t word_;
+/// Where an interface's ICMP errors come from.
+struct OwnAddresses {
+  IpAddress ipv4;
+  IpAddress ipv6;
 };
 
 /// Everything that lcores read and the control thread publishes.
@@ -45,23 +34,49 @@ class NextHop {
 /// The first targets are built in: that numbered as a DropReason drops for that reason. So a
 /// packet with no route, or one that fails to parse, passes the later stages like any other.
 struct Tables : Pinned {
-  Tables(const ring::Limits& limits, Reclaimer& reclaimer);
+  Tables(const ring::Limits& limits, const IpAddress& source, Reclaimer& reclaimer);
 
-  /// As Trie::insert() and Trie::erase(), for either family.
-  void insert(const Prefix& prefix, Slot target);
-  void erase(const Prefix& prefix, TrieEntry cover);
+  /// As Trie::insert() and Trie::erase(), for any VRF and family.
+  void insert(const RouteKey& key, Slot target);
+  void erase(const RouteKey& key, TrieEntry cover);
+
+  /// The target of one address. Sixteen octets must be readable there.
+  Slot lookup(VrfId vrf, IpFamily family, const std::uint8_t* address) const;
+
+  /// The root of a small trie, for any VRF but the default one.
+  const TrieEntry& root_of(VrfId vrf, IpFamily family) const {
+    return vrf_roots[root_slot(vrf, family)];
+  }
 
   TrieStore trie_store;
-  Trie ipv4;  ///< Address to target.
+  Trie ipv4;  ///< Address to target, in the default VRF.
   Trie ipv6;
   PackedTop ipv4_top;
+  Arena<TrieEntry> vrf_roots;
   Arena<Slot> targets;   ///< Target to policy.
+  Arena<Role> roles;     ///< By target. The counters of local SIDs go by that slot too.
   Arena<Slot> policies;  ///< Policy to its current FC array. Class counters go by this slot.
   Arena<FcArray> fc_arrays;
   Arena<GroupMember> groups;
   Arena<ListLine> lists;  ///< List counters go by this slot.
   Arena<NextHop> next_hops;
+  Arena<OwnAddresses> own_addresses;  ///< The first serves interfaces that were given none.
+  std::array<Slot, max_interfaces> addresses_of{};
   Draws draws;
+
+  /// Until a target has had the role, no packet need ask for it.
+  bool has_local_sids = false;
+  bool has_service_sids = false;
+
+  /// Raised after each change to the default VRF's IPv6 trie, and before its old target can go.
+  alignas(cache_line) std::uint64_t ipv6_version = 0;
+
+ private:
+  static Slot root_slot(VrfId vrf, IpFamily family) { return 2U * raw(vrf) + raw(family); }
+
+  void change(const RouteKey& key, auto edit);
+
+  Reclaimer& reclaimer_;
 };
 
 constexpr Slot dropping_target(DropReason reason) { return raw(reason); }

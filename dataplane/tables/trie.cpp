@@ -30,26 +30,16 @@ Trie::Trie(IpFamily family, TrieStore& store, Reclaimer& reclaimer)
       uses_guards_(family == IpFamily::ipv6) {}
 
 void Trie::insert(const Prefix& prefix, Slot value) {
-  descend({root_, 0, root_bits},
-          {prefix.address.value(), prefix.length, 0, TrieEntry::leaf(value, prefix.length)});
+  apply({prefix.address.value(), prefix.length, 0, TrieEntry::leaf(value, prefix.length)});
 }
 
 void Trie::erase(const Prefix& prefix, TrieEntry cover) {
-  descend({root_, 0, root_bits}, {prefix.address.value(), prefix.length, prefix.length, cover});
+  apply({prefix.address.value(), prefix.length, prefix.length, cover});
 }
 
-Slot Trie::lookup(const std::uint8_t* address) const {
-  TrieEntry entry = root_[address[0] << 8 | address[1]].load();
-  for (unsigned octet = root_bits / 8; !entry.is_leaf();) {
-    if (entry.is_node()) {
-      entry = store_.nodes[entry.slot()][address[octet++]].load();
-    } else {
-      const TrieGuard& guard = store_.guards[entry.slot()];
-      entry = (guard.matches(address_bits_of(address)) ? guard.hit : guard.miss).load();
-      octet = guard.length / 8;
-    }
-  }
-  return entry.value();
+void Trie::apply(const Stroke& stroke) {
+  if (is_small_) return descend(*root_, 0, stroke);
+  descend({root_, 0, root_bits}, stroke);
 }
 
 std::span<TrieEntry> Trie::Level::covered_by(AddressBits bits, unsigned length) const {

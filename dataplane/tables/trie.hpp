@@ -3,7 +3,8 @@
 // with its old answer or its new one, and nodes are freed by RCU. DPDK's rte_fib has neither.
 //
 // IPv6 prefixes are long and sparse, so that trie also has guards: one comparison in place of a
-// chain of nodes with one child each.
+// chain of nodes with one child each. A VRF's tries are small: they have guards in both families,
+// and a single entry for a root, so an empty one costs four octets.
 #pragma once
 
 #include <array>
@@ -76,6 +77,20 @@ struct TrieStore {
            guards.pool().available() >= 2 * insertions;
   }
 
+  /// Follows an address from `entry`, which its first `octet` octets led to, down to its value.
+  Slot walk(TrieEntry entry, const std::uint8_t* address, unsigned octet) const {
+    while (!entry.is_leaf()) {
+      if (entry.is_node()) {
+        entry = nodes[entry.slot()][address[octet++]].load();
+      } else {
+        const TrieGuard& guard = guards[entry.slot()];
+        entry = (guard.matches(address_bits_of(address)) ? guard.hit : guard.miss).load();
+        octet = guard.length / 8;
+      }
+    }
+    return entry.value();
+  }
+
   Arena<TrieNode> nodes;
   Arena<TrieGuard> guards;
 };
@@ -87,6 +102,10 @@ class Trie {
 
   Trie(IpFamily family, TrieStore& store, Reclaimer& reclaimer);
 
+  /// A way to change the small trie at `root`.
+  Trie(TrieEntry& root, TrieStore& store, Reclaimer& reclaimer)
+      : store_(store), reclaimer_(reclaimer), root_(&root), uses_guards_(true), is_small_(true) {}
+
   /// Adds a prefix, or changes its value. The store must have room.
   void insert(const Prefix& prefix, Slot value);
 
@@ -94,7 +113,10 @@ class Trie {
   void erase(const Prefix& prefix, TrieEntry cover);
 
   /// For any thread. The packet path has burst-wise twins of it.
-  Slot lookup(const std::uint8_t* address) const;
+  Slot lookup(const std::uint8_t* address) const {
+    if (is_small_) return store_.walk(root_->load(), address, 0);
+    return store_.walk(root_[address[0] << 8 | address[1]].load(), address, root_bits / 8);
+  }
 
   const TrieEntry* root() const { return root_; }
   const TrieStore& store() const { return store_; }
@@ -117,6 +139,7 @@ class Trie {
     TrieEntry leaf;
   };
 
+  void apply(const Stroke& stroke);
   void descend(const Level& level, const Stroke& stroke);
   void descend(TrieEntry& entry, unsigned depth, const Stroke& stroke);
   void paint(TrieEntry& entry, const Stroke& stroke);
@@ -130,6 +153,7 @@ class Trie {
   Reclaimer& reclaimer_;
   TrieEntry* root_;
   bool uses_guards_;
+  bool is_small_ = false;
 };
 
 }  // namespace segue::dataplane

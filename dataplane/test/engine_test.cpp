@@ -13,7 +13,7 @@ using namespace ring;
 using Cause = Refusal::Cause;
 using Commands = std::vector<Command>;
 
-const Adjacency core{PortId{1}, mac("02:00:00:00:0f:02")};
+const Adjacency core{InterfaceId{1}, mac("02:00:00:00:0f:02")};
 const Packet voice{.dscp = 8};
 
 PutFcArray all_classes(std::uint32_t id, const Action& action) {
@@ -27,7 +27,7 @@ class Engine : public testing::Test {
   Engine() {
     apply({PutNextHop{{0}, core}, AddList{{0}, {0}, {sid("2001:db8:100::1"), sid("2001:db8::9")}},
            PutFcArray{{0}, {NextHopId{0}, ListId{0}, DropReason::constituent_invalid}},
-           PutTarget{{0}, {0}}, PutRoute{prefix("203.0.113.0/24"), {0}}});
+           PutTarget{{0}, {0}}, PutRoute{{prefix("203.0.113.0/24")}, {0}}});
   }
 
   void apply(const Commands& commands) { ASSERT_TRUE(engine->apply(commands)); }
@@ -53,12 +53,12 @@ class Engine : public testing::Test {
   }
 
   TemporaryDirectory directory;
-  std::unique_ptr<dataplane::Engine> engine =
-      must(dataplane::Engine::create({.outer = {ip("2001:db8:ffff::1")},
-                                      .limits = {.routes = 16, .policies = 16, .segment_lists = 16},
-                                      .stats_path = directory.path() + "/stats",
-                                      .ports = {{port_mac, 1500}, {mac("02:00:00:00:0f:01"), 1600}},
-                                      .workers = 2}));
+  std::unique_ptr<dataplane::Engine> engine = must(
+      dataplane::Engine::create({.outer = {ip("2001:db8:ffff::1")},
+                                 .limits = {.routes = 16, .policies = 16, .segment_lists = 16},
+                                 .stats_path = directory.path() + "/stats",
+                                 .interfaces = {{port_mac, 1500}, {mac("02:00:00:00:0f:01"), 1600}},
+                                 .workers = 2}));
   dataplane::Forwarder forwarder{*engine, 0};
 };
 
@@ -102,14 +102,14 @@ TEST_F(Engine, KeepsTheChecksumRightForEveryValueOfIt) {
 
 TEST_F(Engine, TheMtuCountsTheEncapsulation) {
   EXPECT_EQ(path({.dscp = 8, .payload = 1600 - 80 - 28}), "2001:db8:100::1");
-  EXPECT_EQ(path({.dscp = 8, .payload = 1600 - 80 - 27}), "too_big");
-  EXPECT_EQ(path({.payload = 1600 - 27}), "too_big");
+  EXPECT_EQ(path({.dscp = 8, .payload = 1600 - 80 - 27, .fragment = 0x4000}), "too_big");
+  EXPECT_EQ(path({.payload = 1600 - 27, .fragment = 0x4000}), "too_big");
 }
 
 TEST_F(Engine, ALongListMovesThePacketIfTheBufferAllows) {
   apply({AddList{{1}, {0}, std::vector(max_segments, sid("2001:db8:200::1"))},
          all_classes(0, ListId{1})});
-  constexpr std::uint16_t needed = 60 + dataplane::largest_encapsulation;
+  constexpr std::uint16_t needed = 60 + encapsulation_size(max_segments);
   const Bytes frame = Packet{}.frame();
   const Output output = forward(forwarder, Mbufs({frame}, needed)).front();
   EXPECT_EQ(output.frame.size(), needed);
@@ -138,7 +138,8 @@ void forbid_writes(const dataplane::Engine& engine, unsigned other_worker) {
   [&](const auto&... arenas) {
     (protect(arenas.data(), arenas.pool().capacity() * sizeof arenas[0]), ...);
   }(tables.trie_store.nodes, tables.trie_store.guards, tables.ipv4_top.nodes(), tables.targets,
-    tables.policies, tables.fc_arrays, tables.groups, tables.lists, tables.next_hops);
+    tables.roles, tables.vrf_roots, tables.policies, tables.fc_arrays, tables.groups, tables.lists,
+    tables.next_hops);
   const stats::WorkerCounters counters = engine.stats().worker(other_worker);
   protect(&engine.stats().header(), sizeof(stats::Header));
   protect(counters.totals, sizeof *counters.totals);
@@ -148,7 +149,7 @@ void forbid_writes(const dataplane::Engine& engine, unsigned other_worker) {
 
 TEST_F(Engine, AnLcoreWritesToNothingThatAnotherUses) {
   apply({AddGroup{{0}, {{ListId{0}, Weight{1}, 0}}}, all_classes(1, GroupId{0}),
-         PutTarget{{1}, {1}}, PutRoute{prefix("2001:db8:ce::/48"), {1}}});
+         PutTarget{{1}, {1}}, PutRoute{{prefix("2001:db8:ce::/48")}, {1}}});
   const Mbufs mbufs(
       {Packet{}.frame(), voice.frame(), Packet{ip("2001:db8:ce::1")}.frame(), Bytes(5)});
   const auto engine_bytes = [&] {
@@ -166,7 +167,7 @@ TEST_F(Engine, AnLcoreWritesToNothingThatAnotherUses) {
 }
 
 TEST_F(Engine, ANextHopChangesUnderEverythingThatUsesIt) {
-  apply({PutNextHop{{0}, Adjacency{PortId{0}, mac("02:00:00:00:00:09")}}});
+  apply({PutNextHop{{0}, Adjacency{InterfaceId{0}, mac("02:00:00:00:00:09")}}});
   EXPECT_EQ(forward(forwarder, voice).verdict.port(), PortId{0});
   EXPECT_EQ(forward(forwarder, Packet{}).frame[5], 9);
   apply({PutNextHop{{0}, std::nullopt}});
@@ -178,7 +179,7 @@ TEST_F(Engine, ARefusedTransactionChangesNothing) {
   const auto before = slots_in_use();
   const auto after_good_start = [&](const Command& last) {
     return refusal({AddList{{1}, {0}, {sid("2001:db8:200::1")}}, all_classes(0, ListId{1}),
-                    Release{{Table::list, 0}}, RemoveRoute{prefix("203.0.113.0/24")}, last});
+                    Release{{Table::list, 0}}, RemoveRoute{{prefix("203.0.113.0/24")}}, last});
   };
   const Member member{ListId{1}, Weight{1}, 0};
   EXPECT_EQ(after_good_start(PutTarget{{1}, {9}}), (Refusal{Cause::unknown_id, Table::fc_array}));
@@ -188,7 +189,7 @@ TEST_F(Engine, ARefusedTransactionChangesNothing) {
             (Refusal{Cause::table_full, Table::list}));
   EXPECT_EQ(after_good_start(AddList{{2}, {0}, {}}), Refusal{});
   EXPECT_EQ(after_good_start(AddList{{2}, {0}, std::vector<Sid>(max_segments + 1)}), Refusal{});
-  EXPECT_EQ(after_good_start(PutNextHop{{0}, Adjacency{PortId{2}, {}}}), Refusal{});
+  EXPECT_EQ(after_good_start(PutNextHop{{0}, Adjacency{InterfaceId{2}, {}}}), Refusal{});
   EXPECT_EQ(after_good_start(AddGroup{{0}, {}}), Refusal{});
   EXPECT_EQ(after_good_start(AddGroup{{0}, {member, member}}), Refusal{});
   EXPECT_EQ(after_good_start(AddGroup{{0}, {{ListId{1}, Weight{0}, 0}}}), Refusal{});
@@ -207,10 +208,10 @@ TEST_F(Engine, GroupsNestToALimit) {
 }
 
 TEST_F(Engine, AFullRouteTableStillTakesChanges) {
-  for (std::uint32_t i = 1; i < 16; ++i) apply({PutRoute{Prefix::host(IpAddress::ipv4(i)), {0}}});
-  EXPECT_EQ(refusal({PutRoute{prefix("10.0.0.0/8"), {0}}}),
+  for (std::uint32_t i = 1; i < 16; ++i) apply({PutRoute{{Prefix::host(IpAddress::ipv4(i))}, {0}}});
+  EXPECT_EQ(refusal({PutRoute{{prefix("10.0.0.0/8")}, {0}}}),
             (Refusal{Cause::table_full, Table::route}));
-  EXPECT_EQ(refusal({PutRoute{prefix("203.0.113.0/24"), {0}}}), std::nullopt);
+  EXPECT_EQ(refusal({PutRoute{{prefix("203.0.113.0/24")}, {0}}}), std::nullopt);
 }
 
 TEST_F(Engine, SlotsAreFreedOnlyAfterEveryLcoreHasMovedOn) {
@@ -227,7 +228,7 @@ TEST_F(Engine, AReplayReusesIdsWhileOldRoutesForwardAndSweepsOnlyAtItsEnd) {
   apply({Milestone::begin_replay});
   apply({PutNextHop{{0}, core}, AddList{{0}, {0}, {sid("2001:db8:200::1")}},
          AddGroup{{0}, {{ListId{0}, Weight{1}, 0}}}, all_classes(0, GroupId{0}),
-         PutTarget{{0}, {0}}, PutRoute{prefix("192.0.2.0/24"), {0}}});
+         PutTarget{{0}, {0}}, PutRoute{{prefix("192.0.2.0/24")}, {0}}});
   EXPECT_EQ(path(voice), "2001:db8:100::1");
   apply({Milestone::end_replay});
   EXPECT_EQ(path(voice), "no_route");
@@ -242,7 +243,7 @@ TEST_F(Engine, PacketsSeeTheOldOrTheNewWhileTablesChangeUnderThem) {
   std::atomic<bool> done = false;
   std::atomic<unsigned> bursts = 0;
   std::set<std::string> seen;
-  apply({all_classes(0, ListId{0}), PutRoute{prefix("2001:db8:ce::/48"), {0}},
+  apply({all_classes(0, ListId{0}), PutRoute{{prefix("2001:db8:ce::/48")}, {0}},
          all_classes(1, DropReason::for_host), PutTarget{{1}, {1}}});
   std::thread lcore([&] {
     dataplane::Forwarder reader(*engine, 1);
@@ -256,7 +257,8 @@ TEST_F(Engine, PacketsSeeTheOldOrTheNewWhileTablesChangeUnderThem) {
     const Sid first = sid(flip % 2 == 0 ? "2001:db8:200::1" : "2001:db8:100::1");
     apply({Release{{Table::list, 0}}, AddList{{0}, {0}, {first}}, all_classes(0, ListId{0})});
     for (const char* beside : {"203.0.113.2/32", "2001:db8:ce::2/127", "2001:db8:cf::/48"}) {
-      apply({flip % 2 == 0 ? Command(PutRoute{prefix(beside), {1}}) : RemoveRoute{prefix(beside)}});
+      apply({flip % 2 == 0 ? Command(PutRoute{{prefix(beside)}, {1}})
+                           : RemoveRoute{{prefix(beside)}}});
     }
     forwarder.quiesce();
     engine->reclaim();

@@ -22,7 +22,7 @@ Burst parsed(const Mbufs& mbufs, void (*parse)(Burst&, const Ingress&) = parse_p
 
 std::string fate(const Bytes& frame) {
   const Burst burst = parsed(Mbufs({frame}));
-  if ((burst.ipv4 | burst.ipv6) != 0) return "ok";
+  if ((burst.ipv4 | burst.ipv6) != 0) return burst.expiring != 0 ? "hop_limit" : "ok";
   return std::string(to_string(static_cast<DropReason>(burst.target[0])));
 }
 
@@ -71,13 +71,6 @@ TEST(Parse, EveryTruncationIsCaught) {
   }
 }
 
-TEST(Parse, AChainOfMbufsIsADropOfItsOwn) {
-  const Mbufs mbufs({Packet{}.frame()});
-  mbufs.all()[0]->nb_segs = 2;
-  mbufs.all()[0]->pkt_len += 100;
-  EXPECT_EQ(parsed(mbufs).target[0], dropping_target(DropReason::chained));
-}
-
 TEST(FlowHash, FollowsPortsButNotDscpOrOptions) {
   EXPECT_NE(hash_of({}), hash_of({.source_port = 1025}));
   EXPECT_NE(hash_of({}), hash_of({.protocol = IPPROTO_TCP}));
@@ -111,8 +104,9 @@ TEST(FlowHash, UsesTheFlowLabelWhereThereAreNoPorts) {
 
 /// Mostly valid, with a few octets set to values at which some check changes its mind.
 Bytes random_frame(std::mt19937& random) {
-  constexpr std::array<std::uint8_t, 20> edges{0,   1,   2,   6,   17,  20,  23,  24,  44,   0x45,
-                                               127, 132, 169, 223, 224, 253, 254, 255, 0x80, 0x20};
+  constexpr std::array<std::uint8_t, 23> edges{4,   41,  43,  0,   1,    2,    6,   17,
+                                               20,  23,  24,  44,  0x45, 127,  132, 169,
+                                               223, 224, 253, 254, 255,  0x80, 0x20};
   const auto octet = [&] { return static_cast<std::uint8_t>(random()); };
   const bool ipv4 = random() % 2 == 0;
   Bytes frame = Packet{.destination = ipv4 ? ip("169.1.254.1") : ipv6,
@@ -120,6 +114,11 @@ Bytes random_frame(std::mt19937& random) {
                        .source_port = static_cast<std::uint16_t>(random()),
                        .payload = static_cast<std::uint16_t>(random() % 40)}
                     .frame();
+  if (!ipv4 && random() % 2 == 0) {
+    frame[17] = octet();
+    frame[20] = std::array<std::uint8_t, 3>{4, 41, 43}[random() % 3];
+    frame[54] = edges[random() % 8];
+  }
   for (auto changes = random() % 4; changes > 0; --changes) {
     frame[random() % 42] = random() % 4 == 0 ? octet() : edges[random() % edges.size()];
   }
@@ -140,6 +139,8 @@ void expect_twins(InstructionSet set, void (*parse)(Burst&, const Ingress&)) {
       const Burst vector = parsed(mbufs, parse);
       RC_ASSERT(vector.ipv4 == plain.ipv4);
       RC_ASSERT(vector.ipv6 == plain.ipv6);
+      RC_ASSERT(vector.tunnels == plain.tunnels);
+      RC_ASSERT(vector.expiring == plain.expiring);
       for (std::size_t i = 0; i < frames.size(); ++i) {
         const auto facts = [&](const Burst& burst) {
           return std::vector{

@@ -14,6 +14,8 @@ using namespace dataplane;
 /// The tables beside a list of the same routes, which is searched from end to end.
 class Routes {
  public:
+  explicit Routes(VrfId in = default_vrf) : vrf(in) {}
+
   Slot expected(const IpAddress& address) const {
     const auto* match = longest(Prefix::host(address));
     return match != nullptr ? match->second : 0;
@@ -21,14 +23,15 @@ class Routes {
 
   void insert(const Prefix& prefix, Slot value) {
     routes[prefix] = value;
-    tables.insert(prefix, value);
+    tables.insert({prefix, vrf}, value);
   }
 
   void erase(Prefix prefix) {
     routes.erase(prefix);
     const auto* cover = longest(prefix);
-    tables.erase(prefix, cover != nullptr ? TrieEntry::leaf(cover->second, cover->first.length)
-                                          : TrieEntry::leaf(0, 0));
+    tables.erase({prefix, vrf}, cover != nullptr
+                                    ? TrieEntry::leaf(cover->second, cover->first.length)
+                                    : TrieEntry::leaf(0, 0));
   }
 
   /// By the packet path's own lookup.
@@ -39,16 +42,20 @@ class Routes {
       const std::size_t i = frames.size();
       (address.family == IpFamily::ipv4 ? burst.ipv4 : burst.ipv6) |= PacketSet{1} << i;
       burst.ipv4_destination[i] = Reader(address.octets).u32();
+      burst.set_vrf(static_cast<unsigned>(i), vrf);
       frames.push_back(Packet{address}.frame());
     }
     const Mbufs mbufs(frames, 256);
     load(burst, mbufs.all());
-    route(burst, tables);
+    burst.tunnels = 0x5555;
+    route(burst, burst.all(), tables, *cache);
     return {burst.target.begin(), burst.target.begin() + burst.count};
   }
 
+  VrfId vrf;
+  std::unique_ptr<DestinationCache> cache = std::make_unique<DestinationCache>();
   Reclaimer reclaimer{1};
-  Tables tables{{.routes = 1000, .policies = 16, .segment_lists = 16}, reclaimer};
+  Tables tables{{.routes = 1000, .policies = 16, .segment_lists = 16}, {}, reclaimer};
   std::map<Prefix, Slot> routes;
 
  private:
@@ -74,16 +81,15 @@ IpAddress nearby(std::mt19937& random) {
 
 RC_GTEST_PROP(Trie, AgreesWithALinearSearchAndLeavesNothingBehind, (std::uint32_t seed)) {
   std::mt19937 random(seed);
-  Routes table;
+  Routes table(static_cast<VrfId>(random() % 2 * (max_vrfs - 1)));
   const auto check = [&] {
     std::vector<IpAddress> addresses(1 + random() % 16);
     std::ranges::generate(addresses, [&] { return nearby(random); });
     const std::vector<Slot> found = table.found(addresses);
     for (std::size_t i = 0; i < found.size(); ++i) {
       RC_ASSERT(found[i] == table.expected(addresses[i]));
-      const Trie& trie =
-          addresses[i].family == IpFamily::ipv4 ? table.tables.ipv4 : table.tables.ipv6;
-      RC_ASSERT(trie.lookup(addresses[i].octets.data()) == found[i]);
+      RC_ASSERT(table.tables.lookup(table.vrf, addresses[i].family, addresses[i].octets.data()) ==
+                found[i]);
     }
   };
   const auto erase_one = [&] {

@@ -38,11 +38,13 @@ Config read(const Value& document, Role role, Problems& problems) {
   if (role == Role::headend) {
     read_dataplane(file, config);
     read_classifier(file, config);
-    read_ports(file, config);
+    read_vrfs(file, config);
+    read_interfaces(file, config);
     read_neighbors(file, config);
   }
   read_routes(file, config, role);
   read_policies(file, config, role);
+  if (role == Role::headend) read_srv6(file, config);
   return config;
 }
 

@@ -12,6 +12,7 @@
 #include "lib/policy/candidate_path.hpp"
 #include "lib/process/run_dir.hpp"
 #include "lib/ring/limits.hpp"
+#include "lib/srv6/behavior.hpp"
 
 namespace segue::config {
 
@@ -30,13 +31,28 @@ enum class InstructionSet : std::uint8_t { best, plain, avx2, avx512 };
 inline constexpr std::array<std::string_view, 4> instruction_set_names{"auto", "plain", "avx2",
                                                                        "avx512"};
 
+/// What an lcore does while no packet comes.
+enum class Idle : std::uint8_t { poll, adaptive };
+
 struct Dataplane {
   std::vector<unsigned> workers{};
   std::uint32_t hash_seed = 0;
   std::uint8_t hop_limit = 64;
   InstructionSet instruction_set = InstructionSet::best;
+  Idle idle = Idle::poll;
+  std::uint32_t icmp_rate = 1000;
   std::vector<std::string> eal_arguments{};
   ring::Limits limits{};
+};
+
+struct Host {
+  bool taps = true;
+  std::uint32_t rate = 20'000;
+};
+
+struct Vrf {
+  std::string name = "default";
+  std::string netns{};  ///< Where its twins live. Empty for Segue's own namespace.
 };
 
 struct Port {
@@ -44,9 +60,20 @@ struct Port {
   std::string device{};
   std::optional<MacAddress> mac{};
   std::uint16_t mtu = 1500;
-  std::vector<InterfaceAddress> addresses{};
   std::optional<std::uint16_t> queues{};
   std::uint16_t descriptors = 1024;
+};
+
+/// A port's untagged frames, or those of one of its VLANs.
+struct Interface {
+  std::string name{};
+  PortId port{};
+  std::uint16_t vlan = 0;
+  VrfId vrf = default_vrf;
+  std::uint16_t mtu = 1500;
+  std::vector<InterfaceAddress> addresses{};
+  bool outside = false;
+  std::string tap{};  ///< The name of its twin. Empty if it is to have none.
 };
 
 struct Neighbor {
@@ -58,6 +85,25 @@ struct Route {
   Prefix prefix;
   IpAddress via;
   std::optional<Color> color{};
+  VrfId vrf = default_vrf;
+  std::optional<Sid> service_sid{};
+};
+
+struct LocalSidEntry {
+  Prefix prefix;
+  LocalSid sid{};
+  IpAddress via{};  ///< Of an adjacency, as is the interface.
+  InterfaceId interface{};
+  PolicyKey policy{};  ///< Of End.B6.Encaps.
+};
+
+struct Srv6 {
+  Encapsulation encapsulation = Encapsulation::full;
+  bool compress = false;
+  std::vector<Prefix> sid_space{};
+  std::vector<Prefix> trusted_sources{};          ///< Empty to trust all.
+  std::vector<std::uint8_t> upper_layers = {58};  ///< What a SID passes to the host: ICMPv6.
+  std::vector<LocalSidEntry> sids{};
 };
 
 struct Path {
@@ -109,7 +155,11 @@ enum class Role : std::uint8_t { headend, announcer };
 struct Config {
   Node node;
   Dataplane dataplane;
+  Host host;
+  std::vector<Vrf> vrfs{Vrf{}};  ///< By VrfId.
   std::vector<Port> ports;
+  std::vector<Interface> interfaces;  ///< By InterfaceId.
+  Srv6 srv6;
   std::vector<Neighbor> neighbors;
   std::vector<Route> routes;
   DscpTable classifier = class_selector_table();

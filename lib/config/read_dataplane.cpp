@@ -10,6 +10,8 @@
 namespace segue::config {
 namespace {
 
+constexpr std::int64_t most_rate = 1'000'000;
+
 void read_workers(Section& section, std::vector<unsigned>& workers) {
   section.list("workers", workers, parse::number<unsigned>(0, CPU_SETSIZE - 1));
   if (!section.has("workers") || !section.is_sound()) return;
@@ -56,8 +58,15 @@ void read_dataplane(Section& file, Config& config) {
     section.optional("hop-limit", dataplane.hop_limit, parse::number<std::uint8_t>(1, 255));
     section.optional("instruction-set", dataplane.instruction_set,
                      parse::one_of<InstructionSet>(instruction_set_names));
+    static constexpr std::array<std::string_view, 2> idle_modes{"poll", "adaptive"};
+    section.optional("idle", dataplane.idle, parse::one_of<Idle>(idle_modes));
+    section.optional("icmp-rate", dataplane.icmp_rate, parse::number<std::uint32_t>(0, most_rate));
     section.list("eal-arguments", dataplane.eal_arguments, parse::text);
     read_limits(section, dataplane.limits);
+  });
+  file.table("host", [&host = config.host](Section& section) {
+    section.optional("taps", host.taps, parse::boolean);
+    section.optional("rate", host.rate, parse::number<std::uint32_t>(10, most_rate));
   });
 }
 

@@ -11,22 +11,24 @@ namespace {
 constexpr unsigned max_route_targets = 1024;
 
 Result<Segment> parse_segment(const Value& value) {
-  return parse::routable_ipv6(value).map(
-      [](const IpAddress& address) { return Segment{.sid = Sid{address.octets}}; });
+  return parse::sid(value).map([](const Sid& sid) { return Segment{.sid = sid}; });
 }
 
-void check_count(Section& section, std::string_view key, std::size_t count, unsigned limit) {
-  if (count > limit) {
-    section.complain(key, fmt::format("{} entries are over the limit of {}", count, limit));
-  }
+Segment read_segment(Section& section) {
+  Segment segment;
+  SidStructure& structure = segment.structure.emplace();
+  section.required("sid", segment.sid, parse::sid);
+  section.required("structure", structure, parse::sid_structure);
+  section.required("behavior", structure.behavior, parse::number<std::uint16_t>(1, 65535));
+  return segment;
 }
 
 SegmentList read_segment_list(Section& section) {
   SegmentList list;
   section.optional("weight", list.weight, parse::weight);
-  section.list("segments", list.segments, parse_segment);
+  section.list("segments", list.segments, parse_segment, read_segment);
   if (!section.has("segments")) section.complain("segments", "this key is missing; add it");
-  check_count(section, "segments", list.segments.size(), max_segments);
+  section.limit("segments", list.segments.size(), max_segments);
   return list;
 }
 
@@ -56,8 +58,8 @@ Path read_path(Section& section, const Policy& policy) {
                  [&](Section& list) { content.segment_lists.push_back(read_segment_list(list)); });
   section.tables("constituents",
                  [&](Section& each) { content.constituents.push_back(read_constituent(each)); });
-  check_count(section, "segment-lists", content.segment_lists.size(), max_branches);
-  check_count(section, "constituents", content.constituents.size(), max_branches);
+  section.limit("segment-lists", content.segment_lists.size(), max_branches);
+  section.limit("constituents", content.constituents.size(), max_branches);
   if (!section.is_sound()) return path;
 
   if (const auto composed = check_composition(content, policy.key.color); !composed) {
@@ -74,7 +76,7 @@ Policy read_policy(Section& section, Role role) {
   section.optional("name", name, parse::name);
   if (role == Role::announcer) {
     section.list("route-targets", policy.route_targets, parse::router_id);
-    check_count(section, "route-targets", policy.route_targets.size(), max_route_targets);
+    section.limit("route-targets", policy.route_targets.size(), max_route_targets);
   }
   std::set<std::uint32_t> discriminators;
   section.tables("candidate-path", [&](Section& inner) {

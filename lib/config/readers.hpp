@@ -8,10 +8,16 @@ namespace segue::config {
 
 void read_dataplane(Section& file, Config& config);
 void read_classifier(Section& file, Config& config);
-void read_ports(Section& file, Config& config);
+void read_vrfs(Section& file, Config& config);
+void read_interfaces(Section& file, Config& config);
 void read_neighbors(Section& file, Config& config);
 void read_routes(Section& file, Config& config, Role role);
 void read_policies(Section& file, Config& config, Role role);
+void read_srv6(Section& file, Config& config);
 void read_bgp(Section& file, Config& config, Role role);
+
+/// Parsers for the name of something that has been read.
+Result<VrfId> find_vrf(const Config& config, const Value& value);
+Result<InterfaceId> find_interface(const Config& config, const Value& value);
 
 }  // namespace segue::config

@@ -67,6 +67,10 @@ void Section::complain(std::string_view key, std::string_view message) {
       {(value != nullptr ? *value : table_).line, fmt::format("{}: {}", path_of(key), message)});
 }
 
+void Section::limit(std::string_view key, std::size_t count, std::size_t most) {
+  if (count > most) complain(key, fmt::format("{} entries are over the limit of {}", count, most));
+}
+
 const Value* Section::lookup(std::string_view key) const {
   const auto member = std::ranges::lower_bound(members_, key, std::less{}, &Value::key);
   return member != members_.end() && member->key == key ? &*member : nullptr;

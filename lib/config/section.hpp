@@ -44,13 +44,7 @@ class Section : Pinned {
   template <typename T, typename Parser>
   void list(std::string_view key, std::vector<T>& out, Parser parse) {
     if (has(key)) out.clear();
-    for (const Value& element : elements(key, "a list in [brackets]")) {
-      if (auto parsed = parse(element)) {
-        out.push_back(std::move(*parsed));
-      } else {
-        reject(element, key, parsed.error());
-      }
-    }
+    for (const Value& element : elements(key, list_shape)) append(element, key, out, parse);
   }
 
   /// Calls `read` with the Section under `key`, which is empty if the key is absent.
@@ -70,6 +64,26 @@ class Section : Pinned {
     }
   }
 
+  /// Reads an array whose elements are each a plain value, for `parse`, or a table, for `read`.
+  template <typename T, typename Parser, typename Read>
+  void list(std::string_view key, std::vector<T>& out, Parser parse, Read read) {
+    if (has(key)) out.clear();
+    const auto read_one = [&](Section& inner) { out.push_back(read(inner)); };
+    for (const Value& element : elements(key, list_shape)) {
+      if (element.as<Table>() != nullptr) {
+        enter(element, key, read_one);
+      } else {
+        append(element, key, out, parse);
+      }
+    }
+  }
+
+  /// Complains if the list under `key` has more than `most` entries.
+  void limit(std::string_view key, std::size_t count, std::size_t most);
+
+  /// For when a mistake leaves it open which keys belong here.
+  void ignore_the_rest() { known_ = keys(); }
+
   bool has(std::string_view key) const { return lookup(key) != nullptr; }
   std::vector<std::string_view> keys() const;
 
@@ -80,6 +94,17 @@ class Section : Pinned {
   bool is_sound() const { return problems_.size() == problems_before_; }
 
  private:
+  static constexpr std::string_view list_shape = "a list in [brackets]";
+
+  template <typename T, typename Parser>
+  void append(const Value& element, std::string_view key, std::vector<T>& out, Parser& parse) {
+    if (auto parsed = parse(element)) {
+      out.push_back(std::move(*parsed));
+    } else {
+      reject(element, key, parsed.error());
+    }
+  }
+
   template <typename Read>
   void enter(const Value& value, std::string_view key, Read& read) {
     if (value.as<Table>() == nullptr) return reject(value, key, "a table");

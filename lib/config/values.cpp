@@ -2,6 +2,8 @@
 
 #include <algorithm>
 #include <cctype>
+#include <numeric>
+#include <ranges>
 
 #include "lib/base/format.hpp"
 #include "lib/base/text.hpp"
@@ -76,10 +78,26 @@ Result<IpAddress> unicast_address(const Value& value) {
 
 Result<IpAddress> routable_ipv6(const Value& value) {
   auto found = address(value);
-  if (found && found->family == IpFamily::ipv6 && is_unicast(*found) && !found->is_link_local()) {
+  if (found && found->family == IpFamily::ipv6 && found->is_routable()) {
     return found;
   }
   return fail(R"(a routable IPv6 unicast address such as "2001:db8::1")");
+}
+
+Result<Sid> sid(const Value& value) {
+  return routable_ipv6(value).map([](const IpAddress& found) { return Sid{found.octets}; });
+}
+
+Result<SidStructure> sid_structure(const Value& value) {
+  std::vector<std::uint8_t> lengths;
+  for (const auto part : std::views::split(string_of(value), '/')) {
+    lengths.push_back(parse_number<std::uint8_t>({part.begin(), part.end()}).value_or(255));
+  }
+  if (lengths.size() != 4 || std::accumulate(lengths.begin(), lengths.end(), 0) > 128) {
+    return fail(
+        R"(the bits of block, node, function and argument, 128 at most, as in "32/16/0/80")");
+  }
+  return SidStructure{0, lengths[0], lengths[1], lengths[2], lengths[3]};
 }
 
 Result<InterfaceAddress> interface_address(const Value& value) {
@@ -100,7 +118,7 @@ Result<Prefix> prefix(const Value& value) {
 
 Result<MacAddress> mac(const Value& value) {
   auto found = parse_as<MacAddress>(value, R"(a MAC address such as "02:00:00:00:00:01")");
-  if (found && ((found->octets[0] & 1) != 0 || *found == MacAddress{})) {
+  if (found && !found->is_unicast()) {
     return fail("a unicast MAC address: not zero, with an even first octet");
   }
   return found;

@@ -11,7 +11,7 @@
 #include "lib/config/document.hpp"
 #include "lib/net/address.hpp"
 #include "lib/net/family.hpp"
-#include "lib/policy/terms.hpp"
+#include "lib/policy/candidate_path.hpp"
 
 namespace segue::config::parse {
 
@@ -50,6 +50,11 @@ Result<std::string> name(const Value& value);
 Result<IpAddress> address(const Value& value);
 Result<IpAddress> unicast_address(const Value& value);
 Result<IpAddress> routable_ipv6(const Value& value);
+Result<Sid> sid(const Value& value);
+
+/// The four lengths, as in "32/16/0/80".
+Result<SidStructure> sid_structure(const Value& value);
+
 Result<InterfaceAddress> interface_address(const Value& value);
 Result<Prefix> prefix(const Value& value);
 Result<MacAddress> mac(const Value& value);

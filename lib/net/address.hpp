@@ -27,6 +27,12 @@ inline AddressBits address_bits_of(const std::uint8_t* octets) {
   return AddressBits{__builtin_bswap64(halves[0])} << 64 | __builtin_bswap64(halves[1]);
 }
 
+inline std::array<std::uint8_t, 16> octets_of(AddressBits bits) {
+  return std::bit_cast<std::array<std::uint8_t, 16>>(
+      std::array{__builtin_bswap64(static_cast<std::uint64_t>(bits >> 64)),
+                 __builtin_bswap64(static_cast<std::uint64_t>(bits))});
+}
+
 /// How many leading bits two addresses share.
 inline unsigned common_bits(AddressBits a, AddressBits b) {
   const auto high = static_cast<std::uint64_t>((a ^ b) >> 64);
@@ -40,6 +46,10 @@ struct IpAddress {
 
   static std::optional<IpAddress> parse(std::string_view text);
   static IpAddress ipv4(std::uint32_t value);
+
+  /// 192.0.0.8, the source of ICMP from a node that has no IPv4 address (RFC 7600, section 4.8).
+  static IpAddress dummy_ipv4() { return ipv4(0xc0000008); }
+
   static IpAddress read(Reader& in, IpFamily family);
 
   unsigned bits() const { return address_bits(family); }
@@ -47,6 +57,7 @@ struct IpAddress {
   bool is_unspecified() const { return octets == decltype(octets){}; }
   bool is_multicast() const;
   bool is_link_local() const;
+  bool is_routable() const { return !is_unspecified() && !is_multicast() && !is_link_local(); }
 
   /// The IPv4 address inside ::ffff:0:0/96; any other address as it is.
   IpAddress unmapped() const;
@@ -96,6 +107,8 @@ struct InterfaceAddress {
 
   static std::optional<InterfaceAddress> parse(std::string_view text);
   Prefix subnet() const { return Prefix::of(address, length); }
+
+  friend auto operator<=>(const InterfaceAddress&, const InterfaceAddress&) = default;
 };
 
 /// An SRv6 segment identifier.
@@ -111,6 +124,8 @@ struct MacAddress {
 
   /// Takes 02:00:5e:00:53:01, 02-00-5E-00-53-01 and 0200.5e00.5301.
   static std::optional<MacAddress> parse(std::string_view text);
+  bool is_unicast() const { return (octets[0] & 1) == 0 && octets != decltype(octets){}; }
+
   friend bool operator==(const MacAddress&, const MacAddress&) = default;
 };
 

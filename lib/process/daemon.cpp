@@ -1,6 +1,7 @@
 #include "lib/process/daemon.hpp"
 
 #include <malloc.h>
+#include <sys/resource.h>
 
 #include <csignal>
 #include <cstdlib>
@@ -34,6 +35,11 @@ int daemon_main(std::string_view name, std::span<char* const> arguments, DaemonB
   // Work comes in slices. Memory that one frees, the next needs again.
   mallopt(M_TRIM_THRESHOLD, 32 << 20);
   mallopt(M_MMAP_THRESHOLD, 8 << 20);
+  // Each twin and each VRF takes descriptors, and nothing here uses select().
+  if (rlimit files{}; getrlimit(RLIMIT_NOFILE, &files) == 0) {
+    files.rlim_cur = files.rlim_max;
+    setrlimit(RLIMIT_NOFILE, &files);
+  }
   try {
     const Result<> outcome = start(name, arguments[1], body);
     if (outcome) return EXIT_SUCCESS;

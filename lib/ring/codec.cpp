@@ -60,13 +60,80 @@ bool get(Reader& in, Prefix& prefix) {
          prefix == Prefix::of(prefix.address, prefix.length);
 }
 
+/// The default VRF is left out, so this ends its command.
+void put(Writer& out, VrfId vrf) {
+  if (vrf != default_vrf) out.u16(raw(vrf));
+}
+bool get(Reader& in, VrfId& vrf) {
+  vrf = in.empty() ? default_vrf : VrfId{in.u16()};
+  return true;
+}
+
+void put(Writer& out, const Adjacency& adjacency) {
+  out.u16(raw(adjacency.interface)).bytes(adjacency.mac.octets);
+}
+bool get(Reader& in, Adjacency& adjacency) {
+  adjacency = {InterfaceId{in.u16()}, {in.array<6>()}};
+  return true;
+}
+
+void put(Writer& out, const TargetRole& role) {
+  if (const auto* sid = std::get_if<LocalSid>(&role)) {
+    out.u8(1).u8(raw(sid->behavior)).u8(sid->flavors).u8(sid->block_length).u8(sid->csid_length);
+    out.u16(raw(sid->table));
+  } else if (const auto* service = std::get_if<Sid>(&role)) {
+    out.u8(2).bytes(service->octets);
+  }
+}
+bool get(Reader& in, TargetRole& role) {
+  if (in.empty()) return true;
+  const std::uint8_t kind = in.u8();
+  if (kind == 1) role = LocalSid{Behavior{in.u8()}, in.u8(), in.u8(), in.u8(), VrfId{in.u16()}};
+  if (kind == 2) role = Sid{in.array<16>()};
+  return role.index() != 0;
+}
+
 void put(Writer& out, const PutNextHop& command) {
   put(out, command.id);
-  if (command.adjacency) out.u16(raw(command.adjacency->port)).bytes(command.adjacency->mac.octets);
+  if (command.adjacency) put(out, *command.adjacency);
 }
 bool get(Reader& in, PutNextHop& command) {
+  return get(in, command.id) && (in.empty() || get(in, command.adjacency.emplace()));
+}
+
+void put(Writer& out, const PutMultipath& command) {
+  put(out, command.id);
+  for (const WeightedAdjacency& member : command.members) {
+    put(out, member.adjacency);
+    out.u32(raw(member.weight));
+  }
+}
+bool get(Reader& in, PutMultipath& command) {
   get(in, command.id);
-  if (!in.empty()) command.adjacency = Adjacency{PortId{in.u16()}, {in.array<6>()}};
+  while (!in.empty()) {
+    Adjacency adjacency;
+    get(in, adjacency);
+    command.members.push_back({adjacency, Weight{in.u32()}});
+  }
+  return true;
+}
+
+void put(Writer& out, const PutOnLink& command) {
+  put(out, command.id);
+  out.u16(raw(command.interface));
+}
+bool get(Reader& in, PutOnLink& command) {
+  get(in, command.id);
+  command.interface = InterfaceId{in.u16()};
+  return true;
+}
+
+void put(Writer& out, const PutInterface& command) {
+  out.u16(raw(command.interface)).bytes(command.ipv4.bytes()).bytes(command.ipv6.bytes());
+}
+bool get(Reader& in, PutInterface& command) {
+  command = {InterfaceId{in.u16()}, IpAddress::read(in, IpFamily::ipv4),
+             IpAddress::read(in, IpFamily::ipv6)};
   return true;
 }
 
@@ -74,12 +141,14 @@ void put(Writer& out, const AddList& command) {
   put(out, command.id);
   put(out, command.next_hop);
   for (const Sid& sid : command.sids) out.bytes(sid.octets);
+  if (command.is_igp_path) out.u8(1);
 }
 bool get(Reader& in, AddList& command) {
   get(in, command.id);
   get(in, command.next_hop);
-  while (!in.empty()) command.sids.push_back({in.array<16>()});
-  return true;
+  while (in.remaining() >= sizeof(Sid)) command.sids.push_back({in.array<16>()});
+  command.is_igp_path = !in.empty();
+  return in.empty() || in.u8() == 1;
 }
 
 void put(Writer& out, const AddGroup& command) {
@@ -111,21 +180,28 @@ bool get(Reader& in, PutFcArray& command) {
 void put(Writer& out, const PutTarget& command) {
   put(out, command.id);
   put(out, command.fc_array);
+  put(out, command.role);
 }
 bool get(Reader& in, PutTarget& command) {
-  return get(in, command.id) && get(in, command.fc_array);
+  return get(in, command.id) && get(in, command.fc_array) && get(in, command.role);
 }
 
 void put(Writer& out, const PutRoute& command) {
-  put(out, command.prefix);
+  put(out, command.key.prefix);
   put(out, command.target);
+  put(out, command.key.vrf);
 }
 bool get(Reader& in, PutRoute& command) {
-  return get(in, command.prefix) && get(in, command.target);
+  return get(in, command.key.prefix) && get(in, command.target) && get(in, command.key.vrf);
 }
 
-void put(Writer& out, const RemoveRoute& command) { put(out, command.prefix); }
-bool get(Reader& in, RemoveRoute& command) { return get(in, command.prefix); }
+void put(Writer& out, const RemoveRoute& command) {
+  put(out, command.key.prefix);
+  put(out, command.key.vrf);
+}
+bool get(Reader& in, RemoveRoute& command) {
+  return get(in, command.key.prefix) && get(in, command.key.vrf);
+}
 
 void put(Writer& out, const Release& command) {
   out.u8(raw(command.handle.table)).u32(command.handle.index);

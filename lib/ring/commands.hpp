@@ -16,6 +16,7 @@
 
 #include "lib/net/port.hpp"
 #include "lib/policy/terms.hpp"
+#include "lib/srv6/behavior.hpp"
 #include "lib/stats/drop_reason.hpp"
 
 namespace segue::ring {
@@ -66,10 +67,40 @@ struct PutNextHop {
   friend bool operator==(const PutNextHop&, const PutNextHop&) = default;
 };
 
+struct WeightedAdjacency {
+  Adjacency adjacency;
+  Weight weight{1};
+  friend bool operator==(const WeightedAdjacency&, const WeightedAdjacency&) = default;
+};
+
+/// A next hop that shares flows among several neighbors.
+struct PutMultipath {
+  NextHopId id;
+  std::vector<WeightedAdjacency> members;
+  friend bool operator==(const PutMultipath&, const PutMultipath&) = default;
+};
+
+/// A next hop that is the packet's destination itself, whose MAC address is yet to be found.
+struct PutOnLink {
+  NextHopId id;
+  InterfaceId interface{};
+  friend bool operator==(const PutOnLink&, const PutOnLink&) = default;
+};
+
+/// The addresses from which ICMP errors answer the packets of an interface.
+struct PutInterface {
+  InterfaceId interface{};
+  IpAddress ipv4{IpFamily::ipv4};
+  IpAddress ipv6{};
+  friend bool operator==(const PutInterface&, const PutInterface&) = default;
+};
+
 struct AddList {
   ListId id;
   NextHopId next_hop;
   std::vector<Sid> sids;  ///< In travel order.
+  bool is_igp_path =
+      false;  ///< A service SID takes the place of its SIDs, and does not follow them.
   friend bool operator==(const AddList&, const AddList&) = default;
 };
 
@@ -85,20 +116,24 @@ struct PutFcArray {
   friend bool operator==(const PutFcArray&, const PutFcArray&) = default;
 };
 
+/// What a target does besides: nothing, end a segment, or add a service SID to the encapsulation.
+using TargetRole = std::variant<std::monostate, LocalSid, Sid>;
+
 struct PutTarget {
   TargetId id;
   FcArrayId fc_array;
+  TargetRole role{};  ///< That of a target's first put stays for its life.
   friend bool operator==(const PutTarget&, const PutTarget&) = default;
 };
 
 struct PutRoute {
-  Prefix prefix;
+  RouteKey key;
   TargetId target;
   friend bool operator==(const PutRoute&, const PutRoute&) = default;
 };
 
 struct RemoveRoute {
-  Prefix prefix;
+  RouteKey key;
   friend bool operator==(const RemoveRoute&, const RemoveRoute&) = default;
 };
 
@@ -114,8 +149,10 @@ enum class Milestone : std::uint8_t {
   forward,       ///< The tables are worth using: the lcores start to poll.
 };
 
-using Command = std::variant<PutNextHop, AddList, AddGroup, PutFcArray, PutTarget, PutRoute,
-                             RemoveRoute, Release, Milestone>;
+/// The order is part of the format: add at the end.
+using Command =
+    std::variant<PutNextHop, AddList, AddGroup, PutFcArray, PutTarget, PutRoute, RemoveRoute,
+                 Release, Milestone, PutMultipath, PutOnLink, PutInterface>;
 
 /// Why a transaction changed nothing.
 struct Refusal {

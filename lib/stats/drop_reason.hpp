@@ -29,6 +29,18 @@ enum class DropReason : std::uint8_t {
   too_big,
   no_headroom,
   tx_full,
+  unknown_vlan,
+  domain_edge,
+  bad_srh,
+  upper_layer,
+  sid_loop,
+  congestion,
+  blackhole,
+  prohibited,
+  host_rate,
+  host_full,
+  reassembly,
+  no_buffer,
 };
 
 /// As `segue show counters` prints them.
@@ -36,11 +48,14 @@ inline constexpr auto drop_reason_names = std::to_array<std::string_view>({
     "no_route",       "truncated",      "bad_header",  "bad_checksum",    "not_ip",
     "other_mac",      "link_multicast", "bad_source",  "bad_destination", "hop_limit",
     "chained",        "for_host",       "no_neighbor", "unreachable",     "constituent_invalid",
-    "policy_invalid", "too_big",        "no_headroom", "tx_full",
+    "policy_invalid", "too_big",        "no_headroom", "tx_full",         "unknown_vlan",
+    "domain_edge",    "bad_srh",        "upper_layer", "sid_loop",        "congestion",
+    "blackhole",      "prohibited",     "host_rate",   "host_full",       "reassembly",
+    "no_buffer",
 });
 
 inline constexpr unsigned drop_reasons = drop_reason_names.size();
-static_assert(raw(DropReason::tx_full) + 1 == drop_reasons);
+static_assert(raw(DropReason::no_buffer) + 1 == drop_reasons);
 
 constexpr std::string_view to_string(DropReason reason) { return drop_reason_names[raw(reason)]; }
 

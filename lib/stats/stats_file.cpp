@@ -3,14 +3,13 @@
 #include <algorithm>
 #include <cstring>
 
-#include "lib/base/atomic.hpp"
 #include "lib/base/format.hpp"
 
 namespace segue::stats {
 namespace {
 
 constexpr std::array<char, 8> magic{'S', 'E', 'G', 'U', 'E', 'S', 'T', 'A'};
-constexpr std::uint32_t format_version = 1;
+constexpr std::uint32_t format_version = 2;
 constexpr std::uint32_t reserve_step = 1024;
 
 std::size_t whole_pages(std::size_t bytes) { return round_up(bytes, 4096); }
@@ -24,25 +23,26 @@ void add(std::array<std::uint64_t, Size>& sum, const std::array<std::uint64_t, S
 
 StatsFile::Layout::Layout(const Shape& shape)
     : workers(shape.workers),
-      fc_arrays{.directory = whole_pages(sizeof(Header)),
-                .counters = whole_pages(sizeof(WorkerTotals)),
-                .slot_size = sizeof(ClassCounters),
-                .ids = shape.limits.policies,
-                .slots = shape.fc_array_slots},
-      lists{.directory = fc_arrays.directory + whole_pages(sizeof(std::uint32_t) * fc_arrays.ids),
-            .counters = fc_arrays.counters + whole_pages(fc_arrays.slot_size * fc_arrays.slots),
-            .slot_size = sizeof(Counter),
-            .ids = shape.limits.segment_lists,
-            .slots = shape.list_slots},
-      first_block(lists.directory + whole_pages(sizeof(std::uint32_t) * lists.ids)),
-      block_size(lists.counters + whole_pages(lists.slot_size * lists.slots)) {}
+      totals_size(whole_pages(sizeof(WorkerTotals) + sizeof(VlanCounters) * shape.interfaces)),
+      first_block(whole_pages(sizeof(Header))),
+      block_size(totals_size) {
+  const auto add_section = [&](ring::Table table, std::size_t slot_size, std::uint32_t slots) {
+    const std::uint32_t ids = shape.limits.entries(table);
+    sections[raw(table)] = {first_block, block_size, slot_size, ids, slots};
+    first_block += whole_pages(sizeof(Binding) * ids);
+    block_size += whole_pages(slot_size * slots);
+  };
+  add_section(ring::Table::fc_array, sizeof(ClassCounters), shape.fc_array_slots);
+  add_section(ring::Table::list, sizeof(Counter), shape.list_slots);
+  add_section(ring::Table::target, sizeof(Counter), shape.target_slots);
+}
 
 Result<StatsFile> StatsFile::create(const std::string& path, const Shape& shape) {
   const Layout layout(shape);
   auto file = Mapping::create(path, layout.block(shape.workers), [&](Mapping& fresh) {
     Result<> backed = fresh.populate(0, sizeof(Header));
     for (unsigned worker = 0; backed && worker < shape.workers; ++worker) {
-      backed = fresh.populate(layout.block(worker), sizeof(WorkerTotals));
+      backed = fresh.populate(layout.block(worker), layout.totals_size);
     }
     return backed.map([&] {
       Header& header = *fresh.at<Header>();
@@ -72,12 +72,14 @@ Result<StatsFile> StatsFile::open(const std::string& path) {
 WorkerCounters StatsFile::worker(unsigned index) const {
   const std::size_t block = layout_.block(index);
   return {file_.at<WorkerTotals>(block),
-          file_.at<ClassCounters>(block + layout_.fc_arrays.counters),
-          file_.at<Counter>(block + layout_.lists.counters)};
+          file_.at<ClassCounters>(block + section(ring::Table::fc_array).counters),
+          file_.at<Counter>(block + section(ring::Table::list).counters),
+          file_.at<Counter>(block + section(ring::Table::target).counters),
+          file_.at<VlanCounters>(block + sizeof(WorkerTotals))};
 }
 
 bool StatsFile::reserve(ring::Table table, std::uint32_t ids, std::uint32_t slots) {
-  Section& part = section(table);
+  Section& part = layout_.sections[raw(table)];
   const auto step_up = [](std::uint32_t wanted, std::uint32_t most) {
     return std::min(static_cast<std::uint32_t>(round_up(wanted, reserve_step)), most);
   };
@@ -85,7 +87,7 @@ bool StatsFile::reserve(ring::Table table, std::uint32_t ids, std::uint32_t slot
     return file_.populate(start + from * size, (to - from) * size).has_value();
   };
   if (ids = step_up(ids, part.ids); ids > part.reserved_ids) {
-    if (!back(part.directory, sizeof(std::uint32_t), part.reserved_ids, ids)) return false;
+    if (!back(part.directory, sizeof(Binding), part.reserved_ids, ids)) return false;
     part.reserved_ids = ids;
   }
   if (slots = step_up(slots, part.slots); slots > part.reserved_slots) {
@@ -104,29 +106,48 @@ void StatsFile::bind(ring::Handle handle, std::uint32_t slot) {
     const std::size_t offset = layout_.block(worker) + part.counters + slot * part.slot_size;
     std::memset(file_.at<std::byte>(offset), 0, part.slot_size);
   }
-  store_release(file_.at<std::uint32_t>(part.directory)[handle.index], slot);
+  Binding& binding = file_.at<Binding>(part.directory)[handle.index];
+  binding.path_mtu = 0;
+  store_release(binding.slot, slot);
 }
 
-Counter StatsFile::sum(const Section& section, std::uint32_t id, unsigned counter) const {
+std::uint16_t& StatsFile::path_mtu(ring::ListId id) const {
+  return file_.at<Binding>(section(ring::Table::list).directory)[id.index].path_mtu;
+}
+
+Counter StatsFile::sum(ring::Handle handle, unsigned counter) const {
+  const Section& part = section(handle.table);
   Counter total;
-  if (id >= section.ids) return total;
-  const std::uint32_t slot = load_acquire(file_.at<std::uint32_t>(section.directory)[id]);
-  if (slot >= section.slots) return total;
+  if (handle.index >= part.ids) return total;
+  const std::uint32_t slot = load_acquire(file_.at<Binding>(part.directory)[handle.index].slot);
+  if (slot >= part.slots) return total;
   for (unsigned worker = 0; worker < layout_.workers; ++worker) {
-    const std::size_t offset = layout_.block(worker) + section.counters + slot * section.slot_size;
-    const Counter& part = file_.at<Counter>(offset)[counter];
-    total += {load_acquire(part.packets), load_acquire(part.bytes)};
+    const std::size_t offset = layout_.block(worker) + part.counters + slot * part.slot_size;
+    const Counter& own = file_.at<Counter>(offset)[counter];
+    total += {load_acquire(own.packets), load_acquire(own.bytes)};
   }
   return total;
 }
 
 ClassCounters StatsFile::read(ring::FcArrayId id) const {
   ClassCounters classes;
-  for (unsigned i = 0; i < classes.size(); ++i) classes[i] = sum(layout_.fc_arrays, id.index, i);
+  for (unsigned i = 0; i < classes.size(); ++i) classes[i] = sum(id.handle(), i);
   return classes;
 }
 
-Counter StatsFile::read(ring::ListId id) const { return sum(layout_.lists, id.index, 0); }
+Counter StatsFile::read(ring::ListId id) const { return sum(id.handle()); }
+
+Counter StatsFile::read(ring::TargetId local_sid) const { return sum(local_sid.handle()); }
+
+VlanCounters StatsFile::read(InterfaceId vlan) const {
+  VlanCounters total;
+  for (unsigned index = 0; index < layout_.workers; ++index) {
+    const VlanCounters& own = worker(index).vlans[raw(vlan)];
+    total.received += load_acquire(own.received);
+    total.sent += load_acquire(own.sent);
+  }
+  return total;
+}
 
 WorkerTotals StatsFile::totals() const {
   WorkerTotals total{};
@@ -135,6 +156,7 @@ WorkerTotals StatsFile::totals() const {
     add(total.received, part.received);
     add(total.sent, part.sent);
     add(total.drops, part.drops);
+    add(total.events, part.events);
   }
   return total;
 }

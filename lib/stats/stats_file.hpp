@@ -7,6 +7,7 @@
 #include <cstdint>
 #include <string>
 
+#include "lib/base/atomic.hpp"
 #include "lib/base/mapping.hpp"
 #include "lib/ring/limits.hpp"
 
@@ -31,10 +32,40 @@ struct alignas(16) Counter {
 
 using ClassCounters = std::array<Counter, forwarding_classes>;
 
+/// What an lcore does besides receiving, sending and dropping.
+enum class Event : std::uint8_t {
+  to_host,
+  from_host,
+  to_resolve,
+  icmp_sent,
+  icmp_suppressed,
+  icmp_undeliverable,
+  fragmented,
+  fragments_made,
+  fragments_taken,
+  reassembled,
+  checksums_finished,
+};
+
+/// As `segue show counters` prints them.
+inline constexpr auto event_names = std::to_array<std::string_view>(
+    {"to_host", "from_host", "to_resolve", "icmp_sent", "icmp_suppressed", "icmp_undeliverable",
+     "fragmented", "fragments_made", "fragments_taken", "reassembled", "checksums_finished"});
+static_assert(raw(Event::checksums_finished) + 1 == event_names.size());
+
 struct WorkerTotals {
   std::array<std::uint64_t, max_ports> received;
   std::array<std::uint64_t, max_ports> sent;
   std::array<std::uint64_t, drop_reasons> drops;
+  std::array<std::uint64_t, event_names.size()> events;
+  std::uint64_t busy_ticks;  ///< Of the TSC, in rounds of polling that found a packet.
+
+  void count(Event event, std::uint64_t times = 1) { events[raw(event)] += times; }
+};
+
+struct VlanCounters {
+  std::uint64_t received = 0;
+  std::uint64_t sent = 0;
 };
 
 /// What one lcore writes.
@@ -42,6 +73,8 @@ struct WorkerCounters {
   WorkerTotals* totals;
   ClassCounters* classes;  ///< By FC array slot.
   Counter* lists;          ///< By list slot.
+  Counter* local_sids;     ///< By target slot.
+  VlanCounters* vlans;     ///< By interface.
 };
 
 using Name = std::array<char, 32>;
@@ -74,6 +107,8 @@ struct Shape {
   ring::Limits limits;
   std::uint32_t fc_array_slots = 0;
   std::uint32_t list_slots = 0;
+  std::uint32_t target_slots = 0;
+  std::uint32_t interfaces = 0;
 };
 
 struct Header {
@@ -83,7 +118,9 @@ struct Header {
   bool forwarding;
   Name instruction_set;
   std::array<std::uint32_t, max_workers> worker_cpus;
+  std::array<float, max_workers> worker_busy;  ///< The share of the last second.
   std::array<PortStatus, max_ports> ports;
+  std::array<std::uint32_t, max_interfaces> twins;  ///< The kernel's index of each, or 0.
 };
 
 class StatsFile {
@@ -95,22 +132,36 @@ class StatsFile {
   unsigned workers() const { return layout_.workers; }
   WorkerCounters worker(unsigned index) const;
 
-  /// Backs the counters of an FC array or a list with memory, for all ids below `ids` and all
+  /// Whether a producer has said that the tables are worth using.
+  bool is_forwarding() const { return load_acquire(header().forwarding); }
+
+  /// Backs the counters of FC arrays, lists or targets with memory, for all ids below `ids` and all
   /// slots below `slots`. False if the file system is full.
   bool reserve(ring::Table table, std::uint32_t ids, std::uint32_t slots);
 
   /// Zeroes a reserved slot that no lcore uses, and records that it counts for the id.
   void bind(ring::Handle handle, std::uint32_t slot);
 
+  /// What ICMP has taught of a bound list; 0 if nothing.
+  std::uint16_t& path_mtu(ring::ListId id) const;
+
   /// Sums over the lcores. The id must have been bound.
   ClassCounters read(ring::FcArrayId id) const;
   Counter read(ring::ListId id) const;
+  Counter read(ring::TargetId local_sid) const;
+  VlanCounters read(InterfaceId vlan) const;
   WorkerTotals totals() const;
 
  private:
+  /// What the file knows of an id.
+  struct Binding {
+    std::uint32_t slot;
+    std::uint16_t path_mtu;
+  };
+
   /// Where the counters of one table are.
   struct Section {
-    std::size_t directory;  ///< From the start of the file: the slot of each id.
+    std::size_t directory;  ///< From the start of the file: the binding of each id.
     std::size_t counters;   ///< From the start of a worker's block.
     std::size_t slot_size;
     std::uint32_t ids;
@@ -124,18 +175,16 @@ class StatsFile {
     std::size_t block(unsigned worker) const { return first_block + worker * block_size; }
 
     unsigned workers;
-    Section fc_arrays;
-    Section lists;
+    std::array<Section, ring::object_tables> sections{};  ///< Empty where a table counts nothing.
+    std::size_t totals_size;  ///< With the VLANs' counters, which follow them.
     std::size_t first_block;
     std::size_t block_size;
   };
 
   StatsFile(Mapping file, const Layout& layout) : file_(std::move(file)), layout_(layout) {}
 
-  Section& section(ring::Table table) {
-    return table == ring::Table::list ? layout_.lists : layout_.fc_arrays;
-  }
-  Counter sum(const Section& section, std::uint32_t id, unsigned counter) const;
+  const Section& section(ring::Table table) const { return layout_.sections[raw(table)]; }
+  Counter sum(ring::Handle handle, unsigned counter = 0) const;
 
   Mapping file_;
   Layout layout_;

@@ -36,6 +36,12 @@ constexpr std::uint32_t sink_buffer_size = 5 * cache_line;
 /// for the burst that the forwarder has in hand.
 constexpr unsigned largest_burst = 256;
 
+Frames keep(const std::string& file, Frames::Line* at) {
+  if (file.empty()) throw std::invalid_argument("the file has no frames");
+  std::memcpy(at, file.data(), file.size());
+  return Frames({at, file.size() / cache_line});
+}
+
 class Generator {
  public:
   Generator(bool lends_memory, const std::string& frames, memif::Link link)
@@ -43,11 +49,9 @@ class Generator {
         link_(std::move(link)),
         input_(is_client_ ? link_.to_server() : link_.to_client()),
         output_(is_client_ ? link_.to_client() : link_.to_server()),
-        own_frames_(is_client_ ? 0 : frames.size() / sizeof(Frame)),
-        frames_(is_client_ ? reinterpret_cast<Frame*>(link_.memory(1)) : own_frames_.data(),
-                frames.size() / sizeof(Frame)) {
-    std::memcpy(frames_.data(), frames.data(), frames.size());
-  }
+        own_frames_(is_client_ ? 0 : frames.size() / cache_line),
+        frames_(keep(frames, is_client_ ? reinterpret_cast<Frames::Line*>(link_.memory(1))
+                                        : own_frames_.data())) {}
 
   std::string run(Seconds duration, std::chrono::microseconds pause) {
     std::uint64_t sent = 0;
@@ -116,16 +120,15 @@ class Generator {
     for (unsigned i = 0; i < count; ++i) {
       memif::Buffer& buffer = input_.at(first + i);
       if (is_client_) {
-        // All frames have one size. Reading each one's would pull it into this core's cache.
-        buffer = {0, 1, frames_[0].size, static_cast<std::uint32_t>(next_frame_ * sizeof(Frame)),
+        buffer = {0, 1, frames_.size(), static_cast<std::uint32_t>(frames_.offset_of(next_frame_)),
                   0};
       } else {
         if (i + 8 < count) __builtin_prefetch(link_.data(input_.at(first + i + 8)), 1);
-        std::memcpy(link_.data(buffer), &frames_[next_frame_], sizeof(Frame));
-        buffer.length = frames_[0].size;
+        frames_.copy(next_frame_, link_.data(buffer));
+        buffer.length = frames_.size();
         buffer.flags = 0;
       }
-      if (++next_frame_ == frames_.size()) next_frame_ = 0;
+      if (++next_frame_ == frames_.count()) next_frame_ = 0;
     }
     store_release(index, static_cast<std::uint16_t>(first + count));
     return count;
@@ -144,7 +147,7 @@ class Generator {
       store_release(header.tail, end);
       return count;
     }
-    const auto sink = static_cast<std::uint32_t>(frames_.size_bytes());
+    const auto sink = static_cast<std::uint32_t>(frames_.offset_of(frames_.count()));
     const auto full = static_cast<std::uint16_t>(end + output_.size);
     for (std::uint16_t position = header.head; position != full; ++position) {
       output_.at(position) = {0, 1, sink_buffer_size,
@@ -167,8 +170,8 @@ class Generator {
   memif::Link link_;
   memif::Ring input_;
   memif::Ring output_;
-  std::vector<Frame> own_frames_;
-  std::span<Frame> frames_;
+  std::vector<Frames::Line> own_frames_;
+  Frames frames_;
   std::size_t next_frame_ = 0;
   std::uint16_t collected_ = 0;
 };

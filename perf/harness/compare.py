@@ -11,7 +11,7 @@ from harness.generator import MODES
 from harness.vpp import Vpp
 from harness.workload import Workload
 
-WORKLOADS = ["per-flow", "per-flow-ipv6", "weighted", "one-policy"]
+WORKLOADS = ["per-flow", "per-flow-ipv6", "weighted", "one-policy", "end"]
 
 
 def compare(name: str, kinds: list[type[Contender]], options: argparse.Namespace) -> list[Any]:

@@ -66,6 +66,11 @@ class Vpp(Contender):
 
     def tables(self) -> Iterator[str]:
         workload = self.workload
+        if workload.end_sid:
+            [[only]] = workload.lists.values()
+            yield f"ip route add {only.sids[1]}/128 via {net.NEIGHBOR} memif1/0"
+            yield f"sr localsid address {workload.end_sid} behavior end"
+            return
         bsids = {key: f"2001:db8:b::{i:x}" for i, key in enumerate(workload.lists, 1)}
         for key, lists in workload.lists.items():
             for i, each in enumerate(lists):

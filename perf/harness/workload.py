@@ -2,6 +2,7 @@
 
 import ipaddress
 import json
+import os
 import struct
 import subprocess
 from dataclasses import dataclass
@@ -13,6 +14,7 @@ SOURCE = "2001:db8:ffff::1"
 PORT_MAC = "02:00:00:00:0a:01"
 NEIGHBOR = "2001:db8:f::2"
 NEIGHBOR_MAC = "02:00:00:00:0f:02"
+LINK = bytes.fromhex((NEIGHBOR_MAC + PORT_MAC + "86dd").replace(":", ""))
 
 PolicyKey = tuple[str, int]
 
@@ -37,6 +39,8 @@ def network_config(run_dir: Path, device: str, cpu: int) -> str:
         run-dir = "{run_dir}"
         [dataplane]
         workers = [{cpu}]
+        [host]
+        taps = false
         [[port]]
         name = "core"
         device = "{device}"
@@ -60,11 +64,14 @@ class Workload:
         self.lists: dict[PolicyKey, list[SegmentList]] = {}
         self.parents: dict[PolicyKey, list[int]] = {}
         self.routes: dict[str, PolicyKey] = {}
+        self.end_sid: str | None = None
         for line in (folder / "tables.txt").read_text().splitlines():
             kind, endpoint, color, *rest = line.split()
             key = (endpoint, int(color))
             if kind == "route":
                 self.routes[rest[0]] = key
+            elif kind == "end":
+                self.end_sid = endpoint
             elif kind == "per-flow":
                 self.parents[key] = [int(each) for each in rest]
             else:
@@ -74,7 +81,10 @@ class Workload:
 
     def frames(self, count: int) -> list[bytes]:
         with self.frames_file.open("rb") as file:
-            return [line[: line[-1]] for line in (file.read(64) for _ in range(count))]
+            file.seek(-1, os.SEEK_END)
+            size = file.read(1)[0]
+            file.seek(0)
+            return [file.read(size // 64 * 64 + 64)[:size] for _ in range(count)]
 
     def segue_tables(self) -> str:
         def policy(key: PolicyKey, path: str) -> str:
@@ -94,6 +104,8 @@ class Workload:
             text.append(policy(key, f"constituents = [{', '.join(each)}]"))
         for prefix, (endpoint, color) in self.routes.items():
             text.append(f'[[route]]\nprefix = "{prefix}"\nvia = "{endpoint}"\ncolor = {color}\n')
+        if self.end_sid:
+            text.append(f'[[local-sid]]\nsid = "{self.end_sid}"\nbehavior = "End"\n')
         return "".join(text)
 
     def constituent(self, key: PolicyKey, forwarding_class: int) -> PolicyKey:
@@ -124,9 +136,19 @@ class Workload:
         last = len(sids) - 1
         srh = bytes([41 if self.is_ipv6 else 4, 2 * len(sids), 4, last, last, 0, 0, 0])
         srh += b"".join(packed(sid) for sid in reversed(sids))
-        link = bytes.fromhex((NEIGHBOR_MAC + PORT_MAC + "86dd").replace(":", ""))
         outer = first_word + struct.pack("!HBB", len(srh) + inner_size, 43, 64)
-        return link + outer + packed(SOURCE) + packed(sids[0]) + srh
+        return LINK + outer + packed(SOURCE) + packed(sids[0]) + srh
+
+    def check_transit(self, outputs: list[bytes]) -> None:
+        """Raises unless these are the first frames, each with its second SID made active."""
+
+        def after_end(ip: bytes) -> bytes:
+            return ip[:7] + b"\x3f" + ip[8:24] + ip[64:80] + ip[40:43] + b"\x01" + ip[44:]
+
+        expected = {LINK + after_end(frame[14:]) for frame in self.frames(len(outputs))}
+        for output in outputs:
+            if output not in expected:
+                raise ValueError(f"End makes this of no frame that was sent: {output.hex()}")
 
     def check(self, outputs: list[bytes], strict: bool) -> None:
         """Raises unless these are the first frames, each encapsulated on a list of its policy.
@@ -134,6 +156,8 @@ class Workload:
         Every octet is compared but the flow label. Without `strict`, the outer traffic class is
         free too, the outer hop limit may be one less, and the inner one may be left as it was.
         """
+        if self.end_sid:
+            return self.check_transit(outputs)
         inputs = {}
         for frame in self.frames(len(outputs)):
             inputs[self.forwarded(frame[14:])] = frame[14:]

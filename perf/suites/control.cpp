@@ -62,9 +62,11 @@ BENCHMARK_CAPTURE(decode, ten_routes, route_updates(random_prefixes(IpFamily::ip
 /// A constituent goes or comes, and its parent follows, among so many other policies.
 void selection(benchmark::State& state) {
   config::Config config;
+  config.interfaces.emplace_back();
   config.neighbors.push_back({test::ip("2001:db8:f::2"), {}});
   control::Underlay underlay(config);
-  underlay.set_route(test::prefix("2001:db8::/32"), config.neighbors[0].address);
+  underlay.set_route({test::prefix("2001:db8::/32")},
+                     control::Gateways{{config.neighbors[0].address}});
   control::PolicyTable table(underlay);
   const auto settle = [&] {
     Budget budget(std::numeric_limits<std::size_t>::max());

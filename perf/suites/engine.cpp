@@ -9,6 +9,7 @@
 #include <mutex>
 
 #include "dataplane/io/workers.hpp"
+#include "dataplane/packet/buffer.hpp"
 #include "lib/process/cpus.hpp"
 #include "perf/workload/workload.hpp"
 #include "tests/headend/rig.hpp"
@@ -45,7 +46,8 @@ struct Installed {
 /// Mbufs spaced as in a mempool, used in turn as they would be from an lcore's cache.
 class Receiver {
  public:
-  Receiver(const std::vector<Frame>& frames, std::size_t first) : frames_(frames), next_(first) {
+  Receiver(std::span<const Frames::Line> frames, std::size_t first)
+      : frames_(frames), next_(first) {
     for (Element& element : elements_) {
       element.mbuf.buf_addr = element.buffer.data();
       element.mbuf.buf_len = sizeof element.buffer;
@@ -57,11 +59,9 @@ class Receiver {
   std::span<rte_mbuf* const> receive() {
     const auto burst = std::span(mbufs_).subspan(next_ % mbufs_.size(), burst_size);
     for (rte_mbuf* mbuf : burst) {
-      const Frame& frame = frames_[next_++ % Workload::frame_count];
       mbuf->data_off = RTE_PKTMBUF_HEADROOM;
-      mbuf->pkt_len = mbuf->data_len = frame.size;
-      std::memcpy(static_cast<std::uint8_t*>(mbuf->buf_addr) + RTE_PKTMBUF_HEADROOM, &frame,
-                  sizeof frame);
+      mbuf->pkt_len = mbuf->data_len = frames_.size();
+      frames_.copy(next_++ % Workload::frame_count, start_of(*mbuf));
     }
     return burst;
   }
@@ -73,7 +73,7 @@ class Receiver {
     std::array<std::uint8_t, RTE_MBUF_DEFAULT_BUF_SIZE> buffer;
   };
 
-  const std::vector<Frame>& frames_;
+  Frames frames_;
   std::size_t next_;
   std::vector<Element> elements_{BufferPool::cache_size};
   std::vector<rte_mbuf*> mbufs_;

@@ -1,7 +1,7 @@
 // Writes a workload to files, for the harnesses.
 //
 //   segue-workload packets NAME FOLDER      frames.bin, and tables.txt with a line for each
-//                                           policy and route
+//                                           policy, route and End SID
 //   segue-workload bgp ENDPOINTS FOLDER     policies.bgp and routes.bgp: streams of UPDATEs, with
 //                                           50 IPv4 and 12.5 IPv6 routes for each endpoint
 
@@ -34,6 +34,8 @@ void write_packets(std::string_view name, const std::string& folder) {
     if (route.color)
       text += fmt::format("route {} {} {}\n", route.via, raw(*route.color), route.prefix);
   }
+  for (const auto& sid : workload.config.srv6.sids)
+    text += fmt::format("end {} 0\n", sid.prefix.address);
   test::must(write_file(folder + "/tables.txt", text));
   write(folder + "/frames.bin", workload.frames);
 }

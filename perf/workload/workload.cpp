@@ -4,6 +4,7 @@
 
 #include <random>
 
+#include "dataplane/packet/tunnel.hpp"
 #include "dataplane/test/packets.hpp"
 
 namespace segue::perf {
@@ -78,6 +79,23 @@ PolicyKey explicit_key(unsigned index) {
   return {endpoint_of(index / forwarding_classes), Color{1 + index % forwarding_classes}};
 }
 
+/// As a headend would send it along the list.
+Bytes encapsulated(const Bytes& frame, const SegmentList& list, std::uint32_t flow_label) {
+  using dataplane::wire::ethernet_size;
+  const std::array later{list.segments[2].sid.value(), list.segments[1].sid.value()};
+  const dataplane::Tunnel tunnel{&list.segments[0].sid.value(), later, nullptr,
+                                 Encapsulation::full};
+  Bytes outer(frame.begin(), frame.begin() + dataplane::wire::ethernet_type);
+  Writer(outer)
+      .u16(0x86dd)
+      .bytes(Bytes(tunnel.size()))
+      .bytes(ByteView(frame).subspan(ethernet_size));
+  tunnel.write(&outer[ethernet_size], {test::ip("2001:db8:fffe::1")},
+               {__builtin_bswap32(6U << 28 | frame[ethernet_size + 1] << 20 | flow_label),
+                static_cast<std::uint32_t>(frame.size() - ethernet_size), IPPROTO_IPIP});
+  return outer;
+}
+
 }  // namespace
 
 const Recipe& find_recipe(std::string_view name) {
@@ -123,9 +141,10 @@ std::vector<Prefix> random_prefixes(IpFamily family, unsigned count, bool mixed_
   return prefixes;
 }
 
-Workload::Workload(const Recipe& recipe) : config(network()), frames(frame_count) {
+Workload::Workload(const Recipe& recipe) : config(network()) {
   const bool per_flow = recipe.steering == Recipe::Steering::per_flow;
-  const std::uint16_t lists = recipe.steering == Recipe::Steering::one_list ? 1 : 2;
+  const bool transit = recipe.steering == Recipe::Steering::transit;
+  const std::uint16_t lists = per_flow || recipe.steering == Recipe::Steering::weighted ? 2 : 1;
   for (unsigned i = 0; i < recipe.policies; ++i) {
     const PolicyKey key = explicit_key(i);
     config.policies.push_back({key, {{1, explicit_path(i, lists)}}});
@@ -142,16 +161,23 @@ Workload::Workload(const Recipe& recipe) : config(network()), frames(frame_count
     config.routes.push_back({prefixes[i], key.endpoint, per_flow ? parent_color : key.color});
   }
 
+  const SegmentList& list = config.policies[0].paths[0].content.segment_lists[0];
+  if (transit) config.srv6.sids.push_back({Prefix::host(list.segments[0].sid.value().address())});
+
   Random random(2);
   test::Packet packet{.payload =
                           static_cast<std::uint16_t>(recipe.family == IpFamily::ipv4 ? 18 : 0)};
-  for (Frame& frame : frames) {
+  for (unsigned i = 0; i < frame_count; ++i) {
     packet.destination = random_inside(prefixes[random() % prefixes.size()], random);
     packet.dscp = static_cast<std::uint8_t>(random() % dscp_values);
     packet.source_port = static_cast<std::uint16_t>(random());
-    const Bytes octets = packet.frame();
-    std::ranges::copy(octets, frame.octets.begin());
-    frame.size = static_cast<std::uint8_t>(octets.size());
+    Bytes octets = packet.frame();
+    if (transit)
+      octets = encapsulated(octets, list, 1 + static_cast<std::uint32_t>(random() % 0xfffff));
+    const std::size_t first = frames.size();
+    frames.resize(first + Frames::lines_for(octets.size()));
+    std::memcpy(&frames[first], octets.data(), octets.size());
+    frames.back().octets.back() = static_cast<std::uint8_t>(octets.size());
   }
 }
 

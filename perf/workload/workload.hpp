@@ -12,7 +12,7 @@
 namespace segue::perf {
 
 struct Recipe {
-  enum class Steering : std::uint8_t { one_list, weighted, per_flow };
+  enum class Steering : std::uint8_t { one_list, weighted, per_flow, transit };
 
   std::string_view name;
   Steering steering;
@@ -27,6 +27,7 @@ inline constexpr auto recipes = std::to_array<Recipe>({
     {"weighted", Recipe::Steering::weighted, IpFamily::ipv4, 100'000, 1'000},
     {"per-flow", Recipe::Steering::per_flow, IpFamily::ipv4, 100'000, 1'000},
     {"per-flow-ipv6", Recipe::Steering::per_flow, IpFamily::ipv6, 100'000, 1'000},
+    {"end", Recipe::Steering::transit, IpFamily::ipv4, 1, 1},
     {"tenfold", Recipe::Steering::per_flow, IpFamily::ipv4, 1'000'000, 10'000, true},
 });
 
@@ -46,10 +47,36 @@ CandidatePath per_flow_path(unsigned constituents);
 /// Distinct random prefixes: /24 or /48, or else with lengths roughly as in the Internet's table.
 std::vector<Prefix> random_prefixes(IpFamily family, unsigned count, bool mixed_lengths);
 
-/// A frame in a cache line. The last octet has its size.
-struct alignas(cache_line) Frame {
-  std::array<std::uint8_t, cache_line - 1> octets;
-  std::uint8_t size;
+/// Frames of one size, each in whole cache lines. The last octet of those has the size.
+class Frames {
+ public:
+  struct alignas(cache_line) Line {
+    std::array<std::uint8_t, cache_line> octets;
+  };
+
+  static std::size_t lines_for(std::size_t size) { return divide_up(size + 1, cache_line); }
+
+  explicit Frames(std::span<const Line> lines)
+      : lines_(lines),
+        size_(lines.back().octets.back()),
+        lines_each_(lines_for(size_)),
+        count_(lines.size() / lines_each_) {}
+
+  std::size_t count() const { return count_; }
+  std::uint8_t size() const { return size_; }
+  std::size_t offset_of(std::size_t frame) const { return frame * lines_each_ * cache_line; }
+
+  void copy(std::size_t frame, std::uint8_t* to) const {
+    for (const Line& line : lines_.subspan(frame * lines_each_, lines_each_)) {
+      std::memcpy(std::exchange(to, to + sizeof line), &line, sizeof line);
+    }
+  }
+
+ private:
+  std::span<const Line> lines_;
+  std::uint8_t size_;
+  std::size_t lines_each_;
+  std::size_t count_;
 };
 
 struct Workload {
@@ -60,8 +87,9 @@ struct Workload {
   /// Two ports, an underlay, and the workload's policies and routes. Everything else is default.
   config::Config config;
 
-  /// Minimum-size UDP, with a random prefix, host, source port and DSCP.
-  std::vector<Frame> frames;
+  /// Minimum-size UDP, with a random prefix, host, source port and DSCP. In transit, each is in
+  /// the one list's headers, whose first SID is this node's End.
+  std::vector<Frames::Line> frames;
 };
 
 }  // namespace segue::perf

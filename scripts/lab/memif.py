@@ -49,17 +49,23 @@ class Ring:
     def tail(self) -> int:
         return self.words[TAIL // 2]
 
-    def has_room(self) -> bool:
-        return (self.head - self.tail) % 65536 < SLOTS
+    def has_room(self, slots: int) -> bool:
+        return (self.head - self.tail) % 65536 + slots <= SLOTS
 
     def descriptor(self, position: int) -> int:
         return self.start + DESCRIPTORS + position % SLOTS * DESCRIPTOR.size
 
-    def post(self, content: bytes) -> None:
-        offset = self.start + RING_SIZE + self.head % SLOTS * BUFFER_SIZE
-        self.region[offset : offset + len(content)] = content
-        DESCRIPTOR.pack_into(self.region, self.descriptor(self.head), 0, 0, len(content), offset, 0)
-        self.words[HEAD // 2] = (self.head + 1) % 65536
+    def post(self, *parts: bytes) -> None:
+        """The parts of one frame."""
+        for i, part in enumerate(parts):
+            position = self.head + i
+            offset = self.start + RING_SIZE + position % SLOTS * BUFFER_SIZE
+            self.region[offset : offset + len(part)] = part
+            flags = CONTINUED if i + 1 < len(parts) else 0
+            DESCRIPTOR.pack_into(
+                self.region, self.descriptor(position), flags, 0, len(part), offset, 0
+            )
+        self.words[HEAD // 2] = (self.head + len(parts)) % 65536
 
     def read(self, position: int) -> tuple[bytes, bool]:
         flags, _, length, offset, _ = DESCRIPTOR.unpack_from(self.region, self.descriptor(position))
@@ -107,10 +113,9 @@ class Cable:
         self._expect(answer)
 
     def send(self, frame: bytes) -> None:
-        if len(frame) > BUFFER_SIZE:
-            raise ValueError(f"a frame may have {BUFFER_SIZE} octets at most")
-        until(self.outbound.has_room, "the port to take frames")
-        self.outbound.post(frame)
+        parts = [frame[start : start + BUFFER_SIZE] for start in range(0, len(frame), BUFFER_SIZE)]
+        until(lambda: self.outbound.has_room(len(parts)), "the port to take frames")
+        self.outbound.post(*parts)
 
     def receive(self) -> list[bytes]:
         """The frames that have come since the last call."""

@@ -107,13 +107,13 @@ TEST(Installer, ARefusedRouteIsInstalledWhenAnotherGoes) {
   Headend headend(small_tables());
   for (int i = 0; i < 7; ++i) headend.route(fmt::format("10.0.{}.0/24", i), endpoint);
   headend.route("203.0.113.0/24", endpoint);
-  EXPECT_EQ(headend.installer().refusal(prefix("203.0.113.0/24")),
+  EXPECT_EQ(headend.installer().refusal({prefix("203.0.113.0/24")}),
             (Refusal{Refusal::Cause::table_full, ring::Table::route}));
   headend.withdraw(prefix("10.0.0.0/24"));
   headend.installer().retry();
   headend.settle();
   EXPECT_EQ(headend.path(), "native");
-  EXPECT_FALSE(headend.installer().refusal(prefix("203.0.113.0/24")));
+  EXPECT_FALSE(headend.installer().refusal({prefix("203.0.113.0/24")}));
 }
 
 TEST(Installer, APolicysTotalIncludesItsParentsTrafficAndOutlivesItsPaths) {
@@ -144,7 +144,7 @@ TEST(Installer, ANewDataPlaneGetsEverythingAgain) {
   headend.policy(100, over(gold));
   headend.route("203.0.113.0/24", endpoint, {100});
   headend.restart_dataplane();
-  EXPECT_TRUE(headend.engine().is_forwarding());
+  EXPECT_TRUE(headend.engine().stats().is_forwarding());
   EXPECT_EQ(headend.path(), gold);
 }
 

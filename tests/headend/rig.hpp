@@ -21,8 +21,9 @@ class Rig : Pinned {
   void restart_dataplane() {
     auto settings = dataplane::EngineSettings::from(config_);
     settings.workers = workers_;
-    for (const config::Port& port : config_.ports)
-      settings.ports.push_back({must(port.mac), port.mtu});
+    for (dataplane::Interface& each : settings.interfaces) {
+      each.mac = must(config_.ports[raw(each.port)].mac);
+    }
     forwarder_.reset();
     engine_ = must(dataplane::Engine::create(settings));
     forwarder_ = std::make_unique<dataplane::Forwarder>(*engine_, 0);

@@ -3,6 +3,7 @@
 import json
 import os
 import subprocess
+from collections import Counter
 from pathlib import Path
 
 from scapy.layers.inet import IP, UDP
@@ -45,6 +46,22 @@ def lists(*weighted):
 
 def route(prefix, color):
     return f'\n[[route]]\nprefix = "{prefix}"\nvia = "{ENDPOINT}"\ncolor = {color}\n'
+
+
+def neighbor(port, address, mac):
+    return f'\n[[neighbor]]\nport = "{port}"\naddress = "{address}"\nmac = "{mac}"\n'
+
+
+ACCESS_HOSTS = "".join(
+    neighbor("access", address, "02:00:00:00:0a:02")
+    for address in ("198.51.100.2", "2001:db8:a::2")
+)
+
+
+def table(kind, **keys):
+    """An element of an array of tables. An underscore in a key stands for a dash."""
+    lines = (f"{key.replace('_', '-')} = {json.dumps(value)}\n" for key, value in keys.items())
+    return f"\n[[{kind}]]\n" + "".join(lines)
 
 
 def frame(ip):
@@ -107,6 +124,26 @@ class Bed:
                 self.access.send(each)
             outputs += self.core.take(len(batch))
         return outputs
+
+    def exchange(self, *frames):
+        """Sends each frame to the port whose MAC it has. Returns all that comes of them: the frames
+        that leave, those by the access port first, and then the reason for each drop."""
+
+        def drops():
+            return Counter(self.headend.show("counters")["drops"])
+
+        before = drops()
+        for each in map(bytes, frames):
+            (self.core if each[4] == 0x0F else self.access).send(each)
+        # The worker has done with all those by the time that it has dropped these, one by one.
+        for count, cable in enumerate((self.core, self.access, self.core), 1):
+            cable.send(b"\x04" * 60)
+            until(lambda: (drops() - before)["other_mac"] == count, "the marker to be dropped")
+        reasons = [each for each in (drops() - before).elements() if each != "other_mac"]
+        return [*self.access.receive(), *self.core.receive(), *reasons]
+
+    def events(self):
+        return self.headend.show("counters")["events"]
 
     def path(self, ip):
         """The first SID, "native", or the reason for the drop."""

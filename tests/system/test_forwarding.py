@@ -5,8 +5,6 @@ import os
 from collections import Counter
 
 import pytest
-from scapy.layers.inet import IP
-from scapy.layers.inet6 import IPv6, IPv6ExtHdrSegmentRouting
 from scapy.layers.l2 import ARP, Ether
 from scapy.utils import rdpcap, wrpcap
 
@@ -28,36 +26,18 @@ from bed import (
 )
 from lab.process import Headend
 from lab.wait import until
+from packets import TO_CORE, encapsulated, forwarded
 
-CORE_LINK = Ether(src="02:00:00:00:0f:01", dst="02:00:00:00:0f:02")
 ONE_POLICY = policy(100, lists((1, GOLD))) + route("203.0.113.0/24", 100)
 
 
-def forwarded(ip):
-    ip = ip.copy()
-    if isinstance(ip, IP):
-        ip.ttl -= 1
-    else:
-        ip.hlim -= 1
-    return ip
-
-
-def encapsulated(ip, sids, label):
-    ipv4 = isinstance(ip, IP)
-    outer = IPv6(
-        src="2001:db8:ffff::1", dst=sids[0], tc=ip.tos if ipv4 else ip.tc, fl=label, hlim=64
-    )
-    srh = IPv6ExtHdrSegmentRouting(
-        addresses=sids[::-1], segleft=len(sids) - 1, nh=4 if ipv4 else 41
-    )
-    return bytes(CORE_LINK / outer / srh / bytes(forwarded(ip)))
-
-
-@pytest.mark.parametrize("instruction_set", ["auto", "plain"])
-def test_lists_of_every_length_match_byte_for_byte(bed, instruction_set):
+@pytest.mark.parametrize(
+    "instruction_set, mode", [("auto", "full"), ("plain", "full"), ("auto", "reduced")]
+)
+def test_lists_of_every_length_match_byte_for_byte(bed, instruction_set, mode):
     sids = {n: [f"2001:db8:{n}::{i + 1}" for i in range(n)] for n in [*range(1, 17), 32]}
     bed.start(
-        f'[dataplane]\ninstruction-set = "{instruction_set}"\n'
+        f'[dataplane]\ninstruction-set = "{instruction_set}"\n[srv6]\nencapsulation = "{mode}"\n'
         + "".join(
             policy(n, lists((1, *sids[n])))
             + route(f"203.0.113.{n}/32", n)
@@ -74,15 +54,13 @@ def test_lists_of_every_length_match_byte_for_byte(bed, instruction_set):
             six.tc |= 2
             for ip in (four, six):
                 [output] = bed.forward([frame(ip).ljust(70, b"\xaa")])
-                label = Ether(output)[IPv6].fl
-                assert label != 0
-                assert output == encapsulated(ip, sids[n], label)
+                assert output == encapsulated(ip, sids[n], output, mode == "reduced")
 
 
 def test_the_igp_path_changes_only_the_link_and_the_hop_limit(bed):
     bed.start(route("203.0.113.0/24", 1))
     for ip in (udp4(EF, options=b"\x01\x01\x01\x00") / b"data", udp6(EF) / b"data"):
-        assert bed.forward([frame(ip)]) == [bytes(CORE_LINK / forwarded(ip))]
+        assert bed.forward([frame(ip)]) == [bytes(TO_CORE / forwarded(ip))]
 
 
 @pytest.mark.parametrize("ip", [udp4(), udp6()], ids=["ipv4", "ipv6"])
@@ -127,7 +105,7 @@ def test_bad_packets_are_counted_drops_and_disturb_nothing(bed):
         ("no_route", udp4(dst="192.0.2.9")),
         ("for_host", udp4(dst="198.51.100.1")),
         ("no_neighbor", udp4(dst="198.51.100.9")),
-        ("too_big", udp4() / bytes(1950)),
+        ("too_big", udp4(flags="DF") / bytes(1950)),
     ]
     for reason, packet in cases:
         assert bed.path(packet) == reason

@@ -1,0 +1,99 @@
+// A copy of one network namespace's links, addresses, neighbors and routes, made from netlink's
+// dumps and notifications. It does no I/O.
+//
+// The kernel does not announce everything: routes vanish in silence with their link, address or
+// next-hop object. Nor does each notification say which of several like routes it means. In those
+// cases the mirror does not guess, but asks for a new dump; what that leaves unmentioned goes.
+#pragma once
+
+#include <absl/container/btree_map.h>
+#include <absl/container/flat_hash_map.h>
+#include <absl/container/inlined_vector.h>
+
+#include "control/host/messages.hpp"
+#include "lib/base/dependents.hpp"
+#include "lib/base/work_queue.hpp"
+
+namespace segue::host {
+
+class Mirror {
+ public:
+  using NeighborKey = std::pair<LinkIndex, IpAddress>;
+
+  /// A route's next-hop objects are followed, and its paths over links that are down are left out.
+  struct Way {
+    std::optional<DropReason> drop{};
+    Paths paths{};
+  };
+
+  /// Forgets everything, and from now on takes only these links and the loopback into account.
+  void reset(const std::vector<LinkIndex>& links);
+
+  void apply(const Change& change);
+
+  bool wants_dump() const { return wants_dump_; }
+  void ask_for_dump() { wants_dump_ = true; }
+  void begin_dump();
+  void end_dump();
+
+  /// Whether a dump has ended since the reset.
+  bool is_complete() const { return is_complete_; }
+
+  /// Call it each second. A neighbor's failure is remembered for one or two.
+  void age();
+
+  bool is_up(LinkIndex link) const;
+  std::vector<Address> addresses() const;
+  const Neighbor* find(const NeighborKey& key) const;
+
+  /// Of the best route that can be used.
+  std::optional<Way> way_to(const Prefix& prefix) const;
+
+  bool take_addresses_changed() { return std::exchange(addresses_changed_, false); }
+  WorkQueue<NeighborKey>& changed_neighbors() { return changed_neighbors_; }
+  WorkQueue<Prefix>& changed_routes() { return changed_routes_; }
+  void touch_neighbors();
+  bool has_changes() const {
+    return addresses_changed_ || !changed_neighbors_.empty() || !changed_routes_.empty();
+  }
+
+  /// Those that the kernel would forget, since it sees none of the traffic to them.
+  std::vector<NeighborKey> take_stale_neighbors() { return std::exchange(stale_, {}); }
+
+ private:
+  template <typename T>
+  struct Seen {
+    T value;
+    std::uint32_t dump;  ///< The last that had begun when it was mentioned.
+  };
+  using Routes = absl::InlinedVector<Seen<Route>, 1>;
+
+  void apply(Change::Kind kind, const Link& link);
+  void apply(Change::Kind kind, const Address& address);
+  void apply(Change::Kind kind, const Neighbor& neighbor);
+  void apply(Change::Kind kind, const NextHopObject& object);
+  void apply(Change::Kind kind, const Route& route);
+
+  void insert(Routes& routes, const Route& route);
+  void erase(Routes& routes, Routes::iterator route);
+  void touch_users(std::uint32_t object);
+  Way follow(const Route& route) const;
+
+  absl::flat_hash_map<LinkIndex, bool> links_;  ///< Whether each is up.
+  absl::btree_map<Address, std::uint32_t> addresses_;
+  absl::flat_hash_map<NeighborKey, Seen<Neighbor>> neighbors_;
+  absl::flat_hash_map<std::uint32_t, Seen<NextHopObject>> objects_;
+  absl::flat_hash_map<Prefix, Routes> routes_;  ///< The lowest metric first.
+  Dependents<std::uint32_t, Prefix> users_;
+
+  std::uint32_t dump_ = 0;
+  bool wants_dump_ = false;
+  bool is_complete_ = false;
+  bool addresses_changed_ = false;
+  WorkQueue<NeighborKey> changed_neighbors_;
+  WorkQueue<Prefix> changed_routes_;
+  std::vector<NeighborKey> stale_;
+  std::array<std::vector<NeighborKey>, 2> failures_;  ///< Of this second, and of the last.
+};
+
+}  // namespace segue::host

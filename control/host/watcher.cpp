@@ -1,0 +1,193 @@
+#include "control/host/watcher.hpp"
+
+#include <asio/io_context.hpp>
+#include <asio/posix/stream_descriptor.hpp>
+#include <linux/nexthop.h>
+
+#include "lib/base/log.hpp"
+#include "lib/host/namespace.hpp"
+#include "lib/host/netlink.hpp"
+
+namespace segue::host {
+namespace {
+
+/// Some thousands of notifications. An overflow costs a new dump, and loses nothing.
+constexpr int receive_buffer = 4 << 20;
+constexpr unsigned datagrams_per_turn = 64;
+
+/// Links come first, since asking for them waits until the kernel has finished with a link's
+/// change.
+std::optional<Request> dump_request(unsigned step) {
+  switch (step) {
+    case 0: return Request(RTM_GETLINK, NLM_F_DUMP, ifinfomsg{});
+    case 1: return Request(RTM_GETADDR, NLM_F_DUMP, ifaddrmsg{});
+    case 2: return Request(RTM_GETNEXTHOP, NLM_F_DUMP, nhmsg{});
+    case 3: return Request(RTM_GETROUTE, NLM_F_DUMP, rtmsg{});
+    case 4: return Request(RTM_GETNEIGH, NLM_F_DUMP, ndmsg{});
+    default: return std::nullopt;
+  }
+}
+
+}  // namespace
+
+/// Dumps and notifications share a socket, and so come in the order in which they were true.
+class Watcher::Feed : public std::enable_shared_from_this<Feed> {
+ public:
+  Feed(asio::io_context& io, const config::Vrf& vrf, Mirror& mirror, std::function<void()> changed)
+      : vrf_(vrf), mirror_(mirror), changed_(std::move(changed)), readiness_(io) {}
+  ~Feed() { close(); }
+
+  Result<> open() {
+    return in_namespace(vrf_.netns, [&] {
+      return Netlink::open({RTNLGRP_LINK, RTNLGRP_NEIGH, RTNLGRP_IPV4_IFADDR, RTNLGRP_IPV6_IFADDR,
+                            RTNLGRP_IPV4_ROUTE, RTNLGRP_IPV6_ROUTE, RTNLGRP_NEXTHOP})
+          .map([&](Netlink opened) { adopt(std::move(opened)); });
+    });
+  }
+
+  void tick() {
+    if (!netlink_ && !open()) return;
+    if (step_ || !mirror_.wants_dump()) return;
+    mirror_.begin_dump();
+    is_torn_ = false;
+    dump(0);
+  }
+
+  /// As if a packet had been sent to it. The kernel then looks for it, or checks that it is there.
+  void use(LinkIndex link, const IpAddress& address) {
+    const ndmsg header{
+        socket_family(address.family), 0, 0, static_cast<int>(link), NUD_NONE, NTF_USE, 0};
+    if (netlink_) {
+      std::ignore =
+          netlink_->send(Request(RTM_NEWNEIGH, NLM_F_CREATE, header).add(NDA_DST, address.bytes()));
+    }
+  }
+
+  Mirror& mirror() { return mirror_; }
+
+ private:
+  void adopt(Netlink netlink) {
+    const int descriptor = netlink_.emplace(std::move(netlink)).descriptor();
+    for (const int option : {SO_RCVBUF, SO_RCVBUFFORCE}) {
+      setsockopt(descriptor, SOL_SOCKET, option, &receive_buffer, sizeof receive_buffer);
+    }
+    readiness_.assign(descriptor);
+    mirror_.ask_for_dump();
+    await();
+  }
+
+  void close() {
+    if (netlink_) readiness_.release();
+    netlink_.reset();
+    step_.reset();
+  }
+
+  /// The next tick starts again, with a socket that has no old message and no dump in it.
+  void give_up(std::string_view cause) {
+    log::info("reading the kernel's tables of VRF {} again: {}", vrf_.name, cause);
+    close();
+  }
+
+  void await() {
+    readiness_.async_wait(asio::posix::descriptor_base::wait_read,
+                          [weak = weak_from_this()](std::error_code cancelled) {
+                            if (const auto self = weak.lock(); self && !cancelled) self->read();
+                          });
+  }
+
+  void read() {
+    std::array<std::uint8_t, 65536> buffer;
+    for (unsigned i = 0; netlink_ && i < datagrams_per_turn; ++i) {
+      const ssize_t size = recv(netlink_->descriptor(), buffer.data(), buffer.size(), 0);
+      if (size < 0 && errno != EAGAIN && errno != EINTR) {
+        give_up(errno == ENOBUFS ? "notifications were lost" : error_text());
+      }
+      if (size < 0) break;
+      for (Reader datagram({buffer.data(), static_cast<std::size_t>(size)}); !datagram.empty();) {
+        take(read_message(datagram));
+      }
+    }
+    for (const auto& [link, address] : mirror_.take_stale_neighbors()) use(link, address);
+    changed_();
+    if (netlink_) await();
+  }
+
+  void take(const Message& message) {
+    is_torn_ |= message.is_torn;
+    if (message.change) mirror_.apply(*message.change);
+    if (!message.ends_dump || !step_) return;
+    // Kernels before 5.3 have no next-hop objects.
+    if (message.error != 0 && message.error != EOPNOTSUPP)
+      return give_up(error_text(message.error));
+    dump(*step_ + 1);
+  }
+
+  void dump(unsigned step) {
+    step_ = step;
+    if (auto request = dump_request(step)) {
+      request->header().nlmsg_seq = dump_sequence;
+      netlink_->send(*request).or_else([&](const std::string& cause) { give_up(cause); });
+      return;
+    }
+    step_.reset();
+    if (is_torn_) return mirror_.ask_for_dump();
+    mirror_.end_dump();
+  }
+
+  const config::Vrf& vrf_;
+  Mirror& mirror_;
+  std::function<void()> changed_;
+  std::optional<Netlink> netlink_;
+  asio::posix::stream_descriptor readiness_;  ///< It borrows the socket's descriptor.
+  std::optional<unsigned> step_;              ///< Of the dump that is under way.
+  bool is_torn_ = false;
+};
+
+Watcher::Watcher(asio::io_context& io, const config::Config& config, control::Headend& headend,
+                 const std::function<void()>& changed)
+    : config_(config), headend_(headend), feeds_(config.vrfs.size()) {
+  for (std::size_t vrf = 0; vrf < feeds_.size(); ++vrf) {
+    control::Attachment& attachment = headend.attachment(static_cast<VrfId>(vrf));
+    if (!attachment.has_twins()) continue;
+    feeds_[vrf] = std::make_shared<Feed>(io, config.vrfs[vrf], attachment.mirror(), changed);
+    if (const auto opened = feeds_[vrf]->open(); !opened) {
+      log::warning("VRF {} gets nothing from the kernel, so its neighbors must be static: {}",
+                   config.vrfs[vrf].name, opened.error());
+      feeds_[vrf].reset();
+      attachment.set_twins({});
+    }
+  }
+}
+
+Watcher::~Watcher() = default;
+
+void Watcher::tick(Clock::time_point now) {
+  const bool is_new_second = now >= second_ends_;
+  if (is_new_second) {
+    second_ends_ = now + std::chrono::seconds(1);
+    sought_.clear();
+  }
+  bool any = false;
+  for (const auto& feed : feeds_) {
+    if (!feed) continue;
+    any = true;
+    feed->tick();
+    if (is_new_second) feed->mirror().age();
+  }
+  if (any) seek_missing_neighbors();
+}
+
+void Watcher::seek_missing_neighbors() {
+  for (const control::Gateway& missing : headend_.underlay().missing_neighbors()) {
+    const InterfaceId interface = missing.interface.value();
+    const VrfId vrf = config_.interfaces[raw(interface)].vrf;
+    const auto twin = headend_.attachment(vrf).twin_of(interface);
+    // The kernel would take the permanence from a neighbor that the underlay has yet to be told of.
+    if (!twin || !headend_.attachment(vrf).is_settled()) {
+      continue;
+    }
+    if (sought_.insert(missing).second) feeds_[raw(vrf)]->use(*twin, missing.address);
+  }
+}
+
+}  // namespace segue::host

@@ -1,0 +1,121 @@
+#include "dataplane/host/host_path.hpp"
+
+#include <poll.h>
+#include <sys/epoll.h>
+#include <unistd.h>
+
+#include "lib/base/format.hpp"
+
+namespace segue::dataplane {
+namespace {
+
+using namespace std::chrono_literals;
+using namespace wire;
+
+constexpr std::chrono::nanoseconds shortest_pause = 50us;
+constexpr std::chrono::nanoseconds longest_pause = 1ms;
+
+/// Frames taken from one queue or twin before the others get their turn.
+constexpr unsigned batch = 32;
+
+}  // namespace
+
+Result<std::unique_ptr<HostPath>> HostPath::start(Engine& engine, const Twins& twins,
+                                                  std::uint32_t rate) {
+  std::unique_ptr<HostPath> self(new HostPath(engine, twins));
+  for (unsigned worker = 0; worker < engine.stats().workers(); ++worker) {
+    self->punts_.push_back(
+        std::make_unique<Punt>(engine.interfaces(), *engine.stats().worker(worker).totals, rate));
+  }
+  self->poller_ = Descriptor(epoll_create1(EPOLL_CLOEXEC));
+  for (std::uint32_t id = 0; id < engine.interfaces().size(); ++id) {
+    const int tap = twins.descriptor(static_cast<InterfaceId>(id));
+    epoll_event event{EPOLLIN, {.u32 = id}};
+    if (tap >= 0 && epoll_ctl(self->poller_.get(), EPOLL_CTL_ADD, tap, &event) != 0) {
+      return fail("cannot wait on the twins: {}", error_text());
+    }
+  }
+  self->thread_ = std::jthread([&path = *self](const std::stop_token& stop) { path.run(stop); });
+  return self;
+}
+
+void HostPath::run(const std::stop_token& stop) {
+  pthread_setname_np(pthread_self(), "segue-host");
+  Clock::duration pause = longest_pause;
+  while (!stop.stop_requested()) {
+    const bool delivered = deliver_most_urgent();
+    const bool collected = collect(delivered ? 0ns : pause);
+    pause = delivered || collected ? shortest_pause : std::min(2 * pause, longest_pause);
+  }
+}
+
+bool HostPath::deliver_most_urgent() {
+  bool any = false;
+  for (std::uint8_t each = 0; each < host_classes && !any; ++each) {
+    const HostClass kind{each};
+    for (const auto& punt : punts_) {
+      for (unsigned i = 0; i < batch && punt->take(kind, frame_); ++i, any = true) deliver(kind);
+    }
+  }
+  return any;
+}
+
+void HostPath::deliver(HostClass kind) {
+  const ByteView frame = frame_.octets();
+  const ByteView packet = frame.subspan(ethernet_size);
+  if (kind == HostClass::unresolved) {
+    const bool is_ipv4 = wire::load<std::uint16_t>(&frame[ethernet_type]) == type_ipv4;
+    return twins_.send_to_unknown(frame_.interface, is_ipv4 ? IpFamily::ipv4 : IpFamily::ipv6,
+                                  packet);
+  }
+  if (kind == HostClass::too_big && engine_.interfaces()[frame_.interface].is_core()) {
+    learn_path_mtu(packet);
+  }
+  // A twin that its operator has taken down refuses frames, as any interface would.
+  if (const int tap = twins_.descriptor(frame_.interface); tap >= 0) {
+    std::ignore = write(tap, frame.data(), frame.size());
+  }
+}
+
+/// It takes a tenth of this thread's time at most. A report that is passed over will come again.
+void HostPath::learn_path_mtu(ByteView packet) {
+  const Clock::time_point start = Clock::now();
+  if (start < may_learn_) return;
+  engine_.learn_path_mtu(packet, start);
+  may_learn_ = start + std::min<Clock::duration>(10 * (Clock::now() - start), 1s);
+}
+
+bool HostPath::collect(Clock::duration patience) {
+  // epoll_wait() counts in milliseconds.
+  pollfd any{poller_.get(), POLLIN, 0};
+  const timespec timeout{0, patience.count()};
+  if (ppoll(&any, 1, &timeout, nullptr) <= 0) return false;
+  std::array<epoll_event, batch> events{};
+  const int count = epoll_wait(poller_.get(), events.data(), batch, 0);
+  for (int i = 0; i < count; ++i) collect_from(static_cast<InterfaceId>(events[i].data.u32));
+  return true;
+}
+
+void HostPath::collect_from(InterfaceId id) {
+  const int tap = twins_.descriptor(id);
+  const std::uint16_t vlan = engine_.interfaces()[id].vlan;
+  const unsigned tag_size = vlan != 0 ? vlan_tag_size : 0;
+  std::uint8_t* frame = frame_.space.data();
+  for (unsigned i = 0; i < batch; ++i) {
+    const ssize_t size = read(tap, frame + tag_size, HostFrame::largest - tag_size);
+    // Once its operator has deleted it, it would be ready for ever.
+    if (size < 0 && errno == EBADFD) epoll_ctl(poller_.get(), EPOLL_CTL_DEL, tap, nullptr);
+    if (size < ssize_t{ethernet_size}) return;
+    if (vlan != 0) {
+      std::memmove(frame, frame + tag_size, ethernet_type);
+      store(frame + ethernet_type, type_vlan);
+      store_be16(frame + ethernet_size, vlan);
+    }
+    frame_.size = static_cast<std::uint16_t>(size + tag_size);
+    frame_.interface = id;
+    // A full queue loses the frame, as a full link would.
+    if (!outbound_.push(frame_)) return;
+  }
+}
+
+}  // namespace segue::dataplane

@@ -1,0 +1,148 @@
+#include "dataplane/packet/output.hpp"
+
+#include <rte_mbuf.h>
+
+#include <random>
+
+#include "dataplane/packet/buffer.hpp"
+#include "dataplane/packet/flow_hash.hpp"
+#include "dataplane/packet/fragment.hpp"
+#include "dataplane/packet/tunnel.hpp"
+
+namespace segue::dataplane {
+namespace {
+
+using namespace wire;
+
+constexpr std::size_t max_fragments = 128;
+
+Encapsulation mode_for(const Role& role, Encapsulation usual) {
+  if (role.kind != Role::Kind::local_sid) return usual;
+  return role.local_sid.behavior == Behavior::end_b6_encaps_red ? Encapsulation::reduced
+                                                                : Encapsulation::full;
+}
+
+/// RFC 791; RFC 2473, section 7. A tunnel must carry what every IPv6 link does.
+bool may_fragment(const Burst& burst, unsigned i, bool in_tunnel) {
+  if (has(burst.ipv4, i)) return (load_be16(burst.ip(i) + ipv4_fragment) & dont_fragment) == 0;
+  return in_tunnel && burst.length[i] <= least_ipv6_mtu;
+}
+
+}  // namespace
+
+struct Output::Plan {
+  NextHop next_hop;
+  std::optional<Tunnel> tunnel{};
+  unsigned added = 0;
+  unsigned path_mtu = ListLine::unlimited;
+};
+
+Output::Output(const Context& context, Outbox& outbox)
+    : context_(context), outbox_(outbox), fragmented_(std::random_device()()) {}
+
+Output::Plan Output::plan_for(const Burst& burst, unsigned i) const {
+  const Tables& tables = context_.tables;
+  const Action action = burst.action[i];
+  const ListLine* list =
+      action.kind() == Action::Kind::list ? &tables.lists[action.slot()] : nullptr;
+  Plan plan{tables.next_hops[list != nullptr ? list->next_hop : action.slot()].load()};
+  if (plan.next_hop.kind() == NextHop::Kind::multipath) {
+    const Action member = tables.draws.choose(&tables.groups[plan.next_hop.group()], burst.hash[i]);
+    plan.next_hop = tables.next_hops[member.slot()];
+  }
+
+  const Role& role = tables.roles[burst.target[i]];
+  const Sid* service = role.kind == Role::Kind::service ? &role.service_sid : nullptr;
+  const Encapsulation mode = mode_for(role, context_.outer.mode);
+  if (service != nullptr && (list == nullptr || list->is_igp_path)) {
+    plan.tunnel = {service, {}, nullptr, mode};
+  } else if (list != nullptr) {
+    plan.tunnel = {&list->first_sid, list->later_sids(), service, mode};
+    plan.path_mtu = load_acquire(list->path_mtu);
+  }
+  if (plan.tunnel) plan.added = plan.tunnel->size();
+  if (const unsigned inner_mtu = load_acquire(role.inner_mtu); inner_mtu != 0) {
+    plan.path_mtu = std::clamp<unsigned>(inner_mtu + plan.added, least_ipv6_mtu, plan.path_mtu);
+  }
+  return plan;
+}
+
+Verdict Output::send(Burst& burst, unsigned i) {
+  const Plan plan = plan_for(burst, i);
+  if (plan.next_hop.kind() == NextHop::Kind::unreachable) return Verdict(DropReason::unreachable);
+  const Interface& interface = context_.interfaces[plan.next_hop.interface()];
+  const bool on_link = plan.next_hop.kind() == NextHop::Kind::on_link;
+  if (on_link && (plan.tunnel || !interface.has_twin)) return Verdict(DropReason::no_neighbor);
+
+  const unsigned usable = std::min<unsigned>(interface.mtu, plan.path_mtu) - plan.added;
+  if (burst.length[i] > usable && !may_fragment(burst, i, plan.tunnel.has_value())) {
+    burst.detail[i] = has(burst.ipv4, i) ? usable : std::max<unsigned>(usable, least_ipv6_mtu);
+    return Verdict(DropReason::too_big);
+  }
+  trim(*burst.packets[i], ethernet_size + burst.length[i]);
+  if (on_link) {
+    decrement_hop_limit(burst.ip(i), has(burst.ipv4, i));
+    return Verdict::resolve(plan.next_hop.interface());
+  }
+
+  const Verdict verdict = send_to_neighbor(burst, i, plan);
+  if (burst.action[i].kind() == Action::Kind::list && !verdict.is_drop()) {
+    count_packet(context_.counters.lists[burst.action[i].slot()], burst.length[i]);
+  }
+  return verdict;
+}
+
+Verdict Output::send_to_neighbor(Burst& burst, unsigned i, const Plan& plan) {
+  rte_mbuf& packet = *burst.packets[i];
+  const Interface& interface = context_.interfaces[plan.next_hop.interface()];
+  const bool is_ipv4 = has(burst.ipv4, i);
+  decrement_hop_limit(burst.ip(i), is_ipv4);
+
+  // Drivers leave 128 octets of headroom, which is enough for five SIDs.
+  const unsigned headroom = plan.added + (interface.vlan != 0 ? vlan_tag_size : 0);
+  if (packet.data_off < headroom && !make_headroom(packet, headroom)) {
+    return Verdict(DropReason::no_headroom);
+  }
+  shrink_front(packet, ethernet_size);
+  if (plan.tunnel) {
+    const std::uint8_t protocol = is_ipv4 ? IPPROTO_IPIP : IPPROTO_IPV6;
+    plan.tunnel->write(grow_front(packet, plan.added), context_.outer,
+                       {burst.outer_word[i], burst.length[i], protocol});
+  }
+  if (const unsigned mtu = std::min<unsigned>(interface.mtu, plan.path_mtu); packet.pkt_len > mtu) {
+    return send_in_fragments(packet, plan, mtu, burst.hash[i]);
+  }
+  if (packet.next != nullptr && !interface.sends_chains) return Verdict(DropReason::chained);
+  return add_link_header(packet, plan.next_hop, is_ipv4 && !plan.tunnel ? type_ipv4 : type_ipv6);
+}
+
+Verdict Output::send_in_fragments(rte_mbuf& packet, const Plan& plan, unsigned mtu,
+                                  std::uint32_t hash) {
+  std::array<rte_mbuf*, max_fragments> space;
+  const auto room = std::span(space).first(std::min(space.size(), outbox_.room()));
+  const auto fragments =
+      plan.tunnel ? fragment_tunnel(packet, plan.added, mtu, avalanche(++fragmented_) + hash, room)
+                  : fragment_ipv4(packet, mtu, room);
+  if (fragments.empty()) return Verdict(DropReason::no_buffer);
+  for (rte_mbuf* each : fragments) {
+    outbox_.add(each, add_link_header(*each, plan.next_hop, plan.tunnel ? type_ipv6 : type_ipv4));
+  }
+  context_.counters.totals->count(stats::Event::fragmented);
+  context_.counters.totals->count(stats::Event::fragments_made, fragments.size());
+  rte_pktmbuf_free(&packet);
+  return Verdict::taken();
+}
+
+Verdict Output::add_link_header(rte_mbuf& packet, NextHop next_hop, std::uint16_t type) const {
+  const Exit& exit = context_.interfaces.exits()[next_hop.exit()];
+  if (const std::uint16_t vlan = context_.interfaces[next_hop.interface()].vlan; vlan != 0) {
+    std::uint8_t* tag = grow_front(packet, vlan_tag_size);
+    store_be16(tag, vlan);
+    store(tag + 2, std::exchange(type, type_vlan));
+    ++context_.counters.vlans[raw(next_hop.interface())].sent;
+  }
+  write_ethernet(grow_front(packet, ethernet_size), next_hop.mac_word(), exit.mac, type);
+  return exit.verdict;
+}
+
+}  // namespace segue::dataplane

@@ -1,0 +1,57 @@
+// The general way out: by any next hop and interface, with any encapsulation, chained or in
+// fragments.
+#pragma once
+
+#include <vector>
+
+#include "dataplane/packet/stages.hpp"
+
+namespace segue::dataplane {
+
+/// Packets that the engine has made, each with its verdict. It never grows past its capacity.
+struct Outbox {
+  static constexpr std::size_t capacity = 4096;
+
+  Outbox() {
+    packets.reserve(capacity);
+    verdicts.reserve(capacity);
+  }
+
+  std::size_t room() const { return capacity - packets.size(); }
+
+  void add(rte_mbuf* packet, Verdict verdict) {
+    packets.push_back(packet);
+    verdicts.push_back(verdict);
+  }
+
+  void clear() {
+    packets.clear();
+    verdicts.clear();
+  }
+
+  std::vector<rte_mbuf*> packets;
+  std::vector<Verdict> verdicts;
+};
+
+class Output {
+ public:
+  Output(const Context& context, Outbox& outbox);
+
+  /// For a packet whose action is a list or a next hop. A drop is not counted yet, and if the
+  /// sender can be told of it, the packet is untouched.
+  Verdict send(Burst& burst, unsigned i);
+
+ private:
+  struct Plan;
+
+  Plan plan_for(const Burst& burst, unsigned i) const;
+  Verdict send_to_neighbor(Burst& burst, unsigned i, const Plan& plan);
+  Verdict send_in_fragments(rte_mbuf& packet, const Plan& plan, unsigned mtu, std::uint32_t hash);
+  Verdict add_link_header(rte_mbuf& packet, NextHop next_hop, std::uint16_t type) const;
+
+  const Context& context_;
+  Outbox& outbox_;
+  std::uint32_t fragmented_;  ///< From a random start, so that lcores and runs differ.
+};
+
+}  // namespace segue::dataplane

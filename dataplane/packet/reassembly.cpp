@@ -1,0 +1,65 @@
+#include "dataplane/packet/reassembly.hpp"
+
+#include <rte_cycles.h>
+#include <rte_ip_frag.h>
+#include <rte_mbuf.h>
+
+#include <new>
+
+#include "dataplane/packet/buffer.hpp"
+#include "dataplane/packet/extension_headers.hpp"
+
+namespace segue::dataplane {
+
+using namespace wire;
+
+static_assert(Reassembly::max_fragments >= RTE_LIBRTE_IP_FRAG_MAX_FRAG);
+
+struct Reassembly::State {
+  static constexpr unsigned ways = 8;
+
+  std::unique_ptr<rte_ip_frag_tbl, decltype(&rte_ip_frag_table_destroy)> table{
+      rte_ip_frag_table_create(max_packets / ways, ways, max_packets, rte_get_tsc_hz(),
+                               static_cast<int>(rte_socket_id())),
+      &rte_ip_frag_table_destroy};
+  rte_ip_frag_death_row given_up{};
+};
+
+Reassembly::Reassembly(stats::WorkerTotals& totals)
+    : totals_(totals), state_(std::make_unique<State>()) {
+  if (!state_->table) throw std::bad_alloc();
+}
+
+Reassembly::~Reassembly() = default;
+
+rte_mbuf* Reassembly::take(Burst& burst, unsigned i) {
+  rte_mbuf* packet = burst.packets[i];
+  totals_.count(stats::Event::fragments_taken);
+  // DPDK wants the fragment header right behind the IPv6 one. The others have done their work.
+  HeaderCursor cursor(burst.ip(i), burst.readable(i));
+  while (cursor.at_extension()) cursor.remove(burst, i, extension_size(cursor.header()));
+  trim(*packet, ethernet_size + burst.length[i]);
+  if (!cursor.has(fragment_header_size)) {
+    ++totals_.drops[raw(DropReason::reassembly)];
+    rte_pktmbuf_free(packet);
+    return nullptr;
+  }
+
+  if ((load_be16(cursor.header() + 2) & 0xfff9) == 0) {
+    cursor.remove(burst, i, fragment_header_size);  // An atomic fragment (RFC 6946).
+  } else {
+    packet->l2_len = ethernet_size;
+    packet->l3_len = ipv6_size + fragment_header_size;
+    const std::uint64_t now = rte_rdtsc();
+    packet = rte_ipv6_frag_reassemble_packet(
+        state_->table.get(), &state_->given_up, packet, now,
+        reinterpret_cast<rte_ipv6_hdr*>(burst.ip(i)),
+        reinterpret_cast<rte_ipv6_fragment_ext*>(burst.ip(i) + ipv6_size));
+    totals_.drops[raw(DropReason::reassembly)] += state_->given_up.cnt;
+    rte_ip_frag_free_death_row(&state_->given_up, 0);
+  }
+  if (packet != nullptr) totals_.count(stats::Event::reassembled);
+  return packet;
+}
+
+}  // namespace segue::dataplane

@@ -1,0 +1,58 @@
+// The outer IPv6 header and SRH (RFC 8754, section 2; RFC 8986, section 5). A list is built from
+// one of these when it is installed; a packet that needs other headers has its own made on the way.
+#pragma once
+
+#include <netinet/in.h>
+
+#include <span>
+
+#include "dataplane/packet/wire.hpp"
+#include "dataplane/tables/list.hpp"
+
+namespace segue::dataplane {
+
+struct Tunnel {
+  /// What the outer header takes from the packet inside it.
+  struct Payload {
+    std::uint32_t first_word = 0;
+    std::uint32_t length = 0;
+    std::uint8_t protocol = 0;
+  };
+
+  std::size_t sid_count() const { return 1 + later.size() + (service != nullptr ? 1 : 0); }
+  unsigned size() const { return encapsulation_size(sid_count(), mode); }
+
+  /// Writes size() octets.
+  void write(std::uint8_t* to, const OuterHeader& outer, const Payload& payload) const {
+    using namespace wire;
+    const unsigned added = size();
+    const bool has_srh = added != ipv6_size;
+    store(to, payload.first_word);
+    store_be16(to + ipv6_payload_length, added - ipv6_size + payload.length);
+    to[ipv6_next_header] = has_srh ? std::uint8_t{IPPROTO_ROUTING} : payload.protocol;
+    to[ipv6_hop_limit] = outer.hop_limit;
+    store(to + ipv6_source, outer.source.octets);
+    store(to + ipv6_destination, *first);
+    if (!has_srh) return;
+
+    const auto entries = static_cast<std::uint8_t>((added - ipv6_size) / sizeof(Sid));
+    store(to + ipv6_size,
+          std::array<std::uint8_t, srh_segments>{
+              payload.protocol, static_cast<std::uint8_t>(2 * entries), segment_routing,
+              static_cast<std::uint8_t>(sid_count() - 1), static_cast<std::uint8_t>(entries - 1)});
+    std::uint8_t* entry = to + ipv6_size + srh_segments;
+    const auto append = [&](const Sid& sid) {
+      store(std::exchange(entry, entry + sizeof sid), sid);
+    };
+    if (service != nullptr) append(*service);
+    for (const Sid& sid : later) append(sid);
+    if (mode == Encapsulation::full) append(*first);
+  }
+
+  const Sid* first;
+  std::span<const Sid> later;  ///< In the SRH's order: the last segment comes first.
+  const Sid* service;          ///< It comes after them all. Null if there is none.
+  Encapsulation mode;
+};
+
+}  // namespace segue::dataplane

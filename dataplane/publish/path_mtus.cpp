@@ -1,0 +1,147 @@
+#include "dataplane/publish/path_mtus.hpp"
+
+#include <algorithm>
+#include <ranges>
+
+#include "dataplane/packet/checksum.hpp"
+#include "dataplane/packet/icmp.hpp"
+#include "dataplane/packet/tunnel.hpp"
+
+namespace segue::dataplane {
+namespace {
+
+using namespace wire;
+
+/// The outer headers of the packet that was too big, as they were by then.
+struct Report {
+  unsigned mtu = 0;
+  unsigned header_size = ipv6_size;
+  Sid destination;
+  std::vector<Sid> entries{};  ///< Empty if it had no SRH, or had lost it.
+
+  unsigned inner_mtu() const { return mtu - header_size; }
+  const Sid& final_sid() const { return entries.empty() ? destination : entries.front(); }
+};
+
+std::optional<Report> read_report(ByteView packet, const IpAddress& source) {
+  if (!is_packet_too_big(packet)) return std::nullopt;
+  const unsigned length = load_be16(&packet[ipv6_payload_length]);
+  if (ipv6_size + length > packet.size() ||
+      sum_of(&packet[ipv6_size], length,
+             pseudo_header_sum(packet.subspan(ipv6_source, 16),
+                               packet.subspan(ipv6_destination, 16), IPPROTO_ICMPV6, length)) !=
+          0xffff) {
+    return std::nullopt;
+  }
+  Reader in(packet.subspan(ipv6_size, length));
+  in.skip(4);
+  const std::uint32_t mtu = in.u32();
+  in.skip(ipv6_payload_length);
+  const unsigned quoted_length = ipv6_size + in.u16();
+  const std::uint8_t next_header = in.u8();
+  in.skip(1);
+  const bool is_ours = IpAddress::read(in, IpFamily::ipv6) == source;
+  Report report{.mtu = mtu, .destination = {in.array<16>()}};
+  if (next_header == IPPROTO_ROUTING) {
+    in.skip(1);
+    const unsigned entries = in.u8() / 2U;
+    in.skip(srh_segments - 2);
+    while (report.entries.size() < entries) report.entries.push_back({in.array<16>()});
+    report.header_size = encapsulation_size(entries);
+  }
+  const bool is_sound = in.ok() && is_ours && mtu >= least_ipv6_mtu && mtu < quoted_length &&
+                        report.header_size <= largest_encapsulation;
+  return is_sound ? std::optional(report) : std::nullopt;
+}
+
+/// Whether NEXT-CSID could have made `seen` of `sent`, by taking out some octets behind the block.
+bool could_become(const Sid& sent, const Sid& seen) {
+  constexpr std::ptrdiff_t least_block = 2;
+  const auto used = [](const Sid& sid) {
+    const auto is_set = [](std::uint8_t octet) { return octet != 0; };
+    return std::span(sid.octets.begin(),
+                     std::find_if(sid.octets.rbegin(), sid.octets.rend(), is_set).base());
+  };
+  const auto shared = [](const auto& a, const auto& b) {
+    return std::ranges::mismatch(a, b).in1 - std::ranges::begin(a);
+  };
+  const auto before = used(sent);
+  const auto after = used(seen);
+  const auto head = shared(before, after);
+  const auto tail = shared(std::views::reverse(before), std::views::reverse(after));
+  return sent == seen ||
+         (after.size() < before.size() && head >= least_block && head + tail >= std::ssize(after));
+}
+
+/// The MTU for the outer packets of a list, if the report can be about one of them.
+std::optional<unsigned> mtu_for(const ListLine& list, const Report& report) {
+  if (report.entries.empty()) {
+    if (!could_become(list.final_sid(), report.destination)) return std::nullopt;
+    return report.inner_mtu() + list.header_size();
+  }
+  // A service SID may come before the list's entries, and its first SID may come after them.
+  for (const std::size_t service : {0, 1}) {
+    const auto own = std::span(report.entries).subspan(service);
+    const auto later = list.later_sids();
+    const bool ends_right =
+        own.size() == later.size() + 1
+            ? own.back() == list.first_sid
+            : own.size() == later.size() &&
+                  (!own.empty() || could_become(list.first_sid, report.destination));
+    if (ends_right && std::ranges::equal(own.first(later.size()), later)) return report.mtu;
+  }
+  return std::nullopt;
+}
+
+}  // namespace
+
+void PathMtus::learn(ByteView packet, Time now) {
+  const auto report = read_report(packet, source_);
+  if (!report) return;
+  const auto for_each_bound = [&](ring::Table table, auto lower_mtu) {
+    for (std::uint32_t id = 0; id < registry_.extent(table); ++id) {
+      const Registry::Entry entry = registry_.find({table, id});
+      if (const unsigned mtu = entry.is_bound() ? lower_mtu(entry.slot) : 0; mtu != 0) {
+        set({table, id}, static_cast<std::uint16_t>(mtu));
+        learned_[{table, id}] = now;
+      }
+    }
+  };
+  for_each_bound(ring::Table::list, [&](Slot slot) {
+    const ListLine& list = tables_.lists[slot];
+    const unsigned mtu = mtu_for(list, *report).value_or(ListLine::unlimited);
+    return mtu < list.path_mtu ? mtu : 0;
+  });
+
+  // A service SID that went alone, or whose SRH was popped, names no list.
+  if (report->entries.size() > 1 || !tables_.has_service_sids) return;
+  for_each_bound(ring::Table::target, [&](Slot slot) {
+    const Role& role = tables_.roles[slot];
+    const bool lowers = role.kind == Role::Kind::service &&
+                        role.service_sid == report->final_sid() &&
+                        (role.inner_mtu == 0 || report->inner_mtu() < role.inner_mtu);
+    return lowers ? report->inner_mtu() : 0;
+  });
+}
+
+void PathMtus::age(Time now) {
+  absl::erase_if(learned_, [&](const auto& entry) {
+    if (now - entry.second < lifetime) return false;
+    set({entry.first.first, entry.first.second}, 0);
+    return true;
+  });
+}
+
+/// 0 forgets it. The id may stand for another object by then, which loses nothing that it cannot
+/// learn again.
+void PathMtus::set(ring::Handle handle, std::uint16_t mtu) {
+  const Registry::Entry entry = registry_.find(handle);
+  if (!entry.is_bound()) return;
+  if (handle.table == ring::Table::target) {
+    return store_release(tables_.roles[entry.slot].inner_mtu, mtu);
+  }
+  store_release(tables_.lists[entry.slot].path_mtu, mtu != 0 ? mtu : ListLine::unlimited);
+  store_release(stats_.path_mtu({handle.index}), mtu);
+}
+
+}  // namespace segue::dataplane

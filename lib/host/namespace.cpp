@@ -1,0 +1,72 @@
+#include "lib/host/namespace.hpp"
+
+#include <fcntl.h>
+#include <linux/magic.h>
+#include <sched.h>
+#include <sys/mount.h>
+#include <sys/stat.h>
+#include <sys/vfs.h>
+#include <unistd.h>
+
+#include "lib/base/file.hpp"
+#include "lib/base/format.hpp"
+
+namespace segue::host {
+namespace {
+
+constexpr const char* directory = "/run/netns";
+constexpr const char* own_namespace = "/proc/thread-self/ns/net";
+
+std::string path_of(const std::string& name) { return fmt::format("{}/{}", directory, name); }
+
+/// Runs `work`, which may leave the thread's namespace, and comes back.
+Result<> and_return(const std::function<Result<>()>& work) {
+  const Descriptor home(open(own_namespace, O_RDONLY | O_CLOEXEC));
+  // Leaving takes less privilege than returning can.
+  if (!home || setns(home.get(), CLONE_NEWNET) != 0) {
+    return fail("cannot change network namespaces: {}", error_text());
+  }
+  Result<> outcome = work();
+  if (setns(home.get(), CLONE_NEWNET) != 0) throw std::system_error(errno, std::generic_category());
+  return outcome;
+}
+
+/// As `ip netns add` does. If it were left to that, it would cover the mounts made here.
+bool share_directory() {
+  const auto share = [] { return mount("", directory, "none", MS_SHARED | MS_REC, nullptr) == 0; };
+  mkdir(directory, 0755);
+  return share() ||
+         (mount(directory, directory, "none", MS_BIND | MS_REC, nullptr) == 0 && share());
+}
+
+}  // namespace
+
+Result<> ensure_namespace(const std::string& name) {
+  const std::string path = path_of(name);
+  if (struct statfs status{}; statfs(path.c_str(), &status) == 0 && status.f_type == NSFS_MAGIC) {
+    return {};
+  }
+  return and_return([&]() -> Result<> {
+    if (share_directory() && Descriptor(open(path.c_str(), O_RDONLY | O_CREAT | O_CLOEXEC, 0)) &&
+        unshare(CLONE_NEWNET) == 0 &&
+        mount(own_namespace, path.c_str(), "none", MS_BIND, nullptr) == 0) {
+      return {};
+    }
+    const std::string cause = error_text();
+    unlink(path.c_str());
+    return fail("cannot make the network namespace {}: {}", name, cause);
+  });
+}
+
+Result<> in_namespace(const std::string& name, const std::function<Result<>()>& work) {
+  if (name.empty()) return work();
+  return and_return([&]() -> Result<> {
+    const Descriptor there(open(path_of(name).c_str(), O_RDONLY | O_CLOEXEC));
+    if (!there || setns(there.get(), CLONE_NEWNET) != 0) {
+      return fail("cannot enter the network namespace {}: {}", name, error_text());
+    }
+    return work();
+  });
+}
+
+}  // namespace segue::host

@@ -1,0 +1,69 @@
+#include "lib/host/netlink.hpp"
+
+#include <libmnl/libmnl.h>
+#include <sys/socket.h>
+
+#include "lib/base/format.hpp"
+
+namespace segue::host {
+
+std::uint8_t socket_family(IpFamily family) {
+  return family == IpFamily::ipv4 ? AF_INET : AF_INET6;
+}
+
+void* Request::start(std::uint16_t type, std::uint16_t flags, std::size_t header_size) {
+  nlmsghdr* message = mnl_nlmsg_put_header(buffer_.data());
+  message->nlmsg_type = type;
+  message->nlmsg_flags = NLM_F_REQUEST | flags;
+  return mnl_nlmsg_put_extra_header(message, header_size);
+}
+
+Request& Request::add(std::uint16_t attribute, ByteView value) {
+  if (!mnl_attr_put_check(&header(), buffer_.size(), attribute, value.size(), value.data())) {
+    throw std::length_error("a netlink request outgrew its buffer");
+  }
+  return *this;
+}
+
+Request& Request::add(std::uint16_t attribute, std::uint32_t value) {
+  return add(attribute, std::bit_cast<std::array<std::uint8_t, 4>>(value));
+}
+
+Netlink::Netlink(mnl_socket* socket) : socket_(socket, &mnl_socket_close) {}
+
+Result<Netlink> Netlink::open(std::initializer_list<int> groups) {
+  Netlink netlink(mnl_socket_open2(NETLINK_ROUTE, SOCK_NONBLOCK | SOCK_CLOEXEC));
+  if (!netlink.socket_ || mnl_socket_bind(netlink.socket_.get(), 0, MNL_SOCKET_AUTOPID) != 0) {
+    return fail("cannot open a netlink socket: {}", error_text());
+  }
+  // A kernel refuses only the groups that it does not have, and will never speak of those.
+  for (int group : groups) {
+    mnl_socket_setsockopt(netlink.socket_.get(), NETLINK_ADD_MEMBERSHIP, &group, sizeof group);
+  }
+  return netlink;
+}
+
+int Netlink::descriptor() const { return mnl_socket_get_fd(socket_.get()); }
+
+Result<> Netlink::send(Request request) {
+  const ByteView bytes = request.bytes();
+  if (mnl_socket_sendto(socket_.get(), bytes.data(), bytes.size()) < 0) {
+    return tl::unexpected(error_text());
+  }
+  return {};
+}
+
+Result<> Netlink::call(Request request) {
+  request.header().nlmsg_flags |= NLM_F_ACK;
+  // The kernel has answered by the time that the sending returns.
+  return send(request).and_then([&]() -> Result<> {
+    alignas(nlmsghdr) std::array<std::uint8_t, 2048> answer{};
+    const ssize_t size = mnl_socket_recvfrom(socket_.get(), answer.data(), answer.size());
+    if (size < 0 || mnl_cb_run(answer.data(), size, 0, 0, nullptr, nullptr) == MNL_CB_ERROR) {
+      return tl::unexpected(error_text());
+    }
+    return {};
+  });
+}
+
+}  // namespace segue::host

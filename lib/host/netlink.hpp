@@ -1,0 +1,62 @@
+// Requests to the kernel's routing netlink, and a socket to send them by.
+#pragma once
+
+#include <linux/rtnetlink.h>
+
+#include <array>
+#include <cstdint>
+#include <cstring>
+#include <initializer_list>
+#include <memory>
+
+#include "lib/base/bytes.hpp"
+#include "lib/base/result.hpp"
+#include "lib/net/address.hpp"
+
+struct mnl_socket;
+
+namespace segue::host {
+
+std::uint8_t socket_family(IpFamily family);
+
+class Request {
+ public:
+  /// `header` is the fixed part that messages of this type start with, such as an ndmsg.
+  template <typename Header>
+  Request(std::uint16_t type, std::uint16_t flags, const Header& header) {
+    std::memcpy(start(type, flags, sizeof header), &header, sizeof header);
+  }
+
+  Request& add(std::uint16_t attribute, ByteView value);
+  Request& add(std::uint16_t attribute, std::uint32_t value);
+
+  nlmsghdr& header() { return *reinterpret_cast<nlmsghdr*>(buffer_.data()); }
+  ByteView bytes() { return {buffer_.data(), header().nlmsg_len}; }
+
+ private:
+  void* start(std::uint16_t type, std::uint16_t flags, std::size_t header_size);
+
+  alignas(nlmsghdr) std::array<std::uint8_t, 512> buffer_{};
+};
+
+/// It belongs to the namespace in which it was opened, and never blocks.
+class Netlink {
+ public:
+  /// `groups` are the RTNLGRP_ values whose notifications it is to get.
+  static Result<Netlink> open(std::initializer_list<int> groups = {});
+
+  int descriptor() const;
+
+  /// Any answer comes among the notifications.
+  Result<> send(Request request);
+
+  /// Sends a request and takes its answer. It is for a socket that is in no group.
+  Result<> call(Request request);
+
+ private:
+  explicit Netlink(mnl_socket* socket);
+
+  std::unique_ptr<mnl_socket, int (*)(mnl_socket*)> socket_;
+};
+
+}  // namespace segue::host
