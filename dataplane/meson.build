@@ -73,6 +73,7 @@ unit_tests += {
     'test/group_test.cpp',
     'test/parse_test.cpp',
     'test/queue_plan_test.cpp',
+    'test/router_test.cpp',
     'test/trie_test.cpp',
   ),
   'dependencies': [engine],

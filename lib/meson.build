@@ -51,6 +51,7 @@ unit_tests += {
     'test/base_test.cpp',
     'test/config_test.cpp',
     'test/ring_test.cpp',
+    'test/srv6_test.cpp',
   ),
   'dependencies': [lib],
 }

@@ -3,6 +3,7 @@ unit_tests += {
   'sources': files(
     'headend/bgp_test.cpp',
     'headend/installer_test.cpp',
+    'headend/kernel_test.cpp',
     'headend/steering_test.cpp',
     'headend/vectors_test.cpp',
   ),

@@ -23,6 +23,15 @@ void refuse(tcp::socket socket) {
   stream->close();
 }
 
+/// Whether the data plane is to give Linux this address, which it may not have done yet.
+bool comes_with_a_twin(const config::Config& config, const IpAddress& address) {
+  return std::ranges::any_of(config.interfaces, [&](const config::Interface& each) {
+    return !each.tap.empty() && each.vrf == default_vrf &&
+           (address == config.node.source_address ||
+            std::ranges::count(each.addresses, address, &InterfaceAddress::address) != 0);
+  });
+}
+
 }  // namespace
 
 /// One peer, with its connections and its timer.
@@ -147,12 +156,14 @@ class Speaker::Acceptor : Pinned {
   Acceptor(asio::io_context& io, Speaker& speaker) : socket_(io), pause_(io), speaker_(speaker) {}
 
   /// An IPv6 address takes IPv4 connections too, unless IPv4 has a listener of its own.
-  Result<> listen(const SocketAddress& address, bool ipv6_only) {
+  Result<> listen(const SocketAddress& address, bool ipv6_only, bool may_come_later) {
     const tcp::endpoint endpoint = to_endpoint(address);
     try {
       socket_.open(endpoint.protocol());
       socket_.set_option(tcp::acceptor::reuse_address(true));
       if (endpoint.address().is_v6()) socket_.set_option(asio::ip::v6_only(ipv6_only));
+      const int free_bind = may_come_later ? 1 : 0;
+      setsockopt(socket_.native_handle(), IPPROTO_IP, IP_FREEBIND, &free_bind, sizeof free_bind);
       socket_.bind(endpoint);
       socket_.listen();
     } catch (const std::system_error& error) {
@@ -217,7 +228,9 @@ Result<std::unique_ptr<Speaker>> Speaker::start(asio::io_context& io, const conf
           return other.port == address.port && other.address.family == IpFamily::ipv4;
         });
     auto& acceptor = speaker->acceptors_.emplace_back(std::make_unique<Acceptor>(io, *speaker));
-    if (auto bound = acceptor->listen(address, ipv4_listens); !bound) {
+    if (auto bound =
+            acceptor->listen(address, ipv4_listens, comes_with_a_twin(config, address.address));
+        !bound) {
       return tl::unexpected(bound.error());
     }
   }

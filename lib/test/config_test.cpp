@@ -54,6 +54,25 @@ TEST(Config, UnlistedDscpsGetClassZero) {
   EXPECT_EQ(table, expected);
 }
 
+TEST(Config, NamesATwinForEachLiveInterface) {
+  const auto taps = [](std::string_view more) {
+    std::vector<std::string> names;
+    for (const auto& each : headend_config(with(more)).interfaces) names.push_back(each.tap);
+    return names;
+  };
+  const std::string ports = R"(
+    [[port]]
+    name = "lan"
+    device = "0000:01:00.0"
+    vlan = [{id = 7}, {id = 8, name = "Acme Inc."}, {id = 9, tap = false}, {id = 10, tap = "t"}]
+    [[port]]
+    name = "rather-too-long"
+    device = "0000:01:00.1"
+  )";
+  EXPECT_THAT(taps(ports), testing::ElementsAre("", "sg-lan", "sg2", "sg-lan.7", "sg1.8", "", "t"));
+  EXPECT_THAT(taps(ports + "[host]\ntaps = false"), testing::Each(""));
+}
+
 TEST(Config, ReadsAPerFlowPath) {
   const config::Config config =
       headend_config(with_path("constituents = [{color = 10, forwarding-class = 7, drop-if-invalid "
@@ -137,6 +156,37 @@ const std::vector<Mistake> mistakes{
      "f:12: policy.candidate-path.constituents", "condition 7"},
     {"DropWithoutClass", with_path("constituents = [{color = 1, drop-if-invalid = true}]"),
      "f:12:", "add forwarding-class"},
+    {"Structure",
+     with_path(
+         "segment-lists = [{segments = [{sid = '2::', behavior = 43, structure = '64/64/1/0'}]}]"),
+     "f:12: policy.candidate-path.segment-lists.segments.structure", "128 at most"},
+    {"UnknownVrf", with("vrf = 'red'"), "f:8: port.vrf", "a [[vrf]]: default"},
+    {"VrfNamedDefault", with("[[vrf]]\nname = 'default'"), "f:9: vrf.name", "already"},
+    {"VrfAsAPath", with("[[vrf]]\nname = '../a'"), "f:9: vrf.name", "letters, digits"},
+    {"SharedNamespace", with("[[vrf]]\nname = 'a'\n[[vrf]]\nname = 'b'\nnetns = 'a'"),
+     "f:12: vrf.netns", "its own"},
+    {"VlanTwice", with("vlan = [{id = 1},\n{id = 1, name = 'b'}]"), "f:9: port.vlan.id", "already"},
+    {"VlanOverMtu", with("vlan = [{id = 1, mtu = 1501}]"), "f:8: port.vlan.mtu", "to 1500"},
+    {"LongTap", with("tap = 'sixteen-letters-'"), "f:8: port.tap",
+     "true, false, or a name of up to 15"},
+    {"TapTwice", with("vlan = [{id = 1, tap = 'a'},\n{id = 2, tap = 'a'}]"), "f:9: port.vlan.tap",
+     "another twin"},
+    {"OutsideWithoutSpace", with("outside = true"), "f:1: srv6.sid-space", "\"core\" is outside"},
+    {"VrfColorWithoutSid",
+     with("[[vrf]]\nname = 'a'\n[[route]]\nvrf = 'a'\nprefix = '::/0'\nvia = '2::'\ncolor = 1"),
+     "f:14: route.color", "add `sid`"},
+    {"Behavior", with("[[local-sid]]\nsid = '2::'\nbehavior = 'End.DT5'\nvrf = 'a'"),
+     "f:10: local-sid.behavior", "\"End.DT46\""},
+    {"FlavorOfDecapsulation",
+     with("[[local-sid]]\nsid = '2::'\nbehavior = 'End.DT4'\nflavors = ['psp']"),
+     "f:11: local-sid.flavors", "unknown key"},
+    {"CsidWithoutLength",
+     with("[[local-sid]]\nsid = '2::'\nbehavior = 'End'\nflavors = ['next-csid']"),
+     "f:9: local-sid.sid", "/48"},
+    {"AdjacencyOnNoLink", with("[[local-sid]]\nsid = '2::'\nbehavior = 'End.X'\nvia = 'fe80::1'"),
+     "f:11: local-sid.via", "add `port`"},
+    {"SidOnAPort", with("addresses = ['2::1/64']\n[[local-sid]]\nsid = '2::1'\nbehavior = 'End'"),
+     "f:10: local-sid.sid", "a port has this prefix"},
 };
 
 INSTANTIATE_TEST_SUITE_P(Each, ConfigMistake, testing::ValuesIn(mistakes),

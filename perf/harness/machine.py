@@ -8,6 +8,8 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Iterator
 
+from lab.process import Headend
+
 BUILD = Path(os.environ.get("SEGUE_BUILD", Path(__file__).resolve().parents[2] / "build"))
 SEGUE = BUILD / "segue"
 
@@ -40,6 +42,15 @@ def field(file: str, name: str) -> str:
 def free_huge_mebibytes() -> int:
     size = int(field("/proc/meminfo", "Hugepagesize").split()[0])
     return int(field("/proc/meminfo", "HugePages_Free")) * size >> 10
+
+
+def mebibytes(headend: Headend) -> float:
+    """Resident, of both daemons, with the packet buffers."""
+    files = [f"/proc/{headend.daemon(name)}/status" for name in ("control", "dataplane")]
+    return (
+        sum(int(field(file, key).split()[0]) for file in files for key in ("VmRSS", "HugetlbPages"))
+        / 1024
+    )
 
 
 def describe() -> dict[str, str | int]:

@@ -66,19 +66,6 @@ def policy_update(endpoint: str, color: int, lists: list[tuple[int, list[str]]])
     return update(73, endpoint, nlri, bytes.fromhex("c00804ffffff02") + tunnel)
 
 
-def mebibytes(headend: Headend) -> float:
-    """Resident, of both daemons, with the packet buffers."""
-    files = [f"/proc/{headend.daemon(name)}/status" for name in ("control", "dataplane")]
-    return (
-        sum(
-            int(machine.field(file, key).split()[0])
-            for file in files
-            for key in ("VmRSS", "HugetlbPages")
-        )
-        / 1024
-    )
-
-
 class Bench:
     """An empty headend, a BGP session to it, and a cable for probes."""
 
@@ -134,10 +121,10 @@ def measure_load(policies: int, repeats: int) -> dict[str, float]:
             [machine.BUILD / "perf/segue-workload", "bgp", str(endpoints), folder], check=True
         )
         bench = Bench(stack, folder)
-        result = {"idle_mib": mebibytes(bench.headend)}
+        result = {"idle_mib": machine.mebibytes(bench.headend)}
         result["policies_s"] = bench.load((folder / "policies.bgp").read_bytes(), PROBED, last)
         result["routes_s"] = bench.load((folder / "routes.bgp").read_bytes(), "2001:db8:cf::", last)
-        result["loaded_mib"] = mebibytes(bench.headend)
+        result["loaded_mib"] = machine.mebibytes(bench.headend)
         [peer] = bench.headend.show("peer")
         held = sum(family["routes"] for family in peer["families"])
         if held != policies + 50 * endpoints + 25 * endpoints // 2 + 2:

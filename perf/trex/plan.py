@@ -79,6 +79,9 @@ source-address = "2001:db8:ffff::1"
 run-dir = "{run_dir}"
 [dataplane]
 workers = {workers}
+[host]
+taps = false
+
 [[port]]
 name = "access"
 device = "{access}"

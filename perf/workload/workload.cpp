@@ -79,13 +79,14 @@ PolicyKey explicit_key(unsigned index) {
   return {endpoint_of(index / forwarding_classes), Color{1 + index % forwarding_classes}};
 }
 
-/// As a headend would send it along the list.
-Bytes encapsulated(const Bytes& frame, const SegmentList& list, std::uint32_t flow_label) {
-  using dataplane::wire::ethernet_size;
+/// As a headend would send it along the list, or as it would be at the end.
+Bytes encapsulated(const Bytes& frame, const SegmentList& list, bool at_the_end,
+                   std::uint32_t flow_label) {
+  using namespace dataplane::wire;
   const std::array later{list.segments[2].sid.value(), list.segments[1].sid.value()};
   const dataplane::Tunnel tunnel{&list.segments[0].sid.value(), later, nullptr,
                                  Encapsulation::full};
-  Bytes outer(frame.begin(), frame.begin() + dataplane::wire::ethernet_type);
+  Bytes outer(frame.begin(), frame.begin() + ethernet_type);
   Writer(outer)
       .u16(0x86dd)
       .bytes(Bytes(tunnel.size()))
@@ -93,6 +94,10 @@ Bytes encapsulated(const Bytes& frame, const SegmentList& list, std::uint32_t fl
   tunnel.write(&outer[ethernet_size], {test::ip("2001:db8:fffe::1")},
                {__builtin_bswap32(6U << 28 | frame[ethernet_size + 1] << 20 | flow_label),
                 static_cast<std::uint32_t>(frame.size() - ethernet_size), IPPROTO_IPIP});
+  if (at_the_end) {
+    store(&outer[ethernet_size + ipv6_destination], later[0]);
+    outer[ethernet_size + ipv6_size + segments_left] = 0;
+  }
   return outer;
 }
 
@@ -142,7 +147,9 @@ std::vector<Prefix> random_prefixes(IpFamily family, unsigned count, bool mixed_
 }
 
 Workload::Workload(const Recipe& recipe) : config(network()) {
-  const bool per_flow = recipe.steering == Recipe::Steering::per_flow;
+  const bool vpn = recipe.steering == Recipe::Steering::vpn;
+  const bool per_flow = vpn || recipe.steering == Recipe::Steering::per_flow;
+  const bool egress = recipe.steering == Recipe::Steering::egress;
   const bool transit = recipe.steering == Recipe::Steering::transit;
   const std::uint16_t lists = per_flow || recipe.steering == Recipe::Steering::weighted ? 2 : 1;
   for (unsigned i = 0; i < recipe.policies; ++i) {
@@ -158,11 +165,25 @@ Workload::Workload(const Recipe& recipe) : config(network()) {
       random_prefixes(recipe.family, recipe.prefixes, recipe.mixed_lengths);
   for (unsigned i = 0; i < prefixes.size(); ++i) {
     const PolicyKey key = explicit_key(i % recipe.policies);
-    config.routes.push_back({prefixes[i], key.endpoint, per_flow ? parent_color : key.color});
+    config::Route route{prefixes[i], key.endpoint, per_flow ? parent_color : key.color};
+    if (egress) route.color.reset();
+    if (vpn) {
+      route.vrf = VrfId{1};
+      route.service_sid = numbered_sid(3, i % recipe.policies / forwarding_classes, 0xd5);
+    }
+    config.routes.push_back(route);
+  }
+  if (vpn) {
+    config.vrfs.push_back({"vpn"});
+    config.interfaces[0].vrf = VrfId{1};
   }
 
   const SegmentList& list = config.policies[0].paths[0].content.segment_lists[0];
-  if (transit) config.srv6.sids.push_back({Prefix::host(list.segments[0].sid.value().address())});
+  const Sid own = list.segments[egress ? 2 : 0].sid.value();
+  if (transit || egress) {
+    config.srv6.sids.push_back(
+        {Prefix::host(own.address()), {egress ? Behavior::end_dt4 : Behavior::end}});
+  }
 
   Random random(2);
   test::Packet packet{.payload =
@@ -172,8 +193,9 @@ Workload::Workload(const Recipe& recipe) : config(network()) {
     packet.dscp = static_cast<std::uint8_t>(random() % dscp_values);
     packet.source_port = static_cast<std::uint16_t>(random());
     Bytes octets = packet.frame();
-    if (transit)
-      octets = encapsulated(octets, list, 1 + static_cast<std::uint32_t>(random() % 0xfffff));
+    if (transit || egress)
+      octets =
+          encapsulated(octets, list, egress, 1 + static_cast<std::uint32_t>(random() % 0xfffff));
     const std::size_t first = frames.size();
     frames.resize(first + Frames::lines_for(octets.size()));
     std::memcpy(&frames[first], octets.data(), octets.size());

@@ -12,7 +12,7 @@
 namespace segue::perf {
 
 struct Recipe {
-  enum class Steering : std::uint8_t { one_list, weighted, per_flow, transit };
+  enum class Steering : std::uint8_t { one_list, weighted, per_flow, vpn, transit, egress };
 
   std::string_view name;
   Steering steering;
@@ -28,6 +28,8 @@ inline constexpr auto recipes = std::to_array<Recipe>({
     {"per-flow", Recipe::Steering::per_flow, IpFamily::ipv4, 100'000, 1'000},
     {"per-flow-ipv6", Recipe::Steering::per_flow, IpFamily::ipv6, 100'000, 1'000},
     {"end", Recipe::Steering::transit, IpFamily::ipv4, 1, 1},
+    {"end-dt4", Recipe::Steering::egress, IpFamily::ipv4, 100'000, 1},
+    {"vpn", Recipe::Steering::vpn, IpFamily::ipv4, 100'000, 1'000},
     {"tenfold", Recipe::Steering::per_flow, IpFamily::ipv4, 1'000'000, 10'000, true},
 });
 
@@ -87,8 +89,8 @@ struct Workload {
   /// Two ports, an underlay, and the workload's policies and routes. Everything else is default.
   config::Config config;
 
-  /// Minimum-size UDP, with a random prefix, host, source port and DSCP. In transit, each is in
-  /// the one list's headers, whose first SID is this node's End.
+  /// Minimum-size UDP, with a random prefix, host, source port and DSCP. In transit and at the
+  /// egress, each is in the one list's headers, whose first or last SID is this node's.
   std::vector<Frames::Line> frames;
 };
 

@@ -1,6 +1,7 @@
 """Network namespaces, joined by veth pairs."""
 
 import ctypes
+import json
 import os
 import socket
 import subprocess
@@ -47,12 +48,28 @@ class Namespace:
     def sysctl(self, key: str, value: int) -> None:
         self.run("sh", "-c", f"echo {value} > /proc/sys/net/{key}")
 
-    def join(self, near: str, other: "Namespace", far: str, mtu: int = 1500) -> None:
-        """Makes a link, with checksums finished before frames cross it."""
+    def join(
+        self, near: str, other: "Namespace", far: str, mtu: int = 1500, offloads: bool = False
+    ) -> None:
+        """Makes a link. Without `offloads`, checksums are finished before frames cross it."""
         self.ip(f"link add {near} mtu {mtu} type veth peer name {far} mtu {mtu} netns {other.name}")
         for namespace, device in ((self, near), (other, far)):
-            namespace.run("ethtool", "-K", device, "tx", "off")
+            if not offloads:
+                namespace.run("ethtool", "-K", device, "tx", "off")
             namespace.ip(f"link set {device} up")
+
+    def json(self, command: str) -> Any:
+        return json.loads(self.run("ip", "-json", *command.split()))
+
+    def ping(self, address: str, *options: str) -> str:
+        """What ping prints, whether or not it is answered."""
+        command = [*self.prefix, "ping", "-n", "-c", "1", "-W", "5", *options, address]
+        return subprocess.run(
+            command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
+        ).stdout
+
+    def reaches(self, address: str, *options: str) -> bool:
+        return " 0% packet loss" in self.ping(address, *options)
 
     @contextmanager
     def entered(self) -> Iterator[None]:

@@ -101,11 +101,22 @@ class Bed:
         (self.folder / name).write_text(text)
         return self.folder / name
 
-    def start(self, more="", edit=lambda text: text, program=SEGUE):
+    def start(self, more="", edit=lambda text: text, program=SEGUE, prefix=()):
         file = self.write("headend.toml", edit(self.example("headend.toml")) + more)
-        self.headend = self.stack.enter_context(Headend(program, file))
+        self.headend = self.stack.enter_context(Headend(program, file, prefix))
         self.plug_in()
         return self.headend
+
+    def run(self, name, namespace, text, source="2001:db8:ffff::1"):
+        """Another headend, of which the text has all but the [node]. It sleeps while it is idle."""
+        folder = self.folder / name
+        folder.mkdir()
+        file = self.write(
+            f"{name}/headend.toml",
+            f'[node]\nrouter-id = "192.0.2.1"\nasn = 65000\nsource-address = "{source}"\n'
+            f'run-dir = "{folder}/run"\n[dataplane]\nidle = "adaptive"\n{text}',
+        )
+        return self.stack.enter_context(Headend(SEGUE, file, namespace.prefix if namespace else ()))
 
     def plug_in(self):
         self.access = self.stack.enter_context(Cable(self.folder / "access.sock"))

@@ -3,10 +3,12 @@ import os
 import tempfile
 from contextlib import ExitStack
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 from bed import Bed
+from lab.netns import Namespace
 
 
 @pytest.fixture
@@ -24,8 +26,8 @@ def folder(stack):
 @pytest.fixture
 def bed(stack, folder):
     yield Bed(stack, folder)
-    for log in folder.glob("*.log"):
-        print(f"--- {log.name}\n{log.read_text(errors='replace')[-4000:]}")
+    for log in folder.rglob("*.log"):
+        print(f"--- {log.relative_to(folder)}\n{log.read_text(errors='replace')[-4000:]}")
 
 
 @pytest.fixture
@@ -39,3 +41,22 @@ def vectors():
 def updates(vectors):
     cases = json.loads((vectors / "composite.json").read_text())["updates"]
     return {case["name"]: bytes.fromhex(case["update"]) for case in cases}
+
+
+@pytest.fixture
+def namespaces(stack):
+    """Makes network namespaces by name."""
+
+    def make(*names):
+        try:
+            return SimpleNamespace(**{name: stack.enter_context(Namespace(name)) for name in names})
+        except PermissionError as error:
+            pytest.skip(str(error))
+
+    return make
+
+
+@pytest.fixture
+def root():
+    if Path("/proc/self/uid_map").read_text().split() != ["0", "0", "4294967295"] or os.geteuid():
+        pytest.skip("TAP devices, XDP programs and FRR's zebra need root")

@@ -10,7 +10,6 @@ Gold and silver are Linux SRv6 transit nodes. Plain is the IGP path.
 import os
 import socket
 import subprocess
-from types import SimpleNamespace
 
 import pytest
 from scapy.layers.l2 import Ether
@@ -18,7 +17,6 @@ from scapy.utils import wrpcap
 
 from bed import AF11, EF, ENDPOINT, GOLD, SEGUE, SILVER, policy, route
 from gobgp import GoBgp
-from lab.netns import Namespace
 from lab.process import Headend
 from lab.wait import until
 
@@ -51,6 +49,8 @@ def headend_file(bed, more, access_arguments=""):
         asn = 65000
         source-address = "2001:db8:ffff::1"
         run-dir = "{bed.folder}/run"
+        [host]
+        taps = false
         [classifier.dscp]
         EF = 1
         AF11 = 2
@@ -123,16 +123,10 @@ def build_network(net):
 
 
 @pytest.fixture
-def net(stack):
-    try:
-        names = ("host", "segue", *MIDDLE, "egress", "server")
-        namespaces = SimpleNamespace(
-            **{name: stack.enter_context(Namespace(name)) for name in names}
-        )
-    except PermissionError as error:
-        pytest.skip(str(error))
-    build_network(namespaces)
-    return namespaces
+def net(namespaces):
+    made = namespaces("host", "segue", *MIDDLE, "egress", "server")
+    build_network(made)
+    return made
 
 
 class Probe:

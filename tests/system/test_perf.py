@@ -10,7 +10,7 @@ import pytest
 import plan
 from bed import ROOT, segue
 from harness import report
-from harness.workload import Workload
+from harness.workload import LINK, Workload
 from search import Search, Trial
 
 
@@ -31,6 +31,7 @@ def test_the_comparison_runs_without_vpp(folder):
         "compare",
         "--workloads",
         "weighted",
+        "end",
         "--rounds",
         "1",
         "--seconds",
@@ -59,6 +60,18 @@ def test_churn_under_traffic_loses_no_packet(folder):
     )
     churn = json.loads((folder / "out").read_text())["churn"]
     assert churn["changes"] == 3000 and churn["lost"] == 0
+
+
+def test_the_footprint_has_a_row_for_each_case(capfd):
+    run_harness("footprint", "--vrfs", "3", "--seconds", "0.05")
+    assert [line.split()[1] for line in capfd.readouterr().out.split("\n")[2:6]] == list("0033")
+
+
+def test_the_check_of_end_refuses_a_frame_that_was_only_forwarded(folder):
+    workload = Workload("end", folder)
+    [frame] = workload.frames(1)
+    with pytest.raises(ValueError):
+        workload.check([LINK + frame[14:21] + b"\x3f" + frame[22:]], strict=True)
 
 
 def test_the_output_check_sees_any_wrong_octet(folder):

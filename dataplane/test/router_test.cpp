@@ -1,0 +1,408 @@
+// What the tests against Scapy cannot reach: every shape of chain, random damage under the
+// sanitizers, time, and the tables' own bookkeeping.
+
+#include <gmock/gmock.h>
+
+#include <random>
+
+#include "dataplane/host/punt.hpp"
+#include "dataplane/packet/checksum.hpp"
+#include "dataplane/packet/tunnel.hpp"
+#include "dataplane/publish/path_mtus.hpp"
+#include "dataplane/test/pool.hpp"
+
+namespace segue::test {
+namespace {
+
+using namespace ring;
+using namespace std::chrono_literals;
+using dataplane::HostClass;
+using dataplane::Verdict;
+using Commands = std::vector<Command>;
+
+const IpAddress source = ip("2001:db8:ffff::1");
+const Adjacency core{InterfaceId{1}, mac("02:00:00:00:0f:02")};
+constexpr std::uint16_t dont_fragment = 0x4000;
+
+Adjacency neighbor(std::uint8_t number) { return {InterfaceId{1}, {{2, 0, 0, 0, 0, number}}}; }
+
+Sid own_sid(unsigned number) { return sid(fmt::format("fc00:0:{:x}::", number)); }
+
+/// The frame's packet on a list, of which it has passed `done` SIDs.
+Bytes on_list(const Bytes& frame, std::vector<Sid> sids, unsigned done = 0) {
+  const Sid active = sids[done];
+  std::ranges::reverse(sids);
+  const dataplane::Tunnel tunnel{&sids.back(), std::span(sids).first(sids.size() - 1), nullptr, {}};
+  Bytes outer(frame.begin(), frame.begin() + 12);
+  Writer(outer).u16(0x86dd).bytes(Bytes(tunnel.size())).bytes(ByteView(frame).subspan(14));
+  tunnel.write(&outer[14], {ip("2001:db8:a::2")},
+               {0x60, static_cast<std::uint32_t>(frame.size() - 14),
+                frame[12] == 0x08 ? std::uint8_t{IPPROTO_IPIP} : std::uint8_t{IPPROTO_IPV6}});
+  std::ranges::copy(active.octets, &outer[38]);
+  outer[57] -= static_cast<std::uint8_t>(done);
+  return outer;
+}
+
+class Router {
+ public:
+  explicit Router(Encapsulation mode = Encapsulation::full, std::uint16_t core_mtu = 1500)
+      : engine(must(dataplane::Engine::create(
+            {.outer = {source, 64, mode},
+             .icmp_rate = 1'000'000,
+             .reassembles = true,
+             .limits = {.routes = 256, .policies = 64, .segment_lists = 64},
+             .stats_path = directory.path() + "/stats",
+             .interfaces = {{.mac = port_mac, .has_twin = true},
+                            {.mac = port_mac, .mtu = core_mtu, .sends_chains = true},
+                            {.mac = port_mac, .vlan = 7, .vrf = VrfId{1}}}}))) {
+    apply({PutNextHop{{0}, core}});
+    for (const char* all : {"0.0.0.0/0", "::/0"}) route(all, NextHopId{0});
+  }
+
+  void apply(const Commands& commands) const {
+    if (const auto outcome = engine->apply(commands); !outcome)
+      throw std::logic_error(to_string(outcome.error()));
+  }
+
+  ListId list(std::vector<Sid> sids) {
+    apply({AddList{{++last_id}, {0}, std::move(sids)}});
+    return {last_id};
+  }
+
+  void route(std::string_view to, const Action& action, const TargetRole& role = {},
+             VrfId vrf = {}) {
+    PutFcArray array{{++last_id}, {}};
+    array.entries.fill(action);
+    apply({array, PutTarget{{last_id}, array.id, role}, PutRoute{{prefix(to), vrf}, {last_id}}});
+  }
+
+  std::vector<Output> send(const Bytes& frame, std::size_t each = 2048) {
+    return forward(forwarder, {pool.load(frame, each)});
+  }
+
+  /// The largest inner packet to that address, as ICMP gives it.
+  unsigned usable_mtu(const char* to) {
+    const auto outputs =
+        send(Packet{.destination = ip(to), .payload = 1600, .fragment = dont_fragment}.frame());
+    return dataplane::wire::load_be16(&outputs.at(1).frame[40]);
+  }
+
+  Pool pool;
+  TemporaryDirectory directory;
+  std::unique_ptr<dataplane::Engine> engine;
+  dataplane::Forwarder forwarder{*engine, 0};
+  std::uint32_t last_id = 0;
+};
+
+/// One local SID of every kind, numbered from 1, and routes of every kind.
+unsigned furnish(Router& router) {
+  unsigned count = 0;
+  const ListId list = router.list({sid("2001:db8:100::1"), sid("2001:db8::9")});
+  for (std::uint8_t each = 0; each < behaviors.size(); ++each) {
+    const BehaviorInfo& kind = behaviors[each];
+    for (const std::uint8_t flavors : std::array<std::uint8_t, 3>{0, 7, 15}) {
+      if (flavors != 0 && !kind.takes_flavors()) continue;
+      const VrfId table{kind.onward == BehaviorInfo::Onward::table};
+      router.route(fmt::format("{}/48", own_sid(++count)),
+                   kind.onward == BehaviorInfo::Onward::policy ? Action(list) : NextHopId{0},
+                   LocalSid{Behavior{each}, flavors, 32, 16, table});
+    }
+  }
+  router.apply(
+      {PutNextHop{{1}, Adjacency{InterfaceId{2}, core.mac}}, PutOnLink{{2}, InterfaceId{0}}});
+  router.route("203.0.113.0/24", list);
+  router.route("203.0.113.2/32", router.list(std::vector(max_segments, own_sid(999))),
+               own_sid(998));
+  router.route("203.0.113.3/32", NextHopId{2});
+  router.route("2001:db8:ce::/48", list);
+  router.route("2001:db8:ce::2/128", DropReason::for_host);
+  router.route("2001:db8:ce::3/128", DropReason::prohibited);
+  router.route("203.0.113.0/24", NextHopId{1}, {}, VrfId{1});
+  router.route("2001:db8::/32", NextHopId{0}, own_sid(997), VrfId{1});
+  return count;
+}
+
+Bytes random_frame(std::mt19937& random, unsigned sids) {
+  const auto host = 1 + random() % 3;
+  Bytes frame =
+      Packet{.destination = ip(random() % 2 == 0 ? fmt::format("203.0.113.{}", host)
+                                                 : fmt::format("2001:db8:ce::{}", host)),
+             .payload = static_cast<std::uint16_t>(random() % (random() % 2 == 0 ? 40 : 5000)),
+             .hop_limit = static_cast<std::uint8_t>(random() % 8),
+             .fragment = static_cast<std::uint16_t>(random() % 2 * dont_fragment)}
+          .frame();
+  for (auto layers = random() % 3; layers > 0; --layers) {
+    std::vector<Sid> list(1 + random() % 4);
+    std::ranges::generate(
+        list, [&] { return own_sid(static_cast<unsigned>(1 + random() % (sids + 2))); });
+    frame = on_list(frame, list, static_cast<unsigned>(random() % list.size()));
+  }
+  return frame;
+}
+
+/// But for the identification of fragments.
+std::vector<Bytes> frames_of(std::vector<Output> outputs) {
+  std::vector<Bytes> frames;
+  for (auto& [verdict, frame] : outputs) {
+    if (verdict.is_drop()) frame = {raw(verdict.reason())};
+    if (frame.size() > 62 && frame[12] == 0x86 && frame[20] == IPPROTO_ROUTING &&
+        frame[54] == IPPROTO_FRAGMENT) {
+      std::fill_n(&frame[62 + 8 * frame[55] + 4], 4, 0);
+    }
+    frames.push_back(std::move(frame));
+  }
+  return frames;
+}
+
+// One mbuf takes the short cuts, where there are any, and a chain never does.
+TEST(Router, AChainComesOutAsOneMbufWould) {
+  for (const std::uint16_t mtu : std::array<std::uint16_t, 2>{1280, 9000}) {
+    Router router(Encapsulation::full, mtu);
+    const Pool large(8192);
+    const unsigned sids = furnish(router);
+    std::mt19937 random(mtu);
+    for (int round = 0; round < 1500; ++round) {
+      const Bytes frame = random_frame(random, sids);
+      const auto whole = frames_of(forward(router.forwarder, {large.load(frame, frame.size())}));
+      const auto chained =
+          frames_of(router.send(frame, 16 + random() % std::min<std::size_t>(frame.size(), 2000)));
+      // A VLAN here sends no chain.
+      if (chained != std::vector<Bytes>{{raw(DropReason::chained)}}) {
+        ASSERT_EQ(chained, whole) << to_hex(frame);
+      }
+    }
+    EXPECT_EQ(router.pool.in_use() + large.in_use(), 0);
+  }
+}
+
+TEST(Router, DamagedPacketsLeakNothingAndLeaveOnlyAsSoundOnes) {
+  constexpr std::array<std::uint8_t, 12> edges{0, 1, 2, 4, 8, 41, 43, 44, 58, 60, 0x81, 255};
+  for (const Encapsulation mode : {Encapsulation::full, Encapsulation::reduced}) {
+    Pool pool;
+    std::set<std::string> fates;
+    {
+      Router router(mode, 1280);
+      const unsigned sids = furnish(router);
+      std::mt19937 random(1);
+      for (int round = 0; round < 200; ++round) {
+        std::vector<rte_mbuf*> burst(1 + random() % 100);
+        for (rte_mbuf*& packet : burst) {
+          Bytes frame = random_frame(random, sids);
+          for (auto changes = random() % 3; changes > 0; --changes) {
+            const std::size_t at = random() % 2 == 0 ? 54 + random() % 5 : random() % 130;
+            frame[at % frame.size()] = edges[random() % edges.size()];
+          }
+          packet = pool.load(frame, 64 + random() % 1900);
+          dataplane::finish_checksum(*packet);
+        }
+        for (const auto& [verdict, frame] : forward(router.forwarder, burst)) {
+          fates.emplace(verdict.is_drop() ? to_string(verdict.reason()) : "kept");
+          if (verdict.kind() == Verdict::Kind::host) dataplane::classify(frame);
+          if (verdict != Verdict(PortId{1})) continue;
+          const bool ipv4 = frame[12] == 0x08;
+          ASSERT_EQ(frame.size(),
+                    (ipv4 ? 14 : 54) + dataplane::wire::load_be16(&frame[ipv4 ? 16 : 18]));
+          ASSERT_LE(frame.size(), 14 + 1280);
+          ASSERT_NE(frame[ipv4 ? 22 : 21], 0);
+        }
+      }
+      EXPECT_GT(router.forwarder.totals().events[raw(stats::Event::fragments_taken)], 10);
+    }
+    EXPECT_THAT(fates, testing::IsSupersetOf({"kept", "bad_srh", "upper_layer", "truncated",
+                                              "too_big", "hop_limit"}));
+    EXPECT_EQ(pool.in_use(), 0);
+  }
+}
+
+TEST(Router, ARouteChangeReachesSidsThatWereCached) {
+  Router router;
+  const Bytes frame = on_list(Packet{}.frame(), {own_sid(1), own_sid(2)});
+  EXPECT_EQ(router.send(frame).at(0).path(), "fc00:0:1::");
+  router.route("fc00:0:1::/128", DropReason::for_host, LocalSid{});
+  EXPECT_EQ(router.send(frame).at(0).path(), "fc00:0:2::");
+  router.route("fc00:0:2::/48", DropReason::blackhole);
+  EXPECT_EQ(router.send(frame).at(0).path(), "blackhole");
+  router.apply({RemoveRoute{{prefix("fc00:0:1::/128")}}});
+  EXPECT_EQ(router.send(frame).at(0).path(), "fc00:0:1::");
+}
+
+TEST(Router, AMultipathMovesOnlyTheFlowsOfANeighborThatGoes) {
+  Router router;
+  router.route("203.0.113.0/24", router.list({own_sid(1)}));
+  const auto exits = [&](std::vector<WeightedAdjacency> members) {
+    router.apply({PutMultipath{{0}, std::move(members)}});
+    std::vector<rte_mbuf*> flows;
+    flows.reserve(3000);
+    for (std::uint16_t port = 0; port < 3000; ++port) {
+      flows.push_back(router.pool.load(Packet{.source_port = port}.frame()));
+    }
+    std::vector<unsigned> taken;
+    for (const Output& output : forward(router.forwarder, flows)) taken.push_back(output.frame[5]);
+    return taken;
+  };
+  const auto three = exits({{neighbor(1)}, {neighbor(2), Weight{3}}, {neighbor(3)}});
+  const auto two = exits({{neighbor(3)}, {neighbor(2), Weight{3}}});
+  EXPECT_NEAR(static_cast<double>(std::ranges::count(three, 2)), 1800, 100);
+  for (std::size_t i = 0; i < two.size(); ++i) ASSERT_EQ(two[i] != three[i], three[i] == 1);
+
+  router.apply({PutNextHop{{0}, core}});
+  router.engine->reclaim();
+  router.forwarder.quiesce();
+  router.engine->reclaim();
+  EXPECT_EQ(router.engine->tables().next_hops.pool().used(), 1);
+  EXPECT_EQ(router.engine->tables().groups.pool().used(), 0);
+}
+
+TEST(Router, RefusesWhatItCouldNotCarryOut) {
+  const Router router;
+  const auto with_role = [](const LocalSid& sid) { return PutTarget{{9}, {1}, sid}; };
+  for (const Command& command :
+       Commands{PutMultipath{{0}, {}}, PutMultipath{{0}, {{core}, {core}}},
+                PutMultipath{{0}, {{core, Weight{0}}}}, PutMultipath{{0}, {{{InterfaceId{3}, {}}}}},
+                PutOnLink{{0}, InterfaceId{3}}, PutInterface{InterfaceId{3}},
+                PutRoute{{prefix("::/0"), VrfId{max_vrfs}}, {1}}, with_role({Behavior{10}}),
+                with_role({Behavior::end, 16}), with_role({Behavior::end_dt4, 1}),
+                with_role({Behavior::end, 8, 64, 64}), with_role({Behavior::end, 8, 0, 16}),
+                with_role({Behavior::end_t, 0, 0, 0, VrfId{max_vrfs}})}) {
+    EXPECT_EQ(router.engine->apply(Commands{command}), tl::unexpected(Refusal{}))
+        << command.index();
+  }
+}
+
+/// What a router says of the frame, if it is 1400 octets longer.
+Bytes too_big(Bytes frame, std::uint32_t mtu) {
+  dataplane::wire::store_be16(&frame[18], dataplane::wire::load_be16(&frame[18]) + 1400U);
+  const ByteView quote = ByteView(frame).subspan(14);
+  const auto length = static_cast<std::uint16_t>(8 + quote.size());
+  Bytes packet;
+  Writer out(packet);
+  out.u32(6 << 28)
+      .u16(length)
+      .u8(IPPROTO_ICMPV6)
+      .u8(64)
+      .bytes(ip("2001:db8:c::1").octets)
+      .bytes(source.octets);
+  out.u32(2 << 24).u32(mtu).bytes(quote);
+  const auto covered =
+      dataplane::pseudo_header_sum({&packet[8], 16}, source.octets, IPPROTO_ICMPV6, length);
+  dataplane::wire::store(
+      &packet[42], static_cast<std::uint16_t>(~dataplane::sum_of(&packet[40], length, covered)));
+  return packet;
+}
+
+const std::chrono::steady_clock::time_point noon{12h};
+
+TEST(PathMtu, IsLearnedByTheListThatWasUsedAndNoOtherAndAges) {
+  for (const Encapsulation mode : {Encapsulation::full, Encapsulation::reduced}) {
+    for (unsigned shape = 0; shape < 7; ++shape) {
+      SCOPED_TRACE(fmt::format("mode {}, shape {}", raw(mode), shape));
+      Router router(mode);
+      std::vector<Sid> sids{own_sid(1), own_sid(2), own_sid(3)};
+      sids.resize(1 + shape % 3);
+      const Action used = shape < 6 ? Action(router.list(sids)) : NextHopId{0};
+      router.route("203.0.113.1/32", used, shape < 3 ? TargetRole() : own_sid(9));
+      router.route("203.0.113.2/32", router.list({own_sid(4), own_sid(5)}), own_sid(8));
+      const unsigned before = router.usable_mtu("203.0.113.1");
+      const unsigned other = router.usable_mtu("203.0.113.2");
+
+      const Bytes sent = router.send(Packet{}.frame()).at(0).frame;
+      for (const std::uint32_t mtu : {1400, 1450})
+        router.engine->learn_path_mtu(too_big(sent, mtu), noon);
+      router.engine->age_path_mtus(noon + 9min);
+      EXPECT_EQ(router.usable_mtu("203.0.113.1"), before - 100);
+      EXPECT_EQ(router.usable_mtu("203.0.113.2"), other);
+      router.engine->age_path_mtus(noon + dataplane::PathMtus::lifetime);
+      EXPECT_EQ(router.usable_mtu("203.0.113.1"), before);
+    }
+  }
+}
+
+TEST(PathMtu, IsLearnedAfterAShiftOrAPop) {
+  Router router(Encapsulation::reduced);
+  router.route("203.0.113.1/32", router.list({sid("fc00:0:1:2:3::")}));
+  router.route("203.0.113.2/32", router.list({own_sid(7), sid("fc00:0:8:9::")}));
+  Bytes seen = router.send(Packet{}.frame()).at(0).frame;
+  const auto report = [&](const char* destination) {
+    std::ranges::copy(sid(destination).octets, &seen[38]);
+    router.engine->learn_path_mtu(too_big(seen, 1400), noon);
+    return std::pair(router.usable_mtu("203.0.113.1"), router.usable_mtu("203.0.113.2"));
+  };
+  EXPECT_EQ(report("fc00:0:2::"), std::pair(1460U, 1436U));
+  EXPECT_EQ(report("fc00:0:2:3::"), std::pair(1360U, 1436U));
+  EXPECT_EQ(report("fc00:0:9::"), std::pair(1360U, 1360U));
+}
+
+TEST(PathMtu, IgnoresAnUnsoundReport) {
+  Router router;
+  router.route("203.0.113.1/32", router.list({own_sid(1)}));
+  Bytes sent = router.send(Packet{}.frame()).at(0).frame;
+  Bytes report = too_big(sent, 1400);
+  for (std::size_t size = 0; size < report.size(); ++size) {
+    router.engine->learn_path_mtu(Bytes(report.data(), report.data() + size), noon);
+  }
+  ++report.back();
+  router.engine->learn_path_mtu(report, noon);
+  router.engine->learn_path_mtu(too_big(sent, 1279), noon);
+  ++sent[37];
+  router.engine->learn_path_mtu(too_big(sent, 1400), noon);
+  EXPECT_EQ(router.usable_mtu("203.0.113.1"), 1500 - 64);
+}
+
+// The sums are Scapy's.
+TEST(Checksum, AnUnfinishedOneIsFinishedWhereverItIs) {
+  const Pool pool;
+  const auto finished = [&](Bytes frame, std::uint16_t checksum) {
+    const std::size_t at = frame.size() - 18 - 2;
+    dataplane::wire::store_be16(&frame[at], checksum);
+    rte_mbuf* packet = pool.load(frame, 50);
+    dataplane::finish_checksum(*packet);
+    const unsigned found = dataplane::wire::load_be16(dataplane::start_of(*packet) + at);
+    rte_pktmbuf_free(packet);
+    return found;
+  };
+  const Bytes four = Packet{}.frame();
+  const Bytes six = Packet{ip("2001:db8:ce::1")}.frame();
+  for (const auto& [frame, partial, full] :
+       {std::tuple(four, 0x6663, 0x39a8), {six, 0x5c78, 0x4393}}) {
+    EXPECT_EQ(finished(frame, static_cast<std::uint16_t>(partial)), full);
+    EXPECT_EQ(
+        finished(on_list(frame, {own_sid(1), own_sid(2)}), static_cast<std::uint16_t>(partial)),
+        full);
+    EXPECT_EQ(finished(frame, 0x1234), 0x1234);
+    EXPECT_EQ(finished(frame, 0), 0);
+  }
+  EXPECT_EQ(finished(Packet{.fragment = 0x2000}.frame(), 0x6663), 0x6663);
+}
+
+TEST(Punt, EachClassAndEachSideHasItsOwnShare) {
+  Router router;
+  stats::WorkerTotals totals{};
+  const auto punt = std::make_unique<dataplane::Punt>(router.engine->interfaces(), totals, 1000);
+  const auto offer = [&](const Bytes& frame, std::uint16_t interface) {
+    rte_mbuf* packet = router.pool.load(frame, 1000);
+    punt->offer(Verdict::host(InterfaceId{interface}), std::vector(500, packet), noon);
+    rte_pktmbuf_free(packet);
+  };
+  const Bytes other = Packet{.payload = 9000}.frame();
+  const Bytes bgp = Packet{.source_port = 179, .protocol = IPPROTO_TCP}.frame();
+  offer(other, 0);
+  offer(other, 2);
+  offer(bgp, 2);
+  offer(bgp, 0);
+
+  const auto frame = std::make_unique<dataplane::HostFrame>();
+  const auto take_all = [&](HostClass kind, const Bytes& expected) {
+    std::array<unsigned, 3> by_interface{};
+    while (punt->take(kind, *frame) && std::ranges::equal(frame->octets(), expected)) {
+      ++by_interface.at(raw(frame->interface));
+    }
+    return by_interface;
+  };
+  EXPECT_THAT(take_all(HostClass::routing, bgp), testing::ElementsAre(100, 0, 100));
+  EXPECT_THAT(take_all(HostClass::other, other), testing::ElementsAre(100, 0, 15));
+  EXPECT_EQ(totals.drops[raw(DropReason::host_rate)], 1600);
+  EXPECT_EQ(totals.drops[raw(DropReason::host_full)], 85);
+}
+
+}  // namespace
+}  // namespace segue::test

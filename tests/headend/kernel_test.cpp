@@ -1,0 +1,211 @@
+// The mirror of the kernel's tables, from netlink's changes to packets on the wire.
+
+#include <linux/rtnetlink.h>
+
+#include <random>
+
+#include "lib/host/netlink.hpp"
+#include "tests/headend/fixture.hpp"
+
+namespace segue::test {
+namespace {
+
+using host::Change;
+using host::LinkIndex;
+using Kind = Change::Kind;
+using State = host::Neighbor::State;
+using Subject = decltype(Change::subject);
+
+constexpr LinkIndex access_link{7};
+constexpr LinkIndex core_link{8};
+
+host::Neighbor router(std::uint8_t number, State state = State::fresh, LinkIndex link = core_link) {
+  return {link, ip(fmt::format("fe80::{}", number)), state, {{2, 0, 0, 0, 0, number}}};
+}
+
+host::Route via(std::string_view to, const std::vector<std::uint8_t>& routers,
+                std::uint32_t metric = 0) {
+  host::Route route{prefix(to), metric};
+  for (const std::uint8_t each : routers) route.paths.push_back({core_link, router(each).address});
+  return route;
+}
+
+/// A headend whose ports have twins, and no static neighbor or route.
+class Kernel : public testing::Test {
+ protected:
+  Kernel() {
+    headend.engine().stats().header().twins = {raw(access_link), raw(core_link)};
+    must(headend.headend().attach());
+    dump(usual);
+  }
+
+  host::Mirror& mirror() { return headend.headend().attachment(default_vrf).mirror(); }
+
+  void dump(const std::vector<Subject>& subjects, const std::vector<Subject>& more = {}) {
+    mirror().begin_dump();
+    for (const auto* part : {&subjects, &more}) {
+      for (const Subject& each : *part) mirror().apply({Kind::dumped, each});
+    }
+    mirror().end_dump();
+    headend.settle();
+  }
+
+  std::size_t notify(Kind kind, const Subject& subject) {
+    mirror().apply({kind, subject});
+    return headend.settle();
+  }
+
+  /// The routers that flows to the address go to.
+  std::set<unsigned> exits(const char* to = "203.0.113.1") {
+    std::set<unsigned> found;
+    for (std::uint16_t port = 0; port < 64; ++port) {
+      const Output output = headend.send({ip(to), 0, port});
+      if (output.verdict.kind() == dataplane::Verdict::Kind::send) found.insert(output.frame[5]);
+    }
+    return found;
+  }
+
+  const std::vector<Subject> usual{
+      host::Link{access_link, true}, host::Link{core_link, true},
+      host::Route{.prefix = prefix("198.51.100.0/24"), .paths = {{access_link}}}, router(1),
+      router(2)};
+  Headend headend{[] {
+    config::Config config = fixture_config();
+    config.neighbors.clear();
+    config.routes.clear();
+    return config;
+  }()};
+};
+
+using testing::ElementsAre;
+
+TEST_F(Kernel, AChangeInTheIgpCostsOneTransactionForEachFirstSid) {
+  notify(Kind::added, via("2001:db8::/32", {1}));
+  for (std::uint32_t color = 1; color <= 50; ++color) {
+    headend.policy(color, over(gold));
+    headend.route(fmt::format("203.0.{}.0/24", 63 + color), endpoint, {color});
+  }
+  EXPECT_THAT(exits(), ElementsAre(1));
+  // Besides, the route gets a new target, and its old one goes.
+  EXPECT_EQ(notify(Kind::replaced, via("2001:db8::/32", {1, 2})), 1 + 3);
+  EXPECT_THAT(exits(), ElementsAre(1, 2));
+  EXPECT_EQ(notify(Kind::added, router(1, State::failed)), 1 + 1);
+  EXPECT_THAT(exits(), ElementsAre(2));
+  EXPECT_EQ(headend.path(), gold);
+}
+
+TEST_F(Kernel, ARouteItsNeighborAndItsObjectMayComeInAnyOrder) {
+  const std::vector<Subject> parts{
+      router(3), host::NextHopObject{.id = 1, .paths = {{core_link, router(3).address}}},
+      host::NextHopObject{.id = 2, .members = {{1, Weight{1}}}},
+      host::Route{.prefix = prefix("203.0.113.0/24"), .object = 2}};
+  std::array order{0, 1, 2, 3};
+  do {
+    for (const int each : order) {
+      EXPECT_THAT(exits(), ElementsAre());
+      notify(Kind::added, parts[each]);
+    }
+    EXPECT_THAT(exits(), ElementsAre(3));
+    dump(usual);
+  } while (std::ranges::next_permutation(order).found);
+}
+
+TEST_F(Kernel, ItAsksForADumpRatherThanGuess) {
+  const auto asks_after = [&](Kind kind, const Subject& subject) {
+    dump(usual,
+         {via("203.0.113.0/24", {1}), host::Route{.prefix = prefix("10.0.0.0/8"), .object = 5}});
+    notify(kind, subject);
+    return mirror().wants_dump();
+  };
+  EXPECT_FALSE(asks_after(Kind::replaced, via("203.0.113.0/24", {2})));
+  EXPECT_FALSE(asks_after(Kind::added, via("203.0.113.0/24", {2}, 9)));
+  EXPECT_FALSE(asks_after(Kind::removed, via("203.0.113.0/24", {1})));
+  EXPECT_FALSE(asks_after(Kind::added, host::Link{LinkIndex{99}, false}));
+  EXPECT_TRUE(asks_after(Kind::added, via("203.0.113.0/24", {2})));
+  EXPECT_TRUE(asks_after(Kind::removed, via("203.0.113.0/24", {2})));
+  EXPECT_TRUE(asks_after(Kind::removed, host::NextHopObject{5}));
+  EXPECT_TRUE(asks_after(Kind::removed, host::Address{core_link, {ip("192.0.2.1"), 24}}));
+  EXPECT_TRUE(asks_after(Kind::added, host::Link{core_link, false}));
+  EXPECT_THAT(exits(), ElementsAre()) << "a link that is down need not wait for the dump";
+}
+
+TEST_F(Kernel, ADumpThatChangesNothingSendsNothing) {
+  const std::vector<Subject> routes{via("203.0.113.0/24", {2}), via("203.0.113.0/24", {1})};
+  dump(usual, routes);
+  mirror().begin_dump();
+  for (const auto* part : {&usual, &routes}) {
+    for (const Subject& each : *part) mirror().apply({Kind::dumped, each});
+  }
+  mirror().end_dump();
+  EXPECT_EQ(headend.settle(), 0);
+  EXPECT_THAT(exits(), ElementsAre(2));
+}
+
+TEST_F(Kernel, AHostCannotClaimAnAddressFromBeyondItsLink) {
+  notify(Kind::added, via("203.0.113.0/24", {1}));
+  for (const char* claimed : {"203.0.113.1", "198.51.100.9"}) {
+    notify(Kind::added,
+           host::Neighbor{access_link, ip(claimed), State::fresh, {{2, 0, 0, 0, 0, 9}}});
+    notify(Kind::added, host::Neighbor{core_link, ip(claimed), State::fresh, {{2, 0, 0, 0, 0, 8}}});
+  }
+  EXPECT_THAT(exits("203.0.113.1"), ElementsAre(1));
+  EXPECT_THAT(exits("198.51.100.9"), ElementsAre(9));
+}
+
+TEST_F(Kernel, ItKnowsWhichNeighborsToSeekAndToKeep) {
+  notify(Kind::added, via("2001:db8::/32", {1, 3}));
+  headend.route("203.0.113.0/24", ip("198.51.100.7"));
+  EXPECT_THAT(headend.headend().underlay().missing_neighbors(),
+              testing::UnorderedElementsAre(control::Gateway{router(3).address, InterfaceId{1}},
+                                            control::Gateway{ip("198.51.100.7"), InterfaceId{0}}));
+  EXPECT_EQ(notify(Kind::added, router(1, State::stale)), 0);
+  EXPECT_THAT(mirror().take_stale_neighbors(),
+              ElementsAre(std::pair(core_link, router(1).address)));
+}
+
+TEST_F(Kernel, ARestartedControlProcessWaitsForTheKernel) {
+  notify(Kind::added, via("203.0.113.0/24", {1}));
+  headend.restart_control();
+  EXPECT_NE(headend.headend().pending_changes(), 0);
+  EXPECT_THAT(exits(), ElementsAre(1));
+  dump(usual, {via("203.0.113.0/24", {2})});
+  EXPECT_THAT(exits(), ElementsAre(2));
+}
+
+TEST(Netlink, NoDamageToAMessageHarmsTheMirror) {
+  const rtmsg header{AF_INET6, 32, 0, 0, RT_TABLE_MAIN, 0, 0, RTN_UNICAST, 0};
+  const Bytes paths = hex("1c00 0002 08000000  1400 0500 fe800000000000000000000000000001");
+  host::Request request(RTM_NEWROUTE, 0, header);
+  const ByteView sound =
+      request.add(RTA_DST, ip("2001:db8::").bytes()).add(RTA_MULTIPATH, paths).bytes();
+  Reader whole(sound);
+  host::Route expected = via("2001:db8::/32", {1});
+  expected.paths[0].weight = Weight{3};
+  EXPECT_EQ(std::get<host::Route>(must(host::read_message(whole).change).subject), expected);
+
+  constexpr std::array<std::uint8_t, 8> types{RTM_NEWLINK,    RTM_NEWADDR,  RTM_NEWNEIGH,
+                                              RTM_NEWNEXTHOP, RTM_NEWROUTE, RTM_DELROUTE,
+                                              RTM_DELNEXTHOP, NLMSG_ERROR};
+  std::mt19937 random(1);
+  host::Mirror mirror;
+  mirror.reset({core_link});
+  unsigned changes = 0;
+  for (int round = 0; round < 30000; ++round) {
+    Bytes damaged(sound.begin(), sound.end());
+    damaged[4] = types[random() % types.size()];
+    for (int i = 0; i < 3; ++i)
+      damaged[random() % damaged.size()] = static_cast<std::uint8_t>(random() % 40);
+    for (Reader in(damaged); !in.empty();) {
+      if (const auto change = host::read_message(in).change) {
+        mirror.apply(*change);
+        ++changes;
+      }
+    }
+  }
+  EXPECT_GT(changes, 5000);
+  mirror.reset({});
+  EXPECT_FALSE(mirror.way_to(expected.prefix));
+}
+
+}  // namespace
+}  // namespace segue::test

@@ -1,0 +1,207 @@
+r"""Two Segue edges and a Linux core, with FRR's IS-IS on all four and nothing static between them.
+
+                  1600   north   1400
+    client -- west  <      |      >  east -- server
+                  1600   south   1400
+
+The hosts are in a VRF, and keep their default offloads. Each edge steers through north's SID, or
+through south's if that is invalid. West must learn the path MTU from the core.
+"""
+
+import re
+import shutil
+import tempfile
+from pathlib import Path
+
+import pytest
+
+from bed import table
+from lab.process import Process
+from lab.wait import until
+from transfer import transfer
+
+NODES = {"west": 1, "east": 2, "north": 3, "south": 4}
+LINKS = [
+    ("west", "north", 1600),
+    ("west", "south", 1600),
+    ("north", "south", 1600),
+    ("north", "east", 1400),
+    ("south", "east", 1400),
+]
+EDGES = {"west": ("client", "east"), "east": ("server", "west")}
+SERVER = ["10.0.2.2", "2001:db8:2::2"]
+# With the SIDs of a core router and of the far VRF.
+USABLE_MTU = 1400 - 48 - 2 * 16
+
+
+def own(node):
+    return f"fc00:0:{NODES[node]}::1"
+
+
+def service(node):
+    return f"fc00:0:{NODES[node]}::46"
+
+
+def subnets(edge, host):
+    return [f"10.0.{NODES[edge]}.{host}/24", f"2001:db8:{NODES[edge]}::{host}/64"]
+
+
+def links_of(node):
+    return {a if b == node else b: mtu for a, b, mtu in LINKS if node in (a, b)}
+
+
+def start_isis(stack, logs, namespace, node, devices):
+    folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="segue-frr-")))
+    shutil.chown(folder, "frr", "frr")
+    (folder / "zebra.conf").write_text("")
+    (folder / "isisd.conf").write_text(
+        f"router isis core\n lsp-gen-interval 1\n spf-interval 1\n is-type level-2-only\n"
+        f" net 49.0001.0000.0000.000{NODES[node]}.00\n lsp-mtu 1300\n"
+        "interface lo\n ipv6 router isis core\n isis passive\n"
+        + "".join(
+            f"interface {device}\n ipv6 router isis core\n isis network point-to-point\n"
+            " isis hello-interval 1\n"
+            for device in devices
+        )
+    )
+    for daemon in ("zebra", "isisd"):
+        files = [
+            "-f",
+            folder / f"{daemon}.conf",
+            "-i",
+            folder / f"{daemon}.pid",
+            "-z",
+            folder / "zserv",
+        ]
+        options = ["--vty_socket", folder, "-P", "0", "--log", "stdout"]
+        command = [*namespace.prefix, f"/usr/lib/frr/{daemon}", *files, *options]
+        process = stack.enter_context(Process(command, logs / f"{node}-{daemon}.log"))
+        until(lambda: process.check_alive() or (folder / "zserv").exists(), "zebra to start")
+
+
+def edge_file(edge, vrf_namespace):
+    far = EDGES[edge][1]
+    text = '[srv6]\nsid-space = ["fc00::/32"]\n' + table(
+        "vrf", name="red", netns=vrf_namespace.name
+    )
+    text += table(
+        "port",
+        name="lan",
+        device="net_af_packet0,iface=lan",
+        vrf="red",
+        outside=True,
+        addresses=subnets(edge, 1),
+    )
+    for number, (peer, mtu) in enumerate(links_of(edge).items(), 1):
+        text += table("port", name=peer, device=f"net_af_packet{number},iface={peer}", mtu=mtu)
+    text += table("local-sid", sid=service(edge), behavior="End.DT46", vrf="red")
+    text += table("policy", color=1, endpoint=own(far))
+    for preference, transit in ((200, "north"), (100, "south")):
+        text += table("policy.candidate-path", preference=preference)
+        text += f'segment-lists = [{{segments = ["{own(transit)}"]}}]\n'
+    for prefix in subnets(far, 0):
+        text += table("route", vrf="red", prefix=prefix, via=own(far), color=1, sid=service(far))
+    return text
+
+
+def states(headend):
+    return [path["state"] for path in headend.policy(1)["candidate_paths"]]
+
+
+@pytest.fixture
+def net(root, namespaces, stack, bed):
+    net = namespaces(*NODES, "client", "server", "westred", "eastred")
+    for node in ("north", "south"):
+        for key in (
+            "all/forwarding",
+            "all/seg6_enabled",
+            "default/seg6_enabled",
+            "lo/seg6_enabled",
+        ):
+            getattr(net, node).sysctl(f"ipv6/conf/{key}", 1)
+    for a, b, mtu in LINKS:
+        getattr(net, a).join(b, getattr(net, b), a, mtu, offloads=True)
+    net.edges = {}
+    for edge, (host, _) in EDGES.items():
+        getattr(net, edge).join("lan", getattr(net, host), "eth0", offloads=True)
+        getattr(net, host).ip(*(f"addr add {each} dev eth0" for each in subnets(edge, 2)))
+        getattr(net, host).ip(
+            *(f"route add default via {each.split('/')[0]}" for each in subnets(edge, 1))
+        )
+        text = edge_file(edge, getattr(net, f"{edge}red"))
+        net.edges[edge] = bed.run(edge, getattr(net, edge), text, own(edge))
+    for node in NODES:
+        # An edge advertises its whole locator.
+        getattr(net, node).ip(f"addr add {own(node)}/{48 if node in EDGES else 128} dev lo")
+        devices = [f"sg-{peer}" if node in EDGES else peer for peer in links_of(node)]
+        start_isis(stack, bed.folder, getattr(net, node), node, devices)
+    for headend in net.edges.values():
+        until(lambda: states(headend) == ["active", "inactive"], "IS-IS to converge", 120)
+    await_service(net)
+    return net
+
+
+def await_service(net):
+    for address in SERVER:
+        until(lambda: net.client.reaches(address, "-W", "0.5"), "the server to answer", 120)
+
+
+def exits(net):
+    """The links by which west sends a flood of pings."""
+
+    def sent():
+        return {port["name"]: port["tx_packets"] for port in net.edges["west"].show("port")[1:]}
+
+    before = sent()
+    assert net.client.reaches(SERVER[0], "-f", "-c", "200")
+    return [name for name, count in sent().items() if count - before[name] >= 200]
+
+
+def test_a_vpn_across_an_isis_core(net):
+    west = net.edges["west"]
+    for version, address in enumerate(SERVER):
+        route = net.client.run("traceroute", "-n", "-q", "1", address)
+        hops = [subnets(edge, 1)[version].split("/")[0] for edge in EDGES]
+        assert re.findall(r"^ *\d+ +(\S+)", route, re.MULTILINE) == [*hops, address]
+        assert transfer(net.client, net.server, address, 100) == USABLE_MTU
+    assert west.policy(1)["candidate_paths"][0]["segment_lists"][0]["mtu"] == USABLE_MTU + 16
+    for version, address in ((4, "10.0.1.2"), (6, "2001:db8:1::2")):
+        # Or the client would offer a segment size from what it has learned.
+        net.client.ip(f"-{version} route flush cache")
+        assert transfer(net.server, net.client, address, 5) == USABLE_MTU
+
+    assert net.client.reaches(SERVER[0], "-M", "dont", "-s", "1472")
+    assert net.edges["east"].show("counters")["events"]["reassembled"] == 1
+    assert not net.client.reaches(service("east"), "-W", "0.2")
+    assert west.show("counters")["drops"]["domain_edge"] == 1
+
+    # A cut link moves the traffic, and the list stays.
+    assert exits(net) == ["north"]
+    net.north.ip("link set west down")
+    until(
+        lambda: states(west)[0] == "active" and net.client.reaches(SERVER[0], "-W", "0.5"),
+        "a detour",
+        120,
+    )
+    until(
+        lambda: west.show("route", "--within", f"{own('north')}/128"), "north's SID by way of south"
+    )
+    await_service(net)
+    assert (exits(net), states(west)) == (["south"], ["active", "inactive"])
+    net.north.ip("link set west up")
+    until(
+        lambda: "on north" in west.text("route", "--within", f"{own('north')}/128"), "the link", 120
+    )
+
+    # A first SID that goes takes its list with it.
+    net.north.ip(f"addr del {own('north')}/128 dev lo")
+    until(lambda: states(west) == ["invalid", "active"], "the backup path", 120)
+    assert (
+        f"first SID {own('north')} is unreachable" in west.policy(1)["candidate_paths"][0]["reason"]
+    )
+    await_service(net)
+    assert exits(net) == ["south"]
+    net.north.ip(f"addr add {own('north')}/128 dev lo")
+    until(lambda: states(west) == ["active", "inactive"], "the first path again", 120)
+    await_service(net)
+    assert exits(net) == ["north"]

@@ -1,0 +1,91 @@
+"""vhost-user and virtio ports, and idle lcores. test_host.py has af_xdp."""
+
+import os
+from pathlib import Path
+
+import pytest
+
+from bed import GOLD, flows, frame, lists, policy, route, udp4, udp6
+from lab import memif
+from lab.process import Process
+from lab.wait import until
+from packets import encapsulated
+
+STEERED = (
+    policy(100, lists((1, GOLD))) + route("203.0.113.0/24", 100) + route("2001:db8:ce::/48", 100)
+)
+
+
+def vhost(number, path):
+    return f"net_vhost{number},iface={path},client=0"
+
+
+def virtio(number, path):
+    return f"net_virtio_user{number},path={path},queue_size=1024"
+
+
+def start_testpmd(bed, devices):
+    """It joins the first device to the second, and the third to the fourth."""
+    cpu = min(os.sched_getaffinity(0))
+    memory = ["--no-huge", "--no-shconf", "-m", "256", "--single-file-segments"]
+    command = [
+        *["dpdk-testpmd", f"--lcores=0@{cpu},1@{cpu}", "--no-pci", "--no-telemetry", *memory],
+        *(f"--vdev={device}" for device in devices),
+        *[
+            "--",
+            "--total-num-mbufs=16384",
+            "--no-mlockall",
+            "--disable-link-check",
+            "--no-flush-rx",
+        ],
+        *["--rxd=1024", "--txd=1024", "--stats-period=3600"],
+    ]
+    environment = {**os.environ, "RUNTIME_DIRECTORY": str(bed.folder)}
+    process = bed.stack.enter_context(Process(command, bed.folder / "testpmd.log", env=environment))
+    until(lambda: process.check_alive() or "Port statistics" in process.log(), "testpmd to start")
+
+
+@pytest.mark.parametrize("own, other", [(vhost, virtio), (virtio, vhost)], ids=["vhost", "virtio"])
+def test_ports_of_virtual_machines(bed, own, other):
+    """DPDK's testpmd plays the other side, and leads on to the cables."""
+    text = bed.example("headend.toml") + STEERED
+    devices = []
+    for number, name in enumerate(("access", "core")):
+        cable = memif.device(number, bed.folder / f"{name}.sock")
+        text = text.replace(cable, own(number, bed.folder / f"{name}.vhost"))
+        devices += [cable, other(number, bed.folder / f"{name}.vhost")]
+    if other is vhost:
+        start_testpmd(bed, devices)
+    headend = bed.run("segue", None, text[text.index("[host]") :])
+    if other is virtio:
+        start_testpmd(bed, devices)
+    bed.plug_in()
+    until(lambda: [port["link"] for port in headend.show("port")] == ["up", "up"], "the links")
+
+    for ip in (udp4() / b"four", udp6() / bytes(1452)):
+        [output] = bed.forward([frame(ip)])
+        assert output == encapsulated(ip, [GOLD], output)
+    assert len(bed.forward(flows(udp4(), 3000))) == 3000
+
+
+def sleeps(headend):
+    """How often the worker has given up its CPU."""
+    tasks = Path(f"/proc/{headend.daemon('dataplane')}/task").iterdir()
+    [worker] = (task for task in tasks if "worker" in (task / "comm").read_text())
+    lines = (worker / "status").read_text().splitlines()
+    return next(int(line.split()[1]) for line in lines if line.startswith("voluntary"))
+
+
+@pytest.mark.parametrize("mode", ["poll", "adaptive"])
+def test_an_idle_lcore_sleeps_only_if_asked_and_is_not_busy_either_way(bed, mode):
+    headend = bed.start(f'{STEERED}[dataplane]\nidle = "{mode}"\n')
+
+    def busy():
+        return headend.show("counters")["workers"][0]["busy"]
+
+    batch = flows(udp4(), 5000)
+    bed.forward(batch[:1])
+    before = sleeps(headend)
+    until(lambda: bed.forward(batch) and busy() > 0, "the lcore to show its work")
+    until(lambda: busy() == 0, "the lcore to show that it is idle")
+    assert (sleeps(headend) - before > 100) == (mode == "adaptive")
