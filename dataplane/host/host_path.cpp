@@ -13,7 +13,7 @@ using namespace std::chrono_literals;
 using namespace wire;
 
 constexpr std::chrono::nanoseconds shortest_pause = 50us;
-constexpr std::chrono::nanoseconds longest_pause = 1ms;
+constexpr std::chrono::nanoseconds longest_pause = 2ms;
 
 /// Frames taken from one queue or twin before the others get their turn.
 constexpr unsigned batch = 32;

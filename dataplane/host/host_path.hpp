@@ -11,7 +11,7 @@
 namespace segue::dataplane {
 
 /// The thread that moves frames between the lcores' queues and the twins, and so makes the system
-/// calls that lcores must not. An lcore cannot wake it either, so it looks every millisecond.
+/// calls that lcores must not. An lcore cannot wake it either, so it looks every 2 ms at least.
 class HostPath : Pinned {
  public:
   static Result<std::unique_ptr<HostPath>> start(Engine& engine, const Twins& twins,

@@ -34,7 +34,7 @@ class Idler {
 
  private:
   static constexpr std::chrono::microseconds shortest_pause{10};
-  static constexpr std::chrono::microseconds longest_pause{500};
+  static constexpr std::chrono::microseconds longest_pause{1000};
 
   config::Idle mode_;
   std::uint64_t& busy_ticks_;

@@ -34,13 +34,15 @@ bool is_consistent(const std::uint8_t* srh) {
   return entries <= srh[extension_length] / 2U && srh[segments_left] <= entries;
 }
 
-/// Enough to know that an address is no martian, if not to know that it is one.
-bool starts_as_unicast(std::uint8_t first_octet) { return first_octet - 1U < 0xfdU; }
+const std::uint8_t* next_segment_of(const std::uint8_t* srh) {
+  return srh + srh_segments + sizeof(Sid) * (srh[segments_left] - std::size_t{1});
+}
 
 /// Steps S13 and S14.
 void activate_next_segment(std::uint8_t* ip, std::uint8_t* srh) {
-  const std::size_t left = --srh[segments_left];
-  store(ip + ipv6_destination, wire::load<Sid>(srh + srh_segments + sizeof(Sid) * left));
+  const auto next = wire::load<Sid>(next_segment_of(srh));
+  --srh[segments_left];
+  store(ip + ipv6_destination, next);
 }
 
 /// One visit by each of some packets to a local SID.
@@ -51,11 +53,11 @@ class Round {
   void visit(unsigned i, const LocalSid& sid) {
     stats::Counter& counter = context_.counters.local_sids[burst_.target[i]];
     const std::uint32_t length = burst_.length[i];
-    const std::optional<Objection> objection =
-        is_admitted(i) ? behave(i, sid) : Objection{DropReason::domain_edge};
+    const Objection objection =
+        is_admitted(i) ? behave(i, sid) : Objection(DropReason::domain_edge);
     if (objection) {
-      divert(i, objection->reason);
-      burst_.detail[i] = objection->pointer;
+      divert(i, objection.reason());
+      burst_.detail[i] = objection.pointer();
     } else {
       count_packet(counter, length);
     }
@@ -71,7 +73,7 @@ class Round {
            (trusted.empty() || is_within(trusted, burst_.ip(i) + ipv6_source));
   }
 
-  std::optional<Objection> behave(unsigned i, const LocalSid& sid) {
+  Objection behave(unsigned i, const LocalSid& sid) {
     if (sid.has(Flavor::next_csid) && argument(i, sid) != 0) return next_csid(i, sid);
     HeaderCursor cursor(burst_.ip(i), burst_.readable(i));
     if (auto objection = advance_to_work(cursor, burst_, i, sid.has(Flavor::usp))) return objection;
@@ -84,38 +86,37 @@ class Round {
     return address_bits_of(burst_.ip(i) + ipv6_destination) << (sid.block_length + sid.csid_length);
   }
 
-  std::optional<Objection> next_csid(unsigned i, const LocalSid& sid) {
+  Objection next_csid(unsigned i, const LocalSid& sid) {
     std::uint8_t* ip = burst_.ip(i);
-    if (ip[ipv6_hop_limit] <= 1) return Objection{DropReason::hop_limit};
+    if (ip[ipv6_hop_limit] <= 1) return Objection(DropReason::hop_limit);
     const AddressBits block =
         address_bits_of(ip + ipv6_destination) & ~(~AddressBits{0} >> sid.block_length);
     store(ip + ipv6_destination, octets_of(block | argument(i, sid) >> sid.block_length));
     return send_onward(i, sid);
   }
 
-  std::optional<Objection> next_segment(unsigned i, const LocalSid& sid, HeaderCursor& cursor) {
+  Objection next_segment(unsigned i, const LocalSid& sid, HeaderCursor& cursor) {
     std::uint8_t* ip = burst_.ip(i);
     std::uint8_t* srh = ip + cursor.offset();
     const auto wrong = [&](unsigned field) {
-      return Objection{DropReason::bad_srh, cursor.offset() + field};
+      return Objection(DropReason::bad_srh, cursor.offset() + field);
     };
     if (srh[routing_type] != segment_routing) return wrong(routing_type);
     if (info(sid.behavior).must_be_last()) return wrong(segments_left);
-    if (ip[ipv6_hop_limit] <= 1) return Objection{DropReason::hop_limit};
+    if (ip[ipv6_hop_limit] <= 1) return Objection(DropReason::hop_limit);
     if (!is_consistent(srh)) return wrong(segments_left);
 
     activate_next_segment(ip, srh);
     if (is_martian_ipv6(ip + ipv6_destination)) {
       burst_.ipv6 &= ~only(i);
-      return Objection{DropReason::bad_srh};
+      return Objection(DropReason::bad_srh);
     }
     if (sid.has(Flavor::psp) && srh[segments_left] == 0)
       cursor.remove(burst_, i, extension_size(srh));
     return send_onward(i, sid);
   }
 
-  std::optional<Objection> upper_layer(unsigned i, const LocalSid& sid,
-                                       const HeaderCursor& cursor) {
+  Objection upper_layer(unsigned i, const LocalSid& sid, const HeaderCursor& cursor) {
     const BehaviorInfo& behavior = info(sid.behavior);
     const std::uint8_t protocol = cursor.protocol();
     const bool usd = sid.has(Flavor::usd);
@@ -123,23 +124,22 @@ class Round {
         (protocol == IPPROTO_IPV6 && (usd || behavior.decapsulates_ipv6))) {
       return decapsulate(i, sid, cursor);
     }
-    if (protocol == IPPROTO_FRAGMENT) return Objection{DropReason::reassembly};
+    if (protocol == IPPROTO_FRAGMENT) return Objection(DropReason::reassembly);
     if (!context_.domain.upper_layers[protocol]) {
-      return Objection{DropReason::upper_layer, cursor.offset()};
+      return Objection(DropReason::upper_layer, cursor.offset());
     }
     divert(i, DropReason::for_host);
-    return std::nullopt;
+    return {};
   }
 
-  std::optional<Objection> decapsulate(unsigned i, const LocalSid& sid,
-                                       const HeaderCursor& cursor) {
+  Objection decapsulate(unsigned i, const LocalSid& sid, const HeaderCursor& cursor) {
     const bool is_ipv4 = cursor.protocol() == IPPROTO_IPIP;
-    if (!cursor.has(is_ipv4 ? ipv4_size : ipv6_size)) return Objection{DropReason::truncated};
+    if (!cursor.has(is_ipv4 ? ipv4_size : ipv6_size)) return Objection(DropReason::truncated);
     std::uint8_t* inner = burst_.ip(i) + cursor.offset();
     const unsigned shift = is_ipv4 ? 0 : 4;
     const unsigned inner_ecn = inner[1] >> shift & 3U;
     const auto ecn = combine_ecn(burst_.ip(i)[1] >> 4 & 3U, inner_ecn);
-    if (!ecn) return Objection{DropReason::congestion};
+    if (!ecn) return Objection(DropReason::congestion);
     if (*ecn != inner_ecn) {
       const auto before = wire::load<std::uint16_t>(inner);
       inner[1] ^= static_cast<std::uint8_t>((*ecn ^ inner_ecn) << shift);
@@ -157,7 +157,7 @@ class Round {
     return send_onward(i, sid);
   }
 
-  std::optional<Objection> send_onward(unsigned i, const LocalSid& sid) {
+  Objection send_onward(unsigned i, const LocalSid& sid) {
     const Onward onward = info(sid.behavior).onward;
     if (onward == Onward::policy) {
       burst_.unusual |= only(i);
@@ -165,7 +165,7 @@ class Round {
       burst_.set_vrf(i, sid.table);
       to_route |= only(i);
     }
-    return std::nullopt;
+    return {};
   }
 
   void divert(unsigned i, DropReason reason) { burst_.target[i] = dropping_target(reason); }
@@ -174,22 +174,49 @@ class Round {
   const Context& context_;
 };
 
-/// The commonest visit, which Round defines: to an End that has a segment to go on to, by an SRH
-/// that comes first and is to stay. False, with nothing changed, for any other.
-[[gnu::always_inline]] inline bool try_plain_end(std::uint8_t* ip, unsigned readable,
-                                                 const LocalSid& sid) {
-  constexpr unsigned may_act_early = 1 << raw(Flavor::psp) | 1 << raw(Flavor::next_csid);
-  std::uint8_t* srh = ip + ipv6_size;
-  if (sid.behavior != Behavior::end || (sid.flavors & may_act_early) != 0 ||
-      ip[ipv6_next_header] != IPPROTO_ROUTING || ip[ipv6_hop_limit] <= 1 ||
-      ipv6_size + extension_size(srh) > readable || srh[routing_type] != segment_routing ||
-      srh[segments_left] == 0 || !is_consistent(srh) ||
-      !starts_as_unicast(srh[srh_segments + sizeof(Sid) * (srh[segments_left] - 1U)]))
-      [[unlikely]] {
-    return false;
-  }
-  activate_next_segment(ip, srh);
-  return true;
+/// The commonest visit, which Round defines: to a plain End, by an SRH that comes first, on the way
+/// to another node's SID that has been seen before. Returns the packets that it has done with.
+PacketSet pass_plain_ends(Burst& burst, const Context& context, const DestinationCache& cache) {
+  if (burst.outside != 0 || !context.domain.trusted_sources.empty()) return 0;
+  const Role* roles = context.tables.roles.data();
+  stats::Counter* counters = context.counters.local_sids;
+  const DestinationCache::View known = cache.view();
+
+  const auto pass = [&](unsigned i) {
+    const Slot target = burst.target[i];
+    const std::uint32_t length = burst.length[i];
+    std::uint8_t* ip = burst.ip(i);
+    std::uint8_t* srh = ip + ipv6_size;
+    if (!roles[target].is_plain_end || ip[ipv6_next_header] != IPPROTO_ROUTING ||
+        ipv6_size + extension_size(srh) > length || srh[routing_type] != segment_routing ||
+        srh[segments_left] == 0 || !is_consistent(srh)) [[unlikely]] {
+      return false;
+    }
+    const std::optional<Slot> next = known.find(next_segment_of(srh));
+    if (!next || roles[*next].kind == Role::Kind::local_sid) [[unlikely]]
+      return false;
+    activate_next_segment(ip, srh);
+    burst.target[i] = *next;
+    // Most packets are for the same SID, and a wide addition would wait longer for the last one.
+    ++counters[target].packets;
+    counters[target].bytes += length;
+    return true;
+  };
+  PacketSet passed = burst.tunnels & burst.ipv6 & ~(burst.in_vrf | burst.expiring | burst.unusual);
+  for_each_packet(passed, [&](unsigned i) {
+    if (!pass(i)) [[unlikely]]
+      passed &= ~only(i);
+  });
+  return passed;
+}
+
+PacketSet at_a_local_sid(const Burst& burst, PacketSet packets, const Role* roles) {
+  PacketSet found = 0;
+  for_each_packet(packets & burst.ipv6, [&](unsigned i) {
+    if (roles[burst.target[i]].kind == Role::Kind::local_sid) [[unlikely]]
+      found |= only(i);
+  });
+  return found;
 }
 
 }  // namespace
@@ -197,47 +224,23 @@ class Round {
 void end_segments(Burst& burst, const Ingress& ingress, const Context& context,
                   DestinationCache& cache) {
   const Role* roles = context.tables.roles.data();
-  stats::Counter* counters = context.counters.local_sids;
-  const bool trusts_all = burst.outside == 0 && context.domain.trusted_sources.empty();
-  PacketSet routed = burst.all();
+  PacketSet arrived = at_a_local_sid(burst, ~pass_plain_ends(burst, context, cache), roles);
   PacketSet owing_a_hop = 0;
-  for (unsigned visits = 0; (routed &= burst.ipv6) != 0; ++visits) {
-    // Noting the exceptions costs the usual packet nothing. At first, that is one at a plain End.
-    PacketSet arrived = 0;
-    Round round(burst, context);
-    if (visits == 0 && trusts_all) {
-      round.to_route = routed & burst.tunnels;
-      routed &= ~round.to_route;
-      for_each_packet(round.to_route, [&](unsigned i) {
-        const Slot target = burst.target[i];
-        const std::uint32_t length = burst.length[i];
-        if (roles[target].kind == Role::Kind::local_sid &&
-            try_plain_end(burst.ip(i), burst.readable(i), roles[target].local_sid)) [[likely]] {
-          count_packet(counters[target], length);
-        } else {
-          routed |= only(i);
-        }
-      });
-      round.to_route &= ~routed;
-    }
-    for_each_packet(routed, [&](unsigned i) {
-      if (roles[burst.target[i]].kind == Role::Kind::local_sid) [[unlikely]]
-        arrived |= only(i);
-    });
-    if (visits == max_visits) {
-      return for_each_packet(
-          arrived, [&](unsigned i) { burst.target[i] = dropping_target(DropReason::sid_loop); });
-    }
+  for (unsigned visits = 0; arrived != 0 && visits < max_visits; ++visits) {
     burst.expiring &= ~arrived;
     for_each_packet(arrived & owing_a_hop, [&](unsigned i) { --burst.ip(i)[ipv6_hop_limit]; });
+    Round round(burst, context);
     for_each_packet(arrived, [&](unsigned i) { round.visit(i, roles[burst.target[i]].local_sid); });
 
     burst.ipv6 &= ~round.decapsulated;
     burst.decapsulated |= round.decapsulated;
     parse_each(burst, ingress, round.decapsulated);
-    route(burst, routed = round.to_route, context.tables, cache);
-    owing_a_hop = routed & ~round.decapsulated;
+    route(burst, round.to_route, context.tables, cache);
+    owing_a_hop = round.to_route & ~round.decapsulated;
+    arrived = at_a_local_sid(burst, round.to_route, roles);
   }
+  for_each_packet(arrived,
+                  [&](unsigned i) { burst.target[i] = dropping_target(DropReason::sid_loop); });
 }
 
 }  // namespace segue::dataplane

@@ -8,19 +8,19 @@ namespace {
 using namespace wire;
 
 /// This node knows no destination option, so each one's type says what to do (RFC 8200, 4.2).
-std::optional<Objection> check_options(const HeaderCursor& cursor) {
+Objection check_options(const HeaderCursor& cursor) {
   constexpr std::uint8_t pad1 = 0;
   const std::uint8_t* header = cursor.header();
   const unsigned size = extension_size(header);
   for (unsigned at = 2; at < size; at += header[at] == pad1 ? 1 : 2 + header[at + 1]) {
     const unsigned action = header[at] >> 6;
     if (action != 0)
-      return Objection{DropReason::bad_header, action > 1 ? cursor.offset() + at : 0};
+      return Objection(DropReason::bad_header, action > 1 ? cursor.offset() + at : 0);
     if (header[at] != pad1 && (at + 2 > size || at + 2 + header[at + 1] > size)) {
-      return Objection{DropReason::bad_header};
+      return Objection(DropReason::bad_header);
     }
   }
-  return std::nullopt;
+  return {};
 }
 
 }  // namespace
@@ -37,14 +37,13 @@ void HeaderCursor::remove(Burst& burst, unsigned i, unsigned size) {
   ++steps_;
 }
 
-std::optional<Objection> advance_to_work(HeaderCursor& cursor, Burst& burst, unsigned i,
-                                         bool remove_spent) {
+Objection advance_to_work(HeaderCursor& cursor, Burst& burst, unsigned i, bool remove_spent) {
   while (cursor.at_extension()) {
     const std::uint8_t* header = cursor.header();
     if (cursor.protocol() == IPPROTO_DSTOPTS) {
       if (auto objection = check_options(cursor)) return objection;
     } else if (cursor.protocol() == IPPROTO_ROUTING) {
-      if (header[segments_left] != 0) return std::nullopt;
+      if (header[segments_left] != 0) return {};
       if (remove_spent && header[routing_type] == segment_routing) {
         cursor.remove(burst, i, extension_size(header));
         continue;
@@ -52,8 +51,8 @@ std::optional<Objection> advance_to_work(HeaderCursor& cursor, Burst& burst, uns
     }
     cursor.step();
   }
-  if (is_extension_header(cursor.protocol())) return Objection{DropReason::truncated};
-  return std::nullopt;
+  if (is_extension_header(cursor.protocol())) return Objection(DropReason::truncated);
+  return {};
 }
 
 }  // namespace segue::dataplane

@@ -5,7 +5,6 @@
 #include <netinet/in.h>
 
 #include <cstdint>
-#include <optional>
 
 #include "dataplane/packet/burst.hpp"
 
@@ -61,15 +60,26 @@ class HeaderCursor {
   unsigned steps_ = 0;
 };
 
-/// A packet is refused, and the sender is to be told if `pointer` is not 0.
-struct Objection {
-  DropReason reason;
-  unsigned pointer = 0;
+/// Why a packet is refused, if it is. It is one word: GCC would pass a std::optional through memory
+/// piece by piece, and the packet would wait for that.
+class Objection {
+ public:
+  Objection() = default;
+
+  /// The sender is to be told if `pointer` is not 0.
+  explicit Objection(DropReason reason, unsigned pointer = 0)
+      : word_(pointer << 9 | 0x100 | raw(reason)) {}
+
+  explicit operator bool() const { return word_ != 0; }
+  DropReason reason() const { return static_cast<DropReason>(word_); }
+  unsigned pointer() const { return word_ >> 9; }
+
+ private:
+  std::uint32_t word_ = 0;
 };
 
 /// Goes on to the first routing header that has segments left, or else past all the extension
 /// headers. With `remove_spent`, it takes out each SRH that has none left.
-std::optional<Objection> advance_to_work(HeaderCursor& cursor, Burst& burst, unsigned i,
-                                         bool remove_spent);
+Objection advance_to_work(HeaderCursor& cursor, Burst& burst, unsigned i, bool remove_spent);
 
 }  // namespace segue::dataplane

@@ -67,7 +67,7 @@ Output::Plan Output::plan_for(const Burst& burst, unsigned i) const {
   return plan;
 }
 
-Verdict Output::send(Burst& burst, unsigned i) {
+[[gnu::flatten]] Verdict Output::send(Burst& burst, unsigned i) {
   const Plan plan = plan_for(burst, i);
   if (plan.next_hop.kind() == NextHop::Kind::unreachable) return Verdict(DropReason::unreachable);
   const Interface& interface = context_.interfaces[plan.next_hop.interface()];

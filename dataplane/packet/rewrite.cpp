@@ -78,8 +78,9 @@ PacketSet rewrite(const Burst& burst, const Context& context, Verdict* verdicts)
   rte_mbuf* const* packets = burst.packets;
   const PacketSet ipv4 = burst.ipv4;
 
-  const auto send = [&](unsigned i) __attribute__((always_inline)) {
-    const Outbound packet{*packets[i], burst.ip(i), burst.length[i], has(ipv4, i)};
+  const auto send = [&](std::size_t i) __attribute__((always_inline)) {
+    const Outbound packet{*packets[i], burst.frame[i] + ethernet_size, burst.length[i],
+                          (ipv4 >> i & 1) != 0};
     const Action action = burst.action[i];
     if (action.kind() == Action::Kind::list) [[likely]] {
       const ListLine& list = lists[action.slot()];
@@ -99,9 +100,9 @@ PacketSet rewrite(const Burst& burst, const Context& context, Verdict* verdicts)
 
   PacketSet rest = burst.unusual;
   if (rest == 0) [[likely]] {
-    for (unsigned i = 0, count = burst.count; i < count; ++i) {
+    for (std::size_t i = 0, count = burst.count; i < count; ++i) {
       if (!send(i)) [[unlikely]]
-        rest |= only(i);
+        rest |= PacketSet{1} << i;
     }
   } else {
     for (PacketSet left = burst.all() & ~rest; left != 0; left &= left - 1) {

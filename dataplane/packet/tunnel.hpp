@@ -35,11 +35,11 @@ struct Tunnel {
     store(to + ipv6_destination, *first);
     if (!has_srh) return;
 
-    const auto entries = static_cast<std::uint8_t>((added - ipv6_size) / sizeof(Sid));
-    store(to + ipv6_size,
-          std::array<std::uint8_t, srh_segments>{
-              payload.protocol, static_cast<std::uint8_t>(2 * entries), segment_routing,
-              static_cast<std::uint8_t>(sid_count() - 1), static_cast<std::uint8_t>(entries - 1)});
+    const std::uint64_t entries = (added - ipv6_size) / sizeof(Sid);
+    const auto at = [](unsigned offset, std::uint64_t value) { return value << 8 * offset; };
+    store(to + ipv6_size, payload.protocol | at(extension_length, 2 * entries) |
+                              at(routing_type, segment_routing) |
+                              at(segments_left, sid_count() - 1) | at(srh_last_entry, entries - 1));
     std::uint8_t* entry = to + ipv6_size + srh_segments;
     const auto append = [&](const Sid& sid) {
       store(std::exchange(entry, entry + sizeof sid), sid);

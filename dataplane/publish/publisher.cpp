@@ -107,7 +107,10 @@ void Publisher::commit(const ring::PutTarget& command, const Grant& grant) {
 void Publisher::give_role(ring::TargetId id, Slot slot, const ring::TargetRole& role) {
   Role& given = tables_.roles[slot];
   if (const auto* sid = std::get_if<LocalSid>(&role)) {
-    given = {.kind = Role::Kind::local_sid, .local_sid = *sid};
+    given = {.kind = Role::Kind::local_sid,
+             .is_plain_end = sid->behavior == Behavior::end && !sid->has(Flavor::psp) &&
+                             !sid->has(Flavor::next_csid),
+             .local_sid = *sid};
     stats_.bind(id.handle(), slot);
     store_release(tables_.has_local_sids, true);
   } else if (const auto* service = std::get_if<Sid>(&role)) {

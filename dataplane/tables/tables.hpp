@@ -18,6 +18,7 @@ struct alignas(32) Role {
   enum class Kind : std::uint8_t { none, local_sid, service };
 
   Kind kind = Kind::none;
+  bool is_plain_end = false;  ///< An End with no flavor that acts before the last segment.
   LocalSid local_sid{};
   Sid service_sid{};
   std::uint16_t inner_mtu = 0;  ///< What ICMP has taught of the way to the service SID.

@@ -15,6 +15,8 @@ namespace {
 Result<> start(std::string_view name, const std::string& file, DaemonBody body) {
   const auto config = config::load(file, config::Role::headend);
   if (!config) return tl::unexpected(config.error());
+  // The parsed file took many times the memory of what was read from it.
+  malloc_trim(0);
   const auto lock = config->node.run_dir.claim(name);
   if (!lock) return tl::unexpected(lock.error());
   const auto cpus = plan_cpus(config->dataplane.workers);
