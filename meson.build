@@ -37,11 +37,13 @@ executable('segue-control', 'control/daemon/main.cpp', dependencies: control, in
 executable(
   'segue',
   'control/cli/announce.cpp',
+  'control/cli/collect.cpp',
+  'control/cli/decode.cpp',
   'control/cli/main.cpp',
   'control/cli/run.cpp',
   'control/cli/show.cpp',
   cpp_args: '-DSEGUE_VERSION="@0@"'.format(meson.project_version()),
-  dependencies: [control, json, dependency('CLI11')],
+  dependencies: [explain, dependency('CLI11')],
   install: true,
 )
 

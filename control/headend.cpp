@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "lib/base/format.hpp"
+
 namespace segue::control {
 namespace {
 
@@ -13,11 +15,12 @@ constexpr std::size_t steps_per_slice = 2048;
 Headend::Headend(const config::Config& config)
     : config_(config),
       underlay_(config),
-      policies_(underlay_),
+      policies_(config, underlay_),
       steerings_(underlay_, policies_),
       routes_(config, underlay_, steerings_),
       policy_rib_(policies_),
-      importer_(config.bgp, steerings_, routes_, policy_rib_) {
+      importer_(config, steerings_, routes_, policy_rib_),
+      exporter_(config, policies_, routes_) {
   std::vector<std::vector<InterfaceId>> members(config.vrfs.size());
   for (std::size_t i = 0; i < config.interfaces.size(); ++i) {
     members[raw(config.interfaces[i].vrf)].push_back(static_cast<InterfaceId>(i));
@@ -25,12 +28,6 @@ Headend::Headend(const config::Config& config)
   for (std::size_t vrf = 0; vrf < members.size(); ++vrf) {
     attachments_.emplace_back(config, static_cast<VrfId>(vrf), std::move(members[vrf]), underlay_,
                               routes_);
-  }
-  for (const config::Policy& policy : config.policies) {
-    for (const config::Path& path : policy.paths) {
-      policies_.set_path(policy.key, {.discriminator = path.discriminator},
-                         std::make_shared<const CandidatePath>(path.content));
-    }
   }
 }
 
@@ -55,6 +52,7 @@ bool Headend::work() {
   // A route must not be chosen, or given up, for a policy whose state is still being worked out.
   if (are_policies_settled()) routes_.work(for_ribs);
   settle_policies(for_policies);
+  for_ribs.drain(routes_.own_changed(), [&](const RouteKey& key) { exporter_.changed(key); });
   if (!are_policies_settled()) return true;
 
   if (std::ranges::any_of(attachments_, &Attachment::awaits_the_kernel)) return false;
@@ -70,6 +68,24 @@ bool Headend::work() {
     link_->begin_round(for_round, settled);
   }
   return !settled || (!link_->is_waiting() && installer.pending() != 0);
+}
+
+std::optional<Exporter::Output> Headend::take_exports(std::size_t peer) {
+  if (!exporter_.owes(peer) || !are_policies_settled()) return std::nullopt;
+  // Until the data plane has started, it is not known which interfaces have twins.
+  if (!link_ || std::ranges::any_of(attachments_, &Attachment::awaits_the_kernel))
+    return std::nullopt;
+  return exporter_.take(peer, are_ribs_settled());
+}
+
+std::vector<std::string> Headend::take_alerts() {
+  std::vector<std::string> lines;
+  while (const auto key = policies_.alerted().pop()) {
+    const Policy* policy = policies_.find(*key);
+    if (policy != nullptr && !policy->alert.empty())
+      lines.push_back(fmt::format("policy {}: {}", *key, policy->alert));
+  }
+  return lines;
 }
 
 void Headend::follow_the_kernel(Budget& budget) {
@@ -97,7 +113,12 @@ void Headend::settle_policies(Budget& budget) {
   policies_.work(budget);
   budget.drain(policies_.changed(), [&](const PolicyKey& key) {
     steerings_.policy_changed(key);
+    exporter_.changed(key);
     if (installer != nullptr) installer->changed(key);
+  });
+  budget.drain(policies_.rebound(), [&](const IpAddress& address) {
+    const Sid sid{address.octets};
+    routes_.bind(sid, policies_.bindings().find(sid));
   });
   budget.drain(steerings_.changed(), [&](SteeringId id) {
     if (installer != nullptr) installer->changed(id);

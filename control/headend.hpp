@@ -4,11 +4,14 @@
 //   importer -> policy RIB -> policies -> steerings -> routes -> installer -> ring
 //                                 ^           ^          |
 //   netlink -> attachments -----> +-------- underlay <---+
+//
+// The policies and the routes also feed the exporter, which is the way back to the peers.
 #pragma once
 
 #include <deque>
 #include <memory>
 
+#include "control/export/exporter.hpp"
 #include "control/forwarding/link.hpp"
 #include "control/host/attachment.hpp"
 #include "control/rib/importer.hpp"
@@ -30,6 +33,15 @@ class Headend : Pinned {
   /// The keys that await work or an answer. It is 0 when the data plane is up to date.
   std::size_t pending_changes() const;
 
+  /// What a peer is to be sent next, if anything can be. Call it after work(), while the peer keeps
+  /// up.
+  std::optional<Exporter::Output> take_exports(std::size_t peer);
+
+  /// A line for each policy whose binding SIDs have run into trouble since the last call.
+  std::vector<std::string> take_alerts();
+
+  Exporter& exporter() { return exporter_; }
+  const Exporter& exporter() const { return exporter_; }
   Importer& importer() { return importer_; }
   const Importer& importer() const { return importer_; }
   Attachment& attachment(VrfId vrf) { return attachments_[raw(vrf)]; }
@@ -58,6 +70,7 @@ class Headend : Pinned {
   std::deque<Attachment> attachments_;  ///< By VRF.
   PolicyRib policy_rib_;
   Importer importer_;
+  Exporter exporter_;
   std::unique_ptr<DataplaneLink> link_;
 };
 

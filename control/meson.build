@@ -8,10 +8,13 @@ control = declare_dependency(
     'announce/catalog.cpp',
     'bgp/as_path.cpp',
     'bgp/attributes.cpp',
+    'bgp/link_state/tlv.cpp',
     'bgp/message.cpp',
     'bgp/nlri.cpp',
     'bgp/open.cpp',
     'bgp/peer.cpp',
+    'bgp/prefix_sid.cpp',
+    'bgp/protection.cpp',
     'bgp/speaker.cpp',
     'bgp/sr_policy/acceptance.cpp',
     'bgp/sr_policy/constituent.cpp',
@@ -20,6 +23,8 @@ control = declare_dependency(
     'bgp/stream.cpp',
     'bgp/update_decode.cpp',
     'bgp/update_encode.cpp',
+    'export/exporter.cpp',
+    'export/report.cpp',
     'forwarding/draft.cpp',
     'forwarding/installer.cpp',
     'forwarding/installer_counters.cpp',
@@ -30,12 +35,15 @@ control = declare_dependency(
     'host/messages.cpp',
     'host/mirror.cpp',
     'host/watcher.cpp',
+    'policy/bindings.cpp',
     'policy/policy.cpp',
+    'policy/policy_flaws.cpp',
     'policy/policy_table.cpp',
     'policy/validity.cpp',
     'rib/decision.cpp',
     'rib/importer.cpp',
     'rib/policy_rib.cpp',
+    'rib/route_import.cpp',
     'rib/route_table.cpp',
     'rib/steering.cpp',
     'show/counters.cpp',
@@ -54,6 +62,22 @@ control = declare_dependency(
   ),
 )
 
+# For the CLI alone.
+pcap = dependency('libpcap')
+explain = declare_dependency(
+  dependencies: [control, json, pcap],
+  link_with: static_library(
+    'segue-explain',
+    'explain/capture.cpp',
+    'explain/explainer.cpp',
+    'explain/fields.cpp',
+    'explain/link_state.cpp',
+    'explain/outline.cpp',
+    'explain/policy_state.cpp',
+    dependencies: [control, json, pcap],
+  ),
+)
+
 unit_tests += {
   'name': 'control',
   'sources': files(
@@ -62,6 +86,7 @@ unit_tests += {
     'test/message_test.cpp',
     'test/peer_test.cpp',
     'test/policy_table_test.cpp',
+    'test/service_test.cpp',
     'test/tunnel_test.cpp',
     'test/update_test.cpp',
   ),

@@ -2,8 +2,13 @@ unit_tests += {
   'name': 'headend',
   'sources': files(
     'headend/bgp_test.cpp',
+    'headend/binding_test.cpp',
+    'headend/export_test.cpp',
     'headend/installer_test.cpp',
     'headend/kernel_test.cpp',
+    'headend/model_test.cpp',
+    'headend/policy_test.cpp',
+    'headend/service_test.cpp',
     'headend/steering_test.cpp',
     'headend/vectors_test.cpp',
   ),

@@ -22,13 +22,10 @@ unsigned level_of(const CandidatePath& path, const IpAddress& endpoint, const Le
   return level;
 }
 
-bgp::Attributes own_attributes(const bgp::Session& session) {
-  bgp::Attributes attributes{
-      .origin = bgp::Origin::igp, .as_path = bgp::AsPath{}, .local_pref = 100};
-  if (session.is_external()) {
-    attributes.as_path = bgp::AsPath{{{bgp::AsPath::Kind::sequence, {session.local_asn}}}};
-  }
-  return attributes;
+bgp::Nlri nlri_of(const decltype(Catalog::routes)::value_type& entry) {
+  const auto& [distinguisher, prefix] = entry.first;
+  if (!distinguisher) return prefix;
+  return bgp::VpnNlri{*distinguisher, prefix, entry.second.advertisement.label};
 }
 
 class Encoder {
@@ -86,29 +83,34 @@ class Encoder {
     };
     for (const PathEntry* entry : by_level(after_, is_news)) {
       const auto& [nlri, path] = *entry;
-      bgp::Attributes attributes = own_attributes(session_);
+      bgp::Attributes attributes = bgp::own_attributes(session_);
       attributes.tunnel_encapsulation = path.tunnel;
       if (path.route_targets.empty()) attributes.communities.push_back(bgp::no_advertise);
       for (const RouterId headend : path.route_targets) {
-        attributes.extended_communities.push_back(bgp::ExtendedCommunity::route_target(headend));
+        attributes.extended_communities.push_back(
+            bgp::ExtendedCommunity::of(route_target_of(headend)));
       }
       announce({local_address, {nlri}}, std::move(attributes), messages_.paths);
     }
   }
 
   void announce_routes() {
-    std::map<std::pair<IpFamily, Catalog::Route>, std::vector<bgp::Nlri>> alike;
-    for (const auto& [prefix, route] : after_.routes) {
-      const auto old = before_.routes.find(prefix);
-      if (carries(prefix) && (old == before_.routes.end() || old->second != route)) {
-        alike[{prefix.address.family, route}].emplace_back(prefix);
+    std::map<std::pair<Family, Catalog::Route>, std::vector<bgp::Nlri>> alike;
+    for (const auto& entry : after_.routes) {
+      const auto old = before_.routes.find(entry.first);
+      const bgp::Nlri nlri = nlri_of(entry);
+      if (carries(nlri) && (old == before_.routes.end() || old->second != entry.second)) {
+        alike[{bgp::family_of(nlri), entry.second}].push_back(nlri);
       }
     }
     for (auto& [key, prefixes] : alike) {
       const Catalog::Route& route = key.second;
-      bgp::Attributes attributes = own_attributes(session_);
-      if (route.color)
-        attributes.extended_communities.push_back(bgp::ExtendedCommunity::of(*route.color));
+      const config::Advertisement& advertisement = route.advertisement;
+      bgp::Attributes attributes = bgp::own_attributes(session_);
+      bgp::add_communities(attributes.extended_communities, advertisement.targets, route.colors);
+      if (advertisement.service_sid) attributes.service_sids = {*advertisement.service_sid};
+      if (advertisement.local_pref) attributes.local_pref = advertisement.local_pref;
+      attributes.med = advertisement.med;
       announce({route.next_hop, std::move(prefixes)}, std::move(attributes), messages_.routes);
     }
   }
@@ -119,10 +121,11 @@ class Encoder {
   }
 
   void withdraw_routes() {
-    std::map<IpFamily, std::vector<bgp::Nlri>> gone;
-    for (const auto& [prefix, route] : before_.routes) {
-      if (carries(prefix) && !after_.routes.contains(prefix))
-        gone[prefix.address.family].emplace_back(prefix);
+    std::map<Family, std::vector<bgp::Nlri>> gone;
+    for (const auto& entry : before_.routes) {
+      const bgp::Nlri nlri = nlri_of(entry);
+      if (carries(nlri) && !after_.routes.contains(entry.first))
+        gone[bgp::family_of(nlri)].push_back(nlri);
     }
     for (const auto& entry : gone) withdraw(entry.second);
   }
@@ -165,8 +168,11 @@ Catalog Catalog::of(const config::Config& config) {
           level_of(path.content, policy.key.endpoint, levels)};
     }
   }
-  for (const config::Route& route : config.routes)
-    catalog.routes[route.prefix] = {route.via, route.color};
+  for (const config::Route& route : config.routes) {
+    const auto advertisement = route.advertisement ? *route.advertisement : config::Advertisement{};
+    catalog.routes[{advertisement.distinguisher, route.prefix}] = {route.via, route.colors,
+                                                                   advertisement};
+  }
   return catalog;
 }
 

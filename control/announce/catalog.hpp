@@ -22,13 +22,14 @@ struct Catalog {
 
   struct Route {
     IpAddress next_hop;
-    std::optional<Color> color;
+    std::vector<RouteColor> colors;
+    config::Advertisement advertisement;
 
     friend auto operator<=>(const Route&, const Route&) = default;
   };
 
   std::map<bgp::PolicyNlri, Path> paths;
-  std::map<Prefix, Route> routes;
+  std::map<std::pair<std::optional<RouteDistinguisher>, Prefix>, Route> routes;
 };
 
 struct Messages {

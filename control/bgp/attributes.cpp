@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "control/bgp/link_state/tlv.hpp"
+#include "control/bgp/prefix_sid.hpp"
 #include "lib/base/format.hpp"
 
 namespace segue::bgp {
@@ -107,16 +109,32 @@ constexpr Codec as4_path{[](Reader& in, const Session& session, Attributes& out)
                            return in.as_path->needs_four_octets();
                          }};
 
-constexpr Codec tunnel_encapsulation{[](Reader& in, const Session&, Attributes& out) {
-                                       const ByteView value = in.rest();
-                                       out.tunnel_encapsulation.emplace(value.begin(), value.end());
-                                       return true;
-                                     },
-                                     [](const Attributes& in, const Session&, Writer& out) {
-                                       if (in.tunnel_encapsulation)
-                                         out.bytes(*in.tunnel_encapsulation);
-                                       return in.tunnel_encapsulation.has_value();
-                                     }};
+/// An attribute that others decode. `IsSound` says whether it is worth keeping.
+template <auto Field, bool (*IsSound)(ByteView)>
+constexpr Codec octets{[](Reader& in, const Session&, Attributes& out) {
+                         const ByteView value = in.rest();
+                         if (IsSound(value)) (out.*Field).emplace(value.begin(), value.end());
+                         return (out.*Field).has_value();
+                       },
+                       [](const Attributes& in, const Session&, Writer& out) {
+                         if (in.*Field) out.bytes(*(in.*Field));
+                         return (in.*Field).has_value();
+                       }};
+
+bool is_anything(ByteView /*value*/) { return true; }
+
+constexpr Codec tunnel_encapsulation = octets<&Attributes::tunnel_encapsulation, is_anything>;
+constexpr Codec link_state = octets<&Attributes::link_state, ls::are_tlvs>;
+
+constexpr Codec prefix_sid{[](Reader& in, const Session&, Attributes& out) {
+                             auto sids = decode_prefix_sid(Reader(in.rest()));
+                             if (sids) out.service_sids = std::move(*sids);
+                             return sids.has_value();
+                           },
+                           [](const Attributes& in, const Session&, Writer& out) {
+                             encode_prefix_sid(in.service_sids, out);
+                             return !in.service_sids.empty();
+                           }};
 
 enum class Scope : std::uint8_t { any, internal };
 
@@ -151,7 +169,9 @@ constexpr auto rows = std::to_array<Row>({
     {17, "AS4_PATH",             transitive,     discard,  as4_path},
     {23, "Tunnel Encapsulation", transitive,     withdraw, tunnel_encapsulation},
     {25, "IPv6 Extended Communities", transitive, withdraw, entries<20>},
+    {29, "BGP-LS",               non_transitive, discard,  link_state},
     {32, "Large Communities",    transitive,     withdraw, entries<12>},
+    {40, "Prefix-SID",           transitive,     withdraw, prefix_sid},
 });
 // clang-format on
 
@@ -202,6 +222,13 @@ void restore_four_octet_path(Attributes& attributes) {
     attributes.as_path->merge(*attributes.as4_path);
   }
   attributes.as4_path.reset();
+}
+
+Attributes own_attributes(const Session& session) {
+  Attributes attributes{.origin = Origin::igp, .as_path = AsPath{}, .local_pref = 100};
+  if (session.is_external())
+    attributes.as_path = AsPath{{{AsPath::Kind::sequence, {session.local_asn}}}};
+  return attributes;
 }
 
 Bytes encode(const Attributes& attributes, const Session& session) {

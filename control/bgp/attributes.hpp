@@ -9,10 +9,16 @@
 #include "control/bgp/as_path.hpp"
 #include "control/bgp/communities.hpp"
 #include "control/bgp/open.hpp"
+#include "lib/srv6/service_sid.hpp"
 
 namespace segue::bgp {
 
 enum class Origin : std::uint8_t { igp, egp, incomplete };
+
+constexpr std::string_view to_string(Origin origin) {
+  constexpr std::array names{"igp", "egp", "incomplete", "undefined"};
+  return names[std::min<std::size_t>(raw(origin), names.size() - 1)];
+}
 
 struct Attributes {
   std::optional<Origin> origin{};
@@ -27,6 +33,8 @@ struct Attributes {
   std::vector<ExtendedCommunity> extended_communities{};
   std::optional<AsPath> as4_path{};
   std::optional<Bytes> tunnel_encapsulation{};  ///< Its meaning depends on the family.
+  std::optional<Bytes> link_state{};            ///< A run of whole TLVs.
+  std::vector<ServiceSid> service_sids{};
 
   friend bool operator==(const Attributes&, const Attributes&) = default;
 };
@@ -62,6 +70,9 @@ std::optional<Fault> decode(const RawAttribute& attribute, const Session& sessio
 
 /// Call once, after all of an UPDATE's attributes.
 void restore_four_octet_path(Attributes& attributes);
+
+/// What a route that starts at this speaker has.
+Attributes own_attributes(const Session& session);
 
 Bytes encode(const Attributes& attributes, const Session& session);
 

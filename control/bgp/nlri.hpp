@@ -7,6 +7,7 @@
 #include "lib/base/bytes.hpp"
 #include "lib/base/result.hpp"
 #include "lib/net/family.hpp"
+#include "lib/net/vpn.hpp"
 #include "lib/policy/candidate_path.hpp"
 
 namespace segue::bgp {
@@ -19,7 +20,24 @@ struct PolicyNlri {
   friend auto operator<=>(const PolicyNlri&, const PolicyNlri&) = default;
 };
 
-using Nlri = std::variant<Prefix, PolicyNlri>;
+/// RFC 4364, section 4.3.4; RFC 4659, section 3.2. The label is no part of the route's name.
+struct VpnNlri {
+  RouteDistinguisher distinguisher{};
+  Prefix prefix;
+  std::uint32_t label = 0;
+
+  friend bool operator==(const VpnNlri&, const VpnNlri&) = default;
+};
+
+/// RFC 9552, section 5.2. All of it is the name.
+struct LinkStateNlri {
+  std::uint16_t type = 0;
+  Bytes value;
+
+  friend auto operator<=>(const LinkStateNlri&, const LinkStateNlri&) = default;
+};
+
+using Nlri = std::variant<Prefix, PolicyNlri, VpnNlri, LinkStateNlri>;
 
 Family family_of(const Nlri& nlri);
 
@@ -27,7 +45,9 @@ Family family_of(const Nlri& nlri);
 /// stepped over; the error says why the field cannot be walked.
 Result<unsigned> decode_nlri(Reader in, Family family, std::vector<Nlri>& out);
 
-void encode(const Nlri& nlri, Writer& out);
+enum class Purpose : std::uint8_t { announce, withdraw };
+
+void encode(const Nlri& nlri, Writer& out, Purpose purpose = Purpose::announce);
 
 std::string describe(const Nlri& nlri);
 

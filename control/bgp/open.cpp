@@ -20,8 +20,8 @@ enum class Capability : std::uint8_t {
   four_octet_as = 65,
 };
 
-/// AFI 1, SAFI 1, next hop AFI 2 (RFC 8950, section 4).
-constexpr std::array<std::uint8_t, 6> ipv4_over_ipv6{0, 1, 0, 1, 0, 2};
+constexpr std::uint16_t afi_ipv4 = 1;
+constexpr std::uint16_t afi_ipv6 = 2;
 
 Writer& begin(Writer& out, Capability capability, std::uint8_t length) {
   return out.u8(raw(capability)).u8(length);
@@ -39,7 +39,12 @@ bool read_capability(Capability capability, Reader value, Open& open, bool& mult
     }
     case Capability::route_refresh: open.route_refresh = true; break;
     case Capability::extended_next_hop:
-      while (!value.empty()) open.extended_next_hop |= value.array<6>() == ipv4_over_ipv6;
+      while (!value.empty()) {  // RFC 8950, section 4
+        const std::uint16_t afi = value.u16();
+        const auto family = find_family(afi, static_cast<std::uint8_t>(value.u16()));
+        if (value.u16() == afi_ipv6 && afi == afi_ipv4 && family)
+          open.extended_next_hops.insert(*family);
+      }
       break;
     case Capability::extended_message: open.extended_message = true; break;
     case Capability::four_octet_as:
@@ -102,8 +107,11 @@ Bytes encode(const Open& open) {
     out.u8(capabilities_parameter).with_length(1, [&] {
       out.bytes(encode_families(open.families));
       if (open.route_refresh) begin(out, Capability::route_refresh, 0);
-      if (open.extended_next_hop)
-        begin(out, Capability::extended_next_hop, 6).bytes(ipv4_over_ipv6);
+      if (const std::size_t count = open.extended_next_hops.size(); count != 0) {
+        begin(out, Capability::extended_next_hop, static_cast<std::uint8_t>(6 * count));
+      }
+      for (const Family family : open.extended_next_hops)
+        out.u16(afi_ipv4).u16(info(family).safi).u16(afi_ipv6);
       if (open.extended_message) begin(out, Capability::extended_message, 0);
       if (open.four_octet_as) begin(out, Capability::four_octet_as, 4).u32(open.asn);
     });
@@ -122,8 +130,7 @@ Checked<Open> decode_open(ByteView body) {
             .router_id = RouterId{in.u32()},
             .four_octet_as = false,
             .route_refresh = false,
-            .extended_message = false,
-            .extended_next_hop = false};
+            .extended_message = false};
   if (open.hold_time == 1 || open.hold_time == 2) {
     return fatal(Error::unacceptable_hold_time,
                  fmt::format("the peer's hold time is {} s", open.hold_time));
@@ -142,8 +149,7 @@ Session Session::between(const Open& local, const Open& remote) {
       .remote_id = remote.router_id,
       .hold_time = std::min(local.hold_time, remote.hold_time),
       .four_octet_as = local.four_octet_as && remote.four_octet_as,
-      .route_refresh = remote.route_refresh,
-      .extended_next_hop = remote.extended_next_hop,
+      .extended_next_hops = remote.extended_next_hops,
       .largest_message = remote.extended_message ? extended_message_size : standard_message_size};
   std::ranges::set_intersection(local.families, remote.families,
                                 std::inserter(session.families, session.families.end()));

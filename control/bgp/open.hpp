@@ -15,7 +15,7 @@ struct Open {
   bool four_octet_as = true;
   bool route_refresh = true;
   bool extended_message = true;
-  bool extended_next_hop = true;  ///< It takes IPv4 unicast routes with an IPv6 next hop.
+  Families extended_next_hops{};  ///< The IPv4 families in which it takes an IPv6 next hop.
 
   friend bool operator==(const Open&, const Open&) = default;
 };
@@ -32,6 +32,12 @@ struct Session {
 
   bool is_external() const { return local_asn != remote_asn; }
 
+  /// RFC 8950.
+  bool takes_ipv6_next_hops(Family family) const {
+    return (family != Family::ipv4_unicast && family != Family::ipv4_vpn) ||
+           extended_next_hops.contains(family);
+  }
+
   std::uint32_t local_asn = 0;
   std::uint32_t remote_asn = 0;
   RouterId local_id{};
@@ -39,8 +45,7 @@ struct Session {
   std::uint16_t hold_time = 0;
   Families families{};
   bool four_octet_as = true;
-  bool route_refresh = true;
-  bool extended_next_hop = true;                        ///< The peer takes them.
+  Families extended_next_hops{};                        ///< That the peer takes.
   std::size_t largest_message = standard_message_size;  ///< That the peer takes.
 };
 

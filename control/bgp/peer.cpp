@@ -36,9 +36,12 @@ Peer::Peer(const config::Node& node, config::Peer settings)
       open_{.asn = node.asn,
             .hold_time = static_cast<std::uint16_t>(settings_.hold_time.count()),
             .router_id = node.router_id,
-            .families = settings_.families,
-            .extended_next_hop = settings_.families.contains(Family::ipv4_unicast)},
-      random_(raw(node.router_id)) {}
+            .families = settings_.families},
+      random_(raw(node.router_id)) {
+  for (const Family family : {Family::ipv4_unicast, Family::ipv4_vpn}) {
+    if (settings_.families.contains(family)) open_.extended_next_hops.insert(family);
+  }
+}
 
 void Peer::start(Time now) {
   started_ = true;

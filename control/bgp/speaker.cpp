@@ -5,8 +5,11 @@
 
 #include <algorithm>
 
+#include "control/bgp/protection.hpp"
 #include "control/bgp/stream.hpp"
+#include "lib/base/file.hpp"
 #include "lib/base/log.hpp"
+#include "lib/base/rationed_log.hpp"
 #include "lib/base/text.hpp"
 
 namespace segue::bgp {
@@ -32,6 +35,12 @@ bool comes_with_a_twin(const config::Config& config, const IpAddress& address) {
   });
 }
 
+Result<> protect(int socket, IpFamily family, const config::Peer& peer) {
+  return protect_before(socket, family, peer).map_error([&](const std::string& cause) {
+    return fmt::format("peer {}: {}", peer.address, cause);
+  });
+}
+
 }  // namespace
 
 /// One peer, with its connections and its timer.
@@ -47,6 +56,12 @@ class Speaker::Link : Pinned {
   const PeerHistory& history() const { return history_; }
   const IpAddress& address() const { return peer_.settings().address; }
 
+  std::size_t backlog() const {
+    std::size_t total = 0;
+    for (const auto& stream : streams_) total += stream ? stream->backlog() : 0;
+    return total;
+  }
+
   /// Gives the state machine an event, and carries out the effects, and theirs in turn.
   void drive(auto event) {
     event(peer_);
@@ -60,6 +75,11 @@ class Speaker::Link : Pinned {
 
   void accept(tcp::socket socket) {
     if (!peer_.accepts_connection()) return refuse(std::move(socket));
+    if (const auto guarded = protect_accepted(socket.native_handle(), peer_.settings()); !guarded) {
+      complaints_.warn(
+          fmt::format("peer {}: refused a connection: {}", address(), guarded.error()));
+      return refuse(std::move(socket));
+    }
     open(Side::incoming, std::move(socket)).adopt(handlers(Side::incoming));
   }
 
@@ -94,10 +114,8 @@ class Speaker::Link : Pinned {
   }
 
   void perform(effect::Connect /*effect*/) {
-    const config::Peer& settings = peer_.settings();
     open(Side::outgoing, tcp::socket(timer_.get_executor()))
-        .connect({settings.address, settings.port}, settings.local_address,
-                 handlers(Side::outgoing));
+        .connect(peer_.settings(), handlers(Side::outgoing));
   }
 
   void perform(const effect::Send& send) {
@@ -122,7 +140,7 @@ class Speaker::Link : Pinned {
     if (outcome) return;
     ++history_.malformed_updates;
     history_.last_error = outcome.error();
-    log::warning("peer {}: {}", address(), outcome.error());
+    if (!complaints_.warn(fmt::format("peer {}: {}", address(), outcome.error()))) return;
     log::debug("peer {}: the UPDATE was {}", address(),
                to_hex(frame(MessageType::update, received.body)));
   }
@@ -149,6 +167,7 @@ class Speaker::Link : Pinned {
   asio::steady_timer timer_;
   std::optional<Time> armed_for_;
   bool driving_ = false;
+  log::Rationed complaints_;
 };
 
 class Speaker::Acceptor : Pinned {
@@ -156,15 +175,23 @@ class Speaker::Acceptor : Pinned {
   Acceptor(asio::io_context& io, Speaker& speaker) : socket_(io), pause_(io), speaker_(speaker) {}
 
   /// An IPv6 address takes IPv4 connections too, unless IPv4 has a listener of its own.
-  Result<> listen(const SocketAddress& address, bool ipv6_only, bool may_come_later) {
+  Result<> listen(const SocketAddress& address, const config::Config& config) {
+    const bool ipv6_only = std::ranges::any_of(config.bgp.listen, [&](const SocketAddress& other) {
+      return other.port == address.port && other.address.family == IpFamily::ipv4;
+    });
     const tcp::endpoint endpoint = to_endpoint(address);
     try {
       socket_.open(endpoint.protocol());
       socket_.set_option(tcp::acceptor::reuse_address(true));
       if (endpoint.address().is_v6()) socket_.set_option(asio::ip::v6_only(ipv6_only));
-      const int free_bind = may_come_later ? 1 : 0;
+      const int free_bind = comes_with_a_twin(config, address.address) ? 1 : 0;
       setsockopt(socket_.native_handle(), IPPROTO_IP, IP_FREEBIND, &free_bind, sizeof free_bind);
       socket_.bind(endpoint);
+      // Before anyone can connect.
+      for (const config::Peer& peer : config.bgp.peers) {
+        if (auto done = protect(socket_.native_handle(), address.address.family, peer); !done)
+          return done;
+      }
       socket_.listen();
     } catch (const std::system_error& error) {
       return fail(
@@ -222,17 +249,17 @@ Speaker::~Speaker() = default;
 Result<std::unique_ptr<Speaker>> Speaker::start(asio::io_context& io, const config::Config& config,
                                                 Listener& listener) {
   std::unique_ptr<Speaker> speaker(new Speaker);
+  // A kernel that lacks what a peer needs is found out now, and not at each attempt to connect.
+  for (const config::Peer& peer : config.bgp.peers) {
+    const Descriptor trial(
+        socket(to_endpoint({peer.address}).protocol().family(), SOCK_STREAM | SOCK_CLOEXEC, 0));
+    if (auto done = protect(trial.get(), peer.address.family, peer); !done)
+      return tl::unexpected(done.error());
+  }
   for (const SocketAddress& address : config.bgp.listen) {
-    const bool ipv4_listens =
-        std::ranges::any_of(config.bgp.listen, [&](const SocketAddress& other) {
-          return other.port == address.port && other.address.family == IpFamily::ipv4;
-        });
     auto& acceptor = speaker->acceptors_.emplace_back(std::make_unique<Acceptor>(io, *speaker));
-    if (auto bound =
-            acceptor->listen(address, ipv4_listens, comes_with_a_twin(config, address.address));
-        !bound) {
+    if (auto bound = acceptor->listen(address, config); !bound)
       return tl::unexpected(bound.error());
-    }
   }
   for (PeerIndex index = 0; index < config.bgp.peers.size(); ++index) {
     speaker->links_.push_back(std::make_unique<Link>(io, config, index, listener));
@@ -249,6 +276,8 @@ void Speaker::stop() {
 void Speaker::send(PeerIndex peer, Bytes messages) {
   links_[peer]->drive([&](Peer& machine) { machine.send(std::move(messages)); });
 }
+
+std::size_t Speaker::backlog(PeerIndex peer) const { return links_[peer]->backlog(); }
 
 const Peer& Speaker::peer(PeerIndex index) const { return links_[index]->peer(); }
 const PeerHistory& Speaker::history(PeerIndex index) const { return links_[index]->history(); }

@@ -49,6 +49,9 @@ class Speaker : Pinned {
 
   void send(PeerIndex peer, Bytes messages);
 
+  /// How much of what was sent is still waiting for the peer, in octets.
+  std::size_t backlog(PeerIndex peer) const;
+
   std::size_t size() const { return links_.size(); }
   const Peer& peer(PeerIndex index) const;
   const PeerHistory& history(PeerIndex index) const;

@@ -3,6 +3,8 @@
 #include <asio/post.hpp>
 #include <asio/write.hpp>
 
+#include "control/bgp/protection.hpp"
+
 namespace segue::bgp {
 namespace {
 
@@ -34,21 +36,26 @@ void Stream::adopt(Handlers handlers) {
   begin();
 }
 
-void Stream::connect(const SocketAddress& remote, const std::optional<IpAddress>& local,
-                     Handlers handlers) {
+void Stream::connect(const config::Peer& peer, Handlers handlers) {
   handlers_ = std::move(handlers);
-  auto done = [self = shared_from_this()](std::error_code error) {
-    if (error) return self->end("cannot connect: " + error.message());
-    if (!self->closed_) self->begin();
+  const auto give_up = [self = shared_from_this()](const std::string& cause) {
+    self->end("cannot connect: " + cause);
   };
+  const tcp::endpoint remote = to_endpoint({peer.address, peer.port});
   std::error_code error;
-  socket_.open(to_endpoint(remote).protocol(), error);
-  if (!error && local) socket_.bind(to_endpoint({*local, 0}), error);
-  if (error) {
-    asio::post(socket_.get_executor(), [done, error] { done(error); });
-  } else {
-    socket_.async_connect(to_endpoint(remote), std::move(done));
-  }
+  socket_.open(remote.protocol(), error);
+  if (!error && peer.local_address) socket_.bind(to_endpoint({*peer.local_address, 0}), error);
+  const int fd = socket_.native_handle();
+  const Result<> ready = error ? tl::unexpected(error.message())
+                               : protect_before(fd, peer.address.family, peer).and_then([&] {
+                                   return protect_after(fd, peer);
+                                 });
+  if (!ready)
+    return asio::post(socket_.get_executor(), [give_up, ready] { give_up(ready.error()); });
+  socket_.async_connect(remote, [this, give_up](std::error_code failure) {
+    if (failure) return give_up(failure.message());
+    if (!closed_) begin();
+  });
 }
 
 void Stream::begin() {

@@ -5,10 +5,9 @@
 
 #include <functional>
 #include <memory>
-#include <optional>
 
 #include "lib/base/bytes.hpp"
-#include "lib/net/address.hpp"
+#include "lib/config/config.hpp"
 
 namespace segue::bgp {
 
@@ -28,10 +27,12 @@ class Stream : public std::enable_shared_from_this<Stream> {
 
   /// Starts to read a socket that was accepted.
   void adopt(Handlers handlers);
-  void connect(const SocketAddress& remote, const std::optional<IpAddress>& local,
-               Handlers handlers);
+  void connect(const config::Peer& peer, Handlers handlers);
 
   void write(const Bytes& bytes);
+
+  /// The octets that the kernel has not taken yet, at most.
+  std::size_t backlog() const { return queued_.size() + writing_.size(); }
 
   /// Lets what was written go out first, for a moment at most.
   void close();

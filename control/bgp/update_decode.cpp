@@ -7,14 +7,21 @@ namespace segue::bgp {
 namespace {
 
 /// An address, or an IPv6 address and a link-local one (RFC 2545, RFC 8950; RFC 9830, section 2.1).
+/// In a VPN family, each follows a Route Distinguisher of zero.
 std::optional<IpAddress> decode_next_hop(ByteView field, Family family) {
+  const std::size_t lead = info(family).safi == safi_vpn ? sizeof(RouteDistinguisher) : 0;
   Reader in(field);
-  if (field.size() == 4 && family != Family::ipv6_unicast)
-    return IpAddress::read(in, IpFamily::ipv4);
-  if (field.size() != 16 && field.size() != 32) return std::nullopt;
-  const IpAddress global = IpAddress::read(in, IpFamily::ipv6);
+  const auto next = [&](IpFamily of) {
+    in.skip(lead);
+    return IpAddress::read(in, of);
+  };
+  if (field.size() == lead + 4 && family != Family::ipv6_unicast && family != Family::ipv6_vpn) {
+    return next(IpFamily::ipv4);
+  }
+  if (field.size() != lead + 16 && field.size() != 2 * (lead + 16)) return std::nullopt;
+  const IpAddress global = next(IpFamily::ipv6);
   const bool only_link_local = global.is_unspecified() && !in.empty();
-  return only_link_local ? IpAddress::read(in, IpFamily::ipv6) : global.unmapped();
+  return only_link_local ? next(IpFamily::ipv6) : global.unmapped();
 }
 
 class Decoder {
@@ -114,7 +121,9 @@ class Decoder {
     const auto skipped = decode_nlri(in, family, out);
     if (!skipped) return lose_family(family, skipped.error());
     if (*skipped != 0) {
-      note({Remedy::discard, fmt::format("{} NLRI of {} had a wrong length", *skipped, family)});
+      note({Remedy::discard,
+            fmt::format("{} NLRI of {} had a wrong {}", *skipped, family,
+                        family == Family::link_state ? "length or order" : "length")});
     }
   }
 
@@ -150,7 +159,8 @@ class Decoder {
       if (!update_.attributes.origin) note_missing("ORIGIN");
       if (!update_.attributes.as_path) note_missing("AS_PATH");
       const IpAddress& next_hop = announcement.next_hop;
-      if (std::holds_alternative<Prefix>(announcement.nlri.front()) &&
+      const std::uint8_t safi = info(family_of(announcement.nlri.front())).safi;
+      if ((safi == safi_unicast || safi == safi_vpn) &&
           (next_hop.is_unspecified() || next_hop.is_multicast())) {
         note({Remedy::treat_as_withdraw, fmt::format("the next hop, {}, is no host", next_hop)});
       }

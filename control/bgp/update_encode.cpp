@@ -6,7 +6,6 @@ namespace {
 
 /// The header, both length fields, and the header of a multiprotocol attribute.
 constexpr std::size_t fixed_size = header_size + 4 + 4;
-constexpr std::size_t largest_nlri = 25;
 
 void append_update(ByteView withdrawn, ByteView attributes, ByteView announced, Bytes& out) {
   Bytes body;
@@ -34,18 +33,25 @@ Bytes family_field(Family family) {
   return field;
 }
 
-/// Calls `emit` with runs of encoded NLRI, each of `room` octets at most.
-void in_runs(std::span<const Nlri> nlri, std::size_t room, auto emit) {
+/// Calls `emit` with runs of encoded NLRI, each of `room` octets at most, or else of one NLRI.
+void in_runs(std::span<const Nlri> nlri, Purpose purpose, std::size_t room, auto emit) {
   Bytes run;
   Writer out(run);
   for (const Nlri& each : nlri) {
-    if (run.size() + largest_nlri > room) {
-      emit(run);
-      run.clear();
-    }
-    encode(each, out);
+    const std::size_t before = run.size();
+    encode(each, out, purpose);
+    if (run.size() <= room || before == 0) continue;
+    emit(ByteView(run).first(before));
+    run.erase(run.begin(), run.begin() + static_cast<std::ptrdiff_t>(before));
   }
   emit(run);
+}
+
+void write_next_hop(IpAddress next_hop, Family family, Writer& out) {
+  if (info(family).safi == safi_vpn) out.u64(0);
+  // RFC 4659, section 3.2.1.2.
+  if (family == Family::ipv6_vpn && next_hop.family == IpFamily::ipv4) out.u64(0).u32(0xffff);
+  out.bytes(next_hop.bytes());
 }
 
 }  // namespace
@@ -55,7 +61,7 @@ Result<> encode_announcement(const Announcement& announcement, Attributes attrib
   const Family family = family_of(announcement.nlri.front());
   const bool own_field =
       family == Family::ipv4_unicast && announcement.next_hop.family == IpFamily::ipv4;
-  if (family == Family::ipv4_unicast && !own_field && !session.extended_next_hop) {
+  if (announcement.next_hop.family == IpFamily::ipv6 && !session.takes_ipv6_next_hops(family)) {
     return fail("the peer does not take IPv6 next hops for IPv4 routes (RFC 8950)");
   }
   if (own_field) attributes.next_hop = announcement.next_hop;
@@ -63,15 +69,18 @@ Result<> encode_announcement(const Announcement& announcement, Attributes attrib
 
   Bytes reach = family_field(family);
   Writer writer(reach);
-  writer.with_length(1, [&] { writer.bytes(announcement.next_hop.bytes()); }).u8(0);
+  writer.with_length(1, [&] { write_next_hop(announcement.next_hop, family, writer); }).u8(0);
   const std::size_t overhead = fixed_size + encoded.size() + reach.size();
-  if (overhead + largest_nlri > session.largest_message) {
-    return fail("it needs a message of {} octets and the peer takes {} (RFC 8654)",
-                overhead + largest_nlri, session.largest_message);
+  std::size_t needed = overhead;
+  in_runs(announcement.nlri, Purpose::announce, 0,
+          [&](ByteView one) { needed = std::max(needed, overhead + one.size()); });
+  if (needed > session.largest_message) {
+    return fail("it needs a message of {} octets and the peer takes {} (RFC 8654)", needed,
+                session.largest_message);
   }
   // Large messages only where they are needed: a reflector may have to pass them to an old speaker.
-  const std::size_t size = std::max(standard_message_size, overhead + largest_nlri);
-  in_runs(announcement.nlri, size - overhead, [&](ByteView run) {
+  const std::size_t size = std::max(standard_message_size, needed);
+  in_runs(announcement.nlri, Purpose::announce, size - overhead, [&](ByteView run) {
     if (own_field) {
       append_update({}, encoded, run, out);
     } else {
@@ -84,13 +93,14 @@ Result<> encode_announcement(const Announcement& announcement, Attributes attrib
 void encode_withdrawal(std::span<const Nlri> withdrawn, Bytes& out) {
   const Family family = family_of(withdrawn.front());
   const Bytes unreach = family_field(family);
-  in_runs(withdrawn, standard_message_size - fixed_size - unreach.size(), [&](ByteView run) {
-    if (family == Family::ipv4_unicast) {
-      append_update(run, {}, {}, out);
-    } else {
-      append_multiprotocol(mp_unreach_nlri, unreach, run, {}, out);
-    }
-  });
+  in_runs(withdrawn, Purpose::withdraw, standard_message_size - fixed_size - unreach.size(),
+          [&](ByteView run) {
+            if (family == Family::ipv4_unicast) {
+              append_update(run, {}, {}, out);
+            } else {
+              append_multiprotocol(mp_unreach_nlri, unreach, run, {}, out);
+            }
+          });
 }
 
 Bytes encode_end_of_rib(Family family) {

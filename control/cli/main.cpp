@@ -40,6 +40,23 @@ void add_filters(CLI::App& show, show::Filter& filter) {
   }
 }
 
+void add_options(CLI::App& command, CollectOptions& options) {
+  CLI::Option* once = command.add_flag(
+      "--once", options.once, "Print all the paths when the peers have sent them, and end");
+  command.add_option("--timeout", options.timeout_seconds, "Seconds to wait for that")
+      ->capture_default_str()
+      ->needs(once);
+}
+
+void add_options(CLI::App& command, DecodeOptions& options) {
+  command.add_option("INPUT", options.input,
+                     "Hex digits, a file of them or a capture; by default, standard input");
+  command.add_option("--config", options.config_file,
+                     "Judge as the headend with this configuration");
+  command.add_option("--as", options.fragment, "The input is only this part of an UPDATE")
+      ->check(CLI::IsMember(fragment_names()));
+}
+
 int dispatch(int argc, char** argv) {
   CLI::App app("An SRv6 headend that takes per-flow SR Policies over BGP.", "segue");
   app.set_version_flag("--version", "segue " SEGUE_VERSION);
@@ -60,9 +77,20 @@ int dispatch(int argc, char** argv) {
   bool only_check = false;
   announce_command->add_flag("--check", only_check, "Only check the file");
 
+  bool json = false;
+  CLI::App* collect_command =
+      with_file("collect", "Print the policy state that peers report in BGP-LS");
+  CollectOptions collect_options;
+  add_options(*collect_command, collect_options);
+  CLI::App* decode_command =
+      app.add_subcommand("decode", "Explain BGP messages, and what a headend would make of them");
+  DecodeOptions decode_options;
+  add_options(*decode_command->fallthrough(false), decode_options);
+  for (CLI::App* command : {collect_command, decode_command})
+    command->add_flag("--json", json, "Print JSON");
+
   CLI::App* show_command = app.add_subcommand("show", "Show the state of a running headend");
   show::Request request;
-  bool json = false;
   for (const show::Topic* topic : show::topics) {
     show_command->add_subcommand(std::string(topic->name), std::string(topic->help))
         ->callback([&request, topic] { request.topic = topic; })
@@ -76,12 +104,15 @@ int dispatch(int argc, char** argv) {
   } catch (const CLI::ParseError& error) {
     return app.exit(error) == 0 ? 0 : usage_error;
   }
+  const Format format = json ? Format::json : Format::text;
   const Result<> outcome = [&] {
     if (*run_command) return run(file);
     if (*check_command) return check(file, config::Role::headend);
     if (*announce_command)
       return only_check ? check(file, config::Role::announcer) : announce(file);
-    return show(run_dir, request, json ? Format::json : Format::text);
+    if (*collect_command) return collect(file, collect_options, format);
+    if (*decode_command) return decode(decode_options, format);
+    return show(run_dir, request, format);
   }();
   if (outcome) return EXIT_SUCCESS;
   fmt::print(stderr, "{}\n", outcome.error());

@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include "control/cli/commands.hpp"
+#include "control/cli/listing.hpp"
 #include "lib/base/format.hpp"
 
 namespace segue::cli {
@@ -55,12 +56,14 @@ Result<> show(const RunDir& run_dir, const show::Request& request, Format format
   const Topic& topic = *request.topic;
   const bool in_brackets = format == Format::json && topic.shape == Topic::Shape::list;
   std::size_t items = 0;
+  JsonListing listing;
   const auto print = [&](std::string_view line) {
     if (format == Format::text) {
       fmt::print("{}", topic.render(Json::parse(line)));
+    } else if (in_brackets) {
+      listing.add(line);
     } else {
-      if (in_brackets) fmt::print("{}\n", items == 0 ? '[' : ',');
-      fmt::print("{}", line);
+      fmt::print("{}\n", line);
     }
     ++items;
   };
@@ -73,12 +76,8 @@ Result<> show(const RunDir& run_dir, const show::Request& request, Format format
         "node.run-dir with --run-dir",
         run_dir.path, answered.error());
   }
-  if (format == Format::json) {
-    if (in_brackets) fmt::print("{}", items == 0 ? "[]" : "\n]");
-    fmt::print("\n");
-  } else if (items == 0) {
-    fmt::print("No {} to show.\n", topic.name);
-  }
+  if (in_brackets) listing.finish();
+  if (format == Format::text && items == 0) fmt::print("No {} to show.\n", topic.name);
   return {};
 }
 

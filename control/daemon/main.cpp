@@ -11,6 +11,7 @@
 #include "control/host/watcher.hpp"
 #include "control/show/server.hpp"
 #include "lib/base/log.hpp"
+#include "lib/base/rationed_log.hpp"
 #include "lib/process/daemon.hpp"
 
 namespace segue::control {
@@ -22,6 +23,9 @@ using Clock = std::chrono::steady_clock;
 // The ring has no way to wake this loop, so it looks for answers: soon, and then less often.
 constexpr Clock::duration first_poll = 50us;
 constexpr Clock::duration longest_poll = 2ms;
+
+/// A peer for which this many octets are waiting gets no more.
+constexpr std::size_t longest_backlog = 256 << 10;
 
 constexpr auto housekeeping_interval = 50ms;
 constexpr auto retry_interval = 1s;
@@ -36,6 +40,7 @@ class Daemon : public bgp::Speaker::Listener {
   Result<> run() {
     auto speaker = bgp::Speaker::start(io_, config_, *this);
     if (!speaker) return tl::unexpected(speaker.error());
+    speaker_ = speaker->get();
     auto server = show::Server::listen(io_, {config_, headend_, **speaker});
     if (!server) return tl::unexpected(server.error());
     waiting_server_ = server->get();
@@ -54,12 +59,16 @@ class Daemon : public bgp::Speaker::Listener {
   }
 
  private:
-  void session_up(bgp::PeerIndex peer, const bgp::Session& session, const IpAddress&) override {
+  void session_up(bgp::PeerIndex peer, const bgp::Session& session,
+                  const IpAddress& local) override {
     headend_.importer().session_up(peer, session);
+    headend_.exporter().session_up(peer, session, local);
+    schedule_work();
   }
 
   void session_down(bgp::PeerIndex peer) override {
     headend_.importer().session_down(peer);
+    headend_.exporter().session_down(peer);
     schedule_work();
   }
 
@@ -68,8 +77,10 @@ class Daemon : public bgp::Speaker::Listener {
     schedule_work();
   }
 
-  /// A headend advertises nothing, so there is nothing to send again.
-  void refresh_wanted(bgp::PeerIndex, Family) override {}
+  void refresh_wanted(bgp::PeerIndex peer, Family family) override {
+    headend_.exporter().refresh(peer, family);
+    schedule_work();
+  }
 
   Result<> update(bgp::PeerIndex peer, const bgp::Update& update) override {
     schedule_work();
@@ -87,7 +98,9 @@ class Daemon : public bgp::Speaker::Listener {
 
   void work() {
     if (stopping_) return;
-    if (headend_.work()) return schedule_work();
+    const bool has_more = headend_.work();
+    for (const std::string& alert : headend_.take_alerts()) warnings_.warn(alert);
+    if (tell_peers() || has_more) return schedule_work();
     const DataplaneLink* link = headend_.dataplane();
     if (link == nullptr || !link->is_waiting()) return;
     poll_timer_.expires_after(poll_delay_);
@@ -98,10 +111,29 @@ class Daemon : public bgp::Speaker::Listener {
     });
   }
 
+  /// True if there is more for a peer that can take it.
+  bool tell_peers() {
+    bool has_more = false;
+    has_slow_peer_ = false;
+    for (bgp::PeerIndex peer = 0; peer < speaker_->size(); ++peer) {
+      if (speaker_->backlog(peer) >= longest_backlog) {
+        has_slow_peer_ = true;
+      } else if (auto output = headend_.take_exports(peer)) {
+        for (const std::string& trouble : output->troubles) {
+          warnings_.warn(fmt::format("peer {}: {}", config_.bgp.peers[peer].address, trouble));
+        }
+        if (!output->messages.empty()) speaker_->send(peer, std::move(output->messages));
+        has_more |= headend_.exporter().pending(peer) != 0;
+      }
+    }
+    return has_more;
+  }
+
   void keep_house() {
     const auto now = Clock::now();
     if (headend_.dataplane() == nullptr || headend_.dataplane()->is_orphaned()) attach(now);
     if (watcher_) watcher_->tick(now);
+    if (has_slow_peer_) schedule_work();
     DataplaneLink* link = headend_.dataplane();
     if (link != nullptr && now >= retry_due_) {
       retry_due_ = now + retry_interval;
@@ -140,12 +172,15 @@ class Daemon : public bgp::Speaker::Listener {
   asio::steady_timer poll_timer_{io_};
   asio::steady_timer housekeeping_timer_{io_};
   std::optional<host::Watcher> watcher_;
+  bgp::Speaker* speaker_ = nullptr;
+  log::Rationed warnings_;
   show::Server* waiting_server_ = nullptr;
   Clock::time_point started_ = Clock::now();
   Clock::time_point retry_due_;
   Clock::time_point relearn_deadline_;
   Clock::duration poll_delay_ = first_poll;
   std::string attach_error_;
+  bool has_slow_peer_ = false;
   bool scheduled_ = false;
   bool stopping_ = false;
 };

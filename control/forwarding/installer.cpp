@@ -145,13 +145,13 @@ void Installer::sync(const RouteKey& key) {
   }
   // The route that is there may go over a policy that has not been learned again yet.
   const Steering& steering = *entry->best->steering;
-  if (relearning_ && !steering.key.colors.empty() && !steering.color) {
+  if (relearning_ && !steering.key.colors.empty() && !steering.policy) {
     return held_back_.push_back(key);
   }
-  if (const auto target = need(steering.id).target) {
+  if (const auto target = need(entry->steering).target) {
     return send(std::array{ring::Command(ring::PutRoute{key, target->id})}, key);
   }
-  const ring::Refusal refusal = obstacle({steering.id});
+  const ring::Refusal refusal = obstacle({entry->steering});
   note_outcome(key, &refusal);
 }
 

@@ -1,6 +1,7 @@
 #include "control/forwarding/recipes.hpp"
 
 #include "control/policy/class_table.hpp"
+#include "lib/base/fingerprint.hpp"
 #include "lib/srv6/compression.hpp"
 
 namespace segue::control {
@@ -9,14 +10,16 @@ namespace {
 ActionRef drop(DropReason reason) { return {reason, 0}; }
 
 /// A list keeps its flows, and headends agree on them, because its key comes from its SIDs alone.
-/// This is FNV-1a, and must not change.
 std::uint32_t key_of(const SegmentList& list) {
-  std::uint32_t key = 0x811c9dc5;
-  for (const Segment& segment : list.segments) {
-    const Sid sid = segment.sid.value_or(Sid{});
-    for (const std::uint8_t octet : sid.octets) key = (key ^ octet) * 0x01000193;
-  }
+  std::uint32_t key = empty_fingerprint;
+  for (const Segment& segment : list.segments)
+    key = fingerprint(segment.sid.value_or(Sid{}).octets, key);
   return key;
+}
+
+/// Likewise for a next hop of a multipath.
+std::uint32_t key_of(const SteeringKey& key) {
+  return fingerprint(key.service_sid.value_or(Sid{}).octets, fingerprint(key.next_hop.bytes()));
 }
 
 ring::TargetRole role_of(const SteeringKey& key) {
@@ -51,16 +54,31 @@ struct Recipes {
                      dropping->path};
     }
     // The array stays for its counters. Until the targets have left it, it forwards unsteered.
-    if (installed) return Product{{.fc_array = draft.fc_array(igp_path(key))}};
+    if (installed) return Product{{.fc_array = draft.fc_array(igp_path({key.endpoint}))}};
     return Product{};
   }
 
   std::optional<Product> operator()(SteeringId id) const {
     const Steering* steering = model.steerings.find(id);
     if (steering == nullptr) return Product{};
+    if (!steering->key.members.empty()) return multipath(steering->key.members);
     const auto array = fc_array(*steering);
     if (!array) return std::nullopt;
     return Product{{.target = draft.target(*array, role_of(steering->key))}};
+  }
+
+  std::optional<Product> multipath(std::span<const SteeringId> members) const {
+    std::vector<ring::TargetShare> shares;
+    for (const SteeringId id : members) {
+      const auto target = need(id).target;
+      const Steering* member = model.steerings.find(id);
+      if (!target || member == nullptr) return std::nullopt;
+      std::uint32_t key = key_of(member->key);
+      while (std::ranges::count(shares, key, &ring::TargetShare::key) != 0) ++key;
+      shares.push_back({target->id, key});
+    }
+    // No packet stays on this target.
+    return Product{{.target = draft.target(draft.fc_array(drop(DropReason::unreachable)), shares)}};
   }
 
   std::optional<Ref<ring::FcArrayId>> fc_array(const Steering& steering) const {
@@ -70,8 +88,13 @@ struct Recipes {
     if (!key.gateways.empty()) {
       return draft.fc_array(draft.next_hop(model.steerings.reach(key).adjacencies).action());
     }
-    if (steering.color) {
-      if (const auto array = need(PolicyKey{key.next_hop, *steering.color}).fc_array) return array;
+    if (steering.policy) {
+      const Exports policy = need(*steering.policy);
+      if (steering.has_own_igp_path &&
+          std::ranges::count(policy.classes, std::optional<ActionRef>{}) != 0) {
+        return fc_array(policy.classes, key.unsteered_goal());
+      }
+      if (policy.fc_array) return policy.fc_array;
     }
     // A binding SID stands for its policy, and for no other way to the endpoint.
     if (key.own_sid) return draft.fc_array(drop(DropReason::policy_invalid));
@@ -81,20 +104,28 @@ struct Recipes {
   std::optional<Product> valid_policy(const PolicyKey& key,
                                       const std::shared_ptr<const CandidatePath>& path) const {
     Product product{.path = path};
+    Exports& exports = product.exports;
     switch (path->kind()) {
       case PathKind::explicit_lists:
-        product.exports.action = weighted_lists(*path, product);
-        if (!product.exports.action) return std::nullopt;
-        product.exports.fc_array = draft.fc_array(*product.exports.action);
+        exports.action = weighted_lists(*path, product);
+        if (!exports.action) return std::nullopt;
         break;
-      case PathKind::weighted_composite:
-        product.exports.fc_array = draft.fc_array(weighted_constituents(key, *path));
-        break;
-      case PathKind::per_flow:
-        product.exports.fc_array = draft.fc_array(classes(key, *path));
-        break;
+      case PathKind::weighted_composite: exports = weighted_constituents(key, *path); break;
+      case PathKind::per_flow: exports.classes = classes(key, *path); break;
     }
+    exports.fc_array = exports.action ? draft.fc_array(*exports.action)
+                                      : fc_array(exports.classes, {key.endpoint});
     return product;
+  }
+
+  Ref<ring::FcArrayId> fc_array(const ClassActions& classes, const VrfAddress& goal) const {
+    std::array<ActionRef, forwarding_classes> entries;
+    std::optional<ActionRef> igp;
+    for (std::size_t i = 0; i < entries.size(); ++i) {
+      if (!classes[i] && !igp) igp = igp_path(goal);
+      entries[i] = (classes[i] ? classes[i] : igp).value();
+    }
+    return draft.fc_array(entries);
   }
 
   std::optional<ActionRef> weighted_lists(const CandidatePath& path, Product& product) const {
@@ -111,43 +142,55 @@ struct Recipes {
     return draft.choice(std::move(shares));
   }
 
-  ActionRef weighted_constituents(const PolicyKey& key, const CandidatePath& path) const {
-    std::vector<Share> shares;
+  Exports weighted_constituents(const PolicyKey& key, const CandidatePath& path) const {
+    std::vector<std::pair<const Constituent*, Exports>> children;
     for (const Constituent& each : path.constituents) {
-      if (model.policies.find_flaw(key, each)) continue;
-      if (const auto action = constituent(key, each)) {
-        shares.push_back({*action, each.weight, raw(each.color)});
-      }
+      if (auto child = constituent(key, &each)) children.emplace_back(&each, std::move(*child));
     }
-    return shares.empty() ? igp_path(key) : draft.choice(std::move(shares));
+    const auto choice_for = [&](std::size_t index) -> std::optional<ActionRef> {
+      std::vector<Share> shares;
+      bool is_steered = false;
+      for (const auto& [each, child] : children) {
+        const std::optional<ActionRef>& action = child.action ? child.action : child.classes[index];
+        is_steered |= action.has_value();
+        shares.push_back(
+            {action ? *action : igp_path({key.endpoint}), each->weight, raw(each->color)});
+      }
+      return is_steered ? std::optional(draft.choice(std::move(shares))) : std::nullopt;
+    };
+    if (children.empty()) return {.classes = ClassActions(forwarding_classes)};
+    if (std::ranges::all_of(children,
+                            [](const auto& each) { return each.second.classes.empty(); })) {
+      return {.action = choice_for(0)};
+    }
+    Exports exports;
+    for (std::size_t i = 0; i < forwarding_classes; ++i) exports.classes.push_back(choice_for(i));
+    return exports;
   }
 
-  std::array<ActionRef, forwarding_classes> classes(const PolicyKey& key,
-                                                    const CandidatePath& path) const {
-    std::array<ActionRef, forwarding_classes> entries;
+  ClassActions classes(const PolicyKey& key, const CandidatePath& path) const {
+    ClassActions actions(forwarding_classes);
     const ClassTable table = class_table(model.policies, key, path);
-    std::optional<ActionRef> igp;
     for (std::size_t i = 0; i < table.size(); ++i) {
-      const ClassEntry& entry = table[i];
-      std::optional<ActionRef> action;
-      if (entry.action == ClassEntry::Action::constituent)
-        action = constituent(key, *entry.constituent);
-      if (!action && entry.fallback() == ClassEntry::Action::drop) {
-        action = drop(DropReason::constituent_invalid);
+      if (const auto child = constituent(key, table[i].carrier)) {
+        actions[i] = child->action ? child->action : child->classes[i];
+      } else if (table[i].fallback == ClassEntry::Action::drop || path.drops_by_default) {
+        actions[i] = drop(DropReason::constituent_invalid);
       }
-      if (!action && !igp) igp = igp_path(key);
-      entries[i] = action ? *action : *igp;
     }
-    return entries;
+    return actions;
   }
 
-  /// Nothing, if the data plane has refused it.
-  std::optional<ActionRef> constituent(const PolicyKey& parent, const Constituent& child) const {
-    return need(PolicyKey{parent.endpoint, child.color}).action;
+  /// Nothing, if there is none, it is invalid, or the data plane has refused it.
+  std::optional<Exports> constituent(const PolicyKey& parent, const Constituent* child) const {
+    if (child == nullptr || !model.policies.is_usable(parent, *child)) return std::nullopt;
+    Exports exports = need(PolicyKey{parent.endpoint, child->color});
+    if (!exports.action && exports.classes.empty()) return std::nullopt;
+    return exports;
   }
 
-  ActionRef igp_path(const PolicyKey& key) const {
-    return need(IgpPathTo{{key.endpoint}}).action.value_or(drop(DropReason::unreachable));
+  ActionRef igp_path(const VrfAddress& goal) const {
+    return need(IgpPathTo{goal}).action.value_or(drop(DropReason::unreachable));
   }
 
   bool installed;

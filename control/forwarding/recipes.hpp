@@ -37,10 +37,14 @@ Hash AbslHashValue(Hash hash, const std::variant<Alternatives...>& variant) {
       variant);
 }
 
+/// One for each class, or none at all. A class that has nothing takes the IGP path.
+using ClassActions = std::vector<std::optional<ActionRef>>;
+
 /// The objects that an owner offers to others.
 struct Exports {
   std::optional<Ref<ring::NextHopId>> next_hop{};
   std::optional<ActionRef> action{};  ///< What a parent's class or share does to use it.
+  ClassActions classes{};             ///< In its place, if that depends on the class.
   std::optional<Ref<ring::FcArrayId>> fc_array{};
   std::optional<Ref<ring::TargetId>> target{};
 

@@ -112,7 +112,8 @@ void Attachment::refresh_icmp_sources(std::span<const InterfaceAddress> loopback
 void Attachment::refresh(const Prefix& prefix) {
   std::optional<InterfaceId> link = lookup(static_subnets_, prefix);
   std::optional<SteeringKey> routed;
-  if (const auto way = mirror_.way_to(prefix)) {
+  const auto way = mirror_.way_to(prefix);
+  if (way) {
     SteeringKey key{.vrf = way->drop ? default_vrf : vrf_, .drop = way->drop};
     for (const host::Path& path : way->drop ? host::Paths{} : way->paths) {
       if (path.gateway)
@@ -124,7 +125,7 @@ void Attachment::refresh(const Prefix& prefix) {
       link = interfaces_.at(way->paths.front().link);
     }
   }
-  routes_.set({prefix, vrf_}, Protocol::kernel, routed);
+  routes_.set({prefix, vrf_}, Protocol::kernel, routed, way ? way->metric : 0);
 
   if (link == lookup(subnets_, prefix)) return;
   if (link) {

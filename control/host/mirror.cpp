@@ -181,7 +181,7 @@ const Neighbor* Mirror::find(const NeighborKey& key) const {
 }
 
 Mirror::Way Mirror::follow(const Route& route) const {
-  Way way{route.drop};
+  Way way{.drop = route.drop, .metric = route.metric};
   const auto add = [&](const Paths& paths, std::optional<Weight> weight) {
     for (const Path& path : paths) {
       if (is_up(path.link))

@@ -24,6 +24,7 @@ class Mirror {
   struct Way {
     std::optional<DropReason> drop{};
     Paths paths{};
+    std::uint32_t metric = 0;
   };
 
   /// Forgets everything, and from now on takes only these links and the loopback into account.

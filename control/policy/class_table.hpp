@@ -1,5 +1,5 @@
 // What each forwarding class of a valid policy does
-// (draft-ramasamy-idr-sr-policy-composite-perflow, section 4.3).
+// (draft-ramasamy-idr-sr-policy-composite-perflow, section 4.3; RFC 9256, section 8.6).
 #pragma once
 
 #include <array>
@@ -11,13 +11,10 @@ namespace segue::control {
 struct ClassEntry {
   enum class Action : std::uint8_t { igp, constituent, drop };
 
-  /// What the class does without a working constituent.
-  Action fallback() const {
-    return constituent != nullptr && constituent->drop_if_invalid ? Action::drop : Action::igp;
-  }
-
   Action action = Action::igp;
-  const Constituent* constituent = nullptr;  ///< Null if the class is not mapped.
+  Action fallback = Action::igp;         ///< What it does without the constituent of its own.
+  const Constituent* mapped = nullptr;   ///< That constituent, if it has one.
+  const Constituent* carrier = nullptr;  ///< The one that takes its packets, if any does.
 };
 
 using ClassTable = std::array<ClassEntry, forwarding_classes>;
@@ -25,12 +22,22 @@ using ClassTable = std::array<ClassEntry, forwarding_classes>;
 /// `path` is per-flow, and must outlive the result.
 inline ClassTable class_table(const PolicyTable& policies, const PolicyKey& key,
                               const CandidatePath& path) {
+  using enum ClassEntry::Action;
+  ClassEntry usual{path.drops_by_default ? drop : igp};
+  if (const Constituent& last = path.constituents.back();
+      last.is_default && policies.is_usable(key, last)) {
+    usual = {.action = constituent, .carrier = &last};
+  }
+  usual.fallback = usual.action;
+
   ClassTable table;
-  for (const Constituent& constituent : path.constituents) {
-    ClassEntry& entry = table[raw(constituent.forwarding_class.value_or(ForwardingClass{}))];
-    entry.constituent = &constituent;
-    entry.action =
-        policies.find_flaw(key, constituent) ? entry.fallback() : ClassEntry::Action::constituent;
+  table.fill(usual);
+  for (const Constituent& each : path.constituents) {
+    if (!each.forwarding_class) continue;
+    ClassEntry& entry = table[raw(*each.forwarding_class)];
+    if (each.drop_if_invalid) entry = {drop, drop};
+    if (policies.is_usable(key, each)) entry = {constituent, entry.fallback, nullptr, &each};
+    entry.mapped = &each;
   }
   return table;
 }

@@ -8,7 +8,8 @@
 
 namespace segue::control {
 
-enum class ProtocolOrigin : std::uint8_t { bgp = 20, configuration = 30 };
+/// The numbers are those of RFC 9857, section 8.4.
+enum class ProtocolOrigin : std::uint8_t { bgp = 2, configuration = 3 };
 
 constexpr std::string_view to_string(ProtocolOrigin origin) {
   return origin == ProtocolOrigin::bgp ? "bgp" : "configuration";
@@ -27,6 +28,8 @@ struct PathIdentity {
   ProtocolOrigin origin = ProtocolOrigin::configuration;
   Originator originator{};
   std::uint32_t discriminator = 0;
+
+  friend auto operator<=>(const PathIdentity&, const PathIdentity&) = default;
 };
 
 }  // namespace segue::control

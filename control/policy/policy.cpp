@@ -20,14 +20,17 @@ Comparison compare(const Candidate& first, const Candidate& second) {
   if (first.path->preference != second.path->preference) {
     return {first.path->preference > second.path->preference, Criterion::preference};
   }
-  if (a.origin != b.origin) return {a.origin > b.origin, Criterion::protocol_origin};
+  if (first.origin_priority != second.origin_priority)
+    return {first.origin_priority > second.origin_priority, Criterion::protocol_origin};
+  if (first.is_kept != second.is_kept) return {first.is_kept, Criterion::installed};
   if (a.originator != b.originator) return {a.originator < b.originator, Criterion::originator};
   return {a.discriminator > b.discriminator, Criterion::discriminator};
 }
 
 std::string_view to_string(Criterion criterion) {
   constexpr std::array names{"a higher preference", "a higher protocol origin",
-                             "a lower originator", "a higher discriminator"};
+                             "the advantage of being installed", "a lower originator",
+                             "a higher discriminator"};
   return names[raw(criterion)];
 }
 
@@ -35,8 +38,24 @@ const Candidate* Policy::active() const { return first_that(candidates, &Candida
 
 const Candidate* Policy::dropping() const {
   if (active() != nullptr) return nullptr;
-  return first_that(candidates,
-                    [](const Candidate& each) { return each.path->drops_upon_invalid(); });
+  return first_that(candidates, [](const Candidate& each) {
+    return !each.shutdown && each.path->drops_upon_invalid();
+  });
+}
+
+const Candidate* Policy::leading() const {
+  const Candidate* valid = active();
+  return valid != nullptr ? valid : dropping();
+}
+
+std::uint8_t Policy::priority() const {
+  std::optional<std::uint8_t> lowest;
+  for (const Candidate& each : candidates) {
+    const std::uint8_t signalled = each.path->priority;
+    if (signalled != CandidatePath::default_priority)
+      lowest = std::min(lowest.value_or(signalled), signalled);
+  }
+  return settings.priority.value_or(lowest.value_or(CandidatePath::default_priority));
 }
 
 }  // namespace segue::control

@@ -2,56 +2,65 @@
 
 #include <algorithm>
 
-#include "lib/base/format.hpp"
-
 namespace segue::control {
-namespace {
 
-std::size_t branches(const CandidatePath& path) {
-  return path.segment_lists.size() + path.constituents.size();
+PolicyTable::PolicyTable(const config::Config& config, Underlay& underlay)
+    : options_(config.sr_policy), underlay_(underlay), bindings_(config) {
+  for (const config::Policy& policy : config.policies) {
+    if (policy.settings != config::PolicySettings{}) settings_[policy.key] = policy.settings;
+    for (const config::Path& path : policy.paths) {
+      set_path(policy.key, {.discriminator = path.discriminator},
+               std::make_shared<const CandidatePath>(path.content), path.shutdown);
+    }
+  }
 }
-
-bool takes_a_share(const Constituent& constituent) {
-  return constituent.forwarding_class || constituent.weight != Weight{0};
-}
-
-}  // namespace
 
 void PolicyTable::set_path(const PolicyKey& key, const PathIdentity& identity,
-                           std::shared_ptr<const CandidatePath> path) {
+                           std::shared_ptr<const CandidatePath> path, bool shutdown) {
   Policy& policy = policies_[key];
+  if (const auto own = settings_.find(key); own != settings_.end()) policy.settings = own->second;
+  policy.settings.specified_bsid_only |= options_.specified_bsid_only;
+
   link(key, *path);
-  erase_candidate(key, policy, identity.origin, identity.discriminator);
-  Candidate candidate{identity, std::move(path)};
-  const auto place = std::ranges::upper_bound(
-      policy.candidates, candidate,
-      [](const Candidate& a, const Candidate& b) { return compare(a, b).first_wins; });
+  const auto replaced = take_candidate(key, policy, identity.origin, identity.discriminator);
+  Candidate candidate{.identity = identity,
+                      .path = std::move(path),
+                      .origin_priority = identity.origin == ProtocolOrigin::bgp
+                                             ? options_.bgp_priority
+                                             : options_.configuration_priority,
+                      .shutdown = shutdown || policy.settings.shutdown,
+                      .is_kept = replaced && replaced->is_kept};
+  const auto place = std::ranges::upper_bound(policy.candidates, candidate, precedes);
   policy.candidates.insert(place, std::move(candidate));
-  unsettled_.push(key);
+  unsettled_[policy.priority()].push(key);
 }
 
 void PolicyTable::remove_path(const PolicyKey& key, ProtocolOrigin origin,
                               std::uint32_t discriminator) {
   const auto entry = policies_.find(key);
-  if (entry != policies_.end() && erase_candidate(key, entry->second, origin, discriminator)) {
-    unsettled_.push(key);
-  }
+  if (entry != policies_.end() && take_candidate(key, entry->second, origin, discriminator))
+    touch(key);
 }
 
-bool PolicyTable::erase_candidate(const PolicyKey& key, Policy& policy, ProtocolOrigin origin,
-                                  std::uint32_t discriminator) {
+std::optional<Candidate> PolicyTable::take_candidate(const PolicyKey& key, Policy& policy,
+                                                     ProtocolOrigin origin,
+                                                     std::uint32_t discriminator) {
   const auto found = std::ranges::find_if(policy.candidates, [&](const Candidate& each) {
     return each.identity.origin == origin && each.identity.discriminator == discriminator;
   });
-  if (found == policy.candidates.end()) return false;
-  unlink(key, *found->path);
+  if (found == policy.candidates.end()) return std::nullopt;
+  Candidate taken = std::move(*found);
   policy.candidates.erase(found);
-  return true;
+  unlink(key, *taken.path);
+  return taken;
 }
 
 void PolicyTable::link(const PolicyKey& key, const CandidatePath& path) {
   for (const Constituent& each : path.constituents)
     parents_.add({key.endpoint, each.color}, key.color);
+  for (const BindingSid& each : path.binding_sids) {
+    if (each.sid) claimants_.add(each.sid->address(), key);
+  }
   for (const SegmentList& list : path.segment_lists) {
     for_each_checked_sid(list, [&](const IpAddress& sid) {
       underlay_.watch({sid});
@@ -61,8 +70,10 @@ void PolicyTable::link(const PolicyKey& key, const CandidatePath& path) {
 }
 
 void PolicyTable::unlink(const PolicyKey& key, const CandidatePath& path) {
-  for (const Constituent& each : path.constituents) {
+  for (const Constituent& each : path.constituents)
     parents_.remove({key.endpoint, each.color}, key.color);
+  for (const BindingSid& each : path.binding_sids) {
+    if (each.sid) claimants_.remove(each.sid->address(), key);
   }
   for (const SegmentList& list : path.segment_lists) {
     for_each_checked_sid(list, [&](const IpAddress& sid) {
@@ -72,51 +83,106 @@ void PolicyTable::unlink(const PolicyKey& key, const CandidatePath& path) {
   }
 }
 
+void PolicyTable::touch(const PolicyKey& key) {
+  unsettled_[policies_.at(key).priority()].push(key);
+}
+
 void PolicyTable::reachability_changed(const IpAddress& address) {
-  sid_users_.for_each(address, [&](const PolicyKey& key) { unsettled_.push(key); });
+  sid_users_.for_each(address, [&](const PolicyKey& key) { touch(key); });
+}
+
+std::size_t PolicyTable::pending() const {
+  std::size_t keys = changed_.size() + rebound_.size();
+  for (const auto& entry : unsettled_) keys += entry.second.size();
+  return keys;
 }
 
 void PolicyTable::work(Budget& budget) {
-  budget.drain(unsettled_, [&](const PolicyKey& key) { evaluate(key); });
+  for (; !unsettled_.empty() && !budget.is_spent(); budget.spend()) {
+    const auto first = unsettled_.begin();
+    const PolicyKey key = first->second.pop().value();
+    if (first->second.empty()) unsettled_.erase(first);
+    evaluate(key);
+  }
 }
 
 void PolicyTable::evaluate(const PolicyKey& key) {
+  // One whose priority changed while it waited comes up twice.
   const auto entry = policies_.find(key);
+  if (entry == policies_.end()) return;
   Policy& policy = entry->second;
-  const std::pair before(policy.has_valid_lists, policy.can_be_constituent);
-  policy.has_valid_lists = policy.can_be_constituent = false;
-  bool composite_may_win = false;
-  for (Candidate& candidate : policy.candidates) {
-    const CandidatePath& path = *candidate.path;
-    if (branches(path) > max_branches) {
-      candidate.valid = false;
-    } else if (path.is_composite()) {
-      candidate.valid = has_constituent_that(&Policy::can_be_constituent, key, path);
-      composite_may_win |= has_constituent_that(&Policy::has_valid_lists, key, path);
-    } else {
-      candidate.valid = has_valid_list(path);
-      policy.has_valid_lists |= candidate.valid;
-      policy.can_be_constituent |= candidate.valid && !composite_may_win;
-    }
+  const Standing standing = judge_paths(key, policy);
+  if (std::exchange(policy.standing, standing) != standing) {
+    parents_.for_each(key, [&](Color parent) { touch({key.endpoint, parent}); });
   }
-  if (before != std::pair(policy.has_valid_lists, policy.can_be_constituent)) {
-    parents_.for_each(key, [&](Color parent) { unsettled_.push({key.endpoint, parent}); });
+  if (options_.keep_installed) keep_the_active_path(key, policy);
+  rebind(key, policy);
+  if (policy.attracts_traffic()) {
+    attracting_.emplace(key.color, key.endpoint);
+  } else {
+    attracting_.erase({key.color, key.endpoint});
   }
   if (policy.candidates.empty()) policies_.erase(entry);
   changed_.push(key);
 }
 
-bool PolicyTable::has_valid_list(const CandidatePath& path) const {
-  return std::ranges::any_of(path.segment_lists,
-                             [&](const SegmentList& list) { return !find_flaw(list); });
+Standing PolicyTable::judge_paths(const PolicyKey& key, Policy& policy) const {
+  Standing standing;
+  for (Candidate& candidate : policy.candidates) {
+    const CandidatePath& path = *candidate.path;
+    const bool is_barred = candidate.shutdown || find_binding_flaw(key, policy, path);
+    const Standing levels = is_barred ? Standing{} : levels_of(key, path);
+    candidate.valid = levels.fewest_levels != Standing::too_many;
+    if (!candidate.valid) continue;
+    if (standing.fewest_levels == Standing::too_many) standing.most_levels = levels.most_levels;
+    standing.fewest_levels = std::min(standing.fewest_levels, levels.fewest_levels);
+    if (!path.is_composite()) continue;
+    candidate.valid = std::ranges::any_of(
+        path.constituents, [&](const Constituent& each) { return is_usable(key, each); });
+  }
+  if (const Candidate* active = policy.active())
+    standing.metric = metric(key, *active->path, options_.metric);
+  return standing;
 }
 
-bool PolicyTable::has_constituent_that(bool Policy::* passes, const PolicyKey& parent,
-                                       const CandidatePath& path) const {
-  return std::ranges::any_of(path.constituents, [&](const Constituent& constituent) {
-    const Policy* child = find({parent.endpoint, constituent.color});
-    return takes_a_share(constituent) && child != nullptr && child->*passes;
-  });
+/// Both counts are too many if the path cannot be valid, and neither is otherwise over the limit.
+Standing PolicyTable::levels_of(const PolicyKey& key, const CandidatePath& path) const {
+  if (path.segment_lists.size() + path.constituents.size() > max_branches) return {};
+  if (std::ranges::any_of(path.segment_lists,
+                          [&](const SegmentList& list) { return !find_flaw(list); })) {
+    return {0, 0};
+  }
+  const auto above = [&](std::uint8_t levels) {
+    return static_cast<std::uint8_t>(std::min<int>(levels + 1, options_.max_depth));
+  };
+  Standing levels{.most_levels = 0};
+  for (const Constituent& each : path.constituents) {
+    const Policy* child = find(key, each);
+    if (child == nullptr || child->standing.fewest_levels >= options_.max_depth) continue;
+    levels.fewest_levels = std::min(levels.fewest_levels, above(child->standing.fewest_levels));
+    levels.most_levels = std::max(levels.most_levels, above(child->standing.most_levels));
+  }
+  return levels;
+}
+
+void PolicyTable::keep_the_active_path(const PolicyKey& key, Policy& policy) {
+  const Candidate* active = policy.active();
+  for (Candidate& each : policy.candidates) each.is_kept = &each == active;
+  if (std::ranges::is_sorted(policy.candidates, precedes)) return;
+  std::ranges::sort(policy.candidates, precedes);
+  touch(key);
+}
+
+void PolicyTable::rebind(const PolicyKey& key, Policy& policy) {
+  for (const Sid& sid : bindings_.rebind(key, policy)) {
+    rebound_.push(sid.address());
+    claimants_.for_each(sid.address(), [&](const PolicyKey& other) {
+      if (other != key) touch(other);
+    });
+  }
+  std::string alert = find_alert(key, policy);
+  if (!alert.empty() && alert != policy.alert) alerted_.push(key);
+  policy.alert = std::move(alert);
 }
 
 const Policy* PolicyTable::find(const PolicyKey& key) const {
@@ -124,43 +190,35 @@ const Policy* PolicyTable::find(const PolicyKey& key) const {
   return entry != policies_.end() ? &entry->second : nullptr;
 }
 
-Flaw PolicyTable::find_flaw(const PolicyKey& parent, const Constituent& constituent) const {
-  if (!takes_a_share(constituent)) return "its weight is 0";
-  const Policy* child = find({parent.endpoint, constituent.color});
-  if (child == nullptr) return "there is no such policy";
-  if (child->can_be_constituent) return std::nullopt;
-  if (child->has_valid_lists || child->active() != nullptr) {
-    return "that policy is composite itself, and composites do not nest";
-  }
-  return "that policy has no valid path";
+/// Null too if the constituent takes no share of the traffic.
+const Policy* PolicyTable::find(const PolicyKey& parent, const Constituent& constituent) const {
+  return constituent.takes_a_share() ? find({parent.endpoint, constituent.color}) : nullptr;
 }
 
-Flaw PolicyTable::find_flaw(const PolicyKey& key, const CandidatePath& path) const {
-  const std::string_view noun = path.is_composite() ? "constituent" : "segment list";
-  if (branches(path) > max_branches) {
-    return fmt::format("its {} {}s are over the limit of {}", branches(path), noun, max_branches);
-  }
-  std::vector<std::string> flaws;
-  for (const SegmentList& list : path.segment_lists) {
-    const Flaw flaw = find_flaw(list);
-    if (!flaw) return std::nullopt;
-    if (std::ranges::count(flaws, *flaw) == 0) flaws.push_back(*flaw);
-  }
-  for (const Constituent& constituent : path.constituents) {
-    const Flaw flaw = find_flaw(key, constituent);
-    if (!flaw) return std::nullopt;
-    flaws.push_back(fmt::format("color {}: {}", raw(constituent.color), *flaw));
-  }
-  return fmt::format("no valid {} ({})", noun, fmt::join(flaws, "; "));
+bool PolicyTable::is_usable(const PolicyKey& parent, const Constituent& constituent) const {
+  const Policy* child = find(parent, constituent);
+  return child != nullptr && child->standing.most_levels < options_.max_depth;
 }
 
-std::optional<std::uint32_t> PolicyTable::metric(const CandidatePath& path,
+std::optional<PolicyKey> PolicyTable::any_of(Color color, IpFamily family) const {
+  const auto first = attracting_.lower_bound({color, IpAddress{family}});
+  if (first == attracting_.end() || first->first != color || first->second.family != family)
+    return std::nullopt;
+  return PolicyKey{first->second, color};
+}
+
+std::optional<std::uint32_t> PolicyTable::metric(const PolicyKey& key, const CandidatePath& path,
                                                  std::uint8_t type) const {
   std::optional<std::uint32_t> greatest;
   for (const SegmentList& list : path.segment_lists) {
     const auto found = std::ranges::find(list.metrics, type, &Metric::type);
     if (found != list.metrics.end() && !find_flaw(list))
       greatest = std::max(greatest, std::optional(found->value));
+  }
+  // A policy keeps only the configured type for its parents.
+  for (const Constituent& each : path.constituents) {
+    if (type == options_.metric && is_usable(key, each))
+      greatest = std::max(greatest, find(key, each)->standing.metric);
   }
   return greatest;
 }

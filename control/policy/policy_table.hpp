@@ -1,20 +1,24 @@
 // The SR Policy module (RFC 9256): it holds the candidate paths from all sources, finds out which
 // are valid, and selects each policy's active one.
 //
-// A policy's state is a function of today's paths and reachability, never of the order in which
-// they came. It is found in three steps, each of which asks other policies only for an earlier one,
-// so that composites that name each other cannot loop:
+// Composites may name each other in cycles, and yet the outcome does not depend on the order in
+// which they came. A policy's Standing is found in steps, and each asks its constituents only for
+// an earlier step, or for a count that grows on the way up and stops at the depth limit:
 //
-//  1. whether it has a valid explicit path;
-//  2. whether it can be a constituent: that path is sure to be active, because no composite path
-//     above it has a constituent that passes step 1;
+//  1. the fewest levels down to a valid segment list, by any path. A composite path may be valid
+//     if one of its constituents has few enough;
+//  2. the most levels below the first path that may be valid. In a cycle, that is too many;
 //  3. which composite paths are valid: those with a constituent that passes step 2.
+//
+// Only two things go by history, as the RFC has it: who holds a binding SID, and the kept path.
 #pragma once
 
 #include <absl/container/btree_map.h>
+#include <absl/container/btree_set.h>
 
-#include "control/policy/policy.hpp"
-#include "control/policy/validity.hpp"
+#include <map>
+
+#include "control/policy/bindings.hpp"
 #include "lib/base/dependents.hpp"
 
 namespace segue::control {
@@ -23,48 +27,85 @@ class PolicyTable : Pinned {
  public:
   using Map = absl::btree_map<PolicyKey, Policy>;
 
-  explicit PolicyTable(Underlay& underlay) : underlay_(underlay) {}
+  /// Starts with the configured policies.
+  PolicyTable(const config::Config& config, Underlay& underlay);
 
   /// A source has one path for each discriminator, so this replaces any that it had.
   void set_path(const PolicyKey& key, const PathIdentity& identity,
-                std::shared_ptr<const CandidatePath> path);
+                std::shared_ptr<const CandidatePath> path, bool shutdown = false);
   void remove_path(const PolicyKey& key, ProtocolOrigin origin, std::uint32_t discriminator);
 
   void reachability_changed(const IpAddress& address);
 
-  /// Evaluates the policies that the calls above have touched, and puts them in changed().
+  /// Evaluates the policies that the calls above have touched, in order of priority, and puts them
+  /// in changed().
   void work(Budget& budget);
 
   WorkQueue<PolicyKey>& changed() { return changed_; }
-  std::size_t pending() const { return unsettled_.size() + changed_.size(); }
+
+  /// The binding SIDs that were taken, altered or released.
+  WorkQueue<IpAddress>& rebound() { return rebound_; }
+
+  /// The policies that have a new alert.
+  WorkQueue<PolicyKey>& alerted() { return alerted_; }
+
+  std::size_t pending() const;
 
   /// Null if it has no path. The pointer lasts until the next change.
   const Policy* find(const PolicyKey& key) const;
   const Map& all() const { return policies_; }
+  const Bindings& bindings() const { return bindings_; }
+  const Underlay& underlay() const { return underlay_; }
+
+  /// Of the policies of a color that attract traffic, the one with the lowest endpoint in a family.
+  std::optional<PolicyKey> any_of(Color color, IpFamily family) const;
+
+  bool is_usable(const PolicyKey& parent, const Constituent& constituent) const;
 
   Flaw find_flaw(const SegmentList& list) const { return control::find_flaw(list, underlay_); }
   Flaw find_flaw(const PolicyKey& parent, const Constituent& constituent) const;
-  Flaw find_flaw(const PolicyKey& key, const CandidatePath& path) const;
 
-  /// The greatest among the path's valid lists (draft-ietf-idr-sr-policy-metric, section 4).
-  std::optional<std::uint32_t> metric(const CandidatePath& path, std::uint8_t type) const;
+  /// Why none of the path's lists or constituents is valid.
+  Flaw find_flaw(const PolicyKey& key, const CandidatePath& path) const;
+  Flaw find_flaw(const PolicyKey& key, const Policy& policy, const Candidate& candidate) const;
+
+  /// The greatest among the path's valid lists or constituents (draft-ietf-idr-sr-policy-metric,
+  /// section 4).
+  std::optional<std::uint32_t> metric(const PolicyKey& key, const CandidatePath& path,
+                                      std::uint8_t type) const;
 
  private:
+  void touch(const PolicyKey& key);
   void evaluate(const PolicyKey& key);
-  bool has_valid_list(const CandidatePath& path) const;
-  bool has_constituent_that(bool Policy::* passes, const PolicyKey& parent,
-                            const CandidatePath& path) const;
+  Standing judge_paths(const PolicyKey& key, Policy& policy) const;
+  Standing levels_of(const PolicyKey& key, const CandidatePath& path) const;
+  void keep_the_active_path(const PolicyKey& key, Policy& policy);
+  void rebind(const PolicyKey& key, Policy& policy);
+
+  Flaw find_binding_flaw(const PolicyKey& key, const Policy& policy,
+                         const CandidatePath& path) const;
+  std::string find_alert(const PolicyKey& key, const Policy& policy) const;
+  bool leads_to(const PolicyKey& from, Color goal) const;
+  const Policy* find(const PolicyKey& parent, const Constituent& constituent) const;
+
   void link(const PolicyKey& key, const CandidatePath& path);
   void unlink(const PolicyKey& key, const CandidatePath& path);
-  bool erase_candidate(const PolicyKey& key, Policy& policy, ProtocolOrigin origin,
-                       std::uint32_t discriminator);
+  std::optional<Candidate> take_candidate(const PolicyKey& key, Policy& policy,
+                                          ProtocolOrigin origin, std::uint32_t discriminator);
 
+  config::SrPolicy options_;
+  absl::flat_hash_map<PolicyKey, config::PolicySettings> settings_;
   Underlay& underlay_;
   Map policies_;
+  absl::btree_set<std::pair<Color, IpAddress>> attracting_;
+  Bindings bindings_;
   Dependents<IpAddress, PolicyKey> sid_users_;
+  Dependents<IpAddress, PolicyKey> claimants_;  ///< By binding SID.
   Dependents<PolicyKey, Color> parents_;
-  WorkQueue<PolicyKey> unsettled_;
+  std::map<std::uint8_t, WorkQueue<PolicyKey>> unsettled_;  ///< By priority. None is empty.
   WorkQueue<PolicyKey> changed_;
+  WorkQueue<IpAddress> rebound_;
+  WorkQueue<PolicyKey> alerted_;
 };
 
 }  // namespace segue::control

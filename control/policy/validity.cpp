@@ -6,7 +6,7 @@
 
 namespace segue::control {
 
-Flaw find_flaw(const SegmentList& list, const Underlay& underlay) {
+Flaw find_flaw_of_form(const SegmentList& list) {
   const std::vector<Segment>& segments = list.segments;
   if (segments.empty()) return "the segment list is empty";
   if (list.weight == Weight{0}) return "its weight is 0";
@@ -28,13 +28,21 @@ Flaw find_flaw(const SegmentList& list, const Underlay& underlay) {
     if (address.is_multicast() || address.is_link_local()) {
       return fmt::format("SID {} is no routable unicast address", address);
     }
-    if (i != 0 && !segment.verify) continue;
-    if (const Reach reach = underlay.resolve({address}); !reach.is_reachable()) {
-      return fmt::format("{} {} is unreachable: {}", i == 0 ? "first SID" : "verified SID", address,
-                         reach.obstacle());
-    }
   }
   return std::nullopt;
+}
+
+Flaw find_flaw(const SegmentList& list, const Underlay& underlay) {
+  Flaw flaw = find_flaw_of_form(list);
+  bool is_first = true;
+  for_each_checked_sid(list, [&](const IpAddress& sid) {
+    const std::string_view role = std::exchange(is_first, false) ? "first" : "verified";
+    if (flaw) return;
+    const Reach reach = underlay.resolve({sid});
+    if (!reach.is_reachable())
+      flaw = fmt::format("{} SID {} is unreachable: {}", role, sid, reach.obstacle());
+  });
+  return flaw;
 }
 
 }  // namespace segue::control

@@ -12,6 +12,9 @@ namespace segue::control {
 /// Why something is invalid; nothing if it is valid.
 using Flaw = std::optional<std::string>;
 
+/// What would make it invalid on any network.
+Flaw find_flaw_of_form(const SegmentList& list);
+
 Flaw find_flaw(const SegmentList& list, const Underlay& underlay);
 
 /// Calls `visit` with each address whose reachability find_flaw() may ask about.

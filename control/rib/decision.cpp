@@ -1,18 +1,26 @@
 #include "control/rib/decision.hpp"
 
 #include <algorithm>
+#include <functional>
 #include <tuple>
 
 namespace segue::control {
 namespace {
 
-auto before_med(const Rank* rank) {
-  return std::tuple(~rank->local_pref, rank->as_path_length, rank->origin);
+auto before_med(const Contender& each) {
+  return std::tuple(~each.rank->local_pref, each.rank->as_path_length, each.rank->origin);
 }
 
-auto after_med(const Rank* rank) {
-  return std::tuple(!rank->feed->session.is_external(), rank->router_id, rank->cluster_list_length,
-                    rank->feed->address);
+bool is_internal(const Contender& each) { return !each.rank->feed->session.is_external(); }
+
+auto after_med(const Contender& each) {
+  const Rank& rank = *each.rank;
+  return std::tuple(is_internal(each), each.interior_cost, rank.router_id, rank.cluster_list_length,
+                    rank.feed->address, each.distinguisher);
+}
+
+void keep_if(Contenders& contenders, auto test) {
+  contenders.erase(std::ranges::remove_if(contenders, std::not_fn(test)).begin(), contenders.end());
 }
 
 }  // namespace
@@ -31,20 +39,20 @@ Rank Rank::of(const bgp::Attributes& attributes, std::shared_ptr<Feed> feed) {
           .cluster_list_length = static_cast<std::uint32_t>(attributes.cluster_list.size())};
 }
 
-const Rank* best_of(std::span<const Rank*> contenders) {
-  if (contenders.size() == 1) return contenders.front();
+void keep_the_best(Contenders& contenders) {
+  if (contenders.size() == 1) return;
   const auto leading = before_med(std::ranges::min(contenders, {}, before_med));
-  const auto is_left = [&](const Rank* rank) {
-    return before_med(rank) == leading && std::ranges::none_of(contenders, [&](const Rank* other) {
-             return before_med(other) == leading && other->neighbor_asn == rank->neighbor_asn &&
-                    other->med < rank->med;
-           });
-  };
-  const Rank* best = nullptr;
-  for (const Rank* rank : contenders) {
-    if (is_left(rank) && (best == nullptr || after_med(rank) < after_med(best))) best = rank;
-  }
-  return best;
+  keep_if(contenders, [&](const Contender& each) { return before_med(each) == leading; });
+  keep_if(contenders, [rivals = contenders](const Contender& each) {
+    return std::ranges::none_of(rivals, [&](const Contender& other) {
+      return other.rank->neighbor_asn == each.rank->neighbor_asn &&
+             other.rank->med < each.rank->med;
+    });
+  });
+  std::ranges::sort(contenders, {}, after_med);
+  keep_if(contenders, [kind = is_internal(contenders.front())](const Contender& each) {
+    return is_internal(each) == kind;
+  });
 }
 
 }  // namespace segue::control

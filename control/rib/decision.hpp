@@ -1,10 +1,15 @@
 // BGP's decision process (RFC 4271, section 9.1.2; RFC 4456, section 9).
 #pragma once
 
+#include <absl/container/flat_hash_map.h>
+#include <absl/container/inlined_vector.h>
+
 #include <memory>
 #include <span>
 
 #include "control/bgp/attributes.hpp"
+#include "lib/config/config.hpp"
+#include "lib/net/port.hpp"
 
 namespace segue::control {
 
@@ -14,8 +19,15 @@ struct Feed {
   std::size_t peer = 0;
   IpAddress address;
   bgp::Session session;
+  config::PeerLimits limits{};
   std::array<std::size_t, known_families.size()> routes{};  ///< Held now, by family.
   Families complete{};                                      ///< End-of-RIB has come.
+  std::size_t composite_paths = 0;
+
+  /// By IpFamily: the VRFs that each VPN route went into, since a withdrawal has no Route Target.
+  using Imports = absl::flat_hash_map<std::pair<RouteDistinguisher, Prefix>,
+                                      std::shared_ptr<const std::vector<VrfId>>>;
+  std::array<Imports, 2> imports{};
 
   bool supplies(Family family) const { return session.families.contains(family); }
 };
@@ -34,7 +46,17 @@ struct Rank {
   std::uint32_t cluster_list_length = 0;
 };
 
-/// The best of one or more. It does not depend on their order, though MEDs are not all comparable.
-const Rank* best_of(std::span<const Rank*> contenders);
+struct Contender {
+  const Rank* rank = nullptr;
+  std::uint32_t interior_cost = 0;
+  RouteDistinguisher distinguisher{};  ///< Sets apart the routes of one peer.
+};
+
+using Contenders = absl::InlinedVector<Contender, 4>;
+
+/// Leaves, of one or more, the best and those that may share its traffic: they differ from it no
+/// sooner than in their interior cost. The best comes first, and the order of arrival plays no
+/// part, though MEDs are not all comparable.
+void keep_the_best(Contenders& contenders);
 
 }  // namespace segue::control

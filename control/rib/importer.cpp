@@ -13,15 +13,33 @@ bool has_looped(const bgp::Attributes& attributes, const bgp::Session& session) 
          attributes.originator_id == raw(session.local_id);
 }
 
-std::vector<Color> colors_of(const bgp::Attributes& attributes) {
-  std::vector<Color> colors;
-  for (const bgp::ExtendedCommunity community : attributes.extended_communities) {
-    if (const auto color = community.color()) colors.push_back(*color);
+Result<> check_size(const CandidatePath& path, const config::PeerLimits& limits) {
+  std::size_t longest = 0;
+  for (const SegmentList& list : path.segment_lists)
+    longest = std::max(longest, list.segments.size());
+  const auto within = [](std::size_t count, std::uint32_t limit, std::string_view key) -> Result<> {
+    if (count <= limit) return {};
+    return fail("its {0} {2} are over the peer's limit of {1} (limits.{2})", count, limit, key);
+  };
+  return within(path.constituents.size(), limits.constituents, "constituents")
+      .and_then(
+          [&] { return within(path.segment_lists.size(), limits.segment_lists, "segment-lists"); })
+      .and_then([&] { return within(longest, limits.segments, "segments"); });
+}
+
+/// `replaced` is what the peer had sent for the same NLRI, if anything.
+Result<> check_room(const Feed& feed, const CandidatePath& path, const PolicyRib::Offer* replaced) {
+  const std::size_t paths =
+      feed.routes[raw(Family::ipv4_sr_policy)] + feed.routes[raw(Family::ipv6_sr_policy)];
+  if (replaced == nullptr && paths >= feed.limits.paths) {
+    return fail("the peer has reached its limit of {} (limits.paths)", feed.limits.paths);
   }
-  std::ranges::sort(colors, std::greater{});
-  colors.erase(std::ranges::unique(colors).begin(), colors.end());
-  colors.resize(std::min(colors.size(), Importer::max_colors));
-  return colors;
+  if (path.is_composite() && (replaced == nullptr || !replaced->is_composite) &&
+      feed.composite_paths >= feed.limits.composite_paths) {
+    return fail("the peer has reached its limit of {} (limits.composite-paths)",
+                feed.limits.composite_paths);
+  }
+  return {};
 }
 
 std::string subject(const bgp::Nlri& first, std::size_t count) {
@@ -44,16 +62,17 @@ std::string describe_fault(const bgp::Update& update, const bgp::Fault& fault) {
 
 }  // namespace
 
-Importer::Importer(const config::Bgp& settings, SteeringTable& steerings, RouteTable& routes,
+Importer::Importer(const config::Config& config, SteeringTable& steerings, RouteTable& routes,
                    PolicyRib& policies)
-    : settings_(settings),
-      steerings_(steerings),
+    : settings_(config.bgp),
       routes_(routes),
+      route_import_(config, steerings, routes),
       policies_(policies),
-      feeds_(settings.peers.size()) {}
+      feeds_(settings_.peers.size()) {}
 
 void Importer::session_up(std::size_t peer, const bgp::Session& session) {
-  feeds_[peer] = std::make_shared<Feed>(Feed{peer, settings_.peers[peer].address, session});
+  const config::Peer& settings = settings_.peers[peer];
+  feeds_[peer] = std::make_shared<Feed>(Feed{peer, settings.address, session, settings.limits});
 }
 
 void Importer::session_down(std::size_t peer) {
@@ -65,33 +84,71 @@ void Importer::family_lost(std::size_t peer, Family family) {
   Feed& feed = *feeds_[peer];
   feed.session.families.erase(family);
   if (feed.routes[raw(family)] == 0) return;
-  if (info(family).safi == safi_sr_policy) {
-    policies_.sweep();
+  if (info(family).safi == safi_sr_policy) return policies_.sweep();
+  routes_.sweep();
+  if (info(family).safi != safi_vpn) return;
+  feed.imports[raw(info(family).addresses)] = {};
+  feed.routes[raw(family)] = 0;
+}
+
+void Importer::import(const bgp::Announcement& announcement, const bgp::Attributes& attributes,
+                      const Rank& rank, auto note) {
+  const std::vector<bgp::Nlri>& all = announcement.nlri;
+  const std::uint8_t safi = info(bgp::family_of(all.front())).safi;
+  if (safi == safi_link_state) {
+    for (const bgp::Nlri& nlri : all)
+      note(nlri, {Fate::ignored, "a headend takes nothing from BGP-LS"});
+  } else if (safi == safi_sr_policy) {
+    const auto route = bgp::accept_policy(attributes, rank.feed->session, settings_);
+    for (const bgp::Nlri& nlri : all) {
+      note(nlri, route ? take(std::get<bgp::PolicyNlri>(nlri), rank, *route)
+                       : Verdict{Fate::refused, route.error()});
+    }
   } else {
-    routes_.sweep();
+    RouteImport::Batch batch(route_import_, announcement.next_hop, attributes, rank);
+    for (const bgp::Nlri& nlri : all) {
+      note(nlri, safi == safi_vpn ? batch.take(std::get<bgp::VpnNlri>(nlri))
+                                  : batch.take(std::get<Prefix>(nlri)));
+    }
   }
 }
 
-Result<> Importer::update(std::size_t peer, const bgp::Update& update) {
+Result<> Importer::update(std::size_t peer, const bgp::Update& update, const Observer& observer) {
   const std::shared_ptr<Feed>& feed = feeds_[peer];
   if (update.end_of_rib) feed->complete.insert(*update.end_of_rib);
-  for (const bgp::Nlri& nlri : update.withdrawn) withdraw(nlri, *feed);
 
-  Result<> outcome;
-  if (update.fault) outcome = tl::unexpected(describe_fault(update, *update.fault));
-  const bool usable = update.is_usable() && !has_looped(update.attributes, feed->session);
+  const bgp::Nlri* first_amiss = nullptr;
+  Verdict complaint;
+  std::size_t amiss = 0;
+  const auto note = [&](const bgp::Nlri& nlri, const Verdict& verdict) {
+    if (observer) observer(nlri, verdict);
+    if (verdict.fate == Fate::refused) withdraw(nlri, *feed);
+    if (verdict.fate < Fate::unusable || amiss++ != 0) return;
+    first_amiss = &nlri;
+    complaint = verdict;
+  };
+  const auto withdraw_all = [&](const std::vector<bgp::Nlri>& all, const Verdict& verdict) {
+    for (const bgp::Nlri& nlri : all) {
+      withdraw(nlri, *feed);
+      if (observer) observer(nlri, verdict);
+    }
+  };
+
+  withdraw_all(update.withdrawn, {Fate::withdrawn});
   for (const bgp::Announcement& announcement : update.announced) {
-    if (!usable) {
-      for (const bgp::Nlri& nlri : announcement.nlri) withdraw(nlri, *feed);
-    } else if (std::holds_alternative<Prefix>(announcement.nlri.front())) {
-      import_routes(announcement, update.attributes, Rank::of(update.attributes, feed));
-    } else if (auto imported = import_policies(announcement, update.attributes,
-                                               Rank::of(update.attributes, feed));
-               !imported) {
-      outcome = std::move(imported);
+    if (update.fault && !update.is_usable()) {
+      withdraw_all(announcement.nlri, {Fate::refused, update.fault->cause});
+    } else if (has_looped(update.attributes, feed->session)) {
+      withdraw_all(announcement.nlri,
+                   {Fate::ignored, "it has been through this AS or this router before"});
+    } else {
+      import(announcement, update.attributes, Rank::of(update.attributes, feed), note);
     }
   }
-  return outcome;
+  if (first_amiss != nullptr)
+    return fail("{}: {}: {}", subject(*first_amiss, amiss), complaint.fate, complaint.cause);
+  if (update.fault) return tl::unexpected(describe_fault(update, *update.fault));
+  return {};
 }
 
 bool Importer::has_heard_all() const {
@@ -100,47 +157,27 @@ bool Importer::has_heard_all() const {
   });
 }
 
-void Importer::withdraw(const bgp::Nlri& nlri, const Feed& feed) {
-  std::visit(Overloaded{[&](const Prefix& prefix) { routes_.withdraw({prefix}, feed); },
-                        [&](const bgp::PolicyNlri& path) { policies_.withdraw(path, feed); }},
+void Importer::withdraw(const bgp::Nlri& nlri, Feed& feed) {
+  std::visit(Overloaded{[&](const bgp::PolicyNlri& path) { policies_.withdraw(path, feed); },
+                        [](const bgp::LinkStateNlri&) {},
+                        [&](const auto& route) { route_import_.withdraw(route, feed); }},
              nlri);
 }
 
-void Importer::import_routes(const bgp::Announcement& announcement,
-                             const bgp::Attributes& attributes, Rank rank) {
-  const auto route = std::make_shared<const Route>(
-      Route{Protocol::bgp, steerings_.acquire({announcement.next_hop, colors_of(attributes)}),
-            std::move(rank), attributes.as_path.value_or(bgp::AsPath{})});
-  for (const bgp::Nlri& nlri : announcement.nlri) routes_.set({std::get<Prefix>(nlri)}, route);
-}
-
-Result<> Importer::import_policies(const bgp::Announcement& announcement,
-                                   const bgp::Attributes& attributes, const Rank& rank) {
-  const auto route = bgp::accept_policy(attributes, rank.feed->session, settings_);
-  const bgp::Nlri* first_refused = nullptr;
-  std::size_t refused = 0;
-  std::string cause;
-  for (const bgp::Nlri& each : announcement.nlri) {
-    const auto& nlri = std::get<bgp::PolicyNlri>(each);
-    const Result<> accepted =
-        route ? bgp::accept_nlri(nlri, *route) : tl::unexpected(route.error());
-    if (accepted) {
-      policies_.set(nlri, rank, *route);
-      continue;
-    }
-    policies_.withdraw(nlri, *rank.feed);
-    if (refused++ != 0) continue;
-    first_refused = &each;
-    cause = accepted.error();
-  }
-  if (first_refused != nullptr) {
-    return fail("{}: treated as withdrawn: {}", subject(*first_refused, refused), cause);
-  }
-  if (route->is_for_us && !route->is_usable()) {
-    return fail("{}: not usable: {} is unknown; bgp.ignore-unknown-sub-tlvs would ignore it",
-                subject(announcement.nlri.front(), announcement.nlri.size()), route->unsupported);
-  }
-  return {};
+Verdict Importer::take(const bgp::PolicyNlri& nlri, const Rank& rank,
+                       const bgp::PolicyRoute& route) {
+  const Feed& feed = *rank.feed;
+  const Result<> accepted =
+      bgp::accept_nlri(nlri, route)
+          .and_then(
+              [&] { return route.is_for_us ? check_size(*route.path, feed.limits) : Result<>{}; })
+          .and_then([&] { return check_room(feed, *route.path, policies_.find(nlri, feed)); });
+  if (!accepted) return {Fate::refused, accepted.error()};
+  policies_.set(nlri, rank, route);
+  if (!route.is_for_us) return {Fate::ignored, "its Route Targets name other headends"};
+  if (route.is_usable()) return {};
+  return {Fate::unusable,
+          route.unsupported + " is unknown; bgp.ignore-unknown-sub-tlvs would ignore it"};
 }
 
 }  // namespace segue::control

@@ -1,18 +1,18 @@
 // Takes what the peers say into the two RIBs.
 #pragma once
 
-#include "control/bgp/update.hpp"
+#include <functional>
+
 #include "control/rib/policy_rib.hpp"
-#include "control/rib/route_table.hpp"
+#include "control/rib/route_import.hpp"
 
 namespace segue::control {
 
 class Importer : Pinned {
  public:
-  /// Of a route's colors, the highest ones count.
-  static constexpr std::size_t max_colors = 16;
+  using Observer = std::function<void(const bgp::Nlri& nlri, const Verdict& verdict)>;
 
-  Importer(const config::Bgp& settings, SteeringTable& steerings, RouteTable& routes,
+  Importer(const config::Config& config, SteeringTable& steerings, RouteTable& routes,
            PolicyRib& policies);
 
   void session_up(std::size_t peer, const bgp::Session& session);
@@ -20,7 +20,8 @@ class Importer : Pinned {
   void family_lost(std::size_t peer, Family family);
 
   /// Applies all that is sound in an UPDATE. The error is one line on what was not, and why.
-  Result<> update(std::size_t peer, const bgp::Update& update);
+  /// An observer hears of each NLRI: the withdrawn ones, and then the others, in their order.
+  Result<> update(std::size_t peer, const bgp::Update& update, const Observer& observer = {});
 
   /// Null while the session is down.
   const Feed* feed(std::size_t peer) const { return feeds_[peer].get(); }
@@ -29,15 +30,14 @@ class Importer : Pinned {
   bool has_heard_all() const;
 
  private:
-  void withdraw(const bgp::Nlri& nlri, const Feed& feed);
-  void import_routes(const bgp::Announcement& announcement, const bgp::Attributes& attributes,
-                     Rank rank);
-  Result<> import_policies(const bgp::Announcement& announcement, const bgp::Attributes& attributes,
-                           const Rank& rank);
+  void withdraw(const bgp::Nlri& nlri, Feed& feed);
+  void import(const bgp::Announcement& announcement, const bgp::Attributes& attributes,
+              const Rank& rank, auto note);
+  Verdict take(const bgp::PolicyNlri& nlri, const Rank& rank, const bgp::PolicyRoute& route);
 
-  config::Bgp settings_;
-  SteeringTable& steerings_;
+  const config::Bgp& settings_;
   RouteTable& routes_;
+  RouteImport route_import_;
   PolicyRib& policies_;
   std::vector<std::shared_ptr<Feed>> feeds_;
 };

@@ -5,13 +5,22 @@
 namespace segue::control {
 
 void PolicyRib::set(const bgp::PolicyNlri& nlri, const Rank& rank, const bgp::PolicyRoute& route) {
-  const Offer offer{rank, route.originator, route.is_usable() ? route.path : nullptr};
+  const Offer offer{rank, route.originator, route.is_usable() ? route.path : nullptr,
+                    route.path->is_composite()};
   update(entries_.try_emplace(nlri).first, rank.feed.get(), &offer);
 }
 
 void PolicyRib::withdraw(const bgp::PolicyNlri& nlri, const Feed& feed) {
   if (const auto entry = entries_.find(nlri); entry != entries_.end())
     update(entry, &feed, nullptr);
+}
+
+const PolicyRib::Offer* PolicyRib::find(const bgp::PolicyNlri& nlri, const Feed& feed) const {
+  const auto entry = entries_.find(nlri);
+  if (entry == entries_.end()) return nullptr;
+  const auto* offer = std::ranges::find(entry->second, &feed,
+                                        [](const Offer& each) { return each.rank.feed.get(); });
+  return offer != entry->second.end() ? offer : nullptr;
 }
 
 void PolicyRib::work(Budget& budget) {
@@ -32,15 +41,21 @@ void PolicyRib::update(Map::iterator entry, const Feed* replaced, const Offer* f
       continue;
     }
     --feed.routes[raw(family)];
+    feed.composite_paths -= offer->is_composite ? 1 : 0;
     offer = offers.erase(offer);
     changed = true;
   }
   if (!changed) return;
-  if (fresh != nullptr) ++offers.emplace_back(*fresh).rank.feed->routes[raw(family)];
+  if (fresh != nullptr) {
+    Feed& feed = *offers.emplace_back(*fresh).rank.feed;
+    ++feed.routes[raw(family)];
+    feed.composite_paths += fresh->is_composite ? 1 : 0;
+  }
 
-  absl::InlinedVector<const Rank*, 4> contenders;
-  for (const Offer& offer : offers) contenders.push_back(&offer.rank);
-  const Rank* winner = offers.empty() ? nullptr : best_of({contenders.data(), contenders.size()});
+  Contenders contenders;
+  for (const Offer& offer : offers) contenders.push_back({&offer.rank});
+  if (!offers.empty()) keep_the_best(contenders);
+  const Rank* winner = offers.empty() ? nullptr : contenders.front().rank;
   const auto* best =
       std::ranges::find(offers, winner, [](const Offer& offer) { return &offer.rank; });
   if (best != offers.end() && best->path) {

@@ -14,10 +14,18 @@ namespace segue::control {
 
 class PolicyRib : Pinned {
  public:
+  struct Offer {
+    Rank rank;
+    Originator originator;
+    std::shared_ptr<const CandidatePath> path;  ///< Null if it is not usable.
+    bool is_composite = false;
+  };
+
   explicit PolicyRib(PolicyTable& policies) : policies_(policies) {}
 
   void set(const bgp::PolicyNlri& nlri, const Rank& rank, const bgp::PolicyRoute& route);
   void withdraw(const bgp::PolicyNlri& nlri, const Feed& feed);
+  const Offer* find(const bgp::PolicyNlri& nlri, const Feed& feed) const;
 
   /// Starts to remove the routes whose feed no longer supplies them.
   void sweep() { sweep_.restart({{IpAddress{IpFamily::ipv4}, {}}, 0}); }
@@ -25,11 +33,6 @@ class PolicyRib : Pinned {
   bool is_settled() const { return sweep_.is_done(); }
 
  private:
-  struct Offer {
-    Rank rank;
-    Originator originator;
-    std::shared_ptr<const CandidatePath> path;  ///< Null if it is not usable.
-  };
   using Offers = absl::InlinedVector<Offer, 1>;
   using Map = absl::btree_map<bgp::PolicyNlri, Offers>;
 

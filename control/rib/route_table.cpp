@@ -6,29 +6,72 @@ namespace segue::control {
 namespace {
 
 bool is_stale(const Route& route, const RouteKey& key) {
-  return route.rank.feed && !route.rank.feed->supplies(unicast_family(key.prefix.address.family));
+  const IpFamily family = key.prefix.address.family;
+  return route.rank.feed && !route.rank.feed->supplies(
+                                route.distinguisher ? vpn_family(family) : unicast_family(family));
 }
 
-bool is_from(const Route& route, const Feed& feed) {
-  return route.rank.feed && route.rank.feed->peer == feed.peer;
+bool is_from(const Route& route, const Feed& feed,
+             std::optional<RouteDistinguisher> distinguisher) {
+  return route.rank.feed && route.rank.feed->peer == feed.peer &&
+         route.distinguisher == distinguisher;
 }
 
-std::size_t& tally(const Route& route, const RouteKey& key) {
-  return route.rank.feed->routes[raw(unicast_family(key.prefix.address.family))];
+/// A VPN route may be in several VRFs, so the importer counts those.
+void tally(const Route& route, const RouteKey& key, int change) {
+  if (!route.rank.feed || route.distinguisher) return;
+  route.rank.feed->routes[raw(unicast_family(key.prefix.address.family))] += change;
 }
 
-const Route* select(const RouteTable::Entry& entry, auto is_eligible) {
+const Route& route_of(const Contender& contender, const RouteTable::Entry& entry) {
+  return **std::ranges::find(entry.routes, contender.rank,
+                             [](const auto& route) { return &route->rank; });
+}
+
+/// If BGP's route is best, and there were several, `equals` has those that may share its traffic.
+const Route* best_of(const RouteTable::Entry& entry, auto is_eligible, Contenders& equals) {
   const Route* best = nullptr;
-  absl::InlinedVector<const Rank*, 4> contenders;
   for (const auto& route : entry.routes) {
-    if (!is_eligible(*route)) continue;
-    if (route->protocol == Protocol::bgp) contenders.push_back(&route->rank);
+    if (!route->flaw.empty() || !is_eligible(*route)) continue;
+    if (route->protocol == Protocol::bgp) {
+      equals.push_back({&route->rank, route->steering->metric,
+                        route->distinguisher.value_or(RouteDistinguisher{})});
+    }
     if (best == nullptr || route->protocol < best->protocol) best = route.get();
   }
-  if (contenders.size() < 2 || best->protocol != Protocol::bgp) return best;
-  const Rank* winner = best_of({contenders.data(), contenders.size()});
-  return std::ranges::find(entry.routes, winner, [](const auto& route) { return &route->rank; })
-      ->get();
+  if (equals.size() < 2 || best->protocol != Protocol::bgp) {
+    equals.clear();
+    return best;
+  }
+  keep_the_best(equals);
+  return &route_of(equals.front(), entry);
+}
+
+/// Notes, in each steering of an entry's BGP routes, whether its metric could decide there.
+void note_contest(const RouteKey& key, const RouteTable::Entry& entry) {
+  const Steering* first = nullptr;
+  bool is_contested = false;
+  for (const auto& route : entry.routes) {
+    if (route->protocol != Protocol::bgp) continue;
+    if (first == nullptr) first = route->steering.get();
+    is_contested |= route->steering.get() != first;
+  }
+  for (const auto& route : entry.routes) {
+    auto& contested = route->steering->contested;
+    if (is_contested) {
+      contested.insert(key);
+    } else if (!contested.empty()) {
+      contested.erase(key);
+    }
+  }
+}
+
+/// Whether it leads to a site that is attached here.
+bool is_own(const RouteKey& key, const Route* best) {
+  const IpAddress& address = key.prefix.address;
+  if (best == nullptr || address.is_link_local() || address.is_multicast()) return false;
+  return best->protocol == Protocol::connected || best->protocol == Protocol::kernel ||
+         (best->protocol == Protocol::configured && !best->steering->key.service_sid);
 }
 
 /// A static route stays even without its neighbor, so that the lists behind it can say what is
@@ -45,18 +88,20 @@ bool belongs_in_underlay(const Route& route) {
   }
 }
 
-Gateways gateways_of(const Route& route) {
-  const SteeringKey& key = route.steering->key;
-  if (key.own_sid) return {};
-  return key.has_next_hop() ? Gateways{{key.next_hop}} : key.gateways;
+std::optional<Underlay::Way> underlay_way(const RouteTable::Entry& entry) {
+  Contenders equals;
+  const Route* route = best_of(entry, belongs_in_underlay, equals);
+  if (route == nullptr) return std::nullopt;
+  const SteeringKey& key = route->steering->key;
+  if (key.own_sid) return Underlay::Way{};
+  return Underlay::Way{key.has_next_hop() ? Gateways{{key.next_hop}} : key.gateways, route->cost};
 }
 
 SteeringKey way_of(const config::Route& route) {
-  SteeringKey key{.next_hop = route.via.unmapped(),
-                  .service_sid = route.service_sid,
-                  .vrf = route.service_sid ? default_vrf : route.vrf};
-  if (route.color) key.colors.push_back(*route.color);
-  return key;
+  return {.next_hop = route.via.unmapped(),
+          .colors = route.colors,
+          .service_sid = route.service_sid,
+          .vrf = route.service_sid ? default_vrf : route.vrf};
 }
 
 SteeringKey way_of(const config::LocalSidEntry& entry, const config::Config& config) {
@@ -68,7 +113,7 @@ SteeringKey way_of(const config::LocalSidEntry& entry, const config::Config& con
       break;
     case BehaviorInfo::Onward::policy:
       key.next_hop = entry.policy.endpoint;
-      key.colors = {entry.policy.color};
+      key.colors = {{entry.policy.color}};
       break;
     default: key.drop = DropReason::for_host;  // No packet stays on this target.
   }
@@ -78,13 +123,13 @@ SteeringKey way_of(const config::LocalSidEntry& entry, const config::Config& con
 }  // namespace
 
 std::string_view to_string(Protocol protocol) {
-  constexpr std::array names{"sid",    "local",  "neighbor", "connected",
+  constexpr std::array names{"sid",    "local",  "neighbor", "binding-sid", "connected",
                              "static", "kernel", "neighbor", "bgp"};
   return names[raw(protocol)];
 }
 
 RouteTable::RouteTable(const config::Config& config, Underlay& underlay, SteeringTable& steerings)
-    : underlay_(underlay), steerings_(steerings) {
+    : config_(config), underlay_(underlay), steerings_(steerings) {
   for (const auto& [address, adjacency] : config.neighbors) {
     const VrfId vrf = config.interfaces[raw(adjacency.interface)].vrf;
     set({Prefix::host(address), vrf}, Protocol::neighbor,
@@ -108,45 +153,93 @@ void RouteTable::update(Map::iterator entry, auto doomed, std::shared_ptr<const 
     }
     const std::shared_ptr<const Route> removed = std::move(*route);
     route = state.routes.erase(route);
-    if (removed->rank.feed) --tally(*removed, key);
+    tally(*removed, key, -1);
     if (std::ranges::count(state.routes, removed->steering, &Route::steering) == 0) {
       removed->steering->users.erase(key);
+      removed->steering->contested.erase(key);
     }
   }
   if (fresh) {
-    if (fresh->rank.feed) ++tally(*fresh, key);
+    tally(*fresh, key, 1);
     fresh->steering->users.insert(key);
     state.routes.push_back(std::move(fresh));
   }
-
-  const Route* direct = select(state, belongs_in_underlay);
-  underlay_.set_route(key, direct != nullptr ? std::optional(gateways_of(*direct)) : std::nullopt);
-  state.best = select(state, [](const Route& route) { return route.steering->resolves; });
-  const SteeringId steering = state.best != nullptr ? state.best->steering->id : SteeringId{};
-  if (std::exchange(state.steering, steering) != steering) changed_.push(key);
+  note_contest(key, state);
+  select(key, state);
   if (state.routes.empty()) entries_.erase(entry);
+}
+
+void RouteTable::select(const RouteKey& key, Entry& entry) {
+  ++selections_;
+  underlay_.set_route(key, underlay_way(entry));
+  Contenders equals;
+  entry.best = best_of(entry, [](const Route& route) { return route.steering->resolves; }, equals);
+  SteeringId steering = config_.bgp.multipath > 1 ? share(key, entry, equals) : SteeringId{};
+  if (steering == SteeringId{} && entry.best != nullptr) steering = entry.best->steering->id;
+  if (std::exchange(entry.steering, steering) != steering) changed_.push(key);
+
+  if (config_.vrfs[raw(key.vrf)].export_targets.empty()) return;
+  if (is_own(key, entry.best) ? own_.insert(key).second : own_.erase(key) != 0)
+    own_changed_.push(key);
+}
+
+/// The steering that shares the prefix's traffic, or 0 if there is only one way for it.
+SteeringId RouteTable::share(const RouteKey& key, const Entry& entry, const Contenders& equals) {
+  SteeringKey multipath;
+  for (const Contender& each : equals) {
+    const bool costs_more = each.interior_cost != equals.front().interior_cost;
+    if (multipath.members.size() == config_.bgp.multipath ||
+        (costs_more && !config_.bgp.multipath_ignores_metric))
+      break;
+    const SteeringId id = route_of(each, entry).steering->id;
+    if (std::ranges::count(multipath.members, id) == 0) multipath.members.push_back(id);
+  }
+  if (multipath.members.size() < 2) {
+    multipaths_.erase(key);
+    return {};
+  }
+  std::ranges::sort(multipath.members);
+  return (multipaths_[key] = steerings_.acquire(multipath))->id;
 }
 
 void RouteTable::set(const RouteKey& key, std::shared_ptr<const Route> route) {
   const Route& fresh = *route;
   const auto same_source = [&](const Route& other) {
-    return fresh.rank.feed ? is_from(other, *fresh.rank.feed) : other.protocol == fresh.protocol;
+    return fresh.rank.feed ? is_from(other, *fresh.rank.feed, fresh.distinguisher)
+                           : other.protocol == fresh.protocol;
   };
   update(entries_.try_emplace(key).first, same_source, std::move(route));
 }
 
-void RouteTable::set(const RouteKey& key, Protocol protocol,
-                     const std::optional<SteeringKey>& way) {
-  if (way) return set(key, std::make_shared<Route>(Route{protocol, steerings_.acquire(*way)}));
+void RouteTable::set(const RouteKey& key, Protocol protocol, const std::optional<SteeringKey>& way,
+                     std::uint32_t cost) {
+  if (way)
+    return set(key, std::make_shared<Route>(Route{protocol, steerings_.acquire(*way), cost}));
   if (const auto entry = entries_.find(key); entry != entries_.end()) {
     update(entry, [&](const Route& route) { return route.protocol == protocol; });
   }
 }
 
-void RouteTable::withdraw(const RouteKey& key, const Feed& feed) {
+void RouteTable::bind(const Sid& sid, const Binding* binding) {
+  const Prefix prefix = Prefix::host(sid.address());
+  if (binding == nullptr) return set({prefix}, Protocol::binding_sid, std::nullopt);
+  const config::LocalSidEntry entry{
+      .prefix = prefix, .sid = {binding->behavior}, .policy = binding->policy};
+  set({prefix}, Protocol::binding_sid, way_of(entry, config_));
+}
+
+void RouteTable::withdraw(const RouteKey& key, const Feed& feed,
+                          std::optional<RouteDistinguisher> distinguisher) {
   const auto entry = entries_.find(key);
-  if (entry != entries_.end())
-    update(entry, [&](const Route& route) { return is_from(route, feed); });
+  if (entry == entries_.end()) return;
+  update(entry, [&](const Route& route) { return is_from(route, feed, distinguisher); });
+}
+
+bool RouteTable::has(const RouteKey& key, const Feed& feed) const {
+  const Entry* entry = find(key);
+  return entry != nullptr && std::ranges::any_of(entry->routes, [&](const auto& route) {
+           return route->rank.feed.get() == &feed;
+         });
 }
 
 void RouteTable::work(Budget& budget) {
@@ -154,12 +247,17 @@ void RouteTable::work(Budget& budget) {
     const auto entry = entries_.find(key);
     if (entry != entries_.end()) update(entry, [](const Route&) { return false; });
   };
-  if (unsettled_.empty()) {
-    budget.drain(steerings_.flipped(), [&](SteeringId id) {
+  const auto unsettle = [&](WorkQueue<SteeringId>& queue, auto Steering::* dependents) {
+    budget.drain(queue, [&](SteeringId id) {
       const Steering* steering = steerings_.find(id);
       if (steering == nullptr) return;
-      unsettled_.insert(unsettled_.end(), steering->users.begin(), steering->users.end());
+      unsettled_.insert(unsettled_.end(), (steering->*dependents).begin(),
+                        (steering->*dependents).end());
     });
+  };
+  if (unsettled_.empty()) {
+    unsettle(steerings_.flipped(), &Steering::users);
+    unsettle(steerings_.remeasured(), &Steering::contested);
   }
   for (; !unsettled_.empty() && !budget.is_spent(); budget.spend()) {
     reselect(unsettled_.back());
@@ -169,7 +267,8 @@ void RouteTable::work(Budget& budget) {
 }
 
 bool RouteTable::is_settled() const {
-  return sweep_.is_done() && unsettled_.empty() && steerings_.flipped().empty();
+  return sweep_.is_done() && unsettled_.empty() && steerings_.flipped().empty() &&
+         steerings_.remeasured().empty() && own_changed_.empty();
 }
 
 const RouteTable::Entry* RouteTable::find(const RouteKey& key) const {

@@ -15,6 +15,7 @@ enum class Protocol : std::uint8_t {
   local_sid,
   local,
   neighbor,
+  binding_sid,
   connected,
   configured,
   kernel,
@@ -27,8 +28,12 @@ std::string_view to_string(Protocol protocol);
 struct Route {
   Protocol protocol = Protocol::configured;
   std::shared_ptr<Steering> steering;
-  Rank rank{};  ///< Of a BGP route, as is the AS path.
+  std::uint32_t cost = 0;  ///< Of a kernel route.
+  Rank rank{};             ///< Of a BGP route, as is all that follows.
   bgp::AsPath as_path{};
+  std::optional<RouteDistinguisher> distinguisher{};  ///< Of a VPN route.
+  std::vector<Color> barred_colors{};                 ///< It has them, and they may not steer it.
+  std::string flaw{};  ///< What keeps it from being best, if anything.
 };
 
 class RouteTable : Pinned {
@@ -36,29 +41,43 @@ class RouteTable : Pinned {
   struct Entry {
     absl::InlinedVector<std::shared_ptr<const Route>, 1> routes;
     const Route* best = nullptr;
-    SteeringId steering{};  ///< That of the best, or 0.
+    SteeringId steering{};  ///< That of the best or of their multipath, or 0.
   };
   using Map = absl::btree_map<RouteKey, Entry>;
 
   /// Starts with the static routes and neighbors, and the local SIDs.
   RouteTable(const config::Config& config, Underlay& underlay, SteeringTable& steerings);
 
-  /// Replaces the route from the same protocol, or for BGP the same peer.
+  /// Replaces the route from the same protocol, or for BGP the same peer and distinguisher.
   void set(const RouteKey& key, std::shared_ptr<const Route> route);
-  void withdraw(const RouteKey& key, const Feed& feed);
+  void withdraw(const RouteKey& key, const Feed& feed,
+                std::optional<RouteDistinguisher> distinguisher = {});
+  bool has(const RouteKey& key, const Feed& feed) const;
 
   /// The same for a protocol that has one route to a prefix at most. With no `way`, removes it.
-  void set(const RouteKey& key, Protocol protocol, const std::optional<SteeringKey>& way);
+  void set(const RouteKey& key, Protocol protocol, const std::optional<SteeringKey>& way,
+           std::uint32_t cost = 0);
+
+  /// Null releases the SID.
+  void bind(const Sid& sid, const Binding* binding);
 
   /// Starts to remove the routes whose feed no longer supplies them.
   void sweep() { sweep_.restart({{IpAddress{IpFamily::ipv4}, 0}}); }
 
-  /// Sweeps, and selects again where a next hop began or ceased to resolve.
+  /// Sweeps, and selects again where a next hop began or ceased to resolve, or changed its metric.
   void work(Budget& budget);
   bool is_settled() const;
 
   /// The prefixes that now have another steering, or none.
   WorkQueue<RouteKey>& changed() { return changed_; }
+
+  /// The prefixes of this node's own sites, in the VRFs that are advertised; and those that came or
+  /// went.
+  const absl::flat_hash_set<RouteKey>& own() const { return own_; }
+  WorkQueue<RouteKey>& own_changed() { return own_changed_; }
+
+  /// How often a best route has been chosen.
+  std::uint64_t selections() const { return selections_; }
 
   const Entry* find(const RouteKey& key) const;
   const Map& all() const { return entries_; }
@@ -67,12 +86,20 @@ class RouteTable : Pinned {
   /// Removes the routes that `doomed` picks, adds `fresh` if it is set, and selects again.
   void update(Map::iterator entry, auto doomed, std::shared_ptr<const Route> fresh = nullptr);
 
+  void select(const RouteKey& key, Entry& entry);
+  SteeringId share(const RouteKey& key, const Entry& entry, const Contenders& equals);
+
+  const config::Config& config_;
   Underlay& underlay_;
   SteeringTable& steerings_;
   Map entries_;
+  absl::flat_hash_map<RouteKey, std::shared_ptr<Steering>> multipaths_;
   Sweep<RouteKey> sweep_;
   std::vector<RouteKey> unsettled_;
   WorkQueue<RouteKey> changed_;
+  absl::flat_hash_set<RouteKey> own_;
+  WorkQueue<RouteKey> own_changed_;
+  std::uint64_t selections_ = 0;
 };
 
 }  // namespace segue::control

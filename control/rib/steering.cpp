@@ -3,6 +3,26 @@
 #include <algorithm>
 
 namespace segue::control {
+namespace {
+
+IpFamily other(IpFamily family) {
+  return family == IpFamily::ipv4 ? IpFamily::ipv6 : IpFamily::ipv4;
+}
+
+/// The endpoints that a color may match by name, the most preferred first.
+absl::InlinedVector<IpAddress, 3> endpoints_of(const IpAddress& next_hop, RouteColor color) {
+  if (color.type == ColorOnly::next_hop) return {next_hop};
+  return {next_hop, IpAddress{next_hop.family}, IpAddress{other(next_hop.family)}};
+}
+
+/// The addresses whose reachability it follows, other than its gateways'.
+absl::InlinedVector<VrfAddress, 2> goals_of(const SteeringKey& key) {
+  if (!key.has_next_hop()) return {};
+  if (key.service_sid && !key.colors.empty()) return {key.unsteered_goal(), {key.next_hop}};
+  return {key.unsteered_goal()};
+}
+
+}  // namespace
 
 std::shared_ptr<Steering> SteeringTable::acquire(const SteeringKey& key) {
   Steering*& known = by_key_[key];
@@ -15,15 +35,21 @@ std::shared_ptr<Steering> SteeringTable::acquire(const SteeringKey& key) {
   steering->id = SteeringId{++last_id_};
   steering->key = key;
   by_id_[steering->id] = known = steering.get();
-  if (key.has_next_hop()) {
-    underlay_.watch(key.unsteered_goal());
-    by_next_hop_.add(key.unsteered_goal(), known);
+  for (const VrfAddress& goal : goals_of(key)) {
+    underlay_.watch(goal);
+    by_next_hop_.add(goal, known);
   }
   for (const Gateway& gateway : key.gateways) {
     underlay_.watch(key.vrf, gateway);
     by_next_hop_.add({gateway.address, key.vrf}, known);
   }
-  for (const Color color : key.colors) by_policy_.add({key.next_hop, color}, known);
+  for (const RouteColor each : key.colors) {
+    for (const IpAddress& endpoint : endpoints_of(key.next_hop, each))
+      by_policy_.add({endpoint, each.color}, known);
+    if (each.type != ColorOnly::any_endpoint) continue;
+    by_color_.add(each.color, known);
+    any_endpoint_.try_emplace(each.color, any_of(each.color));
+  }
   evaluate(*steering);
   flipped_.erase(steering->id);
   changed_.push(steering->id);
@@ -32,10 +58,16 @@ std::shared_ptr<Steering> SteeringTable::acquire(const SteeringKey& key) {
 
 void SteeringTable::release(Steering& steering) {
   const SteeringKey& key = steering.key;
-  for (const Color color : key.colors) by_policy_.remove({key.next_hop, color}, &steering);
-  if (key.has_next_hop()) {
-    by_next_hop_.remove(key.unsteered_goal(), &steering);
-    underlay_.unwatch(key.unsteered_goal());
+  for (const RouteColor each : key.colors) {
+    for (const IpAddress& endpoint : endpoints_of(key.next_hop, each))
+      by_policy_.remove({endpoint, each.color}, &steering);
+    if (each.type != ColorOnly::any_endpoint) continue;
+    by_color_.remove(each.color, &steering);
+    if (!by_color_.has(each.color)) any_endpoint_.erase(each.color);
+  }
+  for (const VrfAddress& goal : goals_of(key)) {
+    by_next_hop_.remove(goal, &steering);
+    underlay_.unwatch(goal);
   }
   for (const Gateway& gateway : key.gateways) {
     by_next_hop_.remove({gateway.address, key.vrf}, &steering);
@@ -64,23 +96,56 @@ void SteeringTable::reachability_changed(const VrfAddress& where) {
 }
 
 void SteeringTable::policy_changed(const PolicyKey& key) {
-  by_policy_.for_each(key, [&](Steering* steering) { evaluate(*steering); });
+  const auto reconsider = [&](Steering* steering) { evaluate(*steering); };
+  by_policy_.for_each(key, reconsider);
+  const auto offered = any_endpoint_.find(key.color);
+  if (offered == any_endpoint_.end()) return;
+  const AnyEndpoint now = any_of(key.color);
+  if (std::exchange(offered->second, now) != now || now[raw(key.endpoint.family)] == key) {
+    by_color_.for_each(key.color, reconsider);
+  }
+}
+
+SteeringTable::AnyEndpoint SteeringTable::any_of(Color color) const {
+  return {policies_.any_of(color, IpFamily::ipv4), policies_.any_of(color, IpFamily::ipv6)};
+}
+
+std::optional<PolicyKey> SteeringTable::find_policy(const IpAddress& next_hop,
+                                                    RouteColor color) const {
+  for (const IpAddress& endpoint : endpoints_of(next_hop, color)) {
+    const Policy* policy = policies_.find({endpoint, color.color});
+    if (policy != nullptr && policy->attracts_traffic()) return PolicyKey{endpoint, color.color};
+  }
+  if (color.type != ColorOnly::any_endpoint) return std::nullopt;
+  const AnyEndpoint& any = any_endpoint_.at(color.color);
+  return any[raw(next_hop.family)] ? any[raw(next_hop.family)] : any[raw(other(next_hop.family))];
 }
 
 void SteeringTable::evaluate(Steering& steering) {
   const SteeringKey& key = steering.key;
-  const auto found = std::ranges::find_if(key.colors, [&](Color color) {
-    const Policy* policy = policies_.find({key.next_hop, color});
-    return policy != nullptr && policy->attracts_traffic();
-  });
-  const auto color = found != key.colors.end() ? std::optional(*found) : std::nullopt;
-  const Reach way = color ? Reach{} : reach(key);
-  const bool resolves = color || key.drop || key.link || key.own_sid || way.is_reachable();
-  if (std::exchange(steering.color, color) != color) changed_.push(steering.id);
-  if (std::exchange(steering.resolves, resolves) != resolves) flipped_.push(steering.id);
-  if (key.colors.empty() && std::exchange(steering.proximity, way.proximity) != way.proximity) {
-    flipped_.push(steering.id);
+  std::optional<PolicyKey> chosen;
+  for (auto color = key.colors.begin(); color != key.colors.end() && !chosen; ++color) {
+    chosen = find_policy(key.next_hop, *color);
   }
+  const Reach way = reach(key);
+  const bool has_own_igp_path =
+      chosen &&
+      (chosen->endpoint != key.next_hop ||
+       (key.service_sid && way.adjacencies != underlay_.resolve({key.next_hop}).adjacencies));
+  const bool resolves = chosen || key.drop || key.link || key.own_sid || way.is_reachable();
+  std::uint32_t metric = way.is_reachable() ? way.cost : std::numeric_limits<std::uint32_t>::max();
+  if (const Policy* policy = chosen ? policies_.find(*chosen) : nullptr)
+    metric = policy->standing.metric.value_or(metric);
+
+  const auto update = [&](auto& field, const auto& value, WorkQueue<SteeringId>& queue) {
+    if (std::exchange(field, value) != value) queue.push(steering.id);
+  };
+  update(steering.policy, chosen, changed_);
+  update(steering.has_own_igp_path, has_own_igp_path, changed_);
+  update(steering.resolves, resolves, flipped_);
+  if (key.colors.empty()) update(steering.proximity, way.proximity, flipped_);
+  if (std::exchange(steering.metric, metric) != metric && !steering.contested.empty())
+    remeasured_.push(steering.id);
 }
 
 }  // namespace segue::control

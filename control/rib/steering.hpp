@@ -1,5 +1,5 @@
-// Steering (RFC 9256, section 8.4): a route goes over the policy to its next hop that has its
-// highest color, or else along the route to that next hop.
+// Steering (RFC 9256, sections 8.4 and 8.8): a route goes over the policy to its next hop that has
+// its highest color, or else along the route to that next hop.
 //
 // Routes with the same next hop and colors share one Steering, which is one target in the data
 // plane. So a policy can come, change or go without any route being touched.
@@ -26,9 +26,9 @@ struct OwnSid {
   friend bool operator==(const OwnSid&, const OwnSid&) = default;
 };
 
-/// Where a route leads: to a next hop, or else to a drop, a link or some gateways.
+/// Where a route leads: to a next hop, or else to a drop, a link, some gateways or other steerings.
 struct SteeringKey {
-  bool has_next_hop() const { return !drop && !link && gateways.empty(); }
+  bool has_next_hop() const { return !drop && !link && gateways.empty() && members.empty(); }
 
   /// What its packets go towards while no policy takes them (RFC 9252, section 5).
   VrfAddress unsteered_goal() const {
@@ -36,13 +36,14 @@ struct SteeringKey {
   }
 
   IpAddress next_hop{};
-  std::vector<Color> colors{};  ///< The highest first.
+  std::vector<RouteColor> colors{};  ///< The highest first.
   std::optional<Sid> service_sid{};
   VrfId vrf = default_vrf;  ///< Of the next hop or the gateways.
   std::optional<DropReason> drop{};
   std::optional<InterfaceId> link{};
   Gateways gateways{};  ///< Each has its interface.
   std::optional<OwnSid> own_sid{};
+  std::vector<SteeringId> members{};  ///< Of a BGP multipath, in ascending order.
 
   friend bool operator==(const SteeringKey&, const SteeringKey&) = default;
 
@@ -51,17 +52,20 @@ struct SteeringKey {
     if (key.service_sid) hash = Hash::combine(std::move(hash), key.service_sid->address());
     if (key.own_sid) hash = Hash::combine(std::move(hash), key.own_sid->prefix);
     return Hash::combine(std::move(hash), key.next_hop, key.colors, key.vrf,
-                         key.link.value_or(InterfaceId{}), key.gateways);
+                         key.link.value_or(InterfaceId{}), key.gateways, key.members);
   }
 };
 
 struct Steering : std::enable_shared_from_this<Steering> {
   SteeringId id{};
   SteeringKey key;
-  std::optional<Color> color;  ///< Of the policy that it resolves over.
-  bool resolves = false;       ///< Over a policy or a route. If not, its routes cannot be best.
+  std::optional<PolicyKey> policy;  ///< The one that it resolves over.
+  bool resolves = false;          ///< Over a policy or a route. If not, its routes cannot be best.
+  bool has_own_igp_path = false;  ///< The policy's would not lead where its packets are to go.
   Proximity proximity = Proximity::remote;  ///< Of the next hop.
+  std::uint32_t metric = 0;                 ///< The interior cost of BGP's decision process.
   absl::flat_hash_set<RouteKey> users;      ///< Those with a route that uses it.
+  absl::flat_hash_set<RouteKey> contested;  ///< Those of them where BGP has another steering too.
 };
 
 class SteeringTable : Pinned {
@@ -86,7 +90,14 @@ class SteeringTable : Pinned {
   /// Those that began or ceased to resolve, or whose next hop came nearer or went farther.
   WorkQueue<SteeringId>& flipped() { return flipped_; }
 
+  /// Those that have another metric, where that may matter.
+  WorkQueue<SteeringId>& remeasured() { return remeasured_; }
+
  private:
+  using AnyEndpoint = std::array<std::optional<PolicyKey>, 2>;  ///< By IpFamily.
+
+  AnyEndpoint any_of(Color color) const;
+  std::optional<PolicyKey> find_policy(const IpAddress& next_hop, RouteColor color) const;
   void evaluate(Steering& steering);
   void release(Steering& steering);
 
@@ -96,8 +107,14 @@ class SteeringTable : Pinned {
   absl::flat_hash_map<SteeringId, Steering*> by_id_;
   Dependents<VrfAddress, Steering*> by_next_hop_;
   Dependents<PolicyKey, Steering*> by_policy_;
+
+  /// By color: the steerings that take any endpoint, and the policies that they would be given.
+  Dependents<Color, Steering*> by_color_;
+  absl::flat_hash_map<Color, AnyEndpoint> any_endpoint_;
+
   WorkQueue<SteeringId> changed_;
   WorkQueue<SteeringId> flipped_;
+  WorkQueue<SteeringId> remeasured_;
   std::uint64_t last_id_ = 0;
 };
 

@@ -20,7 +20,8 @@ Json describe(const Source& source) {
   const auto totals = link != nullptr ? link->stats().totals() : stats::WorkerTotals{};
   Json item{{"dataplane", "down"},
             {"instruction_set", nullptr},
-            {"pending_changes", source.headend.pending_changes()}};
+            {"pending_changes", source.headend.pending_changes()},
+            {"best_path_runs", source.headend.routes().selections()}};
   item.update(packet_counts(totals));
   for (unsigned i = 0; i < drop_reasons; ++i) item["drops"][drop_reason_names[i]] = totals.drops[i];
   for (std::size_t i = 0; i < totals.events.size(); ++i) {

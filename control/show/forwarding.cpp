@@ -39,7 +39,7 @@ std::string forwarding(const Source& source, const control::Steering& steering) 
     return has_twin(source, *key.link) ? "the link of " + name_of(source, *key.link)
                                        : fmt::format("drop ({})", DropReason::no_neighbor);
   }
-  if (steering.color) return fmt::format("policy {}", PolicyKey{key.next_hop, *steering.color});
+  if (steering.policy) return fmt::format("policy {}", *steering.policy);
   if (key.own_sid && key.has_next_hop())
     return fmt::format("drop ({})", DropReason::policy_invalid);
   return by_neighbors(source, source.headend.steerings().reach(key));

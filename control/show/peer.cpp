@@ -23,12 +23,21 @@ Json describe(const Source& source, bgp::PeerIndex index) {
             {"sessions", history.sessions},
             {"updates", history.updates},
             {"malformed_updates", history.malformed_updates},
-            {"last_error", history.last_error}};
+            {"last_error", history.last_error},
+            {"authentication", or_null(peer.settings().key,
+                                       [](const config::TcpKey& key) {
+                                         return key.algorithm == config::TcpKey::Algorithm::md5
+                                                    ? "tcp-md5"
+                                                    : "tcp-ao";
+                                       })},
+            {"ttl_security", or_null(peer.settings().ttl_security, std::identity{})},
+            {"pending_exports", source.headend.exporter().pending(index)}};
   for (const Family family : peer.settings().families) {
     item["families"].push_back(
         {{"name", to_string(family)},
          {"active", feed != nullptr && feed->supplies(family)},
          {"routes", feed != nullptr ? feed->routes[raw(family)] : 0},
+         {"advertised", source.headend.exporter().advertised(index, family)},
          {"end_of_rib", feed != nullptr && feed->complete.contains(family)}});
   }
   return item;
@@ -39,15 +48,17 @@ Cursor open(const Source& source, const Filter& /*filter*/) {
 }
 
 std::string render(const Json& peer) {
-  std::string out = fill("Peer {}, AS {}: {}", peer, "address", "asn", "state") +
-                    fill_if(" for {} s", peer, "uptime_seconds") +
-                    fill_if(", router id {}", peer, "router_id") +
-                    fill_if(", hold time {} s", peer, "hold_time") +
-                    fill("\n  {} sessions, {} updates, {} malformed\n", peer, "sessions", "updates",
-                         "malformed_updates");
+  std::string out =
+      fill("Peer {}, AS {}: {}", peer, "address", "asn", "state") +
+      fill_if(" for {} s", peer, "uptime_seconds") + fill_if(", router id {}", peer, "router_id") +
+      fill_if(", hold time {} s", peer, "hold_time") + fill_if(", {}", peer, "authentication") +
+      fill_if(", at most {} hops away", peer, "ttl_security") +
+      fill("\n  {} sessions, {} updates, {} malformed\n", peer, "sessions", "updates",
+           "malformed_updates");
   for (const Json& family : peer.at("families")) {
-    out += family.at("active").get<bool>() ? fill("  {:<16}{} routes\n", family, "name", "routes")
-                                           : fill("  {:<16}not active\n", family, "name");
+    out += family.at("active").get<bool>()
+               ? fill("  {:<16}{} routes, {} advertised\n", family, "name", "routes", "advertised")
+               : fill("  {:<16}not active\n", family, "name");
   }
   return out + fill_if("  last error: {}\n", peer, "last_error");
 }

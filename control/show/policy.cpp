@@ -17,13 +17,6 @@ std::string_view name_of(ClassEntry::Action action) {
   return names[raw(action)];
 }
 
-Json describe_binding_sid(const BindingSid& binding) {
-  return {{"sid", or_null(binding.sid, [](const Sid& sid) { return to_string(sid); })},
-          {"label", or_null(binding.label, std::identity{})},
-          {"specified_only", binding.specified_only},
-          {"drop_upon_invalid", binding.drop_upon_invalid}};
-}
-
 class Describer {
  public:
   Describer(const Source& source, const PolicyKey& key, const control::Policy& policy)
@@ -43,7 +36,12 @@ class Describer {
                               {"valid", active_ != nullptr},
                               {"installed", policy_.attracts_traffic() && status_.up_to_date},
                               {"dropping", policy_.dropping() != nullptr},
-                              {"reason", reason(leading)}},
+                              {"reason", reason(leading)},
+                              {"shutdown", policy_.settings.shutdown},
+                              {"priority", policy_.priority()},
+                              {"metric", or_null(policy_.standing.metric, std::identity{})},
+                              {"binding_sids", as_strings(policy_.binding_sids)},
+                              {"alert", policy_.alert}},
                              status_.total);
     for (const Candidate& each : policy_.candidates) item["candidate_paths"].push_back(path(each));
     item["forwarding_classes"] = classes();
@@ -52,14 +50,14 @@ class Describer {
 
  private:
   std::string reason(const Candidate& leading) const {
-    if (active_ == nullptr) return policies_.find_flaw(key_, *leading.path).value_or("");
+    if (active_ == nullptr) return policies_.find_flaw(key_, policy_, leading).value_or("");
     return status_.refusal ? fmt::format("the data plane refused it: {}", *status_.refusal) : "";
   }
 
   std::pair<std::string_view, std::string> state(const Candidate& candidate) const {
     if (&candidate == active_) return {"active", ""};
     if (!candidate.valid)
-      return {"invalid", policies_.find_flaw(key_, *candidate.path).value_or("")};
+      return {"invalid", policies_.find_flaw(key_, policy_, candidate).value_or("")};
     return {"inactive", fmt::format("the active path has {}", compare(*active_, candidate).by)};
   }
 
@@ -67,22 +65,26 @@ class Describer {
     const CandidatePath& content = *candidate.path;
     const control::PathIdentity& identity = candidate.identity;
     const auto [word, why] = state(candidate);
-    Json item{{"name", escape(content.name)},
-              {"kind", to_string(content.kind())},
-              {"state", word},
-              {"reason", why},
-              {"preference", content.preference},
-              {"priority", content.priority},
-              {"origin", to_string(identity.origin)},
-              {"originator_asn", identity.originator.asn},
-              {"originator_address", to_string(identity.originator.address)},
-              {"discriminator", identity.discriminator},
-              {"igp_metric", or_null(policies_.metric(content, Metric::igp), std::identity{})},
-              {"binding_sids", Json::array()},
-              {"segment_lists", Json::array()},
-              {"constituents", Json::array()}};
+    Json item{
+        {"name", escape(content.name)},
+        {"kind", to_string(content.kind())},
+        {"state", word},
+        {"reason", why},
+        {"preference", content.preference},
+        {"priority", content.priority},
+        {"origin", to_string(identity.origin)},
+        {"originator_asn", identity.originator.asn},
+        {"originator_address", to_string(identity.originator.address)},
+        {"discriminator", identity.discriminator},
+        {"shutdown", candidate.shutdown},
+        {"igp_metric", or_null(policies_.metric(key_, content, Metric::igp), std::identity{})},
+        {"metric", or_null(policies_.metric(key_, content, source_.config.sr_policy.metric),
+                           std::identity{})},
+        {"binding_sids", Json::array()},
+        {"segment_lists", Json::array()},
+        {"constituents", Json::array()}};
     for (const BindingSid& each : content.binding_sids) {
-      item["binding_sids"].push_back(describe_binding_sid(each));
+      item["binding_sids"].push_back(binding_sid(each));
     }
     for (std::size_t i = 0; i < content.segment_lists.size(); ++i) {
       const bool forwards = status_.path == candidate.path && i < status_.lists.size();
@@ -93,6 +95,15 @@ class Describer {
     for (const Constituent& each : content.constituents)
       item["constituents"].push_back(constituent(each));
     return item;
+  }
+
+  Json binding_sid(const BindingSid& binding) const {
+    return {{"sid", or_null(binding.sid, [](const Sid& sid) { return to_string(sid); })},
+            {"label", or_null(binding.label, std::identity{})},
+            {"specified_only", binding.specified_only},
+            {"drop_upon_invalid", binding.drop_upon_invalid},
+            {"bound", std::ranges::count(policy_.binding_sids, binding.sid) != 0},
+            {"reason", policies_.bindings().find_flaw(key_, binding).value_or("")}};
   }
 
   /// The largest inner packet that fits by every way to the first SID, of a valid list.
@@ -129,7 +140,9 @@ class Describer {
   Json constituent(const Constituent& content) const {
     const control::Flaw flaw = policies_.find_flaw(key_, content);
     return {{"color", raw(content.color)},
-            {"weight", content.forwarding_class ? Json() : Json(raw(content.weight))},
+            {"default", content.is_default},
+            {"weight",
+             content.forwarding_class || content.is_default ? Json() : Json(raw(content.weight))},
             {"forwarding_class", or_null(content.forwarding_class, raw<ForwardingClass>)},
             {"drop_if_invalid", content.drop_if_invalid},
             {"valid", !flaw},
@@ -144,12 +157,13 @@ class Describer {
         per_flow ? class_table(policies_, key_, *active_->path) : control::ClassTable{};
     for (std::size_t i = 0; i < table.size(); ++i) {
       const ClassEntry& entry = table[i];
-      const bool mapped = entry.constituent != nullptr;
-      rows.push_back(with_counter({{"class", i},
-                                   {"action", per_flow ? name_of(entry.action) : "path"},
-                                   {"color", mapped ? Json(raw(entry.constituent->color)) : Json()},
-                                   {"fallback", mapped ? Json(name_of(entry.fallback())) : Json()}},
-                                  status_.classes[i]));
+      const Constituent* named = entry.carrier != nullptr ? entry.carrier : entry.mapped;
+      rows.push_back(with_counter(
+          {{"class", i},
+           {"action", per_flow ? name_of(entry.action) : "path"},
+           {"color", named != nullptr ? Json(raw(named->color)) : Json()},
+           {"fallback", entry.mapped != nullptr ? Json(name_of(entry.fallback)) : Json()}},
+          status_.classes[i]));
     }
     return rows;
   }
@@ -185,24 +199,26 @@ std::string render_path(const Json& path) {
            "originator_asn", "originator_address", "discriminator", "priority") +
       fill_if(", IGP metric {}", path, "igp_metric") + "\n";
   for (const Json& binding : path.at("binding_sids")) {
-    out += fill_if("    binding SID {} (not installed)\n", binding, "sid") +
-           fill_if("    binding label {} (not installed)\n", binding, "label");
+    const std::string unavailable = fill_if("    {}\n", binding, "reason");
+    out += unavailable.empty() ? fill_if("    binding SID {}\n", binding, "sid") : unavailable;
+    out += fill_if("    binding label {} (not installed)\n", binding, "label");
+    if (binding.at("specified_only").get<bool>()) out += "    specified BSID only\n";
     if (binding.at("drop_upon_invalid").get<bool>()) out += "    drop upon invalid\n";
   }
   for (const Json& list : path.at("segment_lists")) {
     const auto segments = list.at("segments").get<std::vector<std::string>>();
     out += fmt::format("    Segment list <{}>\n", fmt::join(segments, ", ")) +
            fill_if("      compressed to <{}>\n", list, "compressed") +
-           fill("      weight {}, {} packets, {} bytes, ", list, "weight", "packets", "bytes") +
-           fill_if("MTU {}, ", list, "mtu");
+           fill("      weight {}, {} packets, {} bytes, ", list, "weight", "packets", "bytes");
     for (const Json& metric : list.at("metrics"))
       out += fill("metric {} (type {}), ", metric, "value", "type");
-    out += validity(list) + "\n";
+    out += validity(list) + fill_if(", MTU {}", list, "mtu") + "\n";
   }
   for (const Json& each : path.at("constituents")) {
     out += fill("    Constituent color {}", each, "color") +
            fill_if(", weight {}", each, "weight") +
-           fill_if(", class {}", each, "forwarding_class") + ", " + validity(each) + "\n";
+           fill_if(", class {}", each, "forwarding_class") +
+           (each.at("default").get<bool>() ? ", the default, " : ", ") + validity(each) + "\n";
   }
   return out;
 }
@@ -226,7 +242,10 @@ std::string render(const Json& policy) {
                ? ", installed"
                : ", not installed" + fill_if(": {}", policy, "reason");
   }
-  out += fill("\n  {} packets, {} bytes\n", policy, "packets", "bytes");
+  out += fill("\n  {} packets, {} bytes", policy, "packets", "bytes") +
+         fill_if(", metric {}", policy, "metric") +
+         fill_if(", binding SID {}", policy, "binding_sids") +
+         fill_if("\n  alert: {}", policy, "alert") + "\n";
   for (const Json& path : policy.at("candidate_paths")) out += render_path(path);
   return out + render_classes(policy.at("forwarding_classes")) + "\n";
 }

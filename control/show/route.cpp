@@ -1,3 +1,5 @@
+#include <algorithm>
+
 #include "control/headend.hpp"
 #include "control/show/forwarding.hpp"
 #include "control/show/items.hpp"
@@ -8,18 +10,29 @@ namespace {
 
 using control::Route;
 
-Json describe_path(const Source& source, const Route& route, bool best) {
+Json describe_path(const Source& source, const Route& route,
+                   const control::RouteTable::Entry& entry) {
+  const control::Steering* used = source.headend.steerings().find(entry.steering);
   const control::Steering& steering = *route.steering;
   const control::SteeringKey& key = steering.key;
   Json item{
       {"protocol", to_string(route.protocol)},
-      {"best", best},
+      {"best", &route == entry.best},
+      {"multipath", used != nullptr && route.flaw.empty() &&
+                        std::ranges::count(used->key.members, steering.id) != 0},
       {"next_hop", key.has_next_hop() ? Json(to_string(key.next_hop)) : Json()},
       {"gateways", Json::array()},
       {"colors", Json::array()},
-      {"steered_color", or_null(steering.color, raw<Color>)},
+      {"color_only_types", Json::array()},
+      {"barred_colors", Json::array()},
+      {"steered_color",
+       or_null(steering.policy, [](const PolicyKey& policy) { return raw(policy.color); })},
+      {"steered_endpoint",
+       or_null(steering.policy,
+               [](const PolicyKey& policy) { return to_string(policy.endpoint); })},
       {"service_sid", or_null(key.service_sid, [](const Sid& sid) { return to_string(sid); })},
-      {"forwarding", forwarding(source, steering)},
+      {"forwarding",
+       route.flaw.empty() ? forwarding(source, steering) : "ineligible: " + route.flaw},
       {"bgp", Json()}};
   for (const auto& [address, interface, weight] : key.gateways) {
     item["gateways"].push_back(
@@ -27,14 +40,20 @@ Json describe_path(const Source& source, const Route& route, bool best) {
          {"interface", escape(source.config.interfaces[raw(interface.value())].name)},
          {"weight", raw(weight)}});
   }
-  for (const Color color : steering.key.colors) item["colors"].push_back(raw(color));
+  for (const auto [color, type] : key.colors) {
+    item["colors"].push_back(raw(color));
+    item["color_only_types"].push_back(raw(type));
+  }
+  for (const Color color : route.barred_colors) item["barred_colors"].push_back(raw(color));
   if (const control::Rank& rank = route.rank; rank.feed) {
-    constexpr std::array origins{"igp", "egp", "incomplete"};
     item["bgp"] = {{"peer", to_string(rank.feed->address)},
                    {"local_pref", rank.local_pref},
                    {"as_path", to_string(route.as_path)},
-                   {"origin", origins[raw(rank.origin)]},
-                   {"med", rank.med}};
+                   {"origin", to_string(rank.origin)},
+                   {"med", rank.med},
+                   {"metric", steering.resolves ? Json(steering.metric) : Json()},
+                   {"rd", or_null(route.distinguisher,
+                                  [](RouteDistinguisher each) { return to_string(each); })}};
   }
   return item;
 }
@@ -43,13 +62,15 @@ Json describe(const Source& source, const RouteKey& key, const control::RouteTab
   const auto* link = source.headend.dataplane();
   const auto refusal = link != nullptr ? link->installer().refusal(key) : std::nullopt;
   std::string reason = entry.best == nullptr ? "no next hop resolves" : "";
+  const auto is_flawed = [](const auto& route) { return !route->flaw.empty(); };
+  if (std::ranges::all_of(entry.routes, is_flawed)) reason = "no path is eligible";
   if (refusal) reason = fmt::format("the data plane refused it: {}", *refusal);
   Json item{{"prefix", to_string(key.prefix)},
             {"vrf", source.config.vrfs[raw(key.vrf)].name},
             {"active", reason.empty()},
             {"reason", reason}};
   for (const auto& route : entry.routes) {
-    item["paths"].push_back(describe_path(source, *route, route.get() == entry.best));
+    item["paths"].push_back(describe_path(source, *route, entry));
   }
   return item;
 }
@@ -69,15 +90,18 @@ std::string render(const Json& route) {
   std::string out =
       text(route.at("prefix")) + in_vrf(route) + fill_if(": inactive: {}", route, "reason") + "\n";
   for (const Json& path : route.at("paths")) {
-    out += (path.at("best").get<bool>() ? "  * " : "    ") + text(path.at("protocol")) +
+    const char* mark = path.at("multipath").get<bool>() ? "  = " : "    ";
+    out += (path.at("best").get<bool>() ? "  * " : mark) + text(path.at("protocol")) +
            fill_if(" via {}", path, "next_hop");
     for (const Json& gateway : path.at("gateways"))
       out += fill(" via {} on {}", gateway, "address", "interface");
-    out += fill_if(" color {}", path, "colors") + fill_if(" SID {}", path, "service_sid") +
-           fill(" -> {}\n", path, "forwarding");
+    out += fill_if(" color {}", path, "colors") +
+           fill_if(" (color {} may not steer)", path, "barred_colors") +
+           fill_if(" SID {}", path, "service_sid") + fill(" -> {}\n", path, "forwarding");
     if (const Json& bgp = path.at("bgp"); !bgp.is_null()) {
-      out += fill("      from {}, local preference {}, AS path [{}], origin {}, MED {}\n", bgp,
-                  "peer", "local_pref", "as_path", "origin", "med");
+      out += fill("      from {}, local preference {}, AS path [{}], origin {}, MED {}", bgp,
+                  "peer", "local_pref", "as_path", "origin", "med") +
+             fill_if(", metric {}", bgp, "metric") + fill_if(", RD {}", bgp, "rd") + "\n";
     }
   }
   return out;

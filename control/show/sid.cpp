@@ -1,3 +1,5 @@
+#include <algorithm>
+
 #include "control/headend.hpp"
 #include "control/show/forwarding.hpp"
 #include "control/show/items.hpp"
@@ -5,13 +7,19 @@
 namespace segue::show {
 namespace {
 
-Json describe(const Source& source, const config::LocalSidEntry& entry) {
-  // Nothing outranks a local SID, and it always resolves.
-  const control::Steering& steering = *source.headend.routes().find({entry.prefix})->best->steering;
+Json describe(const Source& source, const Prefix& prefix, control::Protocol protocol,
+              std::string_view origin) {
+  const auto* routes = source.headend.routes().find({prefix});
+  if (routes == nullptr) return {};
+  const auto route = std::ranges::find(routes->routes, protocol, &control::Route::protocol);
+  if (route == routes->routes.end()) return {};
+  const control::Steering& steering = *(*route)->steering;
+  const control::OwnSid& entry = steering.key.own_sid.value();
   const auto* link = source.headend.dataplane();
   Json item{{"sid", to_string(entry.prefix)},
             {"behavior", to_string(entry.sid.behavior)},
             {"flavors", Json::array()},
+            {"origin", origin},
             {"forwarding", forwarding(source, steering)}};
   for (std::uint8_t i = 0; i < flavor_names.size(); ++i) {
     if (entry.sid.has(Flavor{i})) item["flavors"].push_back(flavor_names[i]);
@@ -22,8 +30,17 @@ Json describe(const Source& source, const config::LocalSidEntry& entry) {
 }
 
 Cursor open(const Source& source, const Filter& /*filter*/) {
-  return count_up(source.config.srv6.sids.size(),
-                  [source](std::size_t i) { return describe(source, source.config.srv6.sids[i]); });
+  const auto& configured = source.config.srv6.sids;
+  const Cursor first = count_up(configured.size(), [source, &configured](std::size_t i) {
+    return describe(source, configured[i].prefix, control::Protocol::local_sid, "configuration");
+  });
+  const Cursor then =
+      walk(source.headend.policies().bindings().all(),
+           [source](const Sid& sid, const control::Binding& binding) {
+             return describe(source, Prefix::host(sid.address()), control::Protocol::binding_sid,
+                             binding.is_dynamic ? "dynamic" : "specified");
+           });
+  return [=](Json& item) { return first(item) || then(item); };
 }
 
 std::string render(const Json& sid) {
@@ -33,6 +50,7 @@ std::string render(const Json& sid) {
 
 }  // namespace
 
-const Topic sid_topic{"sid", "Local SIDs and their counters", Topic::Shape::list, open, render};
+const Topic sid_topic{"sid", "Local SIDs, binding SIDs and their counters", Topic::Shape::list,
+                      open, render};
 
 }  // namespace segue::show

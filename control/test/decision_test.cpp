@@ -20,13 +20,17 @@ AsPath through(std::vector<std::uint32_t> asns) {
 }
 
 /// Whether the first wins, in every order of arrival.
-bool first_wins(const std::vector<Rank>& ranks) {
-  std::vector<const Rank*> contenders;
-  contenders.reserve(ranks.size());
-  for (const Rank& each : ranks) contenders.push_back(&each);
-  bool wins = best_of(contenders) == ranks.data();
-  while (std::ranges::next_permutation(contenders).found)
-    wins &= best_of(contenders) == ranks.data();
+bool first_wins(const std::vector<Rank>& ranks, std::uint32_t first_cost = 10) {
+  Contenders contenders;
+  for (const Rank& each : ranks)
+    contenders.push_back({&each, &each == ranks.data() ? first_cost : 10});
+  bool wins = true;
+  for (bool more = true; more;
+       more = std::ranges::next_permutation(contenders, {}, &Contender::rank).found) {
+    Contenders left = contenders;
+    keep_the_best(left);
+    wins &= left.front().rank == ranks.data();
+  }
   return wins;
 }
 
@@ -39,7 +43,8 @@ TEST(Decision, TakesItsStepsInOrder) {
   EXPECT_TRUE(first_wins({rank({.origin = igp, .med = 9}, 2), rank({.origin = egp}, 1)}));
   EXPECT_TRUE(first_wins(
       {rank({.as_path = through({1})}, 2), rank({.as_path = through({1}), .med = 1}, 1, 1)}));
-  EXPECT_TRUE(first_wins({rank({}, 2, 1), rank({}, 1)}));
+  EXPECT_TRUE(first_wins({rank({}, 2, 1), rank({}, 1)}, 11));
+  EXPECT_TRUE(first_wins({rank({}, 2), rank({}, 1)}, 9));
   EXPECT_TRUE(first_wins({rank({.originator_id = 1, .cluster_list = {1}}, 3), rank({}, 2)}));
   EXPECT_TRUE(first_wins(
       {rank({.originator_id = 1}, 3), rank({.originator_id = 1, .cluster_list = {1}}, 2)}));

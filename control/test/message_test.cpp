@@ -34,9 +34,10 @@ TEST(Framing, RefusesBadHeaders) {
 }
 
 TEST(Open, EncodesCapabilitiesAndALongAsNumber) {
-  const Open open{4200000000, 90, RouterId{0xc0000201}, {Family::ipv6_sr_policy}};
+  Open open{4200000000, 90, RouterId{0xc0000201}, {Family::ipv6_sr_policy}};
+  open.extended_next_hops = {Family::ipv4_unicast, Family::ipv4_vpn};
   const Bytes body = hex("04 5ba0 005a c0000201" + sized(1, "02" + sized(1, R"(0104 00020049 0200
-                          0506 000100010002 0600 4104 fa56ea00)")));
+                          050c 000100010002 000100800002 0600 4104 fa56ea00)")));
   EXPECT_EQ(encode(open), frame(MessageType::open, body));
   EXPECT_EQ(decode_open(body).value(), open);
 }

@@ -6,8 +6,9 @@
 
 namespace segue::test {
 
-inline const Families all_families{Family::ipv4_unicast, Family::ipv6_unicast,
-                                   Family::ipv4_sr_policy, Family::ipv6_sr_policy};
+inline const Families all_families{
+    Family::ipv4_unicast, Family::ipv6_unicast, Family::ipv4_sr_policy, Family::ipv6_sr_policy,
+    Family::ipv4_vpn,     Family::ipv6_vpn,     Family::link_state};
 
 /// With 192.0.2.1 as the local speaker, in AS 65000.
 inline bgp::Session session_with(std::uint32_t asn = 65000, std::uint32_t id = 0xc0000202) {
@@ -15,7 +16,8 @@ inline bgp::Session session_with(std::uint32_t asn = 65000, std::uint32_t id = 0
           .remote_asn = asn,
           .local_id = RouterId{0xc0000201},
           .remote_id = RouterId{id},
-          .families = all_families};
+          .families = all_families,
+          .extended_next_hops = {Family::ipv4_unicast, Family::ipv4_vpn}};
 }
 
 /// Hex digits behind their length, which takes `width` octets.

@@ -23,8 +23,16 @@ CandidatePath composed_of(std::vector<Constituent> constituents, std::uint32_t p
   return {.preference = preference, .constituents = std::move(constituents)};
 }
 
+config::Config with_a_gateway(config::Config config) {
+  config.interfaces.emplace_back();
+  config.neighbors.push_back({gateway, {}});
+  return config;
+}
+
 struct Module {
-  Module() { route("2001:db8:100::/40", gateway); }
+  explicit Module(config::Config settings = {}) : config(with_a_gateway(std::move(settings))) {
+    route("2001:db8:100::/40", gateway);
+  }
 
   void set(std::uint32_t color, CandidatePath path, const PathIdentity& identity = {}) {
     table.set_path(key(color), identity, std::make_shared<CandidatePath>(std::move(path)));
@@ -32,7 +40,7 @@ struct Module {
   }
 
   void route(std::string_view to, const std::optional<IpAddress>& via) {
-    underlay.set_route({prefix(to)}, via ? std::optional(Gateways{{*via}}) : std::nullopt);
+    underlay.set_route({prefix(to)}, via ? std::optional(Underlay::Way{{{*via}}}) : std::nullopt);
     settle();
   }
 
@@ -60,13 +68,9 @@ struct Module {
     return letters;
   }
 
-  Underlay underlay{[] {
-    config::Config config;
-    config.interfaces.emplace_back();
-    config.neighbors.push_back({gateway, {}});
-    return config;
-  }()};
-  PolicyTable table{underlay};
+  config::Config config;
+  Underlay underlay{config};
+  PolicyTable table{config, underlay};
 };
 
 class Policies : public testing::Test, protected Module {};
@@ -174,6 +178,27 @@ TEST(PolicyCycle, EndsInTheSameStateInEveryOrderOfArrival) {
     }
     for (const std::uint32_t color : {1, 2, 3}) ASSERT_EQ(module.active(color), 0);
   }
+}
+
+TEST(PolicyPriority, DecidesTheOrderAfterAChangeOfTopology) {
+  config::Config config;
+  config.policies.push_back({.key = key(4), .settings = {.priority = 1}});
+  Module module(config);
+  const auto set = [&](std::uint32_t color, std::uint8_t priority) {
+    CandidatePath path = over("2001:db8:200::1");
+    path.priority = priority;
+    module.set(color, path, {.discriminator = priority});
+  };
+  set(1, 200);
+  set(1, 128);
+  set(2, 128);
+  set(3, 50);
+  set(3, 250);
+  set(4, 255);
+  module.table.changed() = {};
+  module.route("2001:db8:200::/48", gateway);
+  for (const std::uint32_t color : {4, 3, 2, 1})
+    EXPECT_EQ(module.table.changed().pop(), key(color));
 }
 
 TEST_F(Policies, AChangeTouchesOnlyItsDependents) {

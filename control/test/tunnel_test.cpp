@@ -77,6 +77,16 @@ TEST(Tunnel, CarriesEveryFieldAndSegmentType) {
   EXPECT_EQ(must(decode_tunnel(encode_tunnel(elaborate_path(), {}), {})).path, elaborate_path());
 }
 
+TEST(Tunnel, ReservedBitsAreSentAsZeroAndIgnored) {
+  const auto resent = [](const std::string& sub_tlvs) {
+    return encode_tunnel(decoded("0c06 0000 00000007" + sub_tlvs).path, {});
+  };
+  EXPECT_EQ(resent("7e0e ffff 00000064 00000001 0102 7ff9"),
+            tunnel("0c06 0000 00000007" + constituent("00000064 00000001 0102 0001")));
+  EXPECT_EQ(resent(list("dd06 02ff 0000001e")),
+            tunnel("0c06 0000 00000007" + list("0906 0000 00000001 dd06 0200 0000001e")));
+}
+
 TEST(Tunnel, UsesTheConfiguredCodePoints) {
   const CandidatePath path{.constituents = {for_class(1, 100)}};
   const CodePoints other{.constituent = 40, .forwarding_class = 200};

@@ -28,7 +28,7 @@ TEST(Update, ReadsBothKindsOfField) {
   EXPECT_EQ(update.announced[1].next_hop, ip("192.0.2.2"));
   EXPECT_THAT(update.announced[1].nlri, ElementsAre(prefix("203.0.112.0/23")));
   EXPECT_EQ(update.attributes.med, 7);
-  EXPECT_EQ(update.attributes.extended_communities.at(0).color(), Color{300});
+  EXPECT_EQ(update.attributes.extended_communities.at(0).color(), RouteColor{Color{300}});
 }
 
 TEST(Update, TakesAnIpv6NextHopForIpv4) {

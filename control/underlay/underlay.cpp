@@ -44,7 +44,8 @@ Reach Underlay::resolve(const VrfAddress& where) const {
   const auto* route = table.routes.longest_match(Prefix::host(where.address));
   Reach reach;
   if (route != nullptr && (subnet == nullptr || route->first.length > subnet->first.length)) {
-    reach = resolve(where.vrf, route->second);
+    reach = resolve(where.vrf, route->second.gateways);
+    reach.cost = route->second.cost;
   } else if (subnet != nullptr) {
     reach.gateway = where.address;
   }
@@ -71,17 +72,18 @@ Reach Underlay::resolve(VrfId vrf, const Gateways& gateways) const {
   return reach;
 }
 
-void Underlay::set_route(const RouteKey& key, const std::optional<Gateways>& gateways) {
-  PrefixMap<Gateways>& routes = tables_[raw(key.vrf)].routes;
-  const Gateways* current = routes.find(key.prefix);
-  if (current != nullptr ? gateways == *current : !gateways) return;
+void Underlay::set_route(const RouteKey& key, const std::optional<Way>& way) {
+  PrefixMap<Way>& routes = tables_[raw(key.vrf)].routes;
+  const Way* current = routes.find(key.prefix);
+  if (current != nullptr ? way == *current : !way) return;
   if (current != nullptr) {
-    for (const Gateway& each : *current)
+    for (const Gateway& each : current->gateways)
       routes_through_.remove({each.address, key.vrf}, key.prefix);
   }
-  if (gateways) {
-    for (const Gateway& each : *gateways) routes_through_.add({each.address, key.vrf}, key.prefix);
-    routes.set(key.prefix, *gateways);
+  if (way) {
+    for (const Gateway& each : way->gateways)
+      routes_through_.add({each.address, key.vrf}, key.prefix);
+    routes.set(key.prefix, *way);
   } else {
     routes.erase(key.prefix);
   }

@@ -25,6 +25,7 @@ struct Reach {
   absl::InlinedVector<ring::WeightedAdjacency, 1> adjacencies{};
   std::optional<IpAddress> gateway{};  ///< The first; absent if no route leads to one.
   Proximity proximity = Proximity::remote;
+  std::uint32_t cost = 0;  ///< The metric of its route in the kernel.
   bool ends_here = false;  ///< Its route is a local SID or a blackhole.
 
   bool is_reachable() const { return !adjacencies.empty(); }
@@ -40,6 +41,13 @@ class Underlay {
   struct Neighbor {
     Adjacency adjacency;
     bool is_static = false;
+  };
+
+  struct Way {
+    Gateways gateways;
+    std::uint32_t cost = 0;
+
+    friend bool operator==(const Way&, const Way&) = default;
   };
 
   /// A link-local address can be on several links.
@@ -59,7 +67,7 @@ class Underlay {
   const Neighbors& neighbors() const { return neighbors_; }
 
   /// Without the last argument, each of these removes. A route with no gateway ends at this node.
-  void set_route(const RouteKey& key, const std::optional<Gateways>& gateways);
+  void set_route(const RouteKey& key, const std::optional<Way>& way);
   void set_subnet(const RouteKey& key, std::optional<InterfaceId> interface);
   void set_neighbor(const VrfAddress& where, InterfaceId interface, std::optional<MacAddress> mac);
 
@@ -80,7 +88,7 @@ class Underlay {
  private:
   struct Table {
     PrefixMap<InterfaceId> subnets;
-    PrefixMap<Gateways> routes;
+    PrefixMap<Way> routes;
   };
 
   struct Watched {

@@ -45,6 +45,14 @@ PacketSet at_a_group(const Burst& burst) {
   return set & burst.all();
 }
 
+void share_among_targets(Burst& burst, const Tables& tables) {
+  for (unsigned i = 0; i < burst.count; ++i) {
+    const Role& role = tables.roles[burst.target[i]];
+    if (role.kind != Role::Kind::shares) continue;
+    burst.target[i] = tables.draws.choose(&tables.groups[role.shares], burst.hash[i]).slot();
+  }
+}
+
 PacketSet with_a_service_sid(const Burst& burst, const Tables& tables) {
   PacketSet set = 0;
   for (unsigned i = 0; i < burst.count; ++i) {
@@ -57,6 +65,7 @@ PacketSet with_a_service_sid(const Burst& burst, const Tables& tables) {
 
 void steer(Burst& burst, const Context& context) {
   const Tables& tables = context.tables;
+  if (load_acquire(tables.has_shared_targets)) share_among_targets(burst, tables);
   classify(burst, tables, context.classifier, context.counters.classes);
   if (load_acquire(tables.has_service_sids)) burst.unusual |= with_a_service_sid(burst, tables);
 

@@ -111,11 +111,28 @@ Outcome Admission::check(const ring::PutTarget& command) {
   if (sid != nullptr && (!sid->is_sound() || raw(sid->table) >= max_vrfs)) {
     return refuse(Cause::malformed);
   }
+  if (const auto* shares = std::get_if<std::vector<ring::TargetShare>>(&command.role)) {
+    if (auto sound = check_shares(*shares, command.id); !sound) return sound;
+  }
   SlotPool& pool = tables_.targets.pool();
   if (auto made = create_if_new(command.id.handle(), pool); !made || sid == nullptr) return made;
   if (!stats_.reserve(ring::Table::target, command.id.index + 1, pool.high_water())) {
     return refuse(Cause::table_full, ring::Table::target);
   }
+  return {};
+}
+
+Outcome Admission::check_shares(std::span<const ring::TargetShare> shares, ring::TargetId owner) {
+  if (shares.empty() || shares.size() > max_multipath) return refuse(Cause::malformed);
+  for (const ring::TargetShare& share : shares) {
+    if (std::ranges::count(shares, share.key, &ring::TargetShare::key) > 1)
+      return refuse(Cause::malformed);
+    if (auto known = require(share.target.handle()); !known) return known;
+  }
+  if (find(owner.handle()).is_bound()) return {};
+  const auto group = take(tables_.groups.pool(), group_size(shares.size()));
+  if (!group) return refuse(Cause::table_full, ring::Table::group);
+  grants_.back().content = *group;
   return {};
 }
 

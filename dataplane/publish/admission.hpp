@@ -24,7 +24,7 @@ class Admission {
   /// The slots that one command is to fill.
   struct Grant {
     Registry::Entry object;  ///< Unbound if the command replaces an object in place.
-    Slot content = 0;        ///< An FC array, a multipath's group, or an interface's addresses.
+    Slot content = 0;        ///< An FC array, a group of next hops or targets, or some addresses.
     Slot members = 0;        ///< A multipath's next hops.
   };
 
@@ -62,6 +62,7 @@ class Admission {
   Outcome check(const ring::Release& command);
   Outcome check(ring::Milestone milestone) const;
 
+  Outcome check_shares(std::span<const ring::TargetShare> shares, ring::TargetId owner);
   bool exists(InterfaceId interface) const { return raw(interface) < shape_.interfaces; }
   Registry::Entry find(ring::Handle handle) const;
   Outcome require(ring::Handle handle) const;

@@ -98,24 +98,34 @@ void Publisher::commit(const ring::PutTarget& command, const Grant& grant) {
   const Slot previous = tables_.targets[slot];
   store_release(tables_.targets[slot], hold(command.fc_array.handle()));
   if (grant.object.is_bound()) {
-    give_role(command.id, slot, command.role);
+    give_role(command, grant);
   } else {
     drop(Table::fc_array, previous);
   }
 }
 
-void Publisher::give_role(ring::TargetId id, Slot slot, const ring::TargetRole& role) {
+void Publisher::give_role(const ring::PutTarget& command, const Grant& grant) {
+  const ring::TargetRole& role = command.role;
+  const Slot slot = grant.object.slot;
   Role& given = tables_.roles[slot];
   if (const auto* sid = std::get_if<LocalSid>(&role)) {
     given = {.kind = Role::Kind::local_sid,
              .is_plain_end = sid->behavior == Behavior::end && !sid->has(Flavor::psp) &&
                              !sid->has(Flavor::next_csid),
              .local_sid = *sid};
-    stats_.bind(id.handle(), slot);
+    stats_.bind(command.id.handle(), slot);
     store_release(tables_.has_local_sids, true);
   } else if (const auto* service = std::get_if<Sid>(&role)) {
     given = {.kind = Role::Kind::service, .service_sid = *service};
     store_release(tables_.has_service_sids, true);
+  } else if (const auto* shares = std::get_if<std::vector<ring::TargetShare>>(&role)) {
+    absl::InlinedVector<Candidate, 8> candidates;
+    for (const auto& [target, key] : *shares) {
+      candidates.push_back({Action(Action::Kind::next_hop, hold(target.handle())), Weight{1}, key});
+    }
+    build_group({candidates.data(), candidates.size()}, &tables_.groups[grant.content]);
+    given = {.kind = Role::Kind::shares, .shares = grant.content};
+    store_release(tables_.has_shared_targets, true);
   } else if (given.kind != Role::Kind::none) {
     given = {};  // Only then, so that the arena takes no memory where no target has a role.
   }
@@ -217,9 +227,7 @@ void Publisher::drop(Table table, Slot slot) {
     case Table::fc_array:
       retire_fc_array(tables_.policies[slot]);
       return reclaimer_.retire(tables_.policies.pool(), slot);
-    case Table::target:
-      drop(Table::fc_array, tables_.targets[slot]);
-      return reclaimer_.retire(tables_.targets.pool(), slot);
+    case Table::target: return retire_target(slot);
     case Table::route: return;
   }
 }
@@ -240,6 +248,24 @@ void Publisher::retire_members(NextHop next_hop) {
   reclaimer_.retire(tables_.next_hops.pool(), slot_of(std::ranges::min(members, {}, slot_of)),
                     members.front().count);
   reclaimer_.retire(tables_.groups.pool(), next_hop.group(), group_size(members.size()));
+}
+
+/// A producer can chain shares without end, so this does not recurse.
+void Publisher::retire_target(Slot slot) {
+  for (absl::InlinedVector<Slot, 8> unused{slot}; !unused.empty();) {
+    const Slot target = unused.back();
+    unused.pop_back();
+    drop(Table::fc_array, tables_.targets[target]);
+    reclaimer_.retire(tables_.targets.pool(), target);
+    const Role& role = tables_.roles[target];
+    if (role.kind != Role::Kind::shares) continue;
+    const auto members = members_of(&tables_.groups[role.shares]);
+    for (const GroupMember& member : members) {
+      if (--references_[raw(Table::target)][member.action.slot()] == 0)
+        unused.push_back(member.action.slot());
+    }
+    reclaimer_.retire(tables_.groups.pool(), role.shares, group_size(members.size()));
+  }
 }
 
 void Publisher::retire_fc_array(Slot slot) {

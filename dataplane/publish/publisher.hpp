@@ -38,7 +38,7 @@ class Publisher : Pinned {
   void commit(ring::Milestone milestone, const Grant& grant);
 
   void put_next_hop(ring::NextHopId id, NextHop next_hop, const Grant& grant);
-  void give_role(ring::TargetId id, Slot slot, const ring::TargetRole& role);
+  void give_role(const ring::PutTarget& command, const Grant& grant);
   void begin_replay();
   void end_replay();
 
@@ -51,6 +51,7 @@ class Publisher : Pinned {
 
   void drop(ring::Table table, Slot slot);
   void drop(Action action);
+  void retire_target(Slot slot);
   void retire_fc_array(Slot slot);
   void retire_members(NextHop next_hop);
 

@@ -15,13 +15,14 @@ namespace segue::dataplane {
 
 /// What a target does besides leading to an FC array. All zeros is nothing.
 struct alignas(32) Role {
-  enum class Kind : std::uint8_t { none, local_sid, service };
+  enum class Kind : std::uint8_t { none, local_sid, service, shares };
 
   Kind kind = Kind::none;
   bool is_plain_end = false;  ///< An End with no flavor that acts before the last segment.
   LocalSid local_sid{};
   Sid service_sid{};
   std::uint16_t inner_mtu = 0;  ///< What ICMP has taught of the way to the service SID.
+  Slot shares = 0;              ///< A group, whose members hold the slots of targets.
 };
 
 /// Where an interface's ICMP errors come from.
@@ -68,6 +69,7 @@ struct Tables : Pinned {
   /// Until a target has had the role, no packet need ask for it.
   bool has_local_sids = false;
   bool has_service_sids = false;
+  bool has_shared_targets = false;
 
   /// Raised after each change to the default VRF's IPv6 trie, and before its old target can go.
   alignas(cache_line) std::uint64_t ipv6_version = 0;

@@ -44,7 +44,11 @@ Config read(const Value& document, Role role, Problems& problems) {
   }
   read_routes(file, config, role);
   read_policies(file, config, role);
-  if (role == Role::headend) read_srv6(file, config);
+  if (role == Role::headend) {
+    read_sr_policy(file, config);
+    read_srv6(file, config);
+    choose_vpn_sids(file, config);
+  }
   return config;
 }
 

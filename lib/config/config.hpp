@@ -2,6 +2,8 @@
 #pragma once
 
 #include <chrono>
+#include <map>
+#include <memory>
 #include <optional>
 #include <string>
 #include <vector>
@@ -9,10 +11,12 @@
 #include "lib/base/result.hpp"
 #include "lib/net/family.hpp"
 #include "lib/net/port.hpp"
+#include "lib/net/vpn.hpp"
 #include "lib/policy/candidate_path.hpp"
 #include "lib/process/run_dir.hpp"
 #include "lib/ring/limits.hpp"
 #include "lib/srv6/behavior.hpp"
+#include "lib/srv6/service_sid.hpp"
 
 namespace segue::config {
 
@@ -53,6 +57,12 @@ struct Host {
 struct Vrf {
   std::string name = "default";
   std::string netns{};  ///< Where its twins live. Empty for Segue's own namespace.
+  std::vector<RouteTarget> import_targets{};
+  std::vector<RouteTarget> export_targets{};  ///< Empty if it advertises nothing.
+  RouteDistinguisher distinguisher{};
+  std::vector<RouteColor> colors{};
+  std::array<std::optional<ServiceSid>, 2>
+      sids{};  ///< By IpFamily: the local SID that it advertises.
 };
 
 struct Port {
@@ -81,12 +91,25 @@ struct Neighbor {
   Adjacency adjacency;
 };
 
+/// What an announcer says of a route besides its next hop and colors.
+struct Advertisement {
+  std::optional<RouteDistinguisher> distinguisher{};  ///< Makes it a VPN route.
+  std::vector<RouteTarget> targets{};
+  std::optional<ServiceSid> service_sid{};
+  std::uint32_t label = implicit_null;
+  std::optional<std::uint32_t> local_pref{};
+  std::optional<std::uint32_t> med{};
+
+  friend auto operator<=>(const Advertisement&, const Advertisement&) = default;
+};
+
 struct Route {
   Prefix prefix;
   IpAddress via;
-  std::optional<Color> color{};
+  std::vector<RouteColor> colors{};  ///< The highest first.
   VrfId vrf = default_vrf;
   std::optional<Sid> service_sid{};
+  std::shared_ptr<const Advertisement> advertisement{};  ///< Null in a headend's file.
 };
 
 struct LocalSidEntry {
@@ -100,6 +123,8 @@ struct LocalSidEntry {
 struct Srv6 {
   Encapsulation encapsulation = Encapsulation::full;
   bool compress = false;
+  std::vector<Prefix> locators{};  ///< Empty if a binding SID may be anywhere.
+  std::optional<Prefix> dynamic_binding_sids{};
   std::vector<Prefix> sid_space{};
   std::vector<Prefix> trusted_sources{};          ///< Empty to trust all.
   std::vector<std::uint8_t> upper_layers = {58};  ///< What a SID passes to the host: ICMPv6.
@@ -109,12 +134,40 @@ struct Srv6 {
 struct Path {
   std::uint32_t discriminator = 0;
   CandidatePath content;
+  bool shutdown = false;
+};
+
+/// What holds for a policy whatever the source of its paths.
+struct PolicySettings {
+  std::optional<std::uint8_t> priority{};
+  bool shutdown = false;
+  bool specified_bsid_only = false;
+
+  friend bool operator==(const PolicySettings&, const PolicySettings&) = default;
 };
 
 struct Policy {
   PolicyKey key;
   std::vector<Path> paths{};
   std::vector<RouterId> route_targets{};  ///< In an announcement: the headends that it is for.
+  PolicySettings settings{};
+};
+
+/// Whether, and for which prefixes, BGP routes are steered by a color.
+struct ColorSettings {
+  bool bgp_steering = true;
+  std::vector<Prefix> prefixes{};  ///< Empty for all.
+};
+
+struct SrPolicy {
+  std::uint8_t configuration_priority = 30;
+  std::uint8_t bgp_priority = 20;
+  bool keep_installed = false;
+  bool specified_bsid_only = false;
+  bool bgp_steering = true;  ///< For the colors that have no settings.
+  std::uint8_t metric = Metric::igp;
+  std::uint8_t max_depth = 1;  ///< Composites in a row. At 1, they do not nest.
+  std::map<Color, ColorSettings> colors{};
 };
 
 /// The code points that the drafts leave to IANA, or that IANA gave only for a time.
@@ -122,8 +175,36 @@ struct CodePoints {
   std::uint8_t constituent = 126;
   std::uint8_t forwarding_class = 1;
   std::uint8_t metric = 221;
+  std::uint16_t link_state_composite = 65000;
+  std::uint16_t link_state_forwarding_class = 65001;
+  std::uint32_t enterprise = 32473;
 
   friend bool operator==(const CodePoints&, const CodePoints&) = default;
+};
+
+/// What one peer may have a headend hold.
+struct PeerLimits {
+  std::uint32_t routes = 8'000'000;
+  std::uint32_t paths = 1'000'000;
+  std::uint32_t composite_paths = 250'000;
+  std::uint32_t constituents = max_branches;
+  std::uint32_t segment_lists = max_branches;
+  std::uint32_t segments = max_segments;
+
+  friend bool operator==(const PeerLimits&, const PeerLimits&) = default;
+};
+
+/// TCP-MD5 (RFC 2385) or TCP-AO (RFC 5925). It has no to_string(), and so cannot be printed.
+struct TcpKey {
+  static constexpr std::size_t longest = 80;
+  enum class Algorithm : std::uint8_t { hmac_sha1, aes_128_cmac, hmac_sha256, md5 };
+
+  Algorithm algorithm = Algorithm::md5;
+  Bytes secret{};
+  std::uint8_t send_id = 0;
+  std::uint8_t receive_id = 0;
+
+  friend bool operator==(const TcpKey&, const TcpKey&) = default;
 };
 
 struct Peer {
@@ -135,6 +216,9 @@ struct Peer {
   Families families{};
   std::chrono::seconds hold_time{90};
   std::chrono::seconds connect_retry{10};
+  std::optional<TcpKey> key{};
+  std::optional<std::uint8_t> ttl_security{};  ///< How many hops away it may be.
+  PeerLimits limits{};
 
   friend bool operator==(const Peer&, const Peer&) = default;
 };
@@ -145,8 +229,8 @@ struct Bgp {
   CodePoints code_points{};
   bool ignore_unknown_sub_tlvs = false;
   std::chrono::seconds relearn_time{60};
-
-  friend bool operator==(const Bgp&, const Bgp&) = default;
+  std::uint8_t multipath = 1;
+  bool multipath_ignores_metric = false;
 };
 
 /// Who reads a file. An announcer's has only the identity, the peers, policies and routes.
@@ -163,6 +247,7 @@ struct Config {
   std::vector<Neighbor> neighbors;
   std::vector<Route> routes;
   DscpTable classifier = class_selector_table();
+  SrPolicy sr_policy;
   std::vector<Policy> policies;
   Bgp bgp;
 };

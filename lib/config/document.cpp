@@ -75,6 +75,13 @@ tl::expected<Value, Problem> parse_document(std::string_view text) {
     return convert(toml::parse(text));
   } catch (const toml::parse_error& error) {
     const unsigned line = std::max(error.source().begin.line, 1U);
+    // Where a secret begins and ends is just what cannot be told of such a file.
+    if (text.find("password") != std::string_view::npos) {
+      return tl::unexpected(Problem{
+          line, fmt::format(
+                    "not valid TOML at column {}; it is not quoted, since the file has a password",
+                    error.source().begin.column)});
+    }
     return tl::unexpected(
         Problem{line, fmt::format("not valid TOML at `{}`: {}", excerpt(text, line),
                                   escape(error.description()))});

@@ -21,7 +21,34 @@ Result<std::uint8_t> parse_constituent_type(const Value& value) {
   return type;
 }
 
-Peer read_peer(Section& section) {
+std::optional<TcpKey> read_key(Section& section) {
+  static constexpr std::array<std::string_view, 3> algorithms{"hmac-sha-1-96", "aes-128-cmac-96",
+                                                              "hmac-sha-256-128"};
+  auto md5 = section.secret("md5-password", TcpKey::longest);
+  auto ao = section.secret("ao-password", TcpKey::longest);
+  if (md5 && ao) section.complain("ao-password", "a session has TCP-MD5 or TCP-AO; remove one");
+  if (!section.has("ao-password")) {
+    return md5 ? std::optional(TcpKey{.secret = std::move(*md5)}) : std::nullopt;
+  }
+  TcpKey key{TcpKey::Algorithm::hmac_sha1, ao.value_or(Bytes{})};
+  section.optional("ao-algorithm", key.algorithm, parse::one_of<TcpKey::Algorithm>(algorithms));
+  section.optional("ao-send-id", key.send_id, parse::octet);
+  key.receive_id = key.send_id;
+  section.optional("ao-receive-id", key.receive_id, parse::octet);
+  return key;
+}
+
+void read_limits(Section& section, PeerLimits& limits) {
+  const auto up_to = [](std::int64_t most) { return parse::number<std::uint32_t>(0, most); };
+  section.optional("routes", limits.routes, parse::u32);
+  section.optional("paths", limits.paths, parse::u32);
+  section.optional("composite-paths", limits.composite_paths, parse::u32);
+  section.optional("constituents", limits.constituents, up_to(max_branches));
+  section.optional("segment-lists", limits.segment_lists, up_to(max_branches));
+  section.optional("segments", limits.segments, up_to(max_segments));
+}
+
+Peer read_peer(Section& section, Role role) {
   Peer peer;
   section.required("address", peer.address, parse::unicast_address);
   section.required("asn", peer.asn, parse::asn);
@@ -32,8 +59,15 @@ Peer read_peer(Section& section) {
   section.optional("connect-retry", peer.connect_retry,
                    parse::number<std::chrono::seconds>(1, 3600));
 
-  std::vector<Family> families(known_families.size());
-  std::ranges::transform(known_families, families.begin(), &FamilyInfo::family);
+  peer.key = read_key(section);
+  section.optional("ttl-security", peer.ttl_security, parse::number<std::uint8_t>(1, 254));
+  if (role == Role::headend) {
+    section.table("limits", [&](Section& limits) { read_limits(limits, peer.limits); });
+  }
+
+  // The others tell a peer of this node's policies and customers, so they must be asked for.
+  std::vector families{Family::ipv4_unicast, Family::ipv6_unicast, Family::ipv4_sr_policy,
+                       Family::ipv6_sr_policy};
   section.list("families", families, parse::family);
   peer.families = {families.begin(), families.end()};
   if (!section.is_sound()) return peer;
@@ -50,6 +84,15 @@ void read_code_points(Section& section, CodePoints& code_points) {
   section.optional("forwarding-class", code_points.forwarding_class,
                    parse::number<std::uint8_t>(1, 254));
   section.optional("metric", code_points.metric, parse::number<std::uint8_t>(17, 255));
+  const auto free_tlv = parse::number<std::uint16_t>(1218, 65535);
+  section.optional("link-state-composite", code_points.link_state_composite, free_tlv);
+  section.optional("link-state-forwarding-class", code_points.link_state_forwarding_class,
+                   free_tlv);
+  section.optional("enterprise", code_points.enterprise, parse::u32);
+  if (code_points.link_state_composite == code_points.link_state_forwarding_class) {
+    section.complain("link-state-composite",
+                     "link-state-forwarding-class has this type; change one");
+  }
 }
 
 }  // namespace
@@ -60,12 +103,14 @@ void read_bgp(Section& file, Config& config, Role role) {
     section.table("code-points", [&](Section& inner) { read_code_points(inner, bgp.code_points); });
     if (role == Role::headend) {
       section.optional("ignore-unknown-sub-tlvs", bgp.ignore_unknown_sub_tlvs, parse::boolean);
+      section.optional("multipath", bgp.multipath, parse::number<std::uint8_t>(1, max_multipath));
+      section.optional("multipath-ignores-metric", bgp.multipath_ignores_metric, parse::boolean);
       section.optional("relearn-time", bgp.relearn_time,
                        parse::number<std::chrono::seconds>(1, 3600));
     }
     std::set<IpAddress> seen;
     section.tables("peer", [&](Section& inner) {
-      const Peer& peer = bgp.peers.emplace_back(read_peer(inner));
+      const Peer& peer = bgp.peers.emplace_back(read_peer(inner, role));
       if (!inner.is_sound()) return;
       if (!seen.insert(peer.address).second) {
         inner.complain("address", "another peer has this address; remove one");

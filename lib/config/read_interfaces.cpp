@@ -160,6 +160,7 @@ void read_vrfs(Section& file, Config& config) {
     section.required("name", vrf.name, name);
     vrf.netns = vrf.name;
     section.optional("netns", vrf.netns, name);
+    read_vpn(section, vrf);
     if (config.vrfs.size() == max_vrfs) {
       return section.complain("", fmt::format("over the limit of {} VRFs", max_vrfs - 1));
     }

@@ -25,7 +25,7 @@ Addresses own_addresses(const Config& config) {
 void check_route(Section& section, const Route& route, const Addresses& own, Role role) {
   if (own.contains(std::pair(route.service_sid ? default_vrf : route.vrf, route.via))) {
     section.complain("via", "this is the address of a port; give the next hop's");
-  } else if (route.vrf != default_vrf && route.color && !route.service_sid) {
+  } else if (route.vrf != default_vrf && !route.colors.empty() && !route.service_sid) {
     section.complain("color", "a VRF's packets need a service SID to cross the core; add `sid`");
   } else if (role == Role::announcer && route.via.family < route.prefix.address.family) {
     section.complain("via",
@@ -58,18 +58,24 @@ void read_neighbors(Section& file, Config& config) {
 
 void read_routes(Section& file, Config& config, Role role) {
   const Addresses own = own_addresses(config);
-  absl::flat_hash_set<RouteKey> seen;
+  absl::flat_hash_set<std::tuple<RouteKey, bool, RouteDistinguisher>> seen;
   file.tables("route", [&](Section& section) {
     Route route;
     section.required("prefix", route.prefix, parse::prefix);
     section.required("via", route.via, parse::unicast_address);
-    section.optional("color", route.color, parse::color);
+    route.colors = read_colors(section);
     if (role == Role::headend) {
       section.optional("vrf", route.vrf, std::bind_front(find_vrf, std::cref(config)));
       section.optional("sid", route.service_sid, parse::sid);
+    } else {
+      route.advertisement =
+          std::make_shared<Advertisement>(read_advertisement(section, route.prefix.address.family));
     }
     if (!section.is_sound()) return;
-    if (seen.insert({route.prefix, route.vrf}).second) {
+    const auto vpn = route.advertisement ? route.advertisement->distinguisher : std::nullopt;
+    if (seen.emplace(RouteKey{route.prefix, route.vrf}, vpn.has_value(),
+                     vpn.value_or(RouteDistinguisher{}))
+            .second) {
       check_route(section, route, own, role);
     } else {
       section.complain("prefix", "another route has this prefix; remove one");

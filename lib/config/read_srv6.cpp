@@ -35,6 +35,15 @@ Result<Prefix> sid_or_prefix(const Value& value) {
   return found;
 }
 
+/// It holds several times the most policies that there can be, so a free SID is always near.
+Result<Prefix> binding_pool(const Value& value) {
+  auto found = ipv6_prefix(value);
+  if (found && (found->length > 104 || !found->address.is_routable())) {
+    return fail("a routable prefix of 104 bits at most");
+  }
+  return found;
+}
+
 Result<Behavior> behavior(const Value& value) {
   std::array<std::string_view, behaviors.size()> names;
   std::ranges::transform(behaviors, names.begin(), &BehaviorInfo::name);
@@ -146,6 +155,8 @@ void read_srv6(Section& file, Config& config) {
     static constexpr std::array<std::string_view, 2> modes{"full", "reduced"};
     section.optional("encapsulation", srv6.encapsulation, parse::one_of<Encapsulation>(modes));
     section.optional("compress", srv6.compress, parse::boolean);
+    read_filter(section, "locators", srv6.locators);
+    section.optional("dynamic-binding-sids", srv6.dynamic_binding_sids, binding_pool);
     read_filter(section, "sid-space", srv6.sid_space);
     read_filter(section, "trusted-sources", srv6.trusted_sources);
     section.list("upper-layers", srv6.upper_layers, upper_layer);

@@ -14,7 +14,16 @@ void read_neighbors(Section& file, Config& config);
 void read_routes(Section& file, Config& config, Role role);
 void read_policies(Section& file, Config& config, Role role);
 void read_srv6(Section& file, Config& config);
+void read_sr_policy(Section& file, Config& config);
 void read_bgp(Section& file, Config& config, Role role);
+
+/// These read some of a section's keys.
+std::vector<RouteColor> read_colors(Section& section);
+Advertisement read_advertisement(Section& route, IpFamily family);
+void read_vpn(Section& section, Vrf& vrf);
+
+/// Once the local SIDs have been read.
+void choose_vpn_sids(Section& file, Config& config);
 
 /// Parsers for the name of something that has been read.
 Result<VrfId> find_vrf(const Config& config, const Value& value);

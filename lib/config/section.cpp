@@ -67,6 +67,16 @@ void Section::complain(std::string_view key, std::string_view message) {
       {(value != nullptr ? *value : table_).line, fmt::format("{}: {}", path_of(key), message)});
 }
 
+std::optional<Bytes> Section::secret(std::string_view key, std::size_t longest) {
+  const Value* value = find(key);
+  if (value == nullptr) return std::nullopt;
+  const auto* text = value->as<std::string>();
+  if (text != nullptr && !text->empty() && text->size() <= longest)
+    return Bytes(text->begin(), text->end());
+  complain(key, fmt::format("expected text of 1 to {} octets, in quotes", longest));
+  return std::nullopt;
+}
+
 void Section::limit(std::string_view key, std::size_t count, std::size_t most) {
   if (count > most) complain(key, fmt::format("{} entries are over the limit of {}", count, most));
 }

@@ -5,6 +5,7 @@
 #include <string_view>
 #include <vector>
 
+#include "lib/base/bytes.hpp"
 #include "lib/base/result.hpp"
 #include "lib/base/utility.hpp"
 #include "lib/config/document.hpp"
@@ -77,6 +78,9 @@ class Section : Pinned {
       }
     }
   }
+
+  /// Reads text of 1 to `longest` octets, which no complaint quotes.
+  std::optional<Bytes> secret(std::string_view key, std::size_t longest);
 
   /// Complains if the list under `key` has more than `most` entries.
   void limit(std::string_view key, std::size_t count, std::size_t most);

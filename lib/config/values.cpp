@@ -7,6 +7,7 @@
 
 #include "lib/base/format.hpp"
 #include "lib/base/text.hpp"
+#include "lib/srv6/behavior.hpp"
 
 namespace segue::config::parse {
 namespace {
@@ -88,6 +89,13 @@ Result<Sid> sid(const Value& value) {
   return routable_ipv6(value).map([](const IpAddress& found) { return Sid{found.octets}; });
 }
 
+Result<std::uint16_t> behavior_code(const Value& value) {
+  const auto* named = std::ranges::find(behaviors, string_of(value), &BehaviorInfo::name);
+  if (named != behaviors.end()) return named->code;
+  return number<std::uint16_t>(1, 65535)(value).map_error(
+      [](const std::string& expected) { return expected + R"(, or a name such as "End.DT46")"; });
+}
+
 Result<SidStructure> sid_structure(const Value& value) {
   std::vector<std::uint8_t> lengths;
   for (const auto part : std::views::split(string_of(value), '/')) {
@@ -141,6 +149,12 @@ Result<Family> family(const Value& value) {
   std::array<std::string_view, known_families.size()> names;
   std::ranges::transform(known_families, names.begin(), &FamilyInfo::name);
   return one_of<Family>(names)(value);
+}
+
+std::optional<std::uint8_t> metric_type(std::string_view text) {
+  const auto* named = std::ranges::find(Metric::names, text);
+  if (named == Metric::names.end()) return parse_number<std::uint8_t>(text);
+  return static_cast<std::uint8_t>(named - Metric::names.begin());
 }
 
 std::optional<unsigned> dscp(std::string_view text) {

@@ -31,6 +31,7 @@ inline constexpr std::int64_t most_u32 = std::numeric_limits<std::uint32_t>::max
 inline constexpr auto u32 = number<std::uint32_t>(0, most_u32);
 inline constexpr auto asn = number<std::uint32_t>(1, most_u32);
 inline constexpr auto color = number<Color>(1, most_u32);
+inline constexpr auto octet = number<std::uint8_t>(0, 255);
 inline constexpr auto weight = number<Weight>(0, most_u32);
 inline constexpr auto forwarding_class = number<ForwardingClass>(0, forwarding_classes - 1);
 
@@ -53,6 +54,7 @@ Result<IpAddress> routable_ipv6(const Value& value);
 Result<Sid> sid(const Value& value);
 
 /// The four lengths, as in "32/16/0/80".
+Result<std::uint16_t> behavior_code(const Value& value);
 Result<SidStructure> sid_structure(const Value& value);
 
 Result<InterfaceAddress> interface_address(const Value& value);
@@ -61,6 +63,9 @@ Result<MacAddress> mac(const Value& value);
 Result<SocketAddress> socket_address(const Value& value);
 Result<RouterId> router_id(const Value& value);
 Result<Family> family(const Value& value);
+
+/// A metric type by name or number.
+std::optional<std::uint8_t> metric_type(std::string_view text);
 
 /// A DSCP by number, or by its name in any letter case.
 std::optional<unsigned> dscp(std::string_view text);

@@ -12,12 +12,22 @@
 
 namespace segue {
 
-enum class Family : std::uint8_t { ipv4_unicast, ipv6_unicast, ipv4_sr_policy, ipv6_sr_policy };
+enum class Family : std::uint8_t {
+  ipv4_unicast,
+  ipv6_unicast,
+  ipv4_sr_policy,
+  ipv6_sr_policy,
+  ipv4_vpn,
+  ipv6_vpn,
+  link_state
+};
 
 using Families = std::set<Family>;
 
 inline constexpr std::uint8_t safi_unicast = 1;
+inline constexpr std::uint8_t safi_link_state = 71;
 inline constexpr std::uint8_t safi_sr_policy = 73;
+inline constexpr std::uint8_t safi_vpn = 128;
 
 struct FamilyInfo {
   Family family;
@@ -27,11 +37,14 @@ struct FamilyInfo {
   IpFamily addresses;
 };
 
-inline constexpr std::array<FamilyInfo, 4> known_families{{
+inline constexpr std::array<FamilyInfo, 7> known_families{{
     {Family::ipv4_unicast, "ipv4-unicast", 1, safi_unicast, IpFamily::ipv4},
     {Family::ipv6_unicast, "ipv6-unicast", 2, safi_unicast, IpFamily::ipv6},
     {Family::ipv4_sr_policy, "ipv4-sr-policy", 1, safi_sr_policy, IpFamily::ipv4},
     {Family::ipv6_sr_policy, "ipv6-sr-policy", 2, safi_sr_policy, IpFamily::ipv6},
+    {Family::ipv4_vpn, "ipv4-vpn", 1, safi_vpn, IpFamily::ipv4},
+    {Family::ipv6_vpn, "ipv6-vpn", 2, safi_vpn, IpFamily::ipv6},
+    {Family::link_state, "link-state", 16388, safi_link_state, IpFamily::ipv6},
 }};
 
 constexpr const FamilyInfo& info(Family family) { return known_families[raw(family)]; }
@@ -46,6 +59,10 @@ constexpr std::optional<Family> find_family(std::uint16_t afi, std::uint8_t safi
 
 constexpr Family unicast_family(IpFamily addresses) {
   return addresses == IpFamily::ipv4 ? Family::ipv4_unicast : Family::ipv6_unicast;
+}
+
+constexpr Family vpn_family(IpFamily addresses) {
+  return addresses == IpFamily::ipv4 ? Family::ipv4_vpn : Family::ipv6_vpn;
 }
 
 constexpr Family sr_policy_family(IpFamily addresses) {

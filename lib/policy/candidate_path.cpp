@@ -14,17 +14,18 @@ tl::unexpected<std::string> breaks(int condition, std::string_view cause) {
   return tl::unexpected(malformed(condition, cause));
 }
 
-Result<> check_constituents(const std::vector<Constituent>& constituents, Color parent) {
+Result<> check_constituents(const std::vector<Constituent>& constituents, Color parent,
+                            bool is_local) {
   const bool per_flow = constituents.front().forwarding_class.has_value();
   std::set<Color> colors;
   std::bitset<forwarding_classes> classes;
   for (const Constituent& constituent : constituents) {
     if (constituent.color == Color{0}) return breaks(9, "a constituent has color 0");
     if (constituent.color == parent) return breaks(7, "a constituent has its parent's color");
-    if (!colors.insert(constituent.color).second) {
+    if (!colors.insert(constituent.color).second && !(is_local && per_flow)) {
       return breaks(10, fmt::format("two constituents have color {}", raw(constituent.color)));
     }
-    if (constituent.forwarding_class.has_value() != per_flow) {
+    if ((constituent.forwarding_class || constituent.is_default) != per_flow) {
       return breaks(6, "some constituents have a forwarding class and others have none");
     }
     if (!constituent.forwarding_class) continue;
@@ -52,7 +53,11 @@ bool CandidatePath::drops_upon_invalid() const {
   return std::ranges::any_of(binding_sids, &BindingSid::drop_upon_invalid);
 }
 
-Result<> check_composition(const CandidatePath& path, Color parent) {
+bool CandidatePath::is_specified_bsid_only() const {
+  return std::ranges::any_of(binding_sids, &BindingSid::specified_only);
+}
+
+Result<> check_composition(const CandidatePath& path, Color parent, bool is_local) {
   if (path.segment_lists.empty() && path.constituents.empty()) {
     return breaks(11, "the path has neither a segment list nor a constituent");
   }
@@ -60,7 +65,7 @@ Result<> check_composition(const CandidatePath& path, Color parent) {
   if (!path.segment_lists.empty()) {
     return breaks(1, "the path has both segment lists and constituents");
   }
-  return check_constituents(path.constituents, parent);
+  return check_constituents(path.constituents, parent, is_local);
 }
 
 std::string malformed(int condition, std::string_view cause) {

@@ -56,6 +56,11 @@ struct Segment {
 struct Metric {
   static constexpr std::uint8_t igp = 0;
 
+  /// By type (RFC 9857, section 8.6).
+  static constexpr auto names =
+      std::to_array<std::string_view>({"igp", "delay", "te", "hop-count", "sid-count", "bandwidth",
+                                       "average-delay", "delay-variation", "loss"});
+
   std::uint8_t type = igp;
   std::uint32_t value = 0;
 
@@ -76,7 +81,10 @@ struct Constituent {
   Weight weight{1};  ///< Counts only where there is no forwarding class.
   std::optional<ForwardingClass> forwarding_class{};
   bool drop_if_invalid = false;  ///< The D flag.
+  bool is_default =
+      false;  ///< From a file only, and last: it takes the classes that have no other.
 
+  bool takes_a_share() const { return forwarding_class || weight != Weight{0}; }
   friend bool operator==(const Constituent&, const Constituent&) = default;
 };
 
@@ -103,18 +111,20 @@ struct CandidatePath {
   std::vector<BindingSid> binding_sids{};
   std::vector<SegmentList> segment_lists{};
   std::vector<Constituent> constituents{};
+  bool drops_by_default = false;  ///< From a file only: a class with no policy drops.
 
   PathKind kind() const;
   bool is_composite() const { return !constituents.empty(); }
   bool drops_upon_invalid() const;
+  bool is_specified_bsid_only() const;
 
   friend bool operator==(const CandidatePath&, const CandidatePath&) = default;
 };
 
 /// Applies the malformed conditions of draft-ramasamy-idr-sr-policy-composite-perflow, section 7,
 /// to a path of the policy with color `parent`. Conditions 4, 5 and 8 exist only on the wire, and
-/// are left to the decoder.
-Result<> check_composition(const CandidatePath& path, Color parent);
+/// are left to the decoder. In a path that stays local, several classes may have one color.
+Result<> check_composition(const CandidatePath& path, Color parent, bool is_local = false);
 
 /// The sentence for one of that section's conditions.
 std::string malformed(int condition, std::string_view cause);

@@ -83,6 +83,9 @@ void put(Writer& out, const TargetRole& role) {
     out.u16(raw(sid->table));
   } else if (const auto* service = std::get_if<Sid>(&role)) {
     out.u8(2).bytes(service->octets);
+  } else if (const auto* shares = std::get_if<std::vector<TargetShare>>(&role)) {
+    out.u8(3);
+    for (const TargetShare& share : *shares) out.u32(share.target.index).u32(share.key);
   }
 }
 bool get(Reader& in, TargetRole& role) {
@@ -90,6 +93,10 @@ bool get(Reader& in, TargetRole& role) {
   const std::uint8_t kind = in.u8();
   if (kind == 1) role = LocalSid{Behavior{in.u8()}, in.u8(), in.u8(), in.u8(), VrfId{in.u16()}};
   if (kind == 2) role = Sid{in.array<16>()};
+  if (kind == 3) {
+    for (auto& shares = role.emplace<std::vector<TargetShare>>(); !in.empty();)
+      shares.push_back({{in.u32()}, in.u32()});
+  }
   return role.index() != 0;
 }
 

@@ -116,8 +116,15 @@ struct PutFcArray {
   friend bool operator==(const PutFcArray&, const PutFcArray&) = default;
 };
 
-/// What a target does besides: nothing, end a segment, or add a service SID to the encapsulation.
-using TargetRole = std::variant<std::monostate, LocalSid, Sid>;
+struct TargetShare {
+  TargetId target;
+  std::uint32_t key = 0;  ///< As a Member's.
+  friend bool operator==(const TargetShare&, const TargetShare&) = default;
+};
+
+/// What a target does besides: nothing, end a segment, add a service SID to the encapsulation, or
+/// share its flows equally among other targets, whose own shares and local SIDs then do not count.
+using TargetRole = std::variant<std::monostate, LocalSid, Sid, std::vector<TargetShare>>;
 
 struct PutTarget {
   TargetId id;

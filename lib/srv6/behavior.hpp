@@ -29,6 +29,7 @@ struct BehaviorInfo {
   enum class Onward : std::uint8_t { default_table, table, adjacency, policy };
 
   std::string_view name;
+  std::uint16_t code;  ///< IANA's, for the form with no flavor.
   Onward onward;
   bool decapsulates_ipv4 = false;
   bool decapsulates_ipv6 = false;
@@ -38,17 +39,20 @@ struct BehaviorInfo {
 };
 
 inline constexpr auto behaviors = std::to_array<BehaviorInfo>({
-    {"End", BehaviorInfo::Onward::default_table},
-    {"End.X", BehaviorInfo::Onward::adjacency},
-    {"End.T", BehaviorInfo::Onward::table},
-    {"End.DX4", BehaviorInfo::Onward::adjacency, true, false},
-    {"End.DX6", BehaviorInfo::Onward::adjacency, false, true},
-    {"End.DT4", BehaviorInfo::Onward::table, true, false},
-    {"End.DT6", BehaviorInfo::Onward::table, false, true},
-    {"End.DT46", BehaviorInfo::Onward::table, true, true},
-    {"End.B6.Encaps", BehaviorInfo::Onward::policy},
-    {"End.B6.Encaps.Red", BehaviorInfo::Onward::policy},
+    {"End", 1, BehaviorInfo::Onward::default_table},
+    {"End.X", 5, BehaviorInfo::Onward::adjacency},
+    {"End.T", 9, BehaviorInfo::Onward::table},
+    {"End.DX4", 17, BehaviorInfo::Onward::adjacency, true, false},
+    {"End.DX6", 16, BehaviorInfo::Onward::adjacency, false, true},
+    {"End.DT4", 19, BehaviorInfo::Onward::table, true, false},
+    {"End.DT6", 18, BehaviorInfo::Onward::table, false, true},
+    {"End.DT46", 20, BehaviorInfo::Onward::table, true, true},
+    {"End.B6.Encaps", 14, BehaviorInfo::Onward::policy},
+    {"End.B6.Encaps.Red", 27, BehaviorInfo::Onward::policy},
 });
+
+/// The code that says nothing of a SID, or leaves the choice to its receiver.
+inline constexpr std::uint16_t opaque_behavior = 0xffff;
 
 constexpr const BehaviorInfo& info(Behavior behavior) { return behaviors[raw(behavior)]; }
 constexpr std::string_view to_string(Behavior behavior) { return info(behavior).name; }

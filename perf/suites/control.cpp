@@ -66,8 +66,8 @@ void selection(benchmark::State& state) {
   config.neighbors.push_back({test::ip("2001:db8:f::2"), {}});
   control::Underlay underlay(config);
   underlay.set_route({test::prefix("2001:db8::/32")},
-                     control::Gateways{{config.neighbors[0].address}});
-  control::PolicyTable table(underlay);
+                     control::Underlay::Way{{{config.neighbors[0].address}}});
+  control::PolicyTable table(config, underlay);
   const auto settle = [&] {
     Budget budget(std::numeric_limits<std::size_t>::max());
     table.work(budget);

@@ -31,8 +31,9 @@ void write_packets(std::string_view name, const std::string& folder) {
     text += "\n";
   }
   for (const config::Route& route : workload.config.routes) {
-    if (route.color)
-      text += fmt::format("route {} {} {}\n", route.via, raw(*route.color), route.prefix);
+    if (!route.colors.empty())
+      text +=
+          fmt::format("route {} {} {}\n", route.via, raw(route.colors.front().color), route.prefix);
   }
   for (const auto& sid : workload.config.srv6.sids)
     text += fmt::format("end {} 0\n", sid.prefix.address);

@@ -46,7 +46,8 @@ Bytes route_updates(std::span<const Prefix> prefixes, unsigned endpoints) {
   for (unsigned update = 0; !prefixes.empty(); ++update) {
     const auto some = prefixes.first(std::min(prefixes.size(), prefixes_per_update));
     append({endpoint_of(update % endpoints), {some.begin(), some.end()}},
-           {.extended_communities = {bgp::ExtendedCommunity::of(parent_color)}}, stream);
+           {.extended_communities = {bgp::ExtendedCommunity::of(RouteColor{parent_color})}},
+           stream);
     prefixes = prefixes.subspan(some.size());
   }
   return stream;

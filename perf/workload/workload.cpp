@@ -165,8 +165,8 @@ Workload::Workload(const Recipe& recipe) : config(network()) {
       random_prefixes(recipe.family, recipe.prefixes, recipe.mixed_lengths);
   for (unsigned i = 0; i < prefixes.size(); ++i) {
     const PolicyKey key = explicit_key(i % recipe.policies);
-    config::Route route{prefixes[i], key.endpoint, per_flow ? parent_color : key.color};
-    if (egress) route.color.reset();
+    config::Route route{prefixes[i], key.endpoint, {{per_flow ? parent_color : key.color}}};
+    if (egress) route.colors.clear();
     if (vpn) {
       route.vrf = VrfId{1};
       route.service_sid = numbered_sid(3, i % recipe.policies / forwarding_classes, 0xd5);

@@ -2,6 +2,7 @@
 
 import socket
 import struct
+from typing import Any, Sequence
 
 OPEN, UPDATE, NOTIFICATION, KEEPALIVE, ROUTE_REFRESH = range(1, 6)
 FAMILIES = [(1, 1), (2, 1), (1, 73), (2, 73)]
@@ -11,9 +12,14 @@ def message(kind: int, body: bytes = b"") -> bytes:
     return b"\xff" * 16 + struct.pack("!HB", 19 + len(body), kind) + body
 
 
-def open_message(router_id: str = "192.0.2.2", hold_time: int = 90) -> bytes:
-    capabilities = b"".join(struct.pack("!BBHxB", 1, 4, *family) for family in FAMILIES)
+def open_message(
+    router_id: str = "192.0.2.2",
+    hold_time: int = 90,
+    families: Sequence[tuple[int, int]] = FAMILIES,
+) -> bytes:
+    capabilities = b"".join(struct.pack("!BBHxB", 1, 4, *family) for family in families)
     capabilities += struct.pack("!BBI", 65, 4, 65000)
+    capabilities += struct.pack("!BBHHH", 5, 6, 1, 128, 2)  # IPv6 next hops for VPNv4.
     parameters = bytes([2, len(capabilities)]) + capabilities
     fixed = struct.pack(
         "!BHH4sB", 4, 65000, hold_time, socket.inet_aton(router_id), len(parameters)
@@ -46,8 +52,8 @@ class Speaker:
         length, kind = struct.unpack("!16xHB", self.stream.read(19))
         return kind, self.stream.read(length - 19)
 
-    def establish(self, hold_time: int = 90) -> "Speaker":
-        self.send(open_message(hold_time=hold_time), message(KEEPALIVE))
+    def establish(self, **fields: Any) -> "Speaker":
+        self.send(open_message(**fields), message(KEEPALIVE))
         if [self.receive()[0], self.receive()[0]] != [OPEN, KEEPALIVE]:
             raise ConnectionError("the session was not established")
         return self

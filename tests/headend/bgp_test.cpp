@@ -58,10 +58,11 @@ TEST(Bgp, BestPathComesBeforeUsabilityAndIgnoresPreference) {
   headend.policy(100, {.preference = 999, .segment_lists = {list_of({gold})}});
   headend.policy(100, over(silver), {.local_pref = 200}, 1);
   EXPECT_EQ(headend.path(), silver);
-  headend.policy(100, over(silver),
-                 {.local_pref = 200,
-                  .extended_communities = {bgp::ExtendedCommunity::route_target(RouterId{9})}},
-                 1);
+  headend.policy(
+      100, over(silver),
+      {.local_pref = 200,
+       .extended_communities = {bgp::ExtendedCommunity::of(route_target_of(RouterId{9}))}},
+      1);
   EXPECT_EQ(headend.path(), "native");
   headend.withdraw(100, 1);
   EXPECT_EQ(headend.path(), gold);

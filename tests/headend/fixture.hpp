@@ -12,7 +12,7 @@ inline const IpAddress endpoint = ip("2001:db8::1");
 inline const std::string gold = "2001:db8:100::1";
 inline const std::string silver = "2001:db8:200::1";
 
-inline config::Config fixture_config() {
+inline config::Config fixture_config(const std::string& more = "") {
   return headend_config(R"(
     node = {router-id = "192.0.2.1", asn = 65000, source-address = "2001:db8:ffff::1"}
     port = [
@@ -23,7 +23,20 @@ inline config::Config fixture_config() {
       {port = "core", address = "2001:db8:f::2", mac = "02:00:00:00:0f:02"},
       {port = "core", address = "2001:db8:f::3", mac = "02:00:00:00:0f:03"}]
     route = [{prefix = "2001:db8::/32", via = "2001:db8:f::2"}]
-    bgp.peer = [{address = "192.0.2.2", asn = 65000}, {address = "192.0.2.3", asn = 65000}])");
+    bgp.peer = [{address = "192.0.2.2", asn = 65000}, {address = "192.0.2.3", asn = 65000}]
+    )" + more);
+}
+
+/// The access port is in the VRF red, which is advertised. Blue imports what red does, and more.
+inline config::Config vpn_config(const std::string& more = "") {
+  config::Config config = fixture_config(R"(
+    vrf = [
+      {name = "red", rd = "65000:7", import-targets = ["65000:1"], export-targets = ["65000:1"], color = 100},
+      {name = "blue", import-targets = ["65000:1", "65000:2"]}]
+    local-sid = [{sid = "fc00:0:1:46::", behavior = "End.DT46", vrf = "red"}]
+    )" + more);
+  config.interfaces[0].vrf = VrfId{1};
+  return config;
 }
 
 inline CandidatePath over(std::string_view first_sid) {
@@ -31,6 +44,24 @@ inline CandidatePath over(std::string_view first_sid) {
 }
 
 inline PolicyKey key(std::uint32_t color) { return {endpoint, Color{color}}; }
+
+/// The SIDs that a packet was given, in travel order; or as Output::path().
+inline std::string segments_of(const Output& output) {
+  std::string text = output.path();
+  if (output.verdict.is_drop() || text == "native") return text;
+  constexpr std::size_t srh = 14 + 40;
+  for (std::size_t left = output.frame[srh + 3]; left-- > 0;) {
+    text += fmt::format(
+        " {}", Sid{Reader(ByteView(output.frame).subspan(srh + 8 + 16 * left)).array<16>()});
+  }
+  return text;
+}
+
+inline CandidatePath with_metric(std::string_view first_sid, std::uint32_t metric) {
+  CandidatePath path = over(first_sid);
+  path.segment_lists[0].metrics = {{Metric::igp, metric}};
+  return path;
+}
 
 /// A rig with two sessions up, and short ways to speak on them. Each settles, unless `paused`.
 class Headend : public Rig {
@@ -56,29 +87,47 @@ class Headend : public Rig {
     return line;
   }
 
-  void announce(const bgp::Announcement& announcement, bgp::Attributes attributes,
-                std::size_t peer) {
+  /// Returns the line that would be logged, if any.
+  std::string offer(const bgp::Announcement& announcement, bgp::Attributes attributes,
+                    std::size_t peer = 0) {
     attributes.origin = bgp::Origin::igp;
     if (!attributes.as_path) attributes.as_path.emplace();
+    if (attributes.tunnel_encapsulation) attributes.communities = {bgp::no_advertise};
     bgp::Session session = session_with();
     session.largest_message = bgp::extended_message_size;
     Bytes messages;
     must(encode_announcement(announcement, std::move(attributes), session, messages));
-    EXPECT_EQ(hear(messages, peer), "");
+    return hear(messages, peer);
+  }
+
+  void announce(const bgp::Announcement& announcement, bgp::Attributes attributes,
+                std::size_t peer = 0) {
+    EXPECT_EQ(offer(announcement, std::move(attributes), peer), "");
+  }
+
+  void policy(const bgp::PolicyNlri& nlri, const CandidatePath& path,
+              bgp::Attributes attributes = {}, std::size_t peer = 0) {
+    attributes.tunnel_encapsulation = bgp::encode_tunnel(path, {});
+    announce({endpoint, {nlri}}, std::move(attributes), peer);
   }
 
   void policy(std::uint32_t color, const CandidatePath& path, bgp::Attributes attributes = {},
               std::size_t peer = 0) {
-    attributes.communities = {bgp::no_advertise};
-    attributes.tunnel_encapsulation = bgp::encode_tunnel(path, {});
-    announce({endpoint, {bgp::PolicyNlri{key(color), 1}}}, std::move(attributes), peer);
+    policy({key(color), 1}, path, std::move(attributes), peer);
+  }
+
+  const control::Policy& state(std::uint32_t color) {
+    const control::Policy* found = headend().policies().find(key(color));
+    if (found == nullptr) throw std::runtime_error("no such policy");
+    return *found;
   }
 
   void route(std::string_view to, const IpAddress& via,
              const std::vector<std::uint32_t>& colors = {}, bgp::Attributes attributes = {},
              std::size_t peer = 0) {
     for (const std::uint32_t color : colors) {
-      attributes.extended_communities.push_back(bgp::ExtendedCommunity::of(Color{color}));
+      attributes.extended_communities.push_back(
+          bgp::ExtendedCommunity::of(RouteColor{Color{color}}));
     }
     announce({via, {prefix(to)}}, std::move(attributes), peer);
   }
@@ -92,11 +141,23 @@ class Headend : public Rig {
     withdraw(bgp::PolicyNlri{key(color), 1}, peer);
   }
 
+  /// All that a peer is due. Its session must have been given to the exporter.
+  std::vector<bgp::Update> news(std::size_t peer = 0) {
+    Bytes messages;
+    while (const auto output = headend().take_exports(peer))
+      Writer(messages).bytes(output->messages);
+    return updates_in(messages, session_with());
+  }
+
   Output send(const Packet& packet = {}) { return forward(forwarder(), packet); }
 
   /// Where a packet of the class goes.
   std::string path(unsigned forwarding_class = 0, std::string_view to = "203.0.113.1") {
     return send({ip(to), static_cast<std::uint8_t>(8 * forwarding_class)}).path();
+  }
+
+  std::string segments(unsigned forwarding_class = 0, std::string_view to = "203.0.113.1") {
+    return segments_of(send({ip(to), static_cast<std::uint8_t>(8 * forwarding_class)}));
   }
 
   std::vector<std::string> paths_of_flows(std::uint16_t flows,

@@ -25,13 +25,13 @@ SILVER = "2001:db8:200::1"
 EF, AF11 = 46, 10
 
 
-def segue(*words):
-    return subprocess.run([SEGUE, *words], capture_output=True, text=True, timeout=60)
+def segue(*words, **options):
+    return subprocess.run([SEGUE, *words], capture_output=True, text=True, timeout=60, **options)
 
 
-def policy(color, path, more=""):
+def policy(color, path, more="", endpoint=ENDPOINT):
     return (
-        f'\n[[policy]]\ncolor = {color}\nendpoint = "{ENDPOINT}"\n{more}\n'
+        f'\n[[policy]]\ncolor = {color}\nendpoint = "{endpoint}"\n{more}\n'
         f"[[policy.candidate-path]]\n{path}\n"
     )
 
@@ -64,6 +64,10 @@ def table(kind, **keys):
     return f"\n[[{kind}]]\n" + "".join(lines)
 
 
+def bgp_peer(number, **keys):
+    return table("bgp.peer", address=f"127.0.0.{number}", asn=65000, passive=True, **keys)
+
+
 def frame(ip):
     return bytes(Ether(src="02:00:00:00:0a:02", dst=ACCESS_MAC) / ip)
 
@@ -75,6 +79,11 @@ def udp4(dscp=0, dst="203.0.113.7", **fields):
 def udp6(dscp=0, dst="2001:db8:ce::7", **fields):
     ip = IPv6(src="2001:db8:a::2", dst=dst, tc=dscp << 2, **fields)
     return ip / UDP(sport=40000, dport=40001)
+
+
+def segments(output):
+    """In travel order."""
+    return Ether(output)[IPv6ExtHdrSegmentRouting].addresses[::-1]
 
 
 def flows(ip, count):
@@ -107,13 +116,13 @@ class Bed:
         self.plug_in()
         return self.headend
 
-    def run(self, name, namespace, text, source="2001:db8:ffff::1"):
+    def run(self, name, namespace, text, source="2001:db8:ffff::1", router_id="192.0.2.1"):
         """Another headend, of which the text has all but the [node]. It sleeps while it is idle."""
         folder = self.folder / name
         folder.mkdir()
         file = self.write(
             f"{name}/headend.toml",
-            f'[node]\nrouter-id = "192.0.2.1"\nasn = 65000\nsource-address = "{source}"\n'
+            f'[node]\nrouter-id = "{router_id}"\nasn = 65000\nsource-address = "{source}"\n'
             f'run-dir = "{folder}/run"\n[dataplane]\nidle = "adaptive"\n{text}',
         )
         return self.stack.enter_context(Headend(SEGUE, file, namespace.prefix if namespace else ()))
@@ -122,8 +131,16 @@ class Bed:
         self.access = self.stack.enter_context(Cable(self.folder / "access.sock"))
         self.core = self.stack.enter_context(Cable(self.folder / "core.sock"))
 
-    def announce(self, text=None, prefix=()):
-        file = self.write("controller.toml", text or self.example("controller.toml"))
+    def speaker_file(self, number, **peer):
+        """For the announcer or the collector, as the headend's peer at 127.0.0.`number`."""
+        return f'[node]\nrouter-id = "192.0.2.{100 + number}"\nasn = 65000\n' + table(
+            "bgp.peer",
+            **{"address": "127.0.0.1", "port": self.bgp_port, "asn": 65000, **peer},
+            local_address=f"127.0.0.{number}",
+        )
+
+    def announce(self, text=None, prefix=(), name="controller"):
+        file = self.write(f"{name}.toml", text or self.example("controller.toml"))
         return self.stack.enter_context(Announcer(SEGUE, file, prefix))
 
     def forward(self, frames):

@@ -22,6 +22,7 @@ transport.config = {{passive-mode = true}}
 route-reflector.config.route-reflector-client = true
 route-reflector.config.route-reflector-cluster-id = "192.0.2.50"
 """
+USUAL_FAMILIES = ("ipv6-srpolicy", "ipv4-unicast", "ipv6-unicast")
 FAMILY = '[[neighbors.afi-safis]]\nconfig = {{afi-safi-name = "{}"}}\n'
 
 
@@ -59,9 +60,9 @@ def octets(address):
 
 
 class GoBgp(Process):
-    def __init__(self, folder, namespace, address, port, clients):
+    def __init__(self, folder, namespace, address, port, clients, families=USUAL_FAMILIES):
         self.api, self.attribute, services = bindings()
-        families = "".join(map(FAMILY.format, ("ipv6-srpolicy", "ipv4-unicast", "ipv6-unicast")))
+        families = "".join(map(FAMILY.format, families))
         (folder / "gobgp.toml").write_text(
             f'[global.config]\nas = 65000\nrouter-id = "192.0.2.50"\nport = {port}\n'
             f'local-address-list = ["{address}"]\n'
@@ -70,7 +71,7 @@ class GoBgp(Process):
         api = f"unix://{folder}/gobgp.sock"
         super().__init__(
             [
-                *namespace.prefix,
+                *(namespace.prefix if namespace else ()),
                 "gobgpd",
                 "-f",
                 folder / "gobgp.toml",

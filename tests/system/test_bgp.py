@@ -86,7 +86,7 @@ def test_a_stranger_is_refused(bed):
 def test_a_silent_peer_gets_keepalives_and_is_then_dropped(bed):
     bed.start()
     speaker = connect(bed, hold_time=3)
-    assert speaker.receive()[0] == KEEPALIVE
+    assert [speaker.receive()[0] for _ in range(5)] == [UPDATE] * 4 + [KEEPALIVE]  # End-of-RIB.
     assert speaker.notification() == (4, 0)
 
 

@@ -7,12 +7,6 @@
 namespace segue::bgp {
 namespace {
 
-/// In its two-octet AS, IPv4 or four-octet AS form (RFC 4360, RFC 5668).
-bool is_route_target(ExtendedCommunity community) {
-  return community.type() == 0x0002 || community.type() == ExtendedCommunity::ipv4_route_target ||
-         community.type() == 0x0202;
-}
-
 /// RFC 9830, section 2.1.
 control::Originator originator_of(const Attributes& attributes, const Session& session) {
   const auto& communities = attributes.extended_communities;
@@ -49,7 +43,9 @@ Result<PolicyRoute> accept_policy(const Attributes& attributes, const Session& s
   return PolicyRoute{
       .path = std::make_shared<const CandidatePath>(std::move(decoded->path)),
       .originator = originator_of(attributes, session),
-      .is_for_us = std::ranges::none_of(communities, is_route_target) ||
+      .is_for_us = std::ranges::none_of(
+                       communities,
+                       [](ExtendedCommunity each) { return each.route_target().has_value(); }) ||
                    std::ranges::any_of(communities, names_us),
       .unsupported = settings.ignore_unknown_sub_tlvs ? "" : std::move(decoded->unsupported)};
 }

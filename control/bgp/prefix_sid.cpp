@@ -1,0 +1,70 @@
+#include "control/bgp/prefix_sid.hpp"
+
+namespace segue::bgp {
+namespace {
+
+constexpr std::uint8_t l3_service = 5;
+constexpr std::uint8_t sid_information = 1;
+constexpr std::uint8_t sid_structure = 1;
+
+/// All three levels have this form. Calls `read` with each value of the type, and is false if that
+/// is, or if the lengths do not nest.
+bool for_each_of(std::uint8_t wanted, Reader& in, auto read) {
+  while (!in.empty()) {
+    const std::uint8_t type = in.u8();
+    Reader value(in.take(in.u16()));
+    if (type == wanted && !(read(value) && value.ok())) return false;
+  }
+  return in.ok();
+}
+
+bool read_sid(Reader& in, ServiceSid& out) {
+  in.skip(1);
+  out.sid = {in.array<16>()};
+  in.skip(1);
+  out.behavior = in.u16();
+  in.skip(1);
+  return for_each_of(sid_structure, in, [&](Reader& value) {
+    if (!out.structure)
+      out.structure = {value.u8(), value.u8(), value.u8(), value.u8(), value.u8(), value.u8()};
+    return true;
+  });
+}
+
+}  // namespace
+
+std::optional<std::vector<ServiceSid>> decode_prefix_sid(Reader in) {
+  std::vector<ServiceSid> sids;
+  bool seen = false;
+  const bool sound = for_each_of(l3_service, in, [&](Reader& service) {
+    if (std::exchange(seen, true)) return true;
+    service.skip(1);
+    return for_each_of(sid_information, service,
+                       [&](Reader& value) { return read_sid(value, sids.emplace_back()); });
+  });
+  return sound ? std::optional(std::move(sids)) : std::nullopt;
+}
+
+void encode_prefix_sid(std::span<const ServiceSid> sids, Writer& out) {
+  const auto write_sid = [&](const ServiceSid& each) {
+    out.u8(0).bytes(each.sid.octets).u8(0).u16(each.behavior).u8(0);
+    if (!each.structure) return;
+    const auto [block, node, function, argument, length, offset] = *each.structure;
+    out.u8(sid_structure).u16(6).bytes(std::array{block, node, function, argument, length, offset});
+  };
+  out.u8(l3_service).with_length(2, [&] {
+    out.u8(0);
+    for (const ServiceSid& each : sids)
+      out.u8(sid_information).with_length(2, [&] { write_sid(each); });
+  });
+}
+
+Result<Sid> choose_service_sid(std::span<const ServiceSid> sids,
+                               std::optional<std::uint32_t> label) {
+  for (const ServiceSid& each : sids) {
+    if (auto whole = each.complete(label)) return whole;
+  }
+  return sids.front().complete(label);
+}
+
+}  // namespace segue::bgp

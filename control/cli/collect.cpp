@@ -1,0 +1,154 @@
+#include <asio/io_context.hpp>
+#include <asio/signal_set.hpp>
+#include <asio/steady_timer.hpp>
+#include <nlohmann/json.hpp>
+
+#include "control/bgp/speaker.hpp"
+#include "control/cli/commands.hpp"
+#include "control/cli/listing.hpp"
+#include "control/explain/policy_state.hpp"
+#include "lib/base/log.hpp"
+
+namespace segue::cli {
+namespace {
+
+using explain::Json;
+
+class Collector : public bgp::Speaker::Listener {
+ public:
+  Collector(config::Config config, const CollectOptions& options, Format format)
+      : config_(std::move(config)),
+        options_(options),
+        format_(format),
+        sources_(config_.bgp.peers.size()) {
+    for (config::Peer& peer : config_.bgp.peers) peer.families = {Family::link_state};
+  }
+
+  Result<> run() {
+    auto speaker = bgp::Speaker::start(io_, config_, *this);
+    if (!speaker) return fail("segue: {}", speaker.error());
+    speaker_ = std::move(*speaker);
+    signals_.async_wait([this](std::error_code, int) { stop(); });
+    if (options_.once) {
+      deadline_.expires_after(std::chrono::seconds(options_.timeout_seconds));
+      deadline_.async_wait([this](std::error_code) { stop(); });
+    }
+    io_.run();
+    return options_.once ? print_all() : Result<>{};
+  }
+
+ private:
+  struct Source {
+    std::map<bgp::LinkStateNlri, Bytes> paths;
+    bool is_complete = false;
+  };
+
+  void stop() {
+    if (std::exchange(stopping_, true)) return;
+    signals_.cancel();
+    deadline_.cancel();
+    speaker_->stop();
+  }
+
+  void session_up(bgp::PeerIndex peer, const bgp::Session&, const IpAddress&) override {
+    speaker_->send(peer, bgp::encode_end_of_rib(Family::link_state));
+  }
+
+  void session_down(bgp::PeerIndex peer) override {
+    if (stopping_) return;
+    for (const auto& entry : std::exchange(sources_[peer], {}).paths)
+      tell(peer, entry.first, nullptr);
+  }
+
+  void family_lost(bgp::PeerIndex peer, Family) override { session_down(peer); }
+  void refresh_wanted(bgp::PeerIndex, Family) override {}
+
+  Result<> update(bgp::PeerIndex peer, const bgp::Update& update) override {
+    if (stopping_) return {};
+    for (const bgp::Nlri& nlri : update.withdrawn) note(peer, nlri, nullptr);
+    const Bytes attribute = update.attributes.link_state.value_or(Bytes{});
+    for (const bgp::Announcement& announcement : update.announced) {
+      for (const bgp::Nlri& nlri : announcement.nlri)
+        note(peer, nlri, update.is_usable() ? &attribute : nullptr);
+    }
+    sources_[peer].is_complete |= update.end_of_rib == Family::link_state;
+    if (options_.once && std::ranges::all_of(sources_, &Source::is_complete)) stop();
+    if (update.fault) return tl::unexpected(update.fault->cause);
+    return {};
+  }
+
+  /// With no attribute, the path is withdrawn.
+  void note(bgp::PeerIndex peer, const bgp::Nlri& any, const Bytes* attribute) {
+    const auto& nlri = std::get<bgp::LinkStateNlri>(any);
+    if (explain::path_identity(nlri, config_.bgp.code_points).is_null()) return;
+    auto& paths = sources_[peer].paths;
+    if (attribute != nullptr) {
+      paths[nlri] = *attribute;
+    } else if (paths.erase(nlri) == 0) {
+      return;
+    }
+    tell(peer, nlri, attribute);
+  }
+
+  Json describe(bgp::PeerIndex peer, const bgp::LinkStateNlri& nlri, const Bytes* attribute) const {
+    Json item{{"event", attribute != nullptr ? "report" : "withdrawal"},
+              {"peer", to_string(config_.bgp.peers[peer].address)}};
+    item.update(explain::path_identity(nlri, config_.bgp.code_points));
+    if (attribute != nullptr) item.update(explain::path_state(*attribute, config_.bgp.code_points));
+    return item;
+  }
+
+  void tell(bgp::PeerIndex peer, const bgp::LinkStateNlri& nlri, const Bytes* attribute) const {
+    if (options_.once) return;
+    const Json item = describe(peer, nlri, attribute);
+    fmt::print("{}",
+               format_ == Format::json ? item.dump() + "\n" : explain::render_path_state(item));
+    std::fflush(stdout);
+  }
+
+  Result<> print_all() const {
+    const auto late = std::ranges::find(sources_, false, &Source::is_complete);
+    if (late != sources_.end()) {
+      const auto peer = static_cast<bgp::PeerIndex>(late - sources_.begin());
+      const std::string& cause = speaker_->history(peer).last_error;
+      return fail(
+          "segue: peer {} has not sent all its paths{}{}; see that it has this collector as a peer "
+          "for link-state, or raise --timeout",
+          config_.bgp.peers[peer].address, cause.empty() ? "" : ": ", cause);
+    }
+    JsonListing listing;
+    for (bgp::PeerIndex peer = 0; peer < sources_.size(); ++peer) {
+      for (const auto& [nlri, attribute] : sources_[peer].paths) {
+        const Json item = describe(peer, nlri, &attribute);
+        format_ == Format::json ? listing.add(item.dump())
+                                : fmt::print("{}", explain::render_path_state(item));
+      }
+    }
+    if (format_ == Format::json) listing.finish();
+    return {};
+  }
+
+  config::Config config_;
+  CollectOptions options_;
+  Format format_;
+  std::vector<Source> sources_;  ///< By peer.
+  asio::io_context io_{1};
+  asio::signal_set signals_{io_, SIGINT, SIGTERM};
+  asio::steady_timer deadline_{io_};
+  std::unique_ptr<bgp::Speaker> speaker_;
+  bool stopping_ = false;
+};
+
+}  // namespace
+
+Result<> collect(const std::string& file, const CollectOptions& options, Format format) {
+  log::start("collect");
+  return config::load(file, config::Role::announcer)
+      .and_then([&](config::Config config) -> Result<> {
+        if (config.bgp.peers.empty())
+          return fail("{}:1: bgp.peer: there is none to collect from; add one", file);
+        return Collector(std::move(config), options, format).run();
+      });
+}
+
+}  // namespace segue::cli

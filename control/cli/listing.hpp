@@ -1,0 +1,21 @@
+#pragma once
+
+#include <utility>
+
+#include "lib/base/format.hpp"
+
+namespace segue::cli {
+
+/// Prints a JSON array as its items come, one to a line.
+class JsonListing {
+ public:
+  void add(std::string_view item) {
+    fmt::print("{}\n{}", std::exchange(is_empty_, false) ? '[' : ',', item);
+  }
+  void finish() const { fmt::print("{}\n", is_empty_ ? "[]" : "\n]"); }
+
+ private:
+  bool is_empty_ = true;
+};
+
+}  // namespace segue::cli

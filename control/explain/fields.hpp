@@ -1,0 +1,16 @@
+// The parts of an UPDATE as JSON.
+#pragma once
+
+#include "control/bgp/attributes.hpp"
+#include "control/explain/link_state.hpp"
+
+namespace segue::explain {
+
+Json describe(const bgp::Nlri& nlri, const config::CodePoints& code_points);
+Json describe(const bgp::Attributes& attributes, const config::CodePoints& code_points);
+Json describe(std::span<const ServiceSid> sids);
+
+/// The candidate path in a Tunnel Encapsulation attribute, or why it is `malformed`.
+Json describe_tunnel(ByteView attribute, const config::CodePoints& code_points);
+
+}  // namespace segue::explain

@@ -1,0 +1,12 @@
+#pragma once
+
+#include <nlohmann/json_fwd.hpp>
+
+#include <string>
+
+namespace segue::explain {
+
+/// An object as indented lines, without the fields that are null, false or empty.
+std::string outline(const nlohmann::ordered_json& object, std::size_t indent = 0);
+
+}  // namespace segue::explain

@@ -1,0 +1,154 @@
+#include "control/explain/policy_state.hpp"
+
+#include "control/bgp/link_state/tlv.hpp"
+#include "control/show/items.hpp"
+
+namespace segue::explain {
+namespace {
+
+using show::fill;
+using show::fill_if;
+
+/// Of the first well-formed TLV with the name; or null.
+Json field(const Json& tlvs, std::string_view tlv, const char* name = "value") {
+  for (const Json& each : tlvs) {
+    if (each.at("name") == tlv) return each.value(name, Json());
+  }
+  return {};
+}
+
+Json all_of(const Json& tlvs, std::string_view tlv, auto describe) {
+  Json items = Json::array();
+  for (const Json& each : tlvs) {
+    if (each.at("name") == tlv) items.push_back(describe(each));
+  }
+  return items;
+}
+
+bool has(const Json& flag_names, std::string_view name) {
+  return std::ranges::count(flag_names, Json(name)) != 0;
+}
+
+Json or_empty(const Json& name) { return name.is_null() ? Json("") : name; }
+
+/// A headend sends 1 to 3, and a controller that passes them on ten times that.
+Json origin_name(unsigned origin) {
+  constexpr std::array names{"pcep", "bgp", "configuration"};
+  const unsigned index = (origin % 10 == 0 ? origin / 10 : origin) - 1;
+  return index < names.size() ? names[index] : std::to_string(origin);
+}
+
+Json binding_sid(const Json& tlv) {
+  const Json& flags = tlv.at("flag_names");
+  const auto sid = [&](const char* name) { return tlv.at(name) == "::" ? Json() : tlv.at(name); };
+  return {{"sid", sid("sid")},
+          {"specified", sid("specified")},
+          {"behavior", field(tlv.at("tlvs"), "behavior", "behavior")},
+          {"bound", has(flags, "allocated")},
+          {"unavailable", has(flags, "unavailable")}};
+}
+
+Json segment(const Json& tlv) {
+  if (!has(tlv.at("flag_names"), "present")) return fill("(type {})", tlv, "kind");
+  return tlv.contains("sid") ? tlv.at("sid") : Json(fill("label {}", tlv, "label"));
+}
+
+Json segment_list(const Json& tlv) {
+  const Json& flags = tlv.at("flag_names");
+  const Json segments = all_of(tlv.at("tlvs"), "segment", segment);
+  const auto metric = [](const Json& each) {
+    return Json{{"type", each.at("metric_type")}, {"value", each.at("value")}};
+  };
+  return {
+      {"weight", tlv.at("weight")},
+      {"segments", segments},
+      {"metrics", all_of(tlv.at("tlvs"), "metric", metric)},
+      {"valid", has(flags, "verified") && has(flags, "resolved") && !has(flags, "monitored-down") &&
+                    tlv.at("weight") != 0 && !segments.empty()}};
+}
+
+Json constituent(const Json& tlv) {
+  return {{"color", tlv.at("color")},
+          {"weight", tlv.at("weight")},
+          {"forwarding_class", field(tlv.at("tlvs"), "forwarding-class")}};
+}
+
+std::string_view state_of(const Json& flags) {
+  if (flags.is_null()) return "unknown";
+  if (!has(flags, "valid")) return "invalid";
+  return has(flags, "active") ? "active" : "inactive";
+}
+
+}  // namespace
+
+Json path_identity(const bgp::LinkStateNlri& nlri, const config::CodePoints& code_points) {
+  if (nlri.type != bgp::ls::candidate_path_nlri) return {};
+  const Json tlvs = link_state_nlri(nlri, code_points).at("tlvs");
+  const Json origin = field(tlvs, "candidate-path", "origin");
+  if (origin.is_null()) return {};
+  const Json node = field(tlvs, "local-node", "tlvs");
+  Json item{{"headend", field(node, "bgp-router-id")},
+            {"headend_asn", field(node, "asn")},
+            {"headend_address", field(node, "ipv6-router-id")}};
+  for (const char* name :
+       {"color", "endpoint", "origin", "originator_asn", "originator_address", "discriminator"}) {
+    item[name] = field(tlvs, "candidate-path", name);
+  }
+  item["origin"] = origin_name(origin.get<unsigned>());
+  return item;
+}
+
+Json path_state(ByteView attribute, const config::CodePoints& code_points) {
+  const Json tlvs = link_state_tlvs(attribute, code_points);
+  const Json flags = field(tlvs, "state", "flag_names");
+  return {{"name", or_empty(field(tlvs, "path-name"))},
+          {"policy_name", or_empty(field(tlvs, "policy-name"))},
+          {"state", state_of(flags)},
+          {"preference", field(tlvs, "state", "preference")},
+          {"priority", field(tlvs, "state", "priority")},
+          {"shutdown", has(flags, "shutdown")},
+          {"drop_upon_invalid", has(flags, "drop-upon-invalid")},
+          {"dropping", has(flags, "dropping")},
+          {"binding_sids", all_of(tlvs, "srv6-binding-sid", binding_sid)},
+          {"segment_lists", all_of(tlvs, "segment-list", segment_list)},
+          {"constituents", all_of(tlvs, "constituent", constituent)}};
+}
+
+std::string render_path_state(const Json& item) {
+  std::string out =
+      fill("Headend {}, policy color {} endpoint {}", item, "headend", "color", "endpoint");
+  const std::string identity = fill("origin {}, originator {}:{}, discriminator {}", item, "origin",
+                                    "originator_asn", "originator_address", "discriminator");
+  if (!item.contains("state"))
+    return fmt::format("{}\n  Candidate path withdrawn\n    {}\n", out, identity);
+
+  out += fill_if(" \"{}\"", item, "policy_name") + "\n  Candidate path" +
+         fill_if(" \"{}\"", item, "name") +
+         fill(", preference {}: {}", item, "preference", "state");
+  if (item.at("shutdown").get<bool>()) out += ", shut down";
+  if (item.at("dropping").get<bool>()) out += ", dropping its traffic";
+  out += "\n    " + identity + fill(", priority {}\n", item, "priority");
+  for (const Json& each : item.at("binding_sids")) {
+    out += fill_if("    binding SID {}\n", each, "sid");
+    if (each.at("sid") == each.at("specified")) continue;
+    out += fill_if(each.at("unavailable").get<bool>() ? "    binding SID {} is unavailable\n"
+                                                      : "    binding SID {} is not bound\n",
+                   each, "specified");
+  }
+  for (const Json& list : item.at("segment_lists")) {
+    out += fmt::format("    Segment list <{}>",
+                       fmt::join(list.at("segments").get<std::vector<std::string>>(), ", ")) +
+           fill(", weight {}, ", list, "weight");
+    for (const Json& metric : list.at("metrics"))
+      out += fill("metric {} (type {}), ", metric, "value", "type");
+    out += list.at("valid").get<bool>() ? "valid\n" : "invalid\n";
+  }
+  for (const Json& each : item.at("constituents")) {
+    const std::string index = fill_if(", class {}\n", each, "forwarding_class");
+    out += fill("    Constituent color {}", each, "color") +
+           (index.empty() ? fill(", weight {}\n", each, "weight") : index);
+  }
+  return out;
+}
+
+}  // namespace segue::explain

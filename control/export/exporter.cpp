@@ -1,0 +1,183 @@
+#include "control/export/exporter.hpp"
+
+#include <algorithm>
+
+#include "control/export/report.hpp"
+#include "lib/base/format.hpp"
+
+namespace segue::control {
+namespace {
+
+constexpr std::size_t keys_per_slice = 512;
+
+}  // namespace
+
+Exporter::Exporter(const config::Config& config, const PolicyTable& policies,
+                   const RouteTable& routes)
+    : config_(config), policies_(policies), routes_(routes), audiences_(config.bgp.peers.size()) {}
+
+void Exporter::session_up(std::size_t peer, const bgp::Session& session,
+                          const IpAddress& local_address) {
+  audiences_[peer] = Audience{session, local_address, session.families};
+  for (const Family family : session.families) refresh(peer, family);
+}
+
+void Exporter::refresh(std::size_t peer, Family family) {
+  std::optional<Audience>& audience = audiences_[peer];
+  if (!audience || !audience->session.families.contains(family)) return;
+  if (family == Family::link_state) {
+    for (auto& entry : audience->reported) {
+      for (auto& path : entry.second) path.second = 0;
+    }
+    for (const auto& entry : policies_.all()) audience->policies.push(entry.first);
+  }
+  for (const RouteKey& key : routes_.own()) {
+    if (vpn_family(key.prefix.address.family) == family && is_for(*audience, key))
+      audience->routes.push(key);
+  }
+}
+
+bool Exporter::is_for(const Audience& audience, const RouteKey& key) const {
+  const IpFamily family = key.prefix.address.family;
+  return audience.session.families.contains(vpn_family(family)) &&
+         config_.vrfs[raw(key.vrf)].sids[raw(family)];
+}
+
+void Exporter::changed(const PolicyKey& key) {
+  for (std::optional<Audience>& each : audiences_) {
+    if (!each || !each->session.families.contains(Family::link_state)) continue;
+    if (policies_.find(key) != nullptr || each->reported.contains(key)) {
+      each->policies.push(key);
+    } else {
+      each->policies.erase(key);
+    }
+  }
+}
+
+void Exporter::changed(const RouteKey& key) {
+  for (std::optional<Audience>& each : audiences_) {
+    if (each && is_for(*each, key)) each->routes.push(key);
+  }
+}
+
+std::size_t Exporter::pending(std::size_t peer) const {
+  const std::optional<Audience>& audience = audiences_[peer];
+  return audience ? audience->policies.size() + audience->routes.size() : 0;
+}
+
+bool Exporter::owes(std::size_t peer) const {
+  const std::optional<Audience>& audience = audiences_[peer];
+  return audience && (pending(peer) != 0 || !audience->awaiting_end_of_rib.empty());
+}
+
+std::size_t Exporter::advertised(std::size_t peer, Family family) const {
+  const std::optional<Audience>& audience = audiences_[peer];
+  return audience ? audience->counts[raw(family)] : 0;
+}
+
+Exporter::Output Exporter::take(std::size_t peer, bool is_complete) {
+  Output out;
+  std::optional<Audience>& audience = audiences_[peer];
+  if (!audience) return out;
+  Budget for_routes(keys_per_slice);
+  advertise(*audience, for_routes, out);
+  Budget(keys_per_slice).drain(audience->policies, [&](const PolicyKey& key) {
+    report(*audience, key, out);
+  });
+
+  std::erase_if(audience->awaiting_end_of_rib, [&](Family family) {
+    const bool is_due = is_complete && (family == Family::link_state ? audience->policies.empty()
+                                                                     : audience->routes.empty());
+    if (is_due) Writer(out.messages).bytes(bgp::encode_end_of_rib(family));
+    return is_due;
+  });
+  return out;
+}
+
+/// New states go before withdrawals, so that a collector never sees a living policy with no path.
+void Exporter::report(Audience& audience, const PolicyKey& key, Output& out) const {
+  std::map<PathIdentity, std::size_t> stale;
+  if (const auto known = audience.reported.extract(key))
+    stale.insert(known.mapped().begin(), known.mapped().end());
+  std::size_t& count = audience.counts[raw(Family::link_state)];
+  count -= stale.size();
+
+  if (const Policy* policy = policies_.find(key)) {
+    Reports& reports = audience.reported[key];
+    for (const Candidate& each : policy->candidates) {
+      Bytes attribute =
+          report_attribute(policies_, key, each, config_.bgp.code_points, Detail::full);
+      const std::size_t digest = absl::Hash<Bytes>{}(attribute);
+      reports.emplace_back(each.identity, digest);
+      const auto before = stale.extract(each.identity);
+      if (!before || before.mapped() != digest)
+        report(audience, key, each, std::move(attribute), out);
+    }
+    count += reports.size();
+  }
+  std::vector<bgp::Nlri> gone;
+  gone.reserve(stale.size());
+  for (const auto& entry : stale) gone.emplace_back(report_nlri(config_.node, key, entry.first));
+  if (!gone.empty()) bgp::encode_withdrawal(gone, out.messages);
+}
+
+void Exporter::report(const Audience& audience, const PolicyKey& key, const Candidate& candidate,
+                      Bytes attribute, Output& out) const {
+  const bgp::Announcement announcement{audience.local_address,
+                                       {report_nlri(config_.node, key, candidate.identity)}};
+  const auto send = [&](Bytes value) {
+    bgp::Attributes attributes = bgp::own_attributes(audience.session);
+    attributes.link_state = std::move(value);
+    return bgp::encode_announcement(announcement, std::move(attributes), audience.session,
+                                    out.messages);
+  };
+  const Result<> sent = send(std::move(attribute));
+  if (sent) return;
+  const Result<> abridged = send(
+      report_attribute(policies_, key, candidate, config_.bgp.code_points, Detail::without_lists));
+  out.troubles.push_back(
+      fmt::format("a path of the policy with {} is {}: {}", key,
+                  abridged ? "reported without its segment lists" : "not reported", sent.error()));
+}
+
+void Exporter::advertise(Audience& audience, Budget& budget, Output& out) const {
+  std::map<std::pair<VrfId, IpFamily>, std::vector<bgp::Nlri>> come;
+  std::map<IpFamily, std::vector<bgp::Nlri>> gone;
+  budget.drain(audience.routes, [&](const RouteKey& key) {
+    const IpFamily family = key.prefix.address.family;
+    const bgp::VpnNlri nlri{config_.vrfs[raw(key.vrf)].distinguisher, key.prefix, implicit_null};
+    std::size_t& count = audience.counts[raw(vpn_family(family))];
+    if (!audience.session.takes_ipv6_next_hops(vpn_family(family))) {
+      out.troubles.assign(
+          1,
+          "it gets no ipv4-vpn routes, since it does not take IPv6 next hops for them (RFC 8950)");
+    } else if (routes_.own().contains(key)) {
+      count += audience.announced.insert(key).second ? 1 : 0;
+      come[{key.vrf, family}].emplace_back(nlri);
+    } else if (audience.announced.erase(key) != 0) {
+      --count;
+      gone[family].emplace_back(nlri);
+    }
+  });
+  for (auto& [where, nlri] : come) {
+    const config::Vrf& vrf = config_.vrfs[raw(where.first)];
+    if (const auto sent =
+            announce(vrf, where.second, std::move(nlri), audience.session, out.messages);
+        !sent) {
+      out.troubles.push_back(
+          fmt::format("the routes of VRF {} are not advertised: {}", vrf.name, sent.error()));
+    }
+  }
+  for (const auto& entry : gone) bgp::encode_withdrawal(entry.second, out.messages);
+}
+
+Result<> Exporter::announce(const config::Vrf& vrf, IpFamily family, std::vector<bgp::Nlri> nlri,
+                            const bgp::Session& session, Bytes& out) const {
+  bgp::Attributes attributes = bgp::own_attributes(session);
+  bgp::add_communities(attributes.extended_communities, vrf.export_targets, vrf.colors);
+  attributes.service_sids = {vrf.sids[raw(family)].value()};
+  return bgp::encode_announcement({config_.node.source_address, std::move(nlri)},
+                                  std::move(attributes), session, out);
+}
+
+}  // namespace segue::control

@@ -1,0 +1,125 @@
+#include "control/policy/bindings.hpp"
+
+#include <algorithm>
+
+#include "lib/base/fingerprint.hpp"
+#include "lib/base/format.hpp"
+
+namespace segue::control {
+namespace {
+
+bool is_specified(const Sid& sid, const Policy& policy) {
+  return std::ranges::any_of(policy.candidates, [&](const Candidate& each) {
+    return !each.shutdown &&
+           std::ranges::count(each.path->binding_sids, sid, &BindingSid::sid) != 0;
+  });
+}
+
+}  // namespace
+
+Bindings::Bindings(const config::Config& config)
+    : locators_(config.srv6.locators),
+      pool_(config.srv6.dynamic_binding_sids),
+      usual_behavior_(config.srv6.encapsulation == Encapsulation::reduced
+                          ? Behavior::end_b6_encaps_red
+                          : Behavior::end_b6_encaps),
+      reserved_{config.node.source_address} {
+  for (const config::LocalSidEntry& each : config.srv6.sids) reserved_.insert(each.prefix.address);
+  for (const config::Interface& interface : config.interfaces) {
+    if (interface.vrf != default_vrf) continue;
+    for (const InterfaceAddress& each : interface.addresses) reserved_.insert(each.address);
+  }
+}
+
+const Binding* Bindings::find(const Sid& sid) const {
+  const auto entry = held_.find(sid);
+  return entry != held_.end() ? &entry->second : nullptr;
+}
+
+std::optional<Behavior> Bindings::behavior_of(const BindingSid& specified) const {
+  const std::uint16_t code = specified.structure.value_or(SidStructure{}).behavior;
+  if (code == 0 || code == opaque_behavior) return usual_behavior_;
+  for (const Behavior each : {Behavior::end_b6_encaps, Behavior::end_b6_encaps_red}) {
+    if (code == info(each).code) return each;
+  }
+  return std::nullopt;
+}
+
+Flaw Bindings::find_flaw(const PolicyKey& key, const BindingSid& specified) const {
+  if (!names_a_sid(specified)) return std::nullopt;
+  const Sid sid = specified.sid.value_or(Sid{});
+  const auto because = [&](std::string_view cause) {
+    return fmt::format("binding SID {} is unavailable: {}", sid, cause);
+  };
+  const auto holds_it = [&](const Prefix& locator) { return locator.contains(sid.address()); };
+  if (!sid.address().is_routable()) return because("it is no routable address");
+  if (!locators_.empty() && std::ranges::none_of(locators_, holds_it))
+    return because("it is outside srv6.locators");
+  if (reserved_.contains(sid.address()))
+    return because("it is an address or a local SID of this node");
+  if (!behavior_of(specified))
+    return because("its behavior is neither End.B6.Encaps nor End.B6.Encaps.Red");
+  if (const Binding* held = find(sid); held != nullptr && held->policy != key) {
+    return because(fmt::format("the policy with {} has it", held->policy));
+  }
+  return std::nullopt;
+}
+
+Flaw Bindings::find_flaw(const PolicyKey& key, const CandidatePath& path) const {
+  for (const BindingSid& each : path.binding_sids) {
+    if (Flaw flaw = find_flaw(key, each)) return flaw;
+  }
+  return std::nullopt;
+}
+
+/// It comes from the policy's key, so that it is the same after a restart.
+Sid Bindings::free_dynamic_sid(const PolicyKey& key, const Prefix& pool) const {
+  Bytes name;
+  Writer(name).bytes(key.endpoint.bytes()).u32(raw(key.color));
+  const unsigned spare_bits = 128U - pool.length;
+  const unsigned index_bits = std::min(spare_bits, 32U);
+  for (std::uint32_t index = fingerprint(name);; ++index) {
+    const AddressBits within = index & ((std::uint64_t{1} << index_bits) - 1);
+    const Sid sid{octets_of(pool.address.value() | within << (spare_bits - index_bits))};
+    if (within != 0 && !held_.contains(sid) && !reserved_.contains(sid.address())) return sid;
+  }
+}
+
+Bindings::Map Bindings::choose(const PolicyKey& key, const Policy& policy) const {
+  Map chosen;
+  if (std::ranges::all_of(policy.candidates, &Candidate::shutdown)) return chosen;
+  const Candidate* leading = policy.leading();
+  Behavior wish = usual_behavior_;
+  for (const BindingSid& each : leading != nullptr ? std::span(leading->path->binding_sids)
+                                                   : std::span<const BindingSid>{}) {
+    wish = behavior_of(each).value_or(usual_behavior_);
+    if (names_a_sid(each) && !find_flaw(key, each))
+      chosen.emplace(each.sid.value(), Binding{key, wish});
+  }
+  if (!chosen.empty()) return chosen;
+
+  for (const Sid& sid : policy.binding_sids) {
+    const Binding& before = held_.at(sid);
+    if (before.is_dynamic || is_specified(sid, policy)) chosen.emplace(sid, before);
+  }
+  if (chosen.empty() && pool_ && leading != nullptr && !policy.settings.specified_bsid_only &&
+      !leading->path->is_specified_bsid_only()) {
+    chosen.emplace(free_dynamic_sid(key, *pool_), Binding{key, wish, true});
+  }
+  return chosen;
+}
+
+std::vector<Sid> Bindings::rebind(const PolicyKey& key, Policy& policy) {
+  const Map chosen = choose(key, policy);
+  std::vector<Sid> changed;
+  for (const Sid& sid : std::exchange(policy.binding_sids, {})) {
+    if (!chosen.contains(sid)) held_.erase(changed.emplace_back(sid));
+  }
+  for (const auto& [sid, binding] : chosen) {
+    policy.binding_sids.push_back(sid);
+    if (std::exchange(held_[sid], binding) != binding) changed.push_back(sid);
+  }
+  return changed;
+}
+
+}  // namespace segue::control

@@ -1,0 +1,54 @@
+// Which policy holds which binding SID (RFC 9256, section 6). The first to ask for a SID has it,
+// until none of its paths names that SID or its active path has another.
+#pragma once
+
+#include <absl/container/btree_map.h>
+#include <absl/container/flat_hash_set.h>
+
+#include "control/policy/policy.hpp"
+#include "control/policy/validity.hpp"
+
+namespace segue::control {
+
+struct Binding {
+  PolicyKey policy;
+  Behavior behavior = Behavior::end_b6_encaps;
+  bool is_dynamic = false;
+
+  friend bool operator==(const Binding&, const Binding&) = default;
+};
+
+class Bindings {
+ public:
+  using Map = absl::btree_map<Sid, Binding>;
+
+  explicit Bindings(const config::Config& config);
+
+  /// Why the policy cannot have a SID that one of its paths specifies. Nothing if there is no SID.
+  Flaw find_flaw(const PolicyKey& key, const BindingSid& specified) const;
+
+  /// Why the path cannot have all the SIDs that it specifies.
+  Flaw find_flaw(const PolicyKey& key, const CandidatePath& path) const;
+
+  /// Gives a policy the SIDs that it should hold now. Returns those whose binding changed.
+  std::vector<Sid> rebind(const PolicyKey& key, Policy& policy);
+
+  const Binding* find(const Sid& sid) const;
+  const Map& all() const { return held_; }
+
+ private:
+  std::optional<Behavior> behavior_of(const BindingSid& specified) const;
+  Map choose(const PolicyKey& key, const Policy& policy) const;
+  Sid free_dynamic_sid(const PolicyKey& key, const Prefix& pool) const;
+
+  std::vector<Prefix> locators_;
+  std::optional<Prefix> pool_;
+  Behavior usual_behavior_;
+  absl::flat_hash_set<IpAddress> reserved_;
+  Map held_;
+};
+
+/// Whether a BindingSid has a value, and is not there for its flags alone.
+inline bool names_a_sid(const BindingSid& binding) { return binding.sid.value_or(Sid{}) != Sid{}; }
+
+}  // namespace segue::control

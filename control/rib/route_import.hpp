@@ -1,0 +1,61 @@
+// Takes unicast and VPN routes from BGP into the route table (RFC 4364, RFC 9252).
+#pragma once
+
+#include "control/bgp/update.hpp"
+#include "control/rib/route_table.hpp"
+#include "control/rib/verdict.hpp"
+
+namespace segue::control {
+
+class RouteImport : Pinned {
+ public:
+  RouteImport(const config::Config& config, SteeringTable& steerings, RouteTable& routes);
+
+  /// The routes of one announcement. Those that are alike share one Route.
+  class Batch {
+   public:
+    Batch(RouteImport& import, const IpAddress& next_hop, const bgp::Attributes& attributes,
+          Rank rank);
+
+    Verdict take(const Prefix& prefix);
+    Verdict take(const bgp::VpnNlri& nlri);
+
+   private:
+    /// What may differ among the NLRI.
+    struct Variant {
+      std::optional<RouteDistinguisher> distinguisher{};
+      std::optional<std::uint32_t> label{};
+      std::uint32_t barred = 0;  ///< A bit for each color.
+
+      friend bool operator==(const Variant&, const Variant&) = default;
+    };
+
+    const std::shared_ptr<const Route>& route_to(const Prefix& prefix, Variant variant);
+    bool is_full() const;
+    Verdict over_the_limit() const;
+
+    RouteImport& import_;
+    IpAddress next_hop_;
+    const bgp::Attributes& attributes_;
+    Rank rank_;
+    std::vector<RouteColor> colors_;
+    std::shared_ptr<const std::vector<VrfId>> vrfs_;
+    Variant variant_;
+    std::shared_ptr<const Route> route_;  ///< For that variant.
+  };
+
+  void withdraw(const Prefix& prefix, Feed& feed) { routes_.withdraw({prefix}, feed); }
+  void withdraw(const bgp::VpnNlri& nlri, Feed& feed);
+
+ private:
+  bool may_steer(Color color, const Prefix& prefix) const;
+  std::vector<VrfId> importers_of(const bgp::Attributes& attributes) const;
+
+  const config::Config& config_;
+  SteeringTable& steerings_;
+  RouteTable& routes_;
+  absl::flat_hash_map<RouteTarget, std::vector<VrfId>> importers_;
+  std::map<Color, PrefixMap<bool>> steerable_;  ///< For the colors that have settings.
+};
+
+}  // namespace segue::control

@@ -1,0 +1,25 @@
+#pragma once
+
+#include <array>
+#include <string>
+#include <string_view>
+
+#include "lib/base/utility.hpp"
+
+namespace segue::control {
+
+/// What became of one NLRI. The last two are the sender's to mend, and so are logged.
+enum class Fate : std::uint8_t { accepted, withdrawn, ignored, ineligible, unusable, refused };
+
+constexpr std::string_view to_string(Fate fate) {
+  constexpr std::array names{"accepted",   "withdrawn",  "ignored",
+                             "ineligible", "not usable", "treated as withdrawn"};
+  return names[raw(fate)];
+}
+
+struct Verdict {
+  Fate fate = Fate::accepted;
+  std::string cause{};
+};
+
+}  // namespace segue::control
