@@ -8,6 +8,11 @@ export PATH=/usr/bin:/usr/sbin:$PATH
 export PYTHONPATH=$PWD/scripts
 export PYTHONDONTWRITEBYTECODE=1
 
+# Options that compile each target as one file, which takes a third of the time. For that, names
+# that are local to a file must differ within a target.
+# shellcheck disable=SC2034
+as_one_file=(--unity=on -Dunity_size=1000)
+
 # configure FOLDER [OPTION...]: again each time, to find what has been installed since.
 configure() {
   local output again=()

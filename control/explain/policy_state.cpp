@@ -17,7 +17,7 @@ Json field(const Json& tlvs, std::string_view tlv, const char* name = "value") {
   return {};
 }
 
-Json all_of(const Json& tlvs, std::string_view tlv, auto describe) {
+Json each_named(const Json& tlvs, std::string_view tlv, auto describe) {
   Json items = Json::array();
   for (const Json& each : tlvs) {
     if (each.at("name") == tlv) items.push_back(describe(each));
@@ -38,7 +38,7 @@ Json origin_name(unsigned origin) {
   return index < names.size() ? names[index] : std::to_string(origin);
 }
 
-Json binding_sid(const Json& tlv) {
+Json read_binding_sid(const Json& tlv) {
   const Json& flags = tlv.at("flag_names");
   const auto sid = [&](const char* name) { return tlv.at(name) == "::" ? Json() : tlv.at(name); };
   return {{"sid", sid("sid")},
@@ -48,26 +48,26 @@ Json binding_sid(const Json& tlv) {
           {"unavailable", has(flags, "unavailable")}};
 }
 
-Json segment(const Json& tlv) {
+Json segment_text(const Json& tlv) {
   if (!has(tlv.at("flag_names"), "present")) return fill("(type {})", tlv, "kind");
   return tlv.contains("sid") ? tlv.at("sid") : Json(fill("label {}", tlv, "label"));
 }
 
-Json segment_list(const Json& tlv) {
+Json read_segment_list(const Json& tlv) {
   const Json& flags = tlv.at("flag_names");
-  const Json segments = all_of(tlv.at("tlvs"), "segment", segment);
+  const Json segments = each_named(tlv.at("tlvs"), "segment", segment_text);
   const auto metric = [](const Json& each) {
     return Json{{"type", each.at("metric_type")}, {"value", each.at("value")}};
   };
   return {
       {"weight", tlv.at("weight")},
       {"segments", segments},
-      {"metrics", all_of(tlv.at("tlvs"), "metric", metric)},
+      {"metrics", each_named(tlv.at("tlvs"), "metric", metric)},
       {"valid", has(flags, "verified") && has(flags, "resolved") && !has(flags, "monitored-down") &&
                     tlv.at("weight") != 0 && !segments.empty()}};
 }
 
-Json constituent(const Json& tlv) {
+Json read_constituent(const Json& tlv) {
   return {{"color", tlv.at("color")},
           {"weight", tlv.at("weight")},
           {"forwarding_class", field(tlv.at("tlvs"), "forwarding-class")}};
@@ -109,9 +109,9 @@ Json path_state(ByteView attribute, const config::CodePoints& code_points) {
           {"shutdown", has(flags, "shutdown")},
           {"drop_upon_invalid", has(flags, "drop-upon-invalid")},
           {"dropping", has(flags, "dropping")},
-          {"binding_sids", all_of(tlvs, "srv6-binding-sid", binding_sid)},
-          {"segment_lists", all_of(tlvs, "segment-list", segment_list)},
-          {"constituents", all_of(tlvs, "constituent", constituent)}};
+          {"binding_sids", each_named(tlvs, "srv6-binding-sid", read_binding_sid)},
+          {"segment_lists", each_named(tlvs, "segment-list", read_segment_list)},
+          {"constituents", each_named(tlvs, "constituent", read_constituent)}};
 }
 
 std::string render_path_state(const Json& item) {

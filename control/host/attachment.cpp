@@ -1,6 +1,7 @@
 #include "control/host/attachment.hpp"
 
 #include <algorithm>
+#include <ranges>
 
 namespace segue::control {
 namespace {
@@ -13,9 +14,9 @@ std::optional<typename Map::mapped_type> lookup(const Map& map, const typename M
 
 /// Takes the first routable address of each family, where there is one.
 void prefer(ring::PutInterface& sources, std::span<const InterfaceAddress> addresses) {
-  for (auto each = addresses.rbegin(); each != addresses.rend(); ++each) {
-    if (!each->address.is_routable()) continue;
-    (each->address.family == IpFamily::ipv4 ? sources.ipv4 : sources.ipv6) = each->address;
+  for (const InterfaceAddress& each : std::views::reverse(addresses)) {
+    if (!each.address.is_routable()) continue;
+    (each.address.family == IpFamily::ipv4 ? sources.ipv4 : sources.ipv6) = each.address;
   }
 }
 
@@ -100,7 +101,7 @@ void Attachment::refresh_addresses() {
 /// An interface's own address is best, then a loopback's, then that of another in the VRF.
 void Attachment::refresh_icmp_sources(std::span<const InterfaceAddress> loopbacks) {
   ring::PutInterface shared{{}, IpAddress::dummy_ipv4(), config_.node.source_address};
-  for (auto id = members_.rbegin(); id != members_.rend(); ++id) prefer(shared, addresses_[*id]);
+  for (const InterfaceId id : std::views::reverse(members_)) prefer(shared, addresses_[id]);
   prefer(shared, loopbacks);
   icmp_sources_.clear();
   for (const InterfaceId id : members_) {

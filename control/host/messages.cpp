@@ -59,7 +59,7 @@ class Attributes {
 bool is_ip(unsigned family) { return family == AF_INET || family == AF_INET6; }
 
 Subject read_link(Reader in) {
-  constexpr unsigned working = IFF_UP | IFF_LOWER_UP;
+  constexpr unsigned working = unsigned{IFF_UP} | IFF_LOWER_UP;
   const auto header = take<ifinfomsg>(in);
   if (header.ifi_family != AF_UNSPEC) return std::nullopt;
   return Link{static_cast<LinkIndex>(header.ifi_index), (header.ifi_flags & working) == working};

@@ -19,7 +19,7 @@ auto after_med(const Contender& each) {
                     rank.feed->address, each.distinguisher);
 }
 
-void keep_if(Contenders& contenders, auto test) {
+void keep_if(Contenders& contenders, const auto& test) {
   contenders.erase(std::ranges::remove_if(contenders, std::not_fn(test)).begin(), contenders.end());
 }
 

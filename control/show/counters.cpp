@@ -44,11 +44,11 @@ Json describe(const Source& source) {
   return item;
 }
 
-Cursor open(const Source& source, const Filter& /*filter*/) {
+Cursor open_counters(const Source& source, const Filter& /*filter*/) {
   return count_up(1, [source](std::size_t) { return describe(source); });
 }
 
-std::string render(const Json& counters) {
+std::string render_counters(const Json& counters) {
   const auto counts = [](const Json& item) {
     return fill("{} received, {} sent, {} dropped\n", item, "received", "sent", "dropped");
   };
@@ -72,6 +72,6 @@ std::string render(const Json& counters) {
 }  // namespace
 
 const Topic counters_topic{"counters", "Packets received, sent and dropped, by reason",
-                           Topic::Shape::single, open, render};
+                           Topic::Shape::single, open_counters, render_counters};
 
 }  // namespace segue::show

@@ -28,14 +28,14 @@ Json describe(const Source& source, InterfaceId id) {
           {"tx_packets", is_vlan ? Json(counters.sent) : Json()}};
 }
 
-Cursor open(const Source& source, const Filter& filter) {
+Cursor open_interface(const Source& source, const Filter& filter) {
   return count_up(source.config.interfaces.size(), [source, filter](std::size_t i) {
     const bool shown = filter.shows(source.config.vrfs[raw(source.config.interfaces[i].vrf)]);
     return shown ? describe(source, static_cast<InterfaceId>(i)) : Json();
   });
 }
 
-std::string render(const Json& interface) {
+std::string render_interface(const Json& interface) {
   std::string out = fill("Interface {}", interface, "name") + in_vrf(interface) +
                     fill(": {}, MTU {}", interface, "link", "mtu") +
                     (interface.at("outside").get<bool>() ? ", outside the domain\n" : "\n") +
@@ -53,6 +53,6 @@ std::string render(const Json& interface) {
 }  // namespace
 
 const Topic interface_topic{"interface", "Ports and VLANs, with their VRFs, addresses and twins",
-                            Topic::Shape::list, open, render};
+                            Topic::Shape::list, open_interface, render_interface};
 
 }  // namespace segue::show

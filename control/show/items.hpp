@@ -11,7 +11,7 @@ namespace segue::show {
 
 /// A cursor over the numbers below `count`.
 template <typename Describe>
-Cursor count_up(std::size_t count, Describe describe) {
+Cursor count_up(std::size_t count, const Describe& describe) {
   return [=, next = std::size_t{0}](Json& item) mutable {
     if (next == count) return false;
     item = describe(next++);
@@ -21,7 +21,7 @@ Cursor count_up(std::size_t count, Describe describe) {
 
 /// A cursor over an ordered map. It remembers a key, not an iterator.
 template <typename Map, typename Describe>
-Cursor walk(const Map& map, Describe describe) {
+Cursor walk(const Map& map, const Describe& describe) {
   return [&map, describe, last = std::optional<typename Map::key_type>()](Json& item) mutable {
     const auto entry = last ? map.upper_bound(*last) : map.begin();
     if (entry == map.end()) return false;

@@ -5,7 +5,7 @@
 namespace segue::show {
 namespace {
 
-Cursor open(const Source& source, const Filter& filter) {
+Cursor open_neighbor(const Source& source, const Filter& filter) {
   return walk(
       source.headend.underlay().neighbors(),
       [&config = source.config, filter](const control::VrfAddress& where, const auto& links) {
@@ -22,7 +22,7 @@ Cursor open(const Source& source, const Filter& filter) {
       });
 }
 
-std::string render(const Json& neighbor) {
+std::string render_neighbor(const Json& neighbor) {
   std::string out;
   for (const Json& link : neighbor.at("links")) {
     out += text(neighbor.at("address")) + in_vrf(neighbor) +
@@ -33,7 +33,7 @@ std::string render(const Json& neighbor) {
 
 }  // namespace
 
-const Topic neighbor_topic{"neighbor", "Neighbors, static and learned", Topic::Shape::list, open,
-                           render};
+const Topic neighbor_topic{"neighbor", "Neighbors, static and learned", Topic::Shape::list,
+                           open_neighbor, render_neighbor};
 
 }  // namespace segue::show

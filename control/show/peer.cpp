@@ -43,11 +43,11 @@ Json describe(const Source& source, bgp::PeerIndex index) {
   return item;
 }
 
-Cursor open(const Source& source, const Filter& /*filter*/) {
+Cursor open_peer(const Source& source, const Filter& /*filter*/) {
   return count_up(source.speaker.size(), [source](std::size_t i) { return describe(source, i); });
 }
 
-std::string render(const Json& peer) {
+std::string render_peer(const Json& peer) {
   std::string out =
       fill("Peer {}, AS {}: {}", peer, "address", "asn", "state") +
       fill_if(" for {} s", peer, "uptime_seconds") + fill_if(", router id {}", peer, "router_id") +
@@ -65,6 +65,7 @@ std::string render(const Json& peer) {
 
 }  // namespace
 
-const Topic peer_topic{"peer", "BGP peers and their sessions", Topic::Shape::list, open, render};
+const Topic peer_topic{"peer", "BGP peers and their sessions", Topic::Shape::list, open_peer,
+                       render_peer};
 
 }  // namespace segue::show

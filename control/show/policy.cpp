@@ -176,7 +176,7 @@ class Describer {
   control::PolicyStatus status_;
 };
 
-Cursor open(const Source& source, const Filter& filter) {
+Cursor open_policy(const Source& source, const Filter& filter) {
   return walk(source.headend.policies().all(),
               [source, filter](const PolicyKey& key, const control::Policy& policy) {
                 const bool shown = filter.color.value_or(key.color) == key.color &&
@@ -233,7 +233,7 @@ std::string render_classes(const Json& rows) {
   return out;
 }
 
-std::string render(const Json& policy) {
+std::string render_policy(const Json& policy) {
   std::string out = fill("Policy color {} endpoint {}", policy, "color", "endpoint") +
                     fill_if(" \"{}\"", policy, "name") + ": " + validity(policy);
   if (policy.at("dropping").get<bool>()) out += "; dropping its traffic";
@@ -253,6 +253,6 @@ std::string render(const Json& policy) {
 }  // namespace
 
 const Topic policy_topic{"policy", "SR Policies, their candidate paths and counters",
-                         Topic::Shape::list, open, render};
+                         Topic::Shape::list, open_policy, render_policy};
 
 }  // namespace segue::show

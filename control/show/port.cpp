@@ -6,7 +6,7 @@
 namespace segue::show {
 namespace {
 
-Json describe(const Source& source, std::size_t index) {
+Json describe_port(const Source& source, std::size_t index) {
   const config::Port& port = source.config.ports[index];
   const auto* link = source.headend.dataplane();
   const auto status = link != nullptr ? link->stats().header().ports[index] : stats::PortStatus{};
@@ -34,12 +34,12 @@ Json describe(const Source& source, std::size_t index) {
           {"tx_errors", status.tx_errors}};
 }
 
-Cursor open(const Source& source, const Filter& /*filter*/) {
+Cursor open_port(const Source& source, const Filter& /*filter*/) {
   return count_up(source.config.ports.size(),
-                  [source](std::size_t i) { return describe(source, i); });
+                  [source](std::size_t i) { return describe_port(source, i); });
 }
 
-std::string render(const Json& port) {
+std::string render_port(const Json& port) {
   return fill("Port {}: {}, {} Mb/s, MAC {}, MTU {}\n", port, "name", "link", "speed_mbps", "mac",
               "mtu") +
          fill("  device {} ({})\n", port, "device", "driver") +
@@ -53,6 +53,7 @@ std::string render(const Json& port) {
 
 }  // namespace
 
-const Topic port_topic{"port", "Ports, their links and counters", Topic::Shape::list, open, render};
+const Topic port_topic{"port", "Ports, their links and counters", Topic::Shape::list, open_port,
+                       render_port};
 
 }  // namespace segue::show

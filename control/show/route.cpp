@@ -75,7 +75,7 @@ Json describe(const Source& source, const RouteKey& key, const control::RouteTab
   return item;
 }
 
-Cursor open(const Source& source, const Filter& filter) {
+Cursor open_route(const Source& source, const Filter& filter) {
   return walk(source.headend.routes().all(),
               [source, filter](const RouteKey& key, const control::RouteTable::Entry& entry) {
                 const auto& within = filter.within;
@@ -86,7 +86,7 @@ Cursor open(const Source& source, const Filter& filter) {
               });
 }
 
-std::string render(const Json& route) {
+std::string render_route(const Json& route) {
   std::string out =
       text(route.at("prefix")) + in_vrf(route) + fill_if(": inactive: {}", route, "reason") + "\n";
   for (const Json& path : route.at("paths")) {
@@ -109,7 +109,7 @@ std::string render(const Json& route) {
 
 }  // namespace
 
-const Topic route_topic{"route", "Routes, and what each resolves over", Topic::Shape::list, open,
-                        render};
+const Topic route_topic{"route", "Routes, and what each resolves over", Topic::Shape::list,
+                        open_route, render_route};
 
 }  // namespace segue::show

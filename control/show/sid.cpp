@@ -21,15 +21,15 @@ Json describe(const Source& source, const Prefix& prefix, control::Protocol prot
             {"flavors", Json::array()},
             {"origin", origin},
             {"forwarding", forwarding(source, steering)}};
-  for (std::uint8_t i = 0; i < flavor_names.size(); ++i) {
-    if (entry.sid.has(Flavor{i})) item["flavors"].push_back(flavor_names[i]);
+  for (std::size_t i = 0; i < flavor_names.size(); ++i) {
+    if (entry.sid.has(static_cast<Flavor>(i))) item["flavors"].push_back(flavor_names[i]);
   }
   return with_counter(std::move(item), link != nullptr
                                            ? link->installer().read_local_sid(steering.id)
                                            : stats::Counter{});
 }
 
-Cursor open(const Source& source, const Filter& /*filter*/) {
+Cursor open_sid(const Source& source, const Filter& /*filter*/) {
   const auto& configured = source.config.srv6.sids;
   const Cursor first = count_up(configured.size(), [source, &configured](std::size_t i) {
     return describe(source, configured[i].prefix, control::Protocol::local_sid, "configuration");
@@ -43,7 +43,7 @@ Cursor open(const Source& source, const Filter& /*filter*/) {
   return [=](Json& item) { return first(item) || then(item); };
 }
 
-std::string render(const Json& sid) {
+std::string render_sid(const Json& sid) {
   return fill("SID {}: {}", sid, "sid", "behavior") + fill_if(" ({})", sid, "flavors") +
          fill(" -> {}\n  {} packets, {} bytes\n", sid, "forwarding", "packets", "bytes");
 }
@@ -51,6 +51,6 @@ std::string render(const Json& sid) {
 }  // namespace
 
 const Topic sid_topic{"sid", "Local SIDs, binding SIDs and their counters", Topic::Shape::list,
-                      open, render};
+                      open_sid, render_sid};
 
 }  // namespace segue::show

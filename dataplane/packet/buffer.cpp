@@ -32,7 +32,10 @@ void trim(rte_mbuf& packet, std::uint32_t size) {
   packet.pkt_len = size;
   packet.nb_segs = 1;
   rte_mbuf* last = &packet;
-  for (; size > last->data_len; last = last->next, ++packet.nb_segs) size -= last->data_len;
+  while (size > last->data_len) {
+    size -= std::exchange(last, last->next)->data_len;
+    ++packet.nb_segs;
+  }
   last->data_len = static_cast<std::uint16_t>(size);
   rte_pktmbuf_free(std::exchange(last->next, nullptr));
 }

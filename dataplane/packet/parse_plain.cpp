@@ -18,7 +18,7 @@ using namespace wire;
 constexpr unsigned least_first_mbuf = 128;
 
 /// Nothing, if the packet has passed.
-using Outcome = std::optional<DropReason>;
+using Parsed = std::optional<DropReason>;
 
 /// What both families have.
 void note(Burst& burst, unsigned i, std::uint32_t length, std::uint32_t traffic_class,
@@ -47,7 +47,7 @@ bool checksum_is_right(const std::uint8_t* header, unsigned size) {
   return sum % 0xffff == 0;
 }
 
-Outcome parse_ipv4(Burst& burst, unsigned i, unsigned available, std::uint32_t seed) {
+Parsed parse_ipv4(Burst& burst, unsigned i, unsigned available, std::uint32_t seed) {
   const std::uint8_t* ip = burst.ip(i);
   if (available < ipv4_size) return DropReason::truncated;
   const unsigned header_size = ipv4_header_size(ip);
@@ -92,7 +92,7 @@ FlowDetail find_flow_detail(const std::uint8_t* ip, unsigned length) {
   return {0, byte_swap(word(ip)) & 0xfffff};
 }
 
-Outcome parse_ipv6(Burst& burst, unsigned i, unsigned available, std::uint32_t seed) {
+Parsed parse_ipv6(Burst& burst, unsigned i, unsigned available, std::uint32_t seed) {
   const std::uint8_t* ip = burst.ip(i);
   if (available < ipv6_size) return DropReason::truncated;
   if (ip[0] >> 4 != 6) return DropReason::bad_header;
@@ -115,7 +115,7 @@ Outcome parse_ipv6(Burst& burst, unsigned i, unsigned available, std::uint32_t s
   return std::nullopt;
 }
 
-Outcome parse_frame(Burst& burst, unsigned i, const Ingress& ingress) {
+Parsed parse_frame(Burst& burst, unsigned i, const Ingress& ingress) {
   rte_mbuf& packet = *burst.packets[i];
   if (packet.next != nullptr) [[unlikely]] {
     pull_up(packet);
@@ -141,7 +141,7 @@ Outcome parse_frame(Burst& burst, unsigned i, const Ingress& ingress) {
 [[gnu::flatten]] void parse_each(Burst& burst, const Ingress& ingress, PacketSet packets) {
   for (; packets != 0; packets &= packets - 1) {
     const auto i = static_cast<unsigned>(std::countr_zero(packets));
-    if (const Outcome reason = parse_frame(burst, i, ingress)) [[unlikely]] {
+    if (const Parsed reason = parse_frame(burst, i, ingress)) [[unlikely]] {
       note(burst, i, 0, 0, 0);
       burst.target[i] = dropping_target(*reason);
     }

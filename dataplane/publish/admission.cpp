@@ -22,7 +22,7 @@ tl::expected<std::span<const Admission::Grant>, ring::Refusal> Admission::admit(
   taken_.clear();
   for (const ring::Command& command : commands) {
     grants_.emplace_back();
-    const Outcome outcome = std::visit([this](const auto& each) { return check(each); }, command);
+    const Outcome outcome = std::visit([&](const auto& each) { return check(each); }, command);
     if (!outcome) {
       for (const Taken& run : taken_) run.pool->free(run.first, run.size);
       return tl::unexpected(outcome.error());

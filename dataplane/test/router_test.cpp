@@ -21,7 +21,7 @@ using dataplane::Verdict;
 using Commands = std::vector<Command>;
 
 const IpAddress source = ip("2001:db8:ffff::1");
-const Adjacency core{InterfaceId{1}, mac("02:00:00:00:0f:02")};
+const Adjacency core_router{InterfaceId{1}, mac("02:00:00:00:0f:02")};
 constexpr std::uint16_t dont_fragment = 0x4000;
 
 Adjacency neighbor(std::uint8_t number) { return {InterfaceId{1}, {{2, 0, 0, 0, 0, number}}}; }
@@ -55,7 +55,7 @@ class Router {
              .interfaces = {{.mac = port_mac, .has_twin = true},
                             {.mac = port_mac, .mtu = core_mtu, .sends_chains = true},
                             {.mac = port_mac, .vlan = 7, .vrf = VrfId{1}}}}))) {
-    apply({PutNextHop{{0}, core}});
+    apply({PutNextHop{{0}, core_router}});
     for (const char* all : {"0.0.0.0/0", "::/0"}) route(all, NextHopId{0});
   }
 
@@ -69,7 +69,7 @@ class Router {
     return {last_id};
   }
 
-  void route(std::string_view to, const Action& action, const TargetRole& role = {},
+  void route(std::string_view to, const ring::Action& action, const TargetRole& role = {},
              VrfId vrf = {}) {
     PutFcArray array{{++last_id}, {}};
     array.entries.fill(action);
@@ -98,13 +98,13 @@ class Router {
 unsigned furnish(Router& router) {
   unsigned count = 0;
   const ListId list = router.list({sid("2001:db8:100::1"), sid("2001:db8::9")});
-  for (std::uint8_t each = 0; each < behaviors.size(); ++each) {
-    const BehaviorInfo& kind = behaviors[each];
+  for (const BehaviorInfo& kind : behaviors) {
+    const auto each = static_cast<std::uint8_t>(&kind - behaviors.data());
     for (const std::uint8_t flavors : std::array<std::uint8_t, 3>{0, 7, 15}) {
       if (flavors != 0 && !kind.takes_flavors()) continue;
       const VrfId table{kind.onward == BehaviorInfo::Onward::table};
       router.route(fmt::format("{}/48", own_sid(++count)),
-                   kind.onward == BehaviorInfo::Onward::policy ? Action(list) : NextHopId{0},
+                   kind.onward == BehaviorInfo::Onward::policy ? ring::Action(list) : NextHopId{0},
                    LocalSid{Behavior{each}, flavors, 32, 16, table});
     }
   }
@@ -175,8 +175,16 @@ TEST(Router, AChainComesOutAsOneMbufWould) {
   }
 }
 
-TEST(Router, DamagedPacketsLeakNothingAndLeaveOnlyAsSoundOnes) {
+Bytes damaged(Bytes frame, std::mt19937& random) {
   constexpr std::array<std::uint8_t, 12> edges{0, 1, 2, 4, 8, 41, 43, 44, 58, 60, 0x81, 255};
+  for (auto changes = random() % 3; changes > 0; --changes) {
+    const std::size_t at = random() % 2 == 0 ? 54 + random() % 5 : random() % 130;
+    frame[at % frame.size()] = edges[random() % edges.size()];
+  }
+  return frame;
+}
+
+TEST(Router, DamagedPacketsLeakNothingAndLeaveOnlyAsSoundOnes) {
   for (const Encapsulation mode : {Encapsulation::full, Encapsulation::reduced}) {
     Pool pool;
     std::set<std::string> fates;
@@ -187,11 +195,7 @@ TEST(Router, DamagedPacketsLeakNothingAndLeaveOnlyAsSoundOnes) {
       for (int round = 0; round < 200; ++round) {
         std::vector<rte_mbuf*> burst(1 + random() % 100);
         for (rte_mbuf*& packet : burst) {
-          Bytes frame = random_frame(random, sids);
-          for (auto changes = random() % 3; changes > 0; --changes) {
-            const std::size_t at = random() % 2 == 0 ? 54 + random() % 5 : random() % 130;
-            frame[at % frame.size()] = edges[random() % edges.size()];
-          }
+          const Bytes frame = damaged(random_frame(random, sids), random);
           packet = pool.load(frame, 64 + random() % 1900);
           dataplane::finish_checksum(*packet);
         }
@@ -245,7 +249,7 @@ TEST(Router, AMultipathMovesOnlyTheFlowsOfANeighborThatGoes) {
   EXPECT_NEAR(static_cast<double>(std::ranges::count(three, 2)), 1800, 100);
   for (std::size_t i = 0; i < two.size(); ++i) ASSERT_EQ(two[i] != three[i], three[i] == 1);
 
-  router.apply({PutNextHop{{0}, core}});
+  router.apply({PutNextHop{{0}, core_router}});
   router.engine->reclaim();
   router.forwarder.quiesce();
   router.engine->reclaim();
@@ -299,7 +303,7 @@ TEST(PathMtu, IsLearnedByTheListThatWasUsedAndNoOtherAndAges) {
       Router router(mode);
       std::vector<Sid> sids{own_sid(1), own_sid(2), own_sid(3)};
       sids.resize(1 + shape % 3);
-      const Action used = shape < 6 ? Action(router.list(sids)) : NextHopId{0};
+      const ring::Action used = shape < 6 ? ring::Action(router.list(sids)) : NextHopId{0};
       router.route("203.0.113.1/32", used, shape < 3 ? TargetRole() : own_sid(9));
       router.route("203.0.113.2/32", router.list({own_sid(4), own_sid(5)}), own_sid(8));
       const unsigned before = router.usable_mtu("203.0.113.1");

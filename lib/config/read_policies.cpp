@@ -38,10 +38,11 @@ void read_metrics(Section& section, std::vector<Metric>& metrics) {
     Metric metric;
     section.optional(key, metric.value, parse::u32);
     const auto type = parse::metric_type(key);
+    metric.type = type.value_or(0);
     if (!type) {
       section.complain(
           key, fmt::format("no such metric; use 0 to 255, or {}", fmt::join(Metric::names, ", ")));
-    } else if (std::ranges::count(metrics, metric.type = *type, &Metric::type) != 0) {
+    } else if (std::ranges::count(metrics, metric.type, &Metric::type) != 0) {
       section.complain(key, "this type is given twice; remove one");
     }
     metrics.push_back(metric);

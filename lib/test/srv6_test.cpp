@@ -12,7 +12,7 @@ namespace {
 
 constexpr SidStructure micro{43, 32, 16, 0, 80};
 
-Segment with(std::string_view text, const SidStructure& structure = micro) {
+Segment with_structure(std::string_view text, const SidStructure& structure = micro) {
   return {.sid = sid(text), .structure = structure};
 }
 
@@ -21,31 +21,34 @@ std::string compressed(const std::vector<Segment>& segments, bool compress = tru
 }
 
 TEST(Compression, PacksARunAndLetsTheNextSidCloseIt) {
-  const std::vector list{with("fc00:0:1::"), with("fc00:0:2::"),
-                         with("fc00:0:3:e000::", {20, 32, 16, 16, 0}), with("fc00:0:4::")};
+  const std::vector list{with_structure("fc00:0:1::"), with_structure("fc00:0:2::"),
+                         with_structure("fc00:0:3:e000::", {20, 32, 16, 16, 0}),
+                         with_structure("fc00:0:4::")};
   EXPECT_EQ(compressed(list), "fc00:0:1:2:3:e000:: fc00:0:4::");
   EXPECT_EQ(compressed(list, false), "fc00:0:1:: fc00:0:2:: fc00:0:3:e000:: fc00:0:4::");
 }
 
 TEST(Compression, LeavesAloneWhatCannotOpenAContainer) {
-  const auto after = [](const Segment& first) { return compressed({first, with("fc00:0:2::")}); };
+  const auto after = [](const Segment& first) {
+    return compressed({first, with_structure("fc00:0:2::")});
+  };
   EXPECT_EQ(after({.sid = sid("fc00:0:1::")}), "fc00:0:1:: fc00:0:2::");
-  EXPECT_EQ(after(with("fc00:0:1::", {1, 32, 16, 0, 80})), "fc00:0:1:: fc00:0:2::");
-  EXPECT_EQ(after(with("fc00:0:1::", {43, 32, 16, 16, 0})), "fc00:0:1:: fc00:0:2::");
-  EXPECT_EQ(after(with("fc00:0:1::", {43, 0, 48, 0, 80})), "fc00:0:1:: fc00:0:2::");
-  EXPECT_EQ(after(with("fc00:0:1::", {43, 255, 255, 255, 255})), "fc00:0:1:: fc00:0:2::");
-  EXPECT_EQ(after(with("fc00:0:1::9")), "fc00:0:1::9 fc00:0:2::");
+  EXPECT_EQ(after(with_structure("fc00:0:1::", {1, 32, 16, 0, 80})), "fc00:0:1:: fc00:0:2::");
+  EXPECT_EQ(after(with_structure("fc00:0:1::", {43, 32, 16, 16, 0})), "fc00:0:1:: fc00:0:2::");
+  EXPECT_EQ(after(with_structure("fc00:0:1::", {43, 0, 48, 0, 80})), "fc00:0:1:: fc00:0:2::");
+  EXPECT_EQ(after(with_structure("fc00:0:1::", {43, 255, 255, 255, 255})), "fc00:0:1:: fc00:0:2::");
+  EXPECT_EQ(after(with_structure("fc00:0:1::9")), "fc00:0:1::9 fc00:0:2::");
 }
 
 TEST(Compression, AndWhatCannotJoinOne) {
   const auto before = [](const Segment& second) {
-    return compressed({with("fc00:0:1::"), second});
+    return compressed({with_structure("fc00:0:1::"), second});
   };
-  EXPECT_EQ(before(with("fc00:1:2::")), "fc00:0:1:: fc00:1:2::");
-  EXPECT_EQ(before(with("fc00:0:0:2::", {43, 48, 16, 0, 64})), "fc00:0:1:: fc00:0:0:2::");
-  EXPECT_EQ(before(with("fc00::")), "fc00:0:1:: fc00::");
-  EXPECT_EQ(before(with("fc00:0:2::9")), "fc00:0:1:: fc00:0:2::9");
-  EXPECT_EQ(before(with("fc00:0:2::9", {20, 32, 16, 16, 0})), "fc00:0:1:: fc00:0:2::9");
+  EXPECT_EQ(before(with_structure("fc00:1:2::")), "fc00:0:1:: fc00:1:2::");
+  EXPECT_EQ(before(with_structure("fc00:0:0:2::", {43, 48, 16, 0, 64})), "fc00:0:1:: fc00:0:0:2::");
+  EXPECT_EQ(before(with_structure("fc00::")), "fc00:0:1:: fc00::");
+  EXPECT_EQ(before(with_structure("fc00:0:2::9")), "fc00:0:1:: fc00:0:2::9");
+  EXPECT_EQ(before(with_structure("fc00:0:2::9", {20, 32, 16, 16, 0})), "fc00:0:1:: fc00:0:2::9");
 }
 
 RC_GTEST_PROP(Compression, EndpointsThatShiftVisitTheSameSids, (std::uint32_t seed)) {

@@ -199,7 +199,8 @@ def test_a_list_is_compressed_where_its_structure_is_known(bed, mode):
 
 def test_the_sid_space_is_closed_to_the_outside(bed):
     bed.start(
-        '[srv6]\nsid-space = ["2001:db8:100::/40", "2001:db8::1/128"]\ntrusted-sources = ["2001:db8:f000::/36"]\n'
+        '[srv6]\nsid-space = ["2001:db8:100::/40", "2001:db8::1/128"]\n'
+        'trusted-sources = ["2001:db8:f000::/36"]\n'
         + table("local-sid", sid="fc00::1", behavior="End")
         + ACCESS_HOSTS
         + policy(100, lists((1, GOLD)))

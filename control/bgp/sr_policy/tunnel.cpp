@@ -13,7 +13,7 @@ constexpr std::uint16_t sr_policy_tunnel = 15;
 
 constexpr std::uint8_t flag_specified_only = 0x80;
 constexpr std::uint8_t flag_drop_upon_invalid = 0x40;
-constexpr std::uint8_t flag_structure = 0x20;
+constexpr std::uint8_t flag_has_structure = 0x20;
 
 /// Those of RFC 9012 itself, which mean nothing to an SR Policy (RFC 9830, section 2.3).
 constexpr std::array<std::uint8_t, 9> ignored_types{1, 2, 4, 6, 7, 8, 9, 10, 11};
@@ -32,48 +32,49 @@ struct Emitter {
 };
 
 /// A decoder need not check lengths: the caller sees whether it read all of the value and no more.
-struct Codec {
+struct SubTlvCodec {
   Result<> (*decode)(Reader& in, const CodePoints& code_points, DecodedPath& out);
   void (*encode)(const CandidatePath& path, const Emitter& emit);
 };
 
-constexpr Codec preference{[](Reader& in, const CodePoints&, DecodedPath& out) -> Result<> {
-                             in.skip(2);
-                             out.path.preference = in.u32();
-                             return {};
-                           },
-                           [](const CandidatePath& path, const Emitter& emit) {
-                             emit([&](Writer& out) { out.u16(0).u32(path.preference); });
-                           }};
+constexpr SubTlvCodec preference{[](Reader& in, const CodePoints&, DecodedPath& out) -> Result<> {
+                                   in.skip(2);
+                                   out.path.preference = in.u32();
+                                   return {};
+                                 },
+                                 [](const CandidatePath& path, const Emitter& emit) {
+                                   emit([&](Writer& out) { out.u16(0).u32(path.preference); });
+                                 }};
 
-constexpr Codec priority{[](Reader& in, const CodePoints&, DecodedPath& out) -> Result<> {
-                           out.path.priority = in.u8();
-                           in.skip(1);
-                           return {};
-                         },
-                         [](const CandidatePath& path, const Emitter& emit) {
-                           if (path.priority == CandidatePath::default_priority) return;
-                           emit([&](Writer& out) { out.u8(path.priority).u8(0); });
-                         }};
+constexpr SubTlvCodec priority{[](Reader& in, const CodePoints&, DecodedPath& out) -> Result<> {
+                                 out.path.priority = in.u8();
+                                 in.skip(1);
+                                 return {};
+                               },
+                               [](const CandidatePath& path, const Emitter& emit) {
+                                 if (path.priority == CandidatePath::default_priority) return;
+                                 emit([&](Writer& out) { out.u8(path.priority).u8(0); });
+                               }};
 
-constexpr Codec explicit_null{[](Reader& in, const CodePoints&, DecodedPath&) -> Result<> {
-                                in.skip(3);  // It concerns SR-MPLS only.
-                                return {};
-                              },
-                              [](const CandidatePath&, const Emitter&) {}};
+constexpr SubTlvCodec explicit_null{[](Reader& in, const CodePoints&, DecodedPath&) -> Result<> {
+                                      in.skip(3);  // It concerns SR-MPLS only.
+                                      return {};
+                                    },
+                                    [](const CandidatePath&, const Emitter&) {}};
 
 template <auto Field>
-constexpr Codec name{[](Reader& in, const CodePoints&, DecodedPath& out) -> Result<> {
-                       in.skip(1);
-                       const ByteView octets = in.rest();
-                       (out.path.*Field).assign(octets.begin(), octets.end());
-                       return {};
-                     },
-                     [](const CandidatePath& path, const Emitter& emit) {
-                       const std::string& text = path.*Field;
-                       if (text.empty()) return;
-                       emit([&](Writer& out) { out.u8(0).bytes(Bytes(text.begin(), text.end())); });
-                     }};
+constexpr SubTlvCodec name{
+    [](Reader& in, const CodePoints&, DecodedPath& out) -> Result<> {
+      in.skip(1);
+      const ByteView octets = in.rest();
+      (out.path.*Field).assign(octets.begin(), octets.end());
+      return {};
+    },
+    [](const CandidatePath& path, const Emitter& emit) {
+      const std::string& text = path.*Field;
+      if (text.empty()) return;
+      emit([&](Writer& out) { out.u8(0).bytes(Bytes(text.begin(), text.end())); });
+    }};
 
 BindingSid& begin_binding_sid(Reader& in, DecodedPath& out) {
   const std::uint8_t flags = in.u8();
@@ -93,26 +94,27 @@ Writer& write_flags(const BindingSid& binding, Writer& out) {
   return out
       .u8((binding.specified_only ? flag_specified_only : 0) |
           (binding.drop_upon_invalid ? flag_drop_upon_invalid : 0) |
-          (binding.structure ? flag_structure : 0))
+          (binding.structure ? flag_has_structure : 0))
       .u8(0);
 }
 
 /// Deployed senders put SRv6 SIDs here too, so they are accepted, but not sent.
-constexpr Codec binding_sid{[](Reader& in, const CodePoints&, DecodedPath& out) -> Result<> {
-                              BindingSid& binding = begin_binding_sid(in, out);
-                              if (in.remaining() == 4) binding.label = in.u32() >> 12;
-                              if (in.remaining() == 16) binding.sid = read_binding_sid(in);
-                              return {};
-                            },
-                            [](const CandidatePath& path, const Emitter& emit) {
-                              for (const BindingSid& binding : path.binding_sids) {
-                                if (!binding.label) continue;
-                                const std::uint32_t word = *binding.label << 12;
-                                emit([&](Writer& out) { write_flags(binding, out).u32(word); });
-                              }
-                            }};
+constexpr SubTlvCodec binding_sid{
+    [](Reader& in, const CodePoints&, DecodedPath& out) -> Result<> {
+      BindingSid& binding = begin_binding_sid(in, out);
+      if (in.remaining() == 4) binding.label = in.u32() >> 12;
+      if (in.remaining() == 16) binding.sid = read_binding_sid(in);
+      return {};
+    },
+    [](const CandidatePath& path, const Emitter& emit) {
+      for (const BindingSid& binding : path.binding_sids) {
+        if (!binding.label) continue;
+        const std::uint32_t word = *binding.label << 12;
+        emit([&](Writer& out) { write_flags(binding, out).u32(word); });
+      }
+    }};
 
-constexpr Codec srv6_binding_sid{
+constexpr SubTlvCodec srv6_binding_sid{
     [](Reader& in, const CodePoints&, DecodedPath& out) -> Result<> {
       BindingSid& binding = begin_binding_sid(in, out);
       binding.sid = read_binding_sid(in);
@@ -130,29 +132,29 @@ constexpr Codec srv6_binding_sid{
     }};
 
 template <auto Field, auto EncodeOne>
-void encode_each(const CandidatePath& path, const Emitter& emit) {
+void encode_all(const CandidatePath& path, const Emitter& emit) {
   for (const auto& each : path.*Field) {
     emit([&](Writer& out) { EncodeOne(each, emit.code_points, out); });
   }
 }
 
-constexpr Codec segment_list{decode_segment_list,
-                             encode_each<&CandidatePath::segment_lists, encode_segment_list>};
-constexpr Codec constituent{decode_constituent,
-                            encode_each<&CandidatePath::constituents, encode_constituent>};
+constexpr SubTlvCodec segment_list{decode_segment_list,
+                                   encode_all<&CandidatePath::segment_lists, encode_segment_list>};
+constexpr SubTlvCodec constituent{decode_constituent,
+                                  encode_all<&CandidatePath::constituents, encode_constituent>};
 
 enum class Instances : std::uint8_t { first_counts, many };
 
-struct Row {
+struct SubTlvRow {
   std::uint8_t type;
   std::string_view name;
   Instances instances;
-  Codec codec;
+  SubTlvCodec codec;
 };
 
-constexpr auto rows(const CodePoints& code_points) {
+constexpr auto sub_tlv_rows(const CodePoints& code_points) {
   using enum Instances;
-  return std::to_array<Row>({
+  return std::to_array<SubTlvRow>({
       {13, "Binding SID", first_counts, binding_sid},
       {20, "SRv6 Binding SID", many, srv6_binding_sid},
       {12, "Preference", first_counts, preference},
@@ -166,14 +168,14 @@ constexpr auto rows(const CodePoints& code_points) {
 }
 
 Result<DecodedPath> decode_sub_tlvs(Reader in, const CodePoints& code_points) {
-  const auto known = rows(code_points);
+  const auto known = sub_tlv_rows(code_points);
   DecodedPath decoded;
   std::bitset<256> seen;
   while (!in.empty()) {
     const std::uint8_t type = in.u8();
     const ByteView value = in.take(length_width(type) == 1 ? in.u8() : in.u16());
     if (!in.ok()) return fail("sub-TLV {} overruns the SR Policy TLV", type);
-    const auto* row = std::ranges::find(known, type, &Row::type);
+    const auto* row = std::ranges::find(known, type, &SubTlvRow::type);
     if (row == known.end()) {
       if (std::ranges::count(ignored_types, type) == 0) decoded.note_unsupported("", type);
       continue;
@@ -212,7 +214,8 @@ Bytes encode_tunnel(const CandidatePath& path, const CodePoints& code_points) {
   Bytes attribute;
   Writer out(attribute);
   out.u16(sr_policy_tunnel).with_length(2, [&] {
-    for (const Row& row : rows(code_points)) row.codec.encode(path, {out, row.type, code_points});
+    for (const SubTlvRow& row : sub_tlv_rows(code_points))
+      row.codec.encode(path, {out, row.type, code_points});
   });
   return attribute;
 }
