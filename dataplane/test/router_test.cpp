@@ -261,12 +261,13 @@ TEST(Router, RefusesWhatItCouldNotCarryOut) {
   const Router router;
   const auto with_role = [](const LocalSid& sid) { return PutTarget{{9}, {1}, sid}; };
   for (const Command& command :
-       Commands{PutMultipath{{0}, {}}, PutMultipath{{0}, {{core}, {core}}},
-                PutMultipath{{0}, {{core, Weight{0}}}}, PutMultipath{{0}, {{{InterfaceId{3}, {}}}}},
-                PutOnLink{{0}, InterfaceId{3}}, PutInterface{InterfaceId{3}},
-                PutRoute{{prefix("::/0"), VrfId{max_vrfs}}, {1}}, with_role({Behavior{10}}),
-                with_role({Behavior::end, 16}), with_role({Behavior::end_dt4, 1}),
-                with_role({Behavior::end, 8, 64, 64}), with_role({Behavior::end, 8, 0, 16}),
+       Commands{PutMultipath{{0}, {}}, PutMultipath{{0}, {{core_router}, {core_router}}},
+                PutMultipath{{0}, {{core_router, Weight{0}}}},
+                PutMultipath{{0}, {{{InterfaceId{3}, {}}}}}, PutOnLink{{0}, InterfaceId{3}},
+                PutInterface{InterfaceId{3}}, PutRoute{{prefix("::/0"), VrfId{max_vrfs}}, {1}},
+                with_role({Behavior{10}}), with_role({Behavior::end, 16}),
+                with_role({Behavior::end_dt4, 1}), with_role({Behavior::end, 8, 64, 64}),
+                with_role({Behavior::end, 8, 0, 16}),
                 with_role({Behavior::end_t, 0, 0, 0, VrfId{max_vrfs}})}) {
     EXPECT_EQ(router.engine->apply(Commands{command}), tl::unexpected(Refusal{}))
         << command.index();

@@ -53,8 +53,10 @@ Result<IpAddress> unicast_address(const Value& value);
 Result<IpAddress> routable_ipv6(const Value& value);
 Result<Sid> sid(const Value& value);
 
-/// The four lengths, as in "32/16/0/80".
+/// IANA's number, or the name of a behavior without flavors.
 Result<std::uint16_t> behavior_code(const Value& value);
+
+/// The four lengths, as in "32/16/0/80".
 Result<SidStructure> sid_structure(const Value& value);
 
 Result<InterfaceAddress> interface_address(const Value& value);
