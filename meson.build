@@ -40,6 +40,7 @@ executable(
   'control/cli/collect.cpp',
   'control/cli/decode.cpp',
   'control/cli/main.cpp',
+  'control/cli/reloader.cpp',
   'control/cli/run.cpp',
   'control/cli/show.cpp',
   cpp_args: '-DSEGUE_VERSION="@0@"'.format(meson.project_version()),

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "lib/base/format.hpp"
+#include "lib/base/text.hpp"
 
 namespace segue::control {
 namespace {
@@ -33,13 +34,41 @@ Headend::Headend(const config::Config& config)
 
 Result<> Headend::attach() {
   link_.reset();
-  auto link = DataplaneLink::attach(
-      config_.node.run_dir,
-      {underlay_, policies_, steerings_, config_.node.igp_path, config_.srv6.compress}, routes_);
+  auto link = DataplaneLink::attach(config_.node.run_dir,
+                                    {underlay_, policies_, steerings_, config_}, routes_);
   if (!link) return tl::unexpected(link.error());
   link_ = std::move(*link);
+  probe_changes_ = 0;
   for (Attachment& each : attachments_) each.set_twins(link_->stats().header().twins);
   return {};
+}
+
+Result<> Headend::check_change(const config::Config& wanted) const {
+  std::vector<std::string> keys = config::keys_that_need_a_restart(config_, wanted);
+  // The data plane gave those to the kernel when it made the twins.
+  const auto on_twins = [&](const config::Config& config) {
+    std::map<std::pair<InterfaceId, IpAddress>, std::array<std::uint8_t, 6>> neighbors;
+    for (const auto& [address, adjacency] : config.neighbors) {
+      const InterfaceId id = adjacency.interface;
+      if (attachment(config.interfaces[raw(id)].vrf).twin_of(id))
+        neighbors[{id, address}] = adjacency.mac.octets;
+    }
+    return neighbors;
+  };
+  if (keys.empty() && on_twins(config_) != on_twins(wanted))
+    keys.emplace_back("neighbor (on a port with a twin)");
+  if (keys.empty()) return {};
+  return fail("{}: a change to {} takes a restart", fmt::join(keys, ", "),
+              keys.size() == 1 ? "this key" : "these keys");
+}
+
+std::vector<std::size_t> Headend::reconfigure(const config::Config& before) {
+  underlay_.reconfigure(before, config_);
+  policies_.reconfigure(before, config_);
+  routes_.reconfigure(before);
+  exporter_.reconfigure(before);
+  if (link_) link_->installer().reconfigure(before);
+  return importer_.reconfigure(before);
 }
 
 bool Headend::work() {
@@ -47,6 +76,7 @@ bool Headend::work() {
   Budget for_policies(4 * steps_per_slice);
   Budget for_kernel(steps_per_slice);
   follow_the_kernel(for_kernel);
+  follow_the_probes();
   policy_rib_.work(for_ribs);
   settle_policies(for_policies);
   // A route must not be chosen, or given up, for a policy whose state is still being worked out.
@@ -61,8 +91,11 @@ bool Headend::work() {
   link_->exchange();
   if (link_->is_waiting()) return !settled;
   Installer& installer = link_->installer();
-  if (settled && installer.is_relearning() && importer_.has_heard_all())
+  if (settled && installer.is_relearning() && importer_.has_heard_all() &&
+      policies_.monitors().starting() == 0) {
     installer.finish_relearning();
+  }
+  if (!installer.is_relearning()) policies_.bindings().forget_unclaimed();
   if (installer.pending() != 0) {
     Budget for_round(steps_per_slice);
     link_->begin_round(for_round, settled);
@@ -75,7 +108,8 @@ std::optional<Exporter::Output> Headend::take_exports(std::size_t peer) {
   // Until the data plane has started, it is not known which interfaces have twins.
   if (!link_ || std::ranges::any_of(attachments_, &Attachment::awaits_the_kernel))
     return std::nullopt;
-  return exporter_.take(peer, are_ribs_settled());
+  const bool settled = are_ribs_settled();
+  return exporter_.take(peer, settled, settled && !link_->installer().is_relearning());
 }
 
 std::vector<std::string> Headend::take_alerts() {
@@ -85,7 +119,28 @@ std::vector<std::string> Headend::take_alerts() {
     if (policy != nullptr && !policy->alert.empty())
       lines.push_back(fmt::format("policy {}: {}", *key, policy->alert));
   }
+  while (const auto id = to_mention_.pop()) {
+    const Monitor* monitor = policies_.monitors().find(*id);
+    if (monitor == nullptr) continue;
+    lines.push_back(fmt::format("segment list <{}>: {}", fmt::join(monitor->sids, ", "),
+                                monitor->find_flaw().value_or("it is up again")));
+  }
   return lines;
+}
+
+void Headend::follow_the_probes() {
+  const Monitors& monitors = policies_.monitors();
+  if (!link_ || monitors.all().empty()) return;
+  const std::uint64_t changes = load_acquire(link_->stats().header().probes.changes);
+  if (std::exchange(probe_changes_, changes) != changes) {
+    for (const auto& entry : monitors.all()) unread_.push(entry.first);
+  }
+  Budget(unread_.size()).drain(unread_, [&](MonitorId id) {
+    if (monitors.find(id) == nullptr) return;
+    const auto reading = link_->installer().read_probe(id);
+    if (!reading) return unread_.push(id);
+    if (policies_.liveness_read(id, *reading) && reading->history.downs != 0) to_mention_.push(id);
+  });
 }
 
 void Headend::follow_the_kernel(Budget& budget) {
@@ -111,6 +166,15 @@ void Headend::settle_policies(Budget& budget) {
     if (installer != nullptr) installer->reachability_changed(where);
   });
   policies_.work(budget);
+  budget.drain(policies_.monitors().changed(), [&](MonitorId id) {
+    // The session may be an old one, whose state is known without any change.
+    if (policies_.monitors().find(id) != nullptr) {
+      unread_.push(id);
+    } else {
+      unread_.erase(id);
+    }
+    if (installer != nullptr) installer->changed(id);
+  });
   budget.drain(policies_.changed(), [&](const PolicyKey& key) {
     steerings_.policy_changed(key);
     exporter_.changed(key);

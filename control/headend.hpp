@@ -27,6 +27,13 @@ class Headend : Pinned {
   /// Where that has twins, nothing is sent before their mirrors have had a whole dump.
   Result<> attach();
 
+  /// Why it cannot go on with that configuration in place of its own.
+  Result<> check_change(const config::Config& wanted) const;
+
+  /// Follows a change to its configuration that passed that check. The sessions of the peers that
+  /// have gone must have ended. Returns the peers that must send their routes again.
+  std::vector<std::size_t> reconfigure(const config::Config& before);
+
   /// Does a slice of the outstanding work. True if there is more that need not wait for an answer.
   bool work();
 
@@ -37,7 +44,8 @@ class Headend : Pinned {
   /// up.
   std::optional<Exporter::Output> take_exports(std::size_t peer);
 
-  /// A line for each policy whose binding SIDs have run into trouble since the last call.
+  /// A line for each policy whose binding SIDs have run into trouble since the last call, and for
+  /// each list that has failed or come back.
   std::vector<std::string> take_alerts();
 
   Exporter& exporter() { return exporter_; }
@@ -49,6 +57,7 @@ class Headend : Pinned {
   const SteeringTable& steerings() const { return steerings_; }
   const Underlay& underlay() const { return underlay_; }
   const PolicyTable& policies() const { return policies_; }
+  Bindings& bindings() { return policies_.bindings(); }
   const RouteTable& routes() const { return routes_; }
 
   /// Null until attach() has succeeded.
@@ -57,6 +66,7 @@ class Headend : Pinned {
 
  private:
   void follow_the_kernel(Budget& budget);
+  void follow_the_probes();
   bool are_ribs_settled() const;
   void settle_policies(Budget& budget);
   std::size_t pending_policy_changes() const;
@@ -72,6 +82,9 @@ class Headend : Pinned {
   Importer importer_;
   Exporter exporter_;
   std::unique_ptr<DataplaneLink> link_;
+  std::uint64_t probe_changes_ = 0;  ///< The data plane's count, when all were last read.
+  WorkQueue<MonitorId> unread_;
+  WorkQueue<MonitorId> to_mention_;
 };
 
 }  // namespace segue::control

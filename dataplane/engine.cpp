@@ -108,7 +108,7 @@ Engine::Engine(EngineSettings settings)
     : settings_(std::move(settings)),
       interfaces_(settings_.interfaces),
       reclaimer_(settings_.workers),
-      tables_(settings_.limits, settings_.outer.source, reclaimer_),
+      tables_(settings_.limits, settings_.outer.source, settings_.classifier, reclaimer_),
       stats_(create_stats(settings_, tables_)),
       publisher_(std::make_unique<Publisher>(tables_, reclaimer_, stats_, settings_.outer)) {}
 
@@ -134,14 +134,27 @@ void Engine::age_path_mtus(std::chrono::steady_clock::time_point now) {
   publisher_->path_mtus().age(now);
 }
 
+void Engine::set_link(PortId port, bool is_up) {
+  const std::uint32_t bit = 1U << raw(port);
+  if (is_up) links_seen_up_ |= bit;
+  const std::uint32_t down =
+      is_up ? tables_.links_down & ~bit : tables_.links_down | (bit & links_seen_up_);
+  if (down != tables_.links_down) store_release(tables_.links_down, down);
+}
+
 Forwarder::Forwarder(const Engine& engine, unsigned worker)
-    : context_{engine.tables_,          engine.interfaces_,          engine.settings_.outer,
-               engine.settings_.domain, engine.settings_.classifier, engine.stats_.worker(worker)},
+    : context_{engine.tables_,
+               engine.interfaces_,
+               engine.settings_.outer,
+               engine.settings_.domain,
+               engine.stats_.header().probes,
+               engine.stats_.worker(worker)},
       qsbr_(engine.reclaimer_.qsbr()),
       worker_(worker),
       parse_(parser_for(engine.settings_.instruction_set)),
       ingress_{0, engine.settings_.hash_seed},
       side_path_(context_, engine.settings_.icmp_rate, engine.settings_.reassembles) {
+  if (worker == 0) prober_.emplace(context_, outbox());
   rte_rcu_qsbr_thread_register(qsbr_, worker_);
   rte_rcu_qsbr_thread_online(qsbr_, worker_);
 }
@@ -164,7 +177,7 @@ void Forwarder::process_arrivals() {
     burst_.set_vrf(i, arrivals.vrfs[i]);
   }
   std::array<Verdict, Burst::capacity> verdicts;
-  run_stages(arrivals.errors, verdicts.data(), untimed);
+  run_stages(arrivals.errors, arrivals.answers, verdicts.data(), untimed);
 
   for (unsigned i = 0; i < arrivals.count; ++i) {
     const Verdict verdict = verdicts[i];

@@ -9,6 +9,9 @@
 #include <string>
 #include <vector>
 
+#include "dataplane/liveness/prober.hpp"
+#include "dataplane/liveness/responder.hpp"
+#include "dataplane/packet/health.hpp"
 #include "dataplane/packet/side_path.hpp"
 #include "lib/config/config.hpp"
 
@@ -54,6 +57,9 @@ class Engine : Pinned {
   /// Lets the MTUs that were learned long enough ago rise again.
   void age_path_mtus(std::chrono::steady_clock::time_point now);
 
+  /// From any one thread. A link counts as failed only if it has been up.
+  void set_link(PortId port, bool is_up);
+
   const Tables& tables() const { return tables_; }
   const Interfaces& interfaces() const { return interfaces_; }
   const stats::StatsFile& stats() const { return stats_; }
@@ -70,6 +76,7 @@ class Engine : Pinned {
   stats::StatsFile stats_;
   std::mutex publishing_;  ///< No lcore takes it.
   std::unique_ptr<Publisher> publisher_;
+  std::uint32_t links_seen_up_ = 0;
 };
 
 /// One lcore's way into the engine. While it exists, its thread must keep calling process() or
@@ -94,14 +101,19 @@ class Forwarder : Pinned {
         load(burst_, part);
         admit(burst_, port, context_);
       });
-      run_stages(0, verdicts + done, around);
+      run_stages(0, 0, verdicts + done, around);
       while (side_path_.arrivals().count != 0) process_arrivals();
     }
     quiesce();
   }
 
-  /// The fragments, ICMP errors and reassembled packets that process() has made. The caller acts on
-  /// their verdicts likewise, and clears it.
+  /// For the first worker alone, which is to call it at least each millisecond while has_probes().
+  /// It sends the probes that are due and times out their sessions.
+  void probe(Prober::Time now, rte_mempool* buffers) { prober_->run(now, buffers); }
+  bool has_probes() const { return prober_ && load_acquire(context_.tables.probe_extent) != 0; }
+
+  /// The packets that process() and probe() have made, such as fragments and ICMP errors. The
+  /// caller acts on their verdicts likewise, and clears it.
   Outbox& outbox() { return side_path_.outbox(); }
 
   /// Tells the control thread that this lcore holds nothing from the tables.
@@ -111,7 +123,7 @@ class Forwarder : Pinned {
 
  private:
   template <typename Around>
-  void run_stages(PacketSet own_errors, Verdict* verdicts, Around around) {
+  void run_stages(PacketSet own_errors, PacketSet own_answers, Verdict* verdicts, Around around) {
     const Tables& tables = context_.tables;
     around(Stage::parse, [&] {
       parse_(burst_, ingress_);
@@ -123,7 +135,12 @@ class Forwarder : Pinned {
         end_segments(burst_, ingress_, context_, *destinations_);
       if (burst_.expiring != 0) expire(burst_, tables);
     });
-    around(Stage::steer, [&] { steer(burst_, context_); });
+    around(Stage::steer, [&] {
+      steer(burst_, context_);
+      if (Health::is_troubled(context_)) [[unlikely]]
+        protect(burst_, context_);
+      for_each_packet(own_answers, [&](unsigned i) { make_up_for_a_hop(burst_, i); });
+    });
     around(Stage::rewrite, [&] {
       if (const PacketSet rest = rewrite(burst_, context_, verdicts)) {
         side_path_.finish(burst_, rest, own_errors, verdicts);
@@ -139,6 +156,7 @@ class Forwarder : Pinned {
   void (*parse_)(Burst&, const Ingress&);
   Ingress ingress_;
   SidePath side_path_;
+  std::optional<Prober> prober_;
   std::unique_ptr<DestinationCache> destinations_ = std::make_unique<DestinationCache>();
   Burst burst_;
 };

@@ -15,6 +15,7 @@
 #include "lib/base/log.hpp"
 #include "lib/base/text.hpp"
 #include "lib/process/daemon.hpp"
+#include "lib/process/user.hpp"
 #include "lib/ring/channel.hpp"
 
 namespace segue::dataplane {
@@ -23,6 +24,7 @@ namespace {
 using namespace std::chrono_literals;
 using Ports = std::vector<std::unique_ptr<Port>>;
 
+constexpr auto link_interval = 10ms;
 constexpr auto status_interval = 100ms;
 
 volatile std::sig_atomic_t stop_requested = 0;
@@ -48,6 +50,11 @@ class Monitor {
 
   void look() {
     const auto now = std::chrono::steady_clock::now();
+    if (now >= links_due_) {
+      links_due_ = now + link_interval / 2;
+      for (std::size_t i = 0; i < ports_.size(); ++i)
+        engine_.set_link(static_cast<PortId>(i), ports_[i]->is_up());
+    }
     if (now < due_) return;
     due_ = now + status_interval;
     for (std::size_t i = 0; i < ports_.size(); ++i) {
@@ -75,6 +82,7 @@ class Monitor {
   Engine& engine_;
   const Ports& ports_;
   Twins& twins_;
+  std::chrono::steady_clock::time_point links_due_;
   std::chrono::steady_clock::time_point due_;
   std::uint64_t second_began_ = rte_rdtsc();
   std::array<std::uint64_t, stats::max_workers> busy_before_{};
@@ -86,7 +94,7 @@ void serve(Engine& engine, ring::Consumer& ring, Monitor& monitor) {
     ring.drain([&](std::span<const ring::Command> commands) { return engine.apply(commands); });
     engine.reclaim();
     monitor.look();
-    ring.wait(status_interval);
+    ring.wait(link_interval);
   }
 }
 
@@ -107,7 +115,16 @@ void describe(std::span<Interface> interfaces, const config::Config& config, con
   }
 }
 
-Result<> run(const config::Config& config, const CpuPlan& cpus) {
+Result<> share_with_control(const config::Node& node) {
+  return User::find(node.user).and_then([&](const User& user) {
+    const RunDir& files = node.run_dir;
+    return user.give(files.lock("dataplane"))
+        .and_then([&] { return user.give(files.stats()); })
+        .and_then([&] { return user.give(files.ring()); });
+  });
+}
+
+Result<> run(config::Config& config, const CpuPlan& cpus) {
   for (const int signal : {SIGINT, SIGTERM}) std::signal(signal, [](int) { stop_requested = 1; });
   const auto eal = Eal::start(eal_settings(config, cpus));
   if (!eal) return tl::unexpected(eal.error());
@@ -147,6 +164,7 @@ Result<> run(const config::Config& config, const CpuPlan& cpus) {
   // The ring comes last: the control process takes it as the sign that the rest is there.
   auto ring = ring::Consumer::create(config.node.run_dir.ring());
   if (!ring) return tl::unexpected(ring.error());
+  if (auto shared = share_with_control(config.node); !shared) return shared;
   log::info("started: ports {}, worker CPUs {}, instruction set {}, {}", ports.size(),
             fmt::join(cpus.workers, " "), header.instruction_set.data(),
             rte_eal_has_hugepages() != 0 ? "huge pages" : "no huge pages");

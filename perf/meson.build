@@ -16,7 +16,7 @@ workload = declare_dependency(
 
 tools = []
 foreach name, sources : {
-  'bench': ['suites/control.cpp', 'suites/engine.cpp'],
+  'bench': ['suites/control.cpp', 'suites/engine.cpp', 'suites/liveness.cpp'],
   'generator': ['generator/link.cpp', 'generator/main.cpp'],
   'workload': ['workload/main.cpp'],
 }

@@ -23,6 +23,17 @@ configure() {
   fi
 }
 
+# configure_with_clang FOLDER FLAGS: for compiling and for linking.
+configure_with_clang() {
+  CXX=clang++-19 configure "$1" "${as_one_file[@]}" -Doptimization=0 -Db_lundef=false \
+    -Dcpp_args="$2 -gline-tables-only -Wno-deprecated-declarations" -Dcpp_link_args="$2"
+}
+
+configure_sanitized() {
+  configure_with_clang build-sanitize \
+    '-fsanitize=address,undefined,fuzzer-no-link -fno-sanitize-recover=all -D_GLIBCXX_ASSERTIONS'
+}
+
 # compile FOLDER [TARGET...]
 compile() {
   echo "Building in $1/"

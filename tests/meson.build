@@ -6,14 +6,33 @@ unit_tests += {
     'headend/export_test.cpp',
     'headend/installer_test.cpp',
     'headend/kernel_test.cpp',
+    'headend/liveness_test.cpp',
     'headend/model_test.cpp',
     'headend/policy_test.cpp',
+    'headend/reload_test.cpp',
+    'headend/restart_test.cpp',
     'headend/service_test.cpp',
     'headend/steering_test.cpp',
     'headend/vectors_test.cpp',
   ),
   'dependencies': [control, engine, json],
 }
+
+unit_tests += {'name': 'races', 'sources': files('races/race_test.cpp'), 'dependencies': [engine]}
+
+if cpp.get_id() == 'clang'
+  executable(
+    'segue-fuzz',
+    'fuzz/bgp.cpp',
+    'fuzz/config.cpp',
+    'fuzz/dataplane.cpp',
+    'fuzz/main.cpp',
+    'fuzz/netlink.cpp',
+    dependencies: [explain, engine],
+    link_args: '-fsanitize=fuzzer',
+    build_by_default: false,
+  )
+endif
 
 testing = [
   dependency('gtest', required: false),

@@ -14,6 +14,10 @@ namespace segue::bgp {
 
 inline constexpr std::uint32_t no_advertise = 0xffffff02;
 
+// RFC 9494.
+inline constexpr std::uint32_t llgr_stale = 0xffff0006;
+inline constexpr std::uint32_t no_llgr = 0xffff0007;
+
 struct ExtendedCommunity {
   static constexpr std::uint16_t ipv4_route_target = 0x0102;
   static constexpr std::uint16_t ipv4_route_origin = 0x0103;

@@ -101,6 +101,12 @@ std::string to_string(const Notification& notification) {
   const unsigned subcode = raw(notification.error) & 0xff;
   std::string text = fmt::format("{} ({}/{})", name_of(code, subcode), code, subcode);
 
+  if (notification.error == Error::hard_reset && notification.data.size() >= 2) {
+    const Notification inner = decode_notification(notification.data);
+    if (inner.error != Error::hard_reset)
+      return fmt::format("{}, as a hard reset", to_string(inner));
+  }
+
   // A shutdown or reset may carry the operator's words (RFC 9003).
   Reader in(notification.data);
   const ByteView words = in.take(in.u8());
@@ -108,6 +114,18 @@ std::string to_string(const Notification& notification) {
     text += fmt::format(": \"{}\"", escape(std::string(words.begin(), words.end())));
   }
   return text;
+}
+
+Notification as_hard_reset(const Notification& notification) {
+  Notification outer{Error::hard_reset};
+  Writer(outer.data).u16(raw(notification.error)).bytes(notification.data);
+  return outer;
+}
+
+Bytes encode_route_refresh(Family family) {
+  Bytes body;
+  Writer(body).u16(info(family).afi).u8(0).u8(info(family).safi);
+  return frame(MessageType::route_refresh, body);
 }
 
 std::optional<Family> decode_route_refresh(ByteView body) {

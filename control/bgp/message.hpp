@@ -42,8 +42,11 @@ enum class Error : std::uint16_t {
   unexpected_in_open_confirm = 0x0502,
   unexpected_in_established = 0x0503,
   administrative_shutdown = 0x0602,
+  peer_deconfigured = 0x0603,
   connection_rejected = 0x0605,
+  configuration_change = 0x0606,
   connection_collision = 0x0607,
+  hard_reset = 0x0609,
 };
 
 struct Notification {
@@ -79,6 +82,11 @@ Bytes frame(MessageType type, ByteView body = {});
 Bytes encode(const Notification& notification);
 Notification decode_notification(ByteView body);
 std::string to_string(const Notification& notification);
+
+/// A notification inside one that ends a graceful session for good (RFC 8538, section 3).
+Notification as_hard_reset(const Notification& notification);
+
+Bytes encode_route_refresh(Family family);
 
 /// The family that a ROUTE-REFRESH asks for; nothing if it is to be ignored (RFC 2918).
 std::optional<Family> decode_route_refresh(ByteView body);

@@ -17,7 +17,9 @@ enum class Capability : std::uint8_t {
   route_refresh = 2,
   extended_next_hop = 5,
   extended_message = 6,
+  graceful_restart = 64,
   four_octet_as = 65,
+  long_lived_restart = 71,
 };
 
 constexpr std::uint16_t afi_ipv4 = 1;
@@ -27,11 +29,62 @@ Writer& begin(Writer& out, Capability capability, std::uint8_t length) {
   return out.u8(raw(capability)).u8(length);
 }
 
+constexpr std::uint16_t flag_restarting = 0x8000;
+constexpr std::uint16_t flag_notification = 0x4000;
+constexpr std::uint8_t flag_forwarding = 0x80;
+
+/// What is known only once all the capabilities have been read.
+struct Offers {
+  bool multiprotocol = false;
+  std::map<Family, Restart::LongLived> long_lived;
+};
+
+void read_restart(Reader& in, Restart& restart) {
+  const std::uint16_t head = in.u16();
+  restart = {(head & flag_restarting) != 0, (head & flag_notification) != 0,
+             static_cast<std::uint16_t>(head & 0xfff)};
+  while (!in.empty()) {
+    const std::uint16_t afi = in.u16();
+    const auto family = find_family(afi, in.u8());
+    const bool forwards = (in.u8() & flag_forwarding) != 0;
+    if (family) restart.forwards[*family] = forwards;
+  }
+}
+
+void read_long_lived(Reader& in, Offers& offers) {
+  while (!in.empty()) {
+    const std::uint16_t afi = in.u16();
+    const auto family = find_family(afi, in.u8());
+    const std::uint32_t word = in.u32();
+    if (family) offers.long_lived[*family] = {(word >> 24 & flag_forwarding) != 0, word & 0xffffff};
+  }
+}
+
+void write_restart(const Restart& restart, Writer& out) {
+  const auto name = [&](Family family, bool forwards) {
+    out.u16(info(family).afi).u8(info(family).safi).u8(forwards ? flag_forwarding : 0);
+  };
+  out.u8(raw(Capability::graceful_restart)).with_length(1, [&] {
+    out.u16(static_cast<std::uint16_t>((restart.is_restarting ? flag_restarting : 0) |
+                                       (restart.survives_notifications ? flag_notification : 0) |
+                                       restart.seconds));
+    for (const auto& [family, forwards] : restart.forwards) name(family, forwards);
+  });
+  if (restart.long_lived.empty()) return;
+  out.u8(raw(Capability::long_lived_restart)).with_length(1, [&] {
+    for (const auto& [family, terms] : restart.long_lived) {
+      name(family, terms.forwards);
+      out.u8(static_cast<std::uint8_t>(terms.seconds >> 16))
+          .u16(static_cast<std::uint16_t>(terms.seconds));
+    }
+  });
+}
+
 /// False if the value does not suit the capability. Unknown ones are ignored.
-bool read_capability(Capability capability, Reader value, Open& open, bool& multiprotocol) {
+bool read_capability(Capability capability, Reader value, Open& open, Offers& offers) {
   switch (capability) {
     case Capability::multiprotocol: {
-      multiprotocol = true;
+      offers.multiprotocol = true;
       const std::uint16_t afi = value.u16();
       value.skip(1);
       if (const auto family = find_family(afi, value.u8())) open.families.insert(*family);
@@ -47,6 +100,11 @@ bool read_capability(Capability capability, Reader value, Open& open, bool& mult
       }
       break;
     case Capability::extended_message: open.extended_message = true; break;
+    case Capability::graceful_restart:
+      // An early draft's is empty, and old routers still send it.
+      if (!value.empty()) read_restart(value, open.restart.emplace());
+      break;
+    case Capability::long_lived_restart: read_long_lived(value, offers); break;
     case Capability::four_octet_as:
       open.four_octet_as = true;
       open.asn = value.u32();
@@ -66,7 +124,7 @@ Checked<void> read_parameters(Reader& in, Open& open) {
   if (length != in.remaining()) {
     return fatal(Error::malformed_open, "the OPEN's parameters do not end where it does");
   }
-  bool multiprotocol = false;
+  Offers offers;
   while (!in.empty()) {
     const std::uint8_t type = in.u8();
     Reader capabilities(in.take(extended ? in.u16() : in.u8()));
@@ -77,13 +135,14 @@ Checked<void> read_parameters(Reader& in, Open& open) {
     while (!capabilities.empty()) {
       const Capability capability{capabilities.u8()};
       const Reader value(capabilities.take(capabilities.u8()));
-      if (!capabilities.ok() || !read_capability(capability, value, open, multiprotocol)) {
+      if (!capabilities.ok() || !read_capability(capability, value, open, offers)) {
         return fatal(Error::malformed_open,
                      fmt::format("capability {} has a wrong length", raw(capability)));
       }
     }
   }
-  if (!multiprotocol) open.families = {Family::ipv4_unicast};
+  if (!offers.multiprotocol) open.families = {Family::ipv4_unicast};
+  if (open.restart) open.restart->long_lived = std::move(offers.long_lived);
   return {};
 }
 
@@ -114,6 +173,7 @@ Bytes encode(const Open& open) {
         out.u16(afi_ipv4).u16(info(family).safi).u16(afi_ipv6);
       if (open.extended_message) begin(out, Capability::extended_message, 0);
       if (open.four_octet_as) begin(out, Capability::four_octet_as, 4).u32(open.asn);
+      if (open.restart) write_restart(*open.restart, out);
     });
   });
   return frame(MessageType::open, body);
@@ -150,7 +210,15 @@ Session Session::between(const Open& local, const Open& remote) {
       .hold_time = std::min(local.hold_time, remote.hold_time),
       .four_octet_as = local.four_octet_as && remote.four_octet_as,
       .extended_next_hops = remote.extended_next_hops,
-      .largest_message = remote.extended_message ? extended_message_size : standard_message_size};
+      .largest_message = remote.extended_message ? extended_message_size : standard_message_size,
+      .route_refresh = remote.route_refresh};
+  if (local.restart && remote.restart) {
+    Restart& restart = session.restart.emplace(*remote.restart);
+    restart.survives_notifications &= local.restart->survives_notifications;
+    std::erase_if(restart.long_lived, [&](const auto& each) {
+      return !local.restart->long_lived.contains(each.first);
+    });
+  }
   std::ranges::set_intersection(local.families, remote.families,
                                 std::inserter(session.families, session.families.end()));
   return session;

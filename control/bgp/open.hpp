@@ -1,10 +1,31 @@
 #pragma once
 
 #include <cstdint>
+#include <map>
+#include <optional>
 
 #include "control/bgp/message.hpp"
 
 namespace segue::bgp {
+
+/// The two capabilities of graceful restart (RFC 4724, RFC 8538, RFC 9494).
+struct Restart {
+  struct LongLived {
+    bool forwards = false;
+    std::uint32_t seconds = 0;
+
+    friend bool operator==(const LongLived&, const LongLived&) = default;
+  };
+
+  bool is_restarting = false;
+  bool survives_notifications = false;
+  std::uint16_t seconds = 0;
+  std::map<Family, bool>
+      forwards{};  ///< The families to keep, and whether each has kept forwarding.
+  std::map<Family, LongLived> long_lived{};
+
+  friend bool operator==(const Restart&, const Restart&) = default;
+};
 
 /// An OPEN and its capabilities (RFC 4271, section 4.2; RFC 5492).
 struct Open {
@@ -16,6 +37,7 @@ struct Open {
   bool route_refresh = true;
   bool extended_message = true;
   Families extended_next_hops{};  ///< The IPv4 families in which it takes an IPv6 next hop.
+  std::optional<Restart> restart{};
 
   friend bool operator==(const Open&, const Open&) = default;
 };
@@ -47,6 +69,8 @@ struct Session {
   bool four_octet_as = true;
   Families extended_next_hops{};                        ///< That the peer takes.
   std::size_t largest_message = standard_message_size;  ///< That the peer takes.
+  bool route_refresh = false;                           ///< The peer answers one.
+  std::optional<Restart> restart{};  ///< The peer's, as far as both sides offer it.
 };
 
 }  // namespace segue::bgp

@@ -31,7 +31,7 @@ std::string_view to_string(State state) {
   return names[raw(state)];
 }
 
-Peer::Peer(const config::Node& node, config::Peer settings)
+Peer::Peer(const config::Node& node, config::Peer settings, Start start)
     : settings_(std::move(settings)),
       open_{.asn = node.asn,
             .hold_time = static_cast<std::uint16_t>(settings_.hold_time.count()),
@@ -41,6 +41,27 @@ Peer::Peer(const config::Node& node, config::Peer settings)
   for (const Family family : {Family::ipv4_unicast, Family::ipv4_vpn}) {
     if (settings_.families.contains(family)) open_.extended_next_hops.insert(family);
   }
+  offer_restart(start == Start::warm, start == Start::warm);
+}
+
+void Peer::offer_restart(bool is_restarting, bool forwards) {
+  if (!settings_.graceful_restart) return;
+  const config::GracefulRestart& times = *settings_.graceful_restart;
+  Restart& restart = open_.restart.emplace(
+      Restart{is_restarting, true, static_cast<std::uint16_t>(times.restart_time.count())});
+  for (const Family family : settings_.families) {
+    restart.forwards[family] = forwards;
+    if (const auto seconds = static_cast<std::uint32_t>(times.long_lived_time.count()))
+      restart.long_lived[family] = {forwards, seconds};
+  }
+}
+
+bool Peer::can_take(config::Peer settings) const {
+  settings.limits = settings_.limits;
+  settings.connect_retry = settings_.connect_retry;
+  if (settings.graceful_restart && settings_.graceful_restart)
+    settings.graceful_restart->stale_time = settings_.graceful_restart->stale_time;
+  return settings == settings_;
 }
 
 void Peer::start(Time now) {
@@ -48,15 +69,25 @@ void Peer::start(Time now) {
   if (!settings_.passive) dial(now);
 }
 
-void Peer::stop() {
+void Peer::stop(Error reason) {
   started_ = false;
   retry_due_.reset();
   for (const Side side : sides) {
-    abort(side, {{Error::administrative_shutdown}, "this speaker is stopping"}, {});
+    const std::optional<Restart>& restart = connection(side).session.restart;
+    const bool is_for_good =
+        reason != Error::configuration_change && restart && restart->survives_notifications;
+    abort(side,
+          {is_for_good ? as_hard_reset({reason}) : Notification{reason},
+           reason == Error::administrative_shutdown ? "this speaker is stopping"
+                                                    : "the configuration has changed"},
+          {});
   }
 }
 
 void Peer::connected(Side side, Time now) {
+  // Its stream has been replaced already (RFC 4724, section 4.2).
+  if (connection(side).state == State::established)
+    effects_.emplace_back(effect::Failed{"the peer has connected again", true, true});
   retry_due_.reset();
   Connection& fresh = connection(side) = {};
   fresh.state = State::open_sent;
@@ -94,7 +125,8 @@ Checked<void> Peer::handle(Side side, const Frame& frame, Time now) {
   Connection& link = connection(side);
   switch (frame.type) {
     case MessageType::notification:
-      close(side, fmt::format("the peer sent {}", decode_notification(frame.body)), now);
+      close(side, fmt::format("the peer sent {}", decode_notification(frame.body)), now,
+            decode_notification(frame.body).error);
       return {};
     case MessageType::open:
       if (link.state != State::open_sent) break;
@@ -150,6 +182,11 @@ Checked<void> Peer::check_open(const Open& remote) const {
 Checked<void> Peer::resolve_collision(Side side, const Open& remote, Time now) {
   const State other = connection(opposite(side)).state;
   if (other < State::open_confirm) return {};
+  if (other == State::established && session()->restart && remote.restart &&
+      remote.restart->is_restarting) {
+    close(opposite(side), "the peer has restarted", now);
+    return {};
+  }
   const bool ours_stays =
       std::pair(open_.router_id, open_.asn) > std::pair(remote.router_id, remote.asn);
   const auto collision = fatal(Error::connection_collision, "the other connection stays");
@@ -185,6 +222,7 @@ void Peer::establish(Side side) {
   connection(side).state = State::established;
   retry_due_.reset();
   retry_delay_ = 1s;
+  offer_restart(false, true);
   effects_.emplace_back(effect::Up{side, connection(side).session});
 }
 
@@ -248,16 +286,23 @@ void Peer::abort(Side side, const Fatal& fatal, Time now) {
   if (connection(side).state >= State::open_sent) {
     effects_.emplace_back(effect::Send{side, encode(fatal.notification)});
   }
-  disconnected(side, fmt::format("{}; sent {}", fatal.cause, fatal.notification), now);
+  if (connection(side).state == State::idle) return;
+  close(side, fmt::format("{}; sent {}", fatal.cause, fatal.notification), now,
+        fatal.notification.error);
 }
 
-void Peer::close(Side side, std::string cause, Time now) {
-  const bool was_established = std::exchange(connection(side), {}).state == State::established;
+void Peer::close(Side side, std::string cause, Time now, std::optional<Error> notification) {
+  const Connection ended = std::exchange(connection(side), {});
+  const bool was_established = ended.state == State::established;
+  const std::optional<Restart>& restart = ended.session.restart;
+  const bool is_graceful =
+      restart &&
+      (!notification || (restart->survives_notifications && notification != Error::hard_reset));
   effects_.emplace_back(effect::Close{side});
   // A spare connection may end unremarked.
   const bool alone = connection(opposite(side)).state == State::idle;
   if (was_established || alone)
-    effects_.emplace_back(effect::Failed{std::move(cause), was_established});
+    effects_.emplace_back(effect::Failed{std::move(cause), was_established, is_graceful});
   if (!alone || !started_ || settings_.passive) return;
   retry_due_ = now + jitter(retry_delay_);
   retry_delay_ = std::min(2 * retry_delay_, settings_.connect_retry);

@@ -52,6 +52,7 @@ struct FamilyLost {
 struct Failed {
   std::string cause;
   bool was_established;
+  bool is_graceful = false;  ///< The peer's routes are to be kept.
 };
 
 }  // namespace effect
@@ -60,17 +61,29 @@ using Effect =
     std::variant<effect::Connect, effect::Send, effect::Close, effect::Up, effect::Received,
                  effect::RefreshWanted, effect::FamilyLost, effect::Failed>;
 
+/// How a speaker's first sessions find it.
+enum class Start : std::uint8_t {
+  cold,  ///< It forwards nothing, so peers are to drop what they have kept.
+  warm,  ///< Forwarding has gone on without it.
+};
+
 class Peer {
  public:
-  Peer(const config::Node& node, config::Peer settings);
+  Peer(const config::Node& node, config::Peer settings, Start start = Start::cold);
+
+  /// Whether a session can go on under those settings.
+  bool can_take(config::Peer settings) const;
+  void take(config::Peer settings) { settings_ = std::move(settings); }
 
   void start(Time now);
 
   /// Says goodbye on each connection, and stays idle.
-  void stop();
+  void stop(Error reason = Error::administrative_shutdown);
 
-  /// While a session is up, a new connection from the peer is to be refused.
-  bool accepts_connection() const { return started_ && state() != State::established; }
+  /// While a session is up, a new connection is to be refused, unless the peer may have restarted.
+  bool accepts_connection() const {
+    return started_ && (session() == nullptr || session()->restart);
+  }
 
   void connected(Side side, Time now);
   void disconnected(Side side, std::string cause, Time now);
@@ -111,7 +124,9 @@ class Peer {
   void send_keepalive(Side side, Time now);
   void dial(Time now);
   void abort(Side side, const Fatal& fatal, Time now);
-  void close(Side side, std::string cause, Time now);
+  /// `notification` is the one that was sent or received, if any.
+  void close(Side side, std::string cause, Time now, std::optional<Error> notification = {});
+  void offer_restart(bool is_restarting, bool forwards);
   Time::duration jitter(Time::duration interval);
 
   config::Peer settings_;

@@ -109,6 +109,12 @@ Result<> protect_before(int socket, IpFamily family, const config::Peer& peer) {
   return set_for(socket, peer.address, IP_TTL, IPV6_UNICAST_HOPS, 255);
 }
 
+void unprotect(int socket, IpFamily family, const config::Peer& peer) {
+  const bool has_md5 = peer.key && peer.key->algorithm == TcpKey::Algorithm::md5;
+  if (has_md5 && family >= peer.address.family)
+    std::ignore = add_key(socket, family, peer.address, {});
+}
+
 Result<> protect_after(int socket, const config::Peer& peer) {
   if (!peer.ttl_security) return {};
   return set_for(socket, peer.address, IP_MINTTL, IPV6_MINHOPCOUNT, 256 - *peer.ttl_security);

@@ -10,6 +10,9 @@ namespace segue::bgp {
 /// socket could never meet the peer.
 Result<> protect_before(int socket, IpFamily family, const config::Peer& peer);
 
+/// Takes the peer's TCP-MD5 key off a listener, if it has one.
+void unprotect(int socket, IpFamily family, const config::Peer& peer);
+
 /// Once a socket is the peer's alone.
 Result<> protect_after(int socket, const config::Peer& peer);
 

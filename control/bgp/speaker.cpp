@@ -2,6 +2,7 @@
 
 #include <asio/io_context.hpp>
 #include <asio/ip/v6_only.hpp>
+#include <asio/post.hpp>
 
 #include <algorithm>
 
@@ -46,8 +47,9 @@ Result<> protect(int socket, IpFamily family, const config::Peer& peer) {
 /// One peer, with its connections and its timer.
 class Speaker::Link : Pinned {
  public:
-  Link(asio::io_context& io, const config::Config& config, PeerIndex index, Listener& listener)
-      : peer_(config.node, config.bgp.peers[index]),
+  Link(asio::io_context& io, const config::Config& config, PeerIndex index, Listener& listener,
+       Start start)
+      : peer_(config.node, config.bgp.peers[index], start),
         index_(index),
         listener_(listener),
         timer_(io) {}
@@ -55,6 +57,11 @@ class Speaker::Link : Pinned {
   const Peer& peer() const { return peer_; }
   const PeerHistory& history() const { return history_; }
   const IpAddress& address() const { return peer_.settings().address; }
+
+  void renumber(PeerIndex index, const config::Peer& settings) {
+    index_ = index;
+    peer_.take(settings);
+  }
 
   std::size_t backlog() const {
     std::size_t total = 0;
@@ -152,7 +159,7 @@ class Speaker::Link : Pinned {
     if (failed.was_established) {
       log::warning("peer {}: session ended: {}", address(), failed.cause);
       history_.up_since.reset();
-      listener_.session_down(index_);
+      listener_.session_down(index_, failed.is_graceful);
     } else if (failed.cause != history_.last_error) {
       log::warning("peer {}: no session: {}", address(), failed.cause);
     }
@@ -180,6 +187,7 @@ class Speaker::Acceptor : Pinned {
       return other.port == address.port && other.address.family == IpFamily::ipv4;
     });
     const tcp::endpoint endpoint = to_endpoint(address);
+    family_ = address.address.family;
     try {
       socket_.open(endpoint.protocol());
       socket_.set_option(tcp::acceptor::reuse_address(true));
@@ -201,6 +209,21 @@ class Speaker::Acceptor : Pinned {
     }
     accept();
     return {};
+  }
+
+  /// Either may be null.
+  void change_peer(const config::Peer* before, const config::Peer* after) {
+    if (before != nullptr && (after == nullptr || !after->key))
+      unprotect(socket_.native_handle(), family_, *before);
+    const bool has_its_key = before != nullptr && after != nullptr && before->key == after->key;
+    if (after == nullptr) return;
+    config::Peer needs = *after;
+    if (has_its_key) needs.key.reset();
+    if (const auto done = protect(socket_.native_handle(), family_, needs); !done) {
+      // It must not take that peer's connections without the key.
+      log::error("{}; no longer listening", done.error());
+      close();
+    }
   }
 
   void close() {
@@ -237,35 +260,90 @@ class Speaker::Acceptor : Pinned {
   }
 
   tcp::acceptor socket_;
+  IpFamily family_{};
   tcp::endpoint remote_;
   asio::steady_timer pause_;
   Speaker& speaker_;
   IpAddress last_stranger_;
 };
 
-Speaker::Speaker() = default;
+Speaker::Speaker(asio::io_context& io, Listener& listener) : io_(io), listener_(listener) {}
 Speaker::~Speaker() = default;
 
-Result<std::unique_ptr<Speaker>> Speaker::start(asio::io_context& io, const config::Config& config,
-                                                Listener& listener) {
-  std::unique_ptr<Speaker> speaker(new Speaker);
-  // A kernel that lacks what a peer needs is found out now, and not at each attempt to connect.
-  for (const config::Peer& peer : config.bgp.peers) {
+/// So that a lack is found out at once, and not at each attempt to connect.
+Result<> Speaker::check(const config::Bgp& settings) {
+  for (const config::Peer& peer : settings.peers) {
     const Descriptor trial(
         socket(to_endpoint({peer.address}).protocol().family(), SOCK_STREAM | SOCK_CLOEXEC, 0));
-    if (auto done = protect(trial.get(), peer.address.family, peer); !done)
-      return tl::unexpected(done.error());
+    if (auto done = protect(trial.get(), peer.address.family, peer); !done) return done;
   }
+  return {};
+}
+
+Result<std::unique_ptr<Speaker>> Speaker::start(asio::io_context& io, const config::Config& config,
+                                                Listener& listener, Start start) {
+  if (auto able = check(config.bgp); !able) return tl::unexpected(able.error());
+  std::unique_ptr<Speaker> speaker(new Speaker(io, listener));
   for (const SocketAddress& address : config.bgp.listen) {
     auto& acceptor = speaker->acceptors_.emplace_back(std::make_unique<Acceptor>(io, *speaker));
     if (auto bound = acceptor->listen(address, config); !bound)
       return tl::unexpected(bound.error());
   }
   for (PeerIndex index = 0; index < config.bgp.peers.size(); ++index) {
-    speaker->links_.push_back(std::make_unique<Link>(io, config, index, listener));
+    speaker->links_.push_back(std::make_unique<Link>(io, config, index, listener, start));
     speaker->links_.back()->drive([](Peer& peer) { peer.start(now()); });
   }
   return speaker;
+}
+
+void Speaker::reconfigure(const config::Config& config, const std::function<void()>& renumber) {
+  const std::vector<config::Peer> wanted = config.bgp.peers;
+  const auto change_keys = [&](const config::Peer* before, const config::Peer* after) {
+    for (const auto& acceptor : acceptors_) acceptor->change_peer(before, after);
+  };
+  std::vector<std::unique_ptr<Link>> links(wanted.size());
+  std::vector<bool> was_known(wanted.size());
+  std::vector<std::unique_ptr<Link>*> kept(wanted.size());
+  for (std::unique_ptr<Link>& link : links_) {
+    const auto same = std::ranges::find(wanted, link->address(), &config::Peer::address);
+    const auto index = static_cast<PeerIndex>(same - wanted.begin());
+    if (same != wanted.end()) was_known[index] = true;
+    if (same != wanted.end() && link->peer().can_take(*same)) {
+      kept[index] = &link;
+      continue;
+    }
+    link->drive([&](Peer& peer) {
+      peer.stop(same != wanted.end() ? Error::configuration_change : Error::peer_deconfigured);
+    });
+    change_keys(&link->peer().settings(), same != wanted.end() ? &*same : nullptr);
+  }
+  for (PeerIndex index = 0; index < wanted.size(); ++index) {
+    if (!was_known[index]) change_keys(nullptr, &wanted[index]);
+    links[index] = kept[index] != nullptr
+                       ? std::move(*kept[index])
+                       : std::make_unique<Link>(io_, config, index, listener_, Start::warm);
+    links[index]->renumber(index, wanted[index]);
+  }
+  // The timer of an old link may have expired already, and its handler is then still to run.
+  asio::post(io_, [old = std::exchange(links_, std::move(links))] {});
+  renumber();
+  for (PeerIndex index = 0; index < wanted.size(); ++index) {
+    if (kept[index] == nullptr) links_[index]->drive([](Peer& peer) { peer.start(now()); });
+  }
+}
+
+void Speaker::ask_again(PeerIndex peer) {
+  links_[peer]->drive([](Peer& machine) {
+    const Session* session = machine.session();
+    if (session == nullptr) return;
+    if (!session->route_refresh) {
+      machine.stop(Error::configuration_change);
+      return machine.start(now());
+    }
+    for (const Family family : session->families) {
+      if (family != Family::link_state) machine.send(encode_route_refresh(family));
+    }
+  });
 }
 
 void Speaker::stop() {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <functional>
 #include <memory>
 #include <vector>
 
@@ -31,7 +32,7 @@ class Speaker : Pinned {
    public:
     virtual ~Listener() = default;
     virtual void session_up(PeerIndex peer, const Session& session, const IpAddress& local) = 0;
-    virtual void session_down(PeerIndex peer) = 0;
+    virtual void session_down(PeerIndex peer, bool is_graceful) = 0;
     virtual void family_lost(PeerIndex peer, Family family) = 0;
     virtual void refresh_wanted(PeerIndex peer, Family family) = 0;
 
@@ -41,8 +42,18 @@ class Speaker : Pinned {
 
   /// Listens and connects as the configuration says. The peers run with `io`.
   static Result<std::unique_ptr<Speaker>> start(asio::io_context& io, const config::Config& config,
-                                                Listener& listener);
+                                                Listener& listener, Start start);
   ~Speaker();
+
+  /// Whether the kernel has what these peers need.
+  static Result<> check(const config::Bgp& settings);
+
+  /// Changes the peers, and leaves alone the sessions that can go on. The others end under their
+  /// old indexes; then `renumber` is called; and from then on, the indexes are those of `config`.
+  void reconfigure(const config::Config& config, const std::function<void()>& renumber);
+
+  /// Has a peer send all its routes again: by route refresh, or else by a new session.
+  void ask_again(PeerIndex peer);
 
   /// Ends every session politely. Soon after, the speaker has no more work for `io`.
   void stop();
@@ -60,8 +71,10 @@ class Speaker : Pinned {
   class Link;
   class Acceptor;
 
-  Speaker();
+  Speaker(asio::io_context& io, Listener& listener);
 
+  asio::io_context& io_;
+  Listener& listener_;
   std::vector<std::unique_ptr<Link>> links_;
   std::vector<std::unique_ptr<Acceptor>> acceptors_;
 };

@@ -20,7 +20,7 @@ class Announcer : public bgp::Speaker::Listener {
         sessions_(config_.bgp.peers.size()) {}
 
   Result<> run() {
-    auto speaker = bgp::Speaker::start(io_, config_, *this);
+    auto speaker = bgp::Speaker::start(io_, config_, *this, bgp::Start::warm);
     if (!speaker) return fail("segue: {}", speaker.error());
     speaker_ = std::move(*speaker);
     await_signal();
@@ -47,7 +47,7 @@ class Announcer : public bgp::Speaker::Listener {
     }
   }
 
-  void session_down(bgp::PeerIndex peer) override { sessions_[peer].reset(); }
+  void session_down(bgp::PeerIndex peer, bool) override { sessions_[peer].reset(); }
 
   void refresh_wanted(bgp::PeerIndex peer, Family family) override {
     if (std::optional<Open> open = sessions_[peer]) {

@@ -21,11 +21,14 @@ class Collector : public bgp::Speaker::Listener {
         options_(options),
         format_(format),
         sources_(config_.bgp.peers.size()) {
-    for (config::Peer& peer : config_.bgp.peers) peer.families = {Family::link_state};
+    for (config::Peer& peer : config_.bgp.peers) {
+      peer.families = {Family::link_state};
+      peer.graceful_restart.reset();
+    }
   }
 
   Result<> run() {
-    auto speaker = bgp::Speaker::start(io_, config_, *this);
+    auto speaker = bgp::Speaker::start(io_, config_, *this, bgp::Start::cold);
     if (!speaker) return fail("segue: {}", speaker.error());
     speaker_ = std::move(*speaker);
     signals_.async_wait([this](std::error_code, int) { stop(); });
@@ -54,13 +57,13 @@ class Collector : public bgp::Speaker::Listener {
     speaker_->send(peer, bgp::encode_end_of_rib(Family::link_state));
   }
 
-  void session_down(bgp::PeerIndex peer) override {
+  void session_down(bgp::PeerIndex peer, bool) override {
     if (stopping_) return;
     for (const auto& entry : std::exchange(sources_[peer], {}).paths)
       tell(peer, entry.first, nullptr);
   }
 
-  void family_lost(bgp::PeerIndex peer, Family) override { session_down(peer); }
+  void family_lost(bgp::PeerIndex peer, Family) override { session_down(peer, false); }
   void refresh_wanted(bgp::PeerIndex, Family) override {}
 
   Result<> update(bgp::PeerIndex peer, const bgp::Update& update) override {

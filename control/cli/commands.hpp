@@ -11,6 +11,9 @@ namespace segue::cli {
 /// Runs a headend in the foreground until SIGTERM or SIGINT.
 Result<> run(const std::string& file);
 
+/// Has a running headend read its file again, as SIGHUP does.
+Result<> reload(const RunDir& run_dir);
+
 /// Advertises a file's policies and routes until SIGTERM or SIGINT. SIGHUP reads it again.
 Result<> announce(const std::string& file);
 

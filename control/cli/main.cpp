@@ -62,7 +62,7 @@ int dispatch(int argc, char** argv) {
   app.set_version_flag("--version", "segue " SEGUE_VERSION);
   app.require_subcommand(1)->fallthrough();
   RunDir run_dir;
-  app.add_option("--run-dir", run_dir.path, "The node.run-dir of the instance to show")
+  app.add_option("--run-dir", run_dir.path, "The node.run-dir of the instance to ask")
       ->capture_default_str();
 
   std::string file;
@@ -73,6 +73,8 @@ int dispatch(int argc, char** argv) {
   };
   const CLI::App* run_command = with_file("run", "Run a headend in the foreground");
   const CLI::App* check_command = with_file("check", "Check a headend's configuration");
+  const CLI::App* reload_command =
+      app.add_subcommand("reload", "Have a running headend read its file again");
   CLI::App* announce_command = with_file("announce", "Advertise policies and routes over BGP");
   bool only_check = false;
   announce_command->add_flag("--check", only_check, "Only check the file");
@@ -108,6 +110,7 @@ int dispatch(int argc, char** argv) {
   const Result<> outcome = [&] {
     if (*run_command) return run(file);
     if (*check_command) return check(file, config::Role::headend);
+    if (*reload_command) return reload(run_dir);
     if (*announce_command)
       return only_check ? check(file, config::Role::announcer) : announce(file);
     if (*collect_command) return collect(file, collect_options, format);

@@ -1,6 +1,8 @@
 // `segue run`: the parent of the two daemons.
 
+#include <poll.h>
 #include <sys/prctl.h>
+#include <sys/signalfd.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
@@ -11,6 +13,7 @@
 #include <filesystem>
 
 #include "control/cli/commands.hpp"
+#include "control/cli/reloader.hpp"
 #include "lib/base/log.hpp"
 #include "lib/process/cpus.hpp"
 
@@ -42,12 +45,13 @@ std::string describe_end(int status) {
 
 class Supervisor {
  public:
-  Supervisor(std::filesystem::path programs, std::string file)
-      : programs_(std::move(programs)), file_(std::move(file)) {
+  Supervisor(std::filesystem::path programs, const Reloader& reloader, const RunDir& run_dir)
+      : programs_(std::move(programs)), file_(run_dir.configuration()), reloader_(reloader) {
     sigemptyset(&signals_);
     for (const int signal : {SIGCHLD, SIGTERM, SIGINT, SIGHUP}) sigaddset(&signals_, signal);
     std::signal(SIGCHLD, SIG_DFL);
     sigprocmask(SIG_BLOCK, &signals_, nullptr);
+    signal_queue_ = Descriptor(signalfd(-1, &signals_, SFD_CLOEXEC | SFD_NONBLOCK));
   }
 
   Result<> run() {
@@ -57,22 +61,28 @@ class Supervisor {
         if (child.pid == 0 && Clock::now() >= child.due) start(child);
       }
       const bool all_run = std::ranges::count(children_, 0, &Child::pid) == 0;
-      const int signal = await_signal(all_run ? 1h : first_delay);
+      const int signal = await_signal(all_run ? 1h : first_delay, reloader_.listener());
       if (signal == SIGTERM || signal == SIGINT) break;
-      if (signal == SIGHUP) log::warning("SIGHUP is ignored; restart to apply a changed file");
       for (Child& child : children_) {
         if (outcome) outcome = look_after(child);
       }
+      const pid_t control = children_.back().pid;
+      if (signal == SIGHUP) std::ignore = reloader_.reload(control);
+      reloader_.answer_a_request(control);
     }
     stop_all();
     return outcome;
   }
 
  private:
-  int await_signal(Clock::duration limit) const {
-    const auto seconds = std::chrono::floor<std::chrono::seconds>(limit);
-    const timespec timeout{seconds.count(), (limit - seconds).count()};
-    return sigtimedwait(&signals_, nullptr, &timeout);
+  /// 0 if the time has passed, or `other` can be read.
+  int await_signal(Clock::duration limit, int other = -1) const {
+    std::array<pollfd, 2> watched{{{signal_queue_.get(), POLLIN, 0}, {other, POLLIN, 0}}};
+    poll(watched.data(), watched.size(), static_cast<int>(limit / 1ms));
+    signalfd_siginfo signal{};
+    return read(signal_queue_.get(), &signal, sizeof signal) > 0
+               ? static_cast<int>(signal.ssi_signo)
+               : 0;
   }
 
   void start(Child& child) const {
@@ -127,36 +137,46 @@ class Supervisor {
 
   std::filesystem::path programs_;
   std::string file_;
+  const Reloader& reloader_;
   sigset_t signals_{};
+  Descriptor signal_queue_;
   std::array<Child, 2> children_{Child{"segue-dataplane"}, Child{"segue-control"}};
 };
 
 /// Counters and commands of an earlier run must not be taken for this one's.
 void clear(const RunDir& run_dir) {
-  for (const std::string& file : {run_dir.ring(), run_dir.stats(), run_dir.configuration()}) {
+  for (const std::string& file :
+       {run_dir.ring(), run_dir.stats(), run_dir.configuration(), run_dir.binding_sids(),
+        run_dir.path + "/control.sock", run_dir.path + "/segue.sock"}) {
     unlink(file.c_str());
   }
 }
 
-Result<> supervise(const config::Config& config, const std::string& text) {
+Result<> supervise(const std::string& file, const config::Config& config, const std::string& text) {
   const RunDir& run_dir = config.node.run_dir;
   if (const auto cpus = plan_cpus(config.dataplane.workers); !cpus)
     return tl::unexpected(cpus.error());
+  const auto user = User::find(config.node.user);
+  if (!user) return tl::unexpected(user.error());
   const auto lock = run_dir.claim("segue");
   if (!lock) return tl::unexpected(lock.error());
   if (run_dir.is_running("dataplane") || run_dir.is_running("control")) {
     return fail("a daemon still runs in {}; stop it, or give this instance its own node.run-dir",
                 run_dir.path);
   }
+  run_dir.close_to_others(*user).or_else(
+      [](const std::string& cause) { log::warning("{}; only the files in it are closed", cause); });
   std::error_code error;
   const auto programs = std::filesystem::read_symlink("/proc/self/exe", error).parent_path();
   if (error) return fail("cannot find this program in /proc: {}", error.message());
 
   // A daemon that is restarted must agree with the other, whatever has become of the user's file.
   clear(run_dir);
-  auto outcome = write_file(run_dir.configuration(), text).and_then([&] {
-    return Supervisor(programs, run_dir.configuration()).run();
-  });
+  auto outcome = write_file(run_dir.configuration(), text)
+                     .and_then([&] { return Reloader::listen(file, run_dir, *user); })
+                     .and_then([&](const Reloader& reloader) {
+                       return Supervisor(programs, reloader, run_dir).run();
+                     });
   clear(run_dir);
   return outcome;
 }
@@ -172,7 +192,7 @@ Result<> run(const std::string& file) {
   if (!text) return tl::unexpected(text.error());
   const auto config = config::from_text(*text, file, config::Role::headend);
   if (!config) return tl::unexpected(config.error());
-  return supervise(*config, *text).map_error([](const std::string& cause) {
+  return supervise(file, *config, *text).map_error([](const std::string& cause) {
     return "segue: " + cause;
   });
 }

@@ -1,7 +1,4 @@
 #include <nlohmann/json.hpp>
-#include <sys/socket.h>
-#include <sys/un.h>
-#include <unistd.h>
 
 #include "control/cli/commands.hpp"
 #include "control/cli/listing.hpp"
@@ -13,41 +10,13 @@ namespace {
 using segue::show::Json;
 using segue::show::Topic;
 
-constexpr timeval patience{10, 0};
+using namespace std::chrono_literals;
 
-Result<Descriptor> ask(const RunDir& run_dir, const std::string& request) {
-  const auto name = segue::show::SocketName::in(run_dir);
-  if (!name) return tl::unexpected(name.error());
-  sockaddr_un address{.sun_family = AF_UNIX, .sun_path = {}};
-  name->path().copy(address.sun_path, sizeof address.sun_path - 1);
-  Descriptor link(socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0));
-  for (const int option : {SO_RCVTIMEO, SO_SNDTIMEO}) {
-    setsockopt(link.get(), SOL_SOCKET, option, &patience, sizeof patience);
-  }
-  if (connect(link.get(), reinterpret_cast<sockaddr*>(&address), sizeof address) != 0 ||
-      send(link.get(), request.data(), request.size(), MSG_NOSIGNAL) < 0) {
-    return tl::unexpected(error_text());
-  }
-  return link;
-}
-
-/// Calls `take` with each line up to the empty one.
-Result<> read_items(const Descriptor& link, auto take) {
-  std::string pending;
-  std::array<char, 65536> block{};
-  while (true) {
-    const ssize_t count = read(link.get(), block.data(), block.size());
-    if (count == 0) return fail("the answer was cut short");
-    if (count < 0) return fail("{}", errno == EAGAIN ? "it does not respond" : error_text());
-    pending.append(block.data(), static_cast<std::size_t>(count));
-    std::size_t start = 0;
-    for (std::size_t end = 0; (end = pending.find('\n', start)) != std::string::npos;
-         start = end + 1) {
-      if (end == start) return {};
-      take(std::string_view(pending).substr(start, end - start));
-    }
-    pending.erase(0, start);
-  }
+auto no_answer(const RunDir& run_dir, std::string_view cause) {
+  return fail(
+      "segue: no instance answers in {}: {}; start one with `segue run`, or give its "
+      "node.run-dir with --run-dir",
+      run_dir.path, cause);
 }
 
 }  // namespace
@@ -67,17 +36,22 @@ Result<> show(const RunDir& run_dir, const show::Request& request, Format format
     }
     ++items;
   };
-  const auto answered = ask(run_dir, encode(request)).and_then([&](const Descriptor& link) {
-    return read_items(link, print);
-  });
-  if (!answered) {
-    return fail(
-        "segue: no instance answers in {}: {}; start one with `segue run`, or give its "
-        "node.run-dir with --run-dir",
-        run_dir.path, answered.error());
-  }
+  const auto answered =
+      segue::show::SocketName::in(run_dir, "control").and_then([&](const auto& name) {
+        return name.ask(encode(request), 10s, print);
+      });
+  if (!answered) return no_answer(run_dir, answered.error());
   if (in_brackets) listing.finish();
   if (format == Format::text && items == 0) fmt::print("No {} to show.\n", topic.name);
+  return {};
+}
+
+Result<> reload(const RunDir& run_dir) {
+  const auto answer = segue::show::ask_to_reload(run_dir, "segue", {});
+  if (!answer) return no_answer(run_dir, answer.error());
+  if (!*answer)
+    return fail("{}\nsegue: the running configuration stays as it was", answer->error());
+  fmt::print("The configuration is reloaded.\n");
   return {};
 }
 

@@ -5,10 +5,14 @@
 #include <asio/post.hpp>
 #include <asio/signal_set.hpp>
 #include <asio/steady_timer.hpp>
+#include <malloc.h>
+
+#include <thread>
 
 #include "control/bgp/speaker.hpp"
 #include "control/headend.hpp"
 #include "control/host/watcher.hpp"
+#include "control/policy/binding_file.hpp"
 #include "control/show/server.hpp"
 #include "lib/base/log.hpp"
 #include "lib/base/rationed_log.hpp"
@@ -35,15 +39,27 @@ constexpr auto longest_start = 3s;
 
 class Daemon : public bgp::Speaker::Listener {
  public:
-  explicit Daemon(const config::Config& config) : config_(config), headend_(config) {}
+  explicit Daemon(config::Config config) : config_(std::move(config)), headend_(config_) {}
 
   Result<> run() {
-    auto speaker = bgp::Speaker::start(io_, config_, *this);
+    const auto user = User::find(config_.node.user);
+    if (!user) return tl::unexpected(user.error());
+    auto binding_file = BindingFile::open(config_.node.run_dir.binding_sids());
+    if (!binding_file) return tl::unexpected(binding_file.error());
+    headend_.bindings().recall(binding_file_.emplace(std::move(*binding_file)).content());
+
+    // Only root can enter the namespaces that the data plane makes.
+    while (!attach(Clock::now()) && !user->is_current()) std::this_thread::sleep_for(10ms);
+    auto speaker = bgp::Speaker::start(io_, config_, *this,
+                                       is_relearning() ? bgp::Start::warm : bgp::Start::cold);
     if (!speaker) return tl::unexpected(speaker.error());
     speaker_ = speaker->get();
-    auto server = show::Server::listen(io_, {config_, headend_, **speaker});
+    auto server = show::Server::listen(io_, {config_, headend_, **speaker},
+                                       [this](auto done) { load_next(std::move(done)); });
     if (!server) return tl::unexpected(server.error());
     waiting_server_ = server->get();
+    // Nothing that a peer has sent is read before this.
+    if (auto humbled = user->become(watcher_.has_twins()); !humbled) return humbled;
 
     asio::signal_set signals(io_, SIGINT, SIGTERM);
     signals.async_wait([&](std::error_code, int) { io_.stop(); });
@@ -61,13 +77,14 @@ class Daemon : public bgp::Speaker::Listener {
  private:
   void session_up(bgp::PeerIndex peer, const bgp::Session& session,
                   const IpAddress& local) override {
-    headend_.importer().session_up(peer, session);
+    headend_.importer().session_up(peer, session, Clock::now());
     headend_.exporter().session_up(peer, session, local);
     schedule_work();
   }
 
-  void session_down(bgp::PeerIndex peer) override {
-    headend_.importer().session_down(peer);
+  void session_down(bgp::PeerIndex peer, bool is_graceful) override {
+    headend_.importer().session_down(peer,
+                                     is_graceful ? std::optional(Clock::now()) : std::nullopt);
     headend_.exporter().session_down(peer);
     schedule_work();
   }
@@ -87,6 +104,32 @@ class Daemon : public bgp::Speaker::Listener {
     return headend_.importer().update(peer, update);
   }
 
+  /// A large file takes seconds to read, so another thread does that.
+  void load_next(std::function<void(const Result<>&)> done) {
+    loader_ = std::jthread(
+        [this, file = config_.node.run_dir.next_configuration(), done = std::move(done)]() mutable {
+          asio::post(io_, [this, wanted = config::load(file, config::Role::headend),
+                           done = std::move(done)]() mutable {
+            done(std::move(wanted).and_then(
+                [&](config::Config config) { return reconfigure(std::move(config)); }));
+            malloc_trim(0);
+          });
+        });
+  }
+
+  Result<> reconfigure(config::Config wanted) {
+    if (stopping_) return fail("the headend is stopping");
+    if (auto able = headend_.check_change(wanted); !able) return able;
+    if (auto able = bgp::Speaker::check(wanted.bgp); !able) return able;
+    std::vector<bgp::PeerIndex> to_hear_again;
+    speaker_->reconfigure(wanted, [&] {
+      to_hear_again = headend_.reconfigure(std::exchange(config_, std::move(wanted)));
+    });
+    for (const bgp::PeerIndex peer : to_hear_again) speaker_->ask_again(peer);
+    schedule_work();
+    return {};
+  }
+
   void schedule_work() {
     if (std::exchange(scheduled_, true)) return;
     asio::post(io_, [this] {
@@ -99,6 +142,10 @@ class Daemon : public bgp::Speaker::Listener {
   void work() {
     if (stopping_) return;
     const bool has_more = headend_.work();
+    if (!has_more)
+      binding_file_->save(headend_.bindings().displaced()).or_else([&](const std::string& cause) {
+        warnings_.warn(cause);
+      });
     for (const std::string& alert : headend_.take_alerts()) warnings_.warn(alert);
     if (tell_peers() || has_more) return schedule_work();
     const DataplaneLink* link = headend_.dataplane();
@@ -132,8 +179,11 @@ class Daemon : public bgp::Speaker::Listener {
   void keep_house() {
     const auto now = Clock::now();
     if (headend_.dataplane() == nullptr || headend_.dataplane()->is_orphaned()) attach(now);
-    if (watcher_) watcher_->tick(now);
-    if (has_slow_peer_) schedule_work();
+    watcher_.tick(now);
+    Retention& retention = headend_.importer().retention();
+    if (has_slow_peer_ || !retention.is_empty() || !headend_.policies().monitors().all().empty())
+      schedule_work();
+    retention.tick(now);
     DataplaneLink* link = headend_.dataplane();
     if (link != nullptr && now >= retry_due_) {
       retry_due_ = now + retry_interval;
@@ -151,27 +201,33 @@ class Daemon : public bgp::Speaker::Listener {
     });
   }
 
-  void attach(Clock::time_point now) {
+  bool is_relearning() {
+    return headend_.dataplane() != nullptr && headend_.dataplane()->installer().is_relearning();
+  }
+
+  bool attach(Clock::time_point now) {
     const Result<> attached = headend_.attach();
     if (attached) {
-      log::info("{}", headend_.dataplane()->installer().is_relearning()
+      log::info("{}", is_relearning()
                           ? "the data plane is forwarding; its routes stay while they are relearned"
                           : "programming the data plane");
-      watcher_.emplace(io_, config_, headend_, [this] { schedule_work(); });
+      watcher_.follow_the_twins();
       relearn_deadline_ = now + config_.bgp.relearn_time;
       schedule_work();
     } else if (now >= started_ + longest_start && attach_error_ != attached.error()) {
       attach_error_ = attached.error();
       log::warning("waiting for the data plane: {}", attach_error_);
     }
+    return attached.has_value();
   }
 
-  const config::Config& config_;
+  config::Config config_;
   Headend headend_;
   asio::io_context io_{1};
   asio::steady_timer poll_timer_{io_};
   asio::steady_timer housekeeping_timer_{io_};
-  std::optional<host::Watcher> watcher_;
+  host::Watcher watcher_{io_, config_, headend_, [this] { schedule_work(); }};
+  std::optional<BindingFile> binding_file_;
   bgp::Speaker* speaker_ = nullptr;
   log::Rationed warnings_;
   show::Server* waiting_server_ = nullptr;
@@ -183,6 +239,7 @@ class Daemon : public bgp::Speaker::Listener {
   bool has_slow_peer_ = false;
   bool scheduled_ = false;
   bool stopping_ = false;
+  std::jthread loader_;
 };
 
 }  // namespace
@@ -190,7 +247,7 @@ class Daemon : public bgp::Speaker::Listener {
 
 int main(int argc, char** argv) {
   return segue::daemon_main("control", {argv, argv + argc},
-                            [](const segue::config::Config& config, const segue::CpuPlan&) {
-                              return segue::control::Daemon(config).run();
+                            [](segue::config::Config& config, const segue::CpuPlan&) {
+                              return segue::control::Daemon(std::move(config)).run();
                             });
 }

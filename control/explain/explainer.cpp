@@ -1,5 +1,7 @@
 #include "control/explain/explainer.hpp"
 
+#include <ranges>
+
 #include "control/bgp/prefix_sid.hpp"
 #include "control/explain/fields.hpp"
 #include "control/headend.hpp"
@@ -160,7 +162,15 @@ Json Explainer::explain_open(ByteView body) {
           {"ipv6_next_hops", show::as_strings(open->extended_next_hops)},
           {"four_octet_as", open->four_octet_as},
           {"route_refresh", open->route_refresh},
-          {"extended_message", open->extended_message}};
+          {"extended_message", open->extended_message},
+          {"graceful_restart", or_null(open->restart, [](const bgp::Restart& restart) {
+             return Json{
+                 {"restarting", restart.is_restarting},
+                 {"restart_time", restart.seconds},
+                 {"notification", restart.survives_notifications},
+                 {"families", show::as_strings(std::views::keys(restart.forwards))},
+                 {"long_lived_families", show::as_strings(std::views::keys(restart.long_lived))}};
+           })}};
 }
 
 Json Explainer::explain_update(ByteView body) {

@@ -204,6 +204,11 @@ void structure(Fields& f) {
 void constituent(Fields& f) { f.skip(4).number("color", 4).number("weight", 4).tlvs(); }
 void forwarding_class(Fields& f) { f.set("value", f.in.u32() % forwarding_classes); }
 
+void liveness(Fields& f) {
+  f.set("state", to_string(Liveness{f.in.u8()}));
+  f.set("last_down_reason", to_string(DownReason{f.in.u8()})).skip(2).number("downs", 4);
+}
+
 struct Row {
   std::uint16_t type;
   std::string_view name;
@@ -282,6 +287,7 @@ std::optional<Row> find_row(std::uint16_t type, Reader& in, const config::CodePo
   if (type == code_points.link_state_composite) return Row{type, "constituent", constituent};
   if (type == code_points.link_state_forwarding_class)
     return Row{type, "forwarding-class", forwarding_class};
+  if (type == code_points.link_state_liveness) return Row{type, "liveness", liveness};
   const auto* row = std::ranges::find(rows, type, &Row::type);
   return row != rows.end() ? std::optional(*row) : std::nullopt;
 }

@@ -62,6 +62,8 @@ Json read_segment_list(const Json& tlv) {
   return {
       {"weight", tlv.at("weight")},
       {"segments", segments},
+      {"liveness", field(tlv.at("tlvs"), "liveness", "state")},
+      {"last_down_reason", field(tlv.at("tlvs"), "liveness", "last_down_reason")},
       {"metrics", each_named(tlv.at("tlvs"), "metric", metric)},
       {"valid", has(flags, "verified") && has(flags, "resolved") && !has(flags, "monitored-down") &&
                     tlv.at("weight") != 0 && !segments.empty()}};
@@ -106,6 +108,7 @@ Json path_state(ByteView attribute, const config::CodePoints& code_points) {
           {"state", state_of(flags)},
           {"preference", field(tlvs, "state", "preference")},
           {"priority", field(tlvs, "state", "priority")},
+          {"backup", has(flags, "backup")},
           {"shutdown", has(flags, "shutdown")},
           {"drop_upon_invalid", has(flags, "drop-upon-invalid")},
           {"dropping", has(flags, "dropping")},
@@ -125,6 +128,7 @@ std::string render_path_state(const Json& item) {
   out += fill_if(" \"{}\"", item, "policy_name") + "\n  Candidate path" +
          fill_if(" \"{}\"", item, "name") +
          fill(", preference {}: {}", item, "preference", "state");
+  if (item.at("backup").get<bool>()) out += ", the backup";
   if (item.at("shutdown").get<bool>()) out += ", shut down";
   if (item.at("dropping").get<bool>()) out += ", dropping its traffic";
   out += "\n    " + identity + fill(", priority {}\n", item, "priority");
@@ -141,6 +145,9 @@ std::string render_path_state(const Json& item) {
            fill(", weight {}, ", list, "weight");
     for (const Json& metric : list.at("metrics"))
       out += fill("metric {} (type {}), ", metric, "value", "type");
+    out += fill_if("liveness {}, ", list, "liveness");
+    if (list.at("last_down_reason") != "none")
+      out += fill_if("last down for {}, ", list, "last_down_reason");
     out += list.at("valid").get<bool>() ? "valid\n" : "invalid\n";
   }
   for (const Json& each : item.at("constituents")) {

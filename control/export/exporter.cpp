@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "control/export/report.hpp"
+#include "control/renumber.hpp"
 #include "lib/base/format.hpp"
 
 namespace segue::control {
@@ -37,6 +38,18 @@ void Exporter::refresh(std::size_t peer, Family family) {
   }
 }
 
+void Exporter::reconfigure(const config::Config& before) {
+  renumber(audiences_, before.bgp, config_.bgp);
+  const auto terms = [](const config::Vrf& vrf) {
+    return std::tie(vrf.distinguisher, vrf.export_targets, vrf.colors, vrf.sids);
+  };
+  for (const RouteKey& key : routes_.own()) {
+    if (terms(before.vrfs[raw(key.vrf)]) != terms(config_.vrfs[raw(key.vrf)])) changed(key);
+  }
+  if (before.bgp.code_points == config_.bgp.code_points) return;
+  for (const auto& entry : policies_.all()) changed(entry.first);
+}
+
 bool Exporter::is_for(const Audience& audience, const RouteKey& key) const {
   const IpFamily family = key.prefix.address.family;
   return audience.session.families.contains(vpn_family(family)) &&
@@ -56,7 +69,7 @@ void Exporter::changed(const PolicyKey& key) {
 
 void Exporter::changed(const RouteKey& key) {
   for (std::optional<Audience>& each : audiences_) {
-    if (each && is_for(*each, key)) each->routes.push(key);
+    if (each && (is_for(*each, key) || each->announced.contains(key))) each->routes.push(key);
   }
 }
 
@@ -75,7 +88,7 @@ std::size_t Exporter::advertised(std::size_t peer, Family family) const {
   return audience ? audience->counts[raw(family)] : 0;
 }
 
-Exporter::Output Exporter::take(std::size_t peer, bool is_complete) {
+Exporter::Output Exporter::take(std::size_t peer, bool knows_all_routes, bool knows_all_paths) {
   Output out;
   std::optional<Audience>& audience = audiences_[peer];
   if (!audience) return out;
@@ -86,8 +99,8 @@ Exporter::Output Exporter::take(std::size_t peer, bool is_complete) {
   });
 
   std::erase_if(audience->awaiting_end_of_rib, [&](Family family) {
-    const bool is_due = is_complete && (family == Family::link_state ? audience->policies.empty()
-                                                                     : audience->routes.empty());
+    const bool is_due = family == Family::link_state ? knows_all_paths && audience->policies.empty()
+                                                     : knows_all_routes && audience->routes.empty();
     if (is_due) Writer(out.messages).bytes(bgp::encode_end_of_rib(family));
     return is_due;
   });
@@ -145,20 +158,32 @@ void Exporter::advertise(Audience& audience, Budget& budget, Output& out) const 
   std::map<IpFamily, std::vector<bgp::Nlri>> gone;
   budget.drain(audience.routes, [&](const RouteKey& key) {
     const IpFamily family = key.prefix.address.family;
-    const bgp::VpnNlri nlri{config_.vrfs[raw(key.vrf)].distinguisher, key.prefix, implicit_null};
-    std::size_t& count = audience.counts[raw(vpn_family(family))];
     if (!audience.session.takes_ipv6_next_hops(vpn_family(family))) {
-      out.troubles.assign(
+      return out.troubles.assign(
           1,
           "it gets no ipv4-vpn routes, since it does not take IPv6 next hops for them (RFC 8950)");
-    } else if (routes_.own().contains(key)) {
-      count += audience.announced.insert(key).second ? 1 : 0;
-      come[{key.vrf, family}].emplace_back(nlri);
-    } else if (audience.announced.erase(key) != 0) {
-      --count;
-      gone[family].emplace_back(nlri);
     }
+    const config::Vrf& vrf = config_.vrfs[raw(key.vrf)];
+    const bool is_due =
+        routes_.own().contains(key) && is_for(audience, key) && !vrf.export_targets.empty();
+    std::size_t& count = audience.counts[raw(vpn_family(family))];
+    if (const auto before = audience.announced.extract(key)) {
+      --count;
+      if (!is_due || before.mapped() != vrf.distinguisher)
+        gone[family].emplace_back(bgp::VpnNlri{before.mapped(), key.prefix});
+    }
+    if (!is_due) return;
+    ++count;
+    audience.announced[key] = vrf.distinguisher;
+    come[{key.vrf, family}].emplace_back(
+        bgp::VpnNlri{vrf.distinguisher, key.prefix, implicit_null});
   });
+  // Another VRF may have taken over a distinguisher.
+  for (auto& [family, nlri] : gone) {
+    std::erase_if(nlri, [&](const bgp::Nlri& each) {
+      return is_announced(audience, std::get<bgp::VpnNlri>(each));
+    });
+  }
   for (auto& [where, nlri] : come) {
     const config::Vrf& vrf = config_.vrfs[raw(where.first)];
     if (const auto sent =
@@ -168,7 +193,18 @@ void Exporter::advertise(Audience& audience, Budget& budget, Output& out) const 
           fmt::format("the routes of VRF {} are not advertised: {}", vrf.name, sent.error()));
     }
   }
-  for (const auto& entry : gone) bgp::encode_withdrawal(entry.second, out.messages);
+  for (const auto& entry : gone) {
+    if (!entry.second.empty()) bgp::encode_withdrawal(entry.second, out.messages);
+  }
+}
+
+bool Exporter::is_announced(const Audience& audience, const bgp::VpnNlri& nlri) const {
+  const auto owner = std::ranges::find_if(config_.vrfs, [&](const config::Vrf& vrf) {
+    return vrf.distinguisher == nlri.distinguisher && !vrf.export_targets.empty();
+  });
+  const auto known = audience.announced.find(
+      RouteKey{nlri.prefix, static_cast<VrfId>(owner - config_.vrfs.begin())});
+  return known != audience.announced.end() && known->second == nlri.distinguisher;
 }
 
 Result<> Exporter::announce(const config::Vrf& vrf, IpFamily family, std::vector<bgp::Nlri> nlri,

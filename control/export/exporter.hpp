@@ -16,6 +16,7 @@ class Exporter : Pinned {
   void session_up(std::size_t peer, const bgp::Session& session, const IpAddress& local_address);
   void session_down(std::size_t peer) { audiences_[peer].reset(); }
   void refresh(std::size_t peer, Family family);
+  void reconfigure(const config::Config& before);
 
   void changed(const PolicyKey& key);
   void changed(const RouteKey& key);
@@ -25,9 +26,9 @@ class Exporter : Pinned {
     std::vector<std::string> troubles;  ///< What the peer could not be told, and why.
   };
 
-  /// A slice of what the peer has yet to hear. The policies must be settled. End-of-RIB waits for
-  /// `is_complete`, which says that the routes are, too.
-  Output take(std::size_t peer, bool is_complete);
+  /// A slice of what the peer has yet to hear. The policies must be settled. End-of-RIB waits
+  /// until all that there is to tell is known.
+  Output take(std::size_t peer, bool knows_all_routes, bool knows_all_paths);
 
   /// Whether take() may have anything for it.
   bool owes(std::size_t peer) const;
@@ -49,10 +50,11 @@ class Exporter : Pinned {
     WorkQueue<PolicyKey> policies{};
     WorkQueue<RouteKey> routes{};
     absl::flat_hash_map<PolicyKey, Reports> reported{};
-    absl::flat_hash_set<RouteKey> announced{};
+    absl::flat_hash_map<RouteKey, RouteDistinguisher> announced{};
     std::array<std::size_t, known_families.size()> counts{};
   };
 
+  bool is_announced(const Audience& audience, const bgp::VpnNlri& nlri) const;
   bool is_for(const Audience& audience, const RouteKey& key) const;
   void report(Audience& audience, const PolicyKey& key, Output& out) const;
   void report(const Audience& audience, const PolicyKey& key, const Candidate& candidate,

@@ -41,7 +41,7 @@ class Report {
     write_state();
     write_name(Type::path_name, path_.name);
     for (const SegmentList& list : path_.segment_lists) {
-      if (detail == Detail::full) tlv(Type::segment_list, [&] { write_list(list); });
+      if (detail == Detail::full) tlv(Type::segment_list, [&] { write_list(list, code_points); });
     }
     write_binding_sids();
     write_name(Type::policy_name, path_.policy_name);
@@ -51,6 +51,14 @@ class Report {
  private:
   void tlv(Type type, auto body) { ls::write_tlv(out_, raw(type), body); }
 
+  /// Of a type that IANA has not assigned.
+  void own_tlv(std::uint16_t type, const config::CodePoints& code_points, auto body) {
+    ls::write_tlv(out_, type, [&] {
+      if (type >= ls::first_private_type) out_.u32(code_points.enterprise);
+      body();
+    });
+  }
+
   void write_state() {
     const bool evaluated = !candidate_.shutdown;
     const bool has_a_valid_branch =
@@ -59,7 +67,8 @@ class Report {
     const bool carries_transit = leads_ && candidate_.valid && !policy_.binding_sids.empty();
     tlv(Type::path_state, [&] {
       out_.u8(policy_.settings.priority.value_or(path_.priority)).u8(0);
-      out_.u16(flags({candidate_.shutdown, leads_, /*backup*/ false, evaluated, has_a_valid_branch,
+      out_.u16(flags({candidate_.shutdown, leads_, &candidate_ == policies_.backup(key_, policy_),
+                      evaluated, has_a_valid_branch,
                       /*on demand*/ false,
                       /*delegated*/ false, from_a_controller, path_.drops_upon_invalid(),
                       carries_transit, leads_ && !candidate_.valid}));
@@ -126,14 +135,17 @@ class Report {
     return segment.sid && segment.sid->address().is_routable();
   }
 
-  void write_list(const SegmentList& list) {
+  void write_list(const SegmentList& list, const config::CodePoints& code_points) {
+    const Monitor* monitor = policies_.monitors().find(key_, list);
     const auto& segments = list.segments;
     const bool verified =
         !find_flaw_of_form({.segments = segments}) &&
         std::ranges::all_of(segments, [&](const Segment& each) { return is_verified(each); });
     out_.u16(
         flags({std::ranges::all_of(segments, &Segment::is_srv6), /*explicit*/ true,
-               /*computed*/ true, verified, !segments.empty() && is_reachable(segments.front())}));
+               /*computed*/ true, verified, !segments.empty() && is_reachable(segments.front()),
+               /*failed*/ false, /*one algorithm*/ false, /*one topology*/ false,
+               monitor != nullptr && monitor->find_flaw()}));
     out_.u16(0).u32(0).u32(raw(list.weight));
     for (const Segment& each : segments) tlv(Type::segment, [&] { write_segment(each, list); });
     constexpr std::uint8_t has_value = 0x10;
@@ -141,6 +153,11 @@ class Report {
       tlv(Type::list_metric,
           [&] { out_.u8(each.type).u8(has_value).u16(0).u64(0).u32(each.value); });
     }
+    if (monitor == nullptr) return;
+    const auto& [state, history] = monitor->reading;
+    own_tlv(code_points.link_state_liveness, code_points, [&] {
+      out_.u8(raw(state)).u8(raw(history.last_down_reason)).u16(0).u32(history.downs);
+    });
   }
 
   void write_segment(const Segment& segment, const SegmentList& list) {
@@ -180,15 +197,11 @@ class Report {
 
   void write_constituent(const Constituent& constituent, std::optional<ForwardingClass> index,
                          const config::CodePoints& code_points) {
-    const auto draft_tlv = [&](std::uint16_t type, auto body) {
-      ls::write_tlv(out_, type, [&] {
-        if (type >= ls::first_private_type) out_.u32(code_points.enterprise);
-        body();
-      });
-    };
-    draft_tlv(code_points.link_state_composite, [&] {
+    own_tlv(code_points.link_state_composite, code_points, [&] {
       out_.u32(0).u32(raw(constituent.color)).u32(raw(constituent.weight));
-      if (index) draft_tlv(code_points.link_state_forwarding_class, [&] { out_.u32(raw(*index)); });
+      if (index)
+        own_tlv(code_points.link_state_forwarding_class, code_points,
+                [&] { out_.u32(raw(*index)); });
     });
   }
 

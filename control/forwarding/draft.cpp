@@ -76,6 +76,32 @@ Ref<ring::ListId> Draft::list(std::vector<Sid> sids, const Ref<ring::NextHopId>&
                Change::by_new_object);
 }
 
+Ref<ring::ListId> Draft::probed_list(std::vector<Sid> sids, const Ref<ring::NextHopId>& next_hop,
+                                     const Probing& probing, bool carries_traffic) {
+  Bytes content;
+  Writer out(content);
+  out.u64(next_hop.serial).u8(raw(probing.mode)).u8(probing.inserts ? 1 : 0).u8(probing.multiplier);
+  out.u32(probing.interval_ms)
+      .u32(probing.hold_down_ms)
+      .u32(probing.discriminator)
+      .bytes(probing.destination.octets);
+  for (const Sid& sid : sids) out.bytes(sid.octets);
+  const std::size_t created = outcome_.created.size();
+  const auto list = place(ring::AddList{{}, next_hop.id, std::move(sids)}, std::move(content),
+                          Change::by_new_object);
+  if (outcome_.created.size() != created) add(ring::Watch{list.id, probing, carries_traffic});
+  return list;
+}
+
+ActionRef Draft::failover(const ActionRef& first, const ActionRef& second) {
+  Bytes content;
+  Writer out(content);
+  describe(describe(out, first), second).u8(0);  // No choice has content of an odd size.
+  return place(ring::AddFailover{{}, {first.id, second.id}}, std::move(content),
+               Change::by_new_object)
+      .action();
+}
+
 ActionRef Draft::choice(std::vector<Share> shares) {
   if (shares.size() == 1) return shares.front().action;
   ring::AddGroup group;
@@ -89,15 +115,21 @@ ActionRef Draft::choice(std::vector<Share> shares) {
   return place(std::move(group), std::move(content), Change::by_new_object).action();
 }
 
-Ref<ring::FcArrayId> Draft::fc_array(const std::array<ActionRef, forwarding_classes>& entries) {
+Ref<ring::FcArrayId> Draft::fc_array(const std::array<ActionRef, forwarding_classes>& entries,
+                                     std::span<const RescueRef> rescues) {
   ring::PutFcArray array;
-  Bytes content = sized_for(8 * entries.size());
+  Bytes content = sized_for(8 * entries.size() + 16 * rescues.size());
   Writer out(content);
   for (std::size_t i = 0; i < entries.size(); ++i) {
     array.entries[i] = entries[i].id;
     describe(out, entries[i]);
   }
-  return place(array, std::move(content), Change::in_place);
+  array.rescues.reserve(rescues.size());
+  for (const auto& [alternatives, last_resort] : rescues) {
+    array.rescues.push_back({alternatives.id, last_resort.id});
+    describe(describe(out, alternatives), last_resort);
+  }
+  return place(std::move(array), std::move(content), Change::in_place);
 }
 
 Ref<ring::FcArrayId> Draft::fc_array(const ActionRef& for_all) {

@@ -52,6 +52,11 @@ struct Share {
   std::uint32_t key;
 };
 
+struct RescueRef {
+  ActionRef alternatives{ring::Rescue::none};
+  ActionRef last_resort{ring::Rescue::none};
+};
+
 struct Object {
   ring::Handle handle;
   Serial serial = 0;
@@ -70,7 +75,12 @@ class Draft {
   Ref<ring::NextHopId> on_link(InterfaceId interface);
   Ref<ring::ListId> list(std::vector<Sid> sids, const Ref<ring::NextHopId>& next_hop,
                          bool is_igp_path = false);
-  Ref<ring::FcArrayId> fc_array(const std::array<ActionRef, forwarding_classes>& entries);
+  Ref<ring::ListId> probed_list(std::vector<Sid> sids, const Ref<ring::NextHopId>& next_hop,
+                                const Probing& probing, bool carries_traffic);
+
+  /// `rescues` has one for each class, or none at all.
+  Ref<ring::FcArrayId> fc_array(const std::array<ActionRef, forwarding_classes>& entries,
+                                std::span<const RescueRef> rescues = {});
   Ref<ring::FcArrayId> fc_array(const ActionRef& for_all);
 
   /// An owner's target must always have the same role.
@@ -78,6 +88,11 @@ class Draft {
 
   /// A group, unless there is only one share. Equal keys are made to differ.
   ActionRef choice(std::vector<Share> shares);
+
+  ActionRef failover(const ActionRef& first, const ActionRef& second);
+
+  /// Sends a command that makes no object.
+  void add(ring::Command command) { outcome_.commands.push_back(std::move(command)); }
 
   struct Outcome {
     std::vector<Object> objects;

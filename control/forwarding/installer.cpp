@@ -21,6 +21,8 @@ Installer::Installer(const Model& model, RouteTable& routes, const stats::StatsF
       milestones_{ring::Milestone::forward} {
   send(std::array{ring::Command(ring::Milestone::begin_replay)}, {});
   if (!relearning_) milestones_.push_back(ring::Milestone::end_replay);
+  reconfigure(model_.config);
+  for (const auto& entry : model_.policies.monitors().all()) changed_.push(entry.first);
   for (const auto& entry : model_.policies.all()) changed_.push(entry.first);
   for (const auto& [key, entry] : routes_.all()) {
     if (entry.best != nullptr) routes_.changed().push(key);
@@ -33,17 +35,28 @@ Installer::~Installer() {
   }
 }
 
+void Installer::reconfigure(const config::Config& before) {
+  const config::Config& config = model_.config;
+  settings_ = {config.classifier, config.reflector};
+  for (const auto* all : {&before.link_protection, &config.link_protection}) {
+    for (const config::LinkProtection& each : *all) changed_.push(each.interface);
+  }
+  if (before.node.igp_path == config.node.igp_path && before.srv6.compress == config.srv6.compress)
+    return;
+  for (const auto& entry : records_) changed_.push(entry.first);
+}
+
 void Installer::changed(const Owner& owner) {
   // A steering is installed when the first route needs it.
-  if (std::holds_alternative<PolicyKey>(owner) || records_.contains(owner) ||
-      refusals_.contains(Subject(owner))) {
+  if (std::holds_alternative<PolicyKey>(owner) || std::holds_alternative<MonitorId>(owner) ||
+      records_.contains(owner) || refusals_.contains(Subject(owner))) {
     changed_.push(owner);
   }
 }
 
 void Installer::reachability_changed(const VrfAddress& where) {
   changed(HopTo{where});
-  if (model_.igp_path == config::IgpPath::encapsulate) changed(IgpPathTo{where});
+  if (model_.config.node.igp_path == config::IgpPath::encapsulate) changed(IgpPathTo{where});
 }
 
 void Installer::addresses_changed(const ring::PutInterface& addresses) {
@@ -67,10 +80,12 @@ void Installer::retry() {
 
 std::size_t Installer::pending() const {
   return changed_.size() + routes_.changed().size() + changed_addresses_.size() +
-         milestones_.size() + sent_.size();
+         milestones_.size() + sent_.size() + (settings_ ? 1 : 0);
 }
 
 Round Installer::plan(Budget& budget, bool routes_settled) {
+  if (const auto settings = std::exchange(settings_, std::nullopt))
+    send(std::array{ring::Command(*settings)}, {});
   for (const auto& entry : std::exchange(changed_addresses_, {})) {
     send(std::array{ring::Command(entry.second)}, {});
   }
@@ -143,16 +158,28 @@ void Installer::sync(const RouteKey& key) {
   if (entry == nullptr || entry->best == nullptr) {
     return send(std::array{ring::Command(ring::RemoveRoute{key})}, key);
   }
-  // The route that is there may go over a policy that has not been learned again yet.
-  const Steering& steering = *entry->best->steering;
-  if (relearning_ && !steering.key.colors.empty() && !steering.policy) {
-    return held_back_.push_back(key);
-  }
+  if (relearning_ && may_be_unfinished(*entry->best->steering)) return held_back_.push_back(key);
   if (const auto target = need(entry->steering).target) {
     return send(std::array{ring::Command(ring::PutRoute{key, target->id})}, key);
   }
   const ring::Refusal refusal = obstacle({entry->steering});
   note_outcome(key, &refusal);
+}
+
+/// Whether the route that is there may go over a policy, or a part of one, that has not been
+/// learned again yet.
+bool Installer::may_be_unfinished(const Steering& steering) const {
+  if (steering.key.colors.empty()) return false;
+  const PolicyTable& policies = model_.policies;
+  if (!steering.policy || steering.policy->color != steering.key.colors.front().color ||
+      policies.monitors().starting() != 0)
+    return true;
+  const Candidate* active = policies.find(*steering.policy)->active();
+  return active == nullptr ||
+         std::ranges::any_of(active->path->constituents, [&](const Constituent& each) {
+           const Policy* child = policies.find({steering.policy->endpoint, each.color});
+           return !policies.is_usable(*steering.policy, each) || child->standing.most_levels != 0;
+         });
 }
 
 void Installer::store(const Owner& owner, Record record) {

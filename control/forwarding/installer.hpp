@@ -28,13 +28,18 @@ struct Refused {
 };
 
 struct PolicyStatus {
+  /// By the positions of its lists.
+  struct Path {
+    std::shared_ptr<const CandidatePath> content;
+    std::vector<stats::Counter> lists;
+    std::vector<std::uint16_t> path_mtus;  ///< 0 where ICMP has taught none.
+  };
+
   bool up_to_date = false;
   std::optional<ring::Refusal> refusal;
-  std::shared_ptr<const CandidatePath> path;  ///< The one that forwards.
-  stats::Counter total;                       ///< With what its parents sent it.
-  stats::ClassCounters classes;               ///< What routes steered into it.
-  std::vector<stats::Counter> lists;          ///< By position in `path`.
-  std::vector<std::uint16_t> path_mtus;       ///< Likewise; 0 where ICMP has taught none.
+  stats::Counter total;          ///< With what its parents sent it.
+  stats::ClassCounters classes;  ///< What routes steered into it.
+  std::array<Path, 2> paths;     ///< The one that forwards, and its backup.
 };
 
 class Installer : Pinned {
@@ -44,6 +49,7 @@ class Installer : Pinned {
   Installer(const Model& model, RouteTable& routes, const stats::StatsFile& stats);
   ~Installer();
 
+  void reconfigure(const config::Config& before);
   void changed(const Owner& owner);
   void reachability_changed(const VrfAddress& where);
   void addresses_changed(const ring::PutInterface& addresses);
@@ -65,6 +71,9 @@ class Installer : Pinned {
 
   PolicyStatus status(const PolicyKey& key) const;
   stats::Counter read_local_sid(SteeringId id) const;
+
+  /// Nothing, until the data plane has confirmed its list.
+  std::optional<stats::ProbeReading> read_probe(MonitorId id) const;
   std::optional<ring::Refusal> refusal(const RouteKey& key) const;
 
  private:
@@ -90,6 +99,7 @@ class Installer : Pinned {
   Exports need(const Owner& owner);
   void sync(const Owner& owner, bool needed);
   void sync(const RouteKey& key);
+  bool may_be_unfinished(const Steering& steering) const;
   void store(const Owner& owner, Record record);
   void send(std::span<const ring::Command> commands, Sent sent);
   void conclude(Change& change, const ring::Refusal* refusal);
@@ -116,6 +126,8 @@ class Installer : Pinned {
   absl::flat_hash_map<Subject, ring::Refusal> refusals_;
   WorkQueue<Subject> to_retry_;
   bool retrying_ = false;
+
+  std::optional<ring::PutSettings> settings_;  ///< Yet to be sent.
 
   bool relearning_;
   std::vector<RouteKey> held_back_;

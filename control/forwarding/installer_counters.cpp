@@ -9,7 +9,19 @@
 namespace segue::control {
 namespace {
 
-bool counts_by_class(const Product& product) { return product.path && product.lists.empty(); }
+bool counts_by_class(const Product& product) {
+  return product.path.content && product.path.lists.empty();
+}
+
+using Lists = decltype(InstalledPath::lists);
+
+/// Those whose counters make up the policy's total.
+Lists counted_lists(const Product& product) {
+  Lists lists = product.path.lists;
+  if (!lists.empty())
+    lists.insert(lists.end(), product.backup.lists.begin(), product.backup.lists.end());
+  return lists;
+}
 
 stats::Counter sum(std::span<const stats::Counter> counters) {
   stats::Counter total;
@@ -35,10 +47,23 @@ stats::Counter Installer::read_local_sid(SteeringId id) const {
   return is_confirmed(target) ? stats_.read(target->id) : stats::Counter{};
 }
 
+std::optional<stats::ProbeReading> Installer::read_probe(MonitorId id) const {
+  const auto record = records_.find(id);
+  if (record == records_.end()) return std::nullopt;
+  const auto& list = record->second.product.path.lists.front();
+  return is_confirmed(list) ? std::optional(stats_.read_probe(list->id)) : std::nullopt;
+}
+
 stats::Counter Installer::carried_over(const Product& before, const Product& after) const {
   stats::Counter carried;
-  for (const auto& list : before.lists) {
-    if (std::ranges::count(after.lists, list) == 0) carried += read_list(list);
+  if (!before.exports.fc_array) return carried;
+  const Lists earlier = counted_lists(before);
+  const Lists later = counted_lists(after);
+  for (const auto& list : earlier) {
+    if (std::ranges::count(later, list) == 0) carried += read_list(list);
+  }
+  for (const auto& list : later) {
+    if (std::ranges::count(earlier, list) == 0) carried -= read_list(list);
   }
   if (counts_by_class(before) && !counts_by_class(after)) carried += sum(read_classes(before));
   if (counts_by_class(after) && !counts_by_class(before)) carried -= sum(read_classes(before));
@@ -59,14 +84,19 @@ PolicyStatus Installer::status(const PolicyKey& key) const {
     return change != nullptr && (*change)->owner == Owner(key);
   });
   status.up_to_date = !status.refusal && !unanswered && !changed_.contains(key);
-  status.path = product.path;
   status.classes = read_classes(product);
-  for (const auto& list : product.lists) {
-    status.lists.push_back(read_list(list));
-    status.path_mtus.push_back(is_confirmed(list) ? load_acquire(stats_.path_mtu(list->id)) : 0);
+  for (std::size_t i = 0; i < status.paths.size(); ++i) {
+    const InstalledPath& installed = i == 0 ? product.path : product.backup;
+    status.paths[i].content = installed.content;
+    for (const auto& list : installed.lists) {
+      status.paths[i].lists.push_back(read_list(list));
+      status.paths[i].path_mtus.push_back(
+          is_confirmed(list) ? load_acquire(stats_.path_mtu(list->id)) : 0);
+    }
   }
   status.total = record->second.past;
-  status.total += counts_by_class(product) ? sum(status.classes) : sum(status.lists);
+  if (counts_by_class(product)) status.total += sum(status.classes);
+  for (const auto& list : counted_lists(product)) status.total += read_list(list);
   return status;
 }
 

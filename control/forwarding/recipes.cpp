@@ -1,23 +1,13 @@
 #include "control/forwarding/recipes.hpp"
 
-#include "control/policy/class_table.hpp"
+#include <algorithm>
+
 #include "lib/base/fingerprint.hpp"
-#include "lib/srv6/compression.hpp"
 
 namespace segue::control {
 namespace {
 
-ActionRef drop(DropReason reason) { return {reason, 0}; }
-
-/// A list keeps its flows, and headends agree on them, because its key comes from its SIDs alone.
-std::uint32_t key_of(const SegmentList& list) {
-  std::uint32_t key = empty_fingerprint;
-  for (const Segment& segment : list.segments)
-    key = fingerprint(segment.sid.value_or(Sid{}).octets, key);
-  return key;
-}
-
-/// Likewise for a next hop of a multipath.
+/// A next hop of a multipath keeps its flows, because its key comes from what it is.
 std::uint32_t key_of(const SteeringKey& key) {
   return fingerprint(key.service_sid.value_or(Sid{}).octets, fingerprint(key.next_hop.bytes()));
 }
@@ -36,25 +26,43 @@ struct Recipes {
     const auto& [address, vrf] = endpoint.where;
     const auto next_hop = need(HopTo{endpoint.where}).next_hop;
     if (!next_hop) return std::nullopt;
-    const bool encapsulate = model.igp_path == config::IgpPath::encapsulate &&
+    const bool encapsulate = model.config.node.igp_path == config::IgpPath::encapsulate &&
                              address.family == IpFamily::ipv6 && vrf == default_vrf &&
                              model.underlay.resolve(endpoint.where).proximity == Proximity::remote;
     const ActionRef action = encapsulate
                                  ? draft.list({Sid{address.octets}}, *next_hop, true).action()
                                  : next_hop->action();
-    return Product{{.action = action, .fc_array = draft.fc_array(action)}};
+    return Product{{.igp_path = action, .fc_array = draft.fc_array(action)}};
   }
 
   std::optional<Product> operator()(const PolicyKey& key) const {
-    const Policy* policy = model.policies.find(key);
-    if (policy == nullptr) return Product{};
-    if (const Candidate* active = policy->active()) return valid_policy(key, active->path);
-    if (const Candidate* dropping = policy->dropping()) {
-      return Product{{.fc_array = draft.fc_array(drop(DropReason::policy_invalid))},
-                     dropping->path};
+    return policies.prepare(key, installed);
+  }
+
+  /// It has a list of its own, so that the probes go on while no policy may use them.
+  std::optional<Product> operator()(MonitorId id) const {
+    const Monitor* monitor = model.policies.monitors().find(id);
+    if (monitor == nullptr) return Product{};
+    const auto next_hop = need(HopTo{{monitor->first_sid}}).next_hop;
+    if (!next_hop) return std::nullopt;
+    return Product{
+        .path = {.lists = {draft.probed_list(monitor->sids, *next_hop, monitor->probing, false)}}};
+  }
+
+  std::optional<Product> operator()(InterfaceId interface) const {
+    const auto& all = model.config.link_protection;
+    const auto protection = std::ranges::find(all, interface, &config::LinkProtection::interface);
+    if (protection == all.end()) {
+      draft.add(ring::PutDetour{interface, std::nullopt});
+      return Product{};
     }
-    // The array stays for its counters. Until the targets have left it, it forwards unsteered.
-    if (installed) return Product{{.fc_array = draft.fc_array(igp_path({key.endpoint}))}};
+    const Treatments treatments = need(protection->policy).treatments;
+    std::array<ActionRef, forwarding_classes> entries;
+    for (std::size_t i = 0; i < entries.size(); ++i) {
+      const bool has_lists = !treatments.by_class.empty() && treatments[i].usual;
+      entries[i] = has_lists ? treatments[i].fullest() : dropping(DropReason::unreachable);
+    }
+    draft.add(ring::PutDetour{interface, draft.fc_array(entries).id});
     return Product{};
   }
 
@@ -78,125 +86,38 @@ struct Recipes {
       shares.push_back({target->id, key});
     }
     // No packet stays on this target.
-    return Product{{.target = draft.target(draft.fc_array(drop(DropReason::unreachable)), shares)}};
+    return Product{
+        {.target = draft.target(draft.fc_array(dropping(DropReason::unreachable)), shares)}};
   }
 
   std::optional<Ref<ring::FcArrayId>> fc_array(const Steering& steering) const {
     const SteeringKey& key = steering.key;
-    if (key.drop) return draft.fc_array(drop(*key.drop));
+    if (key.drop) return draft.fc_array(dropping(*key.drop));
     if (key.link) return draft.fc_array(draft.on_link(*key.link).action());
     if (!key.gateways.empty()) {
       return draft.fc_array(draft.next_hop(model.steerings.reach(key).adjacencies).action());
     }
     if (steering.policy) {
       const Exports policy = need(*steering.policy);
-      if (steering.has_own_igp_path &&
-          std::ranges::count(policy.classes, std::optional<ActionRef>{}) != 0) {
-        return fc_array(policy.classes, key.unsteered_goal());
+      const Treatments& treatments = policy.treatments;
+      const auto takes_the_igp = [&](const Treatment& each) {
+        return !each.usual || (treatments.is_guarded && !each.last_drop);
+      };
+      if (steering.has_own_igp_path && std::ranges::any_of(treatments.by_class, takes_the_igp)) {
+        return policies.fc_array(treatments, key.unsteered_goal());
       }
       if (policy.fc_array) return policy.fc_array;
     }
     // A binding SID stands for its policy, and for no other way to the endpoint.
-    if (key.own_sid) return draft.fc_array(drop(DropReason::policy_invalid));
+    if (key.own_sid) return draft.fc_array(dropping(DropReason::policy_invalid));
     return need(IgpPathTo{key.unsteered_goal()}).fc_array;
-  }
-
-  std::optional<Product> valid_policy(const PolicyKey& key,
-                                      const std::shared_ptr<const CandidatePath>& path) const {
-    Product product{.path = path};
-    Exports& exports = product.exports;
-    switch (path->kind()) {
-      case PathKind::explicit_lists:
-        exports.action = weighted_lists(*path, product);
-        if (!exports.action) return std::nullopt;
-        break;
-      case PathKind::weighted_composite: exports = weighted_constituents(key, *path); break;
-      case PathKind::per_flow: exports.classes = classes(key, *path); break;
-    }
-    exports.fc_array = exports.action ? draft.fc_array(*exports.action)
-                                      : fc_array(exports.classes, {key.endpoint});
-    return product;
-  }
-
-  Ref<ring::FcArrayId> fc_array(const ClassActions& classes, const VrfAddress& goal) const {
-    std::array<ActionRef, forwarding_classes> entries;
-    std::optional<ActionRef> igp;
-    for (std::size_t i = 0; i < entries.size(); ++i) {
-      if (!classes[i] && !igp) igp = igp_path(goal);
-      entries[i] = (classes[i] ? classes[i] : igp).value();
-    }
-    return draft.fc_array(entries);
-  }
-
-  std::optional<ActionRef> weighted_lists(const CandidatePath& path, Product& product) const {
-    std::vector<Share> shares;
-    for (const SegmentList& list : path.segment_lists) {
-      auto& installed_list = product.lists.emplace_back();
-      if (model.policies.find_flaw(list)) continue;
-      const IpAddress first = list.segments.front().sid.value_or(Sid{}).address();
-      const auto next_hop = need(HopTo{{first}}).next_hop;
-      if (!next_hop) return std::nullopt;
-      installed_list = draft.list(sids_to_send(list.segments, model.compress), *next_hop);
-      shares.push_back({installed_list->action(), list.weight, key_of(list)});
-    }
-    return draft.choice(std::move(shares));
-  }
-
-  Exports weighted_constituents(const PolicyKey& key, const CandidatePath& path) const {
-    std::vector<std::pair<const Constituent*, Exports>> children;
-    for (const Constituent& each : path.constituents) {
-      if (auto child = constituent(key, &each)) children.emplace_back(&each, std::move(*child));
-    }
-    const auto choice_for = [&](std::size_t index) -> std::optional<ActionRef> {
-      std::vector<Share> shares;
-      bool is_steered = false;
-      for (const auto& [each, child] : children) {
-        const std::optional<ActionRef>& action = child.action ? child.action : child.classes[index];
-        is_steered |= action.has_value();
-        shares.push_back(
-            {action ? *action : igp_path({key.endpoint}), each->weight, raw(each->color)});
-      }
-      return is_steered ? std::optional(draft.choice(std::move(shares))) : std::nullopt;
-    };
-    if (children.empty()) return {.classes = ClassActions(forwarding_classes)};
-    if (std::ranges::all_of(children,
-                            [](const auto& each) { return each.second.classes.empty(); })) {
-      return {.action = choice_for(0)};
-    }
-    Exports exports;
-    for (std::size_t i = 0; i < forwarding_classes; ++i) exports.classes.push_back(choice_for(i));
-    return exports;
-  }
-
-  ClassActions classes(const PolicyKey& key, const CandidatePath& path) const {
-    ClassActions actions(forwarding_classes);
-    const ClassTable table = class_table(model.policies, key, path);
-    for (std::size_t i = 0; i < table.size(); ++i) {
-      if (const auto child = constituent(key, table[i].carrier)) {
-        actions[i] = child->action ? child->action : child->classes[i];
-      } else if (table[i].fallback == ClassEntry::Action::drop || path.drops_by_default) {
-        actions[i] = drop(DropReason::constituent_invalid);
-      }
-    }
-    return actions;
-  }
-
-  /// Nothing, if there is none, it is invalid, or the data plane has refused it.
-  std::optional<Exports> constituent(const PolicyKey& parent, const Constituent* child) const {
-    if (child == nullptr || !model.policies.is_usable(parent, *child)) return std::nullopt;
-    Exports exports = need(PolicyKey{parent.endpoint, child->color});
-    if (!exports.action && exports.classes.empty()) return std::nullopt;
-    return exports;
-  }
-
-  ActionRef igp_path(const VrfAddress& goal) const {
-    return need(IgpPathTo{goal}).action.value_or(drop(DropReason::unreachable));
   }
 
   bool installed;
   const Model& model;
   const Need& need;
   Draft& draft;
+  PolicyRecipes policies{model, need, draft};
 };
 
 }  // namespace

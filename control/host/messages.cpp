@@ -1,8 +1,8 @@
 #include "control/host/messages.hpp"
 
-#include <linux/if.h>
 #include <linux/nexthop.h>
 #include <linux/rtnetlink.h>
+#include <net/if.h>
 #include <sys/socket.h>
 
 #include <cstring>
@@ -59,7 +59,8 @@ class Attributes {
 bool is_ip(unsigned family) { return family == AF_INET || family == AF_INET6; }
 
 Subject read_link(Reader in) {
-  constexpr unsigned working = unsigned{IFF_UP} | IFF_LOWER_UP;
+  constexpr unsigned lower_up = 1 << 16;  // <linux/if.h> names it, and clashes with <net/if.h>.
+  constexpr unsigned working = unsigned{IFF_UP} | lower_up;
   const auto header = take<ifinfomsg>(in);
   if (header.ifi_family != AF_UNSPEC) return std::nullopt;
   return Link{static_cast<LinkIndex>(header.ifi_index), (header.ifi_flags & working) == working};

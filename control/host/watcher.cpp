@@ -2,6 +2,7 @@
 
 #include <asio/io_context.hpp>
 #include <asio/posix/stream_descriptor.hpp>
+#include <asio/post.hpp>
 #include <linux/nexthop.h>
 
 #include "lib/base/log.hpp"
@@ -33,21 +34,32 @@ std::optional<Request> dump_request(unsigned step) {
 /// Dumps and notifications share a socket, and so come in the order in which they were true.
 class Watcher::Feed : public std::enable_shared_from_this<Feed> {
  public:
-  Feed(asio::io_context& io, const config::Vrf& vrf, Mirror& mirror, std::function<void()> changed)
-      : vrf_(vrf), mirror_(mirror), changed_(std::move(changed)), readiness_(io) {}
-  ~Feed() { close(); }
+  Feed(asio::io_context& io, std::string vrf, Netlink netlink, Mirror& mirror,
+       std::function<void()> changed)
+      : vrf_(std::move(vrf)),
+        mirror_(mirror),
+        changed_(std::move(changed)),
+        netlink_(std::move(netlink)),
+        readiness_(io, netlink_.descriptor()) {
+    for (const int option : {SO_RCVBUF, SO_RCVBUFFORCE}) {
+      setsockopt(netlink_.descriptor(), SOL_SOCKET, option, &receive_buffer, sizeof receive_buffer);
+    }
+  }
+  ~Feed() { readiness_.release(); }
 
-  Result<> open() {
-    return in_namespace(vrf_.netns, [&] {
-      return Netlink::open({RTNLGRP_LINK, RTNLGRP_NEIGH, RTNLGRP_IPV4_IFADDR, RTNLGRP_IPV6_IFADDR,
-                            RTNLGRP_IPV4_ROUTE, RTNLGRP_IPV6_ROUTE, RTNLGRP_NEXTHOP})
-          .map([&](Netlink opened) { adopt(std::move(opened)); });
+  /// Throws away all that the socket holds, the rest of any dump too, and then asks for a new one.
+  /// To open another would take privileges that the process may have given up.
+  void start_over() {
+    step_.reset();
+    is_draining_ = true;
+    readiness_.cancel();
+    asio::post(readiness_.get_executor(), [weak = weak_from_this()] {
+      if (const auto self = weak.lock()) self->read();
     });
   }
 
   void tick() {
-    if (!netlink_ && !open()) return;
-    if (step_ || !mirror_.wants_dump()) return;
+    if (is_draining_ || step_ || !mirror_.wants_dump()) return;
     mirror_.begin_dump();
     is_torn_ = false;
     dump(0);
@@ -57,38 +69,20 @@ class Watcher::Feed : public std::enable_shared_from_this<Feed> {
   void use(LinkIndex link, const IpAddress& address) {
     const ndmsg header{
         socket_family(address.family), 0, 0, static_cast<int>(link), NUD_NONE, NTF_USE, 0};
-    if (netlink_) {
-      std::ignore =
-          netlink_->send(Request(RTM_NEWNEIGH, NLM_F_CREATE, header).add(NDA_DST, address.bytes()));
-    }
+    std::ignore =
+        netlink_.send(Request(RTM_NEWNEIGH, NLM_F_CREATE, header).add(NDA_DST, address.bytes()));
   }
 
   Mirror& mirror() { return mirror_; }
 
  private:
-  void adopt(Netlink netlink) {
-    const int descriptor = netlink_.emplace(std::move(netlink)).descriptor();
-    for (const int option : {SO_RCVBUF, SO_RCVBUFFORCE}) {
-      setsockopt(descriptor, SOL_SOCKET, option, &receive_buffer, sizeof receive_buffer);
-    }
-    readiness_.assign(descriptor);
-    mirror_.ask_for_dump();
-    await();
-  }
-
-  void close() {
-    if (netlink_) readiness_.release();
-    netlink_.reset();
-    step_.reset();
-  }
-
-  /// The next tick starts again, with a socket that has no old message and no dump in it.
   void give_up(std::string_view cause) {
-    log::info("reading the kernel's tables of VRF {} again: {}", vrf_.name, cause);
-    close();
+    if (!is_draining_) log::info("reading the kernel's tables of VRF {} again: {}", vrf_, cause);
+    start_over();
   }
 
   void await() {
+    readiness_.cancel();
     readiness_.async_wait(asio::posix::descriptor_base::wait_read,
                           [weak = weak_from_this()](std::error_code cancelled) {
                             if (const auto self = weak.lock(); self && !cancelled) self->read();
@@ -97,19 +91,23 @@ class Watcher::Feed : public std::enable_shared_from_this<Feed> {
 
   void read() {
     std::array<std::uint8_t, 65536> buffer;
-    for (unsigned i = 0; netlink_ && i < datagrams_per_turn; ++i) {
-      const ssize_t size = recv(netlink_->descriptor(), buffer.data(), buffer.size(), 0);
-      if (size < 0 && errno != EAGAIN && errno != EINTR) {
-        give_up(errno == ENOBUFS ? "notifications were lost" : error_text());
+    for (unsigned i = 0; i < datagrams_per_turn; ++i) {
+      const ssize_t size = recv(netlink_.descriptor(), buffer.data(), buffer.size(), 0);
+      if (size < 0 && errno != EAGAIN)
+        return give_up(errno == ENOBUFS ? "notifications were lost" : error_text());
+      if (size < 0) {
+        if (std::exchange(is_draining_, false)) mirror_.ask_for_dump();
+        break;
       }
-      if (size < 0) break;
-      for (Reader datagram({buffer.data(), static_cast<std::size_t>(size)}); !datagram.empty();) {
+      for (Reader datagram({buffer.data(), static_cast<std::size_t>(size)});
+           !is_draining_ && !datagram.empty();) {
         take(read_message(datagram));
       }
     }
+    if (is_draining_) return start_over();
     for (const auto& [link, address] : mirror_.take_stale_neighbors()) use(link, address);
     changed_();
-    if (netlink_) await();
+    await();
   }
 
   void take(const Message& message) {
@@ -126,7 +124,7 @@ class Watcher::Feed : public std::enable_shared_from_this<Feed> {
     step_ = step;
     if (auto request = dump_request(step)) {
       request->header().nlmsg_seq = dump_sequence;
-      netlink_->send(*request).or_else([&](const std::string& cause) { give_up(cause); });
+      netlink_.send(*request).or_else([&](const std::string& cause) { give_up(cause); });
       return;
     }
     step_.reset();
@@ -134,29 +132,53 @@ class Watcher::Feed : public std::enable_shared_from_this<Feed> {
     mirror_.end_dump();
   }
 
-  const config::Vrf& vrf_;
+  std::string vrf_;
   Mirror& mirror_;
   std::function<void()> changed_;
-  std::optional<Netlink> netlink_;
+  Netlink netlink_;
   asio::posix::stream_descriptor readiness_;  ///< It borrows the socket's descriptor.
   std::optional<unsigned> step_;              ///< Of the dump that is under way.
   bool is_torn_ = false;
+  bool is_draining_ = false;
 };
 
 Watcher::Watcher(asio::io_context& io, const config::Config& config, control::Headend& headend,
-                 const std::function<void()>& changed)
-    : config_(config), headend_(headend), feeds_(config.vrfs.size()) {
+                 std::function<void()> changed)
+    : io_(io),
+      config_(config),
+      headend_(headend),
+      changed_(std::move(changed)),
+      feeds_(config.vrfs.size()) {}
+
+void Watcher::follow_the_twins() {
   for (std::size_t vrf = 0; vrf < feeds_.size(); ++vrf) {
-    control::Attachment& attachment = headend.attachment(static_cast<VrfId>(vrf));
-    if (!attachment.has_twins()) continue;
-    feeds_[vrf] = std::make_shared<Feed>(io, config.vrfs[vrf], attachment.mirror(), changed);
-    if (const auto opened = feeds_[vrf]->open(); !opened) {
+    control::Attachment& attachment = headend_.attachment(static_cast<VrfId>(vrf));
+    std::shared_ptr<Feed>& feed = feeds_[vrf];
+    if (!attachment.has_twins()) {
+      feed.reset();
+      continue;
+    }
+    const config::Vrf& settings = config_.vrfs[vrf];
+    const auto opened = in_namespace(settings.netns, [&] {
+      return Netlink::open({RTNLGRP_LINK, RTNLGRP_NEIGH, RTNLGRP_IPV4_IFADDR, RTNLGRP_IPV6_IFADDR,
+                            RTNLGRP_IPV4_ROUTE, RTNLGRP_IPV6_ROUTE, RTNLGRP_NEXTHOP})
+          .map([&](Netlink netlink) {
+            feed = std::make_shared<Feed>(io_, settings.name, std::move(netlink),
+                                          attachment.mirror(), changed_);
+          });
+    });
+    if (feed) {
+      feed->start_over();
+    } else {
       log::warning("VRF {} gets nothing from the kernel, so its neighbors must be static: {}",
-                   config.vrfs[vrf].name, opened.error());
-      feeds_[vrf].reset();
+                   settings.name, opened.error());
       attachment.set_twins({});
     }
   }
+}
+
+bool Watcher::has_twins() const {
+  return std::ranges::any_of(feeds_, [](const auto& feed) { return feed != nullptr; });
 }
 
 Watcher::~Watcher() = default;

@@ -21,8 +21,13 @@ class Watcher : Pinned {
 
   /// `changed` is called when the headend has work.
   Watcher(asio::io_context& io, const config::Config& config, control::Headend& headend,
-          const std::function<void()>& changed);
+          std::function<void()> changed);
   ~Watcher();
+
+  /// Call it when the headend has attached to a data plane. Where it may no longer enter a
+  /// namespace, it keeps the socket that it has there.
+  void follow_the_twins();
+  bool has_twins() const;
 
   /// Call it some times a second.
   void tick(Clock::time_point now);
@@ -32,8 +37,10 @@ class Watcher : Pinned {
 
   void seek_missing_neighbors();
 
+  asio::io_context& io_;
   const config::Config& config_;
   control::Headend& headend_;
+  std::function<void()> changed_;
   std::vector<std::shared_ptr<Feed>> feeds_;      ///< By VRF; null where it has no twin.
   absl::flat_hash_set<control::Gateway> sought_;  ///< In this second.
   Clock::time_point second_ends_;

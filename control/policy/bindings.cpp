@@ -15,20 +15,46 @@ bool is_specified(const Sid& sid, const Policy& policy) {
   });
 }
 
+/// It comes from the policy's key, so that it is the same after a restart.
+Sid dynamic_sid(const PolicyKey& key, const Prefix& pool, std::uint32_t attempt) {
+  Bytes name;
+  Writer(name).bytes(key.endpoint.bytes()).u32(raw(key.color));
+  const unsigned spare_bits = 128U - pool.length;
+  const unsigned index_bits = std::min(spare_bits, 32U);
+  const AddressBits index = (fingerprint(name) + attempt) & ((std::uint64_t{1} << index_bits) - 1);
+  return {octets_of(pool.address.value() | index << (spare_bits - index_bits))};
+}
+
 }  // namespace
 
-Bindings::Bindings(const config::Config& config)
-    : locators_(config.srv6.locators),
-      pool_(config.srv6.dynamic_binding_sids),
-      usual_behavior_(config.srv6.encapsulation == Encapsulation::reduced
-                          ? Behavior::end_b6_encaps_red
-                          : Behavior::end_b6_encaps),
-      reserved_{config.node.source_address} {
-  for (const config::LocalSidEntry& each : config.srv6.sids) reserved_.insert(each.prefix.address);
+bool Bindings::reconfigure(const config::Config& config) {
+  usual_behavior_ = config.srv6.encapsulation == Encapsulation::reduced
+                        ? Behavior::end_b6_encaps_red
+                        : Behavior::end_b6_encaps;
+  absl::flat_hash_set<IpAddress> reserved{config.node.source_address};
+  for (const config::LocalSidEntry& each : config.srv6.sids) reserved.insert(each.prefix.address);
   for (const config::Interface& interface : config.interfaces) {
     if (interface.vrf != default_vrf) continue;
-    for (const InterfaceAddress& each : interface.addresses) reserved_.insert(each.address);
+    for (const InterfaceAddress& each : interface.addresses) reserved.insert(each.address);
   }
+  const auto wanted =
+      std::tie(config.srv6.locators, config.srv6.dynamic_binding_sids, std::as_const(reserved));
+  if (std::tie(locators_, pool_, reserved_) == wanted) return false;
+  std::tie(locators_, pool_, reserved_) = wanted;
+  return true;
+}
+
+void Bindings::recall(Displaced earlier) {
+  displaced_ = std::move(earlier);
+  has_recalled_ = true;
+}
+
+void Bindings::forget_unclaimed() {
+  if (!std::exchange(has_recalled_, false)) return;
+  std::erase_if(displaced_, [&](const auto& entry) {
+    const Binding* held = find(entry.second);
+    return held == nullptr || held->policy != entry.first;
+  });
 }
 
 const Binding* Bindings::find(const Sid& sid) const {
@@ -72,16 +98,22 @@ Flaw Bindings::find_flaw(const PolicyKey& key, const CandidatePath& path) const 
   return std::nullopt;
 }
 
-/// It comes from the policy's key, so that it is the same after a restart.
+bool Bindings::is_taken(const Sid& sid, const PolicyKey& key) const {
+  const auto is_kept_for_another = [&](const auto& entry) {
+    return entry.second == sid && entry.first != key;
+  };
+  return held_.contains(sid) || reserved_.contains(sid.address()) ||
+         (has_recalled_ && std::ranges::any_of(displaced_, is_kept_for_another));
+}
+
 Sid Bindings::free_dynamic_sid(const PolicyKey& key, const Prefix& pool) const {
-  Bytes name;
-  Writer(name).bytes(key.endpoint.bytes()).u32(raw(key.color));
-  const unsigned spare_bits = 128U - pool.length;
-  const unsigned index_bits = std::min(spare_bits, 32U);
-  for (std::uint32_t index = fingerprint(name);; ++index) {
-    const AddressBits within = index & ((std::uint64_t{1} << index_bits) - 1);
-    const Sid sid{octets_of(pool.address.value() | within << (spare_bits - index_bits))};
-    if (within != 0 && !held_.contains(sid) && !reserved_.contains(sid.address())) return sid;
+  const auto earlier = displaced_.find(key);
+  if (earlier != displaced_.end() && pool.contains(earlier->second.address()) &&
+      !is_taken(earlier->second, key))
+    return earlier->second;
+  for (std::uint32_t attempt = 0;; ++attempt) {
+    const Sid sid = dynamic_sid(key, pool, attempt);
+    if (sid.address() != pool.address && !is_taken(sid, key)) return sid;
   }
 }
 
@@ -100,7 +132,11 @@ Bindings::Map Bindings::choose(const PolicyKey& key, const Policy& policy) const
 
   for (const Sid& sid : policy.binding_sids) {
     const Binding& before = held_.at(sid);
-    if (before.is_dynamic || is_specified(sid, policy)) chosen.emplace(sid, before);
+    const bool may_stay =
+        before.is_dynamic
+            ? pool_ && pool_->contains(sid.address()) && !reserved_.contains(sid.address())
+            : is_specified(sid, policy) && !find_flaw(key, BindingSid{sid});
+    if (may_stay) chosen.emplace(sid, before);
   }
   if (chosen.empty() && pool_ && leading != nullptr && !policy.settings.specified_bsid_only &&
       !leading->path->is_specified_bsid_only()) {
@@ -113,11 +149,15 @@ std::vector<Sid> Bindings::rebind(const PolicyKey& key, Policy& policy) {
   const Map chosen = choose(key, policy);
   std::vector<Sid> changed;
   for (const Sid& sid : std::exchange(policy.binding_sids, {})) {
-    if (!chosen.contains(sid)) held_.erase(changed.emplace_back(sid));
+    if (chosen.contains(sid)) continue;
+    held_.erase(changed.emplace_back(sid));
+    displaced_.erase(key);
   }
   for (const auto& [sid, binding] : chosen) {
     policy.binding_sids.push_back(sid);
-    if (std::exchange(held_[sid], binding) != binding) changed.push_back(sid);
+    if (std::exchange(held_[sid], binding) == binding) continue;
+    changed.push_back(sid);
+    if (binding.is_dynamic && sid != dynamic_sid(key, pool_.value(), 0)) displaced_[key] = sid;
   }
   return changed;
 }

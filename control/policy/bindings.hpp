@@ -22,7 +22,19 @@ class Bindings {
  public:
   using Map = absl::btree_map<Sid, Binding>;
 
-  explicit Bindings(const config::Config& config);
+  /// The dynamic SIDs that are not their policy's first choice. The others need no remembering.
+  using Displaced = std::map<PolicyKey, Sid>;
+
+  explicit Bindings(const config::Config& config) { reconfigure(config); }
+
+  /// True if each policy must be bound again.
+  bool reconfigure(const config::Config& config);
+
+  const Displaced& displaced() const { return displaced_; }
+
+  /// Keeps the SIDs of an earlier process for their policies, until forget_unclaimed().
+  void recall(Displaced earlier);
+  void forget_unclaimed();
 
   /// Why the policy cannot have a SID that one of its paths specifies. Nothing if there is no SID.
   Flaw find_flaw(const PolicyKey& key, const BindingSid& specified) const;
@@ -39,13 +51,16 @@ class Bindings {
  private:
   std::optional<Behavior> behavior_of(const BindingSid& specified) const;
   Map choose(const PolicyKey& key, const Policy& policy) const;
+  bool is_taken(const Sid& sid, const PolicyKey& key) const;
   Sid free_dynamic_sid(const PolicyKey& key, const Prefix& pool) const;
 
   std::vector<Prefix> locators_;
   std::optional<Prefix> pool_;
-  Behavior usual_behavior_;
+  Behavior usual_behavior_{};
   absl::flat_hash_set<IpAddress> reserved_;
   Map held_;
+  Displaced displaced_;
+  bool has_recalled_ = false;
 };
 
 /// Whether a BindingSid has a value, and is not there for its flags alone.

@@ -15,8 +15,9 @@ struct Candidate {
   PathIdentity identity;
   std::shared_ptr<const CandidatePath> path;
   std::uint8_t origin_priority = 0;
-  bool shutdown = false;  ///< By itself, or with its policy.
-  bool is_kept = false;   ///< It is installed, and such a path is to win ties.
+  bool is_disabled = false;  ///< It is shut down by itself.
+  bool shutdown = false;     ///< By itself, or with its policy.
+  bool is_kept = false;      ///< It is installed, and such a path is to win ties.
   bool valid = false;
 };
 

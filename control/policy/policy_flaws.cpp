@@ -7,6 +7,12 @@
 
 namespace segue::control {
 
+Flaw PolicyTable::find_flaw(const PolicyKey& key, const SegmentList& list) const {
+  if (Flaw flaw = control::find_flaw(list, underlay_)) return flaw;
+  const Monitor* monitor = monitors_.find(key, list);
+  return monitor != nullptr ? monitor->find_flaw() : std::nullopt;
+}
+
 Flaw PolicyTable::find_flaw(const PolicyKey& parent, const Constituent& constituent) const {
   if (is_usable(parent, constituent)) return std::nullopt;
   if (!constituent.takes_a_share()) return "its weight is 0";
@@ -43,7 +49,7 @@ Flaw PolicyTable::find_flaw(const PolicyKey& key, const CandidatePath& path) con
   }
   std::vector<std::string> flaws;
   for (const SegmentList& list : path.segment_lists) {
-    const Flaw flaw = find_flaw(list);
+    const Flaw flaw = find_flaw(key, list);
     if (!flaw) return std::nullopt;
     if (std::ranges::count(flaws, *flaw) == 0) flaws.push_back(*flaw);
   }

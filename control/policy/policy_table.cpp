@@ -5,31 +5,27 @@
 namespace segue::control {
 
 PolicyTable::PolicyTable(const config::Config& config, Underlay& underlay)
-    : options_(config.sr_policy), underlay_(underlay), bindings_(config) {
-  for (const config::Policy& policy : config.policies) {
-    if (policy.settings != config::PolicySettings{}) settings_[policy.key] = policy.settings;
-    for (const config::Path& path : policy.paths) {
-      set_path(policy.key, {.discriminator = path.discriminator},
-               std::make_shared<const CandidatePath>(path.content), path.shutdown);
-    }
-  }
+    : underlay_(underlay), bindings_(config), monitors_(config) {
+  reconfigure({}, config);
 }
 
 void PolicyTable::set_path(const PolicyKey& key, const PathIdentity& identity,
                            std::shared_ptr<const CandidatePath> path, bool shutdown) {
   Policy& policy = policies_[key];
-  if (const auto own = settings_.find(key); own != settings_.end()) policy.settings = own->second;
-  policy.settings.specified_bsid_only |= options_.specified_bsid_only;
-
-  link(key, *path);
-  const auto replaced = take_candidate(key, policy, identity.origin, identity.discriminator);
-  Candidate candidate{.identity = identity,
-                      .path = std::move(path),
-                      .origin_priority = identity.origin == ProtocolOrigin::bgp
-                                             ? options_.bgp_priority
-                                             : options_.configuration_priority,
-                      .shutdown = shutdown || policy.settings.shutdown,
-                      .is_kept = replaced && replaced->is_kept};
+  apply_settings(key, policy);
+  const auto is_replaced = [&](const Candidate& each) {
+    return each.identity.origin == identity.origin &&
+           each.identity.discriminator == identity.discriminator;
+  };
+  const auto replaced = std::ranges::find_if(policy.candidates, is_replaced);
+  Candidate candidate{.identity = identity, .path = std::move(path), .is_disabled = shutdown};
+  if (replaced != policy.candidates.end()) {
+    candidate.is_kept = replaced->is_kept;
+    candidate.valid = replaced->valid;
+  }
+  apply_settings(policy, candidate);
+  link(key, *candidate.path, candidate.valid);
+  take_candidate(key, policy, identity.origin, identity.discriminator);
   const auto place = std::ranges::upper_bound(policy.candidates, candidate, precedes);
   policy.candidates.insert(place, std::move(candidate));
   unsettled_[policy.priority()].push(key);
@@ -42,22 +38,23 @@ void PolicyTable::remove_path(const PolicyKey& key, ProtocolOrigin origin,
     touch(key);
 }
 
-std::optional<Candidate> PolicyTable::take_candidate(const PolicyKey& key, Policy& policy,
-                                                     ProtocolOrigin origin,
-                                                     std::uint32_t discriminator) {
+bool PolicyTable::take_candidate(const PolicyKey& key, Policy& policy, ProtocolOrigin origin,
+                                 std::uint32_t discriminator) {
   const auto found = std::ranges::find_if(policy.candidates, [&](const Candidate& each) {
     return each.identity.origin == origin && each.identity.discriminator == discriminator;
   });
-  if (found == policy.candidates.end()) return std::nullopt;
-  Candidate taken = std::move(*found);
+  if (found == policy.candidates.end()) return false;
+  unlink(key, *found->path);
   policy.candidates.erase(found);
-  unlink(key, *taken.path);
-  return taken;
+  return true;
 }
 
-void PolicyTable::link(const PolicyKey& key, const CandidatePath& path) {
-  for (const Constituent& each : path.constituents)
-    parents_.add({key.endpoint, each.color}, key.color);
+void PolicyTable::link(const PolicyKey& key, const CandidatePath& path, bool was_valid) {
+  for (const Constituent& each : path.constituents) {
+    const PolicyKey child{key.endpoint, each.color};
+    if (!parents_.has(child)) reconsider_backup(child);
+    parents_.add(child, key.color);
+  }
   for (const BindingSid& each : path.binding_sids) {
     if (each.sid) claimants_.add(each.sid->address(), key);
   }
@@ -66,12 +63,16 @@ void PolicyTable::link(const PolicyKey& key, const CandidatePath& path) {
       underlay_.watch({sid});
       sid_users_.add(sid, key);
     });
+    monitors_.add(key, list, was_valid);
   }
 }
 
 void PolicyTable::unlink(const PolicyKey& key, const CandidatePath& path) {
-  for (const Constituent& each : path.constituents)
-    parents_.remove({key.endpoint, each.color}, key.color);
+  for (const Constituent& each : path.constituents) {
+    const PolicyKey child{key.endpoint, each.color};
+    parents_.remove(child, key.color);
+    if (!parents_.has(child)) reconsider_backup(child);
+  }
   for (const BindingSid& each : path.binding_sids) {
     if (each.sid) claimants_.remove(each.sid->address(), key);
   }
@@ -80,6 +81,7 @@ void PolicyTable::unlink(const PolicyKey& key, const CandidatePath& path) {
       underlay_.unwatch({sid});
       sid_users_.remove(sid, key);
     });
+    monitors_.remove(key, list);
   }
 }
 
@@ -91,8 +93,31 @@ void PolicyTable::reachability_changed(const IpAddress& address) {
   sid_users_.for_each(address, [&](const PolicyKey& key) { touch(key); });
 }
 
+bool PolicyTable::liveness_read(MonitorId id, const stats::ProbeReading& reading) {
+  if (!monitors_.note(id, reading)) return false;
+  for (const auto& user : monitors_.find(id)->users) touch(user.first);
+  return true;
+}
+
+void PolicyTable::reconsider_backup(const PolicyKey& key) {
+  const Policy* policy = find(key);
+  if (policy != nullptr && policy->candidates.size() > 1) touch(key);
+}
+
+const Candidate* PolicyTable::backup(const PolicyKey& key, const Policy& policy) const {
+  const Candidate* active = policy.active();
+  // The classes of a per-flow path fail one by one, and each has a fallback of its own.
+  if (active == nullptr || active->path->kind() == PathKind::per_flow) return nullptr;
+  for (const Candidate* each = active + 1; each != std::to_address(policy.candidates.end());
+       ++each) {
+    // In a constituent, a composite path could nest too deep or close a cycle.
+    if (each->valid && !(each->path->is_composite() && parents_.has(key))) return each;
+  }
+  return nullptr;
+}
+
 std::size_t PolicyTable::pending() const {
-  std::size_t keys = changed_.size() + rebound_.size();
+  std::size_t keys = changed_.size() + rebound_.size() + monitors_.pending();
   for (const auto& entry : unsettled_) keys += entry.second.size();
   return keys;
 }
@@ -149,7 +174,7 @@ Standing PolicyTable::judge_paths(const PolicyKey& key, Policy& policy) const {
 Standing PolicyTable::levels_of(const PolicyKey& key, const CandidatePath& path) const {
   if (path.segment_lists.size() + path.constituents.size() > max_branches) return {};
   if (std::ranges::any_of(path.segment_lists,
-                          [&](const SegmentList& list) { return !find_flaw(list); })) {
+                          [&](const SegmentList& list) { return !find_flaw(key, list); })) {
     return {0, 0};
   }
   const auto above = [&](std::uint8_t levels) {
@@ -212,7 +237,7 @@ std::optional<std::uint32_t> PolicyTable::metric(const PolicyKey& key, const Can
   std::optional<std::uint32_t> greatest;
   for (const SegmentList& list : path.segment_lists) {
     const auto found = std::ranges::find(list.metrics, type, &Metric::type);
-    if (found != list.metrics.end() && !find_flaw(list))
+    if (found != list.metrics.end() && !find_flaw(key, list))
       greatest = std::max(greatest, std::optional(found->value));
   }
   // A policy keeps only the configured type for its parents.

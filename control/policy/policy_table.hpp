@@ -10,7 +10,7 @@
 //  2. the most levels below the first path that may be valid. In a cycle, that is too many;
 //  3. which composite paths are valid: those with a constituent that passes step 2.
 //
-// Only two things go by history, as the RFC has it: who holds a binding SID, and the kept path.
+// Only these go by history: who holds a binding SID, the kept path, and liveness.
 #pragma once
 
 #include <absl/container/btree_map.h>
@@ -19,6 +19,7 @@
 #include <map>
 
 #include "control/policy/bindings.hpp"
+#include "control/policy/monitors.hpp"
 #include "lib/base/dependents.hpp"
 
 namespace segue::control {
@@ -30,12 +31,17 @@ class PolicyTable : Pinned {
   /// Starts with the configured policies.
   PolicyTable(const config::Config& config, Underlay& underlay);
 
+  void reconfigure(const config::Config& before, const config::Config& after);
+
   /// A source has one path for each discriminator, so this replaces any that it had.
   void set_path(const PolicyKey& key, const PathIdentity& identity,
                 std::shared_ptr<const CandidatePath> path, bool shutdown = false);
   void remove_path(const PolicyKey& key, ProtocolOrigin origin, std::uint32_t discriminator);
 
   void reachability_changed(const IpAddress& address);
+
+  /// True if the monitor's state has changed.
+  bool liveness_read(MonitorId id, const stats::ProbeReading& reading);
 
   /// Evaluates the policies that the calls above have touched, in order of priority, and puts them
   /// in changed().
@@ -54,7 +60,10 @@ class PolicyTable : Pinned {
   /// Null if it has no path. The pointer lasts until the next change.
   const Policy* find(const PolicyKey& key) const;
   const Map& all() const { return policies_; }
+  Bindings& bindings() { return bindings_; }
   const Bindings& bindings() const { return bindings_; }
+  Monitors& monitors() { return monitors_; }
+  const Monitors& monitors() const { return monitors_; }
   const Underlay& underlay() const { return underlay_; }
 
   /// Of the policies of a color that attract traffic, the one with the lowest endpoint in a family.
@@ -62,7 +71,10 @@ class PolicyTable : Pinned {
 
   bool is_usable(const PolicyKey& parent, const Constituent& constituent) const;
 
-  Flaw find_flaw(const SegmentList& list) const { return control::find_flaw(list, underlay_); }
+  /// The path that stands ready behind the active one (RFC 9256, section 9.3); or null.
+  const Candidate* backup(const PolicyKey& key, const Policy& policy) const;
+
+  Flaw find_flaw(const PolicyKey& key, const SegmentList& list) const;
   Flaw find_flaw(const PolicyKey& parent, const Constituent& constituent) const;
 
   /// Why none of the path's lists or constituents is valid.
@@ -75,6 +87,9 @@ class PolicyTable : Pinned {
                                       std::uint8_t type) const;
 
  private:
+  void take_settings(const config::Config& config);
+  void apply_settings(const PolicyKey& key, Policy& policy) const;
+  void apply_settings(const Policy& policy, Candidate& candidate) const;
   void touch(const PolicyKey& key);
   void evaluate(const PolicyKey& key);
   Standing judge_paths(const PolicyKey& key, Policy& policy) const;
@@ -88,10 +103,11 @@ class PolicyTable : Pinned {
   bool leads_to(const PolicyKey& from, Color goal) const;
   const Policy* find(const PolicyKey& parent, const Constituent& constituent) const;
 
-  void link(const PolicyKey& key, const CandidatePath& path);
+  void link(const PolicyKey& key, const CandidatePath& path, bool was_valid);
   void unlink(const PolicyKey& key, const CandidatePath& path);
-  std::optional<Candidate> take_candidate(const PolicyKey& key, Policy& policy,
-                                          ProtocolOrigin origin, std::uint32_t discriminator);
+  void reconsider_backup(const PolicyKey& key);
+  bool take_candidate(const PolicyKey& key, Policy& policy, ProtocolOrigin origin,
+                      std::uint32_t discriminator);
 
   config::SrPolicy options_;
   absl::flat_hash_map<PolicyKey, config::PolicySettings> settings_;
@@ -99,6 +115,7 @@ class PolicyTable : Pinned {
   Map policies_;
   absl::btree_set<std::pair<Color, IpAddress>> attracting_;
   Bindings bindings_;
+  Monitors monitors_;
   Dependents<IpAddress, PolicyKey> sid_users_;
   Dependents<IpAddress, PolicyKey> claimants_;  ///< By binding SID.
   Dependents<PolicyKey, Color> parents_;

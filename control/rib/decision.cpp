@@ -8,7 +8,8 @@ namespace segue::control {
 namespace {
 
 auto before_med(const Contender& each) {
-  return std::tuple(~each.rank->local_pref, each.rank->as_path_length, each.rank->origin);
+  return std::tuple(each.rank->has_llgr_stale || each.rank->is_long_lived(), ~each.rank->local_pref,
+                    each.rank->as_path_length, each.rank->origin);
 }
 
 bool is_internal(const Contender& each) { return !each.rank->feed->session.is_external(); }
@@ -25,11 +26,17 @@ void keep_if(Contenders& contenders, const auto& test) {
 
 }  // namespace
 
-Rank Rank::of(const bgp::Attributes& attributes, std::shared_ptr<Feed> feed) {
+Rank Rank::of(const bgp::Attributes& attributes, std::shared_ptr<Feed> feed, Family family) {
   static const bgp::AsPath empty;
   const bgp::AsPath& path = attributes.as_path ? *attributes.as_path : empty;
   const bgp::Session& session = feed->session;
+  const auto has = [&](std::uint32_t community) {
+    return std::ranges::count(attributes.communities, community) != 0;
+  };
   return {.feed = std::move(feed),
+          .family = family,
+          .has_llgr_stale = has(bgp::llgr_stale),
+          .has_no_llgr = has(bgp::no_llgr),
           .local_pref = attributes.local_pref.value_or(Rank{}.local_pref),
           .as_path_length = path.length(),
           .origin = attributes.origin.value_or(bgp::Origin::incomplete),

@@ -13,16 +13,19 @@
 
 namespace segue::control {
 
-/// One session's supply of routes. When the session ends, its families are gone at once, and its
-/// routes are swept later.
+/// One session's supply of routes. When the session ends, its families are gone at once, or after a
+/// graceful restart has run its course; its routes are swept later.
 struct Feed {
-  std::size_t peer = 0;
   IpAddress address;
   bgp::Session session;
   config::PeerLimits limits{};
   std::array<std::size_t, known_families.size()> routes{};  ///< Held now, by family.
   Families complete{};                                      ///< End-of-RIB has come.
   std::size_t composite_paths = 0;
+  bool has_ended = false;
+  Families long_lived{};  ///< Kept past the restart time (RFC 9494).
+  std::vector<std::shared_ptr<Feed>>
+      predecessors{};  ///< The same peer's, which may still have routes.
 
   /// By IpFamily: the VRFs that each VPN route went into, since a withdrawal has no Route Target.
   using Imports = absl::flat_hash_map<std::pair<RouteDistinguisher, Prefix>,
@@ -34,9 +37,15 @@ struct Feed {
 
 /// What the decision process reads of a route.
 struct Rank {
-  static Rank of(const bgp::Attributes& attributes, std::shared_ptr<Feed> feed);
+  static Rank of(const bgp::Attributes& attributes, std::shared_ptr<Feed> feed, Family family = {});
+
+  bool is_long_lived() const { return feed->long_lived.contains(family); }
+  bool is_gone() const { return !feed->supplies(family) || (has_no_llgr && is_long_lived()); }
 
   std::shared_ptr<Feed> feed;
+  Family family{};
+  bool has_llgr_stale = false;  ///< The community, as is the next.
+  bool has_no_llgr = false;
   std::uint32_t local_pref = 100;
   std::uint32_t as_path_length = 0;
   bgp::Origin origin = bgp::Origin::igp;

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "control/renumber.hpp"
 #include "lib/base/format.hpp"
 
 namespace segue::control {
@@ -64,29 +65,75 @@ std::string describe_fault(const bgp::Update& update, const bgp::Fault& fault) {
 
 Importer::Importer(const config::Config& config, SteeringTable& steerings, RouteTable& routes,
                    PolicyRib& policies)
-    : settings_(config.bgp),
+    : config_(config),
+      settings_(config.bgp),
       routes_(routes),
       route_import_(config, steerings, routes),
       policies_(policies),
       feeds_(settings_.peers.size()) {}
 
-void Importer::session_up(std::size_t peer, const bgp::Session& session) {
-  const config::Peer& settings = settings_.peers[peer];
-  feeds_[peer] = std::make_shared<Feed>(Feed{peer, settings.address, session, settings.limits});
+std::vector<std::size_t> Importer::reconfigure(const config::Config& before) {
+  renumber(feeds_, before.bgp, settings_);
+  for (const config::Peer& peer : before.bgp.peers) {
+    if (std::ranges::count(settings_.peers, peer.address, &config::Peer::address) == 0)
+      retention_.drop(peer.address);
+  }
+  route_import_.reconfigure();
+
+  const auto reading_of = [](const config::Config& config) {
+    const config::CodePoints& codes = config.bgp.code_points;
+    return std::tie(codes.constituent, codes.forwarding_class, codes.metric,
+                    config.bgp.ignore_unknown_sub_tlvs, config.sr_policy.bgp_steering,
+                    config.sr_policy.colors);
+  };
+  const bool differs_for_all = reading_of(before) != reading_of(config_);
+  const bool differs_for_vpns = !std::ranges::equal(
+      before.vrfs, config_.vrfs, {}, &config::Vrf::import_targets, &config::Vrf::import_targets);
+  std::vector<std::size_t> peers;
+  for (std::size_t peer = 0; peer < feeds_.size(); ++peer) {
+    if (!feeds_[peer]) continue;
+    Feed& feed = *feeds_[peer];
+    const config::PeerLimits& limits = settings_.peers[peer].limits;
+    const bool has_vpns = feed.supplies(Family::ipv4_vpn) || feed.supplies(Family::ipv6_vpn);
+    if (std::exchange(feed.limits, limits) != limits || differs_for_all ||
+        (differs_for_vpns && has_vpns))
+      peers.push_back(peer);
+  }
+  return peers;
 }
 
-void Importer::session_down(std::size_t peer) {
-  for (const FamilyInfo& each : known_families) family_lost(peer, each.family);
+void Importer::session_up(std::size_t peer, const bgp::Session& session, bgp::Time now) {
+  const config::Peer& settings = settings_.peers[peer];
+  feeds_[peer] = std::make_shared<Feed>(Feed{settings.address, session, settings.limits});
+  retention_.resume(*feeds_[peer],
+                    settings.graceful_restart.value_or(config::GracefulRestart{}).stale_time, now);
+}
+
+void Importer::session_down(std::size_t peer, std::optional<bgp::Time> now) {
+  const auto& restart = settings_.peers[peer].graceful_restart;
+  Feed& feed = *feeds_[peer];
+  feed.has_ended = true;
+  feed.predecessors.clear();
+  if (now && restart && feed.session.restart) {
+    retention_.retain(feeds_[peer], *restart, *now);
+  } else {
+    for (const FamilyInfo& each : known_families) family_lost(peer, each.family);
+  }
   feeds_[peer].reset();
 }
 
 void Importer::family_lost(std::size_t peer, Family family) {
   Feed& feed = *feeds_[peer];
   feed.session.families.erase(family);
+  sweep(feed, family);
+  retention_.drop(feed.address, family);
+}
+
+void Importer::sweep(Feed& feed, Family family) {
   if (feed.routes[raw(family)] == 0) return;
   if (info(family).safi == safi_sr_policy) return policies_.sweep();
   routes_.sweep();
-  if (info(family).safi != safi_vpn) return;
+  if (info(family).safi != safi_vpn || feed.supplies(family)) return;
   feed.imports[raw(info(family).addresses)] = {};
   feed.routes[raw(family)] = 0;
 }
@@ -115,7 +162,8 @@ void Importer::import(const bgp::Announcement& announcement, const bgp::Attribut
 
 Result<> Importer::update(std::size_t peer, const bgp::Update& update, const Observer& observer) {
   const std::shared_ptr<Feed>& feed = feeds_[peer];
-  if (update.end_of_rib) feed->complete.insert(*update.end_of_rib);
+  if (update.end_of_rib && feed->complete.insert(*update.end_of_rib).second)
+    retention_.drop(feed->address, update.end_of_rib);
 
   const bgp::Nlri* first_amiss = nullptr;
   Verdict complaint;
@@ -142,7 +190,8 @@ Result<> Importer::update(std::size_t peer, const bgp::Update& update, const Obs
       withdraw_all(announcement.nlri,
                    {Fate::ignored, "it has been through this AS or this router before"});
     } else {
-      import(announcement, update.attributes, Rank::of(update.attributes, feed), note);
+      import(announcement, update.attributes,
+             Rank::of(update.attributes, feed, bgp::family_of(announcement.nlri.front())), note);
     }
   }
   if (first_amiss != nullptr)
@@ -153,7 +202,9 @@ Result<> Importer::update(std::size_t peer, const bgp::Update& update, const Obs
 
 bool Importer::has_heard_all() const {
   return std::ranges::all_of(feeds_, [](const std::shared_ptr<Feed>& feed) {
-    return feed && std::ranges::includes(feed->complete, feed->session.families);
+    return feed && std::ranges::all_of(feed->session.families, [&](Family family) {
+             return family == Family::link_state || feed->complete.contains(family);
+           });
   });
 }
 

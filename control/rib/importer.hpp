@@ -4,6 +4,7 @@
 #include <functional>
 
 #include "control/rib/policy_rib.hpp"
+#include "control/rib/retention.hpp"
 #include "control/rib/route_import.hpp"
 
 namespace segue::control {
@@ -15,8 +16,17 @@ class Importer : Pinned {
   Importer(const config::Config& config, SteeringTable& steerings, RouteTable& routes,
            PolicyRib& policies);
 
-  void session_up(std::size_t peer, const bgp::Session& session);
-  void session_down(std::size_t peer);
+  /// Follows a change to the configuration. The sessions of peers that have gone must have ended.
+  /// Returns the peers whose routes may now fare differently, and so must be heard again.
+  std::vector<std::size_t> reconfigure(const config::Config& before);
+
+  void session_up(std::size_t peer, const bgp::Session& session, bgp::Time now = {});
+
+  /// With a time, the session has ended gracefully, and its routes are kept.
+  void session_down(std::size_t peer, std::optional<bgp::Time> now = {});
+
+  Retention& retention() { return retention_; }
+  const Retention& retention() const { return retention_; }
   void family_lost(std::size_t peer, Family family);
 
   /// Applies all that is sound in an UPDATE. The error is one line on what was not, and why.
@@ -26,20 +36,23 @@ class Importer : Pinned {
   /// Null while the session is down.
   const Feed* feed(std::size_t peer) const { return feeds_[peer].get(); }
 
-  /// Whether every peer has sent End-of-RIB for all its families.
+  /// Whether every peer has sent End-of-RIB for all the families that this node takes routes from.
   bool has_heard_all() const;
 
  private:
+  void sweep(Feed& feed, Family family);
   void withdraw(const bgp::Nlri& nlri, Feed& feed);
   void import(const bgp::Announcement& announcement, const bgp::Attributes& attributes,
               const Rank& rank, auto note);
   Verdict take(const bgp::PolicyNlri& nlri, const Rank& rank, const bgp::PolicyRoute& route);
 
+  const config::Config& config_;
   const config::Bgp& settings_;
   RouteTable& routes_;
   RouteImport route_import_;
   PolicyRib& policies_;
   std::vector<std::shared_ptr<Feed>> feeds_;
+  Retention retention_{[this](Feed& feed, Family family) { sweep(feed, family); }};
 };
 
 }  // namespace segue::control

@@ -33,10 +33,11 @@ void PolicyRib::update(Map::iterator entry, const Feed* replaced, const Offer* f
   const bgp::PolicyNlri nlri = entry->first;
   const Family family = sr_policy_family(nlri.policy.endpoint.family);
   Offers& offers = entry->second;
-  bool changed = fresh != nullptr;
+  // A sweep may be for a change of rank.
+  bool changed = fresh != nullptr || (replaced == nullptr && offers.size() > 1);
   for (auto* offer = offers.begin(); offer != offers.end();) {
     Feed& feed = *offer->rank.feed;
-    if (&feed != replaced && feed.supplies(family)) {
+    if ((replaced == nullptr || feed.address != replaced->address) && !offer->rank.is_gone()) {
       ++offer;
       continue;
     }

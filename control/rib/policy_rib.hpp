@@ -36,7 +36,8 @@ class PolicyRib : Pinned {
   using Offers = absl::InlinedVector<Offer, 1>;
   using Map = absl::btree_map<bgp::PolicyNlri, Offers>;
 
-  /// Removes the offer of `replaced` and any stale ones, adds `fresh`, and selects again.
+  /// Removes the offer of the peer of `replaced` and any that are gone, adds `fresh`, and selects
+  /// again.
   void update(Map::iterator entry, const Feed* replaced, const Offer* fresh);
 
   PolicyTable& policies_;

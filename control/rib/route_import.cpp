@@ -28,6 +28,13 @@ Verdict verdict_on(const Route& route) {
 
 RouteImport::RouteImport(const config::Config& config, SteeringTable& steerings, RouteTable& routes)
     : config_(config), steerings_(steerings), routes_(routes) {
+  reconfigure();
+}
+
+void RouteImport::reconfigure() {
+  const config::Config& config = config_;
+  importers_.clear();
+  steerable_.clear();
   for (std::size_t vrf = 0; vrf < config.vrfs.size(); ++vrf) {
     for (const RouteTarget target : config.vrfs[vrf].import_targets)
       importers_[target].push_back(static_cast<VrfId>(vrf));
@@ -60,7 +67,13 @@ std::vector<VrfId> RouteImport::importers_of(const bgp::Attributes& attributes) 
   return vrfs;
 }
 
+/// Only the feed that took a route knows which VRFs have it.
+void RouteImport::withdraw_stale(const bgp::VpnNlri& nlri, const Feed& feed) {
+  for (const auto& earlier : feed.predecessors) withdraw(nlri, *earlier);
+}
+
 void RouteImport::withdraw(const bgp::VpnNlri& nlri, Feed& feed) {
+  withdraw_stale(nlri, feed);
   const IpFamily family = nlri.prefix.address.family;
   const auto imported = feed.imports[raw(family)].extract({nlri.distinguisher, nlri.prefix});
   if (!imported) return;
@@ -143,6 +156,7 @@ Verdict RouteImport::Batch::take(const bgp::VpnNlri& nlri) {
   if (is_full() && !imports.contains(name)) return over_the_limit();
 
   const auto& route = route_to(nlri.prefix, {nlri.distinguisher, nlri.label});
+  import_.withdraw_stale(nlri, feed);
   for (const VrfId vrf : *vrfs_) import_.routes_.set({nlri.prefix, vrf}, route);
   if (const auto before = std::exchange(imports[name], vrfs_)) {
     for (const VrfId vrf : *before) {

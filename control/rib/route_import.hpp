@@ -11,6 +11,9 @@ class RouteImport : Pinned {
  public:
   RouteImport(const config::Config& config, SteeringTable& steerings, RouteTable& routes);
 
+  /// Reads the configuration again.
+  void reconfigure();
+
   /// The routes of one announcement. Those that are alike share one Route.
   class Batch {
    public:
@@ -48,6 +51,7 @@ class RouteImport : Pinned {
   void withdraw(const bgp::VpnNlri& nlri, Feed& feed);
 
  private:
+  void withdraw_stale(const bgp::VpnNlri& nlri, const Feed& feed);
   bool may_steer(Color color, const Prefix& prefix) const;
   std::vector<VrfId> importers_of(const bgp::Attributes& attributes) const;
 

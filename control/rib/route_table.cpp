@@ -5,15 +5,11 @@
 namespace segue::control {
 namespace {
 
-bool is_stale(const Route& route, const RouteKey& key) {
-  const IpFamily family = key.prefix.address.family;
-  return route.rank.feed && !route.rank.feed->supplies(
-                                route.distinguisher ? vpn_family(family) : unicast_family(family));
-}
+bool is_gone(const Route& route) { return route.rank.feed && route.rank.is_gone(); }
 
 bool is_from(const Route& route, const Feed& feed,
              std::optional<RouteDistinguisher> distinguisher) {
-  return route.rank.feed && route.rank.feed->peer == feed.peer &&
+  return route.rank.feed && route.rank.feed->address == feed.address &&
          route.distinguisher == distinguisher;
 }
 
@@ -120,6 +116,18 @@ SteeringKey way_of(const config::LocalSidEntry& entry, const config::Config& con
   return key;
 }
 
+void for_each_configured(const config::Config& config, const auto& visit) {
+  for (const auto& [address, adjacency] : config.neighbors) {
+    const VrfId vrf = config.interfaces[raw(adjacency.interface)].vrf;
+    visit(RouteKey{Prefix::host(address), vrf}, Protocol::neighbor,
+          SteeringKey{.next_hop = address, .vrf = vrf});
+  }
+  for (const config::Route& route : config.routes)
+    visit(RouteKey{route.prefix, route.vrf}, Protocol::configured, way_of(route));
+  for (const config::LocalSidEntry& entry : config.srv6.sids)
+    visit(RouteKey{entry.prefix}, Protocol::local_sid, way_of(entry, config));
+}
+
 }  // namespace
 
 std::string_view to_string(Protocol protocol) {
@@ -130,16 +138,26 @@ std::string_view to_string(Protocol protocol) {
 
 RouteTable::RouteTable(const config::Config& config, Underlay& underlay, SteeringTable& steerings)
     : config_(config), underlay_(underlay), steerings_(steerings) {
-  for (const auto& [address, adjacency] : config.neighbors) {
-    const VrfId vrf = config.interfaces[raw(adjacency.interface)].vrf;
-    set({Prefix::host(address), vrf}, Protocol::neighbor,
-        SteeringKey{.next_hop = address, .vrf = vrf});
-  }
-  for (const config::Route& route : config.routes) {
-    set({route.prefix, route.vrf}, Protocol::configured, way_of(route));
-  }
-  for (const config::LocalSidEntry& entry : config.srv6.sids) {
-    set({entry.prefix}, Protocol::local_sid, way_of(entry, config));
+  for_each_configured(config, [&](const RouteKey& key, Protocol protocol, const SteeringKey& way) {
+    set(key, protocol, way);
+  });
+}
+
+void RouteTable::reconfigure(const config::Config& before) {
+  absl::flat_hash_set<std::pair<RouteKey, Protocol>> wanted;
+  // A route that stays the same gets the same steering, and so nothing is sent.
+  for_each_configured(config_, [&](const RouteKey& key, Protocol protocol, const SteeringKey& way) {
+    wanted.emplace(key, protocol);
+    set(key, protocol, way);
+  });
+  for_each_configured(before, [&](const RouteKey& key, Protocol protocol, const SteeringKey&) {
+    if (!wanted.contains(std::pair(key, protocol))) set(key, protocol, std::nullopt);
+  });
+  const auto is_exported = [](const config::Vrf& vrf) { return !vrf.export_targets.empty(); };
+  if (config_.bgp.multipath != before.bgp.multipath ||
+      config_.bgp.multipath_ignores_metric != before.bgp.multipath_ignores_metric ||
+      !std::ranges::equal(config_.vrfs, before.vrfs, {}, is_exported, is_exported)) {
+    sweep();
   }
 }
 
@@ -147,7 +165,7 @@ void RouteTable::update(Map::iterator entry, auto doomed, std::shared_ptr<const 
   const RouteKey key = entry->first;
   Entry& state = entry->second;
   for (auto route = state.routes.begin(); route != state.routes.end();) {
-    if (!doomed(**route) && !is_stale(**route, key)) {
+    if (!doomed(**route) && !is_gone(**route)) {
       ++route;
       continue;
     }
@@ -174,12 +192,14 @@ void RouteTable::select(const RouteKey& key, Entry& entry) {
   underlay_.set_route(key, underlay_way(entry));
   Contenders equals;
   entry.best = best_of(entry, [](const Route& route) { return route.steering->resolves; }, equals);
-  SteeringId steering = config_.bgp.multipath > 1 ? share(key, entry, equals) : SteeringId{};
+  SteeringId steering =
+      config_.bgp.multipath > 1 || !multipaths_.empty() ? share(key, entry, equals) : SteeringId{};
   if (steering == SteeringId{} && entry.best != nullptr) steering = entry.best->steering->id;
   if (std::exchange(entry.steering, steering) != steering) changed_.push(key);
 
-  if (config_.vrfs[raw(key.vrf)].export_targets.empty()) return;
-  if (is_own(key, entry.best) ? own_.insert(key).second : own_.erase(key) != 0)
+  const bool is_exported =
+      !config_.vrfs[raw(key.vrf)].export_targets.empty() && is_own(key, entry.best);
+  if (is_exported ? own_.insert(key).second : !own_.empty() && own_.erase(key) != 0)
     own_changed_.push(key);
 }
 

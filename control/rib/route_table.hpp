@@ -48,6 +48,9 @@ class RouteTable : Pinned {
   /// Starts with the static routes and neighbors, and the local SIDs.
   RouteTable(const config::Config& config, Underlay& underlay, SteeringTable& steerings);
 
+  /// Follows a change to the configuration that it was made with.
+  void reconfigure(const config::Config& before);
+
   /// Replaces the route from the same protocol, or for BGP the same peer and distinguisher.
   void set(const RouteKey& key, std::shared_ptr<const Route> route);
   void withdraw(const RouteKey& key, const Feed& feed,
@@ -61,7 +64,8 @@ class RouteTable : Pinned {
   /// Null releases the SID.
   void bind(const Sid& sid, const Binding* binding);
 
-  /// Starts to remove the routes whose feed no longer supplies them.
+  /// Starts to remove the routes whose feed no longer supplies them, and to select everywhere
+  /// again.
   void sweep() { sweep_.restart({{IpAddress{IpFamily::ipv4}, 0}}); }
 
   /// Sweeps, and selects again where a next hop began or ceased to resolve, or changed its metric.

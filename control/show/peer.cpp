@@ -31,12 +31,15 @@ Json describe(const Source& source, bgp::PeerIndex index) {
                                                     : "tcp-ao";
                                        })},
             {"ttl_security", or_null(peer.settings().ttl_security, std::identity{})},
+            {"graceful_restart", feed != nullptr && feed->session.restart},
             {"pending_exports", source.headend.exporter().pending(index)}};
   for (const Family family : peer.settings().families) {
     item["families"].push_back(
         {{"name", to_string(family)},
          {"active", feed != nullptr && feed->supplies(family)},
          {"routes", feed != nullptr ? feed->routes[raw(family)] : 0},
+         {"stale_routes",
+          source.headend.importer().retention().count(peer.settings().address, family)},
          {"advertised", source.headend.exporter().advertised(index, family)},
          {"end_of_rib", feed != nullptr && feed->complete.contains(family)}});
   }
@@ -44,7 +47,9 @@ Json describe(const Source& source, bgp::PeerIndex index) {
 }
 
 Cursor open_peer(const Source& source, const Filter& /*filter*/) {
-  return count_up(source.speaker.size(), [source](std::size_t i) { return describe(source, i); });
+  return count_up(source.speaker.size(), [source](std::size_t i) {
+    return i < source.speaker.size() ? describe(source, i) : Json();
+  });
 }
 
 std::string render_peer(const Json& peer) {
@@ -59,6 +64,8 @@ std::string render_peer(const Json& peer) {
     out += family.at("active").get<bool>()
                ? fill("  {:<16}{} routes, {} advertised\n", family, "name", "routes", "advertised")
                : fill("  {:<16}not active\n", family, "name");
+    if (family.at("stale_routes") != 0)
+      out += fill("    {} stale routes are kept\n", family, "stale_routes");
   }
   return out + fill_if("  last error: {}\n", peer, "last_error");
 }

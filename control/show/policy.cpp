@@ -3,6 +3,7 @@
 #include "control/headend.hpp"
 #include "control/policy/class_table.hpp"
 #include "control/show/items.hpp"
+#include "control/show/liveness.hpp"
 #include "lib/base/text.hpp"
 #include "lib/srv6/compression.hpp"
 
@@ -76,6 +77,7 @@ class Describer {
         {"originator_asn", identity.originator.asn},
         {"originator_address", to_string(identity.originator.address)},
         {"discriminator", identity.discriminator},
+        {"backup", &candidate == policies_.backup(key_, policy_)},
         {"shutdown", candidate.shutdown},
         {"igp_metric", or_null(policies_.metric(key_, content, Metric::igp), std::identity{})},
         {"metric", or_null(policies_.metric(key_, content, source_.config.sr_policy.metric),
@@ -86,11 +88,13 @@ class Describer {
     for (const BindingSid& each : content.binding_sids) {
       item["binding_sids"].push_back(binding_sid(each));
     }
+    const auto* installed =
+        std::ranges::find(status_.paths, candidate.path, &control::PolicyStatus::Path::content);
     for (std::size_t i = 0; i < content.segment_lists.size(); ++i) {
-      const bool forwards = status_.path == candidate.path && i < status_.lists.size();
+      const bool forwards = installed != status_.paths.end() && i < installed->lists.size();
       item["segment_lists"].push_back(
-          with_counter(list(content.segment_lists[i], forwards ? status_.path_mtus[i] : 0),
-                       forwards ? status_.lists[i] : stats::Counter{}));
+          with_counter(list(content.segment_lists[i], forwards ? installed->path_mtus[i] : 0),
+                       forwards ? installed->lists[i] : stats::Counter{}));
     }
     for (const Constituent& each : content.constituents)
       item["constituents"].push_back(constituent(each));
@@ -117,14 +121,16 @@ class Describer {
   }
 
   Json list(const SegmentList& content, unsigned path_mtu) const {
-    const control::Flaw flaw = policies_.find_flaw(content);
+    const control::Flaw flaw = policies_.find_flaw(key_, content);
+    const control::Monitor* monitor = policies_.monitors().find(key_, content);
     Json item{{"weight", raw(content.weight)},
               {"segments", Json::array()},
               {"metrics", Json::array()},
               {"valid", !flaw},
               {"reason", flaw.value_or("")},
               {"compressed", nullptr},
-              {"mtu", nullptr}};
+              {"mtu", nullptr},
+              {"liveness", monitor != nullptr ? liveness_of(source_, *monitor) : Json()}};
     if (!flaw) {
       const std::vector<Sid> sids = sids_to_send(content.segments, source_.config.srv6.compress);
       if (sids.size() != content.segments.size()) item["compressed"] = as_strings(sids);
@@ -195,6 +201,7 @@ std::string render_path(const Json& path) {
       "  Candidate path" + fill_if(" \"{}\"", path, "name") +
       fill(", preference {}, {}: {}", path, "preference", "kind", "state") +
       fill_if(": {}", path, "reason") +
+      (path.at("backup").get<bool>() ? "; it is the backup" : "") +
       fill("\n    origin {}, originator {}:{}, discriminator {}, priority {}", path, "origin",
            "originator_asn", "originator_address", "discriminator", "priority") +
       fill_if(", IGP metric {}", path, "igp_metric") + "\n";
@@ -213,6 +220,8 @@ std::string render_path(const Json& path) {
     for (const Json& metric : list.at("metrics"))
       out += fill("metric {} (type {}), ", metric, "value", "type");
     out += validity(list) + fill_if(", MTU {}", list, "mtu") + "\n";
+    if (const Json& state = list.at("liveness"); !state.is_null())
+      out += "      liveness " + render_liveness_state(state) + "\n";
   }
   for (const Json& each : path.at("constituents")) {
     out += fill("    Constituent color {}", each, "color") +

@@ -51,6 +51,8 @@ Json describe_path(const Source& source, const Route& route,
                    {"as_path", to_string(route.as_path)},
                    {"origin", to_string(rank.origin)},
                    {"med", rank.med},
+                   {"stale", rank.feed->has_ended},
+                   {"least_preferred", rank.has_llgr_stale || rank.is_long_lived()},
                    {"metric", steering.resolves ? Json(steering.metric) : Json()},
                    {"rd", or_null(route.distinguisher,
                                   [](RouteDistinguisher each) { return to_string(each); })}};
@@ -101,7 +103,8 @@ std::string render_route(const Json& route) {
     if (const Json& bgp = path.at("bgp"); !bgp.is_null()) {
       out += fill("      from {}, local preference {}, AS path [{}], origin {}, MED {}", bgp,
                   "peer", "local_pref", "as_path", "origin", "med") +
-             fill_if(", metric {}", bgp, "metric") + fill_if(", RD {}", bgp, "rd") + "\n";
+             fill_if(", metric {}", bgp, "metric") + fill_if(", RD {}", bgp, "rd") +
+             (bgp.at("stale").get<bool>() ? ", stale" : "") + "\n";
     }
   }
   return out;

@@ -6,7 +6,6 @@
 #include <asio/steady_timer.hpp>
 #include <asio/write.hpp>
 #include <nlohmann/json.hpp>
-#include <sys/stat.h>
 #include <unistd.h>
 
 #include "control/show/protocol.hpp"
@@ -24,18 +23,28 @@ class Client : public std::enable_shared_from_this<Client> {
  public:
   explicit Client(Local::socket socket) : socket_(std::move(socket)) {}
 
-  void start(const Source& source) {
-    asio::async_read_until(socket_, asio::dynamic_buffer(text_, longest_request), '\n',
-                           [self = shared_from_this(), source](std::error_code error, std::size_t) {
-                             const auto request =
-                                 error ? std::nullopt : decode_request(self->text_);
-                             if (!request) return;
-                             self->cursor_ = request->topic->open(source, request->filter);
-                             self->answer();
-                           });
+  void start(const Source& source, const Server::Reload& reload) {
+    asio::async_read_until(
+        socket_, asio::dynamic_buffer(text_, longest_request), '\n',
+        [self = shared_from_this(), source, reload](std::error_code error, std::size_t) {
+          if (!error) self->take_request(source, reload);
+        });
   }
 
  private:
+  void take_request(const Source& source, const Server::Reload& reload) {
+    if (text_ == reload_request) {
+      return reload([self = shared_from_this()](const Result<>& outcome) {
+        self->text_ = encode_outcome(outcome);
+        self->send(false);
+      });
+    }
+    const auto request = decode_request(text_);
+    if (!request) return;
+    cursor_ = request->topic->open(source, request->filter);
+    answer();
+  }
+
   void answer() {
     text_.clear();
     bool more = true;
@@ -45,6 +54,10 @@ class Client : public std::enable_shared_from_this<Client> {
       if (!item.is_null()) text_ += item.dump(-1, ' ', true, Json::error_handler_t::replace) + "\n";
     }
     if (!more) text_ += "\n";
+    send(more);
+  }
+
+  void send(bool more) {
     asio::async_write(socket_, asio::buffer(text_),
                       [self = shared_from_this(), more](std::error_code error, std::size_t) {
                         if (more && !error) self->answer();
@@ -60,6 +73,7 @@ class Client : public std::enable_shared_from_this<Client> {
 
 struct Server::State {
   Source source;
+  Reload reload;
   SocketName name;
   Local::acceptor acceptor;
   asio::steady_timer pause;
@@ -69,27 +83,22 @@ Server::Server(std::unique_ptr<State> state) : state_(std::move(state)) {}
 
 Server::~Server() { unlink(state_->name.path().c_str()); }
 
-Result<std::unique_ptr<Server>> Server::listen(asio::io_context& io, const Source& source) {
+Result<std::unique_ptr<Server>> Server::listen(asio::io_context& io, const Source& source,
+                                               Reload reload) {
   const RunDir& run_dir = source.config.node.run_dir;
-  auto name = SocketName::in(run_dir);
-  if (!name) return fail("cannot open {}: {}", run_dir.path, name.error());
-  const std::string path = name->path();
-  unlink(path.c_str());
-  try {
-    Local::acceptor acceptor(io, Local::endpoint(path));
-    chmod(path.c_str(), 0600);
-    return std::unique_ptr<Server>(new Server(std::make_unique<State>(
-        State{source, std::move(*name), std::move(acceptor), asio::steady_timer(io)})));
-  } catch (const std::system_error& error) {
-    return fail("cannot make a socket in {}: {}", run_dir.path, error.code().message());
-  }
+  auto name = SocketName::in(run_dir, "control");
+  auto socket = name.and_then(&SocketName::listen);
+  if (!socket) return fail("cannot make a socket in {}: {}", run_dir.path, socket.error());
+  return std::unique_ptr<Server>(new Server(std::make_unique<State>(
+      State{source, std::move(reload), std::move(*name),
+            Local::acceptor(io, Local(), socket->release()), asio::steady_timer(io)})));
 }
 
 void Server::serve() {
   state_->acceptor.async_accept([this](std::error_code error, Local::socket socket) {
     if (error == asio::error::operation_aborted) return;
     if (!error) {
-      std::make_shared<Client>(std::move(socket))->start(state_->source);
+      std::make_shared<Client>(std::move(socket))->start(state_->source, state_->reload);
       return serve();
     }
     state_->pause.expires_after(std::chrono::milliseconds(100));

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <memory>
 
 #include "control/show/topic.hpp"
@@ -15,8 +16,12 @@ namespace segue::show {
 /// long listing holds up nothing and is never all in memory.
 class Server : Pinned {
  public:
+  /// It is to load the next configuration, and call back with the outcome.
+  using Reload = std::function<void(std::function<void(const Result<>&)>)>;
+
   /// Takes the socket. Clients can connect from now on, and wait until serve().
-  static Result<std::unique_ptr<Server>> listen(asio::io_context& io, const Source& source);
+  static Result<std::unique_ptr<Server>> listen(asio::io_context& io, const Source& source,
+                                                Reload reload);
   ~Server();
 
   void serve();

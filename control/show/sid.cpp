@@ -32,6 +32,7 @@ Json describe(const Source& source, const Prefix& prefix, control::Protocol prot
 Cursor open_sid(const Source& source, const Filter& /*filter*/) {
   const auto& configured = source.config.srv6.sids;
   const Cursor first = count_up(configured.size(), [source, &configured](std::size_t i) {
+    if (i >= configured.size()) return Json();  // The file has been loaded again.
     return describe(source, configured[i].prefix, control::Protocol::local_sid, "configuration");
   });
   const Cursor then =

@@ -61,9 +61,11 @@ extern const Topic port_topic;
 extern const Topic interface_topic;
 extern const Topic neighbor_topic;
 extern const Topic sid_topic;
+extern const Topic liveness_topic;
 extern const Topic counters_topic;
 
-inline constexpr std::array topics{&policy_topic,    &route_topic,    &peer_topic, &port_topic,
-                                   &interface_topic, &neighbor_topic, &sid_topic,  &counters_topic};
+inline constexpr std::array topics{&policy_topic, &route_topic,     &peer_topic,
+                                   &port_topic,   &interface_topic, &neighbor_topic,
+                                   &sid_topic,    &liveness_topic,  &counters_topic};
 
 }  // namespace segue::show

@@ -12,7 +12,7 @@ using bgp::AsPath;
 
 Rank rank(const bgp::Attributes& attributes, std::uint32_t id, std::uint32_t asn = 65000) {
   return Rank::of(attributes,
-                  std::make_shared<Feed>(Feed{id, IpAddress::ipv4(id), session_with(asn, id)}));
+                  std::make_shared<Feed>(Feed{IpAddress::ipv4(id), session_with(asn, id)}));
 }
 
 AsPath through(std::vector<std::uint32_t> asns) {

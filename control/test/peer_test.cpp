@@ -35,7 +35,8 @@ std::string summary(const Effect& effect) {
           [](effect::RefreshWanted wanted) { return fmt::format("refresh {}", wanted.family); },
           [](effect::FamilyLost lost) { return fmt::format("lost {}", lost.family); },
           [](const effect::Failed& failed) {
-            return std::string(failed.was_established ? "down" : "failed");
+            if (!failed.was_established) return std::string("failed");
+            return std::string(failed.is_graceful ? "restarting" : "down");
           }},
       effect);
 }
@@ -225,6 +226,45 @@ TEST_F(Fsm, TakesAnExtendedMessage) {
   establish();
   EXPECT_THAT(hear(out, frame(MessageType::update, update_body("", "", std::string(120000, '0')))),
               ElementsAre("update"));
+}
+
+class GracefulFsm : public Fsm {
+ protected:
+  void establish_with(bool survives_notifications) {
+    peer = Peer(
+        {.router_id = RouterId{100}, .asn = 65000},
+        {.asn = 65000, .families = all_families, .graceful_restart = config::GracefulRestart{}});
+    peer.start(now);
+    offer.restart = {.survives_notifications = survives_notifications, .seconds = 90};
+    establish(offer);
+  }
+
+  Open offer = their_open();
+};
+
+TEST_F(GracefulFsm, ANotificationEndsItForGoodUnlessBothSidesSayOtherwise) {
+  const Notification cease{Error::administrative_shutdown};
+  establish_with(false);
+  EXPECT_THAT(hear(out, encode(cease)), ElementsAre("close out", "down"));
+  establish_with(true);
+  EXPECT_THAT(hear(out, encode(cease)), ElementsAre("close out", "restarting"));
+  establish_with(true);
+  EXPECT_THAT(hear(out, encode(as_hard_reset(cease))), ElementsAre("close out", "down"));
+}
+
+TEST_F(GracefulFsm, ASpeakerThatStopsSendsAHardReset) {
+  establish_with(true);
+  peer.take_effects();
+  peer.stop();
+  EXPECT_THAT(effects(), ElementsAre("out 6/9", "close out", "down"));
+}
+
+TEST_F(GracefulFsm, APeerThatHasRestartedReplacesItsSession) {
+  establish_with(false);
+  peer.connected(in, now);
+  offer.restart->is_restarting = true;
+  EXPECT_THAT(hear(in, encode(offer)), ElementsAre("close out", "restarting", "in keepalive"));
+  EXPECT_THAT(hear(in, keepalive), ElementsAre("up in"));
 }
 
 }  // namespace

@@ -77,7 +77,7 @@ class Policies : public testing::Test, protected Module {};
 
 TEST_F(Policies, EachInvalidListHasItsReason) {
   const auto flaw = [&](const SegmentList& list) {
-    return table.find_flaw(list).value_or("valid");
+    return table.find_flaw(key(1), list).value_or("valid");
   };
   const Segment label{.type = 'A', .label_word = 1};
   const Segment first{.sid = sid("2001:db8:100::1")};

@@ -17,6 +17,25 @@ Underlay::Underlay(const config::Config& config) : tables_(config.vrfs.size()) {
   }
 }
 
+void Underlay::reconfigure(const config::Config& before, const config::Config& after) {
+  const auto place_of = [&](const config::Neighbor& each) {
+    return VrfAddress{each.address, after.interfaces[raw(each.adjacency.interface)].vrf};
+  };
+  for (const config::Neighbor& each : before.neighbors) {
+    const auto entry = neighbors_.find(place_of(each));
+    entry->second.erase(std::ranges::find(entry->second, true, &Neighbor::is_static));
+    if (entry->second.empty()) neighbors_.erase(entry);
+  }
+  for (const config::Neighbor& each : after.neighbors) {
+    auto& known = neighbors_[place_of(each)];
+    known.insert(known.begin(), {each.adjacency, true});
+  }
+  for (const auto* all : {&before.neighbors, &after.neighbors}) {
+    for (const config::Neighbor& each : *all)
+      neighbor_changed(place_of(each), each.adjacency.interface);
+  }
+}
+
 std::optional<InterfaceId> Underlay::link_of(const VrfAddress& where) const {
   const auto* subnet = tables_[raw(where.vrf)].subnets.longest_match(Prefix::host(where.address));
   return subnet != nullptr ? std::optional(subnet->second) : std::nullopt;
@@ -109,7 +128,10 @@ void Underlay::set_neighbor(const VrfAddress& where, InterfaceId interface,
   if (entry != known.end()) known.erase(entry);
   if (mac) known.push_back({{interface, *mac}});
   if (known.empty()) neighbors_.erase(where);
+  neighbor_changed(where, interface);
+}
 
+void Underlay::neighbor_changed(const VrfAddress& where, InterfaceId interface) {
   if (watched_gateways_.contains(std::pair(where, interface))) changed_.push(where);
   look_again({Prefix::host(where.address), where.vrf});
   routes_through_.for_each(where, [&](const Prefix& prefix) { look_again({prefix, where.vrf}); });

@@ -53,8 +53,9 @@ class Underlay {
   /// A link-local address can be on several links.
   using Neighbors = absl::btree_map<VrfAddress, absl::InlinedVector<Neighbor, 1>>;
 
-  /// Starts with the static neighbors, which nothing can change.
+  /// Starts with the static neighbors, which only the next call can change.
   explicit Underlay(const config::Config& config);
+  void reconfigure(const config::Config& before, const config::Config& after);
 
   Reach resolve(const VrfAddress& where) const;
 
@@ -97,6 +98,7 @@ class Underlay {
   };
 
   const Adjacency* find_neighbor(const VrfAddress& where, std::optional<InterfaceId> on) const;
+  void neighbor_changed(const VrfAddress& where, InterfaceId interface);
   void look_again(const RouteKey& within);
   void note(const VrfAddress& where, const Reach& reach);
 

@@ -192,24 +192,29 @@ std::optional<int> Port::numa_node() const {
   return node < 0 ? std::nullopt : std::optional(node);
 }
 
+bool Port::is_up() const {
+  rte_eth_link link{};
+  rte_eth_link_get_nowait(device_, &link);
+  return link.link_status == RTE_ETH_LINK_UP && (!kernel_link_ || kernel_link_->is_up());
+}
+
 stats::PortStatus Port::status() const {
   rte_eth_link link{};
   rte_eth_stats counts{};
   rte_eth_link_get_nowait(device_, &link);
   rte_eth_stats_get(device_, &counts);
-  return {
-      .driver = driver_,
-      .mac = mac_,
-      .link_up = link.link_status == RTE_ETH_LINK_UP && (!kernel_link_ || kernel_link_->is_up()),
-      .speed_mbps = link.link_speed == RTE_ETH_SPEED_NUM_UNKNOWN ? 0 : link.link_speed,
-      .rx_queues = rx_queues_,
-      .tx_queues = tx_queues_,
-      .rx_bytes = counts.ibytes,
-      .tx_bytes = counts.obytes,
-      .rx_missed = counts.imissed,
-      .rx_errors = counts.ierrors,
-      .rx_no_buffer = counts.rx_nombuf,
-      .tx_errors = counts.oerrors};
+  return {.driver = driver_,
+          .mac = mac_,
+          .link_up = is_up(),
+          .speed_mbps = link.link_speed == RTE_ETH_SPEED_NUM_UNKNOWN ? 0 : link.link_speed,
+          .rx_queues = rx_queues_,
+          .tx_queues = tx_queues_,
+          .rx_bytes = counts.ibytes,
+          .tx_bytes = counts.obytes,
+          .rx_missed = counts.imissed,
+          .rx_errors = counts.ierrors,
+          .rx_no_buffer = counts.rx_nombuf,
+          .tx_errors = counts.oerrors};
 }
 
 }  // namespace segue::dataplane

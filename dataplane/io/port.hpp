@@ -38,6 +38,7 @@ class Port : Pinned {
   /// The NUMA node of the device, if it has one.
   std::optional<int> numa_node() const;
 
+  bool is_up() const;
   stats::PortStatus status() const;
 
  private:

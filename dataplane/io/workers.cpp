@@ -65,6 +65,10 @@ class alignas(cache_line) Workers::Worker {
     while (!stopping_.load(std::memory_order_relaxed)) {
       bool busy = from_host_ != nullptr && send_for_host();
       for (const WorkerPlan::Input& input : inputs_) busy |= poll(input, forwarder);
+      if (forwarder.has_probes()) {
+        forwarder.probe(Prober::Time(rte_rdtsc() / ticks_per_microsecond_), ports_[0].buffers);
+        busy |= dispatch(forwarder.outbox());
+      }
       for (const Handed& handed : handed_) busy |= send_for_worker(handed);
       forwarder.quiesce();
       idler.end_round(busy);
@@ -100,8 +104,13 @@ class alignas(cache_line) Workers::Worker {
     std::array<Verdict, burst_size> verdicts;
     forwarder.process(input.port, packets, verdicts.data());
     dispatch(packets, verdicts.data());
+    dispatch(forwarder.outbox());
+    return true;
+  }
 
-    Outbox& made = forwarder.outbox();
+  /// False if it was empty.
+  bool dispatch(Outbox& made) {
+    if (made.packets.empty()) return false;
     for (std::size_t done = 0; done < made.packets.size(); done += burst_size) {
       dispatch({&made.packets[done], std::min<std::size_t>(made.packets.size() - done, burst_size)},
                &made.verdicts[done]);
@@ -201,6 +210,7 @@ class alignas(cache_line) Workers::Worker {
   std::vector<WorkerPlan::Input> inputs_;
   std::array<PortAccess, max_ports> ports_{};
   std::vector<Handed> handed_;
+  std::uint64_t ticks_per_microsecond_ = rte_get_tsc_hz() / 1'000'000;
   HostFrame host_frame_;
 };
 

@@ -7,6 +7,7 @@
 #include "dataplane/packet/buffer.hpp"
 #include "dataplane/packet/flow_hash.hpp"
 #include "dataplane/packet/fragment.hpp"
+#include "dataplane/packet/health.hpp"
 #include "dataplane/packet/tunnel.hpp"
 
 namespace segue::dataplane {
@@ -33,6 +34,8 @@ bool may_fragment(const Burst& burst, unsigned i, bool in_tunnel) {
 struct Output::Plan {
   NextHop next_hop;
   std::optional<Tunnel> tunnel{};
+  std::optional<Action> detour{};     ///< The list that takes it around a link that is down.
+  std::optional<Tunnel> outermost{};  ///< That list's, if the packet has a tunnel of its own.
   unsigned added = 0;
   unsigned path_mtu = ListLine::unlimited;
 };
@@ -45,11 +48,8 @@ Output::Plan Output::plan_for(const Burst& burst, unsigned i) const {
   const Action action = burst.action[i];
   const ListLine* list =
       action.kind() == Action::Kind::list ? &tables.lists[action.slot()] : nullptr;
-  Plan plan{tables.next_hops[list != nullptr ? list->next_hop : action.slot()].load()};
-  if (plan.next_hop.kind() == NextHop::Kind::multipath) {
-    const Action member = tables.draws.choose(&tables.groups[plan.next_hop.group()], burst.hash[i]);
-    plan.next_hop = tables.next_hops[member.slot()];
-  }
+  const Health health(context_);
+  Plan plan{health.next_hop_of(action, burst.hash[i])};
 
   const Role& role = tables.roles[burst.target[i]];
   const Sid* service = role.kind == Role::Kind::service ? &role.service_sid : nullptr;
@@ -63,6 +63,17 @@ Output::Plan Output::plan_for(const Burst& burst, unsigned i) const {
   if (plan.tunnel) plan.added = plan.tunnel->size();
   if (const unsigned inner_mtu = load_acquire(role.inner_mtu); inner_mtu != 0) {
     plan.path_mtu = std::clamp<unsigned>(inner_mtu + plan.added, least_ipv6_mtu, plan.path_mtu);
+  }
+
+  if (!health.is_up(plan.next_hop)) plan.detour = health.detour(plan.next_hop, burst, i);
+  if (plan.detour) [[unlikely]] {
+    const ListLine& around = tables.lists[plan.detour->slot()];
+    const Tunnel tunnel{&around.first_sid, around.later_sids(), nullptr, context_.outer.mode};
+    (plan.tunnel ? plan.outermost : plan.tunnel) = tunnel;
+    plan.next_hop = health.next_hop_of(*plan.detour, burst.hash[i]);
+    plan.added += tunnel.size();
+    plan.path_mtu =
+        std::min<unsigned>(plan.path_mtu + tunnel.size(), load_acquire(around.path_mtu));
   }
   return plan;
 }
@@ -86,8 +97,12 @@ Output::Plan Output::plan_for(const Burst& burst, unsigned i) const {
   }
 
   const Verdict verdict = send_to_neighbor(burst, i, plan);
-  if (burst.action[i].kind() == Action::Kind::list && !verdict.is_drop()) {
+  if (verdict.is_drop()) return verdict;
+  if (burst.action[i].kind() == Action::Kind::list)
     count_packet(context_.counters.lists[burst.action[i].slot()], burst.length[i]);
+  if (plan.detour) {
+    count_packet(context_.counters.lists[plan.detour->slot()], burst.length[i]);
+    context_.counters.totals->count(stats::Event::rescued);
   }
   return verdict;
 }
@@ -106,26 +121,33 @@ Verdict Output::send_to_neighbor(Burst& burst, unsigned i, const Plan& plan) {
   shrink_front(packet, ethernet_size);
   if (plan.tunnel) {
     const std::uint8_t protocol = is_ipv4 ? IPPROTO_IPIP : IPPROTO_IPV6;
-    plan.tunnel->write(grow_front(packet, plan.added), context_.outer,
+    plan.tunnel->write(grow_front(packet, plan.tunnel->size()), context_.outer,
                        {burst.outer_word[i], burst.length[i], protocol});
+  }
+  if (plan.outermost) {
+    const Tunnel::Payload payload{burst.outer_word[i], packet.pkt_len, IPPROTO_IPV6};
+    plan.outermost->write(grow_front(packet, plan.outermost->size()), context_.outer, payload);
   }
   if (const unsigned mtu = std::min<unsigned>(interface.mtu, plan.path_mtu); packet.pkt_len > mtu) {
     return send_in_fragments(packet, plan, mtu, burst.hash[i]);
   }
   if (packet.next != nullptr && !interface.sends_chains) return Verdict(DropReason::chained);
-  return add_link_header(packet, plan.next_hop, is_ipv4 && !plan.tunnel ? type_ipv4 : type_ipv6);
+  return add_link_header(packet, plan.next_hop, is_ipv4 && !plan.tunnel ? type_ipv4 : type_ipv6,
+                         context_);
 }
 
 Verdict Output::send_in_fragments(rte_mbuf& packet, const Plan& plan, unsigned mtu,
                                   std::uint32_t hash) {
   std::array<rte_mbuf*, max_fragments> space;
   const auto room = std::span(space).first(std::min(space.size(), outbox_.room()));
+  const unsigned headers = plan.outermost ? plan.outermost->size() : plan.added;
   const auto fragments =
-      plan.tunnel ? fragment_tunnel(packet, plan.added, mtu, avalanche(++fragmented_) + hash, room)
+      plan.tunnel ? fragment_tunnel(packet, headers, mtu, avalanche(++fragmented_) + hash, room)
                   : fragment_ipv4(packet, mtu, room);
   if (fragments.empty()) return Verdict(DropReason::no_buffer);
   for (rte_mbuf* each : fragments) {
-    outbox_.add(each, add_link_header(*each, plan.next_hop, plan.tunnel ? type_ipv6 : type_ipv4));
+    outbox_.add(
+        each, add_link_header(*each, plan.next_hop, plan.tunnel ? type_ipv6 : type_ipv4, context_));
   }
   context_.counters.totals->count(stats::Event::fragmented);
   context_.counters.totals->count(stats::Event::fragments_made, fragments.size());
@@ -133,13 +155,14 @@ Verdict Output::send_in_fragments(rte_mbuf& packet, const Plan& plan, unsigned m
   return Verdict::taken();
 }
 
-Verdict Output::add_link_header(rte_mbuf& packet, NextHop next_hop, std::uint16_t type) const {
-  const Exit& exit = context_.interfaces.exits()[next_hop.exit()];
-  if (const std::uint16_t vlan = context_.interfaces[next_hop.interface()].vlan; vlan != 0) {
+Verdict add_link_header(rte_mbuf& packet, NextHop next_hop, std::uint16_t type,
+                        const Context& context) {
+  const Exit& exit = context.interfaces.exits()[next_hop.exit()];
+  if (const std::uint16_t vlan = context.interfaces[next_hop.interface()].vlan; vlan != 0) {
     std::uint8_t* tag = grow_front(packet, vlan_tag_size);
     store_be16(tag, vlan);
     store(tag + 2, std::exchange(type, type_vlan));
-    ++context_.counters.vlans[raw(next_hop.interface())].sent;
+    ++context.counters.vlans[raw(next_hop.interface())].sent;
   }
   write_ethernet(grow_front(packet, ethernet_size), next_hop.mac_word(), exit.mac, type);
   return exit.verdict;

@@ -33,6 +33,10 @@ struct Outbox {
   std::vector<Verdict> verdicts;
 };
 
+/// Puts the Ethernet header, and any tag, before a packet that is to go to a neighbor.
+Verdict add_link_header(rte_mbuf& packet, NextHop next_hop, std::uint16_t type,
+                        const Context& context);
+
 class Output {
  public:
   Output(const Context& context, Outbox& outbox);
@@ -47,7 +51,6 @@ class Output {
   Plan plan_for(const Burst& burst, unsigned i) const;
   Verdict send_to_neighbor(Burst& burst, unsigned i, const Plan& plan);
   Verdict send_in_fragments(rte_mbuf& packet, const Plan& plan, unsigned mtu, std::uint32_t hash);
-  Verdict add_link_header(rte_mbuf& packet, NextHop next_hop, std::uint16_t type) const;
 
   const Context& context_;
   Outbox& outbox_;

@@ -1,5 +1,8 @@
 #include "dataplane/packet/side_path.hpp"
 
+#include <rte_mbuf.h>
+
+#include "dataplane/liveness/responder.hpp"
 #include "dataplane/packet/buffer.hpp"
 #include "dataplane/packet/extension_headers.hpp"
 #include "dataplane/packet/icmp.hpp"
@@ -95,7 +98,13 @@ Verdict SidePath::deliver(Burst& burst, unsigned i) {
       burst.detail[i] = cursor.offset() + routing_type;
       return Verdict(DropReason::bad_srh);
     }
+    if (cursor.protocol() == IPPROTO_UDP && is_liveness(burst, i, cursor.offset()))
+      return Verdict::taken();
     reports_an_mtu = is_packet_too_big({burst.ip(i), burst.readable(i)});
+  } else if (has(burst.ipv4, i) && burst.ip(i)[ipv4_protocol] == IPPROTO_UDP &&
+             (load_be16(burst.ip(i) + ipv4_fragment) & (more_fragments | fragment_offset)) == 0 &&
+             is_liveness(burst, i, ipv4_header_size(burst.ip(i)))) {
+    return Verdict::taken();
   }
   const auto id = context_.interfaces.in_vrf(burst.vrf[i], burst.interface[i]);
   if (!id || !(context_.interfaces[*id].has_twin || reports_an_mtu)) {
@@ -108,6 +117,18 @@ Verdict SidePath::deliver(Burst& burst, unsigned i) {
     decrement_hop_limit(burst.ip(i), is_ipv4);
   }
   return Verdict::host(*id);
+}
+
+/// If it is a probe or an answer, it is dealt with.
+bool SidePath::is_liveness(Burst& burst, unsigned i, unsigned offset) {
+  const BfdOutcome outcome = take_bfd(burst, i, offset, context_);
+  if (outcome == BfdOutcome::noted) rte_pktmbuf_free(burst.packets[i]);
+  if (outcome == BfdOutcome::reflected) {
+    set_destination_mac(*burst.packets[i], context_.interfaces[burst.interface[i]]);
+    arrivals_.answers |= only(arrivals_.count);
+    arrivals_.add(burst.packets[i], burst.interface[i], default_vrf);
+  }
+  return outcome != BfdOutcome::not_ours;
 }
 
 Verdict SidePath::reassemble(Burst& burst, unsigned i) {

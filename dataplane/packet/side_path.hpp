@@ -11,7 +11,8 @@
 namespace segue::dataplane {
 
 /// Packets that are to pass through the stages as if they had come by the port in hand: ICMP
-/// errors, and those that have been reassembled. A burst makes one for each packet at most.
+/// errors, reflected probes, and those that have been reassembled. A burst makes one for each
+/// packet at most.
 struct Arrivals {
   void add(rte_mbuf* packet, InterfaceId interface, VrfId vrf) {
     packets[count] = packet;
@@ -23,6 +24,7 @@ struct Arrivals {
   std::array<InterfaceId, Burst::capacity> interfaces{};
   std::array<VrfId, Burst::capacity> vrfs{};
   PacketSet errors = 0;
+  PacketSet answers = 0;
   unsigned count = 0;
 };
 
@@ -39,6 +41,7 @@ class SidePath {
  private:
   Verdict divert(Burst& burst, unsigned i, DropReason reason);
   Verdict deliver(Burst& burst, unsigned i);
+  bool is_liveness(Burst& burst, unsigned i, unsigned offset);
   Verdict reassemble(Burst& burst, unsigned i);
   bool is_for_this_link(const Burst& burst, unsigned i) const;
   void tell_sender(const Burst& burst, unsigned i, DropReason reason);

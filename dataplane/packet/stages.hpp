@@ -37,7 +37,7 @@ struct Context {
   const Interfaces& interfaces;
   const OuterHeader& outer;
   const Domain& domain;
-  DscpTable classifier;
+  stats::Probes& probes;
   stats::WorkerCounters counters;
 };
 
@@ -68,6 +68,9 @@ void expire(Burst& burst, const Tables& tables);
 
 /// Goes from the target and the class to one list, next hop or drop, and counts the class.
 void steer(Burst& burst, const Context& context);
+
+/// While a list or a link has failed: finds another way for the packets that were to take it.
+void protect(Burst& burst, const Context& context);
 
 /// Sends the usual packet on its way: it writes the headers, counts the list and gives the
 /// verdict. Returns the others, untouched.

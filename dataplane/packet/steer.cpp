@@ -66,7 +66,7 @@ PacketSet with_a_service_sid(const Burst& burst, const Tables& tables) {
 void steer(Burst& burst, const Context& context) {
   const Tables& tables = context.tables;
   if (load_acquire(tables.has_shared_targets)) share_among_targets(burst, tables);
-  classify(burst, tables, context.classifier, context.counters.classes);
+  classify(burst, tables, tables.settings().classifier, context.counters.classes);
   if (load_acquire(tables.has_service_sids)) burst.unusual |= with_a_service_sid(burst, tables);
 
   const GroupMember* groups = tables.groups.data();

@@ -64,10 +64,7 @@ Outcome Admission::check(const ring::PutOnLink& command) {
 
 Outcome Admission::check(const ring::PutInterface& command) {
   if (!exists(command.interface)) return refuse(Cause::malformed);
-  const auto addresses = take(tables_.own_addresses.pool(), 1);
-  if (!addresses) return refuse(Cause::table_full, ring::Table::next_hop);
-  grants_.back().content = *addresses;
-  return {};
+  return take_content(tables_.own_addresses.pool(), ring::Table::next_hop);
 }
 
 Outcome Admission::check(const ring::AddList& command) {
@@ -86,22 +83,64 @@ Outcome Admission::check(const ring::AddGroup& command) {
         std::ranges::count(members, member.key, &ring::Member::key) > 1) {
       return refuse(Cause::malformed);
     }
-    if (auto known = require(member.action); !known) return known;
-    if (const auto* group = std::get_if<ring::GroupId>(&member.action)) {
-      depth = std::max(depth, find(group->handle()).depth + 1U);
-    }
+    if (auto sound = check_member(member.action, depth); !sound) return sound;
   }
-  if (depth > max_group_depth) return refuse(Cause::malformed);
   return create(command.id.handle(), tables_.groups.pool(), group_size(members.size()), depth);
 }
 
+Outcome Admission::check(const ring::AddFailover& command) {
+  if (command.members.empty() || command.members.size() > max_branches)
+    return refuse(Cause::malformed);
+  unsigned depth = 1;
+  for (const ring::Action& member : command.members) {
+    if (auto sound = check_member(member, depth); !sound) return sound;
+  }
+  return create(command.id.handle(), tables_.groups.pool(), group_size(command.members.size()),
+                depth);
+}
+
+/// Raises `depth` to what a group with this member has.
+Outcome Admission::check_member(const ring::Action& member, unsigned& depth) const {
+  if (const auto* group = std::get_if<ring::GroupId>(&member))
+    depth = std::max(depth, find(group->handle()).depth + 1U);
+  return depth > max_group_depth ? refuse(Cause::malformed) : require(member);
+}
+
+Outcome Admission::check(const ring::Watch& command) {
+  if (!command.probing.is_sound()) return refuse(Cause::malformed);
+  if (auto known = require(command.list.handle()); !known) return known;
+  return take_content(tables_.probes.pool(), ring::Table::list);
+}
+
+Outcome Admission::check(const ring::PutDetour& command) const {
+  if (!exists(command.interface)) return refuse(Cause::malformed);
+  return command.fc_array ? require(command.fc_array->handle()) : Outcome{};
+}
+
+Outcome Admission::check(const ring::PutSettings& command) {
+  const Reflector& reflector = command.reflector;
+  if (raw(std::ranges::max(command.classifier)) >= forwarding_classes ||
+      reflector.discriminators.size() > max_reflector_discriminators ||
+      reflector.least_interval_ms > Probing::most_ms) {
+    return refuse(Cause::malformed);
+  }
+  return take_content(tables_.all_settings.pool(), ring::Table::fc_array);
+}
+
 Outcome Admission::check(const ring::PutFcArray& command) {
+  if (!command.rescues.empty() && command.rescues.size() != forwarding_classes)
+    return refuse(Cause::malformed);
   for (const ring::Action& entry : command.entries) {
     if (auto known = require(entry); !known) return known;
   }
-  const auto array = take(tables_.fc_arrays.pool(), 1);
-  if (!array) return refuse(Cause::table_full, ring::Table::fc_array);
-  grants_.back().content = *array;
+  for (const ring::Rescue& rescue : command.rescues) {
+    if (auto known =
+            require(rescue.alternatives).and_then([&] { return require(rescue.last_resort); });
+        !known)
+      return known;
+  }
+  if (auto taken = take_content(tables_.fc_arrays.pool(), ring::Table::fc_array); !taken)
+    return taken;
   return create_if_new(command.id.handle(), tables_.policies.pool());
 }
 
@@ -195,6 +234,14 @@ Outcome Admission::create(ring::Handle handle, SlotPool& pool, std::uint32_t siz
 
 Outcome Admission::create_if_new(ring::Handle handle, SlotPool& pool) {
   return find(handle).is_bound() ? Outcome{} : create(handle, pool, 1);
+}
+
+/// If the pool is full, `table` is blamed.
+Outcome Admission::take_content(SlotPool& pool, ring::Table table) {
+  const auto slot = take(pool, 1);
+  if (!slot) return refuse(Cause::table_full, table);
+  grants_.back().content = *slot;
+  return {};
 }
 
 std::optional<Slot> Admission::take(SlotPool& pool, std::uint32_t size) {

@@ -19,12 +19,12 @@ using Outcome = tl::expected<void, ring::Refusal>;
 /// needs. After that, applying it cannot fail.
 class Admission {
  public:
-  static constexpr unsigned max_group_depth = 8;
+  static constexpr unsigned max_group_depth = 24;
 
   /// The slots that one command is to fill.
   struct Grant {
     Registry::Entry object;  ///< Unbound if the command replaces an object in place.
-    Slot content = 0;        ///< An FC array, a group of next hops or targets, or some addresses.
+    Slot content = 0;        ///< What it needs besides: an FC array, a group, a probe and so on.
     Slot members = 0;        ///< A multipath's next hops.
   };
 
@@ -55,6 +55,10 @@ class Admission {
   Outcome check(const ring::PutInterface& command);
   Outcome check(const ring::AddList& command);
   Outcome check(const ring::AddGroup& command);
+  Outcome check(const ring::AddFailover& command);
+  Outcome check(const ring::Watch& command);
+  Outcome check(const ring::PutDetour& command) const;
+  Outcome check(const ring::PutSettings& command);
   Outcome check(const ring::PutFcArray& command);
   Outcome check(const ring::PutTarget& command);
   Outcome check(const ring::PutRoute& command);
@@ -62,6 +66,8 @@ class Admission {
   Outcome check(const ring::Release& command);
   Outcome check(ring::Milestone milestone) const;
 
+  Outcome check_member(const ring::Action& member, unsigned& depth) const;
+  Outcome take_content(SlotPool& pool, ring::Table table);
   Outcome check_shares(std::span<const ring::TargetShare> shares, ring::TargetId owner);
   bool exists(InterfaceId interface) const { return raw(interface) < shape_.interfaces; }
   Registry::Entry find(ring::Handle handle) const;

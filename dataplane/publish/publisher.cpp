@@ -15,7 +15,8 @@ Publisher::Publisher(Tables& tables, Reclaimer& reclaimer, stats::StatsFile& sta
       stats_(stats),
       outer_(outer),
       admission_(tables, stats, registry_, routes_, outer.mode),
-      path_mtus_(tables, stats, registry_, outer.source) {}
+      path_mtus_(tables, stats, registry_, outer.source),
+      probes_(tables, stats, reclaimer) {}
 
 Outcome Publisher::apply(std::span<const ring::Command> transaction) {
   return admission_.admit(transaction).map([&](std::span<const Grant> grants) {
@@ -79,7 +80,51 @@ void Publisher::commit(const ring::AddGroup& command, const Grant& grant) {
   build_group({candidates.data(), candidates.size()}, group);
 }
 
+void Publisher::commit(const ring::AddFailover& command, const Grant& grant) {
+  absl::InlinedVector<Action, 8> members;
+  for (const ring::Action& member : command.members) members.push_back(hold(member));
+  build_failover({members.data(), members.size()},
+                 &tables_.groups[place(command.id.handle(), grant)]);
+}
+
+void Publisher::commit(const ring::Watch& command, const Grant& grant) {
+  const Slot list = registry_.find(command.list.handle()).slot;
+  probes_.leave(list);
+  probes_.join(command, list, grant.content);
+}
+
+void Publisher::commit(const ring::PutDetour& command, const Grant& /*grant*/) {
+  Slot& current = tables_.detour_of[raw(command.interface)];
+  const Slot previous = current;
+  store_release(current, command.fc_array ? hold(command.fc_array->handle()) : 0);
+  if (previous != 0) drop(Table::fc_array, previous);
+  detours_[command.interface] = replay_;
+}
+
+void Publisher::commit(const ring::PutSettings& command, const Grant& grant) {
+  const Reflector& reflector = command.reflector;
+  Settings& settings = tables_.all_settings[grant.content] = {
+      command.classifier, reflector.least_interval_ms, reflector.admin_down,
+      static_cast<std::uint8_t>(reflector.discriminators.size())};
+  std::ranges::copy(reflector.discriminators, settings.discriminators.begin());
+  const Slot previous = tables_.current_settings;
+  store_release(tables_.current_settings, grant.content);
+  reclaimer_.retire(tables_.all_settings.pool(), previous);
+}
+
+/// Their arena is left untouched for as long as a slot has never had any.
+void Publisher::put_rescues(std::span<const ring::Rescue> rescues, Slot array) {
+  if (array >= has_rescues_.size()) has_rescues_.resize(array + 1);
+  if (has_rescues_[array]) tables_.rescues[array] = {};
+  has_rescues_[array] = !rescues.empty();
+  for (std::size_t i = 0; i < rescues.size(); ++i) {
+    tables_.rescues[array].alternatives[i] = hold(rescues[i].alternatives);
+    tables_.rescues[array].last_resorts[i] = hold(rescues[i].last_resort);
+  }
+}
+
 void Publisher::commit(const ring::PutFcArray& command, const Grant& grant) {
+  put_rescues(command.rescues, grant.content);
   for (unsigned i = 0; i < forwarding_classes; ++i) {
     tables_.fc_arrays[grant.content].entries[i] = hold(command.entries[i]);
   }
@@ -185,6 +230,9 @@ void Publisher::end_replay() {
     }
   }
   for (const RouteKey& key : stale) commit(ring::RemoveRoute{key}, {});
+  for (const auto& [interface, replay] : detours_) {
+    if (replay != replay_) commit(ring::PutDetour{interface, std::nullopt}, {});
+  }
 }
 
 Slot Publisher::place(ring::Handle handle, const Grant& grant) {
@@ -216,6 +264,7 @@ void Publisher::drop(Table table, Slot slot) {
       return reclaimer_.retire(tables_.next_hops.pool(), slot);
     case Table::list: {
       const ListLine& list = tables_.lists[slot];
+      probes_.leave(slot);
       drop(Table::next_hop, list.next_hop);
       return reclaimer_.retire(tables_.lists.pool(), slot, list_lines(list.header_size()));
     }
@@ -270,6 +319,10 @@ void Publisher::retire_target(Slot slot) {
 
 void Publisher::retire_fc_array(Slot slot) {
   for (const Action action : tables_.fc_arrays[slot].entries) drop(action);
+  for (std::size_t i = 0; has_rescues_[slot] && i < forwarding_classes; ++i) {
+    drop(tables_.rescues[slot].alternatives[i]);
+    drop(tables_.rescues[slot].last_resorts[i]);
+  }
   reclaimer_.retire(tables_.fc_arrays.pool(), slot);
 }
 

@@ -6,6 +6,7 @@
 
 #include "dataplane/publish/admission.hpp"
 #include "dataplane/publish/path_mtus.hpp"
+#include "dataplane/publish/probe_table.hpp"
 
 namespace segue::dataplane {
 
@@ -30,6 +31,10 @@ class Publisher : Pinned {
   void commit(const ring::PutInterface& command, const Grant& grant);
   void commit(const ring::AddList& command, const Grant& grant);
   void commit(const ring::AddGroup& command, const Grant& grant);
+  void commit(const ring::AddFailover& command, const Grant& grant);
+  void commit(const ring::Watch& command, const Grant& grant);
+  void commit(const ring::PutDetour& command, const Grant& grant);
+  void commit(const ring::PutSettings& command, const Grant& grant);
   void commit(const ring::PutFcArray& command, const Grant& grant);
   void commit(const ring::PutTarget& command, const Grant& grant);
   void commit(const ring::PutRoute& command, const Grant& grant);
@@ -39,6 +44,7 @@ class Publisher : Pinned {
 
   void put_next_hop(ring::NextHopId id, NextHop next_hop, const Grant& grant);
   void give_role(const ring::PutTarget& command, const Grant& grant);
+  void put_rescues(std::span<const ring::Rescue> rescues, Slot array);
   void begin_replay();
   void end_replay();
 
@@ -63,6 +69,9 @@ class Publisher : Pinned {
   InstalledRoutes routes_;
   Admission admission_;
   PathMtus path_mtus_;
+  ProbeTable probes_;
+  std::map<InterfaceId, std::uint32_t> detours_;  ///< The replay in which each was put.
+  std::vector<bool> has_rescues_;                 ///< By FC array.
   std::array<std::vector<std::uint32_t>, ring::object_tables> references_;  ///< By slot.
   std::uint32_t replay_ = 0;
 };

@@ -39,4 +39,12 @@ struct alignas(32) FcArray {
   std::array<Action, forwarding_classes> entries;
 };
 
+/// ring::Rescue for each class. All zeros is nothing to try.
+struct alignas(cache_line) Rescues {
+  static bool is_given(Action action) { return action != Action(DropReason::no_route); }
+
+  std::array<Action, forwarding_classes> alternatives;
+  std::array<Action, forwarding_classes> last_resorts;
+};
+
 }  // namespace segue::dataplane

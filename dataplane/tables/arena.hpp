@@ -60,12 +60,19 @@ class SlotPool {
   std::vector<std::vector<Slot>> free_;  ///< By size.
 };
 
+/// An arena that is seldom used takes no memory until it is.
+enum class Use : std::uint8_t { always, seldom };
+
 /// Lcores read the address and the control thread writes the pool, so each has its own line.
 template <typename Unit>
 class Arena {
  public:
   /// Throws if the address space cannot be had.
-  explicit Arena(std::uint32_t capacity) : memory_(reserve(capacity)), pool_(capacity) {}
+  explicit Arena(std::uint32_t capacity, Use use = Use::always)
+      : memory_(reserve(capacity)), pool_(capacity) {
+    // Idle prefetches go to slot 0, and each would cost a page walk if it were not mapped.
+    if (use == Use::always) *memory_.at<std::byte>() = std::byte{0};
+  }
 
   Unit* data() { return memory_.at<Unit>(); }
   const Unit* data() const { return memory_.at<Unit>(); }
@@ -79,8 +86,6 @@ class Arena {
   static Mapping reserve(std::uint32_t capacity) {
     auto memory = Mapping::anonymous(capacity * sizeof(Unit));
     if (!memory) throw std::runtime_error(memory.error());
-    // Idle prefetches go to slot 0, and each would cost a page walk if it were not mapped.
-    *memory->template at<std::byte>() = std::byte{0};
     return std::move(*memory);
   }
 

@@ -41,4 +41,15 @@ void build_group(std::span<Candidate> candidates, GroupMember* group) {
   }
 }
 
+void build_failover(std::span<const Action> members, GroupMember* group) {
+  const auto count = static_cast<std::uint32_t>(members.size());
+  for (std::uint32_t i = 0; i < group_size(count); ++i) {
+    // With no multiplier every draw is the same, and the position decides.
+    group[i] = {.multiplier = 0,
+                .handicap = static_cast<std::int32_t>(i),
+                .action = members[i % count],
+                .count = count};
+  }
+}
+
 }  // namespace segue::dataplane

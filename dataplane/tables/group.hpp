@@ -42,6 +42,9 @@ constexpr std::uint32_t group_size(std::size_t members) {
 /// Fills group_size() members. No weight is zero, and keys differ. The order does not matter.
 void build_group(std::span<Candidate> candidates, GroupMember* group);
 
+/// Likewise, but so that each member outscores all that follow it, for every flow.
+void build_failover(std::span<const Action> members, GroupMember* group);
+
 /// The logarithms of equally likely draws.
 class Draws {
  public:
@@ -49,11 +52,13 @@ class Draws {
 
   Draws();
 
+  /// The lowest wins. The low bits are the member's position.
+  std::int32_t score(const GroupMember& member, std::uint32_t flow_hash) const {
+    return logarithms_[flow_hash * member.multiplier >> (32 - bits)] * positions + member.handicap;
+  }
+
   Action choose(const GroupMember* group, std::uint32_t flow_hash) const {
-    const auto score = [&](const GroupMember& member) {
-      return logarithms_[flow_hash * member.multiplier >> (32 - bits)] * positions +
-             member.handicap;
-    };
+    const auto score = [&](const GroupMember& member) { return this->score(member, flow_hash); };
     std::int32_t best = std::min(score(group[0]), score(group[1]));
     for (std::uint32_t i = 2; i < group->count; i += 2) {
       best = std::min({best, score(group[i]), score(group[i + 1])});

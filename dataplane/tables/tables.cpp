@@ -1,5 +1,7 @@
 #include "dataplane/tables/tables.hpp"
 
+#include "lib/stats/probes.hpp"
+
 namespace segue::dataplane {
 namespace {
 
@@ -9,12 +11,14 @@ std::uint32_t room_for(std::uint32_t limit, std::uint32_t slots_each = 1) {
   return (2 * limit + awaiting_reclamation) * slots_each;
 }
 
+static_assert(stats::probe_slots == 1U << probe_slot_bits && max_ports <= 32);
 static_assert(dropping_target(DropReason::no_route) == 0, "an empty trie yields 0");
 static_assert(2 * ring::Limits::most_policies + 8192 <= 1 << TrieEntry::value_bits);
 
 }  // namespace
 
-Tables::Tables(const ring::Limits& limits, const IpAddress& source, Reclaimer& reclaimer)
+Tables::Tables(const ring::Limits& limits, const IpAddress& source, const DscpTable& classifier,
+               Reclaimer& reclaimer)
     : trie_store(limits.routes),
       ipv4(IpFamily::ipv4, trie_store, reclaimer),
       ipv6(IpFamily::ipv6, trie_store, reclaimer),
@@ -28,7 +32,14 @@ Tables::Tables(const ring::Limits& limits, const IpAddress& source, Reclaimer& r
       lists(room_for(limits.segment_lists, 4)),
       next_hops(room_for(limits.segment_lists, 4)),
       own_addresses(room_for(max_interfaces)),
+      rescues(fc_arrays.pool().capacity(), Use::seldom),
+      probe_of(lists.pool().capacity(), Use::seldom),
+      probes(stats::probe_slots, Use::seldom),
+      discriminators(stats::probe_slots, Use::seldom),
+      all_settings(room_for(1)),
       reclaimer_(reclaimer) {
+  probes.pool().take();
+  all_settings[all_settings.pool().take()] = {classifier};
   own_addresses[own_addresses.pool().take()] = {IpAddress::dummy_ipv4(), source};
   for (unsigned reason = 0; reason < drop_reasons; ++reason) {
     const Slot array = fc_arrays.pool().take();

@@ -8,6 +8,7 @@
 #include "dataplane/tables/list.hpp"
 #include "dataplane/tables/next_hop.hpp"
 #include "dataplane/tables/packed_top.hpp"
+#include "dataplane/tables/probe.hpp"
 #include "dataplane/tables/trie.hpp"
 #include "lib/ring/limits.hpp"
 
@@ -36,7 +37,10 @@ struct OwnAddresses {
 /// The first targets are built in: that numbered as a DropReason drops for that reason. So a
 /// packet with no route, or one that fails to parse, passes the later stages like any other.
 struct Tables : Pinned {
-  Tables(const ring::Limits& limits, const IpAddress& source, Reclaimer& reclaimer);
+  Tables(const ring::Limits& limits, const IpAddress& source, const DscpTable& classifier,
+         Reclaimer& reclaimer);
+
+  const Settings& settings() const { return all_settings[load_acquire(current_settings)]; }
 
   /// As Trie::insert() and Trie::erase(), for any VRF and family.
   void insert(const RouteKey& key, Slot target);
@@ -65,6 +69,18 @@ struct Tables : Pinned {
   Arena<OwnAddresses> own_addresses;  ///< The first serves interfaces that were given none.
   std::array<Slot, max_interfaces> addresses_of{};
   Draws draws;
+
+  // For when something has failed.
+  Arena<Rescues> rescues;                        ///< By FC array.
+  Arena<std::uint16_t> probe_of;                 ///< By list.
+  Arena<Probe> probes;                           ///< The first is not used.
+  Arena<std::uint32_t> discriminators;           ///< By probe; 0 where there is none.
+  std::array<Slot, max_interfaces> detour_of{};  ///< A policy, or 0.
+
+  Arena<Settings> all_settings;
+  Slot current_settings = 0;
+  Slot probe_extent = 0;         ///< Past the last probe that there has been; 0 until the first.
+  std::uint32_t links_down = 0;  ///< A bit for each port whose link has been up, and is not.
 
   /// Until a target has had the role, no packet need ask for it.
   bool has_local_sids = false;

@@ -55,7 +55,7 @@ class Engine : public testing::Test {
   TemporaryDirectory directory;
   std::unique_ptr<dataplane::Engine> engine = must(
       dataplane::Engine::create({.outer = {ip("2001:db8:ffff::1")},
-                                 .limits = {.routes = 16, .policies = 16, .segment_lists = 16},
+                                 .limits = {.routes = 16, .policies = 32, .segment_lists = 16},
                                  .stats_path = directory.path() + "/stats",
                                  .interfaces = {{port_mac, 1500}, {mac("02:00:00:00:0f:01"), 1600}},
                                  .workers = 2}));
@@ -200,10 +200,10 @@ TEST_F(Engine, ARefusedTransactionChangesNothing) {
 
 TEST_F(Engine, GroupsNestToALimit) {
   apply({AddGroup{{0}, {{ListId{0}, Weight{1}, 0}}}});
-  for (std::uint32_t id = 1; id < 8; ++id)
+  for (std::uint32_t id = 1; id < 24; ++id)
     apply({AddGroup{{id}, {{GroupId{id - 1}, Weight{1}, 0}}}});
-  EXPECT_EQ(refusal({AddGroup{{8}, {{GroupId{7}, Weight{1}, 0}}}}), Refusal{});
-  apply({all_classes(0, GroupId{7})});
+  EXPECT_EQ(refusal({AddGroup{{24}, {{GroupId{23}, Weight{1}, 0}}}}), Refusal{});
+  apply({all_classes(0, GroupId{23})});
   EXPECT_EQ(path({}), "2001:db8:100::1");
 }
 

@@ -35,15 +35,16 @@ inline void start_eal() {
 
 class Pool : Pinned {
  public:
-  explicit Pool(std::uint16_t buffer_size = RTE_MBUF_DEFAULT_BUF_SIZE) {
+  explicit Pool(std::uint16_t buffer_size = RTE_MBUF_DEFAULT_BUF_SIZE, unsigned cache_size = 0) {
     static unsigned made = 0;
     start_eal();
-    pool_ = rte_pktmbuf_pool_create(fmt::to_string(++made).c_str(), 4095, 0, 0, buffer_size,
-                                    SOCKET_ID_ANY);
+    pool_ = rte_pktmbuf_pool_create(fmt::to_string(++made).c_str(), 4095, cache_size, 0,
+                                    buffer_size, SOCKET_ID_ANY);
     if (pool_ == nullptr) throw std::bad_alloc();
   }
   ~Pool() { rte_mempool_free(pool_); }
 
+  rte_mempool* get() const { return pool_; }
   unsigned in_use() const { return rte_mempool_in_use_count(pool_); }
 
   /// A chain whose mbufs have `each` octets at most.

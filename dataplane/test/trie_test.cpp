@@ -55,7 +55,7 @@ class Routes {
   VrfId vrf;
   std::unique_ptr<DestinationCache> cache = std::make_unique<DestinationCache>();
   Reclaimer reclaimer{1};
-  Tables tables{{.routes = 1000, .policies = 16, .segment_lists = 16}, {}, reclaimer};
+  Tables tables{{.routes = 1000, .policies = 16, .segment_lists = 16}, {}, {}, reclaimer};
   std::map<Prefix, Slot> routes;
 
  private:

@@ -27,6 +27,7 @@ void read_node(Section& node, Config& config, Role role) {
   static constexpr std::array<std::string_view, 2> igp_paths{"native", "encapsulate"};
   node.required("source-address", config.node.source_address, parse::routable_ipv6);
   node.optional("run-dir", config.node.run_dir.path, parse::text);
+  node.optional("user", config.node.user, parse::name);
   node.optional("igp-path", config.node.igp_path, parse::one_of<IgpPath>(igp_paths));
 }
 
@@ -46,6 +47,7 @@ Config read(const Value& document, Role role, Problems& problems) {
   read_policies(file, config, role);
   if (role == Role::headend) {
     read_sr_policy(file, config);
+    read_protection(file, config);
     read_srv6(file, config);
     choose_vpn_sids(file, config);
   }

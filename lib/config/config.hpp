@@ -13,6 +13,7 @@
 #include "lib/net/port.hpp"
 #include "lib/net/vpn.hpp"
 #include "lib/policy/candidate_path.hpp"
+#include "lib/policy/liveness.hpp"
 #include "lib/process/run_dir.hpp"
 #include "lib/ring/limits.hpp"
 #include "lib/srv6/behavior.hpp"
@@ -29,6 +30,7 @@ struct Node {
   IpAddress source_address{};
   RunDir run_dir{};
   IgpPath igp_path = IgpPath::native;
+  std::string user{};  ///< Of the control process. Empty if it stays as it was started.
 };
 
 enum class InstructionSet : std::uint8_t { best, plain, avx2, avx512 };
@@ -135,6 +137,8 @@ struct Path {
   std::uint32_t discriminator = 0;
   CandidatePath content;
   bool shutdown = false;
+
+  friend bool operator==(const Path&, const Path&) = default;
 };
 
 /// What holds for a policy whatever the source of its paths.
@@ -157,6 +161,8 @@ struct Policy {
 struct ColorSettings {
   bool bgp_steering = true;
   std::vector<Prefix> prefixes{};  ///< Empty for all.
+
+  friend bool operator==(const ColorSettings&, const ColorSettings&) = default;
 };
 
 struct SrPolicy {
@@ -168,6 +174,23 @@ struct SrPolicy {
   std::uint8_t metric = Metric::igp;
   std::uint8_t max_depth = 1;  ///< Composites in a row. At 1, they do not nest.
   std::map<Color, ColorSettings> colors{};
+
+  friend bool operator==(const SrPolicy&, const SrPolicy&) = default;
+};
+
+/// Which policies have their lists probed, and how. An empty filter matches all.
+struct LivenessRule {
+  std::vector<Color> colors{};
+  std::vector<Prefix> endpoints{};
+  Probing probing{};  ///< Its destination is :: unless one was given.
+
+  friend bool operator==(const LivenessRule&, const LivenessRule&) = default;
+};
+
+/// RFC 9256, section 9.2.
+struct LinkProtection {
+  InterfaceId interface{};
+  PolicyKey policy;
 };
 
 /// The code points that the drafts leave to IANA, or that IANA gave only for a time.
@@ -177,6 +200,7 @@ struct CodePoints {
   std::uint8_t metric = 221;
   std::uint16_t link_state_composite = 65000;
   std::uint16_t link_state_forwarding_class = 65001;
+  std::uint16_t link_state_liveness = 65002;
   std::uint32_t enterprise = 32473;
 
   friend bool operator==(const CodePoints&, const CodePoints&) = default;
@@ -207,6 +231,15 @@ struct TcpKey {
   friend bool operator==(const TcpKey&, const TcpKey&) = default;
 };
 
+/// RFC 4724, RFC 8538 and RFC 9494.
+struct GracefulRestart {
+  std::chrono::seconds restart_time{120};
+  std::chrono::seconds stale_time{180};
+  std::chrono::seconds long_lived_time{0};
+
+  friend bool operator==(const GracefulRestart&, const GracefulRestart&) = default;
+};
+
 struct Peer {
   IpAddress address{};
   std::uint16_t port = 179;
@@ -219,6 +252,7 @@ struct Peer {
   std::optional<TcpKey> key{};
   std::optional<std::uint8_t> ttl_security{};  ///< How many hops away it may be.
   PeerLimits limits{};
+  std::optional<GracefulRestart> graceful_restart{};
 
   friend bool operator==(const Peer&, const Peer&) = default;
 };
@@ -249,6 +283,9 @@ struct Config {
   DscpTable classifier = class_selector_table();
   SrPolicy sr_policy;
   std::vector<Policy> policies;
+  std::vector<LivenessRule> liveness;
+  Reflector reflector;
+  std::vector<LinkProtection> link_protection;
   Bgp bgp;
 };
 
@@ -259,5 +296,8 @@ Result<Config> from_text(std::string_view text, const std::string& file, Role ro
 Result<std::string> read_text(const std::string& file);
 
 Result<Config> load(const std::string& file, Role role);
+
+/// The keys that differ, of those that a running headend cannot change.
+std::vector<std::string> keys_that_need_a_restart(const Config& running, const Config& wanted);
 
 }  // namespace segue::config

@@ -48,6 +48,24 @@ void read_limits(Section& section, PeerLimits& limits) {
   section.optional("segments", limits.segments, up_to(max_segments));
 }
 
+/// A controller that is stopped has its paths withdrawn at once, unless it asks for more.
+std::optional<GracefulRestart> read_graceful_restart(Section& section, Role role) {
+  bool is_on = role == Role::headend;
+  section.optional("graceful-restart", is_on, parse::boolean);
+  GracefulRestart restart;
+  const auto read = [&](std::string_view key, std::chrono::seconds& time, std::int64_t least,
+                        std::int64_t most) {
+    if (section.optional(key, time, parse::number<std::chrono::seconds>(least, most)) && !is_on) {
+      section.complain(key,
+                       "it applies to graceful restart; set graceful-restart = true, or remove it");
+    }
+  };
+  read("restart-time", restart.restart_time, 0, 4095);
+  read("long-lived-time", restart.long_lived_time, 0, (1 << 24) - 1);
+  if (role == Role::headend) read("stale-time", restart.stale_time, 1, 65535);
+  return is_on ? std::optional(restart) : std::nullopt;
+}
+
 Peer read_peer(Section& section, Role role) {
   Peer peer;
   section.required("address", peer.address, parse::unicast_address);
@@ -59,6 +77,7 @@ Peer read_peer(Section& section, Role role) {
   section.optional("connect-retry", peer.connect_retry,
                    parse::number<std::chrono::seconds>(1, 3600));
 
+  peer.graceful_restart = read_graceful_restart(section, role);
   peer.key = read_key(section);
   section.optional("ttl-security", peer.ttl_security, parse::number<std::uint8_t>(1, 254));
   if (role == Role::headend) {
@@ -88,11 +107,12 @@ void read_code_points(Section& section, CodePoints& code_points) {
   section.optional("link-state-composite", code_points.link_state_composite, free_tlv);
   section.optional("link-state-forwarding-class", code_points.link_state_forwarding_class,
                    free_tlv);
+  section.optional("link-state-liveness", code_points.link_state_liveness, free_tlv);
   section.optional("enterprise", code_points.enterprise, parse::u32);
-  if (code_points.link_state_composite == code_points.link_state_forwarding_class) {
-    section.complain("link-state-composite",
-                     "link-state-forwarding-class has this type; change one");
-  }
+  const std::set types{code_points.link_state_composite, code_points.link_state_forwarding_class,
+                       code_points.link_state_liveness};
+  if (types.size() != 3)
+    section.complain("link-state-composite", "two link-state TLVs have one type; change one");
 }
 
 }  // namespace

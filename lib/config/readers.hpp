@@ -15,6 +15,7 @@ void read_routes(Section& file, Config& config, Role role);
 void read_policies(Section& file, Config& config, Role role);
 void read_srv6(Section& file, Config& config);
 void read_sr_policy(Section& file, Config& config);
+void read_protection(Section& file, Config& config);
 void read_bgp(Section& file, Config& config, Role role);
 
 /// These read some of a section's keys.

@@ -8,7 +8,8 @@
 
 namespace segue {
 
-using DaemonBody = Result<> (*)(const config::Config& config, const CpuPlan& cpus);
+/// It may take the configuration for its own.
+using DaemonBody = Result<> (*)(config::Config& config, const CpuPlan& cpus);
 
 /// The main() of `segue-NAME FILE`. It loads the file, claims the run directory, moves off the
 /// workers' CPUs, runs `body` and reports its error.

@@ -1,5 +1,10 @@
 #include "lib/process/run_dir.hpp"
 
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <array>
 #include <filesystem>
 
 #include "lib/base/format.hpp"
@@ -7,8 +12,11 @@
 namespace segue {
 namespace {
 
-std::string lock_path(const RunDir& directory, std::string_view process) {
-  return fmt::format("{}/{}.lock", directory.path, process);
+bool is_ours(const std::filesystem::directory_entry& entry) {
+  constexpr std::array stems{"ring",  "stats",   "running",   "next", "binding-sids",
+                             "segue", "control", "dataplane", "dpdk"};
+  const std::string name = entry.path().filename();
+  return std::ranges::count(stems, name.substr(0, name.find('.'))) != 0;
 }
 
 }  // namespace
@@ -22,11 +30,27 @@ Result<Descriptor> RunDir::claim(std::string_view process) const {
     return fail("cannot make {}: {}; set node.run-dir to a directory that this user may write",
                 path, error.message());
   }
-  return lock_file(lock_path(*this, process));
+  return lock_file(lock(process));
 }
 
-bool RunDir::is_running(std::string_view process) const {
-  return is_locked(lock_path(*this, process));
+Result<> RunDir::close_to_others(const User& guest) const {
+  struct stat status{};
+  if (stat(path.c_str(), &status) != 0 || status.st_uid != geteuid())
+    return fail("{} belongs to another user", path);
+  const mode_t wanted = guest.is_current() ? 0700 : 0710;
+  std::error_code error;
+  // Others may need a directory that Segue shares, such as /tmp.
+  if ((status.st_mode & 0077) != 0 &&
+      !std::all_of(std::filesystem::directory_iterator(path, error), {}, is_ours)) {
+    return fail("{} is open to other users, and holds files that are not Segue's", path);
+  }
+  if ((!guest.is_current() && chown(path.c_str(), status.st_uid, guest.group) != 0) ||
+      chmod(path.c_str(), wanted) != 0) {
+    return fail("cannot change the mode of {}: {}", path, error_text());
+  }
+  return {};
 }
+
+bool RunDir::is_running(std::string_view process) const { return is_locked(lock(process)); }
 
 }  // namespace segue

@@ -4,6 +4,7 @@
 #include <string_view>
 
 #include "lib/base/file.hpp"
+#include "lib/process/user.hpp"
 
 namespace segue {
 
@@ -14,6 +15,15 @@ struct RunDir {
   std::string ring() const { return path + "/ring"; }
   std::string stats() const { return path + "/stats"; }
   std::string configuration() const { return path + "/running.toml"; }
+  std::string lock(std::string_view process) const {
+    return path + "/" + std::string(process) + ".lock";
+  }
+  std::string next_configuration() const { return path + "/next.toml"; }
+  std::string binding_sids() const { return path + "/binding-sids"; }
+
+  /// Closes the directory to all but its owner; the group of `guest` may reach the files that are
+  /// given to that user. The error says why it is left open.
+  Result<> close_to_others(const User& guest) const;
 
   /// Makes the directory if it is missing, for this user alone, and takes the lock that admits one
   /// process of that name.

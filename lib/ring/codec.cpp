@@ -178,10 +178,75 @@ bool get(Reader& in, AddGroup& command) {
 void put(Writer& out, const PutFcArray& command) {
   put(out, command.id);
   for (const Action& entry : command.entries) put(out, entry);
+  for (const Rescue& rescue : command.rescues) {
+    put(out, rescue.alternatives);
+    put(out, rescue.last_resort);
+  }
 }
 bool get(Reader& in, PutFcArray& command) {
-  return get(in, command.id) &&
-         std::ranges::all_of(command.entries, [&](Action& entry) { return get(in, entry); });
+  get(in, command.id);
+  if (!std::ranges::all_of(command.entries, [&](Action& entry) { return get(in, entry); }))
+    return false;
+  if (!in.empty()) command.rescues.resize(forwarding_classes);
+  return std::ranges::all_of(command.rescues, [&](Rescue& each) {
+    return get(in, each.alternatives) && get(in, each.last_resort);
+  });
+}
+
+void put(Writer& out, const AddFailover& command) {
+  put(out, command.id);
+  for (const Action& member : command.members) put(out, member);
+}
+bool get(Reader& in, AddFailover& command) {
+  get(in, command.id);
+  while (!in.empty()) {
+    if (!get(in, command.members.emplace_back())) return false;
+  }
+  return true;
+}
+
+void put(Writer& out, const Watch& command) {
+  const Probing& probing = command.probing;
+  put(out, command.list);
+  out.u8(raw(probing.mode))
+      .u8((probing.inserts ? 1 : 0) | (command.carries_traffic ? 2 : 0))
+      .u8(probing.multiplier);
+  out.u32(probing.interval_ms)
+      .u32(probing.hold_down_ms)
+      .u32(probing.discriminator)
+      .bytes(probing.destination.octets);
+}
+bool get(Reader& in, Watch& command) {
+  get(in, command.list);
+  const Probing::Mode mode{in.u8()};
+  const std::uint8_t flags = in.u8();
+  command.probing = {mode,     (flags & 1) != 0, in.u8(),         in.u32(),
+                     in.u32(), in.u32(),         {in.array<16>()}};
+  command.carries_traffic = (flags & 2) != 0;
+  return flags <= 3;
+}
+
+void put(Writer& out, const PutDetour& command) {
+  out.u16(raw(command.interface));
+  if (command.fc_array) put(out, *command.fc_array);
+}
+bool get(Reader& in, PutDetour& command) {
+  command.interface = InterfaceId{in.u16()};
+  return in.empty() || get(in, command.fc_array.emplace());
+}
+
+void put(Writer& out, const PutSettings& command) {
+  for (const ForwardingClass each : command.classifier) out.u8(raw(each));
+  out.u8(command.reflector.admin_down ? 1 : 0).u32(command.reflector.least_interval_ms);
+  for (const std::uint32_t each : command.reflector.discriminators) out.u32(each);
+}
+bool get(Reader& in, PutSettings& command) {
+  for (ForwardingClass& each : command.classifier) each = ForwardingClass{in.u8()};
+  const std::uint8_t flags = in.u8();
+  command.reflector.admin_down = flags != 0;
+  command.reflector.least_interval_ms = in.u32();
+  while (!in.empty()) command.reflector.discriminators.push_back(in.u32());
+  return flags <= 1;
 }
 
 void put(Writer& out, const PutTarget& command) {

@@ -15,6 +15,7 @@
 #include <vector>
 
 #include "lib/net/port.hpp"
+#include "lib/policy/liveness.hpp"
 #include "lib/policy/terms.hpp"
 #include "lib/srv6/behavior.hpp"
 #include "lib/stats/drop_reason.hpp"
@@ -110,10 +111,50 @@ struct AddGroup {
   friend bool operator==(const AddGroup&, const AddGroup&) = default;
 };
 
+/// A group whose flows all go to the first member that is alive.
+struct AddFailover {
+  GroupId id;
+  std::vector<Action> members;
+  friend bool operator==(const AddFailover&, const AddFailover&) = default;
+};
+
+/// Has a list probed. Lists with the same SIDs and probing share one session.
+struct Watch {
+  ListId list;
+  Probing probing;
+  bool carries_traffic = true;  ///< If not, the list is there only to be probed.
+  friend bool operator==(const Watch&, const Watch&) = default;
+};
+
+/// What a class does with a packet whose list or link has failed.
+struct Rescue {
+  /// In either field: there is nothing to try.
+  static constexpr DropReason none = DropReason::no_route;
+
+  Action alternatives = none;  ///< Searched in place of the class's entry.
+  Action last_resort = none;
+  friend bool operator==(const Rescue&, const Rescue&) = default;
+};
+
 struct PutFcArray {
   FcArrayId id;
   std::array<Action, forwarding_classes> entries;
+  std::vector<Rescue> rescues{};  ///< One for each class, or none at all.
   friend bool operator==(const PutFcArray&, const PutFcArray&) = default;
+};
+
+/// The lists that take an interface's packets while its link is down.
+struct PutDetour {
+  InterfaceId interface{};
+  std::optional<FcArrayId> fc_array;
+  friend bool operator==(const PutDetour&, const PutDetour&) = default;
+};
+
+/// What can change in a running data plane, besides its tables.
+struct PutSettings {
+  DscpTable classifier = class_selector_table();
+  Reflector reflector{};
+  friend bool operator==(const PutSettings&, const PutSettings&) = default;
 };
 
 struct TargetShare {
@@ -157,9 +198,9 @@ enum class Milestone : std::uint8_t {
 };
 
 /// The order is part of the format: add at the end.
-using Command =
-    std::variant<PutNextHop, AddList, AddGroup, PutFcArray, PutTarget, PutRoute, RemoveRoute,
-                 Release, Milestone, PutMultipath, PutOnLink, PutInterface>;
+using Command = std::variant<PutNextHop, AddList, AddGroup, PutFcArray, PutTarget, PutRoute,
+                             RemoveRoute, Release, Milestone, PutMultipath, PutOnLink, PutInterface,
+                             AddFailover, Watch, PutDetour, PutSettings>;
 
 /// Why a transaction changed nothing.
 struct Refusal {

@@ -9,7 +9,7 @@ namespace segue::stats {
 namespace {
 
 constexpr std::array<char, 8> magic{'S', 'E', 'G', 'U', 'E', 'S', 'T', 'A'};
-constexpr std::uint32_t format_version = 2;
+constexpr std::uint32_t format_version = 3;
 constexpr std::uint32_t reserve_step = 1024;
 
 std::size_t whole_pages(std::size_t bytes) { return round_up(bytes, 4096); }
@@ -107,12 +107,22 @@ void StatsFile::bind(ring::Handle handle, std::uint32_t slot) {
     std::memset(file_.at<std::byte>(offset), 0, part.slot_size);
   }
   Binding& binding = file_.at<Binding>(part.directory)[handle.index];
-  binding.path_mtu = 0;
+  binding.path_mtu = binding.probe = 0;
   store_release(binding.slot, slot);
 }
 
 std::uint16_t& StatsFile::path_mtu(ring::ListId id) const {
   return file_.at<Binding>(section(ring::Table::list).directory)[id.index].path_mtu;
+}
+
+std::uint16_t& StatsFile::probe_slot(ring::ListId id) const {
+  return file_.at<Binding>(section(ring::Table::list).directory)[id.index].probe;
+}
+
+ProbeReading StatsFile::read_probe(ring::ListId id) const {
+  const Probes& probes = header().probes;
+  const unsigned slot = load_acquire(probe_slot(id)) % probe_slots;
+  return {Liveness{load_acquire(probes.states[slot])}, probes.histories[slot]};
 }
 
 Counter StatsFile::sum(ring::Handle handle, unsigned counter) const {

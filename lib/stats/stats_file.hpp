@@ -10,6 +10,7 @@
 #include "lib/base/atomic.hpp"
 #include "lib/base/mapping.hpp"
 #include "lib/ring/limits.hpp"
+#include "lib/stats/probes.hpp"
 
 namespace segue::stats {
 
@@ -45,13 +46,18 @@ enum class Event : std::uint8_t {
   fragments_taken,
   reassembled,
   checksums_finished,
+  probes_sent,
+  probes_answered,
+  probes_reflected,
+  rescued,
 };
 
 /// As `segue show counters` prints them.
 inline constexpr auto event_names = std::to_array<std::string_view>(
     {"to_host", "from_host", "to_resolve", "icmp_sent", "icmp_suppressed", "icmp_undeliverable",
-     "fragmented", "fragments_made", "fragments_taken", "reassembled", "checksums_finished"});
-static_assert(raw(Event::checksums_finished) + 1 == event_names.size());
+     "fragmented", "fragments_made", "fragments_taken", "reassembled", "checksums_finished",
+     "probes_sent", "probes_answered", "probes_reflected", "rescued"});
+static_assert(raw(Event::rescued) + 1 == event_names.size());
 
 struct WorkerTotals {
   std::array<std::uint64_t, max_ports> received;
@@ -121,6 +127,7 @@ struct Header {
   std::array<float, max_workers> worker_busy;  ///< The share of the last second.
   std::array<PortStatus, max_ports> ports;
   std::array<std::uint32_t, max_interfaces> twins;  ///< The kernel's index of each, or 0.
+  Probes probes;
 };
 
 class StatsFile {
@@ -145,6 +152,10 @@ class StatsFile {
   /// What ICMP has taught of a bound list; 0 if nothing.
   std::uint16_t& path_mtu(ring::ListId id) const;
 
+  /// The slot of the probe of a bound list; 0 if it has none.
+  std::uint16_t& probe_slot(ring::ListId id) const;
+  ProbeReading read_probe(ring::ListId id) const;
+
   /// Sums over the lcores. The id must have been bound.
   ClassCounters read(ring::FcArrayId id) const;
   Counter read(ring::ListId id) const;
@@ -157,6 +168,7 @@ class StatsFile {
   struct Binding {
     std::uint32_t slot;
     std::uint16_t path_mtu;
+    std::uint16_t probe;
   };
 
   /// Where the counters of one table are.

@@ -6,6 +6,7 @@
 #include <random>
 
 #include "lib/ring/channel.hpp"
+#include "lib/test/commands.hpp"
 #include "lib/test/support.hpp"
 
 namespace segue::test {
@@ -13,35 +14,7 @@ namespace {
 
 using namespace ring;
 using namespace std::chrono_literals;
-using Transaction = std::vector<Command>;
 using Outcome = tl::expected<void, Refusal>;
-
-std::vector<Message> messages_of(const Transaction& transaction) {
-  std::vector<Message> messages;
-  encode(transaction, messages);
-  return messages;
-}
-
-Transaction one_of_each() {
-  return {PutNextHop{{1}, Adjacency{InterfaceId{3}, mac("02:00:00:00:00:01")}},
-          PutNextHop{{2}, std::nullopt},
-          AddList{{4}, {1}, std::vector(max_segments, sid("2001:db8::1"))},
-          AddGroup{{5}, {{ListId{4}, Weight{0xffffffff}, 9}, {GroupId{6}, Weight{1}, 8}}},
-          PutFcArray{{7}, {DropReason::too_big, NextHopId{1}, ListId{4}, GroupId{5}}},
-          PutTarget{{8}, {7}},
-          PutRoute{{prefix("2001:db8::/33")}, {8}},
-          RemoveRoute{{prefix("10.0.0.0/7")}},
-          PutMultipath{{3}, {{{InterfaceId{1}, mac("02:00:00:00:00:02")}, Weight{7}}, {}}},
-          PutOnLink{{4}, InterfaceId{300}},
-          PutInterface{InterfaceId{2}, ip("192.0.2.1"), ip("2001:db8::1")},
-          AddList{{5}, {1}, {sid("2001:db8::1")}, true},
-          PutTarget{{9}, {7}, LocalSid{Behavior::end_t, 9, 32, 16, VrfId{1000}}},
-          PutTarget{{10}, {7}, sid("2001:db8::d4")},
-          PutRoute{{prefix("2001:db8::/33"), VrfId{1000}}, {8}},
-          RemoveRoute{{prefix("10.0.0.0/7"), VrfId{1}}},
-          Release{{Table::group, 5}},
-          Milestone::forward};
-}
 
 /// Of a length and content that follow from its number.
 Transaction numbered(std::uint32_t number) {

@@ -2,8 +2,6 @@
 
 import argparse
 import os
-import subprocess
-import sys
 import time
 from pathlib import Path
 
@@ -96,21 +94,9 @@ def main() -> None:
     parser = argparse.ArgumentParser("perf/run footprint", description=__doc__)
     parser.add_argument("--vrfs", type=int, default=1000, help=f"with {ROUTES_EACH} routes each")
     parser.add_argument("--seconds", type=float, default=10, help="of each look at the CPU time")
-    parser.add_argument("--isolated", action="store_true", help=argparse.SUPPRESS)
     options = parser.parse_args()
-    if os.geteuid() == 0 and not options.isolated:
-        # The twins and their namespaces are then this run's own, and go with it.
-        isolate = [
-            "unshare",
-            "--net",
-            "--mount",
-            "sh",
-            "-c",
-            'mount -t tmpfs tmpfs /run && exec "$@"',
-            "sh",
-        ]
-        again = [sys.executable, "-m", "harness.footprint", "--isolated", *sys.argv[1:]]
-        sys.exit(subprocess.run([*isolate, *again]).returncode)
+    if os.geteuid() == 0:
+        machine.isolate("footprint")
 
     cases = [
         (0, True, "poll"),

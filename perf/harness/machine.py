@@ -3,6 +3,7 @@
 import os
 import platform
 import re
+import sys
 import tempfile
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -23,6 +24,16 @@ def keep_off_the_forwarding_cpu() -> None:
     if FORWARDING_CPU == OTHER_CPU:
         raise SystemExit("This measurement needs two CPUs.")
     os.sched_setaffinity(0, {OTHER_CPU})
+
+
+def isolate(module: str) -> None:
+    """Starts the measurement again in a network of its own. What it makes there goes with it."""
+    if "SEGUE_ISOLATED" in os.environ:
+        return
+    os.environ["SEGUE_ISOLATED"] = "1"
+    script = 'mount -t tmpfs tmpfs /run && exec "$@"'
+    again = [sys.executable, "-m", f"harness.{module}", *sys.argv[1:]]
+    os.execvp("unshare", ["unshare", "--net", "--mount", "sh", "-c", script, "sh", *again])
 
 
 @contextmanager

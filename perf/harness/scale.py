@@ -4,10 +4,8 @@ Everything but the worker shares one CPU: both daemons, the BGP peer and the pro
 """
 
 import argparse
-import ipaddress
 import json
 import statistics
-import struct
 import subprocess
 import threading
 import time
@@ -17,53 +15,17 @@ from typing import Any, Callable
 
 from harness import machine, report
 from harness.contender import Segue
-from harness.workload import PORT_MAC, Workload, network_config, packed
+from harness.updates import bgp_config, numbered_sid, policy_update, route_update
+from harness.workload import Workload, bare_frame, network_config, packed
 from lab import memif
 from lab.process import Headend, free_port
-from lab.speaker import UPDATE, Speaker, message
+from lab.speaker import Speaker
 
 
-PARENT_COLOR = 100
 POLICIES_PER_ENDPOINT = 5
 PROBED = "2001:db8:ce::"
 CHANGES_PER_SECOND = 10_000
 CHANGES_PER_BATCH = 10
-
-
-def bgp_config(port: int) -> str:
-    return (
-        f'[bgp]\nlisten = ["127.0.0.1:{port}"]\n'
-        '[[bgp.peer]]\naddress = "127.0.0.1"\nasn = 65000\npassive = true\nhold-time = 0\n'
-    )
-
-
-def numbered_sid(kind: int, number: int, function: int) -> str:
-    """As segue-workload numbers them."""
-    return str(ipaddress.ip_address(struct.pack("!IHIIH", 0x20010DB8, kind, number, 0, function)))
-
-
-def update(safi: int, next_hop: str, nlri: bytes, more: bytes) -> bytes:
-    reach = struct.pack("!HBB", 2, safi, 16) + packed(next_hop) + b"\0" + nlri
-    attributes = bytes([0x80, 14, len(reach)]) + reach + bytes.fromhex("40010100400200") + more
-    return message(UPDATE, struct.pack("!HH", 0, len(attributes)) + attributes)
-
-
-def route_update(prefix: str, endpoint: str) -> bytes:
-    """Of a /48."""
-    color = bytes.fromhex("c01008030b0000") + PARENT_COLOR.to_bytes(4, "big")
-    return update(1, endpoint, bytes([48]) + packed(prefix)[:6], color)
-
-
-def policy_update(endpoint: str, color: int, lists: list[tuple[int, list[str]]]) -> bytes:
-    """With a preference above that of configured paths."""
-    path = struct.pack("!BBHI", 12, 6, 0, 200)
-    for weight, sids in lists:
-        content = struct.pack("!xBBHI", 9, 6, 0, weight)
-        content += b"".join(b"\x0d\x12\0\0" + packed(sid) for sid in sids)
-        path += struct.pack("!BH", 128, len(content)) + content
-    tunnel = struct.pack("!BBHHH", 0xD0, 23, 4 + len(path), 15, len(path)) + path
-    nlri = struct.pack("!BII", 192, 1, color) + packed(endpoint)
-    return update(73, endpoint, nlri, bytes.fromhex("c00804ffffff02") + tunnel)
 
 
 class Bench:
@@ -84,11 +46,7 @@ class Bench:
         self, updates: bytes, destination: str, arrived: Callable[[bytes], bool], pause: float
     ) -> float:
         """Seconds from the first byte until a probe comes out as it should."""
-        probe = (
-            bytes.fromhex(PORT_MAC.replace(":", "") + "020000000a0286dd6000000000003b40")
-            + packed("2001:db8:a::2")
-            + packed(destination)
-        )
+        probe = bare_frame(destination)
         self.cable.receive()
         start = time.perf_counter()
         self.speaker.send(updates)

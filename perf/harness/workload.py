@@ -29,6 +29,12 @@ def packed(address: str) -> bytes:
     return ipaddress.ip_address(address).packed
 
 
+def bare_frame(destination: str) -> bytes:
+    """An IPv6 header and nothing more, for the headend's port."""
+    start = bytes.fromhex(PORT_MAC.replace(":", "") + "020000000a0286dd6000000000003b40")
+    return start + packed("2001:db8:a::2") + packed(destination)
+
+
 def network_config(run_dir: Path, device: str, cpu: int) -> str:
     """A headend with the underlay of every workload, on one DPDK device."""
     return f"""

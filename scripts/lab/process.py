@@ -56,7 +56,7 @@ class Headend(Process):
         self.run_dir = file.parent / "run"
         super().__init__([*prefix, segue, "run", file], file.with_suffix(".log"))
         try:
-            until(self.is_forwarding, "the headend to start", 120)
+            until(self.is_forwarding, "the headend to start", 60)
         except BaseException:
             self.stop()
             raise

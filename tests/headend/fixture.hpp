@@ -11,6 +11,7 @@ namespace segue::test {
 inline const IpAddress endpoint = ip("2001:db8::1");
 inline const std::string gold = "2001:db8:100::1";
 inline const std::string silver = "2001:db8:200::1";
+inline const std::string bronze = "2001:db8:300::1";
 
 inline config::Config fixture_config(const std::string& more = "") {
   return headend_config(R"(

@@ -7,8 +7,6 @@ namespace {
 
 using testing::HasSubstr;
 
-const std::string bronze = "2001:db8:300::1";
-
 /// Color 100 over gold, with more keys for the policy and for its path.
 std::string configured(std::string_view policy = "", std::string_view path = "") {
   return fmt::format(R"(

@@ -37,6 +37,13 @@ class Rig : Pinned {
     settle();
   }
 
+  /// Returns the peers that must be heard again. It does not settle.
+  Result<std::vector<std::size_t>> reload(config::Config wanted) {
+    wanted.node.run_dir = config_.node.run_dir;
+    return headend().check_change(wanted).map(
+        [&] { return headend().reconfigure(std::exchange(config_, std::move(wanted))); });
+  }
+
   /// Lets the data plane take what is on the ring, and returns how many transactions that was.
   std::size_t drain() {
     const std::size_t taken = ring_->drain(

@@ -121,7 +121,7 @@ TEST(Steering, ListsWithTheSameSidsStayApart) {
   headend.policy(100, {.segment_lists = {list_of({gold}, 1), list_of({gold}, 3)}});
   headend.route("203.0.113.0/24", endpoint, {100});
   headend.paths_of_flows(4000);
-  const auto lists = headend.installer().status(key(100)).lists;
+  const auto lists = headend.installer().status(key(100)).paths[0].lists;
   EXPECT_NEAR(static_cast<double>(lists.at(0).packets), 1000, 100);
   EXPECT_EQ(lists.at(0).packets + lists.at(1).packets, 4000);
 }

@@ -9,6 +9,7 @@ from lab.speaker import Speaker
 from lab.wait import until
 
 LINK_STATE = ["link-state"]
+NOT_PROBED = {"liveness": None, "last_down_reason": None}
 EVERYTHING = f"""
 name = "first \\\\ path"
 preference = 200
@@ -59,6 +60,7 @@ def test_all_that_is_announced_is_reported(bed):
         "shutdown": False,
         "drop_upon_invalid": True,
         "dropping": False,
+        "backup": False,
         "binding_sids": [
             {"sid": sid, "specified": sid, "behavior": code, "bound": True, "unavailable": False}
             for sid, code in (("fc00::b1", 14), ("fc00::b2", 27))
@@ -69,8 +71,15 @@ def test_all_that_is_announced_is_reported(bed):
                 "segments": [GOLD, SILVER],
                 "metrics": [{"type": t, "value": v} for t, v in ((0, 30), (1, 7), (200, 1))],
                 "valid": True,
+                **NOT_PROBED,
             },
-            {"weight": 1, "segments": [GOLD, "3fff::1"], "metrics": [], "valid": False},
+            {
+                "weight": 1,
+                "segments": [GOLD, "3fff::1"],
+                "metrics": [],
+                "valid": False,
+                **NOT_PROBED,
+            },
         ],
         "constituents": [],
     }

@@ -1,6 +1,8 @@
 """eBGP with FRR's bgpd, which knows unicast routes and no SR Policy."""
 
 import json
+import os
+import signal
 import socket
 
 from bed import udp4
@@ -112,3 +114,45 @@ def test_frr_takes_the_announcers_routes_and_can_ask_for_them_again(bed):
     assert "does not offer ipv6-sr-policy" in controller.log()
     frr.command("clear bgp ipv4 unicast * soft in")
     until(lambda: controller.log().count("announced paths 0, routes 1") == 2, "the refresh")
+
+
+def test_graceful_restart_works_both_ways(bed):
+    headend = bed.start(
+        f'[[bgp.peer]]\naddress = "127.0.0.60"\nasn = {FRR_ASN}\npassive = true\n'
+        "long-lived-time = 600\n"
+        '[[neighbor]]\nport = "core"\naddress = "192.0.2.60"\nmac = "02:00:00:00:0f:60"\n'
+    )
+    configuration = f"""
+         neighbor 127.0.0.1 port {bed.bgp_port}
+         bgp graceful-restart
+         bgp graceful-restart restart-time 1
+         bgp graceful-restart preserve-fw-state
+         bgp long-lived-graceful-restart stale-time 600
+         address-family ipv4 unicast
+          network 203.0.113.0/24
+          neighbor 127.0.0.1 route-map out out
+        route-map out permit 1
+         set ip next-hop 192.0.2.60
+        """
+    frr = bed.stack.enter_context(Frr(bed.folder, free_port(), configuration))
+
+    def as_frr_sees_it():
+        return json.loads(frr.command("show bgp neighbor json"))["127.0.0.1"]["gracefulRestartInfo"]
+
+    def learned():
+        return headend.await_route("203.0.113.0/24")["paths"][0]["bgp"]
+
+    bed.await_path(udp4(), "native")
+    assert (as_frr_sees_it()["rBit"], as_frr_sees_it()["nBit"]) == (False, True)
+    os.kill(headend.daemon("control"), signal.SIGKILL)
+    until(lambda: headend.log().count("session established") == 2, "the session to return")
+    assert not learned()["stale"]
+    assert as_frr_sees_it()["rBit"] and as_frr_sees_it()["ipv4Unicast"]["fBit"]
+
+    frr.child.kill()
+    until(lambda: learned()["least_preferred"], "the restart time to pass")
+    assert learned()["stale"] and bed.path(udp4()) == "native"
+    bed.stack.enter_context(
+        Frr(bed.folder, free_port(), configuration.replace("203.0.113", "198.18.0"))
+    )
+    bed.await_path(udp4(), "no_route")

@@ -135,3 +135,8 @@ def test_the_configuration_for_trex_loads(folder, name):
         plan.configuration(plan.WORKLOADS[name], "0000:01:00.0", "0000:01:00.1", [1], "/run/segue")
     )
     assert segue("check", folder / "h.toml").returncode == 0
+
+
+def test_the_failover_measurement_sees_every_policy_move(root, capfd):
+    run_harness("failover", "--policies", "20", "--lists", "2", "--rounds", "1")
+    assert "| stopped |" in capfd.readouterr().out

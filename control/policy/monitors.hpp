@@ -1,0 +1,81 @@
+// Which segment lists are probed, and what the data plane last said of each. Lists with the same
+// SIDs and probing share one monitor, whatever their policies.
+#pragma once
+
+#include <absl/container/btree_map.h>
+
+#include <functional>
+#include <map>
+
+#include "control/policy/validity.hpp"
+#include "lib/stats/probes.hpp"
+
+namespace segue::control {
+
+enum class MonitorId : std::uint64_t {};
+
+struct Monitor {
+  /// Why its lists may not be used.
+  Flaw find_flaw() const;
+
+  MonitorId id{};
+  Probing probing;
+  std::vector<Sid> sids;  ///< As they are sent.
+  IpAddress first_sid;
+  /// Its list was in use, or replaced one that was. To wait for the first answer would lose
+  /// packets.
+  bool is_presumed_up = false;
+  stats::ProbeReading reading{};
+  absl::flat_hash_map<PolicyKey, std::uint32_t> users{};
+};
+
+class Monitors {
+ public:
+  using Map = absl::btree_map<MonitorId, Monitor*>;
+
+  explicit Monitors(const config::Config& config) { take_rules(config); }
+
+  bool differs_from(const config::Config& config) const {
+    return rules_ != config.liveness || (!rules_.empty() && compress_ != config.srv6.compress);
+  }
+
+  /// `add_all` must add every list again. The monitors that are still needed keep their state.
+  void reconfigure(const config::Config& config, const std::function<void()>& add_all);
+
+  /// These do nothing for a list that is not probed.
+  void add(const PolicyKey& key, const SegmentList& list, bool presume_up);
+  void remove(const PolicyKey& key, const SegmentList& list);
+
+  const Monitor* find(const PolicyKey& key, const SegmentList& list) const;
+  const Monitor* find(MonitorId id) const;
+  const Map& all() const { return by_id_; }
+
+  /// True if that changes its state.
+  bool note(MonitorId id, const stats::ProbeReading& reading);
+
+  /// How many have had no verdict yet.
+  std::size_t starting() const { return starting_; }
+
+  /// Those that were made or destroyed.
+  WorkQueue<MonitorId>& changed() { return changed_; }
+  std::size_t pending() const { return changed_.size(); }
+
+ private:
+  using Key = std::pair<Probing, std::vector<Sid>>;
+  using Store = std::map<Key, Monitor>;
+
+  void take_rules(const config::Config& config);
+  std::optional<Key> key_of(const PolicyKey& policy, const SegmentList& list) const;
+  Store::iterator erase(Store::iterator entry);
+
+  std::vector<config::LivenessRule> rules_;
+  IpAddress source_;
+  bool compress_ = false;
+  Store monitors_;
+  Map by_id_;
+  WorkQueue<MonitorId> changed_;
+  std::size_t starting_ = 0;
+  std::uint64_t last_id_ = 0;
+};
+
+}  // namespace segue::control

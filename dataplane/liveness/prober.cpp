@@ -1,0 +1,183 @@
+#include "dataplane/liveness/prober.hpp"
+
+#include <rte_mbuf.h>
+
+#include <algorithm>
+
+#include "dataplane/liveness/bfd.hpp"
+#include "dataplane/packet/buffer.hpp"
+#include "dataplane/packet/flow_hash.hpp"
+#include "dataplane/packet/health.hpp"
+#include "dataplane/packet/tunnel.hpp"
+
+namespace segue::dataplane {
+namespace {
+
+using namespace std::chrono_literals;
+
+/// RFC 5880, section 6.8.3.
+constexpr Prober::Time slow_interval = 1s;
+
+/// How soon a session that could not send tries again.
+constexpr Prober::Time retry_interval = 5ms;
+
+/// At one look. A burst of new sessions must not overrun a transmit queue.
+constexpr std::size_t most_at_once = 256;
+
+bool is_answered(Liveness state) { return state == Liveness::up || state == Liveness::held_down; }
+
+/// A session keeps to one member of a multipath, and to one path through the core.
+std::uint32_t hash_of(Slot slot) { return avalanche(slot + golden_ratio); }
+
+/// Puts the IP headers before a datagram.
+void wrap(rte_mbuf& packet, const Probe& probe, Slot slot, const OuterHeader& outer) {
+  const Probing& probing = probe.probing;
+  const auto sids = std::span(probe.sids).first(probe.sid_count);
+  const bool adds_a_segment = probing.inserts && sids.front() != probing.destination;
+  const Tunnel tunnel{&sids.back(), sids.first(sids.size() - 1),
+                      adds_a_segment ? &probing.destination : nullptr, outer.mode};
+  if (!probing.inserts)
+    write_bfd_ipv6(grow_front(packet, wire::ipv6_size), {outer.source.octets}, probing.destination);
+  const Tunnel::Payload payload{
+      __builtin_bswap32(6U << 28 | network_control << 20 | hash_of(slot) >> 12 | 1), packet.pkt_len,
+      probing.inserts ? std::uint8_t{IPPROTO_UDP} : std::uint8_t{IPPROTO_IPV6}};
+  tunnel.write(grow_front(packet, tunnel.size()),
+               {outer.source, probing.inserts ? std::uint8_t{255} : outer.hop_limit}, payload);
+}
+
+}  // namespace
+
+void Prober::run(Time now, rte_mempool* buffers) {
+  if (now < next_look_) return;
+  next_look_ = now + resolution;
+  const Tables& tables = context_.tables;
+  stats::Probes& board = context_.probes;
+  bool any_has_failed = false;
+  for (Slot slot = 1, extent = load_acquire(tables.probe_extent); slot < extent; ++slot) {
+    const std::uint32_t discriminator = load_acquire(tables.discriminators[slot]);
+    const std::uint32_t answers = load_acquire(board.answers[slot].count);
+    Alarm& alarm = alarms_[slot];
+    if (std::exchange(alarm.discriminator, discriminator) != discriminator) {
+      alarm = {discriminator, answers, now};
+      sessions_[slot] = {};
+    }
+    if (discriminator == 0) continue;
+    if (std::exchange(alarm.answers, answers) != answers) hear(slot, now);
+    if (alarm.due <= now) attend(slot, now, buffers);
+    any_has_failed |= has_failed(Liveness{load_acquire(board.states[slot])}) &&
+                      load_acquire(tables.probes[slot].users) != 0;
+  }
+  if (any_has_failed != load_acquire(board.any_has_failed))
+    store_release(board.any_has_failed, any_has_failed);
+}
+
+void Prober::hear(Slot slot, Time now) {
+  Session& session = sessions_[slot];
+  const Probing& probing = context_.tables.probes[slot].probing;
+  const std::uint32_t terms = load_acquire(context_.probes.answers[slot].terms);
+  ++context_.probes.histories[slot].answered;
+  session.unanswered = 0;
+  if ((terms & stats::Answers::admin_down) != 0) return fail(slot, DownReason::admin_down);
+
+  session.interval = std::max<Time>(std::chrono::milliseconds(probing.interval_ms), Time(terms));
+  session.deadline = now + probing.multiplier * session.interval;
+  if (!is_answered(session.state)) {
+    // The first of the quicker probes has its round trip ahead of it.
+    session.deadline += std::min(now - session.last_sent, slow_interval);
+    session.held_until =
+        now + std::chrono::milliseconds(session.has_been_up ? probing.hold_down_ms : 0);
+    alarms_[slot].due = session.next_send = now;
+  }
+  enter(slot, now >= session.held_until ? Liveness::up : Liveness::held_down);
+  session.has_been_up = true;
+}
+
+void Prober::attend(Slot slot, Time now, rte_mempool* buffers) {
+  Session& session = sessions_[slot];
+  const Probe& probe = context_.tables.probes[slot];
+  const auto is_overdue = [&] {
+    return session.state != Liveness::down &&
+           session.unanswered >= (is_answered(session.state) ? probe.probing.multiplier : 1U);
+  };
+  if (is_overdue() && now >= session.deadline) fail(slot, DownReason::timeout);
+
+  if (now >= session.next_send) {
+    const Health health(context_);
+    const NextHop next_hop = health.next_hop_of(
+        Action(Action::Kind::next_hop, load_acquire(probe.next_hop)), hash_of(slot));
+    if (next_hop.kind() == NextHop::Kind::neighbor && health.is_up(next_hop)) {
+      send(slot, next_hop, now, buffers);
+    } else {
+      fail(slot, next_hop.kind() == NextHop::Kind::neighbor ? DownReason::link_down
+                                                            : DownReason::unreachable);
+      session.next_send = now + retry_interval;
+    }
+  }
+  alarms_[slot].due =
+      is_overdue() ? std::min(session.next_send, session.deadline) : session.next_send;
+}
+
+void Prober::send(Slot slot, NextHop next_hop, Time now, rte_mempool* buffers) {
+  Session& session = sessions_[slot];
+  if (outbox_.packets.size() >= most_at_once) return;
+  rte_mbuf* packet = rte_pktmbuf_alloc(buffers);
+  if (packet == nullptr) {
+    ++context_.counters.totals->drops[raw(DropReason::no_buffer)];
+    session.next_send = now + retry_interval;
+    return;
+  }
+  const Probe& probe = context_.tables.probes[slot];
+  const Probing& probing = probe.probing;
+  const bool is_echo = probing.mode == Probing::Mode::echo;
+  const Time interval = is_answered(session.state) ? session.interval : slow_interval;
+  const BfdDatagram datagram{
+      .source_port = BfdDatagram::port_of(slot),
+      .destination_port = is_echo ? BfdDatagram::echo_port : BfdDatagram::reflector_port,
+      .state = is_answered(session.state) ? BfdDatagram::State::up : BfdDatagram::State::down,
+      .flags = is_echo ? std::uint8_t{0} : BfdDatagram::demand,
+      .multiplier = probing.multiplier,
+      .mine = alarms_[slot].discriminator,
+      .yours = is_echo ? alarms_[slot].discriminator : probing.discriminator,
+      .desired_tx = static_cast<std::uint32_t>(interval.count())};
+  // The frame is built from its end.
+  packet->data_off = static_cast<std::uint16_t>(packet->data_off + wire::ethernet_size +
+                                                encapsulation_size(probe.sid_count + 1) +
+                                                wire::ipv6_size + BfdDatagram::size);
+  datagram.write(grow_front(*packet, BfdDatagram::size), context_.outer.source.octets,
+                 probing.destination.octets);
+  wrap(*packet, probe, slot, context_.outer);
+  outbox_.add(packet, add_link_header(*packet, next_hop, wire::type_ipv6, context_));
+
+  context_.counters.totals->count(stats::Event::probes_sent);
+  ++context_.probes.histories[slot].sent;
+  if (session.state == Liveness::starting && session.unanswered == 0)
+    session.deadline = now + slow_interval;
+  // One that is sent late still gets some time for its answer.
+  if (++session.unanswered == probing.multiplier)
+    session.deadline = std::max(session.deadline, now + interval / 8);
+  session.last_sent = now;
+  session.next_send = now + jitter(interval);
+}
+
+void Prober::fail(Slot slot, DownReason reason) {
+  Session& session = sessions_[slot];
+  if (session.state == Liveness::down) return;
+  stats::ProbeHistory& history = context_.probes.histories[slot];
+  ++history.downs;
+  history.last_down_reason = reason;
+  history.last_down = std::chrono::system_clock::to_time_t(std::chrono::system_clock::now());
+  session.next_send = session.last_sent + jitter(slow_interval);
+  enter(slot, Liveness::down);
+}
+
+void Prober::enter(Slot slot, Liveness state) {
+  if (std::exchange(sessions_[slot].state, state) == state) return;
+  stats::Probes& board = context_.probes;
+  store_release(board.states[slot], raw(state));
+  store_release(board.changes, board.changes + 1);
+}
+
+/// RFC 5880, section 6.8.7. It stops short of the whole, since a look may come that much late.
+Prober::Time Prober::jitter(Time interval) { return interval * (750 + random_() % 200) / 1000; }
+
+}  // namespace segue::dataplane

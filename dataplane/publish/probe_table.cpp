@@ -1,0 +1,62 @@
+#include "dataplane/publish/probe_table.hpp"
+
+#include <algorithm>
+
+namespace segue::dataplane {
+
+void ProbeTable::start(Slot slot, const Key& key, Slot next_hop) {
+  const auto& [probing, sids] = key;
+  Probe& probe =
+      tables_.probes[slot] = {probing, next_hop, 0, static_cast<std::uint32_t>(sids.size()), {}};
+  std::ranges::copy(sids, probe.sids.begin());
+  stats::Probes& board = stats_.header().probes;
+  store_release(board.states[slot], raw(Liveness::starting));
+  board.histories[slot] = {};
+  store_release(tables_.discriminators[slot],
+                static_cast<std::uint32_t>(random_()) << probe_slot_bits | slot);
+  store_release(tables_.probe_extent, tables_.probes.pool().high_water());
+}
+
+void ProbeTable::join(const ring::Watch& command, Slot list, Slot spare) {
+  const ListLine& line = tables_.lists[list];
+  Key key{command.probing, {line.later_sids().begin(), line.later_sids().end()}};
+  key.second.push_back(line.first_sid);
+  Session& session = sessions_[key];
+  if (session.slot == 0) {
+    start(session.slot = spare, key, line.next_hop);
+  } else {
+    tables_.probes.pool().free(spare);
+  }
+
+  // The newest list is that of the producer that still follows the routes.
+  Probe& probe = tables_.probes[session.slot];
+  ++session.next_hops[line.next_hop];
+  store_release(probe.next_hop, line.next_hop);
+  if (command.carries_traffic) store_release(probe.users, probe.users + 1);
+  if (list >= carries_traffic_.size()) carries_traffic_.resize(list + 1);
+  carries_traffic_[list] = command.carries_traffic;
+  store_release(tables_.probe_of[list], static_cast<std::uint16_t>(session.slot));
+  store_release(stats_.probe_slot(command.list), static_cast<std::uint16_t>(session.slot));
+}
+
+void ProbeTable::leave(Slot list) {
+  if (sessions_.empty() || tables_.probe_of[list] == 0) return;
+  const Slot slot = tables_.probe_of[list];
+  store_release(tables_.probe_of[list], 0);
+  Probe& probe = tables_.probes[slot];
+  if (carries_traffic_[list]) store_release(probe.users, probe.users - 1);
+
+  const auto session =
+      sessions_.find({probe.probing, {probe.sids.begin(), probe.sids.begin() + probe.sid_count}});
+  auto& next_hops = session->second.next_hops;
+  if (const Slot own = tables_.lists[list].next_hop; --next_hops[own] == 0) next_hops.erase(own);
+  if (next_hops.empty()) {
+    store_release(tables_.discriminators[slot], 0);
+    reclaimer_.retire(tables_.probes.pool(), slot);
+    sessions_.erase(session);
+  } else if (!next_hops.contains(probe.next_hop)) {
+    store_release(probe.next_hop, next_hops.begin()->first);
+  }
+}
+
+}  // namespace segue::dataplane

@@ -1,0 +1,76 @@
+// Liveness of segment lists, by Seamless BFD (RFC 7880, RFC 7881), in the terms that both planes
+// use. The numbers of the enumerations are part of the ring's format.
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <string_view>
+#include <vector>
+
+#include "lib/base/utility.hpp"
+#include "lib/net/address.hpp"
+
+namespace segue {
+
+/// Distinct lists that one data plane can probe.
+inline constexpr unsigned max_probes = 16000;
+inline constexpr unsigned max_reflector_discriminators = 16;
+
+/// How a list is probed.
+struct Probing {
+  /// To a reflector; or to this node itself, by way of the list's last segment.
+  enum class Mode : std::uint8_t { s_bfd, echo };
+
+  static constexpr std::uint32_t least_interval_ms = 2;
+  static constexpr std::uint32_t most_ms = 3'600'000;
+
+  Mode mode = Mode::s_bfd;
+  bool inserts = false;  ///< The destination is one more segment, and there is no inner header.
+  std::uint8_t multiplier = 3;
+  std::uint32_t interval_ms = 100;
+  std::uint32_t hold_down_ms = 3000;
+  std::uint32_t discriminator = 0;  ///< The reflector's.
+  Sid destination{};
+
+  bool is_sound() const {
+    return mode <= Mode::echo && multiplier >= 2 && interval_ms >= least_interval_ms &&
+           interval_ms <= most_ms && hold_down_ms <= most_ms;
+  }
+
+  friend auto operator<=>(const Probing&, const Probing&) = default;
+};
+
+/// A list that is held down answers again, and has not yet done so for long enough.
+enum class Liveness : std::uint8_t { starting, up, down, held_down };
+inline constexpr auto liveness_names =
+    std::to_array<std::string_view>({"starting", "up", "down", "held-down"});
+
+constexpr bool has_failed(Liveness state) { return state >= Liveness::down; }
+
+enum class DownReason : std::uint8_t { none, timeout, admin_down, link_down, unreachable };
+inline constexpr auto down_reason_names =
+    std::to_array<std::string_view>({"none", "timeout", "admin-down", "link-down", "unreachable"});
+
+template <std::size_t Count>
+constexpr std::string_view name_among(const std::array<std::string_view, Count>& names,
+                                      std::size_t index) {
+  return index < Count ? names[index] : "unknown";
+}
+
+constexpr std::string_view to_string(Liveness state) {
+  return name_among(liveness_names, raw(state));
+}
+constexpr std::string_view to_string(DownReason reason) {
+  return name_among(down_reason_names, raw(reason));
+}
+
+/// What answers the probes of others.
+struct Reflector {
+  std::vector<std::uint32_t> discriminators{};  ///< With none, nothing is answered.
+  std::uint32_t least_interval_ms = Probing::least_interval_ms;
+  bool admin_down = false;
+
+  friend bool operator==(const Reflector&, const Reflector&) = default;
+};
+
+}  // namespace segue

@@ -1,0 +1,58 @@
+#include "lib/process/user.hpp"
+
+#include <grp.h>
+#include <linux/capability.h>
+#include <pwd.h>
+#include <sys/prctl.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+#include <array>
+
+#include "lib/base/format.hpp"
+#include "lib/base/text.hpp"
+
+namespace segue {
+
+Result<User> User::find(const std::string& name) {
+  if (name.empty()) return User{geteuid(), getegid()};
+  const passwd* entry = getpwnam(name.c_str());
+  if (entry == nullptr)
+    return fail("node.user: there is no user \"{}\"; make one with `useradd --system`",
+                escape(name));
+  const User user{entry->pw_uid, entry->pw_gid};
+  if (geteuid() != 0 && !user.is_current())
+    return fail("node.user: only root can become \"{}\"; start as root, or remove the key",
+                escape(name));
+  return user;
+}
+
+bool User::is_current() const { return id == geteuid(); }
+
+Result<> User::give(const std::string& path) const {
+  if (is_current() || lchown(path.c_str(), id, group) == 0) return {};
+  return fail("cannot give {} to node.user: {}", path, error_text());
+}
+
+Result<> User::become(bool keep_net_admin) const {
+  if (is_current()) return {};
+  // A change of user would cancel the signal that the parent's death is to send.
+  int on_death = 0;
+  prctl(PR_GET_PDEATHSIG, &on_death);
+  const pid_t parent = getppid();
+
+  __user_cap_header_struct header{_LINUX_CAPABILITY_VERSION_3, 0};
+  std::array<__user_cap_data_struct, 2> sets{};
+  if (keep_net_admin) sets[0].effective = sets[0].permitted = 1U << CAP_NET_ADMIN;
+  if (prctl(PR_SET_KEEPCAPS, 1) != 0 || setgroups(0, nullptr) != 0 ||
+      setresgid(group, group, group) != 0 || setresuid(id, id, id) != 0 ||
+      syscall(SYS_capset, &header, sets.data()) != 0 ||
+      prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) != 0) {
+    return fail("cannot become node.user: {}", error_text());
+  }
+  prctl(PR_SET_PDEATHSIG, on_death);
+  if (on_death != 0 && getppid() != parent) return fail("its parent has ended");
+  return {};
+}
+
+}  // namespace segue

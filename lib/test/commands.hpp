@@ -1,0 +1,44 @@
+#pragma once
+
+#include "lib/ring/codec.hpp"
+#include "lib/test/support.hpp"
+
+namespace segue::test {
+
+using Transaction = std::vector<ring::Command>;
+
+inline std::vector<ring::Message> messages_of(const Transaction& transaction) {
+  std::vector<ring::Message> messages;
+  encode(transaction, messages);
+  return messages;
+}
+
+inline Transaction one_of_each() {
+  using namespace ring;
+  return {PutNextHop{{1}, Adjacency{InterfaceId{3}, mac("02:00:00:00:00:01")}},
+          PutNextHop{{2}, std::nullopt},
+          AddList{{4}, {1}, std::vector(max_segments, sid("2001:db8::1"))},
+          AddGroup{{5}, {{ListId{4}, Weight{0xffffffff}, 9}, {GroupId{6}, Weight{1}, 8}}},
+          PutFcArray{{7}, {DropReason::too_big, NextHopId{1}, ListId{4}, GroupId{5}}},
+          PutTarget{{8}, {7}},
+          PutRoute{{prefix("2001:db8::/33")}, {8}},
+          RemoveRoute{{prefix("10.0.0.0/7")}},
+          PutMultipath{{3}, {{{InterfaceId{1}, mac("02:00:00:00:00:02")}, Weight{7}}, {}}},
+          PutOnLink{{4}, InterfaceId{300}},
+          PutInterface{InterfaceId{2}, ip("192.0.2.1"), ip("2001:db8::1")},
+          AddList{{5}, {1}, {sid("2001:db8::1")}, true},
+          PutTarget{{9}, {7}, LocalSid{Behavior::end_t, 9, 32, 16, VrfId{1000}}},
+          PutTarget{{10}, {7}, sid("2001:db8::d4")},
+          PutRoute{{prefix("2001:db8::/33"), VrfId{1000}}, {8}},
+          RemoveRoute{{prefix("10.0.0.0/7"), VrfId{1}}},
+          AddFailover{{6}, {ListId{4}, GroupId{5}, DropReason::policy_invalid}},
+          Watch{{4}, {Probing::Mode::echo, true, 5, 10, 3000, 77, sid("2001:db8::7")}, false},
+          PutFcArray{{7}, {}, std::vector(forwarding_classes, Rescue{GroupId{6}, NextHopId{1}})},
+          PutDetour{InterfaceId{1}, FcArrayId{7}},
+          PutDetour{InterfaceId{1}, std::nullopt},
+          PutSettings{class_selector_table(), {{1, 0xffffffff}, 20, true}},
+          Release{{Table::group, 5}},
+          Milestone::forward};
+}
+
+}  // namespace segue::test

@@ -1,0 +1,88 @@
+// What the suites of the packet path share.
+#pragma once
+
+#include <benchmark/benchmark.h>
+#include <x86intrin.h>
+
+#include "dataplane/io/workers.hpp"
+#include "dataplane/packet/buffer.hpp"
+#include "lib/process/cpus.hpp"
+#include "perf/workload/workload.hpp"
+#include "tests/headend/rig.hpp"
+
+namespace segue::perf {
+
+using namespace dataplane;
+
+inline constexpr unsigned burst_size = Workers::burst_size;
+
+/// Mbufs spaced as in a mempool, used in turn as they would be from an lcore's cache.
+class Receiver {
+ public:
+  Receiver(std::span<const Frames::Line> frames, std::size_t first)
+      : frames_(frames), next_(first) {
+    for (Element& element : elements_) {
+      element.mbuf.buf_addr = element.buffer.data();
+      element.mbuf.buf_len = sizeof element.buffer;
+      element.mbuf.nb_segs = 1;
+      mbufs_.push_back(&element.mbuf);
+    }
+  }
+
+  std::span<rte_mbuf* const> receive() {
+    const auto burst = std::span(mbufs_).subspan(next_ % mbufs_.size(), burst_size);
+    for (rte_mbuf* mbuf : burst) {
+      mbuf->data_off = RTE_PKTMBUF_HEADROOM;
+      mbuf->pkt_len = mbuf->data_len = frames_.size();
+      frames_.copy(next_++ % Workload::frame_count, start_of(*mbuf));
+    }
+    return burst;
+  }
+
+ private:
+  struct Element {
+    std::array<std::uint8_t, cache_line> pool_header;
+    rte_mbuf mbuf;
+    std::array<std::uint8_t, RTE_MBUF_DEFAULT_BUF_SIZE> buffer;
+  };
+
+  Frames frames_;
+  std::size_t next_;
+  std::vector<Element> elements_{BufferPool::cache_size};
+  std::vector<rte_mbuf*> mbufs_;
+};
+
+/// Adds up TSC ticks. The fences keep what is timed apart from what is not.
+class Stopwatch {
+ public:
+  void time(auto work) {
+    const std::uint64_t start = fenced_now();
+    work();
+    ticks_ += fenced_now() - start;
+  }
+
+  std::uint64_t ticks() const { return ticks_; }
+
+  double per_packet(const benchmark::State& state) const {
+    return static_cast<double>(ticks_) / static_cast<double>(state.iterations() * burst_size);
+  }
+
+ private:
+  static std::uint64_t fenced_now() {
+    _mm_mfence();
+    _mm_lfence();
+    const std::uint64_t now = __rdtsc();
+    _mm_lfence();
+    return now;
+  }
+
+  std::uint64_t ticks_ = 0;
+};
+
+/// Each thread gets a CPU of its own, from the last one down.
+inline void pin(const benchmark::State& state) {
+  static const CpuPlan cpus = test::must(plan_cpus({}));
+  run_on(state.thread_index() == 0 ? cpus.workers : std::vector{cpus.others.back()});
+}
+
+}  // namespace segue::perf

@@ -1,0 +1,200 @@
+#include <nlohmann/json.hpp>
+
+#include "control/bgp/link_state/tlv.hpp"
+#include "control/bgp/peer.hpp"
+#include "control/bgp/sr_policy/tunnel.hpp"
+#include "control/explain/explainer.hpp"
+#include "control/explain/policy_state.hpp"
+#include "tests/fuzz/target.hpp"
+#include "tests/headend/rig.hpp"
+
+namespace segue::fuzz {
+namespace {
+
+using test::must;
+
+test::Rig& speaker_rig() {
+  static test::Rig rig(furnished());
+  return rig;
+}
+
+/// Each message is a type and a length, and is framed here. Few would get past the marker.
+std::vector<Bytes> messages_in(ByteView input) {
+  std::vector<Bytes> messages;
+  for (Reader in(input); !in.empty();) {
+    const bgp::MessageType type{in.u8()};
+    const std::size_t length = in.u16();
+    messages.push_back(bgp::frame(type, in.take(std::min(length, in.remaining()))));
+  }
+  return messages;
+}
+
+Bytes as_input(ByteView stream) {
+  Bytes input;
+  while (!stream.empty()) {
+    const bgp::Frame frame = must(bgp::next_frame(stream, bgp::extended_message_size).value());
+    Writer(input)
+        .u8(raw(frame.type))
+        .u16(static_cast<std::uint16_t>(frame.body.size()))
+        .bytes(frame.body);
+    stream = stream.subspan(frame.size());
+  }
+  return input;
+}
+
+Bytes their_open() {
+  return encode(bgp::Open{.asn = 65000,
+                          .hold_time = 90,
+                          .router_id = RouterId{2},
+                          .families = test::all_families,
+                          .restart = bgp::Restart{.forwards = {{Family::ipv4_vpn, true}},
+                                                  .long_lived = {{Family::ipv4_vpn, {}}}}});
+}
+
+void act_on(bgp::Peer& peer, control::Headend& headend) {
+  for (const bgp::Effect& effect : peer.take_effects()) {
+    std::visit(Overloaded{[&](const bgp::effect::Up& up) {
+                            headend.importer().session_up(0, up.session);
+                            headend.exporter().session_up(0, up.session, test::ip("192.0.2.1"));
+                          },
+                          [&](const bgp::effect::Received& each) {
+                            std::ignore = headend.importer().update(0, each.update);
+                          },
+                          [&](bgp::effect::FamilyLost lost) {
+                            headend.importer().family_lost(0, lost.family);
+                          },
+                          [&](const bgp::effect::Failed& failed) {
+                            if (!failed.was_established) return;
+                            headend.importer().session_down(0);
+                            headend.exporter().session_down(0);
+                          },
+                          [](const auto&) {}},
+               effect);
+  }
+}
+
+/// From the state machine to the tables, and back out as BGP-LS. Nothing may outlast the session.
+void hold_a_session(const std::vector<Bytes>& messages) {
+  test::Rig& rig = speaker_rig();
+  control::Headend& headend = rig.headend();
+  const auto held = [&] {
+    return std::pair(headend.policies().all().size(), headend.routes().all().size());
+  };
+  const auto before = held();
+  bgp::Peer peer(rig.config().node, rig.config().bgp.peers[0]);
+  peer.start({});
+  peer.connected(bgp::Side::incoming, {});
+  const bool has_an_open = !messages.empty() && messages[0][18] == raw(bgp::MessageType::open);
+  if (!has_an_open) {
+    for (const Bytes& each : {their_open(), bgp::frame(bgp::MessageType::keepalive)})
+      peer.received(bgp::Side::incoming, each, {});
+  }
+  for (const Bytes& message : messages) {
+    peer.received(bgp::Side::incoming, message, {});
+    act_on(peer, headend);
+    rig.settle();
+  }
+  while (const auto output = headend.take_exports(0)) {
+    for (const bgp::Update& each : test::updates_in(output->messages, *peer.session()))
+      require(!each.fault, "it sends a malformed UPDATE");
+  }
+  peer.stop();
+  act_on(peer, headend);
+  rig.settle();
+  headend.take_alerts();
+  require(held() == before, "something has outlasted its session");
+}
+
+void explain_all(const std::vector<Bytes>& messages) {
+  explain::Explainer explainer(&speaker_rig().config(), std::nullopt);
+  for (const Bytes& message : messages) {
+    const auto frame = bgp::next_frame(message, bgp::extended_message_size);
+    if (frame && *frame) std::ignore = explainer.explain(**frame).dump();
+  }
+}
+
+void speak(ByteView input) {
+  const std::vector<Bytes> messages = messages_in(input);
+  hold_a_session(messages);
+  explain_all(messages);
+}
+
+std::vector<Bytes> bgp_seeds() {
+  const IpAddress endpoint = test::ip("2001:db8::1");
+  const auto announcing = [&](const bgp::Nlri& nlri, bgp::Attributes attributes) {
+    attributes.origin = bgp::Origin::igp;
+    attributes.as_path.emplace();
+    Bytes out;
+    must(encode_announcement({endpoint, {nlri}}, std::move(attributes), test::session_with(), out));
+    return as_input(out);
+  };
+  const auto policy = [&](std::uint32_t color, const CandidatePath& path) {
+    bgp::Attributes attributes{.communities = {bgp::no_advertise}};
+    attributes.tunnel_encapsulation = bgp::encode_tunnel(path, {});
+    return announcing(bgp::PolicyNlri{{endpoint, Color{color}}, 1}, attributes);
+  };
+  CandidatePath lists{.segment_lists = {test::list_of({"2001:db8:1::1", "2001:db8:2::1"}, 3)}};
+  lists.segment_lists[0].metrics = {{Metric::igp, 30}};
+  lists.binding_sids = {{test::sid("fc00::b1")}};
+  lists.name = "a";
+  std::vector<Bytes> seeds{
+      as_input(their_open()),
+      as_input(bgp::frame(bgp::MessageType::keepalive)),
+      policy(9, lists),
+      policy(5, lists),
+      policy(6, {.constituents = {test::for_class(1, 5), test::for_class(2, 3, true)}}),
+      announcing(test::prefix("192.0.2.0/24"),
+                 {.extended_communities = {bgp::ExtendedCommunity::of(RouteColor{Color{6}})}})};
+  Bytes all;
+  for (const Bytes& each : seeds) Writer(all).bytes(each);
+  seeds.push_back(all);
+  return seeds;
+}
+
+/// The input is an NLRI, and then its attribute.
+void read_link_state(ByteView input) {
+  Reader in(input);
+  bgp::ls::Tlv::read(in);
+  if (!in.ok() || input.size() > 4000) return;
+  const ByteView attribute = input.last(in.remaining());
+  const std::string nlri = to_hex(input.first(input.size() - attribute.size()));
+  const Bytes body = test::update_body(test::origin_and_path + "900e" +
+                                       test::sized(2, "4004 47 04 c0000202 00" + nlri) + "901d" +
+                                       test::sized(2, to_hex(attribute)));
+  const std::vector<Bytes> messages{bgp::frame(bgp::MessageType::update, body)};
+  hold_a_session(messages);
+  explain_all(messages);
+  for (const bgp::Announcement& each : bgp::decode_update(body, test::session_with()).announced) {
+    explain::Json item =
+        explain::path_identity(std::get<bgp::LinkStateNlri>(each.nlri.front()), {});
+    if (item.is_null()) continue;
+    item.update({{"event", "report"}, {"peer", "192.0.2.2"}});
+    item.update(explain::path_state(attribute, {}));
+    explain::render_path_state(item);
+  }
+}
+
+/// What the headend itself reports.
+std::vector<Bytes> link_state_seeds() {
+  control::Headend& headend = speaker_rig().headend();
+  headend.exporter().session_up(0, test::session_with(), test::ip("192.0.2.1"));
+  std::vector<Bytes> seeds;
+  while (const auto output = headend.take_exports(0)) {
+    for (const bgp::Update& update : test::updates_in(output->messages, test::session_with())) {
+      if (!update.attributes.link_state) continue;
+      const auto& nlri = std::get<bgp::LinkStateNlri>(update.announced.at(0).nlri.at(0));
+      Writer out(seeds.emplace_back());
+      bgp::ls::write_tlv(out, nlri.type, [&] { out.bytes(nlri.value); });
+      out.bytes(*update.attributes.link_state);
+    }
+  }
+  headend.exporter().session_down(0);
+  return seeds;
+}
+
+}  // namespace
+
+const Target bgp_target{"bgp", speak, bgp_seeds};
+const Target link_state_target{"link-state", read_link_state, link_state_seeds};
+
+}  // namespace segue::fuzz

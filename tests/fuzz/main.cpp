@@ -1,0 +1,40 @@
+// segue-fuzz --target=NAME FOLDER [libFuzzer's options]. It first writes its seeds to the folder.
+
+#include <algorithm>
+
+#include "lib/base/file.hpp"
+#include "tests/fuzz/target.hpp"
+
+namespace {
+
+using namespace segue;
+using namespace segue::fuzz;
+
+constexpr std::array targets{&bgp_target,  &link_state_target, &packet_target,
+                             &ring_target, &netlink_target,    &config_target};
+const Target* chosen = nullptr;
+
+}  // namespace
+
+extern "C" int LLVMFuzzerInitialize(int* argc, char*** argv) {
+  const std::vector<std::string> words(*argv + 1, *argv + *argc);
+  const auto* found = std::ranges::find_if(targets, [&](const Target* each) {
+    return words.size() >= 2 && words[0] == fmt::format("--target={}", each->name);
+  });
+  if (found == targets.end()) {
+    fmt::print(stderr, "usage: segue-fuzz --target=NAME FOLDER|FILE [OPTION...]\n");
+    std::exit(2);
+  }
+  chosen = *found;
+  if (!std::filesystem::is_directory(words[1])) return 0;
+  for (unsigned number = 0; const Bytes& seed : chosen->seeds()) {
+    test::must(write_file(fmt::format("{}/seed-{}", words[1], number++),
+                          std::string(seed.begin(), seed.end())));
+  }
+  return 0;
+}
+
+extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size) {
+  chosen->run({data, size});
+  return 0;
+}

@@ -1,0 +1,277 @@
+#include "dataplane/test/pool.hpp"
+#include "tests/headend/fixture.hpp"
+
+namespace segue::test {
+namespace {
+
+using namespace std::chrono_literals;
+using testing::Each;
+using testing::HasSubstr;
+
+const std::string echo_rule =
+    "liveness = [{mode = 'echo', interval-ms = 10, hold-down-ms = 2000}]\n";
+
+CandidatePath preferred(std::uint32_t preference, CandidatePath path) {
+  path.preference = preference;
+  return path;
+}
+
+/// A headend, and a core that takes its probes to the tail and back. Time passes only in wait(),
+/// and the control process hears of it only at settle().
+class Probed : public Headend {
+ public:
+  explicit Probed(const std::string& more = echo_rule) : Headend(fixture_config(more)) {}
+  explicit Probed(config::Config config) : Headend(std::move(config)) {}
+
+  void wait(std::chrono::microseconds time) {
+    for (const auto end = now + time; now < end; now += dataplane::Prober::resolution) {
+      forwarder().probe(now, pool.get());
+      for (const Output& probe : forward(forwarder(), std::vector<rte_mbuf*>{})) carry(probe);
+    }
+  }
+
+  void bring_up() {
+    wait(5ms);
+    settle();
+    wait(50ms);
+  }
+
+  const control::Monitor& monitor() {
+    return *headend().policies().monitors().all().begin()->second;
+  }
+
+  Pool pool;
+  std::chrono::microseconds now = 1s;
+  std::set<std::string> cut;  ///< First SIDs.
+  Headend* tail = nullptr;    ///< The reflector. With none, probes are echoes.
+  std::size_t probes = 0;
+
+ private:
+  static Bytes to_the_core_port(ByteView packet) {
+    Bytes frame = hex("020000000f01 020000000f02 86dd");
+    Writer(frame).bytes(packet);
+    return frame;
+  }
+
+  void carry(const Output& probe) {
+    ++probes;
+    if (cut.contains(probe.path())) return;
+    Bytes frame = to_the_core_port(ByteView(probe.frame).last(40 + 32));
+    if (tail != nullptr) {
+      const Output answer = forward(tail->forwarder(), {pool.load(frame)}, PortId{1}).at(0);
+      if (answer.verdict.is_drop()) return;
+      frame = to_the_core_port(ByteView(answer.frame).subspan(14));
+    }
+    forward(forwarder(), {pool.load(frame)}, PortId{1});
+  }
+};
+
+TEST(Liveness, ANewListIsNotUsedBeforeItsProbeIsAnswered) {
+  Probed node;
+  node.policy(100, over(gold));
+  node.route("203.0.113.0/24", endpoint, {100});
+  EXPECT_EQ(node.path(), "native");
+  node.bring_up();
+  EXPECT_EQ(node.path(), gold);
+}
+
+TEST(Liveness, TheDataPlaneAloneGoesToTheOtherListsThenTheBackupThenTheIgp) {
+  Probed node;
+  node.policy(100, preferred(200, {.segment_lists = {list_of({gold}), list_of({silver}, 2),
+                                                     list_of({"2001:db8:400::1"})}}));
+  node.policy({key(100), 2}, over(bronze));
+  node.route("203.0.113.0/24", endpoint, {100});
+  node.bring_up();
+  const auto before = node.paths_of_flows(4000);
+
+  node.cut = {gold};
+  node.wait(19ms);
+  EXPECT_EQ(node.paths_of_flows(4000), before);
+  node.wait(13ms);
+  const auto after = node.paths_of_flows(4000);
+  for (std::size_t i = 0; i < after.size(); ++i)
+    ASSERT_EQ(after[i] != before[i], before[i] == gold);
+  EXPECT_NEAR(share(after, silver), 2. / 3, 0.03);
+
+  node.cut = {gold, silver, "2001:db8:400::1"};
+  node.wait(32ms);
+  EXPECT_THAT(node.paths_of_flows(100), Each(bronze));
+  node.cut.insert(bronze);
+  node.wait(32ms);
+  EXPECT_THAT(node.paths_of_flows(100), Each("native"));
+}
+
+TEST(Liveness, NoFlowMovesAgainWhenTheControlProcessCatchesUp) {
+  Probed node;
+  node.policy(100, {.segment_lists = {list_of({gold}), list_of({silver}, 2), list_of({bronze})}});
+  node.route("203.0.113.0/24", endpoint, {100});
+  node.bring_up();
+  node.cut = {gold};
+  node.wait(32ms);
+  const auto rescued = node.paths_of_flows(2000);
+  EXPECT_GT(node.settle(), 0);
+  EXPECT_EQ(node.paths_of_flows(2000), rescued);
+  EXPECT_THAT(node.headend().take_alerts(),
+              testing::ElementsAre(HasSubstr("its probes fail (timeout)")));
+}
+
+TEST(Liveness, AClassFallsBackByItsDropFlag) {
+  Probed node;
+  node.policy(100, over(gold));
+  node.policy(200, over(silver));
+  node.policy(400, over(bronze));
+  node.policy(300,
+              {.constituents = {for_class(1, 100), for_class(2, 200, true), for_class(3, 400)}});
+  node.route("203.0.113.0/24", endpoint, {300});
+  node.bring_up();
+  node.cut = {gold, silver};
+  node.wait(32ms);
+  for (const bool has_caught_up : {false, true}) {
+    if (has_caught_up) node.settle();
+    EXPECT_THAT((std::array{node.path(1), node.path(2), node.path(3)}),
+                testing::ElementsAre("native", "constituent_invalid", bronze));
+  }
+}
+
+TEST(Liveness, AListThatFlapsStaysOutUntilItHasHeldForTheHoldDown) {
+  Probed node;
+  node.policy(100, preferred(200, over(gold)));
+  node.policy({key(100), 2}, over(silver));
+  node.route("203.0.113.0/24", endpoint, {100});
+  node.bring_up();
+  for (int flap = 0; flap < 3; ++flap) {
+    node.cut = {gold};
+    node.wait(40ms);
+    node.cut.clear();
+    node.wait(1500ms);
+    node.settle();
+    EXPECT_EQ(node.monitor().reading.state, Liveness::held_down);
+    EXPECT_EQ(node.path(), silver);
+  }
+  node.wait(1600ms);
+  node.settle();
+  EXPECT_EQ(node.path(), gold);
+  EXPECT_EQ(node.monitor().reading.history.downs, 3);
+}
+
+TEST(Liveness, IdenticalListsShareOneProbe) {
+  Probed node;
+  for (std::uint32_t color = 1; color <= 50; ++color) node.policy(color, over(gold));
+  node.bring_up();
+  node.probes = 0;
+  node.wait(1s);
+  EXPECT_THAT(node.probes, testing::AllOf(testing::Ge(100), testing::Le(134)));  // The jitter.
+  for (std::uint32_t color = 1; color <= 50; ++color) node.withdraw(color);
+  node.probes = 0;
+  node.wait(2s);
+  EXPECT_EQ(node.probes, 0);
+  EXPECT_EQ(node.pool.in_use(), 0);
+}
+
+TEST(Liveness, NeitherAStalledLcoreNorAnEmptyPoolTakesAListDown) {
+  Probed node;
+  node.policy(100, over(gold));
+  node.bring_up();
+  node.now += 10s;
+  node.wait(50ms);
+
+  std::vector<rte_mbuf*> hoard;
+  while (rte_mbuf* each = rte_pktmbuf_alloc(node.pool.get())) hoard.push_back(each);
+  node.wait(200ms);
+  EXPECT_GT(node.forwarder().totals().drops[raw(DropReason::no_buffer)], 0);
+  for (rte_mbuf* each : hoard) rte_pktmbuf_free(each);
+  node.wait(50ms);
+  node.settle();
+  EXPECT_EQ(node.monitor().reading.history.downs, 0);
+}
+
+TEST(Liveness, ASessionOutlivesTheControlProcess) {
+  Probed node(echo_rule +
+              "policy = [{color = 100, endpoint = '2001:db8::1', candidate-path = [{segment-lists "
+              "= [{segments = ['2001:db8:100::1']}]}]}]");
+  node.route("203.0.113.0/24", endpoint, {100});
+  node.bring_up();
+  node.cut = {gold};
+  node.wait(40ms);
+  node.restart_control();
+  node.settle();
+  EXPECT_EQ(node.monitor().reading.history.last_down_reason, DownReason::timeout);
+  EXPECT_EQ(node.state(100).active(), nullptr);
+}
+
+TEST(Liveness, AReflectorSetsThePaceAndCanTakeItselfOutOfService) {
+  const auto reflecting = [](const std::string& more) {
+    config::Config config = fixture_config("reflector = {discriminators = [7], " + more + "}");
+    config.node.source_address = endpoint;
+    return config;
+  };
+  Headend tail(reflecting("least-interval-ms = 100"));
+  Probed node(
+      "liveness = [{colors = [100], discriminator = 7, interval-ms = 10}, {colors = [200], "
+      "discriminator = 8}]");
+  node.tail = &tail;
+  node.policy(100, over(gold));
+  node.policy(200, over(silver));
+  node.policy(300, over(bronze));
+  node.bring_up();
+  node.probes = 0;
+  node.wait(900ms);
+  node.settle();
+  EXPECT_LE(node.probes, 14);
+  EXPECT_NE(node.state(100).active(), nullptr);
+  EXPECT_EQ(node.state(200).active(), nullptr);
+  EXPECT_NE(node.state(300).active(), nullptr);
+
+  must(tail.reload(reflecting("admin-down = true")));
+  tail.settle();
+  node.wait(101ms);
+  node.settle();
+  EXPECT_EQ(node.monitor().reading.history.last_down_reason, DownReason::admin_down);
+  EXPECT_EQ(node.state(100).active(), nullptr);
+}
+
+/// Silver leaves by the access port.
+config::Config with_two_links(const std::string& more = "") {
+  config::Config config = fixture_config(more);
+  config.routes.push_back({prefix("2001:db8:200::/48"), ip("198.51.100.2")});
+  return config;
+}
+
+void fail_the_core_link(Headend& node) {
+  for (const bool is_up : {true, false}) node.engine().set_link(PortId{1}, is_up);
+}
+
+TEST(Protection, ALinkThatGoesDownNeedsNoProbe) {
+  Headend node(with_two_links());
+  node.policy(100, preferred(200, over(gold)));
+  node.policy({key(100), 2}, over(silver));
+  node.route("203.0.113.0/24", endpoint, {100});
+  fail_the_core_link(node);
+  EXPECT_EQ(node.path(), silver);
+  node.engine().set_link(PortId{1}, true);
+  EXPECT_EQ(node.path(), gold);
+}
+
+TEST(Protection, APolicyTakesALinksTrafficAroundIt) {
+  Headend node(
+      with_two_links("link-protection = [{port = 'core', color = 9, endpoint = '2001:db8::1'}]"));
+  node.policy(9, over(silver));
+  node.policy(100, over(gold));
+  node.route("203.0.113.0/24", endpoint, {100});
+  node.route("192.0.2.0/24", endpoint);
+  const Output usual = node.send();
+  fail_the_core_link(node);
+  EXPECT_EQ(node.path(0, "192.0.2.9"), silver);
+  const Output around = node.send();
+  EXPECT_EQ(around.path(), silver);
+  EXPECT_EQ(around.verdict.port(), PortId{0});
+  EXPECT_EQ(to_hex(ByteView(around.frame).subspan(14 + 64)),
+            to_hex(ByteView(usual.frame).subspan(14)));
+
+  must(node.reload(with_two_links()));
+  node.settle();
+  EXPECT_EQ(node.path(), gold);
+}
+
+}  // namespace
+}  // namespace segue::test
