@@ -19,6 +19,7 @@ Headend::Headend(const config::Config& config)
       policies_(config, underlay_),
       steerings_(underlay_, policies_),
       routes_(config, underlay_, steerings_),
+      rules_(config, steerings_),
       policy_rib_(policies_),
       importer_(config, steerings_, routes_, policy_rib_),
       exporter_(config, policies_, routes_) {
@@ -35,7 +36,7 @@ Headend::Headend(const config::Config& config)
 Result<> Headend::attach() {
   link_.reset();
   auto link = DataplaneLink::attach(config_.node.run_dir,
-                                    {underlay_, policies_, steerings_, config_}, routes_);
+                                    {underlay_, policies_, steerings_, rules_, config_}, routes_);
   if (!link) return tl::unexpected(link.error());
   link_ = std::move(*link);
   probe_changes_ = 0;
@@ -66,6 +67,7 @@ std::vector<std::size_t> Headend::reconfigure(const config::Config& before) {
   underlay_.reconfigure(before, config_);
   policies_.reconfigure(before, config_);
   routes_.reconfigure(before);
+  rules_.reconfigure(before.classification);
   exporter_.reconfigure(before);
   if (link_) link_->installer().reconfigure(before);
   return importer_.reconfigure(before);
@@ -194,7 +196,8 @@ std::size_t Headend::pending_policy_changes() const {
 }
 
 std::size_t Headend::pending_changes() const {
-  return pending_policy_changes() + (are_ribs_settled() ? 0 : 1) +
+  const bool is_compiling = link_ && load_acquire(link_->stats().header().classifier.is_compiling);
+  return pending_policy_changes() + (are_ribs_settled() ? 0 : 1) + (is_compiling ? 1 : 0) +
          (link_ ? link_->installer().pending() : 1);
 }
 

@@ -59,6 +59,7 @@ class Headend : Pinned {
   const PolicyTable& policies() const { return policies_; }
   Bindings& bindings() { return policies_.bindings(); }
   const RouteTable& routes() const { return routes_; }
+  const RuleTable& rules() const { return rules_; }
 
   /// Null until attach() has succeeded.
   DataplaneLink* dataplane() { return link_.get(); }
@@ -77,6 +78,7 @@ class Headend : Pinned {
   PolicyTable policies_;
   SteeringTable steerings_;
   RouteTable routes_;
+  RuleTable rules_;
   std::deque<Attachment> attachments_;  ///< By VRF.
   PolicyRib policy_rib_;
   Importer importer_;

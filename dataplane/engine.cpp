@@ -110,7 +110,8 @@ Engine::Engine(EngineSettings settings)
       reclaimer_(settings_.workers),
       tables_(settings_.limits, settings_.outer.source, settings_.classifier, reclaimer_),
       stats_(create_stats(settings_, tables_)),
-      publisher_(std::make_unique<Publisher>(tables_, reclaimer_, stats_, settings_.outer)) {}
+      publisher_(std::make_unique<Publisher>(tables_, reclaimer_, stats_, settings_.outer,
+                                             settings_.instruction_set)) {}
 
 Engine::~Engine() = default;
 
@@ -121,7 +122,12 @@ tl::expected<void, ring::Refusal> Engine::apply(std::span<const ring::Command> t
 
 void Engine::reclaim() {
   const std::scoped_lock held(publishing_);
+  publisher_->classifiers().poll();
   reclaimer_.collect();
+}
+
+const std::shared_ptr<const Classifier>& Engine::classifier() const {
+  return publisher_->classifiers().current();
 }
 
 void Engine::learn_path_mtu(ByteView packet, std::chrono::steady_clock::time_point now) {
@@ -177,7 +183,7 @@ void Forwarder::process_arrivals() {
     burst_.set_vrf(i, arrivals.vrfs[i]);
   }
   std::array<Verdict, Burst::capacity> verdicts;
-  run_stages(arrivals.errors, arrivals.answers, verdicts.data(), untimed);
+  run_stages({std::nullopt, arrivals.errors, arrivals.answers}, verdicts.data(), untimed);
 
   for (unsigned i = 0; i < arrivals.count; ++i) {
     const Verdict verdict = verdicts[i];

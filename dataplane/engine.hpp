@@ -9,6 +9,7 @@
 #include <string>
 #include <vector>
 
+#include "dataplane/classify/classifier.hpp"
 #include "dataplane/liveness/prober.hpp"
 #include "dataplane/liveness/responder.hpp"
 #include "dataplane/packet/health.hpp"
@@ -47,8 +48,12 @@ class Engine : Pinned {
   /// Applies all of a transaction or none of it, without stopping the lcores.
   tl::expected<void, ring::Refusal> apply(std::span<const ring::Command> transaction);
 
-  /// Frees what the lcores can no longer see. Call it between batches of apply().
+  /// Frees what the lcores can no longer see, and publishes a classifier that has been compiled.
+  /// Call it between batches of apply(), and some times a second.
   void reclaim();
+
+  /// For the thread that calls those two. Null if there is none.
+  const std::shared_ptr<const Classifier>& classifier() const;
 
   /// Takes an ICMPv6 Packet Too Big from within the domain, and lowers the MTU of the lists that
   /// it is about. Unlike the calls above, it is for any thread.
@@ -101,7 +106,7 @@ class Forwarder : Pinned {
         load(burst_, part);
         admit(burst_, port, context_);
       });
-      run_stages(0, 0, verdicts + done, around);
+      run_stages({.port = port}, verdicts + done, around);
       while (side_path_.arrivals().count != 0) process_arrivals();
     }
     quiesce();
@@ -122,14 +127,26 @@ class Forwarder : Pinned {
   stats::WorkerTotals& totals() const { return *context_.counters.totals; }
 
  private:
+  /// Packets come by a port, or are this node's own.
+  struct Origin {
+    std::optional<PortId> port{};
+    PacketSet errors = 0;
+    PacketSet answers = 0;
+  };
+
   template <typename Around>
-  void run_stages(PacketSet own_errors, PacketSet own_answers, Verdict* verdicts, Around around) {
+  void run_stages(const Origin& origin, Verdict* verdicts, Around around) {
     const Tables& tables = context_.tables;
+    const Classifier* classifier = load_acquire(tables.classifier);
     around(Stage::parse, [&] {
       parse_(burst_, ingress_);
       if (burst_.outside != 0) guard_edge(burst_, context_.domain);
     });
     around(Stage::route, [&] { route(burst_, burst_.all(), tables, *destinations_); });
+    around(Stage::classify, [&] {
+      if (classifier != nullptr && origin.port)
+        classifier->classify(burst_, *origin.port, context_, worker_, hits_);
+    });
     around(Stage::endpoint, [&] {
       if (load_acquire(tables.has_local_sids))
         end_segments(burst_, ingress_, context_, *destinations_);
@@ -139,11 +156,12 @@ class Forwarder : Pinned {
       steer(burst_, context_);
       if (Health::is_troubled(context_)) [[unlikely]]
         protect(burst_, context_);
-      for_each_packet(own_answers, [&](unsigned i) { make_up_for_a_hop(burst_, i); });
+      if (classifier != nullptr) classifier->set_outer_dscp(burst_, tables);
+      for_each_packet(origin.answers, [&](unsigned i) { make_up_for_a_hop(burst_, i); });
     });
     around(Stage::rewrite, [&] {
       if (const PacketSet rest = rewrite(burst_, context_, verdicts)) {
-        side_path_.finish(burst_, rest, own_errors, verdicts);
+        side_path_.finish(burst_, rest, origin.errors, verdicts);
       }
     });
   }
@@ -159,6 +177,7 @@ class Forwarder : Pinned {
   std::optional<Prober> prober_;
   std::unique_ptr<DestinationCache> destinations_ = std::make_unique<DestinationCache>();
   Burst burst_;
+  Hits hits_{};
 };
 
 }  // namespace segue::dataplane

@@ -1,16 +1,15 @@
 // segue-dataplane FILE: opens the ports, starts the lcores, and then is the control thread, which
 // takes transactions from the ring and publishes them.
 
-#include <rte_cycles.h>
 #include <rte_eal.h>
 
 #include <algorithm>
-#include <chrono>
 #include <csignal>
 
 #include "dataplane/engine.hpp"
 #include "dataplane/io/device_string.hpp"
 #include "dataplane/io/eal.hpp"
+#include "dataplane/io/monitor.hpp"
 #include "dataplane/io/workers.hpp"
 #include "lib/base/log.hpp"
 #include "lib/base/text.hpp"
@@ -21,11 +20,7 @@
 namespace segue::dataplane {
 namespace {
 
-using namespace std::chrono_literals;
 using Ports = std::vector<std::unique_ptr<Port>>;
-
-constexpr auto link_interval = 10ms;
-constexpr auto status_interval = 100ms;
 
 volatile std::sig_atomic_t stop_requested = 0;
 
@@ -42,59 +37,12 @@ EalSettings eal_settings(const config::Config& config, const CpuPlan& cpus) {
   return settings;
 }
 
-/// Keeps what `segue show` and the twins know of the ports and lcores up to date.
-class Monitor {
- public:
-  Monitor(Engine& engine, const Ports& ports, Twins& twins)
-      : engine_(engine), ports_(ports), twins_(twins) {}
-
-  void look() {
-    const auto now = std::chrono::steady_clock::now();
-    if (now >= links_due_) {
-      links_due_ = now + link_interval / 2;
-      for (std::size_t i = 0; i < ports_.size(); ++i)
-        engine_.set_link(static_cast<PortId>(i), ports_[i]->is_up());
-    }
-    if (now < due_) return;
-    due_ = now + status_interval;
-    for (std::size_t i = 0; i < ports_.size(); ++i) {
-      const stats::PortStatus status = engine_.stats().header().ports[i] = ports_[i]->status();
-      twins_.set_link(static_cast<PortId>(i), status.link_up);
-    }
-    if (const std::uint64_t ticks = rte_rdtsc() - second_began_; ticks >= rte_get_tsc_hz()) {
-      second_began_ += ticks;
-      measure_load(ticks);
-      engine_.age_path_mtus(now);
-    }
-  }
-
- private:
-  void measure_load(std::uint64_t ticks) {
-    const stats::StatsFile& stats = engine_.stats();
-    for (unsigned i = 0; i < stats.workers(); ++i) {
-      const std::uint64_t busy = load_acquire(stats.worker(i).totals->busy_ticks);
-      const std::uint64_t added = busy - std::exchange(busy_before_[i], busy);
-      stats.header().worker_busy[i] =
-          std::min(static_cast<float>(added) / static_cast<float>(ticks), 1.0F);
-    }
-  }
-
-  Engine& engine_;
-  const Ports& ports_;
-  Twins& twins_;
-  std::chrono::steady_clock::time_point links_due_;
-  std::chrono::steady_clock::time_point due_;
-  std::uint64_t second_began_ = rte_rdtsc();
-  std::array<std::uint64_t, stats::max_workers> busy_before_{};
-};
-
 void serve(Engine& engine, ring::Consumer& ring, Monitor& monitor) {
   while (stop_requested == 0) {
     engine.reclaim();
     ring.drain([&](std::span<const ring::Command> commands) { return engine.apply(commands); });
     engine.reclaim();
-    monitor.look();
-    ring.wait(link_interval);
+    if (!monitor.look()) ring.wait(Monitor::link_interval);
   }
 }
 
@@ -155,7 +103,6 @@ Result<> run(config::Config& config, const CpuPlan& cpus) {
     header.twins[i] = twins.index(static_cast<InterfaceId>(i));
   }
   Monitor monitor(engine, ports, twins);
-  monitor.look();
 
   const auto host = HostPath::start(engine, twins, config.host.rate);
   if (!host) return tl::unexpected(host.error());

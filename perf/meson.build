@@ -7,6 +7,7 @@ workload = declare_dependency(
   dependencies: [control, engine],
   link_with: static_library(
     'segue-workload',
+    'workload/rules.cpp',
     'workload/updates.cpp',
     'workload/workload.cpp',
     dependencies: [control, engine],
@@ -16,7 +17,7 @@ workload = declare_dependency(
 
 tools = []
 foreach name, sources : {
-  'bench': ['suites/control.cpp', 'suites/engine.cpp', 'suites/liveness.cpp'],
+  'bench': ['suites/classifier.cpp', 'suites/control.cpp', 'suites/engine.cpp', 'suites/liveness.cpp'],
   'generator': ['generator/link.cpp', 'generator/main.cpp'],
   'workload': ['workload/main.cpp'],
 }

@@ -8,16 +8,13 @@ export PATH=/usr/bin:/usr/sbin:$PATH
 export PYTHONPATH=$PWD/scripts
 export PYTHONDONTWRITEBYTECODE=1
 
-# Options that compile each target as one file, which takes a third of the time. For that, names
-# that are local to a file must differ within a target.
-# shellcheck disable=SC2034
-as_one_file=(--unity=on -Dunity_size=1000)
-
 # configure FOLDER [OPTION...]: again each time, to find what has been installed since.
+# Each target is compiled as one file, which takes a third of the time. For that, names that are
+# local to a file must differ within a target.
 configure() {
   local output again=()
   [[ -f $1/build.ninja ]] && again=(--reconfigure)
-  if ! output=$(meson setup "${again[@]}" "$@" 2>&1); then
+  if ! output=$(meson setup "${again[@]}" --unity=on -Dunity_size=1000 "$@" 2>&1); then
     echo "$output" >&2
     return 1
   fi
@@ -25,7 +22,7 @@ configure() {
 
 # configure_with_clang FOLDER FLAGS: for compiling and for linking.
 configure_with_clang() {
-  CXX=clang++-19 configure "$1" "${as_one_file[@]}" -Doptimization=0 -Db_lundef=false \
+  CXX=clang++-19 configure "$1" -Doptimization=0 -Db_lundef=false \
     -Dcpp_args="$2 -gline-tables-only -Wno-deprecated-declarations" -Dcpp_link_args="$2"
 }
 

@@ -35,6 +35,7 @@ void add_filters(CLI::App& show, show::Filter& filter) {
         filter.within = parse_option<InterfaceAddress>("--within", text, "a prefix").subnet();
       },
       "Only this prefix and those inside it");
+  show.get_subcommand("rule")->add_option("--name", filter.name, "Only that of this name");
   for (const char* topic : {"route", "interface", "neighbor"}) {
     show.get_subcommand(topic)->add_option("--vrf", filter.vrf, "Only this VRF");
   }

@@ -106,15 +106,16 @@ class Daemon : public bgp::Speaker::Listener {
 
   /// A large file takes seconds to read, so another thread does that.
   void load_next(std::function<void(const Result<>&)> done) {
-    loader_ = std::jthread(
-        [this, file = config_.node.run_dir.next_configuration(), done = std::move(done)]() mutable {
-          asio::post(io_, [this, wanted = config::load(file, config::Role::headend),
-                           done = std::move(done)]() mutable {
-            done(std::move(wanted).and_then(
-                [&](config::Config config) { return reconfigure(std::move(config)); }));
-            malloc_trim(0);
-          });
-        });
+    loader_ = std::jthread([this, file = config_.node.run_dir.next_configuration(),
+                            done = std::move(done)]() mutable {
+      asio::post(io_,
+                 [this, wanted = config::load(file, config::Role::headend, config::Depth::trusting),
+                  done = std::move(done)]() mutable {
+                   done(std::move(wanted).and_then(
+                       [&](config::Config config) { return reconfigure(std::move(config)); }));
+                   malloc_trim(0);
+                 });
+    });
   }
 
   Result<> reconfigure(config::Config wanted) {

@@ -22,6 +22,7 @@ Installer::Installer(const Model& model, RouteTable& routes, const stats::StatsF
   send(std::array{ring::Command(ring::Milestone::begin_replay)}, {});
   if (!relearning_) milestones_.push_back(ring::Milestone::end_replay);
   reconfigure(model_.config);
+  for (RuleTable::Entry& entry : model_.rules.all()) entry.before.reset();
   for (const auto& entry : model_.policies.monitors().all()) changed_.push(entry.first);
   for (const auto& entry : model_.policies.all()) changed_.push(entry.first);
   for (const auto& [key, entry] : routes_.all()) {
@@ -38,6 +39,7 @@ Installer::~Installer() {
 void Installer::reconfigure(const config::Config& before) {
   const config::Config& config = model_.config;
   settings_ = {config.classifier, config.reflector};
+  classifier_is_due_ |= before.classification != config.classification;
   for (const auto* all : {&before.link_protection, &config.link_protection}) {
     for (const config::LinkProtection& each : *all) changed_.push(each.interface);
   }
@@ -70,6 +72,8 @@ void Installer::finish_relearning() {
 }
 
 void Installer::retry() {
+  classifier_is_due_ |=
+      std::ranges::any_of(unserved_rules_, [&](SteeringId id) { return records_.contains(id); });
   retrying_ = !to_retry_.empty();
   Budget(retries_at_once).drain(to_retry_, [&](const Subject& subject) {
     std::visit(Overloaded{[&](const Owner& owner) { changed_.push(owner); },
@@ -80,7 +84,7 @@ void Installer::retry() {
 
 std::size_t Installer::pending() const {
   return changed_.size() + routes_.changed().size() + changed_addresses_.size() +
-         milestones_.size() + sent_.size() + (settings_ ? 1 : 0);
+         milestones_.size() + sent_.size() + (settings_ ? 1 : 0) + (owes_the_classifier() ? 1 : 0);
 }
 
 Round Installer::plan(Budget& budget, bool routes_settled) {
@@ -93,8 +97,10 @@ Round Installer::plan(Budget& budget, bool routes_settled) {
   Budget for_routes = budget;
   budget.drain(changed_, [&](const Owner& owner) { sync(owner, users_.has(owner)); });
   for_routes.drain(routes_.changed(), [&](const RouteKey& key) { sync(key); });
+  if (changed_.empty() && owes_the_classifier()) sync_classifier();
 
-  while (routes_settled && changed_.empty() && routes_.changed().empty() && !milestones_.empty()) {
+  while (routes_settled && changed_.empty() && !owes_the_classifier() &&
+         routes_.changed().empty() && !milestones_.empty()) {
     send(std::array{ring::Command(milestones_.front())}, {});
     milestones_.pop_front();
   }

@@ -71,6 +71,7 @@ class Installer : Pinned {
 
   PolicyStatus status(const PolicyKey& key) const;
   stats::Counter read_local_sid(SteeringId id) const;
+  stats::Counter read_rule(const RuleTable::Entry& entry) const;
 
   /// Nothing, until the data plane has confirmed its list.
   std::optional<stats::ProbeReading> read_probe(MonitorId id) const;
@@ -99,6 +100,8 @@ class Installer : Pinned {
   Exports need(const Owner& owner);
   void sync(const Owner& owner, bool needed);
   void sync(const RouteKey& key);
+  void sync_classifier();
+  bool owes_the_classifier() const;
   bool may_be_unfinished(const Steering& steering) const;
   void store(const Owner& owner, Record record);
   void send(std::span<const ring::Command> commands, Sent sent);
@@ -128,6 +131,8 @@ class Installer : Pinned {
   bool retrying_ = false;
 
   std::optional<ring::PutSettings> settings_;  ///< Yet to be sent.
+  bool classifier_is_due_ = model_.config.classification.is_needed;
+  std::vector<SteeringId> unserved_rules_;  ///< They were sent without their targets.
 
   bool relearning_;
   std::vector<RouteKey> held_back_;

@@ -108,6 +108,7 @@ struct Recipes {
       }
       if (policy.fc_array) return policy.fc_array;
     }
+    if (key.is_for_a_rule) return draft.fc_array(dropping(DropReason::no_route));
     // A binding SID stands for its policy, and for no other way to the endpoint.
     if (key.own_sid) return draft.fc_array(dropping(DropReason::policy_invalid));
     return need(IgpPathTo{key.unsteered_goal()}).fc_array;

@@ -6,6 +6,7 @@
 #include <variant>
 
 #include "control/forwarding/draft.hpp"
+#include "control/rib/rule_table.hpp"
 #include "control/rib/steering.hpp"
 
 namespace segue::control {
@@ -90,6 +91,7 @@ struct Model {
   Underlay& underlay;
   const PolicyTable& policies;
   const SteeringTable& steerings;
+  RuleTable& rules;
   const config::Config& config;
 };
 

@@ -44,6 +44,7 @@ struct SteeringKey {
   Gateways gateways{};  ///< Each has its interface.
   std::optional<OwnSid> own_sid{};
   std::vector<SteeringId> members{};  ///< Of a BGP multipath, in ascending order.
+  bool is_for_a_rule = false;         ///< With no policy, its packets are left to their routes.
 
   friend bool operator==(const SteeringKey&, const SteeringKey&) = default;
 

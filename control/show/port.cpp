@@ -6,6 +6,47 @@
 namespace segue::show {
 namespace {
 
+/// By stats::OffloadOutcome.
+constexpr std::array<std::string_view, stats::offload_outcome_names.size()> offload_reasons{
+    "in the device",
+    "refused by the device",
+    "with a pattern",
+    "for fragments, or neither TCP nor UDP",
+    "behind one that overlaps and is in software",
+    "with a prefix or range that takes too many flows",
+    "over the limit of flows"};
+
+Json describe_offload(const stats::OffloadStatus& status) {
+  Json item{{"rss", status.has_rss},
+            {"control_queue_flows", status.control_flows},
+            {"control_queue_refusal", escape(status.control_refusal.get())},
+            {"tried", status.is_tried},
+            {"refusal", escape(status.refusal.get())}};
+  for (std::size_t i = 0; i < stats::offload_outcome_names.size(); ++i) {
+    item["rules"][stats::offload_outcome_names[i]] = status.rules[i];
+    item["dscps"][stats::offload_outcome_names[i]] = status.dscps[i];
+  }
+  return item;
+}
+
+std::string render_offload(const Json& offload) {
+  std::string out = fmt::format("  offload: {}RSS; ", offload.at("rss").get<bool>() ? "" : "no ") +
+                    (offload.at("control_queue_flows") == 0
+                         ? "no control queue"
+                         : fill("a control queue with {} flows", offload, "control_queue_flows")) +
+                    fill_if(" (it refuses some: {})", offload, "control_queue_refusal");
+  if (!offload.at("tried").get<bool>())
+    return out + "; no marks, since there is no rule or classifier.offload is false\n";
+  out += "\n";
+  for (const auto& [field, noun] : {std::pair("rules", "rules"), {"dscps", "DSCPs"}}) {
+    for (std::size_t i = 0; i < offload_reasons.size(); ++i) {
+      const Json& count = offload.at(field).at(stats::offload_outcome_names[i]);
+      if (count != 0) out += fmt::format("    {} {} {}\n", text(count), noun, offload_reasons[i]);
+    }
+  }
+  return out + fill_if("    the device's reason: {}\n", offload, "refusal");
+}
+
 Json describe_port(const Source& source, std::size_t index) {
   const config::Port& port = source.config.ports[index];
   const auto* link = source.headend.dataplane();
@@ -31,7 +72,9 @@ Json describe_port(const Source& source, std::size_t index) {
           {"rx_no_buffer", status.rx_no_buffer},
           {"tx_packets", totals.sent[index]},
           {"tx_bytes", status.tx_bytes},
-          {"tx_errors", status.tx_errors}};
+          {"tx_errors", status.tx_errors},
+          {"offload", describe_offload(link != nullptr ? link->stats().header().offloads[index]
+                                                       : stats::OffloadStatus{})}};
 }
 
 Cursor open_port(const Source& source, const Filter& /*filter*/) {
@@ -48,7 +91,8 @@ std::string render_port(const Json& port) {
               port, "rx_queues", "rx_packets", "rx_bytes", "rx_missed", "rx_errors",
               "rx_no_buffer") +
          fill("  tx: {} queues, {} packets, {} bytes, {} errors\n", port, "tx_queues", "tx_packets",
-              "tx_bytes", "tx_errors");
+              "tx_bytes", "tx_errors") +
+         render_offload(port.at("offload"));
 }
 
 }  // namespace

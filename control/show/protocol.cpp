@@ -48,6 +48,7 @@ std::string encode(const Request& request) {
   if (filter.endpoint) line["endpoint"] = to_string(*filter.endpoint);
   if (filter.within) line["within"] = to_string(*filter.within);
   if (filter.vrf) line["vrf"] = escape(*filter.vrf);
+  if (filter.name) line["name"] = to_hex(Bytes(filter.name->begin(), filter.name->end()));
   return line.dump() + "\n";
 }
 
@@ -59,6 +60,8 @@ std::optional<Request> decode_request(std::string_view line) {
     Request request{*topic, {}};
     if (fields.contains("color")) request.filter.color = Color{fields.value("color", 0U)};
     if (fields.contains("vrf")) request.filter.vrf = fields.value("vrf", "");
+    if (const auto name = from_hex(fields.value("name", "-")))
+      request.filter.name.emplace(name->begin(), name->end());
     request.filter.endpoint = IpAddress::parse(fields.value("endpoint", ""));
     if (const auto within = InterfaceAddress::parse(fields.value("within", ""))) {
       request.filter.within = within->subnet();

@@ -38,6 +38,7 @@ struct Filter {
   std::optional<IpAddress> endpoint;
   std::optional<Prefix> within;
   std::optional<std::string> vrf;
+  std::optional<std::string> name;
 };
 
 /// Sets the next item and returns true, until there are none. It leaves the item null for an entry
@@ -62,10 +63,11 @@ extern const Topic interface_topic;
 extern const Topic neighbor_topic;
 extern const Topic sid_topic;
 extern const Topic liveness_topic;
+extern const Topic rule_topic;
 extern const Topic counters_topic;
 
-inline constexpr std::array topics{&policy_topic, &route_topic,     &peer_topic,
-                                   &port_topic,   &interface_topic, &neighbor_topic,
-                                   &sid_topic,    &liveness_topic,  &counters_topic};
+inline constexpr std::array topics{&policy_topic,    &route_topic,    &peer_topic, &port_topic,
+                                   &interface_topic, &neighbor_topic, &sid_topic,  &liveness_topic,
+                                   &rule_topic,      &counters_topic};
 
 }  // namespace segue::show

@@ -16,6 +16,10 @@
 namespace segue::dataplane {
 namespace {
 
+/// In MiB, for the ACLs of two classifiers. Without huge pages DPDK cannot grow, and what it does
+/// not touch costs nothing.
+constexpr std::size_t room_for_rules = 256;
+
 /// A figure from /proc/meminfo; 0 if it is not there.
 std::size_t meminfo(std::string_view key) {
   std::ifstream file("/proc/meminfo");
@@ -45,7 +49,8 @@ Result<std::vector<std::string>> memory_arguments(const EalSettings& settings) {
         "to start; reserve them with `dpdk-hugepages.py --setup {}G`",
         huge_mebibytes, mebibytes, divide_up(mebibytes, 1024));
   }
-  return std::vector<std::string>{"--no-huge", "--no-shconf", "-m", fmt::to_string(mebibytes)};
+  return std::vector<std::string>{"--no-huge", "--no-shconf", "-m",
+                                  fmt::to_string(mebibytes + room_for_rules)};
 }
 
 std::string lcore_map(const CpuPlan& cpus) {

@@ -2,6 +2,7 @@
 
 #include <rte_dev.h>
 #include <rte_ethdev.h>
+#include <rte_flow.h>
 
 #include <algorithm>
 #include <bit>
@@ -46,6 +47,15 @@ rte_eth_dev_info describe(std::uint16_t device) {
   return info;
 }
 
+/// A driver with no rte_flow says so before it looks at the request.
+bool has_flows(std::uint16_t device) {
+  const rte_flow_attr attributes{};
+  const rte_flow_item no_item{};
+  const rte_flow_action no_action{};
+  rte_flow_error error{};
+  return rte_flow_validate(device, &attributes, &no_item, &no_action, &error) != -ENOSYS;
+}
+
 /// Drivers such as af_packet and pcap take their queues from the device string, and spread
 /// packets over all of them whether they are polled or not.
 std::uint16_t default_queues(unsigned workers, std::uint16_t preset, std::uint16_t most) {
@@ -57,7 +67,8 @@ std::uint16_t default_queues(unsigned workers, std::uint16_t preset, std::uint16
 std::size_t Port::footprint(const config::Port& settings, unsigned workers) {
   // The device string may ask for more queues than there are workers.
   constexpr unsigned likely_queues = 4;
-  const unsigned queues = settings.queues.value_or(std::max(workers, likely_queues));
+  const unsigned queues = settings.queues.value_or(std::max(workers, likely_queues)) +
+                          (is_pci_device(settings.device) ? 1 : 0);
   return BufferPool::footprint(buffer_count(settings, queues, workers),
                                size_for(settings.device, settings.mtu).frame_room);
 }
@@ -120,8 +131,13 @@ Result<> Port::configure(const config::Port& settings, unsigned workers) {
       (RTE_ETH_RSS_IP | RTE_ETH_RSS_TCP | RTE_ETH_RSS_UDP) & info.flow_type_rss_offloads;
   if (rx_queues_ > 1 && hashed != 0) {
     conf.rxmode.mq_mode = RTE_ETH_MQ_RX_RSS;
-    conf.rx_adv_conf.rss_conf.rss_hf = hashed;
+    conf.rx_adv_conf.rss_conf.rss_hf = rss_types_ = hashed;
   }
+  has_control_queue_ =
+      is_pci_device(settings.device) && rx_queues_ < info.max_rx_queues && has_flows(device_);
+  // Some drivers deliver marks only if they are asked before this.
+  std::uint64_t metadata = RTE_ETH_RX_METADATA_USER_MARK;
+  if (has_control_queue_) rte_eth_rx_metadata_negotiate(device_, &metadata);
   // Some virtual devices report a standard frame as their largest, and still send larger ones.
   if (settings.mtu + RTE_ETHER_HDR_LEN + RTE_ETHER_CRC_LEN + 0U > info.max_rx_pktlen) {
     if (is_pci_device(settings.device)) {
@@ -129,7 +145,7 @@ Result<> Port::configure(const config::Port& settings, unsigned workers) {
     }
     conf.rxmode.mtu = 0;
   }
-  if (const int status = rte_eth_dev_configure(device_, rx_queues_, tx_queues_, &conf);
+  if (const int status = rte_eth_dev_configure(device_, all_rx_queues(), tx_queues_, &conf);
       status < 0) {
     return fail("the device refuses {} queues with an MTU of {}: {}; change `queues` or `mtu`",
                 rx_queues_, settings.mtu, error_text(-status));
@@ -143,7 +159,7 @@ Result<> Port::set_up_queues(const config::Port& settings, unsigned workers) {
   const int node = numa_node().value_or(SOCKET_ID_ANY);
   auto buffers =
       BufferPool::create(fmt::format("port{}", device_),
-                         buffer_count(settings, std::max(rx_queues_, tx_queues_), workers),
+                         buffer_count(settings, std::max(all_rx_queues(), tx_queues_), workers),
                          size_for(settings.device, settings.mtu).frame_room, node);
   if (!buffers) return tl::unexpected(buffers.error());
   rte_mempool* pool = buffers_.emplace(std::move(*buffers)).get();
@@ -151,7 +167,7 @@ Result<> Port::set_up_queues(const config::Port& settings, unsigned workers) {
   std::uint16_t rx_size = settings.descriptors;
   std::uint16_t tx_size = settings.descriptors;
   int status = rte_eth_dev_adjust_nb_rx_tx_desc(device_, &rx_size, &tx_size);
-  for (std::uint16_t queue = 0; status >= 0 && queue < rx_queues_; ++queue) {
+  for (std::uint16_t queue = 0; status >= 0 && queue < all_rx_queues(); ++queue) {
     status = rte_eth_rx_queue_setup(device_, queue, rx_size, node, nullptr, pool);
   }
   for (std::uint16_t queue = 0; status >= 0 && queue < tx_queues_; ++queue) {
@@ -178,7 +194,22 @@ Result<> Port::start(const config::Port& settings) {
     return fail("the device does not start: {}; see the driver's message above, and check `device`",
                 error_text(std::abs(status)));
   }
+  if (has_control_queue_ && rss_types_ != 0) keep_rss_off_the_control_queue();
   return {};
+}
+
+/// If the device refuses, the queue gets a share of all traffic, and is still polled.
+void Port::keep_rss_off_the_control_queue() const {
+  const std::uint16_t size = describe(device_).reta_size;
+  std::vector<rte_eth_rss_reta_entry64> table(divide_up(size, RTE_ETH_RETA_GROUP_SIZE),
+                                              {~std::uint64_t{0}, {}});
+  for (unsigned i = 0; i < size; ++i)
+    table[i / RTE_ETH_RETA_GROUP_SIZE].reta[i % RTE_ETH_RETA_GROUP_SIZE] =
+        static_cast<std::uint16_t>(i % rx_queues_);
+  if (const int status = rte_eth_dev_rss_reta_update(device_, table.data(), size); status < 0) {
+    log::warning("device {} spreads traffic to its control queue too: {}", device_,
+                 error_text(-status));
+  }
 }
 
 void Port::serve_a_twin() {

@@ -21,7 +21,9 @@ class Port : Pinned {
   static std::size_t footprint(const config::Port& settings, unsigned workers);
 
   std::uint16_t device() const { return device_; }
-  std::uint16_t rx_queues() const { return rx_queues_; }
+  std::uint16_t rx_queues() const { return rx_queues_; }  ///< Without the control queue.
+  bool has_control_queue() const { return has_control_queue_; }
+  std::uint64_t rss_types() const { return rss_types_; }
   std::uint16_t tx_queues() const { return tx_queues_; }
   const MacAddress& mac() const { return mac_; }
 
@@ -48,10 +50,16 @@ class Port : Pinned {
   Result<> configure(const config::Port& settings, unsigned workers);
   Result<> set_up_queues(const config::Port& settings, unsigned workers);
   Result<> start(const config::Port& settings);
+  void keep_rss_off_the_control_queue() const;
+  std::uint16_t all_rx_queues() const {
+    return static_cast<std::uint16_t>(rx_queues_ + (has_control_queue_ ? 1 : 0));
+  }
 
   std::uint16_t device_;
   std::uint16_t rx_queues_ = 0;
   std::uint16_t tx_queues_ = 0;
+  std::uint64_t rss_types_ = 0;
+  bool has_control_queue_ = false;
   bool sends_chains_ = false;
   bool leaves_checksums_unfinished_ = false;
   bool serves_a_twin_ = false;

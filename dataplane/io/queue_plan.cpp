@@ -26,6 +26,11 @@ std::vector<WorkerPlan> plan_queues(std::span<const PortShape> ports,
       plans[worker].outputs.push_back({static_cast<std::uint16_t>(queue), queue});
     }
   }
+  for (std::size_t index = 0; index < ports.size(); ++index) {
+    if (!ports[index].has_control_queue) continue;
+    plans[0].inputs.push_back(
+        {static_cast<PortId>(index), static_cast<std::uint16_t>(ports[index].rx_queues)});
+  }
   return plans;
 }
 

@@ -16,6 +16,7 @@ struct PortShape {
   unsigned rx_queues = 1;
   unsigned tx_queues = 1;
   std::optional<int> numa_node{};
+  bool has_control_queue = false;  ///< It comes after the others, and goes to the first worker.
 };
 
 struct WorkerPlan {

@@ -220,7 +220,8 @@ Result<std::unique_ptr<Workers>> Workers::start(const Engine& engine,
   const unsigned count = engine.stats().workers();
   std::vector<PortShape> shapes;
   for (const auto& port : ports) {
-    shapes.push_back({port->rx_queues(), port->tx_queues(), port->numa_node()});
+    shapes.push_back(
+        {port->rx_queues(), port->tx_queues(), port->numa_node(), port->has_control_queue()});
   }
   std::vector<int> nodes(count);
   for (unsigned i = 0; i < count; ++i) {

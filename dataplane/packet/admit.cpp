@@ -16,8 +16,10 @@ void untag(Burst& burst, unsigned i, PortId port, const Context& context) {
       wire::load<std::uint16_t>(frame + ethernet_type) != type_vlan) {
     return;
   }
-  const auto id = context.interfaces.find_vlan(port, load_be16(frame + ethernet_size));
+  const auto id =
+      context.interfaces.find_vlan(port, burst.tag[i] = load_be16(frame + ethernet_size));
   if (!id) return;
+  burst.tagged |= only(i);
   const auto addresses = wire::load<std::array<std::uint8_t, ethernet_type>>(frame);
   store(burst.frame[i] = shrink_front(packet, vlan_tag_size), addresses);
   if (burst.frame_size[i] != 0) burst.frame_size[i] -= vlan_tag_size;
@@ -37,6 +39,7 @@ void admit(Burst& burst, PortId port, const Context& context) {
   burst.vrf.fill(own.vrf);
   burst.in_vrf = own.vrf != default_vrf ? burst.all() : 0;
   burst.outside = own.outside ? burst.all() : 0;
+  burst.tagged = 0;
   if (!context.interfaces.has_vlans(port)) return;
   for (unsigned i = 0; i < burst.count; ++i) untag(burst, i, port, context);
 }

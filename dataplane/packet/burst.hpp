@@ -63,6 +63,8 @@ struct Burst {
   // From admit().
   Column<InterfaceId> interface{};
   Column<VrfId> vrf{};
+  Column<std::uint16_t> tag{};  ///< Of those that were `tagged`.
+  PacketSet tagged = 0;
   PacketSet in_vrf = 0;   ///< In any but the default one.
   PacketSet outside = 0;  ///< From outside the SR domain.
 
@@ -72,7 +74,7 @@ struct Burst {
   PacketSet tunnels = 0;           ///< IPv6 whose next header is IP, or a routing header.
   PacketSet expiring = 0;          ///< Its hop limit lets it be received, but not forwarded.
   Column<std::uint32_t> length{};  ///< Of the IP packet, without the frame's padding.
-  Column<std::uint32_t> dscp{};
+  Column<std::uint32_t> dscp{};    ///< Or from the classifier, a class as given_class() has it.
   Column<std::uint32_t> hash{};
   Column<std::uint32_t> outer_word{};
   Column<std::uint32_t> ipv4_destination{};  ///< In host order.

@@ -33,7 +33,7 @@ class Health {
   std::optional<Action> detour(NextHop next_hop, const Burst& burst, unsigned i) const;
 
   unsigned class_of(const Burst& burst, unsigned i) const {
-    return raw(tables_.settings().classifier[burst.dscp[i]]);
+    return raw(tables_.settings().classes[burst.dscp[i]]);
   }
 
  private:

@@ -20,9 +20,9 @@
 namespace segue::dataplane {
 
 /// The steps that a benchmark can time apart.
-enum class Stage : std::uint8_t { load, parse, route, endpoint, steer, rewrite };
-inline constexpr auto stage_names =
-    std::to_array<std::string_view>({"load", "parse", "route", "endpoint", "steer", "rewrite"});
+enum class Stage : std::uint8_t { load, parse, route, classify, endpoint, steer, rewrite };
+inline constexpr auto stage_names = std::to_array<std::string_view>(
+    {"load", "parse", "route", "classify", "endpoint", "steer", "rewrite"});
 
 /// The SR domain, and what its SIDs accept (RFC 8754, section 5.1; RFC 8986, section 4.1.1).
 struct Domain {

@@ -10,8 +10,8 @@ namespace {
 // CPU's queues with instructions that wait for the same load.
 
 /// Reads each packet's FC array entry, and counts its class.
-void classify(Burst& burst, const Tables& tables, const DscpTable& classifier,
-              stats::ClassCounters* counters) {
+void read_entries(Burst& burst, const Tables& tables, stats::ClassCounters* counters) {
+  const auto& classes = tables.settings().classes;
   const Slot* targets = tables.targets.data();
   const Slot* policies = tables.policies.data();
   const FcArray* fc_arrays = tables.fc_arrays.data();
@@ -22,7 +22,7 @@ void classify(Burst& burst, const Tables& tables, const DscpTable& classifier,
 
   for (unsigned i = 0; i < count; ++i) {
     const Slot policy = load_acquire(targets[burst.target[i]]);
-    const unsigned forwarding_class = raw(classifier[burst.dscp[i]]);
+    const unsigned forwarding_class = raw(classes[burst.dscp[i]]);
     entries[i] = &fc_arrays[load_acquire(policies[policy])].entries[forwarding_class];
     class_counters[i] = &counters[policy][forwarding_class];
   }
@@ -66,7 +66,7 @@ PacketSet with_a_service_sid(const Burst& burst, const Tables& tables) {
 void steer(Burst& burst, const Context& context) {
   const Tables& tables = context.tables;
   if (load_acquire(tables.has_shared_targets)) share_among_targets(burst, tables);
-  classify(burst, tables, tables.settings().classifier, context.counters.classes);
+  read_entries(burst, tables, context.counters.classes);
   if (load_acquire(tables.has_service_sids)) burst.unusual |= with_a_service_sid(burst, tables);
 
   const GroupMember* groups = tables.groups.data();

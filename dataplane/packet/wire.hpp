@@ -19,6 +19,8 @@ inline constexpr std::uint16_t type_ipv6 = 0xdd86;
 inline constexpr std::uint16_t type_vlan = 0x0081;
 
 inline constexpr unsigned vlan_tag_size = 4;
+inline constexpr unsigned vlan_id_mask = 0x0fff;
+inline constexpr unsigned vlan_priority_shift = 13;
 
 inline constexpr unsigned ipv4_size = 20;
 inline constexpr unsigned ipv4_length = 2;

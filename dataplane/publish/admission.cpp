@@ -127,6 +127,26 @@ Outcome Admission::check(const ring::PutSettings& command) {
   return take_content(tables_.all_settings.pool(), ring::Table::fc_array);
 }
 
+Outcome Admission::check(const ring::StageRule& command) const {
+  if (command.position >= max_rules || command.counter >= max_rule_counters ||
+      !command.rule.is_sound())
+    return refuse(Cause::malformed);
+  return command.target ? require(command.target->handle()) : Outcome{};
+}
+
+Outcome Admission::check(const ring::PutClassifier& command) {
+  if (!command.settings) return {};
+  const auto names_real_ones = [&](const InterfaceClasses& table) {
+    return std::ranges::all_of(table.interfaces, [&](InterfaceId id) { return exists(id); });
+  };
+  if (!command.settings->is_sound() ||
+      !std::ranges::all_of(command.settings->tables, names_real_ones))
+    return refuse(Cause::malformed);
+  if (command.rules != 0 && !stats_.reserve_rule_counters())
+    return refuse(Cause::table_full, ring::Table::target);
+  return {};
+}
+
 Outcome Admission::check(const ring::PutFcArray& command) {
   if (!command.rescues.empty() && command.rescues.size() != forwarding_classes)
     return refuse(Cause::malformed);

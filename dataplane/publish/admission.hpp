@@ -59,6 +59,8 @@ class Admission {
   Outcome check(const ring::Watch& command);
   Outcome check(const ring::PutDetour& command) const;
   Outcome check(const ring::PutSettings& command);
+  Outcome check(const ring::StageRule& command) const;
+  Outcome check(const ring::PutClassifier& command);
   Outcome check(const ring::PutFcArray& command);
   Outcome check(const ring::PutTarget& command);
   Outcome check(const ring::PutRoute& command);

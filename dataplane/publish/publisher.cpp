@@ -9,14 +9,16 @@ namespace segue::dataplane {
 using ring::Table;
 
 Publisher::Publisher(Tables& tables, Reclaimer& reclaimer, stats::StatsFile& stats,
-                     const OuterHeader& outer)
+                     const OuterHeader& outer, config::InstructionSet instruction_set)
     : tables_(tables),
       reclaimer_(reclaimer),
       stats_(stats),
       outer_(outer),
       admission_(tables, stats, registry_, routes_, outer.mode),
       path_mtus_(tables, stats, registry_, outer.source),
-      probes_(tables, stats, reclaimer) {}
+      probes_(tables, stats, reclaimer),
+      classifiers_(tables, stats, reclaimer, instruction_set,
+                   [this](Slot target) { drop(Table::target, target); }) {}
 
 Outcome Publisher::apply(std::span<const ring::Command> transaction) {
   return admission_.admit(transaction).map([&](std::span<const Grant> grants) {
@@ -102,14 +104,20 @@ void Publisher::commit(const ring::PutDetour& command, const Grant& /*grant*/) {
 }
 
 void Publisher::commit(const ring::PutSettings& command, const Grant& grant) {
-  const Reflector& reflector = command.reflector;
-  Settings& settings = tables_.all_settings[grant.content] = {
-      command.classifier, reflector.least_interval_ms, reflector.admin_down,
-      static_cast<std::uint8_t>(reflector.discriminators.size())};
-  std::ranges::copy(reflector.discriminators, settings.discriminators.begin());
+  tables_.all_settings[grant.content] = {command.classifier, command.reflector};
   const Slot previous = tables_.current_settings;
   store_release(tables_.current_settings, grant.content);
   reclaimer_.retire(tables_.all_settings.pool(), previous);
+}
+
+void Publisher::commit(const ring::StageRule& command, const Grant& /*grant*/) {
+  classifiers_.stage(command.position, {command.rule, command.counter,
+                                        command.target ? hold(command.target->handle()) : 0});
+}
+
+void Publisher::commit(const ring::PutClassifier& command, const Grant& /*grant*/) {
+  classifiers_.put(command);
+  classifier_replay_ = replay_;
 }
 
 /// Their arena is left untouched for as long as a slot has never had any.
@@ -230,6 +238,7 @@ void Publisher::end_replay() {
     }
   }
   for (const RouteKey& key : stale) commit(ring::RemoveRoute{key}, {});
+  if (classifier_replay_ != replay_) commit(ring::PutClassifier{}, {});
   for (const auto& [interface, replay] : detours_) {
     if (replay != replay_) commit(ring::PutDetour{interface, std::nullopt}, {});
   }

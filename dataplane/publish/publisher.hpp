@@ -5,6 +5,7 @@
 #include <vector>
 
 #include "dataplane/publish/admission.hpp"
+#include "dataplane/publish/classifier_builder.hpp"
 #include "dataplane/publish/path_mtus.hpp"
 #include "dataplane/publish/probe_table.hpp"
 
@@ -14,13 +15,14 @@ namespace segue::dataplane {
 /// it to them with one store, and counts references so as to retire what nothing points at.
 class Publisher : Pinned {
  public:
-  Publisher(Tables& tables, Reclaimer& reclaimer, stats::StatsFile& stats,
-            const OuterHeader& outer);
+  Publisher(Tables& tables, Reclaimer& reclaimer, stats::StatsFile& stats, const OuterHeader& outer,
+            config::InstructionSet instruction_set);
 
   /// Applies all of a transaction, in order, or none of it.
   Outcome apply(std::span<const ring::Command> transaction);
 
   PathMtus& path_mtus() { return path_mtus_; }
+  ClassifierBuilder& classifiers() { return classifiers_; }
 
  private:
   using Grant = Admission::Grant;
@@ -35,6 +37,8 @@ class Publisher : Pinned {
   void commit(const ring::Watch& command, const Grant& grant);
   void commit(const ring::PutDetour& command, const Grant& grant);
   void commit(const ring::PutSettings& command, const Grant& grant);
+  void commit(const ring::StageRule& command, const Grant& grant);
+  void commit(const ring::PutClassifier& command, const Grant& grant);
   void commit(const ring::PutFcArray& command, const Grant& grant);
   void commit(const ring::PutTarget& command, const Grant& grant);
   void commit(const ring::PutRoute& command, const Grant& grant);
@@ -70,6 +74,8 @@ class Publisher : Pinned {
   Admission admission_;
   PathMtus path_mtus_;
   ProbeTable probes_;
+  ClassifierBuilder classifiers_;
+  std::uint32_t classifier_replay_ = 0;           ///< The one in which it was last put.
   std::map<InterfaceId, std::uint32_t> detours_;  ///< The replay in which each was put.
   std::vector<bool> has_rescues_;                 ///< By FC array.
   std::array<std::vector<std::uint32_t>, ring::object_tables> references_;  ///< By slot.

@@ -25,13 +25,4 @@ constexpr Slot slot_of_discriminator(std::uint32_t discriminator) {
   return discriminator % (1U << probe_slot_bits);
 }
 
-/// ring::PutSettings, without pointers.
-struct Settings {
-  DscpTable classifier;
-  std::uint32_t reflector_interval_ms = 0;
-  bool is_admin_down = false;
-  std::uint8_t discriminator_count = 0;
-  std::array<std::uint32_t, max_reflector_discriminators> discriminators{};
-};
-
 }  // namespace segue::dataplane

@@ -16,7 +16,9 @@ Reclaimer::Reclaimer(unsigned readers)
 }
 
 void Reclaimer::collect() {
-  if (!open_.empty()) waiting_.push_back({rte_rcu_qsbr_start(qsbr()), std::exchange(open_, {})});
+  if (!open_.runs.empty() || !open_.objects.empty()) {
+    waiting_.emplace_back(std::exchange(open_, {})).token = rte_rcu_qsbr_start(qsbr());
+  }
   while (!waiting_.empty() && rte_rcu_qsbr_check(qsbr(), waiting_.front().token, false) == 1) {
     for (const Run& run : waiting_.front().runs) run.pool->free(run.first, run.size);
     waiting_.pop_front();

@@ -22,8 +22,9 @@ class Reclaimer {
 
   /// The run must be unreachable for lookups that start from now on.
   void retire(SlotPool& pool, Slot first, std::uint32_t size = 1) {
-    open_.push_back({&pool, first, size});
+    open_.runs.push_back({&pool, first, size});
   }
+  void retire(std::shared_ptr<const void> object) { open_.objects.push_back(std::move(object)); }
 
   /// Starts a grace period for what was retired since the last call, and frees what has seen out
   /// its own.
@@ -36,12 +37,13 @@ class Reclaimer {
     std::uint32_t size;
   };
   struct Batch {
-    std::uint64_t token;
+    std::uint64_t token = 0;
     std::vector<Run> runs;
+    std::vector<std::shared_ptr<const void>> objects;
   };
 
   std::unique_ptr<rte_rcu_qsbr, decltype(&std::free)> qsbr_;
-  std::vector<Run> open_;
+  Batch open_;
   std::deque<Batch> waiting_;
 };
 

@@ -17,7 +17,7 @@ static_assert(2 * ring::Limits::most_policies + 8192 <= 1 << TrieEntry::value_bi
 
 }  // namespace
 
-Tables::Tables(const ring::Limits& limits, const IpAddress& source, const DscpTable& classifier,
+Tables::Tables(const ring::Limits& limits, const IpAddress& source, const DscpTable& dscp_table,
                Reclaimer& reclaimer)
     : trie_store(limits.routes),
       ipv4(IpFamily::ipv4, trie_store, reclaimer),
@@ -39,7 +39,7 @@ Tables::Tables(const ring::Limits& limits, const IpAddress& source, const DscpTa
       all_settings(room_for(1)),
       reclaimer_(reclaimer) {
   probes.pool().take();
-  all_settings[all_settings.pool().take()] = {classifier};
+  all_settings[all_settings.pool().take()] = {dscp_table, {}};
   own_addresses[own_addresses.pool().take()] = {IpAddress::dummy_ipv4(), source};
   for (unsigned reason = 0; reason < drop_reasons; ++reason) {
     const Slot array = fc_arrays.pool().take();

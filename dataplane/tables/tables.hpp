@@ -9,10 +9,13 @@
 #include "dataplane/tables/next_hop.hpp"
 #include "dataplane/tables/packed_top.hpp"
 #include "dataplane/tables/probe.hpp"
+#include "dataplane/tables/settings.hpp"
 #include "dataplane/tables/trie.hpp"
 #include "lib/ring/limits.hpp"
 
 namespace segue::dataplane {
+
+class Classifier;
 
 /// What a target does besides leading to an FC array. All zeros is nothing.
 struct alignas(32) Role {
@@ -37,7 +40,7 @@ struct OwnAddresses {
 /// The first targets are built in: that numbered as a DropReason drops for that reason. So a
 /// packet with no route, or one that fails to parse, passes the later stages like any other.
 struct Tables : Pinned {
-  Tables(const ring::Limits& limits, const IpAddress& source, const DscpTable& classifier,
+  Tables(const ring::Limits& limits, const IpAddress& source, const DscpTable& dscp_table,
          Reclaimer& reclaimer);
 
   const Settings& settings() const { return all_settings[load_acquire(current_settings)]; }
@@ -78,6 +81,7 @@ struct Tables : Pinned {
   std::array<Slot, max_interfaces> detour_of{};  ///< A policy, or 0.
 
   Arena<Settings> all_settings;
+  const Classifier* classifier = nullptr;
   Slot current_settings = 0;
   Slot probe_extent = 0;         ///< Past the last probe that there has been; 0 until the first.
   std::uint32_t links_down = 0;  ///< A bit for each port whose link has been up, and is not.

@@ -18,7 +18,7 @@ inline void start_eal() {
                                    "--no-pci",
                                    "--no-shconf",
                                    "--no-telemetry",
-                                   "-m64",
+                                   "-m256",
                                    "--log-level=error",
                                    fmt::format("--lcores=0@{}", sched_getcpu())};
     std::vector<char*> pointers(words.size());

@@ -108,8 +108,8 @@ unsigned furnish(Router& router) {
                    LocalSid{Behavior{each}, flavors, 32, 16, table});
     }
   }
-  router.apply(
-      {PutNextHop{{1}, Adjacency{InterfaceId{2}, core.mac}}, PutOnLink{{2}, InterfaceId{0}}});
+  router.apply({PutNextHop{{1}, Adjacency{InterfaceId{2}, mac("02:00:00:00:0f:02")}},
+                PutOnLink{{2}, InterfaceId{0}}});
   router.route("203.0.113.0/24", list);
   router.route("203.0.113.2/32", router.list(std::vector(max_segments, own_sid(999))),
                own_sid(998));

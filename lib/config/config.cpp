@@ -31,14 +31,13 @@ void read_node(Section& node, Config& config, Role role) {
   node.optional("igp-path", config.node.igp_path, parse::one_of<IgpPath>(igp_paths));
 }
 
-Config read(const Value& document, Role role, Problems& problems) {
+Config read(const Value& document, Role role, Depth depth, Problems& problems) {
   Config config;
   Section file(document, "", problems);
   read_bgp(file, config, role);
   file.table("node", [&](Section& node) { read_node(node, config, role); });
   if (role == Role::headend) {
     read_dataplane(file, config);
-    read_classifier(file, config);
     read_vrfs(file, config);
     read_interfaces(file, config);
     read_neighbors(file, config);
@@ -46,6 +45,7 @@ Config read(const Value& document, Role role, Problems& problems) {
   read_routes(file, config, role);
   read_policies(file, config, role);
   if (role == Role::headend) {
+    read_classifier(file, config, depth);
     read_sr_policy(file, config);
     read_protection(file, config);
     read_srv6(file, config);
@@ -70,11 +70,11 @@ std::string report(Problems problems, const std::string& file) {
 
 }  // namespace
 
-Result<Config> from_text(std::string_view text, const std::string& file, Role role) {
+Result<Config> from_text(std::string_view text, const std::string& file, Role role, Depth depth) {
   const auto document = parse_document(text);
   if (!document) return tl::unexpected(report({document.error()}, file));
   Problems problems;
-  Config config = read(*document, role, problems);
+  Config config = read(*document, role, depth, problems);
   if (!problems.empty()) return tl::unexpected(report(std::move(problems), file));
   return config;
 }
@@ -85,9 +85,9 @@ Result<std::string> read_text(const std::string& file) {
   });
 }
 
-Result<Config> load(const std::string& file, Role role) {
+Result<Config> load(const std::string& file, Role role, Depth depth) {
   return read_text(file).and_then(
-      [&](const std::string& text) { return from_text(text, file, role); });
+      [&](const std::string& text) { return from_text(text, file, role, depth); });
 }
 
 }  // namespace segue::config

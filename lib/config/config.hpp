@@ -9,6 +9,7 @@
 #include <vector>
 
 #include "lib/base/result.hpp"
+#include "lib/classify/rule.hpp"
 #include "lib/net/family.hpp"
 #include "lib/net/port.hpp"
 #include "lib/net/vpn.hpp"
@@ -178,6 +179,24 @@ struct SrPolicy {
   friend bool operator==(const SrPolicy&, const SrPolicy&) = default;
 };
 
+struct ClassifierRule {
+  Rule rule{};
+  std::optional<PolicyKey> policy{};  ///< It steers into this one, past routing.
+  std::optional<Sid> service_sid{};
+  std::string name{};
+
+  friend bool operator==(const ClassifierRule&, const ClassifierRule&) = default;
+};
+
+/// What there is to classification besides the DSCP table.
+struct Classification {
+  bool is_needed = false;
+  ClassifierSettings settings{};
+  std::vector<ClassifierRule> rules{};
+
+  friend bool operator==(const Classification&, const Classification&) = default;
+};
+
 /// Which policies have their lists probed, and how. An empty filter matches all.
 struct LivenessRule {
   std::vector<Color> colors{};
@@ -270,6 +289,10 @@ struct Bgp {
 /// Who reads a file. An announcer's has only the identity, the peers, policies and routes.
 enum class Role : std::uint8_t { headend, announcer };
 
+/// Whether patterns are compiled to check them. That takes seconds, so the daemons leave it to
+/// `segue run`.
+enum class Depth : std::uint8_t { thorough, trusting };
+
 struct Config {
   Node node;
   Dataplane dataplane;
@@ -281,6 +304,7 @@ struct Config {
   std::vector<Neighbor> neighbors;
   std::vector<Route> routes;
   DscpTable classifier = class_selector_table();
+  Classification classification;
   SrPolicy sr_policy;
   std::vector<Policy> policies;
   std::vector<LivenessRule> liveness;
@@ -290,12 +314,13 @@ struct Config {
 };
 
 /// The error has one line, `FILE:LINE: key: cause and mend`, for each problem.
-Result<Config> from_text(std::string_view text, const std::string& file, Role role);
+Result<Config> from_text(std::string_view text, const std::string& file, Role role,
+                         Depth depth = Depth::thorough);
 
 /// Reads a file within the size limit. The error has the form of from_text()'s.
 Result<std::string> read_text(const std::string& file);
 
-Result<Config> load(const std::string& file, Role role);
+Result<Config> load(const std::string& file, Role role, Depth depth = Depth::thorough);
 
 /// The keys that differ, of those that a running headend cannot change.
 std::vector<std::string> keys_that_need_a_restart(const Config& running, const Config& wanted);

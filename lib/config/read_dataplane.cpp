@@ -30,25 +30,6 @@ void read_limits(Section& section, ring::Limits& limits) {
                    up_to(ring::Limits::most_segment_lists));
 }
 
-void read_dscp(Section& section, DscpTable& table) {
-  table.fill(ForwardingClass{0});
-  std::array<std::string_view, dscp_values> spelling;
-  for (const std::string_view key : section.keys()) {
-    ForwardingClass forwarding_class{};
-    section.optional(key, forwarding_class, parse::forwarding_class);
-    const auto dscp = parse::dscp(key);
-    if (!dscp) {
-      section.complain(key, "no such DSCP; use 0 to 63, or a name such as EF, AF11 or CS6");
-    } else if (!spelling[*dscp].empty() && table[*dscp] != forwarding_class) {
-      section.complain(key, fmt::format("`{}` is the same DSCP and has another class; remove one",
-                                        spelling[*dscp]));
-    } else {
-      spelling[*dscp] = key;
-      table[*dscp] = forwarding_class;
-    }
-  }
-}
-
 }  // namespace
 
 void read_dataplane(Section& file, Config& config) {
@@ -67,14 +48,6 @@ void read_dataplane(Section& file, Config& config) {
   file.table("host", [&host = config.host](Section& section) {
     section.optional("taps", host.taps, parse::boolean);
     section.optional("rate", host.rate, parse::number<std::uint32_t>(10, most_rate));
-  });
-}
-
-void read_classifier(Section& file, Config& config) {
-  file.table("classifier", [&](Section& classifier) {
-    classifier.table("dscp", [&](Section& dscp) {
-      if (classifier.has("dscp")) read_dscp(dscp, config.classifier);
-    });
   });
 }
 

@@ -61,10 +61,17 @@ std::vector<std::string_view> Section::keys() const {
   return keys;
 }
 
-void Section::complain(std::string_view key, std::string_view message) {
+unsigned Section::line_of(std::string_view key) const {
   const Value* value = lookup(key);
-  problems_.push_back(
-      {(value != nullptr ? *value : table_).line, fmt::format("{}: {}", path_of(key), message)});
+  return (value != nullptr ? *value : table_).line;
+}
+
+void Section::complain(std::string_view key, std::string_view message) {
+  complain_at(line_of(key), key, message);
+}
+
+void Section::complain_at(unsigned line, std::string_view key, std::string_view message) {
+  problems_.push_back({line, fmt::format("{}: {}", path_of(key), message)});
 }
 
 std::optional<Bytes> Section::secret(std::string_view key, std::size_t longest) {

@@ -94,6 +94,9 @@ class Section : Pinned {
   /// Notes a problem at the key's line, or at the table's if the key is absent.
   void complain(std::string_view key, std::string_view message);
 
+  unsigned line_of(std::string_view key) const;
+  void complain_at(unsigned line, std::string_view key, std::string_view message);
+
   /// Whether this section, and those inside it, have been free of problems so far.
   bool is_sound() const { return problems_.size() == problems_before_; }
 

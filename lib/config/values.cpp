@@ -26,6 +26,12 @@ Result<T> parse_as(const Value& value, std::string_view expected) {
   return fail("{}", expected);
 }
 
+std::string in_capitals(std::string_view text) {
+  std::string upper(text);
+  for (char& each : upper) each = static_cast<char>(std::toupper(static_cast<unsigned char>(each)));
+  return upper;
+}
+
 bool is_unicast(const IpAddress& candidate) {
   return !candidate.is_unspecified() && !candidate.is_multicast();
 }
@@ -124,6 +130,11 @@ Result<Prefix> prefix(const Value& value) {
   return found->subnet();
 }
 
+Result<Prefix> prefix_or_address(const Value& value) {
+  if (const auto host = address(value)) return Prefix::host(*host);
+  return prefix(value);
+}
+
 Result<MacAddress> mac(const Value& value) {
   auto found = parse_as<MacAddress>(value, R"(a MAC address such as "02:00:00:00:00:01")");
   if (found && !found->is_unicast()) {
@@ -157,12 +168,26 @@ std::optional<std::uint8_t> metric_type(std::string_view text) {
   return static_cast<std::uint8_t>(named - Metric::names.begin());
 }
 
+std::optional<std::uint8_t> protocol(std::string_view text) {
+  constexpr auto names = std::to_array<std::pair<std::string_view, std::uint8_t>>({{"ICMP", 1},
+                                                                                   {"TCP", 6},
+                                                                                   {"UDP", 17},
+                                                                                   {"GRE", 47},
+                                                                                   {"ESP", 50},
+                                                                                   {"ICMPV6", 58},
+                                                                                   {"OSPF", 89},
+                                                                                   {"SCTP", 132}});
+  for (const auto& [name, number] : names) {
+    if (in_capitals(text) == name) return number;
+  }
+  return parse_number<std::uint8_t>(text);
+}
+
 std::optional<unsigned> dscp(std::string_view text) {
   if (const auto found = parse_number<unsigned>(text)) {
     return *found < dscp_values ? found : std::nullopt;
   }
-  std::string upper(text);
-  for (char& each : upper) each = static_cast<char>(std::toupper(static_cast<unsigned char>(each)));
+  const std::string upper = in_capitals(text);
 
   // RFC 2474, 2597, 3246, 5865 and 8622.
   constexpr std::array<std::pair<std::string_view, unsigned>, 6> singles{

@@ -61,6 +61,7 @@ Result<SidStructure> sid_structure(const Value& value);
 
 Result<InterfaceAddress> interface_address(const Value& value);
 Result<Prefix> prefix(const Value& value);
+Result<Prefix> prefix_or_address(const Value& value);
 Result<MacAddress> mac(const Value& value);
 Result<SocketAddress> socket_address(const Value& value);
 Result<RouterId> router_id(const Value& value);
@@ -68,6 +69,9 @@ Result<Family> family(const Value& value);
 
 /// A metric type by name or number.
 std::optional<std::uint8_t> metric_type(std::string_view text);
+
+/// An IP protocol by number, or by its name in any letter case.
+std::optional<std::uint8_t> protocol(std::string_view text);
 
 /// A DSCP by number, or by its name in any letter case.
 std::optional<unsigned> dscp(std::string_view text);

@@ -13,7 +13,7 @@ namespace segue {
 namespace {
 
 Result<> start(std::string_view name, const std::string& file, DaemonBody body) {
-  auto config = config::load(file, config::Role::headend);
+  auto config = config::load(file, config::Role::headend, config::Depth::trusting);
   if (!config) return tl::unexpected(config.error());
   // The parsed file took many times the memory of what was read from it.
   malloc_trim(0);

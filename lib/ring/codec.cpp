@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "lib/ring/classifier_codec.hpp"
+
 namespace segue::ring {
 namespace {
 
@@ -19,6 +21,9 @@ Message frame(std::uint8_t type, std::uint8_t flags, ByteView body) {
   std::ranges::copy(body, message.begin() + header_size);
   return message;
 }
+
+using ring::get;
+using ring::put;
 
 // Each part of a command has a put() and a get(). A get() is false for a value out of range.
 
@@ -46,18 +51,6 @@ bool get(Reader& in, Action& action) {
                                     GroupId{value}};
   action = kinds[word >> action_shift];
   return action.index() != 0 || value < drop_reasons;
-}
-
-void put(Writer& out, const Prefix& prefix) {
-  out.u8(prefix.address.family == IpFamily::ipv4 ? 4 : 6).u8(prefix.length);
-  out.bytes(prefix.address.octets);
-}
-bool get(Reader& in, Prefix& prefix) {
-  const std::uint8_t version = in.u8();
-  prefix.length = in.u8();
-  prefix.address = {version == 4 ? IpFamily::ipv4 : IpFamily::ipv6, in.array<16>()};
-  return (version == 4 || version == 6) && prefix.length <= prefix.address.bits() &&
-         prefix == Prefix::of(prefix.address, prefix.length);
 }
 
 /// The default VRF is left out, so this ends its command.

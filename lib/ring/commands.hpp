@@ -14,6 +14,7 @@
 #include <variant>
 #include <vector>
 
+#include "lib/classify/rule.hpp"
 #include "lib/net/port.hpp"
 #include "lib/policy/liveness.hpp"
 #include "lib/policy/terms.hpp"
@@ -157,6 +158,23 @@ struct PutSettings {
   friend bool operator==(const PutSettings&, const PutSettings&) = default;
 };
 
+/// Sets a rule aside for the next PutClassifier.
+struct StageRule {
+  std::uint16_t position = 0;
+  std::uint16_t counter = 0;  ///< Below max_rule_counters. It is never cleared.
+  Rule rule{};
+  std::optional<TargetId> target{};  ///< While that drops as `no_route`, the route decides.
+  friend bool operator==(const StageRule&, const StageRule&) = default;
+};
+
+/// Compiles the first `rules` that were staged, and then swaps the classifier. With no settings,
+/// there is to be none.
+struct PutClassifier {
+  std::optional<ClassifierSettings> settings{};
+  std::uint16_t rules = 0;
+  friend bool operator==(const PutClassifier&, const PutClassifier&) = default;
+};
+
 struct TargetShare {
   TargetId target;
   std::uint32_t key = 0;  ///< As a Member's.
@@ -200,7 +218,7 @@ enum class Milestone : std::uint8_t {
 /// The order is part of the format: add at the end.
 using Command = std::variant<PutNextHop, AddList, AddGroup, PutFcArray, PutTarget, PutRoute,
                              RemoveRoute, Release, Milestone, PutMultipath, PutOnLink, PutInterface,
-                             AddFailover, Watch, PutDetour, PutSettings>;
+                             AddFailover, Watch, PutDetour, PutSettings, StageRule, PutClassifier>;
 
 /// Why a transaction changed nothing.
 struct Refusal {

@@ -11,6 +11,7 @@ namespace {
 constexpr std::array<char, 8> magic{'S', 'E', 'G', 'U', 'E', 'S', 'T', 'A'};
 constexpr std::uint32_t format_version = 3;
 constexpr std::uint32_t reserve_step = 1024;
+constexpr std::size_t rule_counters_size = sizeof(Counter) * (max_rule_counters + 1);
 
 std::size_t whole_pages(std::size_t bytes) { return round_up(bytes, 4096); }
 
@@ -24,8 +25,9 @@ void add(std::array<std::uint64_t, Size>& sum, const std::array<std::uint64_t, S
 StatsFile::Layout::Layout(const Shape& shape)
     : workers(shape.workers),
       totals_size(whole_pages(sizeof(WorkerTotals) + sizeof(VlanCounters) * shape.interfaces)),
+      rules(totals_size),
       first_block(whole_pages(sizeof(Header))),
-      block_size(totals_size) {
+      block_size(rules + whole_pages(rule_counters_size)) {
   const auto add_section = [&](ring::Table table, std::size_t slot_size, std::uint32_t slots) {
     const std::uint32_t ids = shape.limits.entries(table);
     sections[raw(table)] = {first_block, block_size, slot_size, ids, slots};
@@ -75,6 +77,7 @@ WorkerCounters StatsFile::worker(unsigned index) const {
           file_.at<ClassCounters>(block + section(ring::Table::fc_array).counters),
           file_.at<Counter>(block + section(ring::Table::list).counters),
           file_.at<Counter>(block + section(ring::Table::target).counters),
+          file_.at<Counter>(block + layout_.rules),
           file_.at<VlanCounters>(block + sizeof(WorkerTotals))};
 }
 
@@ -98,6 +101,22 @@ bool StatsFile::reserve(ring::Table table, std::uint32_t ids, std::uint32_t slot
     part.reserved_slots = slots;
   }
   return true;
+}
+
+bool StatsFile::reserve_rule_counters() {
+  for (unsigned worker = 0; !has_rule_counters_ && worker < layout_.workers; ++worker) {
+    if (!file_.populate(layout_.block(worker) + layout_.rules, rule_counters_size)) return false;
+  }
+  return has_rule_counters_ = true;
+}
+
+Counter StatsFile::read_rule_counter(unsigned index) const {
+  Counter total;
+  for (unsigned each = 0; each < layout_.workers; ++each) {
+    const Counter& own = worker(each).rules[index];
+    total += {load_acquire(own.packets), load_acquire(own.bytes)};
+  }
+  return total;
 }
 
 void StatsFile::bind(ring::Handle handle, std::uint32_t slot) {

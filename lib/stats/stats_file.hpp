@@ -10,6 +10,7 @@
 #include "lib/base/atomic.hpp"
 #include "lib/base/mapping.hpp"
 #include "lib/ring/limits.hpp"
+#include "lib/stats/classifier.hpp"
 #include "lib/stats/probes.hpp"
 
 namespace segue::stats {
@@ -50,14 +51,23 @@ enum class Event : std::uint8_t {
   probes_answered,
   probes_reflected,
   rescued,
+  marks_used,
+  flows_scanned,
+  flows_recognized,
+  flows_refused,
+  octets_scanned,
 };
 
 /// As `segue show counters` prints them.
-inline constexpr auto event_names = std::to_array<std::string_view>(
-    {"to_host", "from_host", "to_resolve", "icmp_sent", "icmp_suppressed", "icmp_undeliverable",
-     "fragmented", "fragments_made", "fragments_taken", "reassembled", "checksums_finished",
-     "probes_sent", "probes_answered", "probes_reflected", "rescued"});
-static_assert(raw(Event::rescued) + 1 == event_names.size());
+inline constexpr auto event_names =
+    std::to_array<std::string_view>({"to_host",         "from_host",          "to_resolve",
+                                     "icmp_sent",       "icmp_suppressed",    "icmp_undeliverable",
+                                     "fragmented",      "fragments_made",     "fragments_taken",
+                                     "reassembled",     "checksums_finished", "probes_sent",
+                                     "probes_answered", "probes_reflected",   "rescued",
+                                     "marks_used",      "flows_scanned",      "flows_recognized",
+                                     "flows_refused",   "octets_scanned"});
+static_assert(raw(Event::octets_scanned) + 1 == event_names.size());
 
 struct WorkerTotals {
   std::array<std::uint64_t, max_ports> received;
@@ -80,6 +90,7 @@ struct WorkerCounters {
   ClassCounters* classes;  ///< By FC array slot.
   Counter* lists;          ///< By list slot.
   Counter* local_sids;     ///< By target slot.
+  Counter* rules;          ///< One more than max_rule_counters: the last is for no rule.
   VlanCounters* vlans;     ///< By interface.
 };
 
@@ -127,6 +138,8 @@ struct Header {
   std::array<float, max_workers> worker_busy;  ///< The share of the last second.
   std::array<PortStatus, max_ports> ports;
   std::array<std::uint32_t, max_interfaces> twins;  ///< The kernel's index of each, or 0.
+  std::array<OffloadStatus, max_ports> offloads;
+  ClassifierStatus classifier;
   Probes probes;
 };
 
@@ -145,6 +158,9 @@ class StatsFile {
   /// Backs the counters of FC arrays, lists or targets with memory, for all ids below `ids` and all
   /// slots below `slots`. False if the file system is full.
   bool reserve(ring::Table table, std::uint32_t ids, std::uint32_t slots);
+
+  bool reserve_rule_counters();
+  Counter read_rule_counter(unsigned index) const;
 
   /// Zeroes a reserved slot that no lcore uses, and records that it counts for the id.
   void bind(ring::Handle handle, std::uint32_t slot);
@@ -189,6 +205,7 @@ class StatsFile {
     unsigned workers;
     std::array<Section, ring::object_tables> sections{};  ///< Empty where a table counts nothing.
     std::size_t totals_size;  ///< With the VLANs' counters, which follow them.
+    std::size_t rules;        ///< From the start of a worker's block.
     std::size_t first_block;
     std::size_t block_size;
   };
@@ -200,6 +217,7 @@ class StatsFile {
 
   Mapping file_;
   Layout layout_;
+  bool has_rule_counters_ = false;
 };
 
 }  // namespace segue::stats

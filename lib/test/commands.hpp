@@ -37,6 +37,22 @@ inline Transaction one_of_each() {
           PutDetour{InterfaceId{1}, FcArrayId{7}},
           PutDetour{InterfaceId{1}, std::nullopt},
           PutSettings{class_selector_table(), {{1, 0xffffffff}, 20, true}},
+          StageRule{3,
+                    4,
+                    {{PortId{1}, 7, mac("02:00:00:00:00:01"), mac("02:00:00:00:00:02"),
+                      prefix("10.0.0.0/8"), prefix("192.0.2.0/24"), 6, PortRange{1, 2},
+                      PortRange{80, 80}, 46, false},
+                     Pattern{Pattern::Subject::host, "*.example.com"},
+                     ForwardingClass{7}},
+                    TargetId{8}},
+          StageRule{0, 0, {.drops = true}},
+          PutClassifier{
+              ClassifierSettings{
+                  {{InterfaceClasses::Field::priority, class_selector_table(), {InterfaceId{1}}}},
+                  {46},
+                  64},
+              4},
+          PutClassifier{},
           Release{{Table::group, 5}},
           Milestone::forward};
 }

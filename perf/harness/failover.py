@@ -33,13 +33,15 @@ def configuration(folder: Path, policies: int, lists: int) -> Path:
     for number, name in ((1, "main"), (2, "spare")):
         text += (
             f'[[port]]\nname = "{name}"\ndevice = "net_af_packet{number},iface={name}"\n'
-            f'[[neighbor]]\nport = "{name}"\naddress = "fd0{number}::2"\nmac = "02:00:00:00:0{number}:02"\n'
+            f'[[neighbor]]\nport = "{name}"\naddress = "fd0{number}::2"\n'
+            f'mac = "02:00:00:00:0{number}:02"\n'
             f'[[route]]\nprefix = "2001:db8:{number}::/48"\nvia = "fd0{number}::2"\n'
         )
     for i in range(policies):
         text += (
             f'[[policy]]\ncolor = {i + 1}\nendpoint = "2001:db8::1"\ncandidate-path = ['
-            f'{{preference = 200, segment-lists = [{{segments = ["{numbered_sid(1, i % lists, 0)}"]}}]}},'
+            "{preference = 200, "
+            f'segment-lists = [{{segments = ["{numbered_sid(1, i % lists, 0)}"]}}]}},'
             f'{{discriminator = 2, segment-lists = [{{segments = ["{BACKUP}"]}}]}}]\n'
             f'[[route]]\nprefix = "3fff::{i:x}/128"\nvia = "2001:db8::1"\ncolor = {i + 1}\n'
         )

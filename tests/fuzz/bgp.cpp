@@ -95,7 +95,10 @@ void hold_a_session(const std::vector<Bytes>& messages) {
     rig.settle();
   }
   while (const auto output = headend.take_exports(0)) {
-    for (const bgp::Update& each : test::updates_in(output->messages, *peer.session()))
+    // A family that was disabled for what the peer sent is still one that it takes.
+    bgp::Session session = *peer.session();
+    session.families = test::all_families;
+    for (const bgp::Update& each : test::updates_in(output->messages, session))
       require(!each.fault, "it sends a malformed UPDATE");
   }
   peer.stop();

@@ -23,6 +23,10 @@ constexpr std::string_view everything = R"(
   sr-policy.nested-composites = true
   liveness = [{colors = [9], discriminator = 1}]
   reflector.discriminators = [1]
+  classifier = {flows = 64, outer-dscp = {1 = "EF"}, table = [{ports = ["access.7"], priority = {5 = 1}}], rule = [
+    {protocol = "udp", source-port = "1-9", source = "10.0.0.0/8", drop = true},
+    {host = "*.example", color = 1, endpoint = "2001:db8::1"},
+    {payload = '^a.b', fragment = false, forwarding-class = 1}]}
   link-protection = [{port = "core", color = 1, endpoint = "2001:db8::1"}]
   bgp = {multipath = 4, peer = [{address = "192.0.2.2", asn = 65000, families = [
     "ipv4-unicast", "ipv6-unicast", "ipv4-sr-policy", "ipv6-sr-policy", "ipv4-vpn", "ipv6-vpn", "link-state"]}]}
@@ -53,7 +57,8 @@ constexpr std::string_view everything = R"(
 void read_a_file(ByteView input) {
   const std::string text(input.begin(), input.end());
   std::ignore = config::from_text(text, "fuzz.toml", config::Role::announcer);
-  const auto wanted = config::from_text(text, "fuzz.toml", config::Role::headend);
+  const auto wanted =
+      config::from_text(text, "fuzz.toml", config::Role::headend, config::Depth::trusting);
   if (!wanted) return;
   for (control::Headend fresh(*wanted); fresh.work();) continue;
 

@@ -52,6 +52,16 @@ std::vector<Bytes> packet_seeds() {
                            .frame());
     }
   }
+  const std::string request = "GET / HTTP/1.1\r\nHost: a.example\r\n";
+  for (const Bytes& opening : {Bytes(request.begin(), request.end()),
+                               test::hex("160301003b 01000037 0303" + std::string(64, '0') +
+                                         "00 0000 00 000d 0000 0009 0007 00 0004 612e6578")}) {
+    Bytes segment = test::hex("0400 01bb 00000001 00000000 5002 0000 00000000");
+    Writer(segment).bytes(opening);
+    frames.push_back(
+        Packet{.destination = ip("2001:db8:ce::1"), .protocol = IPPROTO_TCP, .options = segment}
+            .frame());
+  }
   Bytes& probe =
       frames.emplace_back(Packet{.destination = ip("198.51.100.1"), .payload = 24}.frame());
   dataplane::BfdDatagram{49152, 7784, {}, dataplane::BfdDatagram::demand, 3, 5, 1}.write(
@@ -73,6 +83,7 @@ void consume_messages(ByteView input) {
     for (const auto each : {ring::Milestone::begin_replay, ring::Milestone::end_replay}) {
       require(rig.engine().apply(test::Transaction{each}).has_value(), "a milestone is refused");
     }
+    while (rig.engine().stats().header().classifier.is_compiling) rig.drain();
     for (int turn = 0; turn < 3; ++turn) rig.drain();
     const dataplane::Tables& tables = rig.engine().tables();
     return std::array{tables.next_hops.pool().used(), tables.lists.pool().used(),
@@ -117,7 +128,9 @@ std::vector<Bytes> ring_seeds() {
       PutTarget{{1}, {0}, LocalSid{Behavior::end}},
       PutRoute{{test::prefix("0.0.0.0/0")}, {0}},
       PutRoute{{test::prefix("fc00::/32")}, {1}},
-      PutSettings{}};
+      PutSettings{},
+      StageRule{0, 0, {{.protocol = 17}}, TargetId{0}},
+      PutClassifier{ClassifierSettings{.flows = 64}, 1}};
   std::vector<Bytes> seeds(3);
   const auto append = [](Bytes& seed, const test::Transaction& transaction) {
     for (const Message& each : test::messages_of(transaction)) Writer(seed).bytes(each);

@@ -1,9 +1,11 @@
 // Both planes in one thread, joined by the real ring: UPDATEs go in, and packets come out.
 #pragma once
 
+#include <thread>
+
 #include "control/headend.hpp"
 #include "control/test/messages.hpp"
-#include "dataplane/test/packets.hpp"
+#include "dataplane/test/pool.hpp"
 
 namespace segue::test {
 
@@ -13,6 +15,7 @@ class Rig : Pinned {
   explicit Rig(config::Config config, unsigned workers = 1,
                const std::string& parent_directory = std::filesystem::temp_directory_path())
       : directory_(parent_directory), config_(std::move(config)), workers_(workers) {
+    if (!config_.classification.rules.empty()) start_eal();
     config_.node.run_dir.path = directory_.path();
     headend_.emplace(config_);
     restart_dataplane();
@@ -57,6 +60,10 @@ class Rig : Pinned {
   std::size_t settle() {
     std::size_t transactions = 0;
     while (headend().work() || headend().dataplane()->is_waiting()) transactions += drain();
+    while (engine_->stats().header().classifier.is_compiling) {
+      std::this_thread::sleep_for(std::chrono::milliseconds(1));
+      drain();
+    }
     return transactions;
   }
 

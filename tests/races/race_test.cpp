@@ -76,6 +76,7 @@ TEST(Races, EveryPacketMeetsTheOldMappingOrTheNewWhileAParentFlips) {
   std::jthread lcore([&] {
     dataplane::Forwarder forwarder(*engine, 0);
     std::vector<Bytes> frames;
+    frames.reserve(forwarding_classes);
     for (unsigned i = 0; i < forwarding_classes; ++i)
       frames.push_back(Packet{.dscp = static_cast<std::uint8_t>(8 * i)}.frame());
     for (std::uint32_t oldest = 0; oldest < flips;

@@ -22,7 +22,7 @@ def test_the_examples_load(name, command):
     assert done.returncode == 0, done.stderr
 
 
-def test_every_test_that_the_conformance_page_names_exists():
+def test_every_test_that_a_page_names_exists():
     tests = set()
     for file in (*ROOT.glob("[cdl]*/test/*.cpp"), *ROOT.glob("tests/headend/*.cpp")):
         tests |= {
@@ -30,7 +30,9 @@ def test_every_test_that_the_conformance_page_names_exists():
         }
     for file in ROOT.glob("tests/system/*.py"):
         tests |= set(re.findall(r"def (test_\w+)", file.read_text()))
-    page = (ROOT / "docs/conformance.md").read_text()
+    page = "".join(
+        (ROOT / f"docs/{name}.md").read_text() for name in ("conformance", "reliability")
+    )
     named = set(re.findall(r"`(test_\w+|[A-Z]\w+\.[A-Z]\w+)`", page))
     assert named and named - tests == set()
 

@@ -1,0 +1,163 @@
+#include "dataplane/classify/classifier.hpp"
+
+#include <rte_mbuf_core.h>
+
+#include "dataplane/classify/mark.hpp"
+#include "lib/base/format.hpp"
+
+namespace segue::dataplane {
+namespace {
+
+using namespace wire;
+
+/// Whether every device reads its headers as this code does. Others may slip past the flow of one
+/// rule and meet that of a later one.
+bool is_plain(const Burst& burst, unsigned i) {
+  const std::uint8_t* ip = burst.ip(i);
+  const bool is_ipv4 = has(burst.ipv4, i);
+  const std::uint8_t protocol = ip[is_ipv4 ? ipv4_protocol : ipv6_next_header];
+  const unsigned least = (is_ipv4 ? ipv4_size : ipv6_size) + (protocol == IPPROTO_TCP ? 20 : 8);
+  return (protocol == IPPROTO_TCP || protocol == IPPROTO_UDP) && burst.length[i] >= least &&
+         (!is_ipv4 || (ipv4_header_size(ip) == ipv4_size &&
+                       (load_be16(ip + ipv4_fragment) & (more_fragments | fragment_offset)) == 0));
+}
+
+void redirect(Burst& burst, unsigned i, Slot target, const Tables& tables) {
+  if (target == dropping_target(DropReason::rule)) {
+    burst.expiring &= ~only(i);
+  } else {
+    const Slot array = load_acquire(tables.policies[load_acquire(tables.targets[target])]);
+    const bool is_ours = is_for_host(tables, burst.target[i]) ||
+                         tables.roles[burst.target[i]].kind == Role::Kind::local_sid;
+    if (is_ours || tables.fc_arrays[array].entries[0] == Action(DropReason::no_route)) return;
+  }
+  burst.target[i] = target;
+}
+
+}  // namespace
+
+Result<std::shared_ptr<const Classifier>> Classifier::compile(const Plan& plan,
+                                                              const Classifier* earlier) {
+  try {
+    return std::shared_ptr<const Classifier>(new Classifier(plan, earlier));
+  } catch (const std::exception& error) {
+    return fail("{}", error.what());
+  }
+}
+
+Classifier::Classifier(const Plan& plan, const Classifier* earlier)
+    : settings_(plan.settings),
+      generation_(plan.generation),
+      table_of_(plan.interfaces),
+      sets_outer_dscp_(std::ranges::max(settings_.outer_dscp).has_value()) {
+  for (const auto& [rule, counter, target] : plan.rules) {
+    rules_.push_back(rule);
+    effects_.push_back(
+        {rule.forwarding_class ? given_class(*rule.forwarding_class) : std::uint8_t{0}, counter,
+         rule.drops ? dropping_target(DropReason::rule) : target});
+  }
+  for (const InterfaceClasses& table : settings_.tables) {
+    for (const InterfaceId id : table.interfaces) table_of_[raw(id)] = &table;
+  }
+  for (const IpFamily family : {IpFamily::ipv4, IpFamily::ipv6}) {
+    auto acl = Acl::build(rules_, family, plan.instruction_set);
+    if (!acl) throw std::runtime_error(acl.error());
+    reads_whole_keys_ |= acl->reads_whole_keys();
+    acls_[raw(family)] = std::move(*acl);
+  }
+  if (std::ranges::any_of(rules_, [](const Rule& rule) { return rule.pattern.has_value(); })) {
+    reads_whole_keys_ = true;
+    inspector_.emplace(rules_, settings_, static_cast<std::uint16_t>(generation_), plan.workers,
+                       earlier != nullptr && earlier->inspector_ ? &*earlier->inspector_ : nullptr);
+  }
+}
+
+void Classifier::classify(Burst& burst, PortId port, const Context& context, unsigned worker,
+                          Hits& hits) const {
+  hits.plain.fill(no_rule);
+  PacketSet unmarked = burst.ipv4 | burst.ipv6;
+  if ((load_acquire(marking_ports_) >> raw(port) & 1) != 0) {
+    const PacketSet marked = take_marks(burst, unmarked, hits);
+    context.counters.totals->count(stats::Event::marks_used, std::popcount(marked));
+    unmarked &= ~marked;
+  }
+  if (!rules_.empty()) search(burst, unmarked, port, hits, context, worker);
+  if (!settings_.tables.empty()) apply_tables(burst);
+  if (!rules_.empty()) apply_rules(burst, hits, context);
+}
+
+PacketSet Classifier::take_marks(const Burst& burst, PacketSet packets, Hits& hits) const {
+  PacketSet marked = 0;
+  for_each_packet(packets, [&](unsigned i) {
+    const rte_mbuf& packet = *burst.packets[i];
+    const std::uint32_t mark = packet.hash.fdir.hi;
+    const RuleNumber rule = rule_in(mark);
+    if ((packet.ol_flags & RTE_MBUF_F_RX_FDIR_ID) == 0 ||
+        mark != mark_of(generation_, has(burst.tagged, i), rule) || rule > rules_.size() ||
+        !is_plain(burst, i))
+      return;
+    hits.plain[i] = rule;
+    marked |= only(i);
+  });
+  return marked;
+}
+
+void Classifier::search(const Burst& burst, PacketSet packets, PortId port, Hits& hits,
+                        const Context& context, unsigned worker) const {
+  Keys keys;
+  read_keys(burst, packets, port, reads_whole_keys_, keys);
+  if (inspector_) hits.with_pattern.fill(no_rule);
+  acls_[raw(IpFamily::ipv4)].search(keys, packets & burst.ipv4, hits);
+  acls_[raw(IpFamily::ipv6)].search(keys, packets & burst.ipv6, hits);
+  if (!inspector_) return;
+
+  PacketSet undecided = 0;
+  // Less one, no_rule is the last of all.
+  for_each_packet(packets, [&](unsigned i) {
+    undecided |= PacketSet{hits.with_pattern[i] - 1 < hits.plain[i] - 1} << i;
+  });
+  if (undecided != 0)
+    inspector_->inspect(burst, undecided, keys, hits, worker, Inspector::Time::clock::now(),
+                        *context.counters.totals);
+}
+
+void Classifier::apply_tables(Burst& burst) const {
+  for (unsigned i = 0; i < burst.count; ++i) {
+    const InterfaceClasses* table = table_of_[raw(burst.interface[i])];
+    if (table == nullptr) continue;
+    const unsigned priority = has(burst.tagged, i) ? burst.tag[i] >> vlan_priority_shift : 0;
+    burst.dscp[i] = given_class(
+        table->classes[table->field == InterfaceClasses::Field::dscp ? burst.dscp[i] : priority]);
+  }
+}
+
+void Classifier::apply_rules(Burst& burst, const Hits& hits, const Context& context) const {
+  const Effect* effects = effects_.data();
+  stats::Counter* counters = context.counters.rules;
+  PacketSet redirected = 0;
+  for_each_packet(burst.ipv4 | burst.ipv6, [&](unsigned i) {
+    const Effect effect = effects[hits.plain[i]];
+    count_packet(counters[effect.counter], burst.length[i]);
+    const std::uint32_t kept = effect.given_class == 0 ? ~0U : 0;
+    burst.dscp[i] = (burst.dscp[i] & kept) | effect.given_class;
+    redirected |= PacketSet{effect.target != 0} << i;
+  });
+  for_each_packet(redirected, [&](unsigned i) {
+    redirect(burst, i, effects[hits.plain[i]].target, context.tables);
+  });
+}
+
+void Classifier::set_outer_dscp(Burst& burst, const Tables& tables) const {
+  if (!sets_outer_dscp_) return;
+  constexpr unsigned shift = 22;
+  const Settings& settings = tables.settings();
+  for (unsigned i = 0; i < burst.count; ++i) {
+    const auto dscp = settings_.outer_dscp[raw(settings.classes[burst.dscp[i]])];
+    if (!dscp) continue;
+    const std::uint32_t word =
+        __builtin_bswap32(burst.outer_word[i]) & ~((dscp_values - 1) << shift);
+    burst.outer_word[i] = __builtin_bswap32(word | std::uint32_t{*dscp} << shift);
+  }
+}
+
+}  // namespace segue::dataplane

@@ -1,0 +1,197 @@
+#include "dataplane/offload/offload.hpp"
+
+#include <numeric>
+
+#include "dataplane/classify/mark.hpp"
+
+namespace segue::dataplane {
+namespace {
+
+/// A device may take a millisecond for each.
+constexpr std::size_t steps_at_once = 16;
+
+rte_flow_attr ingress_at(std::uint32_t priority) {
+  rte_flow_attr attributes{};
+  attributes.priority = priority;
+  attributes.ingress = 1;
+  return attributes;
+}
+
+/// The protocol, the source port and the destination port; 0 for any.
+struct ControlTraffic {
+  std::uint8_t protocol;
+  std::uint16_t source;
+  std::uint16_t destination;
+};
+
+/// BGP, OSPF, BFD with its echo and multihop forms, and S-BFD.
+constexpr auto control_traffic = std::to_array<ControlTraffic>({{IPPROTO_TCP, 0, 179},
+                                                                {IPPROTO_TCP, 179, 0},
+                                                                {89, 0, 0},
+                                                                {IPPROTO_UDP, 0, 3784},
+                                                                {IPPROTO_UDP, 0, 3785},
+                                                                {IPPROTO_UDP, 0, 4784},
+                                                                {IPPROTO_UDP, 0, 7784},
+                                                                {IPPROTO_UDP, 7784, 0}});
+
+/// IS-IS on a LAN at either level, and point to point.
+constexpr auto control_macs = std::to_array<MacAddress>({{{0x01, 0x80, 0xc2, 0, 0, 0x14}},
+                                                         {{0x01, 0x80, 0xc2, 0, 0, 0x15}},
+                                                         {{0x09, 0, 0x2b, 0, 0, 0x05}}});
+
+PortBlock just(std::uint16_t port) { return port != 0 ? PortBlock{port, 0xffff} : PortBlock{}; }
+
+}  // namespace
+
+Offload::Offload(FlowDevice& device, const Shape& shape, stats::OffloadStatus& status)
+    : device_(device), shape_(shape), status_(status), queues_(shape.rss_queues) {
+  std::iota(queues_.begin(), queues_.end(), 0);
+  for (const bool is_tagged : {false, true}) {
+    for (const IpFamily family : {IpFamily::ipv4, IpFamily::ipv6}) {
+      if (is_tagged && !shape.has_vlans) continue;
+      lanes_.push_back({family, IPPROTO_TCP, is_tagged});
+      lanes_.push_back({family, IPPROTO_UDP, is_tagged});
+    }
+  }
+  status_.has_rss = shape.rss_types != 0;
+  if (shape.has_control_queue) steer_control_packets();
+}
+
+void Offload::steer_control_packets() {
+  const rte_flow_action_queue queue{shape_.rss_queues};
+  const std::array<rte_flow_action, 2> actions{{{RTE_FLOW_ACTION_TYPE_QUEUE, &queue}, {}}};
+  const auto steer_one = [&](const FlowPattern& pattern) {
+    if (const auto made = device_.create(ingress_at(0), pattern.items(), actions.data())) {
+      ++status_.control_flows;
+    } else if (status_.control_refusal.get().empty()) {
+      status_.control_refusal.set(made.error());
+    }
+  };
+  for (const Lane& lane : lanes_) {
+    if (lane.protocol != IPPROTO_TCP) continue;
+    for (const auto& [protocol, source, destination] : control_traffic) {
+      steer_one(FlowPattern({lane.family, protocol, lane.is_tagged}, {},
+                            {just(source), just(destination)}));
+    }
+  }
+  steer_one(FlowPattern(RTE_ETHER_TYPE_ARP, {}));
+  for (const MacAddress& mac : control_macs) steer_one(FlowPattern(0, mac));
+}
+
+bool Offload::follow(const std::shared_ptr<const Classifier>& classifier) {
+  if (classifier != classifier_) start(classifier);
+  std::size_t steps = 0;
+  for (; steps < steps_at_once && !stale_flows_.empty(); ++steps) {
+    has_lost_a_flow_ |= !device_.destroy(stale_flows_.back());
+    stale_flows_.pop_back();
+  }
+  // Where the device takes nothing, a step costs nothing.
+  for (; steps < steps_at_once && next_ < end_; steps += marks_ ? 1 : 0, ++next_) {
+    if (next_ == 0) ask_the_device();
+    const std::span<const Rule> rules = classifier_->rules();
+    const bool is_a_rule = next_ < rules.size();
+    const auto outcome =
+        is_a_rule ? place(rules[next_], static_cast<RuleNumber>(next_ + 1))
+                  : place({{.dscp = static_cast<std::uint8_t>(next_ - rules.size())}}, no_rule);
+    if (outcome) ++(is_a_rule ? status_.rules : status_.dscps)[raw(*outcome)];
+    if (!flows_.empty()) classifier_->trust_marks(shape_.port);
+  }
+  return !stale_flows_.empty() || next_ < end_;
+}
+
+void Offload::start(const std::shared_ptr<const Classifier>& classifier) {
+  classifier_ = classifier;
+  std::ranges::copy(std::exchange(flows_, {}), std::back_inserter(stale_flows_));
+  placed_.assign(lanes_.size(), {});
+  status_.is_tried = classifier && classifier->settings().offloads;
+  status_.rules = status_.dscps = {};
+  status_.refusal = {};
+  next_ = 0;
+  end_ = status_.is_tried ? classifier->rules().size() + dscp_values : 0;
+}
+
+/// ice and i40e take a mark alone, at priority 0. mlx5 must be told the packet's fate too.
+void Offload::ask_the_device() {
+  const FlowPattern sample({IpFamily::ipv4, IPPROTO_UDP}, {}, {{}, just(9)});
+  const auto ask = [&](std::uint32_t priority) {
+    return submit(sample, priority, mark_of(0, false, no_rule), true);
+  };
+  needs_a_fate_ = false;
+  const Result<> alone =
+      has_lost_a_flow_
+          ? tl::unexpected(std::string("it has kept a flow that it was told to remove"))
+          : ask(0);
+  needs_a_fate_ = !alone;
+  marks_ = alone || (!has_lost_a_flow_ && ask(0));
+  if (!marks_) status_.refusal.set(alone.error());
+  // The control packets come first, where there is a priority to spare.
+  first_priority_ = marks_ && status_.control_flows != 0 && ask(1) ? 1 : 0;
+}
+
+/// Nothing, if the rule is for another port.
+std::optional<Offload::Outcome> Offload::place(const Rule& rule, RuleNumber number) {
+  if (rule.match.port.value_or(shape_.port) != shape_.port) return std::nullopt;
+  if (!marks_) return rule.pattern ? Outcome::pattern : Outcome::refused;
+  std::optional<Outcome> outcome;
+  for (std::size_t lane = 0; lane < lanes_.size(); ++lane) {
+    if (!lanes_[lane].carries(rule.match)) continue;
+    const Outcome own = place(rule, number, lane);
+    if (outcome.value_or(Outcome::offloaded) == Outcome::offloaded) outcome = own;
+  }
+  return outcome.value_or(Outcome::protocol);
+}
+
+Offload::Outcome Offload::place(const Rule& rule, RuleNumber number, std::size_t lane) {
+  const Match& match = rule.match;
+  std::vector<Placed>& earlier = placed_[lane];
+  const auto stays = [&](Outcome reason) {
+    // Once there is no room, nothing more is placed, and so nothing more need be known.
+    if (reason != Outcome::no_room) earlier.push_back({match, std::nullopt});
+    return reason;
+  };
+  if (flows_.size() + most_flows_for_a_rule > most_flows) return stays(Outcome::no_room);
+  if (rule.pattern) return stays(Outcome::pattern);
+  std::uint32_t priority = first_priority_;
+  for (const Placed& other : earlier) {
+    if (!other.match.overlaps(match)) continue;
+    if (!other.priority) return stays(Outcome::behind);
+    priority = std::max(priority, *other.priority + 1);
+  }
+  const std::vector<Piece> pieces = pieces_of(match, shape_.has_masks, most_flows_for_a_rule);
+  if (pieces.empty()) return stays(Outcome::too_wide);
+
+  const std::uint32_t mark = mark_of(classifier_->generation(), lanes_[lane].is_tagged, number);
+  for (const Piece& piece : pieces) {
+    // The pieces that it has taken stay. What they mark is right.
+    if (const auto made = submit(FlowPattern(lanes_[lane], match, piece), priority, mark, false);
+        !made) {
+      if (status_.refusal.get().empty()) status_.refusal.set(made.error());
+      return stays(Outcome::refused);
+    }
+  }
+  earlier.push_back({match, priority});
+  return Outcome::offloaded;
+}
+
+Result<> Offload::submit(const FlowPattern& pattern, std::uint32_t priority, std::uint32_t mark,
+                         bool only_ask) {
+  const rte_flow_action_mark id{mark};
+  const rte_flow_action_queue first_queue{0};
+  const rte_flow_action_rss spread{RTE_ETH_HASH_FUNCTION_DEFAULT,
+                                   0,
+                                   shape_.rss_types,
+                                   0,
+                                   shape_.rss_queues,
+                                   nullptr,
+                                   queues_.data()};
+  std::array<rte_flow_action, 3> actions{{{RTE_FLOW_ACTION_TYPE_MARK, &id}}};
+  if (needs_a_fate_) {
+    actions[1] = shape_.rss_queues > 1 ? rte_flow_action{RTE_FLOW_ACTION_TYPE_RSS, &spread}
+                                       : rte_flow_action{RTE_FLOW_ACTION_TYPE_QUEUE, &first_queue};
+  }
+  if (only_ask) return device_.validate(ingress_at(priority), pattern.items(), actions.data());
+  return device_.create(ingress_at(priority), pattern.items(), actions.data())
+      .map([&](rte_flow* flow) { flows_.push_back(flow); });
+}
+
+}  // namespace segue::dataplane

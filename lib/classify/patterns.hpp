@@ -1,0 +1,61 @@
+// Patterns, compiled and matched by Hyperscan, which stays behind this header.
+#pragma once
+
+#include <tl/expected.hpp>
+
+#include <memory>
+#include <span>
+
+#include "lib/classify/rule.hpp"
+
+struct hs_database;
+struct hs_scratch;
+
+namespace segue {
+
+struct NumberedPattern {
+  unsigned number;
+  Pattern pattern;
+};
+
+struct PatternError {
+  unsigned number;
+  std::string reason;
+};
+
+/// Every one that does not compile, by itself or among the others.
+std::vector<PatternError> check_patterns(std::span<const NumberedPattern> patterns);
+
+class Patterns {
+ public:
+  /// What one thread needs to scan with the patterns that made it.
+  using Scratch = std::unique_ptr<hs_scratch, int (*)(hs_scratch*)>;
+
+  static tl::expected<Patterns, PatternError> compile(std::span<const NumberedPattern> patterns);
+
+  bool has(Pattern::Subject subject) const { return databases_[raw(subject)] != nullptr; }
+
+  /// Throws if memory is short.
+  Scratch make_scratch() const;
+
+  /// Calls `visit` once with the number of each pattern that matches. There must be some of that
+  /// subject.
+  template <typename Visit>
+  void scan(Pattern::Subject subject, ByteView octets, const Scratch& scratch, Visit visit) const {
+    scan(subject, octets, scratch, &visit,
+         [](unsigned number, unsigned long long, unsigned long long, unsigned, void* context) {
+           (*static_cast<Visit*>(context))(number);
+           return 0;
+         });
+  }
+
+ private:
+  using Handler = int (*)(unsigned, unsigned long long, unsigned long long, unsigned, void*);
+
+  void scan(Pattern::Subject subject, ByteView octets, const Scratch& scratch, void* context,
+            Handler handler) const;
+
+  std::array<std::shared_ptr<hs_database>, 2> databases_;  ///< By subject.
+};
+
+}  // namespace segue

@@ -1,0 +1,55 @@
+// What the data plane says of its classifier, and of each port's share in it.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cstdint>
+#include <string>
+#include <string_view>
+
+namespace segue::stats {
+
+/// Text of a fixed size. What does not fit is cut off.
+struct Remark {
+  void set(std::string_view text) {
+    octets = {};
+    text.copy(octets.data(), octets.size() - 1);
+  }
+  std::string get() const { return {octets.begin(), std::ranges::find(octets, '\0')}; }
+
+  std::array<char, 160> octets;
+};
+
+struct ClassifierStatus {
+  bool is_compiling;
+  std::uint32_t rules;  ///< In force.
+  Remark error;         ///< Why the last that was put is not in force.
+};
+
+/// What has become of a rule, or of an entry of the DSCP table, on one port.
+enum class OffloadOutcome : std::uint8_t {
+  offloaded,
+  refused,
+  pattern,
+  protocol,
+  behind,
+  too_wide,
+  no_room
+};
+
+inline constexpr auto offload_outcome_names = std::to_array<std::string_view>(
+    {"offloaded", "refused", "pattern", "protocol", "behind", "too_wide", "no_room"});
+
+struct OffloadStatus {
+  using Counts = std::array<std::uint32_t, offload_outcome_names.size()>;
+
+  bool has_rss;
+  bool is_tried;
+  Counts rules;
+  Counts dscps;
+  Remark refusal;  ///< The device's first.
+  std::uint32_t control_flows;
+  Remark control_refusal;
+};
+
+}  // namespace segue::stats

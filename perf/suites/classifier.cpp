@@ -1,0 +1,111 @@
+// What rules and patterns take from the per-flow workload. Two engines take turns with the same
+// packets, one with the classifier and one without.
+
+#include <random>
+
+#include "perf/suites/tools.hpp"
+#include "perf/workload/rules.hpp"
+
+namespace segue::perf {
+namespace {
+
+constexpr unsigned rule_count = 1000;
+
+struct Contestant {
+  Contestant(const config::Config& config, std::span<const Frames::Line> frames)
+      : rig(config, 1, "/dev/shm"), receiver(frames, 0) {}
+
+  void run(unsigned bursts, Stopwatch& timer) {
+    std::array<Verdict, burst_size> verdicts{};
+    for (unsigned i = 0; i < bursts; ++i) {
+      const auto burst = receiver.receive();
+      timer.time([&] { rig.forwarder().process(PortId{0}, burst, verdicts.data()); });
+    }
+  }
+
+  std::uint64_t count(stats::Event event) { return rig.forwarder().totals().events[raw(event)]; }
+
+  test::Rig rig;
+  Receiver receiver;
+  Stopwatch watch;
+};
+
+/// With patterns, the packets are those of the first `flows`, which are scanned before the timing.
+void classifier(benchmark::State& state, const char* recipe, unsigned flows) {
+  pin(state);
+  Workload workload(find_recipe(recipe));
+  const std::size_t lines_each = workload.frames.size() / Workload::frame_count;
+  for (std::size_t i = flows * lines_each; flows != 0 && i < workload.frames.size(); ++i)
+    workload.frames[i] = workload.frames[i - flows * lines_each];
+  Contestant without(workload.config, workload.frames);
+  workload.config.classification =
+      flows != 0 ? pattern_rules(rule_count) : header_rules(workload.config, rule_count);
+  workload.config.classification.settings.new_flows = ClassifierSettings::most_new_flows;
+  Contestant with(workload.config, workload.frames);
+  if (!with.rig.engine().classifier()) return state.SkipWithError("the rules were not compiled");
+
+  constexpr unsigned turn = Workload::frame_count / burst_size;
+  Stopwatch unused;
+  with.run(turn, unused);
+  for ([[maybe_unused]] auto step : state) {
+    for (Contestant* each : {&without, &with}) each->run(turn, each->watch);
+  }
+  const auto packets = static_cast<double>(state.iterations() * Workload::frame_count);
+  state.counters["ticks"] = static_cast<double>(with.watch.ticks()) / packets;
+  state.counters["rate_kept"] =
+      static_cast<double>(without.watch.ticks()) / static_cast<double>(with.watch.ticks());
+  const auto all = packets + Workload::frame_count;
+  if (flows != 0) {
+    state.counters["refused"] = static_cast<double>(with.count(stats::Event::flows_refused)) / all;
+  } else {
+    state.counters["matched"] =
+        1 - static_cast<double>(
+                with.rig.engine().stats().read_rule_counter(max_rule_counters).packets) /
+                all;
+  }
+}
+BENCHMARK_CAPTURE(classifier, rules, "per-flow", 0)->Iterations(10);
+BENCHMARK_CAPTURE(classifier, rules_ipv6, "per-flow-ipv6", 0)->Iterations(10);
+BENCHMARK_CAPTURE(classifier, established, "per-flow", 1 << 16)->Iterations(10);
+
+/// Each packet is the first of a flow, has that many octets of random letters, and ends in a match.
+void new_flows(benchmark::State& state) {
+  pin(state);
+  const auto size = static_cast<std::uint16_t>(state.range(0));
+  config::Config config = Workload(find_recipe("one-policy")).config;
+  config.classification = pattern_rules(rule_count);
+  config.classification.settings = {.flows = 1 << 22,
+                                    .new_flows = ClassifierSettings::most_new_flows};
+  test::Rig rig(config, 1, "/dev/shm");
+  std::mt19937 random(4);
+  std::vector<Bytes> frames(burst_size);
+  std::array<Verdict, burst_size> verdicts{};
+  Stopwatch watch;
+  for ([[maybe_unused]] auto step : state) {
+    for (Bytes& frame : frames) {
+      frame = test::Packet{config.routes.back().prefix.address, 0,
+                           static_cast<std::uint16_t>(random()), size}
+                  .frame();
+      std::generate(frame.begin() + 27, frame.begin() + 30,
+                    [&] { return static_cast<std::uint8_t>(random()); });
+      std::generate(frame.end() - size, frame.end(),
+                    [&] { return static_cast<std::uint8_t>('a' + random() % 26); });
+      const std::string needle = needle_of(2 * static_cast<unsigned>(random() % 16));
+      std::ranges::copy(needle, frame.end() - std::ssize(needle));
+      test::seal_ipv4(frame);
+    }
+    const test::Mbufs mbufs(frames);
+    watch.time([&] { rig.forwarder().process(PortId{0}, mbufs.all(), verdicts.data()); });
+  }
+  const auto& events = rig.forwarder().totals().events;
+  const double seconds =
+      static_cast<double>(watch.ticks()) / benchmark::CPUInfo::Get().cycles_per_second;
+  state.counters["flows/s"] =
+      static_cast<double>(events[raw(stats::Event::flows_recognized)]) / seconds;
+  state.counters["Gbit/s"] =
+      8e-9 * static_cast<double>(events[raw(stats::Event::octets_scanned)]) / seconds;
+}
+BENCHMARK(new_flows)->Arg(64)->Arg(1400)->Iterations(200);
+
+}  // namespace
+}  // namespace segue::perf

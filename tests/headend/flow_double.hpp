@@ -1,0 +1,158 @@
+// A device that evaluates rte_flow patterns itself, from the raw frame, and marks mbufs. It is as
+// unhelpful as the API and the known drivers let it be.
+#pragma once
+
+#include <rte_flow.h>
+
+#include <list>
+#include <random>
+
+#include "dataplane/offload/flow_device.hpp"
+#include "lib/test/support.hpp"
+
+namespace segue::test {
+
+class FlowDouble : public dataplane::FlowDevice {
+ public:
+  struct Manner {
+    std::uint32_t priorities = 1000;
+    bool needs_a_fate = false;
+    bool has_masks = true;         ///< If not, it ignores a field that has a partial one.
+    unsigned refusals_in_100 = 0;  ///< Of the flows that it has just called valid.
+    bool keeps_flows = false;
+  };
+
+  explicit FlowDouble(const Manner& manner) : manner_(manner) {}
+
+  Result<> validate(const rte_flow_attr& attributes, const rte_flow_item*,
+                    const rte_flow_action* actions) override {
+    if (attributes.ingress == 0 || attributes.priority >= manner_.priorities)
+      return fail("no such priority");
+    if (manner_.needs_a_fate && actions[0].type == RTE_FLOW_ACTION_TYPE_MARK &&
+        actions[1].type == RTE_FLOW_ACTION_TYPE_END)
+      return fail("no fate action is found");
+    return {};
+  }
+
+  Result<rte_flow*> create(const rte_flow_attr& attributes, const rte_flow_item* pattern,
+                           const rte_flow_action* actions) override {
+    if (auto valid = validate(attributes, pattern, actions); !valid)
+      return tl::unexpected(valid.error());
+    if (random_() % 100 < manner_.refusals_in_100) return fail("no room");
+    Flow& flow =
+        flows_.emplace_back(Flow{attributes.priority, static_cast<std::uint32_t>(random_())});
+    for (; pattern->type != RTE_FLOW_ITEM_TYPE_END; ++pattern)
+      flow.layers.push_back(layer_of(*pattern));
+    for (; actions->type != RTE_FLOW_ACTION_TYPE_END; ++actions) {
+      if (actions->type == RTE_FLOW_ACTION_TYPE_MARK)
+        flow.mark = static_cast<const rte_flow_action_mark*>(actions->conf)->id;
+      if (actions->type == RTE_FLOW_ACTION_TYPE_QUEUE)
+        flow.queue = static_cast<const rte_flow_action_queue*>(actions->conf)->index;
+    }
+    return reinterpret_cast<rte_flow*>(&flow);
+  }
+
+  Result<> destroy(rte_flow* flow) override {
+    if (manner_.keeps_flows) return fail("busy");
+    flows_.remove_if([&](Flow& each) { return reinterpret_cast<rte_flow*>(&each) == flow; });
+    return {};
+  }
+
+  /// Returns its queue. Among flows of one priority, any may win.
+  unsigned receive(rte_mbuf& packet) const {
+    const ByteView frame(rte_pktmbuf_mtod(&packet, std::uint8_t*), packet.data_len);
+    const Flow* best = nullptr;
+    for (const Flow& flow : flows_) {
+      if ((best == nullptr ||
+           std::pair(flow.priority, flow.luck) < std::pair(best->priority, best->luck)) &&
+          matches(flow, frame))
+        best = &flow;
+    }
+    if (best == nullptr) return 0;
+    if (best->mark) {
+      packet.ol_flags |= RTE_MBUF_F_RX_FDIR | RTE_MBUF_F_RX_FDIR_ID;
+      packet.hash.fdir.hi = *best->mark & 0xffffff;
+    }
+    return best->queue;
+  }
+
+  std::size_t size() const { return flows_.size(); }
+
+ private:
+  struct Layer {
+    rte_flow_item_type type;
+    Bytes spec;
+    Bytes mask;
+  };
+
+  struct Flow {
+    std::uint32_t priority;
+    std::uint32_t luck;
+    std::vector<Layer> layers{};
+    std::optional<std::uint32_t> mark{};
+    unsigned queue = 0;
+  };
+
+  Layer layer_of(const rte_flow_item& item) const {
+    using Fields = std::vector<std::pair<unsigned, unsigned>>;
+    const std::map<rte_flow_item_type, std::pair<std::size_t, Fields>> known{
+        {RTE_FLOW_ITEM_TYPE_ETH, {14, {}}},
+        {RTE_FLOW_ITEM_TYPE_VLAN, {4, {}}},
+        {RTE_FLOW_ITEM_TYPE_IPV4, {20, {{1, 1}, {12, 4}, {16, 4}}}},
+        {RTE_FLOW_ITEM_TYPE_IPV6, {40, {{8, 16}, {24, 16}}}},
+        {RTE_FLOW_ITEM_TYPE_TCP, {20, {{0, 2}, {2, 2}}}},
+        {RTE_FLOW_ITEM_TYPE_UDP, {8, {{0, 2}, {2, 2}}}}};
+    const auto& [size, fields] = known.at(item.type);
+    Layer layer{item.type, Bytes(size), Bytes(size)};
+    if (item.spec == nullptr) return layer;
+    std::memcpy(layer.spec.data(), item.spec, size);
+    std::memcpy(layer.mask.data(), item.mask, size);
+    for (const auto& [offset, length] : manner_.has_masks ? Fields{} : fields) {
+      const auto field = std::span(layer.mask).subspan(offset, length);
+      if (std::ranges::count(field, 0xff) != length) std::ranges::fill(field, 0);
+    }
+    return layer;
+  }
+
+  /// It steps over a tag that the pattern does not name, knows nothing of options and extension
+  /// headers, and takes any fragment to start with ports.
+  static bool matches(const Flow& flow, ByteView frame) {
+    std::size_t offset = 0;
+    unsigned next = 0;
+    const auto word_before = [&] { return frame[offset - 2] << 8U | frame[offset - 1]; };
+    for (const Layer& layer : flow.layers) {
+      if (next == 0x8100 && layer.type != RTE_FLOW_ITEM_TYPE_VLAN) {
+        offset += 4;
+        next = word_before();
+      }
+      if (next != code_of(layer.type) || offset + layer.spec.size() > frame.size()) return false;
+      const ByteView header = frame.subspan(offset, layer.spec.size());
+      for (std::size_t i = 0; i < header.size(); ++i) {
+        if (((header[i] ^ layer.spec[i]) & layer.mask[i]) != 0) return false;
+      }
+      offset += header.size();
+      next = word_before();
+      if (layer.type == RTE_FLOW_ITEM_TYPE_IPV4) next = header[9];
+      if (layer.type == RTE_FLOW_ITEM_TYPE_IPV6) next = header[6];
+    }
+    return true;
+  }
+
+  /// By which the layer before names it.
+  static unsigned code_of(rte_flow_item_type type) {
+    switch (type) {
+      case RTE_FLOW_ITEM_TYPE_VLAN: return 0x8100;
+      case RTE_FLOW_ITEM_TYPE_IPV4: return 0x0800;
+      case RTE_FLOW_ITEM_TYPE_IPV6: return 0x86dd;
+      case RTE_FLOW_ITEM_TYPE_TCP: return 6;
+      case RTE_FLOW_ITEM_TYPE_UDP: return 17;
+      default: return 0;
+    }
+  }
+
+  Manner manner_;
+  std::list<Flow> flows_;
+  std::mt19937 random_{1};
+};
+
+}  // namespace segue::test
