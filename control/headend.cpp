@@ -20,8 +20,9 @@ Headend::Headend(const config::Config& config)
       steerings_(underlay_, policies_),
       routes_(config, underlay_, steerings_),
       rules_(config, steerings_),
+      on_demand_(config.on_demand, policies_, steerings_),
       policy_rib_(policies_),
-      importer_(config, steerings_, routes_, policy_rib_),
+      importer_(config, steerings_, routes_, policy_rib_, policies_.planner().database()),
       exporter_(config, policies_, routes_) {
   std::vector<std::vector<InterfaceId>> members(config.vrfs.size());
   for (std::size_t i = 0; i < config.interfaces.size(); ++i) {
@@ -68,6 +69,7 @@ std::vector<std::size_t> Headend::reconfigure(const config::Config& before) {
   policies_.reconfigure(before, config_);
   routes_.reconfigure(before);
   rules_.reconfigure(before.classification);
+  on_demand_.reconfigure();
   exporter_.reconfigure(before);
   if (link_) link_->installer().reconfigure(before);
   return importer_.reconfigure(before);
@@ -81,6 +83,10 @@ bool Headend::work() {
   follow_the_probes();
   policy_rib_.work(for_ribs);
   settle_policies(for_policies);
+  // It may take many slices, in which each policy keeps its last solution until it has the next.
+  Budget for_planner(8 * steps_per_slice);
+  policies_.plan(for_planner);
+  settle_policies(for_policies);
   // A route must not be chosen, or given up, for a policy whose state is still being worked out.
   if (are_policies_settled()) routes_.work(for_ribs);
   settle_policies(for_policies);
@@ -93,7 +99,8 @@ bool Headend::work() {
   link_->exchange();
   if (link_->is_waiting()) return !settled;
   Installer& installer = link_->installer();
-  if (settled && installer.is_relearning() && importer_.has_heard_all() &&
+  if (settled && installer.is_relearning() &&
+      importer_.has_heard_all(policies_.planner().has_paths()) &&
       policies_.monitors().starting() == 0) {
     installer.finish_relearning();
   }
@@ -120,6 +127,12 @@ std::vector<std::string> Headend::take_alerts() {
     const Policy* policy = policies_.find(*key);
     if (policy != nullptr && !policy->alert.empty())
       lines.push_back(fmt::format("policy {}: {}", *key, policy->alert));
+  }
+  while (const auto key = on_demand_.alerted().pop()) {
+    lines.push_back(
+        fmt::format("policy {}: it is not made, since that would exceed the limit of {} "
+                    "(sr-policy.max-on-demand)",
+                    *key, config_.on_demand.max_policies));
   }
   while (const auto id = to_mention_.pop()) {
     const Monitor* monitor = policies_.monitors().find(*id);
@@ -156,7 +169,7 @@ void Headend::follow_the_kernel(Budget& budget) {
 }
 
 bool Headend::are_ribs_settled() const {
-  return routes_.is_settled() && policy_rib_.is_settled() &&
+  return routes_.is_settled() && policy_rib_.is_settled() && policies_.planner().is_settled() &&
          std::ranges::all_of(attachments_, &Attachment::is_settled);
 }
 
@@ -167,6 +180,7 @@ void Headend::settle_policies(Budget& budget) {
     steerings_.reachability_changed(where);
     if (installer != nullptr) installer->reachability_changed(where);
   });
+  on_demand_.work(budget);
   policies_.work(budget);
   budget.drain(policies_.monitors().changed(), [&](MonitorId id) {
     // The session may be an old one, whose state is known without any change.
@@ -180,6 +194,7 @@ void Headend::settle_policies(Budget& budget) {
   budget.drain(policies_.changed(), [&](const PolicyKey& key) {
     steerings_.policy_changed(key);
     exporter_.changed(key);
+    if (observer) observer(key);
     if (installer != nullptr) installer->changed(key);
   });
   budget.drain(policies_.rebound(), [&](const IpAddress& address) {
@@ -192,7 +207,7 @@ void Headend::settle_policies(Budget& budget) {
 }
 
 std::size_t Headend::pending_policy_changes() const {
-  return underlay_.pending() + policies_.pending() + steerings_.pending();
+  return underlay_.pending() + policies_.pending() + steerings_.pending() + on_demand_.pending();
 }
 
 std::size_t Headend::pending_changes() const {

@@ -5,7 +5,9 @@
 //                                 ^           ^          |
 //   netlink -> attachments -----> +-------- underlay <---+
 //
-// The policies and the routes also feed the exporter, which is the way back to the peers.
+// The importer also feeds the SR database, from which the policies compute and resolve lists. The
+// steerings ask for policies on demand. The policies and the routes also feed the exporter, which
+// is the way back to the peers.
 #pragma once
 
 #include <deque>
@@ -14,6 +16,7 @@
 #include "control/export/exporter.hpp"
 #include "control/forwarding/link.hpp"
 #include "control/host/attachment.hpp"
+#include "control/policy/on_demand.hpp"
 #include "control/rib/importer.hpp"
 
 namespace segue::control {
@@ -44,8 +47,8 @@ class Headend : Pinned {
   /// up.
   std::optional<Exporter::Output> take_exports(std::size_t peer);
 
-  /// A line for each policy whose binding SIDs have run into trouble since the last call, and for
-  /// each list that has failed or come back.
+  /// A line for each policy whose binding SIDs have run into trouble since the last call or that
+  /// cannot be made on demand, and for each list that has failed or come back.
   std::vector<std::string> take_alerts();
 
   Exporter& exporter() { return exporter_; }
@@ -60,6 +63,11 @@ class Headend : Pinned {
   Bindings& bindings() { return policies_.bindings(); }
   const RouteTable& routes() const { return routes_; }
   const RuleTable& rules() const { return rules_; }
+  OnDemand& on_demand() { return on_demand_; }
+  const OnDemand& on_demand() const { return on_demand_; }
+
+  /// While it is set, it hears of each policy that has been evaluated.
+  std::function<void(const PolicyKey&)> observer;
 
   /// Null until attach() has succeeded.
   DataplaneLink* dataplane() { return link_.get(); }
@@ -79,6 +87,7 @@ class Headend : Pinned {
   SteeringTable steerings_;
   RouteTable routes_;
   RuleTable rules_;
+  OnDemand on_demand_;
   std::deque<Attachment> attachments_;  ///< By VRF.
   PolicyRib policy_rib_;
   Importer importer_;

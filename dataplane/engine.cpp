@@ -107,7 +107,7 @@ Result<std::unique_ptr<Engine>> Engine::create(const EngineSettings& settings) {
 Engine::Engine(EngineSettings settings)
     : settings_(std::move(settings)),
       interfaces_(settings_.interfaces),
-      reclaimer_(settings_.workers),
+      reclaimer_(settings_.workers + 1),
       tables_(settings_.limits, settings_.outer.source, settings_.classifier, reclaimer_),
       stats_(create_stats(settings_, tables_)),
       publisher_(std::make_unique<Publisher>(tables_, reclaimer_, stats_, settings_.outer,
@@ -140,6 +140,12 @@ void Engine::age_path_mtus(std::chrono::steady_clock::time_point now) {
   publisher_->path_mtus().age(now);
 }
 
+void Engine::set_recorder(std::shared_ptr<const Recorder> recorder) {
+  const std::scoped_lock held(publishing_);
+  store_release(tables_.recorder, recorder.get());
+  reclaimer_.retire(std::exchange(recorder_, std::move(recorder)));
+}
+
 void Engine::set_link(PortId port, bool is_up) {
   const std::uint32_t bit = 1U << raw(port);
   if (is_up) links_seen_up_ |= bit;
@@ -148,18 +154,19 @@ void Engine::set_link(PortId port, bool is_up) {
   if (down != tables_.links_down) store_release(tables_.links_down, down);
 }
 
-Forwarder::Forwarder(const Engine& engine, unsigned worker)
+Forwarder::Forwarder(const Engine& engine, unsigned worker, const stats::WorkerCounters& counters)
     : context_{engine.tables_,
                engine.interfaces_,
                engine.settings_.outer,
                engine.settings_.domain,
                engine.stats_.header().probes,
-               engine.stats_.worker(worker)},
+               counters},
       qsbr_(engine.reclaimer_.qsbr()),
       worker_(worker),
       parse_(parser_for(engine.settings_.instruction_set)),
       ingress_{0, engine.settings_.hash_seed},
-      side_path_(context_, engine.settings_.icmp_rate, engine.settings_.reassembles) {
+      side_path_(context_, engine.settings_.icmp_rate,
+                 engine.settings_.reassembles && worker < engine.settings_.workers) {
   if (worker == 0) prober_.emplace(context_, outbox());
   rte_rcu_qsbr_thread_register(qsbr_, worker_);
   rte_rcu_qsbr_thread_online(qsbr_, worker_);
@@ -171,7 +178,22 @@ Forwarder::~Forwarder() {
 }
 
 void Forwarder::process(PortId port, std::span<rte_mbuf* const> packets, Verdict* verdicts) {
-  process(port, packets, verdicts, untimed);
+  const Recorder* recorder = load_acquire(context_.tables.recorder);
+  if (recorder == nullptr || recorder->order().kind != trace::Order::Kind::passages) [[likely]]
+    return process(port, packets, verdicts, untimed);
+  observe(port, packets, verdicts, recorder->order().match,
+          [&](const trace::Passage& passage) { recorder->record(worker_, passage); });
+}
+
+[[gnu::noinline, gnu::cold]] void Forwarder::observe(PortId port,
+                                                     std::span<rte_mbuf* const> packets,
+                                                     Verdict* verdicts, const Match& match,
+                                                     Witness::Tell tell) {
+  Witness witness(burst_, context_.tables, hits_, port, match, verdicts, std::move(tell));
+  process(port, packets, verdicts, [&](Stage stage, auto work) {
+    work();
+    witness.after(stage);
+  });
 }
 
 void Forwarder::process_arrivals() {

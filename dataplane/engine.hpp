@@ -14,6 +14,8 @@
 #include "dataplane/liveness/responder.hpp"
 #include "dataplane/packet/health.hpp"
 #include "dataplane/packet/side_path.hpp"
+#include "dataplane/trace/recorder.hpp"
+#include "dataplane/trace/witness.hpp"
 #include "lib/config/config.hpp"
 
 namespace segue::dataplane {
@@ -62,6 +64,12 @@ class Engine : Pinned {
   /// Lets the MTUs that were learned long enough ago rise again.
   void age_path_mtus(std::chrono::steady_clock::time_point now);
 
+  /// These two are for the thread that calls apply(). Null ends the recording.
+  void set_recorder(std::shared_ptr<const Recorder> recorder);
+
+  /// What would become of a frame. It needs the EAL, and changes nothing.
+  Result<trace::Passage> rehearse(PortId port, ByteView frame);
+
   /// From any one thread. A link counts as failed only if it has been up.
   void set_link(PortId port, bool is_up);
 
@@ -81,6 +89,7 @@ class Engine : Pinned {
   stats::StatsFile stats_;
   std::mutex publishing_;  ///< No lcore takes it.
   std::unique_ptr<Publisher> publisher_;
+  std::shared_ptr<const Recorder> recorder_;
   std::uint32_t links_seen_up_ = 0;
 };
 
@@ -88,7 +97,8 @@ class Engine : Pinned {
 /// quiesce(), or no table memory is freed.
 class Forwarder : Pinned {
  public:
-  Forwarder(const Engine& engine, unsigned worker);
+  Forwarder(const Engine& engine, unsigned worker)
+      : Forwarder(engine, worker, engine.stats_.worker(worker)) {}
   ~Forwarder();
 
   /// Rewrites packets that arrived on `port`, and fills a verdict for each, for the caller to act
@@ -127,6 +137,15 @@ class Forwarder : Pinned {
   stats::WorkerTotals& totals() const { return *context_.counters.totals; }
 
  private:
+  friend class Engine;
+
+  /// One past the last worker is for rehearsals.
+  Forwarder(const Engine& engine, unsigned worker, const stats::WorkerCounters& counters);
+
+  /// As process(), and tells of the packets that match.
+  void observe(PortId port, std::span<rte_mbuf* const> packets, Verdict* verdicts,
+               const Match& match, Witness::Tell tell);
+
   /// Packets come by a port, or are this node's own.
   struct Origin {
     std::optional<PortId> port{};

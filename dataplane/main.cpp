@@ -10,11 +10,12 @@
 #include "dataplane/io/device_string.hpp"
 #include "dataplane/io/eal.hpp"
 #include "dataplane/io/monitor.hpp"
+#include "dataplane/io/telemetry.hpp"
 #include "dataplane/io/workers.hpp"
+#include "dataplane/trace/clerk.hpp"
 #include "lib/base/log.hpp"
 #include "lib/base/text.hpp"
 #include "lib/process/daemon.hpp"
-#include "lib/process/user.hpp"
 #include "lib/ring/channel.hpp"
 
 namespace segue::dataplane {
@@ -29,7 +30,8 @@ EalSettings eal_settings(const config::Config& config, const CpuPlan& cpus) {
   EalSettings settings{.cpus = cpus,
                        .memory = for_dpdk_itself,
                        .runtime_directory = config.node.run_dir.path,
-                       .extra_arguments = config.dataplane.eal_arguments};
+                       .extra_arguments = config.dataplane.eal_arguments,
+                       .telemetry = config.dataplane.telemetry};
   for (const config::Port& port : config.ports) {
     settings.memory += Port::footprint(port, static_cast<unsigned>(cpus.workers.size()));
     if (is_pci_device(port.device)) settings.pci_devices.push_back(port.device);
@@ -37,11 +39,12 @@ EalSettings eal_settings(const config::Config& config, const CpuPlan& cpus) {
   return settings;
 }
 
-void serve(Engine& engine, ring::Consumer& ring, Monitor& monitor) {
+void serve(Engine& engine, ring::Consumer& ring, Monitor& monitor, Clerk& clerk) {
   while (stop_requested == 0) {
     engine.reclaim();
     ring.drain([&](std::span<const ring::Command> commands) { return engine.apply(commands); });
     engine.reclaim();
+    clerk.attend();
     if (!monitor.look()) ring.wait(Monitor::link_interval);
   }
 }
@@ -61,15 +64,6 @@ void describe(std::span<Interface> interfaces, const config::Config& config, con
       interface.has_twin = false;
     }
   }
-}
-
-Result<> share_with_control(const config::Node& node) {
-  return User::find(node.user).and_then([&](const User& user) {
-    const RunDir& files = node.run_dir;
-    return user.give(files.lock("dataplane"))
-        .and_then([&] { return user.give(files.stats()); })
-        .and_then([&] { return user.give(files.ring()); });
-  });
 }
 
 Result<> run(config::Config& config, const CpuPlan& cpus) {
@@ -103,6 +97,10 @@ Result<> run(config::Config& config, const CpuPlan& cpus) {
     header.twins[i] = twins.index(static_cast<InterfaceId>(i));
   }
   Monitor monitor(engine, ports, twins);
+  const Telemetry telemetry(engine.stats());
+  auto desk = trace::Desk::create(config.node.run_dir.desk(), settings.workers, true);
+  if (!desk) return tl::unexpected(desk.error());
+  Clerk clerk(engine, std::move(*desk));
 
   const auto host = HostPath::start(engine, twins, config.host.rate);
   if (!host) return tl::unexpected(host.error());
@@ -111,17 +109,29 @@ Result<> run(config::Config& config, const CpuPlan& cpus) {
   // The ring comes last: the control process takes it as the sign that the rest is there.
   auto ring = ring::Consumer::create(config.node.run_dir.ring());
   if (!ring) return tl::unexpected(ring.error());
-  if (auto shared = share_with_control(config.node); !shared) return shared;
+  if (auto shared = config.node.run_dir.share_with(config.node.user); !shared) return shared;
   log::info("started: ports {}, worker CPUs {}, instruction set {}, {}", ports.size(),
             fmt::join(cpus.workers, " "), header.instruction_set.data(),
             rte_eal_has_hugepages() != 0 ? "huge pages" : "no huge pages");
-  serve(engine, *ring, monitor);
+  serve(engine, *ring, monitor, clerk);
   return {};
+}
+
+/// For `segue doctor`, which has no DPDK to ask.
+int print_memory(const std::string& file) {
+  const auto config = config::load(file, config::Role::headend, config::Depth::trusting);
+  if (!config) return EXIT_FAILURE;
+  CpuPlan cpus;
+  cpus.workers.resize(std::max<std::size_t>(config->dataplane.workers.size(), 1));
+  fmt::print("{}", eal_settings(*config, cpus).memory);
+  return EXIT_SUCCESS;
 }
 
 }  // namespace
 }  // namespace segue::dataplane
 
 int main(int argc, char** argv) {
+  if (argc == 3 && std::string_view(argv[1]) == "--memory")
+    return segue::dataplane::print_memory(argv[2]);
   return segue::daemon_main("dataplane", {argv, argv + argc}, segue::dataplane::run);
 }

@@ -42,6 +42,7 @@ engine = declare_dependency(
     'io/monitor.cpp',
     'io/port.cpp',
     'io/queue_plan.cpp',
+    'io/telemetry.cpp',
     'io/workers.cpp',
     'liveness/prober.cpp',
     'liveness/responder.cpp',
@@ -76,9 +77,31 @@ engine = declare_dependency(
     'tables/reclaimer.cpp',
     'tables/tables.cpp',
     'tables/trie.cpp',
+    'trace/clerk.cpp',
+    'trace/recorder.cpp',
+    'trace/rehearsal.cpp',
+    'trace/witness.cpp',
     dependencies: [lib, dpdk],
     link_with: vector_code,
   ),
+)
+
+# Only the C API is exported, and only what that needs is kept.
+libsegue = shared_library(
+  'segue',
+  'api/changes.cpp',
+  'api/engines.cpp',
+  dependencies: engine,
+  link_args: ['-Wl,--version-script=' + meson.current_source_dir() / 'api/exports.map', '-Wl,--gc-sections'],
+  link_depends: 'api/exports.map',
+  version: '1.0.0',
+  install: true,
+)
+install_headers('api/segue.h')
+import('pkgconfig').generate(
+  name: 'segue',
+  description: 'The forwarding engine of Segue, an SRv6 headend',
+  libraries: '-L${libdir} -lsegue',
 )
 
 unit_tests += {

@@ -22,6 +22,7 @@ lib = declare_dependency(
     'classify/rule.cpp',
     'config/config.cpp',
     'config/document.cpp',
+    'config/encoding.cpp',
     'config/read_bgp.cpp',
     'config/read_classifier.cpp',
     'config/read_dataplane.cpp',
@@ -31,6 +32,7 @@ lib = declare_dependency(
     'config/read_protection.cpp',
     'config/read_services.cpp',
     'config/read_srv6.cpp',
+    'config/read_topology.cpp',
     'config/restart_keys.cpp',
     'config/section.cpp',
     'config/values.cpp',
@@ -50,6 +52,7 @@ lib = declare_dependency(
     'srv6/compression.cpp',
     'srv6/service_sid.cpp',
     'stats/stats_file.cpp',
+    'trace/desk.cpp',
     include_directories: root,
     dependencies: [
       lib_dependencies,

@@ -1,6 +1,4 @@
-#include <CLI/CLI.hpp>
-
-#include "control/cli/commands.hpp"
+#include "control/cli/options.hpp"
 #include "lib/base/format.hpp"
 
 namespace segue::cli {
@@ -10,35 +8,6 @@ constexpr int usage_error = 2;
 
 Result<> check(const std::string& file, config::Role role) {
   return config::load(file, role).map([&](const config::Config&) { fmt::print("{}: ok\n", file); });
-}
-
-template <typename T>
-T parse_option(const std::string& option, const std::string& text, const char* expected) {
-  const auto value = T::parse(text);
-  if (!value) throw CLI::ValidationError(option, std::string("expected ") + expected);
-  return *value;
-}
-
-void add_filters(CLI::App& show, show::Filter& filter) {
-  CLI::App& policy = *show.get_subcommand("policy");
-  policy.add_option_function<std::uint32_t>(
-      "--color", [&](std::uint32_t color) { filter.color = Color{color}; }, "Only this color");
-  policy.add_option_function<std::string>(
-      "--endpoint",
-      [&](const std::string& text) {
-        filter.endpoint = parse_option<IpAddress>("--endpoint", text, "an IP address");
-      },
-      "Only this endpoint");
-  show.get_subcommand("route")->add_option_function<std::string>(
-      "--within",
-      [&](const std::string& text) {
-        filter.within = parse_option<InterfaceAddress>("--within", text, "a prefix").subnet();
-      },
-      "Only this prefix and those inside it");
-  show.get_subcommand("rule")->add_option("--name", filter.name, "Only that of this name");
-  for (const char* topic : {"route", "interface", "neighbor"}) {
-    show.get_subcommand(topic)->add_option("--vrf", filter.vrf, "Only this VRF");
-  }
 }
 
 void add_options(CLI::App& command, CollectOptions& options) {
@@ -62,62 +31,60 @@ int dispatch(int argc, char** argv) {
   CLI::App app("An SRv6 headend that takes per-flow SR Policies over BGP.", "segue");
   app.set_version_flag("--version", "segue " SEGUE_VERSION);
   app.require_subcommand(1)->fallthrough();
-  RunDir run_dir;
-  app.add_option("--run-dir", run_dir.path, "The node.run-dir of the instance to ask")
+  Invocation call;
+  app.add_option("--run-dir", call.run_dir.path, "The node.run-dir of the instance to ask")
       ->capture_default_str();
 
   std::string file;
-  const auto with_file = [&](const char* name, const char* help) {
-    CLI::App* command = app.add_subcommand(name, help)->fallthrough(false);
-    command->add_option("FILE", file, "A TOML file")->required();
+  const auto with_file = [&](const char* name, const char* help,
+                             std::function<Result<>()> perform) -> CLI::App& {
+    CLI::App& command = *call.add(app, name, help, std::move(perform)).fallthrough(false);
+    command.add_option("FILE", file, "A TOML file")->required();
     return command;
   };
-  const CLI::App* run_command = with_file("run", "Run a headend in the foreground");
-  const CLI::App* check_command = with_file("check", "Check a headend's configuration");
-  const CLI::App* reload_command =
-      app.add_subcommand("reload", "Have a running headend read its file again");
-  CLI::App* announce_command = with_file("announce", "Advertise policies and routes over BGP");
+  with_file("run", "Run a headend in the foreground", [&] { return run(file); });
+  with_file("check", "Check a headend's configuration",
+            [&] { return check(file, config::Role::headend); });
+
+  std::string root = "/";
+  CLI::App& examining = with_file("doctor", "Check this machine against a headend's configuration",
+                                  [&] { return doctor(file, root, call.format); });
+  examining.add_option("--root", root, "Read proc/ and sys/ in this folder")
+      ->check(CLI::ExistingDirectory);
+
+  add_state_commands(app, call);
+  add_packet_commands(app, call);
+
   bool only_check = false;
-  announce_command->add_flag("--check", only_check, "Only check the file");
+  with_file("announce", "Advertise policies and routes over BGP", [&] {
+    return only_check ? check(file, config::Role::announcer) : announce(file);
+  }).add_flag("--check", only_check, "Only check the file");
 
-  bool json = false;
-  CLI::App* collect_command =
-      with_file("collect", "Print the policy state that peers report in BGP-LS");
   CollectOptions collect_options;
-  add_options(*collect_command, collect_options);
-  CLI::App* decode_command =
-      app.add_subcommand("decode", "Explain BGP messages, and what a headend would make of them");
-  DecodeOptions decode_options;
-  add_options(*decode_command->fallthrough(false), decode_options);
-  for (CLI::App* command : {collect_command, decode_command})
-    command->add_flag("--json", json, "Print JSON");
+  CLI::App& collecting = with_file("collect", "Print the policy state that peers report in BGP-LS",
+                                   [&] { return collect(file, collect_options, call.format); });
+  add_options(collecting, collect_options);
 
-  CLI::App* show_command = app.add_subcommand("show", "Show the state of a running headend");
-  show::Request request;
-  for (const show::Topic* topic : show::topics) {
-    show_command->add_subcommand(std::string(topic->name), std::string(topic->help))
-        ->callback([&request, topic] { request.topic = topic; })
-        ->add_flag("--json", json, "Print JSON");
-  }
-  show_command->require_subcommand(1)->add_flag("--json", json, "Print JSON");
-  add_filters(*show_command, request.filter);
+  DecodeOptions decode_options;
+  CLI::App& decoding =
+      call.add(app, "decode", "Explain BGP messages, and what a headend would make of them",
+               [&] { return decode(decode_options, call.format); });
+  add_options(*decoding.fallthrough(false), decode_options);
+  for (CLI::App* command : {&examining, &collecting, &decoding}) call.add_json(*command);
+
+  std::string capture_file = "demo.pcap";
+  call.add(app, "demo", "Start a headend, announce a policy to it, and show where packets go",
+           [&] { return demo(capture_file); })
+      .fallthrough(false)
+      ->add_option("PCAP", capture_file, "Where to write the packets")
+      ->capture_default_str();
 
   try {
     app.parse(argc, argv);
   } catch (const CLI::ParseError& error) {
     return app.exit(error) == 0 ? 0 : usage_error;
   }
-  const Format format = json ? Format::json : Format::text;
-  const Result<> outcome = [&] {
-    if (*run_command) return run(file);
-    if (*check_command) return check(file, config::Role::headend);
-    if (*reload_command) return reload(run_dir);
-    if (*announce_command)
-      return only_check ? check(file, config::Role::announcer) : announce(file);
-    if (*collect_command) return collect(file, collect_options, format);
-    if (*decode_command) return decode(decode_options, format);
-    return show(run_dir, request, format);
-  }();
+  const Result<> outcome = call.action();
   if (outcome) return EXIT_SUCCESS;
   fmt::print(stderr, "{}\n", outcome.error());
   return EXIT_FAILURE;

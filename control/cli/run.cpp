@@ -4,6 +4,7 @@
 #include <sys/prctl.h>
 #include <sys/signalfd.h>
 #include <sys/wait.h>
+#include <systemd/sd-daemon.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -13,9 +14,11 @@
 #include <filesystem>
 
 #include "control/cli/commands.hpp"
+#include "control/cli/instance.hpp"
 #include "control/cli/reloader.hpp"
 #include "lib/base/log.hpp"
 #include "lib/process/cpus.hpp"
+#include "lib/stats/stats_file.hpp"
 
 namespace segue::cli {
 namespace {
@@ -46,7 +49,7 @@ std::string describe_end(int status) {
 class Supervisor {
  public:
   Supervisor(std::filesystem::path programs, const Reloader& reloader, const RunDir& run_dir)
-      : programs_(std::move(programs)), file_(run_dir.configuration()), reloader_(reloader) {
+      : programs_(std::move(programs)), run_dir_(run_dir), reloader_(reloader) {
     sigemptyset(&signals_);
     for (const int signal : {SIGCHLD, SIGTERM, SIGINT, SIGHUP}) sigaddset(&signals_, signal);
     std::signal(SIGCHLD, SIG_DFL);
@@ -61,7 +64,8 @@ class Supervisor {
         if (child.pid == 0 && Clock::now() >= child.due) start(child);
       }
       const bool all_run = std::ranges::count(children_, 0, &Child::pid) == 0;
-      const int signal = await_signal(all_run ? 1h : first_delay, reloader_.listener());
+      const int signal =
+          await_signal(all_run && has_told_systemd() ? 1h : first_delay, reloader_.listener());
       if (signal == SIGTERM || signal == SIGINT) break;
       for (Child& child : children_) {
         if (outcome) outcome = look_after(child);
@@ -70,11 +74,21 @@ class Supervisor {
       if (signal == SIGHUP) std::ignore = reloader_.reload(control);
       reloader_.answer_a_request(control);
     }
+    sd_notify(0, "STOPPING=1");
     stop_all();
     return outcome;
   }
 
  private:
+  /// It is ready once it forwards, which takes both daemons.
+  bool has_told_systemd() {
+    if (is_ready_) return true;
+    const auto stats = stats::StatsFile::open(run_dir_.stats());
+    is_ready_ = stats && stats->is_forwarding();
+    if (is_ready_) sd_notify(0, "READY=1");
+    return is_ready_;
+  }
+
   /// 0 if the time has passed, or `other` can be read.
   int await_signal(Clock::duration limit, int other = -1) const {
     std::array<pollfd, 2> watched{{{signal_queue_.get(), POLLIN, 0}, {other, POLLIN, 0}}};
@@ -87,6 +101,7 @@ class Supervisor {
 
   void start(Child& child) const {
     const std::string program = programs_ / child.name;
+    const std::string file = run_dir_.configuration();
     const pid_t parent = getpid();
     child.started = Clock::now();
     child.due = child.started + child.delay;
@@ -99,7 +114,7 @@ class Supervisor {
     if (getppid() != parent) _exit(EXIT_FAILURE);
     std::signal(SIGHUP, SIG_IGN);
     sigprocmask(SIG_UNBLOCK, &signals_, nullptr);
-    execl(program.c_str(), program.c_str(), file_.c_str(), nullptr);
+    execl(program.c_str(), program.c_str(), file.c_str(), nullptr);
     log::error("cannot run {}: {}; install it beside segue", program, error_text());
     _exit(EXIT_FAILURE);
   }
@@ -136,8 +151,9 @@ class Supervisor {
   }
 
   std::filesystem::path programs_;
-  std::string file_;
+  const RunDir& run_dir_;
   const Reloader& reloader_;
+  bool is_ready_ = false;
   sigset_t signals_{};
   Descriptor signal_queue_;
   std::array<Child, 2> children_{Child{"segue-dataplane"}, Child{"segue-control"}};
@@ -146,8 +162,8 @@ class Supervisor {
 /// Counters and commands of an earlier run must not be taken for this one's.
 void clear(const RunDir& run_dir) {
   for (const std::string& file :
-       {run_dir.ring(), run_dir.stats(), run_dir.configuration(), run_dir.binding_sids(),
-        run_dir.path + "/control.sock", run_dir.path + "/segue.sock"}) {
+       {run_dir.ring(), run_dir.stats(), run_dir.desk(), run_dir.configuration(),
+        run_dir.binding_sids(), run_dir.path + "/control.sock", run_dir.path + "/segue.sock"}) {
     unlink(file.c_str());
   }
 }
@@ -166,16 +182,15 @@ Result<> supervise(const std::string& file, const config::Config& config, const 
   }
   run_dir.close_to_others(*user).or_else(
       [](const std::string& cause) { log::warning("{}; only the files in it are closed", cause); });
-  std::error_code error;
-  const auto programs = std::filesystem::read_symlink("/proc/self/exe", error).parent_path();
-  if (error) return fail("cannot find this program in /proc: {}", error.message());
+  const auto programs = own_folder();
+  if (!programs) return tl::unexpected(programs.error());
 
   // A daemon that is restarted must agree with the other, whatever has become of the user's file.
   clear(run_dir);
   auto outcome = write_file(run_dir.configuration(), text)
                      .and_then([&] { return Reloader::listen(file, run_dir, *user); })
                      .and_then([&](const Reloader& reloader) {
-                       return Supervisor(programs, reloader, run_dir).run();
+                       return Supervisor(*programs, reloader, run_dir).run();
                      });
   clear(run_dir);
   return outcome;

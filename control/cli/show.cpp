@@ -1,8 +1,11 @@
-#include <nlohmann/json.hpp>
+#include <set>
 
 #include "control/cli/commands.hpp"
+#include "control/cli/graphviz.hpp"
+#include "control/cli/instance.hpp"
 #include "control/cli/listing.hpp"
-#include "lib/base/format.hpp"
+#include "control/show/items.hpp"
+#include "lib/base/text.hpp"
 
 namespace segue::cli {
 namespace {
@@ -10,24 +13,59 @@ namespace {
 using segue::show::Json;
 using segue::show::Topic;
 
-using namespace std::chrono_literals;
-
-auto no_answer(const RunDir& run_dir, std::string_view cause) {
-  return fail(
-      "segue: no instance answers in {}: {}; start one with `segue run`, or give its "
-      "node.run-dir with --run-dir",
-      run_dir.path, cause);
+/// A dot in the path leads into an object. In an array, any element will do.
+bool has_value(const Json& item, std::string_view path, std::string_view value) {
+  if (item.is_array())
+    return std::any_of(item.begin(), item.end(),
+                       [&](const Json& each) { return has_value(each, path, value); });
+  if (path.empty()) return (item.is_string() ? item.get<std::string>() : item.dump()) == value;
+  const std::size_t dot = std::min(path.find('.'), path.size());
+  const auto field = item.find(std::string(path.substr(0, dot)));
+  return field != item.end() &&
+         has_value(*field, path.substr(std::min(dot + 1, path.size())), value);
 }
+
+class Selection {
+ public:
+  explicit Selection(const std::vector<std::string>& conditions) : conditions_(conditions) {}
+
+  bool takes(const Json& item) {
+    for (const auto& field : item.items()) fields_.insert(field.key());
+    return std::ranges::all_of(conditions_, [&](std::string_view each) {
+      return has_value(item, each.substr(0, each.find('=')), each.substr(each.find('=') + 1));
+    });
+  }
+
+  /// That no item had a field is more likely a slip than an answer.
+  Result<> check() const {
+    for (const std::string& each : conditions_) {
+      const std::string name = each.substr(0, each.find_first_of(".="));
+      if (!fields_.empty() && !fields_.contains(name))
+        return fail("segue: --where: there is no field `{}`; use one of: {}", escape(name),
+                    fmt::join(fields_, ", "));
+    }
+    return {};
+  }
+
+ private:
+  const std::vector<std::string>& conditions_;
+  std::set<std::string> fields_;
+};
 
 }  // namespace
 
-Result<> show(const RunDir& run_dir, const show::Request& request, Format format) {
-  const Topic& topic = *request.topic;
+Result<> show(const RunDir& run_dir, const ShowOptions& options, Format format) {
+  const Topic& topic = *options.request.topic;
   const bool in_brackets = format == Format::json && topic.shape == Topic::Shape::list;
   std::size_t items = 0;
   JsonListing listing;
+  Graphviz drawing;
+  Selection selection(options.conditions);
   const auto print = [&](std::string_view line) {
-    if (format == Format::text) {
+    if (!options.conditions.empty() && !selection.takes(Json::parse(line))) return;
+    if (options.as_graphviz) {
+      drawing.add(Json::parse(line));
+    } else if (format == Format::text) {
       fmt::print("{}", topic.render(Json::parse(line)));
     } else if (in_brackets) {
       listing.add(line);
@@ -36,14 +74,27 @@ Result<> show(const RunDir& run_dir, const show::Request& request, Format format
     }
     ++items;
   };
+  return ask(run_dir, options.request, print).and_then([&] { return selection.check(); }).map([&] {
+    if (options.as_graphviz) return drawing.finish();
+    if (in_brackets) listing.finish();
+    if (format == Format::text && items == 0) fmt::print("No {} to show.\n", topic.name);
+  });
+}
+
+Result<> events(const RunDir& run_dir, std::optional<std::uint64_t> count) {
+  bool has_begun = false;
+  const auto print = [&](std::string_view line) {
+    fmt::print("{}\n", line);
+    std::fflush(stdout);
+    // The first line says only that it listens.
+    if (std::exchange(has_begun, true) && count && --*count == 0) std::exit(EXIT_SUCCESS);
+  };
   const auto answered =
       segue::show::SocketName::in(run_dir, "control").and_then([&](const auto& name) {
-        return name.ask(encode(request), 10s, print);
+        return name.ask(segue::show::events_request, {}, print);
       });
-  if (!answered) return no_answer(run_dir, answered.error());
-  if (in_brackets) listing.finish();
-  if (format == Format::text && items == 0) fmt::print("No {} to show.\n", topic.name);
-  return {};
+  if (has_begun) return fail("segue: segue-control has stopped");
+  return no_answer(run_dir, answered ? "it has no events" : answered.error());
 }
 
 Result<> reload(const RunDir& run_dir) {

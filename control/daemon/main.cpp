@@ -1,5 +1,5 @@
-// segue-control FILE: one event loop, which joins the BGP speaker, netlink, the headend and `segue
-// show`.
+// segue-control FILE: one event loop, which joins the BGP speaker, netlink, the headend, the
+// metrics and the CLI.
 
 #include <asio/io_context.hpp>
 #include <asio/post.hpp>
@@ -10,8 +10,10 @@
 #include <thread>
 
 #include "control/bgp/speaker.hpp"
+#include "control/forwarding/latency.hpp"
 #include "control/headend.hpp"
 #include "control/host/watcher.hpp"
+#include "control/metrics/endpoint.hpp"
 #include "control/policy/binding_file.hpp"
 #include "control/show/server.hpp"
 #include "lib/base/log.hpp"
@@ -54,7 +56,10 @@ class Daemon : public bgp::Speaker::Listener {
                                        is_relearning() ? bgp::Start::warm : bgp::Start::cold);
     if (!speaker) return tl::unexpected(speaker.error());
     speaker_ = speaker->get();
-    auto server = show::Server::listen(io_, {config_, headend_, **speaker},
+    const show::Source source{config_, headend_, **speaker, latency_};
+    const auto metrics = metrics::Endpoint::listen(io_, source);
+    if (!metrics) return tl::unexpected(metrics.error());
+    auto server = show::Server::listen(io_, source, journal_,
                                        [this](auto done) { load_next(std::move(done)); });
     if (!server) return tl::unexpected(server.error());
     waiting_server_ = server->get();
@@ -79,6 +84,7 @@ class Daemon : public bgp::Speaker::Listener {
                   const IpAddress& local) override {
     headend_.importer().session_up(peer, session, Clock::now());
     headend_.exporter().session_up(peer, session, local);
+    journal_.tell_of_peer(config_.bgp.peers[peer].address, true);
     schedule_work();
   }
 
@@ -86,6 +92,7 @@ class Daemon : public bgp::Speaker::Listener {
     headend_.importer().session_down(peer,
                                      is_graceful ? std::optional(Clock::now()) : std::nullopt);
     headend_.exporter().session_down(peer);
+    journal_.tell_of_peer(config_.bgp.peers[peer].address, false);
     schedule_work();
   }
 
@@ -111,8 +118,10 @@ class Daemon : public bgp::Speaker::Listener {
       asio::post(io_,
                  [this, wanted = config::load(file, config::Role::headend, config::Depth::trusting),
                   done = std::move(done)]() mutable {
-                   done(std::move(wanted).and_then(
-                       [&](config::Config config) { return reconfigure(std::move(config)); }));
+                   const Result<> outcome = std::move(wanted).and_then(
+                       [&](config::Config config) { return reconfigure(std::move(config)); });
+                   journal_.tell_of_reload(outcome);
+                   done(outcome);
                    malloc_trim(0);
                  });
     });
@@ -133,6 +142,7 @@ class Daemon : public bgp::Speaker::Listener {
 
   void schedule_work() {
     if (std::exchange(scheduled_, true)) return;
+    latency_.something_changed(Clock::now());
     asio::post(io_, [this] {
       scheduled_ = false;
       poll_delay_ = first_poll;
@@ -147,10 +157,16 @@ class Daemon : public bgp::Speaker::Listener {
       binding_file_->save(headend_.bindings().displaced()).or_else([&](const std::string& cause) {
         warnings_.warn(cause);
       });
-    for (const std::string& alert : headend_.take_alerts()) warnings_.warn(alert);
+    for (const std::string& alert : headend_.take_alerts()) {
+      warnings_.warn(alert);
+      journal_.tell_of_alert(alert);
+    }
+    journal_.tell_of_policies();
+    const bool is_waiting = headend_.dataplane() != nullptr && headend_.dataplane()->is_waiting();
+    if (is_waiting) latency_.something_was_sent();
+    if (!is_waiting && !has_more) latency_.all_is_done(Clock::now());
     if (tell_peers() || has_more) return schedule_work();
-    const DataplaneLink* link = headend_.dataplane();
-    if (link == nullptr || !link->is_waiting()) return;
+    if (!is_waiting) return;
     poll_timer_.expires_after(poll_delay_);
     poll_timer_.async_wait([this](std::error_code cancelled) {
       if (cancelled) return;
@@ -185,6 +201,8 @@ class Daemon : public bgp::Speaker::Listener {
     if (has_slow_peer_ || !retention.is_empty() || !headend_.policies().monitors().all().empty())
       schedule_work();
     retention.tick(now);
+    if (headend_.on_demand().tick(now)) schedule_work();
+    journal_.look_around();
     DataplaneLink* link = headend_.dataplane();
     if (link != nullptr && now >= retry_due_) {
       retry_due_ = now + retry_interval;
@@ -224,6 +242,8 @@ class Daemon : public bgp::Speaker::Listener {
 
   config::Config config_;
   Headend headend_;
+  show::Journal journal_{config_, headend_};
+  InstallLatency latency_;
   asio::io_context io_{1};
   asio::steady_timer poll_timer_{io_};
   asio::steady_timer housekeeping_timer_{io_};

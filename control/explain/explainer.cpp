@@ -101,7 +101,13 @@ class Explainer::Judge : Pinned {
   std::string caveat(const PolicyKey& key, const bgp::Attributes& attributes) const {
     const CandidatePath path =
         bgp::decode_tunnel(attributes.tunnel_encapsulation.value(), code_points()).value().path;
-    const auto is_sound = [](const SegmentList& list) { return !control::find_flaw_of_form(list); };
+    const auto is_sound = [](SegmentList list) {
+      // A topology may give a segment its SID.
+      for (Segment& each : list.segments) {
+        if (!each.sid && each.is_srv6() && each.type != 'B') each.sid = Sid{{0x20}};
+      }
+      return !control::find_flaw_of_form(list);
+    };
     if (!path.is_composite() && std::ranges::none_of(path.segment_lists, is_sound)) {
       return "but the path is invalid: " +
              control::find_flaw_of_form(path.segment_lists.front()).value_or("");

@@ -191,6 +191,19 @@ void metric_constraint(Fields& f) {
       .number("bound", 4);
 }
 
+void affinity_constraint(Fields& f) {
+  const std::array sizes{f.in.u8(), f.in.u8(), f.in.u8()};
+  f.skip(1);
+  for (std::size_t i = 0; const char* name : {"exclude_any", "include_any", "include_all"}) {
+    Json& bits = f.out[name] = Json::array();
+    for (unsigned first = 0; first < 32U * sizes[i]; first += 32) {
+      for (std::uint32_t word = f.in.u32(); word != 0; word &= word - 1)
+        bits.push_back(first + std::countr_zero(word));
+    }
+    ++i;
+  }
+}
+
 void link_ids(Fields& f) { f.number("local", 4).number("remote", 4); }
 void topology(Fields& f) { f.set("value", f.in.u16() & 0xfff); }
 void delay_range(Fields& f) {
@@ -269,6 +282,7 @@ constexpr auto rows = std::to_array<Row>({
     {1205, "segment-list", segment_list},
     {1206, "segment", segment},
     {1207, "metric", list_metric},
+    {1208, "affinity-constraint", affinity_constraint},
     {1209, "excluded-srlgs", numbers<4>},
     {1210, "bandwidth-constraint", bandwidth},
     {1212, "srv6-binding-sid", srv6_binding_sid},

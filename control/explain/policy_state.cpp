@@ -75,6 +75,31 @@ Json read_constituent(const Json& tlv) {
           {"forwarding_class", field(tlv.at("tlvs"), "forwarding-class")}};
 }
 
+/// Null unless the path has constraints.
+Json read_constraints(const Json& tlvs) {
+  if (tlvs.is_null()) return {};
+  const auto list = [&](std::string_view tlv, const char* name) {
+    const Json value = field(tlvs, tlv, name);
+    return value.is_null() ? Json::array() : value;
+  };
+  Json item{{"metric", nullptr}};
+  for (const char* name : {"exclude_any", "include_any", "include_all"})
+    item[name] = list("affinity-constraint", name);
+  item.update({{"exclude_srlgs", list("excluded-srlgs", "value")},
+               {"max_metric", nullptr},
+               {"max_sids", nullptr}});
+  for (const Json& each : each_named(tlvs, "metric-constraint", std::identity{})) {
+    const auto type = each.at("metric_type").get<std::size_t>();
+    const std::string name =
+        type < Metric::names.size() ? std::string(Metric::names[type]) : std::to_string(type);
+    const Json bound = has(each.at("flag_names"), "bound") ? each.at("bound") : Json();
+    if (has(each.at("flag_names"), "optimize"))
+      item.update({{"metric", name}, {"max_metric", bound}});
+    if (name == "sid-count") item["max_sids"] = bound;
+  }
+  return item;
+}
+
 std::string_view state_of(const Json& flags) {
   if (flags.is_null()) return "unknown";
   if (!has(flags, "valid")) return "invalid";
@@ -112,6 +137,8 @@ Json path_state(ByteView attribute, const config::CodePoints& code_points) {
           {"shutdown", has(flags, "shutdown")},
           {"drop_upon_invalid", has(flags, "drop-upon-invalid")},
           {"dropping", has(flags, "dropping")},
+          {"on_demand", has(flags, "on-demand")},
+          {"dynamic", read_constraints(field(tlvs, "constraints", "tlvs"))},
           {"binding_sids", each_named(tlvs, "srv6-binding-sid", read_binding_sid)},
           {"segment_lists", each_named(tlvs, "segment-list", read_segment_list)},
           {"constituents", each_named(tlvs, "constituent", read_constituent)}};
@@ -132,6 +159,7 @@ std::string render_path_state(const Json& item) {
   if (item.at("shutdown").get<bool>()) out += ", shut down";
   if (item.at("dropping").get<bool>()) out += ", dropping its traffic";
   out += "\n    " + identity + fill(", priority {}\n", item, "priority");
+  out += show::render_intent(item);
   for (const Json& each : item.at("binding_sids")) {
     out += fill_if("    binding SID {}\n", each, "sid");
     if (each.at("sid") == each.at("specified")) continue;

@@ -40,6 +40,9 @@ class Report {
     write_binding_label();
     write_state();
     write_name(Type::path_name, path_.name);
+    if (path_.intent) tlv(Type::constraints, [&] { write_constraints(*path_.intent); });
+    if (path_.intent && path_.segment_lists.empty())
+      tlv(Type::segment_list, [&] { write_missing_list(); });
     for (const SegmentList& list : path_.segment_lists) {
       if (detail == Detail::full) tlv(Type::segment_list, [&] { write_list(list, code_points); });
     }
@@ -68,12 +71,53 @@ class Report {
     tlv(Type::path_state, [&] {
       out_.u8(policy_.settings.priority.value_or(path_.priority)).u8(0);
       out_.u16(flags({candidate_.shutdown, leads_, &candidate_ == policies_.backup(key_, policy_),
-                      evaluated, has_a_valid_branch,
-                      /*on demand*/ false,
+                      evaluated, has_a_valid_branch, path_.is_on_demand,
                       /*delegated*/ false, from_a_controller, path_.drops_upon_invalid(),
                       carries_transit, leads_ && !candidate_.valid}));
       out_.u32(path_.preference);
     });
+  }
+
+  /// BGP-LS has no way to name excluded nodes.
+  void write_constraints(const Intent& intent) {
+    out_.u16(flags({/*SRv6*/ true})).u16(0).u32(0);
+    const std::array masks{&intent.exclude_any, &intent.include_any, &intent.include_all};
+    const auto words_in = [](const Affinity* mask) {
+      return mask->is_empty() ? 0 : mask->members().back() / 32 + 1;
+    };
+    if (std::ranges::any_of(masks, words_in)) {
+      tlv(Type::affinity_constraint, [&] {
+        for (const Affinity* mask : masks) out_.u8(static_cast<std::uint8_t>(words_in(mask)));
+        out_.u8(0);
+        for (const Affinity* mask : masks) {
+          for (const std::uint32_t word : std::span(mask->words).first(words_in(mask)))
+            out_.u32(word);
+        }
+      });
+    }
+    if (!intent.excluded_srlgs.empty()) {
+      tlv(Type::srlg_constraint, [&] {
+        for (const std::uint32_t group : intent.excluded_srlgs) out_.u32(group);
+      });
+    }
+    write_metric_constraint(intent.metric, true, intent.max_metric);
+    constexpr std::uint8_t sid_count = 4;
+    if (intent.max_sids != max_segments) write_metric_constraint(sid_count, false, intent.max_sids);
+  }
+
+  void write_metric_constraint(std::uint8_t type, bool is_minimized,
+                               std::optional<std::uint32_t> bound) {
+    tlv(Type::metric_constraint, [&] {
+      out_.u8(type).u8(
+          static_cast<std::uint8_t>(flags({is_minimized, false, false, bound.has_value()}) >> 8));
+      out_.u16(0).u32(0).u32(bound.value_or(0));
+    });
+  }
+
+  /// Of a dynamic path that has no solution, or none yet.
+  void write_missing_list() {
+    const bool has_failed = policies_.planner().find(key_.endpoint, *path_.intent) != nullptr;
+    out_.u16(flags({/*SRv6*/ true, false, false, false, false, has_failed})).u16(0).u32(0).u32(1);
   }
 
   void write_name(Type type, std::string_view name) {
@@ -128,10 +172,11 @@ class Report {
     return segment.sid && policies_.underlay().resolve({segment.sid->address()}).is_reachable();
   }
   bool is_verified(const Segment& segment) const {
-    return !segment.verify || is_reachable(segment);
+    return !segment.verify || (is_reachable(segment) && segment.finding <= Finding::resolved);
   }
   bool is_resolved(const Segment& segment, const SegmentList& list) const {
-    if (&segment == list.segments.data()) return is_reachable(segment);
+    if (&segment == list.segments.data())
+      return segment.sid && policies_.underlay().resolve({list.first_stop()}).is_reachable();
     return segment.sid && segment.sid->address().is_routable();
   }
 
@@ -141,11 +186,11 @@ class Report {
     const bool verified =
         !find_flaw_of_form({.segments = segments}) &&
         std::ranges::all_of(segments, [&](const Segment& each) { return is_verified(each); });
-    out_.u16(
-        flags({std::ranges::all_of(segments, &Segment::is_srv6), /*explicit*/ true,
-               /*computed*/ true, verified, !segments.empty() && is_reachable(segments.front()),
-               /*failed*/ false, /*one algorithm*/ false, /*one topology*/ false,
-               monitor != nullptr && monitor->find_flaw()}));
+    out_.u16(flags({std::ranges::all_of(segments, &Segment::is_srv6), /*explicit*/ !path_.intent,
+                    /*computed*/ true, verified,
+                    !segments.empty() && is_resolved(segments.front(), list),
+                    /*failed*/ false, /*one algorithm*/ false, /*one topology*/ false,
+                    monitor != nullptr && monitor->find_flaw()}));
     out_.u16(0).u32(0).u32(raw(list.weight));
     for (const Segment& each : segments) tlv(Type::segment, [&] { write_segment(each, list); });
     constexpr std::uint8_t has_value = 0x10;
@@ -162,8 +207,9 @@ class Report {
 
   void write_segment(const Segment& segment, const SegmentList& list) {
     const bool has_value = segment.sid || segment.label_word;
+    const bool is_given = has_value && !path_.intent && segment.finding != Finding::resolved;
     out_.u8(static_cast<std::uint8_t>(segment.type - 'A' + 1)).u8(0);
-    out_.u16(flags({has_value, has_value, is_verified(segment), is_resolved(segment, list),
+    out_.u16(flags({has_value, is_given, is_verified(segment), is_resolved(segment, list),
                     segment.algorithm.has_value()}));
     if (segment.is_srv6()) {
       out_.bytes(segment.sid.value_or(Sid{}).octets);

@@ -27,6 +27,8 @@ class DataplaneLink : Pinned {
   /// Starts the next round. None may be under way.
   void begin_round(Budget& budget, bool routes_settled);
 
+  std::size_t ring_depth() const { return ring_.depth(); }
+
   Installer& installer() { return installer_; }
   const Installer& installer() const { return installer_; }
   const stats::StatsFile& stats() const { return stats_; }

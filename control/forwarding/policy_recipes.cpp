@@ -85,8 +85,7 @@ std::optional<Treatments> PolicyRecipes::weighted_lists(const PolicyKey& key,
   for (const SegmentList& list : path.content->segment_lists) {
     auto& installed = path.lists.emplace_back();
     if (model_.policies.find_flaw(key, list)) continue;
-    const IpAddress first = list.segments.front().sid.value_or(Sid{}).address();
-    const auto next_hop = need_(HopTo{{first}}).next_hop;
+    const auto next_hop = need_(HopTo{{list.first_stop()}}).next_hop;
     if (!next_hop) return std::nullopt;
     const Monitor* monitor = model_.policies.monitors().find(key, list);
     is_probed |= monitor != nullptr;

@@ -43,7 +43,7 @@ struct Recipes {
   std::optional<Product> operator()(MonitorId id) const {
     const Monitor* monitor = model.policies.monitors().find(id);
     if (monitor == nullptr) return Product{};
-    const auto next_hop = need(HopTo{{monitor->first_sid}}).next_hop;
+    const auto next_hop = need(HopTo{{monitor->first_stop}}).next_hop;
     if (!next_hop) return std::nullopt;
     return Product{
         .path = {.lists = {draft.probed_list(monitor->sids, *next_hop, monitor->probing, false)}}};

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "lib/base/fingerprint.hpp"
 #include "lib/base/format.hpp"
 #include "lib/srv6/compression.hpp"
 
@@ -57,6 +58,7 @@ std::optional<Monitors::Key> Monitors::key_of(const PolicyKey& policy,
     probing.destination =
         has_an_address ? Sid{policy.endpoint.octets} : list.segments.back().sid.value();
   }
+  if (list.first_hop) probing.way = fingerprint(list.first_hop->bytes()) | 1;
   return Key{probing, sids_to_send(list.segments, compress_)};
 }
 
@@ -66,8 +68,7 @@ void Monitors::add(const PolicyKey& key, const SegmentList& list, bool presume_u
   const auto [entry, is_new] = monitors_.try_emplace(*name);
   Monitor& monitor = entry->second;
   if (is_new) {
-    monitor = {MonitorId{++last_id_}, name->first, name->second,
-               list.segments.front().sid.value().address(), presume_up};
+    monitor = {MonitorId{++last_id_}, name->first, name->second, list.first_stop(), presume_up};
     by_id_[monitor.id] = &monitor;
     changed_.push(monitor.id);
     ++starting_;

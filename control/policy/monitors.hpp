@@ -21,7 +21,7 @@ struct Monitor {
   MonitorId id{};
   Probing probing;
   std::vector<Sid> sids;  ///< As they are sent.
-  IpAddress first_sid;
+  IpAddress first_stop;
   /// Its list was in use, or replaced one that was. To wait for the first answer would lose
   /// packets.
   bool is_presumed_up = false;

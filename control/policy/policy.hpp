@@ -19,6 +19,10 @@ struct Candidate {
   bool shutdown = false;     ///< By itself, or with its policy.
   bool is_kept = false;      ///< It is installed, and such a path is to win ties.
   bool valid = false;
+  /// If `path` comes from the topology: what its source said, and what is to take its place once
+  /// that has been probed.
+  std::shared_ptr<const CandidatePath> stated{};
+  std::shared_ptr<const CandidatePath> next{};
 };
 
 /// The step of RFC 9256, section 2.9, that sets two paths apart.
@@ -72,6 +76,7 @@ struct Policy {
   config::PolicySettings settings;
   Standing standing;
   std::vector<Sid> binding_sids;  ///< Those that it holds.
+  bool was_valid = false;         ///< When it was last evaluated.
   std::string alert;              ///< What is amiss with its binding SIDs, if anything.
 };
 

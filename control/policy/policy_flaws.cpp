@@ -42,6 +42,11 @@ bool PolicyTable::leads_to(const PolicyKey& from, Color goal) const {
 }
 
 Flaw PolicyTable::find_flaw(const PolicyKey& key, const CandidatePath& path) const {
+  if (path.intent && path.segment_lists.empty()) {
+    const topology::Solution* solution = planner_.find(key.endpoint, *path.intent);
+    return solution != nullptr && !solution->has_value() ? "no solution: " + solution->error()
+                                                         : "it is being computed";
+  }
   const std::string_view noun = path.is_composite() ? "constituent" : "segment list";
   if (const std::size_t branches = path.segment_lists.size() + path.constituents.size();
       branches > max_branches) {

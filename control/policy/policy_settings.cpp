@@ -35,6 +35,8 @@ void PolicyTable::take_settings(const config::Config& config) {
         for (const Candidate& each : policy.candidates) {
           for (const SegmentList& list : each.path->segment_lists)
             monitors_.add(key, list, each.valid);
+          if (!each.next) continue;
+          for (const SegmentList& list : each.next->segment_lists) monitors_.add(key, list, false);
         }
       }
     });
@@ -50,6 +52,13 @@ void PolicyTable::take_settings(const config::Config& config) {
 
 void PolicyTable::reconfigure(const config::Config& before, const config::Config& after) {
   take_settings(after);
+  planner_.reconfigure(after);
+  if (before.sr_policy.checks_last_segment != after.sr_policy.checks_last_segment) {
+    for (const auto& [key, policy] : policies_) {
+      for (const Candidate& each : std::vector(policy.candidates))
+        set_path(key, each.identity, each.stated ? each.stated : each.path, each.is_disabled);
+    }
+  }
   std::map<std::pair<PolicyKey, std::uint32_t>, const config::Path*> unclaimed;
   for (const config::Policy& policy : before.policies) {
     for (const config::Path& path : policy.paths)

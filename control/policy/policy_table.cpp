@@ -23,6 +23,14 @@ void PolicyTable::set_path(const PolicyKey& key, const PathIdentity& identity,
     candidate.is_kept = replaced->is_kept;
     candidate.valid = replaced->valid;
   }
+  if (needs_topology(*candidate.path)) {
+    candidate.stated = candidate.path;
+    planner_.add(key, *candidate.stated,
+                 policy.settings.priority.value_or(candidate.stated->priority));
+    candidate.path = std::make_shared<const CandidatePath>(
+        work_out(key, *candidate.stated,
+                 replaced != policy.candidates.end() ? replaced->path.get() : nullptr));
+  }
   apply_settings(policy, candidate);
   link(key, *candidate.path, candidate.valid);
   take_candidate(key, policy, identity.origin, identity.discriminator);
@@ -45,6 +53,8 @@ bool PolicyTable::take_candidate(const PolicyKey& key, Policy& policy, ProtocolO
   });
   if (found == policy.candidates.end()) return false;
   unlink(key, *found->path);
+  if (found->next) unlink(key, *found->next);
+  if (found->stated) planner_.remove(key, *found->stated);
   policy.candidates.erase(found);
   return true;
 }
@@ -91,6 +101,7 @@ void PolicyTable::touch(const PolicyKey& key) {
 
 void PolicyTable::reachability_changed(const IpAddress& address) {
   sid_users_.for_each(address, [&](const PolicyKey& key) { touch(key); });
+  planner_.reachability_changed(address);
 }
 
 bool PolicyTable::liveness_read(MonitorId id, const stats::ProbeReading& reading) {
@@ -136,7 +147,12 @@ void PolicyTable::evaluate(const PolicyKey& key) {
   const auto entry = policies_.find(key);
   if (entry == policies_.end()) return;
   Policy& policy = entry->second;
+  for (Candidate& each : policy.candidates) {
+    if (each.stated) follow_topology(key, each);
+  }
   const Standing standing = judge_paths(key, policy);
+  valid_policies_ -= std::exchange(policy.was_valid, policy.active() != nullptr) ? 1 : 0;
+  valid_policies_ += policy.was_valid ? 1 : 0;
   if (std::exchange(policy.standing, standing) != standing) {
     parents_.for_each(key, [&](Color parent) { touch({key.endpoint, parent}); });
   }

@@ -20,6 +20,7 @@
 
 #include "control/policy/bindings.hpp"
 #include "control/policy/monitors.hpp"
+#include "control/topology/planner.hpp"
 #include "lib/base/dependents.hpp"
 
 namespace segue::control {
@@ -47,6 +48,9 @@ class PolicyTable : Pinned {
   /// in changed().
   void work(Budget& budget);
 
+  /// Goes on computing dynamic paths. What it finds awaits work().
+  void plan(Budget& budget);
+
   WorkQueue<PolicyKey>& changed() { return changed_; }
 
   /// The binding SIDs that were taken, altered or released.
@@ -65,6 +69,11 @@ class PolicyTable : Pinned {
   Monitors& monitors() { return monitors_; }
   const Monitors& monitors() const { return monitors_; }
   const Underlay& underlay() const { return underlay_; }
+  topology::Planner& planner() { return planner_; }
+  const topology::Planner& planner() const { return planner_; }
+
+  /// How many have a valid path.
+  std::size_t valid_policies() const { return valid_policies_; }
 
   /// Of the policies of a color that attract traffic, the one with the lowest endpoint in a family.
   std::optional<PolicyKey> any_of(Color color, IpFamily family) const;
@@ -97,6 +106,12 @@ class PolicyTable : Pinned {
   void keep_the_active_path(const PolicyKey& key, Policy& policy);
   void rebind(const PolicyKey& key, Policy& policy);
 
+  bool needs_topology(const CandidatePath& path) const;
+  CandidatePath work_out(const PolicyKey& key, const CandidatePath& stated,
+                         const CandidatePath* before) const;
+  void follow_topology(const PolicyKey& key, Candidate& candidate);
+  bool can_go_on(const PolicyKey& key, const Candidate& candidate) const;
+
   Flaw find_binding_flaw(const PolicyKey& key, const Policy& policy,
                          const CandidatePath& path) const;
   std::string find_alert(const PolicyKey& key, const Policy& policy) const;
@@ -116,6 +131,9 @@ class PolicyTable : Pinned {
   absl::btree_set<std::pair<Color, IpAddress>> attracting_;
   Bindings bindings_;
   Monitors monitors_;
+  topology::Planner planner_{underlay_,
+                             [this](const PolicyKey& key) { return policies_.at(key).priority(); }};
+  std::size_t valid_policies_ = 0;
   Dependents<IpAddress, PolicyKey> sid_users_;
   Dependents<IpAddress, PolicyKey> claimants_;  ///< By binding SID.
   Dependents<PolicyKey, Color> parents_;

@@ -5,6 +5,15 @@
 #include "lib/base/format.hpp"
 
 namespace segue::control {
+namespace {
+
+/// By Finding.
+constexpr auto finding_texts = std::to_array<std::string_view>(
+    {"", "", "the topology has no such node", "the topology has no such link",
+     "it advertises no SID for that algorithm", "the topology has no such SID",
+     "the topology has another SID for it", "it does not lead to the endpoint"});
+
+}  // namespace
 
 Flaw find_flaw_of_form(const SegmentList& list) {
   const std::vector<Segment>& segments = list.segments;
@@ -20,6 +29,11 @@ Flaw find_flaw_of_form(const SegmentList& list) {
   }
   for (std::size_t i = 0; i < segments.size(); ++i) {
     const Segment& segment = segments[i];
+    if (segment.finding > Finding::resolved) {
+      return fmt::format("segment {}, {}, {}: {}", i + 1, segment,
+                         segment.sid ? "fails its check" : "cannot be resolved",
+                         finding_texts[raw(segment.finding)]);
+    }
     if (!segment.sid) {
       return fmt::format("segment {}, of type {}, has no SID and cannot be resolved", i + 1,
                          segment.type);
@@ -36,11 +50,12 @@ Flaw find_flaw(const SegmentList& list, const Underlay& underlay) {
   Flaw flaw = find_flaw_of_form(list);
   bool is_first = true;
   for_each_checked_sid(list, [&](const IpAddress& sid) {
-    const std::string_view role = std::exchange(is_first, false) ? "first" : "verified";
+    const std::string_view first = list.first_hop ? "first hop" : "first SID";
+    const std::string_view role = std::exchange(is_first, false) ? first : "verified SID";
     if (flaw) return;
     const Reach reach = underlay.resolve({sid});
     if (!reach.is_reachable())
-      flaw = fmt::format("{} SID {} is unreachable: {}", role, sid, reach.obstacle());
+      flaw = fmt::format("{} {} is unreachable: {}", role, sid, reach.obstacle());
   });
   return flaw;
 }

@@ -12,7 +12,7 @@ namespace segue::control {
 /// Why something is invalid; nothing if it is valid.
 using Flaw = std::optional<std::string>;
 
-/// What would make it invalid on any network.
+/// What makes it invalid whatever the routes are.
 Flaw find_flaw_of_form(const SegmentList& list);
 
 Flaw find_flaw(const SegmentList& list, const Underlay& underlay);
@@ -21,7 +21,10 @@ Flaw find_flaw(const SegmentList& list, const Underlay& underlay);
 template <typename Visit>
 void for_each_checked_sid(const SegmentList& list, Visit visit) {
   for (const Segment& segment : list.segments) {
-    if (segment.sid && (segment.verify || &segment == list.segments.data())) {
+    if (!segment.sid) continue;
+    if (&segment == list.segments.data()) {
+      visit(list.first_stop());
+    } else if (segment.verify) {
       visit(segment.sid->address());
     }
   }

@@ -64,12 +64,13 @@ std::string describe_fault(const bgp::Update& update, const bgp::Fault& fault) {
 }  // namespace
 
 Importer::Importer(const config::Config& config, SteeringTable& steerings, RouteTable& routes,
-                   PolicyRib& policies)
+                   PolicyRib& policies, topology::Database& topology)
     : config_(config),
       settings_(config.bgp),
       routes_(routes),
       route_import_(config, steerings, routes),
       policies_(policies),
+      topology_(topology),
       feeds_(settings_.peers.size()) {}
 
 std::vector<std::size_t> Importer::reconfigure(const config::Config& before) {
@@ -132,6 +133,7 @@ void Importer::family_lost(std::size_t peer, Family family) {
 void Importer::sweep(Feed& feed, Family family) {
   if (feed.routes[raw(family)] == 0) return;
   if (info(family).safi == safi_sr_policy) return policies_.sweep();
+  if (family == Family::link_state) return topology_.sweep();
   routes_.sweep();
   if (info(family).safi != safi_vpn || feed.supplies(family)) return;
   feed.imports[raw(info(family).addresses)] = {};
@@ -143,8 +145,10 @@ void Importer::import(const bgp::Announcement& announcement, const bgp::Attribut
   const std::vector<bgp::Nlri>& all = announcement.nlri;
   const std::uint8_t safi = info(bgp::family_of(all.front())).safi;
   if (safi == safi_link_state) {
+    const ByteView attribute =
+        attributes.link_state ? ByteView(*attributes.link_state) : ByteView();
     for (const bgp::Nlri& nlri : all)
-      note(nlri, {Fate::ignored, "a headend takes nothing from BGP-LS"});
+      note(nlri, topology_.set(std::get<bgp::LinkStateNlri>(nlri), rank, attribute));
   } else if (safi == safi_sr_policy) {
     const auto route = bgp::accept_policy(attributes, rank.feed->session, settings_);
     for (const bgp::Nlri& nlri : all) {
@@ -200,17 +204,18 @@ Result<> Importer::update(std::size_t peer, const bgp::Update& update, const Obs
   return {};
 }
 
-bool Importer::has_heard_all() const {
-  return std::ranges::all_of(feeds_, [](const std::shared_ptr<Feed>& feed) {
+bool Importer::has_heard_all(bool with_link_state) const {
+  return std::ranges::all_of(feeds_, [&](const std::shared_ptr<Feed>& feed) {
     return feed && std::ranges::all_of(feed->session.families, [&](Family family) {
-             return family == Family::link_state || feed->complete.contains(family);
+             return (family == Family::link_state && !with_link_state) ||
+                    feed->complete.contains(family);
            });
   });
 }
 
 void Importer::withdraw(const bgp::Nlri& nlri, Feed& feed) {
   std::visit(Overloaded{[&](const bgp::PolicyNlri& path) { policies_.withdraw(path, feed); },
-                        [](const bgp::LinkStateNlri&) {},
+                        [&](const bgp::LinkStateNlri& object) { topology_.withdraw(object, feed); },
                         [&](const auto& route) { route_import_.withdraw(route, feed); }},
              nlri);
 }

@@ -1,4 +1,4 @@
-// Takes what the peers say into the two RIBs.
+// Takes what the peers say into the RIBs and the SR database.
 #pragma once
 
 #include <functional>
@@ -6,6 +6,7 @@
 #include "control/rib/policy_rib.hpp"
 #include "control/rib/retention.hpp"
 #include "control/rib/route_import.hpp"
+#include "control/topology/database.hpp"
 
 namespace segue::control {
 
@@ -14,7 +15,7 @@ class Importer : Pinned {
   using Observer = std::function<void(const bgp::Nlri& nlri, const Verdict& verdict)>;
 
   Importer(const config::Config& config, SteeringTable& steerings, RouteTable& routes,
-           PolicyRib& policies);
+           PolicyRib& policies, topology::Database& topology);
 
   /// Follows a change to the configuration. The sessions of peers that have gone must have ended.
   /// Returns the peers whose routes may now fare differently, and so must be heard again.
@@ -36,8 +37,8 @@ class Importer : Pinned {
   /// Null while the session is down.
   const Feed* feed(std::size_t peer) const { return feeds_[peer].get(); }
 
-  /// Whether every peer has sent End-of-RIB for all the families that this node takes routes from.
-  bool has_heard_all() const;
+  /// Whether every peer has sent End-of-RIB for all its families, but perhaps for BGP-LS.
+  bool has_heard_all(bool with_link_state) const;
 
  private:
   void sweep(Feed& feed, Family family);
@@ -51,6 +52,7 @@ class Importer : Pinned {
   RouteTable& routes_;
   RouteImport route_import_;
   PolicyRib& policies_;
+  topology::Database& topology_;
   std::vector<std::shared_ptr<Feed>> feeds_;
   Retention retention_{[this](Feed& feed, Family family) { sweep(feed, family); }};
 };

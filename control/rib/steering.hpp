@@ -88,6 +88,12 @@ class SteeringTable : Pinned {
   WorkQueue<SteeringId>& changed() { return changed_; }
   std::size_t pending() const { return changed_.size(); }
 
+  /// Whether some steering would take the policy. Those for which that has changed are in
+  /// demanded().
+  bool wants(const PolicyKey& key) const { return by_policy_.has(key); }
+  void for_each_wanted(auto visit) const { by_policy_.for_each_key(visit); }
+  WorkQueue<PolicyKey>& demanded() { return demanded_; }
+
   /// Those that began or ceased to resolve, or whose next hop came nearer or went farther.
   WorkQueue<SteeringId>& flipped() { return flipped_; }
 
@@ -114,6 +120,7 @@ class SteeringTable : Pinned {
   absl::flat_hash_map<Color, AnyEndpoint> any_endpoint_;
 
   WorkQueue<SteeringId> changed_;
+  WorkQueue<PolicyKey> demanded_;
   WorkQueue<SteeringId> flipped_;
   WorkQueue<SteeringId> remeasured_;
   std::uint64_t last_id_ = 0;

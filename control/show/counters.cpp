@@ -1,6 +1,7 @@
 #include <cmath>
 #include <numeric>
 
+#include "control/forwarding/latency.hpp"
 #include "control/headend.hpp"
 #include "control/show/items.hpp"
 #include "lib/base/text.hpp"
@@ -15,13 +16,30 @@ Json packet_counts(const stats::WorkerTotals& totals) {
           {"dropped", sum(totals.drops)}};
 }
 
+Json describe_latency(const control::InstallLatency& latency) {
+  Json item{{"count", 0}, {"sum_seconds", latency.sum()}};
+  std::uint64_t count = 0;
+  for (std::size_t i = 0; i < control::InstallLatency::bounds.size(); ++i)
+    item["buckets"].push_back({{"up_to_seconds", control::InstallLatency::bounds[i]},
+                               {"count", count += latency.counts()[i]}});
+  item["count"] = count + latency.counts().back();
+  return item;
+}
+
 Json describe(const Source& source) {
   const auto* link = source.headend.dataplane();
   const auto totals = link != nullptr ? link->stats().totals() : stats::WorkerTotals{};
   Json item{{"dataplane", "down"},
             {"instruction_set", nullptr},
             {"pending_changes", source.headend.pending_changes()},
-            {"best_path_runs", source.headend.routes().selections()}};
+            {"best_path_runs", source.headend.routes().selections()},
+            {"ring_depth", link != nullptr ? link->ring_depth() : 0},
+            {"install_latency", describe_latency(source.latency)},
+            {"prefixes", source.headend.routes().all().size()},
+            {"policies", source.headend.policies().all().size()},
+            {"valid_policies", source.headend.policies().valid_policies()},
+            {"on_demand_policies", source.headend.on_demand().made()},
+            {"on_demand_refused", source.headend.on_demand().refused()}};
   item.update(packet_counts(totals));
   for (unsigned i = 0; i < drop_reasons; ++i) item["drops"][drop_reason_names[i]] = totals.drops[i];
   for (std::size_t i = 0; i < totals.events.size(); ++i) {
@@ -52,10 +70,14 @@ std::string render_counters(const Json& counters) {
   const auto counts = [](const Json& item) {
     return fill("{} received, {} sent, {} dropped\n", item, "received", "sent", "dropped");
   };
-  std::string out = fill("Data plane: {}", counters, "dataplane") +
-                    fill_if(", instruction set {}", counters, "instruction_set") +
-                    fill(", {} pending changes\nPackets: ", counters, "pending_changes") +
-                    counts(counters);
+  std::string out =
+      fill("Data plane: {}", counters, "dataplane") +
+      fill_if(", instruction set {}", counters, "instruction_set") +
+      fill(", {} pending changes\n", counters, "pending_changes") +
+      fill("Prefixes: {}\nPolicies: {}, {} valid, {} on demand, {} more refused\nPackets: ",
+           counters, "prefixes", "policies", "valid_policies", "on_demand_policies",
+           "on_demand_refused") +
+      counts(counters);
   for (const Json& worker : counters.at("workers")) {
     out += fill("  worker on CPU {}: ", worker, "cpu") +
            fmt::format("{:.1f}% busy, ", 100 * worker.at("busy").get<double>()) + counts(worker);

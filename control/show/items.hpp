@@ -71,6 +71,17 @@ inline std::string fill_if(std::string_view format, const Json& item, const char
   return value.is_null() || text(value).empty() ? "" : fill(format, item, name);
 }
 
+/// A line on how a path comes about, if it is dynamic or made on demand.
+inline std::string render_intent(const Json& path) {
+  std::string out = path.at("on_demand").get<bool>() ? ", on demand" : "";
+  for (const auto& field : path.at("dynamic").items()) {
+    std::string name = field.key();
+    std::ranges::replace(name, '_', '-');
+    if (!field.value().empty()) out += fmt::format(", {} {}", name, text(field.value()));
+  }
+  return out.empty() ? out : "   " + out.substr(1) + "\n";
+}
+
 /// Names the item's VRF, unless it is the default one.
 inline std::string in_vrf(const Json& item) {
   return item.at("vrf") == "default" ? "" : fill_if(" in VRF {}", item, "vrf");

@@ -82,6 +82,8 @@ class Describer {
         {"igp_metric", or_null(policies_.metric(key_, content, Metric::igp), std::identity{})},
         {"metric", or_null(policies_.metric(key_, content, source_.config.sr_policy.metric),
                            std::identity{})},
+        {"on_demand", content.is_on_demand},
+        {"dynamic", content.intent ? intent(*content.intent) : Json()},
         {"binding_sids", Json::array()},
         {"segment_lists", Json::array()},
         {"constituents", Json::array()}};
@@ -101,6 +103,19 @@ class Describer {
     return item;
   }
 
+  static Json intent(const Intent& wanted) {
+    Json nodes = Json::array();
+    for (const std::string& each : wanted.excluded_nodes) nodes.push_back(escape(each));
+    return {{"metric", Metric::names[wanted.metric]},
+            {"exclude_any", wanted.exclude_any.members()},
+            {"include_any", wanted.include_any.members()},
+            {"include_all", wanted.include_all.members()},
+            {"exclude_srlgs", wanted.excluded_srlgs},
+            {"exclude_nodes", nodes},
+            {"max_metric", or_null(wanted.max_metric, std::identity{})},
+            {"max_sids", wanted.max_sids != max_segments ? Json(wanted.max_sids) : Json()}};
+  }
+
   Json binding_sid(const BindingSid& binding) const {
     return {{"sid", or_null(binding.sid, [](const Sid& sid) { return to_string(sid); })},
             {"label", or_null(binding.label, std::identity{})},
@@ -113,8 +128,7 @@ class Describer {
   /// The largest inner packet that fits by every way to the first SID, of a valid list.
   unsigned usable_mtu(const SegmentList& content, std::size_t sids, unsigned path_mtu) const {
     unsigned mtu = path_mtu != 0 ? path_mtu : std::numeric_limits<unsigned>::max();
-    const IpAddress first = content.segments.front().sid.value().address();
-    for (const auto& way : source_.headend.underlay().resolve({first}).adjacencies) {
+    for (const auto& way : source_.headend.underlay().resolve({content.first_stop()}).adjacencies) {
       mtu = std::min<unsigned>(mtu, source_.config.interfaces[raw(way.adjacency.interface)].mtu);
     }
     return mtu - encapsulation_size(sids, source_.config.srv6.encapsulation);
@@ -125,6 +139,8 @@ class Describer {
     const control::Monitor* monitor = policies_.monitors().find(key_, content);
     Json item{{"weight", raw(content.weight)},
               {"segments", Json::array()},
+              {"first_hop",
+               or_null(content.first_hop, [](const IpAddress& hop) { return to_string(hop); })},
               {"metrics", Json::array()},
               {"valid", !flaw},
               {"reason", flaw.value_or("")},
@@ -185,9 +201,7 @@ class Describer {
 Cursor open_policy(const Source& source, const Filter& filter) {
   return walk(source.headend.policies().all(),
               [source, filter](const PolicyKey& key, const control::Policy& policy) {
-                const bool shown = filter.color.value_or(key.color) == key.color &&
-                                   filter.endpoint.value_or(key.endpoint) == key.endpoint &&
-                                   !policy.candidates.empty();
+                const bool shown = filter.shows(key) && !policy.candidates.empty();
                 return shown ? Describer(source, key, policy).describe() : Json();
               });
 }
@@ -204,7 +218,7 @@ std::string render_path(const Json& path) {
       (path.at("backup").get<bool>() ? "; it is the backup" : "") +
       fill("\n    origin {}, originator {}:{}, discriminator {}, priority {}", path, "origin",
            "originator_asn", "originator_address", "discriminator", "priority") +
-      fill_if(", IGP metric {}", path, "igp_metric") + "\n";
+      fill_if(", IGP metric {}", path, "igp_metric") + "\n" + render_intent(path);
   for (const Json& binding : path.at("binding_sids")) {
     const std::string unavailable = fill_if("    {}\n", binding, "reason");
     out += unavailable.empty() ? fill_if("    binding SID {}\n", binding, "sid") : unavailable;
@@ -214,7 +228,8 @@ std::string render_path(const Json& path) {
   }
   for (const Json& list : path.at("segment_lists")) {
     const auto segments = list.at("segments").get<std::vector<std::string>>();
-    out += fmt::format("    Segment list <{}>\n", fmt::join(segments, ", ")) +
+    out += fmt::format("    Segment list <{}>", fmt::join(segments, ", ")) +
+           fill_if(" by the neighbor {}", list, "first_hop") + "\n" +
            fill_if("      compressed to <{}>\n", list, "compressed") +
            fill("      weight {}, {} packets, {} bytes, ", list, "weight", "packets", "bytes");
     for (const Json& metric : list.at("metrics"))

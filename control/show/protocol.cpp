@@ -49,12 +49,22 @@ std::string encode(const Request& request) {
   if (filter.within) line["within"] = to_string(*filter.within);
   if (filter.vrf) line["vrf"] = escape(*filter.vrf);
   if (filter.name) line["name"] = to_hex(Bytes(filter.name->begin(), filter.name->end()));
+  if (filter.passage)
+    line["passage"] =
+        to_hex(std::bit_cast<std::array<std::uint8_t, sizeof(trace::Passage)>>(*filter.passage));
   return line.dump() + "\n";
 }
 
 std::optional<Request> decode_request(std::string_view line) {
   try {
     const Json fields = Json::parse(line);
+    if (const auto octets = from_hex(fields.value("passage", ""));
+        octets && octets->size() == sizeof(trace::Passage)) {
+      Request request{&passage_topic, {}};
+      request.filter.passage = std::make_shared<const trace::Passage>(
+          std::bit_cast<trace::Passage>(Reader(*octets).array<sizeof(trace::Passage)>()));
+      return request;
+    }
     const auto* topic = std::ranges::find(topics, fields.value("show", ""), &Topic::name);
     if (topic == topics.end()) return std::nullopt;
     Request request{*topic, {}};

@@ -23,6 +23,9 @@ std::optional<Request> decode_request(std::string_view line);
 /// new file is in the run directory. The answer has an item with an `error`, or no item.
 inline constexpr std::string_view reload_request = "reload\n";
 
+/// The answer to this one has no end.
+inline constexpr std::string_view events_request = "events\n";
+
 /// The name of a process's socket. It goes through a descriptor of the directory, because a
 /// socket's path may have only 107 octets and the directory's may have more.
 class SocketName {

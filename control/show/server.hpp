@@ -3,6 +3,7 @@
 #include <functional>
 #include <memory>
 
+#include "control/show/journal.hpp"
 #include "control/show/topic.hpp"
 #include "lib/base/utility.hpp"
 
@@ -12,8 +13,8 @@ class io_context;
 
 namespace segue::show {
 
-/// Answers `segue show`. It makes an answer a slice at a time, as fast as the reader takes it, so a
-/// long listing holds up nothing and is never all in memory.
+/// Answers `segue show` and `events`. It makes an answer a slice at a time, as fast as the reader
+/// takes it, so a long listing holds up nothing and is never all in memory.
 class Server : Pinned {
  public:
   /// It is to load the next configuration, and call back with the outcome.
@@ -21,7 +22,7 @@ class Server : Pinned {
 
   /// Takes the socket. Clients can connect from now on, and wait until serve().
   static Result<std::unique_ptr<Server>> listen(asio::io_context& io, const Source& source,
-                                                Reload reload);
+                                                Journal& journal, Reload reload);
   ~Server();
 
   void serve();

@@ -6,12 +6,14 @@
 #include <nlohmann/json_fwd.hpp>
 
 #include <functional>
+#include <memory>
 #include <optional>
 #include <span>
 #include <string>
 #include <string_view>
 
 #include "lib/config/config.hpp"
+#include "lib/trace/passage.hpp"
 
 namespace segue::bgp {
 class Speaker;
@@ -19,7 +21,8 @@ class Speaker;
 
 namespace segue::control {
 class Headend;
-}
+class InstallLatency;
+}  // namespace segue::control
 
 namespace segue::show {
 
@@ -29,16 +32,22 @@ struct Source {
   const config::Config& config;
   const control::Headend& headend;
   const bgp::Speaker& speaker;
+  const control::InstallLatency& latency;
 };
 
 struct Filter {
   bool shows(const config::Vrf& other) const { return vrf.value_or(other.name) == other.name; }
+  bool shows(const PolicyKey& key) const {
+    return color.value_or(key.color) == key.color &&
+           endpoint.value_or(key.endpoint) == key.endpoint;
+  }
 
   std::optional<Color> color;
   std::optional<IpAddress> endpoint;
   std::optional<Prefix> within;
   std::optional<std::string> vrf;
   std::optional<std::string> name;
+  std::shared_ptr<const trace::Passage> passage;
 };
 
 /// Sets the next item and returns true, until there are none. It leaves the item null for an entry
@@ -64,10 +73,16 @@ extern const Topic neighbor_topic;
 extern const Topic sid_topic;
 extern const Topic liveness_topic;
 extern const Topic rule_topic;
+extern const Topic topology_topic;
+extern const Topic traffic_topic;
 extern const Topic counters_topic;
 
-inline constexpr std::array topics{&policy_topic,    &route_topic,    &peer_topic, &port_topic,
-                                   &interface_topic, &neighbor_topic, &sid_topic,  &liveness_topic,
-                                   &rule_topic,      &counters_topic};
+/// For `segue explain` and `trace`: it puts the filter's passage into words.
+extern const Topic passage_topic;
+
+inline constexpr std::array topics{&policy_topic,   &route_topic,     &peer_topic,
+                                   &port_topic,     &interface_topic, &neighbor_topic,
+                                   &sid_topic,      &liveness_topic,  &rule_topic,
+                                   &topology_topic, &traffic_topic,   &counters_topic};
 
 }  // namespace segue::show

@@ -191,10 +191,16 @@ Inspector::Inspector(std::span<const Rule> rules, const ClassifierSettings& sett
   }
 }
 
+[[gnu::noinline]] std::unique_ptr<Inspector::Lcore> Inspector::make_spare() const {
+  return std::make_unique<Lcore>(Lcore{std::make_shared<FlowTable>(ClassifierSettings::least_flows),
+                                       patterns_.make_scratch(), TokenBucket(1, 1)});
+}
+
 [[gnu::flatten]] void Inspector::inspect(const Burst& burst, PacketSet packets, const Keys& keys,
                                          Hits& hits, unsigned worker, Time now,
                                          stats::WorkerTotals& totals) const {
-  Lcore& lcore = lcores_[worker];
+  const std::unique_ptr<Lcore> spare = worker < lcores_.size() ? nullptr : make_spare();
+  Lcore& lcore = spare ? *spare : lcores_[worker];
   Pass pass(*this, lcore, burst, now, totals);
   std::array<std::uint64_t, Burst::capacity> hashes;
   for_each_packet(packets, [&](unsigned i) {

@@ -23,7 +23,7 @@ class Inspector : Pinned {
             std::uint16_t generation, unsigned workers, const Inspector* earlier);
 
   /// Lowers the plain hits of those packets whose flows an earlier rule has recognized. Their keys
-  /// must be whole.
+  /// must be whole. A worker past the last is a rehearsal, which knows no flow and leaves none.
   void inspect(const Burst& burst, PacketSet packets, const Keys& keys, Hits& hits, unsigned worker,
                Time now, stats::WorkerTotals& totals) const;
 
@@ -35,6 +35,8 @@ class Inspector : Pinned {
   };
 
   class Pass;
+
+  std::unique_ptr<Lcore> make_spare() const;
 
   std::span<const Rule> rules_;
   ClassifierSettings settings_;

@@ -74,7 +74,8 @@ Result<std::unique_ptr<Eal>> Eal::start(const EalSettings& settings) {
   if (!memory) return tl::unexpected(memory.error());
 
   std::vector<std::string> arguments{"segue-dataplane", "--lcores", lcore_map(settings.cpus),
-                                     "--no-telemetry", "--log-level=warning"};
+                                     "--log-level=warning"};
+  if (!settings.telemetry) arguments.emplace_back("--no-telemetry");
   // Zero-copy memif and virtio-user pass the packet memory on as one file.
   arguments.emplace_back("--single-file-segments");
   // memif warns that it cannot serve secondary processes, of which there are none.

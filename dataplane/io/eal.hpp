@@ -17,6 +17,7 @@ struct EalSettings {
   std::string runtime_directory;
   std::vector<std::string> pci_devices{};
   std::vector<std::string> extra_arguments{};
+  bool telemetry = false;
 };
 
 /// DPDK's environment, which a process can set up once. It takes huge pages if enough are free,

@@ -96,6 +96,7 @@ class alignas(cache_line) Workers::Worker {
                             rte_eth_rx_burst(access.device, input.queue, space.data(), burst_size));
     if (packets.empty()) return false;
     totals_.received[raw(input.port)] += packets.size();
+    capture(trace::Record::Kind::received, input.port, packets);
     if (access.leaves_checksums_unfinished) {
       for (rte_mbuf* packet : packets) {
         if (finish_checksum(*packet)) totals_.count(stats::Event::checksums_finished);
@@ -106,6 +107,11 @@ class alignas(cache_line) Workers::Worker {
     dispatch(packets, verdicts.data());
     dispatch(forwarder.outbox());
     return true;
+  }
+
+  void capture(trace::Record::Kind kind, PortId port, std::span<rte_mbuf* const> frames) const {
+    if (const Recorder* recorder = load_acquire(engine_.tables().recorder)) [[unlikely]]
+      recorder->record(index_, kind, port, frames);
   }
 
   /// False if it was empty.
@@ -181,6 +187,7 @@ class alignas(cache_line) Workers::Worker {
 
   void send(PortId port, std::span<rte_mbuf*> packets) {
     const PortAccess& access = ports_[raw(port)];
+    if (access.handover == nullptr) capture(trace::Record::Kind::sent, port, packets);
     while (!packets.empty()) {
       const auto count = static_cast<std::uint16_t>(packets.size());
       unsigned taken = 0;

@@ -6,6 +6,7 @@
 
 #include <vector>
 
+#include "lib/base/utility.hpp"
 #include "lib/classify/rule.hpp"
 
 namespace segue::dataplane {

@@ -16,6 +16,7 @@
 namespace segue::dataplane {
 
 class Classifier;
+class Recorder;
 
 /// What a target does besides leading to an FC array. All zeros is nothing.
 struct alignas(32) Role {
@@ -82,6 +83,7 @@ struct Tables : Pinned {
 
   Arena<Settings> all_settings;
   const Classifier* classifier = nullptr;
+  const Recorder* recorder = nullptr;
   Slot current_settings = 0;
   Slot probe_extent = 0;         ///< Past the last probe that there has been; 0 until the first.
   std::uint32_t links_down = 0;  ///< A bit for each port whose link has been up, and is not.

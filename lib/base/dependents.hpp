@@ -29,6 +29,11 @@ class Dependents {
     for (const auto& counted : entry->second) visit(counted.first);
   }
 
+  template <typename Visit>
+  void for_each_key(Visit visit) const {
+    for (const auto& entry : index_) visit(entry.first);
+  }
+
  private:
   absl::flat_hash_map<Key, absl::flat_hash_map<Dependent, std::uint32_t>> index_;
 };

@@ -1,4 +1,6 @@
-// Logging to standard error. spdlog stays behind this header, which is much lighter.
+// Logging to standard error, in the journal's form if that is where it goes. Each level but debug
+// has 1,000 lines at once, and then 100 a second. spdlog stays behind this header, which is much
+// lighter.
 #pragma once
 
 #include <string_view>

@@ -12,7 +12,7 @@ namespace segue::config {
 namespace {
 
 constexpr std::size_t largest_file = std::size_t{128} << 20;
-constexpr std::size_t most_problems_shown = 50;
+constexpr std::size_t most_problems_shown = 1000;
 
 void read_node(Section& node, Config& config, Role role) {
   node.optional("router-id", config.node.router_id, parse::router_id);
@@ -31,6 +31,14 @@ void read_node(Section& node, Config& config, Role role) {
   node.optional("igp-path", config.node.igp_path, parse::one_of<IgpPath>(igp_paths));
 }
 
+void read_metrics_server(Section& file, Metrics& metrics) {
+  if (file.has("metrics")) metrics.listen = SocketAddress::parse("127.0.0.1:9639");
+  file.table("metrics", [&](Section& section) {
+    section.optional("listen", metrics.listen, parse::socket_address);
+    section.optional("max-series", metrics.max_series, parse::number<std::uint32_t>(0, 1'000'000));
+  });
+}
+
 Config read(const Value& document, Role role, Depth depth, Problems& problems) {
   Config config;
   Section file(document, "", problems);
@@ -41,6 +49,9 @@ Config read(const Value& document, Role role, Depth depth, Problems& problems) {
     read_vrfs(file, config);
     read_interfaces(file, config);
     read_neighbors(file, config);
+    read_topology(file, config);
+    read_on_demand(file, config);
+    read_metrics_server(file, config.metrics);
   }
   read_routes(file, config, role);
   read_policies(file, config, role);
@@ -72,7 +83,7 @@ std::string report(Problems problems, const std::string& file) {
 
 Result<Config> from_text(std::string_view text, const std::string& file, Role role, Depth depth) {
   const auto document = parse_document(text);
-  if (!document) return tl::unexpected(report({document.error()}, file));
+  if (!document) return tl::unexpected(report(document.error(), file));
   Problems problems;
   Config config = read(*document, role, depth, problems);
   if (!problems.empty()) return tl::unexpected(report(std::move(problems), file));

@@ -19,6 +19,7 @@
 #include "lib/ring/limits.hpp"
 #include "lib/srv6/behavior.hpp"
 #include "lib/srv6/service_sid.hpp"
+#include "lib/topology/facts.hpp"
 
 namespace segue::config {
 
@@ -50,6 +51,7 @@ struct Dataplane {
   std::uint32_t icmp_rate = 1000;
   std::vector<std::string> eal_arguments{};
   ring::Limits limits{};
+  bool telemetry = false;
 };
 
 struct Host {
@@ -175,8 +177,33 @@ struct SrPolicy {
   std::uint8_t metric = Metric::igp;
   std::uint8_t max_depth = 1;  ///< Composites in a row. At 1, they do not nest.
   std::map<Color, ColorSettings> colors{};
+  bool checks_last_segment = false;
 
   friend bool operator==(const SrPolicy&, const SrPolicy&) = default;
+};
+
+/// The path of each policy that is made for routes of a color.
+struct Template {
+  CandidatePath path{};
+  std::vector<Prefix> endpoints{};  ///< Empty for all.
+};
+
+struct OnDemand {
+  static constexpr std::uint32_t discriminator = 0;
+
+  std::map<Color, Template> templates{};
+  std::uint32_t max_policies = 100'000;
+  std::chrono::seconds linger{60};
+};
+
+struct Topology {
+  std::map<std::string, std::uint8_t, std::less<>> affinities{};  ///< The bit of each name.
+  std::vector<topology::Facts> facts{};
+};
+
+struct Metrics {
+  std::optional<SocketAddress> listen{};  ///< Set if they are served.
+  std::uint32_t max_series = 10'000;
 };
 
 struct ClassifierRule {
@@ -233,6 +260,7 @@ struct PeerLimits {
   std::uint32_t constituents = max_branches;
   std::uint32_t segment_lists = max_branches;
   std::uint32_t segments = max_segments;
+  std::uint32_t link_state = 1'000'000;
 
   friend bool operator==(const PeerLimits&, const PeerLimits&) = default;
 };
@@ -307,10 +335,13 @@ struct Config {
   Classification classification;
   SrPolicy sr_policy;
   std::vector<Policy> policies;
+  OnDemand on_demand;
+  Topology topology;
   std::vector<LivenessRule> liveness;
   Reflector reflector;
   std::vector<LinkProtection> link_protection;
   Bgp bgp;
+  Metrics metrics;
 };
 
 /// The error has one line, `FILE:LINE: key: cause and mend`, for each problem.

@@ -7,6 +7,7 @@
 
 #include "lib/base/format.hpp"
 #include "lib/base/text.hpp"
+#include "lib/config/encoding.hpp"
 
 namespace segue::config {
 namespace {
@@ -64,19 +65,14 @@ std::string excerpt(std::string_view text, unsigned line) {
   return escape(text.substr(0, std::min<std::size_t>(text.find_first_of("\r\n"), 60)));
 }
 
-}  // namespace
-
-tl::expected<Value, Problem> parse_document(std::string_view text) {
-  if (text.starts_with("\xff\xfe") || text.starts_with("\xfe\xff")) {
-    return tl::unexpected(Problem{1, "the file is UTF-16; save it as UTF-8"});
-  }
-  if (auto problem = find_deep_key(text)) return tl::unexpected(std::move(*problem));
+/// The first mistake is quoted only if no secret can be in it.
+tl::expected<Value, Problem> parse_toml(std::string_view text, bool has_secrets) {
   try {
     return convert(toml::parse(text));
   } catch (const toml::parse_error& error) {
     const unsigned line = std::max(error.source().begin.line, 1U);
     // Where a secret begins and ends is just what cannot be told of such a file.
-    if (text.find("password") != std::string_view::npos) {
+    if (has_secrets) {
       return tl::unexpected(Problem{
           line, fmt::format(
                     "not valid TOML at column {}; it is not quoted, since the file has a password",
@@ -86,6 +82,41 @@ tl::expected<Value, Problem> parse_document(std::string_view text) {
         Problem{line, fmt::format("not valid TOML at `{}`: {}", excerpt(text, line),
                                   escape(error.description()))});
   }
+}
+
+void blank_out(std::string& text, unsigned line) {
+  std::size_t start = 0;
+  for (; line > 1 && text.find('\n', start) != std::string::npos; --line)
+    start = text.find('\n', start) + 1;
+  text.erase(start, text.find('\n', start) - start);
+}
+
+/// The library stops at the first mistake, so its line is taken out to find the next. Where that
+/// never leaves a sound file, the later ones may only follow from the first.
+Problems find_all_mistakes(std::string text, const Problem& first, bool has_secrets) {
+  constexpr std::size_t most_tries = 20;
+  constexpr std::size_t most_to_parse = std::size_t{4} << 20;
+  Problems found{first};
+  while (found.size() <= most_tries && found.size() * text.size() <= most_to_parse) {
+    blank_out(text, found.back().line);
+    const auto parsed = parse_toml(text, has_secrets);
+    if (parsed) return found;
+    if (parsed.error().line <= found.back().line) break;
+    found.push_back(parsed.error());
+  }
+  return {first};
+}
+
+}  // namespace
+
+tl::expected<Value, Problems> parse_document(std::string_view octets) {
+  const auto text = as_utf8(octets);
+  if (!text) return tl::unexpected(Problems{{1, text.error()}});
+  if (auto problem = find_deep_key(*text)) return tl::unexpected(Problems{std::move(*problem)});
+  const bool has_secrets = text->find("password") != std::string::npos;
+  return parse_toml(*text, has_secrets).map_error([&](const Problem& first) {
+    return find_all_mistakes(*text, first, has_secrets);
+  });
 }
 
 }  // namespace segue::config

@@ -37,6 +37,6 @@ struct Problem {
 
 using Problems = std::vector<Problem>;
 
-tl::expected<Value, Problem> parse_document(std::string_view text);
+tl::expected<Value, Problems> parse_document(std::string_view octets);
 
 }  // namespace segue::config

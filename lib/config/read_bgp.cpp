@@ -42,6 +42,7 @@ void read_limits(Section& section, PeerLimits& limits) {
   const auto up_to = [](std::int64_t most) { return parse::number<std::uint32_t>(0, most); };
   section.optional("routes", limits.routes, parse::u32);
   section.optional("paths", limits.paths, parse::u32);
+  section.optional("link-state", limits.link_state, parse::u32);
   section.optional("composite-paths", limits.composite_paths, parse::u32);
   section.optional("constituents", limits.constituents, up_to(max_branches));
   section.optional("segment-lists", limits.segment_lists, up_to(max_branches));

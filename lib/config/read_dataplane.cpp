@@ -43,6 +43,7 @@ void read_dataplane(Section& file, Config& config) {
     section.optional("idle", dataplane.idle, parse::one_of<Idle>(idle_modes));
     section.optional("icmp-rate", dataplane.icmp_rate, parse::number<std::uint32_t>(0, most_rate));
     section.list("eal-arguments", dataplane.eal_arguments, parse::text);
+    section.optional("telemetry", dataplane.telemetry, parse::boolean);
     read_limits(section, dataplane.limits);
   });
   file.table("host", [&host = config.host](Section& section) {

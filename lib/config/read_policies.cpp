@@ -25,9 +25,34 @@ std::optional<SidStructure> read_structure(Section& section) {
   return has_lengths || has_behavior ? std::optional(structure) : std::nullopt;
 }
 
+/// The descriptor of a type I, J or K segment (RFC 9831, section 2), if it has one.
+void read_descriptor(Section& section, Segment& segment) {
+  const auto address = [&](std::string_view key, bool is_required) {
+    IpAddress& field = segment.addresses.emplace_back();
+    is_required ? section.required(key, field, parse::routable_ipv6)
+                : section.optional(key, field, parse::routable_ipv6);
+  };
+  if (section.has("local-address") || section.has("remote-address")) {
+    segment.type = 'K';
+    address("local-address", true);
+    address("remote-address", true);
+  } else if (section.has("interface-id")) {
+    segment.type = 'J';
+    address("node", true);
+    address("remote-node", false);
+    for (const std::string_view key : {"interface-id", "remote-interface-id"})
+      section.optional(key, segment.interfaces.emplace_back(), parse::u32);
+  } else if (section.has("node")) {
+    segment.type = 'I';
+    address("node", true);
+  }
+  if (segment.type != 'B') section.optional("algorithm", segment.algorithm, parse::octet);
+}
+
 Segment read_segment(Section& section) {
   Segment segment;
-  section.required("sid", segment.sid, parse::sid);
+  read_descriptor(section, segment);
+  if (segment.type == 'B' || section.has("sid")) section.required("sid", segment.sid, parse::sid);
   section.optional("verify", segment.verify, parse::boolean);
   segment.structure = read_structure(section);
   return segment;
@@ -117,7 +142,16 @@ void read_default_action(Section& section, CandidatePath& path) {
   }
 }
 
-Path read_path(Section& section, const Policy& policy, Role role) {
+void read_dynamic(Section& section, CandidatePath& path, const Config& config) {
+  const bool is_dynamic = section.has("dynamic");
+  section.table("dynamic", [&](Section& inner) {
+    if (is_dynamic) path.intent = SharedValue(read_intent(inner, config));
+  });
+  if (is_dynamic && (section.has("segment-lists") || section.has("constituents")))
+    section.complain("dynamic", "a dynamic path has no segment-lists or constituents; remove one");
+}
+
+Path read_path(Section& section, const Policy& policy, const Config& config, Role role) {
   Path path{static_cast<std::uint32_t>(policy.paths.size() + 1), {}};
   CandidatePath& content = path.content;
   section.optional("discriminator", path.discriminator, parse::u32);
@@ -133,9 +167,13 @@ Path read_path(Section& section, const Policy& policy, Role role) {
   section.limit("constituents", content.constituents.size(), max_branches);
   if (role == Role::headend) {
     section.optional("shutdown", path.shutdown, parse::boolean);
+    read_dynamic(section, content, config);
     read_default_action(section, content);
   }
-  if (!section.is_sound()) return path;
+  if (path.discriminator == OnDemand::discriminator &&
+      config.on_demand.templates.contains(policy.key.color))
+    section.complain("discriminator", "the on-demand path of this color has 0; choose another");
+  if (!section.is_sound() || content.intent) return path;
 
   if (const auto composed = check_composition(content, policy.key.color, role == Role::headend);
       !composed) {
@@ -144,7 +182,7 @@ Path read_path(Section& section, const Policy& policy, Role role) {
   return path;
 }
 
-Policy read_policy(Section& section, Role role) {
+Policy read_policy(Section& section, const Config& config, Role role) {
   Policy policy;
   std::string name;
   section.required("color", policy.key.color, parse::color);
@@ -160,7 +198,7 @@ Policy read_policy(Section& section, Role role) {
   }
   std::set<std::uint32_t> discriminators;
   section.tables("candidate-path", [&](Section& inner) {
-    Path path = read_path(inner, policy, role);
+    Path path = read_path(inner, policy, config, role);
     if (!discriminators.insert(path.discriminator).second) {
       inner.complain(
           "discriminator",
@@ -196,7 +234,54 @@ void read_nesting(Section& section, SrPolicy& settings) {
   }
 }
 
+Template read_template(Section& section, Color color, const Config& config) {
+  Template made{.path = {.is_on_demand = true}};
+  CandidatePath& path = made.path;
+  section.optional("name", path.name, parse::name);
+  section.optional("preference", path.preference, parse::u32);
+  section.optional("priority", path.priority, parse::octet);
+  section.list("endpoints", made.endpoints, parse::prefix);
+  section.limit("endpoints", made.endpoints.size(), max_color_prefixes);
+  BindingSid flags;
+  section.optional("drop-upon-invalid", flags.drop_upon_invalid, parse::boolean);
+  if (flags.drop_upon_invalid) path.binding_sids = {flags};
+  section.tables("constituents",
+                 [&](Section& each) { path.constituents.push_back(read_constituent(each)); });
+  section.limit("constituents", path.constituents.size(), max_branches);
+  read_default_action(section, path);
+  if (!section.has("constituents")) {
+    path.intent = SharedValue(read_intent(section, config));
+  } else if (const auto composed = check_composition(path, color, true);
+             !composed && section.is_sound()) {
+    section.complain("constituents", composed.error());
+  }
+  return made;
+}
+
 }  // namespace
+
+void read_on_demand(Section& file, Config& config) {
+  auto& templates = config.on_demand.templates;
+  std::map<Color, unsigned> lines;
+  file.tables("on-demand", [&](Section& section) {
+    Color color{};
+    const bool has_color = section.required("color", color, parse::color);
+    lines.emplace(color, section.line_of("constituents"));
+    if (!templates.emplace(color, read_template(section, color, config)).second && has_color)
+      section.complain("color", "this color has a template already; remove one");
+  });
+  for (const auto& [color, each] : templates) {
+    for (const Constituent& child : each.path.constituents) {
+      const auto found = templates.find(child.color);
+      if (found == templates.end() || child.color == color || !found->second.path.is_composite())
+        continue;
+      file.complain_at(
+          lines.at(color), "on-demand.constituents",
+          fmt::format("the template of color {} is composite too, and templates do not nest",
+                      raw(child.color)));
+    }
+  }
+}
 
 void read_policies(Section& file, Config& config, Role role) {
   // Two headends may be sent different paths for one color and endpoint. The distinguisher keeps
@@ -210,7 +295,7 @@ void read_policies(Section& file, Config& config, Role role) {
     });
   };
   file.tables("policy", [&](Section& section) {
-    Policy policy = read_policy(section, role);
+    Policy policy = read_policy(section, config, role);
     if (section.is_sound() && !is_new(policy)) {
       section.complain(
           "color",
@@ -233,6 +318,11 @@ void read_sr_policy(Section& file, Config& config) {
     section.optional("specified-bsid-only", settings.specified_bsid_only, parse::boolean);
     section.optional("bgp-steering", settings.bgp_steering, parse::boolean);
     section.optional("metric", settings.metric, parse_metric_type);
+    section.optional("check-last-segment", settings.checks_last_segment, parse::boolean);
+    section.optional("max-on-demand", config.on_demand.max_policies,
+                     parse::number<std::uint32_t>(1, ring::Limits::most_policies));
+    section.optional("on-demand-linger", config.on_demand.linger,
+                     parse::number<std::chrono::seconds>(0, 86400));
     read_nesting(section, settings);
   });
   file.tables("color", [&](Section& section) {

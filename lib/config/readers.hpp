@@ -13,6 +13,8 @@ void read_interfaces(Section& file, Config& config);
 void read_neighbors(Section& file, Config& config);
 void read_routes(Section& file, Config& config, Role role);
 void read_policies(Section& file, Config& config, Role role);
+void read_topology(Section& file, Config& config);
+void read_on_demand(Section& file, Config& config);
 void read_srv6(Section& file, Config& config);
 void read_sr_policy(Section& file, Config& config);
 void read_protection(Section& file, Config& config);
@@ -21,6 +23,8 @@ void read_bgp(Section& file, Config& config, Role role);
 /// These read some of a section's keys.
 std::vector<RouteColor> read_colors(Section& section);
 Advertisement read_advertisement(Section& route, IpFamily family);
+Intent read_intent(Section& section, const Config& config);
+Affinity read_affinity(Section& section, std::string_view key, const Config& config);
 void read_vpn(Section& section, Vrf& vrf);
 
 /// Once the local SIDs have been read.

@@ -34,6 +34,7 @@ void compare_dataplanes(const Dataplane& a, const Dataplane& b, Differences& fou
   found.of("dataplane.idle", a.idle, b.idle);
   found.of("dataplane.icmp-rate", a.icmp_rate, b.icmp_rate);
   found.of("dataplane.eal-arguments", a.eal_arguments, b.eal_arguments);
+  found.of("dataplane.telemetry", a.telemetry, b.telemetry);
   found.of("dataplane.max-routes", a.limits.routes, b.limits.routes);
   found.of("dataplane.max-policies", a.limits.policies, b.limits.policies);
   found.of("dataplane.max-segment-lists", a.limits.segment_lists, b.limits.segment_lists);
@@ -87,6 +88,7 @@ std::vector<std::string> keys_that_need_a_restart(const Config& running, const C
   found.of("srv6.sid-space", a.srv6.sid_space, b.srv6.sid_space);
   found.of("srv6.trusted-sources", a.srv6.trusted_sources, b.srv6.trusted_sources);
   found.of("srv6.upper-layers", a.srv6.upper_layers, b.srv6.upper_layers);
+  found.of("metrics.listen", a.metrics.listen, b.metrics.listen);
   found.of("bgp.listen", a.bgp.listen, b.bgp.listen);
   found.of("bgp.peer.ao-password", ao_keys(a.bgp), ao_keys(b.bgp));
   return std::move(found.keys);

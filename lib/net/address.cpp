@@ -67,17 +67,18 @@ std::optional<InterfaceAddress> InterfaceAddress::parse(std::string_view text) {
 }
 
 std::optional<MacAddress> MacAddress::parse(std::string_view text) {
-  const bool dotted = text.size() == 14;
-  if (!dotted && text.size() != 17) return std::nullopt;
-  const std::size_t period = dotted ? 5 : 3;
-  const std::string_view separators = dotted ? "." : ":-";
+  constexpr std::string_view separators = ":-.";
+  const std::size_t groups = 1 + std::ranges::count_if(text, [&](char each) {
+                               return separators.find(each) != std::string_view::npos;
+                             });
+  if (6 % groups != 0) return std::nullopt;
   std::string digits;
-  for (std::size_t i = 0; i < text.size(); ++i) {
-    if (i % period != period - 1) {
-      digits += text[i];
-    } else if (separators.find(text[i]) == std::string_view::npos) {
-      return std::nullopt;
-    }
+  for (std::size_t i = 0; i < groups; ++i) {
+    const std::string_view group = text.substr(0, text.find_first_of(separators));
+    text.remove_prefix(std::min(group.size() + 1, text.size()));
+    if (groups == 6 && group.size() == 1) digits += '0';
+    digits += group;
+    if (digits.size() != (i + 1) * 12 / groups) return std::nullopt;
   }
   const auto octets = from_hex(digits);
   if (!octets) return std::nullopt;

@@ -122,7 +122,8 @@ struct Sid {
 struct MacAddress {
   std::array<std::uint8_t, 6> octets{};
 
-  /// Takes 02:00:5e:00:53:01, 02-00-5E-00-53-01 and 0200.5e00.5301.
+  /// Takes 1, 2, 3 or 6 groups of digits, as in 02:00:5e:00:53:01, 2:0:5e:0:53:1,
+  /// 02-00-5E-00-53-01, 0200.5e00.5301, 02005e-005301 and 02005e005301.
   static std::optional<MacAddress> parse(std::string_view text);
   bool is_unicast() const { return (octets[0] & 1) == 0 && octets != decltype(octets){}; }
 

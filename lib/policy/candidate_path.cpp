@@ -45,7 +45,7 @@ Result<> check_constituents(const std::vector<Constituent>& constituents, Color 
 }  // namespace
 
 PathKind CandidatePath::kind() const {
-  if (!is_composite()) return PathKind::explicit_lists;
+  if (!is_composite()) return intent ? PathKind::dynamic : PathKind::explicit_lists;
   return constituents.front().forwarding_class ? PathKind::per_flow : PathKind::weighted_composite;
 }
 
@@ -88,7 +88,7 @@ std::string to_string(const Segment& segment) {
 }
 
 std::string_view to_string(PathKind kind) {
-  constexpr std::array names{"explicit", "weighted-composite", "per-flow"};
+  constexpr std::array names{"explicit", "weighted-composite", "per-flow", "dynamic"};
   return names[raw(kind)];
 }
 

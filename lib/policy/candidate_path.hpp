@@ -8,7 +8,9 @@
 #include <vector>
 
 #include "lib/base/result.hpp"
+#include "lib/base/shared_value.hpp"
 #include "lib/net/address.hpp"
+#include "lib/policy/intent.hpp"
 #include "lib/policy/terms.hpp"
 
 namespace segue {
@@ -37,6 +39,18 @@ struct SidStructure {
   friend bool operator==(const SidStructure&, const SidStructure&) = default;
 };
 
+/// What the SR database says of a segment. All after `resolved` make its list invalid.
+enum class Finding : std::uint8_t {
+  none,
+  resolved,
+  unknown_node,
+  unknown_link,
+  no_sid,
+  unknown_sid,
+  other_sid,
+  misses_the_endpoint
+};
+
 struct Segment {
   /// The letter of RFC 9256, section 4. B, I, J and K are SRv6; the others are SR-MPLS.
   char type = 'B';
@@ -47,6 +61,7 @@ struct Segment {
   std::optional<std::uint8_t> algorithm{};
   std::vector<IpAddress> addresses{};       ///< The node, or the local and the remote end.
   std::vector<std::uint32_t> interfaces{};  ///< The local and the remote interface id.
+  Finding finding = Finding::none;
 
   bool is_srv6() const { return type == 'B' || type >= 'I'; }
   friend bool operator==(const Segment&, const Segment&) = default;
@@ -68,9 +83,17 @@ struct Metric {
 };
 
 struct SegmentList {
+  /// What its packets are routed to. It must have a first SID.
+  IpAddress first_stop() const {
+    return first_hop ? *first_hop : segments.front().sid.value().address();
+  }
+
   Weight weight{1};
   std::vector<Segment> segments{};  ///< In travel order.
   std::vector<Metric> metrics{};    ///< One of each type at most.
+  /// The neighbor to which it is sent. That stands for an adjacency of the headend's own, which
+  /// takes no SID.
+  std::optional<IpAddress> first_hop{};
 
   friend bool operator==(const SegmentList&, const SegmentList&) = default;
 };
@@ -98,7 +121,7 @@ struct BindingSid {
   friend bool operator==(const BindingSid&, const BindingSid&) = default;
 };
 
-enum class PathKind : std::uint8_t { explicit_lists, weighted_composite, per_flow };
+enum class PathKind : std::uint8_t { explicit_lists, weighted_composite, per_flow, dynamic };
 
 struct CandidatePath {
   static constexpr std::uint32_t default_preference = 100;
@@ -112,6 +135,8 @@ struct CandidatePath {
   std::vector<SegmentList> segment_lists{};
   std::vector<Constituent> constituents{};
   bool drops_by_default = false;  ///< From a file only: a class with no policy drops.
+  bool is_on_demand = false;
+  SharedValue<Intent> intent{};  ///< Of a dynamic path. Its one list is then the solution.
 
   PathKind kind() const;
   bool is_composite() const { return !constituents.empty(); }

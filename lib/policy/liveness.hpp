@@ -31,6 +31,8 @@ struct Probing {
   std::uint32_t hold_down_ms = 3000;
   std::uint32_t discriminator = 0;  ///< The reflector's.
   Sid destination{};
+  std::uint32_t way =
+      0;  ///< Sets apart lists that have the same SIDs and leave by different neighbors.
 
   bool is_sound() const {
     return mode <= Mode::echo && multiplier >= 2 && interval_ms >= least_interval_ms &&

@@ -13,8 +13,8 @@ namespace segue {
 namespace {
 
 bool is_ours(const std::filesystem::directory_entry& entry) {
-  constexpr std::array stems{"ring",  "stats",   "running",   "next", "binding-sids",
-                             "segue", "control", "dataplane", "dpdk"};
+  constexpr std::array stems{"ring",    "stats",     "running", "next",  "binding-sids", "segue",
+                             "control", "dataplane", "dpdk",    "trace", "explain"};
   const std::string name = entry.path().filename();
   return std::ranges::count(stems, name.substr(0, name.find('.'))) != 0;
 }
@@ -49,6 +49,14 @@ Result<> RunDir::close_to_others(const User& guest) const {
     return fail("cannot change the mode of {}: {}", path, error_text());
   }
   return {};
+}
+
+Result<> RunDir::share_with(const std::string& user) const {
+  return User::find(user).and_then([&](const User& found) {
+    return found.give(lock("dataplane"))
+        .and_then([&] { return found.give(stats()); })
+        .and_then([&] { return found.give(ring()); });
+  });
 }
 
 bool RunDir::is_running(std::string_view process) const { return is_locked(lock(process)); }

@@ -14,6 +14,7 @@ struct RunDir {
 
   std::string ring() const { return path + "/ring"; }
   std::string stats() const { return path + "/stats"; }
+  std::string desk() const { return path + "/trace"; }
   std::string configuration() const { return path + "/running.toml"; }
   std::string lock(std::string_view process) const {
     return path + "/" + std::string(process) + ".lock";
@@ -24,6 +25,9 @@ struct RunDir {
   /// Closes the directory to all but its owner; the group of `guest` may reach the files that are
   /// given to that user. The error says why it is left open.
   Result<> close_to_others(const User& guest) const;
+
+  /// Gives the user of the control process the files of the data plane that it needs.
+  Result<> share_with(const std::string& user) const;
 
   /// Makes the directory if it is missing, for this user alone, and takes the lock that admits one
   /// process of that name.

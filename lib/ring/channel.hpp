@@ -37,6 +37,9 @@ class Producer {
   /// The next event that answers this producer.
   std::optional<Event> receive();
 
+  /// The messages that the consumer has yet to take.
+  std::size_t depth() const { return Queue::capacity - shared_->commands.room(); }
+
   /// Whether a newer data plane has replaced the file.
   bool is_orphaned(const std::string& path) const { return !file_.is_file(path); }
 

@@ -208,6 +208,7 @@ void put(Writer& out, const Watch& command) {
       .u32(probing.hold_down_ms)
       .u32(probing.discriminator)
       .bytes(probing.destination.octets);
+  if (probing.way != 0) out.u32(probing.way);
 }
 bool get(Reader& in, Watch& command) {
   get(in, command.list);
@@ -215,6 +216,7 @@ bool get(Reader& in, Watch& command) {
   const std::uint8_t flags = in.u8();
   command.probing = {mode,     (flags & 1) != 0, in.u8(),         in.u32(),
                      in.u32(), in.u32(),         {in.array<16>()}};
+  if (!in.empty()) command.probing.way = in.u32();
   command.carries_traffic = (flags & 2) != 0;
   return flags <= 3;
 }
@@ -339,6 +341,10 @@ bool decode(std::span<const Message> transaction, std::vector<Command>& out) {
     joined.clear();
   }
   return !continued_type;
+}
+
+bool decode(std::uint8_t type, ByteView body, std::vector<Command>& out) {
+  return decode_command(type, body, out);
 }
 
 Message encode(const Event& event) {

@@ -31,6 +31,9 @@ bool ends_transaction(const Message& message);
 /// Replaces `out` with the commands of one transaction. Fails if any field is out of its range.
 bool decode(std::span<const Message> transaction, std::vector<Command>& out);
 
+/// Appends one command, given its type and its whole body. Fails likewise.
+bool decode(std::uint8_t type, ByteView body, std::vector<Command>& out);
+
 Message encode(const Event& event);
 std::optional<Event> decode_event(const Message& message);
 

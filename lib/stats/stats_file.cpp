@@ -41,7 +41,7 @@ StatsFile::Layout::Layout(const Shape& shape)
 
 Result<StatsFile> StatsFile::create(const std::string& path, const Shape& shape) {
   const Layout layout(shape);
-  auto file = Mapping::create(path, layout.block(shape.workers), [&](Mapping& fresh) {
+  const auto initialise = [&](Mapping& fresh) {
     Result<> backed = fresh.populate(0, sizeof(Header));
     for (unsigned worker = 0; backed && worker < shape.workers; ++worker) {
       backed = fresh.populate(layout.block(worker), layout.totals_size);
@@ -52,7 +52,11 @@ Result<StatsFile> StatsFile::create(const std::string& path, const Shape& shape)
       header.version = format_version;
       header.shape = shape;
     });
-  });
+  };
+  const std::size_t size = layout.block(shape.workers);
+  auto file = path.empty() ? Mapping::anonymous(size) : Mapping::create(path, size, initialise);
+  if (const auto ready = file && path.empty() ? initialise(*file) : Result<>(); !ready)
+    return tl::unexpected(ready.error());
   if (!file) return tl::unexpected(file.error());
   return StatsFile(std::move(*file), layout);
 }
@@ -128,6 +132,10 @@ void StatsFile::bind(ring::Handle handle, std::uint32_t slot) {
   Binding& binding = file_.at<Binding>(part.directory)[handle.index];
   binding.path_mtu = binding.probe = 0;
   store_release(binding.slot, slot);
+}
+
+std::uint32_t StatsFile::slot(ring::ListId id) const {
+  return load_acquire(file_.at<Binding>(section(ring::Table::list).directory)[id.index].slot);
 }
 
 std::uint16_t& StatsFile::path_mtu(ring::ListId id) const {

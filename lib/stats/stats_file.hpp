@@ -145,6 +145,7 @@ struct Header {
 
 class StatsFile {
  public:
+  /// With no path, it is in this process alone.
   static Result<StatsFile> create(const std::string& path, const Shape& shape);
   static Result<StatsFile> open(const std::string& path);
 
@@ -164,6 +165,9 @@ class StatsFile {
 
   /// Zeroes a reserved slot that no lcore uses, and records that it counts for the id.
   void bind(ring::Handle handle, std::uint32_t slot);
+
+  /// Of a bound list.
+  std::uint32_t slot(ring::ListId id) const;
 
   /// What ICMP has taught of a bound list; 0 if nothing.
   std::uint16_t& path_mtu(ring::ListId id) const;

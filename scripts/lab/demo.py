@@ -1,5 +1,6 @@
-"""What scripts/demo shows. Every path that it prints is read from a frame that left the headend."""
+"""What `segue demo` shows. Every path that it prints is read from a frame that left the headend."""
 
+import importlib.util
 import logging
 import sys
 import tempfile
@@ -11,6 +12,8 @@ from lab.memif import Cable
 from lab.process import Announcer, Headend, free_port
 from lab.wait import until
 
+if importlib.util.find_spec("scapy") is None:
+    sys.exit("The demo needs Scapy; install python3-scapy.")
 logging.getLogger("scapy").setLevel(logging.ERROR)
 
 from scapy.layers.inet import IP, UDP  # noqa: E402

@@ -7,8 +7,6 @@ namespace segue::bgp::ls {
 namespace {
 
 constexpr std::uint16_t last_known_nlri = 6;
-constexpr std::uint16_t local_node = 256;
-constexpr std::uint16_t remote_node = 257;
 
 /// `may_follow` judges each TLV against the one before it.
 bool ascend(Reader& in, auto may_follow, auto is_sound) {
@@ -27,7 +25,8 @@ bool is_in_order(const Tlv& a, const Tlv& b) {
 }
 
 bool is_sound_descriptor(const Tlv& descriptor) {
-  if (descriptor.type != local_node && descriptor.type != remote_node) return true;
+  if (Type{descriptor.type} != Type::local_node && Type{descriptor.type} != Type::remote_node)
+    return true;
   Reader in(descriptor.value);
   return ascend(
       in, [](const Tlv& a, const Tlv& b) { return a.type < b.type; },

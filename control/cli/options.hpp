@@ -1,0 +1,45 @@
+// The command line's grammar. Each subcommand leaves behind what is to be done.
+#pragma once
+
+#include <CLI/CLI.hpp>
+
+#include "control/cli/commands.hpp"
+
+namespace segue::cli {
+
+class Invocation : Pinned {
+ public:
+  /// `perform` runs once the whole line has been found sound.
+  CLI::App& add(CLI::App& parent, const std::string& name, const std::string& help,
+                std::function<Result<>()> perform) {
+    return *parent.add_subcommand(name, help)->callback([this, perform = std::move(perform)] {
+      action = perform;
+    });
+  }
+
+  void add_json(CLI::App& command) {
+    command.add_flag_callback("--json", [this] { format = Format::json; }, "Print JSON");
+  }
+
+  RunDir run_dir;
+  Format format = Format::text;
+  std::function<Result<>()> action;
+};
+
+/// An option whose text `parse` turns into an optional.
+template <typename Field, typename Parse>
+CLI::Option* add_parsed(CLI::App& command, const std::string& name, Field& field, Parse parse,
+                        const std::string& expected, const std::string& help) {
+  const auto take = [=, &field](const std::string& text) {
+    const auto value = parse(text);
+    if (!value) throw CLI::ValidationError(name, "expected " + expected);
+    field = *value;
+  };
+  return command.add_option_function<std::string>(name, take, help);
+}
+
+/// These are for a headend that runs.
+void add_state_commands(CLI::App& app, Invocation& call);
+void add_packet_commands(CLI::App& app, Invocation& call);
+
+}  // namespace segue::cli

@@ -1,0 +1,45 @@
+// What is behind the C API's handles.
+#pragma once
+
+#include <atomic>
+
+#include "dataplane/api/segue.h"
+#include "dataplane/trace/clerk.hpp"
+#include "lib/base/format.hpp"
+#include "lib/ring/channel.hpp"
+
+struct segue_engine {
+  segue::Descriptor lock;
+  std::unique_ptr<segue::dataplane::Engine> engine;
+  std::uint32_t ports = 0;
+  std::atomic<std::uint64_t> threads = 0;  ///< A bit for each that is registered.
+
+  // With a file.
+  std::optional<segue::dataplane::Clerk> clerk;
+  std::optional<segue::ring::Consumer> ring;
+
+  // Without one.
+  std::vector<segue::ring::Command> staged;
+  std::size_t changes = 0;
+  segue_error mistake{};  ///< The first in what was staged.
+};
+
+namespace segue::api {
+
+inline void set_text(segue_error* error, std::string_view text) noexcept {
+  if (error != nullptr) error->text[text.copy(error->text, sizeof error->text - 1)] = 0;
+}
+
+/// Turns both kinds of failure into -1 and a text.
+int guarded(segue_error* error, auto work) noexcept {
+  try {
+    const Result<> outcome = work();
+    if (outcome) return 0;
+    set_text(error, outcome.error());
+  } catch (const std::exception& thrown) {
+    set_text(error, thrown.what());
+  }
+  return -1;
+}
+
+}  // namespace segue::api

@@ -1,0 +1,98 @@
+// What is said of a network, by BGP-LS or by a file: the entries of the SR database (RFC 9256,
+// section 3).
+#pragma once
+
+#include <map>
+#include <memory>
+#include <variant>
+
+#include "lib/policy/candidate_path.hpp"
+
+namespace segue::topology {
+
+/// Types of Maximum SID Depth (RFC 9352, section 4).
+inline constexpr std::uint8_t encapsulation_depth = 44;
+
+using SidDepths = std::map<std::uint8_t, std::uint8_t>;
+
+struct NodeId {
+  std::string domain{};  ///< The IGP, its instance, and the level or area.
+  std::string router{};
+  bool is_pseudonode = false;
+
+  friend bool operator==(const NodeId&, const NodeId&) = default;
+
+  template <typename Hash>
+  friend Hash AbslHashValue(Hash hash, const NodeId& id) {
+    return Hash::combine(std::move(hash), id.domain, id.router);
+  }
+};
+
+struct AdvertisedSid {
+  Sid sid{};
+  SidStructure structure{};  ///< With the behavior. The lengths are 0 if they were not given.
+  std::uint8_t algorithm = 0;
+  bool is_protected = false;
+  bool is_a_set = false;   ///< It stands for several adjacencies.
+  std::string neighbor{};  ///< On a LAN: the router to which it leads.
+
+  friend bool operator==(const AdvertisedSid&, const AdvertisedSid&) = default;
+};
+
+struct NodeFacts {
+  NodeId id{};
+  std::string name{};  ///< Any octets: escape() before printing.
+  std::vector<IpAddress> router_ids{};
+  std::vector<std::uint8_t> algorithms{};
+  SidDepths depths{};
+  bool is_overloaded = false;
+
+  friend bool operator==(const NodeFacts&, const NodeFacts&) = default;
+};
+
+/// What may differ between the applications that use a link (RFC 9294).
+struct LinkTraits {
+  std::optional<std::uint32_t> te_metric{};
+  std::optional<std::uint32_t> delay{};  ///< In microseconds.
+  Affinity affinity{};
+  std::vector<std::uint32_t> srlgs{};
+
+  friend bool operator==(const LinkTraits&, const LinkTraits&) = default;
+};
+
+/// One direction of a link.
+struct LinkFacts {
+  NodeId from{};
+  NodeId to{};
+  std::uint16_t topology = 0;
+  std::vector<IpAddress> local_addresses{};
+  std::vector<IpAddress> remote_addresses{};
+  std::uint32_t local_id = 0;
+  std::uint32_t remote_id = 0;
+  std::optional<std::uint32_t> igp_metric{};
+  LinkTraits traits{};
+  SidDepths depths{};
+  std::vector<AdvertisedSid> sids{};
+
+  friend bool operator==(const LinkFacts&, const LinkFacts&) = default;
+};
+
+struct PrefixFacts {
+  NodeId node{};
+  Prefix prefix{};
+  std::optional<std::uint8_t> locator_algorithm{};  ///< Set if it is a locator.
+  bool is_leaked = false;                           ///< It is from another area, level or protocol.
+
+  friend bool operator==(const PrefixFacts&, const PrefixFacts&) = default;
+};
+
+struct SidFacts {
+  NodeId node{};
+  AdvertisedSid sid{};
+
+  friend bool operator==(const SidFacts&, const SidFacts&) = default;
+};
+
+using Facts = std::variant<NodeFacts, LinkFacts, PrefixFacts, SidFacts>;
+
+}  // namespace segue::topology
