@@ -10,6 +10,7 @@ project(
 cpp = meson.get_compiler('cpp')
 add_project_arguments(
   '-DASIO_NO_DEPRECATED',
+  '-fdata-sections',
   '-ffunction-sections',
   '-Wconversion',
   '-Wno-sign-conversion',

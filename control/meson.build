@@ -112,6 +112,7 @@ unit_tests += {
     'test/peer_test.cpp',
     'test/policy_table_test.cpp',
     'test/service_test.cpp',
+    'test/solver_test.cpp',
     'test/tunnel_test.cpp',
     'test/update_test.cpp',
   ),

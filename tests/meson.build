@@ -3,6 +3,7 @@ unit_tests += {
   'sources': files(
     'headend/bgp_test.cpp',
     'headend/binding_test.cpp',
+    'headend/dynamic_test.cpp',
     'headend/export_test.cpp',
     'headend/installer_test.cpp',
     'headend/kernel_test.cpp',

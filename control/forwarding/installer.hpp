@@ -32,8 +32,8 @@ struct PolicyStatus {
   struct Path {
     std::shared_ptr<const CandidatePath> content;
     std::vector<stats::Counter> lists;
-    std::vector<std::uint16_t> path_mtus;  ///< 0 where ICMP has taught none.
-    std::vector<std::uint32_t> slots;      ///< In the data plane; 0 for one that is not there.
+    std::vector<std::uint16_t> path_mtus;             ///< 0 where ICMP has taught none.
+    std::vector<std::optional<std::uint32_t>> slots;  ///< In the data plane.
   };
 
   bool up_to_date = false;

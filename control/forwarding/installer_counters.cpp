@@ -90,7 +90,8 @@ PolicyStatus Installer::status(const PolicyKey& key) const {
     status.paths[i].content = installed.content;
     for (const auto& list : installed.lists) {
       status.paths[i].lists.push_back(read_list(list));
-      status.paths[i].slots.push_back(is_confirmed(list) ? stats_.slot(list->id) : 0);
+      status.paths[i].slots.push_back(is_confirmed(list) ? std::optional(stats_.slot(list->id))
+                                                         : std::nullopt);
       status.paths[i].path_mtus.push_back(
           is_confirmed(list) ? load_acquire(stats_.path_mtu(list->id)) : 0);
     }

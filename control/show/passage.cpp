@@ -70,8 +70,7 @@ class Descent {
   bool follow(const PolicyKey& key, unsigned depth) {
     const control::Policy* policy = policies_.find(key);
     const auto* link = source_.headend.dataplane();
-    if (policy == nullptr || link == nullptr || passage_.list_slot == 0 ||
-        depth > source_.config.sr_policy.max_depth)
+    if (policy == nullptr || link == nullptr || depth > source_.config.sr_policy.max_depth)
       return false;
     for (const control::PolicyStatus::Path& installed : link->installer().status(key).paths) {
       const auto candidate =
@@ -218,7 +217,8 @@ class Narrator {
     Descent descent(source_, passage_, *steering);
     item_["policies"] = std::move(descent.steps);
     item_["segment_list"] = std::move(descent.list);
-    if (passage_.list_slot != 0 || steering->key.service_sid) item_["header"] = departure_.header;
+    if (passage_.list_slot != Passage::no_list || steering->key.service_sid)
+      item_["header"] = departure_.header;
   }
 
   const control::Steering* tell_route(VrfId vrf, const IpAddress& address) {

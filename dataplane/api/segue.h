@@ -1,8 +1,8 @@
 /* Segue's forwarding engine, for a host that owns the EAL, the lcores and the ports.
  *
- * Calls that take an engine are for one thread at a time, the control thread. Each forwarding thread
- * has a handle of its own, and needs no lock. The library starts no forwarding thread, keeps no
- * global state, and never exits, logs, throws or handles a signal.
+ * Calls that take an engine are for one thread at a time, the control thread. Each forwarding
+ * thread has a handle of its own, and needs no lock. The library starts no forwarding thread, keeps
+ * no global state, and never exits, logs, throws or handles a signal.
  *
  * A call that returns an int gives 0, or -1 if it failed and changed nothing. An error may be null.
  */
@@ -73,7 +73,8 @@ enum {
   SEGUE_SEND,    /* Send it by the port `value`. */
   SEGUE_DROP,    /* Free it. `value` is the reason. */
   SEGUE_HOST,    /* It is for this node, or no IP, and came by the interface `value`. */
-  SEGUE_RESOLVE, /* It is to leave by the interface `value`, where its destination has no known MAC. */
+  SEGUE_RESOLVE, /* It is to leave by the interface `value`, where its destination has no known MAC.
+                  */
   SEGUE_TAKEN    /* The engine has kept or freed it. */
 };
 
@@ -82,19 +83,21 @@ typedef struct segue_verdict {
   uint16_t value;
 } segue_verdict;
 
-/* From any thread, with an index below the settings' `threads` that no other has. Null if it fails. */
+/* From any thread, with an index below the settings' `threads` that no other has. Null if it fails.
+ */
 segue_thread* segue_thread_register(segue_engine* engine, uint32_t index, segue_error* error);
 void segue_thread_unregister(segue_thread* thread);
 
-/* Rewrites Ethernet frames that came by a port, and gives each a verdict. Each must be the only user
- * of its buffer, which must be readable for 64 octets from the frame's start. */
-int segue_process(segue_thread* thread, uint32_t port, struct rte_mbuf* const* packets, uint32_t count, segue_verdict* verdicts);
+/* Rewrites Ethernet frames that came by a port, and gives each a verdict. Each must be the only
+ * user of its buffer, which must be readable for 64 octets from the frame's start. */
+int segue_process(segue_thread* thread, uint32_t port, struct rte_mbuf* const* packets,
+                  uint32_t count, segue_verdict* verdicts);
 
 /* Hands over up to `room` packets that the engine has made, such as fragments, ICMP errors and
  * probes, and returns how many. Call it in each round of polling, with or without traffic: until
  * every thread has, no table memory is freed. Thread 0 makes its probes from `pool`. */
-uint32_t segue_thread_poll(segue_thread* thread, struct rte_mempool* pool, struct rte_mbuf** packets, segue_verdict* verdicts,
-                           uint32_t room);
+uint32_t segue_thread_poll(segue_thread* thread, struct rte_mempool* pool,
+                           struct rte_mbuf** packets, segue_verdict* verdicts, uint32_t room);
 
 /* Programming
  *
@@ -128,10 +131,12 @@ typedef struct segue_prefix {
 void segue_put_next_hop(segue_engine* engine, uint32_t id, uint32_t port, const uint8_t* mac);
 
 /* 1 to 32 SIDs of 16 octets each, in travel order. */
-void segue_add_list(segue_engine* engine, uint32_t id, uint32_t next_hop, const void* sids, uint32_t count);
+void segue_add_list(segue_engine* engine, uint32_t id, uint32_t next_hop, const void* sids,
+                    uint32_t count);
 
 /* 1 to 64 members, among which flows are shared. */
-void segue_add_group(segue_engine* engine, uint32_t id, const segue_member* members, uint32_t count);
+void segue_add_group(segue_engine* engine, uint32_t id, const segue_member* members,
+                     uint32_t count);
 
 /* An action for each of the 8 classes. All change in one step. */
 void segue_put_policy(segue_engine* engine, uint32_t id, const segue_action* classes);
@@ -160,7 +165,8 @@ typedef struct segue_counter {
   uint64_t bytes;
 } segue_counter;
 
-segue_counter segue_read_class(const segue_engine* engine, uint32_t policy, uint32_t forwarding_class);
+segue_counter segue_read_class(const segue_engine* engine, uint32_t policy,
+                               uint32_t forwarding_class);
 segue_counter segue_read_list(const segue_engine* engine, uint32_t list);
 uint64_t segue_read_drops(const segue_engine* engine, uint32_t reason);
 

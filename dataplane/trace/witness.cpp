@@ -79,7 +79,7 @@ void Witness::note_action(unsigned i) {
   trace::Passage& passage = passages_[i];
   passage.forwarding_class = tables_.settings().classes[burst_.dscp[i]];
   if (burst_.dscp[i] >= dscp_values) passage.flags |= trace::Passage::has_given_class;
-  passage.list_slot = burst_.action[i].slot_if(Action::Kind::list);
+  if (burst_.action[i].kind() == Action::Kind::list) passage.list_slot = burst_.action[i].slot();
 }
 
 void Witness::note_fate(unsigned i) {

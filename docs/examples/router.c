@@ -3,8 +3,8 @@
  *   cc router.c $(pkg-config --cflags --libs segue libdpdk) -o router
  *   ./router EAL-OPTION... [-- FILE]
  *
- * With a headend's FILE, `segue-control FILE` programs it. Without, it programs itself: what goes to
- * 203.0.113.0/24 leaves by port 1, in SRv6 if it is marked EF.
+ * With a headend's FILE, `segue-control FILE` programs it. Without, it programs itself: what goes
+ * to 203.0.113.0/24 leaves by port 1, in SRv6 if it is marked EF.
  */
 #include <arpa/inet.h>
 #include <inttypes.h>
@@ -12,9 +12,9 @@
 #include <segue.h>
 #include <signal.h>
 #include <stdatomic.h>
+#include <stdbool.h>
 #include <stdio.h>
 #include <stdlib.h>
-#include <stdbool.h>
 #include <string.h>
 
 enum { BURST = 64, MOST_PORTS = 8, DESCRIPTORS = 1024, MTU = 2000 };
@@ -31,9 +31,10 @@ static void stop(int signal) {
 static segue_port start_port(uint16_t id) {
   const struct rte_eth_conf conf = {0};
   struct rte_ether_addr mac;
-  if (rte_eth_dev_configure(id, 1, 1, &conf) != 0 || rte_eth_rx_queue_setup(id, 0, DESCRIPTORS, rte_socket_id(), NULL, pool) != 0 ||
-      rte_eth_tx_queue_setup(id, 0, DESCRIPTORS, rte_socket_id(), NULL) != 0 || rte_eth_dev_start(id) != 0 ||
-      rte_eth_macaddr_get(id, &mac) != 0) {
+  if (rte_eth_dev_configure(id, 1, 1, &conf) != 0 ||
+      rte_eth_rx_queue_setup(id, 0, DESCRIPTORS, rte_socket_id(), NULL, pool) != 0 ||
+      rte_eth_tx_queue_setup(id, 0, DESCRIPTORS, rte_socket_id(), NULL) != 0 ||
+      rte_eth_dev_start(id) != 0 || rte_eth_macaddr_get(id, &mac) != 0) {
     rte_exit(EXIT_FAILURE, "cannot start port %u\n", id);
   }
   segue_port port = {.mtu = MTU};
@@ -64,7 +65,9 @@ static void program(segue_engine* engine) {
 static void act_on(struct rte_mbuf** packets, const segue_verdict* verdicts, uint32_t count) {
   for (uint32_t i = 0; i < count; ++i) {
     const segue_verdict verdict = verdicts[i];
-    const bool is_gone = verdict.kind == SEGUE_TAKEN || (verdict.kind == SEGUE_SEND && rte_eth_tx_burst(verdict.value, 0, &packets[i], 1) == 1);
+    const bool is_gone =
+        verdict.kind == SEGUE_TAKEN ||
+        (verdict.kind == SEGUE_SEND && rte_eth_tx_burst(verdict.value, 0, &packets[i], 1) == 1);
     if (!is_gone) rte_pktmbuf_free(packets[i]);
   }
 }
@@ -92,7 +95,8 @@ int main(int argc, char** argv) {
   signal(SIGINT, stop);
   signal(SIGTERM, stop);
   const int used = rte_eal_init(argc, argv);
-  if (used < 0 || rte_lcore_count() < 2) rte_exit(EXIT_FAILURE, "the EAL must start with two lcores\n");
+  if (used < 0 || rte_lcore_count() < 2)
+    rte_exit(EXIT_FAILURE, "the EAL must start with two lcores\n");
   pool = rte_pktmbuf_pool_create("packets", 16383, 256, 0, 3072, (int)rte_socket_id());
   if (pool == NULL) rte_exit(EXIT_FAILURE, "cannot make the buffers\n");
 
@@ -112,11 +116,13 @@ int main(int argc, char** argv) {
   if (settings.config_file == NULL) program(engine);
 
   rte_eal_remote_launch(forward, engine, rte_get_next_lcore(rte_lcore_id(), 1, 1));
+  fputs("The router is running.\n", stderr);
   while (!stopping) {
     if (segue_engine_poll(engine, 10000, &error) != 0) fprintf(stderr, "%s\n", error.text);
     for (uint16_t id = 0; id < port_count; ++id) {
       struct rte_eth_link link;
-      if (rte_eth_link_get_nowait(id, &link) == 0) segue_engine_set_link(engine, id, link.link_status);
+      if (rte_eth_link_get_nowait(id, &link) == 0)
+        segue_engine_set_link(engine, id, link.link_status);
     }
   }
   rte_eal_mp_wait_lcore();

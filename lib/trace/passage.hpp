@@ -21,6 +21,8 @@ struct Passage {
     is_routed_again = 8,  ///< After a local SID.
   };
 
+  static constexpr std::uint32_t no_list = UINT32_MAX;
+
   bool has(Flag flag) const { return (flags & flag) != 0; }
   ByteView octets() const { return ByteView(head).first(std::min<std::size_t>(size, head.size())); }
 
@@ -40,7 +42,7 @@ struct Passage {
   ForwardingClass forwarding_class{};
   VrfId last_vrf{};  ///< Where it was routed again.
   IpAddress last_destination{};
-  std::uint32_t list_slot = 0;  ///< 0 if it took no list.
+  std::uint32_t list_slot = no_list;
 
   Fate fate{};
   DropReason reason{};

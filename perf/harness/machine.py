@@ -1,13 +1,15 @@
 """The two CPUs of a measurement, the programs, and what to say of the machine."""
 
+import json
 import os
 import platform
 import re
+import socket
 import sys
 import tempfile
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Iterator
+from typing import Any, Iterator
 
 from lab.process import Headend
 
@@ -62,6 +64,15 @@ def mebibytes(headend: Headend) -> float:
         sum(int(field(file, key).split()[0]) for file in files for key in ("VmRSS", "HugetlbPages"))
         / 1024
     )
+
+
+def ask(headend: Headend, topic: str) -> list[Any]:
+    """As `segue show`, without the milliseconds that it takes to start."""
+    with socket.socket(socket.AF_UNIX) as link:
+        link.connect(str(headend.run_dir / "control.sock"))
+        link.sendall(json.dumps({"show": topic}).encode() + b"\n")
+        with link.makefile("rb") as lines:
+            return [json.loads(line) for line in lines if line.strip()]
 
 
 def describe() -> dict[str, str | int]:

@@ -71,6 +71,34 @@ class Bench:
         return time.perf_counter() - start
 
 
+def measure_listing(headend: Headend) -> dict[str, float]:
+    """What it costs the rest to list every route."""
+    before = most = machine.mebibytes(headend)
+    began, longest = time.perf_counter(), 0.0
+    command: list[str | Path] = [
+        machine.SEGUE,
+        "--run-dir",
+        headend.run_dir,
+        "show",
+        "route",
+        "--json",
+    ]
+    with subprocess.Popen(command, stdout=subprocess.DEVNULL) as listing:
+        while listing.poll() is None:
+            asked = time.perf_counter()
+            machine.ask(headend, "peer")
+            longest = max(longest, time.perf_counter() - asked)
+            most = max(most, machine.mebibytes(headend))
+            time.sleep(0.02)
+    if listing.returncode != 0:
+        raise ValueError("the listing failed")
+    return {
+        "listing_s": time.perf_counter() - began,
+        "listing_wait_ms": 1000 * longest,
+        "listing_mib": most - before,
+    }
+
+
 def measure_load(policies: int, repeats: int) -> dict[str, float]:
     endpoints = policies // POLICIES_PER_ENDPOINT
     last = numbered_sid(3, endpoints - 1, 1)
@@ -87,6 +115,8 @@ def measure_load(policies: int, repeats: int) -> dict[str, float]:
         held = sum(family["routes"] for family in peer["families"])
         if held != policies + 50 * endpoints + 25 * endpoints // 2 + 2:
             raise ValueError(f"the headend holds {held} routes and paths")
+
+        result |= measure_listing(bench.headend)
 
         def change_latency() -> float:
             times = []

@@ -61,6 +61,14 @@ class Headend(Process):
             self.stop()
             raise
 
+    @classmethod
+    def beside(cls, segue: Path, run_dir: Path, control: Process) -> "Headend":
+        """For a control process that was started by itself."""
+        headend = cls.__new__(cls)
+        vars(headend).update(vars(control), segue=segue, run_dir=run_dir)
+        until(headend.is_forwarding, "the engine to be programmed", 60)
+        return headend
+
     def text(self, *words: str) -> str:
         command: list[str | Path] = [self.segue, "--run-dir", self.run_dir, "show", *words]
         return subprocess.run(command, capture_output=True, text=True, check=True).stdout

@@ -154,41 +154,81 @@ std::vector<Bytes> bgp_seeds() {
   return seeds;
 }
 
-/// The input is an NLRI, and then its attribute.
-void read_link_state(ByteView input) {
-  Reader in(input);
-  bgp::ls::Tlv::read(in);
-  if (!in.ok() || input.size() > 4000) return;
-  const ByteView attribute = input.last(in.remaining());
-  const std::string nlri = to_hex(input.first(input.size() - attribute.size()));
-  const Bytes body = test::update_body(test::origin_and_path + "900e" +
-                                       test::sized(2, "4004 47 04 c0000202 00" + nlri) + "901d" +
-                                       test::sized(2, to_hex(attribute)));
-  const std::vector<Bytes> messages{bgp::frame(bgp::MessageType::update, body)};
-  hold_a_session(messages);
-  explain_all(messages);
-  for (const bgp::Announcement& each : bgp::decode_update(body, test::session_with()).announced) {
+Bytes link_state_update(ByteView nlri, ByteView attribute) {
+  return test::update_body(test::origin_and_path + "900e" +
+                           test::sized(2, "4004 47 04 c0000202 00" + to_hex(nlri)) + "901d" +
+                           test::sized(2, to_hex(attribute)));
+}
+
+void collect_from(const Bytes& body) {
+  const bgp::Update update = bgp::decode_update(body, test::session_with());
+  for (const bgp::Announcement& each : update.announced) {
     explain::Json item =
         explain::path_identity(std::get<bgp::LinkStateNlri>(each.nlri.front()), {});
     if (item.is_null()) continue;
     item.update({{"event", "report"}, {"peer", "192.0.2.2"}});
-    item.update(explain::path_state(attribute, {}));
+    item.update(explain::path_state(update.attributes.link_state.value_or(Bytes{}), {}));
     explain::render_path_state(item);
   }
 }
 
-/// What the headend itself reports.
+/// The input is a run of NLRI and attributes, each behind its length.
+void read_link_state(ByteView input) {
+  std::vector<Bytes> messages;
+  for (Reader in(input.first(std::min<std::size_t>(input.size(), 4000))); !in.empty();) {
+    const ByteView nlri = in.take(in.u16());
+    const Bytes body = link_state_update(nlri, in.take(in.u16()));
+    collect_from(body);
+    messages.push_back(bgp::frame(bgp::MessageType::update, body));
+  }
+  hold_a_session(messages);
+  explain_all(messages);
+}
+
+/// The headend and its endpoint, joined by a link and by a LAN.
+Bytes a_network() {
+  const auto tlv = [](const std::string& type, const std::string& value) {
+    return type + test::sized(2, value);
+  };
+  const auto object = [&](const char* type, const std::string& node, const std::string& more,
+                          const std::string& attribute) {
+    return test::sized(2,
+                       tlv(type, "02 0000000000000000" + tlv("0100", tlv("0203", node)) + more)) +
+           test::sized(2, attribute);
+  };
+  const std::string head = "000000000001";
+  const std::string tail = "000000000002";
+  const std::string sid = "20010db8 00020000 00000000 00000000";
+  std::string all =
+      object("0001", head, "", tlv("0404", "c0000201") + tlv("010a", "2c04")) +
+      object("0001", tail, "",
+             tlv("0400", "00") + tlv("0402", "74") + tlv("0405", test::some_ipv6)) +
+      object("0006", tail, tlv("0206", sid), tlv("04e2", "00010000") + tlv("04e4", "20101000")) +
+      object("0004", tail, tlv("0109", "3020010db80002"), tlv("048a", "0000000000000001"));
+  for (const auto& [from, to] : {std::pair(head, tail), {head, tail + "01"}, {tail, tail + "01"}}) {
+    for (const auto& [near, far] : {std::pair(from, to), {to, from}}) {
+      all += object(
+          "0002", near, tlv("0101", tlv("0203", far)) + tlv("0102", "0000000100000002"),
+          tlv("0447", "00000a") + tlv("0448", "00000007") + tlv("0452", "000500000000" + sid) +
+              tlv("0462", "0100000040" + tlv("045a", "00000009") + tlv("0440", "00000001")));
+    }
+  }
+  return test::hex(all);
+}
+
+/// With what the headend itself reports.
 std::vector<Bytes> link_state_seeds() {
   control::Headend& headend = speaker_rig().headend();
   headend.exporter().session_up(0, test::session_with(), test::ip("192.0.2.1"));
-  std::vector<Bytes> seeds;
+  std::vector<Bytes> seeds{a_network()};
   while (const auto output = headend.take_exports(0)) {
     for (const bgp::Update& update : test::updates_in(output->messages, test::session_with())) {
       if (!update.attributes.link_state) continue;
       const auto& nlri = std::get<bgp::LinkStateNlri>(update.announced.at(0).nlri.at(0));
       Writer out(seeds.emplace_back());
-      bgp::ls::write_tlv(out, nlri.type, [&] { out.bytes(nlri.value); });
-      out.bytes(*update.attributes.link_state);
+      out.with_length(2, [&] { encode(nlri, out); }).with_length(2, [&] {
+        out.bytes(*update.attributes.link_state);
+      });
     }
   }
   headend.exporter().session_down(0);

@@ -20,7 +20,10 @@ constexpr std::string_view everything = R"(
                {sid = "fc00::3", behavior = "End.DT46", vrf = "red"},
                {sid = "fc00::4", behavior = "End.DT4"},
                {sid = "fc00::5", behavior = "End.B6.Encaps", color = 1, endpoint = "2001:db8::1"}]
-  sr-policy.nested-composites = true
+  sr-policy = {nested-composites = true, on-demand-linger = 0}
+  on-demand = [{color = 6, metric = "delay", exclude-any = [3], max-sids = 2}]
+  topology = {node = [{name = "h", router-ids = ["192.0.2.1"]}, {name = "t", router-ids = ["2001:db8::2"], sid = "2001:db8:2::"}], link = [
+    {from = "h", to = "t", delay = 1, addresses = ["2001:db8:f::1", "2001:db8:f::2"], interface-ids = [1, 2]}]}
   liveness = [{colors = [9], discriminator = 1}]
   reflector.discriminators = [1]
   classifier = {flows = 64, outer-dscp = {1 = "EF"}, table = [{ports = ["access.7"], priority = {5 = 1}}], rule = [
@@ -50,7 +53,9 @@ constexpr std::string_view everything = R"(
   [[policy]]
   color = 3
   endpoint = "2001:db8::1"
-  candidate-path = [{constituents = [{color = 1, forwarding-class = 1}]}]
+  candidate-path = [{constituents = [{color = 1, forwarding-class = 1}]},
+                    {preference = 9, dynamic = {metric = "te"}},
+                    {preference = 8, segment-lists = [{segments = [{node = "2001:db8::1"}, {node = "2001:db8::1", interface-id = 1}]}]}]
 )";
 
 /// What the reader accepts, a headend must be able to start with, and to change to.

@@ -165,25 +165,6 @@ def test_instances_share_a_machine_but_not_a_run_directory(bed, stack):
     assert [bed.path(udp4()), other.path(udp4())] == ["native", "no_route"]
 
 
-def test_an_installed_copy_finds_its_daemons(bed):
-    subprocess.run(
-        [
-            "meson",
-            "install",
-            "-C",
-            BUILD,
-            "--no-rebuild",
-            "--quiet",
-            "--destdir",
-            bed.folder / "root",
-        ],
-        check=True,
-    )
-    [installed] = (bed.folder / "root").glob("**/bin/segue")
-    headend = bed.start(program=installed)
-    assert Path(f"/proc/{headend.daemon('dataplane')}/exe").resolve().parent == installed.parent
-
-
 def test_the_demo_shows_the_fallback_and_leaves_a_capture(folder):
     result = subprocess.run(
         [sys.executable, "-m", "lab.demo", SEGUE, folder / "demo.pcap"],

@@ -42,6 +42,8 @@ def test_all_that_is_announced_is_reported(bed):
     assert len(paths) == 5
     assert paths[7, "bgp"] == {
         "event": "report",
+        "on_demand": False,
+        "dynamic": None,
         "peer": "127.0.0.1",
         "headend": "192.0.2.1",
         "headend_asn": 65000,

@@ -1,0 +1,62 @@
+#pragma once
+
+#include "tests/headend/fixture.hpp"
+
+namespace segue::test {
+
+using namespace std::chrono_literals;
+
+inline const std::string echo_rule =
+    "liveness = [{mode = 'echo', interval-ms = 10, hold-down-ms = 2000}]\n";
+
+/// A headend, and a core that takes its probes to the tail and back. Time passes only in wait(),
+/// and the control process hears of it only at settle().
+class Probed : public Headend {
+ public:
+  explicit Probed(const std::string& more = echo_rule) : Headend(fixture_config(more)) {}
+  explicit Probed(config::Config config) : Headend(std::move(config)) {}
+
+  void wait(std::chrono::microseconds time) {
+    for (const auto end = now + time; now < end; now += dataplane::Prober::resolution) {
+      forwarder().probe(now, pool.get());
+      for (const Output& probe : forward(forwarder(), std::vector<rte_mbuf*>{})) carry(probe);
+    }
+  }
+
+  void bring_up() {
+    wait(5ms);
+    settle();
+    wait(50ms);
+  }
+
+  const control::Monitor& monitor() {
+    return *headend().policies().monitors().all().begin()->second;
+  }
+
+  Pool pool;
+  std::chrono::microseconds now = 1s;
+  std::set<std::string> cut;  ///< First SIDs.
+  Headend* tail = nullptr;    ///< The reflector. With none, probes are echoes.
+  std::size_t probes = 0;
+
+ private:
+  static Bytes to_the_core_port(ByteView packet) {
+    Bytes frame = hex("020000000f01 020000000f02 86dd");
+    Writer(frame).bytes(packet);
+    return frame;
+  }
+
+  void carry(const Output& probe) {
+    ++probes;
+    if (cut.contains(probe.path())) return;
+    Bytes frame = to_the_core_port(ByteView(probe.frame).last(40 + 32));
+    if (tail != nullptr) {
+      const Output answer = forward(tail->forwarder(), {pool.load(frame)}, PortId{1}).at(0);
+      if (answer.verdict.is_drop()) return;
+      frame = to_the_core_port(ByteView(answer.frame).subspan(14));
+    }
+    forward(forwarder(), {pool.load(frame)}, PortId{1});
+  }
+};
+
+}  // namespace segue::test
