@@ -40,10 +40,10 @@ compile() {
 
 # unit_tests FOLDER REPORTS: runs every C++ test program, and fails if one does.
 unit_tests() {
-  local program status=0
-  for program in "$1"/tests/*-test; do
-    echo "Running $program"
-    "$program" --gtest_brief=1 "--gtest_output=xml:$2/${program##*/}.xml" || status=1
-  done
-  return "$status"
+  # shellcheck disable=SC2016
+  printf '%s\n' "$1"/tests/*-test | xargs -P "$(nproc)" -I {} bash -c '
+    output=$("$0" --gtest_brief=1 "--gtest_output=xml:$1/${0##*/}.xml" 2>&1)
+    status=$?
+    printf "Ran %s\n%s\n" "$0" "$output"
+    ((status == 0))' {} "$2"
 }

@@ -18,7 +18,7 @@ std::optional<std::string> pci_address_of(std::string device) {
   std::ranges::transform(device, device.begin(),
                          [](unsigned char each) { return std::tolower(each); });
   const std::string name = device.substr(0, device.find(','));
-  const auto fits = [](char sign, unsigned char each) {
+  const auto fits = [](unsigned char sign, unsigned char each) {
     return sign == 'x' ? std::isxdigit(each) != 0 : sign == each;
   };
   for (const std::string& address : {name, "0000:" + name}) {

@@ -31,9 +31,8 @@ template <typename Field, typename Parse>
 CLI::Option* add_parsed(CLI::App& command, const std::string& name, Field& field, Parse parse,
                         const std::string& expected, const std::string& help) {
   const auto take = [=, &field](const std::string& text) {
-    const auto value = parse(text);
-    if (!value) throw CLI::ValidationError(name, "expected " + expected);
-    field = *value;
+    field = parse(text);
+    if (!field) throw CLI::ValidationError(name, "expected " + expected);
   };
   return command.add_option_function<std::string>(name, take, help);
 }

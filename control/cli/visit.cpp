@@ -143,6 +143,7 @@ Result<> Visit::record(trace::Order order, const RecordOptions& limits,
   const std::uint64_t missed =
       limits.count.value_or(UINT64_MAX) > trace::Lane::capacity ? lost() - lost_before : 0;
   place({});
+  std::fflush(nullptr);
   fmt::print(stderr, "{} packets{}.\n", taken,
              missed != 0 ? fmt::format("; {} more came too fast", missed) : "");
   return outcome;

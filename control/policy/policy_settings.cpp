@@ -20,6 +20,13 @@ void PolicyTable::apply_settings(const Policy& policy, Candidate& candidate) con
   candidate.is_kept &= options_.keep_installed;
 }
 
+void PolicyTable::monitor_again(const PolicyKey& key, const Candidate& candidate) {
+  for (const SegmentList& list : candidate.path->segment_lists)
+    monitors_.add(key, list, candidate.valid);
+  if (!candidate.next) return;
+  for (const SegmentList& list : candidate.next->segment_lists) monitors_.add(key, list, false);
+}
+
 void PolicyTable::take_settings(const config::Config& config) {
   decltype(settings_) settings;
   for (const config::Policy& policy : config.policies) {
@@ -32,12 +39,7 @@ void PolicyTable::take_settings(const config::Config& config) {
     differs = true;
     monitors_.reconfigure(config, [&] {
       for (const auto& [key, policy] : policies_) {
-        for (const Candidate& each : policy.candidates) {
-          for (const SegmentList& list : each.path->segment_lists)
-            monitors_.add(key, list, each.valid);
-          if (!each.next) continue;
-          for (const SegmentList& list : each.next->segment_lists) monitors_.add(key, list, false);
-        }
+        for (const Candidate& each : policy.candidates) monitor_again(key, each);
       }
     });
   }

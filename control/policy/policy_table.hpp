@@ -97,6 +97,7 @@ class PolicyTable : Pinned {
 
  private:
   void take_settings(const config::Config& config);
+  void monitor_again(const PolicyKey& key, const Candidate& candidate);
   void apply_settings(const PolicyKey& key, Policy& policy) const;
   void apply_settings(const Policy& policy, Candidate& candidate) const;
   void touch(const PolicyKey& key);

@@ -203,6 +203,27 @@ class BruteForce {
   std::vector<Merit> best_;
 };
 
+/// The seed decides for which routers, and in how large slices.
+std::map<IpAddress, Solution> solve(RandomNetwork& network, const Intent& intent, unsigned seed) {
+  const Graph graph(network.facts, std::array{RandomNetwork::address(0)});
+  std::vector<FirstHop> first_hops;
+  for (const Edge& edge : graph.edges_from(graph.headends().at(0))) {
+    for (const IpAddress& each : edge.neighbor_addresses()) first_hops.push_back({&edge, each});
+  }
+  std::vector<IpAddress> endpoints;
+  for (unsigned i = 1; i < network.routers; ++i) {
+    if (seed % 2 == 0 || network.below(2) == 0) endpoints.push_back(RandomNetwork::address(i));
+  }
+  Solver solver(graph, intent, endpoints, first_hops);
+  for (bool is_done = false; !is_done;) {
+    Budget budget(1 + seed % 50);
+    is_done = solver.work(budget);
+  }
+
+  EXPECT_EQ(solver.solutions().size(), endpoints.size());
+  return solver.solutions();
+}
+
 TEST(Solver, FindsTheCheapestListAndOfThoseTheShortest) {
   std::map<std::string, unsigned> seen;
   for (unsigned seed = 0; seed < 2000; ++seed) {
@@ -210,23 +231,7 @@ TEST(Solver, FindsTheCheapestListAndOfThoseTheShortest) {
     const Intent intent = network.intent();
     const BruteForce reference(network, intent);
 
-    const Graph graph(network.facts, std::array{RandomNetwork::address(0)});
-    std::vector<FirstHop> first_hops;
-    for (const Edge& edge : graph.edges_from(graph.headends().at(0))) {
-      for (const IpAddress& each : edge.neighbor_addresses()) first_hops.push_back({&edge, each});
-    }
-    std::vector<IpAddress> endpoints;
-    for (unsigned i = 1; i < network.routers; ++i) {
-      if (seed % 2 == 0 || network.below(2) == 0) endpoints.push_back(RandomNetwork::address(i));
-    }
-    Solver solver(graph, intent, endpoints, first_hops);
-    for (bool is_done = false; !is_done;) {
-      Budget budget(1 + seed % 50);
-      is_done = solver.work(budget);
-    }
-
-    ASSERT_EQ(solver.solutions().size(), endpoints.size());
-    for (const auto& [endpoint, solution] : solver.solutions()) {
+    for (const auto& [endpoint, solution] : solve(network, intent, seed)) {
       SCOPED_TRACE(fmt::format("seed {}, to {}: {}", seed, endpoint,
                                solution ? "solved" : solution.error()));
       const unsigned router = endpoint.octets.back();

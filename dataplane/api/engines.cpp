@@ -58,8 +58,8 @@ Result<config::Config> config_for(const segue_settings& settings) {
     return fail("the source address must be a routable IPv6 one");
   config.dataplane.hash_seed = settings.hash_seed;
   config.ports.resize(settings.port_count);
-  for (std::uint16_t i = 0; i < settings.port_count; ++i)
-    config.interfaces.push_back({.port = PortId{i}, .mtu = settings.ports[i].mtu});
+  for (std::uint32_t i = 0; i < settings.port_count; ++i)
+    config.interfaces.push_back({.port = static_cast<PortId>(i), .mtu = settings.ports[i].mtu});
   return config;
 }
 
@@ -86,10 +86,10 @@ Result<EngineSettings> engine_settings(const segue_settings& given, const config
 /// The ring comes last: the control process takes it as the sign that the rest is there.
 Result<> open_to_control(segue_engine& self, const config::Node& node) {
   Engine& engine = *self.engine;
-  for (std::uint16_t i = 0; i < self.ports; ++i) {
+  for (std::uint32_t i = 0; i < self.ports; ++i) {
     stats::PortStatus& status = engine.stats().header().ports[i];
     status.driver = {"embedded"};
-    status.mac = engine.interfaces()[InterfaceId{i}].mac;
+    status.mac = engine.interfaces()[static_cast<InterfaceId>(i)].mac;
     status.link_up = true;
   }
   return trace::Desk::create(node.run_dir.desk(), engine.stats().workers(), false)

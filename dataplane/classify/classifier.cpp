@@ -1,5 +1,6 @@
 #include "dataplane/classify/classifier.hpp"
 
+#include <emmintrin.h>
 #include <rte_mbuf_core.h>
 
 #include "dataplane/classify/mark.hpp"
@@ -20,6 +21,17 @@ bool is_plain(const Burst& burst, unsigned i) {
   return (protocol == IPPROTO_TCP || protocol == IPPROTO_UDP) && burst.length[i] >= least &&
          (!is_ipv4 || (ipv4_header_size(ip) == ipv4_size &&
                        (load_be16(ip + ipv4_fragment) & (more_fragments | fragment_offset)) == 0));
+}
+
+PacketSet with_a_rule(const Hits& hits) {
+  PacketSet without = 0;
+  for (unsigned i = 0; i < Burst::capacity; i += 4) {
+    const auto numbers = wire::load<__m128i>(reinterpret_cast<const std::uint8_t*>(&hits.plain[i]));
+    without |= static_cast<PacketSet>(
+                   _mm_movemask_ps(_mm_castsi128_ps(_mm_cmpeq_epi32(numbers, _mm_setzero_si128()))))
+               << i;
+  }
+  return ~without;
 }
 
 void redirect(Burst& burst, unsigned i, Slot target, const Tables& tables) {
@@ -135,7 +147,7 @@ void Classifier::apply_rules(Burst& burst, const Hits& hits, const Context& cont
   const Effect* effects = effects_.data();
   stats::Counter* counters = context.counters.rules;
   PacketSet redirected = 0;
-  for_each_packet(burst.ipv4 | burst.ipv6, [&](unsigned i) {
+  for_each_packet(with_a_rule(hits), [&](unsigned i) {
     const Effect effect = effects[hits.plain[i]];
     count_packet(counters[effect.counter], burst.length[i]);
     const std::uint32_t kept = effect.given_class == 0 ? ~0U : 0;

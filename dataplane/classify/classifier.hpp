@@ -49,7 +49,7 @@ class Classifier : Pinned {
   /// What a rule does.
   struct Effect {
     std::uint8_t given_class = 0;  ///< As given_class() has it; or 0.
-    std::uint16_t counter = max_rule_counters;
+    std::uint16_t counter = 0;
     Slot target = 0;
   };
 

@@ -11,15 +11,15 @@ bool is_ported(unsigned protocol) {
   return (protocol == IPPROTO_TCP) | (protocol == IPPROTO_UDP) | (protocol == IPPROTO_SCTP);
 }
 
-void read_transport(const Burst& burst, unsigned i, unsigned offset, bool is_first_piece,
-                    Key& key) {
+[[gnu::always_inline]] inline void read_transport(const Burst& burst, unsigned i, unsigned offset,
+                                                  bool is_first_piece, Key& key) {
   const bool has_ports =
       is_first_piece && is_ported(key.protocol) && offset + ports_size <= burst.readable(i);
   store(key.ports.data(), has_ports ? wire::load<std::uint32_t>(burst.ip(i) + offset) : 0);
   key.transport = static_cast<std::uint16_t>(offset);
 }
 
-void read_ipv4_key(const Burst& burst, unsigned i, Key& key) {
+[[gnu::always_inline]] inline void read_ipv4_key(const Burst& burst, unsigned i, Key& key) {
   const std::uint8_t* ip = burst.ip(i);
   const unsigned piece = load_be16(ip + ipv4_fragment);
   std::memcpy(key.source.data(), ip + ipv4_source, 4);

@@ -30,7 +30,7 @@ Result<trace::Passage> Engine::rehearse(PortId port, ByteView frame) {
   const auto scratch = Mapping::anonymous(
       std::max({sizeof(stats::ClassCounters) * shape.fc_array_slots,
                 sizeof(stats::Counter) *
-                    std::max({shape.list_slots, shape.target_slots, max_rule_counters + 1})}));
+                    std::max({shape.list_slots, shape.target_slots, max_rule_counters})}));
   if (!scratch) return tl::unexpected(scratch.error());
   auto* counter = scratch->at<stats::Counter>();
   const stats::WorkerCounters counters{scratch->at<stats::WorkerTotals>(),

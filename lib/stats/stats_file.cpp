@@ -11,7 +11,7 @@ namespace {
 constexpr std::array<char, 8> magic{'S', 'E', 'G', 'U', 'E', 'S', 'T', 'A'};
 constexpr std::uint32_t format_version = 3;
 constexpr std::uint32_t reserve_step = 1024;
-constexpr std::size_t rule_counters_size = sizeof(Counter) * (max_rule_counters + 1);
+constexpr std::size_t rule_counters_size = sizeof(Counter) * max_rule_counters;
 
 std::size_t whole_pages(std::size_t bytes) { return round_up(bytes, 4096); }
 

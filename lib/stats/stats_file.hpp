@@ -90,8 +90,8 @@ struct WorkerCounters {
   ClassCounters* classes;  ///< By FC array slot.
   Counter* lists;          ///< By list slot.
   Counter* local_sids;     ///< By target slot.
-  Counter* rules;          ///< One more than max_rule_counters: the last is for no rule.
-  VlanCounters* vlans;     ///< By interface.
+  Counter* rules;
+  VlanCounters* vlans;  ///< By interface.
 };
 
 using Name = std::array<char, 32>;

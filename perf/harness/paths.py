@@ -97,7 +97,8 @@ def measure(
 ) -> list[str]:
     step = max(1, nodes // policies)
     text = "".join(
-        f'[[policy]]\ncolor = {i + 1}\nendpoint = "{link_state.address(FIRST_HUB + i * step % (nodes - 2))}"\n'
+        f"[[policy]]\ncolor = {i + 1}\n"
+        f'endpoint = "{link_state.address(FIRST_HUB + i * step % (nodes - 2))}"\n'
         f'candidate-path = [{{dynamic = {{metric = "delay"{constraints(i)}}}}}]\n'
         for i in range(policies)
     )

@@ -58,10 +58,10 @@ void classifier(benchmark::State& state, const char* recipe, unsigned flows) {
   if (flows != 0) {
     state.counters["refused"] = static_cast<double>(with.count(stats::Event::flows_refused)) / all;
   } else {
-    state.counters["matched"] =
-        1 - static_cast<double>(
-                with.rig.engine().stats().read_rule_counter(max_rule_counters).packets) /
-                all;
+    stats::Counter matched;
+    for (unsigned i = 0; i < rule_count; ++i)
+      matched += with.rig.engine().stats().read_rule_counter(i);
+    state.counters["matched"] = static_cast<double>(matched.packets) / all;
   }
 }
 BENCHMARK_CAPTURE(classifier, rules, "per-flow", 0)->Iterations(10);

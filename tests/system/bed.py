@@ -107,6 +107,9 @@ class Bed:
         return example(name, self.folder, self.bgp_port)
 
     def write(self, name, text):
+        """A headend that says nothing of its workers leaves their CPU to others while idle."""
+        if name == "headend.toml" and "[dataplane]" not in text:
+            text += '\n[dataplane]\nidle = "adaptive"\n'
         (self.folder / name).write_text(text)
         return self.folder / name
 

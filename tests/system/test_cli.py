@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 from scapy.utils import rdpcap
 
-from bed import BUILD, EF, GOLD, ROOT, SEGUE, SILVER, Bed, flows, lists, policy, route, segue, udp4
+from bed import EF, GOLD, ROOT, SEGUE, SILVER, Bed, flows, lists, policy, route, segue, udp4
 from lab.wait import until
 
 

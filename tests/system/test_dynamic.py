@@ -151,6 +151,14 @@ def test_the_headends_own_sid_depth_limits_its_lists(bed, speaker):
     until(lambda: way(bed, EF) == [ls.sid(C, TAIL)], "one SID")
 
 
+def test_a_sid_of_the_strict_algorithm_is_preferred(bed, speaker):
+    for algorithm in (1, 128):
+        name = ls.nlri(ls.SRV6_SID, TAIL, ls.tlv(518, ls.octets(ls.sid(TAIL, algorithm))))
+        speaker.send(ls.announce(name, ls.tlv(1250, bytes([0, 1, 0, algorithm]))))
+    until(lambda: bed.headend.show("topology", "--where", "sids.algorithm=128"), "the last SID")
+    bed.await_path(udp4(), ls.sid(TAIL, 1))
+
+
 def test_graphviz_draws_a_policys_path_and_an_odd_name_stays_text(bed, speaker):
     dot = bed.headend.text("topology", "--dot", "--color", "300", "--endpoint", "2001:db8::1")
     drawn = json.loads(

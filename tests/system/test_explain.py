@@ -36,7 +36,8 @@ TABLES = (
     + lists((1, "3fff::1"))
     + policy(
         500,
-        "constituents = [{color = 400, forwarding-class = 1}, {color = 9, forwarding-class = 2, drop-if-invalid = true}]",
+        "constituents = [{color = 400, forwarding-class = 1},"
+        "{color = 9, forwarding-class = 2, drop-if-invalid = true}]",
     )
     + route("192.0.2.0/24", 500)
     + route("3fff:1::/32", 400)
@@ -58,7 +59,8 @@ def headend(bed):
 
 def explain(headend, ip, *more):
     transport = ip.payload
-    words = f"--source {ip.src} --destination {ip.dst} --source-port {transport.sport} --destination-port {transport.dport}"
+    words = f"--source {ip.src} --destination {ip.dst}"
+    words += f" --source-port {transport.sport} --destination-port {transport.dport}"
     dscp = str((ip.tos if IP in ip else ip.tc) >> 2)
     done = segue(
         "--run-dir",

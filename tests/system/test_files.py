@@ -48,7 +48,8 @@ def test_other_spellings_give_the_same_headend(bed):
     for i, mac in enumerate(macs):
         text += f'[[neighbor]]\nport = "core"\naddress = "2001:db8:f::1{i}"\nmac = "{mac}"\n'
     headend = bed.start()
-    (bed.folder / "headend.toml").write_bytes(FORMS["utf-16"](text))
+    file = bed.write("headend.toml", text)
+    file.write_bytes(FORMS["utf-16"](file.read_text()))
     assert segue("--run-dir", headend.run_dir, "reload").returncode == 0
     assert [each["links"][0]["mac"] for each in headend.show("neighbor")] == [
         "02:00:00:00:0f:02"

@@ -124,7 +124,8 @@ def test_the_installed_demo_runs_from_anywhere(installed, folder):
 
 def test_the_manual_page_and_the_completion_know_every_command(installed):
     def complete(*words):
-        script = f'source "$0"; COMP_WORDS=("$@"); COMP_CWORD={len(words)}; _segue; echo "${{COMPREPLY[@]}}"'
+        script = f'source "$0"; COMP_WORDS=("$@"); COMP_CWORD={len(words)};'
+        script += '_segue; echo "${COMPREPLY[@]}"'
         file = installed.prefix / "share/bash-completion/completions/segue"
         return output_of("bash", "-c", script, file, installed.segue, *words).split()
 
