@@ -83,6 +83,8 @@ control = declare_dependency(
     'topology/shortest_paths.cpp',
     'topology/solver.cpp',
     'underlay/underlay.cpp',
+    # Compiled as one file, it would use up GCC's allowance for inlining before the hashes get any.
+    cpp_args: cpp.get_id() == 'gcc' ? ['--param=inline-unit-growth=100'] : [],
     dependencies: [lib, json],
   ),
 )

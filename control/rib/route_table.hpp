@@ -1,12 +1,12 @@
 // The unicast routes from all sources, and the best for each prefix.
 #pragma once
 
-#include <absl/container/btree_map.h>
 #include <absl/container/inlined_vector.h>
 
 #include "control/rib/decision.hpp"
 #include "control/rib/steering.hpp"
 #include "control/rib/sweep.hpp"
+#include "lib/base/wide_map.hpp"
 
 namespace segue::control {
 
@@ -43,7 +43,7 @@ class RouteTable : Pinned {
     const Route* best = nullptr;
     SteeringId steering{};  ///< That of the best or of their multipath, or 0.
   };
-  using Map = absl::btree_map<RouteKey, Entry>;
+  using Map = WideMap<RouteKey, Entry>;
 
   /// Starts with the static routes and neighbors, and the local SIDs.
   RouteTable(const config::Config& config, Underlay& underlay, SteeringTable& steerings);

@@ -52,10 +52,8 @@ void Prober::run(Time now, rte_mempool* buffers) {
   next_look_ = now + resolution;
   const Tables& tables = context_.tables;
   stats::Probes& board = context_.probes;
-  const Slot extent = load_acquire(tables.probe_extent);
-  prefetch(extent, now);
   bool any_has_failed = false;
-  for (Slot slot = 1; slot < extent; ++slot) {
+  for (Slot slot = 1, extent = load_acquire(tables.probe_extent); slot < extent; ++slot) {
     const std::uint32_t discriminator = load_acquire(tables.discriminators[slot]);
     const std::uint32_t answers = load_acquire(board.answers[slot].count);
     Alarm& alarm = alarms_[slot];
@@ -71,21 +69,6 @@ void Prober::run(Time now, rte_mempool* buffers) {
   }
   if (any_has_failed != load_acquire(board.any_has_failed))
     store_release(board.any_has_failed, any_has_failed);
-}
-
-/// Between one probe and the next, the packets push a session out of the cache.
-void Prober::prefetch(Slot extent, Time now) const {
-  const stats::Probes& board = context_.probes;
-  for (Slot slot = 1; slot < extent; ++slot) {
-    if (alarms_[slot].due > now && alarms_[slot].answers == load_acquire(board.answers[slot].count))
-      continue;
-    const Probe& probe = context_.tables.probes[slot];
-    __builtin_prefetch(&probe);
-    __builtin_prefetch(&probe.sids[1]);
-    __builtin_prefetch(&sessions_[slot]);
-    __builtin_prefetch(&sessions_[slot].held_until);
-    __builtin_prefetch(&board.histories[slot]);
-  }
 }
 
 void Prober::hear(Slot slot, Time now) {

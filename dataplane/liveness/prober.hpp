@@ -45,7 +45,6 @@ class Prober {
     Time held_until{};
   };
 
-  void prefetch(Slot extent, Time now) const;
   void attend(Slot slot, Time now, rte_mempool* buffers);
   void hear(Slot slot, Time now);
   void send(Slot slot, NextHop next_hop, Time now, rte_mempool* buffers);

@@ -111,7 +111,7 @@ Problems find_all_mistakes(std::string text, const Problem& first, bool has_secr
 
 tl::expected<Value, Problems> parse_document(std::string_view octets) {
   const auto text = as_utf8(octets);
-  if (!text) return tl::unexpected(Problems{{1, text.error()}});
+  if (!text) return tl::unexpected(Problems{text.error()});
   if (auto problem = find_deep_key(*text)) return tl::unexpected(Problems{std::move(*problem)});
   const bool has_secrets = text->find("password") != std::string::npos;
   return parse_toml(*text, has_secrets).map_error([&](const Problem& first) {

@@ -30,9 +30,21 @@ const char* encoding_of(std::string_view octets) {
   return "UTF-8";
 }
 
+bool ends_in_a_comment(std::string_view text) {
+  char quote = 0;
+  bool is_escaped = false;
+  for (const char each : text.substr(text.find_last_of("\r\n") + 1)) {
+    if (quote == 0 && each == '#') return true;
+    if (!is_escaped && (each == '"' || each == '\'') && (quote == 0 || quote == each))
+      quote = quote == 0 ? each : '\0';
+    is_escaped = quote == '"' && each == '\\' && !is_escaped;
+  }
+  return false;
+}
+
 }  // namespace
 
-Result<std::string> as_utf8(std::string_view octets) {
+tl::expected<std::string, Problem> as_utf8(std::string_view octets) {
   const char* encoding = encoding_of(octets);
   const std::unique_ptr<void, int (*)(iconv_t)> converter(iconv_open("UTF-8", encoding),
                                                           iconv_close);
@@ -47,13 +59,15 @@ Result<std::string> as_utf8(std::string_view octets) {
         iconv(converter.get(), &in, &left, &out, &room) == SIZE_MAX && errno != E2BIG;
     text.append(block.data(), out);
     if (!is_stuck) continue;
-    if (encoding != "UTF-8"sv) {
-      return fail("the file begins as {} and is not that in line {}; save it as UTF-8", encoding,
-                  std::ranges::count(text, '\n') + 1);
+    if (encoding != "UTF-8"sv || !ends_in_a_comment(text)) {
+      return tl::unexpected(
+          Problem{static_cast<unsigned>(std::ranges::count(text, '\n') + 1),
+                  fmt::format("this line is not valid {}; save the file as UTF-8", encoding)});
     }
-    const auto octet = static_cast<unsigned char>(*in++);
-    --left;
-    text += {static_cast<char>(0xc0 | octet >> 6), static_cast<char>(0x80 | (octet & 0x3f))};
+    const std::size_t rest_of_line =
+        std::min(std::string_view(in, left).find_first_of("\r\n"), left);
+    in += rest_of_line;
+    left -= rest_of_line;
   }
   if (text.starts_with("\xef\xbb\xbf")) text.erase(0, 3);
   if (text.find('\n') == std::string::npos) std::ranges::replace(text, '\r', '\n');

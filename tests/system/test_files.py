@@ -70,9 +70,10 @@ def test_all_mistakes_are_listed_in_one_run(folder):
     [
         (b"a = " + b"[" * 1_000_000, "nested"),
         (b"a" + b".a" * 1_000_000 + b" = 1", "more than 64 parts"),
-        (CLEAN.encode("utf-16")[:-1], "begins as UTF-16LE"),
+        (CLEAN.encode("utf-16")[:-1], "not valid UTF-16LE"),
+        (b"\n\nname = '#\xe9'", "a.toml:3: this line is not valid UTF-8"),
     ],
-    ids=["nested", "dotted", "cut"],
+    ids=["nested", "dotted", "cut", "latin-1 value"],
 )
 def test_an_absurd_file_is_refused(folder, octets, cause):
     done = check(folder, octets)
