@@ -38,12 +38,20 @@ compile() {
   return "${PIPESTATUS[0]}"
 }
 
+# run_shard REPORTS PROGRAM INDEX: one of as many parts of a C++ test program as there are CPUs.
+run_shard() {
+  local output status=0
+  output=$(GTEST_TOTAL_SHARDS=$(nproc) GTEST_SHARD_INDEX=$3 "$2" --gtest_brief=1 \
+    "--gtest_output=xml:$1/${2##*/}-$3.xml" 2>&1) || status=1
+  printf 'Ran %s\n%s\n' "$2" "$output"
+  return "$status"
+}
+
 # unit_tests FOLDER REPORTS: runs every C++ test program, and fails if one does.
 unit_tests() {
-  # shellcheck disable=SC2016
-  printf '%s\n' "$1"/tests/*-test | xargs -P "$(nproc)" -I {} bash -c '
-    output=$("$0" --gtest_brief=1 "--gtest_output=xml:$1/${0##*/}.xml" 2>&1)
-    status=$?
-    printf "Ran %s\n%s\n" "$0" "$output"
-    ((status == 0))' {} "$2"
+  local program
+  export -f run_shard
+  for program in "$1"/tests/*-test; do
+    seq -f "$program %g" 0 $(($(nproc) - 1))
+  done | xargs -P "$(nproc)" -L 1 bash -c 'run_shard "$@"' run_shard "$2"
 }

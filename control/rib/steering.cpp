@@ -44,7 +44,9 @@ std::shared_ptr<Steering> SteeringTable::acquire(const SteeringKey& key) {
     by_next_hop_.add({gateway.address, key.vrf}, known);
   }
   for (const RouteColor each : key.colors) {
-    if (!wants({key.next_hop, each.color})) demanded_.push({key.next_hop, each.color});
+    // A policy's own binding SID is no reason to keep it.
+    const PolicyKey wanted{key.next_hop, each.color};
+    if (!key.own_sid && wanted_[wanted]++ == 0) demanded_.push(wanted);
     for (const IpAddress& endpoint : endpoints_of(key.next_hop, each))
       by_policy_.add({endpoint, each.color}, known);
     if (each.type != ColorOnly::any_endpoint) continue;
@@ -62,7 +64,11 @@ void SteeringTable::release(Steering& steering) {
   for (const RouteColor each : key.colors) {
     for (const IpAddress& endpoint : endpoints_of(key.next_hop, each))
       by_policy_.remove({endpoint, each.color}, &steering);
-    if (!wants({key.next_hop, each.color})) demanded_.push({key.next_hop, each.color});
+    if (const PolicyKey wanted{key.next_hop, each.color};
+        !key.own_sid && --wanted_.at(wanted) == 0) {
+      wanted_.erase(wanted);
+      demanded_.push(wanted);
+    }
     if (each.type != ColorOnly::any_endpoint) continue;
     by_color_.remove(each.color, &steering);
     if (!by_color_.has(each.color)) any_endpoint_.erase(each.color);

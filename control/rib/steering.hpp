@@ -88,10 +88,12 @@ class SteeringTable : Pinned {
   WorkQueue<SteeringId>& changed() { return changed_; }
   std::size_t pending() const { return changed_.size(); }
 
-  /// Whether some steering would take the policy. Those for which that has changed are in
-  /// demanded().
-  bool wants(const PolicyKey& key) const { return by_policy_.has(key); }
-  void for_each_wanted(auto visit) const { by_policy_.for_each_key(visit); }
+  /// Whether some route or rule has that color and next hop. Those for which that has changed are
+  /// in demanded().
+  bool wants(const PolicyKey& key) const { return wanted_.contains(key); }
+  void for_each_wanted(auto visit) const {
+    for (const auto& entry : wanted_) visit(entry.first);
+  }
   WorkQueue<PolicyKey>& demanded() { return demanded_; }
 
   /// Those that began or ceased to resolve, or whose next hop came nearer or went farther.
@@ -120,6 +122,7 @@ class SteeringTable : Pinned {
   absl::flat_hash_map<Color, AnyEndpoint> any_endpoint_;
 
   WorkQueue<SteeringId> changed_;
+  absl::flat_hash_map<PolicyKey, std::uint32_t> wanted_;
   WorkQueue<PolicyKey> demanded_;
   WorkQueue<SteeringId> flipped_;
   WorkQueue<SteeringId> remeasured_;

@@ -123,7 +123,7 @@ TEST_P(ConfigMistake, NamesLineKeyAndCause) {
 
 const std::vector<Mistake> mistakes{
     {"Syntax", with("mtu = = 1"), "f:8: not valid TOML", "`mtu = = 1`"},
-    {"Utf16", "\xff\xfe[", "f:1:", "save it as UTF-8"},
+    {"Utf16", "\xff\xfe[", "f:1:", "save the file as UTF-8"},
     {"DeepKey", with(repeat("a.", 100000) + "a = 1"), "f:8:", "more than 64 parts"},
     {"DeepValue", with("a = " + repeat("[", 100000)), "f:8:", "nested"},
     {"WrongType", with("mtu = '1500'"), "f:8: port.mtu", "found \"1500\"; expected a number"},

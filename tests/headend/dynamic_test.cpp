@@ -204,7 +204,7 @@ void pass(Headend& node, std::chrono::seconds until) {
 }
 
 TEST(OnDemand, APolicyComesWithItsFirstRouteAndLingersAfterItsLast) {
-  Headend node(network(per_flow_template));
+  Headend node(network(per_flow_template + "srv6.dynamic-binding-sids = 'fc00:0:b::/64'\n"));
   const auto policies = [&] { return node.headend().policies().all().size(); };
   node.route("203.0.113.0/24", endpoint, {300, 79});
   EXPECT_THAT((std::array{node.path(0), node.path(5), node.path(1)}),

@@ -178,16 +178,18 @@ def test_a_vpn_across_an_isis_core(net):
     # A cut link moves the traffic, and the list stays.
     assert exits(net) == ["north"]
     net.north.ip("link set west down")
-    until(
-        lambda: states(west)[0] == "active" and net.client.reaches(SERVER[0], "-W", "0.5"),
-        "a detour",
-        120,
-    )
-    until(
-        lambda: west.show("route", "--within", f"{own('north')}/128"), "north's SID by way of south"
-    )
+
+    def has_converged():
+        """On its way there, IS-IS may take routes away for a moment."""
+        return (
+            "on south" in west.text("route", "--within", f"{own('north')}/128")
+            and net.client.reaches(SERVER[0], "-W", "0.5")
+            and states(west) == ["active", "inactive"]
+        )
+
+    until(has_converged, "north's SID by way of south", 120)
     await_service(net)
-    assert (exits(net), states(west)) == (["south"], ["active", "inactive"])
+    assert exits(net) == ["south"]
     net.north.ip("link set west up")
     until(
         lambda: "on north" in west.text("route", "--within", f"{own('north')}/128"), "the link", 120
