@@ -6,6 +6,7 @@
 #include <memory>
 #include <span>
 
+#include "lib/base/utility.hpp"
 #include "lib/classify/rule.hpp"
 
 struct hs_database;

@@ -4,6 +4,8 @@
 
 #include <algorithm>
 
+#include "lib/base/utility.hpp"
+
 namespace segue {
 
 bool protocol_has_ports(unsigned protocol) {
