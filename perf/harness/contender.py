@@ -12,7 +12,8 @@ from typing import Iterator
 from harness import machine
 from harness.generator import Generator, dpdk_device
 from harness.workload import Workload, network_config
-from lab.process import Headend, Process
+from lab import testpmd
+from lab.process import Headend
 from lab.wait import until
 
 SAMPLE = 4096
@@ -97,31 +98,13 @@ class Testpmd(Contender):
     def launch(self, stack: ExitStack) -> int:
         huge = machine.free_huge_mebibytes() >= 256
         memory = "--in-memory" if huge else "--no-huge --no-shconf -m 256"
-        command = [
-            "dpdk-testpmd",
-            f"--lcores=0@{machine.OTHER_CPU},1@{machine.FORWARDING_CPU}",
-            "--no-pci",
-            "--no-telemetry",
-            "--single-file-segments",
-            *memory.split(),
-            f"--vdev={self.device}",
-            "--",
-            "--forward-mode=io",
-            "--port-topology=loop",
-            "--burst=256",
-            "--mbcache=512",
-            "--total-num-mbufs=16384",
-            "--no-mlockall",
-            "--no-flush-rx",
-            "--disable-link-check",
-            "--stats-period=3600",
-        ]
-        environment = {**os.environ, "RUNTIME_DIRECTORY": str(self.folder)}
+        cpus = f"--lcores=0@{machine.OTHER_CPU},1@{machine.FORWARDING_CPU}"
         process = stack.enter_context(
-            Process(command, self.folder / "testpmd.log", env=environment)
-        )
-        until(
-            lambda: process.check_alive() or "Port statistics" in process.log(), "testpmd to start"
+            testpmd.Testpmd(
+                [cpus, *memory.split(), f"--vdev={self.device}"],
+                ["--forward-mode=io", "--port-topology=loop", "--burst=256", "--mbcache=512"],
+                self.folder,
+            )
         )
         return int(process.child.pid)
 

@@ -22,9 +22,8 @@ class Process:
     def __init__(self, command: Sequence[str | Path], log: Path, **options: Any) -> None:
         self.log_path = log
         with log.open("wb") as output:
-            self.child = subprocess.Popen(
-                command, stdin=subprocess.DEVNULL, stdout=output, stderr=output, **options
-            )
+            options.setdefault("stdin", subprocess.DEVNULL)
+            self.child = subprocess.Popen(command, stdout=output, stderr=output, **options)
 
     def __enter__(self) -> Any:
         return self
@@ -41,6 +40,8 @@ class Process:
 
     def stop(self) -> int:
         self.child.terminate()
+        if self.child.stdin:
+            self.child.stdin.close()
         try:
             return self.child.wait(20)
         except subprocess.TimeoutExpired:

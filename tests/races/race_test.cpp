@@ -3,6 +3,7 @@
 #include <gmock/gmock.h>
 
 #include <atomic>
+#include <latch>
 #include <thread>
 
 #include "dataplane/test/packets.hpp"
@@ -73,8 +74,10 @@ TEST(Races, EveryPacketMeetsTheOldMappingOrTheNewWhileAParentFlips) {
   std::atomic<std::uint32_t> published = 0;
   std::set<std::uint32_t> met;
   std::uint32_t strays = 0;
+  std::latch is_registered(1);
   std::jthread lcore([&] {
     dataplane::Forwarder forwarder(*engine, 0);
+    is_registered.count_down();
     std::vector<Bytes> frames;
     frames.reserve(forwarding_classes);
     for (unsigned i = 0; i < forwarding_classes; ++i)
@@ -93,6 +96,7 @@ TEST(Races, EveryPacketMeetsTheOldMappingOrTheNewWhileAParentFlips) {
       }
     }
   });
+  is_registered.wait();
   for (std::uint32_t number = 1; number <= flips; ++number) {
     apply(mapping(number));
     published.store(number, std::memory_order_relaxed);

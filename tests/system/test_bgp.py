@@ -80,7 +80,7 @@ def test_a_stranger_is_refused(bed):
     headend = bed.start()
     with Speaker.connect(bed.bgp_port, "127.0.0.9") as stranger:
         assert stranger.notification() == (6, 5)
-    assert "127.0.0.9, which is no configured peer" in headend.log()
+    until(lambda: "127.0.0.9, which is no configured peer" in headend.log(), "the log line")
 
 
 def test_a_silent_peer_gets_keepalives_and_is_then_dropped(bed):

@@ -48,12 +48,9 @@ def test_rules_work_in_software_where_the_device_refuses_and_follow_a_reload(bed
     assert 'Rule 1 "sip": protocol 17, destination_port 5060-5061' in headend.text(
         "rule", "--name", "sip"
     )
+    until(lambda: headend.show("port")[0]["offload"]["dscps"]["refused"] == 64, "the device")
     offload = headend.show("port")[0]["offload"]
-    assert (
-        offload["rules"]["pattern"],
-        offload["rules"]["refused"],
-        offload["dscps"]["refused"],
-    ) == (1, 1, 64)
+    assert (offload["rules"]["pattern"], offload["rules"]["refused"]) == (1, 1)
     assert "its driver has no rte_flow" in headend.text("port")
 
     bed.write("headend.toml", bed.example("headend.toml") + rule(payload="(", drop=True))
@@ -68,7 +65,7 @@ def test_a_tap_device_has_rte_flow_and_refuses_marks(root, namespaces, bed):
     port = table("port", name="t", device="net_tap0,iface=t0", tap=False)
     headend = bed.run("segue", namespaces("segue").segue, port + rule(protocol="udp", drop=True))
     offload = until(
-        lambda: (found := headend.show("port")[0]["offload"])["refusal"] and found,
+        lambda: (found := headend.show("port")[0]["offload"])["rules"]["refused"] and found,
         "the device's answer",
     )
     assert offload["rules"]["refused"] == 1 and "no rte_flow" not in offload["refusal"]

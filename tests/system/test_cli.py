@@ -86,12 +86,12 @@ def test_the_other_topics_have_text_and_json(bed):
     assert headend.await_route("203.0.113.0/24")["paths"][0]["steered_color"] == 300
     assert "bgp via 2001:db8::1 color 300 -> policy color 300" in headend.text("route")
     assert "Peer 127.0.0.1, AS 65000: established" in headend.text("peer")
+    until(lambda: "1 sent" in headend.text("counters"), "the packet to be counted")
     assert [(port["name"], port["tx_packets"]) for port in headend.show("port")] == [
         ("access", 0),
         ("core", 1),
     ]
     assert "MAC 02:00:00:00:0f:01, MTU 2000" in headend.text("port")
-    assert "1 sent" in headend.text("counters")
 
 
 def test_a_long_listing_is_whole_and_a_filter_finds_its_end(bed):

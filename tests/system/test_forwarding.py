@@ -110,6 +110,7 @@ def test_bad_packets_are_counted_drops_and_disturb_nothing(bed):
     for reason, packet in cases:
         assert bed.path(packet) == reason
     assert bed.path(good) == GOLD
+    until(lambda: headend.show("counters")["sent"], "the packet to be counted")
     counters = headend.show("counters")
     assert (counters["received"], counters["sent"]) == (len(cases) + 1, 1)
     assert counters["dropped"] == len(cases)

@@ -232,7 +232,7 @@ def test_routes_that_drop(net, headend):
         net.segue.ip(f"route replace {kind} 10.0.2.0/25")
         await_forwarding(headend, "10.0.2.0/25", f"drop ({reason})")
         assert text in net.host.ping("10.0.2.9", "-W", "0.2" if kind == "blackhole" else "5")
-        assert headend.show("counters")["drops"][reason] == 1
+        until(lambda: headend.show("counters")["drops"][reason] == 1, "the drop")
 
 
 def test_routes_that_vanish_in_silence(net, headend):

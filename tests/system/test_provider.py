@@ -135,26 +135,39 @@ def net(root, namespaces, stack, bed):
         getattr(net, node).ip(f"addr add {own(node)}/{48 if node in EDGES else 128} dev lo")
         devices = [f"sg-{peer}" if node in EDGES else peer for peer in links_of(node)]
         start_isis(stack, bed.folder, getattr(net, node), node, devices)
-    for headend in net.edges.values():
-        until(lambda: states(headend) == ["active", "inactive"], "IS-IS to converge", 120)
-    await_service(net)
+    until(lambda: has_converged(net), "IS-IS to converge", 120)
+    await_exit(net, "north")
     return net
 
 
-def await_service(net):
-    for address in SERVER:
-        until(lambda: net.client.reaches(address, "-W", "0.5"), "the server to answer", 120)
+def has_converged(net):
+    """Whether every node reaches every other by as few hops as the links allow."""
+    for node in NODES:
+        routes = {each["dst"].split("/")[0]: each for each in getattr(net, node).json("-6 route")}
+        for other in NODES.keys() - {node}:
+            route = routes.get(own(other).removesuffix("1") if other in EDGES else own(other), {})
+            links = {hop.get("dev", "").removeprefix("sg-") for hop in route.get("nexthops", [route])}
+            if links != ({other} if other in links_of(node) else links_of(node).keys()):
+                return False
+    return all(states(headend) == ["active", "inactive"] for headend in net.edges.values())
 
 
-def exits(net):
-    """The links by which west sends a flood of pings."""
+def await_exit(net, link):
+    """Waits until a flood of pings leaves west by that link alone, and none is lost. While IS-IS
+    converges, it may take routes away for a moment."""
 
     def sent():
         return {port["name"]: port["tx_packets"] for port in net.edges["west"].show("port")[1:]}
 
-    before = sent()
-    assert net.client.reaches(SERVER[0], "-f", "-c", "200")
-    return [name for name, count in sent().items() if count - before[name] >= 200]
+    def exits():
+        if not all(net.client.reaches(address, "-W", "0.5") for address in SERVER):
+            return None
+        before = sent()
+        if not net.client.reaches(SERVER[0], "-f", "-c", "200"):
+            return None
+        return [name for name, count in sent().items() if count - before[name] >= 200]
+
+    until(lambda: exits() == [link], f"traffic to leave by {link}", 120)
 
 
 def test_a_vpn_across_an_isis_core(net):
@@ -175,35 +188,36 @@ def test_a_vpn_across_an_isis_core(net):
     assert not net.client.reaches(service("east"), "-W", "0.2")
     assert west.show("counters")["drops"]["domain_edge"] == 1
 
-    # A cut link moves the traffic, and the list stays.
-    assert exits(net) == ["north"]
-    net.north.ip("link set west down")
-
-    def has_converged():
-        """On its way there, IS-IS may take routes away for a moment."""
-        return (
-            "on south" in west.text("route", "--within", f"{own('north')}/128")
-            and net.client.reaches(SERVER[0], "-W", "0.5")
-            and states(west) == ["active", "inactive"]
+    def await_link_to_north(link):
+        until(
+            lambda: f"on {link}" in west.text("route", "--within", f"{own('north')}/128"),
+            f"north's SID by way of {link}",
+            120,
         )
 
-    until(has_converged, "north's SID by way of south", 120)
-    await_service(net)
-    assert exits(net) == ["south"]
+    def await_states(*expected):
+        """Gives the paths from the one reading in which they had those states."""
+
+        def paths():
+            found = west.policy(1)["candidate_paths"]
+            return found if tuple(path["state"] for path in found) == expected else None
+
+        return until(paths, f"the paths to be {expected}", 120)
+
+    # A cut link moves the traffic, and the list stays.
+    await_exit(net, "north")
+    net.north.ip("link set west down")
+    await_link_to_north("south")
+    await_states("active", "inactive")
+    await_exit(net, "south")
     net.north.ip("link set west up")
-    until(
-        lambda: "on north" in west.text("route", "--within", f"{own('north')}/128"), "the link", 120
-    )
+    await_link_to_north("north")
 
     # A first SID that goes takes its list with it.
     net.north.ip(f"addr del {own('north')}/128 dev lo")
-    until(lambda: states(west) == ["invalid", "active"], "the backup path", 120)
-    assert (
-        f"first SID {own('north')} is unreachable" in west.policy(1)["candidate_paths"][0]["reason"]
-    )
-    await_service(net)
-    assert exits(net) == ["south"]
+    first, _ = await_states("invalid", "active")
+    assert f"first SID {own('north')} is unreachable" in first["reason"]
+    await_exit(net, "south")
     net.north.ip(f"addr add {own('north')}/128 dev lo")
-    until(lambda: states(west) == ["active", "inactive"], "the first path again", 120)
-    await_service(net)
-    assert exits(net) == ["north"]
+    await_states("active", "inactive")
+    await_exit(net, "north")

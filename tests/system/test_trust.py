@@ -15,10 +15,15 @@ SECRET = "correct-horse"
 TCP_MD5SIG, TCP_AO_ADD_KEY = 14, 38
 
 
-def answers(bed, ttl=64, password=None):
+def is_silent(bed, **protection):
+    """A slow machine can only make this true, so the wait is short."""
+    return not answers(bed, seconds=1.5, **protection)
+
+
+def answers(bed, ttl=64, password=None, seconds=30):
     """Whether the headend sends its OPEN to a connection that Linux protects so."""
     connection = socket.socket()
-    connection.settimeout(1.5)
+    connection.settimeout(seconds)
     connection.setsockopt(socket.IPPROTO_IP, socket.IP_TTL, ttl)
     if password:
         address = struct.pack("=H2x4s", socket.AF_INET, socket.inet_aton("127.0.0.1"))
@@ -34,7 +39,7 @@ def answers(bed, ttl=64, password=None):
 
 def test_tcp_md5(bed):
     bed.start(f'md5-password = "{SECRET}"\n')
-    assert not answers(bed) and not answers(bed, password="wrong")
+    assert is_silent(bed) and is_silent(bed, password="wrong")
     assert answers(bed, password=SECRET)
     bed.announce(
         bed.example("controller.toml").replace("port =", f'md5-password = "{SECRET}"\nport =')
@@ -44,8 +49,8 @@ def test_tcp_md5(bed):
 
 def test_ttl_security(bed):
     bed.start("ttl-security = 2\n")
-    assert not answers(bed, ttl=253)
-    assert "its TTL is 253" in bed.headend.log()
+    assert is_silent(bed, ttl=253)
+    until(lambda: "its TTL is 253" in bed.headend.log(), "the refusal to be logged")
     assert answers(bed, ttl=254)
     bed.announce(bed.example("controller.toml").replace("port =", "ttl-security = 1\nport ="))
     bed.await_path(udp4(EF), GOLD)
@@ -63,7 +68,7 @@ def test_tcp_ao_works_or_is_refused_and_is_never_left_off(bed):
     controller = bed.example("controller.toml").replace("port =", f"{key}port =")
     if has_tcp_ao():
         bed.start(key)
-        assert not answers(bed)
+        assert is_silent(bed)
         bed.announce(controller)
         bed.await_path(udp4(EF), GOLD)
         return

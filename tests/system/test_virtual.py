@@ -7,7 +7,7 @@ import pytest
 
 from bed import GOLD, flows, frame, lists, policy, route, udp4, udp6
 from lab import memif
-from lab.process import Process
+from lab.testpmd import Testpmd
 from lab.wait import until
 from packets import encapsulated
 
@@ -27,22 +27,9 @@ def virtio(number, path):
 def start_testpmd(bed, devices):
     """It joins the first device to the second, and the third to the fourth."""
     cpu = min(os.sched_getaffinity(0))
-    memory = ["--no-huge", "--no-shconf", "-m", "256", "--single-file-segments"]
-    command = [
-        *["dpdk-testpmd", f"--lcores=0@{cpu},1@{cpu}", "--no-pci", "--no-telemetry", *memory],
-        *(f"--vdev={device}" for device in devices),
-        *[
-            "--",
-            "--total-num-mbufs=16384",
-            "--no-mlockall",
-            "--disable-link-check",
-            "--no-flush-rx",
-        ],
-        *["--rxd=1024", "--txd=1024", "--stats-period=3600"],
-    ]
-    environment = {**os.environ, "RUNTIME_DIRECTORY": str(bed.folder)}
-    process = bed.stack.enter_context(Process(command, bed.folder / "testpmd.log", env=environment))
-    until(lambda: process.check_alive() or "Port statistics" in process.log(), "testpmd to start")
+    options = [f"--lcores=0@{cpu},1@{cpu}", "--no-huge", "--no-shconf", "-m", "256"]
+    options += [f"--vdev={device}" for device in devices]
+    bed.stack.enter_context(Testpmd(options, ["--rxd=1024", "--txd=1024"], bed.folder))
 
 
 @pytest.mark.parametrize("own, other", [(vhost, virtio), (virtio, vhost)], ids=["vhost", "virtio"])
@@ -88,4 +75,7 @@ def test_an_idle_lcore_sleeps_only_if_asked_and_is_not_busy_either_way(bed, mode
     before = sleeps(headend)
     until(lambda: bed.forward(batch) and busy() > 0, "the lcore to show its work")
     until(lambda: busy() == 0, "the lcore to show that it is idle")
-    assert (sleeps(headend) - before > 100) == (mode == "adaptive")
+    if mode == "adaptive":
+        until(lambda: sleeps(headend) - before > 100, "the lcore to sleep")
+    else:
+        assert sleeps(headend) - before <= 100
