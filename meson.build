@@ -57,6 +57,7 @@ executable(
   'control/cli/graphviz.cpp',
   'control/cli/instance.cpp',
   'control/cli/main.cpp',
+  'control/cli/namespaces.cpp',
   'control/cli/packet_options.cpp',
   'control/cli/reloader.cpp',
   'control/cli/run.cpp',

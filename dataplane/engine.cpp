@@ -4,6 +4,7 @@
 #include <rte_rcu_qsbr.h>
 
 #include <algorithm>
+#include <thread>
 
 #include "dataplane/publish/publisher.hpp"
 #include "lib/base/format.hpp"
@@ -149,9 +150,17 @@ void Engine::set_recorder(std::shared_ptr<const Recorder> recorder) {
 void Engine::set_link(PortId port, bool is_up) {
   const std::uint32_t bit = 1U << raw(port);
   if (is_up) links_seen_up_ |= bit;
-  const std::uint32_t down =
-      is_up ? tables_.links_down & ~bit : tables_.links_down | (bit & links_seen_up_);
-  if (down != tables_.links_down) store_release(tables_.links_down, down);
+  const bool has_failed = !is_up && (links_seen_up_ & bit) != 0;
+  // The lcores read this word for every burst, so it is written only when it changes.
+  if (has_failed == ((load_acquire(tables_.links_down) & bit) != 0)) return;
+  const std::atomic_ref down(tables_.links_down);
+  has_failed ? down.fetch_or(bit) : down.fetch_and(~bit);
+}
+
+void Engine::wait_for_lcores() const {
+  const std::uint64_t token = rte_rcu_qsbr_start(reclaimer_.qsbr());
+  while (rte_rcu_qsbr_check(reclaimer_.qsbr(), token, false) != 1)
+    std::this_thread::sleep_for(std::chrono::microseconds(100));
 }
 
 Forwarder::Forwarder(const Engine& engine, unsigned worker, const stats::WorkerCounters& counters)

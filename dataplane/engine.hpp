@@ -2,6 +2,7 @@
 // programs it, and each lcore passes bursts through a Forwarder of its own.
 #pragma once
 
+#include <atomic>
 #include <chrono>
 #include <memory>
 #include <mutex>
@@ -24,7 +25,7 @@ class Publisher;
 
 struct EngineSettings {
   /// Everything but what depends on the machine: the count of workers, and each interface's MAC,
-  /// twin and chains.
+  /// twin, chains and buffers.
   static EngineSettings from(const config::Config& config);
 
   OuterHeader outer;
@@ -70,8 +71,11 @@ class Engine : Pinned {
   /// What would become of a frame. It needs the EAL, and changes nothing.
   Result<trace::Passage> rehearse(PortId port, ByteView frame);
 
-  /// From any one thread. A link counts as failed only if it has been up.
+  /// From any thread. A link counts as failed only if it has been up.
   void set_link(PortId port, bool is_up);
+
+  /// Returns once every lcore has called process() or quiesce(). For any thread but an lcore.
+  void wait_for_lcores() const;
 
   const Tables& tables() const { return tables_; }
   const Interfaces& interfaces() const { return interfaces_; }
@@ -90,7 +94,7 @@ class Engine : Pinned {
   std::mutex publishing_;  ///< No lcore takes it.
   std::unique_ptr<Publisher> publisher_;
   std::shared_ptr<const Recorder> recorder_;
-  std::uint32_t links_seen_up_ = 0;
+  std::atomic<std::uint32_t> links_seen_up_ = 0;
 };
 
 /// One lcore's way into the engine. While it exists, its thread must keep calling process() or

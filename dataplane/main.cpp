@@ -7,7 +7,7 @@
 #include <csignal>
 
 #include "dataplane/engine.hpp"
-#include "dataplane/io/device_string.hpp"
+#include "dataplane/host/tap_monitor.hpp"
 #include "dataplane/io/eal.hpp"
 #include "dataplane/io/monitor.hpp"
 #include "dataplane/io/telemetry.hpp"
@@ -15,26 +15,27 @@
 #include "dataplane/trace/clerk.hpp"
 #include "lib/base/log.hpp"
 #include "lib/base/text.hpp"
+#include "lib/host/devices.hpp"
 #include "lib/process/daemon.hpp"
 #include "lib/ring/channel.hpp"
 
 namespace segue::dataplane {
 namespace {
 
-using Ports = std::vector<std::unique_ptr<Port>>;
-
 volatile std::sig_atomic_t stop_requested = 0;
 
 EalSettings eal_settings(const config::Config& config, const CpuPlan& cpus) {
   constexpr std::size_t for_dpdk_itself = std::size_t{32} << 20;
+  const BufferPlan buffers =
+      Ports::estimate_buffers(config, static_cast<unsigned>(cpus.workers.size()));
   EalSettings settings{.cpus = cpus,
-                       .memory = for_dpdk_itself,
+                       .on_huge_pages = for_dpdk_itself + buffers.footprint(true),
+                       .on_small_pages = for_dpdk_itself + buffers.footprint(false),
                        .runtime_directory = config.node.run_dir.path,
                        .extra_arguments = config.dataplane.eal_arguments,
                        .telemetry = config.dataplane.telemetry};
   for (const config::Port& port : config.ports) {
-    settings.memory += Port::footprint(port, static_cast<unsigned>(cpus.workers.size()));
-    if (is_pci_device(port.device)) settings.pci_devices.push_back(port.device);
+    if (host::PciDevice::named(port.device)) settings.pci_devices.push_back(port.device);
   }
   return settings;
 }
@@ -45,7 +46,8 @@ void serve(Engine& engine, ring::Consumer& ring, Monitor& monitor, Clerk& clerk)
     ring.drain([&](std::span<const ring::Command> commands) { return engine.apply(commands); });
     engine.reclaim();
     clerk.attend();
-    if (!monitor.look()) ring.wait(Monitor::link_interval);
+    monitor.look();
+    ring.wait(Monitor::interval);
   }
 }
 
@@ -53,9 +55,10 @@ void serve(Engine& engine, ring::Consumer& ring, Monitor& monitor, Clerk& clerk)
 void describe(std::span<Interface> interfaces, const config::Config& config, const Ports& ports) {
   for (std::size_t i = 0; i < interfaces.size(); ++i) {
     Interface& interface = interfaces[i];
-    const Port& port = *ports[raw(interface.port)];
+    const Port& port = ports[interface.port];
     interface.mac = port.mac();
-    interface.sends_chains = port.sends_chains();
+    interface.sends_chains = port.device()->sends_chains();
+    interface.buffers = port.buffers();
     interface.has_twin = !config.interfaces[i].tap.empty();
     const KernelLink* link = interface.vlan == 0 ? port.kernel_link() : nullptr;
     if (interface.has_twin && link != nullptr && link->has_addresses()) {
@@ -74,18 +77,15 @@ Result<> run(config::Config& config, const CpuPlan& cpus) {
   EngineSettings settings = EngineSettings::from(config);
   settings.workers = static_cast<unsigned>(cpus.workers.size());
   settings.reassembles = true;
-  Ports ports;
-  for (const config::Port& wanted : config.ports) {
-    auto port = Port::open(wanted, settings.workers);
-    if (!port) return tl::unexpected(port.error());
-    ports.push_back(std::move(*port));
-  }
+  const auto opened = Ports::open(config, settings.workers);
+  if (!opened) return tl::unexpected(opened.error());
+  const Ports& ports = **opened;
   describe(settings.interfaces, config, ports);
   Twins twins(config, settings.interfaces);
   for (std::size_t i = 0; i < settings.interfaces.size(); ++i) {
     Interface& interface = settings.interfaces[i];
     interface.has_twin = twins.index(static_cast<InterfaceId>(i)) != 0;
-    if (interface.has_twin) ports[raw(interface.port)]->serve_a_twin();
+    if (interface.has_twin) ports[interface.port].serve_a_twin();
   }
 
   const auto created = Engine::create(settings);
@@ -97,20 +97,21 @@ Result<> run(config::Config& config, const CpuPlan& cpus) {
     header.twins[i] = twins.index(static_cast<InterfaceId>(i));
   }
   Monitor monitor(engine, ports, twins);
+  const auto tap_monitor = TapMonitor::start(config, twins, engine.stats());
+  if (!tap_monitor) return tl::unexpected(tap_monitor.error());
   const Telemetry telemetry(engine.stats());
   auto desk = trace::Desk::create(config.node.run_dir.desk(), settings.workers, true);
   if (!desk) return tl::unexpected(desk.error());
   Clerk clerk(engine, std::move(*desk));
 
-  const auto host = HostPath::start(engine, twins, config.host.rate);
-  if (!host) return tl::unexpected(host.error());
-  const auto workers = Workers::start(engine, ports, **host, config.dataplane.idle);
+  const auto host = std::make_unique<HostPath>(engine, twins, config.host.rate);
+  const auto workers = Workers::start(engine, ports.all(), *host, config.dataplane.idle);
   if (!workers) return tl::unexpected(workers.error());
   // The ring comes last: the control process takes it as the sign that the rest is there.
   auto ring = ring::Consumer::create(config.node.run_dir.ring());
   if (!ring) return tl::unexpected(ring.error());
   if (auto shared = config.node.run_dir.share_with(config.node.user); !shared) return shared;
-  log::info("started: ports {}, worker CPUs {}, instruction set {}, {}", ports.size(),
+  log::info("started: ports {}, worker CPUs {}, instruction set {}, {}", ports.all().size(),
             fmt::join(cpus.workers, " "), header.instruction_set.data(),
             rte_eal_has_hugepages() != 0 ? "huge pages" : "no huge pages");
   serve(engine, *ring, monitor, clerk);
@@ -123,7 +124,7 @@ int print_memory(const std::string& file) {
   if (!config) return EXIT_FAILURE;
   CpuPlan cpus;
   cpus.workers.resize(std::max<std::size_t>(config->dataplane.workers.size(), 1));
-  fmt::print("{}", eal_settings(*config, cpus).memory);
+  fmt::print("{}", eal_settings(*config, cpus).on_huge_pages);
   return EXIT_SUCCESS;
 }
 

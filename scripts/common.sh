@@ -8,6 +8,12 @@ export PATH=/usr/bin:/usr/sbin:$PATH
 export PYTHONPATH=$PWD/scripts
 export PYTHONDONTWRITEBYTECODE=1
 
+# A command that comes after these words gets a network and a /run of its own. In a user namespace
+# that needs no root.
+isolated=(unshare --net --mount)
+((EUID == 0)) || isolated+=(--map-root-user)
+isolated+=(sh -c 'mount -t tmpfs tmpfs /run && ip link set lo up && exec "$@"' sh)
+
 # configure FOLDER [OPTION...]: again each time, to find what has been installed since.
 # Each target is compiled as one file, which takes a third of the time. For that, names that are
 # local to a file must differ within a target.

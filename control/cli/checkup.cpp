@@ -1,11 +1,13 @@
 #include "control/cli/checkup.hpp"
 
-#include <fstream>
 #include <ranges>
 #include <set>
 
 #include "lib/base/format.hpp"
 #include "lib/base/text.hpp"
+#include "lib/host/drivers.hpp"
+#include "lib/host/links.hpp"
+#include "lib/host/memory.hpp"
 
 namespace segue::cli {
 namespace {
@@ -13,19 +15,7 @@ namespace {
 namespace fs = std::filesystem;
 using enum Diagnosis::Level;
 
-/// In full and in lower case, as sysfs names it; or nothing for another kind of device.
-std::optional<std::string> pci_address_of(std::string device) {
-  std::ranges::transform(device, device.begin(),
-                         [](unsigned char each) { return std::tolower(each); });
-  const std::string name = device.substr(0, device.find(','));
-  const auto fits = [](unsigned char sign, unsigned char each) {
-    return sign == 'x' ? std::isxdigit(each) != 0 : sign == each;
-  };
-  for (const std::string& address : {name, "0000:" + name}) {
-    if (std::ranges::equal(std::string_view("xxxx:xx:xx.x"), address, fits)) return address;
-  }
-  return std::nullopt;
-}
+using host::PciDevice;
 
 class Checkup {
  public:
@@ -35,15 +25,14 @@ class Checkup {
         workers_.empty() && !online.empty())
       workers_ = {*online.rbegin()};
     has_a_nic_ = std::ranges::any_of(config.ports, [](const config::Port& port) {
-      return pci_address_of(port.device).has_value();
+      return PciDevice::named(port.device).has_value();
     });
   }
 
   void check_huge_pages(std::size_t memory, bool is_running) {
     const std::size_t needed = divide_up(memory, 1 << 20);
-    const std::size_t free =
-        meminfo(is_running ? "HugePages_Total:" : "HugePages_Free:") * meminfo("Hugepagesize:") >>
-        10;
+    const host::HugePages pages = host::huge_pages(root_);
+    const std::size_t free = (is_running ? pages.total : pages.free) >> 20;
     const std::string finding = fmt::format("{} MiB are {}, and the ports need {} MiB", free,
                                             is_running ? "reserved" : "free", needed);
     if (free >= needed) return note("huge pages", ok, finding);
@@ -55,34 +44,23 @@ class Checkup {
   }
 
   void check_port(const config::Port& port) {
-    const auto address = pci_address_of(port.device);
+    const auto nic = PciDevice::named(port.device, root_);
     const std::string name = escape(port.name);
-    if (!address)
+    if (!nic)
       return note(
           "driver", ok,
           fmt::format("port {} is a virtual device, which needs no binding and no IOMMU", name));
-    const fs::path device = fs::path("sys/bus/pci/devices") / *address;
-    if (!fs::exists(root_ / device)) {
+    if (!nic->exists()) {
       return note("driver", failure,
-                  fmt::format("port {}: there is no PCI device {}", name, *address),
+                  fmt::format("port {}: there is no PCI device {}", name, nic->address()),
                   "set its `device` to an address from `dpdk-devbind.py --status-dev net`");
     }
-    const std::string driver = link_in(device / "driver");
-    const std::string finding = fmt::format("port {}: {} is bound to {}", name, *address,
-                                            driver.empty() ? "no driver" : driver);
-    // NVIDIA's NICs keep their kernel driver.
-    const bool is_shared = line_in(device / "vendor") == "0x15b3";
-    if (is_shared ? driver.starts_with("mlx") : driver == "vfio-pci") {
-      note("driver", ok, finding);
-    } else {
-      note("driver", !is_shared && driver.find("uio") != std::string::npos ? warning : failure,
-           finding,
-           fmt::format("run `modprobe {0} && dpdk-devbind.py --bind {0} {1}`, and keep it with "
-                       "`driverctl set-override {1} {0}`",
-                       is_shared ? "mlx5_core" : "vfio-pci", *address));
-    }
-    if (!is_shared) check_iommu(name, device);
-    check_numa(name, line_in(device / "numa_node"));
+    check_binding(name, *nic);
+    if (!nic->keeps_kernel_driver()) check_iommu(name, *nic);
+    check_numa(name, nic->numa_node());
+    const host::Driver& driver = host::Driver::of(*nic);
+    if (driver.needs_ddp_package) check_ddp_package(name, port.device);
+    if (driver.is_virtual_function || !nic->link("physfn").empty()) check_trust(name, *nic);
   }
 
   void check_cpus() {
@@ -121,23 +99,87 @@ class Checkup {
   std::vector<Diagnosis> found;
 
  private:
-  void check_iommu(const std::string& name, const fs::path& device) {
-    const std::string group = link_in(device / "iommu_group");
+  void check_binding(const std::string& name, const PciDevice& nic) {
+    const std::string driver = escape(nic.driver());
+    const std::string finding = fmt::format("port {}: {} is bound to {}", name, nic.address(),
+                                            driver.empty() ? "no driver" : driver);
+    if (nic.is_bound() && driver.find("uio") == std::string::npos)
+      return note("driver", ok, finding);
+    note("driver", nic.is_bound() ? warning : failure, finding,
+         fmt::format("run `modprobe {0} && dpdk-devbind.py --bind {0} {1}`, and keep it with "
+                     "`driverctl set-override {1} {0}`",
+                     nic.keeps_kernel_driver() ? "mlx5_core" : "vfio-pci", nic.address()));
+  }
+
+  /// The places are those that DPDK's ice driver tries.
+  void check_ddp_package(const std::string& name, const std::string& device) {
+    std::error_code error;
+    // A copy of another machine's proc/ and sys/ does not tell.
+    if (!fs::exists(root_ / "lib", error)) return;
+    std::vector<fs::path> packages;
+    for (const char* folder :
+         {"lib/firmware/updates/intel/ice/ddp", "lib/firmware/intel/ice/ddp"}) {
+      for (const char* file : {"ice.pkg", "ice.pkg.xz", "ice.pkg.zst"})
+        packages.push_back(fs::path(folder) / file);
+    }
+    if (const std::string own = host::device_argument(device, "ddp_pkg_file"); !own.empty())
+      packages.insert(packages.begin(), fs::path(own).relative_path());
+    for (const fs::path& package : packages) {
+      if (fs::exists(root_ / package, error))
+        return note("firmware", ok,
+                    fmt::format("port {} has the DDP package /{}", name, escape(package.string())));
+    }
+    const bool does_without = host::device_argument(device, "safe-mode-support") == "1";
+    note("firmware", does_without ? warning : failure,
+         fmt::format("port {} has no DDP package (intel/ice/ddp/ice.pkg), so {}", name,
+                     does_without ? "it has no RSS and no rte_flow" : "DPDK will not start it"),
+         "install firmware-misc-nonfree on Debian 12, or firmware-intel-misc on Debian 13, from "
+         "non-free-firmware");
+  }
+
+  void check_trust(const std::string& name, const PciDevice& nic) {
+    std::string interface = "PF";
+    std::string number = "N";
+    std::error_code error;
+    for (const auto& entry : fs::directory_iterator(nic.folder() / "physfn/net", error))
+      interface = entry.path().filename();
+    for (const auto& entry : fs::directory_iterator(nic.folder() / "physfn", error)) {
+      constexpr std::string_view prefix = "virtfn";
+      const std::string link = entry.path().filename();
+      if (link.starts_with(prefix) && nic.link("physfn/" + link) == nic.address())
+        number = link.substr(prefix.size());
+    }
+    // Only netlink tells, and only on the machine that has the physical function.
+    const auto index = parse_number<unsigned>(number);
+    const auto is_trusted = index && fs::equivalent(root_, "/", error)
+                                ? host::trusts_virtual_function(interface, *index)
+                                : std::nullopt;
+    if (is_trusted == true)
+      return note("VF trust", ok, fmt::format("port {} is a trusted virtual function", name));
+    note("VF trust", warning,
+         fmt::format("port {} is a virtual function that {} not trusted, and so has few multicast "
+                     "groups and only the MAC address that the host allows",
+                     name, is_trusted ? "is" : "is perhaps"),
+         fmt::format("run `ip link set {} vf {} trust on` on the host", escape(interface),
+                     escape(number)));
+  }
+
+  void check_iommu(const std::string& name, const PciDevice& nic) {
+    const std::string group = escape(nic.link("iommu_group"));
     const std::string remedy =
         "turn on VT-d or AMD-Vi in the firmware, and add `intel_iommu=on iommu=pt` to the kernel's "
         "command line";
     const bool is_unsafe = line_in("sys/module/vfio/parameters/enable_unsafe_noiommu_mode") == "Y";
-    if (group.empty() || line_in(device / "iommu_group/name") == "vfio-noiommu")
+    if (group.empty() || nic.attribute("iommu_group/name") == "vfio-noiommu")
       return note("IOMMU", is_unsafe ? warning : failure,
                   fmt::format("port {} has none, so {}", name,
                               is_unsafe ? "it can write any memory" : "vfio-pci cannot take it"),
                   remedy);
     std::error_code error;
-    for (const auto& other :
-         fs::directory_iterator(root_ / device / "iommu_group/devices", error)) {
+    for (const auto& other : fs::directory_iterator(nic.folder() / "iommu_group/devices", error)) {
       const std::string address = other.path().filename();
-      const std::string driver = link_in(device.parent_path() / address / "driver");
-      if (address == device.filename() || driver.empty() || driver == "vfio-pci" ||
+      const std::string driver = escape(PciDevice(nic.folder().parent_path() / address).driver());
+      if (address == nic.address() || driver.empty() || driver == "vfio-pci" ||
           driver == "pcieport" || driver == "pci-stub")
         continue;
       return note(
@@ -150,17 +192,12 @@ class Checkup {
     note("IOMMU", ok, fmt::format("port {} is in group {}", name, group));
   }
 
-  void check_numa(const std::string& name, const std::string& node) {
-    if (!parse_number<unsigned>(node))
-      return note("NUMA", ok, fmt::format("port {} is on no particular node", name));
-    const fs::path folder = "sys/devices/system/node/node" + node;
+  void check_numa(const std::string& name, std::optional<int> found_node) {
+    if (!found_node) return note("NUMA", ok, fmt::format("port {} is on no particular node", name));
+    const int node = *found_node;
+    const fs::path folder = fmt::format("sys/devices/system/node/node{}", node);
     const std::set<unsigned> near = cpus_in(folder / "cpulist");
-    std::size_t pages = 0;
-    std::error_code error;
-    for (const auto& size : fs::directory_iterator(root_ / folder / "hugepages", error))
-      pages += parse_number<std::size_t>(
-                   line_in(folder / "hugepages" / size.path().filename() / "nr_hugepages"))
-                   .value_or(0);
+    const std::size_t pages = host::huge_pages_on(node, root_).total;
     if (pages == 0) {
       note("NUMA", failure,
            fmt::format("port {} is on node {}, which has no huge pages", name, node),
@@ -180,24 +217,8 @@ class Checkup {
     found.push_back({std::move(subject), level, std::move(finding), std::move(remedy)});
   }
 
-  /// These two are empty if there is no such file.
-  std::string line_in(const fs::path& file) const {
-    std::string line;
-    std::getline(std::ifstream(root_ / file), line);
-    return escape(line);
-  }
-  std::string link_in(const fs::path& link) const {
-    std::error_code error;
-    return escape(fs::read_symlink(root_ / link, error).filename().string());
-  }
-
-  std::size_t meminfo(std::string_view key) const {
-    std::ifstream file(root_ / "proc/meminfo");
-    std::size_t value = 0;
-    for (std::string word; file >> word && !(word == key && file >> value);) {
-    }
-    return value;
-  }
+  /// Empty if there is no such file.
+  std::string line_in(const fs::path& file) const { return escape(first_line(root_ / file)); }
 
   /// Of a list such as 0-3,8.
   std::set<unsigned> cpus_in(const fs::path& file) const {

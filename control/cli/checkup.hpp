@@ -1,4 +1,4 @@
-// What `segue doctor` finds. It only reads files, so it can judge a copy of another machine's.
+// What `segue doctor` finds. It changes nothing, and can judge a copy of another machine's files.
 #pragma once
 
 #include <filesystem>

@@ -9,7 +9,12 @@
 namespace segue::cli {
 
 /// Runs a headend in the foreground until SIGTERM or SIGINT.
+/// Under systemd, one that cannot start ends the process with EX_CONFIG, which the units do not
+/// retry.
 Result<> run(const std::string& file);
+
+/// Makes the network namespaces that a file's VRFs need for their TAPs.
+Result<> make_namespaces(const std::string& file);
 
 /// Has a running headend read its file again, as SIGHUP does.
 Result<> reload(const RunDir& run_dir);

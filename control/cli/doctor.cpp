@@ -63,7 +63,7 @@ Result<> doctor(const std::string& file, const std::string& root, Format format)
            remedy}}.dump());
     } else {
       fmt::print("{:<9}{}: {}\n{}", levels[raw(level)], subject, finding,
-                 remedy.empty() ? "" : fmt::format("{:9}To mend it, {}.\n", "", remedy));
+                 remedy.empty() ? "" : fmt::format("{:9}To fix it, {}.\n", "", remedy));
     }
   }
   if (format == Format::json) listing.finish();

@@ -45,6 +45,8 @@ int dispatch(int argc, char** argv) {
   with_file("run", "Run a headend in the foreground", [&] { return run(file); });
   with_file("check", "Check a headend's configuration",
             [&] { return check(file, config::Role::headend); });
+  with_file("make-namespaces", "Make the network namespaces of a headend's VRFs",
+            [&] { return make_namespaces(file); });
 
   std::string root = "/";
   CLI::App& examining = with_file("doctor", "Check this machine against a headend's configuration",

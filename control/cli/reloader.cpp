@@ -41,6 +41,7 @@ Result<> Reloader::reload(pid_t control) const {
 
 Result<> Reloader::hand_over(const std::string& text, pid_t control) const {
   if (control == 0) return fail("segue-control is being started again; try once more");
+  run_dir_.share_again(user_);
   // Root will read the second copy, so it is not the one that node.user can write.
   const std::string next = run_dir_.next_configuration();
   const std::string successor = run_dir_.configuration() + ".new";

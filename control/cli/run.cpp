@@ -4,6 +4,7 @@
 #include <sys/prctl.h>
 #include <sys/signalfd.h>
 #include <sys/wait.h>
+#include <sysexits.h>
 #include <systemd/sd-daemon.h>
 #include <unistd.h>
 
@@ -17,6 +18,8 @@
 #include "control/cli/instance.hpp"
 #include "control/cli/reloader.hpp"
 #include "lib/base/log.hpp"
+#include "lib/base/text.hpp"
+#include "lib/host/devices.hpp"
 #include "lib/process/cpus.hpp"
 #include "lib/stats/stats_file.hpp"
 
@@ -31,13 +34,28 @@ constexpr Clock::duration longest_delay = 5s;
 constexpr auto steady_after = 10s;
 constexpr auto time_to_stop = 5s;
 
+/// At boot, a NIC may not be bound yet, or an address not be there. Under systemd nobody is waiting
+/// at a terminal, so a start that fails is tried again for this long.
+constexpr auto patience_at_boot = 60s;
+
+bool is_under_systemd() { return std::getenv("NOTIFY_SOCKET") != nullptr; }
+
+/// The first port whose NIC DPDK could not open yet; or null.
+const config::Port* find_unbound_nic(const config::Config& config) {
+  const auto found = std::ranges::find_if(config.ports, [](const config::Port& port) {
+    const auto nic = host::PciDevice::named(port.device);
+    return nic && !nic->is_bound();
+  });
+  return found != config.ports.end() ? &*found : nullptr;
+}
+
 struct Child {
   std::string name;
   pid_t pid = 0;  ///< 0 while it waits to be started.
   Clock::time_point started{};
   Clock::time_point due{};
   Clock::duration delay = first_delay;
-  bool is_first_run = true;
+  bool has_never_run = true;
 };
 
 std::string describe_end(int status) {
@@ -48,8 +66,13 @@ std::string describe_end(int status) {
 
 class Supervisor {
  public:
-  Supervisor(std::filesystem::path programs, const Reloader& reloader, const RunDir& run_dir)
-      : programs_(std::move(programs)), run_dir_(run_dir), reloader_(reloader) {
+  Supervisor(std::filesystem::path programs, const Reloader& reloader, const config::Config& config,
+             const User& user)
+      : programs_(std::move(programs)),
+        config_(config),
+        run_dir_(config.node.run_dir),
+        user_(user),
+        reloader_(reloader) {
     sigemptyset(&signals_);
     for (const int signal : {SIGCHLD, SIGTERM, SIGINT, SIGHUP}) sigaddset(&signals_, signal);
     std::signal(SIGCHLD, SIG_DFL);
@@ -58,6 +81,7 @@ class Supervisor {
   }
 
   Result<> run() {
+    if (!await_nics()) return {};
     Result<> outcome;
     while (outcome) {
       for (Child& child : children_) {
@@ -80,6 +104,22 @@ class Supervisor {
   }
 
  private:
+  /// driverctl binds each NIC from a unit that udev starts, which no other unit can be ordered
+  /// after. False if the wait was ended by a request to stop.
+  bool await_nics() const {
+    const config::Port* announced = nullptr;
+    while (const config::Port* port = find_unbound_nic(config_)) {
+      if (Clock::now() >= gives_up_) break;
+      if (std::exchange(announced, port) != port) {
+        log::info("waiting for {} of port \"{}\" to be bound to vfio-pci", escape(port->device),
+                  escape(port->name));
+      }
+      const int signal = await_signal(first_delay);
+      if (signal == SIGTERM || signal == SIGINT) return false;
+    }
+    return true;
+  }
+
   /// It is ready once it forwards, which takes both daemons.
   bool has_told_systemd() {
     if (is_ready_) return true;
@@ -103,6 +143,7 @@ class Supervisor {
     const std::string program = programs_ / child.name;
     const std::string file = run_dir_.configuration();
     const pid_t parent = getpid();
+    run_dir_.share_again(user_);
     child.started = Clock::now();
     child.due = child.started + child.delay;
     const pid_t pid = fork();
@@ -121,15 +162,15 @@ class Supervisor {
 
   /// A daemon that gives up the first time has a wrong configuration or machine, and has said so.
   /// One that has run before may find its device or port free again later.
-  static Result<> look_after(Child& child) {
+  Result<> look_after(Child& child) const {
     int status = 0;
     if (child.pid == 0 || waitpid(child.pid, &status, WNOHANG) != child.pid) return {};
     child.pid = 0;
     const bool was_steady = Clock::now() - child.started >= steady_after;
     const bool gave_up = WIFEXITED(status) && WEXITSTATUS(status) != 0;
-    if (std::exchange(child.is_first_run, false) && gave_up && !was_steady) {
+    child.has_never_run &= gave_up && !was_steady;
+    if (child.has_never_run && Clock::now() >= gives_up_)
       return fail("{} could not start", child.name);
-    }
     log::warning("{} {}; starting it again", child.name, describe_end(status));
     if (was_steady) child.delay = first_delay;
     child.due = Clock::now() + child.delay;
@@ -151,8 +192,11 @@ class Supervisor {
   }
 
   std::filesystem::path programs_;
+  const config::Config& config_;
   const RunDir& run_dir_;
+  User user_;
   const Reloader& reloader_;
+  Clock::time_point gives_up_ = Clock::now() + (is_under_systemd() ? patience_at_boot : 0s);
   bool is_ready_ = false;
   sigset_t signals_{};
   Descriptor signal_queue_;
@@ -190,10 +234,20 @@ Result<> supervise(const std::string& file, const config::Config& config, const 
   auto outcome = write_file(run_dir.configuration(), text)
                      .and_then([&] { return Reloader::listen(file, run_dir, *user); })
                      .and_then([&](const Reloader& reloader) {
-                       return Supervisor(*programs, reloader, run_dir).run();
+                       return Supervisor(*programs, reloader, config, *user).run();
                      });
   clear(run_dir);
   return outcome;
+}
+
+Result<> load_and_supervise(const std::string& file) {
+  const auto text = config::read_text(file);
+  if (!text) return tl::unexpected(text.error());
+  const auto config = config::from_text(*text, file, config::Role::headend);
+  if (!config) return tl::unexpected(config.error());
+  return supervise(file, *config, *text).map_error([](const std::string& cause) {
+    return "segue: " + cause;
+  });
 }
 
 }  // namespace
@@ -203,13 +257,10 @@ Result<> run(const std::string& file) {
   // The daemons' heaps go on transparent huge pages, which saves a fifth of the time to load a
   // large table. glibc takes this only from the environment.
   setenv("GLIBC_TUNABLES", "glibc.malloc.hugetlb=1", 0);
-  const auto text = config::read_text(file);
-  if (!text) return tl::unexpected(text.error());
-  const auto config = config::from_text(*text, file, config::Role::headend);
-  if (!config) return tl::unexpected(config.error());
-  return supervise(file, *config, *text).map_error([](const std::string& cause) {
-    return "segue: " + cause;
-  });
+  Result<> outcome = load_and_supervise(file);
+  if (outcome || !is_under_systemd()) return outcome;
+  log::error("{}", outcome.error());
+  std::exit(EX_CONFIG);
 }
 
 }  // namespace segue::cli

@@ -7,6 +7,7 @@
 #include <asio/steady_timer.hpp>
 #include <malloc.h>
 
+#include <filesystem>
 #include <thread>
 
 #include "control/bgp/speaker.hpp"
@@ -235,7 +236,13 @@ class Daemon : public bgp::Speaker::Listener {
       schedule_work();
     } else if (now >= started_ + longest_start && attach_error_ != attached.error()) {
       attach_error_ = attached.error();
-      log::warning("waiting for the data plane: {}", attach_error_);
+      // NICs take seconds to start, and until then there is no ring.
+      if (std::error_code error;
+          !std::filesystem::exists(config_.node.run_dir.ring(), error) && !error) {
+        log::info("waiting for the data plane to start");
+      } else {
+        log::warning("waiting for the data plane: {}", attach_error_);
+      }
     }
     return attached.has_value();
   }

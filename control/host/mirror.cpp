@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "lib/base/utility.hpp"
+
 namespace segue::host {
 
 using Kind = Change::Kind;
@@ -16,7 +18,43 @@ void Mirror::reset(const std::vector<LinkIndex>& links) {
   wants_dump_ = !links.empty();
 }
 
+Mirror::Identity Mirror::identity_of(const Change& change) {
+  return std::visit(
+      Overloaded{
+          [](const Link& link) -> Identity { return link.index; },
+          [](const Address& each) -> Identity {
+            return std::tuple(each.link, each.address.address, each.address.length);
+          },
+          [](const Neighbor& each) -> Identity { return NeighborKey(each.link, each.address); },
+          [](const NextHopObject& object) -> Identity { return object.id; },
+          [](const Route& route) -> Identity { return std::pair(route.prefix, route.metric); }},
+      change.subject);
+}
+
+/// Routes of one prefix and metric may be several, and a notification is of only one. So a dumped
+/// route that the mirror lacks may be a deleted one or its sibling, and only a new dump can tell.
+void Mirror::overrule(const Route& dumped) {
+  const auto known = routes_.find(dumped.prefix);
+  if (known != routes_.end()) {
+    if (std::ranges::count(known->second, dumped, &Seen<Route>::value) != 0)
+      return apply(Kind::dumped, dumped);
+    for (Seen<Route>& each : known->second) {
+      if (each.value.metric == dumped.metric) each.dump = dump_;
+    }
+  }
+  wants_dump_ = true;
+}
+
 void Mirror::apply(const Change& change) {
+  const auto* route = std::get_if<Route>(&change.subject);
+  if (change.kind != Kind::dumped) {
+    // A route that is added takes nothing away that the dump could put back.
+    if (is_dumping_ && (route == nullptr || change.kind != Kind::added))
+      notified_.insert(identity_of(change));
+  } else if (!notified_.empty() && notified_.contains(identity_of(change))) {
+    if (route != nullptr) overrule(*route);
+    return;
+  }
   std::visit([&](const auto& subject) { apply(change.kind, subject); }, change.subject);
 }
 
@@ -129,11 +167,15 @@ void Mirror::touch_neighbors() {
 
 void Mirror::begin_dump() {
   ++dump_;
+  is_dumping_ = true;
+  notified_.clear();
   wants_dump_ = false;
 }
 
 void Mirror::end_dump() {
   is_complete_ = true;
+  is_dumping_ = false;
+  notified_.clear();
   addresses_changed_ |=
       absl::erase_if(addresses_, [&](const auto& entry) { return entry.second != dump_; }) != 0;
   absl::erase_if(neighbors_, [&](const auto& entry) {

@@ -4,11 +4,17 @@
 // The kernel does not announce everything: routes vanish in silence with their link, address or
 // next-hop object. Nor does each notification say which of several like routes it means. In those
 // cases the mirror does not guess, but asks for a new dump; what that leaves unmentioned goes.
+//
+// A dump is not in order with the notifications: Linux announces that a route is deleted before it
+// takes the route out of the table that the dump reads. So what a notification has said since the
+// dump began outranks the dump.
 #pragma once
 
 #include <absl/container/btree_map.h>
 #include <absl/container/flat_hash_map.h>
 #include <absl/container/inlined_vector.h>
+
+#include <set>
 
 #include "control/host/messages.hpp"
 #include "lib/base/dependents.hpp"
@@ -69,6 +75,12 @@ class Mirror {
   };
   using Routes = absl::InlinedVector<Seen<Route>, 1>;
 
+  /// What a change is about. A route is named by its prefix and metric.
+  using Identity = std::variant<LinkIndex, std::tuple<LinkIndex, IpAddress, std::uint8_t>,
+                                NeighborKey, std::uint32_t, std::pair<Prefix, std::uint32_t>>;
+  static Identity identity_of(const Change& change);
+
+  void overrule(const Route& dumped);
   void apply(Change::Kind kind, const Link& link);
   void apply(Change::Kind kind, const Address& address);
   void apply(Change::Kind kind, const Neighbor& neighbor);
@@ -88,6 +100,8 @@ class Mirror {
   Dependents<std::uint32_t, Prefix> users_;
 
   std::uint32_t dump_ = 0;
+  bool is_dumping_ = false;
+  std::set<Identity> notified_;  ///< Since the dump that is under way began.
   bool wants_dump_ = false;
   bool is_complete_ = false;
   bool addresses_changed_ = false;

@@ -31,7 +31,7 @@ std::optional<Request> dump_request(unsigned step) {
 
 }  // namespace
 
-/// Dumps and notifications share a socket, and so come in the order in which they were true.
+/// Dumps and notifications share a socket, so that the mirror knows which came during a dump.
 class Watcher::Feed : public std::enable_shared_from_this<Feed> {
  public:
   Feed(asio::io_context& io, std::string vrf, Netlink netlink, Mirror& mirror,

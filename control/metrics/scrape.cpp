@@ -33,6 +33,12 @@ constexpr auto helps = std::to_array<std::pair<std::string_view, std::string_vie
     {"port_tx_packets_total", "Packets sent."},
     {"port_tx_bytes_total", "Bytes sent."},
     {"port_tx_errors_total", "Packets that the device failed to send."},
+    {"port_tx_full_total", "Packets dropped because the device's queue was full."},
+    {"port_resets_total", "Times that the device was closed and opened again."},
+    {"port_warnings", "Conditions that lose some of the port's packets."},
+    {"interface_up", "Whether the port or VLAN is up, and Linux can use its TAP."},
+    {"interface_warnings", "Conditions that lose some of the TAP's frames."},
+    {"interface_tap_repairs_total", "Times that the TAP was made again or had a setting put back."},
     {"peer_up", "Whether the BGP session is established."},
     {"peer_sessions_total", "BGP sessions established."},
     {"peer_updates_total", "UPDATEs received."},
@@ -59,6 +65,7 @@ bool Scrape::advance() {
       std::to_array<std::pair<const show::Topic*, void (Scrape::*)(const Json&)>>(
           {{&show::counters_topic, &Scrape::take_counters},
            {&show::port_topic, &Scrape::take_port},
+           {&show::interface_topic, &Scrape::take_interface},
            {&show::peer_topic, &Scrape::take_peer},
            {&show::policy_topic, &Scrape::take_policy}});
   constexpr unsigned items_per_slice = 64;
@@ -137,8 +144,16 @@ void Scrape::take_port(const Json& port) {
   const Labels labels{{"port", port.at("name")}};
   add("port_up", labels, port.at("link") == "up");
   for (const char* field : {"rx_packets", "rx_bytes", "rx_missed", "rx_errors", "rx_no_buffer",
-                            "tx_packets", "tx_bytes", "tx_errors"})
+                            "tx_packets", "tx_bytes", "tx_errors", "tx_full", "resets"})
     add(fmt::format("port_{}_total", field), labels, port.at(field));
+  add("port_warnings", labels, port.at("warnings").size());
+}
+
+void Scrape::take_interface(const Json& interface) {
+  const Labels labels{{"interface", interface.at("name")}};
+  add("interface_up", labels, interface.at("link") == "up");
+  add("interface_warnings", labels, interface.at("warnings").size());
+  add("interface_tap_repairs_total", labels, interface.at("tap_repairs"));
 }
 
 void Scrape::take_peer(const Json& peer) {

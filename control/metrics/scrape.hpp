@@ -25,6 +25,7 @@ class Scrape {
   prometheus::ClientMetric& add(const std::string& name, const Labels& labels);
   void take_counters(const show::Json& counters);
   void take_port(const show::Json& port);
+  void take_interface(const show::Json& interface);
   void take_peer(const show::Json& peer);
   void take_policy(const show::Json& policy);
 

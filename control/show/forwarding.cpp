@@ -1,7 +1,7 @@
 #include "control/show/forwarding.hpp"
 
 #include "control/headend.hpp"
-#include "lib/base/format.hpp"
+#include "control/show/items.hpp"
 #include "lib/base/text.hpp"
 
 namespace segue::show {
@@ -45,10 +45,26 @@ std::string forwarding(const Source& source, const control::Steering& steering) 
   return by_neighbors(source, source.headend.steerings().reach(key));
 }
 
-bool is_up(const Source& source, PortId port) {
+std::string why_down(const Source& source, PortId port) {
   const auto* link = source.headend.dataplane();
-  return link != nullptr && link->stats().header().ports[raw(port)].link_up &&
-         source.config.node.run_dir.is_running("dataplane");
+  if (link == nullptr || !source.config.node.run_dir.is_running("dataplane"))
+    return "the data plane is not running";
+  const stats::PortStatus& status = link->stats().header().ports[raw(port)];
+  if (status.link_up) return "";
+  const std::string reason = status.reason.get();
+  return reason.empty() ? "no carrier" : escape(reason);
+}
+
+std::string why_down(const Source& source, InterfaceId id) {
+  const std::string reason = why_down(source, source.config.interfaces[raw(id)].port);
+  return reason.empty() ? escape(source.headend.dataplane()->stats().tap(id).reason.get()) : reason;
+}
+
+std::string render_warnings(const Json& item) {
+  std::string out;
+  for (const Json& warning : item.at("warnings"))
+    out += fmt::format("  warning: {}\n", text(warning));
+  return out;
 }
 
 }  // namespace segue::show

@@ -10,7 +10,13 @@ namespace segue::show {
 /// What becomes of a steering's packets, in a few words.
 std::string forwarding(const Source& source, const control::Steering& steering);
 
-/// Whether a port's link is up, as far as a running data plane says.
-bool is_up(const Source& source, PortId port);
+/// Why a port passes no packets, as printable text. Empty if it is up.
+std::string why_down(const Source& source, PortId port);
+
+/// Likewise for an interface, which needs its TAP as well as its port.
+std::string why_down(const Source& source, InterfaceId id);
+
+/// A line for each of an item's `warnings`.
+std::string render_warnings(const Json& item);
 
 }  // namespace segue::show

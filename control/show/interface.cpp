@@ -14,15 +14,21 @@ Json describe(const Source& source, InterfaceId id) {
   const bool is_vlan = interface.vlan != 0;
   const auto* link = source.headend.dataplane();
   const auto counters = link != nullptr ? link->stats().read(id) : stats::VlanCounters{};
+  const auto tap = link != nullptr ? link->stats().tap(id) : stats::TapStatus{};
+  const std::string reason = why_down(source, id);
+  const std::string warning = escape(tap.warning.get());
   return {{"name", escape(interface.name)},
           {"port", escape(source.config.ports[raw(interface.port)].name)},
           {"vlan", is_vlan ? Json(interface.vlan) : Json()},
           {"vrf", vrf.name},
-          {"link", is_up(source, interface.port) ? "up" : "down"},
+          {"link", reason.empty() ? "up" : "down"},
+          {"reason", reason},
+          {"warnings", warning.empty() ? Json::array() : Json::array({warning})},
           {"mtu", interface.mtu},
           {"outside", interface.outside},
           {"tap", has_twin ? Json(interface.tap) : Json()},
           {"netns", has_twin && !vrf.netns.empty() ? Json(vrf.netns) : Json()},
+          {"tap_repairs", tap.repairs},
           {"addresses", as_strings(attachment.addresses(id))},
           {"rx_packets", is_vlan ? Json(counters.received) : Json()},
           {"tx_packets", is_vlan ? Json(counters.sent) : Json()}};
@@ -39,10 +45,12 @@ std::string render_interface(const Json& interface) {
   std::string out = fill("Interface {}", interface, "name") + in_vrf(interface) +
                     fill(": {}, MTU {}", interface, "link", "mtu") +
                     (interface.at("outside").get<bool>() ? ", outside the domain\n" : "\n") +
+                    fill_if("  down: {}\n", interface, "reason") + render_warnings(interface) +
                     fill_if("  addresses {}\n", interface, "addresses");
   out += interface.at("tap").is_null() ? "  no twin"
                                        : fill("  twin {}", interface, "tap") +
                                              fill_if(" in namespace {}", interface, "netns");
+  if (interface.at("tap_repairs") != 0) out += fill(", repairs {}", interface, "tap_repairs");
   if (!interface.at("vlan").is_null()) {
     out += fill("\n  VLAN {} on port {}: {} packets received, {} sent", interface, "vlan", "port",
                 "rx_packets", "tx_packets");

@@ -137,8 +137,11 @@ void Journal::look_around() {
   if (before.empty() != links_.empty())
     tell("dataplane", {{"state", links_.empty() ? "down" : "forwarding"}});
   for (std::size_t i = 0; i < links_.size(); ++i) {
-    if (links_[i] != (i < before.size() && before[i]))
-      tell("port", {{"name", escape(config_.ports[i].name)}, {"state", links_[i] ? "up" : "down"}});
+    if (links_[i] == (i < before.size() && before[i])) continue;
+    const stats::PortStatus& status = headend_.dataplane()->stats().header().ports[i];
+    tell("port", {{"name", escape(config_.ports[i].name)},
+                  {"state", links_[i] ? "up" : "down"},
+                  {"reason", links_[i] ? "" : escape(status.reason.get())}});
   }
 }
 

@@ -47,6 +47,19 @@ std::string render_offload(const Json& offload) {
   return out + fill_if("    the device's reason: {}\n", offload, "refusal");
 }
 
+/// The port's own, and those of the TAP that has its untagged frames.
+Json warnings_of(const stats::StatsFile& stats, PortId port) {
+  const auto& own = stats.header().ports[raw(port)].warnings;
+  const stats::TapStatus& tap = stats.tap(untagged(port));
+  std::vector<stats::Remark> all(own.begin(), own.end());
+  all.insert(all.end(), {tap.reason, tap.warning});
+  Json warnings = Json::array();
+  for (const stats::Remark& each : all) {
+    if (!each.get().empty()) warnings.push_back(escape(each.get()));
+  }
+  return warnings;
+}
+
 Json describe_port(const Source& source, std::size_t index) {
   const config::Port& port = source.config.ports[index];
   const auto* link = source.headend.dataplane();
@@ -55,10 +68,16 @@ Json describe_port(const Source& source, std::size_t index) {
   const auto id = static_cast<PortId>(index);
   const control::Attachment& attachment =
       source.headend.attachment(source.config.interfaces[index].vrf);
+  const std::string reason = why_down(source, id);
   return {{"name", escape(port.name)},
           {"device", escape(port.device)},
           {"driver", escape(stats::text_of(status.driver))},
-          {"link", is_up(source, id) ? "up" : "down"},
+          {"link", reason.empty() ? "up" : "down"},
+          {"reason", reason},
+          {"warnings", link != nullptr ? warnings_of(link->stats(), id) : Json::array()},
+          {"link_interrupts", status.has_link_interrupts},
+          {"resets", status.resets},
+          {"multicast_groups", status.multicast_groups},
           {"speed_mbps", status.speed_mbps},
           {"mac", to_string(status.mac)},
           {"mtu", port.mtu},
@@ -66,13 +85,14 @@ Json describe_port(const Source& source, std::size_t index) {
           {"rx_queues", status.rx_queues},
           {"tx_queues", status.tx_queues},
           {"rx_packets", totals.received[index]},
-          {"rx_bytes", status.rx_bytes},
-          {"rx_missed", status.rx_missed},
-          {"rx_errors", status.rx_errors},
-          {"rx_no_buffer", status.rx_no_buffer},
+          {"rx_bytes", status.counters.rx_bytes},
+          {"rx_missed", status.counters.rx_missed},
+          {"rx_errors", status.counters.rx_errors},
+          {"rx_no_buffer", status.counters.rx_no_buffer},
           {"tx_packets", totals.sent[index]},
-          {"tx_bytes", status.tx_bytes},
-          {"tx_errors", status.tx_errors},
+          {"tx_bytes", status.counters.tx_bytes},
+          {"tx_errors", status.counters.tx_errors},
+          {"tx_full", totals.refused[index]},
           {"offload", describe_offload(link != nullptr ? link->stats().header().offloads[index]
                                                        : stats::OffloadStatus{})}};
 }
@@ -85,13 +105,17 @@ Cursor open_port(const Source& source, const Filter& /*filter*/) {
 std::string render_port(const Json& port) {
   return fill("Port {}: {}, {} Mb/s, MAC {}, MTU {}\n", port, "name", "link", "speed_mbps", "mac",
               "mtu") +
-         fill("  device {} ({})\n", port, "device", "driver") +
-         fill_if("  addresses {}\n", port, "addresses") +
+         fill_if("  down: {}\n", port, "reason") + render_warnings(port) +
+         fill("  device {} ({})", port, "device", "driver") +
+         (port.at("link_interrupts").get<bool>() ? ", link interrupts" : "") +
+         (port.at("multicast_groups") != 0 ? fill(", multicast groups {}", port, "multicast_groups")
+                                           : "") +
+         fill(", resets {}\n", port, "resets") + fill_if("  addresses {}\n", port, "addresses") +
          fill("  rx: {} queues, {} packets, {} bytes, {} missed, {} errors, {} without a buffer\n",
               port, "rx_queues", "rx_packets", "rx_bytes", "rx_missed", "rx_errors",
               "rx_no_buffer") +
-         fill("  tx: {} queues, {} packets, {} bytes, {} errors\n", port, "tx_queues", "tx_packets",
-              "tx_bytes", "tx_errors") +
+         fill("  tx: {} queues, {} packets, {} bytes, {} errors, {} found the queue full\n", port,
+              "tx_queues", "tx_packets", "tx_bytes", "tx_errors", "tx_full") +
          render_offload(port.at("offload"));
 }
 

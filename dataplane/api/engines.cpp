@@ -6,6 +6,7 @@
 #include <thread>
 
 #include "dataplane/api/handles.hpp"
+#include "dataplane/packet/stripped_tags.hpp"
 
 using namespace segue;
 using namespace segue::dataplane;
@@ -187,10 +188,16 @@ int segue_process(segue_thread* thread, uint32_t port, rte_mbuf* const* packets,
   if (port >= thread->owner.ports) return -1;
   thread->forwarder.totals().received[port] += count;
   std::array<Verdict, 256> own;
-  for (std::size_t done = 0; done < count; done += own.size()) {
-    const std::size_t size = std::min(count - done, own.size());
-    thread->forwarder.process(static_cast<PortId>(port), {packets + done, size}, own.data());
-    for (std::size_t i = 0; i < size; ++i) verdicts[done + i] = thread->hand_over(own[i]);
+  for (std::size_t done = 0; done < count;) {
+    const std::span part(packets + done, std::min(count - done, own.size()));
+    const std::size_t size =
+        std::ranges::find_if_not(part, [](rte_mbuf* packet) { return restore_tags(*packet); }) -
+        part.begin();
+    thread->forwarder.process(static_cast<PortId>(port), part.first(size), own.data());
+    for (std::size_t i = 0; i < size; ++i) verdicts[done++] = thread->hand_over(own[i]);
+    if (size == part.size()) continue;
+    ++thread->forwarder.totals().drops[raw(DropReason::no_headroom)];
+    verdicts[done++] = thread->hand_over(Verdict(DropReason::no_headroom));
   }
   return 0;
 }

@@ -89,7 +89,11 @@ segue_thread* segue_thread_register(segue_engine* engine, uint32_t index, segue_
 void segue_thread_unregister(segue_thread* thread);
 
 /* Rewrites Ethernet frames that came by a port, and gives each a verdict. Each must be the only
- * user of its buffer, which must be readable for 64 octets from the frame's start. */
+ * user of its buffer, which must be readable for 64 octets from the frame's start.
+ *
+ * A port may use RSS, scatter, checksum validation and VLAN or QinQ stripping: a stripped tag is
+ * put back into the frame, and its flag cleared. It must not use LRO or keep the CRC, and a frame
+ * must not be waiting for its checksum or segmentation. The engine asks for no transmit offload. */
 int segue_process(segue_thread* thread, uint32_t port, struct rte_mbuf* const* packets,
                   uint32_t count, segue_verdict* verdicts);
 

@@ -17,10 +17,10 @@ unsigned lines_of(const HostFrame& frame) {
 
 }  // namespace
 
+// DPDK 24.11 declares rte_ring_get_memsize_elem() without C linkage, so the size is added up here.
 FrameQueue::FrameQueue()
-    : ring_(
-          static_cast<rte_ring*>(std::aligned_alloc(line, rte_ring_get_memsize_elem(line, lines))),
-          &std::free) {
+    : ring_(static_cast<rte_ring*>(std::aligned_alloc(line, sizeof(rte_ring) + capacity)),
+            &std::free) {
   if (!ring_) throw std::bad_alloc();
   rte_ring_init(ring_.get(), "host", lines, RING_F_SP_ENQ | RING_F_SC_DEQ);
 }

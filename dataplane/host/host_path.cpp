@@ -4,8 +4,6 @@
 #include <sys/epoll.h>
 #include <unistd.h>
 
-#include "lib/base/format.hpp"
-
 namespace segue::dataplane {
 namespace {
 
@@ -20,23 +18,13 @@ constexpr unsigned batch = 32;
 
 }  // namespace
 
-Result<std::unique_ptr<HostPath>> HostPath::start(Engine& engine, const Twins& twins,
-                                                  std::uint32_t rate) {
-  std::unique_ptr<HostPath> self(new HostPath(engine, twins));
+HostPath::HostPath(Engine& engine, const Twins& twins, std::uint32_t rate)
+    : engine_(engine), twins_(twins) {
   for (unsigned worker = 0; worker < engine.stats().workers(); ++worker) {
-    self->punts_.push_back(
+    punts_.push_back(
         std::make_unique<Punt>(engine.interfaces(), *engine.stats().worker(worker).totals, rate));
   }
-  self->poller_ = Descriptor(epoll_create1(EPOLL_CLOEXEC));
-  for (std::uint32_t id = 0; id < engine.interfaces().size(); ++id) {
-    const int tap = twins.descriptor(static_cast<InterfaceId>(id));
-    epoll_event event{EPOLLIN, {.u32 = id}};
-    if (tap >= 0 && epoll_ctl(self->poller_.get(), EPOLL_CTL_ADD, tap, &event) != 0) {
-      return fail("cannot wait on the twins: {}", error_text());
-    }
-  }
-  self->thread_ = std::jthread([&path = *self](const std::stop_token& stop) { path.run(stop); });
-  return self;
+  thread_ = std::jthread([this](const std::stop_token& stop) { run(stop); });
 }
 
 void HostPath::run(const std::stop_token& stop) {
@@ -65,17 +53,20 @@ void HostPath::deliver(HostClass kind) {
   const ByteView packet = frame.subspan(ethernet_size);
   if (kind == HostClass::unresolved) {
     const bool is_ipv4 = wire::load<std::uint16_t>(&frame[ethernet_type]) == type_ipv4;
-    return twins_.send_to_unknown(frame_.interface, is_ipv4 ? IpFamily::ipv4 : IpFamily::ipv6,
-                                  packet);
+    const IpFamily family = is_ipv4 ? IpFamily::ipv4 : IpFamily::ipv6;
+    if (const auto refusal = twins_.send_to_unknown(frame_.interface, family, packet))
+      count_drop(*refusal);
+    return;
   }
   if (kind == HostClass::too_big && engine_.interfaces()[frame_.interface].is_core()) {
     learn_path_mtu(packet);
   }
-  // A twin that its operator has taken down refuses frames, as any interface would.
-  if (const int tap = twins_.descriptor(frame_.interface); tap >= 0) {
-    std::ignore = write(tap, frame.data(), frame.size());
-  }
+  const int tap = twins_.descriptor(frame_.interface);
+  if (tap < 0 || write(tap, frame.data(), frame.size()) >= 0) return;
+  count_drop(errno == EIO || errno == EBADFD ? DropReason::tap_down : DropReason::host_full);
 }
+
+void HostPath::count_drop(DropReason reason) { ++engine_.stats().header().host_drops[raw(reason)]; }
 
 /// It takes a tenth of this thread's time at most. A report that is passed over will come again.
 void HostPath::learn_path_mtu(ByteView packet) {
@@ -87,11 +78,11 @@ void HostPath::learn_path_mtu(ByteView packet) {
 
 bool HostPath::collect(Clock::duration patience) {
   // epoll_wait() counts in milliseconds.
-  pollfd any{poller_.get(), POLLIN, 0};
+  pollfd any{twins_.poller(), POLLIN, 0};
   const timespec timeout{0, patience.count()};
   if (ppoll(&any, 1, &timeout, nullptr) <= 0) return false;
   std::array<epoll_event, batch> events{};
-  const int count = epoll_wait(poller_.get(), events.data(), batch, 0);
+  const int count = epoll_wait(twins_.poller(), events.data(), batch, 0);
   for (int i = 0; i < count; ++i) collect_from(static_cast<InterfaceId>(events[i].data.u32));
   return true;
 }
@@ -103,8 +94,6 @@ void HostPath::collect_from(InterfaceId id) {
   std::uint8_t* frame = frame_.space.data();
   for (unsigned i = 0; i < batch; ++i) {
     const ssize_t size = read(tap, frame + tag_size, HostFrame::largest - tag_size);
-    // Once its operator has deleted it, it would be ready for ever.
-    if (size < 0 && errno == EBADFD) epoll_ctl(poller_.get(), EPOLL_CTL_DEL, tap, nullptr);
     if (size < ssize_t{ethernet_size}) return;
     if (vlan != 0) {
       std::memmove(frame, frame + tag_size, ethernet_type);
@@ -113,8 +102,7 @@ void HostPath::collect_from(InterfaceId id) {
     }
     frame_.size = static_cast<std::uint16_t>(size + tag_size);
     frame_.interface = id;
-    // A full queue loses the frame, as a full link would.
-    if (!outbound_.push(frame_)) return;
+    if (!outbound_.push(frame_)) return count_drop(DropReason::host_full);
   }
 }
 

@@ -14,8 +14,7 @@ namespace segue::dataplane {
 /// calls that lcores must not. An lcore cannot wake it either, so it looks every 2 ms at least.
 class HostPath : Pinned {
  public:
-  static Result<std::unique_ptr<HostPath>> start(Engine& engine, const Twins& twins,
-                                                 std::uint32_t rate);
+  HostPath(Engine& engine, const Twins& twins, std::uint32_t rate);
 
   Punt& punt(unsigned worker) { return *punts_[worker]; }
 
@@ -25,21 +24,19 @@ class HostPath : Pinned {
  private:
   using Clock = std::chrono::steady_clock;
 
-  HostPath(Engine& engine, const Twins& twins) : engine_(engine), twins_(twins) {}
-
   void run(const std::stop_token& stop);
   bool deliver_most_urgent();
   void deliver(HostClass kind);
   void learn_path_mtu(ByteView packet);
   bool collect(Clock::duration patience);
   void collect_from(InterfaceId id);
+  void count_drop(DropReason reason);
 
   Engine& engine_;
   const Twins& twins_;
   std::vector<std::unique_ptr<Punt>> punts_;
   FrameQueue outbound_;
   HostFrame frame_;
-  Descriptor poller_;
   Clock::time_point may_learn_;
   std::jthread thread_;
 };

@@ -3,6 +3,7 @@
 
 #include <net/if.h>
 
+#include <cstdint>
 #include <fstream>
 #include <string>
 #include <string_view>
@@ -17,16 +18,15 @@ inline ifreq request_for(const std::string& link) {
   return request;
 }
 
-/// `key` is such as "ipv4/rp_filter". Returns the value that it had; or nothing, if the kernel has
-/// no such setting or will not change it.
-inline std::string exchange_sysctl(const std::string& link, std::string_view key,
-                                   std::string_view value) {
+/// `key` is such as "ipv4/rp_filter".
+inline std::string sysctl_path(const std::string& link, std::string_view key) {
   const std::size_t slash = key.find('/');
-  const std::string path =
-      fmt::format("/proc/sys/net/{}/conf/{}{}", key.substr(0, slash), link, key.substr(slash));
-  std::string before;
-  std::ifstream(path) >> before;
-  return std::ofstream(path) << value << std::flush ? before : "";
+  return fmt::format("/proc/sys/net/{}/conf/{}{}", key.substr(0, slash), link, key.substr(slash));
+}
+
+/// False if the kernel has no such setting, or will not change it.
+inline bool set_sysctl(const std::string& link, std::string_view key, std::uint64_t value) {
+  return static_cast<bool>(std::ofstream(sysctl_path(link, key)) << value << std::flush);
 }
 
 }  // namespace segue::dataplane

@@ -1,8 +1,9 @@
 #pragma once
 
 #include <cstddef>
+#include <cstdint>
 #include <memory>
-#include <string>
+#include <optional>
 
 #include "lib/base/result.hpp"
 
@@ -10,19 +11,27 @@ struct rte_mempool;
 
 namespace segue::dataplane {
 
-/// Mbufs that hold a whole frame, with room left for the largest encapsulation.
+struct PoolShape {
+  /// The memory that such a pool takes, at most.
+  std::size_t footprint(bool on_huge_pages) const;
+
+  unsigned count = 0;
+  std::uint16_t buffer_size = 0;
+  std::optional<int> numa_node{};
+};
+
 class BufferPool {
  public:
-  /// What each lcore keeps for itself. A pool must be larger by half as much again for each.
+  /// What each lcore keeps for itself.
   static constexpr unsigned cache_size = 512;
 
-  static Result<BufferPool> create(const std::string& name, unsigned count, unsigned frame_room,
-                                   int numa_node);
+  /// Of an mbuf that holds a whole frame, with room left for the largest encapsulation.
+  static std::uint16_t buffer_size(unsigned frame_room);
 
-  /// The memory that create() takes, at most.
-  static std::size_t footprint(unsigned count, unsigned frame_room);
+  static Result<BufferPool> create(const PoolShape& shape);
 
   rte_mempool* get() const { return pool_.get(); }
+  unsigned in_use() const;
 
  private:
   explicit BufferPool(rte_mempool* pool);

@@ -1,59 +1,34 @@
 #include "dataplane/io/device_string.hpp"
 
-#include <rte_kvargs.h>
-#include <rte_pci.h>
 #include <sys/socket.h>
 #include <sys/un.h>
 #include <unistd.h>
 
 #include <filesystem>
-#include <memory>
 
 #include "lib/base/file.hpp"
 #include "lib/base/format.hpp"
 #include "lib/base/text.hpp"
 #include "lib/base/utility.hpp"
+#include "lib/host/devices.hpp"
 
 namespace segue::dataplane {
 namespace {
 
-std::string argument(const std::string& device, const char* key) {
-  const std::size_t comma = device.find(',');
-  if (comma == std::string::npos) return "";
-  const std::unique_ptr<rte_kvargs, decltype(&rte_kvargs_free)> arguments(
-      rte_kvargs_parse(&device[comma + 1], nullptr), &rte_kvargs_free);
-  const char* value = arguments ? rte_kvargs_get(arguments.get(), key) : nullptr;
-  return value != nullptr ? value : "";
-}
+using host::device_argument;
 
 /// Empty if the device does not listen in the file system.
 std::string listening_path(const std::string& device) {
-  if (device.starts_with("net_memif") && argument(device, "role") == "server" &&
-      argument(device, "socket-abstract") == "no") {
-    return argument(device, "socket");
+  if (device.starts_with("net_memif") && device_argument(device, "role") == "server" &&
+      device_argument(device, "socket-abstract") == "no") {
+    return device_argument(device, "socket");
   }
-  if (device.starts_with("net_vhost") && argument(device, "client") != "1")
-    return argument(device, "iface");
+  if (device.starts_with("net_vhost") && device_argument(device, "client") != "1")
+    return device_argument(device, "iface");
   return "";
 }
 
 }  // namespace
-
-std::string device_name(const std::string& device) { return device.substr(0, device.find(',')); }
-
-bool is_pci_device(const std::string& device) {
-  rte_pci_addr address{};
-  return rte_pci_addr_parse(device_name(device).c_str(), &address) == 0;
-}
-
-std::string kernel_interface(const std::string& device) {
-  const bool has_one = device.starts_with("net_af_") || device.starts_with("net_pcap");
-  return has_one ? argument(device, "iface") : "";
-}
-
-bool leaves_checksums_unfinished(const std::string& device) {
-  return !kernel_interface(device).empty() || device.starts_with("net_vhost");
-}
 
 SizedDevice size_for(const std::string& device, unsigned mtu) {
   constexpr unsigned link_overhead = 14 + 2 * 4 + 4;  // The header, two tags and the FCS.
@@ -61,12 +36,27 @@ SizedDevice size_for(const std::string& device, unsigned mtu) {
   constexpr unsigned usual_frame = 2048;
   constexpr unsigned page = 4096;
   if (!device.starts_with("net_af_packet")) return {device, mtu + link_overhead};
-  if (const auto given = parse_number<std::uint16_t>(argument(device, "framesz"))) {
+  if (const auto given = parse_number<std::uint16_t>(device_argument(device, "framesz"))) {
     return {device, std::max<unsigned>(*given, mtu + link_overhead)};
   }
   if (mtu + link_overhead + ring_overhead <= usual_frame) return {device, mtu + link_overhead};
   const auto frame = static_cast<unsigned>(round_up(mtu + link_overhead + ring_overhead, page));
   return {fmt::format("{0},framesz={1},blocksz={1}", device, frame), frame};
+}
+
+unsigned preset_queues(const std::string& device) {
+  for (const char* key : {"qpairs", "queue_count", "queues"}) {
+    if (const auto count = parse_number<std::uint8_t>(device_argument(device, key))) return *count;
+  }
+  return 0;
+}
+
+unsigned zero_copy_ring_size(const std::string& device) {
+  constexpr unsigned usual_log2 = 10;
+  constexpr unsigned largest_log2 = 14;
+  if (!device.starts_with("net_memif") || device_argument(device, "zero-copy") != "yes") return 0;
+  const auto log2 = parse_number<unsigned>(device_argument(device, "rsize"));
+  return 1U << std::min(log2.value_or(usual_log2), largest_log2);
 }
 
 void remove_dead_socket(const std::string& device) {

@@ -9,9 +9,11 @@
 
 #include <algorithm>
 #include <cstdlib>
-#include <fstream>
 
+#include "dataplane/dpdk_version.hpp"
+#include "dataplane/io/dpdk_log.hpp"
 #include "lib/base/log.hpp"
+#include "lib/host/memory.hpp"
 
 namespace segue::dataplane {
 namespace {
@@ -20,24 +22,17 @@ namespace {
 /// not touch costs nothing.
 constexpr std::size_t room_for_rules = 256;
 
-/// A figure from /proc/meminfo; 0 if it is not there.
-std::size_t meminfo(std::string_view key) {
-  std::ifstream file("/proc/meminfo");
-  for (std::string word; file >> word;) {
-    std::size_t value = 0;
-    if (word == key && file >> value) return value;
-  }
-  return 0;
-}
+/// Zero-copy memif and virtio-user pass the packet memory on as one file.
+constexpr const char* one_file = "--single-file-segments";
 
 Result<std::vector<std::string>> memory_arguments(const EalSettings& settings) {
-  const std::size_t mebibytes = divide_up(settings.memory, 1 << 20);
-  const std::size_t huge_mebibytes = meminfo("HugePages_Free:") * meminfo("Hugepagesize:") >> 10;
-  if (huge_mebibytes >= mebibytes &&
+  const std::size_t free = host::huge_pages().free;
+  if (free >= settings.on_huge_pages &&
       std::ranges::count(settings.extra_arguments, "--no-huge") == 0) {
-    return std::vector<std::string>{"--in-memory"};
+    return std::vector<std::string>{"--in-memory", one_file};
   }
-  if (const std::size_t available = meminfo("MemAvailable:") >> 10; available < mebibytes) {
+  const std::size_t mebibytes = divide_up(settings.on_small_pages, 1 << 20);
+  if (const std::size_t available = host::available_memory() >> 20; available < mebibytes) {
     return fail(
         "packet buffers need {} MiB and {} MiB are available; free memory, or lower the "
         "ports' descriptors, queues or mtu",
@@ -47,10 +42,13 @@ Result<std::vector<std::string>> memory_arguments(const EalSettings& settings) {
     log::warning(
         "{} MiB of huge pages are free and {} MiB are needed, so NICs will be slow or fail "
         "to start; reserve them with `dpdk-hugepages.py --setup {}G`",
-        huge_mebibytes, mebibytes, divide_up(mebibytes, 1024));
+        free >> 20, divide_up(settings.on_huge_pages, 1 << 20),
+        divide_up(settings.on_huge_pages, 1 << 30));
   }
-  return std::vector<std::string>{"--no-huge", "--no-shconf", "-m",
-                                  fmt::to_string(mebibytes + room_for_rules)};
+  std::vector<std::string> arguments{"--no-huge", "--no-shconf", "-m",
+                                     fmt::to_string(mebibytes + room_for_rules)};
+  if (has_single_file_without_huge_pages) arguments.emplace_back(one_file);
+  return arguments;
 }
 
 std::string lcore_map(const CpuPlan& cpus) {
@@ -76,8 +74,6 @@ Result<std::unique_ptr<Eal>> Eal::start(const EalSettings& settings) {
   std::vector<std::string> arguments{"segue-dataplane", "--lcores", lcore_map(settings.cpus),
                                      "--log-level=warning"};
   if (!settings.telemetry) arguments.emplace_back("--no-telemetry");
-  // Zero-copy memif and virtio-user pass the packet memory on as one file.
-  arguments.emplace_back("--single-file-segments");
   // memif warns that it cannot serve secondary processes, of which there are none.
   arguments.emplace_back("--log-level=pmd.net.memif:error");
   arguments.insert(arguments.end(), memory->begin(), memory->end());
@@ -94,6 +90,7 @@ Result<std::unique_ptr<Eal>> Eal::start(const EalSettings& settings) {
   pointers.reserve(arguments.size() + 1);
   for (std::string& argument : arguments) pointers.push_back(argument.data());
   pointers.push_back(nullptr);
+  capture_dpdk_log();
   if (rte_eal_init(static_cast<int>(arguments.size()), pointers.data()) < 0) {
     return fail("DPDK did not start as `{}`: {}; {}", line, rte_strerror(rte_errno),
                 rte_errno == EINVAL

@@ -12,8 +12,9 @@
 namespace segue::dataplane {
 
 struct EalSettings {
-  CpuPlan cpus;  ///< Lcore 0 is the calling thread, and lcore 1 + n is worker n.
-  std::size_t memory = 0;
+  CpuPlan cpus;                   ///< Lcore 0 is the calling thread, and lcore 1 + n is worker n.
+  std::size_t on_huge_pages = 0;  ///< The memory that is needed, for each kind of page.
+  std::size_t on_small_pages = 0;
   std::string runtime_directory;
   std::vector<std::string> pci_devices{};
   std::vector<std::string> extra_arguments{};

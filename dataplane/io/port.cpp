@@ -1,251 +1,184 @@
 #include "dataplane/io/port.hpp"
 
-#include <rte_dev.h>
-#include <rte_ethdev.h>
-#include <rte_flow.h>
+#include <net/if.h>
 
-#include <algorithm>
-#include <bit>
-
-#include "dataplane/io/device_string.hpp"
-#include "dataplane/packet/reassembly.hpp"
-#include "lib/base/format.hpp"
+#include "dataplane/io/dpdk_log.hpp"
 #include "lib/base/log.hpp"
 #include "lib/base/text.hpp"
+#include "lib/host/devices.hpp"
 
 namespace segue::dataplane {
-namespace {
 
-/// Both rings of every queue can be full while each lcore has a full cache, a burst in hand and
-/// fragments waiting.
-unsigned buffer_count(const config::Port& settings, unsigned queues, unsigned workers) {
-  return 2 * queues * settings.descriptors + (workers + 1) * 2 * BufferPool::cache_size +
-         workers * Reassembly::max_packets * Reassembly::max_fragments + 1024;
+Result<std::unique_ptr<Port>> Port::open(const config::Config& config, PortId id,
+                                         unsigned workers) {
+  std::unique_ptr<Port> self(new Port(config, id));
+  return self->probe().and_then([&] { return self->choose_queues(workers); }).map([&] {
+    const Device& device = *self->device_;
+    self->mac_ = self->settings_.mac.value_or(device.own_mac());
+    self->numa_node_ = device.rings().numa_node;
+    self->leaves_checksums_unfinished_ =
+        device.driver().leaves_checksums_unfinished || self->kernel_link_ != nullptr;
+    self->refuses_when_down_ = device.driver().refuses_when_down;
+    return std::move(self);
+  });
 }
 
-Result<std::uint16_t> find_device(const std::string& device) {
-  remove_dead_socket(device);
-  const bool pci = is_pci_device(device);
-  if (pci || rte_dev_probe(device.c_str()) == 0) {
-    rte_dev_iterator iterator{};
-    const std::string name = device_name(device);
-    if (rte_eth_iterator_init(&iterator, name.c_str()) == 0) {
-      const std::uint16_t found = rte_eth_iterator_next(&iterator);
-      rte_eth_iterator_cleanup(&iterator);
-      if (found != RTE_MAX_ETHPORTS) return found;
-    }
+Port::Port(const config::Config& config, PortId id) : settings_(config.ports[raw(id)]) {
+  for (const config::Interface& each : config.interfaces) {
+    if (each.port == id && each.vlan != 0) vlans_.push_back(each.vlan);
   }
-  return fail("DPDK cannot open device \"{}\"; {}", escape(device),
-              pci ? "see that it exists and is bound to vfio-pci (`dpdk-devbind.py --status`)"
-                  : "see that the interface or file that it names exists, that its driver is "
-                    "installed (librte-net-*), and that this user may open it");
 }
 
-rte_eth_dev_info describe(std::uint16_t device) {
-  rte_eth_dev_info info{};
-  rte_eth_dev_info_get(device, &info);
-  return info;
-}
+Port::~Port() { close(); }
 
-/// A driver with no rte_flow says so before it looks at the request.
-bool has_flows(std::uint16_t device) {
-  const rte_flow_attr attributes{};
-  const rte_flow_item no_item{};
-  const rte_flow_action no_action{};
-  rte_flow_error error{};
-  return rte_flow_validate(device, &attributes, &no_item, &no_action, &error) != -ENOSYS;
-}
-
-/// Drivers such as af_packet and pcap take their queues from the device string, and spread
-/// packets over all of them whether they are polled or not.
-std::uint16_t default_queues(unsigned workers, std::uint16_t preset, std::uint16_t most) {
-  return static_cast<std::uint16_t>(std::min<unsigned>(std::max<unsigned>(workers, preset), most));
-}
-
-}  // namespace
-
-std::size_t Port::footprint(const config::Port& settings, unsigned workers) {
-  // The device string may ask for more queues than there are workers.
-  constexpr unsigned likely_queues = 4;
-  const unsigned queues = settings.queues.value_or(std::max(workers, likely_queues)) +
-                          (is_pci_device(settings.device) ? 1 : 0);
-  return BufferPool::footprint(buffer_count(settings, queues, workers),
-                               size_for(settings.device, settings.mtu).frame_room);
-}
-
-Result<std::unique_ptr<Port>> Port::open(const config::Port& settings, unsigned workers) {
-  std::unique_ptr<Port> port;
-  const auto opened = find_device(size_for(settings.device, settings.mtu).device)
-                          .map([&](std::uint16_t device) { port.reset(new Port(device)); })
-                          .map([&] { port->prepare_kernel_link(settings); })
-                          .and_then([&] { return port->configure(settings, workers); })
-                          .and_then([&] { return port->set_up_queues(settings, workers); })
-                          .and_then([&] { return port->start(settings); });
-  if (!opened) return fail("port \"{}\": {}", escape(settings.name), opened.error());
-  return port;
-}
-
-Port::~Port() {
-  rte_eth_dev_stop(device_);
-  rte_eth_dev_close(device_);
-}
-
-void Port::prepare_kernel_link(const config::Port& settings) {
-  leaves_checksums_unfinished_ = dataplane::leaves_checksums_unfinished(settings.device);
-  const std::string name = kernel_interface(settings.device);
-  if (name.empty()) return;
-  kernel_link_ = std::make_unique<KernelLink>(name);
-  const auto warn = [&](const std::string& cause) {
-    log::warning("port \"{}\": {}", escape(settings.name), escape(cause));
-  };
-  kernel_link_->raise_mtu(settings.mtu).or_else(warn);
-  // af_xdp brings a program of its own.
-  if (!settings.device.starts_with("net_af_xdp")) kernel_link_->have_peer_segment().or_else(warn);
-  kernel_link_->decline_merging();
-}
-
-Result<> Port::configure(const config::Port& settings, unsigned workers) {
-  const rte_eth_dev_info info = describe(device_);
-  std::string_view(info.driver_name).copy(driver_.data(), driver_.size() - 1);
-  if (settings.queues > info.max_rx_queues) {
-    return fail("the device has {} receive queues at most; lower `queues`", info.max_rx_queues);
+Result<> Port::probe() {
+  auto device = Device::probe(settings_, [this](Device::Event event) { hear(event); });
+  if (!device) return tl::unexpected(device.error());
+  device_ = std::move(*device);
+  if (const std::string name = host::kernel_interface(settings_.device); !name.empty()) {
+    const unsigned index = device_->kernel_index();
+    kernel_link_ =
+        std::make_unique<KernelLink>(name, index != 0 ? index : if_nametoindex(name.c_str()));
+    kernel_link_->require_mtu(settings_.mtu);
+    if (!device_->driver().attaches_xdp) kernel_link_->have_peer_segment();
+    kernel_link_->require_no_merging();
+    if (device_->driver().hides_overflows) kernel_link_->watch_packet_sockets();
   }
-  if (settings.mtu > info.max_mtu) {
-    return fail("the device takes an MTU of {} at most; lower `mtu`", info.max_mtu);
-  }
-  rx_queues_ =
-      settings.queues.value_or(default_queues(workers, info.nb_rx_queues, info.max_rx_queues));
-  tx_queues_ = std::min(
-      settings.queues.value_or(default_queues(workers, info.nb_tx_queues, info.max_tx_queues)),
-      info.max_tx_queues);
+  return {};
+}
 
-  if (tx_queues_ == 0) return fail("the device cannot send; give it an output in `device`");
-
-  rte_eth_conf conf{};
-  conf.rxmode.mtu = settings.mtu;
-  // A NIC would pay for this on every packet, and its own frames are never chained.
-  sends_chains_ = !is_pci_device(settings.device) &&
-                  (info.tx_offload_capa & RTE_ETH_TX_OFFLOAD_MULTI_SEGS) != 0;
-  if (sends_chains_) conf.txmode.offloads = RTE_ETH_TX_OFFLOAD_MULTI_SEGS;
-  const std::uint64_t hashed =
-      (RTE_ETH_RSS_IP | RTE_ETH_RSS_TCP | RTE_ETH_RSS_UDP) & info.flow_type_rss_offloads;
-  if (rx_queues_ > 1 && hashed != 0) {
-    conf.rxmode.mq_mode = RTE_ETH_MQ_RX_RSS;
-    conf.rx_adv_conf.rss_conf.rss_hf = rss_types_ = hashed;
+Result<> Port::choose_queues(unsigned workers) {
+  const QuietDpdk quiet;
+  const QueueLimits limits = device_->queue_limits();
+  const std::vector<QueueLayout> layouts = queue_layouts(limits, settings_.queues, workers);
+  Result<> outcome;
+  for (const QueueLayout& layout : layouts) {
+    queues_ = layout;
+    if (outcome = device_->configure(layout); outcome) break;
   }
-  has_control_queue_ =
-      is_pci_device(settings.device) && rx_queues_ < info.max_rx_queues && has_flows(device_);
-  // Some drivers deliver marks only if they are asked before this.
-  std::uint64_t metadata = RTE_ETH_RX_METADATA_USER_MARK;
-  if (has_control_queue_) rte_eth_rx_metadata_negotiate(device_, &metadata);
-  // Some virtual devices report a standard frame as their largest, and still send larger ones.
-  if (settings.mtu + RTE_ETHER_HDR_LEN + RTE_ETHER_CRC_LEN + 0U > info.max_rx_pktlen) {
-    if (is_pci_device(settings.device)) {
-      return fail("the device takes frames of {} octets at most; lower `mtu`", info.max_rx_pktlen);
-    }
-    conf.rxmode.mtu = 0;
-  }
-  if (const int status = rte_eth_dev_configure(device_, all_rx_queues(), tx_queues_, &conf);
-      status < 0) {
+  if (!outcome) {
     return fail("the device refuses {} queues with an MTU of {}: {}; change `queues` or `mtu`",
-                rx_queues_, settings.mtu, error_text(-status));
+                layouts.front().rx, settings_.mtu,
+                quiet.first_error().empty() ? outcome.error() : quiet.first_error());
   }
-  // Not every driver acts on the MTU in its configuration, and not every one has this call.
-  if (conf.rxmode.mtu != 0 && !kernel_link_) rte_eth_dev_set_mtu(device_, settings.mtu);
-  return {};
-}
-
-Result<> Port::set_up_queues(const config::Port& settings, unsigned workers) {
-  const int node = numa_node().value_or(SOCKET_ID_ANY);
-  auto buffers =
-      BufferPool::create(fmt::format("port{}", device_),
-                         buffer_count(settings, std::max(all_rx_queues(), tx_queues_), workers),
-                         size_for(settings.device, settings.mtu).frame_room, node);
-  if (!buffers) return tl::unexpected(buffers.error());
-  rte_mempool* pool = buffers_.emplace(std::move(*buffers)).get();
-
-  std::uint16_t rx_size = settings.descriptors;
-  std::uint16_t tx_size = settings.descriptors;
-  int status = rte_eth_dev_adjust_nb_rx_tx_desc(device_, &rx_size, &tx_size);
-  for (std::uint16_t queue = 0; status >= 0 && queue < all_rx_queues(); ++queue) {
-    status = rte_eth_rx_queue_setup(device_, queue, rx_size, node, nullptr, pool);
-  }
-  for (std::uint16_t queue = 0; status >= 0 && queue < tx_queues_; ++queue) {
-    status = rte_eth_tx_queue_setup(device_, queue, tx_size, node, nullptr);
-  }
-  if (status < 0) {
-    return fail("cannot set up the queues: {}; lower `descriptors` or `queues`",
-                error_text(-status));
+  if (!limits.can_spread && workers > 1) {
+    log::info("port \"{}\" has no RSS, so one worker receives all its traffic",
+              escape(settings_.name));
+  } else if (queues_.rx < layouts.front().rx) {
+    log::info("port \"{}\" refuses {} receive queues, and has {}", escape(settings_.name),
+              layouts.front().rx, queues_.rx);
   }
   return {};
 }
 
-Result<> Port::start(const config::Port& settings) {
-  rte_ether_addr own{};
-  rte_eth_macaddr_get(device_, &own);
-  mac_ = settings.mac.value_or(std::bit_cast<MacAddress>(own));
-  auto wanted = std::bit_cast<rte_ether_addr>(mac_);
-  // The parser checks every frame's destination, so a device that hands over all is as good.
-  if (mac_ != std::bit_cast<MacAddress>(own) &&
-      rte_eth_dev_default_mac_addr_set(device_, &wanted) < 0) {
-    rte_eth_promiscuous_enable(device_);
-  }
-  if (const int status = rte_eth_dev_start(device_); status < 0) {
-    return fail("the device does not start: {}; see the driver's message above, and check `device`",
-                error_text(std::abs(status)));
-  }
-  if (has_control_queue_ && rss_types_ != 0) keep_rss_off_the_control_queue();
-  return {};
+Result<> Port::start(rte_mempool* shared, const std::optional<PoolShape>& own) {
+  shared_ = shared;
+  own_shape_ = own;
+  Result<> outcome = start_device();
+  if (outcome || !queues_.has_control_queue) return outcome;
+  log::info("port \"{}\" does without a control queue: {}", escape(settings_.name),
+            outcome.error());
+  queues_.has_control_queue = false;
+  close();
+  return reopen();
 }
 
-/// If the device refuses, the queue gets a share of all traffic, and is still polled.
-void Port::keep_rss_off_the_control_queue() const {
-  const std::uint16_t size = describe(device_).reta_size;
-  std::vector<rte_eth_rss_reta_entry64> table(divide_up(size, RTE_ETH_RETA_GROUP_SIZE),
-                                              {~std::uint64_t{0}, {}});
-  for (unsigned i = 0; i < size; ++i)
-    table[i / RTE_ETH_RETA_GROUP_SIZE].reta[i % RTE_ETH_RETA_GROUP_SIZE] =
-        static_cast<std::uint16_t>(i % rx_queues_);
-  if (const int status = rte_eth_dev_rss_reta_update(device_, table.data(), size); status < 0) {
-    log::warning("device {} spreads traffic to its control queue too: {}", device_,
-                 error_text(-status));
-  }
+Result<> Port::start_device() {
+  return receiving_pool()
+      .and_then([&](rte_mempool* pool) { return device_->start(pool, mac_); })
+      .and_then([&] {
+        return device_->keep_rss_off_the_control_queue().map_error(
+            [](const std::string& cause) { return "the device refuses an RSS table: " + cause; });
+      })
+      .map([&] {
+        if (own_shape_) own_pools_.back().kept = own_pools_.back().pool.in_use();
+        if (kernel_link_) kernel_link_->require_present_filter();
+        const Result<> tagged = device_->receive_vlans(vlans_);
+        vlan_error_ = tagged ? "" : tagged.error();
+        if (serves_a_twin_) receive_for_twins();
+        const std::scoped_lock held(hearing_);
+        if (device_->has_link_interrupts()) interrupting_ = device_.get();
+        gate_.receiving = device_->id();
+      });
+}
+
+/// An earlier device's pool can go once no packet from it is waiting in another port.
+Result<rte_mempool*> Port::receiving_pool() {
+  if (!own_shape_) return shared_;
+  std::erase_if(own_pools_, [](const OwnPool& each) { return each.pool.in_use() <= each.kept; });
+  return BufferPool::create(*own_shape_).map([&](BufferPool pool) {
+    return own_pools_.emplace_back(OwnPool{std::move(pool)}).pool.get();
+  });
 }
 
 void Port::serve_a_twin() {
   if (std::exchange(serves_a_twin_, true)) return;
-  rte_eth_allmulticast_enable(device_);
-  if (kernel_link_ && !kernel_link_->has_addresses()) kernel_link_->silence();
+  silences_linux_ = kernel_link_ && !kernel_link_->has_addresses();
+  receive_for_twins();
 }
 
-std::optional<int> Port::numa_node() const {
-  const int node = rte_eth_dev_socket_id(device_);
-  return node < 0 ? std::nullopt : std::optional(node);
+void Port::receive_for_twins() {
+  filters_multicast_ = !device_->receive_all_multicast();
+  if (kernel_link_) kernel_link_->require_all_multicast();
+  if (silences_linux_) kernel_link_->require_silence();
 }
 
-bool Port::is_up() const {
-  rte_eth_link link{};
-  rte_eth_link_get_nowait(device_, &link);
-  return link.link_status == RTE_ETH_LINK_UP && (!kernel_link_ || kernel_link_->is_up());
+/// A device that refuses packets while its link is down is always offered them, so that none is
+/// lost between the link's coming up and the next look at it.
+void Port::set_link(bool is_up) {
+  const std::uint16_t open = gate_.receiving;
+  const std::uint16_t sending = is_up || refuses_when_down_ ? open : PortGate::closed;
+  // The workers read the gate for every burst, so it is written only when it changes.
+  if (gate_.is_up != is_up) gate_.is_up = is_up;
+  if (gate_.sending != sending) gate_.sending = sending;
 }
 
-stats::PortStatus Port::status() const {
-  rte_eth_link link{};
-  rte_eth_stats counts{};
-  rte_eth_link_get_nowait(device_, &link);
-  rte_eth_stats_get(device_, &counts);
-  return {.driver = driver_,
-          .mac = mac_,
-          .link_up = is_up(),
-          .speed_mbps = link.link_speed == RTE_ETH_SPEED_NUM_UNKNOWN ? 0 : link.link_speed,
-          .rx_queues = rx_queues_,
-          .tx_queues = tx_queues_,
-          .rx_bytes = counts.ibytes,
-          .tx_bytes = counts.obytes,
-          .rx_missed = counts.imissed,
-          .rx_errors = counts.ierrors,
-          .rx_no_buffer = counts.rx_nombuf,
-          .tx_errors = counts.oerrors};
+void Port::withdraw() {
+  const std::scoped_lock held(hearing_);
+  interrupting_ = nullptr;
+  gate_.receiving = gate_.sending = PortGate::closed;
+}
+
+void Port::close() {
+  withdraw();
+  device_.reset();
+  kernel_link_.reset();
+  const std::scoped_lock held(hearing_);
+  failure_.reset();
+}
+
+Result<> Port::reopen() {
+  const std::string name = host::kernel_interface(settings_.device);
+  if (!name.empty() && if_nametoindex(name.c_str()) == 0) return fail("there is no {}", name);
+  return probe()
+      .and_then([&] {
+        return device_->configure(queues_).map_error([&](const std::string& cause) {
+          return fmt::format("the device refuses the {} queues that it had: {}", queues_.all_rx(),
+                             cause);
+        });
+      })
+      .and_then([&] { return start_device(); })
+      .or_else([&](const std::string&) { close(); });
+}
+
+void Port::on_failure(std::function<void()> listener) {
+  const std::scoped_lock held(hearing_);
+  listener_ = std::move(listener);
+}
+
+std::optional<Device::Event> Port::failure() const {
+  const std::scoped_lock held(hearing_);
+  return failure_;
+}
+
+void Port::hear(Device::Event event) {
+  const std::scoped_lock held(hearing_);
+  if (event != Device::Event::link) {
+    failure_ = event;
+  } else if (interrupting_ == nullptr || interrupting_->link().is_up) {
+    return;
+  }
+  if (listener_) listener_();
 }
 
 }  // namespace segue::dataplane

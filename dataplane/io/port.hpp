@@ -1,71 +1,116 @@
 #pragma once
 
-#include <cstdint>
+#include <atomic>
+#include <limits>
 #include <memory>
+#include <mutex>
 #include <optional>
 
-#include "dataplane/io/buffer_pool.hpp"
+#include "dataplane/io/device.hpp"
 #include "dataplane/io/kernel_link.hpp"
-#include "lib/config/config.hpp"
-#include "lib/stats/stats_file.hpp"
 
 namespace segue::dataplane {
 
-/// A DPDK Ethernet device, running. It has a queue for each worker where the device allows it.
+/// What a worker reads each time that it is about to use a port: DPDK's id of the device, or
+/// `closed`. It must not keep the id past its next quiescent state.
+struct alignas(cache_line) PortGate {
+  static constexpr std::uint16_t closed = std::numeric_limits<std::uint16_t>::max();
+
+  std::atomic<std::uint16_t> receiving = closed;
+  std::atomic<std::uint16_t> sending = closed;
+  std::atomic<bool> is_up = false;
+};
+
+/// A configured port. It outlasts its device, which can be closed and opened again, and keeps the
+/// MAC address and the queues that it first had. Calls are for one thread at a time, unless they
+/// say otherwise.
 class Port : Pinned {
  public:
-  static Result<std::unique_ptr<Port>> open(const config::Port& settings, unsigned workers);
+  /// Opens the device and chooses its queues. `config` must outlive the port.
+  static Result<std::unique_ptr<Port>> open(const config::Config& config, PortId id,
+                                            unsigned workers);
   ~Port();
 
-  /// The memory that open() is expected to take.
-  static std::size_t footprint(const config::Port& settings, unsigned workers);
+  /// `own` is the pool that the device is to receive into, if not `shared`.
+  Result<> start(rte_mempool* shared, const std::optional<PoolShape>& own);
 
-  std::uint16_t device() const { return device_; }
-  std::uint16_t rx_queues() const { return rx_queues_; }  ///< Without the control queue.
-  bool has_control_queue() const { return has_control_queue_; }
-  std::uint64_t rss_types() const { return rss_types_; }
-  std::uint16_t tx_queues() const { return tx_queues_; }
-  const MacAddress& mac() const { return mac_; }
-
-  rte_mempool* buffers() const { return buffers_->get(); }
-  bool sends_chains() const { return sends_chains_; }
-  bool leaves_checksums_unfinished() const { return leaves_checksums_unfinished_; }
-
-  /// Null unless the device works through a Linux interface.
-  const KernelLink* kernel_link() const { return kernel_link_.get(); }
-
-  /// Takes in the multicast that Linux needs, and leaves it only the twin to answer on.
+  /// Takes in the multicast that Linux needs, and leaves it only the TAP to answer on.
   void serve_a_twin();
 
-  /// The NUMA node of the device, if it has one.
-  std::optional<int> numa_node() const;
+  /// Whether the device must be told of each multicast group.
+  bool filters_multicast() const { return filters_multicast_; }
 
-  bool is_up() const;
-  stats::PortStatus status() const;
+  /// Tells the workers whether the link is up. The listener of on_failure() may call it too.
+  void set_link(bool is_up);
+
+  /// Turns the workers away. Once each has passed a quiescent state, the device may be closed.
+  void withdraw();
+  void close();
+  Result<> reopen();
+
+  /// `listener` is told, on DPDK's thread, when the link has gone down or the device has failed.
+  void on_failure(std::function<void()> listener);
+
+  /// The last event from the device that was not about its link.
+  std::optional<Device::Event> failure() const;
+
+  /// Both are null while it is closed. The link is also null unless the device works through a
+  /// Linux interface.
+  Device* device() const { return device_.get(); }
+  KernelLink* kernel_link() const { return kernel_link_.get(); }
+
+  const config::Port& settings() const { return settings_; }
+  const PortGate& gate() const { return gate_; }
+  const QueueLayout& queues() const { return queues_; }
+  const MacAddress& mac() const { return mac_; }
+  std::optional<int> numa_node() const { return numa_node_; }
+  bool leaves_checksums_unfinished() const { return leaves_checksums_unfinished_; }
+
+  /// For packets that are to leave by this port.
+  rte_mempool* buffers() const { return shared_; }
+
+  /// Why some of its VLANs are not received; or empty.
+  const std::string& vlan_error() const { return vlan_error_; }
 
  private:
-  explicit Port(std::uint16_t device) : device_(device) {}
+  /// A pool of which the driver will keep some buffers for good.
+  struct OwnPool {
+    BufferPool pool;
+    unsigned kept = std::numeric_limits<unsigned>::max();
+  };
 
-  void prepare_kernel_link(const config::Port& settings);
-  Result<> configure(const config::Port& settings, unsigned workers);
-  Result<> set_up_queues(const config::Port& settings, unsigned workers);
-  Result<> start(const config::Port& settings);
-  void keep_rss_off_the_control_queue() const;
-  std::uint16_t all_rx_queues() const {
-    return static_cast<std::uint16_t>(rx_queues_ + (has_control_queue_ ? 1 : 0));
-  }
+  Port(const config::Config& config, PortId id);
 
-  std::uint16_t device_;
-  std::uint16_t rx_queues_ = 0;
-  std::uint16_t tx_queues_ = 0;
-  std::uint64_t rss_types_ = 0;
-  bool has_control_queue_ = false;
-  bool sends_chains_ = false;
-  bool leaves_checksums_unfinished_ = false;
-  bool serves_a_twin_ = false;
+  Result<> probe();
+  Result<> choose_queues(unsigned workers);
+  Result<> start_device();
+  Result<rte_mempool*> receiving_pool();
+  void receive_for_twins();
+  void hear(Device::Event event);
+
+  PortGate gate_;
+  const config::Port& settings_;
+  std::vector<std::uint16_t> vlans_;
+  QueueLayout queues_;
   MacAddress mac_;
-  stats::Name driver_{};
-  std::optional<BufferPool> buffers_;
+  std::optional<int> numa_node_;
+  bool leaves_checksums_unfinished_ = false;
+  bool refuses_when_down_ = false;
+  bool serves_a_twin_ = false;
+  bool silences_linux_ = false;
+  bool filters_multicast_ = false;
+  std::string vlan_error_;
+
+  rte_mempool* shared_ = nullptr;
+  std::optional<PoolShape> own_shape_;
+  std::vector<OwnPool> own_pools_;  ///< The last is the present device's.
+
+  mutable std::mutex hearing_;  ///< For the next three.
+  std::function<void()> listener_;
+  std::optional<Device::Event> failure_;
+  const Device* interrupting_ = nullptr;  ///< The device, while its link can be read at any time.
+
+  std::unique_ptr<Device> device_;
   std::unique_ptr<KernelLink> kernel_link_;
 };
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <numeric>
+#include <tuple>
 
 namespace segue::dataplane {
 
@@ -13,11 +14,13 @@ std::vector<WorkerPlan> plan_queues(std::span<const PortShape> ports,
 
   for (std::size_t index = 0; index < ports.size(); ++index) {
     const PortShape& port = ports[index];
-    const auto cost = [&](unsigned worker) {
-      const bool remote = port.numa_node && worker_nodes[worker] != *port.numa_node;
-      return std::pair{remote, plans[worker].inputs.size()};
-    };
     for (unsigned queue = 0; queue < port.rx_queues; ++queue) {
+      const auto cost = [&](unsigned worker) {
+        const auto& inputs = plans[worker].inputs;
+        const bool remote = port.numa_node && worker_nodes[worker] != *port.numa_node;
+        const auto alike = std::ranges::count(inputs, queue, &WorkerPlan::Input::queue);
+        return std::tuple{remote, inputs.size(), alike};
+      };
       plans[std::ranges::min(workers, {}, cost)].inputs.push_back(
           {static_cast<PortId>(index), static_cast<std::uint16_t>(queue)});
     }

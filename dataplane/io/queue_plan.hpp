@@ -36,7 +36,8 @@ struct WorkerPlan {
 };
 
 /// `worker_nodes` has each worker's NUMA node. A receive queue goes to the least loaded worker of
-/// those on the port's node, or of all if none is.
+/// those on the port's node, or of all if none is. The ports' first queues go to different
+/// workers, since a peer that does not spread its flows uses only those.
 std::vector<WorkerPlan> plan_queues(std::span<const PortShape> ports,
                                     std::span<const int> worker_nodes);
 

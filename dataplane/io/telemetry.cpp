@@ -5,6 +5,7 @@
 #include <mutex>
 #include <numeric>
 
+#include "dataplane/dpdk_version.hpp"
 #include "lib/base/text.hpp"
 
 namespace segue::dataplane {
@@ -15,19 +16,19 @@ const stats::StatsFile* told = nullptr;
 
 void tell_sums(const stats::WorkerTotals& totals, rte_tel_data* out) {
   const auto sum = [](const auto& counts) { return std::reduce(counts.begin(), counts.end()); };
-  rte_tel_data_add_dict_u64(out, "received", sum(totals.received));
-  rte_tel_data_add_dict_u64(out, "sent", sum(totals.sent));
-  rte_tel_data_add_dict_u64(out, "dropped", sum(totals.drops));
+  add_telemetry_number(out, "received", sum(totals.received));
+  add_telemetry_number(out, "sent", sum(totals.sent));
+  add_telemetry_number(out, "dropped", sum(totals.drops));
 }
 
 void tell_each(std::span<const std::string_view> names, std::span<const std::uint64_t> counts,
                rte_tel_data* out) {
   for (std::size_t i = 0; i < names.size(); ++i)
-    rte_tel_data_add_dict_u64(out, std::string(names[i]).c_str(), counts[i]);
+    add_telemetry_number(out, std::string(names[i]).c_str(), counts[i]);
 }
 
 bool tell_counters(std::string_view /*parameter*/, rte_tel_data* out) {
-  rte_tel_data_add_dict_u64(out, "workers", told->workers());
+  add_telemetry_number(out, "workers", told->workers());
   tell_sums(told->totals(), out);
   tell_each(stats::event_names, told->totals().events, out);
   return true;
@@ -41,9 +42,8 @@ bool tell_drops(std::string_view /*parameter*/, rte_tel_data* out) {
 bool tell_worker(std::string_view parameter, rte_tel_data* out) {
   const auto index = parse_number<unsigned>(parameter);
   if (!index || *index >= told->workers()) return false;
-  rte_tel_data_add_dict_u64(out, "cpu", told->header().worker_cpus[*index]);
-  rte_tel_data_add_dict_u64(out, "busy_ticks",
-                            load_acquire(told->worker(*index).totals->busy_ticks));
+  add_telemetry_number(out, "cpu", told->header().worker_cpus[*index]);
+  add_telemetry_number(out, "busy_ticks", load_acquire(told->worker(*index).totals->busy_ticks));
   tell_sums(*told->worker(*index).totals, out);
   return true;
 }

@@ -17,7 +17,6 @@ namespace segue::dataplane {
 namespace {
 
 constexpr std::uint16_t burst_size = Workers::burst_size;
-constexpr unsigned handover_size = 1024;
 
 using Packets = std::array<rte_mbuf*, burst_size>;
 using Ring = std::unique_ptr<rte_ring, decltype(&rte_ring_free)>;
@@ -40,7 +39,7 @@ class alignas(cache_line) Workers::Worker {
         inputs_(plan.inputs) {
     for (std::size_t i = 0; i < ports.size(); ++i) {
       const Port& port = *ports[i];
-      ports_[i] = {port.device(), plan.outputs[i].queue, port.leaves_checksums_unfinished(),
+      ports_[i] = {&port.gate(), plan.outputs[i].queue, port.leaves_checksums_unfinished(),
                    port.buffers(), nullptr};
     }
   }
@@ -77,7 +76,7 @@ class alignas(cache_line) Workers::Worker {
 
  private:
   struct PortAccess {
-    std::uint16_t device;
+    const PortGate* gate;
     std::uint16_t tx_queue;
     bool leaves_checksums_unfinished;
     rte_mempool* buffers;
@@ -91,9 +90,12 @@ class alignas(cache_line) Workers::Worker {
 
   bool poll(const WorkerPlan::Input& input, Forwarder& forwarder) {
     const PortAccess& access = ports_[raw(input.port)];
+    const std::uint16_t device = access.gate->receiving.load(std::memory_order_acquire);
+    if (device == PortGate::closed) [[unlikely]]
+      return false;
     Packets space;
     const std::span packets(space.data(),
-                            rte_eth_rx_burst(access.device, input.queue, space.data(), burst_size));
+                            rte_eth_rx_burst(device, input.queue, space.data(), burst_size));
     if (packets.empty()) return false;
     totals_.received[raw(input.port)] += packets.size();
     capture(trace::Record::Kind::received, input.port, packets);
@@ -141,12 +143,13 @@ class alignas(cache_line) Workers::Worker {
       totals_.count(stats::Event::from_host);
       ++counters_.vlans[raw(host_frame_.interface)].sent;
       rte_mbuf* packet = rte_pktmbuf_alloc(ports_[raw(port)].buffers);
-      if (packet != nullptr && rte_pktmbuf_append(packet, host_frame_.size) != nullptr) {
+      if (packet == nullptr) {
+        ++totals_.drops[raw(DropReason::no_buffer)];
+      } else if (rte_pktmbuf_append(packet, host_frame_.size) == nullptr) {
+        drop(DropReason::too_big, {&packet, 1});
+      } else {
         std::ranges::copy(host_frame_.octets(), start_of(*packet));
         send(port, {&packet, 1});
-      } else {
-        ++totals_.drops[raw(DropReason::no_buffer)];
-        rte_pktmbuf_free(packet);
       }
     }
     return count != 0;
@@ -187,23 +190,35 @@ class alignas(cache_line) Workers::Worker {
 
   void send(PortId port, std::span<rte_mbuf*> packets) {
     const PortAccess& access = ports_[raw(port)];
+    const std::uint16_t device = access.gate->sending.load(std::memory_order_acquire);
+    if (device == PortGate::closed) [[unlikely]]
+      return drop(DropReason::link_down, packets);
     if (access.handover == nullptr) capture(trace::Record::Kind::sent, port, packets);
     while (!packets.empty()) {
       const auto count = static_cast<std::uint16_t>(packets.size());
       unsigned taken = 0;
       if (access.handover == nullptr) {
-        taken = rte_eth_tx_burst(access.device, access.tx_queue, packets.data(), count);
+        taken = rte_eth_tx_burst(device, access.tx_queue, packets.data(), count);
         totals_.sent[raw(port)] += taken;
       } else {
         taken = rte_ring_sp_enqueue_burst(access.handover, reinterpret_cast<void**>(packets.data()),
                                           count, nullptr);
       }
-      if (taken == 0) {
-        totals_.drops[raw(DropReason::tx_full)] += count;
-        return rte_pktmbuf_free_bulk(packets.data(), count);
-      }
+      if (taken == 0) return drop_refused(port, packets);
       packets = packets.subspan(std::min<std::size_t>(taken, count));
     }
+  }
+
+  void drop_refused(PortId port, std::span<rte_mbuf*> packets) {
+    if (!ports_[raw(port)].gate->is_up.load(std::memory_order_relaxed))
+      return drop(DropReason::link_down, packets);
+    totals_.refused[raw(port)] += packets.size();
+    drop(DropReason::tx_full, packets);
+  }
+
+  void drop(DropReason reason, std::span<rte_mbuf*> packets) {
+    totals_.drops[raw(reason)] += packets.size();
+    rte_pktmbuf_free_bulk(packets.data(), static_cast<unsigned>(packets.size()));
   }
 
   const Engine& engine_;
@@ -227,8 +242,8 @@ Result<std::unique_ptr<Workers>> Workers::start(const Engine& engine,
   const unsigned count = engine.stats().workers();
   std::vector<PortShape> shapes;
   for (const auto& port : ports) {
-    shapes.push_back(
-        {port->rx_queues(), port->tx_queues(), port->numa_node(), port->has_control_queue()});
+    const QueueLayout& queues = port->queues();
+    shapes.push_back({queues.rx, queues.tx, port->numa_node(), queues.has_control_queue});
   }
   std::vector<int> nodes(count);
   for (unsigned i = 0; i < count; ++i) {

@@ -24,10 +24,11 @@ struct ControlTraffic {
   std::uint16_t destination;
 };
 
-/// BGP, OSPF, BFD with its echo and multihop forms, and S-BFD.
+constexpr std::uint8_t ospf_protocol = 89;
+
+/// BGP, BFD with its echo and multihop forms, and S-BFD.
 constexpr auto control_traffic = std::to_array<ControlTraffic>({{IPPROTO_TCP, 0, 179},
                                                                 {IPPROTO_TCP, 179, 0},
-                                                                {89, 0, 0},
                                                                 {IPPROTO_UDP, 0, 3784},
                                                                 {IPPROTO_UDP, 0, 3785},
                                                                 {IPPROTO_UDP, 0, 4784},
@@ -44,7 +45,11 @@ PortBlock just(std::uint16_t port) { return port != 0 ? PortBlock{port, 0xffff} 
 }  // namespace
 
 Offload::Offload(FlowDevice& device, const Shape& shape, stats::OffloadStatus& status)
-    : device_(device), shape_(shape), status_(status), queues_(shape.rss_queues) {
+    : device_(device),
+      shape_(shape),
+      status_(status),
+      queues_(shape.rss_queues),
+      owes_port_flows_(shape.has_control_queue) {
   std::iota(queues_.begin(), queues_.end(), 0);
   for (const bool is_tagged : {false, true}) {
     for (const IpFamily family : {IpFamily::ipv4, IpFamily::ipv6}) {
@@ -54,28 +59,42 @@ Offload::Offload(FlowDevice& device, const Shape& shape, stats::OffloadStatus& s
     }
   }
   status_.has_rss = shape.rss_types != 0;
-  if (shape.has_control_queue) steer_control_packets();
+  if (shape.has_control_queue) steer_by_link_and_protocol();
 }
 
-void Offload::steer_control_packets() {
+/// Null if the device refuses.
+rte_flow* Offload::steer(const FlowPattern& pattern) {
   const rte_flow_action_queue queue{shape_.rss_queues};
   const std::array<rte_flow_action, 2> actions{{{RTE_FLOW_ACTION_TYPE_QUEUE, &queue}, {}}};
-  const auto steer_one = [&](const FlowPattern& pattern) {
-    if (const auto made = device_.create(ingress_at(0), pattern.items(), actions.data())) {
-      ++status_.control_flows;
-    } else if (status_.control_refusal.get().empty()) {
-      status_.control_refusal.set(made.error());
-    }
-  };
+  const auto made = device_.create(ingress_at(0), pattern.items(), actions.data());
+  if (made) {
+    ++status_.control_flows;
+  } else if (status_.control_refusal.get().empty()) {
+    status_.control_refusal.set(made.error());
+  }
+  return made.value_or(nullptr);
+}
+
+void Offload::steer_by_link_and_protocol() {
+  steer(FlowPattern(RTE_ETHER_TYPE_ARP, {}));
+  for (const MacAddress& mac : control_macs) steer(FlowPattern(0, mac));
+  // A flow for OSPF would bring all ESP, GRE, ICMP and SRv6 with it.
+  if (shape_.driver.lumps_protocols) return;
   for (const Lane& lane : lanes_) {
-    if (lane.protocol != IPPROTO_TCP) continue;
+    if (lane.protocol == IPPROTO_TCP)
+      steer(FlowPattern({lane.family, ospf_protocol, lane.is_tagged}, {}, {}));
+  }
+}
+
+void Offload::steer_by_ports() {
+  owes_port_flows_ = false;
+  for (const Lane& lane : lanes_) {
     for (const auto& [protocol, source, destination] : control_traffic) {
-      steer_one(FlowPattern({lane.family, protocol, lane.is_tagged}, {},
-                            {just(source), just(destination)}));
+      if (protocol != lane.protocol) continue;
+      if (rte_flow* flow = steer(FlowPattern(lane, {}, {just(source), just(destination)})))
+        port_flows_.push_back(flow);
     }
   }
-  steer_one(FlowPattern(RTE_ETHER_TYPE_ARP, {}));
-  for (const MacAddress& mac : control_macs) steer_one(FlowPattern(0, mac));
 }
 
 bool Offload::follow(const std::shared_ptr<const Classifier>& classifier) {
@@ -85,6 +104,9 @@ bool Offload::follow(const std::shared_ptr<const Classifier>& classifier) {
     has_lost_a_flow_ |= !device_.destroy(stale_flows_.back());
     stale_flows_.pop_back();
   }
+  const bool marks_have_the_input_set =
+      shape_.driver.has_one_input_set && (status_.is_tried || !stale_flows_.empty());
+  if (owes_port_flows_ && !marks_have_the_input_set) steer_by_ports();
   // Where the device takes nothing, a step costs nothing.
   for (; steps < steps_at_once && next_ < end_; steps += marks_ ? 1 : 0, ++next_) {
     if (next_ == 0) ask_the_device();
@@ -104,6 +126,11 @@ void Offload::start(const std::shared_ptr<const Classifier>& classifier) {
   std::ranges::copy(std::exchange(flows_, {}), std::back_inserter(stale_flows_));
   placed_.assign(lanes_.size(), {});
   status_.is_tried = classifier && classifier->settings().offloads;
+  if (status_.is_tried && shape_.driver.has_one_input_set) {
+    owes_port_flows_ = shape_.has_control_queue;
+    status_.control_flows -= static_cast<std::uint32_t>(port_flows_.size());
+    std::ranges::copy(std::exchange(port_flows_, {}), std::back_inserter(stale_flows_));
+  }
   status_.rules = status_.dscps = {};
   status_.refusal = {};
   next_ = 0;
@@ -157,7 +184,8 @@ Offload::Outcome Offload::place(const Rule& rule, RuleNumber number, std::size_t
     if (!other.priority) return stays(Outcome::behind);
     priority = std::max(priority, *other.priority + 1);
   }
-  const std::vector<Piece> pieces = pieces_of(match, shape_.has_masks, most_flows_for_a_rule);
+  const std::vector<Piece> pieces =
+      pieces_of(match, shape_.driver.has_masks, most_flows_for_a_rule);
   if (pieces.empty()) return stays(Outcome::too_wide);
 
   const std::uint32_t mark = mark_of(classifier_->generation(), lanes_[lane].is_tagged, number);

@@ -9,6 +9,7 @@
 #include "dataplane/classify/classifier.hpp"
 #include "dataplane/offload/flow_device.hpp"
 #include "dataplane/offload/flow_pattern.hpp"
+#include "lib/host/drivers.hpp"
 
 namespace segue::dataplane {
 
@@ -20,17 +21,16 @@ class Offload : Pinned {
   struct Shape {
     PortId port{};
     bool has_vlans = false;
-    bool has_masks = false;        ///< It is known to honor a mask on part of a field.
+    host::Driver driver{};
     std::uint16_t rss_queues = 1;  ///< Those from 0.
     std::uint64_t rss_types = 0;
     bool has_control_queue = false;  ///< It is the one after those.
   };
 
-  /// Steers the routing protocols and BFD to the control queue, if there is one.
   Offload(FlowDevice& device, const Shape& shape, stats::OffloadStatus& status);
 
-  /// Does some of what it takes for the device to follow that classifier, which may be null. True
-  /// if there is more.
+  /// Does some of what it takes for the device to follow that classifier, which may be null, and to
+  /// steer the routing protocols and BFD to any control queue. True if there is more.
   bool follow(const std::shared_ptr<const Classifier>& classifier);
 
  private:
@@ -42,7 +42,9 @@ class Offload : Pinned {
     std::optional<std::uint32_t> priority;  ///< With none, it is in software.
   };
 
-  void steer_control_packets();
+  void steer_by_link_and_protocol();
+  void steer_by_ports();
+  rte_flow* steer(const FlowPattern& pattern);
   void start(const std::shared_ptr<const Classifier>& classifier);
   void ask_the_device();
   std::optional<Outcome> place(const Rule& rule, RuleNumber number);
@@ -59,6 +61,8 @@ class Offload : Pinned {
   std::vector<std::vector<Placed>> placed_;  ///< By lane.
   std::vector<rte_flow*> flows_;
   std::vector<rte_flow*> stale_flows_;
+  std::vector<rte_flow*> port_flows_;  ///< Those that lead TCP and UDP to the control queue.
+  bool owes_port_flows_;
   std::size_t next_ = 0;  ///< The rules, and then the DSCPs.
   std::size_t end_ = 0;
   std::uint32_t first_priority_ = 0;

@@ -68,6 +68,17 @@ rte_mbuf* allocate(const rte_mbuf& packet, unsigned size) {
   return fresh;
 }
 
+rte_mbuf* copy_into_one(const rte_mbuf& packet, rte_mempool& pool) {
+  rte_mbuf* copy = rte_pktmbuf_alloc(&pool);
+  if (copy == nullptr || packet.pkt_len > rte_pktmbuf_tailroom(copy)) {
+    rte_pktmbuf_free(copy);
+    return nullptr;
+  }
+  copy->pkt_len = copy->data_len = static_cast<std::uint16_t>(packet.pkt_len);
+  copy_out(packet, 0, packet.pkt_len, start_of(*copy));
+  return copy;
+}
+
 void copy_out(const rte_mbuf& packet, std::uint32_t offset, std::uint32_t size, std::uint8_t* to) {
   const void* from = rte_pktmbuf_read(&packet, offset, size, to);
   if (from != to) std::memcpy(to, from, size);

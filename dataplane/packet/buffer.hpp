@@ -46,6 +46,10 @@ unsigned room_beside(const rte_mbuf& packet);
 /// An mbuf of `size` unset octets from the packet's pool; or null.
 rte_mbuf* allocate(const rte_mbuf& packet, unsigned size);
 
+/// A copy of the packet in one mbuf of `pool`. Null if the pool is empty, or its mbufs are too
+/// small.
+rte_mbuf* copy_into_one(const rte_mbuf& packet, rte_mempool& pool);
+
 /// The packet must have those octets.
 void copy_out(const rte_mbuf& packet, std::uint32_t offset, std::uint32_t size, std::uint8_t* to);
 

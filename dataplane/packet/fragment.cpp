@@ -15,12 +15,18 @@ namespace segue::dataplane {
 
 using namespace wire;
 
-std::span<rte_mbuf*> fragment_ipv4(rte_mbuf& packet, unsigned mtu, std::span<rte_mbuf*> out) {
+std::span<rte_mbuf*> fragment_ipv4(rte_mbuf& packet, unsigned mtu, unsigned headroom,
+                                   std::span<rte_mbuf*> out) {
+  const unsigned shift = headroom - std::min<unsigned>(headroom, RTE_PKTMBUF_HEADROOM);
+  const unsigned room = room_beside(packet) - std::min(room_beside(packet), shift);
   const int count = rte_ipv4_fragment_copy_nonseg_packet(
       &packet, out.data(), static_cast<std::uint16_t>(out.size()),
-      static_cast<std::uint16_t>(std::min(mtu, room_beside(packet))), packet.pool);
+      static_cast<std::uint16_t>(std::min(mtu, room)), packet.pool);
   out = out.first(std::max(count, 0));
-  for (rte_mbuf* fragment : out) seal_ipv4(start_of(*fragment));
+  for (rte_mbuf* fragment : out) {
+    make_headroom(*fragment, headroom);
+    seal_ipv4(start_of(*fragment));
+  }
   return out;
 }
 

@@ -9,6 +9,8 @@
 
 #include "dataplane/packet/verdict.hpp"
 
+struct rte_mempool;
+
 namespace segue::dataplane {
 
 struct Interface {
@@ -25,6 +27,7 @@ struct Interface {
   bool outside = false;
   bool has_twin = false;
   bool sends_chains = false;
+  rte_mempool* buffers = nullptr;  ///< If there are some, each holds a frame of its MTU.
 };
 
 /// What rewrite() needs to know of an interface.

@@ -50,7 +50,12 @@ class Output {
 
   Plan plan_for(const Burst& burst, unsigned i) const;
   Verdict send_to_neighbor(Burst& burst, unsigned i, const Plan& plan);
-  Verdict send_in_fragments(rte_mbuf& packet, const Plan& plan, unsigned mtu, std::uint32_t hash);
+  void encapsulate(rte_mbuf& packet, const Plan& plan, std::uint32_t outer_word,
+                   bool is_ipv4) const;
+  Verdict send_in_ipv4_fragments(rte_mbuf& packet, const Plan& plan, std::uint32_t outer_word);
+  Verdict send_in_outer_fragments(rte_mbuf& packet, const Plan& plan, std::uint32_t hash);
+  Verdict send_fragments(rte_mbuf& packet, std::span<rte_mbuf*> fragments, const Plan& plan);
+  Verdict send_as_one_mbuf(rte_mbuf& chain, const Plan& plan, std::uint16_t type);
 
   const Context& context_;
   Outbox& outbox_;

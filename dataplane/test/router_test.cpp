@@ -45,7 +45,8 @@ Bytes on_list(const Bytes& frame, std::vector<Sid> sids, unsigned done = 0) {
 
 class Router {
  public:
-  explicit Router(Encapsulation mode = Encapsulation::full, std::uint16_t core_mtu = 1500)
+  explicit Router(Encapsulation mode = Encapsulation::full, std::uint16_t core_mtu = 1500,
+                  std::uint16_t vlan_mtu = 1500, rte_mempool* vlan_buffers = nullptr)
       : engine(must(dataplane::Engine::create(
             {.outer = {source, 64, mode},
              .icmp_rate = 1'000'000,
@@ -54,7 +55,11 @@ class Router {
              .stats_path = directory.path() + "/stats",
              .interfaces = {{.mac = port_mac, .has_twin = true},
                             {.mac = port_mac, .mtu = core_mtu, .sends_chains = true},
-                            {.mac = port_mac, .vlan = 7, .vrf = VrfId{1}}}}))) {
+                            {.mac = port_mac,
+                             .mtu = vlan_mtu,
+                             .vlan = 7,
+                             .vrf = VrfId{1},
+                             .buffers = vlan_buffers}}}))) {
     apply({PutNextHop{{0}, core_router}});
     for (const char* all : {"0.0.0.0/0", "::/0"}) route(all, NextHopId{0});
   }
@@ -173,6 +178,23 @@ TEST(Router, AChainComesOutAsOneMbufWould) {
     }
     EXPECT_EQ(router.pool.in_use() + large.in_use(), 0);
   }
+}
+
+TEST(Router, AChainLeavesAPortThatSendsNoneInOneOfThatPortsBuffers) {
+  const Pool large(10240);
+  Router router(Encapsulation::full, 1500, 9000, large.get());
+  router.apply({PutNextHop{{1}, Adjacency{InterfaceId{2}, mac("02:00:00:00:0f:02")}}});
+  router.route("203.0.113.0/24", NextHopId{1});
+  const Bytes frame = Packet{.payload = 8000}.frame();
+  const auto whole = frames_of(forward(router.forwarder, {large.load(frame, frame.size())}));
+  ASSERT_EQ(whole.at(0).size(), frame.size() + 4);
+
+  rte_mbuf* chain = router.pool.load(frame, 1400);
+  Verdict verdict{};
+  router.forwarder.process(PortId{0}, {&chain, 1}, &verdict);
+  EXPECT_EQ(router.forwarder.outbox().packets.at(0)->nb_segs, 1);
+  EXPECT_EQ(frames_of(forward(router.forwarder, std::vector<rte_mbuf*>{})), whole);
+  EXPECT_EQ(router.pool.in_use() + large.in_use(), 0);
 }
 
 Bytes damaged(Bytes frame, std::mt19937& random) {

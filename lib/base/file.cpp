@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include <array>
+#include <fstream>
 
 #include "lib/base/format.hpp"
 
@@ -34,6 +35,12 @@ Result<std::string> read_file(const std::string& path, std::size_t limit) {
     if (content.size() > limit) return fail("the file is over the limit of {} MiB", limit >> 20);
   }
   return content;
+}
+
+std::string first_line(const std::string& path) {
+  std::string line;
+  std::getline(std::ifstream(path), line);
+  return line;
 }
 
 Result<> write_file(const std::string& path, std::string_view content) {

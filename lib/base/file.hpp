@@ -32,6 +32,9 @@ class Descriptor {
 /// Refuses a file of more than `limit` bytes without reading the rest.
 Result<std::string> read_file(const std::string& path, std::size_t limit);
 
+/// For the files of /proc and /sys. Empty if the file cannot be read.
+std::string first_line(const std::string& path);
+
 /// Writes a file that only its owner can read.
 Result<> write_file(const std::string& path, std::string_view content);
 

@@ -9,6 +9,7 @@
 #include "lib/base/text.hpp"
 #include "lib/config/readers.hpp"
 #include "lib/config/values.hpp"
+#include "lib/host/devices.hpp"
 
 namespace segue::config {
 namespace {
@@ -46,11 +47,6 @@ Result<Id> find_named(const std::vector<Entry>& entries, const Value& value, con
   return fail("the name of a {}: {}", noun, fmt::join(names, ", "));
 }
 
-/// What identifies a device: its string without the arguments.
-std::string_view device_name(const Port& port) {
-  return std::string_view(port.device).substr(0, port.device.find(','));
-}
-
 /// A file has nobody at its other end for Linux to talk to.
 bool is_live(const Port& port) {
   return !port.device.starts_with("net_null") && port.device.find("x_pcap=") == std::string::npos;
@@ -77,7 +73,8 @@ class InterfaceReader {
     if (config_.ports.size() == max_ports) {
       return section.complain("", fmt::format("over the limit of {} ports; remove one", max_ports));
     }
-    const auto earlier = std::ranges::find(config_.ports, device_name(port), device_name);
+    const auto device_of = [](const Port& each) { return host::device_name(each.device); };
+    const auto earlier = std::ranges::find(config_.ports, device_of(port), device_of);
     if (section.is_sound() && earlier != config_.ports.end()) {
       section.complain("device", fmt::format("port \"{}\" has this device; give each its own, such "
                                              "as net_af_packet0 and net_af_packet1",

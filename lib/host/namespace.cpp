@@ -8,7 +8,6 @@
 #include <sys/vfs.h>
 #include <unistd.h>
 
-#include "lib/base/file.hpp"
 #include "lib/base/format.hpp"
 
 namespace segue::host {
@@ -21,7 +20,7 @@ std::string path_of(const std::string& name) { return fmt::format("{}/{}", direc
 
 /// Runs `work`, which may leave the thread's namespace, and comes back.
 Result<> and_return(const std::function<Result<>()>& work) {
-  const Descriptor home(open(own_namespace, O_RDONLY | O_CLOEXEC));
+  const Descriptor home = current_namespace();
   // Leaving takes less privilege than returning can.
   if (!home || setns(home.get(), CLONE_NEWNET) != 0) {
     return fail("cannot change network namespaces: {}", error_text());
@@ -60,11 +59,17 @@ Result<> ensure_namespace(const std::string& name) {
 
 Result<> in_namespace(const std::string& name, const std::function<Result<>()>& work) {
   if (name.empty()) return work();
+  const Descriptor handle(open(path_of(name).c_str(), O_RDONLY | O_CLOEXEC));
+  if (!handle) return fail("cannot open the network namespace {}: {}", name, error_text());
+  return in_namespace(handle, work);
+}
+
+Descriptor current_namespace() { return Descriptor(open(own_namespace, O_RDONLY | O_CLOEXEC)); }
+
+Result<> in_namespace(const Descriptor& handle, const std::function<Result<>()>& work) {
   return and_return([&]() -> Result<> {
-    const Descriptor there(open(path_of(name).c_str(), O_RDONLY | O_CLOEXEC));
-    if (!there || setns(there.get(), CLONE_NEWNET) != 0) {
-      return fail("cannot enter the network namespace {}: {}", name, error_text());
-    }
+    if (setns(handle.get(), CLONE_NEWNET) != 0)
+      return fail("cannot enter its network namespace: {}", error_text());
     return work();
   });
 }

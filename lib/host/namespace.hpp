@@ -4,7 +4,7 @@
 #include <functional>
 #include <string>
 
-#include "lib/base/result.hpp"
+#include "lib/base/file.hpp"
 
 namespace segue::host {
 
@@ -14,5 +14,9 @@ Result<> ensure_namespace(const std::string& name);
 /// Runs `work` with the calling thread in the namespace; or where it is, if `name` is empty.
 /// Sockets and devices that it opens stay in that namespace.
 Result<> in_namespace(const std::string& name, const std::function<Result<>()>& work);
+
+/// A handle on the calling thread's namespace, which holds even if its name is deleted.
+Descriptor current_namespace();
+Result<> in_namespace(const Descriptor& handle, const std::function<Result<>()>& work);
 
 }  // namespace segue::host

@@ -66,4 +66,37 @@ Result<> Netlink::call(Request request) {
   });
 }
 
+Result<> Netlink::dump(Request request, const Visitor& visit) {
+  // The kernel makes each part of a dump as the one before it is read, so none is waited for.
+  bool is_whole = false;
+  bool is_torn = false;
+  return send(request)
+      .and_then([&] {
+        return receive([&](const nlmsghdr& message) {
+          is_torn |= (message.nlmsg_flags & NLM_F_DUMP_INTR) != 0;
+          is_whole |= message.nlmsg_type == NLMSG_DONE;
+          visit(message);
+        });
+      })
+      .and_then([&]() -> Result<> {
+        if (!is_whole || is_torn) return fail("the dump was interrupted");
+        return {};
+      });
+}
+
+Result<> Netlink::receive(const Visitor& visit) {
+  alignas(nlmsghdr) std::array<std::uint8_t, 65536> buffer;
+  Result<> outcome;
+  while (true) {
+    auto size = static_cast<int>(mnl_socket_recvfrom(socket_.get(), buffer.data(), buffer.size()));
+    if (size < 0 && errno == EAGAIN) return outcome;
+    if (size < 0 && errno != ENOBUFS) return tl::unexpected(error_text());
+    if (size < 0) outcome = fail("notifications were lost");
+    for (const auto* message = reinterpret_cast<const nlmsghdr*>(buffer.data());
+         mnl_nlmsg_ok(message, size); message = mnl_nlmsg_next(message, &size)) {
+      visit(*message);
+    }
+  }
+}
+
 }  // namespace segue::host

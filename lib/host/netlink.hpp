@@ -6,6 +6,7 @@
 #include <array>
 #include <cstdint>
 #include <cstring>
+#include <functional>
 #include <initializer_list>
 #include <memory>
 
@@ -52,6 +53,14 @@ class Netlink {
 
   /// Sends a request and takes its answer. It is for a socket that is in no group.
   Result<> call(Request request);
+
+  using Visitor = std::function<void(const nlmsghdr&)>;
+
+  /// Likewise, for a request that has many answers. It fails if the table changed under the dump.
+  Result<> dump(Request request, const Visitor& visit);
+
+  /// Takes the notifications that are waiting. It fails if some were lost.
+  Result<> receive(const Visitor& visit);
 
  private:
   explicit Netlink(mnl_socket* socket);

@@ -19,6 +19,10 @@ bool is_ours(const std::filesystem::directory_entry& entry) {
   return std::ranges::count(stems, name.substr(0, name.find('.'))) != 0;
 }
 
+std::array<std::string, 3> shared_files(const RunDir& run_dir) {
+  return {run_dir.lock("dataplane"), run_dir.stats(), run_dir.ring()};
+}
+
 }  // namespace
 
 Result<Descriptor> RunDir::claim(std::string_view process) const {
@@ -52,11 +56,18 @@ Result<> RunDir::close_to_others(const User& guest) const {
 }
 
 Result<> RunDir::share_with(const std::string& user) const {
-  return User::find(user).and_then([&](const User& found) {
-    return found.give(lock("dataplane"))
-        .and_then([&] { return found.give(stats()); })
-        .and_then([&] { return found.give(ring()); });
-  });
+  const auto found = User::find(user);
+  if (!found) return tl::unexpected(found.error());
+  for (const std::string& file : shared_files(*this)) {
+    if (auto given = found->give(file); !given) return given;
+  }
+  return {};
+}
+
+void RunDir::share_again(const User& user) const {
+  if (user.is_current()) return;
+  std::ignore = close_to_others(user);
+  for (const std::string& file : shared_files(*this)) std::ignore = user.give(file);
 }
 
 bool RunDir::is_running(std::string_view process) const { return is_locked(lock(process)); }

@@ -29,6 +29,10 @@ struct RunDir {
   /// Gives the user of the control process the files of the data plane that it needs.
   Result<> share_with(const std::string& user) const;
 
+  /// Does both of those again, for the files that are there. A unit with RuntimeDirectory= takes
+  /// the directory back for root before each of its commands.
+  void share_again(const User& user) const;
+
   /// Makes the directory if it is missing, for this user alone, and takes the lock that admits one
   /// process of that name.
   Result<Descriptor> claim(std::string_view process) const;

@@ -1,24 +1,13 @@
 // What the data plane says of its classifier, and of each port's share in it.
 #pragma once
 
-#include <algorithm>
 #include <array>
 #include <cstdint>
-#include <string>
 #include <string_view>
 
+#include "lib/stats/remark.hpp"
+
 namespace segue::stats {
-
-/// Text of a fixed size. What does not fit is cut off.
-struct Remark {
-  void set(std::string_view text) {
-    octets = {};
-    text.copy(octets.data(), octets.size() - 1);
-  }
-  std::string get() const { return {octets.begin(), std::ranges::find(octets, '\0')}; }
-
-  std::array<char, 160> octets;
-};
 
 struct ClassifierStatus {
   bool is_compiling;

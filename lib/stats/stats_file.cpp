@@ -9,7 +9,7 @@ namespace segue::stats {
 namespace {
 
 constexpr std::array<char, 8> magic{'S', 'E', 'G', 'U', 'E', 'S', 'T', 'A'};
-constexpr std::uint32_t format_version = 3;
+constexpr std::uint32_t format_version = 4;
 constexpr std::uint32_t reserve_step = 1024;
 constexpr std::size_t rule_counters_size = sizeof(Counter) * max_rule_counters;
 
@@ -24,9 +24,10 @@ void add(std::array<std::uint64_t, Size>& sum, const std::array<std::uint64_t, S
 
 StatsFile::Layout::Layout(const Shape& shape)
     : workers(shape.workers),
+      header_size(sizeof(Header) + sizeof(TapStatus) * shape.interfaces),
       totals_size(whole_pages(sizeof(WorkerTotals) + sizeof(VlanCounters) * shape.interfaces)),
       rules(totals_size),
-      first_block(whole_pages(sizeof(Header))),
+      first_block(whole_pages(header_size)),
       block_size(rules + whole_pages(rule_counters_size)) {
   const auto add_section = [&](ring::Table table, std::size_t slot_size, std::uint32_t slots) {
     const std::uint32_t ids = shape.limits.entries(table);
@@ -42,7 +43,7 @@ StatsFile::Layout::Layout(const Shape& shape)
 Result<StatsFile> StatsFile::create(const std::string& path, const Shape& shape) {
   const Layout layout(shape);
   const auto initialise = [&](Mapping& fresh) {
-    Result<> backed = fresh.populate(0, sizeof(Header));
+    Result<> backed = fresh.populate(0, layout.header_size);
     for (unsigned worker = 0; backed && worker < shape.workers; ++worker) {
       backed = fresh.populate(layout.block(worker), layout.totals_size);
     }
@@ -188,10 +189,12 @@ VlanCounters StatsFile::read(InterfaceId vlan) const {
 
 WorkerTotals StatsFile::totals() const {
   WorkerTotals total{};
+  add(total.drops, header().host_drops);
   for (unsigned index = 0; index < layout_.workers; ++index) {
     const WorkerTotals& part = *worker(index).totals;
     add(total.received, part.received);
     add(total.sent, part.sent);
+    add(total.refused, part.refused);
     add(total.drops, part.drops);
     add(total.events, part.events);
   }

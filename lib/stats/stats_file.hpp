@@ -11,6 +11,7 @@
 #include "lib/base/mapping.hpp"
 #include "lib/ring/limits.hpp"
 #include "lib/stats/classifier.hpp"
+#include "lib/stats/ports.hpp"
 #include "lib/stats/probes.hpp"
 
 namespace segue::stats {
@@ -72,6 +73,7 @@ static_assert(raw(Event::octets_scanned) + 1 == event_names.size());
 struct WorkerTotals {
   std::array<std::uint64_t, max_ports> received;
   std::array<std::uint64_t, max_ports> sent;
+  std::array<std::uint64_t, max_ports> refused;  ///< The tx_full drops, by port.
   std::array<std::uint64_t, drop_reasons> drops;
   std::array<std::uint64_t, event_names.size()> events;
   std::uint64_t busy_ticks;  ///< Of the TSC, in rounds of polling that found a packet.
@@ -92,28 +94,6 @@ struct WorkerCounters {
   Counter* local_sids;     ///< By target slot.
   Counter* rules;
   VlanCounters* vlans;  ///< By interface.
-};
-
-using Name = std::array<char, 32>;
-
-inline std::string text_of(const Name& name) {
-  return {name.begin(), std::ranges::find(name, '\0')};
-}
-
-/// What the data plane's control thread last read from a device.
-struct PortStatus {
-  Name driver;
-  MacAddress mac;
-  bool link_up;
-  std::uint32_t speed_mbps;
-  std::uint16_t rx_queues;
-  std::uint16_t tx_queues;
-  std::uint64_t rx_bytes;
-  std::uint64_t tx_bytes;
-  std::uint64_t rx_missed;
-  std::uint64_t rx_errors;
-  std::uint64_t rx_no_buffer;
-  std::uint64_t tx_errors;
 };
 
 inline constexpr unsigned max_workers = 64;
@@ -139,6 +119,7 @@ struct Header {
   std::array<PortStatus, max_ports> ports;
   std::array<std::uint32_t, max_interfaces> twins;  ///< The kernel's index of each, or 0.
   std::array<OffloadStatus, max_ports> offloads;
+  std::array<std::uint64_t, drop_reasons> host_drops;  ///< Of the thread that serves the TAPs.
   ClassifierStatus classifier;
   Probes probes;
 };
@@ -150,6 +131,7 @@ class StatsFile {
   static Result<StatsFile> open(const std::string& path);
 
   Header& header() const { return *file_.at<Header>(); }
+  TapStatus& tap(InterfaceId id) const { return file_.at<TapStatus>(sizeof(Header))[raw(id)]; }
   unsigned workers() const { return layout_.workers; }
   WorkerCounters worker(unsigned index) const;
 
@@ -207,6 +189,7 @@ class StatsFile {
     std::size_t block(unsigned worker) const { return first_block + worker * block_size; }
 
     unsigned workers;
+    std::size_t header_size;  ///< With the TAPs' status, which follows it.
     std::array<Section, ring::object_tables> sections{};  ///< Empty where a table counts nothing.
     std::size_t totals_size;  ///< With the VLANs' counters, which follow them.
     std::size_t rules;        ///< From the start of a worker's block.

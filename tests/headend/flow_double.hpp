@@ -20,6 +20,8 @@ class FlowDouble : public dataplane::FlowDevice {
     bool has_masks = true;         ///< If not, it ignores a field that has a partial one.
     unsigned refusals_in_100 = 0;  ///< Of the flows that it has just called valid.
     bool keeps_flows = false;
+    bool lumps_protocols = false;    ///< It cannot tell the protocols in an IPv4 item apart.
+    bool has_one_input_set = false;  ///< Flows with the same layers must have the same masks.
   };
 
   explicit FlowDouble(const Manner& manner) : manner_(manner) {}
@@ -43,6 +45,14 @@ class FlowDouble : public dataplane::FlowDevice {
         flows_.emplace_back(Flow{attributes.priority, static_cast<std::uint32_t>(random_())});
     for (; pattern->type != RTE_FLOW_ITEM_TYPE_END; ++pattern)
       flow.layers.push_back(layer_of(*pattern));
+    const auto conflicts = [&](const Flow& other) {
+      return std::ranges::equal(flow.layers, other.layers, {}, &Layer::type, &Layer::type) &&
+             !std::ranges::equal(flow.layers, other.layers, {}, &Layer::mask, &Layer::mask);
+    };
+    if (manner_.has_one_input_set && std::ranges::any_of(flows_, conflicts)) {
+      flows_.pop_back();
+      return fail("conflict with the first rule's input set");
+    }
     for (; actions->type != RTE_FLOW_ACTION_TYPE_END; ++actions) {
       if (actions->type == RTE_FLOW_ACTION_TYPE_MARK)
         flow.mark = static_cast<const rte_flow_action_mark*>(actions->conf)->id;
@@ -107,6 +117,7 @@ class FlowDouble : public dataplane::FlowDevice {
     if (item.spec == nullptr) return layer;
     std::memcpy(layer.spec.data(), item.spec, size);
     std::memcpy(layer.mask.data(), item.mask, size);
+    if (manner_.lumps_protocols && item.type == RTE_FLOW_ITEM_TYPE_IPV4) layer.mask[9] = 0;
     for (const auto& [offset, length] : manner_.has_masks ? Fields{} : fields) {
       const auto field = std::span(layer.mask).subspan(offset, length);
       if (std::ranges::count(field, 0xff) != length) std::ranges::fill(field, 0);

@@ -141,6 +141,48 @@ TEST_F(Kernel, ADumpThatChangesNothingSendsNothing) {
   EXPECT_THAT(exits(), ElementsAre(2));
 }
 
+TEST_F(Kernel, ADumpDoesNotUndoWhatWasAnnouncedWhileItRan) {
+  const host::Route route = via("203.0.113.0/24", {1});
+  const auto object = [](std::uint8_t number) {
+    return host::NextHopObject{.id = 1, .paths = {{core_link, router(number).address}}};
+  };
+  const host::Route by_object{.prefix = route.prefix, .object = 1};
+  const auto exits_after = [&](const std::vector<Subject>& before, const Change& announced) {
+    dump(usual, before);
+    EXPECT_THAT(exits(), testing::Contains(1));
+    mirror().begin_dump();
+    mirror().apply(announced);
+    for (const auto* part : {&usual, &before}) {
+      for (const Subject& stale : *part) mirror().apply({Kind::dumped, stale});
+    }
+    mirror().end_dump();
+    headend.settle();
+    return exits();
+  };
+  EXPECT_THAT(exits_after({route}, {Kind::removed, route}), ElementsAre());
+  EXPECT_THAT(exits_after({route}, {Kind::replaced, via("203.0.113.0/24", {2})}), ElementsAre(2));
+  EXPECT_THAT(exits_after({route, via("203.0.113.0/24", {2})}, {Kind::removed, route}),
+              ElementsAre(2));
+  EXPECT_THAT(exits_after({route}, {Kind::removed, router(1)}), ElementsAre());
+  EXPECT_THAT(exits_after({route}, {Kind::added, host::Link{core_link, false}}), ElementsAre());
+  EXPECT_THAT(exits_after({object(1), by_object}, {Kind::replaced, object(2)}), ElementsAre(2));
+  EXPECT_THAT(exits_after({object(1), by_object}, {Kind::removed, object(1)}), ElementsAre());
+
+  const host::Address address{core_link, {ip("192.0.2.1"), 24}};
+  exits_after({route, address}, {Kind::removed, address});
+  EXPECT_THAT(mirror().addresses(), ElementsAre());
+}
+
+TEST_F(Kernel, ASiblingOfARouteThatWentDuringADumpIsAskedForAgain) {
+  mirror().begin_dump();
+  mirror().apply({Kind::removed, via("203.0.113.0/24", {1})});
+  mirror().apply({Kind::dumped, via("203.0.113.0/24", {2})});
+  mirror().end_dump();
+  EXPECT_TRUE(mirror().wants_dump());
+  dump(usual, {via("203.0.113.0/24", {2})});
+  EXPECT_THAT(exits(), ElementsAre(2));
+}
+
 TEST_F(Kernel, AHostCannotClaimAnAddressFromBeyondItsLink) {
   notify(Kind::added, via("203.0.113.0/24", {1}));
   for (const char* claimed : {"203.0.113.1", "198.51.100.9"}) {

@@ -126,7 +126,8 @@ TEST_P(RandomRules, ClassifyAsTheReferenceDoesThroughEveryStepOfAReload) {
   Headend node(with_rules(dice.rules(), instruction_set));
   FlowDouble device(manner.value_or(FlowDouble::Manner{.priorities = 0}));
   stats::OffloadStatus status{};
-  Offload offload(device, {.has_vlans = true, .has_masks = !manner || manner->has_masks}, status);
+  Offload offload(
+      device, {.has_vlans = true, .driver = {.has_masks = !manner || manner->has_masks}}, status);
   for (int round = 0; round < 12; ++round) {
     std::vector<Sample> samples(64);
     std::vector<Bytes> frames;
@@ -159,7 +160,7 @@ INSTANTIATE_TEST_SUITE_P(
     Classifier, RandomRules,
     testing::Values(Arrangement{"software", {}},
                     Arrangement{"scalar", {}, config::InstructionSet::plain},
-                    Arrangement{"offloaded", {{}}},
+                    Arrangement{"offloaded", FlowDouble::Manner{}},
                     Arrangement{"like_mlx5", {{.priorities = 4, .needs_a_fate = true}}},
                     Arrangement{"like_ice", {{.priorities = 1, .has_masks = false}}},
                     Arrangement{"partly", {{.refusals_in_100 = 20}}},
@@ -176,7 +177,7 @@ TEST(Offload, SaysWhyEachRuleIsInSoftwareAndLeavesNoFlowBehind) {
     {port = "core", drop = true}])"));
   FlowDouble device({.priorities = 1});
   stats::OffloadStatus status{};
-  Offload offload(device, {.has_masks = true}, status);
+  Offload offload(device, {.driver = {.has_masks = true}}, status);
   while (offload.follow(node.engine().classifier())) continue;
   EXPECT_THAT(status.rules, ElementsAre(1, 1, 1, 1, 1, 0, 0));
   EXPECT_EQ(status.refusal.get(), "no such priority");
@@ -188,7 +189,8 @@ TEST(Offload, RoutingProtocolsAndProbesGetTheControlQueueAheadOfAnyMark) {
   Headend node(classes_config("classifier.offload = true"));
   FlowDouble device({.needs_a_fate = true});
   stats::OffloadStatus status{};
-  Offload offload(device, {.has_masks = true, .rss_queues = 4, .has_control_queue = true}, status);
+  Offload offload(
+      device, {.driver = {.has_masks = true}, .rss_queues = 4, .has_control_queue = true}, status);
   while (offload.follow(node.engine().classifier())) continue;
   EXPECT_EQ(status.dscps[raw(stats::OffloadOutcome::offloaded)], dscp_values);
   const Mbufs packets({Sample{.destination_port = 179}.frame(), Sample{.protocol = 89}.frame(),
@@ -197,6 +199,41 @@ TEST(Offload, RoutingProtocolsAndProbesGetTheControlQueueAheadOfAnyMark) {
   std::vector<unsigned> queues;
   for (rte_mbuf* each : packets.all()) queues.push_back(device.receive(*each));
   EXPECT_THAT(queues, ElementsAre(4, 4, 4, 0));
+}
+
+unsigned queue_of(const FlowDouble& device, const Sample& sample) {
+  const Mbufs packets({sample.frame()});
+  return device.receive(*packets.all().front());
+}
+
+TEST(Offload, OtherProtocolsDoNotFollowOspfToTheControlQueueOfAnIxgbe) {
+  FlowDouble device({.lumps_protocols = true});
+  stats::OffloadStatus status{};
+  Offload offload(
+      device,
+      {.driver = host::Driver::named("net_ixgbe"), .rss_queues = 4, .has_control_queue = true},
+      status);
+  while (offload.follow(nullptr)) continue;
+  EXPECT_EQ(queue_of(device, {.destination_port = 179}), 4);
+  EXPECT_EQ(queue_of(device, {.protocol = IPPROTO_ESP}), 0);
+}
+
+TEST(Offload, TheInputSetOfAnI40eGoesToMarksWhileThereAreAny) {
+  Headend node(classes_config("classifier.offload = true"));
+  FlowDouble device({.has_masks = false, .has_one_input_set = true});
+  stats::OffloadStatus status{};
+  Offload offload(
+      device,
+      {.driver = host::Driver::named("net_i40e"), .rss_queues = 4, .has_control_queue = true},
+      status);
+  for (int round = 0; round < 2; ++round) {
+    while (offload.follow(nullptr)) continue;
+    EXPECT_EQ(queue_of(device, {.destination_port = 179}), 4);
+    EXPECT_EQ(status.control_flows, device.size());
+    while (offload.follow(node.engine().classifier())) continue;
+    EXPECT_EQ(status.dscps[raw(stats::OffloadOutcome::offloaded)], dscp_values);
+    EXPECT_EQ(queue_of(device, {.protocol = 89}), 4);
+  }
 }
 
 TEST(ClassTables, EachInterfaceHasItsOwnAndARuleOutranksIt) {

@@ -36,6 +36,26 @@ TEST(Races, AQueueLosesAndReordersNothing) {
   EXPECT_EQ(wrong, 0);
 }
 
+TEST(Races, ThreadsThatSetTheirOwnLinksDoNotUndoEachOther) {
+  const auto engine =
+      must(dataplane::Engine::create({.outer = {ip("2001:db8:ffff::1")},
+                                      .limits = {.routes = 16, .policies = 16, .segment_lists = 16},
+                                      .stats_path = "",
+                                      .interfaces = {{port_mac, 1500}, {port_mac, 1500}}}));
+  std::atomic<unsigned> wrong = 0;
+  const auto flap = [&](PortId port) {
+    for (int round = 0; round < 100'000; ++round) {
+      const bool is_up = round % 2 == 0;
+      engine->set_link(port, is_up);
+      if ((load_acquire(engine->tables().links_down) >> raw(port) & 1) == (is_up ? 1 : 0)) ++wrong;
+    }
+  };
+  std::jthread other(flap, PortId{0});
+  flap(PortId{1});
+  other.join();
+  EXPECT_EQ(wrong, 0);
+}
+
 /// The first SID says which mapping a packet met, and which of its classes.
 Transaction mapping(std::uint32_t number) {
   Transaction commands;

@@ -14,11 +14,13 @@ static const uint8_t neighbor[6] = {2, 0, 0, 0, 0, 2};
 static const uint8_t sids[2][16] = {{0x20, 1, 0xd, 0xb8, 1}, {0x20, 1, 0xd, 0xb8, 2}};
 static const segue_prefix everywhere = {.version = 6};
 
-/* An IPv6 packet with DSCP 0. `first_sid` gets the octet that tells the two SIDs apart. */
+/* An IPv6 packet with DSCP 0. */
+static const uint8_t frame[54] = {
+    2, 0, 0, 0, 0, 1, 2, [12] = 0x86, 0xdd, 0x60, [20] = 59, 64, 0x20, [38] = 0x20};
+
+/* `first_sid` gets the octet that tells the two SIDs apart. */
 static segue_verdict send_one(segue_thread* thread, uint8_t* first_sid) {
   uint8_t buffer[512] = {0};
-  const uint8_t frame[54] = {
-      2, 0, 0, 0, 0, 1, 2, [12] = 0x86, 0xdd, 0x60, [20] = 59, 64, 0x20, [38] = 0x20};
   memcpy(buffer + 128, frame, sizeof frame);
   struct rte_mbuf mbuf = {.buf_addr = buffer,
                           .buf_len = sizeof buffer,
@@ -32,6 +34,39 @@ static segue_verdict send_one(segue_thread* thread, uint8_t* first_sid) {
         segue_process(thread, 0, packets, 1, &verdict) == 0);
   *first_sid = buffer[mbuf.data_off + 38 + 4];
   return verdict;
+}
+
+/* A frame of a VLAN that the port does not have must not pass for an untagged one. */
+static void try_stripped_tags(segue_thread* thread) {
+  const uint64_t one = RTE_MBUF_F_RX_VLAN_STRIPPED;
+  const uint64_t flags[4] = {one, one, one | RTE_MBUF_F_RX_QINQ_STRIPPED, 0};
+  uint8_t buffers[4][512] = {{0}};
+  struct rte_mbuf mbufs[4];
+  struct rte_mbuf* packets[4];
+  for (int i = 0; i < 4; ++i) {
+    /* The second has no room for its tag. */
+    mbufs[i] = (struct rte_mbuf){.buf_addr = buffers[i],
+                                 .buf_len = i == 1 ? sizeof frame : sizeof buffers[i],
+                                 .data_off = i == 1 ? 0 : 128,
+                                 .nb_segs = 1,
+                                 .ol_flags = flags[i],
+                                 .vlan_tci = 0xa007,
+                                 .vlan_tci_outer = 9,
+                                 .pkt_len = sizeof frame,
+                                 .data_len = sizeof frame};
+    packets[i] = &mbufs[i];
+    memcpy(buffers[i] + mbufs[i].data_off, frame, sizeof frame);
+  }
+  segue_verdict verdicts[4];
+  CHECK(segue_process(thread, 0, packets, 4, verdicts) == 0);
+  CHECK(verdicts[0].kind == SEGUE_DROP && mbufs[0].ol_flags == 0 && mbufs[0].pkt_len == 58);
+  CHECK(memcmp(buffers[0] + mbufs[0].data_off, "\2\0\0\0\0\1\2\0\0\0\0\0\x81\0\xa0\7\x86\xdd",
+               18) == 0);
+  CHECK(verdicts[1].kind == SEGUE_DROP &&
+        strcmp(segue_drop_name(verdicts[1].value), "no_headroom") == 0);
+  CHECK(verdicts[2].kind != SEGUE_SEND);
+  CHECK(memcmp(buffers[2] + mbufs[2].data_off + 12, "\x88\xa8\0\x09\x81\0\xa0\7\x86\xdd", 10) == 0);
+  CHECK(verdicts[3].kind == SEGUE_SEND);
 }
 
 static void put_policy(segue_engine* engine, segue_action action) {
@@ -86,6 +121,7 @@ int main(void) {
   CHECK(segue_commit(engine, &error) == 0 && segue_engine_poll(engine, 0, &error) == 0);
   CHECK(send_one(thread, &sid).kind == SEGUE_SEND && sid == 2);
   CHECK(segue_read_class(engine, 7, 0).packets == 2 && segue_read_list(engine, 2).bytes == 40);
+  try_stripped_tags(thread);
 
   segue_put_dscp_table(engine, (const uint8_t[64]){1});
   segue_release(engine, SEGUE_POLICY, 7);

@@ -121,7 +121,25 @@ def test_a_port_that_takes_no_more_costs_counted_drops(bed):
     for each in flows(udp4(), 1500):
         bed.access.send(each)
     until(lambda: headend.show("counters")["drops"]["tx_full"] == 1500 - 1024, "the drops")
-    assert len(bed.core.receive()) == 1024
+    assert headend.show("port")[1]["tx_full"] == 1500 - 1024
+
+    def warnings():
+        bed.access.send(frame(udp4()))
+        return headend.show("port")[1]["warnings"]
+
+    assert until(warnings, "the stall to be noticed") == ["its peer has stopped taking packets"]
+    assert len(bed.core.receive()) >= 1024
+    until(lambda: not warnings(), "the warning to go")
+
+
+def test_a_packet_for_a_cable_that_is_not_there_is_dropped_as_link_down(bed):
+    headend = bed.start(ONE_POLICY)
+    until(lambda: headend.show("port")[1]["link"] == "up", "the link")
+    bed.core.__exit__()
+    until(lambda: headend.show("port")[1]["link"] == "down", "the link to go down")
+    assert "down: no carrier" in headend.text("port")
+    assert bed.path(udp4()) == "link_down"
+    assert headend.policy(100)["packets"] == 0
 
 
 def test_a_worker_without_a_transmit_queue_hands_its_packets_over(bed):

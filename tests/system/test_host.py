@@ -1,8 +1,4 @@
-"""Segue beside Linux: the twins, and the mirror of the kernel's tables.
-
-    host -- segue --+-- north
-                    +-- south
-"""
+"""Segue beside Linux: the twins, and the mirror of the kernel's tables."""
 
 import os
 import signal
@@ -11,45 +7,19 @@ from collections import Counter
 
 import pytest
 
+import network
 from bed import ENDPOINT, lists, policy, route, table
 from lab.process import Process
 from lab.wait import until
+from network import LINKS, address, addresses, ports
 from transfer import transfer
 
-LINKS = {"host": 1, "north": 2, "south": 3}
 FAR = {4: "203.0.113.0/24", 6: "2001:db8:ce::/48"}
-
-
-def address(name, version, host=2):
-    return f"10.0.{LINKS[name]}.{host}" if version == 4 else f"2001:db8:{LINKS[name]}::{host}"
-
-
-def addresses(name, host):
-    return [f"{address(name, 4, host)}/24", f"{address(name, 6, host)}/64"]
-
-
-def ports(driver="af_packet", mtu=1500):
-    return "".join(
-        table(
-            "port",
-            name=name,
-            device=f"net_{driver}{n},iface={name}",
-            mtu=mtu,
-            addresses=addresses(name, 1),
-        )
-        for name, n in LINKS.items()
-    )
 
 
 @pytest.fixture
 def net(root, namespaces):
-    made = namespaces("segue", *LINKS)
-    for name in LINKS:
-        node = getattr(made, name)
-        made.segue.join(name, node, "eth0", offloads=True)
-        node.ip(*(f"addr add {each} dev eth0" for each in addresses(name, 2)))
-        node.ip(*(f"route add default via {address(name, version, 1)}" for version in (4, 6)))
-    return made
+    return network.build(namespaces)
 
 
 @pytest.fixture

@@ -14,6 +14,8 @@ from lab.process import Headend, Process
 from lab.wait import until
 from packets import TO_CORE, encapsulated, forwarded
 
+RELEASES = sorted(each for each in (ROOT / "tests/released").iterdir() if each.is_dir())
+
 
 def output_of(*command, **options):
     done = subprocess.run(command, capture_output=True, text=True, timeout=120, **options)
@@ -41,17 +43,31 @@ def installed(tmp_path_factory):
         )
         others = output_of("pkg-config", "--cflags", "--libs", "libdpdk").replace("-I", "-isystem")
         flags = ["-Wall", "-Wextra", "-Werror", f"-Wl,-rpath,{library.parent}"]
-        output_of("cc", source, *own.split(), *others.split(), *flags, "-o", root / source.stem)
-        return root / source.stem
+        program = root / f"{source.parent.name}-{source.stem}"
+        # A release's programs are compiled against the header that is beside them.
+        words = [f"-I{source.parent}", *own.split(), *others.split(), *flags]
+        output_of("cc", source, *words, "-o", program)
+        return program
 
     return SimpleNamespace(
         root=root, prefix=prefix, library=library, segue=program, compile_c=compile_c
     )
 
 
-@pytest.fixture(scope="module")
-def router(installed):
-    return installed.compile_c(installed.prefix / "share/segue/docs/examples/router.c")
+@pytest.fixture(scope="module", params=[None, *RELEASES], ids=lambda each: each and each.name)
+def router(installed, request):
+    folder = request.param or installed.prefix / "share/segue/docs/examples"
+    return installed.compile_c(folder / "router.c")
+
+
+@pytest.mark.parametrize("release", RELEASES, ids=lambda each: each.name)
+def test_the_files_and_the_c_api_of_a_release_still_work(installed, release):
+    files = sorted(release.glob("*.toml"))
+    assert len(files) >= 7
+    for file in files:
+        command = ["check"] if "[[port]]" in file.read_text() else ["announce", "--check"]
+        output_of(installed.segue, *command, file)
+    assert output_of(installed.compile_c(release / "contract.c")) == "ok\n"
 
 
 def start_router(bed, router, *words):
@@ -157,6 +173,9 @@ def machine(folder, **changes):
         "sys/devices/system/node/node0/cpulist": "0-3",
         "sys/devices/system/node/node1/cpulist": "4-7",
         "sys/devices/system/node/node0/hugepages/hugepages-2048kB/nr_hugepages": "1024",
+        "sys/kernel/mm/hugepages/hugepages-1048576kB/nr_hugepages": "{gigabytes}",
+        "sys/kernel/mm/hugepages/hugepages-1048576kB/free_hugepages": "{gigabytes}",
+        "lib/firmware/{firmware}": "",
         "sys/kernel/iommu_groups/5/devices/{fellow}": "",
         "sys/bus/pci/devices/0000:00:19.0/driver": "->e1000e",
     }
@@ -165,11 +184,13 @@ def machine(folder, **changes):
             f"{port}/numa_node": "{node}",
             f"{port}/driver": "->{driver}",
             f"{port}/vendor": "{vendor}",
+            f"{port}/device": "{device}",
         }
         files[f"{port}/{{group}}"] = f"->{folder}/sys/kernel/iommu_groups/5"
     sound = dict(
         pages=1024, isolated="2-3", siblings="2-3", node=0, driver="vfio-pci", vendor="0x8086"
     )
+    sound |= dict(gigabytes=0, device="0x1592", firmware="intel/ice/ddp/ice.pkg")
     values = {**sound, "group": "iommu_group", "fellow": "0000:01:00.0", "function": 1, **changes}
     for name, content in files.items():
         file, content = folder / name.format(**values), content.format(**values)
@@ -186,6 +207,11 @@ def machine(folder, **changes):
         ({}, 0, set()),
         ({"vendor": "0x15b3", "driver": "mlx5_core", "group": "none"}, 0, set()),
         ({"pages": 8}, 1, {"dpdk-hugepages.py --setup 1G"}),
+        ({"pages": 0, "gigabytes": 1}, 0, set()),
+        ({"firmware": "updates/intel/ice/ddp/ice.pkg.xz"}, 0, set()),
+        ({"firmware": "other"}, 1, {"firmware-misc-nonfree"}),
+        ({"firmware": "other", "device": "0x1572"}, 0, set()),
+        ({"device": "0x1889"}, 0, {"vf N trust on"}),
         ({"driver": "ice"}, 1, {"dpdk-devbind.py --bind vfio-pci 0000:01:00.1"}),
         ({"function": 7}, 1, {"dpdk-devbind.py --status-dev"}),
         ({"group": "none"}, 1, {"intel_iommu=on"}),

@@ -184,7 +184,7 @@ def test_a_vpn_across_an_isis_core(net):
         assert transfer(net.server, net.client, address, 5) == USABLE_MTU
 
     assert net.client.reaches(SERVER[0], "-M", "dont", "-s", "1472")
-    assert net.edges["east"].show("counters")["events"]["reassembled"] == 1
+    assert west.show("counters")["events"]["fragmented"] == 1
     assert not net.client.reaches(service("east"), "-W", "0.2")
     assert west.show("counters")["drops"]["domain_edge"] == 1
 

@@ -9,7 +9,7 @@ from scapy.layers.inet import ICMP, IP, TCP, UDP
 from scapy.layers.inet6 import ICMPv6EchoReply, ICMPv6EchoRequest, IPv6
 from scapy.layers.l2 import ARP, LLC, Dot1Q, Dot3, Ether
 
-from bed import GOLD, lists, policy, route, table, udp4
+from bed import GOLD, lists, policy, route, segue, table, udp4
 from lab.wait import until
 from packets import FROM_ACCESS, FROM_CORE, srh
 
@@ -165,3 +165,14 @@ def test_without_twins_the_static_configuration_works(bed, home, obstacle):
     assert "so its neighbors must be static" in headend.log()
     assert [each["tap"] for each in headend.show("interface")] == [None, None]
     assert [bed.path(udp4()), bed.path(udp4(dst="198.51.100.1"))] == [GOLD, "for_host"]
+
+
+def test_the_namespaces_of_vrfs_can_be_made_beforehand(root, bed, stack):
+    used, unused = (f"segue-{os.getpid()}-{each}" for each in ("red", "blue"))
+    stack.callback(subprocess.run, ["ip", "netns", "delete", used])
+    text = bed.example("headend.toml").replace("taps = false", "")
+    text = text.replace('name = "access"', f'name = "access"\nvrf = "{used}"')
+    file = bed.write("a.toml", text + table("vrf", name=used) + table("vrf", name=unused))
+    assert segue("make-namespaces", file).returncode == 0
+    assert subprocess.run(["ip", "netns", "exec", used, "true"]).returncode == 0
+    assert not os.path.exists(f"/run/netns/{unused}")

@@ -145,6 +145,10 @@ def test_the_control_process_can_run_without_root(root, namespaces, bed, taps):
     bed.await_path(udp4(EF), GOLD)
     assert set(status()["Uid"]) == {str(pwd.getpwnam("nobody").pw_uid)}
     assert int(status()["CapPrm"][0], 16) == (1 << 12 if taps else 0)  # CAP_NET_ADMIN
+    # systemd does this before each command of a unit that has a RuntimeDirectory.
+    for file in (headend.run_dir, *headend.run_dir.iterdir()):
+        os.chown(file, 0, 0)
+    headend.run_dir.chmod(0o700)
     assert reload(bed, with_red(bed.example("headend.toml")) + vrf + LOCAL).returncode == 0
 
     os.kill(headend.daemon("dataplane"), signal.SIGKILL)

@@ -4,7 +4,7 @@ import os
 import time
 
 import pytest
-from scapy.layers.inet import ICMP, IP, IPOption_Router_Alert, IPOption_RR, fragment
+from scapy.layers.inet import ICMP, IP, IPOption_Router_Alert, IPOption_RR, defragment, fragment
 from scapy.layers.inet6 import (
     ICMPv6DestUnreach,
     ICMPv6EchoRequest,
@@ -105,30 +105,37 @@ def test_an_unsteered_packet_has_the_links_mtu(bed):
 
 
 @pytest.mark.parametrize("mode", ["full", "reduced"])
-@pytest.mark.parametrize("sids", [[GOLD], [GOLD, SILVER, ENDPOINT]], ids=["one", "three"])
-def test_what_may_be_fragmented_goes_in_fragments_of_the_outer_packet(bed, mode, sids):
+@pytest.mark.parametrize("sids", [[GOLD], [GOLD, SILVER, ENDPOINT], [GOLD] * 32], ids=len)
+def test_ipv4_is_fragmented_inside_the_tunnel_and_small_ipv6_outside(bed, mode, sids):
     more = STEERED.replace(lists((1, *SIDS)), lists((1, *sids)))
     bed.start(f'{more}[srv6]\nencapsulation = "{mode}"\n', mtus(1280))
-    for ip in (sized(udp4(), 1500), sized(udp6(), 1280)):
-        outputs = bed.exchange(frame(ip))
-        whole = tunnel(forwarded(ip), sids, label_of(outputs[0]), mode == "reduced")
-        headers = whole.copy()
-        last = headers.lastlayer().underlayer
-        protocol = last.nh
-        last.remove_payload()
-        last.nh = 44
-        identification = Ether(outputs[0])[IPv6ExtHdrFragment].id
-        step = (1280 - len(headers) - 8) // 8 * 8
-        inner = bytes(forwarded(ip))
-        assert outputs == [
-            bytes(
-                TO_CORE
-                / headers
-                / IPv6ExtHdrFragment(nh=protocol, offset=start // 8, m=more, id=identification)
-                / inner[start : start + step]
-            )
-            for start, more in ((0, 1), (step, 0))
-        ]
+    ip = sized(udp4(), 1500)
+    outputs = bed.exchange(frame(ip))
+    assert outputs == [
+        bytes(TO_CORE / tunnel(part, sids, label_of(outputs[0]), mode == "reduced"))
+        for part in fragment(forwarded(ip), (usable_mtu(bed) - 20) // 8 * 8)
+    ]
+
+    ip = sized(udp6(), 1280)
+    outputs = bed.exchange(frame(ip))
+    whole = tunnel(forwarded(ip), sids, label_of(outputs[0]), mode == "reduced")
+    headers = whole.copy()
+    last = headers.lastlayer().underlayer
+    protocol = last.nh
+    last.remove_payload()
+    last.nh = 44
+    identification = Ether(outputs[0])[IPv6ExtHdrFragment].id
+    step = (1280 - len(headers) - 8) // 8 * 8
+    inner = bytes(forwarded(ip))
+    assert outputs == [
+        bytes(
+            TO_CORE
+            / headers
+            / IPv6ExtHdrFragment(nh=protocol, offset=start // 8, m=more, id=identification)
+            / inner[start : start + step]
+        )
+        for start, more in ((0, 1), (step, 0))
+    ]
     ip = sized(udp6(), 1281)
     assert bed.exchange(frame(ip)) == [
         to_sender(error6(ip, ICMPv6PacketTooBig(mtu=1280))),
@@ -164,8 +171,14 @@ def test_the_last_sid_puts_fragments_together(bed):
 def test_scapy_puts_our_fragments_together(bed):
     bed.start(STEERED, mtus(1500, 9000))
     ip = sized(udp4(), 9000)
+    [whole] = defragment([Ether(each)[IP] for each in bed.exchange(frame(ip))])
+    assert bytes(whole) == bytes(forwarded(ip))
+
+    bed.headend.stop()
+    bed.start(STEERED, mtus(1280))
+    ip = sized(udp6(), 1280)
     outputs = [Ether(each)[IPv6] for each in bed.exchange(frame(ip))]
-    assert bytes(defragment6(outputs)).endswith(bytes(forwarded(ip)))
+    assert len(outputs) == 2 and bytes(defragment6(outputs)).endswith(bytes(forwarded(ip)))
 
 
 @pytest.mark.parametrize("access", [9000, 1500], ids=["one-mbuf", "chained"])
@@ -270,5 +283,5 @@ def test_a_list_learns_its_mtu_from_the_core(bed):
         to_sender(error4(ip, type=3, code=4, nexthopmtu=1320)),
         "too_big",
     ]
-    assert [len(each) - 14 for each in bed.exchange(frame(changed(ip, flags=0)))] == [1400, 276]
+    assert [len(each) - 14 for each in bed.exchange(frame(changed(ip, flags=0)))] == [1396, 284]
     assert usable_mtu(bed, 200) == 1920

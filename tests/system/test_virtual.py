@@ -5,8 +5,9 @@ from pathlib import Path
 
 import pytest
 
-from bed import GOLD, flows, frame, lists, policy, route, udp4, udp6
+from bed import GOLD, flows, frame, lists, neighbor, policy, route, table, udp4, udp6
 from lab import memif
+from lab.example import ACCESS_MAC
 from lab.testpmd import Testpmd
 from lab.wait import until
 from packets import encapsulated
@@ -20,8 +21,8 @@ def vhost(number, path):
     return f"net_vhost{number},iface={path},client=0"
 
 
-def virtio(number, path):
-    return f"net_virtio_user{number},path={path},queue_size=1024"
+def virtio(number, path, size=1024):
+    return f"net_virtio_user{number},path={path},queue_size={size}"
 
 
 def start_testpmd(bed, devices):
@@ -53,6 +54,32 @@ def test_ports_of_virtual_machines(bed, own, other):
         [output] = bed.forward([frame(ip)])
         assert output == encapsulated(ip, [GOLD], output)
     assert len(bed.forward(flows(udp4(), 3000))) == 3000
+
+
+def test_transmit_rings_that_are_full_leave_buffers_to_receive_into(bed):
+    """virtio keeps each buffer that it has sent until it needs the descriptor again."""
+    count, size = 4, 4096
+    text = "[host]\ntaps = false\n" + table(
+        "port", name="in", device=memif.device(0, bed.folder / "in.sock"), mac=ACCESS_MAC
+    )
+    # testpmd sends what each of them gets nowhere.
+    sinks = []
+    for n in range(count):
+        sinks += [vhost(n, bed.folder / f"{n}.vhost"), f"net_null{n},no-rx=1"]
+        device = virtio(n, bed.folder / f"{n}.vhost", size)
+        keys = dict(device=device, descriptors=size, addresses=[f"10.0.{n}.1/24"])
+        text += table("port", name=f"out{n}", **keys)
+        text += neighbor(f"out{n}", f"10.0.{n}.2", "02:00:00:00:0f:02")
+    start_testpmd(bed, sinks)
+    headend = bed.run("segue", None, text)
+    cable = bed.stack.enter_context(memif.Cable(bed.folder / "in.sock"))
+    until(lambda: {port["link"] for port in headend.show("port")} == {"up"}, "the links")
+
+    frames = [frame(udp4(dst=f"10.0.{n}.2")) for n in range(count)] * 3 * size
+    for each in frames:
+        cable.send(each)
+    until(lambda: headend.show("counters")["received"] == len(frames), "every packet")
+    assert headend.show("port")[0]["rx_no_buffer"] == 0 and headend.stop() == 0
 
 
 def sleeps(headend):

@@ -46,6 +46,8 @@ def test_the_metrics_pass_promtool_and_serve_the_dashboard_and_the_alerts(bed):
     expected = {
         "segue_dataplane_forwarding": 1,
         'segue_port_tx_packets_total{port="core"}': 3,
+        'segue_port_resets_total{port="core"}': 0,
+        'segue_interface_warnings{interface="core"}': 0,
         'segue_drops_total{reason="no_route"}': 1,
         'segue_peer_up{peer="127.0.0.1"}': 1,
         'segue_policies{state="invalid"}': 1,
@@ -168,7 +170,7 @@ def test_events_tell_of_peers_policies_ports_reloads_and_the_data_plane(bed):
     controller.stop()
     heard(color=200, state="removed")
     bed.core.__exit__()
-    heard(event="port", name="core", state="down")
+    heard(event="port", name="core", state="down", reason="no carrier")
     os.kill(headend.daemon("dataplane"), signal.SIGKILL)
     heard(event="dataplane", state="forwarding")
 
@@ -188,6 +190,20 @@ def test_systemd_hears_of_readiness_and_the_journal_gets_priorities(bed):
         assert manager.recv(100) == b"STOPPING=1"
     assert "<6>dataplane: started" in headend.log()
     assert re.search(r"^<3>segue: \S+:2: b: unknown key", headend.log(), re.MULTILINE)
+
+
+def test_under_systemd_a_wrong_file_ends_with_a_status_that_is_not_retried(bed):
+    environment = {**os.environ, "NOTIFY_SOCKET": f"{bed.folder}/notify"}
+    done = segue("run", bed.write("a.toml", "a = 1\n"), env=environment)
+    assert done.returncode == os.EX_CONFIG and "a: unknown key" in done.stderr
+
+
+def test_a_good_start_logs_nothing_of_dpdk_and_a_bad_one_has_its_errors(bed):
+    headend = bed.start("[dataplane]\ntelemetry = true\n")
+    assert headend.stop() == 0
+    assert [line for line in headend.log().splitlines() if " info: " not in line] == []
+    text = bed.example("headend.toml").replace("net_memif0,", "net_nonesuch0,")
+    assert re.search(r"dataplane error: DPDK: ", segue("run", bed.write("a.toml", text)).stderr)
 
 
 def test_the_configuration_is_shown_without_its_secrets_and_any_topic_is_filtered(bed):

@@ -1,0 +1,27 @@
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <string>
+#include <string_view>
+
+namespace segue::stats {
+
+/// Text of a fixed size, for a file that processes share. What does not fit is cut off.
+struct Remark {
+  void set(std::string_view text) {
+    octets = {};
+    text.copy(octets.data(), octets.size() - 1);
+  }
+  std::string get() const { return {octets.begin(), std::ranges::find(octets, '\0')}; }
+
+  std::array<char, 256> octets;
+};
+
+using Name = std::array<char, 32>;
+
+inline std::string text_of(const Name& name) {
+  return {name.begin(), std::ranges::find(name, '\0')};
+}
+
+}  // namespace segue::stats
