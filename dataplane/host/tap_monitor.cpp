@@ -116,6 +116,8 @@ Result<> TapMonitor::check(const Watch& watch) {
   Result<> outcome;
   for (const InterfaceId id : twins_.members(watch.vrf)) {
     const host::LinkInfo* tap = links.find(twins_.index(id));
+    // An interface that was moved here may have taken the index of a TAP that had gone.
+    if (tap != nullptr && tap->kind != "tun") tap = nullptr;
     const bool has_changed = watch.may_all_have_changed || watch.changed.contains(twins_.index(id));
     // A bond gives its members its own MAC address and MTU. They are put back once it lets go.
     const bool is_ours = tap == nullptr || tap->master == 0;

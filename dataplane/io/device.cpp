@@ -168,7 +168,7 @@ Result<> Device::configure(const QueueLayout& queues) {
   rss_types_ = queues.rx > 1 ? usable_rss_types(info) : 0;
   // A NIC would pay for this on every packet, and its own frames are never chained.
   sends_chains_ = !is_nic_ && (info.tx_offload_capa & RTE_ETH_TX_OFFLOAD_MULTI_SEGS) != 0;
-  has_link_interrupts_ = can_signal(RTE_ETH_DEV_INTR_LSC);
+  has_link_interrupts_ = can_signal(RTE_ETH_DEV_INTR_LSC) && !driver().misses_link_interrupts;
 
   rte_eth_conf conf{};
   // Some virtual devices report a standard frame as their largest, and still send larger ones.
@@ -260,16 +260,15 @@ Result<> Device::keep_rss_off_the_control_queue() const {
 Result<> Device::receive_vlans(std::span<const std::uint16_t> ids) const {
   if (!driver().filters_vlans) return {};
   for (const std::uint16_t vlan : ids) {
-    if (const auto added = outcome_of(rte_eth_dev_vlan_filter(id_, vlan, 1)); !added)
-      return fail("the device refuses VLAN {} ({}); see that the host allows it", vlan,
-                  added.error());
+    if (rte_eth_dev_vlan_filter(id_, vlan, 1) != 0)
+      return fail("the device refuses VLAN {}; see that the host allows it", vlan);
   }
   return {};
 }
 
 bool Device::receive_all_multicast() const {
-  const bool is_taken = rte_eth_allmulticast_enable(id_) == 0;
-  return !is_nic_ || (is_taken && !driver().is_virtual_function);
+  if (driver().is_virtual_function) return false;
+  return rte_eth_allmulticast_enable(id_) == 0 || !is_nic_;
 }
 
 Result<> Device::receive_multicast(std::span<const MacAddress> groups) const {
@@ -278,13 +277,16 @@ Result<> Device::receive_multicast(std::span<const MacAddress> groups) const {
     return std::bit_cast<rte_ether_addr>(each);
   });
   const auto count = static_cast<std::uint32_t>(list.size());
-  return outcome_of(rte_eth_dev_set_mc_addr_list(id_, list.data(), count))
-      .map_error([&](const std::string& cause) {
-        return fmt::format(
-            "the device refuses {} multicast groups ({}), which neighbor discovery and the IGP "
-            "need; on the host, run `ip link set PF vf N trust on`",
-            count, cause);
-      });
+  if (rte_eth_dev_set_mc_addr_list(id_, list.data(), count) == 0 &&
+      count <= driver().most_multicast_groups) {
+    return {};
+  }
+  // Whether this has any effect, the device does not say.
+  rte_eth_allmulticast_enable(id_);
+  return fail(
+      "the device has no room for {} multicast groups, so neighbor discovery and the IGP work only "
+      "if the host trusts it (`ip link set PF vf N trust on`)",
+      count);
 }
 
 /// With link interrupts this reads what the driver last noted, and does not wait for the device.

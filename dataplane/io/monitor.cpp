@@ -11,7 +11,7 @@ namespace segue::dataplane {
 Monitor::Monitor(Engine& engine, const Ports& ports, Twins& twins)
     : engine_(engine), second_began_(rte_rdtsc()) {
   for (const auto& port : ports.all()) {
-    needs_timers_ |= port->device()->driver().needs_timers;
+    needs_timers_ |= port->driver().needs_timers;
     ports_.emplace_back(engine, *port, static_cast<PortId>(ports_.size()), twins);
   }
 }

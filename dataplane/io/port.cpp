@@ -18,7 +18,7 @@ Result<std::unique_ptr<Port>> Port::open(const config::Config& config, PortId id
     self->numa_node_ = device.rings().numa_node;
     self->leaves_checksums_unfinished_ =
         device.driver().leaves_checksums_unfinished || self->kernel_link_ != nullptr;
-    self->refuses_when_down_ = device.driver().refuses_when_down;
+    self->driver_ = &device.driver();
     return std::move(self);
   });
 }
@@ -127,7 +127,7 @@ void Port::receive_for_twins() {
 /// lost between the link's coming up and the next look at it.
 void Port::set_link(bool is_up) {
   const std::uint16_t open = gate_.receiving;
-  const std::uint16_t sending = is_up || refuses_when_down_ ? open : PortGate::closed;
+  const std::uint16_t sending = is_up || driver_->refuses_when_down ? open : PortGate::closed;
   // The workers read the gate for every burst, so it is written only when it changes.
   if (gate_.is_up != is_up) gate_.is_up = is_up;
   if (gate_.sending != sending) gate_.sending = sending;

@@ -64,6 +64,7 @@ class Port : Pinned {
   const QueueLayout& queues() const { return queues_; }
   const MacAddress& mac() const { return mac_; }
   std::optional<int> numa_node() const { return numa_node_; }
+  const host::Driver& driver() const { return *driver_; }
   bool leaves_checksums_unfinished() const { return leaves_checksums_unfinished_; }
 
   /// For packets that are to leave by this port.
@@ -91,11 +92,11 @@ class Port : Pinned {
   PortGate gate_;
   const config::Port& settings_;
   std::vector<std::uint16_t> vlans_;
+  const host::Driver* driver_ = nullptr;
   QueueLayout queues_;
   MacAddress mac_;
   std::optional<int> numa_node_;
   bool leaves_checksums_unfinished_ = false;
-  bool refuses_when_down_ = false;
   bool serves_a_twin_ = false;
   bool silences_linux_ = false;
   bool filters_multicast_ = false;

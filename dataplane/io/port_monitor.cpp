@@ -18,6 +18,9 @@ constexpr auto link_interval = 10ms;
 constexpr auto counters_interval = 100ms;
 constexpr auto settings_interval = 250ms;
 constexpr auto reopening_interval = 500ms;
+constexpr auto time_for_a_link = 2s;
+
+constexpr const char* no_carrier = "no carrier";
 
 /// True once in each interval.
 bool is_due(std::chrono::steady_clock::time_point& due, std::chrono::steady_clock::time_point now,
@@ -37,7 +40,6 @@ PortMonitor::PortMonitor(Engine& engine, Port& port, PortId id, Twins& twins)
       status_(engine.stats().header().ports[raw(id)]),
       name_(fmt::format("port \"{}\"", escape(port.settings().name))),
       is_nic_(host::PciDevice::named(port.settings().device).has_value()),
-      needs_timers_(port.device()->driver().needs_timers),
       queues_(engine.stats().workers()) {
   status_.mac = port.mac();
   status_.rx_queues = port.queues().rx;
@@ -64,7 +66,7 @@ void PortMonitor::follow(std::shared_ptr<const Classifier> classifier) {
 void PortMonitor::run(const std::stop_token& stop) {
   pthread_setname_np(pthread_self(), fmt::format("segue-port{}", raw(id_)).c_str());
   // A driver's timers belong to the lcore that started the device, which after a reset is this one.
-  const bool is_an_lcore = needs_timers_ && rte_thread_register() == 0;
+  const bool is_an_lcore = port_.driver().needs_timers && rte_thread_register() == 0;
   while (!stop.stop_requested()) {
     if (is_an_lcore) rte_timer_manage();
     if (port_.device() == nullptr) reopen_device(Clock::now());
@@ -80,11 +82,14 @@ bool PortMonitor::watch_device(Clock::time_point now) {
     publish_link("the driver is recovering the device");
     return false;
   }
-  if (const std::string cause = find_failure(); !cause.empty()) {
+  std::string cause = find_failure();
+  if (cause.empty()) read_link();
+  const bool has_had_time = has_had_link_ || now >= opened_ + time_for_a_link;
+  if (cause.empty() && port_.driver().resets_in_silence && has_had_time) cause = why_down_;
+  if (!cause.empty()) {
     close_device(cause);
     return false;
   }
-  read_link();
   if (is_due(counters_due_, now, counters_interval)) {
     read_counters();
     check_transmit_queues(now);
@@ -112,6 +117,8 @@ std::string PortMonitor::find_failure() const {
 
 void PortMonitor::adopt_device() {
   const Device& device = *port_.device();
+  opened_ = Clock::now();
+  has_had_link_ = false;
   status_.driver = {};
   device.driver_name().copy(status_.driver.data(), status_.driver.size() - 1);
   status_.has_link_interrupts = device.has_link_interrupts();
@@ -150,15 +157,18 @@ void PortMonitor::reopen_device(Clock::time_point now) {
     reopening_due_ = Clock::now() + reopening_interval;
     return publish_link(fmt::format("{}: {}", why_closed_, opened.error()));
   }
-  ++status_.resets;
-  log::info("{}: the device is open again", name_);
+  // A virtual function is opened over and over while it has no link, which counts once.
+  if (has_had_link_ || why_closed_ != no_carrier) {
+    ++status_.resets;
+    log::info("{}: the device is open again", name_);
+  }
   adopt_device();
 }
 
 void PortMonitor::read_link() {
   const Device::Link link = port_.device()->link();
   status_.speed_mbps = link.speed_mbps;
-  if (!link.is_up) return publish_link("no carrier");
+  if (!link.is_up) return publish_link(no_carrier);
   publish_link(port_.kernel_link() != nullptr ? port_.kernel_link()->why_down() : "");
 }
 
@@ -222,6 +232,7 @@ void PortMonitor::publish_link(const std::string& why_down) {
   if (is_news && is_up) log::info("{} is up", name_);
   if (is_news && !is_up) log::warning("{} is down: {}", name_, escape(why_down));
   has_been_up_ |= is_up;
+  has_had_link_ |= is_up;
 }
 
 void PortMonitor::publish_warnings(const std::vector<std::string>& warnings) {

@@ -52,7 +52,6 @@ class PortMonitor : Pinned {
   stats::PortStatus& status_;
   std::string name_;  ///< As the log has it.
   bool is_nic_;
-  bool needs_timers_;
 
   std::mutex handing_over_;
   std::shared_ptr<const Classifier> classifier_;
@@ -68,6 +67,8 @@ class PortMonitor : Pinned {
   std::string why_closed_;
   std::string why_down_;
   bool has_been_up_ = false;
+  bool has_had_link_ = false;  ///< Since the device was last opened.
+  Clock::time_point opened_;
 
   Clock::time_point counters_due_;
   Clock::time_point settings_due_;

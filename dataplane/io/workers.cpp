@@ -11,6 +11,7 @@
 #include "dataplane/io/queue_plan.hpp"
 #include "dataplane/packet/buffer.hpp"
 #include "dataplane/packet/checksum.hpp"
+#include "dataplane/packet/stripped_tags.hpp"
 #include "lib/base/format.hpp"
 
 namespace segue::dataplane {
@@ -39,8 +40,12 @@ class alignas(cache_line) Workers::Worker {
         inputs_(plan.inputs) {
     for (std::size_t i = 0; i < ports.size(); ++i) {
       const Port& port = *ports[i];
-      ports_[i] = {&port.gate(), plan.outputs[i].queue, port.leaves_checksums_unfinished(),
-                   port.buffers(), nullptr};
+      ports_[i] = {&port.gate(),
+                   plan.outputs[i].queue,
+                   port.leaves_checksums_unfinished(),
+                   port.driver().strips_tags,
+                   port.buffers(),
+                   nullptr};
     }
   }
 
@@ -79,6 +84,7 @@ class alignas(cache_line) Workers::Worker {
     const PortGate* gate;
     std::uint16_t tx_queue;
     bool leaves_checksums_unfinished;
+    bool strips_tags;
     rte_mempool* buffers;
     rte_ring* handover;  ///< Null if the queue is this worker's own.
   };
@@ -98,6 +104,9 @@ class alignas(cache_line) Workers::Worker {
                             rte_eth_rx_burst(device, input.queue, space.data(), burst_size));
     if (packets.empty()) return false;
     totals_.received[raw(input.port)] += packets.size();
+    // A driver leaves headroom, so this cannot fail.
+    if (access.strips_tags)
+      std::ranges::for_each(packets, [](rte_mbuf* each) { restore_tags(*each); });
     capture(trace::Record::Kind::received, input.port, packets);
     if (access.leaves_checksums_unfinished) {
       for (rte_mbuf* packet : packets) {

@@ -20,6 +20,18 @@ groups:
         labels: {severity: critical}
         annotations:
           summary: "Port {{ $labels.port }} is down."
+      - alert: SegueInterfaceDown
+        expr: segue_interface_up == 0
+        for: 2m
+        labels: {severity: warning}
+        annotations:
+          summary: "Interface {{ $labels.interface }} is down; `segue show interface` says why."
+      - alert: SeguePortWarning
+        expr: segue_port_warnings > 0 or increase(segue_port_resets_total[10m]) > 0
+        for: 1m
+        labels: {severity: warning}
+        annotations:
+          summary: "Port {{ $labels.port }} has a warning or was reset; see `segue show port` and the log."
       - alert: SeguePeerDown
         expr: segue_peer_up == 0
         for: 2m
@@ -45,7 +57,7 @@ groups:
         annotations:
           summary: "Raise sr-policy.max-on-demand."
       - alert: SegueDropping
-        expr: rate(segue_drops_total{reason=~"unreachable|no_neighbor|.*_invalid|tx_full|no_buffer"}[5m]) > 10
+        expr: rate(segue_drops_total{reason=~"unreachable|no_neighbor|.*_invalid|tx_full|no_buffer|link_down|tap_down"}[5m]) > 10
         for: 5m
         labels: {severity: warning}
         annotations:

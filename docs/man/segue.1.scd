@@ -24,8 +24,12 @@ lists a command's options. Most take *--json*.
 	List every mistake in a headend's file.
 
 *doctor* _FILE_
-	Check huge pages, the IOMMU, drivers, CPUs and NUMA against the file, and
-	name each remedy.
+	Check huge pages, the IOMMU, drivers, firmware, CPUs and NUMA against the
+	file, and name each remedy.
+
+*make-namespaces* _FILE_
+	Make the network namespaces that the file's VRFs need for their TAPs. The
+	systemd units do this before they start Segue.
 
 *demo* [_PCAP_]
 	Start a headend on virtual ports, and show where packets go.
@@ -72,7 +76,8 @@ These are for the controller's side:
 
 # EXIT STATUS
 
-0 for success, 1 for a failure, and 2 for wrong usage.
+0 for success, 1 for a failure, and 2 for wrong usage. Under systemd, *run*
+exits with 78 if it cannot start.
 
 # SEE ALSO
 

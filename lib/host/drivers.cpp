@@ -38,23 +38,37 @@ constexpr auto drivers = std::to_array<Driver>({
     {.name = "net_ice", .pci_ids = ice_ids, .needs_ddp_package = true},
     // iavf_config_promisc
     {.name = "net_iavf", .pci_ids = iavf_ids, .is_virtual_function = true},
-    // ixgbevf_dev_allmulticast_enable, ixgbevf_vlan_filter_set, and their like
+    // ixgbe_update_mc_addr_list_vf, ixgbe_check_mac_link_vf, ixgbevf_vlan_filter_set, and their
+    // like
     {.name = "net_ixgbe_vf",
      .pci_ids = ixgbe_vf_ids,
      .is_virtual_function = true,
+     .most_multicast_groups = 30,
+     .resets_in_silence = true,
      .filters_vlans = true},
-    {.name = "net_txgbe_vf", .is_virtual_function = true, .filters_vlans = true},
+    {.name = "net_txgbe_vf",
+     .is_virtual_function = true,
+     .most_multicast_groups = 30,
+     .resets_in_silence = true,
+     .filters_vlans = true},
+    // igbvf_set_vfta
     {.name = "net_e1000_igb_vf",
      .pci_ids = igb_vf_ids,
      .is_virtual_function = true,
-     .filters_vlans = true},
+     .most_multicast_groups = 30,
+     .resets_in_silence = true,
+     .filters_vlans = true,
+     .strips_tags = true},
     // convert_protocol_type
     {.name = "net_ixgbe", .lumps_protocols = true},
     {.name = "net_txgbe", .lumps_protocols = true},
     // ena_start
     {.name = "net_ena", .needs_timers = true},
-    // vmxnet3_dev_rxtx_init
-    {.name = "net_vmxnet3", .pci_ids = vmxnet3_ids, .rings_per_rx_queue = 2},
+    // vmxnet3_dev_rxtx_init. Under QEMU no link interrupt arrives, and asking is one command.
+    {.name = "net_vmxnet3",
+     .pci_ids = vmxnet3_ids,
+     .misses_link_interrupts = true,
+     .rings_per_rx_queue = 2},
     // The host chooses the queue.
     {.name = "net_virtio", .spreads_without_rss = true},
     // eth_vhost_tx, eth_memif_tx

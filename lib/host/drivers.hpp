@@ -28,13 +28,21 @@ struct Driver {
   /// It is an SR-IOV virtual function. Unless the host trusts it, its all-multicast and promiscuous
   /// modes do nothing, and yet report success.
   bool is_virtual_function = false;
+  unsigned most_multicast_groups = ~0U;  ///< It leaves out any more, and reports success.
+
+  /// A reset of its physical function takes its queues, and may show only as a loss of its link:
+  /// asking for the link reads the mailbox in which the notice of the reset waits.
+  bool resets_in_silence = false;
+
   bool filters_vlans = false;        ///< It receives only the VLANs that it has been told of.
+  bool strips_tags = false;          ///< It may do so without being asked.
   bool spreads_without_rss = false;  ///< Its peer or the kernel spreads flows over its queues.
   bool refuses_when_down = false;    ///< Others take packets without a link, and lose them.
   bool leaves_checksums_unfinished = false;
   bool hides_overflows = false;  ///< It does not count what its packet sockets drop.
   bool attaches_xdp = false;
-  bool needs_timers = false;  ///< Its watchdog runs only from rte_timer_manage().
+  bool misses_link_interrupts = false;  ///< It offers them, and they do not always come.
+  bool needs_timers = false;            ///< Its watchdog runs only from rte_timer_manage().
 
   // Buffers.
 

@@ -34,6 +34,7 @@ if "igb" in MODELS:
     NICS["access", "pf"] = Nic("access-pf", len(NICS) + 1, KINDS["igb"])
 
 FILE = "/etc/segue/segue.toml"
+GIGANTIC_PAGES = "/sys/kernel/mm/hugepages/hugepages-1048576kB"
 SITE = ("203.0.113.7", "2001:db8:b::7")
 GOLD, SILVER, SERVICE = "fc00:0:2:a::", "fc00:0:2:b::", "fc00:0:2:46::"
 EF, AF11 = 46, 10
@@ -173,10 +174,21 @@ class Appliance:
         """As docs/deploying.md has it."""
         self.guest.write("/root/segue.deb", package.read_bytes())
         self.run("dpkg --install /root/segue.deb")
-        self.run("echo vm.nr_hugepages=1024 > /etc/sysctl.d/80-segue.conf; sysctl --system")
+        self.run("echo vm.nr_hugepages=256 > /etc/sysctl.d/80-segue.conf")
+        self.use_small_huge_pages()
         for nic in SEGUES_NICS:
             self.run(f"driverctl set-override {nic.address} vfio-pci")
         self.guest.write("/etc/controller.toml", CONTROLLER)
+        self.run(FAR_EDGE)
+
+    def use_small_huge_pages(self):
+        """The guest boots with one page of 1 GiB as well, since none can be had later."""
+        self.run(f"echo 0 > {GIGANTIC_PAGES}/nr_hugepages; sysctl --system")
+
+    def reboot(self):
+        self.cursor = ""
+        self.guest.reboot()
+        self.run("systemctl is-system-running --wait")
         self.run(FAR_EDGE)
 
     def configure(self, text):

@@ -43,8 +43,9 @@ class Nic:
 
     def arguments(self):
         tap = f"tap,id={self.name},ifname={self.name},script=no,downscript=no"
+        slot = f"pcie-root-port,id=slot{self.slot},chassis={self.slot},pref32-reserve=4M"
         return [
-            *["-device", f"pcie-root-port,id=slot{self.slot},chassis={self.slot}"],
+            *["-device", slot],
             *["-netdev", tap + (f",queues={self.queues}" if self.queues > 1 else "")],
             *["-device", json.dumps(self.device())],
         ]
@@ -85,8 +86,11 @@ class Guest(Process):
 
     def __init__(self, image, folder, prefix, nics):
         kernel = "root=/dev/vda rw console=ttyS0 mitigations=off intel_iommu=on iommu=pt"
+        kernel += " default_hugepagesz=2M hugepagesz=1G hugepages=1"
         command = [
-            *[*prefix, QEMU, "-nodefaults", "-display", "none", "-m", "5G", "-smp", str(CPUS)],
+            *[*prefix, QEMU, "-nodefaults", "-display", "none", "-smp", str(CPUS)],
+            # QEMU 10.0 finds a virtual function's registers only below 4 GiB, so all stays there.
+            *["-m", "2700M", "-global", "q35-pcihost.pci-hole64-size=0"],
             # Emulation on one thread is slow, but needs no KVM and is the same on every host.
             *["-accel", "tcg,thread=single", "-cpu", "max,x2apic=off"],
             *["-machine", "q35,kernel-irqchip=split", "-device", "intel-iommu,intremap=on"],

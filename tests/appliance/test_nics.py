@@ -69,7 +69,7 @@ def test_a_link_goes_down_and_comes_up(appliance, model):
         appliance.guest.set_link(NICS[name, model], False)
         try:
             port = appliance.await_port(name, link="down", reason="no carrier")
-            assert port["link_interrupts"]
+            assert port["link_interrupts"] == (model != "vmxnet3")
             assert "NO-CARRIER" in appliance.run(f"ip link show sg-{name}")
         finally:
             appliance.guest.set_link(NICS[name, model], True)
@@ -116,7 +116,7 @@ def test_a_stop_is_clean(appliance, model):
     appliance.run("systemctl stop segue")
     assert (appliance.unit("Result"), appliance.log("warning")) == ("success", "")
     assert "sg-" not in appliance.run("ip link")
-    assert "Free:     1024" in appliance.run("grep HugePages_Free /proc/meminfo")
+    assert "Free:      256" in appliance.run("grep HugePages_Free /proc/meminfo")
 
 
 def test_thirty_starts_leave_no_port_dead(appliance, model):

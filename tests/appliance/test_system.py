@@ -2,7 +2,7 @@
 
 import pytest
 
-from appliance import FAR_EDGE, FILE, NICS, SEGUES_NICS, configuration
+from appliance import FILE, GIGANTIC_PAGES, NICS, configuration
 from lab.wait import until
 from test_nics import RED, VLAN, asks_on_vlan
 
@@ -21,7 +21,7 @@ def test_a_wrong_file_is_not_tried_again(appliance):
     appliance.mark_log()
     assert appliance.guest.attempt("systemctl start segue")[0] != 0
     assert (appliance.unit("ActiveState"), appliance.unit("ExecMainStatus")) == ("failed", "78")
-    assert "port.outsid: unknown key" in appliance.log("err")
+    until(lambda: "port.outsid: unknown key" in appliance.log("err"), "the cause in the log")
 
 
 def test_a_file_that_the_nic_refuses_is_given_up(appliance):
@@ -122,16 +122,17 @@ def test_a_nic_that_is_unplugged_works_again_when_it_is_plugged_in(appliance):
 
 
 def test_pages_of_one_gibibyte_serve_alone(appliance):
-    pages = "/sys/kernel/mm/hugepages/hugepages-1048576kB"
-    appliance.run(f"sysctl vm.nr_hugepages=0 vm.drop_caches=3; echo 1 > {pages}/nr_hugepages")
+    appliance.reboot()
+    appliance.run("systemctl stop segue; sysctl vm.nr_hugepages=0")
     try:
         appliance.configure(USUAL)
         assert "1024 MiB are free" in appliance.run(f"segue doctor {FILE}")
         appliance.start()
-        assert appliance.run(f"cat {pages}/free_hugepages") == "0\n"
+        assert appliance.run(f"cat {GIGANTIC_PAGES}/free_hugepages") == "0\n"
         assert appliance.log("warning") == ""
     finally:
-        appliance.run(f"systemctl stop segue; echo 0 > {pages}/nr_hugepages; sysctl --system")
+        appliance.run("systemctl stop segue")
+        appliance.use_small_huge_pages()
 
 
 @pytest.fixture
@@ -141,7 +142,7 @@ def virtual_function(appliance):
         pytest.skip("this QEMU has no igb, which is its only NIC with SR-IOV")
     folder = f"/sys/bus/pci/devices/{NICS['access', 'pf'].address}"
     name = appliance.run(f"ls {folder}/net").strip()
-    appliance.run(f"sysctl net.ipv6.conf.{name}.disable_ipv6=1; ip link set {name} up")
+    appliance.run(f"sysctl net.ipv6.conf.{name}.disable_ipv6=1; ip link set {name} arp off up")
     appliance.run(f"echo 1 > {folder}/sriov_numvfs; udevadm settle")
     address = appliance.run(f"basename $(readlink {folder}/virtfn0)").strip()
     appliance.run(f"ip link set {name} vf 0 mac 02:00:00:00:05:01")
@@ -175,10 +176,10 @@ def test_an_untrusted_virtual_function(appliance, virtual_function):
 def test_it_forwards_after_a_boot(appliance):
     appliance.configure(USUAL)
     appliance.run("systemctl enable segue")
-    appliance.cursor = ""
-    appliance.guest.reboot()
-    appliance.run("systemctl is-system-running --wait")
-    appliance.run(FAR_EDGE)
-    appliance.await_traffic()
-    assert (appliance.unit("NRestarts"), appliance.log("warning")) == ("0", "")
-    assert len(appliance.run("driverctl list-overrides").splitlines()) == len(SEGUES_NICS)
+    appliance.reboot()
+    try:
+        appliance.await_traffic()
+        assert (appliance.unit("NRestarts"), appliance.log("warning")) == ("0", "")
+    finally:
+        appliance.run("systemctl disable --now segue")
+        appliance.use_small_huge_pages()

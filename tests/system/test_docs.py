@@ -71,7 +71,7 @@ def test_every_test_that_a_page_names_exists():
         tests |= {
             ".".join(each) for each in re.findall(r"TEST\w*\((\w+),\s+(\w+)", file.read_text())
         }
-    for file in ROOT.glob("tests/system/*.py"):
+    for file in ROOT.glob("tests/*/test_*.py"):
         tests |= set(re.findall(r"def (test_\w+)", file.read_text()))
     page = "".join(
         (ROOT / f"docs/{name}.md").read_text() for name in ("conformance", "reliability")

@@ -102,10 +102,10 @@ def test_the_settings_of_the_interface_under_a_port_are_put_back(bed, net):
     for name in network.LINKS:
         getattr(net, name).ip("link set eth0 mtu 2000")
     headend = bed.run("segue", net.segue, ports(mtu=2000))
+    sysctls = ("ipv6/conf/north/disable_ipv6", "ipv4/conf/north/arp_ignore")
 
     def settings():
         found = link(net.segue, "north")
-        sysctls = ("ipv6/conf/north/disable_ipv6", "ipv4/conf/north/arp_ignore")
         return (
             [found["mtu"], found["address"], "ALLMULTI" in found["flags"]],
             net.segue.run("cat", *(f"/proc/sys/net/{each}" for each in sysctls)).split(),
@@ -114,8 +114,9 @@ def test_the_settings_of_the_interface_under_a_port_are_put_back(bed, net):
 
     wanted = settings()
     assert wanted == ([2000, headend.show("port")[1]["mac"], True], ["1", "8"], True)
-    net.segue.ip("link set north mtu 1200 address 02:00:00:00:00:99 allmulticast off")
-    net.segue.sysctl("ipv4/conf/north/arp_ignore", 0)
+    net.segue.ip("link set north mtu 1400 address 02:00:00:00:00:99 allmulticast off")
+    for key in sysctls:
+        net.segue.sysctl(key, 0)
     net.segue.run("ethtool", "-K", "north", "gro", "on")
     until(lambda: settings() == wanted, "the settings to be put back")
     until(lambda: "the MTU of north was changed" in headend.log(), "the log line")

@@ -111,9 +111,10 @@ def test_ipv4_is_fragmented_inside_the_tunnel_and_small_ipv6_outside(bed, mode, 
     bed.start(f'{more}[srv6]\nencapsulation = "{mode}"\n', mtus(1280))
     ip = sized(udp4(), 1500)
     outputs = bed.exchange(frame(ip))
+    parts = fragment(forwarded(ip), (usable_mtu(bed) - 20) // 8 * 8)
     assert outputs == [
         bytes(TO_CORE / tunnel(part, sids, label_of(outputs[0]), mode == "reduced"))
-        for part in fragment(forwarded(ip), (usable_mtu(bed) - 20) // 8 * 8)
+        for part in parts
     ]
 
     ip = sized(udp6(), 1280)
@@ -141,7 +142,7 @@ def test_ipv4_is_fragmented_inside_the_tunnel_and_small_ipv6_outside(bed, mode, 
         to_sender(error6(ip, ICMPv6PacketTooBig(mtu=1280))),
         "too_big",
     ]
-    assert (bed.events()["fragmented"], bed.events()["fragments_made"]) == (2, 4)
+    assert (bed.events()["fragmented"], bed.events()["fragments_made"]) == (2, len(parts) + 2)
 
 
 def outer_fragments(inner, size, identification=1):
