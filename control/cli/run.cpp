@@ -55,7 +55,6 @@ struct Child {
   Clock::time_point started{};
   Clock::time_point due{};
   Clock::duration delay = first_delay;
-  bool has_never_run = true;
 };
 
 std::string describe_end(int status) {
@@ -160,16 +159,15 @@ class Supervisor {
     _exit(EXIT_FAILURE);
   }
 
-  /// A daemon that gives up the first time has a wrong configuration or machine, and has said so.
-  /// One that has run before may find its device or port free again later.
+  /// A daemon that gives up before Segue has ever forwarded has a wrong configuration or machine,
+  /// and has said so. After that, it may find its device or port free again later.
   Result<> look_after(Child& child) const {
     int status = 0;
     if (child.pid == 0 || waitpid(child.pid, &status, WNOHANG) != child.pid) return {};
     child.pid = 0;
     const bool was_steady = Clock::now() - child.started >= steady_after;
     const bool gave_up = WIFEXITED(status) && WEXITSTATUS(status) != 0;
-    child.has_never_run &= gave_up && !was_steady;
-    if (child.has_never_run && Clock::now() >= gives_up_)
+    if (gave_up && !is_ready_ && Clock::now() >= gives_up_)
       return fail("{} could not start", child.name);
     log::warning("{} {}; starting it again", child.name, describe_end(status));
     if (was_steady) child.delay = first_delay;

@@ -280,6 +280,7 @@ std::vector<MacAddress> Twins::multicast_groups(PortId port) const {
     });
   }
   std::vector<MacAddress> all;
+  all.reserve(groups.size());
   for (const auto& octets : groups) all.push_back({octets});
   return all;
 }

@@ -109,7 +109,7 @@ TEST(StallWatch, OnlyAQueueThatTakesNothingForSecondsHasStalled) {
   const auto at = [](int seconds) { return StallWatch::Time(std::chrono::seconds(seconds)); };
   StallWatch watch;
   for (int second = 1; second < 20; ++second)
-    EXPECT_FALSE(watch.update(second, 100 * second, at(second))) << "it is only overloaded";
+    EXPECT_FALSE(watch.update(second, 100UL * second, at(second))) << "it is only overloaded";
   EXPECT_FALSE(watch.update(19, 1900, at(100))) << "it is only idle";
   EXPECT_FALSE(watch.update(19, 1901, at(101)));
   EXPECT_FALSE(watch.update(19, 1902, at(105)));

@@ -27,8 +27,8 @@ constexpr auto igb_vf_ids =
     std::to_array<std::uint32_t>({0x8086'10ca, 0x8086'1520, 0x8086'152d, 0x8086'152f});
 constexpr auto vmxnet3_ids = std::to_array<std::uint32_t>({0x15ad'07b0});
 
-/// The first row whose name is a prefix counts. Each names the function of DPDK 22.11 that shows
-/// it.
+/// The first row whose name is a prefix of the driver's counts. The comment above a row names the
+/// functions of DPDK 22.11 that it was read from.
 constexpr auto drivers = std::to_array<Driver>({
     // mlx5_dev_configure_rss_reta, mlx5_dev_rss_reta_update
     {.name = "mlx5", .has_masks = true, .shrinks_rss_table = true},
@@ -38,20 +38,19 @@ constexpr auto drivers = std::to_array<Driver>({
     {.name = "net_ice", .pci_ids = ice_ids, .needs_ddp_package = true},
     // iavf_config_promisc
     {.name = "net_iavf", .pci_ids = iavf_ids, .is_virtual_function = true},
-    // ixgbe_update_mc_addr_list_vf, ixgbe_check_mac_link_vf, ixgbevf_vlan_filter_set, and their
-    // like
+    // ixgbe_update_mc_addr_list_vf, ixgbevf_vlan_filter_set
     {.name = "net_ixgbe_vf",
      .pci_ids = ixgbe_vf_ids,
      .is_virtual_function = true,
      .most_multicast_groups = 30,
-     .resets_in_silence = true,
      .filters_vlans = true},
+    // txgbe_update_mc_addr_list_vf, txgbe_check_mac_link_vf, txgbevf_vlan_filter_set
     {.name = "net_txgbe_vf",
      .is_virtual_function = true,
      .most_multicast_groups = 30,
      .resets_in_silence = true,
      .filters_vlans = true},
-    // igbvf_set_vfta
+    // e1000_update_mc_addr_list_vf, e1000_check_for_link_vf, igbvf_set_vfta
     {.name = "net_e1000_igb_vf",
      .pci_ids = igb_vf_ids,
      .is_virtual_function = true,

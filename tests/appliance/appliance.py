@@ -37,6 +37,7 @@ FILE = "/etc/segue/segue.toml"
 GIGANTIC_PAGES = "/sys/kernel/mm/hugepages/hugepages-1048576kB"
 SITE = ("203.0.113.7", "2001:db8:b::7")
 GOLD, SILVER, SERVICE = "fc00:0:2:a::", "fc00:0:2:b::", "fc00:0:2:46::"
+WAY_BACK = ["fc00:0:1:e::", "fc00:0:1:46::"]
 EF, AF11 = 46, 10
 
 FAR_EDGE = f"""
@@ -57,8 +58,8 @@ route add fc00:0:1::/48 vrf customer via 2001:db8:f::1 dev core
 route add {GOLD} encap seg6local action End dev core
 route add {SILVER} encap seg6local action End dev core
 route add {SERVICE} encap seg6local action End.DT46 vrftable 100 dev customer
-route add 198.51.100.0/24 vrf customer encap seg6 mode encap segs fc00:0:1:e::,fc00:0:1:46:: dev core
-route add 2001:db8:a::/64 vrf customer encap seg6 mode encap segs fc00:0:1:e::,fc00:0:1:46:: dev core
+route add 198.51.100.0/24 vrf customer encap seg6 mode encap segs {",".join(WAY_BACK)} dev core
+route add 2001:db8:a::/64 vrf customer encap seg6 mode encap segs {",".join(WAY_BACK)} dev core
 END
 ip -n site -batch - <<END
 link set eth0 up
@@ -228,7 +229,8 @@ class Appliance:
 
     def pid_of(self, program):
         """Among the unit's own processes."""
-        script = "ps -o pid=,args= -p $(paste -sd , /sys/fs/cgroup/system.slice/segue.service/*.procs)"
+        pids = "/sys/fs/cgroup/system.slice/segue.service/cgroup.procs"
+        script = f"ps -o pid=,args= -p $(paste -sd , {pids})"
         lines = (line.split() for line in self.run(script).splitlines())
         return next((int(pid) for pid, path, *_ in lines if path.endswith(f"/{program}")), None)
 
@@ -249,7 +251,7 @@ class Appliance:
     def segments(self, address, dscp):
         """Of a ping that is answered: the SIDs that it took there, and those of its answer."""
         with self.core_link() as tap:
-            assert self.customer.reaches(address, "-Q", str(dscp << 2), "-p", "5e60e5e6", "-s", "64")
+            assert self.customer.reaches(address, "-Q", str(dscp << 2), "-p", "5e60e5e6")
             lists = []
             while len(lists) < 2:
                 frame = tap.recv(10000)

@@ -8,10 +8,14 @@ from scapy.layers.inet import IP, UDP
 from scapy.layers.inet6 import IPv6, IPv6ExtHdrFragment, fragment6
 from scapy.layers.l2 import ARP, Dot1Q, Ether
 
-from appliance import AF11, EF, FAR_NIC, GOLD, NICS, SERVICE, SILVER, SITE, configuration
+from appliance import AF11, EF, FAR_NIC, GOLD, NICS, SERVICE, SILVER, SITE, WAY_BACK
+from appliance import configuration
 from lab.wait import until
 
-WAY_BACK = ["fc00:0:1:e::", "fc00:0:1:46::"]
+
+def received_at_site(appliance):
+    """UDP packets for ports on which nothing listens."""
+    return int(appliance.run("ip netns exec site nstat -asz UdpNoPorts").split()[2])
 
 
 def test_a_per_flow_policy_from_bgp_steers_to_and_from_linux(appliance, model):
@@ -38,18 +42,13 @@ def test_jumbo_frames(appliance, model):
 
 def test_a_large_packet_crosses_a_narrow_core_in_fragments(appliance, model):
     appliance.start(configuration(model, "mtu = 9000"))
-
-    def received_at_site():
-        text = appliance.run("ip netns exec site nstat -asz UdpNoPorts")
-        return int(text.split()[2])
-
-    before = received_at_site()
+    before = received_at_site(appliance)
     with appliance.customer.socket(socket.AF_INET, socket.SOCK_DGRAM) as udp:
         udp.setsockopt(socket.IPPROTO_IP, 10, 0)  # IP_MTU_DISCOVER: no DF.
         udp.bind(("198.51.100.2", 4000))
         udp.settimeout(30)
         udp.sendto(bytes(8000), (SITE[0], 9))
-        until(lambda: received_at_site() == before + 1, "Linux to deliver it")
+        until(lambda: received_at_site(appliance) == before + 1, "Linux to deliver it")
 
         # The other way, Segue puts outer fragments together, in buffers of the core's size.
         payload = os.urandom(8000)
@@ -136,14 +135,11 @@ def test_three_workers_get_the_queues_that_the_device_can_use(appliance, model):
     assert [each["rx_queues"] for each in appliance.show("port")] == [expected] * 2
     assert appliance.log("warning") == ""
 
-    def received_at_site():
-        return int(appliance.run("ip netns exec site nstat -asz UdpNoPorts").split()[2])
-
-    before = received_at_site()
+    before = received_at_site(appliance)
     with appliance.customer.socket(socket.AF_INET, socket.SOCK_DGRAM) as udp:
         for port in range(1, 101):
             udp.sendto(b"", (SITE[0], port))
-    until(lambda: received_at_site() == before + 100, "every flow to arrive")
+    until(lambda: received_at_site(appliance) == before + 100, "every flow to arrive")
     workers = appliance.show("counters")["workers"]
     assert sum(each["received"] > 0 for each in workers) >= 2
 

@@ -146,7 +146,8 @@ def has_converged(net):
         routes = {each["dst"].split("/")[0]: each for each in getattr(net, node).json("-6 route")}
         for other in NODES.keys() - {node}:
             route = routes.get(own(other).removesuffix("1") if other in EDGES else own(other), {})
-            links = {hop.get("dev", "").removeprefix("sg-") for hop in route.get("nexthops", [route])}
+            hops = route.get("nexthops", [route])
+            links = {hop.get("dev", "").removeprefix("sg-") for hop in hops}
             if links != ({other} if other in links_of(node) else links_of(node).keys()):
                 return False
     return all(states(headend) == ["active", "inactive"] for headend in net.edges.values())
