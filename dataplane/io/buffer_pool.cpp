@@ -6,6 +6,7 @@
 #include <algorithm>
 #include <atomic>
 
+#include "dataplane/dpdk_version.hpp"
 #include "dataplane/tables/list.hpp"
 #include "lib/base/format.hpp"
 
@@ -20,10 +21,9 @@ std::size_t PoolShape::footprint(bool on_huge_pages) const {
 
 std::uint16_t BufferPool::buffer_size(unsigned frame_room) {
   // NICs round their buffer size down, to as much as a kibibyte.
-  return static_cast<std::uint16_t>(
-      std::min<std::size_t>(std::max<std::size_t>(RTE_PKTMBUF_HEADROOM + round_up(frame_room, 1024),
-                                                  largest_encapsulation + frame_room),
-                            UINT16_MAX));
+  const std::size_t size = std::max<std::size_t>(RTE_PKTMBUF_HEADROOM + round_up(frame_room, 1024),
+                                                 largest_encapsulation + frame_room);
+  return static_cast<std::uint16_t>(std::min<std::size_t>(size + mbuf_padding, UINT16_MAX));
 }
 
 BufferPool::BufferPool(rte_mempool* pool) : pool_(pool, &rte_mempool_free) {}

@@ -45,8 +45,8 @@ Result<std::vector<std::string>> memory_arguments(const EalSettings& settings) {
         free >> 20, divide_up(settings.on_huge_pages, 1 << 20),
         divide_up(settings.on_huge_pages, 1 << 30));
   }
-  std::vector<std::string> arguments{"--no-huge", "--no-shconf", "-m",
-                                     fmt::to_string(mebibytes + room_for_rules)};
+  std::vector<std::string> arguments{"--no-huge", "--no-shconf",
+                                     fmt::format("-m{}", mebibytes + room_for_rules)};
   if (has_single_file_without_huge_pages) arguments.emplace_back(one_file);
   return arguments;
 }
@@ -57,6 +57,16 @@ std::string lcore_map(const CpuPlan& cpus) {
     map += fmt::format(",{}@{}", i + 1, cpus.workers[i]);
   }
   return map;
+}
+
+/// Whether the user gives this option too. From 25.11, DPDK refuses most options the second time.
+bool is_replaced(std::string_view own, const EalSettings& settings) {
+  const auto option_in = [](std::string_view word) {
+    return word.substr(0, word.starts_with("--") ? word.find('=') : 2);
+  };
+  const std::string_view option = option_in(own);
+  return option.starts_with('-') && option != "--log-level" && option != "--allow" &&
+         std::ranges::count(settings.extra_arguments, option, option_in) != 0;
 }
 
 /// The control thread is the first to touch the tables, wherever it runs; the workers read them.
@@ -71,7 +81,7 @@ Result<std::unique_ptr<Eal>> Eal::start(const EalSettings& settings) {
   const auto memory = memory_arguments(settings);
   if (!memory) return tl::unexpected(memory.error());
 
-  std::vector<std::string> arguments{"segue-dataplane", "--lcores", lcore_map(settings.cpus),
+  std::vector<std::string> arguments{"segue-dataplane", "--lcores=" + lcore_map(settings.cpus),
                                      "--log-level=warning"};
   if (!settings.telemetry) arguments.emplace_back("--no-telemetry");
   // memif warns that it cannot serve secondary processes, of which there are none.
@@ -79,6 +89,7 @@ Result<std::unique_ptr<Eal>> Eal::start(const EalSettings& settings) {
   arguments.insert(arguments.end(), memory->begin(), memory->end());
   if (settings.pci_devices.empty()) arguments.emplace_back("--no-pci");
   for (const std::string& device : settings.pci_devices) arguments.push_back("--allow=" + device);
+  std::erase_if(arguments, [&](const std::string& own) { return is_replaced(own, settings); });
   arguments.insert(arguments.end(), settings.extra_arguments.begin(),
                    settings.extra_arguments.end());
 

@@ -168,8 +168,9 @@ void PortMonitor::reopen_device(Clock::time_point now) {
 void PortMonitor::read_link() {
   const Device::Link link = port_.device()->link();
   status_.speed_mbps = link.speed_mbps;
-  if (!link.is_up) return publish_link(no_carrier);
-  publish_link(port_.kernel_link() != nullptr ? port_.kernel_link()->why_down() : "");
+  // What a driver says of a Linux interface is either nothing, or later than what Linux says.
+  if (const KernelLink* kernel = port_.kernel_link()) return publish_link(kernel->why_down());
+  publish_link(link.is_up ? "" : no_carrier);
 }
 
 void PortMonitor::read_counters() {
