@@ -204,11 +204,13 @@ class Appliance:
         self.await_traffic()
 
     def mark_log(self):
-        self.cursor = self.run("journalctl -n 0 --show-cursor").split("cursor: ")[1].strip()
+        """With an entry of its own, since --after-cursor skips the first entry that matches."""
+        script = "logger --tag test mark; journalctl --sync; journalctl -t test -n 1 --show-cursor"
+        self.cursor = self.run(script).split("cursor: ")[1].strip()
 
     def log(self, priority="debug"):
         """Since the last start."""
-        since = f"--after-cursor '{self.cursor}'" if self.cursor else "--boot"
+        since = f"--cursor '{self.cursor}'" if self.cursor else "--boot"
         return self.run(f"journalctl --sync; journalctl -q -o cat -u segue -p {priority} {since}")
 
     def show(self, *words):

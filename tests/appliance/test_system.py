@@ -25,7 +25,7 @@ def test_a_wrong_file_is_not_tried_again(appliance):
 
 
 def test_a_file_that_the_nic_refuses_is_given_up(appliance):
-    appliance.configure(configuration("e1000e", "queues = 200"))
+    appliance.configure(configuration("e1000e", "queues = 3"))
     appliance.mark_log()
     assert appliance.guest.attempt("systemctl start segue")[0] != 0
     assert (appliance.unit("ActiveState"), appliance.unit("NRestarts")) == ("failed", "0")
