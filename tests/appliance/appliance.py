@@ -203,6 +203,13 @@ class Appliance:
         self.run("systemctl restart segue; ip -n far neighbor flush dev core")
         self.await_traffic()
 
+    def stop(self):
+        """Gives the warnings since the start, but for the end of the BGP session."""
+        self.run("systemctl stop segue")
+        assert self.unit("Result") == "success"
+        lines = self.log("warning").splitlines()
+        return [line for line in lines if "session ended: this speaker is stopping" not in line]
+
     def mark_log(self):
         """With an entry of its own, since --after-cursor skips the first entry that matches."""
         script = "logger --tag test mark; journalctl --sync; journalctl -t test -n 1 --show-cursor"

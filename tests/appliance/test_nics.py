@@ -112,8 +112,7 @@ def test_a_stop_is_clean(appliance, model):
     """The ports have pools of two sizes, and each one's ring holds buffers of the other's."""
     appliance.start(configuration(model, core="mtu = 9000"))
     assert "started: ports 2" in appliance.log() and "no huge pages" not in appliance.log()
-    appliance.run("systemctl stop segue")
-    assert (appliance.unit("Result"), appliance.log("warning")) == ("success", "")
+    assert appliance.stop() == []
     assert "sg-" not in appliance.run("ip link")
     assert "Free:      256" in appliance.run("grep HugePages_Free /proc/meminfo")
 
@@ -122,10 +121,9 @@ def test_thirty_starts_leave_no_port_dead(appliance, model):
     appliance.configure(configuration(model))
     for _ in range(30):
         appliance.start()
-        assert [(each["link"], each["warnings"]) for each in appliance.show("port")] == [
-            ("up", [])
-        ] * 2
-        assert appliance.log("warning") == ""
+        ports = appliance.show("port")
+        assert [(each["link"], each["warnings"]) for each in ports] == [("up", [])] * 2
+        assert appliance.stop() == []
 
 
 def test_three_workers_get_the_queues_that_the_device_can_use(appliance, model):
