@@ -68,6 +68,8 @@ constexpr auto drivers = std::to_array<Driver>({
      .pci_ids = vmxnet3_ids,
      .misses_link_interrupts = true,
      .rings_per_rx_queue = 2},
+    // eth_em_interrupt_setup routes no MSI-X vector. Under QEMU 7.2 no link interrupt arrives.
+    {.name = "net_e1000_em", .misses_link_interrupts = true},
     // The host chooses the queue.
     {.name = "net_virtio", .spreads_without_rss = true},
     // eth_vhost_tx, eth_memif_tx

@@ -68,7 +68,7 @@ def test_a_link_goes_down_and_comes_up(appliance, model):
         appliance.guest.set_link(NICS[name, model], False)
         try:
             port = appliance.await_port(name, link="down", reason="no carrier")
-            assert port["link_interrupts"] == (model != "vmxnet3")
+            assert port["link_interrupts"] == (model in ("virtio", "igb"))
             until(lambda: "NO-CARRIER" in appliance.run(f"ip link show sg-{name}"), "the TAP")
         finally:
             appliance.guest.set_link(NICS[name, model], True)
