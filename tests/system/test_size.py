@@ -169,6 +169,25 @@ def test_the_last_sid_puts_fragments_together(bed):
     until(lambda: expected[0] in bed.exchange(*parts), "the table to age")
 
 
+def test_a_congestion_mark_on_any_fragment_reaches_the_inner_packet(bed):
+    """RFC 3168, section 5.3, and then RFC 6040."""
+    not_ect, ect0, ce = 0, 2, 3
+    bed.start(STEERED + DT46, mtus(9000, 9000))
+    inner = sized(changed(udp4(dst="198.51.100.2"), src="203.0.113.7", tos=ect0), 3000)
+
+    def reassembled(*marks):
+        parts = outer_fragments(inner, 1280)
+        for part, mark in zip(parts, marks, strict=True):
+            part[IPv6].tc = mark
+        assert (outcome := bed.exchange(*parts)) == bed.exchange(*parts[::-1])
+        return outcome
+
+    assert reassembled(ect0, ect0, ect0) == [bytes(TO_ACCESS / forwarded(inner))]
+    for marks in ((ce, ect0, ect0), (ect0, ce, ect0), (ect0, ect0, ce)):
+        assert reassembled(*marks) == [bytes(TO_ACCESS / forwarded(changed(inner, tos=ce)))]
+    assert reassembled(ect0, ce, not_ect) == ["congestion"]
+
+
 def test_scapy_puts_our_fragments_together(bed):
     bed.start(STEERED, mtus(1500, 9000))
     ip = sized(udp4(), 9000)
