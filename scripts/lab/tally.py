@@ -1,7 +1,8 @@
 """Adds up JUnit reports into the line `N passed, N failed, N skipped`.
 
-Usage: tally.py FOLDER FAILED_STEPS. A step that failed with no failed test to show for it, as when
-a program crashes or a linter objects, counts as one.
+Usage: tally.py FOLDER FAILED_STEPS [--no-skips]. A step that failed with no failed test to show for
+it, as when a program crashes or a linter objects, counts as one. With --no-skips, so does each test
+that was skipped.
 """
 
 import sys
@@ -16,7 +17,7 @@ def outcome(case: ElementTree.Element) -> str:
     return "passed" if case.find("skipped") is None else "skipped"
 
 
-def main(folder: Path, failed_steps: int) -> int:
+def main(folder: Path, failed_steps: int, may_skip: bool) -> int:
     counts: Counter[str] = Counter()
     for report in sorted(folder.glob("**/*.xml")):
         for case in ElementTree.parse(report).iter("testcase"):
@@ -25,9 +26,11 @@ def main(folder: Path, failed_steps: int) -> int:
                 reason = skipped.get("message", "").splitlines()[-1:]
                 print(f"skipped {case.get('classname')}.{case.get('name')}:", *reason)
     failed = max(counts["failed"], failed_steps)
+    if not may_skip:
+        failed += counts.pop("skipped", 0)
     print(f"{counts['passed']} passed, {failed} failed, {counts['skipped']} skipped")
     return 1 if failed or not counts["passed"] else 0
 
 
 if __name__ == "__main__":
-    sys.exit(main(Path(sys.argv[1]), int(sys.argv[2])))
+    sys.exit(main(Path(sys.argv[1]), int(sys.argv[2]), "--no-skips" not in sys.argv[3:]))
