@@ -17,7 +17,7 @@ Headend::Headend(const config::Config& config)
     : config_(config),
       underlay_(config),
       policies_(config, underlay_),
-      steerings_(underlay_, policies_),
+      steerings_(config, underlay_, policies_),
       routes_(config, underlay_, steerings_),
       rules_(config, steerings_),
       on_demand_(config.on_demand, policies_, steerings_),
@@ -67,6 +67,7 @@ Result<> Headend::check_change(const config::Config& wanted) const {
 std::vector<std::size_t> Headend::reconfigure(const config::Config& before) {
   underlay_.reconfigure(before, config_);
   policies_.reconfigure(before, config_);
+  steerings_.reconfigure(before);
   routes_.reconfigure(before);
   rules_.reconfigure(before.classification);
   on_demand_.reconfigure();
@@ -138,7 +139,7 @@ std::vector<std::string> Headend::take_alerts() {
     const Monitor* monitor = policies_.monitors().find(*id);
     if (monitor == nullptr) continue;
     lines.push_back(fmt::format("segment list <{}>: {}", fmt::join(monitor->sids, ", "),
-                                monitor->find_flaw().value_or("it is up again")));
+                                monitor->describe_state()));
   }
   return lines;
 }
@@ -154,7 +155,9 @@ void Headend::follow_the_probes() {
     if (monitors.find(id) == nullptr) return;
     const auto reading = link_->installer().read_probe(id);
     if (!reading) return unread_.push(id);
-    if (policies_.liveness_read(id, *reading) && reading->history.downs != 0) to_mention_.push(id);
+    const bool is_first = monitors.find(id)->reading.state == Liveness::starting &&
+                          reading->state == Liveness::up && reading->history.downs == 0;
+    if (policies_.liveness_read(id, *reading) && !is_first) to_mention_.push(id);
   });
 }
 
@@ -193,6 +196,8 @@ void Headend::settle_policies(Budget& budget) {
   });
   budget.drain(policies_.changed(), [&](const PolicyKey& key) {
     steerings_.policy_changed(key);
+    // The underlay passes over the routes that a policy may steer.
+    if (steerings_.wants(key)) underlay_.look_again({Prefix::host(key.endpoint)});
     exporter_.changed(key);
     if (observer) observer(key);
     if (installer != nullptr) installer->changed(key);

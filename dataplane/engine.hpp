@@ -179,7 +179,10 @@ class Forwarder : Pinned {
       steer(burst_, context_);
       if (Health::is_troubled(context_)) [[unlikely]]
         protect(burst_, context_);
-      if (classifier != nullptr) classifier->set_outer_dscp(burst_, tables);
+      if (classifier != nullptr) {
+        if (origin.port) Classifier::keep_vrfs_apart(burst_, hits_, tables);
+        classifier->set_outer_dscp(burst_, tables);
+      }
       for_each_packet(origin.answers, [&](unsigned i) { make_up_for_a_hop(burst_, i); });
     });
     around(Stage::rewrite, [&] {

@@ -28,6 +28,7 @@ lib = declare_dependency(
     'config/read_dataplane.cpp',
     'config/read_interfaces.cpp',
     'config/read_network.cpp',
+    'config/read_peer.cpp',
     'config/read_policies.cpp',
     'config/read_protection.cpp',
     'config/read_services.cpp',

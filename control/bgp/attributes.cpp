@@ -109,6 +109,13 @@ constexpr Codec as4_path{[](Reader& in, const Session& session, Attributes& out)
                            return in.as_path->needs_four_octets();
                          }};
 
+constexpr Codec as4_aggregator{[](Reader& in, const Session& session, Attributes& out) {
+                                 const bool is_whole = in.rest().size() == 8;
+                                 out.has_as4_aggregator = is_whole && !session.four_octet_as;
+                                 return is_whole || session.four_octet_as;
+                               },
+                               never_sent};
+
 /// An attribute that others decode. `IsSound` says whether it is worth keeping.
 template <auto Field, bool (*IsSound)(ByteView)>
 constexpr Codec octets{[](Reader& in, const Session&, Attributes& out) {
@@ -167,6 +174,7 @@ constexpr auto rows = std::to_array<Row>({
     {10, "CLUSTER_LIST",         non_transitive, withdraw, words<&Attributes::cluster_list>, Scope::internal},
     {16, "Extended Communities", transitive,     withdraw, extended_communities},
     {17, "AS4_PATH",             transitive,     discard,  as4_path},
+    {18, "AS4_AGGREGATOR",       transitive,     discard,  as4_aggregator},
     {23, "Tunnel Encapsulation", transitive,     withdraw, tunnel_encapsulation},
     {25, "IPv6 Extended Communities", transitive, withdraw, entries<20>},
     {29, "BGP-LS",               non_transitive, discard,  link_state},
@@ -217,10 +225,11 @@ std::optional<Fault> decode(const RawAttribute& attribute, const Session& sessio
 }
 
 void restore_four_octet_path(Attributes& attributes) {
-  if (attributes.as_path && attributes.as4_path &&
-      attributes.aggregator_asn.value_or(as_trans) == as_trans) {
+  // RFC 6793, section 4.2.3: an old speaker has aggregated the route since AS4_PATH was written.
+  const bool is_outdated =
+      attributes.has_as4_aggregator && attributes.aggregator_asn.value_or(as_trans) != as_trans;
+  if (attributes.as_path && attributes.as4_path && !is_outdated)
     attributes.as_path->merge(*attributes.as4_path);
-  }
   attributes.as4_path.reset();
 }
 

@@ -32,6 +32,7 @@ struct Attributes {
   std::vector<std::uint32_t> cluster_list{};
   std::vector<ExtendedCommunity> extended_communities{};
   std::optional<AsPath> as4_path{};
+  bool has_as4_aggregator = false;
   std::optional<Bytes> tunnel_encapsulation{};  ///< Its meaning depends on the family.
   std::optional<Bytes> link_state{};            ///< A run of whole TLVs.
   std::vector<ServiceSid> service_sids{};

@@ -8,7 +8,10 @@ namespace {
 
 constexpr unsigned label_and_distinguisher_bits = 24 + 64;
 
+constexpr unsigned last_distinguisher_type = 2;  // RFC 4364, section 4.2
+
 // RFC 8277, sections 2.2 and 2.4.
+constexpr unsigned label_size = 3;
 constexpr std::uint32_t bottom_of_stack = 1;
 constexpr std::uint32_t no_label = 0x800000;
 
@@ -26,8 +29,37 @@ Writer& write_prefix(const Prefix& prefix, Writer& out) {
   return out.bytes(prefix.address.bytes().first(divide_up(prefix.length, 8)));
 }
 
+/// Reads a VPN NLRI as if it had so many labels.
+Result<VpnNlri> read_vpn_nlri(Reader in, unsigned bits, Family family, unsigned labels) {
+  const std::uint32_t label = std::uint32_t{in.u16()} << 4;
+  const unsigned rest_of_label = in.u8() >> 4;
+  in.skip(label_size * (labels - 1));
+  const RouteDistinguisher distinguisher{in.u64()};
+  return read_prefix(in, bits - label_and_distinguisher_bits - 8 * label_size * (labels - 1),
+                     family)
+      .map([&](const Prefix& prefix) {
+        return VpnNlri{distinguisher, prefix, label | rest_of_label, labels > 1};
+      });
+}
+
+/// RFC 8277 allows one label here and says to ignore its bottom-of-stack bit, which some routers
+/// leave clear. Others send a whole stack, as RFC 3107 let them. So a stack is assumed only where
+/// the NLRI makes sense with one, and does not without.
+Result<VpnNlri> read_vpn_nlri(const Reader& in, unsigned bits, Family family) {
+  const auto makes_sense = [](const Result<VpnNlri>& nlri) {
+    return nlri && raw(nlri->distinguisher) >> 48 <= last_distinguisher_type;
+  };
+  auto single = read_vpn_nlri(in, bits, family, 1);
+  if (makes_sense(single)) return single;
+  unsigned labels = 1;
+  for (Reader stack = in; !stack.empty() && (stack.array<label_size>()[2] & bottom_of_stack) == 0;)
+    ++labels;
+  auto stacked = read_vpn_nlri(in, bits, family, labels);
+  return makes_sense(stacked) ? stacked : single;
+}
+
 /// Appends the next NLRI to `out`; or is false, if that is malformed but can be stepped over.
-Result<bool> read_one(Reader& in, Family family, std::vector<Nlri>& out) {
+Result<bool> read_one(Reader& in, Family family, std::vector<Nlri>& out, Deviations& deviations) {
   const auto overruns = [&] { return fail("an NLRI of {} overruns its field", family); };
   const auto keep = [&](Nlri nlri) {
     out.push_back(std::move(nlri));
@@ -36,8 +68,10 @@ Result<bool> read_one(Reader& in, Family family, std::vector<Nlri>& out) {
   if (family == Family::link_state) {
     const ls::Tlv nlri = ls::Tlv::read(in);
     if (!in.ok()) return overruns();
-    return ls::is_sound_nlri(nlri) &&
-           keep(LinkStateNlri{nlri.type, {nlri.value.begin(), nlri.value.end()}});
+    auto ordered = ls::in_canonical_order(nlri);
+    if (!ordered) return false;
+    if (!std::ranges::equal(*ordered, nlri.value)) deviations.insert(Deviation::link_state_order);
+    return keep(LinkStateNlri{nlri.type, std::move(*ordered)});
   }
 
   const unsigned bits = in.u8();
@@ -45,13 +79,10 @@ Result<bool> read_one(Reader& in, Family family, std::vector<Nlri>& out) {
   if (!in.ok()) return overruns();
   if (info(family).safi == safi_unicast) return read_prefix(fields, bits, family).map(keep);
   if (info(family).safi == safi_vpn) {
-    const std::uint32_t label = std::uint32_t{fields.u16()} << 4;
-    const unsigned rest_of_label = fields.u8() >> 4;
-    const RouteDistinguisher distinguisher{fields.u64()};
-    return read_prefix(fields, bits - label_and_distinguisher_bits, family)
-        .map([&](const Prefix& prefix) {
-          return keep(VpnNlri{distinguisher, prefix, label | rest_of_label});
-        });
+    return read_vpn_nlri(fields, bits, family).map([&](const VpnNlri& route) {
+      if (route.has_label_stack) deviations.insert(Deviation::label_stack);
+      return keep(route);
+    });
   }
   if (bits != policy_bits(info(family).addresses)) return false;
   const std::uint32_t distinguisher = fields.u32();
@@ -71,14 +102,17 @@ Family family_of(const Nlri& nlri) {
       nlri);
 }
 
-Result<unsigned> decode_nlri(Reader in, Family family, std::vector<Nlri>& out) {
-  unsigned skipped = 0;
+Result<NlriRemarks> decode_nlri(Reader in, Family family, std::vector<Nlri>& out,
+                                PathIds* path_ids) {
+  NlriRemarks remarks;
   while (!in.empty()) {
-    auto kept = read_one(in, family, out);
+    const PathId id{path_ids != nullptr ? in.u32() : 0};
+    auto kept = read_one(in, family, out, remarks.deviations);
     if (!kept) return tl::unexpected(std::move(kept.error()));
-    skipped += *kept ? 0 : 1;
+    remarks.skipped += *kept ? 0 : 1;
+    if (*kept && path_ids != nullptr) path_ids->set(out.size() - 1, id);
   }
-  return skipped;
+  return remarks;
 }
 
 void encode(const Nlri& nlri, Writer& out, Purpose purpose) {

@@ -4,6 +4,7 @@
 #include <variant>
 #include <vector>
 
+#include "control/bgp/deviation.hpp"
 #include "lib/base/bytes.hpp"
 #include "lib/base/result.hpp"
 #include "lib/net/family.hpp"
@@ -25,6 +26,7 @@ struct VpnNlri {
   RouteDistinguisher distinguisher{};
   Prefix prefix;
   std::uint32_t label = 0;
+  bool has_label_stack = false;  ///< More labels follow that one.
 
   friend bool operator==(const VpnNlri&, const VpnNlri&) = default;
 };
@@ -41,9 +43,36 @@ using Nlri = std::variant<Prefix, PolicyNlri, VpnNlri, LinkStateNlri>;
 
 Family family_of(const Nlri& nlri);
 
-/// Appends the NLRI of a field to `out`. The value counts those that were malformed but could be
-/// stepped over; the error says why the field cannot be walked.
-Result<unsigned> decode_nlri(Reader in, Family family, std::vector<Nlri>& out);
+/// Sets apart the paths that one peer sends for one NLRI (RFC 7911).
+enum class PathId : std::uint32_t {};
+
+/// The path identifiers of some NLRI, by position. It takes no memory while none has one.
+class PathIds {
+ public:
+  std::optional<PathId> operator[](std::size_t position) const {
+    return position < ids_.size() ? ids_[position] : std::nullopt;
+  }
+
+  /// Positions must ascend.
+  void set(std::size_t position, PathId id) {
+    ids_.resize(position);
+    ids_.emplace_back(id);
+  }
+
+ private:
+  std::vector<std::optional<PathId>> ids_;
+};
+
+/// What there is to say of a field of NLRI besides its content.
+struct NlriRemarks {
+  unsigned skipped = 0;  ///< Those that were malformed, but could be stepped over.
+  Deviations deviations{};
+};
+
+/// Appends the NLRI of a field to `out`. With `path_ids`, each is preceded by an identifier, which
+/// goes there. The error says why the field cannot be walked.
+Result<NlriRemarks> decode_nlri(Reader in, Family family, std::vector<Nlri>& out,
+                                PathIds* path_ids = nullptr);
 
 enum class Purpose : std::uint8_t { announce, withdraw };
 

@@ -19,6 +19,7 @@ enum class Capability : std::uint8_t {
   extended_message = 6,
   graceful_restart = 64,
   four_octet_as = 65,
+  add_path = 69,
   long_lived_restart = 71,
 };
 
@@ -80,6 +81,31 @@ void write_restart(const Restart& restart, Writer& out) {
   });
 }
 
+constexpr std::uint8_t can_receive = 1;
+constexpr std::uint8_t can_send = 2;
+
+void read_add_path(Reader& in, Open& open) {
+  while (!in.empty()) {
+    const std::uint16_t afi = in.u16();
+    const auto family = find_family(afi, in.u8());
+    const std::uint8_t directions = in.u8();
+    if (!family || directions > (can_receive | can_send)) continue;
+    if ((directions & can_receive) != 0) open.receives_paths.insert(*family);
+    if ((directions & can_send) != 0) open.sends_paths.insert(*family);
+  }
+}
+
+void write_add_path(const Open& open, Writer& out) {
+  out.u8(raw(Capability::add_path)).with_length(1, [&] {
+    for (const FamilyInfo& each : known_families) {
+      const std::uint8_t directions =
+          (open.receives_paths.contains(each.family) ? can_receive : 0) |
+          (open.sends_paths.contains(each.family) ? can_send : 0);
+      if (directions != 0) out.u16(each.afi).u8(each.safi).u8(directions);
+    }
+  });
+}
+
 /// False if the value does not suit the capability. Unknown ones are ignored.
 bool read_capability(Capability capability, Reader value, Open& open, Offers& offers) {
   switch (capability) {
@@ -104,6 +130,7 @@ bool read_capability(Capability capability, Reader value, Open& open, Offers& of
       // An early draft's is empty, and old routers still send it.
       if (!value.empty()) read_restart(value, open.restart.emplace());
       break;
+    case Capability::add_path: read_add_path(value, open); break;
     case Capability::long_lived_restart: read_long_lived(value, offers); break;
     case Capability::four_octet_as:
       open.four_octet_as = true;
@@ -174,6 +201,7 @@ Bytes encode(const Open& open) {
       if (open.extended_message) begin(out, Capability::extended_message, 0);
       if (open.four_octet_as) begin(out, Capability::four_octet_as, 4).u32(open.asn);
       if (open.restart) write_restart(*open.restart, out);
+      if (!open.receives_paths.empty() || !open.sends_paths.empty()) write_add_path(open, out);
     });
   });
   return frame(MessageType::open, body);
@@ -221,6 +249,8 @@ Session Session::between(const Open& local, const Open& remote) {
   }
   std::ranges::set_intersection(local.families, remote.families,
                                 std::inserter(session.families, session.families.end()));
+  std::ranges::set_intersection(local.receives_paths, remote.sends_paths,
+                                std::inserter(session.add_path, session.add_path.end()));
   return session;
 }
 

@@ -17,6 +17,9 @@ struct Restart {
     friend bool operator==(const LongLived&, const LongLived&) = default;
   };
 
+  /// A peer that names no family only helps others to restart (RFC 4724, section 3).
+  bool names_a_family() const { return !forwards.empty() || !long_lived.empty(); }
+
   bool is_restarting = false;
   bool survives_notifications = false;
   std::uint16_t seconds = 0;
@@ -38,6 +41,8 @@ struct Open {
   bool extended_message = true;
   Families extended_next_hops{};  ///< The IPv4 families in which it takes an IPv6 next hop.
   std::optional<Restart> restart{};
+  Families receives_paths{};  ///< The families in which it can take ADD-PATH (RFC 7911).
+  Families sends_paths{};
 
   friend bool operator==(const Open&, const Open&) = default;
 };
@@ -71,6 +76,7 @@ struct Session {
   std::size_t largest_message = standard_message_size;  ///< That the peer takes.
   bool route_refresh = false;                           ///< The peer answers one.
   std::optional<Restart> restart{};  ///< The peer's, as far as both sides offer it.
+  Families add_path{};  ///< In these families, what the peer sends has path identifiers.
 };
 
 }  // namespace segue::bgp

@@ -10,9 +10,6 @@ namespace {
 using namespace std::chrono_literals;
 
 constexpr auto open_hold_time = 4min;  // RFC 4271, section 8.2.2
-constexpr std::array sides{Side::outgoing, Side::incoming};
-
-Side opposite(Side side) { return side == Side::outgoing ? Side::incoming : Side::outgoing; }
 
 bool has_expired(const std::optional<Time>& timer, Time now) { return timer && *timer <= now; }
 
@@ -41,7 +38,12 @@ Peer::Peer(const config::Node& node, config::Peer settings, Start start)
   for (const Family family : {Family::ipv4_unicast, Family::ipv4_vpn}) {
     if (settings_.families.contains(family)) open_.extended_next_hops.insert(family);
   }
-  offer_restart(start == Start::warm, start == Start::warm);
+  for (const Family family : settings_.families) {
+    const std::uint8_t safi = info(family).safi;
+    if (settings_.add_path && (safi == safi_unicast || safi == safi_vpn))
+      open_.receives_paths.insert(family);
+  }
+  offer_restart(start == Start::warm, start != Start::cold);
 }
 
 void Peer::offer_restart(bool is_restarting, bool forwards) {
@@ -56,8 +58,14 @@ void Peer::offer_restart(bool is_restarting, bool forwards) {
   }
 }
 
+void Peer::finish_restart() {
+  if (open_.restart) open_.restart->is_restarting = false;
+}
+
 bool Peer::can_take(config::Peer settings) const {
   settings.limits = settings_.limits;
+  settings.trusts_sids = settings_.trusts_sids;
+  settings.next_hop = settings_.next_hop;
   settings.connect_retry = settings_.connect_retry;
   if (settings.graceful_restart && settings_.graceful_restart)
     settings.graceful_restart->stale_time = settings_.graceful_restart->stale_time;
@@ -84,14 +92,25 @@ void Peer::stop(Error reason) {
   }
 }
 
+std::optional<Side> Peer::side_for_incoming() const {
+  if (!started_) return std::nullopt;
+  // The connection that has got less far gives way, or else the older one.
+  return std::ranges::min({Side::incoming, Side::second_incoming}, {}, [&](Side side) {
+    return std::pair(connection(side).state, connection(side).hold_expiry);
+  });
+}
+
 void Peer::connected(Side side, Time now) {
-  // Its stream has been replaced already (RFC 4724, section 4.2).
-  if (connection(side).state == State::established)
-    effects_.emplace_back(effect::Failed{"the peer has connected again", true, true});
   retry_due_.reset();
   Connection& fresh = connection(side) = {};
   fresh.state = State::open_sent;
   fresh.hold_expiry = now + open_hold_time;
+  // RFC 4724, section 5: a peer whose routes we would keep has restarted, and the old connection
+  // ends with no NOTIFICATION. For any other peer the session stands, and its OPEN will collide.
+  if (const auto old = established_side()) {
+    const std::optional<Restart>& restart = connection(*old).session.restart;
+    if (restart && restart->names_a_family()) close(*old, "the peer has connected again", now);
+  }
   effects_.emplace_back(effect::Send{side, encode(open_)});
 }
 
@@ -178,20 +197,19 @@ Checked<void> Peer::check_open(const Open& remote) const {
   return {};
 }
 
-/// The connection made by the speaker with the higher identifier, or else AS number, stays.
+/// A session stays. Otherwise the connection made by the speaker with the higher identifier, or
+/// else AS number, stays; and of two that the peer has made, the one that has spoken last.
 Checked<void> Peer::resolve_collision(Side side, const Open& remote, Time now) {
-  const State other = connection(opposite(side)).state;
-  if (other < State::open_confirm) return {};
-  if (other == State::established && session()->restart && remote.restart &&
-      remote.restart->is_restarting) {
-    close(opposite(side), "the peer has restarted", now);
-    return {};
-  }
   const bool ours_stays =
       std::pair(open_.router_id, open_.asn) > std::pair(remote.router_id, remote.asn);
   const auto collision = fatal(Error::connection_collision, "the other connection stays");
-  if (other == State::established || ours_stays != (side == Side::outgoing)) return collision;
-  abort(opposite(side), collision.value(), now);
+  for (const Side other : sides) {
+    const State state = connection(other).state;
+    if (other == side || state < State::open_confirm) continue;
+    if (state == State::established || (ours_stays ? other : side) == Side::outgoing)
+      return collision;
+    abort(other, collision.value(), now);
+  }
   return {};
 }
 
@@ -215,9 +233,9 @@ Checked<void> Peer::handle_update(Side side, const Frame& frame) {
 }
 
 void Peer::establish(Side side) {
-  if (Connection& other = connection(opposite(side)); other.state == State::connect) {
-    other = {};
-    effects_.emplace_back(effect::Close{opposite(side)});
+  if (Connection& attempt = connection(Side::outgoing); attempt.state == State::connect) {
+    attempt = {};
+    effects_.emplace_back(effect::Close{Side::outgoing});
   }
   connection(side).state = State::established;
   retry_due_.reset();
@@ -251,21 +269,26 @@ std::optional<Time> Peer::deadline() const {
 }
 
 void Peer::send(Bytes messages) {
-  for (const Side side : sides) {
-    if (connection(side).state != State::established) continue;
-    effects_.emplace_back(effect::Send{side, std::move(messages)});
-    return;
-  }
+  if (const auto side = established_side())
+    effects_.emplace_back(effect::Send{*side, std::move(messages)});
 }
 
 State Peer::state() const {
   if (!started_) return State::idle;
-  return std::max({State::active, connections_[0].state, connections_[1].state});
+  return std::max(State::active,
+                  std::ranges::max_element(connections_, {}, &Connection::state)->state);
+}
+
+std::optional<Side> Peer::established_side() const {
+  for (const Side side : sides) {
+    if (connection(side).state == State::established) return side;
+  }
+  return std::nullopt;
 }
 
 const Session* Peer::session() const {
-  const auto* link = std::ranges::find(connections_, State::established, &Connection::state);
-  return link != connections_.end() ? &link->session : nullptr;
+  const auto side = established_side();
+  return side ? &connection(*side).session : nullptr;
 }
 
 void Peer::send_keepalive(Side side, Time now) {
@@ -296,11 +319,12 @@ void Peer::close(Side side, std::string cause, Time now, std::optional<Error> no
   const bool was_established = ended.state == State::established;
   const std::optional<Restart>& restart = ended.session.restart;
   const bool is_graceful =
-      restart &&
+      restart && restart->names_a_family() &&
       (!notification || (restart->survives_notifications && notification != Error::hard_reset));
   effects_.emplace_back(effect::Close{side});
   // A spare connection may end unremarked.
-  const bool alone = connection(opposite(side)).state == State::idle;
+  const bool alone = std::ranges::all_of(
+      connections_, [](const Connection& each) { return each.state == State::idle; });
   if (was_established || alone)
     effects_.emplace_back(effect::Failed{std::move(cause), was_established, is_graceful});
   if (!alone || !started_ || settings_.passive) return;

@@ -1,7 +1,7 @@
 // The BGP state machine for one peer (RFC 4271, section 8). It does no I/O and reads no clock:
 // events go in with the time, and what is to be done comes out of take_effects().
 //
-// There can be two connections at once, one made by each side, until section 6.8 picks one.
+// There can be several connections at once, until section 6.8 or RFC 4724 picks one.
 #pragma once
 
 #include <array>
@@ -21,7 +21,9 @@ using Time = std::chrono::steady_clock::time_point;
 enum class State : std::uint8_t { idle, active, connect, open_sent, open_confirm, established };
 std::string_view to_string(State state);
 
-enum class Side : std::uint8_t { outgoing, incoming };
+/// Names a connection by who made it. The peer may make a second while its first still stands.
+enum class Side : std::uint8_t { outgoing, incoming, second_incoming };
+inline constexpr std::array sides{Side::outgoing, Side::incoming, Side::second_incoming};
 
 namespace effect {
 
@@ -63,8 +65,9 @@ using Effect =
 
 /// How a speaker's first sessions find it.
 enum class Start : std::uint8_t {
-  cold,  ///< It forwards nothing, so peers are to drop what they have kept.
-  warm,  ///< Forwarding has gone on without it.
+  cold,     ///< It forwards nothing, so peers are to drop what they have kept.
+  warm,     ///< It has restarted, and forwarding has gone on without it.
+  running,  ///< It has not restarted: the peer is new, or its settings have changed.
 };
 
 class Peer {
@@ -80,10 +83,12 @@ class Peer {
   /// Says goodbye on each connection, and stays idle.
   void stop(Error reason = Error::administrative_shutdown);
 
-  /// While a session is up, a new connection is to be refused, unless the peer may have restarted.
-  bool accepts_connection() const {
-    return started_ && (session() == nullptr || session()->restart);
-  }
+  /// Once this speaker has its routes back, a peer that comes later is told of no restart.
+  void finish_restart();
+
+  /// The side that a connection from the peer is to take, in place of any that has it. It is never
+  /// that of the session. Nothing, if the connection is to be refused.
+  std::optional<Side> side_for_incoming() const;
 
   void connected(Side side, Time now);
   void disconnected(Side side, std::string cause, Time now);
@@ -114,6 +119,8 @@ class Peer {
   };
 
   Connection& connection(Side side) { return connections_[raw(side)]; }
+  const Connection& connection(Side side) const { return connections_[raw(side)]; }
+  std::optional<Side> established_side() const;
 
   Checked<void> handle(Side side, const Frame& frame, Time now);
   Checked<void> handle_open(Side side, ByteView body, Time now);
@@ -132,7 +139,7 @@ class Peer {
   config::Peer settings_;
   Open open_;
   bool started_ = false;
-  std::array<Connection, 2> connections_;
+  std::array<Connection, sides.size()> connections_;
   std::optional<Time> retry_due_;
   std::chrono::seconds retry_delay_{1};
   std::minstd_rand random_;

@@ -1,8 +1,12 @@
 #include "control/bgp/prefix_sid.hpp"
 
+#include "lib/base/format.hpp"
+#include "lib/srv6/behavior.hpp"
+
 namespace segue::bgp {
 namespace {
 
+constexpr std::uint8_t vpn_sid = 4;
 constexpr std::uint8_t l3_service = 5;
 constexpr std::uint8_t sid_information = 1;
 constexpr std::uint8_t sid_structure = 1;
@@ -31,9 +35,26 @@ bool read_sid(Reader& in, ServiceSid& out) {
   });
 }
 
+/// The TLV of draft-dawra-idr-srv6-vpn, where there is no L3 Service TLV: reserved, type, flags,
+/// SID.
+std::optional<Sid> lone_vpn_sid(Reader in) {
+  std::optional<Sid> sid;
+  while (!in.empty()) {
+    const std::uint8_t type = in.u8();
+    Reader value(in.take(in.u16()));
+    if (type == l3_service) return std::nullopt;
+    value.skip(3);
+    if (type == vpn_sid && !sid && value.remaining() == sizeof(Sid)) sid = {value.array<16>()};
+  }
+  return in.ok() ? sid : std::nullopt;
+}
+
 }  // namespace
 
+bool has_only_a_vpn_sid_tlv(Reader in) { return lone_vpn_sid(in).has_value(); }
+
 std::optional<std::vector<ServiceSid>> decode_prefix_sid(Reader in) {
+  if (const auto sid = lone_vpn_sid(in)) return std::vector{ServiceSid{*sid, opaque_behavior}};
   std::vector<ServiceSid> sids;
   bool seen = false;
   const bool sound = for_each_of(l3_service, in, [&](Reader& service) {
@@ -59,12 +80,17 @@ void encode_prefix_sid(std::span<const ServiceSid> sids, Writer& out) {
   });
 }
 
-Result<Sid> choose_service_sid(std::span<const ServiceSid> sids,
-                               std::optional<std::uint32_t> label) {
+Result<Sid> choose_service_sid(std::span<const ServiceSid> sids, const VpnNlri* route) {
+  const auto complete = [&](const ServiceSid& each) -> Result<Sid> {
+    if (route == nullptr) return each.complete(std::nullopt);
+    if (route->has_label_stack && each.structure && each.structure->transposition_length != 0)
+      return fail("its SID is transposed, and it has more than one label");
+    return each.complete(route->label);
+  };
   for (const ServiceSid& each : sids) {
-    if (auto whole = each.complete(label)) return whole;
+    if (auto whole = complete(each)) return whole;
   }
-  return sids.front().complete(label);
+  return complete(sids.front());
 }
 
 }  // namespace segue::bgp

@@ -3,6 +3,7 @@
 #include <asio/io_context.hpp>
 #include <asio/ip/v6_only.hpp>
 #include <asio/post.hpp>
+#include <net/if.h>
 
 #include <algorithm>
 
@@ -38,8 +39,20 @@ bool comes_with_a_twin(const config::Config& config, const IpAddress& address) {
 
 Result<> protect(int socket, IpFamily family, const config::Peer& peer) {
   return protect_before(socket, family, peer).map_error([&](const std::string& cause) {
-    return fmt::format("peer {}: {}", peer.address, cause);
+    return fmt::format("peer {}: {}", peer.name(), cause);
   });
+}
+
+/// The zone of a link-local address is Linux's name for its link.
+ScopedAddress sender_of(const tcp::endpoint& remote) {
+  std::array<char, IF_NAMESIZE> link{};
+  if (remote.address().is_v6()) if_indextoname(remote.address().to_v6().scope_id(), link.data());
+  return {address_of(remote), link.data()};
+}
+
+bool is_from(const ScopedAddress& sender, const config::Peer& peer) {
+  return sender.address == peer.address &&
+         (peer.device.empty() || sender.zone.empty() || sender.zone == peer.device);
 }
 
 }  // namespace
@@ -56,7 +69,7 @@ class Speaker::Link : Pinned {
 
   const Peer& peer() const { return peer_; }
   const PeerHistory& history() const { return history_; }
-  const IpAddress& address() const { return peer_.settings().address; }
+  ScopedAddress address() const { return peer_.settings().name(); }
 
   void renumber(PeerIndex index, const config::Peer& settings) {
     index_ = index;
@@ -81,13 +94,14 @@ class Speaker::Link : Pinned {
   }
 
   void accept(tcp::socket socket) {
-    if (!peer_.accepts_connection()) return refuse(std::move(socket));
+    const std::optional<Side> side = peer_.side_for_incoming();
+    if (!side) return refuse(std::move(socket));
     if (const auto guarded = protect_accepted(socket.native_handle(), peer_.settings()); !guarded) {
       complaints_.warn(
           fmt::format("peer {}: refused a connection: {}", address(), guarded.error()));
       return refuse(std::move(socket));
     }
-    open(Side::incoming, std::move(socket)).adopt(handlers(Side::incoming));
+    open(*side, std::move(socket)).adopt(handlers(*side));
   }
 
  private:
@@ -143,6 +157,7 @@ class Speaker::Link : Pinned {
 
   void perform(const effect::Received& received) {
     ++history_.updates;
+    for (const Deviation each : received.update.deviations) ++history_.deviations[raw(each)];
     const Result<> outcome = listener_.update(index_, received.update);
     if (outcome) return;
     ++history_.malformed_updates;
@@ -170,7 +185,7 @@ class Speaker::Link : Pinned {
   PeerIndex index_;
   Listener& listener_;
   PeerHistory history_;
-  std::array<std::shared_ptr<Stream>, 2> streams_;
+  std::array<std::shared_ptr<Stream>, sides.size()> streams_;
   asio::steady_timer timer_;
   std::optional<Time> armed_for_;
   bool driving_ = false;
@@ -249,9 +264,9 @@ class Speaker::Acceptor : Pinned {
   }
 
   void hand_over(tcp::socket socket) {
-    const IpAddress remote = address_of(remote_);
+    const ScopedAddress remote = sender_of(remote_);
     for (const auto& link : speaker_.links_) {
-      if (link->address() == remote) return link->accept(std::move(socket));
+      if (is_from(remote, link->peer().settings())) return link->accept(std::move(socket));
     }
     if (std::exchange(last_stranger_, remote) != remote) {
       log::warning("refused a connection from {}, which is no configured peer", remote);
@@ -264,7 +279,7 @@ class Speaker::Acceptor : Pinned {
   tcp::endpoint remote_;
   asio::steady_timer pause_;
   Speaker& speaker_;
-  IpAddress last_stranger_;
+  ScopedAddress last_stranger_;
 };
 
 Speaker::Speaker(asio::io_context& io, Listener& listener) : io_(io), listener_(listener) {}
@@ -305,7 +320,7 @@ void Speaker::reconfigure(const config::Config& config, const std::function<void
   std::vector<bool> was_known(wanted.size());
   std::vector<std::unique_ptr<Link>*> kept(wanted.size());
   for (std::unique_ptr<Link>& link : links_) {
-    const auto same = std::ranges::find(wanted, link->address(), &config::Peer::address);
+    const auto same = std::ranges::find(wanted, link->address(), &config::Peer::name);
     const auto index = static_cast<PeerIndex>(same - wanted.begin());
     if (same != wanted.end()) was_known[index] = true;
     if (same != wanted.end() && link->peer().can_take(*same)) {
@@ -321,7 +336,7 @@ void Speaker::reconfigure(const config::Config& config, const std::function<void
     if (!was_known[index]) change_keys(nullptr, &wanted[index]);
     links[index] = kept[index] != nullptr
                        ? std::move(*kept[index])
-                       : std::make_unique<Link>(io_, config, index, listener_, Start::warm);
+                       : std::make_unique<Link>(io_, config, index, listener_, Start::running);
     links[index]->renumber(index, wanted[index]);
   }
   // The timer of an old link may have expired already, and its handler is then still to run.
@@ -344,6 +359,10 @@ void Speaker::ask_again(PeerIndex peer) {
       if (family != Family::link_state) machine.send(encode_route_refresh(family));
     }
   });
+}
+
+void Speaker::finish_restart() {
+  for (const auto& link : links_) link->drive([](Peer& peer) { peer.finish_restart(); });
 }
 
 void Speaker::stop() {

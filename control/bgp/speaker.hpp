@@ -22,6 +22,7 @@ struct PeerHistory {
   std::uint64_t sessions = 0;
   std::uint64_t updates = 0;
   std::uint64_t malformed_updates = 0;
+  std::array<std::uint64_t, deviation_names.size()> deviations{};  ///< UPDATEs that had each.
   std::string last_error;
 };
 
@@ -54,6 +55,9 @@ class Speaker : Pinned {
 
   /// Has a peer send all its routes again: by route refresh, or else by a new session.
   void ask_again(PeerIndex peer);
+
+  /// This speaker has its routes back, so no later OPEN says that it is restarting.
+  void finish_restart();
 
   /// Ends every session politely. Soon after, the speaker has no more work for `io`.
   void stop();

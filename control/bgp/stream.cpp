@@ -2,8 +2,11 @@
 
 #include <asio/post.hpp>
 #include <asio/write.hpp>
+#include <net/if.h>
 
 #include "control/bgp/protection.hpp"
+#include "lib/base/format.hpp"
+#include "lib/base/text.hpp"
 
 namespace segue::bgp {
 namespace {
@@ -16,9 +19,10 @@ constexpr std::chrono::seconds longest_linger{1};
 
 }  // namespace
 
-tcp::endpoint to_endpoint(const SocketAddress& address) {
+tcp::endpoint to_endpoint(const SocketAddress& address, unsigned link) {
   if (address.address.family == IpFamily::ipv6) {
-    return {asio::ip::address_v6(address.address.octets), address.port};
+    return {asio::ip::address_v6(address.address.octets, needs_a_zone(address.address) ? link : 0),
+            address.port};
   }
   return {asio::ip::address_v4(Reader(address.address.octets).u32()), address.port};
 }
@@ -41,16 +45,24 @@ void Stream::connect(const config::Peer& peer, Handlers handlers) {
   const auto give_up = [self = shared_from_this()](const std::string& cause) {
     self->end("cannot connect: " + cause);
   };
-  const tcp::endpoint remote = to_endpoint({peer.address, peer.port});
-  std::error_code error;
-  socket_.open(remote.protocol(), error);
-  if (!error && peer.local_address) socket_.bind(to_endpoint({*peer.local_address, 0}), error);
-  const int fd = socket_.native_handle();
-  const Result<> ready = error ? tl::unexpected(error.message())
-                               : protect_before(fd, peer.address.family, peer).and_then([&] {
-                                   return protect_after(fd, peer);
-                                 });
-  if (!ready)
+  const unsigned link = peer.device.empty() ? 0 : if_nametoindex(peer.device.c_str());
+  const tcp::endpoint remote = to_endpoint({peer.address, peer.port}, link);
+  const auto prepare = [&]() -> Result<> {
+    if (needs_a_zone(peer.address) && link == 0) {
+      return peer.device.empty() ? fail("its address is link-local, and names no link")
+                                 : fail("Linux has no interface {}", escape(peer.device));
+    }
+    std::error_code error;
+    socket_.open(remote.protocol(), error);
+    if (!error && peer.local_address)
+      socket_.bind(to_endpoint({*peer.local_address, 0}, link), error);
+    if (error) return tl::unexpected(error.message());
+    const int fd = socket_.native_handle();
+    return protect_before(fd, peer.address.family, peer).and_then([&] {
+      return protect_after(fd, peer);
+    });
+  };
+  if (const Result<> ready = prepare(); !ready)
     return asio::post(socket_.get_executor(), [give_up, ready] { give_up(ready.error()); });
   socket_.async_connect(remote, [this, give_up](std::error_code failure) {
     if (failure) return give_up(failure.message());

@@ -11,7 +11,8 @@
 
 namespace segue::bgp {
 
-asio::ip::tcp::endpoint to_endpoint(const SocketAddress& address);
+/// `link` is Linux's index of the link, which only a link-local address takes.
+asio::ip::tcp::endpoint to_endpoint(const SocketAddress& address, unsigned link = 0);
 IpAddress address_of(const asio::ip::tcp::endpoint& endpoint);
 
 /// A TCP connection that queues what it is given to write. After close(), it calls no handler.

@@ -15,15 +15,19 @@ inline constexpr std::uint8_t mp_unreach_nlri = 15;
 
 /// NLRI of one family that share a next hop.
 struct Announcement {
-  IpAddress next_hop;
+  IpAddress next_hop;  ///< The link-local one, if there is no other.
   std::vector<Nlri> nlri;
+  std::optional<IpAddress> link_local{};  ///< The next hop's address on the session's link.
+  PathIds path_ids{};                     ///< They are received, and never sent.
 };
 
 struct Update {
   std::vector<Nlri> withdrawn;
+  PathIds withdrawn_ids;
   std::vector<Announcement> announced;
   Attributes attributes;
   std::optional<Family> end_of_rib;
+  Deviations deviations;
 
   /// The strongest error. Unless its remedy is to discard, nothing in `announced` may be used.
   std::optional<Fault> fault;

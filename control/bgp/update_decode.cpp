@@ -1,27 +1,46 @@
 #include <bitset>
 
+#include "control/bgp/prefix_sid.hpp"
 #include "control/bgp/update.hpp"
 #include "lib/base/format.hpp"
 
 namespace segue::bgp {
 namespace {
 
+constexpr std::uint8_t next_hop_attribute = 3;
+constexpr std::uint8_t prefix_sid_attribute = 40;
+
 /// An address, or an IPv6 address and a link-local one (RFC 2545, RFC 8950; RFC 9830, section 2.1).
-/// In a VPN family, each follows a Route Distinguisher of zero.
-std::optional<IpAddress> decode_next_hop(ByteView field, Family family) {
-  const std::size_t lead = info(family).safi == safi_vpn ? sizeof(RouteDistinguisher) : 0;
-  Reader in(field);
-  const auto next = [&](IpFamily of) {
-    in.skip(lead);
-    return IpAddress::read(in, of);
+/// In a VPN family, each follows a Route Distinguisher of zero. The result has no NLRI yet.
+std::optional<Announcement> decode_next_hop(ByteView field, Family family, Deviations& deviations) {
+  const std::uint8_t safi = info(family).safi;
+  const bool is_routed = safi == safi_unicast || safi == safi_vpn;
+  const std::size_t lead = safi == safi_vpn ? sizeof(RouteDistinguisher) : 0;
+  const auto accept = [&](bool is_standard, Announcement next_hop) {
+    if (!is_standard) deviations.insert(Deviation::next_hop_length);
+    return next_hop;
   };
-  if (field.size() == lead + 4 && family != Family::ipv6_unicast && family != Family::ipv6_vpn) {
-    return next(IpFamily::ipv4);
+  if (field.empty() && !is_routed) return accept(false, {});
+
+  Reader in(field);
+  in.skip(lead);
+  if (in.remaining() == 4) {
+    return accept(!is_routed || info(family).addresses == IpFamily::ipv4,
+                  {IpAddress::read(in, IpFamily::ipv4), {}});
   }
-  if (field.size() != lead + 16 && field.size() != 2 * (lead + 16)) return std::nullopt;
-  const IpAddress global = next(IpFamily::ipv6);
-  const bool only_link_local = global.is_unspecified() && !in.empty();
-  return only_link_local ? next(IpFamily::ipv6) : global.unmapped();
+  const IpAddress first = IpAddress::read(in, IpFamily::ipv6);
+  const std::size_t left = in.remaining();
+  if (!in.ok() || (left != 0 && left != 16 && left != lead + 16)) return std::nullopt;
+  Reader tail(field.last(16));
+  const IpAddress last = IpAddress::read(tail, IpFamily::ipv6);
+
+  Announcement next_hop{first.is_unspecified() ? last : first.unmapped(), {}};
+  if (needs_a_zone(next_hop.next_hop)) {
+    deviations.insert(Deviation::link_local_next_hop);
+    next_hop.link_local = next_hop.next_hop;
+  }
+  if (last.is_link_local()) next_hop.link_local = last;
+  return accept(left == 0 || left == lead + 16, std::move(next_hop));
 }
 
 class Decoder {
@@ -40,6 +59,7 @@ class Decoder {
     if (withdrawn.empty() && attributes.empty() && announced.empty()) {
       update_.end_of_rib = Family::ipv4_unicast;
     }
+    has_own_nlri_ = !announced.empty();
     read_attributes(attributes);
     read_own_fields(withdrawn, announced);
     check_announcements();
@@ -75,13 +95,22 @@ class Decoder {
               fmt::format("attribute {} appears twice", attribute.type)});
       } else if (carries_nlri) {
         read_multiprotocol(attribute);
-      } else if (auto fault = bgp::decode(attribute, session_, update_.attributes)) {
-        note(std::move(*fault));
+      } else {
+        read_path_attribute(attribute);
       }
       seen.set(attribute.type);
     }
     if (seen.count() > 1) update_.end_of_rib.reset();
     restore_four_octet_path(update_.attributes);
+  }
+
+  void read_path_attribute(const RawAttribute& attribute) {
+    // RFC 4760, section 3: beside multiprotocol NLRI alone, NEXT_HOP is to be ignored.
+    if (attribute.type == next_hop_attribute && !has_own_nlri_) return;
+    if (auto fault = bgp::decode(attribute, session_, update_.attributes))
+      return note(std::move(*fault));
+    if (attribute.type == prefix_sid_attribute && has_only_a_vpn_sid_tlv(Reader(attribute.value)))
+      update_.deviations.insert(Deviation::vpn_sid_tlv);
   }
 
   void read_multiprotocol(const RawAttribute& attribute) {
@@ -102,28 +131,34 @@ class Decoder {
     }
     if (attribute.type == mp_unreach_nlri) {
       if (in.empty()) update_.end_of_rib = family;
-      return read_nlri(in, *family, update_.withdrawn);
+      return read_nlri(in, *family, update_.withdrawn, update_.withdrawn_ids);
     }
     const ByteView field = in.take(in.u8());
     in.skip(1);
-    const auto next_hop = decode_next_hop(field, *family);
+    auto next_hop = decode_next_hop(field, *family, update_.deviations);
     if (!in.ok() || !next_hop) {
       return lose_family(*family, fmt::format("the next hop of {} has a wrong length", *family));
     }
-    read_nlri(in, *family, update_.announced.emplace_back(Announcement{*next_hop, {}}).nlri);
+    Announcement& announcement = update_.announced.emplace_back(std::move(*next_hop));
+    read_nlri(in, *family, announcement.nlri, announcement.path_ids);
   }
 
   void note_foreign(std::uint16_t afi, std::uint8_t safi) {
     note({Remedy::discard, fmt::format("AFI {} SAFI {} is not in use on this session", afi, safi)});
   }
 
-  void read_nlri(Reader in, Family family, std::vector<Nlri>& out) {
-    const auto skipped = decode_nlri(in, family, out);
-    if (!skipped) return lose_family(family, skipped.error());
-    if (*skipped != 0) {
+  Result<NlriRemarks> walk(const Reader& in, Family family, std::vector<Nlri>& out, PathIds& ids) {
+    return decode_nlri(in, family, out, session_.add_path.contains(family) ? &ids : nullptr);
+  }
+
+  void read_nlri(const Reader& in, Family family, std::vector<Nlri>& out, PathIds& ids) {
+    auto remarks = walk(in, family, out, ids);
+    if (!remarks) return lose_family(family, remarks.error());
+    update_.deviations.merge(remarks->deviations);
+    if (remarks->skipped != 0) {
       note({Remedy::discard,
-            fmt::format("{} NLRI of {} had a wrong {}", *skipped, family,
-                        family == Family::link_state ? "length or order" : "length")});
+            fmt::format("{} NLRI of {} had a wrong {}", remarks->skipped, family,
+                        family == Family::link_state ? "length or a repeated TLV" : "length")});
     }
   }
 
@@ -135,9 +170,11 @@ class Decoder {
 
     Announcement announcement{update_.attributes.next_hop.value_or(IpAddress{}), {}};
     const auto walked =
-        decode_nlri(withdrawn, Family::ipv4_unicast, update_.withdrawn).and_then([&](unsigned) {
-          return decode_nlri(announced, Family::ipv4_unicast, announcement.nlri);
-        });
+        walk(withdrawn, Family::ipv4_unicast, update_.withdrawn, update_.withdrawn_ids)
+            .and_then([&](const NlriRemarks&) {
+              return walk(announced, Family::ipv4_unicast, announcement.nlri,
+                          announcement.path_ids);
+            });
     if (!walked)
       return note({Remedy::reset_session, walked.error(), {Error::invalid_network_field}});
     if (announcement.nlri.empty()) return;
@@ -170,6 +207,7 @@ class Decoder {
   const Session& session_;
   Update update_;
   bool announces_ = false;
+  bool has_own_nlri_ = false;  ///< In the field that follows the attributes.
 };
 
 }  // namespace

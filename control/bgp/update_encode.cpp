@@ -47,7 +47,7 @@ void in_runs(std::span<const Nlri> nlri, Purpose purpose, std::size_t room, auto
   emit(run);
 }
 
-void write_next_hop(IpAddress next_hop, Family family, Writer& out) {
+void write_next_hop(const IpAddress& next_hop, Family family, Writer& out) {
   if (info(family).safi == safi_vpn) out.u64(0);
   // RFC 4659, section 3.2.1.2.
   if (family == Family::ipv6_vpn && next_hop.family == IpFamily::ipv4) out.u64(0).u32(0xffff);
@@ -69,7 +69,11 @@ Result<> encode_announcement(const Announcement& announcement, Attributes attrib
 
   Bytes reach = family_field(family);
   Writer writer(reach);
-  writer.with_length(1, [&] { write_next_hop(announcement.next_hop, family, writer); }).u8(0);
+  writer.with_length(1, [&] {
+    write_next_hop(announcement.next_hop, family, writer);
+    if (announcement.link_local) write_next_hop(*announcement.link_local, family, writer);
+  });
+  writer.u8(0);
   const std::size_t overhead = fixed_size + encoded.size() + reach.size();
   std::size_t needed = overhead;
   in_runs(announcement.nlri, Purpose::announce, 0,

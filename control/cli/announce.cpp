@@ -60,7 +60,7 @@ class Announcer : public bgp::Speaker::Listener {
   void family_lost(bgp::PeerIndex, Family) override {}
   Result<> update(bgp::PeerIndex, const bgp::Update&) override { return {}; }
 
-  const IpAddress& name(bgp::PeerIndex peer) const { return config_.bgp.peers[peer].address; }
+  ScopedAddress name(bgp::PeerIndex peer) const { return config_.bgp.peers[peer].name(); }
 
   void send(bgp::PeerIndex peer, const Open& open, const Catalog& before, const Catalog& after) {
     auto messages =

@@ -95,7 +95,7 @@ class Collector : public bgp::Speaker::Listener {
 
   Json describe(bgp::PeerIndex peer, const bgp::LinkStateNlri& nlri, const Bytes* attribute) const {
     Json item{{"event", attribute != nullptr ? "report" : "withdrawal"},
-              {"peer", to_string(config_.bgp.peers[peer].address)}};
+              {"peer", to_string(config_.bgp.peers[peer].name())}};
     item.update(explain::path_identity(nlri, config_.bgp.code_points));
     if (attribute != nullptr) item.update(explain::path_state(*attribute, config_.bgp.code_points));
     return item;
@@ -117,7 +117,7 @@ class Collector : public bgp::Speaker::Listener {
       return fail(
           "segue: peer {} has not sent all its paths{}{}; see that it has this collector as a peer "
           "for link-state, or raise --timeout",
-          config_.bgp.peers[peer].address, cause.empty() ? "" : ": ", cause);
+          config_.bgp.peers[peer].name(), cause.empty() ? "" : ": ", cause);
     }
     JsonListing listing;
     for (bgp::PeerIndex peer = 0; peer < sources_.size(); ++peer) {

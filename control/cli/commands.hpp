@@ -39,6 +39,7 @@ struct DecodeOptions {
   std::vector<std::string> input;  ///< Hex digits, or one file. With none, standard input is read.
   std::string config_file;
   std::string fragment;
+  bool add_path = false;
 };
 
 Result<> decode(const DecodeOptions& options, Format format);

@@ -52,13 +52,26 @@ class Printer {
   std::size_t items_ = 0;
 };
 
-Result<Json> nlri_of(ByteView octets, Family family, const CodePoints& code_points) {
+/// What the command line says of the input.
+struct Premises {
+  const config::Config* config;  ///< May be null.
+  bool add_path;
+
+  CodePoints code_points() const {
+    return config != nullptr ? config->bgp.code_points : CodePoints{};
+  }
+};
+
+Result<Json> nlri_of(ByteView octets, Family family, const Premises& premises) {
   std::vector<bgp::Nlri> all;
-  const auto skipped = bgp::decode_nlri(Reader(octets), family, all);
-  if (!skipped) return tl::unexpected(skipped.error());
-  if (*skipped != 0) return fail("{} NLRI of {} are malformed", *skipped, family);
+  bgp::PathIds ids;
+  const auto remarks =
+      bgp::decode_nlri(Reader(octets), family, all, premises.add_path ? &ids : nullptr);
+  if (!remarks) return tl::unexpected(remarks.error());
+  if (remarks->skipped != 0) return fail("{} NLRI of {} are malformed", remarks->skipped, family);
   Json items = Json::array();
-  for (const bgp::Nlri& each : all) items.push_back(explain::describe(each, code_points));
+  for (std::size_t i = 0; i < all.size(); ++i)
+    items.push_back(explain::describe(all[i], ids[i], premises.code_points()));
   return Json{{"nlri", items}};
 }
 
@@ -88,13 +101,13 @@ constexpr std::array<AttributeFragment, 3> attribute_fragments{{
 
 std::string nlri_fragment(const FamilyInfo& family) { return fmt::format("{}-nlri", family.name); }
 
-Result<> decode_fragment(ByteView octets, const std::string& name, const CodePoints& code_points,
+Result<> decode_fragment(ByteView octets, const std::string& name, const Premises& premises,
                          Printer& printer) {
   const auto* family = std::ranges::find(known_families, name, nlri_fragment);
   const auto fields = family != known_families.end()
-                          ? nlri_of(octets, family->family, code_points)
+                          ? nlri_of(octets, family->family, premises)
                           : std::ranges::find(attribute_fragments, name, &AttributeFragment::name)
-                                ->describe(octets, code_points);
+                                ->describe(octets, premises.code_points());
   return fields.map([&](const Json& found) {
     Json item{{"type", name}};
     item.update(found);
@@ -102,10 +115,12 @@ Result<> decode_fragment(ByteView octets, const std::string& name, const CodePoi
   });
 }
 
-Result<> decode_messages(ByteView octets, const config::Config* config, Printer& printer) {
+Result<> decode_messages(ByteView octets, const Premises& premises, Printer& printer) {
+  const config::Config* config = premises.config;
   const bool has_one_peer = config != nullptr && config->bgp.peers.size() == 1;
   explain::Explainer explainer(
-      config, has_one_peer ? std::optional(config->bgp.peers[0].address) : std::nullopt);
+      config, has_one_peer ? std::optional(config->bgp.peers[0].address) : std::nullopt,
+      premises.add_path);
   for (ByteView rest = octets; !rest.empty();) {
     const std::size_t offset = octets.size() - rest.size();
     const auto frame = bgp::next_frame(rest, bgp::extended_message_size);
@@ -123,13 +138,17 @@ Result<> decode_messages(ByteView octets, const config::Config* config, Printer&
   return {};
 }
 
-Result<> decode_capture(ByteView file, const config::Config* config, Printer& printer) {
+Result<> decode_capture(ByteView file, const Premises& premises, Printer& printer) {
   std::map<std::string, explain::Explainer> explainers;
+  const auto explainer = [&](const SocketAddress& from, const SocketAddress& to) -> auto& {
+    const std::string name = fmt::format("{} {}", from, to);
+    return explainers.try_emplace(name, premises.config, from.address, premises.add_path)
+        .first->second;
+  };
   const auto message = [&](const explain::Flow& flow, const bgp::Frame& frame) {
-    const std::string name = fmt::format("{} {}", flow.from, flow.to);
-    printer.print(
-        explainers.try_emplace(name, config, flow.from.address).first->second.explain(frame),
-        &flow);
+    if (frame.type == bgp::MessageType::open)
+      explainer(flow.to, flow.from).hear_receiver(frame.body);
+    printer.print(explainer(flow.from, flow.to).explain(frame), &flow);
   };
   const auto gap = [&](const explain::Flow& flow, std::string_view cause) {
     printer.print({{"type", "gap"}, {"reason", cause}}, &flow);
@@ -154,19 +173,18 @@ Result<Bytes> read_hex(std::string_view text) {
   return fail("it has an odd number of hex digits, {}", digits.size());
 }
 
-Result<> decode_input(std::string_view text, const std::string& fragment,
-                      const config::Config* config, Printer& printer) {
+Result<> decode_input(std::string_view text, const std::string& fragment, const Premises& premises,
+                      Printer& printer) {
   const ByteView content(reinterpret_cast<const std::uint8_t*>(text.data()), text.size());
   if (explain::is_capture(content)) {
-    return fragment.empty() ? decode_capture(content, config, printer)
+    return fragment.empty() ? decode_capture(content, premises, printer)
                             : fail("it is a capture, and --as applies to hex");
   }
   if (fragment.empty() && text.starts_with('\xff'))
-    return decode_messages(content, config, printer);
+    return decode_messages(content, premises, printer);
   return read_hex(text).and_then([&](const Bytes& octets) {
-    if (fragment.empty()) return decode_messages(octets, config, printer);
-    return decode_fragment(octets, fragment,
-                           config != nullptr ? config->bgp.code_points : CodePoints{}, printer);
+    if (fragment.empty()) return decode_messages(octets, premises, printer);
+    return decode_fragment(octets, fragment, premises, printer);
   });
 }
 
@@ -198,7 +216,8 @@ Result<> decode(const DecodeOptions& options, Format format) {
 
   Printer printer(format);
   const auto decoded = text.and_then([&](const std::string& input) {
-    return decode_input(input, options.fragment, config ? &*config : nullptr, printer);
+    return decode_input(input, options.fragment, {config ? &*config : nullptr, options.add_path},
+                        printer);
   });
   return printer.finish(decoded).map_error([&](const std::string& cause) {
     return fmt::format("segue: cannot decode {}: {}", is_file ? escape(words) : "the input", cause);

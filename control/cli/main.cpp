@@ -7,7 +7,15 @@ namespace {
 constexpr int usage_error = 2;
 
 Result<> check(const std::string& file, config::Role role) {
-  return config::load(file, role).map([&](const config::Config&) { fmt::print("{}: ok\n", file); });
+  return config::load(file, role).and_then([&](const config::Config& config) -> Result<> {
+    using enum config::Notice::Kind;
+    if (std::string faults = describe_notices(config, file, cannot_work); !faults.empty())
+      return tl::unexpected(std::move(faults));
+    if (const std::string hints = describe_notices(config, file, suggestion); !hints.empty())
+      fmt::print(stderr, "{}\n", hints);
+    fmt::print("{}: ok\n", file);
+    return {};
+  });
 }
 
 void add_options(CLI::App& command, CollectOptions& options) {
@@ -21,6 +29,8 @@ void add_options(CLI::App& command, CollectOptions& options) {
 void add_options(CLI::App& command, DecodeOptions& options) {
   command.add_option("INPUT", options.input,
                      "Hex digits, a file of them or a capture; by default, standard input");
+  command.add_flag("--add-path", options.add_path,
+                   "NLRI have path identifiers, if no OPEN in the input says otherwise");
   command.add_option("--config", options.config_file,
                      "Judge as the headend with this configuration");
   command.add_option("--as", options.fragment, "The input is only this part of an UPDATE")

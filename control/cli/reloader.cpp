@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include <csignal>
+#include <sstream>
 
 #include "control/show/protocol.hpp"
 #include "lib/base/log.hpp"
@@ -22,10 +23,16 @@ Result<Reloader> Reloader::listen(const std::string& file, const RunDir& run_dir
   return Reloader(file, run_dir, user, std::move(*listener));
 }
 
+void warn_of_what_cannot_work(const config::Config& config, const std::string& file) {
+  std::istringstream faults(describe_notices(config, file, config::Notice::Kind::cannot_work));
+  for (std::string line; std::getline(faults, line);) log::warning("{}", line);
+}
+
 Result<> Reloader::reload(pid_t control) const {
   const Result<> outcome = config::read_text(file_).and_then([&](const std::string& text) {
     return config::from_text(text, file_, config::Role::headend)
-        .and_then([&](const config::Config&) {
+        .and_then([&](const config::Config& config) {
+          warn_of_what_cannot_work(config, file_);
           return hand_over(text, control).map_error([&](const std::string& cause) {
             return fmt::format("{}: {}", file_, cause);
           });

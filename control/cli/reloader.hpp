@@ -4,9 +4,13 @@
 
 #include <string>
 
+#include "lib/config/config.hpp"
 #include "lib/process/run_dir.hpp"
 
 namespace segue::cli {
+
+/// Logs what `segue check` would refuse in a file that is loaded nonetheless.
+void warn_of_what_cannot_work(const config::Config& config, const std::string& file);
 
 class Reloader {
  public:

@@ -85,7 +85,7 @@ class Daemon : public bgp::Speaker::Listener {
                   const IpAddress& local) override {
     headend_.importer().session_up(peer, session, Clock::now());
     headend_.exporter().session_up(peer, session, local);
-    journal_.tell_of_peer(config_.bgp.peers[peer].address, true);
+    journal_.tell_of_peer(config_.bgp.peers[peer].name(), true);
     schedule_work();
   }
 
@@ -93,7 +93,7 @@ class Daemon : public bgp::Speaker::Listener {
     headend_.importer().session_down(peer,
                                      is_graceful ? std::optional(Clock::now()) : std::nullopt);
     headend_.exporter().session_down(peer);
-    journal_.tell_of_peer(config_.bgp.peers[peer].address, false);
+    journal_.tell_of_peer(config_.bgp.peers[peer].name(), false);
     schedule_work();
   }
 
@@ -185,7 +185,7 @@ class Daemon : public bgp::Speaker::Listener {
         has_slow_peer_ = true;
       } else if (auto output = headend_.take_exports(peer)) {
         for (const std::string& trouble : output->troubles) {
-          warnings_.warn(fmt::format("peer {}: {}", config_.bgp.peers[peer].address, trouble));
+          warnings_.warn(fmt::format("peer {}: {}", config_.bgp.peers[peer].name(), trouble));
         }
         if (!output->messages.empty()) speaker_->send(peer, std::move(output->messages));
         has_more |= headend_.exporter().pending(peer) != 0;
@@ -209,6 +209,7 @@ class Daemon : public bgp::Speaker::Listener {
       retry_due_ = now + retry_interval;
       link->installer().retry();
       if (now >= relearn_deadline_) link->installer().finish_relearning();
+      if (!is_relearning()) speaker_->finish_restart();
       schedule_work();
     }
     const bool started =

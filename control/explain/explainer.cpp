@@ -27,6 +27,21 @@ Json attribute_types(ByteView body) {
   return types;
 }
 
+/// Whether NLRI look like path identifiers that were read as prefixes: the zeros of a small
+/// identifier become the default route, more than once.
+bool repeats_the_default_route(std::span<const bgp::Nlri> all) {
+  return std::ranges::count_if(all, [](const bgp::Nlri& nlri) {
+           const auto* prefix = std::get_if<Prefix>(&nlri);
+           return prefix != nullptr && prefix->length == 0;
+         }) > 1;
+}
+
+bool seems_misread(const bgp::Update& update) {
+  return (update.fault && update.fault->remedy >= bgp::Remedy::disable_family) ||
+         repeats_the_default_route(update.withdrawn) ||
+         std::ranges::any_of(update.announced, repeats_the_default_route, &bgp::Announcement::nlri);
+}
+
 /// The headend that the Route Targets name, with a VRF that imports them all.
 config::Config addressee_of(const bgp::Attributes& attributes) {
   config::Config config;
@@ -63,10 +78,11 @@ class Explainer::Judge : Pinned {
 
   Json judge(const bgp::Update& update) {
     Json items = Json::array();
-    for (const bgp::Nlri& nlri : update.withdrawn) items.push_back(describe(nlri, code_points()));
+    for (std::size_t i = 0; const bgp::Nlri& nlri : update.withdrawn)
+      items.push_back(describe(nlri, update.withdrawn_ids[i++], code_points()));
     for (const bgp::Announcement& announcement : update.announced) {
-      for (const bgp::Nlri& nlri : announcement.nlri)
-        items.push_back(describe_route(nlri, announcement.next_hop, update.attributes));
+      for (std::size_t i = 0; i < announcement.nlri.size(); ++i)
+        items.push_back(describe_route(announcement, i, update.attributes));
     }
     const bool ends_it_all = update.fault && update.fault->remedy >= bgp::Remedy::disable_family;
     std::size_t next = 0;
@@ -83,16 +99,17 @@ class Explainer::Judge : Pinned {
   }
 
  private:
-  Json describe_route(const bgp::Nlri& nlri, const IpAddress& next_hop,
+  Json describe_route(const bgp::Announcement& announcement, std::size_t position,
                       const bgp::Attributes& attributes) const {
-    Json item = describe(nlri, code_points());
-    item["next_hop"] = to_string(next_hop);
+    const bgp::Nlri& nlri = announcement.nlri[position];
+    Json item = describe(nlri, announcement.path_ids[position], code_points());
+    item["next_hop"] = to_string(announcement.next_hop);
+    if (announcement.link_local) item["link_local_next_hop"] = to_string(*announcement.link_local);
     const auto* vpn = std::get_if<bgp::VpnNlri>(&nlri);
     if (attributes.service_sids.empty() ||
         (vpn == nullptr && !std::holds_alternative<Prefix>(nlri)))
       return item;
-    const auto sid = bgp::choose_service_sid(
-        attributes.service_sids, vpn != nullptr ? std::optional(vpn->label) : std::nullopt);
+    const auto sid = bgp::choose_service_sid(attributes.service_sids, vpn);
     if (sid) item["service_sid"] = to_string(*sid);
     return item;
   }
@@ -120,8 +137,9 @@ class Explainer::Judge : Pinned {
   control::Headend headend_;
 };
 
-Explainer::Explainer(const config::Config* config, std::optional<IpAddress> sender)
-    : config_(config), sender_(sender) {}
+Explainer::Explainer(const config::Config* config, std::optional<IpAddress> sender,
+                     bool assumes_add_path)
+    : config_(config), sender_(sender), assumes_add_path_(assumes_add_path) {}
 Explainer::~Explainer() = default;
 
 /// With no configuration it is internal, and in an AS that no path can have been through.
@@ -135,8 +153,32 @@ bgp::Session Explainer::session() const {
   if (open_) {
     session.remote_id = open_->router_id;
     session.four_octet_as = open_->four_octet_as;
+    session.add_path = open_->sends_paths;
+  } else if (assumes_add_path_) {
+    session.add_path = session.families;
+  }
+  if (receivers_open_) {
+    session.four_octet_as &= receivers_open_->four_octet_as;
+    std::erase_if(session.add_path,
+                  [&](Family family) { return !receivers_open_->receives_paths.contains(family); });
   }
   return session;
+}
+
+void Explainer::hear_receiver(ByteView open) {
+  if (auto decoded = bgp::decode_open(open)) receivers_open_ = std::move(*decoded);
+}
+
+/// Only both OPENs tell for certain whether NLRI have path identifiers. Without them, an UPDATE
+/// that makes no sense one way is tried the other way.
+bgp::Update Explainer::decode(ByteView body) const {
+  bgp::Session assumed = session();
+  bgp::Update update = bgp::decode_update(body, assumed);
+  if ((open_ && (receivers_open_ || open_->sends_paths.empty())) || !seems_misread(update))
+    return update;
+  assumed.add_path = assumed.add_path.empty() ? assumed.families : Families{};
+  bgp::Update other = bgp::decode_update(body, assumed);
+  return other.fault || seems_misread(other) ? update : other;
 }
 
 Json Explainer::explain(const bgp::Frame& frame) {
@@ -169,6 +211,8 @@ Json Explainer::explain_open(ByteView body) {
           {"four_octet_as", open->four_octet_as},
           {"route_refresh", open->route_refresh},
           {"extended_message", open->extended_message},
+          {"add_path_send", show::as_strings(open->sends_paths)},
+          {"add_path_receive", show::as_strings(open->receives_paths)},
           {"graceful_restart", or_null(open->restart, [](const bgp::Restart& restart) {
              return Json{
                  {"restarting", restart.is_restarting},
@@ -180,7 +224,7 @@ Json Explainer::explain_open(ByteView body) {
 }
 
 Json Explainer::explain_update(ByteView body) {
-  const bgp::Update update = bgp::decode_update(body, session());
+  const bgp::Update update = decode(body);
   if (config_ == nullptr || !judge_) {
     judge_ = std::make_unique<Judge>(
         with_one_peer(config_ != nullptr ? *config_ : addressee_of(update.attributes), sender_),
@@ -193,6 +237,7 @@ Json Explainer::explain_update(ByteView body) {
                         [](const bgp::Fault& fault) {
                           return Json{{"remedy", name_of(fault.remedy)}, {"reason", fault.cause}};
                         })},
+      {"deviations", show::as_strings(update.deviations)},
       {"nlri", judge_->judge(update)},
       {"attribute_types", attribute_types(body)},
       {"attributes", describe(update.attributes, judge_->code_points())}};

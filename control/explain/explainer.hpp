@@ -12,11 +12,16 @@ namespace segue::explain {
 class Explainer {
  public:
   /// Without a configuration, each UPDATE is judged by the headend and VRF that it is meant for.
-  /// With one, the limits are those of the peer at `sender`, if there is one.
-  Explainer(const config::Config* config, std::optional<IpAddress> sender);
+  /// With one, the limits are those of the peer at `sender`, if there is one. `assumes_add_path`
+  /// counts until the speaker's OPEN has been seen.
+  Explainer(const config::Config* config, std::optional<IpAddress> sender,
+            bool assumes_add_path = false);
   ~Explainer();
 
   Json explain(const bgp::Frame& frame);
+
+  /// Takes the OPEN that the speaker was sent, which tells what the two have agreed on.
+  void hear_receiver(ByteView open);
 
  private:
   class Judge;
@@ -24,10 +29,13 @@ class Explainer {
   Json explain_open(ByteView body);
   Json explain_update(ByteView body);
   bgp::Session session() const;
+  bgp::Update decode(ByteView body) const;
 
   const config::Config* config_;
   std::optional<IpAddress> sender_;
+  bool assumes_add_path_;
   std::optional<bgp::Open> open_;
+  std::optional<bgp::Open> receivers_open_;
   std::unique_ptr<Judge> judge_;
 };
 

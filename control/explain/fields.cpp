@@ -74,7 +74,8 @@ std::string router_id_text(std::uint32_t id) { return to_string(RouterId{id}); }
 
 }  // namespace
 
-Json describe(const bgp::Nlri& nlri, const config::CodePoints& code_points) {
+Json describe(const bgp::Nlri& nlri, std::optional<bgp::PathId> path_id,
+              const config::CodePoints& code_points) {
   Json item{{"family", to_string(bgp::family_of(nlri))}};
   item.update(std::visit(
       Overloaded{
@@ -91,6 +92,7 @@ Json describe(const bgp::Nlri& nlri, const config::CodePoints& code_points) {
           },
           [&](const bgp::LinkStateNlri& object) { return link_state_nlri(object, code_points); }},
       nlri));
+  if (path_id) item["path_id"] = raw(*path_id);
   return item;
 }
 

@@ -6,7 +6,8 @@
 
 namespace segue::explain {
 
-Json describe(const bgp::Nlri& nlri, const config::CodePoints& code_points);
+Json describe(const bgp::Nlri& nlri, std::optional<bgp::PathId> path_id,
+              const config::CodePoints& code_points);
 Json describe(const bgp::Attributes& attributes, const config::CodePoints& code_points);
 Json describe(std::span<const ServiceSid> sids);
 

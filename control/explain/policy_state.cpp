@@ -110,13 +110,15 @@ std::string_view state_of(const Json& flags) {
 
 Json path_identity(const bgp::LinkStateNlri& nlri, const config::CodePoints& code_points) {
   if (nlri.type != bgp::ls::candidate_path_nlri) return {};
-  const Json tlvs = link_state_nlri(nlri, code_points).at("tlvs");
+  const Json fields = link_state_nlri(nlri, code_points);
+  const Json& tlvs = fields.at("tlvs");
   const Json origin = field(tlvs, "candidate-path", "origin");
   if (origin.is_null()) return {};
   const Json node = field(tlvs, "local-node", "tlvs");
   Json item{{"headend", field(node, "bgp-router-id")},
             {"headend_asn", field(node, "asn")},
-            {"headend_address", field(node, "ipv6-router-id")}};
+            {"headend_address", field(node, "ipv6-router-id")},
+            {"instance", fields.value("instance", Json())}};
   for (const char* name :
        {"color", "endpoint", "origin", "originator_asn", "originator_address", "discriminator"}) {
     item[name] = field(tlvs, "candidate-path", name);

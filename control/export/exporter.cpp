@@ -11,6 +11,15 @@ namespace {
 
 constexpr std::size_t keys_per_slice = 512;
 
+Result<> announce_sites(const config::Vrf& vrf, IpFamily family,
+                        const bgp::Announcement& announcement, const bgp::Session& session,
+                        Bytes& out) {
+  bgp::Attributes attributes = bgp::own_attributes(session);
+  bgp::add_communities(attributes.extended_communities, vrf.export_targets, vrf.colors);
+  attributes.service_sids = {vrf.sids[raw(family)].value()};
+  return bgp::encode_announcement(announcement, std::move(attributes), session, out);
+}
+
 }  // namespace
 
 Exporter::Exporter(const config::Config& config, const PolicyTable& policies,
@@ -28,7 +37,7 @@ void Exporter::refresh(std::size_t peer, Family family) {
   if (!audience || !audience->session.families.contains(family)) return;
   if (family == Family::link_state) {
     for (auto& entry : audience->reported) {
-      for (auto& path : entry.second) path.second = 0;
+      for (auto& path : entry.second.digests) path.second = 0;
     }
     for (const auto& entry : policies_.all()) audience->policies.push(entry.first);
   }
@@ -46,7 +55,15 @@ void Exporter::reconfigure(const config::Config& before) {
   for (const RouteKey& key : routes_.own()) {
     if (terms(before.vrfs[raw(key.vrf)]) != terms(config_.vrfs[raw(key.vrf)])) changed(key);
   }
-  if (before.bgp.code_points == config_.bgp.code_points) return;
+  for (std::size_t peer = 0; peer < audiences_.size(); ++peer) {
+    const config::Peer& now = config_.bgp.peers[peer];
+    const auto earlier = std::ranges::find(before.bgp.peers, now.name(), &config::Peer::name);
+    if (earlier == before.bgp.peers.end() || earlier->next_hop == now.next_hop) continue;
+    for (const Family family : {Family::ipv4_vpn, Family::ipv6_vpn}) refresh(peer, family);
+  }
+  if (before.bgp.code_points == config_.bgp.code_points &&
+      before.bgp.link_state_instance == config_.bgp.link_state_instance)
+    return;
   for (const auto& entry : policies_.all()) changed(entry.first);
 }
 
@@ -93,7 +110,7 @@ Exporter::Output Exporter::take(std::size_t peer, bool knows_all_routes, bool kn
   std::optional<Audience>& audience = audiences_[peer];
   if (!audience) return out;
   Budget for_routes(keys_per_slice);
-  advertise(*audience, for_routes, out);
+  advertise(config_.bgp.peers[peer], *audience, for_routes, out);
   Budget(keys_per_slice).drain(audience->policies, [&](const PolicyKey& key) {
     report(*audience, key, out);
   });
@@ -109,35 +126,38 @@ Exporter::Output Exporter::take(std::size_t peer, bool knows_all_routes, bool kn
 
 /// New states go before withdrawals, so that a collector never sees a living policy with no path.
 void Exporter::report(Audience& audience, const PolicyKey& key, Output& out) const {
-  std::map<PathIdentity, std::size_t> stale;
-  if (const auto known = audience.reported.extract(key))
-    stale.insert(known.mapped().begin(), known.mapped().end());
+  Reports before;
+  if (auto known = audience.reported.extract(key)) before = std::move(known.mapped());
+  std::map<PathIdentity, std::size_t> stale(before.digests.begin(), before.digests.end());
   std::size_t& count = audience.counts[raw(Family::link_state)];
   count -= stale.size();
 
   if (const Policy* policy = policies_.find(key)) {
-    Reports& reports = audience.reported[key];
+    Reports& reports = audience.reported[key] = {config_.bgp.link_state_instance};
     for (const Candidate& each : policy->candidates) {
       Bytes attribute =
           report_attribute(policies_, key, each, config_.bgp.code_points, Detail::full);
       const std::size_t digest = absl::Hash<Bytes>{}(attribute);
-      reports.emplace_back(each.identity, digest);
-      const auto before = stale.extract(each.identity);
-      if (!before || before.mapped() != digest)
-        report(audience, key, each, std::move(attribute), out);
+      reports.digests.emplace_back(each.identity, digest);
+      // Under another instance it is another NLRI, and the old one is withdrawn.
+      const auto old = before.instance == reports.instance ? stale.extract(each.identity)
+                                                           : decltype(stale)::node_type();
+      if (!old || old.mapped() != digest) report(audience, key, each, std::move(attribute), out);
     }
-    count += reports.size();
+    count += reports.digests.size();
   }
   std::vector<bgp::Nlri> gone;
   gone.reserve(stale.size());
-  for (const auto& entry : stale) gone.emplace_back(report_nlri(config_.node, key, entry.first));
+  for (const auto& entry : stale)
+    gone.emplace_back(report_nlri(config_.node, before.instance, key, entry.first));
   if (!gone.empty()) bgp::encode_withdrawal(gone, out.messages);
 }
 
 void Exporter::report(const Audience& audience, const PolicyKey& key, const Candidate& candidate,
                       Bytes attribute, Output& out) const {
-  const bgp::Announcement announcement{audience.local_address,
-                                       {report_nlri(config_.node, key, candidate.identity)}};
+  const bgp::Announcement announcement{
+      audience.local_address,
+      {report_nlri(config_.node, config_.bgp.link_state_instance, key, candidate.identity)}};
   const auto send = [&](Bytes value) {
     bgp::Attributes attributes = bgp::own_attributes(audience.session);
     attributes.link_state = std::move(value);
@@ -153,7 +173,35 @@ void Exporter::report(const Audience& audience, const PolicyKey& key, const Cand
                   abridged ? "reported without its segment lists" : "not reported", sent.error()));
 }
 
-void Exporter::advertise(Audience& audience, Budget& budget, Output& out) const {
+/// An external peer on one of this node's links may reach nothing beyond that link, so it is given
+/// this node's address there (RFC 4271, section 5.1.3; RFC 2545). The result has no NLRI yet.
+bgp::Announcement Exporter::own_next_hop(const config::Peer& peer, const Audience& audience) const {
+  const auto link =
+      audience.session.is_external() ? policies_.underlay().link_to(peer) : std::nullopt;
+  if (peer.next_hop || !link) return {peer.next_hop.value_or(config_.node.source_address), {}};
+  const auto is_global = [](const IpAddress& each) {
+    return each.family == IpFamily::ipv6 && each.is_routable();
+  };
+  const IpAddress& local = audience.local_address;
+  if (is_global(local)) return {local, {}};
+
+  const auto link_local = needs_a_zone(local) ? std::optional(local) : std::nullopt;
+  const std::vector<InterfaceAddress>& own = config_.interfaces[raw(*link)].addresses;
+  const auto global = std::ranges::find_if(own, is_global, &InterfaceAddress::address);
+  return {global != own.end() ? global->address : link_local.value_or(config_.node.source_address),
+          {},
+          link_local};
+}
+
+std::optional<IpAddress> Exporter::next_hop(std::size_t peer) const {
+  const std::optional<Audience>& audience = audiences_[peer];
+  const auto is_vpn = [](Family family) { return info(family).safi == safi_vpn; };
+  if (!audience || std::ranges::none_of(audience->session.families, is_vpn)) return std::nullopt;
+  return own_next_hop(config_.bgp.peers[peer], *audience).next_hop;
+}
+
+void Exporter::advertise(const config::Peer& peer, Audience& audience, Budget& budget,
+                         Output& out) const {
   std::map<std::pair<VrfId, IpFamily>, std::vector<bgp::Nlri>> come;
   std::map<IpFamily, std::vector<bgp::Nlri>> gone;
   budget.drain(audience.routes, [&](const RouteKey& key) {
@@ -186,8 +234,10 @@ void Exporter::advertise(Audience& audience, Budget& budget, Output& out) const 
   }
   for (auto& [where, nlri] : come) {
     const config::Vrf& vrf = config_.vrfs[raw(where.first)];
+    bgp::Announcement announcement = own_next_hop(peer, audience);
+    announcement.nlri = std::move(nlri);
     if (const auto sent =
-            announce(vrf, where.second, std::move(nlri), audience.session, out.messages);
+            announce_sites(vrf, where.second, announcement, audience.session, out.messages);
         !sent) {
       out.troubles.push_back(
           fmt::format("the routes of VRF {} are not advertised: {}", vrf.name, sent.error()));
@@ -205,15 +255,6 @@ bool Exporter::is_announced(const Audience& audience, const bgp::VpnNlri& nlri) 
   const auto known = audience.announced.find(
       RouteKey{nlri.prefix, static_cast<VrfId>(owner - config_.vrfs.begin())});
   return known != audience.announced.end() && known->second == nlri.distinguisher;
-}
-
-Result<> Exporter::announce(const config::Vrf& vrf, IpFamily family, std::vector<bgp::Nlri> nlri,
-                            const bgp::Session& session, Bytes& out) const {
-  bgp::Attributes attributes = bgp::own_attributes(session);
-  bgp::add_communities(attributes.extended_communities, vrf.export_targets, vrf.colors);
-  attributes.service_sids = {vrf.sids[raw(family)].value()};
-  return bgp::encode_announcement({config_.node.source_address, std::move(nlri)},
-                                  std::move(attributes), session, out);
 }
 
 }  // namespace segue::control

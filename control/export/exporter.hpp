@@ -36,12 +36,18 @@ class Exporter : Pinned {
   /// The keys that wait for a peer.
   std::size_t pending(std::size_t peer) const;
 
+  /// The next hop of the routes that a peer is sent. Nothing, unless it has a VPN family active.
+  std::optional<IpAddress> next_hop(std::size_t peer) const;
+
   /// The NLRI of a family that a peer holds.
   std::size_t advertised(std::size_t peer, Family family) const;
 
  private:
-  /// The digest of each path's attribute.
-  using Reports = std::vector<std::pair<PathIdentity, std::size_t>>;
+  /// What a peer has been told of a policy.
+  struct Reports {
+    std::uint64_t instance = 0;
+    std::vector<std::pair<PathIdentity, std::size_t>> digests{};  ///< Of each path's attribute.
+  };
 
   struct Audience {
     bgp::Session session;
@@ -59,9 +65,8 @@ class Exporter : Pinned {
   void report(Audience& audience, const PolicyKey& key, Output& out) const;
   void report(const Audience& audience, const PolicyKey& key, const Candidate& candidate,
               Bytes attribute, Output& out) const;
-  void advertise(Audience& audience, Budget& budget, Output& out) const;
-  Result<> announce(const config::Vrf& vrf, IpFamily family, std::vector<bgp::Nlri> nlri,
-                    const bgp::Session& session, Bytes& out) const;
+  bgp::Announcement own_next_hop(const config::Peer& peer, const Audience& audience) const;
+  void advertise(const config::Peer& peer, Audience& audience, Budget& budget, Output& out) const;
 
   const config::Config& config_;
   const PolicyTable& policies_;

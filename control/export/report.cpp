@@ -176,12 +176,14 @@ class Report {
   }
   bool is_resolved(const Segment& segment, const SegmentList& list) const {
     if (&segment == list.segments.data())
-      return segment.sid && policies_.underlay().resolve({list.first_stop()}).is_reachable();
+      return segment.sid && policies_.underlay().resolve(first_stop(list)).is_reachable();
     return segment.sid && segment.sid->address().is_routable();
   }
 
-  void write_list(const SegmentList& list, const config::CodePoints& code_points) {
+  void write_list(SegmentList list, const config::CodePoints& code_points) {
     const Monitor* monitor = policies_.monitors().find(key_, list);
+    // A list that is only the headend's own adjacency would otherwise be reported as empty.
+    if (list.segments.empty() && list.local) list.segments = {{.sid = list.local->sids.back()}};
     const auto& segments = list.segments;
     const bool verified =
         !find_flaw_of_form({.segments = segments}) &&
@@ -214,7 +216,8 @@ class Report {
     if (segment.is_srv6()) {
       out_.bytes(segment.sid.value_or(Sid{}).octets);
     } else {
-      out_.u32(segment.label_word.value_or(0));
+      // The traffic class, bottom bit and TTL are reserved here (RFC 9857, section 5.7.1).
+      out_.u32(segment.label_word.value_or(0) >> 12 << 12);
     }
     if (segment.type <= 'D' || segment.type == 'I') out_.u8(segment.algorithm.value_or(0));
     for (std::size_t i = 0; i < segment.addresses.size(); ++i) {
@@ -262,12 +265,12 @@ class Report {
 
 }  // namespace
 
-bgp::LinkStateNlri report_nlri(const config::Node& node, const PolicyKey& key,
-                               const PathIdentity& identity) {
+bgp::LinkStateNlri report_nlri(const config::Node& node, std::uint64_t instance,
+                               const PolicyKey& key, const PathIdentity& identity) {
   bgp::LinkStateNlri nlri{ls::candidate_path_nlri, {}};
   Writer out(nlri.value);
   const auto tlv = [&](Type type, auto body) { ls::write_tlv(out, raw(type), body); };
-  out.u8(segment_routing).u64(0);
+  out.u8(segment_routing).u64(instance);
   tlv(Type::local_node, [&] {
     tlv(Type::asn, [&] { out.u32(node.asn); });
     tlv(Type::bgp_router_id, [&] { out.u32(raw(node.router_id)); });

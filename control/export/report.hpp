@@ -7,8 +7,8 @@
 
 namespace segue::control {
 
-bgp::LinkStateNlri report_nlri(const config::Node& node, const PolicyKey& key,
-                               const PathIdentity& identity);
+bgp::LinkStateNlri report_nlri(const config::Node& node, std::uint64_t instance,
+                               const PolicyKey& key, const PathIdentity& identity);
 
 /// For a peer whose messages cannot hold it all, the lists can be left out.
 enum class Detail : std::uint8_t { full, without_lists };

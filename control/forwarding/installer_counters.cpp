@@ -10,13 +10,14 @@ namespace segue::control {
 namespace {
 
 bool counts_by_class(const Product& product) {
-  return product.path.content && product.path.lists.empty();
+  return product.path.content && (product.path.lists.empty() || product.path.has_an_adjacency);
 }
 
 using Lists = decltype(InstalledPath::lists);
 
 /// Those whose counters make up the policy's total.
 Lists counted_lists(const Product& product) {
+  if (counts_by_class(product)) return {};
   Lists lists = product.path.lists;
   if (!lists.empty())
     lists.insert(lists.end(), product.backup.lists.begin(), product.backup.lists.end());

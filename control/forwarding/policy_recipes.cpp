@@ -10,7 +10,9 @@ namespace {
 
 /// A list keeps its flows, and headends agree on them, because its key comes from its SIDs alone.
 std::uint32_t key_of(const SegmentList& list) {
-  std::uint32_t key = empty_fingerprint;
+  // Lists that differ only in the headend's own adjacency must differ here too.
+  std::uint32_t key =
+      list.first_link && list.first_hop ? fingerprint(list.first_hop->bytes()) : empty_fingerprint;
   for (const Segment& segment : list.segments)
     key = fingerprint(segment.sid.value_or(Sid{}).octets, key);
   return key;
@@ -80,22 +82,35 @@ std::optional<Treatments> PolicyRecipes::treat(const PolicyKey& key, InstalledPa
 
 std::optional<Treatments> PolicyRecipes::weighted_lists(const PolicyKey& key,
                                                         InstalledPath& path) const {
-  std::vector<Share> shares;
+  const PolicyTable& policies = model_.policies;
+  std::vector<Share> in_service;
+  std::vector<Share> out_of_service;
   bool is_probed = false;
   for (const SegmentList& list : path.content->segment_lists) {
     auto& installed = path.lists.emplace_back();
-    if (model_.policies.find_flaw(key, list)) continue;
-    const auto next_hop = need_(HopTo{{list.first_stop()}}).next_hop;
+    if (policies.find_flaw(key, list)) continue;
+    const auto next_hop = need_(HopTo{first_stop(list)}).next_hop;
     if (!next_hop) return std::nullopt;
-    const Monitor* monitor = model_.policies.monitors().find(key, list);
+    const Monitor* monitor = policies.monitors().find(key, list);
     is_probed |= monitor != nullptr;
-    installed =
-        monitor != nullptr
-            ? draft_.probed_list(monitor->sids, *next_hop, monitor->probing, true)
-            : draft_.list(sids_to_send(list.segments, model_.config.srv6.compress), *next_hop);
-    shares.push_back({installed->action(), list.weight, key_of(list)});
+    if (list.segments.empty()) {
+      path.has_an_adjacency = true;
+    } else if (monitor != nullptr) {
+      installed = draft_.probed_list(monitor->sids, *next_hop, monitor->probing, true);
+    } else {
+      installed = draft_.list(sids_to_send(list.segments, model_.config.srv6.compress), *next_hop);
+    }
+    (monitor != nullptr && monitor->reading.state == Liveness::admin_down ? out_of_service
+                                                                          : in_service)
+        .push_back(
+            {installed ? installed->action() : next_hop->action(), list.weight, key_of(list)});
   }
-  return Treatments{{{draft_.choice(std::move(shares))}}, is_probed};
+  if (in_service.empty()) std::swap(in_service, out_of_service);
+  Treatment treatment{draft_.choice(std::move(in_service))};
+  if (!out_of_service.empty())
+    treatment.with_backups =
+        draft_.failover(treatment.fullest(), draft_.choice(std::move(out_of_service)));
+  return Treatments{{treatment}, is_probed};
 }
 
 Treatments PolicyRecipes::weighted_constituents(const PolicyKey& key,

@@ -23,11 +23,12 @@ struct Recipes {
   }
 
   std::optional<Product> operator()(const IgpPathTo& endpoint) const {
-    const auto& [address, vrf] = endpoint.where;
+    const IpAddress& address = endpoint.where.address;
     const auto next_hop = need(HopTo{endpoint.where}).next_hop;
     if (!next_hop) return std::nullopt;
     const bool encapsulate = model.config.node.igp_path == config::IgpPath::encapsulate &&
-                             address.family == IpFamily::ipv6 && vrf == default_vrf &&
+                             address.family == IpFamily::ipv6 &&
+                             endpoint.where.vrf == default_vrf &&
                              model.underlay.resolve(endpoint.where).proximity == Proximity::remote;
     const ActionRef action = encapsulate
                                  ? draft.list({Sid{address.octets}}, *next_hop, true).action()
@@ -43,7 +44,7 @@ struct Recipes {
   std::optional<Product> operator()(MonitorId id) const {
     const Monitor* monitor = model.policies.monitors().find(id);
     if (monitor == nullptr) return Product{};
-    const auto next_hop = need(HopTo{{monitor->first_stop}}).next_hop;
+    const auto next_hop = need(HopTo{monitor->first_stop}).next_hop;
     if (!next_hop) return std::nullopt;
     return Product{
         .path = {.lists = {draft.probed_list(monitor->sids, *next_hop, monitor->probing, false)}}};

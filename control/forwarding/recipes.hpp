@@ -79,6 +79,7 @@ struct Exports {
 struct InstalledPath {
   std::shared_ptr<const CandidatePath> content{};
   std::vector<std::optional<Ref<ring::ListId>>> lists{};
+  bool has_an_adjacency = false;  ///< A list that is only that has no object, and so no counter.
 };
 
 struct Product {

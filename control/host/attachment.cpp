@@ -78,22 +78,23 @@ void Attachment::refresh_addresses() {
   }
   std::vector<InterfaceAddress> loopbacks;
   for (const auto& [link, address] : mirror_.addresses()) {
-    (link == host::loopback ? loopbacks : addresses_[interfaces_.at(link)]).push_back(address);
+    const auto interface = lookup(interfaces_, link);
+    (interface ? addresses_[*interface] : loopbacks).push_back(address);
   }
   if (vrf_ == default_vrf) loopbacks.insert(loopbacks.begin(), {config_.node.source_address, 128});
 
-  absl::btree_set<IpAddress> own;
-  for (const InterfaceAddress& each : loopbacks) own.insert(each.address);
+  decltype(own_) own;
+  for (const InterfaceAddress& each : loopbacks) own.emplace(each.address, Protocol::loopback);
   for (const auto& entry : addresses_) {
-    for (const InterfaceAddress& each : entry.second) own.insert(each.address);
+    for (const InterfaceAddress& each : entry.second) own.emplace(each.address, Protocol::local);
   }
-  std::vector<IpAddress> changed;
+  std::vector<std::pair<IpAddress, Protocol>> changed;
   std::ranges::set_symmetric_difference(own_, own, std::back_inserter(changed));
   own_ = std::move(own);
-  for (const IpAddress& address : changed) {
+  for (const auto& each : changed) {
     const SteeringKey for_host{.drop = DropReason::for_host};
-    routes_.set({Prefix::host(address), vrf_}, Protocol::local,
-                own_.contains(address) ? std::optional(for_host) : std::nullopt);
+    routes_.set({Prefix::host(each.first), vrf_}, each.second,
+                own_.contains(each) ? std::optional(for_host) : std::nullopt);
   }
   refresh_icmp_sources(loopbacks);
 }
@@ -114,6 +115,7 @@ void Attachment::refresh(const Prefix& prefix) {
   std::optional<InterfaceId> link = lookup(static_subnets_, prefix);
   std::optional<SteeringKey> routed;
   const auto way = mirror_.way_to(prefix);
+  const bool is_last_resort = way && host::is_last_resort(way->metric);
   if (way) {
     SteeringKey key{.vrf = way->drop ? default_vrf : vrf_, .drop = way->drop};
     for (const host::Path& path : way->drop ? host::Paths{} : way->paths) {
@@ -122,11 +124,16 @@ void Attachment::refresh(const Prefix& prefix) {
     }
     if (!key.has_next_hop()) {
       routed = std::move(key);
+    } else if (is_last_resort) {
+      routed = {.link = interfaces_.at(way->paths.front().link)};
     } else if (!link) {
       link = interfaces_.at(way->paths.front().link);
     }
   }
-  routes_.set({prefix, vrf_}, Protocol::kernel, routed, way ? way->metric : 0);
+  const auto [used, unused] = is_last_resort ? std::pair(Protocol::last_resort, Protocol::kernel)
+                                             : std::pair(Protocol::kernel, Protocol::last_resort);
+  routes_.set({prefix, vrf_}, used, routed, way ? way->metric : 0);
+  if (routes_.has({prefix, vrf_}, unused)) routes_.set({prefix, vrf_}, unused, std::nullopt);
 
   if (link == lookup(subnets_, prefix)) return;
   if (link) {
@@ -161,7 +168,7 @@ void Attachment::refresh(const host::Mirror::NeighborKey& key) {
   if (const host::Neighbor* found = twin ? mirror_.find({*twin, address}) : nullptr) {
     way = found->state == host::Neighbor::State::failed
               ? SteeringKey{.drop = DropReason::no_neighbor}
-              : SteeringKey{.vrf = vrf_, .gateways = {{address, expected}}};
+              : SteeringKey{.vrf = vrf_, .gateways = {{address, expected.value()}}};
   }
   routes_.set({Prefix::host(address), vrf_}, Protocol::learned_neighbor, way);
 }

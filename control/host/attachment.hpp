@@ -52,7 +52,7 @@ class Attachment : Pinned {
 
   // What has been passed on.
   absl::flat_hash_map<InterfaceId, std::vector<InterfaceAddress>> addresses_;
-  absl::btree_set<IpAddress> own_;
+  absl::btree_set<std::pair<IpAddress, Protocol>> own_;
   absl::flat_hash_map<Prefix, InterfaceId> subnets_;
   absl::flat_hash_map<host::Mirror::NeighborKey, InterfaceId> neighbors_;
   std::vector<ring::PutInterface> icmp_sources_;

@@ -63,7 +63,13 @@ Subject read_link(Reader in) {
   constexpr unsigned working = unsigned{IFF_UP} | lower_up;
   const auto header = take<ifinfomsg>(in);
   if (header.ifi_family != AF_UNSPEC) return std::nullopt;
-  return Link{static_cast<LinkIndex>(header.ifi_index), (header.ifi_flags & working) == working};
+  const Attributes attributes(in);
+  const ByteView octets = Attributes(attributes[IFLA_LINKINFO])[IFLA_INFO_KIND].rest();
+  const std::string kind(octets.begin(), std::ranges::find(octets, 0));
+  // One with a master is in a Linux VRF or a bridge, and its addresses are of another table.
+  return Link{static_cast<LinkIndex>(header.ifi_index), (header.ifi_flags & working) == working,
+              (kind == "dummy" || kind == "bridge") && (header.ifi_flags & IFF_UP) != 0 &&
+                  attributes.u32(IFLA_MASTER) == 0};
 }
 
 Subject read_address(Reader in) {

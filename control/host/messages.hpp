@@ -19,6 +19,8 @@ inline constexpr LinkIndex loopback{1};
 struct Link {
   LinkIndex index{};
   bool up = false;  ///< By its operator and by its carrier.
+  /// It is a dummy or a bridge that is not shut down, and so holds addresses as `lo` does.
+  bool is_like_loopback = false;
 };
 
 struct Address {
@@ -62,6 +64,10 @@ struct NextHopObject {
 
   friend bool operator==(const NextHopObject&, const NextHopObject&) = default;
 };
+
+/// Linux's daemons put the administrative distance in the top octet of a route's metric. One of 255
+/// marks the `unreachable default` that ends the search in a VRF's table.
+constexpr bool is_last_resort(std::uint32_t metric) { return metric >> 24 == 255; }
 
 /// Of the main table. It has a drop, a next-hop object or paths.
 struct Route {

@@ -61,15 +61,28 @@ void Mirror::apply(const Change& change) {
 void Mirror::apply(Kind kind, const Link& link) {
   const auto known = links_.find(link.index);
   const bool up = link.up && kind != Kind::removed;
-  if (known == links_.end()) return;
+  if (known == links_.end()) return note_loopback(kind, link);
   // A link that had no carrier has kept its routes. It loses them when it is shut as well.
   wants_dump_ |= kind != Kind::dumped && (!up || !known->second);
   if (std::exchange(known->second, up) == up) return;
   for (const auto& entry : routes_) changed_routes_.push(entry.first);
 }
 
+void Mirror::note_loopback(Kind kind, const Link& link) {
+  if (link.is_like_loopback && kind != Kind::removed) {
+    // The addresses that it has had all along were not kept.
+    wants_dump_ |= loopbacks_.insert_or_assign(link.index, dump_).second && kind != Kind::dumped;
+  } else if (loopbacks_.erase(link.index) != 0) {
+    addresses_changed_ |= absl::erase_if(addresses_, [&](const auto& entry) {
+                            return entry.first.link == link.index;
+                          }) != 0;
+  }
+}
+
 void Mirror::apply(Kind kind, const Address& address) {
-  if (!links_.contains(address.link) && address.link != loopback) return;
+  if (!links_.contains(address.link) && address.link != loopback &&
+      !loopbacks_.contains(address.link))
+    return;
   if (kind == Kind::removed) {
     addresses_changed_ |= addresses_.erase(address) != 0;
     wants_dump_ = true;
@@ -178,6 +191,7 @@ void Mirror::end_dump() {
   notified_.clear();
   addresses_changed_ |=
       absl::erase_if(addresses_, [&](const auto& entry) { return entry.second != dump_; }) != 0;
+  absl::erase_if(loopbacks_, [&](const auto& entry) { return entry.second != dump_; });
   absl::erase_if(neighbors_, [&](const auto& entry) {
     if (entry.second.dump != dump_) changed_neighbors_.push(entry.first);
     return entry.second.dump != dump_;

@@ -33,7 +33,8 @@ class Mirror {
     std::uint32_t metric = 0;
   };
 
-  /// Forgets everything, and from now on takes only these links and the loopback into account.
+  /// Forgets everything, and from now on takes only these links into account, with the
+  /// addresses of `lo`, dummies and bridges.
   void reset(const std::vector<LinkIndex>& links);
 
   void apply(const Change& change);
@@ -87,12 +88,14 @@ class Mirror {
   void apply(Change::Kind kind, const NextHopObject& object);
   void apply(Change::Kind kind, const Route& route);
 
+  void note_loopback(Change::Kind kind, const Link& link);
   void insert(Routes& routes, const Route& route);
   void erase(Routes& routes, Routes::iterator route);
   void touch_users(std::uint32_t object);
   Way follow(const Route& route) const;
 
-  absl::flat_hash_map<LinkIndex, bool> links_;  ///< Whether each is up.
+  absl::flat_hash_map<LinkIndex, bool> links_;               ///< Whether each is up.
+  absl::flat_hash_map<LinkIndex, std::uint32_t> loopbacks_;  ///< Besides `lo`, each with its dump.
   absl::btree_map<Address, std::uint32_t> addresses_;
   absl::flat_hash_map<NeighborKey, Seen<Neighbor>> neighbors_;
   absl::flat_hash_map<std::uint32_t, Seen<NextHopObject>> objects_;

@@ -201,7 +201,7 @@ void Watcher::tick(Clock::time_point now) {
 
 void Watcher::seek_missing_neighbors() {
   for (const control::Gateway& missing : headend_.underlay().missing_neighbors()) {
-    const InterfaceId interface = missing.interface.value();
+    const InterfaceId interface = missing.interface;
     const VrfId vrf = config_.interfaces[raw(interface)].vrf;
     const auto twin = headend_.attachment(vrf).twin_of(interface);
     // The kernel would take the permanence from a neighbor that the underlay has yet to be told of.

@@ -43,6 +43,8 @@ constexpr auto helps = std::to_array<std::pair<std::string_view, std::string_vie
     {"peer_sessions_total", "BGP sessions established."},
     {"peer_updates_total", "UPDATEs received."},
     {"peer_malformed_updates_total", "UPDATEs received that were wrong in some part."},
+    {"peer_deviations_total", "UPDATEs that were accepted although they depart from an RFC."},
+    {"peer_ignored_sids_total", "Routes of this session whose service SID was not trusted."},
     {"peer_routes", "Routes held from the peer."},
     {"policy_valid", "Whether the policy has a valid path."},
     {"policy_installed", "Whether the data plane has confirmed the policy."},
@@ -159,8 +161,10 @@ void Scrape::take_interface(const Json& interface) {
 void Scrape::take_peer(const Json& peer) {
   const Labels labels{{"peer", peer.at("address")}};
   add("peer_up", labels, peer.at("state") == "established");
-  for (const char* field : {"sessions", "updates", "malformed_updates"})
+  for (const char* field : {"sessions", "updates", "malformed_updates", "ignored_sids"})
     add(fmt::format("peer_{}_total", field), labels, peer.at(field));
+  for (const auto& each : peer.at("deviations").items())
+    add("peer_deviations_total", {labels[0], {"kind", each.key()}}, each.value());
   for (const Json& family : peer.value("families", Json::array()))
     add("peer_routes", {labels[0], {"family", family.at("name")}}, family.at("routes"));
 }

@@ -71,18 +71,22 @@ std::optional<Behavior> Bindings::behavior_of(const BindingSid& specified) const
   return std::nullopt;
 }
 
+Flaw Bindings::find_flaw_of_address(const Sid& sid) const {
+  const auto holds_it = [&](const Prefix& locator) { return locator.contains(sid.address()); };
+  if (!sid.address().is_routable()) return "it is no routable address";
+  if (!locators_.empty() && std::ranges::none_of(locators_, holds_it))
+    return "it is outside srv6.locators";
+  if (reserved_.contains(sid.address())) return "it is an address or a local SID of this node";
+  return std::nullopt;
+}
+
 Flaw Bindings::find_flaw(const PolicyKey& key, const BindingSid& specified) const {
   if (!names_a_sid(specified)) return std::nullopt;
   const Sid sid = specified.sid.value_or(Sid{});
   const auto because = [&](std::string_view cause) {
     return fmt::format("binding SID {} is unavailable: {}", sid, cause);
   };
-  const auto holds_it = [&](const Prefix& locator) { return locator.contains(sid.address()); };
-  if (!sid.address().is_routable()) return because("it is no routable address");
-  if (!locators_.empty() && std::ranges::none_of(locators_, holds_it))
-    return because("it is outside srv6.locators");
-  if (reserved_.contains(sid.address()))
-    return because("it is an address or a local SID of this node");
+  if (const Flaw flaw = find_flaw_of_address(sid)) return because(*flaw);
   if (!behavior_of(specified))
     return because("its behavior is neither End.B6.Encaps nor End.B6.Encaps.Red");
   if (const Binding* held = find(sid); held != nullptr && held->policy != key) {
@@ -132,10 +136,9 @@ Bindings::Map Bindings::choose(const PolicyKey& key, const Policy& policy) const
 
   for (const Sid& sid : policy.binding_sids) {
     const Binding& before = held_.at(sid);
-    const bool may_stay =
-        before.is_dynamic
-            ? pool_ && pool_->contains(sid.address()) && !reserved_.contains(sid.address())
-            : is_specified(sid, policy) && !find_flaw(key, BindingSid{sid});
+    const bool may_stay = before.is_dynamic
+                              ? is_dynamic_space(sid)
+                              : is_specified(sid, policy) && !find_flaw(key, BindingSid{sid});
     if (may_stay) chosen.emplace(sid, before);
   }
   if (chosen.empty() && pool_ && leading != nullptr && !policy.settings.specified_bsid_only &&

@@ -39,6 +39,14 @@ class Bindings {
   /// Why the policy cannot have a SID that one of its paths specifies. Nothing if there is no SID.
   Flaw find_flaw(const PolicyKey& key, const BindingSid& specified) const;
 
+  /// Why no policy could ever have that SID.
+  Flaw find_flaw_of_address(const Sid& sid) const;
+
+  /// Whether the SID is kept for dynamic binding SIDs.
+  bool is_dynamic_space(const Sid& sid) const {
+    return pool_ && pool_->contains(sid.address()) && !reserved_.contains(sid.address());
+  }
+
   /// Why the path cannot have all the SIDs that it specifies.
   Flaw find_flaw(const PolicyKey& key, const CandidatePath& path) const;
 

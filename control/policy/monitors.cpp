@@ -20,7 +20,8 @@ bool matches(const config::LivenessRule& rule, const PolicyKey& key) {
 Flaw Monitor::find_flaw() const {
   const DownReason reason = reading.history.last_down_reason;
   switch (reading.state) {
-    case Liveness::up: return std::nullopt;
+    case Liveness::up:
+    case Liveness::admin_down: return std::nullopt;
     case Liveness::starting:
       return is_presumed_up ? std::nullopt : Flaw("its first probe has yet to be answered");
     case Liveness::held_down:
@@ -28,6 +29,11 @@ Flaw Monitor::find_flaw() const {
                          reason);
     default: return fmt::format("its probes fail ({})", reason);
   }
+}
+
+std::string Monitor::describe_state() const {
+  if (reading.state == Liveness::admin_down) return "its reflector is out of service (AdminDown)";
+  return find_flaw().value_or("it is up again");
 }
 
 void Monitors::take_rules(const config::Config& config) {
@@ -55,11 +61,18 @@ std::optional<Monitors::Key> Monitors::key_of(const PolicyKey& policy,
   } else if (probing.destination == Sid{}) {
     const bool has_an_address =
         policy.endpoint.family == IpFamily::ipv6 && policy.endpoint.is_routable();
+    if (!has_an_address && list.segments.empty()) return std::nullopt;
     probing.destination =
         has_an_address ? Sid{policy.endpoint.octets} : list.segments.back().sid.value();
   }
-  if (list.first_hop) probing.way = fingerprint(list.first_hop->bytes()) | 1;
-  return Key{probing, sids_to_send(list.segments, compress_)};
+  if (list.first_hop) {
+    const unsigned link = raw(list.first_link.value_or(InterfaceId{}));
+    probing.way = (fingerprint(list.first_hop->bytes()) + 2 * link) | 1;
+  }
+  if (!list.segments.empty()) return Key{probing, sids_to_send(list.segments, compress_)};
+  // A list that is only an adjacency has no tunnel, so its probe goes straight to the neighbor.
+  probing.inserts = true;
+  return Key{probing, {probing.destination}};
 }
 
 void Monitors::add(const PolicyKey& key, const SegmentList& list, bool presume_up) {
@@ -68,7 +81,7 @@ void Monitors::add(const PolicyKey& key, const SegmentList& list, bool presume_u
   const auto [entry, is_new] = monitors_.try_emplace(*name);
   Monitor& monitor = entry->second;
   if (is_new) {
-    monitor = {MonitorId{++last_id_}, name->first, name->second, list.first_stop(), presume_up};
+    monitor = {MonitorId{++last_id_}, name->first, name->second, first_stop(list), presume_up};
     by_id_[monitor.id] = &monitor;
     changed_.push(monitor.id);
     ++starting_;

@@ -18,10 +18,13 @@ struct Monitor {
   /// Why its lists may not be used.
   Flaw find_flaw() const;
 
+  /// Its state, for the log.
+  std::string describe_state() const;
+
   MonitorId id{};
   Probing probing;
   std::vector<Sid> sids;  ///< As they are sent.
-  IpAddress first_stop;
+  VrfAddress first_stop;
   /// Its list was in use, or replaced one that was. To wait for the first answer would lose
   /// packets.
   bool is_presumed_up = false;

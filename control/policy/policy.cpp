@@ -34,7 +34,11 @@ std::string_view to_string(Criterion criterion) {
   return names[raw(criterion)];
 }
 
-const Candidate* Policy::active() const { return first_that(candidates, &Candidate::valid); }
+const Candidate* Policy::active() const {
+  const Candidate* in_service = first_that(
+      candidates, [](const Candidate& each) { return each.valid && !each.is_out_of_service; });
+  return in_service != nullptr ? in_service : first_that(candidates, &Candidate::valid);
+}
 
 const Candidate* Policy::dropping() const {
   if (active() != nullptr) return nullptr;

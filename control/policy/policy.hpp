@@ -1,5 +1,6 @@
 #pragma once
 
+#include <bitset>
 #include <memory>
 #include <optional>
 #include <string>
@@ -19,7 +20,9 @@ struct Candidate {
   bool shutdown = false;     ///< By itself, or with its policy.
   bool is_kept = false;      ///< It is installed, and such a path is to win ties.
   bool valid = false;
-  /// If `path` comes from the topology: what its source said, and what is to take its place once
+  bool is_out_of_service = false;  ///< It is valid only by lists whose reflectors say AdminDown.
+  bool is_planned = false;         ///< Its lists come from the topology, or are checked there.
+  /// If the headend has worked `path` out: what its source said, and what is to take its place once
   /// that has been probed.
   std::shared_ptr<const CandidatePath> stated{};
   std::shared_ptr<const CandidatePath> next{};
@@ -45,6 +48,8 @@ inline bool precedes(const Candidate& a, const Candidate& b) { return compare(a,
 /// Says what the winner has, as in "a higher preference".
 std::string_view to_string(Criterion criterion);
 
+using ClassSet = std::bitset<forwarding_classes>;
+
 /// All that a parent asks of a constituent. Both levels count composites above segment lists.
 struct Standing {
   static constexpr std::uint8_t too_many = 255;
@@ -52,12 +57,14 @@ struct Standing {
   std::uint8_t fewest_levels = too_many;  ///< By any of its paths.
   std::uint8_t most_levels = too_many;    ///< By the path that may win.
   std::optional<std::uint32_t> metric{};  ///< Of the active path, and of the configured type.
+  ClassSet dropped{};  ///< The classes that the active path drops, for some flows at least.
+  ClassSet on_igp{};   ///< Likewise, those that it leaves to the IGP path.
 
   friend bool operator==(const Standing&, const Standing&) = default;
 };
 
 struct Policy {
-  /// The first valid candidate, or null.
+  /// The first valid candidate that is in service, or else the first valid one; or null.
   const Candidate* active() const;
 
   /// With no valid path, the first one that asks for drop-upon-invalid; or null.
@@ -76,6 +83,7 @@ struct Policy {
   config::PolicySettings settings;
   Standing standing;
   std::vector<Sid> binding_sids;  ///< Those that it holds.
+  bool stands_alone = true;       ///< None of its paths depends on another policy.
   bool was_valid = false;         ///< When it was last evaluated.
   std::string alert;              ///< What is amiss with its binding SIDs, if anything.
 };

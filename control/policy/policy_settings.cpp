@@ -33,6 +33,7 @@ void PolicyTable::take_settings(const config::Config& config) {
     if (policy.settings != config::PolicySettings{}) settings[policy.key] = policy.settings;
   }
   bool differs = bindings_.reconfigure(config);
+  differs |= local_sids_.reconfigure(config);
   differs |= std::exchange(options_, config.sr_policy) != config.sr_policy;
   differs |= std::exchange(settings_, settings) != settings;
   if (monitors_.differs_from(config)) {

@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "control/policy/class_table.hpp"
+
 namespace segue::control {
 
 PolicyTable::PolicyTable(const config::Config& config, Underlay& underlay)
@@ -23,13 +25,13 @@ void PolicyTable::set_path(const PolicyKey& key, const PathIdentity& identity,
     candidate.is_kept = replaced->is_kept;
     candidate.valid = replaced->valid;
   }
-  if (needs_topology(*candidate.path)) {
+  candidate.is_planned = needs_topology(*candidate.path);
+  if (candidate.is_planned)
+    planner_.add(key, *candidate.path, policy.settings.priority.value_or(candidate.path->priority));
+  if (candidate.is_planned || starts_here(*candidate.path)) {
     candidate.stated = candidate.path;
-    planner_.add(key, *candidate.stated,
-                 policy.settings.priority.value_or(candidate.stated->priority));
-    candidate.path = std::make_shared<const CandidatePath>(
-        work_out(key, *candidate.stated,
-                 replaced != policy.candidates.end() ? replaced->path.get() : nullptr));
+    candidate.path = std::make_shared<const CandidatePath>(work_out(
+        key, candidate, replaced != policy.candidates.end() ? replaced->path.get() : nullptr));
   }
   apply_settings(policy, candidate);
   link(key, *candidate.path, candidate.valid);
@@ -54,7 +56,7 @@ bool PolicyTable::take_candidate(const PolicyKey& key, Policy& policy, ProtocolO
   if (found == policy.candidates.end()) return false;
   unlink(key, *found->path);
   if (found->next) unlink(key, *found->next);
-  if (found->stated) planner_.remove(key, *found->stated);
+  if (found->is_planned) planner_.remove(key, *found->stated);
   policy.candidates.erase(found);
   return true;
 }
@@ -66,13 +68,19 @@ void PolicyTable::link(const PolicyKey& key, const CandidatePath& path, bool was
     parents_.add(child, key.color);
   }
   for (const BindingSid& each : path.binding_sids) {
-    if (each.sid) claimants_.add(each.sid->address(), key);
+    if (!each.sid) continue;
+    if (!claimants_.has(each.sid->address())) touch_users_of(each.sid->address());
+    claimants_.add(each.sid->address(), key);
   }
   for (const SegmentList& list : path.segment_lists) {
-    for_each_checked_sid(list, [&](const IpAddress& sid) {
-      underlay_.watch({sid});
-      sid_users_.add(sid, key);
+    for_each_checked_sid(list, [&](const VrfAddress& sid) {
+      underlay_.watch(sid);
+      sid_users_.add(sid.address, key);
     });
+    if (list.local) {
+      for (const Sid& sid : list.local->sids) sid_users_.add(sid.address(), key);
+      if (const auto& bound = list.local->bound_policy) splicers_.add(*bound, key);
+    }
     monitors_.add(key, list, was_valid);
   }
 }
@@ -84,13 +92,19 @@ void PolicyTable::unlink(const PolicyKey& key, const CandidatePath& path) {
     if (!parents_.has(child)) reconsider_backup(child);
   }
   for (const BindingSid& each : path.binding_sids) {
-    if (each.sid) claimants_.remove(each.sid->address(), key);
+    if (!each.sid) continue;
+    claimants_.remove(each.sid->address(), key);
+    if (!claimants_.has(each.sid->address())) touch_users_of(each.sid->address());
   }
   for (const SegmentList& list : path.segment_lists) {
-    for_each_checked_sid(list, [&](const IpAddress& sid) {
-      underlay_.unwatch({sid});
-      sid_users_.remove(sid, key);
+    for_each_checked_sid(list, [&](const VrfAddress& sid) {
+      underlay_.unwatch(sid);
+      sid_users_.remove(sid.address, key);
     });
+    if (list.local) {
+      for (const Sid& sid : list.local->sids) sid_users_.remove(sid.address(), key);
+      if (const auto& bound = list.local->bound_policy) splicers_.remove(*bound, key);
+    }
     monitors_.remove(key, list);
   }
 }
@@ -99,8 +113,12 @@ void PolicyTable::touch(const PolicyKey& key) {
   unsettled_[policies_.at(key).priority()].push(key);
 }
 
+void PolicyTable::touch_users_of(const IpAddress& sid) {
+  sid_users_.for_each(sid, [&](const PolicyKey& key) { touch(key); });
+}
+
 void PolicyTable::reachability_changed(const IpAddress& address) {
-  sid_users_.for_each(address, [&](const PolicyKey& key) { touch(key); });
+  touch_users_of(address);
   planner_.reachability_changed(address);
 }
 
@@ -119,12 +137,15 @@ const Candidate* PolicyTable::backup(const PolicyKey& key, const Policy& policy)
   const Candidate* active = policy.active();
   // The classes of a per-flow path fail one by one, and each has a fallback of its own.
   if (active == nullptr || active->path->kind() == PathKind::per_flow) return nullptr;
-  for (const Candidate* each = active + 1; each != std::to_address(policy.candidates.end());
-       ++each) {
+  const Candidate* out_of_service = nullptr;
+  for (const Candidate& each : policy.candidates) {
     // In a constituent, a composite path could nest too deep or close a cycle.
-    if (each->valid && !(each->path->is_composite() && parents_.has(key))) return each;
+    if (&each == active || !each.valid || (each.path->is_composite() && parents_.has(key)))
+      continue;
+    if (!each.is_out_of_service) return &each;
+    if (out_of_service == nullptr) out_of_service = &each;
   }
-  return nullptr;
+  return out_of_service;
 }
 
 std::size_t PolicyTable::pending() const {
@@ -148,8 +169,10 @@ void PolicyTable::evaluate(const PolicyKey& key) {
   if (entry == policies_.end()) return;
   Policy& policy = entry->second;
   for (Candidate& each : policy.candidates) {
-    if (each.stated) follow_topology(key, each);
+    if (!each.stated && starts_here(*each.path)) each.stated = each.path;
+    if (each.stated) work_out_again(key, each);
   }
+  update_splices(key, policy);
   const Standing standing = judge_paths(key, policy);
   valid_policies_ -= std::exchange(policy.was_valid, policy.active() != nullptr) ? 1 : 0;
   valid_policies_ += policy.was_valid ? 1 : 0;
@@ -169,21 +192,67 @@ void PolicyTable::evaluate(const PolicyKey& key) {
 
 Standing PolicyTable::judge_paths(const PolicyKey& key, Policy& policy) const {
   Standing standing;
+  bool has_a_winner = false;
   for (Candidate& candidate : policy.candidates) {
     const CandidatePath& path = *candidate.path;
     const bool is_barred = candidate.shutdown || find_binding_flaw(key, policy, path);
     const Standing levels = is_barred ? Standing{} : levels_of(key, path);
     candidate.valid = levels.fewest_levels != Standing::too_many;
+    candidate.is_out_of_service = candidate.valid && !monitors_.all().empty() &&
+                                  !path.is_composite() && !has_a_list_in_service(key, path);
     if (!candidate.valid) continue;
-    if (standing.fewest_levels == Standing::too_many) standing.most_levels = levels.most_levels;
+    if (!has_a_winner) standing.most_levels = levels.most_levels;
+    has_a_winner |= !candidate.is_out_of_service;
     standing.fewest_levels = std::min(standing.fewest_levels, levels.fewest_levels);
     if (!path.is_composite()) continue;
     candidate.valid = std::ranges::any_of(
         path.constituents, [&](const Constituent& each) { return is_usable(key, each); });
   }
-  if (const Candidate* active = policy.active())
+  if (const Candidate* active = policy.active()) {
     standing.metric = metric(key, *active->path, options_.metric);
+    find_unsteered_classes(key, *active->path, standing);
+  }
   return standing;
+}
+
+void PolicyTable::find_unsteered_classes(const PolicyKey& key, const CandidatePath& path,
+                                         Standing& standing) const {
+  const auto inherit = [&](const Constituent& each, ClassSet classes) {
+    const Standing& child = find(key, each)->standing;
+    standing.dropped |= child.dropped & classes;
+    standing.on_igp |= child.on_igp & classes;
+  };
+  if (path.kind() != PathKind::per_flow) {
+    for (const Constituent& each : path.constituents) {
+      if (is_usable(key, each)) inherit(each, ClassSet().set());
+    }
+    return;
+  }
+  for (std::size_t i = 0; const ClassEntry& entry : class_table(*this, key, path)) {
+    if (entry.carrier != nullptr) {
+      inherit(*entry.carrier, ClassSet().set(i));
+    } else {
+      (entry.action == ClassEntry::Action::drop ? standing.dropped : standing.on_igp).set(i);
+    }
+    ++i;
+  }
+}
+
+bool PolicyTable::is_out_of_service(const PolicyKey& key, const SegmentList& list) const {
+  const Monitor* monitor = monitors_.find(key, list);
+  return monitor != nullptr && monitor->reading.state == Liveness::admin_down;
+}
+
+bool PolicyTable::has_a_list_in_service(const PolicyKey& key, const CandidatePath& path) const {
+  return std::ranges::any_of(path.segment_lists, [&](const SegmentList& list) {
+    return !find_flaw(key, list) && !is_out_of_service(key, list);
+  });
+}
+
+bool PolicyTable::is_in_use(const PolicyKey& key, const CandidatePath& path,
+                            const SegmentList& list) const {
+  return !find_flaw(key, list) &&
+         !(is_out_of_service(key, list) && has_a_list_in_service(key, path));
 }
 
 /// Both counts are too many if the path cannot be valid, and neither is otherwise over the limit.
@@ -217,6 +286,7 @@ void PolicyTable::keep_the_active_path(const PolicyKey& key, Policy& policy) {
 void PolicyTable::rebind(const PolicyKey& key, Policy& policy) {
   for (const Sid& sid : bindings_.rebind(key, policy)) {
     rebound_.push(sid.address());
+    touch_users_of(sid.address());
     claimants_.for_each(sid.address(), [&](const PolicyKey& other) {
       if (other != key) touch(other);
     });
@@ -253,7 +323,7 @@ std::optional<std::uint32_t> PolicyTable::metric(const PolicyKey& key, const Can
   std::optional<std::uint32_t> greatest;
   for (const SegmentList& list : path.segment_lists) {
     const auto found = std::ranges::find(list.metrics, type, &Metric::type);
-    if (found != list.metrics.end() && !find_flaw(key, list))
+    if (found != list.metrics.end() && is_in_use(key, path, list))
       greatest = std::max(greatest, std::optional(found->value));
   }
   // A policy keeps only the configured type for its parents.

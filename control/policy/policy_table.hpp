@@ -19,6 +19,7 @@
 #include <map>
 
 #include "control/policy/bindings.hpp"
+#include "control/policy/local_segments.hpp"
 #include "control/policy/monitors.hpp"
 #include "control/topology/planner.hpp"
 #include "lib/base/dependents.hpp"
@@ -80,6 +81,13 @@ class PolicyTable : Pinned {
 
   bool is_usable(const PolicyKey& parent, const Constituent& constituent) const;
 
+  /// Whether the list's reflector has answered with AdminDown (RFC 7880, section 7.3.3).
+  bool is_out_of_service(const PolicyKey& key, const SegmentList& list) const;
+
+  /// Whether a list takes traffic while its path is active: it is valid, and is out of service only
+  /// if all the path's valid lists are.
+  bool is_in_use(const PolicyKey& key, const CandidatePath& path, const SegmentList& list) const;
+
   /// The path that stands ready behind the active one (RFC 9256, section 9.3); or null.
   const Candidate* backup(const PolicyKey& key, const Policy& policy) const;
 
@@ -90,8 +98,8 @@ class PolicyTable : Pinned {
   Flaw find_flaw(const PolicyKey& key, const CandidatePath& path) const;
   Flaw find_flaw(const PolicyKey& key, const Policy& policy, const Candidate& candidate) const;
 
-  /// The greatest among the path's valid lists or constituents (draft-ietf-idr-sr-policy-metric,
-  /// section 4).
+  /// The greatest among the path's lists in use, or its valid constituents
+  /// (draft-ietf-idr-sr-policy-metric, section 4).
   std::optional<std::uint32_t> metric(const PolicyKey& key, const CandidatePath& path,
                                       std::uint8_t type) const;
 
@@ -104,14 +112,25 @@ class PolicyTable : Pinned {
   void evaluate(const PolicyKey& key);
   Standing judge_paths(const PolicyKey& key, Policy& policy) const;
   Standing levels_of(const PolicyKey& key, const CandidatePath& path) const;
+  bool has_a_list_in_service(const PolicyKey& key, const CandidatePath& path) const;
+  void find_unsteered_classes(const PolicyKey& key, const CandidatePath& path,
+                              Standing& standing) const;
   void keep_the_active_path(const PolicyKey& key, Policy& policy);
   void rebind(const PolicyKey& key, Policy& policy);
 
   bool needs_topology(const CandidatePath& path) const;
-  CandidatePath work_out(const PolicyKey& key, const CandidatePath& stated,
+  CandidatePath work_out(const PolicyKey& key, const Candidate& candidate,
                          const CandidatePath* before) const;
-  void follow_topology(const PolicyKey& key, Candidate& candidate);
+  void work_out_again(const PolicyKey& key, Candidate& candidate);
   bool can_go_on(const PolicyKey& key, const Candidate& candidate) const;
+
+  bool is_binding_sid(const Sid& sid) const;
+  bool starts_here(const CandidatePath& path) const;
+  std::vector<SegmentList> take_local_segments(std::vector<SegmentList> lists) const;
+  BoundList take_local_segments(SegmentList list) const;
+  void find_replacements(BoundList& bound, const std::optional<PolicyKey>& key) const;
+  void update_splices(const PolicyKey& key, Policy& policy);
+  void touch_users_of(const IpAddress& sid);
 
   Flaw find_binding_flaw(const PolicyKey& key, const Policy& policy,
                          const CandidatePath& path) const;
@@ -131,12 +150,14 @@ class PolicyTable : Pinned {
   Map policies_;
   absl::btree_set<std::pair<Color, IpAddress>> attracting_;
   Bindings bindings_;
+  LocalSids local_sids_;
   Monitors monitors_;
   topology::Planner planner_{underlay_,
                              [this](const PolicyKey& key) { return policies_.at(key).priority(); }};
   std::size_t valid_policies_ = 0;
   Dependents<IpAddress, PolicyKey> sid_users_;
   Dependents<IpAddress, PolicyKey> claimants_;  ///< By binding SID.
+  Dependents<PolicyKey, PolicyKey> splicers_;  ///< By the policy whose binding SID they start with.
   Dependents<PolicyKey, Color> parents_;
   std::map<std::uint8_t, WorkQueue<PolicyKey>> unsettled_;  ///< By priority. None is empty.
   WorkQueue<PolicyKey> changed_;

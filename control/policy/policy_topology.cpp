@@ -18,14 +18,19 @@ bool PolicyTable::needs_topology(const CandidatePath& path) const {
          std::ranges::any_of(path.segment_lists, topology::needs_topology);
 }
 
-CandidatePath PolicyTable::work_out(const PolicyKey& key, const CandidatePath& stated,
+CandidatePath PolicyTable::work_out(const PolicyKey& key, const Candidate& candidate,
                                     const CandidatePath* before) const {
-  CandidatePath path = stated;
+  CandidatePath path = *candidate.stated;
   const bool checks_the_end = options_.checks_last_segment && !key.endpoint.is_unspecified();
-  for (SegmentList& list : path.segment_lists)
-    resolve(list, *planner_.graph(), planner_.first_hops(),
-            checks_the_end ? std::optional(key.endpoint) : std::nullopt);
-  if (!path.intent) return path;
+  for (SegmentList& list : path.segment_lists) {
+    if (candidate.is_planned)
+      resolve(list, *planner_.graph(), planner_.first_hops(),
+              checks_the_end ? std::optional(key.endpoint) : std::nullopt);
+  }
+  if (!path.intent) {
+    path.segment_lists = take_local_segments(std::move(path.segment_lists));
+    return path;
+  }
 
   const topology::Solution* solution = planner_.find(key.endpoint, *path.intent);
   if (solution != nullptr && solution->has_value()) path.segment_lists = {solution->value()};
@@ -36,8 +41,8 @@ CandidatePath PolicyTable::work_out(const PolicyKey& key, const CandidatePath& s
 
 /// Make before break: where lists are probed, a new one waits for its first answer while the old
 /// one works.
-void PolicyTable::follow_topology(const PolicyKey& key, Candidate& candidate) {
-  CandidatePath wanted = work_out(key, *candidate.stated, candidate.path.get());
+void PolicyTable::work_out_again(const PolicyKey& key, Candidate& candidate) {
+  CandidatePath wanted = work_out(key, candidate, candidate.path.get());
   if (wanted == *candidate.path && !candidate.next) return;
   const bool can_wait = can_go_on(key, candidate);
   if (!candidate.next || *candidate.next != wanted) {
@@ -60,7 +65,7 @@ bool PolicyTable::can_go_on(const PolicyKey& key, const Candidate& candidate) co
   const auto is_advertised = [&](const Segment& each) {
     return !planner_.graph()->advertisers_of(each.sid.value()).empty();
   };
-  return candidate.valid &&
+  return candidate.valid && candidate.is_planned &&
          std::ranges::all_of(candidate.path->segment_lists, [&](const SegmentList& list) {
            return !find_flaw(key, list) && std::ranges::all_of(list.segments, is_advertised);
          });

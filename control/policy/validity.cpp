@@ -11,15 +11,18 @@ namespace {
 constexpr auto finding_texts = std::to_array<std::string_view>(
     {"", "", "the topology has no such node", "the topology has no such link",
      "it advertises no SID for that algorithm", "the topology has no such SID",
-     "the topology has another SID for it", "it does not lead to the endpoint"});
+     "the topology has another SID for it", "it does not lead to the endpoint",
+     "it is a binding SID that no valid policy has",
+     "it is the binding SID of a policy that has a composite path, or a list that starts with a "
+     "binding SID"});
 
 }  // namespace
 
 Flaw find_flaw_of_form(const SegmentList& list) {
   const std::vector<Segment>& segments = list.segments;
-  if (segments.empty()) return "the segment list is empty";
+  if (segments.empty() && !list.first_hop) return "the segment list is empty";
   if (list.weight == Weight{0}) return "its weight is 0";
-  if (std::ranges::none_of(segments, &Segment::is_srv6)) {
+  if (!segments.empty() && std::ranges::none_of(segments, &Segment::is_srv6)) {
     return "its segments are SR-MPLS, and this headend forwards SRv6 only";
   }
   if (!std::ranges::all_of(segments, &Segment::is_srv6))
@@ -31,7 +34,8 @@ Flaw find_flaw_of_form(const SegmentList& list) {
     const Segment& segment = segments[i];
     if (segment.finding > Finding::resolved) {
       return fmt::format("segment {}, {}, {}: {}", i + 1, segment,
-                         segment.sid ? "fails its check" : "cannot be resolved",
+                         segment.sid && segment.finding < Finding::unbound ? "fails its check"
+                                                                           : "cannot be resolved",
                          finding_texts[raw(segment.finding)]);
     }
     if (!segment.sid) {
@@ -49,13 +53,13 @@ Flaw find_flaw_of_form(const SegmentList& list) {
 Flaw find_flaw(const SegmentList& list, const Underlay& underlay) {
   Flaw flaw = find_flaw_of_form(list);
   bool is_first = true;
-  for_each_checked_sid(list, [&](const IpAddress& sid) {
+  for_each_checked_sid(list, [&](const VrfAddress& sid) {
     const std::string_view first = list.first_hop ? "first hop" : "first SID";
     const std::string_view role = std::exchange(is_first, false) ? first : "verified SID";
     if (flaw) return;
-    const Reach reach = underlay.resolve({sid});
+    const Reach reach = underlay.resolve(sid);
     if (!reach.is_reachable())
-      flaw = fmt::format("{} {} is unreachable: {}", role, sid, reach.obstacle());
+      flaw = fmt::format("{} {} is unreachable: {}", role, sid.address, reach.obstacle());
   });
   return flaw;
 }

@@ -12,6 +12,12 @@ namespace segue::control {
 /// Why something is invalid; nothing if it is valid.
 using Flaw = std::optional<std::string>;
 
+/// What a list's packets are routed to. It must have a first hop or a first SID.
+inline VrfAddress first_stop(const SegmentList& list) {
+  if (list.first_hop) return {*list.first_hop, default_vrf, list.first_link};
+  return {list.segments.front().sid.value().address()};
+}
+
 /// What makes it invalid whatever the routes are.
 Flaw find_flaw_of_form(const SegmentList& list);
 
@@ -20,13 +26,12 @@ Flaw find_flaw(const SegmentList& list, const Underlay& underlay);
 /// Calls `visit` with each address whose reachability find_flaw() may ask about.
 template <typename Visit>
 void for_each_checked_sid(const SegmentList& list, Visit visit) {
+  if (list.first_hop || (!list.segments.empty() && list.segments.front().sid))
+    visit(first_stop(list));
   for (const Segment& segment : list.segments) {
-    if (!segment.sid) continue;
-    if (&segment == list.segments.data()) {
-      visit(list.first_stop());
-    } else if (segment.verify) {
-      visit(segment.sid->address());
-    }
+    const bool is_the_first_stop = !list.first_hop && &segment == list.segments.data();
+    if (segment.sid && segment.verify && !is_the_first_stop)
+      visit(VrfAddress{segment.sid->address()});
   }
 }
 

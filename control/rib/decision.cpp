@@ -16,8 +16,8 @@ bool is_internal(const Contender& each) { return !each.rank->feed->session.is_ex
 
 auto after_med(const Contender& each) {
   const Rank& rank = *each.rank;
-  return std::tuple(is_internal(each), each.interior_cost, rank.router_id, rank.cluster_list_length,
-                    rank.feed->address, each.distinguisher);
+  return std::make_tuple(is_internal(each), each.interior_cost, rank.router_id,
+                         rank.cluster_list_length, std::cref(rank.feed->address), each.name);
 }
 
 void keep_if(Contenders& contenders, const auto& test) {

@@ -8,6 +8,8 @@
 #include <span>
 
 #include "control/bgp/attributes.hpp"
+#include "control/bgp/nlri.hpp"
+#include "control/rib/interior_cost.hpp"
 #include "lib/config/config.hpp"
 #include "lib/net/port.hpp"
 
@@ -16,19 +18,20 @@ namespace segue::control {
 /// One session's supply of routes. When the session ends, its families are gone at once, or after a
 /// graceful restart has run its course; its routes are swept later.
 struct Feed {
-  IpAddress address;
+  ScopedAddress address;
   bgp::Session session;
   config::PeerLimits limits{};
   std::array<std::size_t, known_families.size()> routes{};  ///< Held now, by family.
   Families complete{};                                      ///< End-of-RIB has come.
   std::size_t composite_paths = 0;
+  std::uint64_t ignored_sids = 0;  ///< Routes that came with a service SID that is not trusted.
   bool has_ended = false;
   Families long_lived{};  ///< Kept past the restart time (RFC 9494).
   std::vector<std::shared_ptr<Feed>>
       predecessors{};  ///< The same peer's, which may still have routes.
 
   /// By IpFamily: the VRFs that each VPN route went into, since a withdrawal has no Route Target.
-  using Imports = absl::flat_hash_map<std::pair<RouteDistinguisher, Prefix>,
+  using Imports = absl::flat_hash_map<std::tuple<RouteDistinguisher, Prefix, bgp::PathId>,
                                       std::shared_ptr<const std::vector<VrfId>>>;
   std::array<Imports, 2> imports{};
 
@@ -55,10 +58,18 @@ struct Rank {
   std::uint32_t cluster_list_length = 0;
 };
 
+/// Sets apart the routes that one peer has for one prefix.
+struct PathName {
+  std::optional<RouteDistinguisher> distinguisher{};  ///< Of a VPN route.
+  bgp::PathId id{};                                   ///< 0 without ADD-PATH.
+
+  friend auto operator<=>(const PathName&, const PathName&) = default;
+};
+
 struct Contender {
   const Rank* rank = nullptr;
-  std::uint32_t interior_cost = 0;
-  RouteDistinguisher distinguisher{};  ///< Sets apart the routes of one peer.
+  InteriorCost interior_cost{};
+  PathName name{};
 };
 
 using Contenders = absl::InlinedVector<Contender, 4>;

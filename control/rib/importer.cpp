@@ -76,8 +76,8 @@ Importer::Importer(const config::Config& config, SteeringTable& steerings, Route
 std::vector<std::size_t> Importer::reconfigure(const config::Config& before) {
   renumber(feeds_, before.bgp, settings_);
   for (const config::Peer& peer : before.bgp.peers) {
-    if (std::ranges::count(settings_.peers, peer.address, &config::Peer::address) == 0)
-      retention_.drop(peer.address);
+    if (std::ranges::count(settings_.peers, peer.name(), &config::Peer::name) == 0)
+      retention_.drop(peer.name());
   }
   route_import_.reconfigure();
 
@@ -96,7 +96,13 @@ std::vector<std::size_t> Importer::reconfigure(const config::Config& before) {
     Feed& feed = *feeds_[peer];
     const config::PeerLimits& limits = settings_.peers[peer].limits;
     const bool has_vpns = feed.supplies(Family::ipv4_vpn) || feed.supplies(Family::ipv6_vpn);
-    if (std::exchange(feed.limits, limits) != limits || differs_for_all ||
+    const auto trust_in = [&](const config::Config& config) {
+      const auto same = std::ranges::find(config.bgp.peers, feed.address, &config::Peer::name);
+      return std::pair(same->trusts_sids,
+                       same->trusts_sids ? config::IgpPath{} : config.node.igp_path);
+    };
+    const bool trust_differs = feed.session.is_external() && trust_in(before) != trust_in(config_);
+    if (std::exchange(feed.limits, limits) != limits || differs_for_all || trust_differs ||
         (differs_for_vpns && has_vpns))
       peers.push_back(peer);
   }
@@ -105,7 +111,7 @@ std::vector<std::size_t> Importer::reconfigure(const config::Config& before) {
 
 void Importer::session_up(std::size_t peer, const bgp::Session& session, bgp::Time now) {
   const config::Peer& settings = settings_.peers[peer];
-  feeds_[peer] = std::make_shared<Feed>(Feed{settings.address, session, settings.limits});
+  feeds_[peer] = std::make_shared<Feed>(Feed{settings.name(), session, settings.limits});
   retention_.resume(*feeds_[peer],
                     settings.graceful_restart.value_or(config::GracefulRestart{}).stale_time, now);
 }
@@ -140,26 +146,29 @@ void Importer::sweep(Feed& feed, Family family) {
   feed.routes[raw(family)] = 0;
 }
 
-void Importer::import(const bgp::Announcement& announcement, const bgp::Attributes& attributes,
-                      const Rank& rank, auto note) {
+void Importer::import(const config::Peer& peer, const bgp::Announcement& announcement,
+                      const bgp::Attributes& attributes, const Rank& rank, auto note) {
   const std::vector<bgp::Nlri>& all = announcement.nlri;
   const std::uint8_t safi = info(bgp::family_of(all.front())).safi;
   if (safi == safi_link_state) {
     const ByteView attribute =
         attributes.link_state ? ByteView(*attributes.link_state) : ByteView();
     for (const bgp::Nlri& nlri : all)
-      note(nlri, topology_.set(std::get<bgp::LinkStateNlri>(nlri), rank, attribute));
+      note(nlri, {}, topology_.set(std::get<bgp::LinkStateNlri>(nlri), rank, attribute));
   } else if (safi == safi_sr_policy) {
     const auto route = bgp::accept_policy(attributes, rank.feed->session, settings_);
     for (const bgp::Nlri& nlri : all) {
-      note(nlri, route ? take(std::get<bgp::PolicyNlri>(nlri), rank, *route)
-                       : Verdict{Fate::refused, route.error()});
+      note(nlri, {},
+           route ? take(std::get<bgp::PolicyNlri>(nlri), rank, *route)
+                 : Verdict{Fate::refused, route.error()});
     }
   } else {
-    RouteImport::Batch batch(route_import_, announcement.next_hop, attributes, rank);
-    for (const bgp::Nlri& nlri : all) {
-      note(nlri, safi == safi_vpn ? batch.take(std::get<bgp::VpnNlri>(nlri))
-                                  : batch.take(std::get<Prefix>(nlri)));
+    RouteImport::Batch batch(route_import_, peer, announcement, attributes, rank);
+    for (std::size_t i = 0; const bgp::Nlri& nlri : all) {
+      const bgp::PathId id = announcement.path_ids[i++].value_or(bgp::PathId{});
+      note(nlri, id,
+           safi == safi_vpn ? batch.take(std::get<bgp::VpnNlri>(nlri), id)
+                            : batch.take(std::get<Prefix>(nlri), id));
     }
   }
 }
@@ -172,29 +181,30 @@ Result<> Importer::update(std::size_t peer, const bgp::Update& update, const Obs
   const bgp::Nlri* first_amiss = nullptr;
   Verdict complaint;
   std::size_t amiss = 0;
-  const auto note = [&](const bgp::Nlri& nlri, const Verdict& verdict) {
+  const auto note = [&](const bgp::Nlri& nlri, bgp::PathId id, const Verdict& verdict) {
     if (observer) observer(nlri, verdict);
-    if (verdict.fate == Fate::refused) withdraw(nlri, *feed);
+    if (verdict.fate == Fate::refused) withdraw(nlri, id, *feed);
     if (verdict.fate < Fate::unusable || amiss++ != 0) return;
     first_amiss = &nlri;
     complaint = verdict;
   };
-  const auto withdraw_all = [&](const std::vector<bgp::Nlri>& all, const Verdict& verdict) {
-    for (const bgp::Nlri& nlri : all) {
-      withdraw(nlri, *feed);
+  const auto withdraw_all = [&](const std::vector<bgp::Nlri>& all, const bgp::PathIds& ids,
+                                const Verdict& verdict) {
+    for (std::size_t i = 0; const bgp::Nlri& nlri : all) {
+      withdraw(nlri, ids[i++].value_or(bgp::PathId{}), *feed);
       if (observer) observer(nlri, verdict);
     }
   };
 
-  withdraw_all(update.withdrawn, {Fate::withdrawn});
+  withdraw_all(update.withdrawn, update.withdrawn_ids, {Fate::withdrawn});
   for (const bgp::Announcement& announcement : update.announced) {
     if (update.fault && !update.is_usable()) {
-      withdraw_all(announcement.nlri, {Fate::refused, update.fault->cause});
+      withdraw_all(announcement.nlri, announcement.path_ids, {Fate::refused, update.fault->cause});
     } else if (has_looped(update.attributes, feed->session)) {
-      withdraw_all(announcement.nlri,
+      withdraw_all(announcement.nlri, announcement.path_ids,
                    {Fate::ignored, "it has been through this AS or this router before"});
     } else {
-      import(announcement, update.attributes,
+      import(settings_.peers[peer], announcement, update.attributes,
              Rank::of(update.attributes, feed, bgp::family_of(announcement.nlri.front())), note);
     }
   }
@@ -213,10 +223,11 @@ bool Importer::has_heard_all(bool with_link_state) const {
   });
 }
 
-void Importer::withdraw(const bgp::Nlri& nlri, Feed& feed) {
+/// ADD-PATH is offered only for unicast and VPN routes.
+void Importer::withdraw(const bgp::Nlri& nlri, bgp::PathId id, Feed& feed) {
   std::visit(Overloaded{[&](const bgp::PolicyNlri& path) { policies_.withdraw(path, feed); },
                         [&](const bgp::LinkStateNlri& object) { topology_.withdraw(object, feed); },
-                        [&](const auto& route) { route_import_.withdraw(route, feed); }},
+                        [&](const auto& route) { route_import_.withdraw(route, id, feed); }},
              nlri);
 }
 

@@ -42,9 +42,9 @@ class Importer : Pinned {
 
  private:
   void sweep(Feed& feed, Family family);
-  void withdraw(const bgp::Nlri& nlri, Feed& feed);
-  void import(const bgp::Announcement& announcement, const bgp::Attributes& attributes,
-              const Rank& rank, auto note);
+  void withdraw(const bgp::Nlri& nlri, bgp::PathId id, Feed& feed);
+  void import(const config::Peer& peer, const bgp::Announcement& announcement,
+              const bgp::Attributes& attributes, const Rank& rank, auto note);
   Verdict take(const bgp::PolicyNlri& nlri, const Rank& rank, const bgp::PolicyRoute& route);
 
   const config::Config& config_;

@@ -55,7 +55,7 @@ void Retention::resume(Feed& fresh, seconds stale_time, bgp::Time now) {
   }
 }
 
-void Retention::drop(const IpAddress& peer, std::optional<Family> family) {
+void Retention::drop(const ScopedAddress& peer, std::optional<Family> family) {
   drop_if([&](const Kept& each) {
     return each.feed->address == peer && family.value_or(each.family) == each.family;
   });
@@ -71,7 +71,7 @@ void Retention::tick(bgp::Time now) {
   drop_if([&](const Kept& each) { return now >= each.until; });
 }
 
-std::size_t Retention::count(const IpAddress& peer, Family family) const {
+std::size_t Retention::count(const ScopedAddress& peer, Family family) const {
   std::size_t routes = 0;
   for (const Kept& each : kept_) {
     if (each.feed->address == peer && each.family == family)

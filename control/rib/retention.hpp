@@ -24,13 +24,13 @@ class Retention {
   void resume(Feed& fresh, std::chrono::seconds stale_time, bgp::Time now);
 
   /// With no family, all of them.
-  void drop(const IpAddress& peer, std::optional<Family> family = {});
+  void drop(const ScopedAddress& peer, std::optional<Family> family = {});
 
   void tick(bgp::Time now);
   bool is_empty() const { return kept_.empty(); }
 
   /// How many routes are kept.
-  std::size_t count(const IpAddress& peer, Family family) const;
+  std::size_t count(const ScopedAddress& peer, Family family) const;
 
  private:
   struct Kept {

@@ -21,7 +21,9 @@ std::vector<RouteColor> colors_of(const bgp::Attributes& attributes) {
 }
 
 Verdict verdict_on(const Route& route) {
-  return {route.flaw.empty() ? Fate::accepted : Fate::ineligible, route.flaw};
+  if (!route.flaw.empty()) return {Fate::ineligible, route.flaw};
+  if (!route.ignored_sid) return {};
+  return {Fate::accepted, "but its service SID is ignored: its external peer lacks trust-sids"};
 }
 
 }  // namespace
@@ -68,30 +70,68 @@ std::vector<VrfId> RouteImport::importers_of(const bgp::Attributes& attributes) 
 }
 
 /// Only the feed that took a route knows which VRFs have it.
-void RouteImport::withdraw_stale(const bgp::VpnNlri& nlri, const Feed& feed) {
-  for (const auto& earlier : feed.predecessors) withdraw(nlri, *earlier);
+void RouteImport::withdraw_stale(const bgp::VpnNlri& nlri, bgp::PathId id, const Feed& feed) {
+  for (const auto& earlier : feed.predecessors) withdraw(nlri, id, *earlier);
 }
 
-void RouteImport::withdraw(const bgp::VpnNlri& nlri, Feed& feed) {
-  withdraw_stale(nlri, feed);
+void RouteImport::withdraw(const bgp::VpnNlri& nlri, bgp::PathId id, Feed& feed) {
+  withdraw_stale(nlri, id, feed);
   const IpFamily family = nlri.prefix.address.family;
-  const auto imported = feed.imports[raw(family)].extract({nlri.distinguisher, nlri.prefix});
+  const auto imported = feed.imports[raw(family)].extract({nlri.distinguisher, nlri.prefix, id});
   if (!imported) return;
   --feed.routes[raw(vpn_family(family))];
   for (const VrfId vrf : *imported.mapped())
-    routes_.withdraw({nlri.prefix, vrf}, feed, nlri.distinguisher);
+    routes_.withdraw({nlri.prefix, vrf}, feed, {nlri.distinguisher, id});
 }
 
-RouteImport::Batch::Batch(RouteImport& import, const IpAddress& next_hop,
-                          const bgp::Attributes& attributes, Rank rank)
+RouteImport::Batch::Batch(RouteImport& import, const config::Peer& peer,
+                          const bgp::Announcement& announcement, const bgp::Attributes& attributes,
+                          Rank rank)
     : import_(import),
-      next_hop_(next_hop),
+      peer_(peer),
+      next_hop_{.next_hop = announcement.next_hop, .is_from_bgp = true},
       attributes_(attributes),
       rank_(std::move(rank)),
-      colors_(colors_of(attributes)) {}
+      colors_(colors_of(attributes)) {
+  // A link that has only link-local addresses need have no route to a global next hop.
+  if (!announcement.link_local ||
+      !(needs_a_zone(peer.address) || needs_a_zone(announcement.next_hop)))
+    return;
+  if (const auto link = import.steerings_.underlay().link_to(peer))
+    next_hop_.link_local = {*announcement.link_local, *link};
+}
+
+/// Whether packets would be encapsulated to the next hop, although it is not the peer itself.
+bool RouteImport::Batch::would_be_a_sid(const SteeringKey& key) const {
+  return import_.config_.node.igp_path == config::IgpPath::encapsulate &&
+         key.next_hop.family == IpFamily::ipv6 && key.next_hop != peer_.address &&
+         import_.steerings_.underlay().resolve(key.next_hop_goal()).proximity == Proximity::remote;
+}
+
+void RouteImport::Batch::add_service(Route& route, SteeringKey& key,
+                                     const bgp::VpnNlri* vpn) const {
+  const std::vector<ServiceSid>& sids = attributes_.service_sids;
+  // RFC 9252, section 9.2. A SID of this domain would let another AS send packets into any VRF.
+  if (vpn == nullptr && rank_.feed->session.is_external() && !peer_.trusts_sids) {
+    if (!sids.empty()) route.ignored_sid = sids.front().sid;
+    if (would_be_a_sid(key))
+      route.flaw = "its next hop would be used as a SID, and its external peer lacks trust-sids";
+  } else if (sids.empty()) {
+    if (vpn != nullptr)
+      route.flaw = "it has no SRv6 service SID, and this headend forwards no MPLS";
+  } else if (auto sid = bgp::choose_service_sid(sids, vpn)) {
+    key.service_sid = *sid;
+  } else {
+    route.flaw = std::move(sid.error());
+  }
+}
 
 const std::shared_ptr<const Route>& RouteImport::Batch::route_to(const Prefix& prefix,
-                                                                 Variant variant) {
+                                                                 bgp::PathId id,
+                                                                 const bgp::VpnNlri* vpn) {
+  Variant variant = vpn != nullptr
+                        ? Variant{{vpn->distinguisher, id}, vpn->label, vpn->has_label_stack}
+                        : Variant{{.id = id}};
   for (std::size_t i = 0; i < colors_.size(); ++i) {
     if (!import_.may_steer(colors_[i].color, prefix)) variant.barred |= 1U << i;
   }
@@ -101,8 +141,8 @@ const std::shared_ptr<const Route>& RouteImport::Batch::route_to(const Prefix& p
               .steering = {},
               .rank = rank_,
               .as_path = attributes_.as_path.value_or(bgp::AsPath{}),
-              .distinguisher = variant.distinguisher};
-  SteeringKey key{next_hop_};
+              .name = variant.name};
+  SteeringKey key = next_hop_;
   for (std::size_t i = 0; i < colors_.size(); ++i) {
     if ((variant.barred >> i & 1) != 0) {
       route.barred_colors.push_back(colors_[i].color);
@@ -110,58 +150,64 @@ const std::shared_ptr<const Route>& RouteImport::Batch::route_to(const Prefix& p
       key.colors.push_back(colors_[i]);
     }
   }
-  if (attributes_.service_sids.empty()) {
-    if (variant.distinguisher)
-      route.flaw = "it has no SRv6 service SID, and this headend forwards no MPLS";
-  } else if (auto sid = bgp::choose_service_sid(attributes_.service_sids, variant.label)) {
-    key.service_sid = *sid;
-  } else {
-    route.flaw = std::move(sid.error());
-  }
+  add_service(route, key, vpn);
   route.steering = import_.steerings_.acquire(key);
   return route_ = std::make_shared<const Route>(std::move(route));
 }
 
-bool RouteImport::Batch::is_full() const {
+/// A route that replaces another takes no more room.
+Result<> RouteImport::Batch::check_room(const RouteKey& key, const PathName& name) const {
+  const Feed& feed = *rank_.feed;
+  const RouteTable& routes = import_.routes_;
   std::size_t held = 0;
   for (const Family family :
        {Family::ipv4_unicast, Family::ipv6_unicast, Family::ipv4_vpn, Family::ipv6_vpn}) {
-    held += rank_.feed->routes[raw(family)];
+    held += feed.routes[raw(family)];
   }
-  return held >= rank_.feed->limits.routes;
+  const auto replaces_one = [&] {
+    if (!name.distinguisher) return routes.has(key, feed, name);
+    return feed.imports[raw(key.prefix.address.family)].contains(
+        std::tuple(*name.distinguisher, key.prefix, name.id));
+  };
+  if (held >= feed.limits.routes && !replaces_one())
+    return fail("the peer has reached its limit of {} (limits.routes)", feed.limits.routes);
+  if (feed.session.add_path.contains(rank_.family) &&
+      routes.count(key, feed, name.distinguisher) >= feed.limits.paths_per_prefix &&
+      !replaces_one()) {
+    return fail("the peer has reached its limit of {} (limits.paths-per-prefix)",
+                feed.limits.paths_per_prefix);
+  }
+  return {};
 }
 
-Verdict RouteImport::Batch::over_the_limit() const {
-  return {Fate::refused, fmt::format("the peer has reached its limit of {} (limits.routes)",
-                                     rank_.feed->limits.routes)};
-}
-
-Verdict RouteImport::Batch::take(const Prefix& prefix) {
-  if (is_full() && !import_.routes_.has({prefix}, *rank_.feed)) return over_the_limit();
-  const auto& route = route_to(prefix, {});
+Verdict RouteImport::Batch::take(const Prefix& prefix, bgp::PathId id) {
+  if (auto room = check_room({prefix}, {.id = id}); !room) return {Fate::refused, room.error()};
+  const auto& route = route_to(prefix, id, nullptr);
   import_.routes_.set({prefix}, route);
+  rank_.feed->ignored_sids += route->ignored_sid ? 1 : 0;
   return verdict_on(*route);
 }
 
-Verdict RouteImport::Batch::take(const bgp::VpnNlri& nlri) {
+Verdict RouteImport::Batch::take(const bgp::VpnNlri& nlri, bgp::PathId id) {
   Feed& feed = *rank_.feed;
   if (!vrfs_) vrfs_ = std::make_shared<const std::vector<VrfId>>(import_.importers_of(attributes_));
   if (vrfs_->empty()) {
-    import_.withdraw(nlri, feed);
+    import_.withdraw(nlri, id, feed);
     return {Fate::ignored, "no VRF imports any of its Route Targets"};
   }
+  const PathName name{nlri.distinguisher, id};
+  if (auto room = check_room({nlri.prefix, vrfs_->front()}, name); !room)
+    return {Fate::refused, room.error()};
+
+  const auto& route = route_to(nlri.prefix, id, &nlri);
+  import_.withdraw_stale(nlri, id, feed);
+  for (const VrfId vrf : *vrfs_) import_.routes_.set({nlri.prefix, vrf}, route);
   const IpFamily family = nlri.prefix.address.family;
   Feed::Imports& imports = feed.imports[raw(family)];
-  const std::pair name(nlri.distinguisher, nlri.prefix);
-  if (is_full() && !imports.contains(name)) return over_the_limit();
-
-  const auto& route = route_to(nlri.prefix, {nlri.distinguisher, nlri.label});
-  import_.withdraw_stale(nlri, feed);
-  for (const VrfId vrf : *vrfs_) import_.routes_.set({nlri.prefix, vrf}, route);
-  if (const auto before = std::exchange(imports[name], vrfs_)) {
+  if (const auto before = std::exchange(imports[{nlri.distinguisher, nlri.prefix, id}], vrfs_)) {
     for (const VrfId vrf : *before) {
       if (!std::ranges::binary_search(*vrfs_, vrf))
-        import_.routes_.withdraw({nlri.prefix, vrf}, feed, nlri.distinguisher);
+        import_.routes_.withdraw({nlri.prefix, vrf}, feed, name);
     }
   }
   feed.routes[raw(vpn_family(family))] = imports.size();

@@ -17,28 +17,32 @@ class RouteImport : Pinned {
   /// The routes of one announcement. Those that are alike share one Route.
   class Batch {
    public:
-    Batch(RouteImport& import, const IpAddress& next_hop, const bgp::Attributes& attributes,
-          Rank rank);
+    Batch(RouteImport& import, const config::Peer& peer, const bgp::Announcement& announcement,
+          const bgp::Attributes& attributes, Rank rank);
 
-    Verdict take(const Prefix& prefix);
-    Verdict take(const bgp::VpnNlri& nlri);
+    Verdict take(const Prefix& prefix, bgp::PathId id);
+    Verdict take(const bgp::VpnNlri& nlri, bgp::PathId id);
 
    private:
     /// What may differ among the NLRI.
     struct Variant {
-      std::optional<RouteDistinguisher> distinguisher{};
-      std::optional<std::uint32_t> label{};
+      PathName name{};
+      std::uint32_t label = 0;
+      bool has_label_stack = false;
       std::uint32_t barred = 0;  ///< A bit for each color.
 
       friend bool operator==(const Variant&, const Variant&) = default;
     };
 
-    const std::shared_ptr<const Route>& route_to(const Prefix& prefix, Variant variant);
-    bool is_full() const;
-    Verdict over_the_limit() const;
+    const std::shared_ptr<const Route>& route_to(const Prefix& prefix, bgp::PathId id,
+                                                 const bgp::VpnNlri* vpn);
+    void add_service(Route& route, SteeringKey& key, const bgp::VpnNlri* vpn) const;
+    bool would_be_a_sid(const SteeringKey& key) const;
+    Result<> check_room(const RouteKey& key, const PathName& name) const;
 
     RouteImport& import_;
-    IpAddress next_hop_;
+    const config::Peer& peer_;
+    SteeringKey next_hop_;
     const bgp::Attributes& attributes_;
     Rank rank_;
     std::vector<RouteColor> colors_;
@@ -47,11 +51,13 @@ class RouteImport : Pinned {
     std::shared_ptr<const Route> route_;  ///< For that variant.
   };
 
-  void withdraw(const Prefix& prefix, Feed& feed) { routes_.withdraw({prefix}, feed); }
-  void withdraw(const bgp::VpnNlri& nlri, Feed& feed);
+  void withdraw(const Prefix& prefix, bgp::PathId id, Feed& feed) {
+    routes_.withdraw({prefix}, feed, {.id = id});
+  }
+  void withdraw(const bgp::VpnNlri& nlri, bgp::PathId id, Feed& feed);
 
  private:
-  void withdraw_stale(const bgp::VpnNlri& nlri, const Feed& feed);
+  void withdraw_stale(const bgp::VpnNlri& nlri, bgp::PathId id, const Feed& feed);
   bool may_steer(Color color, const Prefix& prefix) const;
   std::vector<VrfId> importers_of(const bgp::Attributes& attributes) const;
 

@@ -7,15 +7,13 @@ namespace {
 
 bool is_gone(const Route& route) { return route.rank.feed && route.rank.is_gone(); }
 
-bool is_from(const Route& route, const Feed& feed,
-             std::optional<RouteDistinguisher> distinguisher) {
-  return route.rank.feed && route.rank.feed->address == feed.address &&
-         route.distinguisher == distinguisher;
+bool is_from(const Route& route, const Feed& feed, const PathName& name) {
+  return route.rank.feed && route.name == name && route.rank.feed->address == feed.address;
 }
 
 /// A VPN route may be in several VRFs, so the importer counts those.
 void tally(const Route& route, const RouteKey& key, int change) {
-  if (!route.rank.feed || route.distinguisher) return;
+  if (!route.rank.feed || route.name.distinguisher) return;
   route.rank.feed->routes[raw(unicast_family(key.prefix.address.family))] += change;
 }
 
@@ -25,14 +23,12 @@ const Route& route_of(const Contender& contender, const RouteTable::Entry& entry
 }
 
 /// If BGP's route is best, and there were several, `equals` has those that may share its traffic.
-const Route* best_of(const RouteTable::Entry& entry, auto is_eligible, Contenders& equals) {
+const Route* best_of(const Prefix& prefix, const RouteTable::Entry& entry, Contenders& equals) {
   const Route* best = nullptr;
   for (const auto& route : entry.routes) {
-    if (!route->flaw.empty() || !is_eligible(*route)) continue;
-    if (route->protocol == Protocol::bgp) {
-      equals.push_back({&route->rank, route->steering->metric,
-                        route->distinguisher.value_or(RouteDistinguisher{})});
-    }
+    if (!route->flaw.empty() || !route->steering->can_serve(prefix)) continue;
+    if (route->protocol == Protocol::bgp)
+      equals.push_back({&route->rank, route->steering->cost, route->name});
     if (best == nullptr || route->protocol < best->protocol) best = route.get();
   }
   if (equals.size() < 2 || best->protocol != Protocol::bgp) {
@@ -67,34 +63,15 @@ bool is_own(const RouteKey& key, const Route* best) {
   const IpAddress& address = key.prefix.address;
   if (best == nullptr || address.is_link_local() || address.is_multicast()) return false;
   return best->protocol == Protocol::connected || best->protocol == Protocol::kernel ||
+         best->protocol == Protocol::loopback ||
          (best->protocol == Protocol::configured && !best->steering->key.service_sid);
-}
-
-/// A static route stays even without its neighbor, so that the lists behind it can say what is
-/// missing.
-bool belongs_in_underlay(const Route& route) {
-  const Steering& steering = *route.steering;
-  const bool is_plain = steering.key.colors.empty() && !steering.key.service_sid;
-  switch (route.protocol) {
-    case Protocol::local_sid:
-    case Protocol::kernel: return true;
-    case Protocol::configured: return is_plain && steering.proximity != Proximity::remote;
-    case Protocol::bgp: return is_plain && steering.proximity == Proximity::neighbor;
-    default: return false;
-  }
-}
-
-std::optional<Underlay::Way> underlay_way(const RouteTable::Entry& entry) {
-  Contenders equals;
-  const Route* route = best_of(entry, belongs_in_underlay, equals);
-  if (route == nullptr) return std::nullopt;
-  const SteeringKey& key = route->steering->key;
-  if (key.own_sid) return Underlay::Way{};
-  return Underlay::Way{key.has_next_hop() ? Gateways{{key.next_hop}} : key.gateways, route->cost};
 }
 
 SteeringKey way_of(const config::Route& route) {
   return {.next_hop = route.via.unmapped(),
+          .link_local = route.via_interface
+                            ? std::optional(Gateway{route.via, *route.via_interface})
+                            : std::nullopt,
           .colors = route.colors,
           .service_sid = route.service_sid,
           .vrf = route.service_sid ? default_vrf : route.vrf};
@@ -118,6 +95,7 @@ SteeringKey way_of(const config::LocalSidEntry& entry, const config::Config& con
 
 void for_each_configured(const config::Config& config, const auto& visit) {
   for (const auto& [address, adjacency] : config.neighbors) {
+    if (needs_a_zone(address)) continue;
     const VrfId vrf = config.interfaces[raw(adjacency.interface)].vrf;
     visit(RouteKey{Prefix::host(address), vrf}, Protocol::neighbor,
           SteeringKey{.next_hop = address, .vrf = vrf});
@@ -131,13 +109,14 @@ void for_each_configured(const config::Config& config, const auto& visit) {
 }  // namespace
 
 std::string_view to_string(Protocol protocol) {
-  constexpr std::array names{"sid",    "local",  "neighbor", "binding-sid", "connected",
-                             "static", "kernel", "neighbor", "bgp"};
+  constexpr std::array names{"sid",    "local",  "local",    "neighbor", "binding-sid", "connected",
+                             "static", "kernel", "neighbor", "bgp",      "kernel"};
   return names[raw(protocol)];
 }
 
 RouteTable::RouteTable(const config::Config& config, Underlay& underlay, SteeringTable& steerings)
     : config_(config), underlay_(underlay), steerings_(steerings) {
+  underlay_.use(this);
   for_each_configured(config, [&](const RouteKey& key, Protocol protocol, const SteeringKey& way) {
     set(key, protocol, way);
   });
@@ -164,6 +143,9 @@ void RouteTable::reconfigure(const config::Config& before) {
 void RouteTable::update(Map::iterator entry, auto doomed, std::shared_ptr<const Route> fresh) {
   const RouteKey key = entry->first;
   Entry& state = entry->second;
+  if (state.routes.empty()) ++population(key.prefix);
+  // The underlay passes over service routes, which most changes are about.
+  bool concerns_the_underlay = fresh && !fresh->steering->key.service_sid;
   for (auto route = state.routes.begin(); route != state.routes.end();) {
     if (!doomed(**route) && !is_gone(**route)) {
       ++route;
@@ -172,6 +154,7 @@ void RouteTable::update(Map::iterator entry, auto doomed, std::shared_ptr<const 
     const std::shared_ptr<const Route> removed = std::move(*route);
     route = state.routes.erase(route);
     tally(*removed, key, -1);
+    concerns_the_underlay |= !removed->steering->key.service_sid;
     if (std::ranges::count(state.routes, removed->steering, &Route::steering) == 0) {
       removed->steering->users.erase(key);
       removed->steering->contested.erase(key);
@@ -184,14 +167,18 @@ void RouteTable::update(Map::iterator entry, auto doomed, std::shared_ptr<const 
   }
   note_contest(key, state);
   select(key, state);
-  if (state.routes.empty()) entries_.erase(entry);
+  if (state.routes.empty()) {
+    entries_.erase(entry);
+    --population(key.prefix);
+  }
+  if (concerns_the_underlay) underlay_.look_again(key);
 }
 
 void RouteTable::select(const RouteKey& key, Entry& entry) {
   ++selections_;
-  underlay_.set_route(key, underlay_way(entry));
+
   Contenders equals;
-  entry.best = best_of(entry, [](const Route& route) { return route.steering->resolves; }, equals);
+  entry.best = best_of(key.prefix, entry, equals);
   SteeringId steering =
       config_.bgp.multipath > 1 || !multipaths_.empty() ? share(key, entry, equals) : SteeringId{};
   if (steering == SteeringId{} && entry.best != nullptr) steering = entry.best->steering->id;
@@ -211,6 +198,7 @@ SteeringId RouteTable::share(const RouteKey& key, const Entry& entry, const Cont
     if (multipath.members.size() == config_.bgp.multipath ||
         (costs_more && !config_.bgp.multipath_ignores_metric))
       break;
+    if (each.interior_cost.dropped_classes > equals.front().interior_cost.dropped_classes) continue;
     const SteeringId id = route_of(each, entry).steering->id;
     if (std::ranges::count(multipath.members, id) == 0) multipath.members.push_back(id);
   }
@@ -225,7 +213,7 @@ SteeringId RouteTable::share(const RouteKey& key, const Entry& entry, const Cont
 void RouteTable::set(const RouteKey& key, std::shared_ptr<const Route> route) {
   const Route& fresh = *route;
   const auto same_source = [&](const Route& other) {
-    return fresh.rank.feed ? is_from(other, *fresh.rank.feed, fresh.distinguisher)
+    return fresh.rank.feed ? is_from(other, *fresh.rank.feed, fresh.name)
                            : other.protocol == fresh.protocol;
   };
   update(entries_.try_emplace(key).first, same_source, std::move(route));
@@ -240,6 +228,11 @@ void RouteTable::set(const RouteKey& key, Protocol protocol, const std::optional
   }
 }
 
+bool RouteTable::has(const RouteKey& key, Protocol protocol) const {
+  const Entry* entry = find(key);
+  return entry != nullptr && std::ranges::count(entry->routes, protocol, &Route::protocol) != 0;
+}
+
 void RouteTable::bind(const Sid& sid, const Binding* binding) {
   const Prefix prefix = Prefix::host(sid.address());
   if (binding == nullptr) return set({prefix}, Protocol::binding_sid, std::nullopt);
@@ -248,18 +241,26 @@ void RouteTable::bind(const Sid& sid, const Binding* binding) {
   set({prefix}, Protocol::binding_sid, way_of(entry, config_));
 }
 
-void RouteTable::withdraw(const RouteKey& key, const Feed& feed,
-                          std::optional<RouteDistinguisher> distinguisher) {
+void RouteTable::withdraw(const RouteKey& key, const Feed& feed, const PathName& name) {
   const auto entry = entries_.find(key);
   if (entry == entries_.end()) return;
-  update(entry, [&](const Route& route) { return is_from(route, feed, distinguisher); });
+  update(entry, [&](const Route& route) { return is_from(route, feed, name); });
 }
 
-bool RouteTable::has(const RouteKey& key, const Feed& feed) const {
+bool RouteTable::has(const RouteKey& key, const Feed& feed, const PathName& name) const {
   const Entry* entry = find(key);
   return entry != nullptr && std::ranges::any_of(entry->routes, [&](const auto& route) {
-           return route->rank.feed.get() == &feed;
+           return route->rank.feed.get() == &feed && route->name == name;
          });
+}
+
+std::size_t RouteTable::count(const RouteKey& key, const Feed& feed,
+                              std::optional<RouteDistinguisher> distinguisher) const {
+  const Entry* entry = find(key);
+  if (entry == nullptr) return 0;
+  return std::ranges::count_if(entry->routes, [&](const auto& route) {
+    return route->rank.feed.get() == &feed && route->name.distinguisher == distinguisher;
+  });
 }
 
 void RouteTable::work(Budget& budget) {
@@ -283,12 +284,18 @@ void RouteTable::work(Budget& budget) {
     reselect(unsettled_.back());
     unsettled_.pop_back();
   }
-  sweep_.resume(entries_, budget, reselect);
+  budget.drain(steerings_.circular(), reselect);
+  sweep_.resume(entries_, budget, [&](const RouteKey& key) {
+    reselect(key);
+    // A route that has become stale may have lost its rank to another.
+    if (const Entry* entry = find(key); entry != nullptr && entry->routes.size() > 1)
+      underlay_.look_again(key);
+  });
 }
 
 bool RouteTable::is_settled() const {
   return sweep_.is_done() && unsettled_.empty() && steerings_.flipped().empty() &&
-         steerings_.remeasured().empty() && own_changed_.empty();
+         steerings_.remeasured().empty() && steerings_.circular().empty() && own_changed_.empty();
 }
 
 const RouteTable::Entry* RouteTable::find(const RouteKey& key) const {

@@ -14,13 +14,15 @@ namespace segue::control {
 enum class Protocol : std::uint8_t {
   local_sid,
   local,
+  loopback,  ///< An own address that is on no port.
   neighbor,
   binding_sid,
   connected,
   configured,
   kernel,
   learned_neighbor,
-  bgp
+  bgp,
+  last_resort  ///< A kernel route of distance 255.
 };
 std::string_view to_string(Protocol protocol);
 
@@ -31,12 +33,13 @@ struct Route {
   std::uint32_t cost = 0;  ///< Of a kernel route.
   Rank rank{};             ///< Of a BGP route, as is all that follows.
   bgp::AsPath as_path{};
-  std::optional<RouteDistinguisher> distinguisher{};  ///< Of a VPN route.
-  std::vector<Color> barred_colors{};                 ///< It has them, and they may not steer it.
-  std::string flaw{};  ///< What keeps it from being best, if anything.
+  PathName name{};
+  std::optional<Sid> ignored_sid{};    ///< It came with this one, from a peer that is not trusted.
+  std::vector<Color> barred_colors{};  ///< It has them, and they may not steer it.
+  std::string flaw{};                  ///< What keeps it from being best, if anything.
 };
 
-class RouteTable : Pinned {
+class RouteTable : Pinned, Underlay::Routes {
  public:
   struct Entry {
     absl::InlinedVector<std::shared_ptr<const Route>, 1> routes;
@@ -48,18 +51,25 @@ class RouteTable : Pinned {
   /// Starts with the static routes and neighbors, and the local SIDs.
   RouteTable(const config::Config& config, Underlay& underlay, SteeringTable& steerings);
 
+  ~RouteTable() override { underlay_.use(nullptr); }
+
   /// Follows a change to the configuration that it was made with.
   void reconfigure(const config::Config& before);
 
-  /// Replaces the route from the same protocol, or for BGP the same peer and distinguisher.
+  /// Replaces the route from the same protocol, or for BGP the same peer and path name.
   void set(const RouteKey& key, std::shared_ptr<const Route> route);
-  void withdraw(const RouteKey& key, const Feed& feed,
-                std::optional<RouteDistinguisher> distinguisher = {});
-  bool has(const RouteKey& key, const Feed& feed) const;
+  void withdraw(const RouteKey& key, const Feed& feed, const PathName& name);
+  bool has(const RouteKey& key, const Feed& feed, const PathName& name) const;
+
+  /// How many paths the feed has for the prefix, under that Route Distinguisher.
+  std::size_t count(const RouteKey& key, const Feed& feed,
+                    std::optional<RouteDistinguisher> distinguisher) const;
 
   /// The same for a protocol that has one route to a prefix at most. With no `way`, removes it.
   void set(const RouteKey& key, Protocol protocol, const std::optional<SteeringKey>& way,
            std::uint32_t cost = 0);
+
+  bool has(const RouteKey& key, Protocol protocol) const;
 
   /// Null releases the SID.
   void bind(const Sid& sid, const Binding* binding);
@@ -91,12 +101,22 @@ class RouteTable : Pinned {
   void update(Map::iterator entry, auto doomed, std::shared_ptr<const Route> fresh = nullptr);
 
   void select(const RouteKey& key, Entry& entry);
+
+  std::optional<Prefix> longest_match(const RouteKey& within) const override;
+  tl::expected<Reach, DeadEnd> follow(const RouteKey& key, Underlay::Search& search) const override;
+  tl::expected<Reach, DeadEnd> follow(const Prefix& prefix, const Route& route,
+                                      Underlay::Search& search) const;
+  std::uint32_t& population(const Prefix& prefix) {
+    return population_[raw(prefix.address.family)][prefix.length];
+  }
+
   SteeringId share(const RouteKey& key, const Entry& entry, const Contenders& equals);
 
   const config::Config& config_;
   Underlay& underlay_;
   SteeringTable& steerings_;
   Map entries_;
+  std::array<std::array<std::uint32_t, 129>, 2> population_{};  ///< Prefixes, by family and length.
   absl::flat_hash_map<RouteKey, std::shared_ptr<Steering>> multipaths_;
   Sweep<RouteKey> sweep_;
   std::vector<RouteKey> unsettled_;

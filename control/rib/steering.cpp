@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "lib/base/format.hpp"
+
 namespace segue::control {
 namespace {
 
@@ -15,14 +17,23 @@ absl::InlinedVector<IpAddress, 3> endpoints_of(const IpAddress& next_hop, RouteC
   return {next_hop, IpAddress{next_hop.family}, IpAddress{other(next_hop.family)}};
 }
 
-/// The addresses whose reachability it follows, other than its gateways'.
-absl::InlinedVector<VrfAddress, 2> goals_of(const SteeringKey& key) {
-  if (!key.has_next_hop()) return {};
-  if (key.service_sid && !key.colors.empty()) return {key.unsteered_goal(), {key.next_hop}};
-  return {key.unsteered_goal()};
+/// The addresses whose reachability it follows.
+absl::InlinedVector<VrfAddress, 3> goals_of(const SteeringKey& key) {
+  absl::InlinedVector<VrfAddress, 3> goals;
+  for (const Gateway& gateway : key.gateways) goals.push_back(gateway.in(key.vrf));
+  if (!key.has_next_hop()) return goals;
+  goals.push_back({key.next_hop, key.vrf});
+  if (key.link_local) goals.push_back(key.next_hop_goal());
+  if (key.service_sid) goals.push_back(key.unsteered_goal());
+  return goals;
 }
 
 }  // namespace
+
+void SteeringTable::reconfigure(const config::Config& before) {
+  if (before.bgp.next_hop_tracking == config_.bgp.next_hop_tracking) return;
+  for (const auto& entry : by_id_) evaluate(*entry.second);
+}
 
 std::shared_ptr<Steering> SteeringTable::acquire(const SteeringKey& key) {
   Steering*& known = by_key_[key];
@@ -39,10 +50,7 @@ std::shared_ptr<Steering> SteeringTable::acquire(const SteeringKey& key) {
     underlay_.watch(goal);
     by_next_hop_.add(goal, known);
   }
-  for (const Gateway& gateway : key.gateways) {
-    underlay_.watch(key.vrf, gateway);
-    by_next_hop_.add({gateway.address, key.vrf}, known);
-  }
+
   for (const RouteColor each : key.colors) {
     // A policy's own binding SID is no reason to keep it.
     const PolicyKey wanted{key.next_hop, each.color};
@@ -77,10 +85,7 @@ void SteeringTable::release(Steering& steering) {
     by_next_hop_.remove(goal, &steering);
     underlay_.unwatch(goal);
   }
-  for (const Gateway& gateway : key.gateways) {
-    by_next_hop_.remove({gateway.address, key.vrf}, &steering);
-    underlay_.unwatch(key.vrf, gateway);
-  }
+
   by_id_.erase(steering.id);
   by_key_.erase(key);
   changed_.push(steering.id);
@@ -94,6 +99,23 @@ const Steering* SteeringTable::find(SteeringId id) const {
 Reach SteeringTable::reach(const SteeringKey& key) const {
   return key.has_next_hop() ? underlay_.resolve(key.unsteered_goal())
                             : underlay_.resolve(key.vrf, key.gateways);
+}
+
+std::string SteeringTable::next_hop_fault(const SteeringKey& key) const {
+  if (!key.has_next_hop() || key.own_sid || key.is_for_a_rule) return "";
+  if (underlay_.resolve({key.next_hop, key.vrf}).is_this_node())
+    return "its next hop is this node itself";
+  if (!key.is_from_bgp || !key.service_sid || !config_.bgp.next_hop_tracking || choose_policy(key))
+    return "";
+  const Reach reach = underlay_.resolve(key.next_hop_goal());
+  return reach.is_reachable() ? "" : "its next hop is unreachable: " + reach.obstacle();
+}
+
+bool SteeringTable::may_be_steered(const SteeringKey& key) const {
+  return std::ranges::any_of(key.colors, [&](RouteColor each) {
+    return each.type != ColorOnly::next_hop ||
+           policies_.find({key.next_hop, each.color}) != nullptr;
+  });
 }
 
 void SteeringTable::reachability_changed(const VrfAddress& where) {
@@ -129,21 +151,56 @@ std::optional<PolicyKey> SteeringTable::find_policy(const IpAddress& next_hop,
   return any[raw(next_hop.family)] ? any[raw(next_hop.family)] : any[raw(other(next_hop.family))];
 }
 
+std::optional<PolicyKey> SteeringTable::choose_policy(const SteeringKey& key) const {
+  for (const RouteColor color : key.colors) {
+    if (const auto found = find_policy(key.next_hop, color)) return found;
+  }
+  return std::nullopt;
+}
+
+InteriorCost SteeringTable::cost_of(const std::optional<PolicyKey>& chosen,
+                                    const Reach& way) const {
+  using enum InteriorCost::Kind;
+  const std::uint32_t metric =
+      way.is_reachable() ? way.cost : std::numeric_limits<std::uint32_t>::max();
+  if (!chosen) return {unsteered, 0, metric};
+  const Policy* policy = policies_.find(*chosen);
+  if (policy == nullptr || policy->active() == nullptr)
+    return {dropping, forwarding_classes, metric};
+  const Standing& standing = policy->standing;
+  const ClassSet dropped =
+      way.is_reachable() ? standing.dropped : standing.dropped | standing.on_igp;
+  if (dropped.all()) return {dropping, forwarding_classes, metric};
+  return {steered, static_cast<std::uint8_t>(dropped.count()), standing.metric.value_or(metric)};
+}
+
+void SteeringTable::note_steps(Steering& steering, const Reach& way) {
+  const SteeringKey& key = steering.key;
+  decltype(steering.resolves_over) prefixes;
+  for (const Reach::Step& step : way.steps) {
+    if (!steering.policy && !key.service_sid && step.next_hop != key.next_hop)
+      prefixes.push_back(step.prefix);
+  }
+  if (prefixes == steering.resolves_over) return;
+  std::swap(prefixes, steering.resolves_over);
+  for (const auto* all : {&prefixes, &steering.resolves_over}) {
+    for (const Prefix& prefix : *all) {
+      if (const RouteKey route{prefix, key.vrf}; steering.users.contains(route))
+        circular_.push(route);
+    }
+  }
+}
+
 void SteeringTable::evaluate(Steering& steering) {
   const SteeringKey& key = steering.key;
-  std::optional<PolicyKey> chosen;
-  for (auto color = key.colors.begin(); color != key.colors.end() && !chosen; ++color) {
-    chosen = find_policy(key.next_hop, *color);
-  }
+  const bool has_a_next_hop = next_hop_fault(key).empty();
+  const std::optional<PolicyKey> chosen = has_a_next_hop ? choose_policy(key) : std::nullopt;
   const Reach way = reach(key);
   const bool has_own_igp_path =
-      chosen &&
-      (chosen->endpoint != key.next_hop ||
-       (key.service_sid && way.adjacencies != underlay_.resolve({key.next_hop}).adjacencies));
-  const bool resolves = chosen || key.drop || key.link || key.own_sid || way.is_reachable();
-  std::uint32_t metric = way.is_reachable() ? way.cost : std::numeric_limits<std::uint32_t>::max();
-  if (const Policy* policy = chosen ? policies_.find(*chosen) : nullptr)
-    metric = policy->standing.metric.value_or(metric);
+      chosen && (chosen->endpoint != key.next_hop ||
+                 way.adjacencies != underlay_.resolve({key.next_hop, key.vrf}).adjacencies);
+  const bool resolves =
+      has_a_next_hop && (chosen || key.drop || key.link || key.own_sid || way.is_reachable());
 
   const auto update = [&](auto& field, const auto& value, WorkQueue<SteeringId>& queue) {
     if (std::exchange(field, value) != value) queue.push(steering.id);
@@ -151,8 +208,9 @@ void SteeringTable::evaluate(Steering& steering) {
   update(steering.policy, chosen, changed_);
   update(steering.has_own_igp_path, has_own_igp_path, changed_);
   update(steering.resolves, resolves, flipped_);
-  if (key.colors.empty()) update(steering.proximity, way.proximity, flipped_);
-  if (std::exchange(steering.metric, metric) != metric && !steering.contested.empty())
+  note_steps(steering, way);
+  const InteriorCost cost = cost_of(chosen, way);
+  if (std::exchange(steering.cost, cost) != cost && !steering.contested.empty())
     remeasured_.push(steering.id);
 }
 

@@ -12,6 +12,7 @@
 #include <vector>
 
 #include "control/policy/policy_table.hpp"
+#include "control/rib/interior_cost.hpp"
 #include "lib/stats/drop_reason.hpp"
 
 namespace segue::control {
@@ -30,21 +31,27 @@ struct OwnSid {
 struct SteeringKey {
   bool has_next_hop() const { return !drop && !link && gateways.empty() && members.empty(); }
 
+  VrfAddress next_hop_goal() const {
+    return link_local ? link_local->in(vrf) : VrfAddress{next_hop, vrf};
+  }
+
   /// What its packets go towards while no policy takes them (RFC 9252, section 5).
   VrfAddress unsteered_goal() const {
-    return service_sid ? VrfAddress{service_sid->address()} : VrfAddress{next_hop, vrf};
+    return service_sid ? VrfAddress{service_sid->address()} : next_hop_goal();
   }
 
   IpAddress next_hop{};
-  std::vector<RouteColor> colors{};  ///< The highest first.
+  std::optional<Gateway> link_local{};  ///< By which the next hop is reached, if it has one.
+  std::vector<RouteColor> colors{};     ///< The highest first.
   std::optional<Sid> service_sid{};
   VrfId vrf = default_vrf;  ///< Of the next hop or the gateways.
   std::optional<DropReason> drop{};
   std::optional<InterfaceId> link{};
-  Gateways gateways{};  ///< Each has its interface.
+  Gateways gateways{};
   std::optional<OwnSid> own_sid{};
   std::vector<SteeringId> members{};  ///< Of a BGP multipath, in ascending order.
   bool is_for_a_rule = false;         ///< With no policy, its packets are left to their routes.
+  bool is_from_bgp = false;
 
   friend bool operator==(const SteeringKey&, const SteeringKey&) = default;
 
@@ -58,21 +65,28 @@ struct SteeringKey {
 };
 
 struct Steering : std::enable_shared_from_this<Steering> {
+  bool can_serve(const Prefix& prefix) const {
+    return resolves && std::ranges::count(resolves_over, prefix) == 0;
+  }
+
   SteeringId id{};
   SteeringKey key;
   std::optional<PolicyKey> policy;  ///< The one that it resolves over.
   bool resolves = false;          ///< Over a policy or a route. If not, its routes cannot be best.
   bool has_own_igp_path = false;  ///< The policy's would not lead where its packets are to go.
-  Proximity proximity = Proximity::remote;  ///< Of the next hop.
-  std::uint32_t metric = 0;                 ///< The interior cost of BGP's decision process.
+  InteriorCost cost{};
+  /// The prefixes that its next hop resolves over by other next hops. It cannot serve them itself.
+  absl::InlinedVector<Prefix, 1> resolves_over{};
   absl::flat_hash_set<RouteKey> users;      ///< Those with a route that uses it.
   absl::flat_hash_set<RouteKey> contested;  ///< Those of them where BGP has another steering too.
 };
 
 class SteeringTable : Pinned {
  public:
-  SteeringTable(Underlay& underlay, const PolicyTable& policies)
-      : underlay_(underlay), policies_(policies) {}
+  SteeringTable(const config::Config& config, Underlay& underlay, const PolicyTable& policies)
+      : config_(config), underlay_(underlay), policies_(policies) {}
+
+  void reconfigure(const config::Config& before);
 
   /// It lasts as long as it is held, which must not be longer than this table.
   std::shared_ptr<Steering> acquire(const SteeringKey& key);
@@ -80,6 +94,16 @@ class SteeringTable : Pinned {
 
   /// Of the route over which it resolves, or would.
   Reach reach(const SteeringKey& key) const;
+
+  /// What is wrong with its next hop, apart from the way that its packets take. Empty if nothing
+  /// is.
+  std::string next_hop_fault(const SteeringKey& key) const;
+
+  /// Whether a policy could take its packets: one of its colors has a policy, valid or not, or
+  /// matches other endpoints.
+  bool may_be_steered(const SteeringKey& key) const;
+
+  const Underlay& underlay() const { return underlay_; }
 
   void reachability_changed(const VrfAddress& where);
   void policy_changed(const PolicyKey& key);
@@ -96,10 +120,13 @@ class SteeringTable : Pinned {
   }
   WorkQueue<PolicyKey>& demanded() { return demanded_; }
 
-  /// Those that began or ceased to resolve, or whose next hop came nearer or went farther.
+  /// Those that began or ceased to resolve.
   WorkQueue<SteeringId>& flipped() { return flipped_; }
 
-  /// Those that have another metric, where that may matter.
+  /// The prefixes that a route's next hop began or ceased to resolve over, if it is their route.
+  WorkQueue<RouteKey>& circular() { return circular_; }
+
+  /// Those that have another cost, where that may matter.
   WorkQueue<SteeringId>& remeasured() { return remeasured_; }
 
  private:
@@ -107,9 +134,13 @@ class SteeringTable : Pinned {
 
   AnyEndpoint any_of(Color color) const;
   std::optional<PolicyKey> find_policy(const IpAddress& next_hop, RouteColor color) const;
+  std::optional<PolicyKey> choose_policy(const SteeringKey& key) const;
+  InteriorCost cost_of(const std::optional<PolicyKey>& chosen, const Reach& way) const;
+  void note_steps(Steering& steering, const Reach& way);
   void evaluate(Steering& steering);
   void release(Steering& steering);
 
+  const config::Config& config_;
   Underlay& underlay_;
   const PolicyTable& policies_;
   absl::flat_hash_map<SteeringKey, Steering*> by_key_;
@@ -126,6 +157,7 @@ class SteeringTable : Pinned {
   WorkQueue<PolicyKey> demanded_;
   WorkQueue<SteeringId> flipped_;
   WorkQueue<SteeringId> remeasured_;
+  WorkQueue<RouteKey> circular_;
   std::uint64_t last_id_ = 0;
 };
 

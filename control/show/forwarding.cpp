@@ -40,6 +40,8 @@ std::string forwarding(const Source& source, const control::Steering& steering) 
                                        : fmt::format("drop ({})", DropReason::no_neighbor);
   }
   if (steering.policy) return fmt::format("policy {}", *steering.policy);
+  if (const std::string fault = source.headend.steerings().next_hop_fault(key); !fault.empty())
+    return "unresolved: " + fault;
   if (key.own_sid && key.has_next_hop())
     return fmt::format("drop ({})", DropReason::policy_invalid);
   return by_neighbors(source, source.headend.steerings().reach(key));

@@ -20,8 +20,8 @@ std::size_t digest_of(const control::PolicyTable& policies, const PolicyKey& key
       .u8(raw(leading->identity.origin))
       .u32(leading->identity.discriminator);
   for (const SegmentList& list : leading->path->segment_lists) {
-    if (policies.find_flaw(key, list)) continue;
-    out.u32(raw(list.weight)).bytes(list.first_stop().octets);
+    if (!policies.is_in_use(key, *leading->path, list)) continue;
+    out.u32(raw(list.weight)).bytes(control::first_stop(list).address.octets);
     for (const Segment& each : list.segments) out.bytes(each.sid.value().octets);
   }
   for (const Constituent& each : leading->path->constituents) {
@@ -90,7 +90,7 @@ void Journal::tell(std::string_view event, const Json& fields) {
   }
 }
 
-void Journal::tell_of_peer(const IpAddress& address, bool is_up) {
+void Journal::tell_of_peer(const ScopedAddress& address, bool is_up) {
   tell("peer", {{"address", to_string(address)}, {"state", is_up ? "up" : "down"}});
 }
 

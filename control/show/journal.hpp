@@ -23,7 +23,7 @@ class Journal : Pinned {
   /// It hears of that first.
   void add(const std::shared_ptr<Listener>& listener);
 
-  void tell_of_peer(const IpAddress& address, bool is_up);
+  void tell_of_peer(const ScopedAddress& address, bool is_up);
   void tell_of_alert(const std::string& message);
   void tell_of_reload(const Result<>& outcome);
 

@@ -97,9 +97,11 @@ class Descent {
                 const control::Candidate& taken, const Constituent* onward) {
     Json passed_over = Json::array();
     for (const control::Candidate* each = policy.candidates.data(); each != &taken; ++each) {
-      passed_over.push_back({{"preference", each->path->preference},
-                             {"reason", policies_.find_flaw(key, policy, *each)
-                                            .value_or("its lists or their links have failed")}});
+      const char* otherwise = each->is_out_of_service ? "its lists are out of service (AdminDown)"
+                                                      : "its lists or their links have failed";
+      passed_over.push_back(
+          {{"preference", each->path->preference},
+           {"reason", policies_.find_flaw(key, policy, *each).value_or(otherwise)}});
     }
     const CandidatePath& path = *taken.path;
     steps.insert(steps.begin(), Json{{"color", raw(key.color)},
@@ -121,6 +123,8 @@ class Descent {
     const auto next = std::find_if(&taken + 1, std::to_address(policy.candidates.end()),
                                    std::mem_fn(&control::Candidate::valid));
     if (next == std::to_address(policy.candidates.end())) return "it is the only valid path";
+    if (next->is_out_of_service && !taken.is_out_of_service)
+      return "the next valid path is out of service";
     return fmt::format("it has {} than the next valid path", compare(taken, *next).by);
   }
 

@@ -13,7 +13,7 @@ Json describe(const Source& source, bgp::PeerIndex index) {
     return std::chrono::floor<std::chrono::seconds>(std::chrono::steady_clock::now() - then)
         .count();
   };
-  Json item{{"address", to_string(peer.settings().address)},
+  Json item{{"address", to_string(peer.settings().name())},
             {"asn", peer.settings().asn},
             {"external", peer.settings().asn != source.config.node.asn},
             {"state", to_string(peer.state())},
@@ -32,15 +32,21 @@ Json describe(const Source& source, bgp::PeerIndex index) {
                                        })},
             {"ttl_security", or_null(peer.settings().ttl_security, std::identity{})},
             {"graceful_restart", feed != nullptr && feed->session.restart},
-            {"pending_exports", source.headend.exporter().pending(index)}};
+            {"pending_exports", source.headend.exporter().pending(index)},
+            {"next_hop", or_null(source.headend.exporter().next_hop(index),
+                                 [](const IpAddress& address) { return to_string(address); })},
+            {"ignored_sids", feed != nullptr ? feed->ignored_sids : 0}};
+  for (std::size_t i = 0; i < history.deviations.size(); ++i)
+    item["deviations"][bgp::deviation_names[i]] = history.deviations[i];
   for (const Family family : peer.settings().families) {
     item["families"].push_back(
         {{"name", to_string(family)},
          {"active", feed != nullptr && feed->supplies(family)},
          {"routes", feed != nullptr ? feed->routes[raw(family)] : 0},
          {"stale_routes",
-          source.headend.importer().retention().count(peer.settings().address, family)},
+          source.headend.importer().retention().count(peer.settings().name(), family)},
          {"advertised", source.headend.exporter().advertised(index, family)},
+         {"add_path", feed != nullptr && feed->session.add_path.contains(family)},
          {"end_of_rib", feed != nullptr && feed->complete.contains(family)}});
   }
   return item;
@@ -64,8 +70,16 @@ std::string render_peer(const Json& peer) {
     out += family.at("active").get<bool>()
                ? fill("  {:<16}{} routes, {} advertised\n", family, "name", "routes", "advertised")
                : fill("  {:<16}not active\n", family, "name");
+    if (family.at("add_path").get<bool>()) out += "    with ADD-PATH\n";
     if (family.at("stale_routes") != 0)
       out += fill("    {} stale routes are kept\n", family, "stale_routes");
+  }
+  out += fill_if("  its routes from here have the next hop {}\n", peer, "next_hop");
+  if (peer.at("ignored_sids") != 0)
+    out += fill("  service SIDs ignored, for lack of trust-sids: {}\n", peer, "ignored_sids");
+  for (const auto& each : peer.at("deviations").items()) {
+    if (each.value() != 0)
+      out += fmt::format("  updates accepted with {}: {}\n", each.key(), text(each.value()));
   }
   return out + fill_if("  last error: {}\n", peer, "last_error");
 }

@@ -59,6 +59,8 @@ class Describer {
     if (&candidate == active_) return {"active", ""};
     if (!candidate.valid)
       return {"invalid", policies_.find_flaw(key_, policy_, candidate).value_or("")};
+    if (candidate.is_out_of_service && !active_->is_out_of_service)
+      return {"inactive", "its segment lists are out of service (AdminDown)"};
     return {"inactive", fmt::format("the active path has {}", compare(*active_, candidate).by)};
   }
 
@@ -94,9 +96,9 @@ class Describer {
         std::ranges::find(status_.paths, candidate.path, &control::PolicyStatus::Path::content);
     for (std::size_t i = 0; i < content.segment_lists.size(); ++i) {
       const bool forwards = installed != status_.paths.end() && i < installed->lists.size();
-      item["segment_lists"].push_back(
-          with_counter(list(content.segment_lists[i], forwards ? installed->path_mtus[i] : 0),
-                       forwards ? installed->lists[i] : stats::Counter{}));
+      item["segment_lists"].push_back(with_counter(
+          list(content, content.segment_lists[i], forwards ? installed->path_mtus[i] : 0),
+          forwards ? installed->lists[i] : stats::Counter{}));
     }
     for (const Constituent& each : content.constituents)
       item["constituents"].push_back(constituent(each));
@@ -128,21 +130,24 @@ class Describer {
   /// The largest inner packet that fits by every way to the first SID, of a valid list.
   unsigned usable_mtu(const SegmentList& content, std::size_t sids, unsigned path_mtu) const {
     unsigned mtu = path_mtu != 0 ? path_mtu : std::numeric_limits<unsigned>::max();
-    for (const auto& way : source_.headend.underlay().resolve({content.first_stop()}).adjacencies) {
+    for (const auto& way :
+         source_.headend.underlay().resolve(control::first_stop(content)).adjacencies) {
       mtu = std::min<unsigned>(mtu, source_.config.interfaces[raw(way.adjacency.interface)].mtu);
     }
-    return mtu - encapsulation_size(sids, source_.config.srv6.encapsulation);
+    return sids == 0 ? mtu : mtu - encapsulation_size(sids, source_.config.srv6.encapsulation);
   }
 
-  Json list(const SegmentList& content, unsigned path_mtu) const {
+  Json list(const CandidatePath& path, const SegmentList& content, unsigned path_mtu) const {
     const control::Flaw flaw = policies_.find_flaw(key_, content);
     const control::Monitor* monitor = policies_.monitors().find(key_, content);
     Json item{{"weight", raw(content.weight)},
               {"segments", Json::array()},
               {"first_hop",
                or_null(content.first_hop, [](const IpAddress& hop) { return to_string(hop); })},
+              {"local_sids", content.local ? as_strings(content.local->sids) : Json::array()},
               {"metrics", Json::array()},
               {"valid", !flaw},
+              {"avoided", !flaw && !policies_.is_in_use(key_, path, content)},
               {"reason", flaw.value_or("")},
               {"compressed", nullptr},
               {"mtu", nullptr},
@@ -230,11 +235,13 @@ std::string render_path(const Json& path) {
     const auto segments = list.at("segments").get<std::vector<std::string>>();
     out += fmt::format("    Segment list <{}>", fmt::join(segments, ", ")) +
            fill_if(" by the neighbor {}", list, "first_hop") + "\n" +
+           fill_if("      it starts at this node, with {}\n", list, "local_sids") +
            fill_if("      compressed to <{}>\n", list, "compressed") +
            fill("      weight {}, {} packets, {} bytes, ", list, "weight", "packets", "bytes");
     for (const Json& metric : list.at("metrics"))
       out += fill("metric {} (type {}), ", metric, "value", "type");
-    out += validity(list) + fill_if(", MTU {}", list, "mtu") + "\n";
+    out += validity(list) + (list.at("avoided").get<bool>() ? " but avoided" : "") +
+           fill_if(", MTU {}", list, "mtu") + "\n";
     if (const Json& state = list.at("liveness"); !state.is_null())
       out += "      liveness " + render_liveness_state(state) + "\n";
   }

@@ -1,4 +1,5 @@
 #include <algorithm>
+#include <ranges>
 
 #include "control/headend.hpp"
 #include "control/show/forwarding.hpp"
@@ -10,7 +11,29 @@ namespace {
 
 using control::Route;
 
-Json describe_path(const Source& source, const Route& route,
+std::string_view name_of(control::InteriorCost::Kind kind) {
+  constexpr std::array names{"steered", "unsteered", "dropping"};
+  return names[raw(kind)];
+}
+
+std::string treatment_of(const Source& source, const Prefix& prefix, const Route& route) {
+  if (!route.flaw.empty()) return "ineligible: " + route.flaw;
+  if (route.steering->resolves && !route.steering->can_serve(prefix))
+    return "unresolved: its next hop is reached over this same prefix";
+  return forwarding(source, *route.steering);
+}
+
+/// The routes that its next hop or service SID resolves over, the nearest to it first.
+Json routes_under(const Source& source, const control::Steering& steering) {
+  Json prefixes = Json::array();
+  if (steering.policy || steering.key.own_sid || !steering.resolves) return prefixes;
+  const control::Reach reach = source.headend.steerings().reach(steering.key);
+  for (const control::Reach::Step& step : std::views::reverse(reach.steps))
+    prefixes.push_back(to_string(step.prefix));
+  return prefixes;
+}
+
+Json describe_path(const Source& source, const Prefix& prefix, const Route& route,
                    const control::RouteTable::Entry& entry) {
   const control::Steering* used = source.headend.steerings().find(entry.steering);
   const control::Steering& steering = *route.steering;
@@ -21,6 +44,13 @@ Json describe_path(const Source& source, const Route& route,
       {"multipath", used != nullptr && route.flaw.empty() &&
                         std::ranges::count(used->key.members, steering.id) != 0},
       {"next_hop", key.has_next_hop() ? Json(to_string(key.next_hop)) : Json()},
+      {"link_local_next_hop", or_null(key.link_local,
+                                      [&](const control::Gateway& each) {
+                                        return to_string(ScopedAddress{
+                                            each.address,
+                                            source.config.interfaces[raw(each.interface)].name});
+                                      })},
+      {"resolved_over", routes_under(source, steering)},
       {"gateways", Json::array()},
       {"colors", Json::array()},
       {"color_only_types", Json::array()},
@@ -31,13 +61,13 @@ Json describe_path(const Source& source, const Route& route,
        or_null(steering.policy,
                [](const PolicyKey& policy) { return to_string(policy.endpoint); })},
       {"service_sid", or_null(key.service_sid, [](const Sid& sid) { return to_string(sid); })},
-      {"forwarding",
-       route.flaw.empty() ? forwarding(source, steering) : "ineligible: " + route.flaw},
+      {"forwarding", treatment_of(source, prefix, route)},
+      {"ignored_sid", or_null(route.ignored_sid, [](const Sid& sid) { return to_string(sid); })},
       {"bgp", Json()}};
   for (const auto& [address, interface, weight] : key.gateways) {
     item["gateways"].push_back(
         {{"address", to_string(address)},
-         {"interface", escape(source.config.interfaces[raw(interface.value())].name)},
+         {"interface", escape(source.config.interfaces[raw(interface)].name)},
          {"weight", raw(weight)}});
   }
   for (const auto [color, type] : key.colors) {
@@ -46,16 +76,21 @@ Json describe_path(const Source& source, const Route& route,
   }
   for (const Color color : route.barred_colors) item["barred_colors"].push_back(raw(color));
   if (const control::Rank& rank = route.rank; rank.feed) {
-    item["bgp"] = {{"peer", to_string(rank.feed->address)},
-                   {"local_pref", rank.local_pref},
-                   {"as_path", to_string(route.as_path)},
-                   {"origin", to_string(rank.origin)},
-                   {"med", rank.med},
-                   {"stale", rank.feed->has_ended},
-                   {"least_preferred", rank.has_llgr_stale || rank.is_long_lived()},
-                   {"metric", steering.resolves ? Json(steering.metric) : Json()},
-                   {"rd", or_null(route.distinguisher,
-                                  [](RouteDistinguisher each) { return to_string(each); })}};
+    item["bgp"] = {
+        {"peer", to_string(rank.feed->address)},
+        {"local_pref", rank.local_pref},
+        {"as_path", to_string(route.as_path)},
+        {"origin", to_string(rank.origin)},
+        {"med", rank.med},
+        {"stale", rank.feed->has_ended},
+        {"least_preferred", rank.has_llgr_stale || rank.is_long_lived()},
+        {"metric", steering.resolves ? Json(steering.cost.metric) : Json()},
+        {"treatment", steering.resolves ? Json(name_of(steering.cost.kind)) : Json()},
+        {"dropped_classes", steering.cost.dropped_classes},
+        {"path_id",
+         rank.feed->session.add_path.contains(rank.family) ? Json(raw(route.name.id)) : Json()},
+        {"rd", or_null(route.name.distinguisher,
+                       [](RouteDistinguisher each) { return to_string(each); })}};
   }
   return item;
 }
@@ -72,7 +107,7 @@ Json describe(const Source& source, const RouteKey& key, const control::RouteTab
             {"active", reason.empty()},
             {"reason", reason}};
   for (const auto& route : entry.routes) {
-    item["paths"].push_back(describe_path(source, *route, entry));
+    item["paths"].push_back(describe_path(source, key.prefix, *route, entry));
   }
   return item;
 }
@@ -94,17 +129,25 @@ std::string render_route(const Json& route) {
   for (const Json& path : route.at("paths")) {
     const char* mark = path.at("multipath").get<bool>() ? "  = " : "    ";
     out += (path.at("best").get<bool>() ? "  * " : mark) + text(path.at("protocol")) +
-           fill_if(" via {}", path, "next_hop");
+           fill_if(" via {}", path, "next_hop") + fill_if(" ({})", path, "link_local_next_hop");
     for (const Json& gateway : path.at("gateways"))
       out += fill(" via {} on {}", gateway, "address", "interface");
     out += fill_if(" color {}", path, "colors") +
            fill_if(" (color {} may not steer)", path, "barred_colors") +
-           fill_if(" SID {}", path, "service_sid") + fill(" -> {}\n", path, "forwarding");
+           fill_if(" SID {}", path, "service_sid") +
+           fill_if(" (SID {} is not trusted)", path, "ignored_sid") +
+           fill(" -> {}\n", path, "forwarding");
+    if (path.at("resolved_over").size() > 1)
+      out += fill("      resolved over {}\n", path, "resolved_over");
     if (const Json& bgp = path.at("bgp"); !bgp.is_null()) {
-      out += fill("      from {}, local preference {}, AS path [{}], origin {}, MED {}", bgp,
-                  "peer", "local_pref", "as_path", "origin", "med") +
-             fill_if(", metric {}", bgp, "metric") + fill_if(", RD {}", bgp, "rd") +
-             (bgp.at("stale").get<bool>() ? ", stale" : "") + "\n";
+      out +=
+          fill("      from {}, local preference {}, AS path [{}], origin {}, MED {}", bgp, "peer",
+               "local_pref", "as_path", "origin", "med") +
+          fill_if(", metric {}", bgp, "metric") +
+          (bgp.at("dropped_classes") != 0 ? fill(", drops {} of 8 classes", bgp, "dropped_classes")
+                                          : "") +
+          fill_if(", RD {}", bgp, "rd") + fill_if(", path id {}", bgp, "path_id") +
+          (bgp.at("stale").get<bool>() ? ", stale" : "") + "\n";
     }
   }
   return out;

@@ -17,7 +17,7 @@ config::Policy policy(std::uint32_t color, CandidatePath path) {
 /// Parents have the lower colors, so that no ordering by key can pass.
 config::Config example() {
   config::Config config;
-  config.routes = {{prefix("203.0.113.0/24"), ip("2001:db8::1"), {{Color{1}}}}};
+  config.routes = {{prefix("203.0.113.0/24"), ip("2001:db8::1"), {}, {{Color{1}}}}};
   config.policies = {policy(1, {.constituents = {{Color{2}}}}),
                      policy(2, {.constituents = {{Color{3}}}}),
                      policy(3, {.segment_lists = {list_of({"2001:db8:100::1"})}})};

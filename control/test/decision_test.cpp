@@ -12,7 +12,7 @@ using bgp::AsPath;
 
 Rank rank(const bgp::Attributes& attributes, std::uint32_t id, std::uint32_t asn = 65000) {
   return Rank::of(attributes,
-                  std::make_shared<Feed>(Feed{IpAddress::ipv4(id), session_with(asn, id)}));
+                  std::make_shared<Feed>(Feed{{IpAddress::ipv4(id)}, session_with(asn, id)}));
 }
 
 AsPath through(std::vector<std::uint32_t> asns) {
@@ -23,7 +23,7 @@ AsPath through(std::vector<std::uint32_t> asns) {
 bool first_wins(const std::vector<Rank>& ranks, std::uint32_t first_cost = 10) {
   Contenders contenders;
   for (const Rank& each : ranks)
-    contenders.push_back({&each, &each == ranks.data() ? first_cost : 10});
+    contenders.push_back({&each, {.metric = &each == ranks.data() ? first_cost : 10}});
   bool wins = true;
   for (bool more = true; more;
        more = std::ranges::next_permutation(contenders, {}, &Contender::rank).found) {

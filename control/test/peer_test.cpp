@@ -19,7 +19,7 @@ const Bytes keepalive = frame(MessageType::keepalive);
 Open their_open(std::uint32_t id = 200) { return {65000, 9, RouterId{id}, all_families}; }
 
 std::string summary(const Effect& effect) {
-  const auto side = [](Side which) { return which == out ? "out" : "in"; };
+  const auto side = [](Side which) { return std::array{"out", "in", "second"}[raw(which)]; };
   return std::visit(
       Overloaded{
           [&](const effect::Send& send) {
@@ -67,14 +67,30 @@ class Fsm : public testing::Test {
     return effects();
   }
 
-  void establish(const Open& open = their_open()) {
-    peer.connected(out, now);
-    hear(out, encode(open));
-    hear(out, keepalive);
+  /// The peer makes a connection.
+  std::vector<std::string> connect_again() {
+    peer.take_effects();
+    peer.connected(latest = must(peer.side_for_incoming()), now);
+    return effects();
+  }
+
+  /// The OPEN that a new connection is sent.
+  Open our_open() {
+    peer.take_effects();
+    peer.connected(must(peer.side_for_incoming()), now);
+    const Bytes sent = std::get<effect::Send>(peer.take_effects().back()).bytes;
+    return decode_open(ByteView(sent).subspan(header_size)).value();
+  }
+
+  void establish(const Open& open = their_open(), Side side = out) {
+    peer.connected(side, now);
+    hear(side, encode(open));
+    hear(side, keepalive);
     ASSERT_EQ(peer.state(), State::established);
   }
 
   Time now{};
+  Side latest{};
   Peer peer{{}, {}};
 };
 
@@ -89,10 +105,11 @@ TEST_F(Fsm, AnActivePeerGoesThroughEveryState) {
   EXPECT_EQ(peer.state(), State::open_confirm);
   EXPECT_THAT(hear(out, keepalive), ElementsAre("up out"));
   EXPECT_EQ(peer.session()->hold_time, 9);
-  EXPECT_FALSE(peer.accepts_connection());
+
   peer.stop();
   EXPECT_THAT(effects(), ElementsAre("out 6/2", "close out", "down"));
   EXPECT_EQ(peer.state(), State::idle);
+  EXPECT_FALSE(peer.side_for_incoming());
   EXPECT_FALSE(peer.deadline());
 }
 
@@ -195,6 +212,41 @@ TEST_F(Fsm, AnEstablishedSessionWinsACollision) {
   EXPECT_EQ(peer.state(), State::established);
 }
 
+TEST_F(Fsm, ABareConnectionDoesNotDisplaceOneThatIsOpening) {
+  start(true);
+  connect_again();
+  hear(in, encode(their_open()));
+  for (int i = 0; i < 3; ++i) EXPECT_THAT(connect_again(), ElementsAre("second open"));
+  EXPECT_THAT(hear(in, keepalive), ElementsAre("up in"));
+}
+
+TEST_F(Fsm, OfTwoConnectionsFromThePeerTheLastToOpenStays) {
+  start(true);
+  connect_again();
+  hear(in, encode(their_open()));
+  connect_again();
+  EXPECT_THAT(hear(latest, encode(their_open())),
+              ElementsAre("in 6/7", "close in", "second keepalive"));
+}
+
+TEST_F(Fsm, AddPathIsTakenForRoutesWhereThePeerSendsIt) {
+  peer = Peer({.router_id = RouterId{100}, .asn = 65000},
+              {.asn = 65000, .families = all_families, .add_path = true});
+  peer.start(now);
+  const Open ours = our_open();
+  EXPECT_THAT(ours.receives_paths, ElementsAre(Family::ipv4_unicast, Family::ipv6_unicast,
+                                               Family::ipv4_vpn, Family::ipv6_vpn));
+  EXPECT_THAT(ours.sends_paths, IsEmpty());
+  // Send, receive, both, a value that has no meaning, and a family that was not offered.
+  const std::string capabilities =
+      "0104 00010001 45" + sized(1, "00010102 00020101 00018003 00028007 00014903");
+  peer.connected(out, now);
+  hear(out, frame(MessageType::open,
+                  hex("04 fde8 0009 000000c8" + sized(1, "02" + sized(1, capabilities)))));
+  hear(out, keepalive);
+  EXPECT_THAT(peer.session()->add_path, ElementsAre(Family::ipv4_unicast, Family::ipv4_vpn));
+}
+
 TEST_F(Fsm, ANotificationIsNotAnswered) {
   start();
   establish();
@@ -230,13 +282,20 @@ TEST_F(Fsm, TakesAnExtendedMessage) {
 
 class GracefulFsm : public Fsm {
  protected:
-  void establish_with(bool survives_notifications) {
+  void begin(Start how = Start::cold) {
     peer = Peer(
         {.router_id = RouterId{100}, .asn = 65000},
-        {.asn = 65000, .families = all_families, .graceful_restart = config::GracefulRestart{}});
+        {.asn = 65000, .families = all_families, .graceful_restart = config::GracefulRestart{}},
+        how);
     peer.start(now);
-    offer.restart = {.survives_notifications = survives_notifications, .seconds = 90};
-    establish(offer);
+  }
+
+  void establish_with(bool survives_notifications, Side side = out) {
+    begin();
+    offer.restart = {.survives_notifications = survives_notifications,
+                     .seconds = 90,
+                     .forwards = {{Family::ipv6_vpn, true}}};
+    establish(offer, side);
   }
 
   Open offer = their_open();
@@ -259,12 +318,69 @@ TEST_F(GracefulFsm, ASpeakerThatStopsSendsAHardReset) {
   EXPECT_THAT(effects(), ElementsAre("out 6/9", "close out", "down"));
 }
 
-TEST_F(GracefulFsm, APeerThatHasRestartedReplacesItsSession) {
-  establish_with(false);
-  peer.connected(in, now);
-  offer.restart->is_restarting = true;
-  EXPECT_THAT(hear(in, encode(offer)), ElementsAre("close out", "restarting", "in keepalive"));
+// RFC 4724, section 5, whichever side made the session, and with no Restart State bit.
+TEST_F(GracefulFsm, APeerThatNamedAFamilyReplacesItsSessionWithNoNotification) {
+  establish_with(false, out);
+  EXPECT_THAT(connect_again(), ElementsAre("close out", "restarting", "in open"));
+  EXPECT_THAT(hear(in, encode(offer)), ElementsAre("in keepalive"));
   EXPECT_THAT(hear(in, keepalive), ElementsAre("up in"));
+  EXPECT_THAT(connect_again(), ElementsAre("close in", "restarting", "second open"));
+  hear(latest, encode(offer));
+  EXPECT_THAT(hear(latest, keepalive), ElementsAre("up second"));
+}
+
+TEST_F(GracefulFsm, AnyOtherPeersSessionOutlastsASecondConnection) {
+  const Restart helper_only{.is_restarting = true, .survives_notifications = true, .seconds = 90};
+  for (const std::optional<Restart>& restart :
+       {std::optional<Restart>(), std::optional(helper_only)}) {
+    for (const Side side : {out, in}) {
+      begin();
+      offer.restart = restart;
+      establish(offer, side);
+      EXPECT_THAT(connect_again(), ElementsAre(testing::EndsWith(" open")));
+      peer.disconnected(latest, "the peer closed the connection", now);
+      EXPECT_THAT(effects(), ElementsAre(side == out ? "close in" : "close second"));
+      connect_again();
+      EXPECT_THAT(hear(latest, encode(offer)),
+                  ElementsAre(testing::EndsWith(" 6/7"), testing::StartsWith("close")));
+      ASSERT_EQ(peer.state(), State::established);
+
+      // If the session ends while the second connection is tracked, that one takes over.
+      connect_again();
+      peer.disconnected(side, "reset", now);
+      EXPECT_THAT(effects(), ElementsAre(testing::StartsWith("close"), "down"));
+      hear(latest, encode(offer));
+      hear(latest, keepalive);
+      EXPECT_EQ(peer.state(), State::established);
+    }
+  }
+}
+
+TEST_F(GracefulFsm, TheLoserOfACollisionDoesNotPassForARestart) {
+  begin();
+  offer.restart = {.is_restarting = true, .seconds = 90, .forwards = {{Family::ipv6_vpn, true}}};
+  connect_again();
+  establish(offer, out);
+  EXPECT_THAT(hear(in, encode(offer)), ElementsAre("in 6/7", "close in"));
+}
+
+TEST_F(GracefulFsm, OnlyASpeakerThatHasRestartedSaysSo) {
+  const auto bits = [&] {
+    const Restart restart = must(our_open().restart);
+    return std::string(restart.is_restarting ? "R" : "") +
+           (restart.forwards.at(Family::ipv4_vpn) ? "F" : "");
+  };
+  begin(Start::cold);
+  EXPECT_EQ(bits(), "");
+  begin(Start::running);
+  EXPECT_EQ(bits(), "F");
+  begin(Start::warm);
+  EXPECT_EQ(bits(), "RF");
+  establish();
+  EXPECT_EQ(bits(), "F");
+  begin(Start::warm);
+  peer.finish_restart();
+  EXPECT_EQ(bits(), "F");
 }
 
 }  // namespace

@@ -3,6 +3,7 @@
 #include <numeric>
 
 #include "control/policy/class_table.hpp"
+#include "control/rib/route_table.hpp"
 #include "control/test/messages.hpp"
 
 namespace segue::test {
@@ -40,7 +41,8 @@ struct Module {
   }
 
   void route(std::string_view to, const std::optional<IpAddress>& via) {
-    underlay.set_route({prefix(to)}, via ? std::optional(Underlay::Way{{{*via}}}) : std::nullopt);
+    routes.set({prefix(to)}, Protocol::kernel,
+               via ? std::optional(SteeringKey{.gateways = {{*via}}}) : std::nullopt);
     settle();
   }
 
@@ -71,6 +73,8 @@ struct Module {
   config::Config config;
   Underlay underlay{config};
   PolicyTable table{config, underlay};
+  SteeringTable steerings{config, underlay, table};
+  RouteTable routes{config, underlay, steerings};
 };
 
 class Policies : public testing::Test, protected Module {};

@@ -34,15 +34,57 @@ TEST(Vpn, ARouteHasALabelADistinguisherAndASid) {
   EXPECT_FALSE(update.fault);
   const VpnNlri nlri{must(parse_route_distinguisher("65000:7")), prefix("203.0.113.0/24"), 0xe0060};
   EXPECT_THAT(update.announced.at(0).nlri, ElementsAre(nlri));
-  EXPECT_EQ(must(choose_service_sid(update.attributes.service_sids, nlri.label)),
+  EXPECT_EQ(must(choose_service_sid(update.attributes.service_sids, &nlri)),
             sid("2001:db8:0:e006::1"));
-  EXPECT_FALSE(choose_service_sid(update.attributes.service_sids, std::nullopt));
+  EXPECT_FALSE(choose_service_sid(update.attributes.service_sids, nullptr));
 
   Bytes withdrawal;
   encode_withdrawal(std::array<Nlri, 1>{nlri}, withdrawal);
   EXPECT_EQ(withdrawal,
             frame(MessageType::update,
                   update_body(mp_unreach("0001 80 70 800000 0000fde800000007 cb0071"))));
+}
+
+TEST(Vpn, ALabelStackCostsNeitherTheFamilyNorItsNeighbors) {
+  const std::string rd = "0000fde800000007";
+  const Update update = vpn_update(tlv("05", "00" + sid_information("")),
+                                   "88 003e80 007d01" + rd + "0a0100" + vpn_nlri);
+  EXPECT_FALSE(update.fault);
+  EXPECT_THAT(update.deviations, ElementsAre(Deviation::label_stack));
+  const VpnNlri stacked{must(parse_route_distinguisher("65000:7")), prefix("10.1.0.0/24"), 1000,
+                        true};
+  EXPECT_THAT(update.announced.at(0).nlri, ElementsAre(stacked, testing::_));
+  EXPECT_TRUE(choose_service_sid(update.attributes.service_sids, &stacked));
+
+  // Which of the labels has the function of a transposed SID, nothing says.
+  const Update transposed =
+      vpn_update(tlv("05", "00" + sid_information(tlv("01", "201010001030"))));
+  EXPECT_FALSE(choose_service_sid(transposed.attributes.service_sids, &stacked));
+}
+
+TEST(Vpn, OneLabelNeedsNoBottomOfStackBitAndAWithdrawalMayRepeatTheStack) {
+  const auto read = [](const std::string& afi, const std::string& nlri) {
+    const Update update = decode_update(update_body(mp_unreach(afi + "80" + nlri)), session_with());
+    return describe(update.withdrawn.at(0));
+  };
+  for (const std::string labels :
+       {"800000", "000000", "e00600", "003e80 007d01", "003e80 003e90 007d01"}) {
+    const std::size_t bits = 8 * hex(labels).size() + 64;
+    EXPECT_EQ(read("0001", fmt::format("{:02x} {} 0000fde800000007 0a0100", bits + 24, labels)),
+              "route 10.1.0.0/24 with RD 65000:7");
+    EXPECT_EQ(read("0002", fmt::format("{:02x} {} 0001c00002010007 20010db8", bits + 32, labels)),
+              "route 2001:db8::/32 with RD 192.0.2.1:7");
+  }
+}
+
+TEST(Vpn, TheDeprecatedSidTlvCountsWhereThereIsNoOther) {
+  const std::string old = tlv("04", "000100" + some_ipv6);
+  const Update update = vpn_update(old);
+  EXPECT_EQ(update.attributes.service_sids.at(0).sid, sid("2001:db8::1"));
+  EXPECT_THAT(update.deviations, ElementsAre(Deviation::vpn_sid_tlv));
+  const Update both = vpn_update(old + tlv("05", "00" + sid_information("")));
+  EXPECT_EQ(both.attributes.service_sids.size(), 1);
+  EXPECT_TRUE(both.deviations.empty());
 }
 
 TEST(Vpn, UnknownPartsOfThePrefixSidAreSteppedOver) {
@@ -92,7 +134,7 @@ TEST(LinkState, AFaultCostsOnlyItsNlriOrTheAttribute) {
   const std::string asn = tlv("0200", "0000fde8");
   const std::string id = tlv("0204", "c0000202");
   EXPECT_FALSE(link_state_update(tlv("0100", asn + id)).fault);
-  for (const std::string& node : {id + asn, asn + asn}) {
+  for (const std::string& node : {asn + id + "02", asn + asn}) {
     const Update update = link_state_update(tlv("0100", node));
     EXPECT_EQ(must(update.fault).remedy, Remedy::discard);
     EXPECT_THAT(update.announced, IsEmpty());

@@ -39,6 +39,77 @@ TEST(Update, TakesAnIpv6NextHopForIpv4) {
   EXPECT_EQ(update.announced.at(0).next_hop, ip("2001:db8::1"));
 }
 
+TEST(Update, TakesEachFormOfNextHopThatRoutersSend) {
+  const std::string link_local = "fe800000000000000000000000000002";
+  const std::string zero(32, '0');
+  const std::string rd(16, '0');
+  const auto read = [](const std::string& family, const std::string& field,
+                       const std::string& nlri) {
+    const Update update =
+        decoded(update_body(origin_and_path + mp_reach(family + sized(1, field) + "00" + nlri)));
+    EXPECT_FALSE(update.fault);
+    const Announcement& each = update.announced.at(0);
+    return fmt::format("{} {} [{}]", each.next_hop, each.link_local.value_or(IpAddress{}),
+                       fmt::join(update.deviations, " "));
+  };
+  const auto unicast = [&](const std::string& field) { return read("000201", field, "00"); };
+  const auto vpn = [&](const std::string& field) {
+    return read("000280", field, "58 000031" + rd);
+  };
+  EXPECT_EQ(unicast(some_ipv6 + link_local), "2001:db8::1 fe80::2 []");
+  EXPECT_EQ(unicast(some_ipv6 + zero), "2001:db8::1 :: []");
+  for (const std::string& field : {link_local, zero + link_local, link_local + link_local})
+    EXPECT_EQ(unicast(field), "fe80::2 fe80::2 [link_local_next_hop]");
+  EXPECT_EQ(unicast("c0000202"), "192.0.2.2 :: [next_hop_length]");
+  EXPECT_EQ(vpn(rd + some_ipv6 + rd + link_local), "2001:db8::1 fe80::2 []");
+  EXPECT_EQ(vpn(rd + some_ipv6 + link_local), "2001:db8::1 fe80::2 [next_hop_length]");
+  EXPECT_EQ(vpn(rd + "c0000202"), "192.0.2.2 :: [next_hop_length]");
+  EXPECT_EQ(read("000149", "", "60 00000001 00000001 c0000209"), ":: :: [next_hop_length]");
+}
+
+TEST(Update, IgnoresTheNextHopAttributeBesideMultiprotocolNlri) {
+  EXPECT_FALSE(decoded(update_body(origin_and_path + "400310" + some_ipv6 + ipv6_reach)).fault);
+}
+
+TEST(Update, ABgpLsNlriHasOneNameInWhateverOrderItsTlvsCome) {
+  const std::string asn = "0200 0004 0000fde8";
+  const std::string router = "0203 0006 000000000001";
+  const std::string topology = "0107 0002 0002";
+  const std::string sid = "0206 0010" + some_ipv6;
+  const auto withdrawing = [](const std::string& node, const std::string& more) {
+    const std::string nlri = "0006" + sized(2, "02 0000000000000000 0100" + sized(2, node) + more);
+    return decoded(update_body(mp_unreach("400447" + nlri)));
+  };
+  const Update ascending = withdrawing(asn + router, topology + sid);
+  EXPECT_TRUE(ascending.deviations.empty());
+  for (const Update& other :
+       {withdrawing(asn + router, sid + topology), withdrawing(router + asn, topology + sid)}) {
+    EXPECT_EQ(other.withdrawn.at(0), ascending.withdrawn.at(0));
+    EXPECT_THAT(other.deviations, ElementsAre(Deviation::link_state_order));
+  }
+  // Two router ids have no one meaning.
+  const Update ambiguous = withdrawing(router + router, topology + sid);
+  EXPECT_TRUE(ambiguous.withdrawn.empty());
+  EXPECT_EQ(must(ambiguous.fault).remedy, Remedy::discard);
+}
+
+TEST(Update, HasPathIdentifiersInTheFamiliesThatNegotiatedThem) {
+  Session session = session_with();
+  session.add_path = {Family::ipv4_unicast};
+  const Update update =
+      decoded(update_body(sound + mp_unreach("000201 20 20010db8"),
+                          "00000007" + a_prefix + "00000008" + a_prefix, "00000009 08 0a"),
+              session);
+  EXPECT_FALSE(update.fault);
+  EXPECT_THAT(update.withdrawn, ElementsAre(prefix("2001:db8::/32"), prefix("10.0.0.0/8")));
+  EXPECT_EQ(update.withdrawn_ids[0], std::nullopt);
+  EXPECT_EQ(update.withdrawn_ids[1], PathId{9});
+  EXPECT_EQ(update.announced.at(0).nlri.size(), 2);
+  EXPECT_EQ(update.announced.at(0).path_ids[1], PathId{8});
+  EXPECT_EQ(must(decoded(update_body("", "", "000009"), session).fault).remedy,
+            Remedy::reset_session);
+}
+
 TEST(Update, KnowsEndOfRib) {
   for (const Family family : all_families) {
     EXPECT_EQ(updates_in(encode_end_of_rib(family), session_with()).at(0).end_of_rib, family);
@@ -56,7 +127,12 @@ TEST(Update, RestoresFourOctetAsNumbersFromAnOldSpeaker) {
         must(decoded(update_body(attributes + more, a_prefix), old).attributes.as_path));
   };
   EXPECT_EQ(path(""), "65001 4200000000 7");
-  EXPECT_EQ(path("c00706 0009 c0000202"), "65001 23456 7");
+  const std::string aggregator = "c00706 0009 c0000202";
+  const std::string as4_aggregator = "c01208 fa56ea00 c0000202";
+  EXPECT_EQ(path(aggregator), "65001 4200000000 7");
+  EXPECT_EQ(path("c00706 5ba0 c0000202" + as4_aggregator), "65001 4200000000 7");
+  EXPECT_EQ(path(aggregator + as4_aggregator), "65001 23456 7");
+  EXPECT_EQ(path(aggregator + "c01204 fa56ea00"), "65001 4200000000 7");
 }
 
 TEST(Update, SendsFourOctetAsNumbersToAnOldSpeaker) {
@@ -123,7 +199,7 @@ const std::vector<Malformed> malformed{
     {"UnknownWellKnown", with(sound + "406301 00"), reset_session},
     {"BadAttributeAndNoNlri", update_body("40010109"), reset_session},
     {"StrongestWins", update_body("40010109 400200" + next_hop, "21 cb00710000"), reset_session},
-    {"NextHopLength", update_body(origin_and_path + mp_reach("000201 04 c0000202 00 00")),
+    {"NextHopLength", update_body(origin_and_path + mp_reach("000201 05 c000020200 00 00")),
      disable_family},
     {"PolicyNlriOverruns", update_body(mp_unreach("000149 60 00000001")), disable_family},
     {"ReachFlags", update_body(origin_and_path + "c" + ipv6_reach.substr(1)), disable_family},

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <optional>
+#include <tuple>
 #include <vector>
 
 #include "lib/net/port.hpp"
@@ -12,10 +13,11 @@ namespace segue::control {
 struct VrfAddress {
   IpAddress address;
   VrfId vrf = default_vrf;
+  std::optional<InterfaceId> link{};  ///< If it is set, only a neighbor on this link will do.
 
   friend bool operator==(const VrfAddress&, const VrfAddress&) = default;
   friend std::strong_ordering operator<=>(const VrfAddress& a, const VrfAddress& b) {
-    return a.vrf != b.vrf ? a.vrf <=> b.vrf : a.address <=> b.address;
+    return std::tie(a.vrf, a.address, a.link) <=> std::tie(b.vrf, b.address, b.link);
   }
 
   template <typename Hash>
@@ -26,16 +28,17 @@ struct VrfAddress {
 
 /// A router on one of this node's links.
 struct Gateway {
+  VrfAddress in(VrfId vrf) const { return {address, vrf, interface}; }
+
   IpAddress address;
-  std::optional<InterfaceId> interface{};  ///< Without one, whichever has the address on its link.
+  InterfaceId interface{};
   Weight weight{1};
 
   friend bool operator==(const Gateway&, const Gateway&) = default;
 
   template <typename Hash>
   friend Hash AbslHashValue(Hash hash, const Gateway& gateway) {
-    return Hash::combine(std::move(hash), gateway.address,
-                         gateway.interface.value_or(InterfaceId{}));
+    return Hash::combine(std::move(hash), gateway.address, gateway.interface);
   }
 };
 

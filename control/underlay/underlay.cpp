@@ -2,115 +2,80 @@
 
 #include <algorithm>
 
-#include "lib/base/format.hpp"
-
 namespace segue::control {
+namespace {
 
-std::string Reach::obstacle() const {
-  if (ends_here) return "its route ends at this node";
-  return gateway ? fmt::format("no neighbor {}", *gateway) : "no route";
+VrfAddress place_of(const config::Neighbor& neighbor, const config::Config& config) {
+  return {neighbor.address, config.interfaces[raw(neighbor.adjacency.interface)].vrf};
 }
 
-Underlay::Underlay(const config::Config& config) : tables_(config.vrfs.size()) {
-  for (const auto& [address, adjacency] : config.neighbors) {
-    neighbors_[{address, config.interfaces[raw(adjacency.interface)].vrf}] = {{adjacency, true}};
+InterfaceId interface_of(const Underlay::Neighbor& each) { return each.adjacency.interface; }
+
+}  // namespace
+
+Underlay::Underlay(const config::Config& config)
+    : resolves_via_default_(config.node.resolves_via_default), subnets_(config.vrfs.size()) {
+  add_static_neighbors(config);
+}
+
+void Underlay::add_static_neighbors(const config::Config& config) {
+  for (const config::Neighbor& each : config.neighbors) {
+    auto& known = neighbors_[place_of(each, config)];
+    known.insert(known.begin(), {each.adjacency, true});
   }
 }
 
 void Underlay::reconfigure(const config::Config& before, const config::Config& after) {
-  const auto place_of = [&](const config::Neighbor& each) {
-    return VrfAddress{each.address, after.interfaces[raw(each.adjacency.interface)].vrf};
-  };
   for (const config::Neighbor& each : before.neighbors) {
-    const auto entry = neighbors_.find(place_of(each));
+    const auto entry = neighbors_.find(place_of(each, before));
     entry->second.erase(std::ranges::find(entry->second, true, &Neighbor::is_static));
     if (entry->second.empty()) neighbors_.erase(entry);
   }
-  for (const config::Neighbor& each : after.neighbors) {
-    auto& known = neighbors_[place_of(each)];
-    known.insert(known.begin(), {each.adjacency, true});
-  }
+  add_static_neighbors(after);
+  resolves_via_default_ = after.node.resolves_via_default;
   for (const auto* all : {&before.neighbors, &after.neighbors}) {
     for (const config::Neighbor& each : *all)
-      neighbor_changed(place_of(each), each.adjacency.interface);
+      look_again({Prefix::host(each.address), place_of(each, after).vrf});
   }
+  if (before.node.resolves_via_default == after.node.resolves_via_default &&
+      before.node.igp_path == after.node.igp_path)
+    return;
+  for (const IpFamily family : {IpFamily::ipv4, IpFamily::ipv6}) look_again({{IpAddress{family}}});
 }
 
 std::optional<InterfaceId> Underlay::link_of(const VrfAddress& where) const {
-  const auto* subnet = tables_[raw(where.vrf)].subnets.longest_match(Prefix::host(where.address));
+  if (where.link) return where.link;
+  const auto* subnet = subnets_[raw(where.vrf)].longest_match(Prefix::host(where.address));
   return subnet != nullptr ? std::optional(subnet->second) : std::nullopt;
 }
 
+std::optional<InterfaceId> Underlay::link_to(const config::Peer& peer) const {
+  const VrfAddress where{peer.address, default_vrf, peer.interface};
+  const Adjacency* neighbor = find_neighbor(where);
+  return neighbor != nullptr ? neighbor->interface : link_of(where);
+}
+
 /// A host can claim any address, so one that was learned counts only where a route expects it.
-const Adjacency* Underlay::find_neighbor(const VrfAddress& where,
-                                         std::optional<InterfaceId> on) const {
-  const auto found = neighbors_.find(where);
+const Adjacency* Underlay::find_neighbor(const VrfAddress& where) const {
+  const auto found = neighbors_.find(VrfAddress{where.address, where.vrf});
   if (found == neighbors_.end()) return nullptr;
   for (const auto& [adjacency, is_static] : found->second) {
-    if (on ? adjacency.interface == on : is_static || adjacency.interface == link_of(where)) {
-      return &adjacency;
-    }
+    if ((is_static && !where.link) || adjacency.interface == link_of(where)) return &adjacency;
   }
   return nullptr;
 }
 
 Reach Underlay::resolve(const VrfAddress& where) const {
-  if (const Adjacency* neighbor = find_neighbor(where, std::nullopt)) {
-    return {{{*neighbor}}, where.address, Proximity::neighbor};
-  }
-  const Table& table = tables_[raw(where.vrf)];
-  const auto* subnet = table.subnets.longest_match(Prefix::host(where.address));
-  const auto* route = table.routes.longest_match(Prefix::host(where.address));
-  Reach reach;
-  if (route != nullptr && (subnet == nullptr || route->first.length > subnet->first.length)) {
-    reach = resolve(where.vrf, route->second.gateways);
-    reach.cost = route->second.cost;
-  } else if (subnet != nullptr) {
-    reach.gateway = where.address;
-  }
-  if (subnet != nullptr) reach.proximity = Proximity::on_link;
-  return reach;
+  const auto watched = watched_.find(where);
+  return watched != watched_.end() ? watched->second.reach : Search(*this).resolve(where);
 }
 
 Reach Underlay::resolve(VrfId vrf, const Gateways& gateways) const {
-  Reach reach{.ends_here = gateways.empty()};
-  for (const Gateway& gateway : gateways) {
-    const Adjacency* neighbor = find_neighbor({gateway.address, vrf}, gateway.interface);
-    if (!reach.gateway || (neighbor != nullptr && !reach.is_reachable()))
-      reach.gateway = gateway.address;
-    if (neighbor == nullptr || reach.adjacencies.size() == max_multipath) continue;
-    // One router may be named by two of its addresses.
-    const auto same =
-        std::ranges::find(reach.adjacencies, *neighbor, &ring::WeightedAdjacency::adjacency);
-    if (same == reach.adjacencies.end()) {
-      reach.adjacencies.push_back({*neighbor, gateway.weight});
-    } else {
-      same->weight = Weight{raw(same->weight) + raw(gateway.weight)};
-    }
-  }
-  return reach;
-}
-
-void Underlay::set_route(const RouteKey& key, const std::optional<Way>& way) {
-  PrefixMap<Way>& routes = tables_[raw(key.vrf)].routes;
-  const Way* current = routes.find(key.prefix);
-  if (current != nullptr ? way == *current : !way) return;
-  if (current != nullptr) {
-    for (const Gateway& each : current->gateways)
-      routes_through_.remove({each.address, key.vrf}, key.prefix);
-  }
-  if (way) {
-    for (const Gateway& each : way->gateways)
-      routes_through_.add({each.address, key.vrf}, key.prefix);
-    routes.set(key.prefix, *way);
-  } else {
-    routes.erase(key.prefix);
-  }
-  look_again(key);
+  return Search(*this).resolve(vrf, gateways);
 }
 
 void Underlay::set_subnet(const RouteKey& key, std::optional<InterfaceId> interface) {
-  PrefixMap<InterfaceId>& subnets = tables_[raw(key.vrf)].subnets;
+  PrefixMap<InterfaceId>& subnets = subnets_[raw(key.vrf)];
   if (interface) {
     subnets.set(key.prefix, *interface);
   } else {
@@ -122,72 +87,71 @@ void Underlay::set_subnet(const RouteKey& key, std::optional<InterfaceId> interf
 void Underlay::set_neighbor(const VrfAddress& where, InterfaceId interface,
                             std::optional<MacAddress> mac) {
   auto& known = neighbors_[where];
-  const auto entry = std::ranges::find(
-      known, interface, [](const Neighbor& each) { return each.adjacency.interface; });
+  const auto entry = std::ranges::find(known, interface, interface_of);
   if (entry != known.end() && entry->is_static) return;
   if (entry != known.end()) known.erase(entry);
   if (mac) known.push_back({{interface, *mac}});
   if (known.empty()) neighbors_.erase(where);
-  neighbor_changed(where, interface);
-}
-
-void Underlay::neighbor_changed(const VrfAddress& where, InterfaceId interface) {
-  if (watched_gateways_.contains(std::pair(where, interface))) changed_.push(where);
   look_again({Prefix::host(where.address), where.vrf});
-  routes_through_.for_each(where, [&](const Prefix& prefix) { look_again({prefix, where.vrf}); });
 }
 
 void Underlay::look_again(const RouteKey& within) {
-  for (auto each = watched_.lower_bound({within.prefix.address, within.vrf});
-       each != watched_.end() && each->first.vrf == within.vrf &&
-       within.prefix.contains(each->first.address);
+  const VrfAddress first{within.prefix.address, within.vrf};
+  const auto is_within = [&](const VrfAddress& each) {
+    return each.vrf == within.vrf && within.prefix.contains(each.address);
+  };
+  // Refreshing changes this index, so those that depend on a next hop are collected first.
+  absl::btree_set<VrfAddress> behind;
+  for (auto each = by_next_hop_.lower_bound({first, {IpAddress{IpFamily::ipv4}}});
+       each != by_next_hop_.end() && is_within(each->first); ++each) {
+    if (!is_within(each->second)) behind.insert(each->second);
+  }
+  for (auto each = watched_.lower_bound(first); each != watched_.end() && is_within(each->first);
        ++each) {
-    Reach reach = resolve(each->first);
-    if (reach == each->second.reach) continue;
-    note(each->first, each->second.reach = std::move(reach));
-    changed_.push(each->first);
+    if (refresh(each->first, each->second)) changed_.push(each->first);
+  }
+  for (const VrfAddress& where : behind) {
+    if (refresh(where, watched_.at(where))) changed_.push(where);
   }
 }
 
-void Underlay::note(const VrfAddress& where, const Reach& reach) {
-  if (reach.proximity == Proximity::on_link) {
-    watched_on_link_.insert(where);
-  } else if (!watched_on_link_.empty()) {
-    watched_on_link_.erase(where);
-  }
+/// True if it resolves differently now.
+bool Underlay::refresh(const VrfAddress& where, Watched& watched) {
+  Search search(*this);
+  Reach reach = search.resolve(where);
+  const auto next_hops = search.visited().subspan(1);
+  const bool differs = reach != watched.reach;
+  if (!differs && std::ranges::equal(next_hops, watched.next_hops)) return false;
+  forget(where, watched);
+  watched.reach = std::move(reach);
+  watched.next_hops.assign(next_hops.begin(), next_hops.end());
+  for (const VrfAddress& each : next_hops) by_next_hop_.emplace(each, where);
+  if (watched.reach.proximity == Proximity::on_link) watched_on_link_.insert(where);
+  return differs;
+}
+
+void Underlay::forget(const VrfAddress& where, const Watched& watched) {
+  for (const VrfAddress& each : watched.next_hops) by_next_hop_.erase({each, where});
+  if (watched.reach.proximity == Proximity::on_link) watched_on_link_.erase(where);
 }
 
 void Underlay::watch(const VrfAddress& where) {
   Watched& watched = watched_[where];
-  if (watched.watchers++ == 0) note(where, watched.reach = resolve(where));
+  if (watched.watchers++ == 0) refresh(where, watched);
 }
 
 void Underlay::unwatch(const VrfAddress& where) {
   const auto watched = watched_.find(where);
   if (--watched->second.watchers != 0) return;
+  forget(where, watched->second);
   watched_.erase(watched);
-  note(where, {});
-}
-
-void Underlay::watch(VrfId vrf, const Gateway& gateway) {
-  ++watched_gateways_[{{gateway.address, vrf}, gateway.interface.value()}];
-}
-
-void Underlay::unwatch(VrfId vrf, const Gateway& gateway) {
-  const auto watched = watched_gateways_.find(
-      std::pair(VrfAddress{gateway.address, vrf}, gateway.interface.value()));
-  if (--watched->second == 0) watched_gateways_.erase(watched);
 }
 
 std::vector<Gateway> Underlay::missing_neighbors() const {
   std::vector<Gateway> missing;
   missing.reserve(watched_on_link_.size());
   for (const VrfAddress& where : watched_on_link_)
-    missing.push_back({where.address, link_of(where)});
-  for (const auto& entry : watched_gateways_) {
-    const auto& [where, interface] = entry.first;
-    if (find_neighbor(where, interface) == nullptr) missing.push_back({where.address, interface});
-  }
+    missing.push_back({where.address, link_of(where).value()});
   return missing;
 }
 

@@ -19,6 +19,7 @@ inline constexpr RuleNumber no_rule = 0;
 struct Hits {
   Burst::Column<RuleNumber> plain;
   Burst::Column<RuleNumber> with_pattern;  ///< By its headers alone.
+  PacketSet steered_from_vrfs = 0;  ///< A rule has sent them into a policy, with no service SID.
 };
 
 class Acl {

@@ -34,16 +34,18 @@ PacketSet with_a_rule(const Hits& hits) {
   return ~without;
 }
 
-void redirect(Burst& burst, unsigned i, Slot target, const Tables& tables) {
+/// False if the packet is left to its route.
+bool redirect(Burst& burst, unsigned i, Slot target, const Tables& tables) {
   if (target == dropping_target(DropReason::rule)) {
     burst.expiring &= ~only(i);
   } else {
     const Slot array = load_acquire(tables.policies[load_acquire(tables.targets[target])]);
     const bool is_ours = is_for_host(tables, burst.target[i]) ||
                          tables.roles[burst.target[i]].kind == Role::Kind::local_sid;
-    if (is_ours || tables.fc_arrays[array].entries[0] == Action(DropReason::no_route)) return;
+    if (is_ours || tables.fc_arrays[array].entries[0] == Action(DropReason::no_route)) return false;
   }
   burst.target[i] = target;
+  return true;
 }
 
 }  // namespace
@@ -87,6 +89,7 @@ Classifier::Classifier(const Plan& plan, const Classifier* earlier)
 void Classifier::classify(Burst& burst, PortId port, const Context& context, unsigned worker,
                           Hits& hits) const {
   hits.plain.fill(no_rule);
+  hits.steered_from_vrfs = 0;
   PacketSet unmarked = burst.ipv4 | burst.ipv6;
   if ((load_acquire(marking_ports_) >> raw(port) & 1) != 0) {
     const PacketSet marked = take_marks(burst, unmarked, hits);
@@ -143,7 +146,7 @@ void Classifier::apply_tables(Burst& burst) const {
   }
 }
 
-void Classifier::apply_rules(Burst& burst, const Hits& hits, const Context& context) const {
+void Classifier::apply_rules(Burst& burst, Hits& hits, const Context& context) const {
   const Effect* effects = effects_.data();
   stats::Counter* counters = context.counters.rules;
   PacketSet redirected = 0;
@@ -155,7 +158,19 @@ void Classifier::apply_rules(Burst& burst, const Hits& hits, const Context& cont
     redirected |= PacketSet{effect.target != 0} << i;
   });
   for_each_packet(redirected, [&](unsigned i) {
-    redirect(burst, i, effects[hits.plain[i]].target, context.tables);
+    const Slot target = effects[hits.plain[i]].target;
+    if (redirect(burst, i, target, context.tables) && has(burst.in_vrf, i) &&
+        context.tables.roles[target].kind != Role::Kind::service)
+      hits.steered_from_vrfs |= only(i);
+  });
+}
+
+void Classifier::keep_vrfs_apart(Burst& burst, const Hits& hits, const Tables& tables) {
+  for_each_packet(hits.steered_from_vrfs, [&](unsigned i) {
+    const Action action = burst.action[i];
+    if (action.kind() == Action::Kind::next_hop ||
+        (action.kind() == Action::Kind::list && tables.lists[action.slot()].is_igp_path))
+      burst.action[i] = Action(DropReason::no_service_sid);
   });
 }
 

@@ -33,6 +33,10 @@ class Classifier : Pinned {
   void classify(Burst& burst, PortId port, const Context& context, unsigned worker,
                 Hits& hits) const;
 
+  /// Drops the VRFs' packets that a rule has steered, and that would enter the core's own table:
+  /// they have no service SID, and the policy has given them no segment list.
+  static void keep_vrfs_apart(Burst& burst, const Hits& hits, const Tables& tables);
+
   /// Once the classes are final.
   void set_outer_dscp(Burst& burst, const Tables& tables) const;
 
@@ -59,7 +63,7 @@ class Classifier : Pinned {
   void search(const Burst& burst, PacketSet packets, PortId port, Hits& hits,
               const Context& context, unsigned worker) const;
   void apply_tables(Burst& burst) const;
-  void apply_rules(Burst& burst, const Hits& hits, const Context& context) const;
+  void apply_rules(Burst& burst, Hits& hits, const Context& context) const;
 
   ClassifierSettings settings_;
   std::vector<Rule> rules_;

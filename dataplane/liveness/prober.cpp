@@ -18,13 +18,16 @@ using namespace std::chrono_literals;
 /// RFC 5880, section 6.8.3.
 constexpr Prober::Time slow_interval = 1s;
 
+/// RFC 7880, section 7.3.3: no faster than once a second, even with the most jitter.
+constexpr Prober::Time admin_down_interval = 1340ms;
+
 /// How soon a session that could not send tries again.
 constexpr Prober::Time retry_interval = 5ms;
 
 /// At one look. A burst of new sessions must not overrun a transmit queue.
 constexpr std::size_t most_at_once = 256;
 
-bool is_answered(Liveness state) { return state == Liveness::up || state == Liveness::held_down; }
+bool is_answered(Liveness state) { return state != Liveness::starting && state != Liveness::down; }
 
 /// A session keeps to one member of a multipath, and to one path through the core.
 std::uint32_t hash_of(Slot slot) { return avalanche(slot + golden_ratio); }
@@ -77,18 +80,26 @@ void Prober::hear(Slot slot, Time now) {
   const std::uint32_t terms = load_acquire(context_.probes.answers[slot].terms);
   ++context_.probes.histories[slot].answered;
   session.unanswered = 0;
-  if ((terms & stats::Answers::admin_down) != 0) return fail(slot, DownReason::admin_down);
 
-  session.interval = std::max<Time>(std::chrono::milliseconds(probing.interval_ms), Time(terms));
+  const bool is_admin_down = (terms & stats::Answers::admin_down) != 0;
+  const Time least =
+      is_admin_down ? admin_down_interval : std::chrono::milliseconds(probing.interval_ms);
+  const bool was_admin_down = std::exchange(session.is_admin_down, is_admin_down);
+  session.interval = std::max(least, Time(terms & ~stats::Answers::admin_down));
   session.deadline = now + probing.multiplier * session.interval;
-  if (!is_answered(session.state)) {
+  if (is_admin_down) {
+    session.next_send = session.last_sent + jitter(session.interval);
+  } else if (!is_answered(session.state) || was_admin_down) {
     // The first of the quicker probes has its round trip ahead of it.
     session.deadline += std::min(now - session.last_sent, slow_interval);
-    session.held_until =
-        now + std::chrono::milliseconds(session.has_been_up ? probing.hold_down_ms : 0);
     alarms_[slot].due = session.next_send = now;
   }
-  enter(slot, now >= session.held_until ? Liveness::up : Liveness::held_down);
+  if (!is_answered(session.state)) {
+    session.held_until =
+        now + std::chrono::milliseconds(session.has_been_up ? probing.hold_down_ms : 0);
+  }
+  const Liveness reported = is_admin_down ? Liveness::admin_down : Liveness::up;
+  enter(slot, now >= session.held_until ? reported : Liveness::held_down);
   session.has_been_up = true;
 }
 
@@ -133,7 +144,8 @@ void Prober::send(Slot slot, NextHop next_hop, Time now, rte_mempool* buffers) {
   const BfdDatagram datagram{
       .source_port = BfdDatagram::port_of(slot),
       .destination_port = is_echo ? BfdDatagram::echo_port : BfdDatagram::reflector_port,
-      .state = is_answered(session.state) ? BfdDatagram::State::up : BfdDatagram::State::down,
+      .state = is_answered(session.state) && !session.is_admin_down ? BfdDatagram::State::up
+                                                                    : BfdDatagram::State::down,
       .flags = is_echo ? std::uint8_t{0} : BfdDatagram::demand,
       .multiplier = probing.multiplier,
       .mine = alarms_[slot].discriminator,

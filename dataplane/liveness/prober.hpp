@@ -37,6 +37,7 @@ class Prober {
   struct Session {
     Liveness state = Liveness::starting;
     bool has_been_up = false;
+    bool is_admin_down = false;  ///< By the last answer.
     unsigned unanswered = 0;
     Time interval{};  ///< While it is answered.
     Time last_sent{};

@@ -164,6 +164,9 @@ class Round {
     } else if (onward != Onward::adjacency) {
       burst_.set_vrf(i, sid.table);
       to_route |= only(i);
+    } else if (has(decapsulated, i)) {
+      // The packet is the customer's now, and so is any ICMP error about it.
+      burst_.set_vrf(i, sid.table);
     }
     return {};
   }

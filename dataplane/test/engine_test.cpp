@@ -239,6 +239,24 @@ TEST_F(Engine, AReplayReusesIdsWhileOldRoutesForwardAndSweepsOnlyAtItsEnd) {
   EXPECT_THAT(slots_in_use(), testing::Each(0));
 }
 
+// An lcore holds an array from its first read until its next quiescent state, so one that is
+// published must never be written again.
+TEST_F(Engine, AllClassesChangeInOneStoreAndTheOldArrayStaysWhole) {
+  const dataplane::Tables& tables = engine->tables();
+  const auto published = [&] {
+    const dataplane::Slot target =
+        tables.lookup(default_vrf, IpFamily::ipv4, voice.destination.octets.data());
+    return &tables.fc_arrays[tables.policies[tables.targets[target]]].entries;
+  };
+  apply({all_classes(0, ListId{0})});
+  const auto* old = published();
+  const auto before = *old;
+  apply({all_classes(0, DropReason::blackhole)});
+  EXPECT_NE(published(), old);
+  EXPECT_EQ(*old, before);
+  EXPECT_THAT(*published(), testing::Each(dataplane::Action(DropReason::blackhole)));
+}
+
 TEST_F(Engine, PacketsSeeTheOldOrTheNewWhileTablesChangeUnderThem) {
   std::atomic<bool> done = false;
   std::atomic<unsigned> bursts = 0;

@@ -29,6 +29,13 @@ void read_node(Section& node, Config& config, Role role) {
   node.optional("run-dir", config.node.run_dir.path, parse::text);
   node.optional("user", config.node.user, parse::name);
   node.optional("igp-path", config.node.igp_path, parse::one_of<IgpPath>(igp_paths));
+  if (!node.optional("resolve-via-default", config.node.resolves_via_default, parse::boolean) &&
+      !config.bgp.peers.empty()) {
+    config.notices.push_back(node.suggestion(
+        "resolve-via-default",
+        "a default route would make a dead PE look reachable; set this to false, unless SIDs and "
+        "next hops are reached by one"));
+  }
 }
 
 void read_metrics_server(Section& file, Metrics& metrics) {
@@ -42,12 +49,14 @@ void read_metrics_server(Section& file, Metrics& metrics) {
 Config read(const Value& document, Role role, Depth depth, Problems& problems) {
   Config config;
   Section file(document, "", problems);
-  read_bgp(file, config, role);
-  file.table("node", [&](Section& node) { read_node(node, config, role); });
   if (role == Role::headend) {
     read_dataplane(file, config);
     read_vrfs(file, config);
     read_interfaces(file, config);
+  }
+  read_bgp(file, config, role);
+  file.table("node", [&](Section& node) { read_node(node, config, role); });
+  if (role == Role::headend) {
     read_neighbors(file, config);
     read_topology(file, config);
     read_on_demand(file, config);
@@ -62,6 +71,7 @@ Config read(const Value& document, Role role, Depth depth, Problems& problems) {
     read_srv6(file, config);
     choose_vpn_sids(file, config);
   }
+  std::ranges::stable_sort(config.notices, {}, &Notice::line);
   return config;
 }
 
@@ -88,6 +98,14 @@ Result<Config> from_text(std::string_view text, const std::string& file, Role ro
   Config config = read(*document, role, depth, problems);
   if (!problems.empty()) return tl::unexpected(report(std::move(problems), file));
   return config;
+}
+
+std::string describe_notices(const Config& config, const std::string& file, Notice::Kind kind) {
+  Problems wanted;
+  for (const Notice& each : config.notices) {
+    if (each.kind == kind) wanted.push_back({each.line, each.message});
+  }
+  return report(std::move(wanted), file);
 }
 
 Result<std::string> read_text(const std::string& file) {

@@ -32,6 +32,7 @@ struct Node {
   IpAddress source_address{};
   RunDir run_dir{};
   IgpPath igp_path = IgpPath::native;
+  bool resolves_via_default = true;  ///< A default route makes next hops and SIDs reachable.
   std::string user{};  ///< Of the control process. Empty if it stays as it was started.
 };
 
@@ -111,7 +112,8 @@ struct Advertisement {
 struct Route {
   Prefix prefix;
   IpAddress via;
-  std::vector<RouteColor> colors{};  ///< The highest first.
+  std::optional<InterfaceId> via_interface{};  ///< The link that a link-local `via` names.
+  std::vector<RouteColor> colors{};            ///< The highest first.
   VrfId vrf = default_vrf;
   std::optional<Sid> service_sid{};
   std::shared_ptr<const Advertisement> advertisement{};  ///< Null in a headend's file.
@@ -123,6 +125,8 @@ struct LocalSidEntry {
   IpAddress via{};  ///< Of an adjacency, as is the interface.
   InterfaceId interface{};
   PolicyKey policy{};  ///< Of End.B6.Encaps.
+
+  friend bool operator==(const LocalSidEntry&, const LocalSidEntry&) = default;
 };
 
 struct Srv6 {
@@ -261,6 +265,7 @@ struct PeerLimits {
   std::uint32_t segment_lists = max_branches;
   std::uint32_t segments = max_segments;
   std::uint32_t link_state = 1'000'000;
+  std::uint32_t paths_per_prefix = 256;
 
   friend bool operator==(const PeerLimits&, const PeerLimits&) = default;
 };
@@ -288,7 +293,12 @@ struct GracefulRestart {
 };
 
 struct Peer {
+  ScopedAddress name() const { return {address, zone}; }
+
   IpAddress address{};
+  std::string zone{};                      ///< Of a link-local address, as the file has it.
+  std::optional<InterfaceId> interface{};  ///< The port or VLAN that the zone names.
+  std::string device{};                    ///< Linux's name for the zone's link.
   std::uint16_t port = 179;
   std::uint32_t asn = 0;
   bool passive = false;
@@ -300,6 +310,9 @@ struct Peer {
   std::optional<std::uint8_t> ttl_security{};  ///< How many hops away it may be.
   PeerLimits limits{};
   std::optional<GracefulRestart> graceful_restart{};
+  std::optional<IpAddress> next_hop{};  ///< Of the routes that it is sent, if one is configured.
+  bool add_path = false;                ///< It may send several paths for one prefix (RFC 7911).
+  bool trusts_sids = false;             ///< Its unicast routes may name SIDs from another AS.
 
   friend bool operator==(const Peer&, const Peer&) = default;
 };
@@ -312,6 +325,8 @@ struct Bgp {
   std::chrono::seconds relearn_time{60};
   std::uint8_t multipath = 1;
   bool multipath_ignores_metric = false;
+  bool next_hop_tracking = false;
+  std::uint64_t link_state_instance = 0;
 };
 
 /// Who reads a file. An announcer's has only the identity, the peers, policies and routes.
@@ -320,6 +335,16 @@ enum class Role : std::uint8_t { headend, announcer };
 /// Whether patterns are compiled to check them. That takes seconds, so the daemons leave it to
 /// `segue run`.
 enum class Depth : std::uint8_t { thorough, trusting };
+
+/// Something that `segue check` says of a file that loads.
+struct Notice {
+  /// What cannot work fails the check. It still loads, because an earlier release took it.
+  enum class Kind : std::uint8_t { cannot_work, suggestion };
+
+  Kind kind = Kind::suggestion;
+  unsigned line = 1;
+  std::string message{};
+};
 
 struct Config {
   Node node;
@@ -342,7 +367,11 @@ struct Config {
   std::vector<LinkProtection> link_protection;
   Bgp bgp;
   Metrics metrics;
+  std::vector<Notice> notices;  ///< In the order of their lines.
 };
+
+/// As `FILE:LINE: key: cause and remedy`, one to a line. Empty if there is none of that kind.
+std::string describe_notices(const Config& config, const std::string& file, Notice::Kind kind);
 
 /// The error has one line, `FILE:LINE: key: cause and mend`, for each problem.
 Result<Config> from_text(std::string_view text, const std::string& file, Role role,

@@ -2,101 +2,18 @@
 #include <set>
 
 #include "lib/base/format.hpp"
+#include "lib/base/text.hpp"
 #include "lib/config/readers.hpp"
 #include "lib/config/values.hpp"
 
 namespace segue::config {
 namespace {
 
-Result<std::chrono::seconds> parse_hold_time(const Value& value) {
-  const auto seconds = parse::integer(value, 0, 65535);
-  if (!seconds || *seconds == 1 || *seconds == 2) return fail("0, or 3 to 65535 seconds");
-  return std::chrono::seconds(*seconds);
-}
-
 /// Types up to 16, and 20, have a meaning in RFC 9012 or RFC 9830.
 Result<std::uint8_t> parse_constituent_type(const Value& value) {
   auto type = parse::number<std::uint8_t>(17, 127)(value);
   if (!type || *type == 20) return fail("an unassigned sub-TLV type: 17 to 127, but not 20");
   return type;
-}
-
-std::optional<TcpKey> read_key(Section& section) {
-  static constexpr std::array<std::string_view, 3> algorithms{"hmac-sha-1-96", "aes-128-cmac-96",
-                                                              "hmac-sha-256-128"};
-  auto md5 = section.secret("md5-password", TcpKey::longest);
-  auto ao = section.secret("ao-password", TcpKey::longest);
-  if (md5 && ao) section.complain("ao-password", "a session has TCP-MD5 or TCP-AO; remove one");
-  if (!section.has("ao-password")) {
-    return md5 ? std::optional(TcpKey{.secret = std::move(*md5)}) : std::nullopt;
-  }
-  TcpKey key{TcpKey::Algorithm::hmac_sha1, ao.value_or(Bytes{})};
-  section.optional("ao-algorithm", key.algorithm, parse::one_of<TcpKey::Algorithm>(algorithms));
-  section.optional("ao-send-id", key.send_id, parse::octet);
-  key.receive_id = key.send_id;
-  section.optional("ao-receive-id", key.receive_id, parse::octet);
-  return key;
-}
-
-void read_limits(Section& section, PeerLimits& limits) {
-  const auto up_to = [](std::int64_t most) { return parse::number<std::uint32_t>(0, most); };
-  section.optional("routes", limits.routes, parse::u32);
-  section.optional("paths", limits.paths, parse::u32);
-  section.optional("link-state", limits.link_state, parse::u32);
-  section.optional("composite-paths", limits.composite_paths, parse::u32);
-  section.optional("constituents", limits.constituents, up_to(max_branches));
-  section.optional("segment-lists", limits.segment_lists, up_to(max_branches));
-  section.optional("segments", limits.segments, up_to(max_segments));
-}
-
-/// A controller that is stopped has its paths withdrawn at once, unless it asks for more.
-std::optional<GracefulRestart> read_graceful_restart(Section& section, Role role) {
-  bool is_on = role == Role::headend;
-  section.optional("graceful-restart", is_on, parse::boolean);
-  GracefulRestart restart;
-  const auto read = [&](std::string_view key, std::chrono::seconds& time, std::int64_t least,
-                        std::int64_t most) {
-    if (section.optional(key, time, parse::number<std::chrono::seconds>(least, most)) && !is_on) {
-      section.complain(key,
-                       "it applies to graceful restart; set graceful-restart = true, or remove it");
-    }
-  };
-  read("restart-time", restart.restart_time, 0, 4095);
-  read("long-lived-time", restart.long_lived_time, 0, (1 << 24) - 1);
-  if (role == Role::headend) read("stale-time", restart.stale_time, 1, 65535);
-  return is_on ? std::optional(restart) : std::nullopt;
-}
-
-Peer read_peer(Section& section, Role role) {
-  Peer peer;
-  section.required("address", peer.address, parse::unicast_address);
-  section.required("asn", peer.asn, parse::asn);
-  section.optional("port", peer.port, parse::number<std::uint16_t>(1, 65535));
-  section.optional("passive", peer.passive, parse::boolean);
-  section.optional("local-address", peer.local_address, parse::unicast_address);
-  section.optional("hold-time", peer.hold_time, parse_hold_time);
-  section.optional("connect-retry", peer.connect_retry,
-                   parse::number<std::chrono::seconds>(1, 3600));
-
-  peer.graceful_restart = read_graceful_restart(section, role);
-  peer.key = read_key(section);
-  section.optional("ttl-security", peer.ttl_security, parse::number<std::uint8_t>(1, 254));
-  if (role == Role::headend) {
-    section.table("limits", [&](Section& limits) { read_limits(limits, peer.limits); });
-  }
-
-  // The others tell a peer of this node's policies and customers, so they must be asked for.
-  std::vector families{Family::ipv4_unicast, Family::ipv6_unicast, Family::ipv4_sr_policy,
-                       Family::ipv6_sr_policy};
-  section.list("families", families, parse::family);
-  peer.families = {families.begin(), families.end()};
-  if (!section.is_sound()) return peer;
-
-  if (families.empty()) section.complain("families", "list a family, or remove the key");
-  if (peer.local_address && peer.local_address->family != peer.address.family) {
-    section.complain("local-address", "give an address of the same IP version as the peer's");
-  }
-  return peer;
 }
 
 void read_code_points(Section& section, CodePoints& code_points) {
@@ -116,29 +33,70 @@ void read_code_points(Section& section, CodePoints& code_points) {
     section.complain("link-state-composite", "two link-state TLVs have one type; change one");
 }
 
+/// TOML's integers end at 2^63, so the upper half of the range is written in quotes.
+Result<std::uint64_t> parse_instance(const Value& value) {
+  if (const auto* number = value.as<std::int64_t>(); number != nullptr && *number >= 0)
+    return *number;
+  const auto* text = value.as<std::string>();
+  if (const auto number = parse_number<std::uint64_t>(text != nullptr ? *text : "")) return *number;
+  return fail("a number of up to 64 bits, in quotes if it is 2^63 or more");
+}
+
+void read_route_selection(Section& section, Bgp& bgp) {
+  section.optional("multipath", bgp.multipath, parse::number<std::uint8_t>(1, max_multipath));
+  section.optional("multipath-ignores-metric", bgp.multipath_ignores_metric, parse::boolean);
+  section.optional("next-hop-tracking", bgp.next_hop_tracking, parse::boolean);
+}
+
+/// `earlier` has the peers that came before it, by address.
+void check_among_others(Section& section, const Peer& peer,
+                        const std::multimap<IpAddress, Peer>& earlier) {
+  for (auto [each, end] = earlier.equal_range(peer.address); each != end; ++each) {
+    const Peer& other = each->second;
+    if (other.zone == peer.zone || other.zone.empty() || peer.zone.empty() ||
+        !needs_a_zone(peer.address))
+      return section.complain("address", "another peer has this address; remove one");
+    if (other.key || peer.key) {
+      return section.complain("address",
+                              "Linux keeps one password for an address, and a peer on another link "
+                              "has this one too; give each link's peer an address of its own");
+    }
+  }
+}
+
 }  // namespace
 
 void read_bgp(Section& file, Config& config, Role role) {
   file.table("bgp", [&, &bgp = config.bgp](Section& section) {
     section.list("listen", bgp.listen, parse::socket_address);
+    if (std::ranges::any_of(bgp.listen, needs_a_zone, &SocketAddress::address)) {
+      config.notices.push_back(section.cannot_work(
+          "listen", R"(a link-local address cannot be listened on; use "[::]:179")"));
+    }
     section.table("code-points", [&](Section& inner) { read_code_points(inner, bgp.code_points); });
     if (role == Role::headend) {
       section.optional("ignore-unknown-sub-tlvs", bgp.ignore_unknown_sub_tlvs, parse::boolean);
-      section.optional("multipath", bgp.multipath, parse::number<std::uint8_t>(1, max_multipath));
-      section.optional("multipath-ignores-metric", bgp.multipath_ignores_metric, parse::boolean);
+      read_route_selection(section, bgp);
+      section.optional("link-state-instance", bgp.link_state_instance, parse_instance);
       section.optional("relearn-time", bgp.relearn_time,
                        parse::number<std::chrono::seconds>(1, 3600));
     }
-    std::set<IpAddress> seen;
+    std::multimap<IpAddress, Peer> seen;
     section.tables("peer", [&](Section& inner) {
-      const Peer& peer = bgp.peers.emplace_back(read_peer(inner, role));
+      const Peer& peer = bgp.peers.emplace_back(read_peer(inner, config, role));
       if (!inner.is_sound()) return;
-      if (!seen.insert(peer.address).second) {
-        inner.complain("address", "another peer has this address; remove one");
-      } else if (peer.passive && !section.has("listen")) {
+      check_among_others(inner, peer, seen);
+      seen.emplace(peer.address, peer);
+      if (peer.passive && !section.has("listen")) {
         inner.complain("passive", R"(nothing listens for it; set bgp.listen, as in ["[::]:179"])");
       }
     });
+    if (role == Role::headend && !bgp.peers.empty() && !section.has("next-hop-tracking")) {
+      config.notices.push_back(section.suggestion(
+          "next-hop-tracking",
+          "a dead PE's service routes stay in use while a summary covers their SIDs; set this to "
+          "true"));
+    }
     if (role == Role::announcer && bgp.peers.empty()) {
       section.complain("peer", "there is nobody to announce to; add a [[bgp.peer]]");
     }

@@ -186,7 +186,13 @@ void read_rules(Section& section, Config& config, Depth depth) {
   std::vector<ClassifierRule>& rules = config.classification.rules;
   std::vector<NumberedPattern> patterns;  // By their lines.
   section.tables("rule", [&](Section& each) {
-    const auto& pattern = rules.emplace_back(read_rule(each, config)).rule.pattern;
+    const ClassifierRule& entry = rules.emplace_back(read_rule(each, config));
+    if (entry.policy && !entry.rule.match.port && config.vrfs.size() > 1) {
+      config.notices.push_back(each.suggestion(
+          "port",
+          "this rule steers the packets of every VRF into one policy; name a port or VLAN"));
+    }
+    const auto& pattern = entry.rule.pattern;
     if (pattern)
       patterns.push_back({each.line_of(each.has("host") ? "host" : "payload"), *pattern});
   });

@@ -97,9 +97,14 @@ std::vector<InterfaceId> interfaces_towards(const Config& config, const IpAddres
 }
 
 void read_adjacency(Section& section, const Config& config, LocalSidEntry& entry) {
-  section.required("via", entry.via, parse::unicast_address);
+  ScopedAddress via;
+  section.required("via", via, parse::scoped_address);
+  entry.via = via.address;
+  const auto zone = read_zone(section, "via", via, config);
+  if (zone) entry.interface = *zone;
   section.optional("port", entry.interface, std::bind_front(find_interface, std::cref(config)));
-  if (section.has("port") || !section.is_sound()) return;
+  if (zone && entry.interface != *zone) section.complain("port", "`via` names another; remove one");
+  if (zone || section.has("port") || !section.is_sound()) return;
   const std::vector<InterfaceId> candidates = interfaces_towards(config, entry.via);
   if (candidates.size() == 1) {
     entry.interface = candidates.front();
@@ -123,7 +128,10 @@ LocalSidEntry read_sid(Section& section, const Config& config) {
     case Onward::table:
       section.optional("vrf", entry.sid.table, std::bind_front(find_vrf, std::cref(config)));
       break;
-    case Onward::adjacency: read_adjacency(section, config, entry); break;
+    case Onward::adjacency:
+      read_adjacency(section, config, entry);
+      if (section.is_sound()) entry.sid.table = config.interfaces[raw(entry.interface)].vrf;
+      break;
     case Onward::policy:
       section.required("color", entry.policy.color, parse::color);
       section.required("endpoint", entry.policy.endpoint, parse::address);

@@ -19,6 +19,7 @@ void read_srv6(Section& file, Config& config);
 void read_sr_policy(Section& file, Config& config);
 void read_protection(Section& file, Config& config);
 void read_bgp(Section& file, Config& config, Role role);
+Peer read_peer(Section& section, Config& config, Role role);
 
 /// These read some of a section's keys.
 std::vector<RouteColor> read_colors(Section& section);
@@ -29,6 +30,10 @@ void read_vpn(Section& section, Vrf& vrf);
 
 /// Once the local SIDs have been read.
 void choose_vpn_sids(Section& file, Config& config);
+
+/// The port or VLAN that the zone of the address under `key` names, if it has a zone.
+std::optional<InterfaceId> read_zone(Section& section, std::string_view key,
+                                     const ScopedAddress& address, const Config& config);
 
 /// Parsers for the name of something that has been read.
 Result<VrfId> find_vrf(const Config& config, const Value& value);

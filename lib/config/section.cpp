@@ -74,6 +74,15 @@ void Section::complain_at(unsigned line, std::string_view key, std::string_view 
   problems_.push_back({line, fmt::format("{}: {}", path_of(key), message)});
 }
 
+Notice Section::cannot_work(std::string_view key, std::string_view message) const {
+  return {Notice::Kind::cannot_work, line_of(key), fmt::format("{}: {}", path_of(key), message)};
+}
+
+Notice Section::suggestion(std::string_view key, std::string_view message) const {
+  return {Notice::Kind::suggestion, line_of(key),
+          fmt::format("suggestion: {}: {}", path_of(key), message)};
+}
+
 std::optional<Bytes> Section::secret(std::string_view key, std::size_t longest) {
   const Value* value = find(key);
   if (value == nullptr) return std::nullopt;

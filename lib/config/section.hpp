@@ -8,6 +8,7 @@
 #include "lib/base/bytes.hpp"
 #include "lib/base/result.hpp"
 #include "lib/base/utility.hpp"
+#include "lib/config/config.hpp"
 #include "lib/config/document.hpp"
 
 namespace segue::config {
@@ -93,6 +94,10 @@ class Section : Pinned {
 
   /// Notes a problem at the key's line, or at the table's if the key is absent.
   void complain(std::string_view key, std::string_view message);
+
+  /// Unlike a complaint, a notice does not stop the file from loading.
+  Notice cannot_work(std::string_view key, std::string_view message) const;
+  Notice suggestion(std::string_view key, std::string_view message) const;
 
   unsigned line_of(std::string_view key) const;
   void complain_at(unsigned line, std::string_view key, std::string_view message);

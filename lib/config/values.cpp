@@ -83,6 +83,16 @@ Result<IpAddress> unicast_address(const Value& value) {
   return found;
 }
 
+Result<ScopedAddress> scoped_address(const Value& value) {
+  auto found = parse_as<ScopedAddress>(
+      value, R"(an address such as "192.0.2.1", "2001:db8::1" or "fe80::2%core")");
+  if (!found) return found;
+  if (!is_unicast(found->address)) return fail("a unicast address");
+  if (!found->zone.empty() && !found->address.is_link_local())
+    return fail("an address with no %, which only a link-local address has");
+  return found;
+}
+
 Result<IpAddress> routable_ipv6(const Value& value) {
   auto found = address(value);
   if (found && found->family == IpFamily::ipv6 && found->is_routable()) {

@@ -50,6 +50,10 @@ Result<std::string> text(const Value& value);
 Result<std::string> name(const Value& value);
 Result<IpAddress> address(const Value& value);
 Result<IpAddress> unicast_address(const Value& value);
+
+/// A unicast address. A link-local one may name its link.
+Result<ScopedAddress> scoped_address(const Value& value);
+
 Result<IpAddress> routable_ipv6(const Value& value);
 Result<Sid> sid(const Value& value);
 

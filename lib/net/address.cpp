@@ -50,6 +50,13 @@ IpAddress IpAddress::unmapped() const {
   return mapped ? ipv4(in.u32()) : *this;
 }
 
+std::optional<ScopedAddress> ScopedAddress::parse(std::string_view text) {
+  const std::size_t percent = std::min(text.find('%'), text.size());
+  const auto address = IpAddress::parse(text.substr(0, percent));
+  if (!address || percent + 1 == text.size()) return std::nullopt;
+  return ScopedAddress{*address, std::string(text.substr(std::min(percent + 1, text.size())))};
+}
+
 Prefix Prefix::of(IpAddress address, unsigned length) {
   for (unsigned i = length / 8; i < address.octets.size(); ++i) {
     address.octets[i] &= static_cast<std::uint8_t>(i == length / 8 ? 0xff00 >> length % 8 : 0);
@@ -100,6 +107,10 @@ std::optional<SocketAddress> SocketAddress::parse(std::string_view text) {
 std::string to_string(const IpAddress& address) {
   std::array<char, INET6_ADDRSTRLEN> text{};
   return inet_ntop(socket_family(address.family), address.octets.data(), text.data(), text.size());
+}
+
+std::string to_string(const ScopedAddress& address) {
+  return to_string(address.address) + (address.zone.empty() ? "" : "%" + escape(address.zone));
 }
 
 std::string to_string(const Prefix& prefix) {

@@ -79,6 +79,20 @@ struct IpAddress {
   }
 };
 
+/// An address, with the name of its link if it is link-local: fe80::2%core (RFC 4007, section 11).
+struct ScopedAddress {
+  IpAddress address{};
+  std::string zone{};  ///< Empty if no link is named.
+
+  static std::optional<ScopedAddress> parse(std::string_view text);
+  friend auto operator<=>(const ScopedAddress&, const ScopedAddress&) = default;
+};
+
+/// Linux cannot connect or bind to such an address unless it is told the link.
+inline bool needs_a_zone(const IpAddress& address) {
+  return address.family == IpFamily::ipv6 && address.is_link_local();
+}
+
 /// A network. Sorted, a prefix comes just before all that it contains.
 struct Prefix {
   IpAddress address;  ///< No bit is set past `length`.
@@ -143,6 +157,7 @@ struct SocketAddress {
 enum class RouterId : std::uint32_t {};
 
 std::string to_string(const IpAddress& address);
+std::string to_string(const ScopedAddress& address);
 std::string to_string(const Prefix& prefix);
 std::string to_string(const InterfaceAddress& address);
 std::string to_string(const Sid& sid);

@@ -9,7 +9,7 @@
 
 #include "lib/base/result.hpp"
 #include "lib/base/shared_value.hpp"
-#include "lib/net/address.hpp"
+#include "lib/net/port.hpp"
 #include "lib/policy/intent.hpp"
 #include "lib/policy/terms.hpp"
 
@@ -39,7 +39,7 @@ struct SidStructure {
   friend bool operator==(const SidStructure&, const SidStructure&) = default;
 };
 
-/// What the SR database says of a segment. All after `resolved` make its list invalid.
+/// What the headend has found out about a segment. All after `resolved` make its list invalid.
 enum class Finding : std::uint8_t {
   none,
   resolved,
@@ -48,7 +48,9 @@ enum class Finding : std::uint8_t {
   no_sid,
   unknown_sid,
   other_sid,
-  misses_the_endpoint
+  misses_the_endpoint,
+  unbound,        ///< It is a local binding SID, and no valid policy has it.
+  bound_too_deep  ///< Its policy could itself depend on other policies.
 };
 
 struct Segment {
@@ -82,18 +84,24 @@ struct Metric {
   friend bool operator==(const Metric&, const Metric&) = default;
 };
 
-struct SegmentList {
-  /// What its packets are routed to. It must have a first SID.
-  IpAddress first_stop() const {
-    return first_hop ? *first_hop : segments.front().sid.value().address();
-  }
+/// The leading segments of a list that the headend carries out itself, and so does not send.
+struct LocalSegments {
+  std::vector<Sid> sids{};
+  bool ends_in_binding_sid = false;
+  std::optional<PolicyKey> bound_policy{};  ///< The policy of that binding SID, if it has one.
 
+  friend bool operator==(const LocalSegments&, const LocalSegments&) = default;
+};
+
+struct SegmentList {
   Weight weight{1};
   std::vector<Segment> segments{};  ///< In travel order.
   std::vector<Metric> metrics{};    ///< One of each type at most.
   /// The neighbor to which it is sent. That stands for an adjacency of the headend's own, which
-  /// takes no SID.
+  /// takes no SID. A list that has one may have no segments.
   std::optional<IpAddress> first_hop{};
+  std::optional<InterfaceId> first_link{};  ///< The interface of that neighbor, if it is known.
+  SharedValue<LocalSegments> local{};
 
   friend bool operator==(const SegmentList&, const SegmentList&) = default;
 };

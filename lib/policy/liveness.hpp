@@ -42,12 +42,15 @@ struct Probing {
   friend auto operator<=>(const Probing&, const Probing&) = default;
 };
 
-/// A list that is held down answers again, and has not yet done so for long enough.
-enum class Liveness : std::uint8_t { starting, up, down, held_down };
+/// A list that is held down answers again, and has not yet done so for long enough. One that is
+/// admin-down answers too, but its reflector is out of service.
+enum class Liveness : std::uint8_t { starting, up, down, held_down, admin_down };
 inline constexpr auto liveness_names =
-    std::to_array<std::string_view>({"starting", "up", "down", "held-down"});
+    std::to_array<std::string_view>({"starting", "up", "down", "held-down", "admin-down"});
 
-constexpr bool has_failed(Liveness state) { return state >= Liveness::down; }
+constexpr bool has_failed(Liveness state) {
+  return state == Liveness::down || state == Liveness::held_down;
+}
 
 enum class DownReason : std::uint8_t { none, timeout, admin_down, link_down, unreachable };
 inline constexpr auto down_reason_names =

@@ -67,7 +67,7 @@ struct LocalSid {
   /// With NEXT-CSID: the bits of the locator block, and of the CSID that follows it.
   std::uint8_t block_length = 0;
   std::uint8_t csid_length = 0;
-  VrfId table = default_vrf;
+  VrfId table = default_vrf;  ///< In which it routes, or in which its adjacency is.
 
   constexpr bool has(Flavor flavor) const { return (flavors >> raw(flavor) & 1) != 0; }
   constexpr void add(Flavor flavor) { flavors |= static_cast<std::uint8_t>(1 << raw(flavor)); }
@@ -75,7 +75,10 @@ struct LocalSid {
   constexpr bool is_sound() const {
     if (raw(behavior) >= behaviors.size() || flavors >> flavor_names.size() != 0) return false;
     if (flavors != 0 && !info(behavior).takes_flavors()) return false;
-    if (table != default_vrf && info(behavior).onward != BehaviorInfo::Onward::table) return false;
+    const BehaviorInfo::Onward onward = info(behavior).onward;
+    if (table != default_vrf && onward != BehaviorInfo::Onward::table &&
+        onward != BehaviorInfo::Onward::adjacency)
+      return false;
     return !has(Flavor::next_csid) ||
            (block_length > 0 && csid_length > 0 && block_length + csid_length < 128);
   }

@@ -44,6 +44,7 @@ enum class DropReason : std::uint8_t {
   rule,
   link_down,
   tap_down,
+  no_service_sid,
 };
 
 /// As `segue show counters` prints them.
@@ -54,11 +55,11 @@ inline constexpr auto drop_reason_names = std::to_array<std::string_view>({
     "policy_invalid", "too_big",        "no_headroom", "tx_full",         "unknown_vlan",
     "domain_edge",    "bad_srh",        "upper_layer", "sid_loop",        "congestion",
     "blackhole",      "prohibited",     "host_rate",   "host_full",       "reassembly",
-    "no_buffer",      "rule",           "link_down",   "tap_down",
+    "no_buffer",      "rule",           "link_down",   "tap_down",        "no_service_sid",
 });
 
 inline constexpr unsigned drop_reasons = drop_reason_names.size();
-static_assert(raw(DropReason::tap_down) + 1 == drop_reasons);
+static_assert(raw(DropReason::no_service_sid) + 1 == drop_reasons);
 
 constexpr std::string_view to_string(DropReason reason) { return drop_reason_names[raw(reason)]; }
 

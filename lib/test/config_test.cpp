@@ -210,5 +210,73 @@ const std::vector<Mistake> mistakes{
 INSTANTIATE_TEST_SUITE_P(Each, ConfigMistake, testing::ValuesIn(mistakes),
                          [](const auto& info) { return info.param.name; });
 
+std::string with_a_tap(const std::string& more) { return with("tap = true\n" + more); }
+
+std::string peer_at(std::string_view address, std::string_view more = "") {
+  return fmt::format("[[bgp.peer]]\naddress = '{}'\nasn = 65002\n{}\n", address, more);
+}
+
+TEST(Config, ALinkLocalAddressNamesItsPortOrVlan) {
+  const config::Config config = headend_config(
+      with_a_tap("addresses = ['fe80::1/64']\nvlan = [{id = 7}]\n" + peer_at("fe80::2%core") +
+                 peer_at("fe80::2%core.7") +
+                 "[[route]]\nprefix = '::/0'\nvia = 'fe80::2%core.7'\n"
+                 "[[local-sid]]\nsid = 'fc00::1'\nbehavior = 'End.X'\nvia = 'fe80::2%core.7'\n"));
+  EXPECT_EQ(config.bgp.peers[0].device, "sg-core");
+  EXPECT_EQ(config.bgp.peers[0].local_address, ip("fe80::1"));
+  EXPECT_EQ(config.bgp.peers[1].interface, InterfaceId{1});
+  EXPECT_EQ(config.routes[0].via_interface, InterfaceId{1});
+  EXPECT_EQ(config.srv6.sids[0].interface, InterfaceId{1});
+}
+
+TEST(Config, AZoneThatCannotWorkIsRefused) {
+  const std::string in_red = "vrf = 'red'\n[[vrf]]\nname = 'red'\n";
+  EXPECT_THAT(problems(with_a_tap(peer_at("fe80::2%eth0"))),
+              HasSubstr("after the %, expected the name of a port: core"));
+  EXPECT_THAT(problems(with_a_tap(peer_at("fe80::2%"))), HasSubstr("expected an address"));
+  EXPECT_THAT(problems(with_a_tap(peer_at("2001:db8::2%core"))),
+              HasSubstr("only a link-local address"));
+  EXPECT_THAT(problems(with(peer_at("fe80::2%core"))), HasSubstr("has no TAP"));
+  EXPECT_THAT(problems(with_a_tap(in_red + peer_at("fe80::2%core"))), HasSubstr("is in a VRF"));
+  EXPECT_THAT(problems(with_a_tap(in_red + "[[route]]\nprefix = '::/0'\nvia = 'fe80::2%core'")),
+              HasSubstr("not in VRF default"));
+  EXPECT_THAT(problems(with_a_tap(peer_at("fe80::2%core") + peer_at("fe80::2"))),
+              HasSubstr("another peer"));
+  EXPECT_THAT(problems(with_a_tap("vlan = [{id = 7}]\n" + peer_at("fe80::2%core") +
+                                  peer_at("fe80::2%core.7", "md5-password = 'a'"))),
+              HasSubstr("one password for an address"));
+}
+
+TEST(Config, WhatAReleaseTookAndCannotWorkLoadsWithANotice) {
+  const auto faults = [](const std::string& more) {
+    return describe_notices(headend_config(with_a_tap(more)), "f",
+                            config::Notice::Kind::cannot_work);
+  };
+  const auto listening = [](std::string_view on) {
+    return fmt::format("[bgp]\nlisten = ['{}:179']\n", on);
+  };
+  const std::string route = "[[route]]\nprefix = '::/0'\nvia = ";
+  EXPECT_THAT(faults(peer_at("fe80::2")),
+              StartsWith("f:9: bgp.peer.address: a link-local address needs its link"));
+  EXPECT_THAT(faults(peer_at("2001:db8::2", "local-address = 'fe80::1'")),
+              HasSubstr("local-address"));
+  EXPECT_THAT(faults(listening("0.0.0.0") + peer_at("2001:db8::2", "passive = true")),
+              HasSubstr("can hear this peer"));
+  EXPECT_THAT(faults(listening("[::1]") + peer_at("fe80::2%core", "passive = true")),
+              HasSubstr("can hear this peer"));
+  EXPECT_THAT(faults(listening("[fe80::1]")), HasSubstr("cannot be listened on"));
+  EXPECT_THAT(faults(route + "'fe80::2'"), HasSubstr("fe80::2%PORT"));
+  EXPECT_THAT(faults(route + "'2001:db8::1'"), HasSubstr("source-address"));
+
+  EXPECT_EQ(faults(listening("[::]") + peer_at("fe80::2", "passive = true") +
+                   peer_at("192.0.2.2", "passive = true")),
+            "");
+  EXPECT_EQ(
+      faults(
+          route +
+          "'fe80::2'\n[[neighbor]]\nport = 'core'\naddress = 'fe80::2'\nmac = '02:00:00:00:00:01'"),
+      "");
+}
+
 }  // namespace
 }  // namespace segue::test

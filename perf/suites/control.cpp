@@ -64,10 +64,11 @@ void selection(benchmark::State& state) {
   config::Config config;
   config.interfaces.emplace_back();
   config.neighbors.push_back({test::ip("2001:db8:f::2"), {}});
+  config.routes.push_back({test::prefix("2001:db8::/32"), config.neighbors[0].address});
   control::Underlay underlay(config);
-  underlay.set_route({test::prefix("2001:db8::/32")},
-                     control::Underlay::Way{{{config.neighbors[0].address}}});
   control::PolicyTable table(config, underlay);
+  control::SteeringTable steerings(config, underlay, table);
+  const control::RouteTable routes(config, underlay, steerings);
   const auto settle = [&] {
     Budget budget(std::numeric_limits<std::size_t>::max());
     table.work(budget);

@@ -16,10 +16,12 @@ def open_message(
     router_id: str = "192.0.2.2",
     hold_time: int = 90,
     families: Sequence[tuple[int, int]] = FAMILIES,
+    more_capabilities: bytes = b"",
 ) -> bytes:
     capabilities = b"".join(struct.pack("!BBHxB", 1, 4, *family) for family in families)
     capabilities += struct.pack("!BBI", 65, 4, 65000)
     capabilities += struct.pack("!BBHHH", 5, 6, 1, 128, 2)  # IPv6 next hops for VPNv4.
+    capabilities += more_capabilities
     parameters = bytes([2, len(capabilities)]) + capabilities
     fixed = struct.pack(
         "!BHH4sB", 4, 65000, hold_time, socket.inet_aton(router_id), len(parameters)

@@ -168,5 +168,24 @@ TEST(Export, AVrfAdvertisesItsOwnPrefixesAndNoImportedOnes) {
   EXPECT_THAT(headend.news(), IsEmpty());
 }
 
+TEST(Report, ALabelHasNoTrafficClassBottomBitOrTtl) {
+  Heard headend;
+  headend.policy(100, {.segment_lists = {{.segments = {{.type = 'A', .label_word = 0x03e85fff}}}}});
+  EXPECT_THAT(to_hex(headend.report()), HasSubstr("03e85000"));
+}
+
+TEST(Report, MovesToAnotherInstanceAtAReload) {
+  Heard headend;
+  headend.policy(100, over(gold));
+  const bgp::Nlri before = headend.news().at(0).announced.at(0).nlri.at(0);
+  must(headend.reload(fixture_config("bgp.link-state-instance = '18446744073709551614'")));
+  headend.settle();
+  const auto updates = headend.news();
+  ASSERT_THAT(updates, SizeIs(2));
+  EXPECT_THAT(to_hex(std::get<bgp::LinkStateNlri>(updates[0].announced.at(0).nlri.at(0)).value),
+              testing::StartsWith("09fffffffffffffffe"));
+  EXPECT_THAT(updates[1].withdrawn, ElementsAre(before));
+}
+
 }  // namespace
 }  // namespace segue::test

@@ -123,6 +123,15 @@ class Headend : public Rig {
     return *found;
   }
 
+  /// Of the policy's most preferred path. Empty if that is valid.
+  std::string why_invalid(std::uint32_t color) {
+    const control::Policy& policy = state(color);
+    return headend()
+        .policies()
+        .find_flaw(key(color), policy, policy.candidates.front())
+        .value_or("");
+  }
+
   void route(std::string_view to, const IpAddress& via,
              const std::vector<std::uint32_t>& colors = {}, bgp::Attributes attributes = {},
              std::size_t peer = 0) {

@@ -249,5 +249,46 @@ TEST(Netlink, NoDamageToAMessageHarmsTheMirror) {
   EXPECT_FALSE(mirror.way_to(expected.prefix));
 }
 
+TEST_F(Kernel, ARouteOfDistance255IsBelowEveryOther) {
+  constexpr std::uint32_t last_resort = 255U << 24;
+  notify(Kind::added, via("2001:db8::/32", {1}));
+  headend.route("203.0.113.0/24", endpoint);
+  for (const std::uint32_t metric : {last_resort, last_resort - 1}) {
+    notify(Kind::added, via("203.0.113.0/24", {2}, metric));
+    EXPECT_THAT(exits(), ElementsAre(metric == last_resort ? 1 : 2));
+  }
+  notify(Kind::removed, via("203.0.113.0/24", {2}, last_resort - 1));
+  EXPECT_THAT(exits(), ElementsAre(1));
+  headend.withdraw(prefix("203.0.113.0/24"));
+  EXPECT_THAT(exits(), ElementsAre(2));
+}
+
+TEST_F(Kernel, TheAddressesOfDummiesAndBridgesAreOursWhileTheyAreUp) {
+  const auto link = [](const char* kind, unsigned flags, std::uint32_t master = 0) {
+    const std::string name = std::string(kind) + '\0';
+    Bytes info{static_cast<std::uint8_t>(4 + name.size()), 0, IFLA_INFO_KIND, 0};
+    info.insert(info.end(), name.begin(), name.end());
+    host::Request request(RTM_NEWLINK, 0, ifinfomsg{0, 0, 0, 20, flags, 0});
+    request.add(IFLA_LINKINFO, info).add(IFLA_MASTER, master);
+    Reader datagram(request.bytes());
+    return must(host::read_message(datagram).change).subject;
+  };
+  constexpr unsigned up = 1;
+  const host::Address address{LinkIndex{20}, {ip("203.0.113.1"), 24}};
+  for (const Subject& other : {link("veth", up), link("dummy", 0), link("dummy", up, 9)}) {
+    dump(usual, {other, address});
+    EXPECT_EQ(headend.path(), "no_route");
+  }
+  for (const char* kind : {"dummy", "bridge"}) {
+    notify(Kind::added, link(kind, up));
+    EXPECT_TRUE(mirror().wants_dump());
+    dump(usual, {link(kind, up), address});
+    EXPECT_EQ(headend.path(), "for_host");
+    EXPECT_EQ(headend.path(0, "203.0.113.2"), "no_route");
+    notify(Kind::added, link(kind, 0));
+    EXPECT_EQ(headend.path(), "no_route");
+  }
+}
+
 }  // namespace
 }  // namespace segue::test

@@ -144,17 +144,18 @@ TEST(Liveness, ASessionOutlivesTheControlProcess) {
   EXPECT_EQ(node.state(100).active(), nullptr);
 }
 
-TEST(Liveness, AReflectorSetsThePaceAndCanTakeItselfOutOfService) {
-  const auto reflecting = [](const std::string& more) {
-    config::Config config = fixture_config("reflector = {discriminators = [7], " + more + "}");
-    config.node.source_address = endpoint;
-    return config;
-  };
+config::Config reflecting(const std::string& more) {
+  config::Config config = fixture_config("reflector = {discriminators = [7], " + more + "}");
+  config.node.source_address = endpoint;
+  return config;
+}
+
+TEST(Liveness, AReflectorSetsThePace) {
   Headend tail(reflecting("least-interval-ms = 100"));
   Probed node(
       "liveness = [{colors = [100], discriminator = 7, interval-ms = 10}, {colors = [200], "
       "discriminator = 8}]");
-  node.tail = &tail;
+  node.choose_tail = [&](const std::string&) { return &tail; };
   node.policy(100, over(gold));
   node.policy(200, over(silver));
   node.policy(300, over(bronze));
@@ -166,13 +167,72 @@ TEST(Liveness, AReflectorSetsThePaceAndCanTakeItselfOutOfService) {
   EXPECT_NE(node.state(100).active(), nullptr);
   EXPECT_EQ(node.state(200).active(), nullptr);
   EXPECT_NE(node.state(300).active(), nullptr);
+}
 
-  must(tail.reload(reflecting("admin-down = true")));
-  tail.settle();
-  node.wait(101ms);
+/// A headend whose lists in `drained` are answered with AdminDown.
+struct Drained : Probed {
+  Drained() : Probed("liveness = [{discriminator = 7, interval-ms = 10}]") {
+    choose_tail = [this](const std::string& sid) { return drained.contains(sid) ? &out : &in; };
+    route("203.0.113.0/24", endpoint, {100});
+  }
+
+  void drain(std::set<std::string> sids) {
+    drained = std::move(sids);
+    wait(1500ms);
+    settle();
+  }
+
+  Headend in{reflecting("admin-down = false")};
+  Headend out{reflecting("admin-down = true")};
+  std::set<std::string> drained;
+};
+
+TEST(AdminDown, AListIsAvoidedWhileItsPolicyHasAnotherListOrPath) {
+  Drained node;
+  node.policy({key(100), 1},
+              {.preference = 200, .segment_lists = {list_of({gold}), list_of({silver})}});
+  node.policy({key(100), 2}, over(bronze));
+  const auto in_use = [&] {
+    const auto paths = node.paths_of_flows(64);
+    return std::set(paths.begin(), paths.end());
+  };
+  node.drain({});
+  EXPECT_EQ(in_use(), std::set({gold, silver}));
+  node.drain({gold});
+  EXPECT_EQ(in_use(), std::set({silver}));
+  node.drain({gold, silver});
+  EXPECT_EQ(in_use(), std::set({bronze}));
+  node.drain({gold, silver, bronze});
+  EXPECT_EQ(in_use(), std::set({gold, silver}));
+  // It has not failed, so there is no hold-down.
+  node.drain({silver});
+  EXPECT_EQ(in_use(), std::set({gold}));
+  EXPECT_EQ(node.monitor().reading.history.downs, 0);
+}
+
+TEST(AdminDown, ItIsProbedOnceASecondAtMostAndCanStillFail) {
+  Drained node;
+  node.policy(100, over(gold));
+  node.drain({gold});
+  node.probes = 0;
+  node.wait(10s);
   node.settle();
-  EXPECT_EQ(node.monitor().reading.history.last_down_reason, DownReason::admin_down);
-  EXPECT_EQ(node.state(100).active(), nullptr);
+  EXPECT_THAT(node.probes, testing::AllOf(testing::Ge(7), testing::Le(10)));
+  EXPECT_EQ(node.monitor().reading.state, Liveness::admin_down);
+  EXPECT_EQ(node.path(), gold);
+  node.cut = {gold};
+  node.wait(5s);
+  node.settle();
+  EXPECT_EQ(node.path(), "native");
+}
+
+TEST(AdminDown, AnAvoidedListTakesOverWithoutTheControlProcess) {
+  Drained node;
+  node.policy(100, {.segment_lists = {list_of({gold}), list_of({silver})}});
+  node.drain({gold});
+  node.cut = {silver};
+  node.wait(50ms);
+  EXPECT_THAT(node.paths_of_flows(64), testing::Each(gold));
 }
 
 /// Silver leaves by the access port.

@@ -1,4 +1,5 @@
-// Random events, and after each a comparison of real packets and reports with the reference.
+// Random events. After each, real packets and reports are compared with the reference, or checked
+// for properties that hold however the specifications are read.
 
 #include <random>
 
@@ -47,7 +48,7 @@ class Model : public testing::TestWithParam<Variant> {
 
   CandidatePath some_path(Color own) {
     CandidatePath path{.preference = some_preference()};
-    if (one_in(10)) path.binding_sids = {{.drop_upon_invalid = true}};
+    if (one_in(5)) path.binding_sids = {{.drop_upon_invalid = true}};
     const unsigned kind = below(4);
     for (unsigned i = 0, count = 1 + below(2), shift = below(3); i < count; ++i) {
       const Color color{1 + (raw(own) + (shift + i) % (colors - 1)) % colors};
@@ -177,6 +178,80 @@ class Model : public testing::TestWithParam<Variant> {
     ASSERT_TRUE(reported == expected);
   }
 
+  /// What becomes of a prefix's flows, in the mapped classes and in one that is never mapped.
+  Reference::Outcomes observe_all_classes(const Prefix& to) {
+    Reference::Outcomes outcomes;
+    for (unsigned index = 0; index <= classes; ++index)
+      outcomes.merge(observe(to, index, 4 * usual_flows));
+    return outcomes;
+  }
+
+  static bool is_forwarded(const std::string& outcome) {
+    return outcome.find(" to ") != std::string::npos;
+  }
+
+  const control::Steering* best_route(const Prefix& to) {
+    const auto* entry = headend.headend().routes().find({to});
+    return entry != nullptr && entry->best != nullptr ? entry->best->steering.get() : nullptr;
+  }
+
+  std::set<PolicyKey> valid_policies() {
+    std::set<PolicyKey> valid;
+    for (const auto& [each, policy] : headend.headend().policies().all()) {
+      if (policy.active() != nullptr) valid.insert(each);
+    }
+    return valid;
+  }
+
+  /// Takes one prefix out of the underlay and puts it back. Returns how many of the destinations it
+  /// left alone had a second route.
+  unsigned check_failure_of(const Prefix& failed, unsigned neighbor) {
+    struct Before {
+      Reference::Outcomes outcomes;
+      bool is_steered;
+      bool is_clear;  ///< All of it is forwarded, by ways that do not touch the prefix.
+    };
+    const std::string name = to_string(failed.address).substr(0, 7);
+    const auto is_touched = [&](const auto& each) {
+      return !is_forwarded(each) || each.find(name) != std::string::npos;
+    };
+    std::vector<Before> before;
+    for (unsigned i = 0; i < destinations; ++i) {
+      Reference::Outcomes outcomes = observe_all_classes(destination(i));
+      const control::Steering* best = best_route(destination(i));
+      const bool is_clear = std::ranges::none_of(outcomes, is_touched) &&
+                            !failed.contains(best->key.next_hop) &&
+                            !(best->policy && failed.contains(best->policy->endpoint));
+      before.push_back({std::move(outcomes), is_clear && best->policy, is_clear});
+    }
+    const std::set<PolicyKey> were_valid = valid_policies();
+    headend.withdraw(failed);
+    headend.settle();
+
+    unsigned contested = 0;
+    // A composite that falls back to its lists can make a parent valid, which is no failure.
+    for (unsigned i = 0; i < destinations && std::ranges::includes(were_valid, valid_policies());
+         ++i) {
+      if (!before[i].is_clear) continue;
+      contested += headend.headend().routes().find({destination(i)})->routes.size() > 1 ? 1 : 0;
+      EXPECT_THAT(observe_all_classes(destination(i)), testing::Each(testing::Truly(is_forwarded)))
+          << to_string(destination(i)) << " without " << to_string(failed);
+      const control::Steering* best = best_route(destination(i));
+      EXPECT_TRUE(!before[i].is_steered || (best != nullptr && best->policy))
+          << to_string(destination(i));
+    }
+    headend.route(to_string(failed), ip(fmt::format("2001:db8:f::{}", neighbor)));
+    headend.settle();
+    for (unsigned i = 0; i < destinations; ++i)
+      EXPECT_EQ(observe_all_classes(destination(i)), before[i].outcomes) << "after the repair";
+    return contested;
+  }
+
+  static int steps() {
+    const char* asked = std::getenv("SEGUE_MODEL_STEPS");
+    return asked != nullptr ? must(parse_number<int>(asked)) : 500;
+  }
+
   std::mt19937 random{GetParam().seed};
   Headend headend{config_for(GetParam())};
   Reference reference{GetParam().max_depth, GetParam().multipath};
@@ -185,9 +260,7 @@ class Model : public testing::TestWithParam<Variant> {
 };
 
 TEST_P(Model, ForwardsAndReportsAsTheReferenceDoes) {
-  const char* asked = std::getenv("SEGUE_MODEL_STEPS");
-  const int steps = asked != nullptr ? must(parse_number<int>(asked)) : 500;
-  for (int step = 0; step < steps; ++step) {
+  for (int step = 0; step < steps(); ++step) {
     SCOPED_TRACE(step);
     // Sometimes several events meet in one slice of work, or in the middle of one.
     for (bool more = true; more; more = one_in(3)) {
@@ -206,6 +279,19 @@ TEST_P(Model, ForwardsAndReportsAsTheReferenceDoes) {
   EXPECT_TRUE(headend.headend().policies().all().empty());
   EXPECT_TRUE(headend.headend().policies().bindings().all().empty());
   EXPECT_EQ(headend.headend().routes().all().size(), Headend().headend().routes().all().size());
+}
+
+// This one asks nothing of the reference, which could share a wrong reading with the product.
+TEST_P(Model, AFailureElsewhereNeverWorsensAPrefixsPathAndARepairRestoresIt) {
+  unsigned contested = 0;
+  for (int step = 0; step < steps() / 5 && !HasFailure(); ++step) {
+    SCOPED_TRACE(step);
+    for (int i = 0; i < 10; ++i) do_something();
+    headend.settle();
+    for (const auto& [failed, neighbor] : reference.underlay)
+      contested += check_failure_of(failed, neighbor);
+  }
+  EXPECT_GT(contested, 50);
 }
 
 INSTANTIATE_TEST_SUITE_P(Seeded, Model,

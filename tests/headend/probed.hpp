@@ -36,7 +36,8 @@ class Probed : public Headend {
   Pool pool;
   std::chrono::microseconds now = 1s;
   std::set<std::string> cut;  ///< First SIDs.
-  Headend* tail = nullptr;    ///< The reflector. With none, probes are echoes.
+  /// The reflector behind a first SID. With none, probes are echoes.
+  std::function<Headend*(const std::string&)> choose_tail;
   std::size_t probes = 0;
 
  private:
@@ -50,8 +51,9 @@ class Probed : public Headend {
     ++probes;
     if (cut.contains(probe.path())) return;
     Bytes frame = to_the_core_port(ByteView(probe.frame).last(40 + 32));
-    if (tail != nullptr) {
-      const Output answer = forward(tail->forwarder(), {pool.load(frame)}, PortId{1}).at(0);
+    if (choose_tail) {
+      const Output answer =
+          forward(choose_tail(probe.path())->forwarder(), {pool.load(frame)}, PortId{1}).at(0);
       if (answer.verdict.is_drop()) return;
       frame = to_the_core_port(ByteView(answer.frame).subspan(14));
     }

@@ -168,16 +168,42 @@ struct Reference {
     return outcomes;
   }
 
+  /// Whether some flows of a class find no way through the policy.
+  bool drops(const PolicyKey& policy, ForwardingClass index, bool has_an_igp_path) const {
+    const CandidatePath* path = active(policy).path;
+    if (path == nullptr) return true;
+    bool takes_the_igp = path->kind() == PathKind::per_flow;
+    for (const Constituent& each : path->constituents) {
+      const PolicyKey child{policy.endpoint, each.color};
+      if (each.forwarding_class.value_or(index) != index) continue;
+      if (is_usable(child) ? drops(child, index, has_an_igp_path) : each.drop_if_invalid)
+        return true;
+      takes_the_igp &= !is_usable(child);
+    }
+    return takes_the_igp && !has_an_igp_path;
+  }
+
+  /// The lower wins: steered, unsteered or dropping; the classes that it drops; and the metric.
+  std::tuple<int, int, std::uint32_t> cost(const Route& route) const {
+    const bool is_routed = underlay.contains(route.goal());
+    const std::uint32_t of_the_igp = is_routed ? 0 : ~0U;
+    const auto policy = policy_of(route);
+    if (!policy) return {1, 0, of_the_igp};
+    int dropped = 0;
+    for (std::uint8_t i = 0; i < 8; ++i)
+      dropped += drops(*policy, ForwardingClass{i}, is_routed) ? 1 : 0;
+    if (dropped == 8) return {2, dropped, of_the_igp};
+    return {0, dropped, metric(*policy).value_or(of_the_igp)};
+  }
+
   /// All that the flows of a class to a prefix may meet with.
   Outcomes forward(const Prefix& to, ForwardingClass index) const {
-    std::multimap<std::pair<int, std::uint32_t>, const Route*> ranked;
+    std::multimap<std::pair<int, decltype(cost({}))>, const Route*> ranked;
     for (const auto& [name, route] : routes) {
       const auto policy = name.first == to ? policy_of(route) : std::nullopt;
       const bool is_routed = underlay.contains(route.goal());
       if (name.first != to || (!policy && !is_routed)) continue;
-      const std::uint32_t cost =
-          (policy ? metric(*policy) : std::nullopt).value_or(is_routed ? 0 : ~0U);
-      ranked.emplace(std::pair(-static_cast<int>(route.local_pref), cost), &route);
+      ranked.emplace(std::pair(-static_cast<int>(route.local_pref), cost(route)), &route);
     }
     if (ranked.empty()) return {"no_route"};
     Outcomes outcomes;

@@ -16,7 +16,8 @@ config::Config random_config(std::mt19937& random) {
   config.neighbors[1].adjacency.mac.octets[5] = flip() ? 2 : 9;
   if (flip()) config.routes.push_back({prefix("2001:db8:200::/48"), ip("2001:db8:f::3")});
   if (flip())
-    config.routes.push_back({prefix("192.0.2.0/24"), endpoint, {{Color{flip() ? 100U : 300U}}}});
+    config.routes.push_back(
+        {prefix("192.0.2.0/24"), endpoint, {}, {{Color{flip() ? 100U : 300U}}}});
   if (flip()) config.srv6.sids.push_back({prefix("fc00::1/128"), {Behavior::end}});
   for (const std::uint32_t color : {100, 200}) {
     if (flip())

@@ -172,8 +172,61 @@ TEST(Metric, AChangeRerunsBestPathOnlyWhereItCanDecide) {
   EXPECT_EQ(headend.headend().routes().selections() - before, 2);
 }
 
-TEST(Multipath, SteeredAndUnsteeredNextHopsShareTheFlows) {
-  Headend headend(vpn_config("bgp.multipath = 4"));
+/// The main PE's policy has metric 30. The standby's has 40, and its first SID can be cut off.
+struct MainAndStandby : Headend {
+  explicit MainAndStandby(bool drops, const std::string& more = "")
+      : Headend(fixture_config(more)) {
+    route("3fff::/32", ip("2001:db8:f::2"));
+    policy(2, with_metric(gold, 30));
+    CandidatePath path = with_metric("3fff::1", 40);
+    if (drops) path.binding_sids = {{.drop_upon_invalid = true}};
+    policy({{other_edge, Color{2}}, 1}, path);
+    route("203.0.113.0/24", other_edge, {2}, {}, 0);
+    route("203.0.113.0/24", endpoint, {2}, {}, 1);
+  }
+
+  void fail_the_standby() { withdraw(prefix("3fff::/32")); }
+};
+
+TEST(Metric, AStandbysFailedPolicyDoesNotWinWithTheUnderlaysMetric) {
+  for (const bool drops : {false, true}) {
+    MainAndStandby headend(drops);
+    headend.fail_the_standby();
+    EXPECT_EQ(headend.path(), gold);
+  }
+}
+
+TEST(Metric, AnUnsteeredRouteBeatsOneThatDropsAndThatOneStaysAsTheLast) {
+  MainAndStandby headend(true);
+  headend.withdraw(2);
+  EXPECT_EQ(headend.path(), "3fff::1");
+  headend.fail_the_standby();
+  EXPECT_EQ(headend.path(), "native");
+  headend.withdraw(prefix("203.0.113.0/24"), 1);
+  EXPECT_EQ(headend.path(), "policy_invalid");
+}
+
+TEST(Metric, AStandbyThatDropsAClassDoesNotWinWithTheMetricThatIsLeft) {
+  MainAndStandby headend(false);
+  headend.policy({{other_edge, Color{7}}, 1}, with_metric("3fff::1", 40));
+  headend.policy({{other_edge, Color{8}}, 1}, with_metric(silver, 10));
+  headend.policy({{other_edge, Color{2}}, 1},
+                 {.constituents = {for_class(1, 7, true), for_class(2, 8)}});
+  headend.fail_the_standby();
+  EXPECT_EQ(headend.path(1), gold);
+}
+
+TEST(Multipath, ARouteThatDropsJoinsNoneThatForwards) {
+  MainAndStandby headend(true, "bgp.multipath = 2\nbgp.multipath-ignores-metric = true");
+  EXPECT_NEAR(share(headend.paths_of_flows(1000), gold), 0.5, 0.05);
+  headend.fail_the_standby();
+  EXPECT_THAT(headend.paths_of_flows(100), Each(gold));
+  headend.withdraw(2);
+  EXPECT_THAT(headend.paths_of_flows(100), Each("native"));
+}
+
+TEST(Multipath, SteeredAndUnsteeredNextHopsShareTheFlowsIfMetricsAreIgnored) {
+  Headend headend(vpn_config("bgp.multipath = 4\nbgp.multipath-ignores-metric = true"));
   headend.policy(100, over(gold));
   headend.announce({endpoint, {vpn("203.0.113.0/24", 1)}}, with_sid(service, {100}));
   headend.announce({other_edge, {vpn("203.0.113.0/24", 2)}}, with_sid("2001:db8:2:e000::"));

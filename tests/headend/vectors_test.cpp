@@ -207,7 +207,9 @@ void expect_update(const Bytes& message, const json& expected, Headend& headend)
   EXPECT_TRUE(headend.headend().importer().update(0, update));
   headend.settle();
   const auto& nlri = std::get<bgp::PolicyNlri>(update.announced[0].nlri[0]);
-  EXPECT_EQ(*headend.headend().policies().find(nlri.policy)->candidates.at(0).path,
+  const control::Candidate& candidate =
+      headend.headend().policies().find(nlri.policy)->candidates.at(0);
+  EXPECT_EQ(*(candidate.stated ? candidate.stated : candidate.path),
             expected_path(expected.at("tunnel_encap")));
 }
 

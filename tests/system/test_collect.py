@@ -5,7 +5,7 @@ import socket
 
 from bed import EF, ENDPOINT, GOLD, SEGUE, SILVER, bgp_peer, lists, policy, segue, udp4
 from lab.process import Process
-from lab.speaker import Speaker
+from lab.speaker import NOTIFICATION, ROUTE_REFRESH, UPDATE, Speaker, message
 from lab.wait import until
 
 LINK_STATE = ["link-state"]
@@ -123,6 +123,23 @@ def test_the_collector_follows_changes(bed):
 
 
 def test_a_peer_without_the_family_is_told_nothing(bed):
+    """It has a session, and even asks for BGP-LS, which only its neighbor in the file may have."""
+    peers = bgp_peer(2, families=["ipv6-unicast"]) + bgp_peer(3, families=LINK_STATE)
+    headend = bed.start(peers + policy(7, lists((1, GOLD))))
+    curious = bed.stack.enter_context(Speaker.connect(bed.bgp_port, "127.0.0.2"))
+    curious.establish(families=[(2, 1), (16388, 71)])
+    curious.send(message(ROUTE_REFRESH, bytes.fromhex("40040047")))
+    done = segue("collect", "--once", "--json", bed.write("c.toml", bed.speaker_file(3)))
+    assert [each["color"] for each in json.loads(done.stdout)] == [7]
+
+    headend.stop()
+    updates = []
+    while (received := curious.receive())[0] != NOTIFICATION:
+        updates += [received[1].hex()] if received[0] == UPDATE else []
+    assert updates == ["00000006800f03000201"]  # End-of-RIB for IPv6 unicast.
+
+
+def test_the_collector_says_when_it_gets_no_session(bed):
     bed.start(bgp_peer(2) + policy(7, lists((1, GOLD))))
     done = segue("collect", "--once", "--timeout", "1", bed.write("c.toml", bed.speaker_file(2)))
     assert (done.returncode, done.stdout) == (1, "")

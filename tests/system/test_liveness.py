@@ -66,11 +66,13 @@ def test_the_initiator_takes_another_routers_answer(bed, vectors):
 
     answer.sta = 0
     bed.core.send(bytes(FROM_CORE / back / answer))
-    until(lambda: not headend.policy(7)["valid"], "the policy to be invalid")
-    assert "(admin-down)" in headend.text("policy") and "(admin-down)" in headend.text("liveness")
+    until(lambda: "out of service (AdminDown)" in headend.log(), "the log line")
+    assert headend.policy(7)["valid"]
+    assert "liveness admin-down" in headend.text("policy")
+    assert ": admin-down" in headend.text("liveness")
     done = segue("collect", "--once", "--json", bed.write("collector.toml", bed.speaker_file(2)))
     [reported] = json.loads(done.stdout)[0]["segment_lists"]
-    assert (reported["liveness"], reported["last_down_reason"]) == ("down", "admin-down")
+    assert (reported["liveness"], reported["valid"]) == ("admin-down", True)
 
 
 @pytest.mark.parametrize(

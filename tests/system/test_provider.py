@@ -9,15 +9,12 @@ through south's if that is invalid. West must learn the path MTU from the core.
 """
 
 import re
-import shutil
-import tempfile
-from pathlib import Path
 
 import pytest
 
 from bed import table
-from lab.process import Process
 from lab.wait import until
+from routers import FrrRouter
 from transfer import transfer
 
 NODES = {"west": 1, "east": 2, "north": 3, "south": 4}
@@ -51,32 +48,16 @@ def links_of(node):
 
 
 def start_isis(stack, logs, namespace, node, devices):
-    folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="segue-frr-")))
-    shutil.chown(folder, "frr", "frr")
-    (folder / "zebra.conf").write_text("")
-    (folder / "isisd.conf").write_text(
+    isisd = (
         f"router isis core\n lsp-gen-interval 1\n spf-interval 1\n is-type level-2-only\n"
         f" net 49.0001.0000.0000.000{NODES[node]}.00\n lsp-mtu 1300\n"
         "interface lo\n ipv6 router isis core\n isis passive\n"
-        + "".join(
-            f"interface {device}\n ipv6 router isis core\n isis network point-to-point\n"
-            " isis hello-interval 1\n"
-            for device in devices
-        )
+    ) + "".join(
+        f"interface {device}\n ipv6 router isis core\n isis network point-to-point\n"
+        " isis hello-interval 1\n"
+        for device in devices
     )
-    for daemon in ("zebra", "isisd"):
-        files = [
-            "-f",
-            folder / f"{daemon}.conf",
-            "-i",
-            folder / f"{daemon}.pid",
-            "-z",
-            folder / "zserv",
-        ]
-        options = ["--vty_socket", folder, "-P", "0", "--log", "stdout"]
-        command = [*namespace.prefix, f"/usr/lib/frr/{daemon}", *files, *options]
-        process = stack.enter_context(Process(command, logs / f"{node}-{daemon}.log"))
-        until(lambda: process.check_alive() or (folder / "zserv").exists(), "zebra to start")
+    FrrRouter(stack, logs, namespace, isisd=isisd)
 
 
 def edge_file(edge, vrf_namespace):

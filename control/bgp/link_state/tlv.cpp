@@ -1,45 +1,63 @@
 #include "control/bgp/link_state/tlv.hpp"
 
 #include <algorithm>
-#include <optional>
+#include <tuple>
 
 namespace segue::bgp::ls {
 namespace {
 
 constexpr std::uint16_t last_known_nlri = 6;
 
-/// `may_follow` judges each TLV against the one before it.
-bool ascend(Reader& in, auto may_follow, auto is_sound) {
-  for (std::optional<Tlv> last; !in.empty();) {
-    const Tlv tlv = Tlv::read(in);
-    if ((last && !may_follow(*last, tlv)) || !is_sound(tlv)) return false;
-    last = tlv;
-  }
-  return in.ok();
+bool is_before(const Tlv& a, const Tlv& b) {
+  const auto head = [](const Tlv& each) { return std::pair(each.type, each.value.size()); };
+  return head(a) != head(b) ? head(a) < head(b)
+                            : std::ranges::lexicographical_compare(a.value, b.value);
 }
 
-bool is_in_order(const Tlv& a, const Tlv& b) {
-  if (a.type != b.type) return a.type < b.type;
-  if (a.value.size() != b.value.size()) return a.value.size() < b.value.size();
-  return !std::ranges::lexicographical_compare(b.value, a.value);
+/// Nothing, if the last TLV overruns.
+std::optional<std::vector<Tlv>> sorted_tlvs(ByteView octets) {
+  std::vector<Tlv> tlvs;
+  Reader in(octets);
+  while (!in.empty()) tlvs.push_back(Tlv::read(in));
+  if (!in.ok()) return std::nullopt;
+  std::ranges::sort(tlvs, is_before);
+  return tlvs;
 }
 
-bool is_sound_descriptor(const Tlv& descriptor) {
-  if (Type{descriptor.type} != Type::local_node && Type{descriptor.type} != Type::remote_node)
-    return true;
-  Reader in(descriptor.value);
-  return ascend(
-      in, [](const Tlv& a, const Tlv& b) { return a.type < b.type; },
-      [](const Tlv&) { return true; });
+void write_as_it_is(const Tlv& tlv, Writer& out) {
+  write_tlv(out, tlv.type, [&] { out.bytes(tlv.value); });
+}
+
+/// False if it is malformed. A node has one of each sub-TLV at most (RFC 9552, section 5.2.1.4).
+bool write_node_descriptor(const Tlv& descriptor, Writer& out) {
+  const auto fields = sorted_tlvs(descriptor.value);
+  if (!fields || std::ranges::adjacent_find(*fields, {}, &Tlv::type) != fields->end()) return false;
+  write_tlv(out, descriptor.type, [&] {
+    for (const Tlv& each : *fields) write_as_it_is(each, out);
+  });
+  return true;
 }
 
 }  // namespace
 
-bool is_sound_nlri(const Tlv& nlri) {
-  if (nlri.type == 0 || nlri.type > last_known_nlri) return true;
+std::optional<Bytes> in_canonical_order(const Tlv& nlri) {
+  if (nlri.type == 0 || nlri.type > last_known_nlri)
+    return Bytes(nlri.value.begin(), nlri.value.end());
+  Bytes ordered;
+  ordered.reserve(nlri.value.size());
+  Writer out(ordered);
   Reader in(nlri.value);
-  in.skip(1 + 8);  // The protocol and the instance.
-  return ascend(in, is_in_order, is_sound_descriptor);
+  out.bytes(in.take(1 + 8));  // The protocol and the instance.
+  const auto descriptors = sorted_tlvs(in.rest());
+  if (!in.ok() || !descriptors) return std::nullopt;
+  for (const Tlv& each : *descriptors) {
+    if (Type{each.type} != Type::local_node && Type{each.type} != Type::remote_node) {
+      write_as_it_is(each, out);
+    } else if (!write_node_descriptor(each, out)) {
+      return std::nullopt;
+    }
+  }
+  return ordered;
 }
 
 }  // namespace segue::bgp::ls

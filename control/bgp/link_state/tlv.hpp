@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstdint>
+#include <optional>
 
 #include "lib/base/bytes.hpp"
 
@@ -87,7 +88,8 @@ inline bool are_tlvs(ByteView octets) {
   return in.ok();
 }
 
-/// Whether an NLRI's descriptors nest and ascend. One of an unknown type is opaque, and so does.
-bool is_sound_nlri(const Tlv& nlri);
+/// The value of an NLRI with its TLVs in ascending order, so that one object has one name whoever
+/// sends it. Nothing, if the TLVs do not nest. An NLRI of an unknown type stays as it is.
+std::optional<Bytes> in_canonical_order(const Tlv& nlri);
 
 }  // namespace segue::bgp::ls

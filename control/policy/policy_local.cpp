@@ -1,0 +1,85 @@
+// The paths whose lists start with the headend's own SIDs or with a binding SID.
+//
+// A binding SID stands for its policy's lists only if that policy has no path that depends on
+// another policy. Both that and what counts as a binding SID go by what the paths say, never by
+// which are valid, so policies that name each other cannot keep changing each other's state.
+
+#include <algorithm>
+
+#include "control/policy/policy_table.hpp"
+
+namespace segue::control {
+
+bool PolicyTable::is_binding_sid(const Sid& sid) const {
+  return bindings_.is_dynamic_space(sid) ||
+         (claimants_.has(sid.address()) && !bindings_.find_flaw_of_address(sid));
+}
+
+bool PolicyTable::starts_here(const CandidatePath& path) const {
+  return !path.intent && std::ranges::any_of(path.segment_lists, [&](const SegmentList& list) {
+    const auto first = list.segments.empty() ? std::nullopt : list.segments.front().sid;
+    return first && (local_sids_.find(*first) != nullptr || is_binding_sid(*first));
+  });
+}
+
+BoundList PolicyTable::take_local_segments(SegmentList list) const {
+  LocalSegments local;
+  while (!list.first_hop && !local.ends_in_binding_sid && !find_flaw_of_form(list)) {
+    const Sid first = list.segments.front().sid.value();
+    const config::LocalSidEntry* entry = local_sids_.find(first);
+    if (is_binding_sid(first)) {
+      local.ends_in_binding_sid = true;
+      if (const Binding* binding = bindings_.find(first)) local.bound_policy = binding->policy;
+    } else if (entry != nullptr &&
+               info(entry->sid.behavior).onward == BehaviorInfo::Onward::policy) {
+      local.ends_in_binding_sid = true;
+      local.bound_policy = entry->policy;
+    } else if (entry == nullptr || !take_first_segment(list, *entry)) {
+      break;
+    }
+    local.sids.push_back(first);
+  }
+  if (!local.sids.empty()) list.local = SharedValue(local);
+  BoundList bound{std::move(list)};
+  if (local.ends_in_binding_sid) find_replacements(bound, local.bound_policy);
+  return bound;
+}
+
+void PolicyTable::find_replacements(BoundList& bound, const std::optional<PolicyKey>& key) const {
+  const Policy* policy = key ? find(*key) : nullptr;
+  const Candidate* active = policy != nullptr ? policy->active() : nullptr;
+  if (key && active != nullptr && policy->stands_alone) {
+    for (const SegmentList& each : active->path->segment_lists) {
+      if (is_in_use(*key, *active->path, each)) bound.replacements.push_back(&each);
+    }
+  }
+  if (!bound.replacements.empty()) return;
+  bound.list.segments.front().finding =
+      policy != nullptr && !policy->stands_alone ? Finding::bound_too_deep : Finding::unbound;
+}
+
+std::vector<SegmentList> PolicyTable::take_local_segments(std::vector<SegmentList> lists) const {
+  // A path with more lists than the limit is invalid as it is.
+  if (lists.size() > max_branches) return lists;
+  std::vector<BoundList> bound;
+  bound.reserve(lists.size());
+  for (SegmentList& list : lists) bound.push_back(take_local_segments(std::move(list)));
+  return splice(bound);
+}
+
+/// Has the policies whose lists start with this one's binding SIDs follow it.
+void PolicyTable::update_splices(const PolicyKey& key, Policy& policy) {
+  const auto needs_another = [](const std::shared_ptr<const CandidatePath>& path) {
+    return path && (path->is_composite() ||
+                    std::ranges::any_of(path->segment_lists, [](const SegmentList& list) {
+                      return list.local && list.local->ends_in_binding_sid;
+                    }));
+  };
+  const bool stands_alone = std::ranges::none_of(policy.candidates, [&](const Candidate& each) {
+    return needs_another(each.path) || needs_another(each.next);
+  });
+  if (std::exchange(policy.stands_alone, stands_alone) || stands_alone)
+    splicers_.for_each(key, [&](const PolicyKey& other) { touch(other); });
+}
+
+}  // namespace segue::control
