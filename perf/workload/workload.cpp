@@ -165,7 +165,9 @@ Workload::Workload(const Recipe& recipe) : config(network()) {
       random_prefixes(recipe.family, recipe.prefixes, recipe.mixed_lengths);
   for (unsigned i = 0; i < prefixes.size(); ++i) {
     const PolicyKey key = explicit_key(i % recipe.policies);
-    config::Route route{prefixes[i], key.endpoint, {{per_flow ? parent_color : key.color}}};
+    config::Route route{.prefix = prefixes[i],
+                        .via = key.endpoint,
+                        .colors = {{per_flow ? parent_color : key.color}}};
     if (egress) route.colors.clear();
     if (vpn) {
       route.vrf = VrfId{1};

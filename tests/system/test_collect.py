@@ -46,6 +46,7 @@ def test_all_that_is_announced_is_reported(bed):
         "dynamic": None,
         "peer": "127.0.0.1",
         "headend": "192.0.2.1",
+        "instance": 0,
         "headend_asn": 65000,
         "headend_address": "2001:db8:ffff::1",
         "color": 7,

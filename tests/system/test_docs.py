@@ -39,7 +39,10 @@ def test_every_configuration_on_a_page_loads(folder):
     blocks = re.findall(r"```toml\n(.*?)```", pages, re.DOTALL)
     assert len(blocks) > 5
     for block in blocks:
-        (folder / "a.toml").write_text(FRAME + block + ("" if "[[port]]" in block else PORTS))
+        (folder / "a.toml").write_text(
+            (block.replace("[node]\n", FRAME) if "[node]" in block else FRAME + block)
+            + ("" if "[[port]]" in block else PORTS)
+        )
         done = segue("check", folder / "a.toml")
         assert done.returncode == 0, block + done.stderr
 
@@ -67,7 +70,7 @@ def test_the_dynamic_example_does_what_it_says(bed):
 
 def test_every_test_that_a_page_names_exists():
     tests = set()
-    for file in (*ROOT.glob("[cdl]*/test/*.cpp"), *ROOT.glob("tests/headend/*.cpp")):
+    for file in (*ROOT.glob("[cdl]*/test/*.cpp"), *ROOT.glob("tests/*/*_test.cpp")):
         tests |= {
             ".".join(each) for each in re.findall(r"TEST\w*\((\w+),\s+(\w+)", file.read_text())
         }

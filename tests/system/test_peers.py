@@ -94,7 +94,8 @@ def test_frr_can_use_the_next_hop_of_a_single_hop_session(bed, namespaces, root,
             "bgp.peer",
             address=theirs + "%north" * is_link_local,
             asn=65002,
-            passive=True,
+            # FRR 8.4 accepts a connection from a link-local neighbor, but never makes one.
+            passive=not is_link_local,
             families=["ipv6-vpn"],
         ),
     )

@@ -98,7 +98,7 @@ def test_a_wrong_file_changes_nothing_and_says_why(bed):
     bed.start(LOCAL)
     changed = bed.example("headend.toml") + LOCAL.replace(GOLD, BRONZE)
     for text, cause in [
-        (changed.replace("mtu = 2000", "mtu = 0"), "headend.toml:24: port.mtu"),
+        (changed.replace("mtu = 2000", "mtu = 0"), "headend.toml:25: port.mtu"),
         (
             changed.replace("mtu = 2000", "mtu = 1900"),
             "port.mtu: a change to this key takes a restart",

@@ -152,12 +152,16 @@ def test_a_replayed_cisco_session_forwards_to_its_service_sids(bed, vectors, num
     messages = list(messages_in(stream))
     offers = service_routes(bed.folder, messages)
     opening, *rest = json.loads(segue("decode", "--json", capture).stdout)
+    next_hops = {each["next_hop"] for update in rest[1:] for each in update["nlri"]}
     targets = {target for each in rest[1:] for target in each["attributes"]["route_targets"]}
 
     bed.start(
         table("bgp.peer", address="127.0.0.2", asn=opening["asn"], passive=True, families=VPN)
         + table("vrf", name="red", import_targets=sorted(targets))
-        + table("route", prefix="fc00::/7", via="2001:db8:f::2"),
+        + "".join(
+            table("route", prefix=each, via="2001:db8:f::2")
+            for each in ["fc00::/7", *(str(ipaddress.ip_network(hop)) for hop in next_hops)]
+        ),
         lambda text: in_a_vrf(text).replace("asn = 65000", "asn = 64512", 1),
     )
     bed.stack.enter_context(Speaker.connect(bed.bgp_port, "127.0.0.2")).send(stream)
