@@ -6,9 +6,9 @@
 
 #include <chrono>
 #include <random>
-#include <vector>
 
 #include "dataplane/packet/output.hpp"
+#include "dataplane/tables/arena.hpp"
 
 struct rte_mempool;
 
@@ -55,8 +55,8 @@ class Prober {
 
   const Context& context_;
   Outbox& outbox_;
-  std::vector<Alarm> alarms_{stats::probe_slots};
-  std::vector<Session> sessions_{stats::probe_slots};
+  Arena<Alarm> alarms_{stats::probe_slots, Use::seldom};
+  Arena<Session> sessions_{stats::probe_slots, Use::seldom};
   Time next_look_{};
   std::minstd_rand random_;
 };
