@@ -95,10 +95,10 @@ engine = declare_dependency(
 )
 
 # Only the C API is exported, and only what that needs is kept.
+c_api_sources = files('api/changes.cpp', 'api/engines.cpp')
 libsegue = shared_library(
   'segue',
-  'api/changes.cpp',
-  'api/engines.cpp',
+  c_api_sources,
   dependencies: engine,
   link_args: ['-Wl,--version-script=' + meson.current_source_dir() / 'api/exports.map', '-Wl,--gc-sections'],
   link_depends: 'api/exports.map',

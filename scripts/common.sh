@@ -26,15 +26,18 @@ configure() {
   fi
 }
 
-# configure_with_clang FOLDER FLAGS: for compiling and for linking.
+# configure_with_clang FOLDER FLAGS [LEVEL]: the flags are for compiling and for linking. The level
+# of optimization is 0 unless given.
 configure_with_clang() {
-  CXX=clang++-19 configure "$1" -Doptimization=0 -Db_lundef=false \
+  CXX=clang++-19 configure "$1" "-Doptimization=${3:-0}" -Db_lundef=false \
     -Dcpp_args="$2 -gline-tables-only -Wno-deprecated-declarations" -Dcpp_link_args="$2"
 }
 
-configure_sanitized() {
-  configure_with_clang build-sanitize \
-    '-fsanitize=address,undefined,fuzzer-no-link -fno-sanitize-recover=all -D_GLIBCXX_ASSERTIONS'
+sanitizer_flags='-fsanitize=address,undefined -fno-sanitize-recover=all -D_GLIBCXX_ASSERTIONS'
+
+build_fuzzer() {
+  configure_with_clang build-fuzz "$sanitizer_flags -fsanitize=fuzzer-no-link" 2 &&
+    compile build-fuzz tests/segue-fuzz
 }
 
 # compile FOLDER [TARGET...]

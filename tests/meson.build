@@ -27,19 +27,29 @@ unit_tests += {
 
 unit_tests += {'name': 'races', 'sources': files('races/race_test.cpp'), 'dependencies': [engine]}
 
-if cpp.get_id() == 'clang'
-  executable(
-    'segue-fuzz',
-    'fuzz/bgp.cpp',
-    'fuzz/config.cpp',
-    'fuzz/dataplane.cpp',
-    'fuzz/main.cpp',
-    'fuzz/netlink.cpp',
-    dependencies: [explain, engine],
-    link_args: '-fsanitize=fuzzer',
-    build_by_default: false,
-  )
-endif
+# Only clang can link it.
+executable(
+  'segue-fuzz',
+  'fuzz/bgp.cpp',
+  'fuzz/bgp_message.cpp',
+  'fuzz/c_api.cpp',
+  'fuzz/capture.cpp',
+  'fuzz/config.cpp',
+  'fuzz/control_socket.cpp',
+  'fuzz/decode.cpp',
+  'fuzz/link_state.cpp',
+  'fuzz/main.cpp',
+  'fuzz/netlink.cpp',
+  'fuzz/packet.cpp',
+  'fuzz/ring.cpp',
+  'fuzz/sample_configs.cpp',
+  'fuzz/sample_messages.cpp',
+  'fuzz/sample_traffic.cpp',
+  c_api_sources,
+  dependencies: [explain, engine],
+  link_args: '-fsanitize=fuzzer',
+  build_by_default: false,
+)
 
 testing = [
   dependency('gtest', required: false),

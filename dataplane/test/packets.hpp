@@ -91,6 +91,15 @@ class Mbufs {
   std::vector<rte_mbuf*> pointers_;
 };
 
+/// All that a parser says of one packet.
+inline auto parsed_facts(const dataplane::Burst& burst, unsigned i) {
+  using dataplane::has;
+  return std::tuple(has(burst.ipv4, i), has(burst.ipv6, i), has(burst.tunnels, i),
+                    has(burst.expiring, i), burst.length[i], burst.dscp[i], burst.hash[i],
+                    burst.outer_word[i], burst.target[i],
+                    has(burst.ipv4, i) ? burst.ipv4_destination[i] : 0);
+}
+
 struct Output {
   dataplane::Verdict verdict;
   Bytes frame;

@@ -141,15 +141,8 @@ void expect_twins(InstructionSet set, void (*parse)(Burst&, const Ingress&)) {
       RC_ASSERT(vector.ipv6 == plain.ipv6);
       RC_ASSERT(vector.tunnels == plain.tunnels);
       RC_ASSERT(vector.expiring == plain.expiring);
-      for (std::size_t i = 0; i < frames.size(); ++i) {
-        const auto facts = [&](const Burst& burst) {
-          return std::vector{
-              burst.length[i], burst.dscp[i],
-              burst.hash[i],   burst.outer_word[i],
-              burst.target[i], (plain.ipv4 >> i & 1) != 0 ? burst.ipv4_destination[i] : 0};
-        };
-        RC_ASSERT(facts(vector) == facts(plain));
-      }
+      for (unsigned i = 0; i < frames.size(); ++i)
+        RC_ASSERT(parsed_facts(vector, i) == parsed_facts(plain, i));
     }
   }));
 }

@@ -1,86 +1,82 @@
+// A configuration file: how it is read, and how a headend starts with it or changes to it.
+
 #include "control/headend.hpp"
-#include "tests/fuzz/target.hpp"
+#include "tests/fuzz/samples.hpp"
 
 namespace segue::fuzz {
 namespace {
 
-constexpr std::string_view everything = R"(
-  node = {router-id = "192.0.2.1", asn = 65000, source-address = "2001:db8:ffff::1"}
-  dataplane = {max-routes = 4096, max-policies = 256, max-segment-lists = 256, icmp-rate = 1000000}
-  vrf = [{name = "red", rd = "65000:7", import-targets = ["65000:1"], export-targets = ["65000:1"]}]
-  neighbor = [{port = "core", address = "2001:db8:f::2", mac = "02:00:00:00:0f:02"},
-              {port = "access", address = "198.51.100.2", mac = "02:00:00:00:0a:02"}]
-  route = [{prefix = "2001:db8::/32", via = "2001:db8:f::2"},
-           {prefix = "203.0.113.0/24", via = "2001:db8::1", color = 3},
-           {prefix = "2001:db8:ce::/48", via = "2001:db8::1", color = 1},
-           {vrf = "red", prefix = "0.0.0.0/0", via = "2001:db8::1", sid = "2001:db8::d4", color = 3}]
-  srv6 = {locators = ["fc00::/32"], dynamic-binding-sids = "fc00:0:b::/64", compress = true}
-  local-sid = [{sid = "fc00::1", behavior = "End", flavors = ["psp", "usd"]},
-               {sid = "fc00::2", behavior = "End.X", via = "2001:db8:f::2", port = "core"},
-               {sid = "fc00::3", behavior = "End.DT46", vrf = "red"},
-               {sid = "fc00::4", behavior = "End.DT4"},
-               {sid = "fc00::5", behavior = "End.B6.Encaps", color = 1, endpoint = "2001:db8::1"}]
-  sr-policy = {nested-composites = true, on-demand-linger = 0}
-  on-demand = [{color = 6, metric = "delay", exclude-any = [3], max-sids = 2}]
-  topology = {node = [{name = "h", router-ids = ["192.0.2.1"]}, {name = "t", router-ids = ["2001:db8::2"], sid = "2001:db8:2::"}], link = [
-    {from = "h", to = "t", delay = 1, addresses = ["2001:db8:f::1", "2001:db8:f::2"], interface-ids = [1, 2]}]}
-  liveness = [{colors = [9], discriminator = 1}]
-  reflector.discriminators = [1]
-  classifier = {flows = 64, outer-dscp = {1 = "EF"}, table = [{ports = ["access.7"], priority = {5 = 1}}], rule = [
-    {protocol = "udp", source-port = "1-9", source = "10.0.0.0/8", drop = true},
-    {host = "*.example", color = 1, endpoint = "2001:db8::1"},
-    {payload = '^a.b', fragment = false, forwarding-class = 1}]}
-  link-protection = [{port = "core", color = 1, endpoint = "2001:db8::1"}]
-  bgp = {multipath = 4, peer = [{address = "192.0.2.2", asn = 65000, families = [
-    "ipv4-unicast", "ipv6-unicast", "ipv4-sr-policy", "ipv6-sr-policy", "ipv4-vpn", "ipv6-vpn", "link-state"]}]}
-  [[port]]
-  name = "access"
-  device = "a"
-  mac = "02:00:00:00:0a:01"
-  addresses = ["198.51.100.1/24", "2001:db8:a::1/64"]
-  vlan = [{id = 7, vrf = "red", addresses = ["10.0.0.1/24"]}]
-  [[port]]
-  name = "core"
-  device = "c"
-  mac = "02:00:00:00:0f:01"
-  mtu = 1280
-  addresses = ["2001:db8:f::1/64"]
-  [[policy]]
-  color = 1
-  endpoint = "2001:db8::1"
-  candidate-path = [{segment-lists = [{segments = ["2001:db8:100::1", "2001:db8::9"]},
-                                      {weight = 3, segments = ["2001:db8:200::1"]}]}]
-  [[policy]]
-  color = 3
-  endpoint = "2001:db8::1"
-  candidate-path = [{constituents = [{color = 1, forwarding-class = 1}]},
-                    {preference = 9, dynamic = {metric = "te"}},
-                    {preference = 8, segment-lists = [{segments = [{node = "2001:db8::1"}, {node = "2001:db8::1", interface-id = 1}]}]}]
-)";
+Result<config::Config> read_file_as(config::Role role, ByteView input) {
+  auto config = config::from_text(std::string(input.begin(), input.end()), "fuzz.toml", role,
+                                  config::Depth::trusting);
+  require(config || (!config.error().empty() && is_plain_text(config.error())),
+          "an error is empty, or has a control character");
+  return config;
+}
 
-/// What the reader accepts, a headend must be able to start with, and to change to.
+/// The first octet picks the role.
 void read_a_file(ByteView input) {
-  const std::string text(input.begin(), input.end());
-  std::ignore = config::from_text(text, "fuzz.toml", config::Role::announcer);
-  const auto wanted =
-      config::from_text(text, "fuzz.toml", config::Role::headend, config::Depth::trusting);
-  if (!wanted) return;
-  for (control::Headend fresh(*wanted); fresh.work();) continue;
+  Reader in(input);
+  const bool is_headend = in.u8() % 2 == 0;
+  std::ignore =
+      read_file_as(is_headend ? config::Role::headend : config::Role::announcer, in.rest());
+}
 
-  static const config::Config usual = furnished();
-  config::Config running = usual;
+std::vector<Bytes> config_seeds() {
+  std::vector<Bytes> seeds;
+  const std::vector<std::string> texts = small_config_texts();
+  for (const std::string& text : texts) {
+    const bool is_headend = read_file_as(config::Role::headend, octets_of(text)).has_value();
+    if (!is_headend) test::must(read_file_as(config::Role::announcer, octets_of(text)));
+    Writer(seeds.emplace_back()).u8(is_headend ? 0 : 1).bytes(octets_of(text));
+  }
+  // UTF-16.
+  Writer out(seeds.emplace_back(Bytes{0, 0xfe, 0xff}));
+  for (const char each : texts.front()) out.u16(static_cast<std::uint8_t>(each));
+  return seeds;
+}
+
+/// Which of the file's policies are valid, and which of its routes are in use.
+std::vector<bool> settled_state(control::Headend& headend, const config::Config& config) {
+  while (headend.work()) continue;
+  std::vector<bool> state;
+  for (const config::Policy& each : config.policies) {
+    const control::Policy* policy = headend.policies().find(each.key);
+    state.push_back(policy != nullptr && policy->active() != nullptr);
+  }
+  for (const config::Route& each : config.routes)
+    state.push_back(headend.routes().find({each.prefix, each.vrf})->best != nullptr);
+  return state;
+}
+
+/// What the reader accepts, a headend must be able to start with. A reload must lead to the same.
+void reload_a_file(ByteView input) {
+  const auto wanted = read_file_as(config::Role::headend, input);
+  if (!wanted) return;
+  control::Headend fresh(*wanted);
+  const auto expected = settled_state(fresh, *wanted);
+
+  config::Config running = sample_config(Rules::plain);
   control::Headend headend(running);
   if (!headend.check_change(*wanted)) return;
+  settled_state(headend, running);
+  // A list that was valid stays so while its first probe is on the way.
+  const bool probes_alike = running.liveness == wanted->liveness;
   headend.reconfigure(std::exchange(running, *wanted));
-  while (headend.work()) continue;
+  require(settled_state(headend, running) == expected || !probes_alike,
+          "a reload leads elsewhere than a start");
+}
+
+std::vector<Bytes> reload_seeds() {
+  std::vector<Bytes> seeds{octets_of(sample_config_text(Rules::none)),
+                           octets_of(sample_config_text(Rules::with_patterns))};
+  for (const std::string& each : small_config_texts()) seeds.push_back(octets_of(each));
+  return seeds;
 }
 
 }  // namespace
 
-config::Config furnished() { return test::headend_config(everything); }
-
-const Target config_target{"config", read_a_file, [] {
-                             return std::vector<Bytes>{Bytes(everything.begin(), everything.end())};
-                           }};
+const Target config_target{"config", read_a_file, config_seeds};
+const Target reload_target{"reload", reload_a_file, reload_seeds};
 
 }  // namespace segue::fuzz

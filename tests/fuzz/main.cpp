@@ -1,5 +1,7 @@
 // segue-fuzz --target=NAME FOLDER [libFuzzer's options]. It first writes its seeds to the folder.
 
+#include <sys/prctl.h>
+
 #include <algorithm>
 
 #include "lib/base/file.hpp"
@@ -10,22 +12,31 @@ namespace {
 using namespace segue;
 using namespace segue::fuzz;
 
-constexpr std::array targets{&bgp_target,  &link_state_target, &packet_target,
-                             &ring_target, &netlink_target,    &config_target};
+constexpr std::array targets{
+    &bgp_message_target,    &link_state_target, &capture_target, &netlink_message_target,
+    &ring_message_target,   &config_target,     &bgp_target,     &decode_target,
+    &packet_target,         &ring_target,       &netlink_target, &reload_target,
+    &control_socket_target, &c_api_target};
 const Target* chosen = nullptr;
 
 }  // namespace
 
 extern "C" int LLVMFuzzerInitialize(int* argc, char*** argv) {
   const std::vector<std::string> words(*argv + 1, *argv + *argc);
+  if (words == std::vector<std::string>{"--list"}) {
+    for (const Target* each : targets) fmt::print("{}\n", each->name);
+    std::exit(EXIT_SUCCESS);
+  }
   const auto* found = std::ranges::find_if(targets, [&](const Target* each) {
     return words.size() >= 2 && words[0] == fmt::format("--target={}", each->name);
   });
   if (found == targets.end()) {
-    fmt::print(stderr, "usage: segue-fuzz --target=NAME FOLDER|FILE [OPTION...]\n");
+    fmt::print(stderr, "usage: segue-fuzz --list | --target=NAME FOLDER|FILE [OPTION...]\n");
     std::exit(2);
   }
   chosen = *found;
+  // Each new engine would otherwise have the kernel clear a huge page for each of its tables.
+  prctl(PR_SET_THP_DISABLE, 1, 0, 0, 0);
   if (!std::filesystem::is_directory(words[1])) return 0;
   for (unsigned number = 0; const Bytes& seed : chosen->seeds()) {
     test::must(write_file(fmt::format("{}/seed-{}", words[1], number++),

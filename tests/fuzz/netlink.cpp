@@ -1,40 +1,49 @@
+// What the kernel says of its links, addresses, neighbors and routes.
+
 #include "lib/host/netlink.hpp"
 
 #include <linux/nexthop.h>
 
-#include "tests/fuzz/target.hpp"
-#include "tests/headend/rig.hpp"
+#include "tests/fuzz/planes.hpp"
 
 namespace segue::fuzz {
 namespace {
 
 constexpr std::uint32_t twin = 8;
 
+void read_a_datagram(ByteView input) {
+  for (Reader datagram(input); !datagram.empty();) {
+    const host::Message message = host::read_message(datagram);
+    const auto* route =
+        message.change ? std::get_if<host::Route>(&message.change->subject) : nullptr;
+    if (route == nullptr) continue;
+    const Prefix& prefix = route->prefix;
+    require(prefix.length <= prefix.address.bits() &&
+                prefix == Prefix::of(prefix.address, prefix.length),
+            "a route has no sound prefix");
+  }
+}
+
 /// From the datagram to the tables. A dump that has none of it must leave none of it.
 void mirror_a_datagram(ByteView input) {
-  static test::Rig rig(furnished());
-  host::Mirror& mirror = rig.headend().attachment(default_vrf).mirror();
-  const auto start_afresh = [&] {
+  Planes planes(input);
+  planes.headend().attachment(default_vrf).set_twins(std::array{twin - 1, twin, 0U});
+  host::Mirror& mirror = planes.headend().attachment(default_vrf).mirror();
+  const auto dump_a_bare_link = [&] {
     for (int second = 0; second < 2; ++second) mirror.age();
     mirror.begin_dump();
     mirror.apply({host::Change::Kind::dumped, host::Link{host::LinkIndex{twin}, true}});
     mirror.end_dump();
     mirror.take_stale_neighbors();
-    rig.settle();
-    return rig.headend().routes().all().size();
+    return planes.holdings();
   };
-  static const std::size_t routes = [&] {
-    rig.engine().stats().header().twins = {twin - 1, twin};
-    test::must(rig.headend().attach());
-    return start_afresh();
-  }();
-
+  const auto before = dump_a_bare_link();
   for (Reader datagram(input); !datagram.empty();) {
     const host::Message message = host::read_message(datagram);
     if (message.change) mirror.apply(*message.change);
-    rig.settle();
+    planes.settle();
   }
-  require(start_afresh() == routes, "a route has outlasted a dump");
+  require(dump_a_bare_link() == before, "something has outlasted a dump");
 }
 
 std::vector<Bytes> netlink_seeds() {
@@ -70,13 +79,17 @@ std::vector<Bytes> netlink_seeds() {
           .add(RTA_DST, far)
           .add(RTA_OIF, twin)
           .add(RTA_GATEWAY, gateway)};
-  Bytes all;
-  for (Request& each : requests) Writer(all).bytes(each.bytes());
-  return {all};
+  std::vector<Bytes> seeds(1);
+  for (Request& each : requests) {
+    Writer(seeds[0]).bytes(each.bytes());
+    Writer(seeds.emplace_back()).bytes(each.bytes());
+  }
+  return seeds;
 }
 
 }  // namespace
 
+const Target netlink_message_target{"netlink-message", read_a_datagram, netlink_seeds};
 const Target netlink_target{"netlink", mirror_a_datagram, netlink_seeds};
 
 }  // namespace segue::fuzz

@@ -1,9 +1,12 @@
-// A fuzz target throws, or lets a sanitizer stop it, when something is wrong.
+// A fuzz target throws, or lets a sanitizer stop it, when something is wrong. Whatever an input
+// can change is made anew for it, so that the input alone reproduces a finding.
 #pragma once
 
+#include <algorithm>
 #include <string_view>
 #include <vector>
 
+#include "lib/base/fingerprint.hpp"
 #include "lib/test/support.hpp"
 
 namespace segue::fuzz {
@@ -14,18 +17,51 @@ struct Target {
   std::vector<Bytes> (*seeds)();
 };
 
-extern const Target bgp_target;
+// Decoders, which have no state.
+extern const Target bgp_message_target;
 extern const Target link_state_target;
+extern const Target capture_target;
+extern const Target netlink_message_target;
+extern const Target ring_message_target;
+extern const Target config_target;
+
+// Each of these starts a headend, an engine or both.
+extern const Target bgp_target;
+extern const Target decode_target;
 extern const Target packet_target;
 extern const Target ring_target;
 extern const Target netlink_target;
-extern const Target config_target;
+extern const Target reload_target;
+extern const Target control_socket_target;
+extern const Target c_api_target;
 
 inline void require(bool condition, const char* what) {
   if (!condition) throw std::logic_error(what);
 }
 
-/// A headend with one of nearly everything.
-config::Config furnished();
+/// As many octets as a length of two octets asks for, or all that are left. So an input that has
+/// been cut short or spliced still means something.
+inline ByteView take_sized(Reader& in) {
+  const std::size_t length = in.u16();
+  return in.take(std::min(length, in.remaining()));
+}
+
+inline void put_sized(Writer& out, ByteView octets) {
+  out.with_length(2, [&] { out.bytes(octets); });
+}
+
+/// Whether it has no control character, but for line ends.
+inline bool is_plain_text(std::string_view text) {
+  return std::ranges::none_of(
+      text, [](unsigned char each) { return (each < ' ' && each != '\n') || each == 0x7f; });
+}
+
+/// Picks inputs by their content, so that an input is treated alike in every run.
+inline bool is_one_in(unsigned count, ByteView input) { return fingerprint(input) % count == 0; }
+
+inline Bytes octets_of(std::string_view text) { return {text.begin(), text.end()}; }
+
+/// Where run directories go. On a disk, making one would take most of a run's time.
+inline const std::string memory_file_system = "/dev/shm";
 
 }  // namespace segue::fuzz

@@ -49,8 +49,10 @@ class Rig : Pinned {
 
   /// Lets the data plane take what is on the ring, and returns how many transactions that was.
   std::size_t drain() {
-    const std::size_t taken = ring_->drain(
-        [&](std::span<const ring::Command> commands) { return engine_->apply(commands); });
+    const std::size_t taken = ring_->drain([&](std::span<const ring::Command> commands) {
+      if (observer) observer(commands);
+      return engine_->apply(commands);
+    });
     forwarder_->quiesce();
     engine_->reclaim();
     return taken;
@@ -72,6 +74,8 @@ class Rig : Pinned {
   dataplane::Engine& engine() { return *engine_; }
   dataplane::Forwarder& forwarder() { return *forwarder_; }
   const config::Config& config() const { return config_; }
+  /// While it is set, it sees each transaction that the data plane takes.
+  std::function<void(std::span<const ring::Command>)> observer;
 
  private:
   TemporaryDirectory directory_;

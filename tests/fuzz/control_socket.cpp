@@ -1,0 +1,116 @@
+// Requests to segue-control's socket, and the answers as the CLI prints them.
+
+#include <asio/io_context.hpp>
+#include <nlohmann/json.hpp>
+#include <sys/socket.h>
+#include <sys/un.h>
+
+#include "control/bgp/speaker.hpp"
+#include "control/forwarding/latency.hpp"
+#include "control/show/protocol.hpp"
+#include "control/show/server.hpp"
+#include "tests/fuzz/samples.hpp"
+#include "tests/headend/rig.hpp"
+
+namespace segue::fuzz {
+namespace {
+
+/// Its peers are passive, so it has nothing to tell.
+struct Silence : bgp::Speaker::Listener {
+  void session_up(bgp::PeerIndex, const bgp::Session&, const IpAddress&) override {}
+  void session_down(bgp::PeerIndex, bool) override {}
+  void family_lost(bgp::PeerIndex, Family) override {}
+  void refresh_wanted(bgp::PeerIndex, Family) override {}
+  Result<> update(bgp::PeerIndex, const bgp::Update&) override { return {}; }
+};
+
+config::Config with_passive_peers() {
+  config::Config config = sample_config(Rules::with_patterns);
+  for (config::Peer& each : config.bgp.peers) each.passive = true;
+  return config;
+}
+
+/// It has heard the sample routes and topology. Requests only read it, so all inputs share it.
+test::Rig& running_headend() {
+  static test::Rig rig(with_passive_peers(), 1, memory_file_system);
+  control::Importer& importer = rig.headend().importer();
+  if (importer.feed(0) != nullptr) return rig;
+  importer.session_up(0, test::session_with());
+  std::vector<Bytes> messages = sample_routes();
+  for (const LinkStateObject& each : sample_network()) messages.push_back(each.message());
+  for (const Bytes& each : messages)
+    std::ignore = importer.update(0, test::updates_in(each, test::session_with()).at(0));
+  rig.settle();
+  return rig;
+}
+
+/// All that the server sends before it has no more to do.
+std::string answer_to(std::string_view request) {
+  test::Rig& rig = running_headend();
+  show::Journal journal(rig.config(), rig.headend());
+  asio::io_context io(1);
+  Silence silence;
+  const control::InstallLatency latency;
+  const auto speaker = test::must(bgp::Speaker::start(io, rig.config(), silence, bgp::Start::cold));
+  const auto server =
+      test::must(show::Server::listen(io, {rig.config(), rig.headend(), *speaker, latency}, journal,
+                                      [](const auto& done) { done(fail("there is no file")); }));
+  server->serve();
+
+  sockaddr_un address{AF_UNIX, {}};
+  (rig.config().node.run_dir.path + "/control.sock")
+      .copy(address.sun_path, sizeof address.sun_path - 1);
+  const Descriptor link(socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK, 0));
+  require(connect(link.get(), reinterpret_cast<const sockaddr*>(&address), sizeof address) == 0 &&
+              send(link.get(), request.data(), request.size(), MSG_NOSIGNAL) >= 0,
+          "the socket takes no request");
+  io.poll();
+  rig.headend().observer = nullptr;
+  std::string answer(1 << 16, 0);
+  answer.resize(std::max<ssize_t>(recv(link.get(), answer.data(), answer.size(), 0), 0));
+  return answer;
+}
+
+/// An input that begins with a zero is a passage, which a fuzzer could hardly write in hex.
+std::string request_in(ByteView input) {
+  if (input.empty() || input[0] != 0) return {input.begin(), input.end()};
+  Bytes passage(input.begin() + 1, input.end());
+  passage.resize(sizeof(trace::Passage));
+  return fmt::format("{{\"passage\":\"{}\"}}\n", to_hex(passage));
+}
+
+void make_a_request(ByteView input) {
+  const std::string line = request_in(input);
+  const std::string answer = answer_to(line);
+  const auto request = show::decode_request(line);
+  if (!request || answer.empty()) return;
+  require(answer == "\n" || answer.ends_with("\n\n"), "an answer has no end");
+  for (std::string_view rest = answer; rest != "\n"; rest.remove_prefix(rest.find('\n') + 1)) {
+    require(
+        is_plain_text(request->topic->render(show::Json::parse(rest.substr(0, rest.find('\n'))))),
+        "a control character reaches the terminal");
+  }
+}
+
+std::vector<Bytes> control_socket_seeds() {
+  std::vector<Bytes> seeds{octets_of(show::reload_request), octets_of(show::events_request)};
+  const show::Filter filter{
+      Color{3}, test::ip("2001:db8::1"), test::prefix("10.0.0.0/8"), "red", "p", {}};
+  for (const show::Topic* topic : show::topics) {
+    for (const show::Filter& each : {show::Filter{}, filter})
+      seeds.push_back(octets_of(encode(show::Request{topic, each})));
+  }
+
+  for (const Bytes& frame : sample_frames()) {
+    const auto octets = std::bit_cast<std::array<std::uint8_t, sizeof(trace::Passage)>>(
+        test::must(running_headend().engine().rehearse(PortId{0}, frame)));
+    Writer(seeds.emplace_back()).u8(0).bytes(octets);
+  }
+  return seeds;
+}
+
+}  // namespace
+
+const Target control_socket_target{"control-socket", make_a_request, control_socket_seeds};
+
+}  // namespace segue::fuzz

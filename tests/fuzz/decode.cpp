@@ -1,0 +1,52 @@
+// The messages of one speaker, as `segue decode` explains them.
+
+#include <nlohmann/json.hpp>
+
+#include "control/explain/explainer.hpp"
+#include "control/explain/outline.hpp"
+#include "tests/fuzz/samples.hpp"
+
+namespace segue::fuzz {
+namespace {
+
+/// The input is an octet of switches, and then the type and the body of each message.
+void explain_messages(ByteView input) {
+  Reader in(input);
+  const std::uint8_t switches = in.u8();
+  const config::Config* config = (switches & 1) != 0 ? &sample_config() : nullptr;
+  std::optional<IpAddress> sender;
+  if ((switches & 2) != 0) sender = sample_config().bgp.peers[1].address;
+  explain::Explainer explainer(config, sender, (switches & 4) != 0);
+  while (!in.empty()) {
+    const bgp::MessageType type{in.u8()};
+    const Bytes message = bgp::frame(type, take_sized(in));
+    const auto frame = bgp::next_frame(message, bgp::extended_message_size);
+    if (!frame) continue;
+    const bgp::Frame whole = test::must(*frame);
+    if (type == bgp::MessageType::open && (switches & 8) != 0) explainer.hear_receiver(whole.body);
+    const explain::Json item = explainer.explain(whole);
+    std::ignore = item.dump();
+    require(is_plain_text(explain::outline(item)), "a peer's text reaches the terminal as it is");
+  }
+}
+
+std::vector<Bytes> decode_seeds() {
+  std::vector<Bytes> messages = sample_messages();
+  messages.push_back(sample_network().back().message());
+  messages.push_back(sample_reports().front().message());
+  std::vector<Bytes> seeds;
+  for (const Bytes& message : messages) {
+    for (const bool has_a_config : {false, true}) {
+      Writer out(seeds.emplace_back());
+      put_sized(out.u8(has_a_config ? 1 : 0).u8(message[bgp::header_size - 1]),
+                ByteView(message).subspan(bgp::header_size));
+    }
+  }
+  return seeds;
+}
+
+}  // namespace
+
+const Target decode_target{"decode", explain_messages, decode_seeds};
+
+}  // namespace segue::fuzz
