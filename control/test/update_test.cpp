@@ -87,6 +87,10 @@ TEST(Update, ABgpLsNlriHasOneNameInWhateverOrderItsTlvsCome) {
     EXPECT_EQ(other.withdrawn.at(0), ascending.withdrawn.at(0));
     EXPECT_THAT(other.deviations, ElementsAre(Deviation::link_state_order));
   }
+  const auto remote = [](const std::string& fields) { return "0101" + sized(2, fields); };
+  const std::string other_asn = "0200 0004 0000fde9";
+  EXPECT_EQ(withdrawing(router, remote(router + asn) + remote(other_asn + router)).withdrawn.at(0),
+            withdrawing(router, remote(asn + router) + remote(other_asn + router)).withdrawn.at(0));
   // Two router ids have no one meaning.
   const Update ambiguous = withdrawing(router + router, topology + sid);
   EXPECT_TRUE(ambiguous.withdrawn.empty());

@@ -24,18 +24,26 @@ std::optional<std::vector<Tlv>> sorted_tlvs(ByteView octets) {
   return tlvs;
 }
 
-void write_as_it_is(const Tlv& tlv, Writer& out) {
-  write_tlv(out, tlv.type, [&] { out.bytes(tlv.value); });
+void write_all(const std::vector<Tlv>& tlvs, Writer& out) {
+  for (const Tlv& each : tlvs) write_tlv(out, each.type, [&] { out.bytes(each.value); });
 }
 
-/// False if it is malformed. A node has one of each sub-TLV at most (RFC 9552, section 5.2.1.4).
-bool write_node_descriptor(const Tlv& descriptor, Writer& out) {
-  const auto fields = sorted_tlvs(descriptor.value);
-  if (!fields || std::ranges::adjacent_find(*fields, {}, &Tlv::type) != fields->end()) return false;
-  write_tlv(out, descriptor.type, [&] {
-    for (const Tlv& each : *fields) write_as_it_is(each, out);
-  });
-  return true;
+/// Sorts the sub-TLVs of each node descriptor. Nothing, if one is malformed: a node has one of each
+/// sub-TLV at most (RFC 9552, section 5.2.1.4).
+std::optional<Bytes> with_sorted_nodes(Reader in) {
+  Bytes descriptors;
+  for (Writer out(descriptors); !in.empty();) {
+    const Tlv descriptor = Tlv::read(in);
+    if (Type{descriptor.type} != Type::local_node && Type{descriptor.type} != Type::remote_node) {
+      write_all({descriptor}, out);
+      continue;
+    }
+    const auto fields = sorted_tlvs(descriptor.value);
+    if (!fields || std::ranges::adjacent_find(*fields, {}, &Tlv::type) != fields->end())
+      return std::nullopt;
+    write_tlv(out, descriptor.type, [&] { write_all(*fields, out); });
+  }
+  return in.ok() ? std::optional(std::move(descriptors)) : std::nullopt;
 }
 
 }  // namespace
@@ -48,15 +56,11 @@ std::optional<Bytes> in_canonical_order(const Tlv& nlri) {
   Writer out(ordered);
   Reader in(nlri.value);
   out.bytes(in.take(1 + 8));  // The protocol and the instance.
-  const auto descriptors = sorted_tlvs(in.rest());
-  if (!in.ok() || !descriptors) return std::nullopt;
-  for (const Tlv& each : *descriptors) {
-    if (Type{each.type} != Type::local_node && Type{each.type} != Type::remote_node) {
-      write_as_it_is(each, out);
-    } else if (!write_node_descriptor(each, out)) {
-      return std::nullopt;
-    }
-  }
+  // The order of two descriptors of one type depends on their content, so that is sorted first.
+  const auto octets = with_sorted_nodes(in);
+  const auto descriptors = octets ? sorted_tlvs(*octets) : std::nullopt;
+  if (!descriptors) return std::nullopt;
+  write_all(*descriptors, out);
   return ordered;
 }
 
