@@ -87,6 +87,11 @@ std::vector<Bytes> bgp_message_seeds() {
     each.erase(each.begin(), each.begin() + bgp::header_size - 2);
     each[0] = 0;
   }
+  // From a peer with AS numbers of two octets.
+  seeds.push_back(test::hex(
+      "02 02" +
+      to_hex(test::update_body(
+          "40010100 400206 0202 fde9 5ba0 400304 c6336402 c01106 0201 00010000", "08 0a"))));
   return seeds;
 }
 

@@ -27,7 +27,7 @@ void read_a_datagram(ByteView input) {
 /// From the datagram to the tables. A dump that has none of it must leave none of it.
 void mirror_a_datagram(ByteView input) {
   Planes planes(input);
-  planes.headend().attachment(default_vrf).set_twins(std::array{twin - 1, twin, 0U});
+  planes.headend().attachment(default_vrf).set_twins(std::array{twin - 1, twin, 0U, 0U});
   host::Mirror& mirror = planes.headend().attachment(default_vrf).mirror();
   const auto dump_a_bare_link = [&] {
     for (int second = 0; second < 2; ++second) mirror.age();

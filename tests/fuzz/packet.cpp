@@ -1,6 +1,7 @@
 // Bursts of frames through each of the parsers, and then through a provider edge's engine.
 
 #include "dataplane/host/classify.hpp"
+#include "dataplane/liveness/bfd.hpp"
 #include "dataplane/packet/checksum.hpp"
 #include "tests/fuzz/engine.hpp"
 #include "tests/fuzz/samples.hpp"
@@ -84,8 +85,7 @@ class Edge {
 
   void add(ByteView octets, const FrameSwitches& switches, std::size_t mbuf_size) {
     Bytes frame(octets.begin(), octets.end());
-    // No fuzzer guesses a checksum.
-    if (frame.size() >= 34 && frame[12] == 0x08 && !switches.keeps_checksum) test::seal_ipv4(frame);
+    if (!switches.keeps_checksum) seal(frame);
     for (unsigned copy = 0; copy < switches.copies && frames_.size() < Burst::capacity; ++copy) {
       frames_.push_back(frame);
       packets_.push_back(mbuf_pool().load(frame, mbuf_size));
@@ -109,6 +109,16 @@ class Edge {
 
  private:
   static constexpr PortId core{1};
+
+  /// No fuzzer guesses a checksum, or the random discriminator of the engine's first probe.
+  void seal(Bytes& frame) const {
+    if (frame.size() >= 34 && frame[12] == 0x08) return test::seal_ipv4(frame);
+    if (frame.size() != 54 + dataplane::BfdDatagram::size) return;
+    auto datagram = dataplane::BfdDatagram::read(ByteView(frame).subspan(54));
+    if (!datagram) return;
+    if (datagram->yours == 0) datagram->yours = engine_->tables().discriminators[1];
+    datagram->write(&frame[54], {&frame[22], 16}, {&frame[38], 16});
+  }
 
   void take_as_the_host(const Bytes& frame) {
     if (dataplane::classify(frame) == dataplane::HostClass::too_big)
@@ -161,6 +171,7 @@ std::vector<Bytes> packet_seeds() {
     const bool is_tcp = frames[i][12] == 0x86 && frames[i][20] == IPPROTO_TCP;
     add(static_cast<std::uint8_t>(is_tcp ? 224 : i), i, 1, 3);
     add(static_cast<std::uint8_t>(i % 8 == 0 ? 192 : 2), i, 4, 0);
+    add(1, i, 3, 8);
   }
   return seeds;
 }

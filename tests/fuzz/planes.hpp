@@ -7,12 +7,12 @@
 
 namespace segue::fuzz {
 
-/// Starting a data plane takes three times as long as all the rest of a run. So one input in eight
+/// Starting a data plane takes three times as long as all the rest of a run. So one input in 16
 /// gets one.
 class Planes : Pinned {
  public:
   explicit Planes(ByteView input) {
-    if (is_one_in(8, input)) {
+    if (is_one_in(16, input)) {
       headend_ = &rig_.emplace(sample_config(), 1, memory_file_system).headend();
     } else {
       headend_ = &alone_.emplace(sample_config());

@@ -14,11 +14,12 @@ route = [{prefix = "2001:db8::/32", via = "2001:db8:f::2"},
 {prefix = "203.0.113.0/24", via = "2001:db8::1", color = 3},
 {prefix = "2001:db8:ce::/48", via = "2001:db8::1", color = 1},
 {vrf = "red", prefix = "0.0.0.0/0", via = "2001:db8::1", sid = "2001:db8::d4", color = 3}]
-srv6 = {locators = ["fc00::/32"], dynamic-binding-sids = "fc00:0:b::/64", compress = true}
+srv6 = {locators = ["fc00::/32"], sid-space = ["fc00::/32"], dynamic-binding-sids = "fc00:0:b::/64", compress = true}
 local-sid = [{sid = "fc00::1", behavior = "End", flavors = ["psp", "usd"]},
 {sid = "fc00::2", behavior = "End.X", via = "2001:db8:f::2", port = "core", flavors = ["usp"]},
 {sid = "fc00::3", behavior = "End.DT46", vrf = "red"},
 {sid = "fc00::4", behavior = "End.DT4"},
+{sid = "fc00::8", behavior = "End"},
 {sid = "fc00::5", behavior = "End.B6.Encaps", color = 1, endpoint = "2001:db8::1"},
 {sid = "fc00::6", behavior = "End.DX4", via = "10.0.0.2", port = "access.7"},
 {sid = "fc00:0:7::/48", behavior = "End", flavors = ["next-csid"]}]
@@ -37,7 +38,7 @@ name = "access"
 device = "a"
 mac = "02:00:00:00:0a:01"
 addresses = ["198.51.100.1/24", "2001:db8:a::1/64"]
-vlan = [{id = 7, vrf = "red", addresses = ["10.0.0.1/24"]}]
+vlan = [{id = 7, vrf = "red", addresses = ["10.0.0.1/24"]}, {id = 8, outside = true}]
 [[port]]
 name = "core"
 device = "c"
@@ -111,6 +112,9 @@ reflector={discriminators=[1],least-interval-ms=5,admin-down=true}
 link-protection=[{port="p",color=1,endpoint="4::1"}])",
     R"(bgp={listen=["[::]:179"],ignore-unknown-sub-tlvs=true,multipath=2,multipath-ignores-metric=true,relearn-time=1,link-state-instance="18446744073709551615",code-points={constituent=125,enterprise=1}})",
     R"(bgp.peer=[{address="4::1",asn=2,port=1,local-address="3::1",next-hop="3::2",trust-sids=true,add-path=false,hold-time=3,connect-retry=1,md5-password="a",ttl-security=1,limits={routes=1,paths-per-prefix=2}}])",
+    R"(bgp={listen=["[3::1]:179"],peer=[{address="fe80::1%p",asn=1,passive=true},{address="fe80::2",asn=1}]})",
+    R"(policy=[{color=1,endpoint="4::1",name="n",candidate-path=[{dynamic={}}]}]
+classifier={rule=[{policy="n"}],table=[{ports=["p"],forwarding-class=1}]})",
     R"(bgp.peer=[{address="fe80::1%p",asn=1,families=["ipv4-vpn"],ao-password="a",ao-algorithm="aes-128-cmac-96",ao-send-id=1,graceful-restart=true,restart-time=1,stale-time=1,long-lived-time=1}])",
 };
 

@@ -29,6 +29,10 @@ void add_frames_for_sids(std::vector<Bytes>& frames) {
                       to_hex(ip("fc00::1").octets), header_of(inner4)));
     }
   }
+  for (int twice = 0; twice < 2; ++twice) {
+    add("fc00::8", IPPROTO_ROUTING,
+        fmt::format("3b04 0401 01000000 {0} {0}", to_hex(ip("2001:db8::1").octets)));
+  }
   add("fc00:0:7:1::", IPPROTO_IPV6, header_of(inner6));
   add("fc00::1", IPPROTO_HOPOPTS, "3c00 010400000000 2900 010400000000" + header_of(inner6));
   // The two fragments of one packet. The first has 48 octets.
@@ -60,6 +64,15 @@ void add_frames_for_the_node(std::vector<Bytes>& frames) {
   dataplane::BfdDatagram{49152, 7784, {}, dataplane::BfdDatagram::demand, 3, 5, 1}.write(
       &probe[34], {&probe[26], 4}, {&probe[30], 4});
   probe[40] = probe[41] = 0;
+  // The same over IPv6, and an answer to one of the engine's own.
+  using dataplane::BfdDatagram;
+  for (const BfdDatagram& each :
+       {BfdDatagram{49152, 7784, {}, BfdDatagram::demand, 3, 5, 1},
+        BfdDatagram{7784, BfdDatagram::port_of(1), BfdDatagram::State::up, 0, 3, 1}}) {
+    Bytes& frame =
+        frames.emplace_back(Packet{.destination = ip("2001:db8:ffff::1"), .payload = 24}.frame());
+    each.write(&frame[54], {&frame[22], 16}, {&frame[38], 16});
+  }
   // Packet Too Big, about a packet on one of the lists.
   frames.push_back(Packet{
       .destination = ip("2001:db8:ffff::1"),
@@ -80,8 +93,10 @@ std::vector<Bytes> sample_frames() {
       Packet{.hop_limit = 1}.frame(),
       Packet{customer6}.frame(),
       Packet{.destination = customer6, .payload = 1200}.frame()};
-  Bytes& tagged = frames.emplace_back(Bytes(frames[0]));
-  tagged.insert(tagged.begin() + 12, {0x81, 0, 0xa0, 7});
+  for (const auto& [packet, vlan] : {std::pair(Packet{}, std::uint8_t{7}), {{ip("fc00::1")}, 8}}) {
+    Bytes& tagged = frames.emplace_back(packet.frame());
+    tagged.insert(tagged.begin() + 12, {0x81, 0, 0xa0, vlan});
+  }
   add_frames_for_sids(frames);
   add_frames_for_rules(frames);
   add_frames_for_the_node(frames);
