@@ -151,15 +151,16 @@ void Attachment::refresh(const host::Mirror::NeighborKey& key) {
   const auto& [link, address] = key;
   const VrfAddress where{address, vrf_};
   const host::Neighbor* neighbor = mirror_.find(key);
-  const bool is_usable = neighbor != nullptr && neighbor->state != host::Neighbor::State::failed;
+  const auto now = interfaces_.find(link);
+  const bool is_usable = neighbor != nullptr && neighbor->state != host::Neighbor::State::failed &&
+                         now != interfaces_.end();
   // The index may have stood for another interface, before the data plane started again.
   const auto before = lookup(neighbors_, key);
-  const auto now = is_usable ? lookup(interfaces_, link) : std::nullopt;
-  if (before && before != now) {
+  if (before && (!is_usable || *before != now->second)) {
     neighbors_.erase(key);
     underlay_.set_neighbor(where, *before, std::nullopt);
   }
-  if (now) underlay_.set_neighbor(where, neighbors_[key] = *now, neighbor->mac);
+  if (is_usable) underlay_.set_neighbor(where, neighbors_[key] = now->second, neighbor->mac);
 
   // The host route is that of the neighbor on the link whose subnet holds the address.
   const auto expected = underlay_.link_of(where);

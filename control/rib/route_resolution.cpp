@@ -6,6 +6,16 @@
 #include "control/rib/route_table.hpp"
 
 namespace segue::control {
+namespace {
+
+/// For a route that ends the search, where one that is passed over lets it go on.
+tl::expected<Reach, DeadEnd> ending_at(DeadEnd dead_end) {
+  tl::expected<Reach, DeadEnd> reach;
+  reach->dead_end = dead_end;
+  return reach;
+}
+
+}  // namespace
 
 std::optional<Prefix> RouteTable::longest_match(const RouteKey& within) const {
   const IpAddress& address = within.prefix.address;
@@ -23,13 +33,13 @@ tl::expected<Reach, DeadEnd> RouteTable::follow(const Prefix& prefix, const Rout
   const SteeringKey& key = route.steering->key;
   const auto passed_over = tl::unexpected(DeadEnd::no_route);
   switch (route.protocol) {
-    case Protocol::local_sid: return Reach{.dead_end = DeadEnd::own_sid};
+    case Protocol::local_sid: return ending_at(DeadEnd::own_sid);
     case Protocol::local:
-    case Protocol::loopback: return Reach{.dead_end = DeadEnd::own_address};
+    case Protocol::loopback: return ending_at(DeadEnd::own_address);
     case Protocol::kernel:
     case Protocol::last_resort: {
       if (key.link) return passed_over;
-      if (key.drop) return Reach{.dead_end = DeadEnd::discard_route};
+      if (key.drop) return ending_at(DeadEnd::discard_route);
       Reach reach = search.resolve(key.vrf, key.gateways);
       reach.cost = route.cost;
       return reach;
