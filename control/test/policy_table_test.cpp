@@ -124,6 +124,20 @@ TEST_F(Policies, SelectionFollowsSection29) {
   EXPECT_TRUE(wins(101, {bgp, {9, ip("192.0.2.99")}, 0}));
 }
 
+TEST_F(Policies, APathReplacesTheOneWithItsIdentityWhateverTheirNames) {
+  const auto paths_after = [&](const char* name, std::uint32_t discriminator) {
+    CandidatePath path = over("2001:db8:100::1");
+    path.name = name;
+    set(1, path, {.discriminator = discriminator});
+    std::vector<std::string> names;
+    for (const Candidate& each : table.find(key(1))->candidates) names.push_back(each.path->name);
+    return names;
+  };
+  EXPECT_THAT(paths_after("north", 1), testing::ElementsAre("north"));
+  EXPECT_THAT(paths_after("south", 1), testing::ElementsAre("south"));
+  EXPECT_THAT(paths_after("south", 2), testing::ElementsAre("south", "south"));
+}
+
 TEST_F(Policies, ABetterPathTakesOverOnlyWhileItsFirstSidIsReachable) {
   set(1, over("2001:db8:100::1", 100), {.discriminator = 1});
   set(1, over("2001:db8:200::1", 200), {.discriminator = 2});

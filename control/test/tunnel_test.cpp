@@ -106,8 +106,10 @@ TEST(Tunnel, IgnoresTheSubTlvsOfRfc9012ButNotUnknownOnes) {
   EXPECT_EQ(decoded("0408 030b000000000001 0600").unsupported, "");
   EXPECT_EQ(decoded("fd0001 00").unsupported, "sub-TLV 253");
   EXPECT_EQ(decoded(list("1306 000000000001")).unsupported, "sub-TLV 19 of a segment list");
-  EXPECT_EQ(decoded(constituent("00000001 00000001 c801 00")).unsupported,
-            "sub-TLV 200 of a constituent");
+  // Unlike at the top level, a type over 127 has a length of one octet.
+  const DecodedPath nested = decoded(constituent("00000001 00000001 c801 ff 0102 0005"));
+  EXPECT_EQ(nested.unsupported, "sub-TLV 200 of a constituent");
+  EXPECT_EQ(nested.path.constituents.at(0).forwarding_class, ForwardingClass{5});
 }
 
 TEST(Tunnel, FindsAllElevenMalformedConditions) {

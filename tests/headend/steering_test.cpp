@@ -130,10 +130,11 @@ TEST(Steering, AConstituentIsThePolicyOfItsColorAtTheParentsEndpointAndNoOther) 
   Headend headend;
   headend.route("203.0.113.0/24", endpoint, {300});
   headend.policy(200, over(bronze));
-  headend.policy(300, {.constituents = {for_class(1, 100), for_class(2, 200)}});
   for (const char* other : {"2001:db8::", "2001:db8::2", "::", "0.0.0.0"})
     headend.policy({{ip(other), Color{100}}, 1}, over(silver));
+  headend.policy(300, {.constituents = {for_class(1, 100), for_class(2, 200)}});
   EXPECT_EQ(headend.path(1), "native");
+  EXPECT_FALSE(headend.headend().policies().is_usable({endpoint, Color{300}}, for_class(1, 100)));
   headend.policy(100, over(gold));
   EXPECT_EQ(headend.path(1), gold);
 }

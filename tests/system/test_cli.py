@@ -79,6 +79,23 @@ def test_show_policy_says_why_each_path_is_not_active(bed):
     assert [row[1] for row in rows] == ["igp", "policy", "policy"] + ["igp"] * 5
 
 
+def test_show_policy_gives_the_state_of_each_constituent(bed):
+    constituents = ", ".join(f"{{color = {i}, forwarding-class = {i}}}" for i in (1, 2, 3))
+    headend = bed.start(
+        policy(1, lists((1, GOLD)))
+        + policy(2, lists((1, "3fff::1")))
+        + policy(300, f"constituents = [{constituents}]")
+    )
+    (path,) = headend.policy(300)["candidate_paths"]
+    assert [(each["color"], each["valid"], each["reason"]) for each in path["constituents"]] == [
+        (1, True, ""),
+        (2, False, "that policy has no valid path"),
+        (3, False, "there is no such policy"),
+    ]
+    actions = [each["action"] for each in headend.policy(300)["forwarding_classes"]]
+    assert actions == ["igp", "policy"] + ["igp"] * 6
+
+
 def test_the_other_topics_have_text_and_json(bed):
     headend = bed.start()
     bed.announce()
