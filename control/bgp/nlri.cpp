@@ -33,10 +33,10 @@ Writer& write_prefix(const Prefix& prefix, Writer& out) {
 Result<VpnNlri> read_vpn_nlri(Reader in, unsigned bits, Family family, unsigned labels) {
   const std::uint32_t label = std::uint32_t{in.u16()} << 4;
   const unsigned rest_of_label = in.u8() >> 4;
-  in.skip(label_size * (labels - 1));
+  const unsigned more_octets = label_size * (labels - 1);
+  in.skip(more_octets);
   const RouteDistinguisher distinguisher{in.u64()};
-  return read_prefix(in, bits - label_and_distinguisher_bits - 8 * label_size * (labels - 1),
-                     family)
+  return read_prefix(in, bits - label_and_distinguisher_bits - 8 * more_octets, family)
       .map([&](const Prefix& prefix) {
         return VpnNlri{distinguisher, prefix, label | rest_of_label, labels > 1};
       });

@@ -18,15 +18,17 @@ Reach Underlay::Search::resolve(const VrfAddress& where) {
   if (const Adjacency* neighbor = underlay_.find_neighbor(where))
     return {{{*neighbor}}, where.address, Proximity::neighbor};
 
-  const Reach unanswered{.gateway = where.address, .proximity = Proximity::on_link};
-  if (where.link) return unanswered;
+  const auto unanswered = [&] {
+    return Reach{.gateway = where.address, .proximity = Proximity::on_link};
+  };
+  if (where.link) return unanswered();
   const Prefix host = Prefix::host(where.address);
   const auto* subnet = underlay_.subnets_[raw(where.vrf)].longest_match(host);
-  if (needs_a_zone(where.address)) return subnet != nullptr ? unanswered : Reach{};
+  if (needs_a_zone(where.address)) return subnet != nullptr ? unanswered() : Reach{};
   if (subnet == nullptr) return by_routes(where, 0);
 
   Reach reach = by_routes(where, std::min<unsigned>(subnet->first.length + 1, host.length));
-  if (reach.steps.empty()) return unanswered;
+  if (reach.steps.empty()) return unanswered();
   if (!reach.is_this_node()) reach.proximity = Proximity::on_link;
   return reach;
 }

@@ -257,7 +257,7 @@ TEST(Config, WhatAReleaseTookAndCannotWorkLoadsWithANotice) {
   };
   const std::string route = "[[route]]\nprefix = '::/0'\nvia = ";
   EXPECT_THAT(faults(peer_at("fe80::2")),
-              StartsWith("f:9: bgp.peer.address: a link-local address needs its link"));
+              StartsWith("f:10: bgp.peer.address: a link-local address needs its link"));
   EXPECT_THAT(faults(peer_at("2001:db8::2", "local-address = 'fe80::1'")),
               HasSubstr("local-address"));
   EXPECT_THAT(faults(listening("0.0.0.0") + peer_at("2001:db8::2", "passive = true")),

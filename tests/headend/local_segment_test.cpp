@@ -161,7 +161,7 @@ TEST(FirstBindingSid, PoliciesThatNameEachOtherComeToRestAndSendNoBindingSid) {
     for (int slices = 0; headend.headend().work(); headend.drain()) ASSERT_LT(++slices, 100);
     headend.settle();
     const std::string sent = headend.segments();
-    spliced += sent.ends_with(silver + " " + silver) ? 1 : 0;
+    spliced += sent.ends_with(fmt::format("{0} {0}", silver)) ? 1 : 0;
     if (sent == "native") continue;
     ASSERT_EQ(headend.headend().policies().bindings().find(sid(headend.path())), nullptr) << step;
   }
