@@ -175,7 +175,7 @@ Result<> Device::configure(const QueueLayout& queues) {
   conf.rxmode.mtu = takes_frames_of(info, settings_.mtu) ? settings_.mtu : 0;
   conf.rxmode.mq_mode = rss_types_ != 0 ? RTE_ETH_MQ_RX_RSS : RTE_ETH_MQ_RX_NONE;
   conf.rx_adv_conf.rss_conf.rss_hf = rss_types_;
-  if (driver().filters_vlans) conf.rxmode.offloads = RTE_ETH_RX_OFFLOAD_VLAN_FILTER;
+  if (filters_vlans()) conf.rxmode.offloads = RTE_ETH_RX_OFFLOAD_VLAN_FILTER;
   if (sends_chains_) conf.txmode.offloads = RTE_ETH_TX_OFFLOAD_MULTI_SEGS;
   conf.intr_conf.lsc = has_link_interrupts_ ? 1 : 0;
   conf.intr_conf.rmv = can_signal(RTE_ETH_DEV_INTR_RMV) ? 1 : 0;
@@ -257,8 +257,14 @@ Result<> Device::keep_rss_off_the_control_queue() const {
   return outcome_of(rte_eth_dev_rss_reta_update(id_, table.data(), size));
 }
 
+/// A virtio device has the filter only if its host offers one.
+bool Device::filters_vlans() const {
+  return driver().filters_vlans &&
+         (info_of(id_).rx_offload_capa & RTE_ETH_RX_OFFLOAD_VLAN_FILTER) != 0;
+}
+
 Result<> Device::receive_vlans(std::span<const std::uint16_t> ids) const {
-  if (!driver().filters_vlans) return {};
+  if (!filters_vlans()) return {};
   for (const std::uint16_t vlan : ids) {
     if (rte_eth_dev_vlan_filter(id_, vlan, 1) != 0)
       return fail("the device refuses VLAN {}; see that the host allows it", vlan);

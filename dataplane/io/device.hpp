@@ -71,6 +71,7 @@ class Device : Pinned {
   Device(const config::Port& settings, std::uint16_t id, Listener listener);
 
   Result<> check_limits() const;
+  bool filters_vlans() const;
   Result<> receive_unicast(const MacAddress& mac) const;
   void listen(bool on);
 

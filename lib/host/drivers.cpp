@@ -70,8 +70,8 @@ constexpr auto drivers = std::to_array<Driver>({
      .rings_per_rx_queue = 2},
     // eth_em_interrupt_setup routes no MSI-X vector. Under QEMU 7.2 no link interrupt arrives.
     {.name = "net_e1000_em", .misses_link_interrupts = true},
-    // The host chooses the queue.
-    {.name = "net_virtio", .spreads_without_rss = true},
+    // virtio_dev_configure, virtio_vlan_filter_set. The host chooses the queue.
+    {.name = "net_virtio", .filters_vlans = true, .spreads_without_rss = true},
     // eth_vhost_tx, eth_memif_tx
     {.name = "net_vhost", .refuses_when_down = true, .leaves_checksums_unfinished = true},
     {.name = "net_memif", .refuses_when_down = true},
