@@ -135,15 +135,16 @@ std::vector<LinkStateObject> sample_network() {
   add("0004", tail, tlv("0109", "3020010db80002"),
       tlv("048a", "0000000000000001") + tlv("0492", "20"));
   add("0003", tail, tlv("0108", "01") + tlv("0109", "20c0000209"), tlv("0480", "00"));
-  const std::string lan_end_x = tlv("0453", "000500000000" + tail + sid + tlv("04e4", "20101000"));
+  const std::string link_attribute =
+      tlv("0447", "00000a") + tlv("0448", "00000007") + tlv("0452", "000500000000" + sid) +
+      tlv("0453", "000500000000" + tail + sid + tlv("04e4", "20101000")) +
+      tlv("0462", "0100000040" + tlv("045a", "00000009") + tlv("0440", "00000001"));
   for (const auto& [from, to] : {std::pair(head, tail), {head, tail + "01"}, {tail, tail + "01"}}) {
     for (const auto& [near, far] : {std::pair(from, to), {to, from}}) {
       add("0002", near,
           tlv("0101", tlv("0200", "0000fde8") + tlv("0203", far)) +
               tlv("0102", "0000000100000002") + tlv("0105", test::some_ipv6),
-          tlv("0447", "00000a") + tlv("0448", "00000007") + tlv("0452", "000500000000" + sid) +
-              lan_end_x +
-              tlv("0462", "0100000040" + tlv("045a", "00000009") + tlv("0440", "00000001")));
+          link_attribute);
     }
   }
   return all;
