@@ -8,7 +8,7 @@
 namespace segue::control {
 namespace {
 
-/// For a route that ends the search, where one that is passed over lets it go on.
+/// The result for a route that makes an address unreachable. No shorter match is tried after it.
 tl::expected<Reach, DeadEnd> ending_at(DeadEnd dead_end) {
   tl::expected<Reach, DeadEnd> reach;
   reach->dead_end = dead_end;

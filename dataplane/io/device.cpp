@@ -257,7 +257,7 @@ Result<> Device::keep_rss_off_the_control_queue() const {
   return outcome_of(rte_eth_dev_rss_reta_update(id_, table.data(), size));
 }
 
-/// A virtio device has the filter only if its host offers one.
+/// A virtio device has a VLAN filter only if its hypervisor offers one.
 bool Device::filters_vlans() const {
   return driver().filters_vlans &&
          (info_of(id_).rx_offload_capa & RTE_ETH_RX_OFFLOAD_VLAN_FILTER) != 0;
