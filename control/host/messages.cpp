@@ -53,7 +53,7 @@ class Attributes {
   }
 
  private:
-  std::array<std::optional<ByteView>, 32> values_;
+  std::array<std::optional<ByteView>, IFLA_CARRIER_CHANGES + 1> values_;
 };
 
 bool is_ip(unsigned family) { return family == AF_INET || family == AF_INET6; }
@@ -69,7 +69,8 @@ Subject read_link(Reader in) {
   // One with a master is in a Linux VRF or a bridge, and its addresses are of another table.
   return Link{static_cast<LinkIndex>(header.ifi_index), (header.ifi_flags & working) == working,
               (kind == "dummy" || kind == "bridge") && (header.ifi_flags & IFF_UP) != 0 &&
-                  attributes.u32(IFLA_MASTER) == 0};
+                  attributes.u32(IFLA_MASTER) == 0,
+              attributes.u32(IFLA_CARRIER_CHANGES)};
 }
 
 Subject read_address(Reader in) {
@@ -94,6 +95,8 @@ Subject read_neighbor(Reader in) {
 
   Neighbor neighbor{static_cast<LinkIndex>(header.ndm_ifindex), *address};
   neighbor.mac = {attributes[NDA_LLADDR].array<sizeof(MacAddress)>()};
+  neighbor.is_static = (header.ndm_state & (NUD_NOARP | NUD_PERMANENT)) != 0 ||
+                       (header.ndm_flags & NTF_EXT_LEARNED) != 0;
   if ((header.ndm_state & usable) != 0 && neighbor.mac.is_unicast()) {
     neighbor.state =
         header.ndm_state == NUD_STALE ? Neighbor::State::stale : Neighbor::State::fresh;

@@ -21,6 +21,7 @@ struct Link {
   bool up = false;  ///< By its operator and by its carrier.
   /// It is a dummy or a bridge that is not shut down, and so holds addresses as `lo` does.
   bool is_like_loopback = false;
+  std::uint32_t carrier_changes = 0;
 };
 
 struct Address {
@@ -36,7 +37,8 @@ struct Neighbor {
   LinkIndex link{};
   IpAddress address;
   State state = State::unknown;
-  MacAddress mac{};  ///< If it is stale or fresh.
+  MacAddress mac{};        ///< If it is stale or fresh.
+  bool is_static = false;  ///< The kernel did not learn it by ARP or neighbor discovery.
 };
 
 struct Path {

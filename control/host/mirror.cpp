@@ -13,6 +13,7 @@ void Mirror::reset(const std::vector<LinkIndex>& links) {
   begin_dump();
   end_dump();
   links_.clear();
+  carrier_changes_.clear();
   for (const LinkIndex link : links) links_[link] = false;
   is_complete_ = false;
   wants_dump_ = !links.empty();
@@ -62,10 +63,21 @@ void Mirror::apply(Kind kind, const Link& link) {
   const auto known = links_.find(link.index);
   const bool up = link.up && kind != Kind::removed;
   if (known == links_.end()) return note_loopback(kind, link);
+  if (up) note_carrier(link);
   // A link that had no carrier has kept its routes. It loses them when it is shut as well.
   wants_dump_ |= kind != Kind::dumped && (!up || !known->second);
   if (std::exchange(known->second, up) == up) return;
   for (const auto& entry : routes_) changed_routes_.push(entry.first);
+}
+
+void Mirror::note_carrier(const Link& link) {
+  auto& last = carrier_changes_.try_emplace(link.index, link.carrier_changes).first->second;
+  if (std::exchange(last, link.carrier_changes) == link.carrier_changes) return;
+  for (const auto& [key, neighbor] : neighbors_) {
+    if (key.first == link.index && neighbor.value.state != State::failed &&
+        !neighbor.value.is_static)
+      to_probe_.push_back(key);
+  }
 }
 
 void Mirror::note_loopback(Kind kind, const Link& link) {

@@ -68,6 +68,10 @@ class Mirror {
   /// Those that the kernel would forget, since it sees none of the traffic to them.
   std::vector<NeighborKey> take_stale_neighbors() { return std::exchange(stale_, {}); }
 
+  /// Learned neighbors on links that have lost their carrier and got it back. Linux looks at a
+  /// TAP's carrier once a second, and flushes the neighbors only if the link is still down then.
+  std::vector<NeighborKey> take_neighbors_to_probe() { return std::exchange(to_probe_, {}); }
+
  private:
   template <typename T>
   struct Seen {
@@ -89,6 +93,7 @@ class Mirror {
   void apply(Change::Kind kind, const Route& route);
 
   void note_loopback(Change::Kind kind, const Link& link);
+  void note_carrier(const Link& link);
   void insert(Routes& routes, const Route& route);
   void erase(Routes& routes, Routes::iterator route);
   void touch_users(std::uint32_t object);
@@ -96,6 +101,7 @@ class Mirror {
 
   absl::flat_hash_map<LinkIndex, bool> links_;               ///< Whether each is up.
   absl::flat_hash_map<LinkIndex, std::uint32_t> loopbacks_;  ///< Besides `lo`, each with its dump.
+  absl::flat_hash_map<LinkIndex, std::uint32_t> carrier_changes_;  ///< When each was last up.
   absl::btree_map<Address, std::uint32_t> addresses_;
   absl::flat_hash_map<NeighborKey, Seen<Neighbor>> neighbors_;
   absl::flat_hash_map<std::uint32_t, Seen<NextHopObject>> objects_;
@@ -111,6 +117,7 @@ class Mirror {
   WorkQueue<NeighborKey> changed_neighbors_;
   WorkQueue<Prefix> changed_routes_;
   std::vector<NeighborKey> stale_;
+  std::vector<NeighborKey> to_probe_;
   std::array<std::vector<NeighborKey>, 2> failures_;  ///< Of this second, and of the last.
 };
 

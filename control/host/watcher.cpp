@@ -73,6 +73,13 @@ class Watcher::Feed : public std::enable_shared_from_this<Feed> {
         netlink_.send(Request(RTM_NEWNEIGH, NLM_F_CREATE, header).add(NDA_DST, address.bytes()));
   }
 
+  /// The kernel checks that the neighbor still has its MAC address, and uses it meanwhile.
+  void probe(LinkIndex link, const IpAddress& address) {
+    const ndmsg header{
+        socket_family(address.family), 0, 0, static_cast<int>(link), NUD_PROBE, 0, 0};
+    std::ignore = netlink_.send(Request(RTM_NEWNEIGH, 0, header).add(NDA_DST, address.bytes()));
+  }
+
   Mirror& mirror() { return mirror_; }
 
  private:
@@ -106,6 +113,7 @@ class Watcher::Feed : public std::enable_shared_from_this<Feed> {
     }
     if (is_draining_) return start_over();
     for (const auto& [link, address] : mirror_.take_stale_neighbors()) use(link, address);
+    for (const auto& [link, address] : mirror_.take_neighbors_to_probe()) probe(link, address);
     changed_();
     await();
   }

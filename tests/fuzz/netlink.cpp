@@ -35,6 +35,7 @@ void mirror_a_datagram(ByteView input) {
     mirror.apply({host::Change::Kind::dumped, host::Link{host::LinkIndex{twin}, true}});
     mirror.end_dump();
     mirror.take_stale_neighbors();
+    mirror.take_neighbors_to_probe();
     return planes.holdings();
   };
   const auto before = dump_a_bare_link();

@@ -205,6 +205,24 @@ TEST_F(Kernel, ItKnowsWhichNeighborsToSeekAndToKeep) {
               ElementsAre(std::pair(core_link, router(1).address)));
 }
 
+TEST_F(Kernel, LearnedNeighborsAreProbedOnceAfterAnOutageOfTheirLink) {
+  host::Neighbor permanent = router(3);
+  permanent.is_static = true;
+  notify(Kind::added, permanent);
+  notify(Kind::added, router(4, State::failed));
+  notify(Kind::added, router(5, State::fresh, access_link));
+  notify(Kind::added, host::Link{core_link, true});
+  EXPECT_THAT(mirror().take_neighbors_to_probe(), testing::IsEmpty());
+
+  const host::Link after_outage{.index = core_link, .up = true, .carrier_changes = 2};
+  notify(Kind::added, after_outage);
+  EXPECT_THAT(mirror().take_neighbors_to_probe(),
+              testing::UnorderedElementsAre(std::pair(core_link, router(1).address),
+                                            std::pair(core_link, router(2).address)));
+  notify(Kind::added, after_outage);
+  EXPECT_THAT(mirror().take_neighbors_to_probe(), testing::IsEmpty());
+}
+
 TEST_F(Kernel, ARestartedControlProcessWaitsForTheKernel) {
   notify(Kind::added, via("203.0.113.0/24", {1}));
   headend.restart_control();

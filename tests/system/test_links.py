@@ -74,6 +74,25 @@ def test_a_port_works_again_when_its_veth_is_made_again(bed, net, driver):
     assert headend.daemon("dataplane") == pid and headend.stop() == 0
 
 
+def test_a_neighbor_that_is_replaced_in_a_short_outage_is_found_again(net, headend):
+    """Linux looks at a TAP's carrier once a second, so it misses an outage as short as these."""
+    for family in ("ipv4", "ipv6"):
+        net.segue.sysctl(f"{family}/neigh/sg-north/base_reachable_time_ms", 3600000)
+    net.north.sysctl("ipv6/conf/eth0/keep_addr_on_down", 1)
+    # Nor may the neighbor's own solicitations tell of its new address.
+    net.north.sysctl("ipv6/conf/eth0/router_solicitations", 0)
+    net.segue.ip("neighbor add 10.0.2.9 dev sg-north lladdr 02:00:00:00:09:09")
+    await_traffic(net)
+    for mac in ("02:00:00:00:09:01", "02:00:00:00:09:02"):
+        net.north.ip("link set eth0 down")
+        await_down(headend, "port", "north has no carrier")
+        net.north.ip(f"link set eth0 address {mac}", "link set eth0 up")
+        net.north.ip(*(f"route add default via {address('north', v, 1)}" for v in (4, 6)))
+        for version in (4, 6):
+            until(lambda: net.host.reaches(address("north", version), "-W", "0.3"), "traffic")
+    assert "PERMANENT" in net.segue.run("ip", "neighbor", "show", "10.0.2.9")
+
+
 def test_an_interface_that_has_been_away_is_opened_again(net, headend):
     """It is back, with its old index, before the data plane has looked."""
     pid = headend.daemon("dataplane")
