@@ -53,6 +53,7 @@ class Attributes {
   }
 
  private:
+  /// By type, up to the highest type that this file reads.
   std::array<std::optional<ByteView>, IFLA_CARRIER_CHANGES + 1> values_;
 };
 

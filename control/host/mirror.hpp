@@ -101,7 +101,8 @@ class Mirror {
 
   absl::flat_hash_map<LinkIndex, bool> links_;               ///< Whether each is up.
   absl::flat_hash_map<LinkIndex, std::uint32_t> loopbacks_;  ///< Besides `lo`, each with its dump.
-  absl::flat_hash_map<LinkIndex, std::uint32_t> carrier_changes_;  ///< When each was last up.
+  /// The kernel's count of each link's carrier changes, from the last report that the link was up.
+  absl::flat_hash_map<LinkIndex, std::uint32_t> carrier_changes_;
   absl::btree_map<Address, std::uint32_t> addresses_;
   absl::flat_hash_map<NeighborKey, Seen<Neighbor>> neighbors_;
   absl::flat_hash_map<std::uint32_t, Seen<NextHopObject>> objects_;

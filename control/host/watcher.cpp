@@ -67,22 +67,25 @@ class Watcher::Feed : public std::enable_shared_from_this<Feed> {
 
   /// As if a packet had been sent to it. The kernel then looks for it, or checks that it is there.
   void use(LinkIndex link, const IpAddress& address) {
-    const ndmsg header{
-        socket_family(address.family), 0, 0, static_cast<int>(link), NUD_NONE, NTF_USE, 0};
-    std::ignore =
-        netlink_.send(Request(RTM_NEWNEIGH, NLM_F_CREATE, header).add(NDA_DST, address.bytes()));
+    change_neighbor(link, address, NLM_F_CREATE, NUD_NONE, NTF_USE);
   }
 
   /// The kernel checks that the neighbor still has its MAC address, and uses it meanwhile.
   void probe(LinkIndex link, const IpAddress& address) {
-    const ndmsg header{
-        socket_family(address.family), 0, 0, static_cast<int>(link), NUD_PROBE, 0, 0};
-    std::ignore = netlink_.send(Request(RTM_NEWNEIGH, 0, header).add(NDA_DST, address.bytes()));
+    change_neighbor(link, address, 0, NUD_PROBE, 0);
   }
 
   Mirror& mirror() { return mirror_; }
 
  private:
+  void change_neighbor(LinkIndex link, const IpAddress& address, std::uint16_t request_flags,
+                       std::uint16_t state, std::uint8_t neighbor_flags) {
+    const ndmsg header{
+        socket_family(address.family), 0, 0, static_cast<int>(link), state, neighbor_flags, 0};
+    std::ignore =
+        netlink_.send(Request(RTM_NEWNEIGH, request_flags, header).add(NDA_DST, address.bytes()));
+  }
+
   void give_up(std::string_view cause) {
     if (!is_draining_) log::info("reading the kernel's tables of VRF {} again: {}", vrf_, cause);
     start_over();

@@ -79,7 +79,7 @@ def test_a_neighbor_that_is_replaced_in_a_short_outage_is_found_again(net, heade
     for family in ("ipv4", "ipv6"):
         net.segue.sysctl(f"{family}/neigh/sg-north/base_reachable_time_ms", 3600000)
     net.north.sysctl("ipv6/conf/eth0/keep_addr_on_down", 1)
-    # Nor may the neighbor's own solicitations tell of its new address.
+    # A router solicitation from the neighbor could give Linux the new MAC address without a probe.
     net.north.sysctl("ipv6/conf/eth0/router_solicitations", 0)
     net.segue.ip("neighbor add 10.0.2.9 dev sg-north lladdr 02:00:00:00:09:09")
     await_traffic(net)
