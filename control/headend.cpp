@@ -16,14 +16,16 @@ constexpr std::size_t steps_per_slice = 2048;
 Headend::Headend(const config::Config& config)
     : config_(config),
       underlay_(config),
-      policies_(config, underlay_),
+      srdb_(underlay_, link_state_rib_),
+      policies_(config, underlay_, srdb_),
       steerings_(config, underlay_, policies_),
       routes_(config, underlay_, steerings_),
       rules_(config, steerings_),
       on_demand_(config.on_demand, policies_, steerings_),
       policy_rib_(policies_),
-      importer_(config, steerings_, routes_, policy_rib_, policies_.planner().database()),
+      importer_(config, steerings_, routes_, policy_rib_, link_state_rib_),
       exporter_(config, policies_, routes_) {
+  srdb_.reconfigure(config);
   std::vector<std::vector<InterfaceId>> members(config.vrfs.size());
   for (std::size_t i = 0; i < config.interfaces.size(); ++i) {
     members[raw(config.interfaces[i].vrf)].push_back(static_cast<InterfaceId>(i));
@@ -45,27 +47,9 @@ Result<> Headend::attach() {
   return {};
 }
 
-Result<> Headend::check_change(const config::Config& wanted) const {
-  std::vector<std::string> keys = config::keys_that_need_a_restart(config_, wanted);
-  // The data plane gave those to the kernel when it made the twins.
-  const auto on_twins = [&](const config::Config& config) {
-    std::map<std::pair<InterfaceId, IpAddress>, std::array<std::uint8_t, 6>> neighbors;
-    for (const auto& [address, adjacency] : config.neighbors) {
-      const InterfaceId id = adjacency.interface;
-      if (attachment(config.interfaces[raw(id)].vrf).twin_of(id))
-        neighbors[{id, address}] = adjacency.mac.octets;
-    }
-    return neighbors;
-  };
-  if (keys.empty() && on_twins(config_) != on_twins(wanted))
-    keys.emplace_back("neighbor (on a port with a twin)");
-  if (keys.empty()) return {};
-  return fail("{}: a change to {} takes a restart", fmt::join(keys, ", "),
-              keys.size() == 1 ? "this key" : "these keys");
-}
-
 std::vector<std::size_t> Headend::reconfigure(const config::Config& before) {
   underlay_.reconfigure(before, config_);
+  srdb_.reconfigure(config_);
   policies_.reconfigure(before, config_);
   steerings_.reconfigure(before);
   routes_.reconfigure(before);
@@ -86,7 +70,7 @@ bool Headend::work() {
   settle_policies(for_policies);
   // It may take many slices, in which each policy keeps its last solution until it has the next.
   Budget for_planner(8 * steps_per_slice);
-  policies_.plan(for_planner);
+  compute_paths(for_planner);
   settle_policies(for_policies);
   // A route must not be chosen, or given up, for a policy whose state is still being worked out.
   if (are_policies_settled()) routes_.work(for_ribs);
@@ -100,8 +84,7 @@ bool Headend::work() {
   link_->exchange();
   if (link_->is_waiting()) return !settled;
   Installer& installer = link_->installer();
-  if (settled && installer.is_relearning() &&
-      importer_.has_heard_all(policies_.planner().has_paths()) &&
+  if (settled && installer.is_relearning() && importer_.has_heard_all(srdb_.has_paths()) &&
       policies_.monitors().starting() == 0) {
     installer.finish_relearning();
   }
@@ -171,15 +154,24 @@ void Headend::follow_the_kernel(Budget& budget) {
   }
 }
 
+void Headend::compute_paths(Budget& budget) {
+  link_state_rib_.work(budget);
+  srdb_.work(budget, [&](const PolicyKey& key) { return policies_.find(key)->priority(); });
+  while (const auto key = srdb_.changed().pop()) policies_.topology_changed(*key);
+}
+
 bool Headend::are_ribs_settled() const {
-  return routes_.is_settled() && policy_rib_.is_settled() && policies_.planner().is_settled() &&
+  return routes_.is_settled() && policy_rib_.is_settled() && srdb_.is_settled() &&
          std::ranges::all_of(attachments_, &Attachment::is_settled);
 }
 
 void Headend::settle_policies(Budget& budget) {
   Installer* installer = link_ ? &link_->installer() : nullptr;
   budget.drain(underlay_.changed(), [&](const VrfAddress& where) {
-    if (where.vrf == default_vrf) policies_.reachability_changed(where.address);
+    if (where.vrf == default_vrf) {
+      policies_.reachability_changed(where.address);
+      srdb_.reachability_changed(where.address);
+    }
     steerings_.reachability_changed(where);
     if (installer != nullptr) installer->reachability_changed(where);
   });

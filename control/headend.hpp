@@ -13,11 +13,11 @@
 #include <deque>
 #include <memory>
 
-#include "control/export/exporter.hpp"
-#include "control/forwarding/link.hpp"
-#include "control/host/attachment.hpp"
-#include "control/policy/on_demand.hpp"
-#include "control/rib/importer.hpp"
+#include "control/bgp_export/exporter.hpp"
+#include "control/bgp_import/importer.hpp"
+#include "control/fib/dataplane_link.hpp"
+#include "control/kernel/vrf_interfaces.hpp"
+#include "control/steering/on_demand.hpp"
 
 namespace segue::control {
 
@@ -29,9 +29,6 @@ class Headend : Pinned {
   /// Connects to the data plane in the run directory, in place of any earlier one, and replays.
   /// Where that has twins, nothing is sent before their mirrors have had a whole dump.
   Result<> attach();
-
-  /// Why it cannot go on with that configuration in place of its own.
-  Result<> check_change(const config::Config& wanted) const;
 
   /// Follows a change to its configuration that passed that check. The sessions of the peers that
   /// have gone must have ended. Returns the peers that must send their routes again.
@@ -51,14 +48,17 @@ class Headend : Pinned {
   /// cannot be made on demand, and for each list that has failed or come back.
   std::vector<std::string> take_alerts();
 
+  const config::Config& config() const { return config_; }
   Exporter& exporter() { return exporter_; }
   const Exporter& exporter() const { return exporter_; }
   Importer& importer() { return importer_; }
   const Importer& importer() const { return importer_; }
   Attachment& attachment(VrfId vrf) { return attachments_[raw(vrf)]; }
   const Attachment& attachment(VrfId vrf) const { return attachments_[raw(vrf)]; }
+  std::deque<Attachment>& attachments() { return attachments_; }
   const SteeringTable& steerings() const { return steerings_; }
   const Underlay& underlay() const { return underlay_; }
+  const topology::Planner& srdb() const { return srdb_; }
   const PolicyTable& policies() const { return policies_; }
   Bindings& bindings() { return policies_.bindings(); }
   const RouteTable& routes() const { return routes_; }
@@ -76,6 +76,7 @@ class Headend : Pinned {
  private:
   void follow_the_kernel(Budget& budget);
   void follow_the_probes();
+  void compute_paths(Budget& budget);
   bool are_ribs_settled() const;
   void settle_policies(Budget& budget);
   std::size_t pending_policy_changes() const;
@@ -83,6 +84,8 @@ class Headend : Pinned {
 
   const config::Config& config_;
   Underlay underlay_;
+  topology::Database link_state_rib_;
+  topology::Planner srdb_;
   PolicyTable policies_;
   SteeringTable steerings_;
   RouteTable routes_;

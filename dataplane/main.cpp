@@ -6,17 +6,18 @@
 #include <algorithm>
 #include <csignal>
 
-#include "dataplane/engine.hpp"
+#include "dataplane/dpdk/eal.hpp"
+#include "dataplane/dpdk/telemetry.hpp"
+#include "dataplane/engine/engine.hpp"
+#include "dataplane/engine/trace_server.hpp"
 #include "dataplane/host/tap_monitor.hpp"
-#include "dataplane/io/eal.hpp"
-#include "dataplane/io/monitor.hpp"
-#include "dataplane/io/telemetry.hpp"
-#include "dataplane/io/workers.hpp"
-#include "dataplane/trace/clerk.hpp"
+#include "dataplane/workers/periodic_tasks.hpp"
+#include "dataplane/workers/workers.hpp"
 #include "lib/base/log.hpp"
 #include "lib/base/text.hpp"
+#include "lib/config/reader/load.hpp"
+#include "lib/daemon/daemon.hpp"
 #include "lib/host/devices.hpp"
-#include "lib/process/daemon.hpp"
 #include "lib/ring/channel.hpp"
 
 namespace segue::dataplane {

@@ -46,7 +46,7 @@ executable(
   'fuzz/sample_messages.cpp',
   'fuzz/sample_traffic.cpp',
   c_api_sources,
-  dependencies: [explain, engine],
+  dependencies: [decoder, engine],
   link_args: '-fsanitize=fuzzer',
   build_by_default: false,
 )

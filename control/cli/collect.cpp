@@ -3,11 +3,12 @@
 #include <asio/steady_timer.hpp>
 #include <nlohmann/json.hpp>
 
-#include "control/bgp/speaker.hpp"
-#include "control/cli/commands.hpp"
-#include "control/cli/listing.hpp"
-#include "control/explain/policy_state.hpp"
+#include "control/bgp/session/speaker.hpp"
+#include "control/bgp_ls/print/policy_state.hpp"
+#include "control/cli/common/commands.hpp"
+#include "control/cli/common/listing.hpp"
 #include "lib/base/log.hpp"
+#include "lib/config/reader/load.hpp"
 
 namespace segue::cli {
 namespace {

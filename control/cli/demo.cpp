@@ -1,7 +1,7 @@
 #include <unistd.h>
 
-#include "control/cli/commands.hpp"
-#include "control/cli/instance.hpp"
+#include "control/cli/common/commands.hpp"
+#include "control/cli/common/instance.hpp"
 #include "lib/base/format.hpp"
 
 namespace segue::cli {

@@ -1,5 +1,6 @@
 #include "control/cli/options.hpp"
 #include "lib/base/format.hpp"
+#include "lib/config/reader/load.hpp"
 
 namespace segue::cli {
 namespace {

@@ -3,7 +3,7 @@
 
 #include <CLI/CLI.hpp>
 
-#include "control/cli/commands.hpp"
+#include "control/cli/common/commands.hpp"
 
 namespace segue::cli {
 

@@ -2,7 +2,7 @@
 
 #include "control/cli/options.hpp"
 #include "lib/base/text.hpp"
-#include "lib/config/values.hpp"
+#include "lib/config/reader/values.hpp"
 
 namespace segue::cli {
 namespace {

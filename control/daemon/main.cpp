@@ -10,16 +10,18 @@
 #include <filesystem>
 #include <thread>
 
-#include "control/bgp/speaker.hpp"
-#include "control/forwarding/latency.hpp"
+#include "control/api/metrics/endpoint.hpp"
+#include "control/api/socket/server.hpp"
+#include "control/base/rate_limited_log.hpp"
+#include "control/bgp/session/speaker.hpp"
+#include "control/fib/latency.hpp"
 #include "control/headend.hpp"
-#include "control/host/watcher.hpp"
-#include "control/metrics/endpoint.hpp"
+#include "control/kernel/netlink_listener.hpp"
 #include "control/policy/binding_file.hpp"
-#include "control/show/server.hpp"
+#include "control/reload/restart_keys.hpp"
 #include "lib/base/log.hpp"
-#include "lib/base/rationed_log.hpp"
-#include "lib/process/daemon.hpp"
+#include "lib/config/reader/load.hpp"
+#include "lib/daemon/daemon.hpp"
 
 namespace segue::control {
 namespace {
@@ -130,7 +132,7 @@ class Daemon : public bgp::Speaker::Listener {
 
   Result<> reconfigure(config::Config wanted) {
     if (stopping_) return fail("the headend is stopping");
-    if (auto able = headend_.check_change(wanted); !able) return able;
+    if (auto able = check_reloadable(headend_, wanted); !able) return able;
     if (auto able = bgp::Speaker::check(wanted.bgp); !able) return able;
     std::vector<bgp::PeerIndex> to_hear_again;
     speaker_->reconfigure(wanted, [&] {
@@ -255,7 +257,8 @@ class Daemon : public bgp::Speaker::Listener {
   asio::io_context io_{1};
   asio::steady_timer poll_timer_{io_};
   asio::steady_timer housekeeping_timer_{io_};
-  host::Watcher watcher_{io_, config_, headend_, [this] { schedule_work(); }};
+  host::Watcher watcher_{io_, config_, headend_.attachments(), headend_.underlay(),
+                         [this] { schedule_work(); }};
   std::optional<BindingFile> binding_file_;
   bgp::Speaker* speaker_ = nullptr;
   log::Rationed warnings_;

@@ -55,7 +55,7 @@ void PolicyTable::take_settings(const config::Config& config) {
 
 void PolicyTable::reconfigure(const config::Config& before, const config::Config& after) {
   take_settings(after);
-  planner_.reconfigure(after);
+
   if (before.sr_policy.checks_last_segment != after.sr_policy.checks_last_segment) {
     for (const auto& [key, policy] : policies_) {
       for (const Candidate& each : std::vector(policy.candidates))

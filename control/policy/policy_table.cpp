@@ -6,8 +6,9 @@
 
 namespace segue::control {
 
-PolicyTable::PolicyTable(const config::Config& config, Underlay& underlay)
-    : underlay_(underlay), bindings_(config), monitors_(config) {
+PolicyTable::PolicyTable(const config::Config& config, Underlay& underlay,
+                         topology::Planner& planner)
+    : underlay_(underlay), bindings_(config), monitors_(config), planner_(planner) {
   reconfigure({}, config);
 }
 
@@ -117,10 +118,7 @@ void PolicyTable::touch_users_of(const IpAddress& sid) {
   sid_users_.for_each(sid, [&](const PolicyKey& key) { touch(key); });
 }
 
-void PolicyTable::reachability_changed(const IpAddress& address) {
-  touch_users_of(address);
-  planner_.reachability_changed(address);
-}
+void PolicyTable::reachability_changed(const IpAddress& address) { touch_users_of(address); }
 
 bool PolicyTable::liveness_read(MonitorId id, const stats::ProbeReading& reading) {
   if (!monitors_.note(id, reading)) return false;

@@ -18,11 +18,11 @@
 
 #include <map>
 
+#include "control/base/dependents.hpp"
 #include "control/policy/bindings.hpp"
 #include "control/policy/local_segments.hpp"
-#include "control/policy/monitors.hpp"
-#include "control/topology/planner.hpp"
-#include "lib/base/dependents.hpp"
+#include "control/policy/probe_sessions.hpp"
+#include "control/srdb/sr_database.hpp"
 
 namespace segue::control {
 
@@ -31,7 +31,7 @@ class PolicyTable : Pinned {
   using Map = absl::btree_map<PolicyKey, Policy>;
 
   /// Starts with the configured policies.
-  PolicyTable(const config::Config& config, Underlay& underlay);
+  PolicyTable(const config::Config& config, Underlay& underlay, topology::Planner& planner);
 
   void reconfigure(const config::Config& before, const config::Config& after);
 
@@ -42,15 +42,14 @@ class PolicyTable : Pinned {
 
   void reachability_changed(const IpAddress& address);
 
+  /// The SR database has a new solution for the policy, or its lists must be resolved again.
+  void topology_changed(const PolicyKey& key) { touch(key); }
   /// True if the monitor's state has changed.
   bool liveness_read(MonitorId id, const stats::ProbeReading& reading);
 
   /// Evaluates the policies that the calls above have touched, in order of priority, and puts them
   /// in changed().
   void work(Budget& budget);
-
-  /// Goes on computing dynamic paths. What it finds awaits work().
-  void plan(Budget& budget);
 
   WorkQueue<PolicyKey>& changed() { return changed_; }
 
@@ -70,7 +69,7 @@ class PolicyTable : Pinned {
   Monitors& monitors() { return monitors_; }
   const Monitors& monitors() const { return monitors_; }
   const Underlay& underlay() const { return underlay_; }
-  topology::Planner& planner() { return planner_; }
+
   const topology::Planner& planner() const { return planner_; }
 
   /// How many have a valid path.
@@ -152,8 +151,7 @@ class PolicyTable : Pinned {
   Bindings bindings_;
   LocalSids local_sids_;
   Monitors monitors_;
-  topology::Planner planner_{underlay_,
-                             [this](const PolicyKey& key) { return policies_.at(key).priority(); }};
+  topology::Planner& planner_;
   std::size_t valid_policies_ = 0;
   Dependents<IpAddress, PolicyKey> sid_users_;
   Dependents<IpAddress, PolicyKey> claimants_;  ///< By binding SID.

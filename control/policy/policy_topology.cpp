@@ -4,14 +4,9 @@
 #include <algorithm>
 
 #include "control/policy/policy_table.hpp"
-#include "control/topology/resolution.hpp"
+#include "control/srdb/resolution.hpp"
 
 namespace segue::control {
-
-void PolicyTable::plan(Budget& budget) {
-  planner_.work(budget);
-  while (const auto key = planner_.changed().pop()) touch(*key);
-}
 
 bool PolicyTable::needs_topology(const CandidatePath& path) const {
   return path.intent || (options_.checks_last_segment && !path.segment_lists.empty()) ||

@@ -1,6 +1,6 @@
 #include <gmock/gmock.h>
 
-#include "control/announce/catalog.hpp"
+#include "control/cli/announce/catalog.hpp"
 #include "control/test/messages.hpp"
 
 namespace segue::test {

@@ -1,7 +1,6 @@
-#include "control/rib/decision.hpp"
-
 #include <gtest/gtest.h>
 
+#include "control/bgp/rib/best_path.hpp"
 #include "control/test/messages.hpp"
 
 namespace segue::test {

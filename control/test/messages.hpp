@@ -1,7 +1,7 @@
 // BGP messages for tests, written out in hex so that they owe nothing to our encoders.
 #pragma once
 
-#include "control/bgp/update.hpp"
+#include "control/bgp/codec/update.hpp"
 #include "lib/test/support.hpp"
 
 namespace segue::test {

@@ -1,4 +1,4 @@
-#include "control/bgp/peer.hpp"
+#include "control/bgp/session/peer.hpp"
 
 #include <gmock/gmock.h>
 

@@ -2,8 +2,9 @@
 
 #include <numeric>
 
+#include "control/bgp_ls/import/link_state_rib.hpp"
 #include "control/policy/class_table.hpp"
-#include "control/rib/route_table.hpp"
+#include "control/steering/route_table.hpp"
 #include "control/test/messages.hpp"
 
 namespace segue::test {
@@ -72,7 +73,9 @@ struct Module {
 
   config::Config config;
   Underlay underlay{config};
-  PolicyTable table{config, underlay};
+  topology::Database link_state;
+  topology::Planner srdb{underlay, link_state};
+  PolicyTable table{config, underlay, srdb};
   SteeringTable steerings{config, underlay, table};
   RouteTable routes{config, underlay, steerings};
 };

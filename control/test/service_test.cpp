@@ -2,7 +2,7 @@
 
 #include <gmock/gmock.h>
 
-#include "control/bgp/prefix_sid.hpp"
+#include "control/bgp/codec/prefix_sid.hpp"
 #include "control/test/messages.hpp"
 
 namespace segue::test {

@@ -1,6 +1,6 @@
 // The solver against a search that tries every list, and follows every equal-cost branch of each.
 
-#include "control/topology/solver.hpp"
+#include "control/srdb/solver.hpp"
 
 #include <gtest/gtest.h>
 

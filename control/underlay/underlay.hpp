@@ -8,9 +8,9 @@
 #include <absl/container/btree_map.h>
 #include <absl/container/btree_set.h>
 
+#include "control/base/work_queue.hpp"
 #include "control/underlay/gateway.hpp"
 #include "control/underlay/reach.hpp"
-#include "lib/base/work_queue.hpp"
 #include "lib/config/config.hpp"
 #include "lib/net/prefix_map.hpp"
 

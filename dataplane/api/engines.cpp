@@ -7,6 +7,7 @@
 
 #include "dataplane/api/handles.hpp"
 #include "dataplane/packet/stripped_tags.hpp"
+#include "lib/config/reader/load.hpp"
 
 using namespace segue;
 using namespace segue::dataplane;

@@ -4,7 +4,7 @@
 #include <atomic>
 
 #include "dataplane/api/segue.h"
-#include "dataplane/trace/clerk.hpp"
+#include "dataplane/engine/trace_server.hpp"
 #include "lib/base/format.hpp"
 #include "lib/ring/channel.hpp"
 

@@ -3,7 +3,7 @@
 #pragma once
 
 #include "dataplane/classify/inspector.hpp"
-#include "dataplane/packet/stages.hpp"
+#include "dataplane/pipeline/stages.hpp"
 
 namespace segue::dataplane {
 

@@ -4,7 +4,7 @@
 
 #include <netinet/in.h>
 
-#include "dataplane/packet/burst.hpp"
+#include "dataplane/pipeline/burst.hpp"
 #include "lib/classify/rule.hpp"
 
 namespace segue::dataplane {

@@ -3,7 +3,7 @@
 #include <linux/if_ether.h>
 #include <netinet/in.h>
 
-#include "dataplane/packet/icmp.hpp"
+#include "dataplane/slow_path/icmp.hpp"
 
 namespace segue::dataplane {
 namespace {

@@ -4,9 +4,9 @@
 #include <thread>
 #include <vector>
 
-#include "dataplane/engine.hpp"
+#include "dataplane/engine/engine.hpp"
 #include "dataplane/host/punt.hpp"
-#include "dataplane/host/twins.hpp"
+#include "dataplane/host/taps.hpp"
 
 namespace segue::dataplane {
 

@@ -5,7 +5,7 @@
 
 #include "dataplane/host/classify.hpp"
 #include "dataplane/host/frame_queue.hpp"
-#include "dataplane/packet/interfaces.hpp"
+#include "dataplane/pipeline/interfaces.hpp"
 #include "lib/base/token_bucket.hpp"
 #include "lib/stats/stats_file.hpp"
 

@@ -8,7 +8,7 @@
 #include <chrono>
 #include <thread>
 
-#include "dataplane/host/twins.hpp"
+#include "dataplane/host/taps.hpp"
 #include "lib/host/links.hpp"
 #include "lib/stats/stats_file.hpp"
 

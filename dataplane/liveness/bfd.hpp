@@ -8,7 +8,7 @@
 
 #include "dataplane/packet/checksum.hpp"
 #include "dataplane/packet/wire.hpp"
-#include "dataplane/tables/probe.hpp"
+#include "dataplane/tables/objects/probe.hpp"
 #include "lib/base/bytes.hpp"
 
 namespace segue::dataplane {

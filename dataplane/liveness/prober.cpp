@@ -7,8 +7,9 @@
 #include "dataplane/liveness/bfd.hpp"
 #include "dataplane/packet/buffer.hpp"
 #include "dataplane/packet/flow_hash.hpp"
-#include "dataplane/packet/health.hpp"
 #include "dataplane/packet/tunnel.hpp"
+#include "dataplane/pipeline/health.hpp"
+#include "dataplane/pipeline/link_header.hpp"
 
 namespace segue::dataplane {
 namespace {

@@ -7,8 +7,9 @@
 #include <chrono>
 #include <random>
 
-#include "dataplane/packet/output.hpp"
-#include "dataplane/tables/arena.hpp"
+#include "dataplane/pipeline/outbox.hpp"
+#include "dataplane/pipeline/stages.hpp"
+#include "dataplane/tables/memory/arena.hpp"
 
 struct rte_mempool;
 

@@ -2,7 +2,7 @@
 // answers to this node's probes, and reflects the probes of others (RFC 7880, section 7.2).
 #pragma once
 
-#include "dataplane/packet/stages.hpp"
+#include "dataplane/pipeline/stages.hpp"
 
 namespace segue::dataplane {
 

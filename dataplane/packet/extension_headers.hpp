@@ -6,7 +6,7 @@
 
 #include <cstdint>
 
-#include "dataplane/packet/burst.hpp"
+#include "dataplane/packet/wire.hpp"
 
 namespace segue::dataplane {
 
@@ -48,9 +48,14 @@ class HeaderCursor {
     return *this;
   }
 
-  /// Removes the header of `size` octets that it is at from a parsed packet, and is then at the
-  /// next one.
-  void remove(Burst& burst, unsigned i, unsigned size);
+  /// The offset of the Next Header field that names the current header.
+  unsigned named_at() const { return named_at_; }
+  /// Follows the removal of the current header, of `size` octets. The IPv6 header is now at `ip`.
+  void note_removal(const std::uint8_t* ip, unsigned size) {
+    ip_ = ip;
+    size_ -= size;
+    ++steps_;
+  }
 
  private:
   const std::uint8_t* ip_;
@@ -59,27 +64,5 @@ class HeaderCursor {
   unsigned offset_ = wire::ipv6_size;
   unsigned steps_ = 0;
 };
-
-/// Why a packet is refused, if it is. It is one word: GCC would pass a std::optional through memory
-/// piece by piece, and the packet would wait for that.
-class Objection {
- public:
-  Objection() = default;
-
-  /// The sender is to be told if `pointer` is not 0.
-  explicit Objection(DropReason reason, unsigned pointer = 0)
-      : word_(pointer << 9 | 0x100 | raw(reason)) {}
-
-  explicit operator bool() const { return word_ != 0; }
-  DropReason reason() const { return static_cast<DropReason>(word_); }
-  unsigned pointer() const { return word_ >> 9; }
-
- private:
-  std::uint32_t word_ = 0;
-};
-
-/// Goes on to the first routing header that has segments left, or else past all the extension
-/// headers. With `remove_spent`, it takes out each SRH that has none left.
-Objection advance_to_work(HeaderCursor& cursor, Burst& burst, unsigned i, bool remove_spent);
 
 }  // namespace segue::dataplane

@@ -7,9 +7,16 @@
 #include <span>
 
 #include "dataplane/packet/wire.hpp"
-#include "dataplane/tables/list.hpp"
+#include "lib/srv6/behavior.hpp"
 
 namespace segue::dataplane {
+
+/// What is the same in the outer header for all lists.
+struct OuterHeader {
+  IpAddress source;
+  std::uint8_t hop_limit = 64;
+  Encapsulation mode = Encapsulation::full;
+};
 
 struct Tunnel {
   /// What the outer header takes from the packet inside it.

@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "dataplane/tables/arena.hpp"
+#include "dataplane/tables/memory/arena.hpp"
 #include "lib/net/port.hpp"
 #include "lib/net/prefix_map.hpp"
 

@@ -4,8 +4,8 @@
 #include <ranges>
 
 #include "dataplane/packet/checksum.hpp"
-#include "dataplane/packet/icmp.hpp"
 #include "dataplane/packet/tunnel.hpp"
+#include "dataplane/slow_path/icmp.hpp"
 
 namespace segue::dataplane {
 namespace {

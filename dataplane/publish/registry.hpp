@@ -5,7 +5,7 @@
 #include <limits>
 #include <vector>
 
-#include "dataplane/tables/arena.hpp"
+#include "dataplane/tables/memory/arena.hpp"
 #include "lib/ring/commands.hpp"
 
 namespace segue::dataplane {

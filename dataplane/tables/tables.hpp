@@ -3,14 +3,14 @@
 #include <array>
 #include <cstdint>
 
-#include "dataplane/tables/action.hpp"
-#include "dataplane/tables/group.hpp"
-#include "dataplane/tables/list.hpp"
-#include "dataplane/tables/next_hop.hpp"
-#include "dataplane/tables/packed_top.hpp"
-#include "dataplane/tables/probe.hpp"
-#include "dataplane/tables/settings.hpp"
-#include "dataplane/tables/trie.hpp"
+#include "dataplane/tables/lpm/packed_top.hpp"
+#include "dataplane/tables/lpm/trie.hpp"
+#include "dataplane/tables/objects/action.hpp"
+#include "dataplane/tables/objects/list.hpp"
+#include "dataplane/tables/objects/next_hop.hpp"
+#include "dataplane/tables/objects/probe.hpp"
+#include "dataplane/tables/objects/settings.hpp"
+#include "dataplane/tables/weighted_choice/group.hpp"
 #include "lib/ring/limits.hpp"
 
 namespace segue::dataplane {

@@ -1,4 +1,4 @@
-#include "dataplane/tables/group.hpp"
+#include "dataplane/tables/weighted_choice/group.hpp"
 
 #include <gtest/gtest.h>
 #include <rapidcheck/gtest.h>

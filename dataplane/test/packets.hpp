@@ -7,7 +7,7 @@
 #include <memory>
 #include <vector>
 
-#include "dataplane/engine.hpp"
+#include "dataplane/engine/engine.hpp"
 #include "lib/test/support.hpp"
 
 namespace segue::test {

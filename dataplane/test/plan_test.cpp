@@ -4,9 +4,9 @@
 
 #include <gmock/gmock.h>
 
-#include "dataplane/io/buffer_plan.hpp"
-#include "dataplane/io/queue_plan.hpp"
-#include "dataplane/io/stall_watch.hpp"
+#include "dataplane/ports/buffer_plan.hpp"
+#include "dataplane/ports/stall_watch.hpp"
+#include "dataplane/workers/queue_plan.hpp"
 
 namespace segue::dataplane {
 namespace {

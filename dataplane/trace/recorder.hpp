@@ -1,6 +1,6 @@
 #pragma once
 
-#include "lib/trace/desk.hpp"
+#include "lib/trace/channel.hpp"
 
 struct rte_mbuf;
 

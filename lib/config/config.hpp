@@ -9,17 +9,17 @@
 #include <vector>
 
 #include "lib/base/result.hpp"
+#include "lib/bgp/family.hpp"
+#include "lib/bgp/service_sid.hpp"
+#include "lib/bgp/vpn.hpp"
 #include "lib/classify/rule.hpp"
-#include "lib/net/family.hpp"
 #include "lib/net/port.hpp"
-#include "lib/net/vpn.hpp"
 #include "lib/policy/candidate_path.hpp"
 #include "lib/policy/liveness.hpp"
 #include "lib/process/run_dir.hpp"
 #include "lib/ring/limits.hpp"
+#include "lib/srdb/records.hpp"
 #include "lib/srv6/behavior.hpp"
-#include "lib/srv6/service_sid.hpp"
-#include "lib/topology/facts.hpp"
 
 namespace segue::config {
 
@@ -329,13 +329,6 @@ struct Bgp {
   std::uint64_t link_state_instance = 0;
 };
 
-/// Who reads a file. An announcer's has only the identity, the peers, policies and routes.
-enum class Role : std::uint8_t { headend, announcer };
-
-/// Whether patterns are compiled to check them. That takes seconds, so the daemons leave it to
-/// `segue run`.
-enum class Depth : std::uint8_t { thorough, trusting };
-
 /// Something that `segue check` says of a file that loads.
 struct Notice {
   /// What cannot work fails the check. It still loads, because an earlier release took it.
@@ -369,20 +362,5 @@ struct Config {
   Metrics metrics;
   std::vector<Notice> notices;  ///< In the order of their lines.
 };
-
-/// As `FILE:LINE: key: cause and remedy`, one to a line. Empty if there is none of that kind.
-std::string describe_notices(const Config& config, const std::string& file, Notice::Kind kind);
-
-/// The error has one line, `FILE:LINE: key: cause and mend`, for each problem.
-Result<Config> from_text(std::string_view text, const std::string& file, Role role,
-                         Depth depth = Depth::thorough);
-
-/// Reads a file within the size limit. The error has the form of from_text()'s.
-Result<std::string> read_text(const std::string& file);
-
-Result<Config> load(const std::string& file, Role role, Depth depth = Depth::thorough);
-
-/// The keys that differ, of those that a running headend cannot change.
-std::vector<std::string> keys_that_need_a_restart(const Config& running, const Config& wanted);
 
 }  // namespace segue::config

@@ -15,11 +15,11 @@
 #include <vector>
 
 #include "lib/classify/rule.hpp"
+#include "lib/net/drop_reason.hpp"
 #include "lib/net/port.hpp"
 #include "lib/policy/liveness.hpp"
 #include "lib/policy/terms.hpp"
 #include "lib/srv6/behavior.hpp"
-#include "lib/stats/drop_reason.hpp"
 
 namespace segue::ring {
 

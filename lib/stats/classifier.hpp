@@ -5,7 +5,7 @@
 #include <cstdint>
 #include <string_view>
 
-#include "lib/stats/remark.hpp"
+#include "lib/stats/fixed_text.hpp"
 
 namespace segue::stats {
 

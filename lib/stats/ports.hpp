@@ -4,7 +4,7 @@
 #include <cstdint>
 
 #include "lib/net/address.hpp"
-#include "lib/stats/remark.hpp"
+#include "lib/stats/fixed_text.hpp"
 
 namespace segue::stats {
 

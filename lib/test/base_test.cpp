@@ -1,6 +1,6 @@
 #include <gtest/gtest.h>
 
-#include "lib/base/work_queue.hpp"
+#include "lib/base/token_bucket.hpp"
 #include "lib/net/prefix_map.hpp"
 #include "lib/test/support.hpp"
 
@@ -60,14 +60,17 @@ TEST(PrefixMap, FindsTheLongestMatchOfTheSameFamily) {
   EXPECT_EQ(map.longest_match(prefix("10.1.127.1/32"))->second, 2);
 }
 
-TEST(WorkQueue, CoalescesAndKeepsOrder) {
-  WorkQueue<int> queue;
-  for (const int key : {3, 1, 3, 2, 4}) queue.push(key);
-  EXPECT_TRUE(queue.erase(1));
-  std::vector<int> taken;
-  Budget(2).drain(queue, [&](int key) { taken.push_back(key); });
-  EXPECT_EQ(taken, (std::vector{3, 2}));
-  EXPECT_EQ(queue.size(), 1);
+TEST(TokenBucket, PassesABurstAndThenTheRate) {
+  const auto passed = [](TokenBucket bucket) {
+    const TokenBucket::Clock::time_point start{std::chrono::hours(1)};
+    unsigned count = 0;
+    for (int tick = 0; tick < 20000; ++tick) {
+      count += bucket.take(start + std::chrono::microseconds(100) * tick) ? 1 : 0;
+    }
+    return count;
+  };
+  EXPECT_EQ(passed({100, 10}), 10 + 199);
+  EXPECT_EQ(passed({0, 10}), 0);
 }
 
 }  // namespace

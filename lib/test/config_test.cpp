@@ -1,5 +1,6 @@
 #include <gmock/gmock.h>
 
+#include "lib/config/reader/load.hpp"
 #include "lib/test/support.hpp"
 
 namespace segue::test {

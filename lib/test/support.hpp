@@ -9,6 +9,7 @@
 #include "lib/base/format.hpp"
 #include "lib/base/text.hpp"
 #include "lib/config/config.hpp"
+#include "lib/config/reader/load.hpp"
 
 namespace segue::test {
 

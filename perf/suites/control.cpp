@@ -3,6 +3,7 @@
 #include <benchmark/benchmark.h>
 
 #include "control/bgp/sr_policy/acceptance.hpp"
+#include "control/bgp_ls/import/link_state_rib.hpp"
 #include "perf/workload/updates.hpp"
 #include "perf/workload/workload.hpp"
 #include "tests/headend/rig.hpp"
@@ -66,7 +67,9 @@ void selection(benchmark::State& state) {
   config.neighbors.push_back({test::ip("2001:db8:f::2"), {}});
   config.routes.push_back({test::prefix("2001:db8::/32"), config.neighbors[0].address});
   control::Underlay underlay(config);
-  control::PolicyTable table(config, underlay);
+  const topology::Database link_state;
+  topology::Planner srdb(underlay, link_state);
+  control::PolicyTable table(config, underlay, srdb);
   control::SteeringTable steerings(config, underlay, table);
   const control::RouteTable routes(config, underlay, steerings);
   const auto settle = [&] {

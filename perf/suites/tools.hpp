@@ -4,8 +4,8 @@
 #include <benchmark/benchmark.h>
 #include <x86intrin.h>
 
-#include "dataplane/io/workers.hpp"
 #include "dataplane/packet/buffer.hpp"
+#include "dataplane/workers/workers.hpp"
 #include "lib/process/cpus.hpp"
 #include "perf/workload/workload.hpp"
 #include "tests/headend/rig.hpp"

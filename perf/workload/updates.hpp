@@ -1,7 +1,7 @@
 // BGP load for the control process.
 #pragma once
 
-#include "control/bgp/update.hpp"
+#include "control/bgp/codec/update.hpp"
 
 namespace segue::perf {
 

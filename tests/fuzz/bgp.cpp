@@ -1,7 +1,7 @@
 // Two peers' connections, messages and time, from the state machine to the data plane's tables and
 // back out as UPDATEs.
 
-#include "control/bgp/peer.hpp"
+#include "control/bgp/session/peer.hpp"
 #include "tests/fuzz/planes.hpp"
 
 namespace segue::fuzz {

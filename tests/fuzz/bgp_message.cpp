@@ -1,6 +1,6 @@
 // One BGP message through each decoder that it can reach.
 
-#include "control/bgp/prefix_sid.hpp"
+#include "control/bgp/codec/prefix_sid.hpp"
 #include "control/bgp/sr_policy/acceptance.hpp"
 #include "control/bgp/sr_policy/tunnel.hpp"
 #include "control/test/messages.hpp"

@@ -1,7 +1,6 @@
 // A pcap or pcapng file, as far as the BGP messages that `segue decode` finds in it.
 
-#include "control/explain/capture.hpp"
-
+#include "control/cli/decode/pcap_reader.hpp"
 #include "tests/fuzz/samples.hpp"
 
 namespace segue::fuzz {

@@ -1,6 +1,8 @@
 // A configuration file: how it is read, and how a headend starts with it or changes to it.
 
 #include "control/headend.hpp"
+#include "control/reload/restart_keys.hpp"
+#include "lib/config/reader/load.hpp"
 #include "tests/fuzz/samples.hpp"
 
 namespace segue::fuzz {
@@ -58,7 +60,7 @@ void reload_a_file(ByteView input) {
 
   config::Config running = sample_config(Rules::plain);
   control::Headend headend(running);
-  if (!headend.check_change(*wanted)) return;
+  if (!check_reloadable(headend, *wanted)) return;
   settled_state(headend, running);
   // A list that was valid stays so while its first probe is on the way.
   const bool probes_alike = running.liveness == wanted->liveness;

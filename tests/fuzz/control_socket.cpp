@@ -5,10 +5,10 @@
 #include <sys/socket.h>
 #include <sys/un.h>
 
-#include "control/bgp/speaker.hpp"
-#include "control/forwarding/latency.hpp"
-#include "control/show/protocol.hpp"
-#include "control/show/server.hpp"
+#include "control/api/socket/protocol.hpp"
+#include "control/api/socket/server.hpp"
+#include "control/bgp/session/speaker.hpp"
+#include "control/fib/latency.hpp"
 #include "tests/fuzz/samples.hpp"
 #include "tests/headend/rig.hpp"
 

@@ -2,8 +2,8 @@
 
 #include <nlohmann/json.hpp>
 
-#include "control/explain/explainer.hpp"
-#include "control/explain/outline.hpp"
+#include "control/cli/decode/message_decoder.hpp"
+#include "control/cli/decode/outline.hpp"
 #include "tests/fuzz/samples.hpp"
 
 namespace segue::fuzz {

@@ -1,13 +1,12 @@
 // BGP-LS NLRI and their attribute, as the SR database, `segue decode` and `segue collect` read
 // them.
 
-#include "control/explain/link_state.hpp"
-
 #include <nlohmann/json.hpp>
 
-#include "control/bgp/link_state/facts.hpp"
-#include "control/bgp/link_state/tlv.hpp"
-#include "control/explain/policy_state.hpp"
+#include "control/bgp/codec/link_state_tlv.hpp"
+#include "control/bgp_ls/import/decode.hpp"
+#include "control/bgp_ls/print/policy_state.hpp"
+#include "control/bgp_ls/print/tlvs.hpp"
 #include "tests/fuzz/samples.hpp"
 
 namespace segue::fuzz {

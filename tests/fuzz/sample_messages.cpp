@@ -1,4 +1,5 @@
-#include "control/announce/catalog.hpp"
+#include "control/cli/announce/catalog.hpp"
+#include "lib/config/reader/load.hpp"
 #include "tests/fuzz/samples.hpp"
 #include "tests/headend/rig.hpp"
 

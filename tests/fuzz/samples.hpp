@@ -1,7 +1,7 @@
 // Sound inputs, which the targets start from.
 #pragma once
 
-#include "control/bgp/open.hpp"
+#include "control/bgp/codec/open.hpp"
 #include "lib/ring/commands.hpp"
 #include "tests/fuzz/target.hpp"
 

@@ -1,4 +1,4 @@
-#include "control/export/report.hpp"
+#include "control/bgp_ls/export/report.hpp"
 #include "tests/headend/probed.hpp"
 
 namespace segue::test {
@@ -121,14 +121,14 @@ TEST(Dynamic, PoliciesAreComputedInOrderOfPriority) {
   const auto path_of_color = [&](const PolicyKey& each) {
     return node.config().on_demand.templates.at(each.color).path;
   };
-  topology::Planner planner(underlay,
-                            [&](const PolicyKey& each) { return path_of_color(each).priority; });
+  const topology::Database link_state;
+  topology::Planner planner(underlay, link_state);
   planner.reconfigure(node.config());
   for (const std::uint32_t color : {1, 2, 3})
     planner.add(key(color), path_of_color(key(color)), path_of_color(key(color)).priority);
   while (!planner.is_settled()) {
     Budget budget(1);
-    planner.work(budget);
+    planner.work(budget, [&](const PolicyKey& each) { return path_of_color(each).priority; });
     while (const auto each = planner.changed().pop()) order.push_back(raw(each->color));
   }
   EXPECT_THAT(order, ElementsAre(2, 3, 1));

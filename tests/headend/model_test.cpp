@@ -3,7 +3,7 @@
 
 #include <random>
 
-#include "control/bgp/link_state/tlv.hpp"
+#include "control/bgp/codec/link_state_tlv.hpp"
 #include "tests/headend/reference.hpp"
 
 namespace segue::test {

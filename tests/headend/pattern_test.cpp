@@ -1,3 +1,4 @@
+#include "lib/config/reader/load.hpp"
 #include "tests/headend/classes.hpp"
 
 namespace segue::test {

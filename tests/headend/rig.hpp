@@ -4,6 +4,7 @@
 #include <thread>
 
 #include "control/headend.hpp"
+#include "control/reload/restart_keys.hpp"
 #include "control/test/messages.hpp"
 #include "dataplane/test/pool.hpp"
 
@@ -43,8 +44,9 @@ class Rig : Pinned {
   /// Returns the peers that must be heard again. It does not settle.
   Result<std::vector<std::size_t>> reload(config::Config wanted) {
     wanted.node.run_dir = config_.node.run_dir;
-    return headend().check_change(wanted).map(
-        [&] { return headend().reconfigure(std::exchange(config_, std::move(wanted))); });
+    return check_reloadable(headend(), wanted).map([&] {
+      return headend().reconfigure(std::exchange(config_, std::move(wanted)));
+    });
   }
 
   /// Lets the data plane take what is on the ring, and returns how many transactions that was.

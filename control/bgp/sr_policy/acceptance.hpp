@@ -3,8 +3,8 @@
 
 #include <memory>
 
-#include "control/bgp/attributes.hpp"
-#include "control/bgp/nlri.hpp"
+#include "control/bgp/codec/attributes.hpp"
+#include "control/bgp/codec/nlri.hpp"
 #include "control/bgp/sr_policy/tunnel.hpp"
 #include "control/policy/path_identity.hpp"
 

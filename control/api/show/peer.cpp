@@ -1,0 +1,92 @@
+#include "control/api/show/items.hpp"
+#include "control/bgp/session/speaker.hpp"
+#include "control/headend.hpp"
+
+namespace segue::show {
+namespace {
+
+Json describe(const Source& source, bgp::PeerIndex index) {
+  const bgp::Peer& peer = source.speaker.peer(index);
+  const bgp::PeerHistory& history = source.speaker.history(index);
+  const control::Feed* feed = source.headend.importer().feed(index);
+  const auto seconds_since = [](bgp::Time then) {
+    return std::chrono::floor<std::chrono::seconds>(std::chrono::steady_clock::now() - then)
+        .count();
+  };
+  Json item{{"address", to_string(peer.settings().name())},
+            {"asn", peer.settings().asn},
+            {"external", peer.settings().asn != source.config.node.asn},
+            {"state", to_string(peer.state())},
+            {"router_id", feed != nullptr ? Json(to_string(feed->session.remote_id)) : Json()},
+            {"hold_time", feed != nullptr ? Json(feed->session.hold_time) : Json()},
+            {"uptime_seconds", or_null(history.up_since, seconds_since)},
+            {"sessions", history.sessions},
+            {"updates", history.updates},
+            {"malformed_updates", history.malformed_updates},
+            {"last_error", history.last_error},
+            {"authentication", or_null(peer.settings().key,
+                                       [](const config::TcpKey& key) {
+                                         return key.algorithm == config::TcpKey::Algorithm::md5
+                                                    ? "tcp-md5"
+                                                    : "tcp-ao";
+                                       })},
+            {"ttl_security", or_null(peer.settings().ttl_security, std::identity{})},
+            {"graceful_restart", feed != nullptr && feed->session.restart},
+            {"pending_exports", source.headend.exporter().pending(index)},
+            {"next_hop", or_null(source.headend.exporter().next_hop(index),
+                                 [](const IpAddress& address) { return to_string(address); })},
+            {"ignored_sids", feed != nullptr ? feed->ignored_sids : 0}};
+  for (std::size_t i = 0; i < history.deviations.size(); ++i)
+    item["deviations"][bgp::deviation_names[i]] = history.deviations[i];
+  for (const Family family : peer.settings().families) {
+    item["families"].push_back(
+        {{"name", to_string(family)},
+         {"active", feed != nullptr && feed->supplies(family)},
+         {"routes", feed != nullptr ? feed->routes[raw(family)] : 0},
+         {"stale_routes",
+          source.headend.importer().retention().count(peer.settings().name(), family)},
+         {"advertised", source.headend.exporter().advertised(index, family)},
+         {"add_path", feed != nullptr && feed->session.add_path.contains(family)},
+         {"end_of_rib", feed != nullptr && feed->complete.contains(family)}});
+  }
+  return item;
+}
+
+Cursor open_peer(const Source& source, const Filter& /*filter*/) {
+  return count_up(source.speaker.size(), [source](std::size_t i) {
+    return i < source.speaker.size() ? describe(source, i) : Json();
+  });
+}
+
+std::string render_peer(const Json& peer) {
+  std::string out =
+      fill("Peer {}, AS {}: {}", peer, "address", "asn", "state") +
+      fill_if(" for {} s", peer, "uptime_seconds") + fill_if(", router id {}", peer, "router_id") +
+      fill_if(", hold time {} s", peer, "hold_time") + fill_if(", {}", peer, "authentication") +
+      fill_if(", at most {} hops away", peer, "ttl_security") +
+      fill("\n  {} sessions, {} updates, {} malformed\n", peer, "sessions", "updates",
+           "malformed_updates");
+  for (const Json& family : peer.at("families")) {
+    out += family.at("active").get<bool>()
+               ? fill("  {:<16}{} routes, {} advertised\n", family, "name", "routes", "advertised")
+               : fill("  {:<16}not active\n", family, "name");
+    if (family.at("add_path").get<bool>()) out += "    with ADD-PATH\n";
+    if (family.at("stale_routes") != 0)
+      out += fill("    {} stale routes are kept\n", family, "stale_routes");
+  }
+  out += fill_if("  its routes from here have the next hop {}\n", peer, "next_hop");
+  if (peer.at("ignored_sids") != 0)
+    out += fill("  service SIDs ignored, for lack of trust-sids: {}\n", peer, "ignored_sids");
+  for (const auto& each : peer.at("deviations").items()) {
+    if (each.value() != 0)
+      out += fmt::format("  updates accepted with {}: {}\n", each.key(), text(each.value()));
+  }
+  return out + fill_if("  last error: {}\n", peer, "last_error");
+}
+
+}  // namespace
+
+const Topic peer_topic{"peer", "BGP peers and their sessions", Topic::Shape::list, open_peer,
+                       render_peer};
+
+}  // namespace segue::show

@@ -1,0 +1,57 @@
+#include <algorithm>
+
+#include "control/api/show/forwarding.hpp"
+#include "control/api/show/items.hpp"
+#include "control/headend.hpp"
+
+namespace segue::show {
+namespace {
+
+Json describe(const Source& source, const Prefix& prefix, control::Protocol protocol,
+              std::string_view origin) {
+  const auto* routes = source.headend.routes().find({prefix});
+  if (routes == nullptr) return {};
+  const auto route = std::ranges::find(routes->routes, protocol, &control::Route::protocol);
+  if (route == routes->routes.end()) return {};
+  const control::Steering& steering = *(*route)->steering;
+  const control::OwnSid& entry = steering.key.own_sid.value();
+  const auto* link = source.headend.dataplane();
+  Json item{{"sid", to_string(entry.prefix)},
+            {"behavior", to_string(entry.sid.behavior)},
+            {"flavors", Json::array()},
+            {"origin", origin},
+            {"forwarding", forwarding(source, steering)}};
+  for (std::size_t i = 0; i < flavor_names.size(); ++i) {
+    if (entry.sid.has(static_cast<Flavor>(i))) item["flavors"].push_back(flavor_names[i]);
+  }
+  return with_counter(std::move(item), link != nullptr
+                                           ? link->installer().read_local_sid(steering.id)
+                                           : stats::Counter{});
+}
+
+Cursor open_sid(const Source& source, const Filter& /*filter*/) {
+  const auto& configured = source.config.srv6.sids;
+  const Cursor first = count_up(configured.size(), [source, &configured](std::size_t i) {
+    if (i >= configured.size()) return Json();  // The file has been loaded again.
+    return describe(source, configured[i].prefix, control::Protocol::local_sid, "configuration");
+  });
+  const Cursor then =
+      walk(source.headend.policies().bindings().all(),
+           [source](const Sid& sid, const control::Binding& binding) {
+             return describe(source, Prefix::host(sid.address()), control::Protocol::binding_sid,
+                             binding.is_dynamic ? "dynamic" : "specified");
+           });
+  return [=](Json& item) { return first(item) || then(item); };
+}
+
+std::string render_sid(const Json& sid) {
+  return fill("SID {}: {}", sid, "sid", "behavior") + fill_if(" ({})", sid, "flavors") +
+         fill(" -> {}\n  {} packets, {} bytes\n", sid, "forwarding", "packets", "bytes");
+}
+
+}  // namespace
+
+const Topic sid_topic{"sid", "Local SIDs, binding SIDs and their counters", Topic::Shape::list,
+                      open_sid, render_sid};
+
+}  // namespace segue::show

@@ -1,0 +1,88 @@
+// A subject of `segue show`. Each is one file, with both of its halves: segue-control makes JSON
+// items from its state, and the CLI prints those as text. So the text holds nothing that the JSON
+// lacks.
+#pragma once
+
+#include <nlohmann/json_fwd.hpp>
+
+#include <functional>
+#include <memory>
+#include <optional>
+#include <span>
+#include <string>
+#include <string_view>
+
+#include "lib/config/config.hpp"
+#include "lib/trace/trace_record.hpp"
+
+namespace segue::bgp {
+class Speaker;
+}
+
+namespace segue::control {
+class Headend;
+class InstallLatency;
+}  // namespace segue::control
+
+namespace segue::show {
+
+using Json = nlohmann::ordered_json;
+
+struct Source {
+  const config::Config& config;
+  const control::Headend& headend;
+  const bgp::Speaker& speaker;
+  const control::InstallLatency& latency;
+};
+
+struct Filter {
+  bool shows(const config::Vrf& other) const { return vrf.value_or(other.name) == other.name; }
+  bool shows(const PolicyKey& key) const {
+    return color.value_or(key.color) == key.color &&
+           endpoint.value_or(key.endpoint) == key.endpoint;
+  }
+
+  std::optional<Color> color;
+  std::optional<IpAddress> endpoint;
+  std::optional<Prefix> within;
+  std::optional<std::string> vrf;
+  std::optional<std::string> name;
+  std::shared_ptr<const trace::Passage> passage;
+};
+
+/// Sets the next item and returns true, until there are none. It leaves the item null for an entry
+/// that the filter hides, so that each call is short. The state may change between calls.
+using Cursor = std::function<bool(Json& item)>;
+
+struct Topic {
+  enum class Shape : std::uint8_t { list, single };
+
+  std::string_view name;
+  std::string_view help;
+  Shape shape;
+  Cursor (*open)(const Source& source, const Filter& filter);
+  std::string (*render)(const Json& item);
+};
+
+extern const Topic policy_topic;
+extern const Topic route_topic;
+extern const Topic peer_topic;
+extern const Topic port_topic;
+extern const Topic interface_topic;
+extern const Topic neighbor_topic;
+extern const Topic sid_topic;
+extern const Topic liveness_topic;
+extern const Topic rule_topic;
+extern const Topic topology_topic;
+extern const Topic traffic_topic;
+extern const Topic counters_topic;
+
+/// For `segue explain` and `trace`: it puts the filter's passage into words.
+extern const Topic passage_topic;
+
+inline constexpr std::array topics{&policy_topic,   &route_topic,     &peer_topic,
+                                   &port_topic,     &interface_topic, &neighbor_topic,
+                                   &sid_topic,      &liveness_topic,  &rule_topic,
+                                   &topology_topic, &traffic_topic,   &counters_topic};
+
+}  // namespace segue::show

@@ -1,0 +1,25 @@
+// The SRv6 L3 Service TLV of the Prefix-SID attribute (RFC 9252, sections 2, 3 and 7).
+#pragma once
+
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "control/bgp/codec/nlri.hpp"
+#include "lib/bgp/service_sid.hpp"
+
+namespace segue::bgp {
+
+/// The SIDs of the first such TLV, if any. Nothing, if the attribute is malformed.
+std::optional<std::vector<ServiceSid>> decode_prefix_sid(Reader in);
+
+/// Whether the SID that the above finds is in the deprecated SRv6-VPN SID TLV.
+bool has_only_a_vpn_sid_tlv(Reader in);
+
+void encode_prefix_sid(std::span<const ServiceSid> sids, Writer& out);
+
+/// The first of one or more SIDs that can be used, made whole; or what is wrong with the first.
+/// `route` is null for a unicast route, which has no label.
+Result<Sid> choose_service_sid(std::span<const ServiceSid> sids, const VpnNlri* route);
+
+}  // namespace segue::bgp

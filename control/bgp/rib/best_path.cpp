@@ -1,0 +1,65 @@
+#include "control/bgp/rib/best_path.hpp"
+
+#include <algorithm>
+#include <functional>
+#include <tuple>
+
+namespace segue::control {
+namespace {
+
+auto before_med(const Contender& each) {
+  return std::tuple(each.rank->has_llgr_stale || each.rank->is_long_lived(), ~each.rank->local_pref,
+                    each.rank->as_path_length, each.rank->origin);
+}
+
+bool is_internal(const Contender& each) { return !each.rank->feed->session.is_external(); }
+
+auto after_med(const Contender& each) {
+  const Rank& rank = *each.rank;
+  return std::make_tuple(is_internal(each), each.interior_cost, rank.router_id,
+                         rank.cluster_list_length, std::cref(rank.feed->address), each.name);
+}
+
+void keep_if(Contenders& contenders, const auto& test) {
+  contenders.erase(std::ranges::remove_if(contenders, std::not_fn(test)).begin(), contenders.end());
+}
+
+}  // namespace
+
+Rank Rank::of(const bgp::Attributes& attributes, std::shared_ptr<Feed> feed, Family family) {
+  static const bgp::AsPath empty;
+  const bgp::AsPath& path = attributes.as_path ? *attributes.as_path : empty;
+  const bgp::Session& session = feed->session;
+  const auto has = [&](std::uint32_t community) {
+    return std::ranges::count(attributes.communities, community) != 0;
+  };
+  return {.feed = std::move(feed),
+          .family = family,
+          .has_llgr_stale = has(bgp::llgr_stale),
+          .has_no_llgr = has(bgp::no_llgr),
+          .local_pref = attributes.local_pref.value_or(Rank{}.local_pref),
+          .as_path_length = path.length(),
+          .origin = attributes.origin.value_or(bgp::Origin::incomplete),
+          .neighbor_asn = path.neighbor().value_or(session.remote_asn),
+          .med = attributes.med.value_or(0),
+          .router_id = attributes.originator_id.value_or(raw(session.remote_id)),
+          .cluster_list_length = static_cast<std::uint32_t>(attributes.cluster_list.size())};
+}
+
+void keep_the_best(Contenders& contenders) {
+  if (contenders.size() == 1) return;
+  const auto leading = before_med(std::ranges::min(contenders, {}, before_med));
+  keep_if(contenders, [&](const Contender& each) { return before_med(each) == leading; });
+  keep_if(contenders, [rivals = contenders](const Contender& each) {
+    return std::ranges::none_of(rivals, [&](const Contender& other) {
+      return other.rank->neighbor_asn == each.rank->neighbor_asn &&
+             other.rank->med < each.rank->med;
+    });
+  });
+  std::ranges::sort(contenders, {}, after_med);
+  keep_if(contenders, [kind = is_internal(contenders.front())](const Contender& each) {
+    return is_internal(each) == kind;
+  });
+}
+
+}  // namespace segue::control

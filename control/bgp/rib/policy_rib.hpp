@@ -1,0 +1,48 @@
+// The SR Policy routes of all peers. The best for each NLRI goes to the policy module if it is
+// usable; a worse one never stands in for it (RFC 9830, section 4.2).
+#pragma once
+
+#include <absl/container/btree_map.h>
+#include <absl/container/inlined_vector.h>
+
+#include "control/base/sweep.hpp"
+#include "control/bgp/rib/best_path.hpp"
+#include "control/bgp/sr_policy/acceptance.hpp"
+#include "control/policy/policy_table.hpp"
+
+namespace segue::control {
+
+class PolicyRib : Pinned {
+ public:
+  struct Offer {
+    Rank rank;
+    Originator originator;
+    std::shared_ptr<const CandidatePath> path;  ///< Null if it is not usable.
+    bool is_composite = false;
+  };
+
+  explicit PolicyRib(PolicyTable& policies) : policies_(policies) {}
+
+  void set(const bgp::PolicyNlri& nlri, const Rank& rank, const bgp::PolicyRoute& route);
+  void withdraw(const bgp::PolicyNlri& nlri, const Feed& feed);
+  const Offer* find(const bgp::PolicyNlri& nlri, const Feed& feed) const;
+
+  /// Starts to remove the routes whose feed no longer supplies them.
+  void sweep() { sweep_.restart({{IpAddress{IpFamily::ipv4}, {}}, 0}); }
+  void work(Budget& budget);
+  bool is_settled() const { return sweep_.is_done(); }
+
+ private:
+  using Offers = absl::InlinedVector<Offer, 1>;
+  using Map = absl::btree_map<bgp::PolicyNlri, Offers>;
+
+  /// Removes the offer of the peer of `replaced` and any that are gone, adds `fresh`, and selects
+  /// again.
+  void update(Map::iterator entry, const Feed* replaced, const Offer* fresh);
+
+  PolicyTable& policies_;
+  Map entries_;
+  Sweep<bgp::PolicyNlri> sweep_;
+};
+
+}  // namespace segue::control

@@ -1,0 +1,217 @@
+#include "control/bgp_import/route_import.hpp"
+
+#include <algorithm>
+
+#include "control/bgp/codec/prefix_sid.hpp"
+#include "lib/base/format.hpp"
+
+namespace segue::control {
+namespace {
+
+/// Of two with one color, the type that matches more policies counts.
+std::vector<RouteColor> colors_of(const bgp::Attributes& attributes) {
+  std::vector<RouteColor> colors;
+  for (const bgp::ExtendedCommunity community : attributes.extended_communities) {
+    if (const auto color = community.color()) colors.push_back(*color);
+  }
+  std::ranges::sort(colors, std::greater{});
+  colors.erase(std::ranges::unique(colors, {}, &RouteColor::color).begin(), colors.end());
+  colors.resize(std::min<std::size_t>(colors.size(), max_colors));
+  return colors;
+}
+
+Verdict verdict_on(const Route& route) {
+  if (!route.flaw.empty()) return {Fate::ineligible, route.flaw};
+  if (!route.ignored_sid) return {};
+  return {Fate::accepted, "but its service SID is ignored: its external peer lacks trust-sids"};
+}
+
+}  // namespace
+
+RouteImport::RouteImport(const config::Config& config, SteeringTable& steerings, RouteTable& routes)
+    : config_(config), steerings_(steerings), routes_(routes) {
+  reconfigure();
+}
+
+void RouteImport::reconfigure() {
+  const config::Config& config = config_;
+  importers_.clear();
+  steerable_.clear();
+  for (std::size_t vrf = 0; vrf < config.vrfs.size(); ++vrf) {
+    for (const RouteTarget target : config.vrfs[vrf].import_targets)
+      importers_[target].push_back(static_cast<VrfId>(vrf));
+  }
+  const std::vector<Prefix> everything{{IpAddress{IpFamily::ipv4}}, {IpAddress{IpFamily::ipv6}}};
+  for (const auto& [color, settings] : config.sr_policy.colors) {
+    for (const Prefix& prefix : settings.prefixes.empty() ? everything : settings.prefixes) {
+      steerable_[color].set(prefix, settings.bgp_steering);
+    }
+  }
+}
+
+bool RouteImport::may_steer(Color color, const Prefix& prefix) const {
+  const auto settings = steerable_.find(color);
+  if (settings == steerable_.end()) return config_.sr_policy.bgp_steering;
+  const auto* match = settings->second.longest_match(prefix);
+  return match != nullptr && match->second;
+}
+
+std::vector<VrfId> RouteImport::importers_of(const bgp::Attributes& attributes) const {
+  std::vector<VrfId> vrfs;
+  for (const bgp::ExtendedCommunity community : attributes.extended_communities) {
+    const auto target = community.route_target();
+    const auto found = target ? importers_.find(*target) : importers_.end();
+    if (found != importers_.end())
+      vrfs.insert(vrfs.end(), found->second.begin(), found->second.end());
+  }
+  std::ranges::sort(vrfs);
+  vrfs.erase(std::ranges::unique(vrfs).begin(), vrfs.end());
+  return vrfs;
+}
+
+/// Only the feed that took a route knows which VRFs have it.
+void RouteImport::withdraw_stale(const bgp::VpnNlri& nlri, bgp::PathId id, const Feed& feed) {
+  for (const auto& earlier : feed.predecessors) withdraw(nlri, id, *earlier);
+}
+
+void RouteImport::withdraw(const bgp::VpnNlri& nlri, bgp::PathId id, Feed& feed) {
+  withdraw_stale(nlri, id, feed);
+  const IpFamily family = nlri.prefix.address.family;
+  const auto imported = feed.imports[raw(family)].extract({nlri.distinguisher, nlri.prefix, id});
+  if (!imported) return;
+  --feed.routes[raw(vpn_family(family))];
+  for (const VrfId vrf : *imported.mapped())
+    routes_.withdraw({nlri.prefix, vrf}, feed, {nlri.distinguisher, id});
+}
+
+RouteImport::Batch::Batch(RouteImport& import, const config::Peer& peer,
+                          const bgp::Announcement& announcement, const bgp::Attributes& attributes,
+                          Rank rank)
+    : import_(import),
+      peer_(peer),
+      next_hop_{.next_hop = announcement.next_hop, .is_from_bgp = true},
+      attributes_(attributes),
+      rank_(std::move(rank)),
+      colors_(colors_of(attributes)) {
+  // A link that has only link-local addresses need have no route to a global next hop.
+  if (!announcement.link_local ||
+      !(needs_a_zone(peer.address) || needs_a_zone(announcement.next_hop)))
+    return;
+  if (const auto link = import.steerings_.underlay().link_to(peer))
+    next_hop_.link_local = {*announcement.link_local, *link};
+}
+
+/// Whether packets would be encapsulated to the next hop, although it is not the peer itself.
+bool RouteImport::Batch::would_be_a_sid(const SteeringKey& key) const {
+  return import_.config_.node.igp_path == config::IgpPath::encapsulate &&
+         key.next_hop.family == IpFamily::ipv6 && key.next_hop != peer_.address &&
+         import_.steerings_.underlay().resolve(key.next_hop_goal()).proximity == Proximity::remote;
+}
+
+void RouteImport::Batch::add_service(Route& route, SteeringKey& key,
+                                     const bgp::VpnNlri* vpn) const {
+  const std::vector<ServiceSid>& sids = attributes_.service_sids;
+  // RFC 9252, section 9.2. A SID of this domain would let another AS send packets into any VRF.
+  if (vpn == nullptr && rank_.feed->session.is_external() && !peer_.trusts_sids) {
+    if (!sids.empty()) route.ignored_sid = sids.front().sid;
+    if (would_be_a_sid(key))
+      route.flaw = "its next hop would be used as a SID, and its external peer lacks trust-sids";
+  } else if (sids.empty()) {
+    if (vpn != nullptr)
+      route.flaw = "it has no SRv6 service SID, and this headend forwards no MPLS";
+  } else if (auto sid = bgp::choose_service_sid(sids, vpn)) {
+    key.service_sid = *sid;
+  } else {
+    route.flaw = std::move(sid.error());
+  }
+}
+
+const std::shared_ptr<const Route>& RouteImport::Batch::route_to(const Prefix& prefix,
+                                                                 bgp::PathId id,
+                                                                 const bgp::VpnNlri* vpn) {
+  Variant variant = vpn != nullptr
+                        ? Variant{{vpn->distinguisher, id}, vpn->label, vpn->has_label_stack}
+                        : Variant{{.id = id}};
+  for (std::size_t i = 0; i < colors_.size(); ++i) {
+    if (!import_.may_steer(colors_[i].color, prefix)) variant.barred |= 1U << i;
+  }
+  if (std::exchange(variant_, variant) == variant && route_) return route_;
+
+  Route route{.protocol = Protocol::bgp,
+              .steering = {},
+              .rank = rank_,
+              .as_path = attributes_.as_path.value_or(bgp::AsPath{}),
+              .name = variant.name};
+  SteeringKey key = next_hop_;
+  for (std::size_t i = 0; i < colors_.size(); ++i) {
+    if ((variant.barred >> i & 1) != 0) {
+      route.barred_colors.push_back(colors_[i].color);
+    } else {
+      key.colors.push_back(colors_[i]);
+    }
+  }
+  add_service(route, key, vpn);
+  route.steering = import_.steerings_.acquire(key);
+  return route_ = std::make_shared<const Route>(std::move(route));
+}
+
+/// A route that replaces another takes no more room.
+Result<> RouteImport::Batch::check_room(const RouteKey& key, const PathName& name) const {
+  const Feed& feed = *rank_.feed;
+  const RouteTable& routes = import_.routes_;
+  std::size_t held = 0;
+  for (const Family family :
+       {Family::ipv4_unicast, Family::ipv6_unicast, Family::ipv4_vpn, Family::ipv6_vpn}) {
+    held += feed.routes[raw(family)];
+  }
+  const auto replaces_one = [&] {
+    if (!name.distinguisher) return routes.has(key, feed, name);
+    return feed.imports[raw(key.prefix.address.family)].contains(
+        std::tuple(*name.distinguisher, key.prefix, name.id));
+  };
+  if (held >= feed.limits.routes && !replaces_one())
+    return fail("the peer has reached its limit of {} (limits.routes)", feed.limits.routes);
+  if (feed.session.add_path.contains(rank_.family) &&
+      routes.count(key, feed, name.distinguisher) >= feed.limits.paths_per_prefix &&
+      !replaces_one()) {
+    return fail("the peer has reached its limit of {} (limits.paths-per-prefix)",
+                feed.limits.paths_per_prefix);
+  }
+  return {};
+}
+
+Verdict RouteImport::Batch::take(const Prefix& prefix, bgp::PathId id) {
+  if (auto room = check_room({prefix}, {.id = id}); !room) return {Fate::refused, room.error()};
+  const auto& route = route_to(prefix, id, nullptr);
+  import_.routes_.set({prefix}, route);
+  rank_.feed->ignored_sids += route->ignored_sid ? 1 : 0;
+  return verdict_on(*route);
+}
+
+Verdict RouteImport::Batch::take(const bgp::VpnNlri& nlri, bgp::PathId id) {
+  Feed& feed = *rank_.feed;
+  if (!vrfs_) vrfs_ = std::make_shared<const std::vector<VrfId>>(import_.importers_of(attributes_));
+  if (vrfs_->empty()) {
+    import_.withdraw(nlri, id, feed);
+    return {Fate::ignored, "no VRF imports any of its Route Targets"};
+  }
+  const PathName name{nlri.distinguisher, id};
+  if (auto room = check_room({nlri.prefix, vrfs_->front()}, name); !room)
+    return {Fate::refused, room.error()};
+
+  const auto& route = route_to(nlri.prefix, id, &nlri);
+  import_.withdraw_stale(nlri, id, feed);
+  for (const VrfId vrf : *vrfs_) import_.routes_.set({nlri.prefix, vrf}, route);
+  const IpFamily family = nlri.prefix.address.family;
+  Feed::Imports& imports = feed.imports[raw(family)];
+  if (const auto before = std::exchange(imports[{nlri.distinguisher, nlri.prefix, id}], vrfs_)) {
+    for (const VrfId vrf : *before) {
+      if (!std::ranges::binary_search(*vrfs_, vrf))
+        import_.routes_.withdraw({nlri.prefix, vrf}, feed, name);
+    }
+  }
+  feed.routes[raw(vpn_family(family))] = imports.size();
+  return verdict_on(*route);
+}
+
+}  // namespace segue::control

@@ -1,0 +1,71 @@
+// Takes unicast and VPN routes from BGP into the route table (RFC 4364, RFC 9252).
+#pragma once
+
+#include "control/bgp/codec/update.hpp"
+#include "control/bgp/rib/import_result.hpp"
+#include "control/steering/route_table.hpp"
+
+namespace segue::control {
+
+class RouteImport : Pinned {
+ public:
+  RouteImport(const config::Config& config, SteeringTable& steerings, RouteTable& routes);
+
+  /// Reads the configuration again.
+  void reconfigure();
+
+  /// The routes of one announcement. Those that are alike share one Route.
+  class Batch {
+   public:
+    Batch(RouteImport& import, const config::Peer& peer, const bgp::Announcement& announcement,
+          const bgp::Attributes& attributes, Rank rank);
+
+    Verdict take(const Prefix& prefix, bgp::PathId id);
+    Verdict take(const bgp::VpnNlri& nlri, bgp::PathId id);
+
+   private:
+    /// What may differ among the NLRI.
+    struct Variant {
+      PathName name{};
+      std::uint32_t label = 0;
+      bool has_label_stack = false;
+      std::uint32_t barred = 0;  ///< A bit for each color.
+
+      friend bool operator==(const Variant&, const Variant&) = default;
+    };
+
+    const std::shared_ptr<const Route>& route_to(const Prefix& prefix, bgp::PathId id,
+                                                 const bgp::VpnNlri* vpn);
+    void add_service(Route& route, SteeringKey& key, const bgp::VpnNlri* vpn) const;
+    bool would_be_a_sid(const SteeringKey& key) const;
+    Result<> check_room(const RouteKey& key, const PathName& name) const;
+
+    RouteImport& import_;
+    const config::Peer& peer_;
+    SteeringKey next_hop_;
+    const bgp::Attributes& attributes_;
+    Rank rank_;
+    std::vector<RouteColor> colors_;
+    std::shared_ptr<const std::vector<VrfId>> vrfs_;
+    Variant variant_;
+    std::shared_ptr<const Route> route_;  ///< For that variant.
+  };
+
+  void withdraw(const Prefix& prefix, bgp::PathId id, Feed& feed) {
+    routes_.withdraw({prefix}, feed, {.id = id});
+  }
+  void withdraw(const bgp::VpnNlri& nlri, bgp::PathId id, Feed& feed);
+
+ private:
+  void withdraw_stale(const bgp::VpnNlri& nlri, bgp::PathId id, const Feed& feed);
+  bool may_steer(Color color, const Prefix& prefix) const;
+  std::vector<VrfId> importers_of(const bgp::Attributes& attributes) const;
+
+  const config::Config& config_;
+  SteeringTable& steerings_;
+  RouteTable& routes_;
+  absl::flat_hash_map<RouteTarget, std::vector<VrfId>> importers_;
+  std::map<Color, PrefixMap<bool>> steerable_;  ///< For the colors that have settings.
+};
+
+}  // namespace segue::control

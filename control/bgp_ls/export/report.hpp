@@ -1,0 +1,20 @@
+// A candidate path's state as BGP-LS tells it (RFC 9857, and for composite paths
+// draft-li-idr-bgpls-sr-policy-composite-path).
+#pragma once
+
+#include "control/bgp/codec/nlri.hpp"
+#include "control/policy/policy_table.hpp"
+
+namespace segue::control {
+
+bgp::LinkStateNlri report_nlri(const config::Node& node, std::uint64_t instance,
+                               const PolicyKey& key, const PathIdentity& identity);
+
+/// For a peer whose messages cannot hold it all, the lists can be left out.
+enum class Detail : std::uint8_t { full, without_lists };
+
+Bytes report_attribute(const PolicyTable& policies, const PolicyKey& key,
+                       const Candidate& candidate, const config::CodePoints& code_points,
+                       Detail detail);
+
+}  // namespace segue::control

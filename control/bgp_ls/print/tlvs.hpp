@@ -1,0 +1,18 @@
+// BGP-LS as JSON (RFC 9552, RFC 9514, RFC 9857). Each TLV is one row of the table in
+// link_state.cpp, and becomes an object with its `type`, its `name` and its fields. One that is
+// unknown or `malformed` has its `octets` in their place.
+#pragma once
+
+#include <nlohmann/json_fwd.hpp>
+
+#include "control/bgp/codec/nlri.hpp"
+#include "lib/config/config.hpp"
+
+namespace segue::explain {
+
+using Json = nlohmann::ordered_json;
+
+Json link_state_tlvs(ByteView octets, const config::CodePoints& code_points);
+Json link_state_nlri(const bgp::LinkStateNlri& nlri, const config::CodePoints& code_points);
+
+}  // namespace segue::explain

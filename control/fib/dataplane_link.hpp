@@ -1,0 +1,56 @@
+#pragma once
+
+#include <memory>
+
+#include "control/fib/installer.hpp"
+#include "lib/process/run_dir.hpp"
+#include "lib/ring/channel.hpp"
+
+namespace segue::control {
+
+/// The connection to one run of the data plane: it carries an installer's rounds over the ring,
+/// and their answers back. It never blocks.
+class DataplaneLink : Pinned {
+ public:
+  static Result<std::unique_ptr<DataplaneLink>> attach(const RunDir& run_dir, const Model& model,
+                                                       RouteTable& routes);
+
+  /// Whether a newer data plane has taken its place.
+  bool is_orphaned() const { return ring_.is_orphaned(ring_path_); }
+
+  /// Sends what the ring has room for, and takes the answers.
+  void exchange();
+
+  /// Whether a round is under way.
+  bool is_waiting() const { return !round_.ends.empty(); }
+
+  /// Starts the next round. None may be under way.
+  void begin_round(Budget& budget, bool routes_settled);
+
+  std::size_t ring_depth() const { return ring_.depth(); }
+
+  Installer& installer() { return installer_; }
+  const Installer& installer() const { return installer_; }
+  const stats::StatsFile& stats() const { return stats_; }
+
+ private:
+  DataplaneLink(std::string ring_path, ring::Producer ring, stats::StatsFile stats,
+                const Model& model, RouteTable& routes)
+      : ring_path_(std::move(ring_path)),
+        ring_(std::move(ring)),
+        stats_(std::move(stats)),
+        installer_(model, routes, stats_) {}
+
+  void push();
+
+  std::string ring_path_;
+  ring::Producer ring_;
+  stats::StatsFile stats_;
+  Installer installer_;
+
+  Round round_;
+  std::vector<ring::Position> positions_;  ///< Of the round's transactions that have been sent.
+  std::vector<Refused> refused_;
+};
+
+}  // namespace segue::control

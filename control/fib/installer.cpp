@@ -1,0 +1,277 @@
+#include "control/fib/installer.hpp"
+
+#include <algorithm>
+
+namespace segue::control {
+namespace {
+
+constexpr std::size_t retries_at_once = 1024;
+
+bool lives_by_need(const Owner& owner) {
+  return std::holds_alternative<HopTo>(owner) || std::holds_alternative<IgpPathTo>(owner);
+}
+
+}  // namespace
+
+Installer::Installer(const Model& model, RouteTable& routes, const stats::StatsFile& stats)
+    : model_(model),
+      routes_(routes),
+      stats_(stats),
+      relearning_(stats.is_forwarding()),
+      milestones_{ring::Milestone::forward} {
+  send(std::array{ring::Command(ring::Milestone::begin_replay)}, {});
+  if (!relearning_) milestones_.push_back(ring::Milestone::end_replay);
+  reconfigure(model_.config);
+  for (RuleTable::Entry& entry : model_.rules.all()) entry.before.reset();
+  for (const auto& entry : model_.policies.monitors().all()) changed_.push(entry.first);
+  for (const auto& entry : model_.policies.all()) changed_.push(entry.first);
+  for (const auto& [key, entry] : routes_.all()) {
+    if (entry.best != nullptr) routes_.changed().push(key);
+  }
+}
+
+Installer::~Installer() {
+  for (const auto& entry : records_) {
+    if (const auto* hop = std::get_if<HopTo>(&entry.first)) model_.underlay.unwatch(hop->where);
+  }
+}
+
+void Installer::reconfigure(const config::Config& before) {
+  const config::Config& config = model_.config;
+  settings_ = {config.classifier, config.reflector};
+  classifier_is_due_ |= before.classification != config.classification;
+  for (const auto* all : {&before.link_protection, &config.link_protection}) {
+    for (const config::LinkProtection& each : *all) changed_.push(each.interface);
+  }
+  if (before.node.igp_path == config.node.igp_path && before.srv6.compress == config.srv6.compress)
+    return;
+  for (const auto& entry : records_) changed_.push(entry.first);
+}
+
+void Installer::changed(const Owner& owner) {
+  // A steering is installed when the first route needs it.
+  if (std::holds_alternative<PolicyKey>(owner) || std::holds_alternative<MonitorId>(owner) ||
+      records_.contains(owner) || refusals_.contains(Subject(owner))) {
+    changed_.push(owner);
+  }
+}
+
+void Installer::reachability_changed(const VrfAddress& where) {
+  changed(HopTo{where});
+  if (model_.config.node.igp_path == config::IgpPath::encapsulate) changed(IgpPathTo{where});
+}
+
+void Installer::addresses_changed(const ring::PutInterface& addresses) {
+  changed_addresses_[addresses.interface] = addresses;
+}
+
+void Installer::finish_relearning() {
+  if (!std::exchange(relearning_, false)) return;
+  for (const RouteKey& key : std::exchange(held_back_, {})) routes_.changed().push(key);
+  milestones_.push_back(ring::Milestone::end_replay);
+}
+
+void Installer::retry() {
+  classifier_is_due_ |=
+      std::ranges::any_of(unserved_rules_, [&](SteeringId id) { return records_.contains(id); });
+  retrying_ = !to_retry_.empty();
+  Budget(retries_at_once).drain(to_retry_, [&](const Subject& subject) {
+    std::visit(Overloaded{[&](const Owner& owner) { changed_.push(owner); },
+                          [&](const RouteKey& key) { routes_.changed().push(key); }},
+               subject);
+  });
+}
+
+std::size_t Installer::pending() const {
+  return changed_.size() + routes_.changed().size() + changed_addresses_.size() +
+         milestones_.size() + sent_.size() + (settings_ ? 1 : 0) + (owes_the_classifier() ? 1 : 0);
+}
+
+Round Installer::plan(Budget& budget, bool routes_settled) {
+  if (const auto settings = std::exchange(settings_, std::nullopt))
+    send(std::array{ring::Command(*settings)}, {});
+  for (const auto& entry : std::exchange(changed_addresses_, {})) {
+    send(std::array{ring::Command(entry.second)}, {});
+  }
+  // Each queue has its own budget, so that a flood in one does not hold up the other.
+  Budget for_routes = budget;
+  budget.drain(changed_, [&](const Owner& owner) { sync(owner, users_.has(owner)); });
+  for_routes.drain(routes_.changed(), [&](const RouteKey& key) { sync(key); });
+  if (changed_.empty() && owes_the_classifier()) sync_classifier();
+
+  while (routes_settled && changed_.empty() && !owes_the_classifier() &&
+         routes_.changed().empty() && !milestones_.empty()) {
+    send(std::array{ring::Command(milestones_.front())}, {});
+    milestones_.pop_front();
+  }
+  return std::exchange(round_, {});
+}
+
+Exports Installer::need(const Owner& owner) {
+  const bool untried = !records_.contains(owner) && !refusals_.contains(Subject(owner));
+  if (changed_.erase(owner) || untried) sync(owner, true);
+  const auto record = records_.find(owner);
+  return record != records_.end() ? record->second.product.exports : Exports{};
+}
+
+void Installer::sync(const Owner& owner, bool needed) {
+  // Records stay where they are while others are added; iterators do not.
+  Record none;
+  const auto found = records_.find(owner);
+  Record& before = found != records_.end() ? found->second : none;
+
+  std::vector<Owner> needs;
+  const Need need_other = [&](const Owner& other) {
+    needs.push_back(other);
+    return need(other);
+  };
+  Draft draft(before.objects, ids_);
+  std::optional<Product> product = Product{};
+  if (needed || !lives_by_need(owner)) {
+    product = prepare(owner, !before.objects.empty(), model_, need_other, draft);
+  }
+  Draft::Outcome outcome = draft.finish();
+
+  for (const Owner& other : needs) users_.add(other, owner);
+  if (!product) {
+    for (const ring::Handle handle : outcome.created) ids_.free(handle);
+    const ring::Refusal refusal = obstacle(needs);
+    forget_needs(owner, needs);
+    return note_outcome(owner, &refusal);
+  }
+
+  Record after{.product = std::move(*product),
+               .objects = std::move(outcome.objects),
+               .needs = needs,
+               .past = before.past};
+  after.past += carried_over(before.product, after.product);
+  if (before.product.exports != after.product.exports) {
+    users_.for_each(owner, [&](const Owner& user) { changed_.push(user); });
+  }
+  auto change =
+      std::make_unique<Change>(Change{owner, std::move(before), std::move(needs),
+                                      std::move(outcome.created), std::move(outcome.released)});
+  store(owner, std::move(after));
+  if (outcome.commands.empty()) {
+    conclude(*change, nullptr);
+  } else {
+    send(outcome.commands, std::move(change));
+  }
+}
+
+void Installer::sync(const RouteKey& key) {
+  const RouteTable::Entry* entry = routes_.find(key);
+  if (entry == nullptr || entry->best == nullptr) {
+    return send(std::array{ring::Command(ring::RemoveRoute{key})}, key);
+  }
+  if (relearning_ && may_be_unfinished(*entry->best->steering)) return held_back_.push_back(key);
+  if (const auto target = need(entry->steering).target) {
+    return send(std::array{ring::Command(ring::PutRoute{key, target->id})}, key);
+  }
+  const ring::Refusal refusal = obstacle({entry->steering});
+  note_outcome(key, &refusal);
+}
+
+/// Whether the route that is there may go over a policy, or a part of one, that has not been
+/// learned again yet.
+bool Installer::may_be_unfinished(const Steering& steering) const {
+  if (steering.key.colors.empty()) return false;
+  const PolicyTable& policies = model_.policies;
+  if (!steering.policy || steering.policy->color != steering.key.colors.front().color ||
+      policies.monitors().starting() != 0)
+    return true;
+  const Candidate* active = policies.find(*steering.policy)->active();
+  return active == nullptr ||
+         std::ranges::any_of(active->path->constituents, [&](const Constituent& each) {
+           const Policy* child = policies.find({steering.policy->endpoint, each.color});
+           return !policies.is_usable(*steering.policy, each) || child->standing.most_levels != 0;
+         });
+}
+
+void Installer::store(const Owner& owner, Record record) {
+  const auto* hop = std::get_if<HopTo>(&owner);
+  if (record.objects.empty()) {
+    if (records_.erase(owner) != 0 && hop != nullptr) model_.underlay.unwatch(hop->where);
+  } else if (records_.insert_or_assign(owner, std::move(record)).second && hop != nullptr) {
+    model_.underlay.watch(hop->where);
+  }
+}
+
+void Installer::send(std::span<const ring::Command> commands, Sent sent) {
+  ring::encode(commands, round_.messages);
+  round_.ends.push_back(round_.messages.size());
+  sent_.push_back(std::move(sent));
+}
+
+void Installer::settle(std::span<const Refused> refused) {
+  const bool all_applied = refused.empty();
+  for (std::size_t i = 0; i < sent_.size(); ++i) {
+    const ring::Refusal* refusal = nullptr;
+    if (!refused.empty() && refused.front().transaction == i) {
+      refusal = &refused.front().refusal;
+      refused = refused.subspan(1);
+    }
+    std::visit(
+        Overloaded{[](std::monostate) {}, [&](const RouteKey& key) { note_outcome(key, refusal); },
+                   [&](const std::unique_ptr<Change>& change) { conclude(*change, refusal); }},
+        sent_[i]);
+  }
+  if (std::exchange(retrying_, false) && all_applied && !sent_.empty()) retry();
+  sent_.clear();
+  confirmed_ = ids_.last_serial();
+}
+
+void Installer::conclude(Change& change, const ring::Refusal* refusal) {
+  for (const ring::Handle handle : refusal != nullptr ? change.created : change.released) {
+    ids_.free(handle);
+  }
+  if (refusal == nullptr) {
+    forget_needs(change.owner, change.before.needs);
+    return note_outcome(change.owner, nullptr);
+  }
+  // An unknown id belongs to an owner that was refused just before. Without it, this one may pass.
+  const bool knock_on = refusal->cause == ring::Refusal::Cause::unknown_id;
+  const bool first_time = !refusals_.contains(Subject(change.owner));
+  const ring::Refusal cause = knock_on ? obstacle(change.needs) : *refusal;
+  store(change.owner, std::move(change.before));
+  forget_needs(change.owner, change.needs);
+  note_outcome(change.owner, &cause);
+  if (knock_on && first_time) changed_.push(change.owner);
+  users_.for_each(change.owner, [&](const Owner& user) {
+    if (!refusals_.contains(Subject(user))) changed_.push(user);
+  });
+}
+
+void Installer::forget_needs(const Owner& owner, const std::vector<Owner>& needs) {
+  for (const Owner& other : needs) {
+    users_.remove(other, owner);
+    if (lives_by_need(other) && !users_.has(other) && records_.contains(other))
+      changed_.push(other);
+  }
+}
+
+void Installer::note_outcome(const Subject& subject, const ring::Refusal* refusal) {
+  if (refusal != nullptr) {
+    refusals_[subject] = *refusal;
+    to_retry_.push(subject);
+  } else if (!refusals_.empty() && refusals_.erase(subject) != 0) {
+    to_retry_.erase(subject);
+  }
+}
+
+/// The refusal that keeps one of these from being there.
+ring::Refusal Installer::obstacle(const std::vector<Owner>& needs) const {
+  for (const Owner& other : needs) {
+    if (const auto found = refusals_.find(Subject(other)); found != refusals_.end()) {
+      return found->second;
+    }
+  }
+  return {ring::Refusal::Cause::unknown_id, ring::Table::target};
+}
+
+std::optional<ring::Refusal> Installer::refusal(const RouteKey& key) const {
+  const auto found = refusals_.find(Subject(key));
+  return found != refusals_.end() ? std::optional(found->second) : std::nullopt;
+}
+
+}  // namespace segue::control

@@ -1,0 +1,146 @@
+// Keeps one data plane equal to the model. It is told only which keys have changed, works out what
+// each should be when the ring has room, and sends the difference. So any number of changes to a
+// key cost one transaction, and a slow data plane builds no backlog beyond one entry for each key.
+//
+// It works in rounds, one at a time. Within a round it assumes that each transaction will be
+// applied; a refusal puts the owner's record back, so what was installed before stays in use.
+#pragma once
+
+#include <absl/container/flat_hash_map.h>
+#include <absl/container/node_hash_map.h>
+
+#include "control/fib/builder.hpp"
+#include "control/steering/route_table.hpp"
+#include "lib/ring/codec.hpp"
+#include "lib/stats/stats_file.hpp"
+
+namespace segue::control {
+
+/// Transactions to send in order.
+struct Round {
+  std::vector<ring::Message> messages;
+  std::vector<std::size_t> ends;  ///< Where each transaction ends in `messages`.
+};
+
+struct Refused {
+  std::size_t transaction;
+  ring::Refusal refusal;
+};
+
+struct PolicyStatus {
+  /// By the positions of its lists.
+  struct Path {
+    std::shared_ptr<const CandidatePath> content;
+    std::vector<stats::Counter> lists;
+    std::vector<std::uint16_t> path_mtus;             ///< 0 where ICMP has taught none.
+    std::vector<std::optional<std::uint32_t>> slots;  ///< In the data plane.
+  };
+
+  bool up_to_date = false;
+  std::optional<ring::Refusal> refusal;
+  stats::Counter total;          ///< With what its parents sent it.
+  stats::ClassCounters classes;  ///< What routes steered into it.
+  std::array<Path, 2> paths;     ///< The one that forwards, and its backup.
+};
+
+class Installer : Pinned {
+ public:
+  /// Begins a replay of all that the model holds. If the data plane is forwarding already, its
+  /// routes stay until finish_relearning().
+  Installer(const Model& model, RouteTable& routes, const stats::StatsFile& stats);
+  ~Installer();
+
+  void reconfigure(const config::Config& before);
+  void changed(const Owner& owner);
+  void reachability_changed(const VrfAddress& where);
+  void addresses_changed(const ring::PutInterface& addresses);
+
+  /// The peers have had their chance: routes that have not come back are to go.
+  void finish_relearning();
+  bool is_relearning() const { return relearning_; }
+
+  /// Tries some of what was refused again, and more if that goes well.
+  void retry();
+
+  /// The next round, which may be empty. The policies and steerings must be settled, and the last
+  /// round must have been answered. `routes_settled` says that no work on them is outstanding.
+  Round plan(Budget& budget, bool routes_settled);
+  void settle(std::span<const Refused> refused);
+
+  /// The transactions that are still to be made, or to be answered.
+  std::size_t pending() const;
+
+  PolicyStatus status(const PolicyKey& key) const;
+  stats::Counter read_local_sid(SteeringId id) const;
+  stats::Counter read_rule(const RuleTable::Entry& entry) const;
+
+  /// Nothing, until the data plane has confirmed its list.
+  std::optional<stats::ProbeReading> read_probe(MonitorId id) const;
+  std::optional<ring::Refusal> refusal(const RouteKey& key) const;
+
+ private:
+  struct Record {
+    Product product;
+    std::vector<Object> objects;
+    std::vector<Owner> needs;
+    stats::Counter past;  ///< Makes a policy's total go on from where its last path left it.
+  };
+
+  /// What it takes to undo an owner's transaction, or to make it final.
+  struct Change {
+    Owner owner;
+    Record before;
+    std::vector<Owner> needs;
+    std::vector<ring::Handle> created;
+    std::vector<ring::Handle> released;
+  };
+
+  using Subject = std::variant<Owner, RouteKey>;
+  using Sent = std::variant<std::monostate, RouteKey, std::unique_ptr<Change>>;
+
+  Exports need(const Owner& owner);
+  void sync(const Owner& owner, bool needed);
+  void sync(const RouteKey& key);
+  void sync_classifier();
+  bool owes_the_classifier() const;
+  bool may_be_unfinished(const Steering& steering) const;
+  void store(const Owner& owner, Record record);
+  void send(std::span<const ring::Command> commands, Sent sent);
+  void conclude(Change& change, const ring::Refusal* refusal);
+  void forget_needs(const Owner& owner, const std::vector<Owner>& needs);
+  void note_outcome(const Subject& subject, const ring::Refusal* refusal);
+  ring::Refusal obstacle(const std::vector<Owner>& needs) const;
+
+  bool is_confirmed(const auto& object) const { return object && object->serial <= confirmed_; }
+  stats::ClassCounters read_classes(const Product& product) const;
+  stats::Counter read_list(const std::optional<Ref<ring::ListId>>& list) const;
+  stats::Counter carried_over(const Product& before, const Product& after) const;
+
+  Model model_;
+  RouteTable& routes_;
+  const stats::StatsFile& stats_;
+  IdPool ids_;
+  Serial confirmed_ = 0;  ///< Objects up to this serial have counters.
+
+  absl::node_hash_map<Owner, Record> records_;
+  Dependents<Owner, Owner> users_;
+  WorkQueue<Owner> changed_;
+  absl::flat_hash_map<InterfaceId, ring::PutInterface> changed_addresses_;
+
+  absl::flat_hash_map<Subject, ring::Refusal> refusals_;
+  WorkQueue<Subject> to_retry_;
+  bool retrying_ = false;
+
+  std::optional<ring::PutSettings> settings_;  ///< Yet to be sent.
+  bool classifier_is_due_ = model_.config.classification.is_needed;
+  std::vector<SteeringId> unserved_rules_;  ///< They were sent without their targets.
+
+  bool relearning_;
+  std::vector<RouteKey> held_back_;
+  std::deque<ring::Milestone> milestones_;
+
+  Round round_;
+  std::vector<Sent> sent_;
+};
+
+}  // namespace segue::control

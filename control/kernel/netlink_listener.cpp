@@ -1,0 +1,226 @@
+#include "control/kernel/netlink_listener.hpp"
+
+#include <asio/io_context.hpp>
+#include <asio/posix/stream_descriptor.hpp>
+#include <asio/post.hpp>
+#include <linux/nexthop.h>
+
+#include "lib/base/log.hpp"
+#include "lib/host/namespace.hpp"
+#include "lib/host/netlink.hpp"
+
+namespace segue::host {
+namespace {
+
+/// Some thousands of notifications. An overflow costs a new dump, and loses nothing.
+constexpr int receive_buffer = 4 << 20;
+constexpr unsigned datagrams_per_turn = 64;
+
+/// Links come first, since asking for them waits until the kernel has finished with a link's
+/// change.
+std::optional<Request> dump_request(unsigned step) {
+  switch (step) {
+    case 0: return Request(RTM_GETLINK, NLM_F_DUMP, ifinfomsg{});
+    case 1: return Request(RTM_GETADDR, NLM_F_DUMP, ifaddrmsg{});
+    case 2: return Request(RTM_GETNEXTHOP, NLM_F_DUMP, nhmsg{});
+    case 3: return Request(RTM_GETROUTE, NLM_F_DUMP, rtmsg{});
+    case 4: return Request(RTM_GETNEIGH, NLM_F_DUMP, ndmsg{});
+    default: return std::nullopt;
+  }
+}
+
+}  // namespace
+
+/// Dumps and notifications share a socket, so that the mirror knows which came during a dump.
+class Watcher::Feed : public std::enable_shared_from_this<Feed> {
+ public:
+  Feed(asio::io_context& io, std::string vrf, Netlink netlink, Mirror& mirror,
+       std::function<void()> changed)
+      : vrf_(std::move(vrf)),
+        mirror_(mirror),
+        changed_(std::move(changed)),
+        netlink_(std::move(netlink)),
+        readiness_(io, netlink_.descriptor()) {
+    for (const int option : {SO_RCVBUF, SO_RCVBUFFORCE}) {
+      setsockopt(netlink_.descriptor(), SOL_SOCKET, option, &receive_buffer, sizeof receive_buffer);
+    }
+  }
+  ~Feed() { readiness_.release(); }
+
+  /// Throws away all that the socket holds, the rest of any dump too, and then asks for a new one.
+  /// To open another would take privileges that the process may have given up.
+  void start_over() {
+    step_.reset();
+    is_draining_ = true;
+    readiness_.cancel();
+    asio::post(readiness_.get_executor(), [weak = weak_from_this()] {
+      if (const auto self = weak.lock()) self->read();
+    });
+  }
+
+  void tick() {
+    if (is_draining_ || step_ || !mirror_.wants_dump()) return;
+    mirror_.begin_dump();
+    is_torn_ = false;
+    dump(0);
+  }
+
+  /// As if a packet had been sent to it. The kernel then looks for it, or checks that it is there.
+  void use(LinkIndex link, const IpAddress& address) {
+    change_neighbor(link, address, NLM_F_CREATE, NUD_NONE, NTF_USE);
+  }
+
+  /// The kernel checks that the neighbor still has its MAC address, and uses it meanwhile.
+  void probe(LinkIndex link, const IpAddress& address) {
+    change_neighbor(link, address, 0, NUD_PROBE, 0);
+  }
+
+  Mirror& mirror() { return mirror_; }
+
+ private:
+  void change_neighbor(LinkIndex link, const IpAddress& address, std::uint16_t request_flags,
+                       std::uint16_t state, std::uint8_t neighbor_flags) {
+    const ndmsg header{
+        socket_family(address.family), 0, 0, static_cast<int>(link), state, neighbor_flags, 0};
+    std::ignore =
+        netlink_.send(Request(RTM_NEWNEIGH, request_flags, header).add(NDA_DST, address.bytes()));
+  }
+
+  void give_up(std::string_view cause) {
+    if (!is_draining_) log::info("reading the kernel's tables of VRF {} again: {}", vrf_, cause);
+    start_over();
+  }
+
+  void await() {
+    readiness_.cancel();
+    readiness_.async_wait(asio::posix::descriptor_base::wait_read,
+                          [weak = weak_from_this()](std::error_code cancelled) {
+                            if (const auto self = weak.lock(); self && !cancelled) self->read();
+                          });
+  }
+
+  void read() {
+    std::array<std::uint8_t, 65536> buffer;
+    for (unsigned i = 0; i < datagrams_per_turn; ++i) {
+      const ssize_t size = recv(netlink_.descriptor(), buffer.data(), buffer.size(), 0);
+      if (size < 0 && errno != EAGAIN)
+        return give_up(errno == ENOBUFS ? "notifications were lost" : error_text());
+      if (size < 0) {
+        if (std::exchange(is_draining_, false)) mirror_.ask_for_dump();
+        break;
+      }
+      for (Reader datagram({buffer.data(), static_cast<std::size_t>(size)});
+           !is_draining_ && !datagram.empty();) {
+        take(read_message(datagram));
+      }
+    }
+    if (is_draining_) return start_over();
+    for (const auto& [link, address] : mirror_.take_stale_neighbors()) use(link, address);
+    for (const auto& [link, address] : mirror_.take_neighbors_to_probe()) probe(link, address);
+    changed_();
+    await();
+  }
+
+  void take(const Message& message) {
+    is_torn_ |= message.is_torn;
+    if (message.change) mirror_.apply(*message.change);
+    if (!message.ends_dump || !step_) return;
+    // Kernels before 5.3 have no next-hop objects.
+    if (message.error != 0 && message.error != EOPNOTSUPP)
+      return give_up(error_text(message.error));
+    dump(*step_ + 1);
+  }
+
+  void dump(unsigned step) {
+    step_ = step;
+    if (auto request = dump_request(step)) {
+      request->header().nlmsg_seq = dump_sequence;
+      netlink_.send(*request).or_else([&](const std::string& cause) { give_up(cause); });
+      return;
+    }
+    step_.reset();
+    if (is_torn_) return mirror_.ask_for_dump();
+    mirror_.end_dump();
+  }
+
+  std::string vrf_;
+  Mirror& mirror_;
+  std::function<void()> changed_;
+  Netlink netlink_;
+  asio::posix::stream_descriptor readiness_;  ///< It borrows the socket's descriptor.
+  std::optional<unsigned> step_;              ///< Of the dump that is under way.
+  bool is_torn_ = false;
+  bool is_draining_ = false;
+};
+
+Watcher::Watcher(asio::io_context& io, const config::Config& config,
+                 std::deque<control::Attachment>& vrfs, const control::Underlay& underlay,
+                 std::function<void()> changed)
+    : io_(io),
+      config_(config),
+      vrfs_(vrfs),
+      underlay_(underlay),
+      changed_(std::move(changed)),
+      feeds_(config.vrfs.size()) {}
+
+void Watcher::follow_the_twins() {
+  for (std::size_t vrf = 0; vrf < feeds_.size(); ++vrf) {
+    control::Attachment& attachment = vrfs_[vrf];
+    std::shared_ptr<Feed>& feed = feeds_[vrf];
+    if (!attachment.has_twins()) {
+      feed.reset();
+      continue;
+    }
+    const config::Vrf& settings = config_.vrfs[vrf];
+    const auto opened = in_namespace(settings.netns, [&] {
+      return Netlink::open({RTNLGRP_LINK, RTNLGRP_NEIGH, RTNLGRP_IPV4_IFADDR, RTNLGRP_IPV6_IFADDR,
+                            RTNLGRP_IPV4_ROUTE, RTNLGRP_IPV6_ROUTE, RTNLGRP_NEXTHOP})
+          .map([&](Netlink netlink) {
+            feed = std::make_shared<Feed>(io_, settings.name, std::move(netlink),
+                                          attachment.mirror(), changed_);
+          });
+    });
+    if (feed) {
+      feed->start_over();
+    } else {
+      log::warning("VRF {} gets nothing from the kernel, so its neighbors must be static: {}",
+                   settings.name, opened.error());
+      attachment.set_twins({});
+    }
+  }
+}
+
+bool Watcher::has_twins() const {
+  return std::ranges::any_of(feeds_, [](const auto& feed) { return feed != nullptr; });
+}
+
+Watcher::~Watcher() = default;
+
+void Watcher::tick(Clock::time_point now) {
+  const bool is_new_second = now >= second_ends_;
+  if (is_new_second) {
+    second_ends_ = now + std::chrono::seconds(1);
+    sought_.clear();
+  }
+  bool any = false;
+  for (const auto& feed : feeds_) {
+    if (!feed) continue;
+    any = true;
+    feed->tick();
+    if (is_new_second) feed->mirror().age();
+  }
+  if (any) seek_missing_neighbors();
+}
+
+void Watcher::seek_missing_neighbors() {
+  for (const control::Gateway& missing : underlay_.missing_neighbors()) {
+    const InterfaceId interface = missing.interface;
+    const VrfId vrf = config_.interfaces[raw(interface)].vrf;
+    const auto twin = vrfs_[raw(vrf)].twin_of(interface);
+    // The kernel would take the permanence from a neighbor that the underlay has yet to be told of.
+    if (!twin || !vrfs_[raw(vrf)].is_settled()) continue;
+    if (sought_.insert(missing).second) feeds_[raw(vrf)]->use(*twin, missing.address);
+  }
+}
+
+}  // namespace segue::host

@@ -1,0 +1,177 @@
+#include "control/kernel/vrf_interfaces.hpp"
+
+#include <algorithm>
+#include <ranges>
+
+namespace segue::control {
+namespace {
+
+template <typename Map>
+std::optional<typename Map::mapped_type> lookup(const Map& map, const typename Map::key_type& key) {
+  const auto found = map.find(key);
+  return found != map.end() ? std::optional(found->second) : std::nullopt;
+}
+
+/// Takes the first routable address of each family, where there is one.
+void prefer(ring::PutInterface& sources, std::span<const InterfaceAddress> addresses) {
+  for (const InterfaceAddress& each : std::views::reverse(addresses)) {
+    if (!each.address.is_routable()) continue;
+    (each.address.family == IpFamily::ipv4 ? sources.ipv4 : sources.ipv6) = each.address;
+  }
+}
+
+}  // namespace
+
+Attachment::Attachment(const config::Config& config, VrfId vrf, std::vector<InterfaceId> members,
+                       Underlay& underlay, RouteTable& routes)
+    : config_(config),
+      vrf_(vrf),
+      members_(std::move(members)),
+      underlay_(underlay),
+      routes_(routes) {
+  set_twins({});
+  Budget unlimited(std::numeric_limits<std::size_t>::max());
+  work(unlimited);
+}
+
+void Attachment::set_twins(std::span<const std::uint32_t> indexes) {
+  std::vector<host::LinkIndex> links;
+  interfaces_.clear();
+  twins_.clear();
+  static_subnets_.clear();
+  for (const InterfaceId id : members_) {
+    const host::LinkIndex link{raw(id) < indexes.size() ? indexes[raw(id)] : 0};
+    if (raw(link) != 0) {
+      links.push_back(twins_[interfaces_[link] = id] = link);
+      continue;
+    }
+    for (const InterfaceAddress& address : config_.interfaces[raw(id)].addresses) {
+      static_subnets_.emplace(address.subnet(), id);
+    }
+  }
+  mirror_.reset(links);
+  for (const auto* subnets : {&subnets_, &static_subnets_}) {
+    for (const auto& entry : *subnets) mirror_.changed_routes().push(entry.first);
+  }
+  starts_over_ = true;
+}
+
+std::optional<host::LinkIndex> Attachment::twin_of(InterfaceId id) const {
+  return lookup(twins_, id);
+}
+
+void Attachment::work(Budget& budget) {
+  if (awaits_the_kernel()) return;
+  const bool addresses_changed = mirror_.take_addresses_changed();
+  if (std::exchange(starts_over_, false) || addresses_changed) refresh_addresses();
+  // Each queue has its own budget, so that a flood of routes does not hold up a neighbor.
+  Budget for_neighbors = budget;
+  budget.drain(mirror_.changed_routes(), [&](const Prefix& prefix) { refresh(prefix); });
+  if (std::exchange(subnets_changed_, false)) mirror_.touch_neighbors();
+  for_neighbors.drain(mirror_.changed_neighbors(), [&](const auto& key) { refresh(key); });
+}
+
+void Attachment::refresh_addresses() {
+  for (const InterfaceId id : members_) {
+    addresses_[id] = twins_.contains(id) ? std::vector<InterfaceAddress>{}
+                                         : config_.interfaces[raw(id)].addresses;
+  }
+  std::vector<InterfaceAddress> loopbacks;
+  for (const auto& [link, address] : mirror_.addresses()) {
+    const auto interface = lookup(interfaces_, link);
+    (interface ? addresses_[*interface] : loopbacks).push_back(address);
+  }
+  if (vrf_ == default_vrf) loopbacks.insert(loopbacks.begin(), {config_.node.source_address, 128});
+
+  decltype(own_) own;
+  for (const InterfaceAddress& each : loopbacks) own.emplace(each.address, Protocol::loopback);
+  for (const auto& entry : addresses_) {
+    for (const InterfaceAddress& each : entry.second) own.emplace(each.address, Protocol::local);
+  }
+  std::vector<std::pair<IpAddress, Protocol>> changed;
+  std::ranges::set_symmetric_difference(own_, own, std::back_inserter(changed));
+  own_ = std::move(own);
+  for (const auto& each : changed) {
+    const SteeringKey for_host{.drop = DropReason::for_host};
+    routes_.set({Prefix::host(each.first), vrf_}, each.second,
+                own_.contains(each) ? std::optional(for_host) : std::nullopt);
+  }
+  refresh_icmp_sources(loopbacks);
+}
+
+/// An interface's own address is best, then a loopback's, then that of another in the VRF.
+void Attachment::refresh_icmp_sources(std::span<const InterfaceAddress> loopbacks) {
+  ring::PutInterface shared{{}, IpAddress::dummy_ipv4(), config_.node.source_address};
+  for (const InterfaceId id : std::views::reverse(members_)) prefer(shared, addresses_[id]);
+  prefer(shared, loopbacks);
+  icmp_sources_.clear();
+  for (const InterfaceId id : members_) {
+    shared.interface = id;
+    prefer(icmp_sources_.emplace_back(shared), addresses_[id]);
+  }
+}
+
+void Attachment::refresh(const Prefix& prefix) {
+  std::optional<InterfaceId> link = lookup(static_subnets_, prefix);
+  std::optional<SteeringKey> routed;
+  const auto way = mirror_.way_to(prefix);
+  const bool is_last_resort = way && host::is_last_resort(way->metric);
+  if (way) {
+    SteeringKey key{.vrf = way->drop ? default_vrf : vrf_, .drop = way->drop};
+    for (const host::Path& path : way->drop ? host::Paths{} : way->paths) {
+      if (path.gateway)
+        key.gateways.push_back({*path.gateway, interfaces_.at(path.link), path.weight});
+    }
+    if (!key.has_next_hop()) {
+      routed = std::move(key);
+    } else if (is_last_resort) {
+      routed = {.link = interfaces_.at(way->paths.front().link)};
+    } else if (!link) {
+      link = interfaces_.at(way->paths.front().link);
+    }
+  }
+  const auto [used, unused] = is_last_resort ? std::pair(Protocol::last_resort, Protocol::kernel)
+                                             : std::pair(Protocol::kernel, Protocol::last_resort);
+  routes_.set({prefix, vrf_}, used, routed, way ? way->metric : 0);
+  if (routes_.has({prefix, vrf_}, unused)) routes_.set({prefix, vrf_}, unused, std::nullopt);
+
+  if (link == lookup(subnets_, prefix)) return;
+  if (link) {
+    subnets_[prefix] = *link;
+  } else {
+    subnets_.erase(prefix);
+  }
+  subnets_changed_ = true;
+  underlay_.set_subnet({prefix, vrf_}, link);
+  routes_.set({prefix, vrf_}, Protocol::connected,
+              link ? std::optional(SteeringKey{.link = link}) : std::nullopt);
+}
+
+void Attachment::refresh(const host::Mirror::NeighborKey& key) {
+  const auto& [link, address] = key;
+  const VrfAddress where{address, vrf_};
+  const host::Neighbor* neighbor = mirror_.find(key);
+  const auto now = interfaces_.find(link);
+  const bool is_usable = neighbor != nullptr && neighbor->state != host::Neighbor::State::failed &&
+                         now != interfaces_.end();
+  // The index may have stood for another interface, before the data plane started again.
+  const auto before = lookup(neighbors_, key);
+  if (before && (!is_usable || *before != now->second)) {
+    neighbors_.erase(key);
+    underlay_.set_neighbor(where, *before, std::nullopt);
+  }
+  if (is_usable) underlay_.set_neighbor(where, neighbors_[key] = now->second, neighbor->mac);
+
+  // The host route is that of the neighbor on the link whose subnet holds the address.
+  const auto expected = underlay_.link_of(where);
+  const auto twin = expected ? twin_of(*expected) : std::nullopt;
+  std::optional<SteeringKey> way;
+  if (const host::Neighbor* found = twin ? mirror_.find({*twin, address}) : nullptr) {
+    way = found->state == host::Neighbor::State::failed
+              ? SteeringKey{.drop = DropReason::no_neighbor}
+              : SteeringKey{.vrf = vrf_, .gateways = {{address, expected.value()}}};
+  }
+  routes_.set({Prefix::host(address), vrf_}, Protocol::learned_neighbor, way);
+}
+
+}  // namespace segue::control

@@ -1,0 +1,128 @@
+#include "control/policy/probe_sessions.hpp"
+
+#include <algorithm>
+
+#include "control/policy/compression.hpp"
+#include "lib/base/fingerprint.hpp"
+#include "lib/base/format.hpp"
+
+namespace segue::control {
+namespace {
+
+bool matches(const config::LivenessRule& rule, const PolicyKey& key) {
+  const auto holds_it = [&](const Prefix& prefix) { return prefix.contains(key.endpoint); };
+  return (rule.colors.empty() || std::ranges::count(rule.colors, key.color) != 0) &&
+         (rule.endpoints.empty() || std::ranges::any_of(rule.endpoints, holds_it));
+}
+
+}  // namespace
+
+Flaw Monitor::find_flaw() const {
+  const DownReason reason = reading.history.last_down_reason;
+  switch (reading.state) {
+    case Liveness::up:
+    case Liveness::admin_down: return std::nullopt;
+    case Liveness::starting:
+      return is_presumed_up ? std::nullopt : Flaw("its first probe has yet to be answered");
+    case Liveness::held_down:
+      return fmt::format("its probes are answered again, and it is held down after a failure ({})",
+                         reason);
+    default: return fmt::format("its probes fail ({})", reason);
+  }
+}
+
+std::string Monitor::describe_state() const {
+  if (reading.state == Liveness::admin_down) return "its reflector is out of service (AdminDown)";
+  return find_flaw().value_or("it is up again");
+}
+
+void Monitors::take_rules(const config::Config& config) {
+  rules_ = config.liveness;
+  source_ = config.node.source_address;
+  compress_ = config.srv6.compress;
+}
+
+void Monitors::reconfigure(const config::Config& config, const std::function<void()>& add_all) {
+  for (auto& entry : monitors_) entry.second.users.clear();
+  take_rules(config);
+  add_all();
+  for (auto entry = monitors_.begin(); entry != monitors_.end();)
+    entry = entry->second.users.empty() ? erase(entry) : std::next(entry);
+}
+
+std::optional<Monitors::Key> Monitors::key_of(const PolicyKey& policy,
+                                              const SegmentList& list) const {
+  const auto rule =
+      std::ranges::find_if(rules_, [&](const auto& each) { return matches(each, policy); });
+  if (rule == rules_.end() || find_flaw_of_form(list)) return std::nullopt;
+  Probing probing = rule->probing;
+  if (probing.mode == Probing::Mode::echo) {
+    probing.destination = {source_.octets};
+  } else if (probing.destination == Sid{}) {
+    const bool has_an_address =
+        policy.endpoint.family == IpFamily::ipv6 && policy.endpoint.is_routable();
+    if (!has_an_address && list.segments.empty()) return std::nullopt;
+    probing.destination =
+        has_an_address ? Sid{policy.endpoint.octets} : list.segments.back().sid.value();
+  }
+  if (list.first_hop) {
+    const unsigned link = raw(list.first_link.value_or(InterfaceId{}));
+    probing.way = (fingerprint(list.first_hop->bytes()) + 2 * link) | 1;
+  }
+  if (!list.segments.empty()) return Key{probing, sids_to_send(list.segments, compress_)};
+  // A list that is only an adjacency has no tunnel, so its probe goes straight to the neighbor.
+  probing.inserts = true;
+  return Key{probing, {probing.destination}};
+}
+
+void Monitors::add(const PolicyKey& key, const SegmentList& list, bool presume_up) {
+  const auto name = key_of(key, list);
+  if (!name) return;
+  const auto [entry, is_new] = monitors_.try_emplace(*name);
+  Monitor& monitor = entry->second;
+  if (is_new) {
+    monitor = {MonitorId{++last_id_}, name->first, name->second, first_stop(list), presume_up};
+    by_id_[monitor.id] = &monitor;
+    changed_.push(monitor.id);
+    ++starting_;
+  }
+  ++monitor.users[key];
+}
+
+void Monitors::remove(const PolicyKey& key, const SegmentList& list) {
+  const auto name = key_of(key, list);
+  if (!name) return;
+  const auto entry = monitors_.find(*name);
+  auto& users = entry->second.users;
+  if (--users.at(key) == 0) users.erase(key);
+  if (users.empty()) erase(entry);
+}
+
+Monitors::Store::iterator Monitors::erase(Store::iterator entry) {
+  const Monitor& monitor = entry->second;
+  starting_ -= monitor.reading.state == Liveness::starting ? 1 : 0;
+  by_id_.erase(monitor.id);
+  changed_.push(monitor.id);
+  return monitors_.erase(entry);
+}
+
+const Monitor* Monitors::find(const PolicyKey& key, const SegmentList& list) const {
+  const auto name = key_of(key, list);
+  const auto entry = name ? monitors_.find(*name) : monitors_.end();
+  return entry != monitors_.end() ? &entry->second : nullptr;
+}
+
+const Monitor* Monitors::find(MonitorId id) const {
+  const auto entry = by_id_.find(id);
+  return entry != by_id_.end() ? entry->second : nullptr;
+}
+
+bool Monitors::note(MonitorId id, const stats::ProbeReading& reading) {
+  // A new data plane starts over, and until it knows better, what the old one knew stands.
+  if (reading.state == Liveness::starting) return false;
+  const stats::ProbeReading before = std::exchange(by_id_.at(id)->reading, reading);
+  starting_ -= before.state == Liveness::starting ? 1 : 0;
+  return before.state != reading.state || before.history.downs != reading.history.downs;
+}
+
+}  // namespace segue::control

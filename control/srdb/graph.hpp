@@ -1,0 +1,128 @@
+// The SR database at one moment, arranged for searching. It never changes, so a computation or a
+// listing can take its time over it.
+//
+// A LAN becomes an edge between each two of its routers, so that no search meets a pseudonode and
+// every edge has an IGP metric of 1 or more.
+#pragma once
+
+#include <absl/container/flat_hash_map.h>
+#include <absl/container/inlined_vector.h>
+
+#include <span>
+
+#include "control/base/work_queue.hpp"
+#include "control/srdb/shortest_paths.hpp"
+#include "control/srdb/topology_source.hpp"
+#include "lib/net/prefix_map.hpp"
+
+namespace segue::topology {
+
+inline constexpr std::size_t max_lan_routers = 256;
+inline constexpr std::size_t max_edges = 4'000'000;
+
+/// The metrics of some stretch of path, by type. One that is unknown is `barred`.
+struct Totals : std::array<Cost, Intent::metric_types> {
+  friend Totals operator+(Totals a, const Totals& b) {
+    for (std::size_t i = 0; i < a.size(); ++i) a[i] = std::min(a[i] + b[i], barred);
+    return a;
+  }
+};
+
+struct Node {
+  const std::string& name() const {
+    return facts != nullptr && !facts->name.empty() ? facts->name : id->router;
+  }
+
+  const NodeId* id = nullptr;
+  const NodeFacts* facts = nullptr;  ///< Null if only others speak of it.
+  std::vector<const PrefixFacts*> prefixes{};
+  std::vector<const AdvertisedSid*> sids{};
+  const AdvertisedSid* end_sid = nullptr;  ///< The one that computed lists use.
+  bool is_headend = false;
+  bool is_overloaded = false;
+};
+
+/// A link as it was advertised.
+struct Link {
+  const LinkFacts* facts = nullptr;
+  Vertex from = 0;
+  Vertex to = 0;
+  std::string_view flaw{};  ///< Why no path takes it; or empty.
+};
+
+/// A way from one router to the next.
+struct Edge {
+  /// Those by which `from` knows `to`.
+  std::span<const IpAddress> neighbor_addresses() const {
+    return across_lan != nullptr ? across_lan->local_addresses : link->remote_addresses;
+  }
+
+  Vertex from = 0;
+  Vertex to = 0;
+  Totals metrics{};
+  const LinkFacts* link = nullptr;
+  const LinkFacts* across_lan = nullptr;  ///< The link from `to` to the same LAN.
+  const AdvertisedSid* sid = nullptr;     ///< The End.X SID that computed lists use.
+};
+
+class Graph : Pinned {
+ public:
+  using Vertices = absl::InlinedVector<Vertex, 2>;
+
+  /// The headend is each node that has one of those addresses as a router id.
+  Graph(FactList facts, std::span<const IpAddress> own_ids);
+
+  const std::vector<Node>& nodes() const { return nodes_; }
+  const std::vector<Link>& links() const { return links_; }
+  const std::vector<Edge>& edges() const { return edges_; }
+  const ShortestPaths& paths() const { return *paths_; }
+
+  /// One for each domain that it is in.
+  const std::vector<Vertex>& headends() const { return headends_; }
+
+  std::span<const Edge> edges_from(Vertex node) const {
+    return std::span(edges_).subspan(first_edge_[node], first_edge_[node + 1] - first_edge_[node]);
+  }
+  std::size_t index_of(const Edge& edge) const {
+    return static_cast<std::size_t>(&edge - edges_.data());
+  }
+
+  /// The nodes that have the address as a router id; or else as a host prefix, or in a locator.
+  Vertices owners_of(const IpAddress& address) const;
+
+  /// The nodes that advertise the SID, as their own or for a link.
+  Vertices advertisers_of(const Sid& sid) const;
+
+  /// With no algorithm: strict shortest path, or else the default (RFC 9256, section 4). Null if
+  /// there is none.
+  const AdvertisedSid* end_sid(Vertex node, std::optional<std::uint8_t> algorithm = {}) const;
+  const AdvertisedSid* end_x_sid(const Edge& edge,
+                                 std::optional<std::uint8_t> algorithm = {}) const;
+
+  /// Null unless it is an End.X SID.
+  const Edge* edge_of(const Sid& sid) const;
+
+  /// Those that begin at an interface with the address.
+  std::vector<const Edge*> edges_at(const IpAddress& address) const;
+
+ private:
+  void take_facts();
+  void index_nodes(std::span<const IpAddress> own_ids);
+  void judge_links();
+  void make_edges();
+  void add_edge(const Link& link, const Link* across_lan);
+
+  FactList facts_;
+  std::vector<Node> nodes_;
+  std::vector<Link> links_;
+  std::vector<Edge> edges_;  ///< Sorted by `from`.
+  std::vector<std::size_t> first_edge_;
+  std::optional<ShortestPaths> paths_;
+  std::vector<Vertex> headends_;
+  absl::flat_hash_map<IpAddress, Vertices> by_router_id_;
+  absl::flat_hash_map<IpAddress, Vertices> by_sid_;
+  absl::flat_hash_map<IpAddress, Vertices> by_interface_;
+  PrefixMap<Vertices> by_prefix_;
+};
+
+}  // namespace segue::topology

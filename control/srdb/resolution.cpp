@@ -1,0 +1,170 @@
+#include "control/srdb/resolution.hpp"
+
+#include <algorithm>
+
+namespace segue::topology {
+namespace {
+
+bool holds(const auto& range, const auto& value) {
+  return std::ranges::find(range, value) != range.end();
+}
+
+bool has_a_descriptor(const Segment& segment) { return segment.is_srv6() && segment.type != 'B'; }
+
+/// Of a segment of type J or K. What it leaves as zero matches any.
+const Edge* find_edge(const Segment& segment, const Graph& graph) {
+  const IpAddress& remote = segment.addresses[1];
+  if (segment.type == 'K') {
+    for (const Edge* edge : graph.edges_at(segment.addresses[0])) {
+      if (remote.is_unspecified() || holds(edge->neighbor_addresses(), remote)) return edge;
+    }
+    return nullptr;
+  }
+  for (const Vertex node : graph.owners_of(segment.addresses[0])) {
+    for (const Edge& edge : graph.edges_from(node)) {
+      const std::uint32_t remote_id =
+          edge.across_lan != nullptr ? edge.across_lan->local_id : edge.link->remote_id;
+      if (edge.link->local_id == segment.interfaces[0] &&
+          (remote.is_unspecified() || holds(graph.owners_of(remote), edge.to)) &&
+          (segment.interfaces[1] == 0 || remote_id == 0 || segment.interfaces[1] == remote_id))
+        return &edge;
+    }
+  }
+  return nullptr;
+}
+
+/// A node or a link may have several SIDs, and the one that was given may be any of them.
+Finding verify(const Segment& segment, const Graph& graph) {
+  const Sid& sid = segment.sid.value();
+  const Graph::Vertices advertisers = graph.advertisers_of(sid);
+  if (advertisers.empty()) return Finding::unknown_sid;
+  if (segment.type == 'B') return Finding::none;
+  const auto is_it = [&](const AdvertisedSid& each) {
+    return each.sid == sid && segment.algorithm.value_or(each.algorithm) == each.algorithm;
+  };
+  if (segment.type != 'I') {
+    const Edge* edge = find_edge(segment, graph);
+    if (edge == nullptr) return Finding::unknown_link;
+    return edge == graph.edge_of(sid) && std::ranges::any_of(edge->link->sids, is_it)
+               ? Finding::none
+               : Finding::other_sid;
+  }
+  const Graph::Vertices owners = graph.owners_of(segment.addresses[0]);
+  const auto has_it = [&](Vertex node) {
+    return std::ranges::any_of(graph.nodes()[node].sids,
+                               [&](const AdvertisedSid* each) { return is_it(*each); });
+  };
+  if (owners.empty()) return Finding::unknown_node;
+  return std::ranges::any_of(owners, has_it) ? Finding::none : Finding::other_sid;
+}
+
+Finding look_up(Segment& segment, const Graph& graph) {
+  const AdvertisedSid* found = nullptr;
+  if (segment.type == 'I') {
+    const Graph::Vertices owners = graph.owners_of(segment.addresses[0]);
+    if (owners.empty()) return Finding::unknown_node;
+    for (const Vertex node : owners)
+      found = found != nullptr ? found : graph.end_sid(node, segment.algorithm);
+  } else {
+    const Edge* edge = find_edge(segment, graph);
+    if (edge == nullptr) return Finding::unknown_link;
+    found = graph.end_x_sid(*edge, segment.algorithm);
+  }
+  if (found == nullptr) return Finding::no_sid;
+  take_sid(*found, segment);
+  return Finding::resolved;
+}
+
+bool ends_at(const Sid& sid, const IpAddress& endpoint, const Graph& graph) {
+  const Graph::Vertices goal = graph.owners_of(endpoint);
+  if (const Edge* edge = graph.edge_of(sid)) return holds(goal, edge->to);
+  const auto is_the_goal = [&](Vertex node) { return holds(goal, node); };
+  return std::ranges::any_of(graph.advertisers_of(sid), is_the_goal) ||
+         std::ranges::any_of(graph.owners_of(sid.address()), is_the_goal);
+}
+
+/// The headend does not route to its own SIDs: it sends to the neighbor.
+void leave_by_own_link(SegmentList& list, const Graph& graph,
+                       std::span<const FirstHop> first_hops) {
+  Segment& first = list.segments.front();
+  if (first.type < 'J' || (first.finding > Finding::resolved && first.finding != Finding::no_sid))
+    return;
+  const auto hop = std::ranges::find(first_hops, find_edge(first, graph), &FirstHop::edge);
+  if (hop == first_hops.end()) return;
+  if (list.segments.size() > 1) {
+    list.segments.erase(list.segments.begin());
+  } else if (const AdvertisedSid* sid = graph.nodes()[hop->edge->to].end_sid) {
+    take_sid(*sid, first = {});
+  } else {
+    return;
+  }
+  list.first_hop = hop->neighbor;
+}
+
+}  // namespace
+
+void take_sid(const AdvertisedSid& advertised, Segment& segment) {
+  segment.sid = advertised.sid;
+  if (advertised.structure.block != 0) segment.structure = advertised.structure;
+}
+
+bool needs_topology(const SegmentList& list) {
+  return std::ranges::any_of(
+      list.segments, [](const Segment& each) { return has_a_descriptor(each) || each.verify; });
+}
+
+void resolve(SegmentList& list, const Graph& graph, std::span<const FirstHop> first_hops,
+             const std::optional<IpAddress>& endpoint) {
+  if (list.segments.empty() || !std::ranges::all_of(list.segments, &Segment::is_srv6)) return;
+  for (Segment& each : list.segments) {
+    if (!each.sid && has_a_descriptor(each)) {
+      each.finding = look_up(each, graph);
+    } else if (each.sid && each.verify && !graph.nodes().empty()) {
+      each.finding = verify(each, graph);
+    }
+  }
+  Segment& last = list.segments.back();
+  if (endpoint && last.sid && last.finding <= Finding::resolved &&
+      !ends_at(*last.sid, *endpoint, graph))
+    last.finding = Finding::misses_the_endpoint;
+  // A flaw names its segment by position, so the list stays whole while it has one.
+  const auto is_sound = [](const Segment& each) { return each.finding <= Finding::resolved; };
+  if (std::all_of(list.segments.begin() + 1, list.segments.end(), is_sound))
+    leave_by_own_link(list, graph, first_hops);
+}
+
+std::vector<const Edge*> edges_taken(const SegmentList& list, const Graph& graph) {
+  std::vector<const Edge*> taken;
+  std::vector<Vertex> here = graph.headends();
+  for (const Vertex headend : graph.headends()) {
+    for (const Edge& edge : graph.edges_from(headend)) {
+      if (!list.first_hop || !taken.empty() || !holds(edge.neighbor_addresses(), *list.first_hop))
+        continue;
+      taken = {&edge};
+      here = {edge.to};
+    }
+  }
+  for (const Segment& segment : list.segments) {
+    const Sid sid = segment.sid.value_or(Sid{});
+    Graph::Vertices next = graph.advertisers_of(sid);
+    if (next.empty()) next = graph.owners_of(sid.address());
+    if (next.empty()) break;
+
+    std::vector<Cost> weights;
+    weights.reserve(graph.edges().size());
+    for (const Edge& edge : graph.edges())
+      weights.push_back(graph.nodes()[edge.from].is_overloaded && !holds(here, edge.from)
+                            ? barred
+                            : edge.metrics[Metric::igp]);
+    const std::vector<Cost> distances = graph.paths().distances(here, weights);
+    here = {std::ranges::min(next, {}, [&](Vertex node) { return distances[node]; })};
+    weights = graph.paths().towards(here, distances, weights);
+    for (const Edge& edge : graph.edges()) {
+      if (weights[graph.index_of(edge)] != barred) taken.push_back(&edge);
+    }
+    if (const Edge* edge = graph.edge_of(sid)) here = {taken.emplace_back(edge)->to};
+  }
+  return taken;
+}
+
+}  // namespace segue::topology

@@ -1,0 +1,88 @@
+// Keeps the graph abreast of the database, and the solutions of dynamic paths abreast of the graph.
+// Paths with the same intent are solved together, and intents in the order of their policies'
+// priority. All are solved for one graph before the next is made, so that none starves.
+#pragma once
+
+#include <functional>
+
+#include "control/srdb/solver.hpp"
+#include "control/underlay/underlay.hpp"
+
+namespace segue::topology {
+
+class Planner : Pinned {
+ public:
+  using PriorityOf = std::function<std::uint8_t(const PolicyKey&)>;
+
+  Planner(control::Underlay& underlay, const TopologySource& source)
+      : underlay_(underlay), source_(source) {}
+  ~Planner();
+
+  void reconfigure(const config::Config& config);
+  void reachability_changed(const IpAddress& address);
+
+  /// For a path that is dynamic, or else has lists to resolve.
+  void add(const PolicyKey& key, const CandidatePath& path, std::uint8_t priority);
+  void remove(const PolicyKey& key, const CandidatePath& path);
+  bool has_paths() const { return !jobs_.empty() || !readers_.empty(); }
+
+  /// The last that was found, which may be for an earlier graph. Null before the first.
+  const Solution* find(const IpAddress& endpoint, const Intent& intent) const;
+
+  /// Policies with a lower priority value are solved first.
+  void work(Budget& budget, const PriorityOf& priority_of);
+  bool is_settled() const {
+    return !is_outdated() && !solver_ && queue_.empty() && source_.is_settled();
+  }
+
+  /// The policies whose solution has changed, or whose lists must be resolved again.
+  WorkQueue<PolicyKey>& changed() { return changed_; }
+
+  const std::shared_ptr<const Graph>& graph() const { return graph_; }
+  std::span<const FirstHop> first_hops() const { return first_hops_; }
+
+ private:
+  struct Goal {
+    std::map<Color, std::uint32_t> users;
+    std::optional<Solution> solution;
+    bool is_stale = true;
+  };
+
+  struct Job {
+    Intent intent;
+    std::map<IpAddress, Goal> goals{};
+    std::optional<std::uint8_t> queued_at{};
+  };
+
+  bool is_outdated() const { return inputs_changed_ || version_ != source_.version(); }
+  bool has_waited_enough();
+  void rebuild(const PriorityOf& priority_of);
+  void find_first_hops();
+  void enqueue(const std::shared_ptr<Job>& job, std::uint8_t priority);
+  bool start_next();
+  void take_solutions();
+
+  control::Underlay& underlay_;
+  const TopologySource& source_;
+
+  FactList configured_;
+  std::array<IpAddress, 2> own_ids_{};
+  std::shared_ptr<const Graph> graph_ = std::make_shared<Graph>(FactList{}, own_ids_);
+  std::vector<FirstHop> first_hops_;
+  std::vector<IpAddress> neighbors_;  ///< Those of the headend's own links, which are watched.
+
+  bool inputs_changed_ = false;
+  std::uint64_t version_ = 0;       ///< Of the database, as the graph has it.
+  std::uint64_t seen_version_ = 0;  ///< In the last slice.
+  std::size_t quiet_slices_ = 0;
+  std::size_t waited_slices_ = 0;
+
+  std::map<Intent, std::shared_ptr<Job>> jobs_;
+  absl::flat_hash_map<PolicyKey, std::uint32_t> readers_;
+  std::multimap<std::uint8_t, std::weak_ptr<Job>> queue_;
+  std::shared_ptr<Job> in_hand_;
+  std::optional<Solver> solver_;
+  WorkQueue<PolicyKey> changed_;
+};
+
+}  // namespace segue::topology

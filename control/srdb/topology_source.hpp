@@ -1,0 +1,27 @@
+#pragma once
+
+#include <cstdint>
+#include <memory>
+#include <vector>
+
+#include "lib/srdb/records.hpp"
+
+namespace segue::topology {
+
+using FactList = std::vector<std::shared_ptr<const Facts>>;
+
+/// A protocol that tells the SR database of the network's nodes, links, prefixes and SIDs.
+class TopologySource {
+ public:
+  virtual ~TopologySource() = default;
+
+  /// The order does not depend on the order in which they were learned.
+  virtual FactList facts() const = 0;
+  virtual std::size_t size() const = 0;
+  /// Grows with each change to the result of facts().
+  virtual std::uint64_t version() const = 0;
+  /// False while the source is partway through removing a lost session's records.
+  virtual bool is_settled() const = 0;
+};
+
+}  // namespace segue::topology

@@ -1,0 +1,55 @@
+// Makes a policy from a template for each color and next hop that a route has, and for the
+// constituents of such a policy (RFC 9256, section 8.5). It reads no clock.
+#pragma once
+
+#include "control/steering/next_hop_table.hpp"
+
+namespace segue::control {
+
+class OnDemand : Pinned {
+ public:
+  using Time = std::chrono::steady_clock::time_point;
+
+  /// The settings must outlive it.
+  OnDemand(const config::OnDemand& settings, PolicyTable& policies, SteeringTable& steerings)
+      : settings_(settings), policies_(policies), steerings_(steerings) {}
+
+  /// Follows a change to the settings.
+  void reconfigure();
+
+  /// True if some policy has lingered long enough, which gives work() something to do.
+  bool tick(Time now);
+
+  void work(Budget& budget);
+  std::size_t pending() const { return steerings_.demanded().size(); }
+
+  std::size_t made() const { return made_.size(); }
+  std::size_t refused() const { return refused_.size(); }
+
+  /// Those that the limit has newly kept from being made.
+  WorkQueue<PolicyKey>& alerted() { return alerted_; }
+
+ private:
+  struct Made {
+    std::shared_ptr<const CandidatePath> path{};
+    bool has_routes = false;
+    Time kept_until{};
+  };
+
+  const CandidatePath* template_for(const PolicyKey& key) const;
+  bool has_room_for(const PolicyKey& key, const CandidatePath& path) const;
+  void consider(const PolicyKey& key);
+  void put(const PolicyKey& key, const CandidatePath* path);
+
+  const config::OnDemand& settings_;
+  PolicyTable& policies_;
+  SteeringTable& steerings_;
+  absl::flat_hash_map<PolicyKey, Made> made_;
+  Dependents<PolicyKey, Color> parents_;
+  std::multimap<Time, PolicyKey> lingering_;
+  absl::btree_set<PolicyKey> refused_;
+  WorkQueue<PolicyKey> alerted_;
+  Time now_{};
+};
+
+}  // namespace segue::control

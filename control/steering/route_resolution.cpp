@@ -1,0 +1,97 @@
+// The route table's part in the underlay: which of a prefix's routes carries the traffic to a SID
+// or a next hop inside it.
+
+#include <algorithm>
+
+#include "control/steering/route_table.hpp"
+
+namespace segue::control {
+namespace {
+
+/// The result for a route that makes an address unreachable. No shorter match is tried after it.
+tl::expected<Reach, DeadEnd> ending_at(DeadEnd dead_end) {
+  tl::expected<Reach, DeadEnd> reach;
+  reach->dead_end = dead_end;
+  return reach;
+}
+
+}  // namespace
+
+std::optional<Prefix> RouteTable::longest_match(const RouteKey& within) const {
+  const IpAddress& address = within.prefix.address;
+  for (unsigned length = within.prefix.length + 1U; length-- > 0;) {
+    if (population_[raw(address.family)][length] == 0) continue;
+    const Prefix prefix = Prefix::of(address, length);
+    if (entries_.contains(RouteKey{prefix, within.vrf})) return prefix;
+  }
+  return std::nullopt;
+}
+
+/// Nothing resolves over a policy or a service SID, so no policy can come to depend on itself.
+tl::expected<Reach, DeadEnd> RouteTable::follow(const Prefix& prefix, const Route& route,
+                                                Underlay::Search& search) const {
+  const SteeringKey& key = route.steering->key;
+  const auto passed_over = tl::unexpected(DeadEnd::no_route);
+  switch (route.protocol) {
+    case Protocol::local_sid: return ending_at(DeadEnd::own_sid);
+    case Protocol::local:
+    case Protocol::loopback: return ending_at(DeadEnd::own_address);
+    case Protocol::kernel:
+    case Protocol::last_resort: {
+      if (key.link) return passed_over;
+      if (key.drop) return ending_at(DeadEnd::discard_route);
+      Reach reach = search.resolve(key.vrf, key.gateways);
+      reach.cost = route.cost;
+      return reach;
+    }
+    case Protocol::configured:
+    case Protocol::bgp: break;
+    default: return passed_over;
+  }
+  if (key.service_sid || !route.flaw.empty()) return passed_over;
+  // Even for a route that is steered, so that the search is repeated when its policy goes.
+  Reach reach = search.resolve(key.next_hop_goal());
+  if (key.link_local && search.resolve({key.next_hop, key.vrf}).is_this_node()) return passed_over;
+  const bool is_remote = reach.proximity == Proximity::remote;
+  // With this setting the core does not know the routes that have remote next hops.
+  const bool is_encapsulated = is_remote && config_.node.igp_path == config::IgpPath::encapsulate &&
+                               key.next_hop.family == IpFamily::ipv6 && key.vrf == default_vrf;
+  if (steerings_.may_be_steered(key)) return passed_over;
+  // A default route from a reflector would otherwise keep every dead PE and SID reachable.
+  if (is_remote && prefix.length == 0) return tl::unexpected(DeadEnd::recursive_default_route);
+  if (is_encapsulated) return tl::unexpected(DeadEnd::not_in_the_core);
+  // A static route stays even without its neighbor, so that the lists behind it can say what is
+  // missing.
+  if (reach.is_reachable() || (route.protocol == Protocol::configured && !is_remote)) return reach;
+  return tl::unexpected(DeadEnd::unresolved_route);
+}
+
+tl::expected<Reach, DeadEnd> RouteTable::follow(const RouteKey& key,
+                                                Underlay::Search& search) const {
+  absl::InlinedVector<const Route*, 4> routes;
+  for (const auto& route : entries_.at(key).routes) routes.push_back(route.get());
+  std::ranges::stable_sort(routes, {}, &Route::protocol);
+
+  // Those of the most trusted protocol that has any.
+  absl::InlinedVector<std::pair<const Route*, Reach>, 1> usable;
+  Contenders contenders;
+  DeadEnd dead_end = DeadEnd::no_route;
+  for (const Route* route : routes) {
+    if (!usable.empty() && usable.front().first->protocol != route->protocol) break;
+    auto reach = follow(key.prefix, *route, search);
+    if (!reach) {
+      dead_end = std::max(dead_end, reach.error());
+      continue;
+    }
+    contenders.push_back({&route->rank, {.metric = reach->cost}, route->name});
+    usable.emplace_back(route, std::move(*reach));
+  }
+  if (usable.empty()) return tl::unexpected(dead_end);
+  keep_the_best(contenders);
+  auto& [route, reach] = *std::ranges::find(usable, contenders.front().rank,
+                                            [](const auto& each) { return &each.first->rank; });
+  reach.steps.push_back({key.prefix, route->steering->key.next_hop});
+  return std::move(reach);
+}
+
+}  // namespace segue::control

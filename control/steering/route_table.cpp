@@ -1,0 +1,306 @@
+#include "control/steering/route_table.hpp"
+
+#include <algorithm>
+
+namespace segue::control {
+namespace {
+
+bool is_gone(const Route& route) { return route.rank.feed && route.rank.is_gone(); }
+
+bool is_from(const Route& route, const Feed& feed, const PathName& name) {
+  return route.rank.feed && route.name == name && route.rank.feed->address == feed.address;
+}
+
+/// A VPN route may be in several VRFs, so the importer counts those.
+void tally(const Route& route, const RouteKey& key, int change) {
+  if (!route.rank.feed || route.name.distinguisher) return;
+  route.rank.feed->routes[raw(unicast_family(key.prefix.address.family))] += change;
+}
+
+const Route& route_of(const Contender& contender, const RouteTable::Entry& entry) {
+  return **std::ranges::find(entry.routes, contender.rank,
+                             [](const auto& route) { return &route->rank; });
+}
+
+/// If BGP's route is best, and there were several, `equals` has those that may share its traffic.
+const Route* best_of(const Prefix& prefix, const RouteTable::Entry& entry, Contenders& equals) {
+  const Route* best = nullptr;
+  for (const auto& route : entry.routes) {
+    if (!route->flaw.empty() || !route->steering->can_serve(prefix)) continue;
+    if (route->protocol == Protocol::bgp)
+      equals.push_back({&route->rank, route->steering->cost, route->name});
+    if (best == nullptr || route->protocol < best->protocol) best = route.get();
+  }
+  if (equals.size() < 2 || best->protocol != Protocol::bgp) {
+    equals.clear();
+    return best;
+  }
+  keep_the_best(equals);
+  return &route_of(equals.front(), entry);
+}
+
+/// Notes, in each steering of an entry's BGP routes, whether its metric could decide there.
+void note_contest(const RouteKey& key, const RouteTable::Entry& entry) {
+  const Steering* first = nullptr;
+  bool is_contested = false;
+  for (const auto& route : entry.routes) {
+    if (route->protocol != Protocol::bgp) continue;
+    if (first == nullptr) first = route->steering.get();
+    is_contested |= route->steering.get() != first;
+  }
+  for (const auto& route : entry.routes) {
+    auto& contested = route->steering->contested;
+    if (is_contested) {
+      contested.insert(key);
+    } else if (!contested.empty()) {
+      contested.erase(key);
+    }
+  }
+}
+
+/// Whether it leads to a site that is attached here.
+bool is_own(const RouteKey& key, const Route* best) {
+  const IpAddress& address = key.prefix.address;
+  if (best == nullptr || address.is_link_local() || address.is_multicast()) return false;
+  return best->protocol == Protocol::connected || best->protocol == Protocol::kernel ||
+         best->protocol == Protocol::loopback ||
+         (best->protocol == Protocol::configured && !best->steering->key.service_sid);
+}
+
+SteeringKey way_of(const config::Route& route) {
+  return {.next_hop = route.via.unmapped(),
+          .link_local = route.via_interface
+                            ? std::optional(Gateway{route.via, *route.via_interface})
+                            : std::nullopt,
+          .colors = route.colors,
+          .service_sid = route.service_sid,
+          .vrf = route.service_sid ? default_vrf : route.vrf};
+}
+
+SteeringKey way_of(const config::LocalSidEntry& entry, const config::Config& config) {
+  SteeringKey key{.own_sid = OwnSid{entry.prefix, entry.sid}};
+  switch (info(entry.sid.behavior).onward) {
+    case BehaviorInfo::Onward::adjacency:
+      key.vrf = config.interfaces[raw(entry.interface)].vrf;
+      key.gateways = {{entry.via, entry.interface}};
+      break;
+    case BehaviorInfo::Onward::policy:
+      key.next_hop = entry.policy.endpoint;
+      key.colors = {{entry.policy.color}};
+      break;
+    default: key.drop = DropReason::for_host;  // No packet stays on this target.
+  }
+  return key;
+}
+
+void for_each_configured(const config::Config& config, const auto& visit) {
+  for (const auto& [address, adjacency] : config.neighbors) {
+    if (needs_a_zone(address)) continue;
+    const VrfId vrf = config.interfaces[raw(adjacency.interface)].vrf;
+    visit(RouteKey{Prefix::host(address), vrf}, Protocol::neighbor,
+          SteeringKey{.next_hop = address, .vrf = vrf});
+  }
+  for (const config::Route& route : config.routes)
+    visit(RouteKey{route.prefix, route.vrf}, Protocol::configured, way_of(route));
+  for (const config::LocalSidEntry& entry : config.srv6.sids)
+    visit(RouteKey{entry.prefix}, Protocol::local_sid, way_of(entry, config));
+}
+
+}  // namespace
+
+std::string_view to_string(Protocol protocol) {
+  constexpr std::array names{"sid",    "local",  "local",    "neighbor", "binding-sid", "connected",
+                             "static", "kernel", "neighbor", "bgp",      "kernel"};
+  return names[raw(protocol)];
+}
+
+RouteTable::RouteTable(const config::Config& config, Underlay& underlay, SteeringTable& steerings)
+    : config_(config), underlay_(underlay), steerings_(steerings) {
+  underlay_.use(this);
+  for_each_configured(config, [&](const RouteKey& key, Protocol protocol, const SteeringKey& way) {
+    set(key, protocol, way);
+  });
+}
+
+void RouteTable::reconfigure(const config::Config& before) {
+  absl::flat_hash_set<std::pair<RouteKey, Protocol>> wanted;
+  // A route that stays the same gets the same steering, and so nothing is sent.
+  for_each_configured(config_, [&](const RouteKey& key, Protocol protocol, const SteeringKey& way) {
+    wanted.emplace(key, protocol);
+    set(key, protocol, way);
+  });
+  for_each_configured(before, [&](const RouteKey& key, Protocol protocol, const SteeringKey&) {
+    if (!wanted.contains(std::pair(key, protocol))) set(key, protocol, std::nullopt);
+  });
+  const auto is_exported = [](const config::Vrf& vrf) { return !vrf.export_targets.empty(); };
+  if (config_.bgp.multipath != before.bgp.multipath ||
+      config_.bgp.multipath_ignores_metric != before.bgp.multipath_ignores_metric ||
+      !std::ranges::equal(config_.vrfs, before.vrfs, {}, is_exported, is_exported)) {
+    sweep();
+  }
+}
+
+void RouteTable::update(Map::iterator entry, auto doomed, std::shared_ptr<const Route> fresh) {
+  const RouteKey key = entry->first;
+  Entry& state = entry->second;
+  if (state.routes.empty()) ++population(key.prefix);
+  // The underlay passes over service routes, which most changes are about.
+  bool concerns_the_underlay = fresh && !fresh->steering->key.service_sid;
+  for (auto route = state.routes.begin(); route != state.routes.end();) {
+    if (!doomed(**route) && !is_gone(**route)) {
+      ++route;
+      continue;
+    }
+    const std::shared_ptr<const Route> removed = std::move(*route);
+    route = state.routes.erase(route);
+    tally(*removed, key, -1);
+    concerns_the_underlay |= !removed->steering->key.service_sid;
+    if (std::ranges::count(state.routes, removed->steering, &Route::steering) == 0) {
+      removed->steering->users.erase(key);
+      removed->steering->contested.erase(key);
+    }
+  }
+  if (fresh) {
+    tally(*fresh, key, 1);
+    fresh->steering->users.insert(key);
+    state.routes.push_back(std::move(fresh));
+  }
+  note_contest(key, state);
+  select(key, state);
+  if (state.routes.empty()) {
+    entries_.erase(entry);
+    --population(key.prefix);
+  }
+  if (concerns_the_underlay) underlay_.look_again(key);
+}
+
+void RouteTable::select(const RouteKey& key, Entry& entry) {
+  ++selections_;
+
+  Contenders equals;
+  entry.best = best_of(key.prefix, entry, equals);
+  SteeringId steering =
+      config_.bgp.multipath > 1 || !multipaths_.empty() ? share(key, entry, equals) : SteeringId{};
+  if (steering == SteeringId{} && entry.best != nullptr) steering = entry.best->steering->id;
+  if (std::exchange(entry.steering, steering) != steering) changed_.push(key);
+
+  const bool is_exported =
+      !config_.vrfs[raw(key.vrf)].export_targets.empty() && is_own(key, entry.best);
+  if (is_exported ? own_.insert(key).second : !own_.empty() && own_.erase(key) != 0)
+    own_changed_.push(key);
+}
+
+/// The steering that shares the prefix's traffic, or 0 if there is only one way for it.
+SteeringId RouteTable::share(const RouteKey& key, const Entry& entry, const Contenders& equals) {
+  SteeringKey multipath;
+  for (const Contender& each : equals) {
+    const bool costs_more = each.interior_cost != equals.front().interior_cost;
+    if (multipath.members.size() == config_.bgp.multipath ||
+        (costs_more && !config_.bgp.multipath_ignores_metric))
+      break;
+    if (each.interior_cost.dropped_classes > equals.front().interior_cost.dropped_classes) continue;
+    const SteeringId id = route_of(each, entry).steering->id;
+    if (std::ranges::count(multipath.members, id) == 0) multipath.members.push_back(id);
+  }
+  if (multipath.members.size() < 2) {
+    multipaths_.erase(key);
+    return {};
+  }
+  std::ranges::sort(multipath.members);
+  return (multipaths_[key] = steerings_.acquire(multipath))->id;
+}
+
+void RouteTable::set(const RouteKey& key, std::shared_ptr<const Route> route) {
+  const Route& fresh = *route;
+  const auto same_source = [&](const Route& other) {
+    return fresh.rank.feed ? is_from(other, *fresh.rank.feed, fresh.name)
+                           : other.protocol == fresh.protocol;
+  };
+  update(entries_.try_emplace(key).first, same_source, std::move(route));
+}
+
+void RouteTable::set(const RouteKey& key, Protocol protocol, const std::optional<SteeringKey>& way,
+                     std::uint32_t cost) {
+  if (way)
+    return set(key, std::make_shared<Route>(Route{protocol, steerings_.acquire(*way), cost}));
+  if (const auto entry = entries_.find(key); entry != entries_.end()) {
+    update(entry, [&](const Route& route) { return route.protocol == protocol; });
+  }
+}
+
+bool RouteTable::has(const RouteKey& key, Protocol protocol) const {
+  const Entry* entry = find(key);
+  return entry != nullptr && std::ranges::count(entry->routes, protocol, &Route::protocol) != 0;
+}
+
+void RouteTable::bind(const Sid& sid, const Binding* binding) {
+  const Prefix prefix = Prefix::host(sid.address());
+  if (binding == nullptr) return set({prefix}, Protocol::binding_sid, std::nullopt);
+  const config::LocalSidEntry entry{
+      .prefix = prefix, .sid = {binding->behavior}, .policy = binding->policy};
+  set({prefix}, Protocol::binding_sid, way_of(entry, config_));
+}
+
+void RouteTable::withdraw(const RouteKey& key, const Feed& feed, const PathName& name) {
+  const auto entry = entries_.find(key);
+  if (entry == entries_.end()) return;
+  update(entry, [&](const Route& route) { return is_from(route, feed, name); });
+}
+
+bool RouteTable::has(const RouteKey& key, const Feed& feed, const PathName& name) const {
+  const Entry* entry = find(key);
+  return entry != nullptr && std::ranges::any_of(entry->routes, [&](const auto& route) {
+           return route->rank.feed.get() == &feed && route->name == name;
+         });
+}
+
+std::size_t RouteTable::count(const RouteKey& key, const Feed& feed,
+                              std::optional<RouteDistinguisher> distinguisher) const {
+  const Entry* entry = find(key);
+  if (entry == nullptr) return 0;
+  return std::ranges::count_if(entry->routes, [&](const auto& route) {
+    return route->rank.feed.get() == &feed && route->name.distinguisher == distinguisher;
+  });
+}
+
+void RouteTable::work(Budget& budget) {
+  const auto reselect = [&](const RouteKey& key) {
+    const auto entry = entries_.find(key);
+    if (entry != entries_.end()) update(entry, [](const Route&) { return false; });
+  };
+  const auto unsettle = [&](WorkQueue<SteeringId>& queue, auto Steering::* dependents) {
+    budget.drain(queue, [&](SteeringId id) {
+      const Steering* steering = steerings_.find(id);
+      if (steering == nullptr) return;
+      unsettled_.insert(unsettled_.end(), (steering->*dependents).begin(),
+                        (steering->*dependents).end());
+    });
+  };
+  if (unsettled_.empty()) {
+    unsettle(steerings_.flipped(), &Steering::users);
+    unsettle(steerings_.remeasured(), &Steering::contested);
+  }
+  for (; !unsettled_.empty() && !budget.is_spent(); budget.spend()) {
+    reselect(unsettled_.back());
+    unsettled_.pop_back();
+  }
+  budget.drain(steerings_.circular(), reselect);
+  sweep_.resume(entries_, budget, [&](const RouteKey& key) {
+    reselect(key);
+    // A route that has become stale may have lost its rank to another.
+    if (const Entry* entry = find(key); entry != nullptr && entry->routes.size() > 1)
+      underlay_.look_again(key);
+  });
+}
+
+bool RouteTable::is_settled() const {
+  return sweep_.is_done() && unsettled_.empty() && steerings_.flipped().empty() &&
+         steerings_.remeasured().empty() && steerings_.circular().empty() && own_changed_.empty();
+}
+
+const RouteTable::Entry* RouteTable::find(const RouteKey& key) const {
+  const auto entry = entries_.find(key);
+  return entry != entries_.end() ? &entry->second : nullptr;
+}
+
+}  // namespace segue::control

@@ -1,0 +1,92 @@
+// What one lcore last found for the destinations of tunnel packets.
+//
+// Those are SIDs: a domain has few, and each lies at the end of a long walk through the trie. Other
+// IPv6 packets go anywhere, and do not come here. An entry holds only until the next change to an
+// IPv6 route, so nothing needs to be taken out.
+#pragma once
+
+#include <nmmintrin.h>
+
+#include <array>
+#include <cstdint>
+#include <optional>
+#include <utility>
+
+#include "dataplane/pipeline/burst.hpp"
+#include "dataplane/tables/tables.hpp"
+
+namespace segue::dataplane {
+
+class DestinationCache {
+  /// Version 0 is that of a trie with no route, so an entry of all zeros is true too.
+  struct alignas(32) Entry {
+    std::uint64_t high;
+    std::uint64_t low;
+    std::uint64_t version;
+    Slot target;
+  };
+
+ public:
+  /// The entries that held at the last recall(). It is good until the end of that burst.
+  class View {
+   public:
+    std::optional<Slot> find(const std::uint8_t* address) const {
+      const auto [high, low] = halves_of(address);
+      const Entry& entry = entries_[index_of(high, low)];
+      if (entry.high != high || entry.low != low || entry.version != version_) [[unlikely]] {
+        return std::nullopt;
+      }
+      return entry.target;
+    }
+
+   private:
+    friend DestinationCache;
+    View(const Entry* entries, std::uint64_t version) : entries_(entries), version_(version) {}
+
+    const Entry* entries_;
+    std::uint64_t version_;
+  };
+
+  View view() const { return {entries_.data(), version_}; }
+
+  /// Sets the target of each packet that it knows, and returns the others.
+  PacketSet recall(Burst& burst, PacketSet packets, const Tables& tables) {
+    version_ = load_acquire(tables.ipv6_version);
+    const View known = view();
+    PacketSet unknown = 0;
+    for_each_packet(packets, [&](unsigned i) {
+      __builtin_prefetch(burst.frame[i] + cache_line);  // Where the segments are.
+      if (const auto target = known.find(burst.ip(i) + wire::ipv6_destination)) {
+        burst.target[i] = *target;
+      } else {
+        unknown |= only(i);
+      }
+    });
+    return unknown;
+  }
+
+  /// For packets that have been routed since recall().
+  void remember(const Burst& burst, PacketSet packets) {
+    for_each_packet(packets, [&](unsigned i) {
+      const auto [high, low] = halves_of(burst.ip(i) + wire::ipv6_destination);
+      entries_[index_of(high, low)] = {high, low, version_, burst.target[i]};
+    });
+  }
+
+ private:
+  static constexpr std::size_t size = 4096;
+
+  static std::pair<std::uint64_t, std::uint64_t> halves_of(const std::uint8_t* address) {
+    return {wire::load<std::uint64_t>(address), wire::load<std::uint64_t>(address + 8)};
+  }
+
+  /// DPDK itself needs SSE4.2.
+  static std::size_t index_of(std::uint64_t high, std::uint64_t low) {
+    return _mm_crc32_u64(_mm_crc32_u64(0, high), low) % size;
+  }
+
+  std::array<Entry, size> entries_{};
+  std::uint64_t version_ = 0;
+};
+
+}  // namespace segue::dataplane

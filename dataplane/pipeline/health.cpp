@@ -1,0 +1,108 @@
+#include "dataplane/pipeline/health.hpp"
+
+#include <limits>
+#include <utility>
+
+namespace segue::dataplane {
+namespace {
+
+/// For one packet. Nested groups can hold more dead ends than there is time to visit.
+constexpr unsigned most_steps = 4096;
+
+/// The action for a packet whose own has failed.
+Action rescue(const Health& health, const Tables& tables, const Burst& burst, unsigned i) {
+  const Action failed = burst.action[i];
+  const std::uint32_t hash = burst.hash[i];
+  const unsigned index = health.class_of(burst, i);
+  const Slot array = load_acquire(tables.policies[load_acquire(tables.targets[burst.target[i]])]);
+  const Action alternatives = tables.rescues[array].alternatives[index];
+  if (const auto other = health.survivor(
+          Rescues::is_given(alternatives) ? alternatives : tables.fc_arrays[array].entries[index],
+          hash)) {
+    return *other;
+  }
+
+  const bool is_the_link = !health.fails_its_probe(failed);
+  const Action last = tables.rescues[array].last_resorts[index];
+  if (!Rescues::is_given(last) ||
+      (is_the_link && health.detour(health.next_hop_of(failed, hash), burst, i)))
+    return failed;
+  // A link that is down is as good as a drop, and may have come up since it was last looked at.
+  const bool is_no_better = last.kind() == Action::Kind::drop || !health.survivor(last, hash);
+  if (is_the_link && is_no_better) return failed;
+  return last.kind() == Action::Kind::group ? health.survivor(last, hash).value_or(failed) : last;
+}
+
+}  // namespace
+
+bool Health::fails_its_probe(Action action) const {
+  if (action.kind() != Action::Kind::list) return false;
+  return has_failed(Liveness{
+      load_acquire(context_.probes.states[load_acquire(tables_.probe_of[action.slot()])])});
+}
+
+bool Health::is_up(NextHop next_hop) const {
+  if (next_hop.kind() == NextHop::Kind::unreachable) return false;
+  return links_down_ == 0 ||
+         (links_down_ >> raw(context_.interfaces[next_hop.interface()].port) & 1) == 0;
+}
+
+NextHop Health::next_hop_of(Action action, std::uint32_t hash) const {
+  const Slot slot =
+      action.kind() == Action::Kind::list ? tables_.lists[action.slot()].next_hop : action.slot();
+  const NextHop next_hop = tables_.next_hops[slot].load();
+  if (next_hop.kind() != NextHop::Kind::multipath) return next_hop;
+  const Action usual = tables_.draws.choose(&tables_.groups[next_hop.group()], hash);
+  if (is_up(tables_.next_hops[usual.slot()])) return tables_.next_hops[usual.slot()];
+  return tables_.next_hops
+      [survivor(Action(Action::Kind::group, next_hop.group()), hash).value_or(usual).slot()];
+}
+
+std::optional<Action> Health::survivor(Action action, std::uint32_t hash) const {
+  unsigned steps = 0;
+  return search(action, hash, steps);
+}
+
+std::optional<Action> Health::search(Action action, std::uint32_t hash, unsigned& steps) const {
+  if (action.kind() == Action::Kind::drop) return action;
+  if (action.kind() != Action::Kind::group) {
+    return !fails_its_probe(action) && is_up(next_hop_of(action, hash)) ? std::optional(action)
+                                                                        : std::nullopt;
+  }
+  // A member is looked into only if it would outrank the best so far.
+  std::optional<Action> best;
+  std::int32_t to_beat = std::numeric_limits<std::int32_t>::max();
+  for (const GroupMember& member : members_of(&tables_.groups[action.slot()])) {
+    const std::int32_t score = tables_.draws.score(member, hash);
+    if (score >= to_beat || ++steps > most_steps) continue;
+    if (const auto found = search(member.action, hash, steps)) {
+      best = found;
+      to_beat = score;
+    }
+  }
+  return best;
+}
+
+std::optional<Action> Health::detour(NextHop next_hop, const Burst& burst, unsigned i) const {
+  if (next_hop.kind() == NextHop::Kind::unreachable) return std::nullopt;
+  const Slot policy = load_acquire(tables_.detour_of[raw(next_hop.interface())]);
+  if (policy == 0) return std::nullopt;
+  const Slot array = load_acquire(tables_.policies[policy]);
+  const auto found = survivor(tables_.fc_arrays[array].entries[class_of(burst, i)], burst.hash[i]);
+  return found && found->kind() == Action::Kind::list ? found : std::nullopt;
+}
+
+[[gnu::flatten]] void protect(Burst& burst, const Context& context) {
+  const Health health(context);
+  for (unsigned i = 0; i < burst.count; ++i) {
+    if (health.survivor(burst.action[i], burst.hash[i])) [[likely]]
+      continue;
+    const Action action = rescue(health, context.tables, burst, i);
+    if (std::exchange(burst.action[i], action) != action)
+      context.counters.totals->count(stats::Event::rescued);
+    // The general way out knows of detours.
+    if (!health.survivor(action, burst.hash[i])) burst.unusual |= only(i);
+  }
+}
+
+}  // namespace segue::dataplane

@@ -1,0 +1,43 @@
+#include <immintrin.h>
+
+#include "dataplane/pipeline/parse_lanes.hpp"
+
+namespace segue::dataplane {
+namespace {
+
+struct Avx512 {
+  static constexpr unsigned count = 16;
+  using Words [[gnu::vector_size(64)]] = std::uint32_t;
+
+  struct Quad {
+    Words first, second, third, fourth;
+  };
+
+  static Quad quad(std::uint8_t* const* frames, unsigned offset) {
+    // A row has every fourth frame, so that transposing each quarter leaves the lanes in order.
+    const auto row = [&](unsigned i) {
+      const auto part = [&](unsigned frame) { return wire::load<__m128i>(frames[frame] + offset); };
+      __m512i words = _mm512_castsi128_si512(part(i));
+      words = _mm512_mask_broadcast_i32x4(words, 0x00f0, part(i + 4));
+      words = _mm512_mask_broadcast_i32x4(words, 0x0f00, part(i + 8));
+      return _mm512_mask_broadcast_i32x4(words, 0xf000, part(i + 12));
+    };
+    const __m512i low01 = _mm512_unpacklo_epi32(row(0), row(1));
+    const __m512i high01 = _mm512_unpackhi_epi32(row(0), row(1));
+    const __m512i low23 = _mm512_unpacklo_epi32(row(2), row(3));
+    const __m512i high23 = _mm512_unpackhi_epi32(row(2), row(3));
+    return {Words(_mm512_unpacklo_epi64(low01, low23)), Words(_mm512_unpackhi_epi64(low01, low23)),
+            Words(_mm512_unpacklo_epi64(high01, high23)),
+            Words(_mm512_unpackhi_epi64(high01, high23))};
+  }
+
+  static unsigned set(auto condition) { return _mm512_movepi32_mask(__m512i(condition)); }
+};
+
+}  // namespace
+
+[[gnu::flatten]] void parse_avx512(Burst& burst, const Ingress& ingress) {
+  LaneParser<Avx512>::parse(burst, ingress);
+}
+
+}  // namespace segue::dataplane

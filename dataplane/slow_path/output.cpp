@@ -1,0 +1,206 @@
+#include "dataplane/slow_path/output.hpp"
+
+#include <rte_mbuf.h>
+
+#include <random>
+
+#include "dataplane/packet/buffer.hpp"
+#include "dataplane/packet/flow_hash.hpp"
+#include "dataplane/packet/tunnel.hpp"
+#include "dataplane/pipeline/health.hpp"
+#include "dataplane/pipeline/link_header.hpp"
+#include "dataplane/slow_path/fragment.hpp"
+
+namespace segue::dataplane {
+namespace {
+
+using namespace wire;
+
+constexpr std::size_t max_fragments = 128;
+
+Encapsulation mode_for(const Role& role, Encapsulation usual) {
+  if (role.kind != Role::Kind::local_sid) return usual;
+  return role.local_sid.behavior == Behavior::end_b6_encaps_red ? Encapsulation::reduced
+                                                                : Encapsulation::full;
+}
+
+/// RFC 791; RFC 2473, section 7. A tunnel must carry what every IPv6 link does.
+bool may_fragment(const Burst& burst, unsigned i, bool in_tunnel) {
+  if (has(burst.ipv4, i)) return (load_be16(burst.ip(i) + ipv4_fragment) & dont_fragment) == 0;
+  return in_tunnel && burst.length[i] <= least_ipv6_mtu;
+}
+
+}  // namespace
+
+struct Output::Plan {
+  NextHop next_hop;
+  std::optional<Tunnel> tunnel{};
+  std::optional<Action> detour{};     ///< The list that takes it around a link that is down.
+  std::optional<Tunnel> outermost{};  ///< That list's, if the packet has a tunnel of its own.
+  unsigned added = 0;
+  unsigned path_mtu = ListLine::unlimited;
+  bool is_link_down = false;  ///< And there is no way around it.
+};
+
+Output::Output(const Context& context, Outbox& outbox)
+    : context_(context), outbox_(outbox), fragmented_(std::random_device()()) {}
+
+Output::Plan Output::plan_for(const Burst& burst, unsigned i) const {
+  const Tables& tables = context_.tables;
+  const Action action = burst.action[i];
+  const ListLine* list =
+      action.kind() == Action::Kind::list ? &tables.lists[action.slot()] : nullptr;
+  const Health health(context_);
+  Plan plan{health.next_hop_of(action, burst.hash[i])};
+
+  const Role& role = tables.roles[burst.target[i]];
+  const Sid* service = role.kind == Role::Kind::service ? &role.service_sid : nullptr;
+  const Encapsulation mode = mode_for(role, context_.outer.mode);
+  if (service != nullptr && (list == nullptr || list->is_igp_path)) {
+    plan.tunnel = {service, {}, nullptr, mode};
+  } else if (list != nullptr) {
+    plan.tunnel = {&list->first_sid, list->later_sids(), service, mode};
+    plan.path_mtu = load_acquire(list->path_mtu);
+  }
+  if (plan.tunnel) plan.added = plan.tunnel->size();
+  if (const unsigned inner_mtu = load_acquire(role.inner_mtu); inner_mtu != 0) {
+    plan.path_mtu = std::clamp<unsigned>(inner_mtu + plan.added, least_ipv6_mtu, plan.path_mtu);
+  }
+
+  if (!health.is_up(plan.next_hop)) [[unlikely]] {
+    plan.detour = health.detour(plan.next_hop, burst, i);
+    plan.is_link_down = !plan.detour;
+  }
+  if (plan.detour) [[unlikely]] {
+    const ListLine& around = tables.lists[plan.detour->slot()];
+    const Tunnel tunnel{&around.first_sid, around.later_sids(), nullptr, context_.outer.mode};
+    (plan.tunnel ? plan.outermost : plan.tunnel) = tunnel;
+    plan.next_hop = health.next_hop_of(*plan.detour, burst.hash[i]);
+    plan.added += tunnel.size();
+    plan.path_mtu =
+        std::min<unsigned>(plan.path_mtu + tunnel.size(), load_acquire(around.path_mtu));
+  }
+  return plan;
+}
+
+[[gnu::flatten]] Verdict Output::send(Burst& burst, unsigned i) {
+  Plan plan = plan_for(burst, i);
+  if (plan.next_hop.kind() == NextHop::Kind::unreachable) return Verdict(DropReason::unreachable);
+  const Interface& interface = context_.interfaces[plan.next_hop.interface()];
+  const bool on_link = plan.next_hop.kind() == NextHop::Kind::on_link;
+  if (on_link && (plan.tunnel || !interface.has_twin)) return Verdict(DropReason::no_neighbor);
+  if (plan.is_link_down) return Verdict(DropReason::link_down);
+
+  plan.path_mtu = std::min<unsigned>(interface.mtu, plan.path_mtu);
+  const unsigned usable = plan.path_mtu - plan.added;
+  if (burst.length[i] > usable && !may_fragment(burst, i, plan.tunnel.has_value())) {
+    burst.detail[i] = has(burst.ipv4, i) ? usable : std::max<unsigned>(usable, least_ipv6_mtu);
+    return Verdict(DropReason::too_big);
+  }
+  trim(*burst.packets[i], ethernet_size + burst.length[i]);
+  if (on_link) {
+    decrement_hop_limit(burst.ip(i), has(burst.ipv4, i));
+    return Verdict::resolve(plan.next_hop.interface());
+  }
+
+  const Verdict verdict = send_to_neighbor(burst, i, plan);
+  if (verdict.is_drop()) return verdict;
+  if (burst.action[i].kind() == Action::Kind::list)
+    count_packet(context_.counters.lists[burst.action[i].slot()], burst.length[i]);
+  if (plan.detour) {
+    count_packet(context_.counters.lists[plan.detour->slot()], burst.length[i]);
+    context_.counters.totals->count(stats::Event::rescued);
+  }
+  return verdict;
+}
+
+Verdict Output::send_to_neighbor(Burst& burst, unsigned i, const Plan& plan) {
+  rte_mbuf& packet = *burst.packets[i];
+  const Interface& interface = context_.interfaces[plan.next_hop.interface()];
+  const bool is_ipv4 = has(burst.ipv4, i);
+  decrement_hop_limit(burst.ip(i), is_ipv4);
+
+  // The receiver of an IPv4 packet can put its fragments together. The far end of a tunnel need not
+  // put outer ones together, and Linux's End.DT4 and End.DT46 do not.
+  const bool is_too_big = burst.length[i] + plan.added > plan.path_mtu;
+  if (is_too_big && is_ipv4) [[unlikely]] {
+    shrink_front(packet, ethernet_size);
+    return send_in_ipv4_fragments(packet, plan, burst.outer_word[i]);
+  }
+
+  // Drivers leave 128 octets of headroom, which is enough for five SIDs.
+  const unsigned headroom = plan.added + (interface.vlan != 0 ? vlan_tag_size : 0);
+  if (packet.data_off < headroom && !make_headroom(packet, headroom)) {
+    return Verdict(DropReason::no_headroom);
+  }
+  shrink_front(packet, ethernet_size);
+  encapsulate(packet, plan, burst.outer_word[i], is_ipv4);
+  if (is_too_big) [[unlikely]]
+    return send_in_outer_fragments(packet, plan, burst.hash[i]);
+  const std::uint16_t type = is_ipv4 && !plan.tunnel ? type_ipv4 : type_ipv6;
+  if (packet.next != nullptr && !interface.sends_chains) [[unlikely]]
+    return send_as_one_mbuf(packet, plan, type);
+  return add_link_header(packet, plan.next_hop, type, context_);
+}
+
+/// The packet starts at its IP header, and has the headroom.
+void Output::encapsulate(rte_mbuf& packet, const Plan& plan, std::uint32_t outer_word,
+                         bool is_ipv4) const {
+  if (plan.tunnel) {
+    const std::uint8_t protocol = is_ipv4 ? IPPROTO_IPIP : IPPROTO_IPV6;
+    const Tunnel::Payload payload{outer_word, packet.pkt_len, protocol};
+    plan.tunnel->write(grow_front(packet, plan.tunnel->size()), context_.outer, payload);
+  }
+  if (plan.outermost) {
+    const Tunnel::Payload payload{outer_word, packet.pkt_len, IPPROTO_IPV6};
+    plan.outermost->write(grow_front(packet, plan.outermost->size()), context_.outer, payload);
+  }
+}
+
+[[gnu::noinline]] Verdict Output::send_in_ipv4_fragments(rte_mbuf& packet, const Plan& plan,
+                                                         std::uint32_t outer_word) {
+  std::array<rte_mbuf*, max_fragments> space;
+  const auto room = std::span(space).first(std::min(space.size(), outbox_.room()));
+  const auto fragments = fragment_ipv4(packet, plan.path_mtu - plan.added,
+                                       ethernet_size + vlan_tag_size + plan.added, room);
+  for (rte_mbuf* each : fragments) encapsulate(*each, plan, outer_word, true);
+  return send_fragments(packet, fragments, plan);
+}
+
+[[gnu::noinline]] Verdict Output::send_in_outer_fragments(rte_mbuf& packet, const Plan& plan,
+                                                          std::uint32_t hash) {
+  std::array<rte_mbuf*, max_fragments> space;
+  const auto room = std::span(space).first(std::min(space.size(), outbox_.room()));
+  const unsigned headers = plan.outermost ? plan.outermost->size() : plan.added;
+  const std::uint32_t identification = avalanche(++fragmented_) + hash;
+  return send_fragments(
+      packet, fragment_tunnel(packet, headers, plan.path_mtu, identification, room), plan);
+}
+
+/// They take the place of the packet.
+Verdict Output::send_fragments(rte_mbuf& packet, std::span<rte_mbuf*> fragments, const Plan& plan) {
+  if (fragments.empty()) return Verdict(DropReason::no_buffer);
+  for (rte_mbuf* each : fragments) {
+    outbox_.add(
+        each, add_link_header(*each, plan.next_hop, plan.tunnel ? type_ipv6 : type_ipv4, context_));
+  }
+  context_.counters.totals->count(stats::Event::fragmented);
+  context_.counters.totals->count(stats::Event::fragments_made, fragments.size());
+  rte_pktmbuf_free(&packet);
+  return Verdict::taken();
+}
+
+/// For a port that sends no chains. A reassembled packet is one, and may be larger than the buffers
+/// of the port that it came by.
+[[gnu::noinline]] Verdict Output::send_as_one_mbuf(rte_mbuf& chain, const Plan& plan,
+                                                   std::uint16_t type) {
+  rte_mempool* buffers = context_.interfaces[plan.next_hop.interface()].buffers;
+  if (buffers == nullptr) return Verdict(DropReason::chained);
+  rte_mbuf* copy = outbox_.room() != 0 ? copy_into_one(chain, *buffers) : nullptr;
+  if (copy == nullptr) return Verdict(DropReason::no_buffer);
+  outbox_.add(copy, add_link_header(*copy, plan.next_hop, type, context_));
+  rte_pktmbuf_free(&chain);
+  return Verdict::taken();
+}
+
+}  // namespace segue::dataplane

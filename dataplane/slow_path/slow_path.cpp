@@ -1,0 +1,164 @@
+#include "dataplane/slow_path/slow_path.hpp"
+
+#include <rte_mbuf.h>
+
+#include "dataplane/liveness/responder.hpp"
+#include "dataplane/packet/buffer.hpp"
+#include "dataplane/slow_path/icmp.hpp"
+#include "dataplane/srv6_endpoint/header_processing.hpp"
+
+namespace segue::dataplane {
+namespace {
+
+using namespace wire;
+
+/// A traceroute sends some dozens of probes at once.
+TokenBucket icmp_bucket(std::uint32_t rate) { return {rate, std::clamp(rate, 1U, 100U)}; }
+
+std::uint16_t type_of(const Burst& burst, unsigned i) {
+  return wire::load<std::uint16_t>(burst.frame[i] + ethernet_type);
+}
+
+/// Of a packet whose IP header is whole.
+IpAddress destination_of(const Burst& burst, unsigned i) {
+  const bool is_ipv4 = type_of(burst, i) == type_ipv4;
+  Reader in({burst.ip(i) + (is_ipv4 ? ipv4_destination : ipv6_destination), is_ipv4 ? 4U : 16U});
+  return IpAddress::read(in, is_ipv4 ? IpFamily::ipv4 : IpFamily::ipv6);
+}
+
+void set_destination_mac(rte_mbuf& packet, const Interface& interface) {
+  store(start_of(packet), interface.mac);
+}
+
+}  // namespace
+
+SidePath::SidePath(const Context& context, std::uint32_t icmp_rate, bool reassembles)
+    : context_(context),
+      output_(context, outbox_),
+      too_big_errors_(icmp_bucket(icmp_rate)),
+      other_errors_(icmp_bucket(icmp_rate)) {
+  if (reassembles) reassembly_.emplace(*context.counters.totals);
+}
+
+void SidePath::finish(Burst& burst, PacketSet packets, PacketSet errors, Verdict* verdicts) {
+  stats::WorkerTotals& totals = *context_.counters.totals;
+  now_.reset();
+  for (; packets != 0; packets &= packets - 1) {
+    const auto i = static_cast<unsigned>(std::countr_zero(packets));
+    const Action action = burst.action[i];
+    const Verdict verdict = verdicts[i] = action.kind() == Action::Kind::drop
+                                              ? divert(burst, i, action.reason())
+                                              : output_.send(burst, i);
+    if (!verdict.is_drop()) continue;
+    if (has(errors, i)) {
+      totals.count(stats::Event::icmp_undeliverable);
+    } else {
+      ++totals.drops[raw(verdict.reason())];
+      tell_sender(burst, i, verdict.reason());
+    }
+  }
+}
+
+/// Some reasons say only that a packet is not to be forwarded.
+Verdict SidePath::divert(Burst& burst, unsigned i, DropReason reason) {
+  const Interface& ingress = context_.interfaces[burst.interface[i]];
+  const bool may_go_to_twin = ingress.has_twin && !has(burst.decapsulated, i);
+  switch (reason) {
+    case DropReason::for_host: return deliver(burst, i);
+    case DropReason::reassembly: return reassemble(burst, i);
+    case DropReason::not_ip:
+    case DropReason::link_multicast:
+      if (type_of(burst, i) != type_vlan) {
+        return may_go_to_twin ? Verdict::host(burst.interface[i]) : Verdict(reason);
+      }
+      return Verdict(context_.interfaces.has_vlans(ingress.port) ? DropReason::unknown_vlan
+                                                                 : reason);
+    case DropReason::bad_source:
+    case DropReason::bad_destination:
+      return may_go_to_twin && is_for_this_link(burst, i) ? Verdict::host(burst.interface[i])
+                                                          : Verdict(reason);
+    default: return Verdict(reason);
+  }
+}
+
+/// Neighbor discovery, DHCP and the IGPs use addresses that are never forwarded.
+bool SidePath::is_for_this_link(const Burst& burst, unsigned i) const {
+  const IpAddress to = destination_of(burst, i);
+  return to.is_multicast() || to.is_link_local() || to == IpAddress::ipv4(0xffffffff) ||
+         is_for_host(context_.tables,
+                     context_.tables.lookup(burst.vrf[i], to.family, to.octets.data()));
+}
+
+Verdict SidePath::deliver(Burst& burst, unsigned i) {
+  bool reports_an_mtu = false;
+  if (has(burst.ipv6, i)) {
+    // RFC 8754, section 4.3.2. A spent SRH is taken out, since Linux drops any unless told not to.
+    HeaderCursor cursor(burst.ip(i), burst.readable(i));
+    if (!advance_to_work(cursor, burst, i, true) && cursor.protocol() == IPPROTO_ROUTING) {
+      burst.detail[i] = cursor.offset() + routing_type;
+      return Verdict(DropReason::bad_srh);
+    }
+    if (cursor.protocol() == IPPROTO_UDP && is_liveness(burst, i, cursor.offset()))
+      return Verdict::taken();
+    reports_an_mtu = is_packet_too_big({burst.ip(i), burst.readable(i)});
+  } else if (has(burst.ipv4, i) && burst.ip(i)[ipv4_protocol] == IPPROTO_UDP &&
+             (load_be16(burst.ip(i) + ipv4_fragment) & (more_fragments | fragment_offset)) == 0 &&
+             is_liveness(burst, i, ipv4_header_size(burst.ip(i)))) {
+    return Verdict::taken();
+  }
+  const auto id = context_.interfaces.in_vrf(burst.vrf[i], burst.interface[i]);
+  if (!id || !(context_.interfaces[*id].has_twin || reports_an_mtu)) {
+    return Verdict(DropReason::for_host);
+  }
+  set_destination_mac(*burst.packets[i], context_.interfaces[*id]);
+  // It has come from afar, and must not pass for a neighbor's (RFC 5082).
+  const bool is_ipv4 = has(burst.ipv4, i);
+  if (has(burst.decapsulated, i) && burst.ip(i)[is_ipv4 ? ipv4_ttl : ipv6_hop_limit] == 255) {
+    decrement_hop_limit(burst.ip(i), is_ipv4);
+  }
+  return Verdict::host(*id);
+}
+
+/// If it is a probe or an answer, it is dealt with.
+bool SidePath::is_liveness(Burst& burst, unsigned i, unsigned offset) {
+  const BfdOutcome outcome = take_bfd(burst, i, offset, context_);
+  if (outcome == BfdOutcome::noted) rte_pktmbuf_free(burst.packets[i]);
+  if (outcome == BfdOutcome::reflected) {
+    set_destination_mac(*burst.packets[i], context_.interfaces[burst.interface[i]]);
+    arrivals_.answers |= only(arrivals_.count);
+    arrivals_.add(burst.packets[i], burst.interface[i], default_vrf);
+  }
+  return outcome != BfdOutcome::not_ours;
+}
+
+Verdict SidePath::reassemble(Burst& burst, unsigned i) {
+  if (!reassembly_ || !has(burst.ipv6, i)) {
+    return Verdict(DropReason::reassembly);
+  }
+  if (rte_mbuf* whole = reassembly_->take(burst, i)) {
+    set_destination_mac(*whole, context_.interfaces[burst.interface[i]]);
+    arrivals_.add(whole, burst.interface[i], burst.vrf[i]);
+  }
+  return Verdict::taken();
+}
+
+void SidePath::tell_sender(const Burst& burst, unsigned i, DropReason reason) {
+  const auto error = error_for(burst, i, reason);
+  if (!error) return;
+  stats::WorkerTotals& totals = *context_.counters.totals;
+  if (!now_) now_ = TokenBucket::Clock::now();
+  if (!(reason == DropReason::too_big ? too_big_errors_ : other_errors_).take(*now_)) {
+    return totals.count(stats::Event::icmp_suppressed);
+  }
+
+  const Tables& tables = context_.tables;
+  const auto speaker = context_.interfaces.in_vrf(burst.vrf[i], burst.interface[i]);
+  const Slot addresses = speaker ? load_acquire(tables.addresses_of[raw(*speaker)]) : 0;
+  rte_mbuf* answer = make_error(burst, i, *error, tables.own_addresses[addresses],
+                                context_.interfaces[burst.interface[i]].mac_word());
+  if (answer == nullptr) return totals.count(stats::Event::icmp_undeliverable);
+  arrivals_.errors |= only(arrivals_.count);
+  arrivals_.add(answer, burst.interface[i], burst.vrf[i]);
+}
+
+}  // namespace segue::dataplane

@@ -1,0 +1,250 @@
+// The behaviors of local SIDs (RFC 8986, section 4; RFC 9800, section 4.1).
+//
+// A behavior that keeps the outer header checks its hop limit, but leaves lowering it to the way
+// out, which does that for every packet. A behavior that is bound to an adjacency or a policy keeps
+// its target, whose FC array leads there. The others are routed again.
+
+#include "dataplane/srv6_endpoint/behaviors.hpp"
+
+#include "dataplane/packet/buffer.hpp"
+#include "dataplane/packet/checksum.hpp"
+#include "dataplane/srv6_endpoint/header_processing.hpp"
+
+namespace segue::dataplane {
+namespace {
+
+using namespace wire;
+using Onward = BehaviorInfo::Onward;
+
+/// Local SIDs in a row, for one packet.
+constexpr unsigned max_visits = 16;
+
+/// The new ECN field of the inner packet; or nothing, if it must be dropped (RFC 6040, 4.2).
+std::optional<unsigned> combine_ecn(unsigned outer, unsigned inner) {
+  constexpr unsigned not_ect = 0;
+  constexpr unsigned ect1 = 1;
+  constexpr unsigned ect0 = 2;
+  constexpr unsigned congested = 3;
+  if (outer == congested) return inner == not_ect ? std::nullopt : std::optional(congested);
+  return outer == ect1 && inner == ect0 ? ect1 : inner;
+}
+
+/// Steps S08 and S09. TLVs follow the segments, and so are stepped over with them.
+bool is_consistent(const std::uint8_t* srh) {
+  const unsigned entries = srh[srh_last_entry] + 1U;
+  return entries <= srh[extension_length] / 2U && srh[segments_left] <= entries;
+}
+
+const std::uint8_t* next_segment_of(const std::uint8_t* srh) {
+  return srh + srh_segments + sizeof(Sid) * (srh[segments_left] - std::size_t{1});
+}
+
+/// Steps S13 and S14.
+void activate_next_segment(std::uint8_t* ip, std::uint8_t* srh) {
+  const auto next = wire::load<Sid>(next_segment_of(srh));
+  --srh[segments_left];
+  store(ip + ipv6_destination, next);
+}
+
+/// One visit by each of some packets to a local SID.
+class Round {
+ public:
+  Round(Burst& burst, const Context& context) : burst_(burst), context_(context) {}
+
+  void visit(unsigned i, const LocalSid& sid) {
+    stats::Counter& counter = context_.counters.local_sids[burst_.target[i]];
+    const std::uint32_t length = burst_.length[i];
+    const Objection objection =
+        is_admitted(i) ? behave(i, sid) : Objection(DropReason::domain_edge);
+    if (objection) {
+      divert(i, objection.reason());
+      burst_.detail[i] = objection.pointer();
+    } else {
+      count_packet(counter, length);
+    }
+  }
+
+  PacketSet to_route = 0;
+  PacketSet decapsulated = 0;
+
+ private:
+  bool is_admitted(unsigned i) const {
+    const auto& trusted = context_.domain.trusted_sources;
+    return !has(burst_.outside, i) &&
+           (trusted.empty() || is_within(trusted, burst_.ip(i) + ipv6_source));
+  }
+
+  Objection behave(unsigned i, const LocalSid& sid) {
+    if (sid.has(Flavor::next_csid) && argument(i, sid) != 0) return next_csid(i, sid);
+    HeaderCursor cursor(burst_.ip(i), burst_.readable(i));
+    if (auto objection = advance_to_work(cursor, burst_, i, sid.has(Flavor::usp))) return objection;
+    return cursor.protocol() == IPPROTO_ROUTING ? next_segment(i, sid, cursor)
+                                                : upper_layer(i, sid, cursor);
+  }
+
+  /// In the top bits.
+  AddressBits argument(unsigned i, const LocalSid& sid) const {
+    return address_bits_of(burst_.ip(i) + ipv6_destination) << (sid.block_length + sid.csid_length);
+  }
+
+  Objection next_csid(unsigned i, const LocalSid& sid) {
+    std::uint8_t* ip = burst_.ip(i);
+    if (ip[ipv6_hop_limit] <= 1) return Objection(DropReason::hop_limit);
+    const AddressBits block =
+        address_bits_of(ip + ipv6_destination) & ~(~AddressBits{0} >> sid.block_length);
+    store(ip + ipv6_destination, octets_of(block | argument(i, sid) >> sid.block_length));
+    return send_onward(i, sid);
+  }
+
+  Objection next_segment(unsigned i, const LocalSid& sid, HeaderCursor& cursor) {
+    std::uint8_t* ip = burst_.ip(i);
+    std::uint8_t* srh = ip + cursor.offset();
+    const auto wrong = [&](unsigned field) {
+      return Objection(DropReason::bad_srh, cursor.offset() + field);
+    };
+    if (srh[routing_type] != segment_routing) return wrong(routing_type);
+    if (info(sid.behavior).must_be_last()) return wrong(segments_left);
+    if (ip[ipv6_hop_limit] <= 1) return Objection(DropReason::hop_limit);
+    if (!is_consistent(srh)) return wrong(segments_left);
+
+    activate_next_segment(ip, srh);
+    if (is_martian_ipv6(ip + ipv6_destination)) {
+      burst_.ipv6 &= ~only(i);
+      return Objection(DropReason::bad_srh);
+    }
+    if (sid.has(Flavor::psp) && srh[segments_left] == 0)
+      remove_header(cursor, burst_, i, extension_size(srh));
+    return send_onward(i, sid);
+  }
+
+  Objection upper_layer(unsigned i, const LocalSid& sid, const HeaderCursor& cursor) {
+    const BehaviorInfo& behavior = info(sid.behavior);
+    const std::uint8_t protocol = cursor.protocol();
+    const bool usd = sid.has(Flavor::usd);
+    if ((protocol == IPPROTO_IPIP && (usd || behavior.decapsulates_ipv4)) ||
+        (protocol == IPPROTO_IPV6 && (usd || behavior.decapsulates_ipv6))) {
+      return decapsulate(i, sid, cursor);
+    }
+    if (protocol == IPPROTO_FRAGMENT) return Objection(DropReason::reassembly);
+    if (!context_.domain.upper_layers[protocol]) {
+      return Objection(DropReason::upper_layer, cursor.offset());
+    }
+    divert(i, DropReason::for_host);
+    return {};
+  }
+
+  Objection decapsulate(unsigned i, const LocalSid& sid, const HeaderCursor& cursor) {
+    const bool is_ipv4 = cursor.protocol() == IPPROTO_IPIP;
+    if (!cursor.has(is_ipv4 ? ipv4_size : ipv6_size)) return Objection(DropReason::truncated);
+    std::uint8_t* inner = burst_.ip(i) + cursor.offset();
+    const unsigned shift = is_ipv4 ? 0 : 4;
+    const unsigned inner_ecn = inner[1] >> shift & 3U;
+    const auto ecn = combine_ecn(burst_.ip(i)[1] >> 4 & 3U, inner_ecn);
+    if (!ecn) return Objection(DropReason::congestion);
+    if (*ecn != inner_ecn) {
+      const auto before = wire::load<std::uint16_t>(inner);
+      inner[1] ^= static_cast<std::uint8_t>((*ecn ^ inner_ecn) << shift);
+      if (is_ipv4) amend_checksum(inner + ipv4_checksum, before, wire::load<std::uint16_t>(inner));
+    }
+
+    rte_mbuf& packet = *burst_.packets[i];
+    const auto addresses = wire::load<std::array<std::uint8_t, ethernet_type>>(burst_.frame[i]);
+    trim(packet, ethernet_size + burst_.length[i]);
+    std::uint8_t* frame = shrink_front(packet, cursor.offset());
+    store(frame, addresses);
+    store(frame + ethernet_type, is_ipv4 ? type_ipv4 : type_ipv6);
+    burst_.reload(i);
+    decapsulated |= only(i);
+    return send_onward(i, sid);
+  }
+
+  Objection send_onward(unsigned i, const LocalSid& sid) {
+    const Onward onward = info(sid.behavior).onward;
+    if (onward == Onward::policy) {
+      burst_.unusual |= only(i);
+    } else if (onward != Onward::adjacency) {
+      burst_.set_vrf(i, sid.table);
+      to_route |= only(i);
+    } else if (has(decapsulated, i)) {
+      // The packet is the customer's now, and so is any ICMP error about it.
+      burst_.set_vrf(i, sid.table);
+    }
+    return {};
+  }
+
+  void divert(unsigned i, DropReason reason) { burst_.target[i] = dropping_target(reason); }
+
+  Burst& burst_;
+  const Context& context_;
+};
+
+/// The commonest visit, which Round defines: to a plain End, by an SRH that comes first, on the way
+/// to another node's SID that has been seen before. Returns the packets that it has done with.
+PacketSet pass_plain_ends(Burst& burst, const Context& context, const DestinationCache& cache) {
+  if (burst.outside != 0 || !context.domain.trusted_sources.empty()) return 0;
+  const Role* roles = context.tables.roles.data();
+  stats::Counter* counters = context.counters.local_sids;
+  const DestinationCache::View known = cache.view();
+
+  const auto pass = [&](unsigned i) {
+    const Slot target = burst.target[i];
+    const std::uint32_t length = burst.length[i];
+    std::uint8_t* ip = burst.ip(i);
+    std::uint8_t* srh = ip + ipv6_size;
+    if (!roles[target].is_plain_end || ip[ipv6_next_header] != IPPROTO_ROUTING ||
+        ipv6_size + extension_size(srh) > length || srh[routing_type] != segment_routing ||
+        srh[segments_left] == 0 || !is_consistent(srh)) [[unlikely]] {
+      return false;
+    }
+    const std::optional<Slot> next = known.find(next_segment_of(srh));
+    if (!next || roles[*next].kind == Role::Kind::local_sid) [[unlikely]]
+      return false;
+    activate_next_segment(ip, srh);
+    burst.target[i] = *next;
+    // Most packets are for the same SID, and a wide addition would wait longer for the last one.
+    ++counters[target].packets;
+    counters[target].bytes += length;
+    return true;
+  };
+  PacketSet passed = burst.tunnels & burst.ipv6 & ~(burst.in_vrf | burst.expiring | burst.unusual);
+  for_each_packet(passed, [&](unsigned i) {
+    if (!pass(i)) [[unlikely]]
+      passed &= ~only(i);
+  });
+  return passed;
+}
+
+PacketSet at_a_local_sid(const Burst& burst, PacketSet packets, const Role* roles) {
+  PacketSet found = 0;
+  for_each_packet(packets & burst.ipv6, [&](unsigned i) {
+    if (roles[burst.target[i]].kind == Role::Kind::local_sid) [[unlikely]]
+      found |= only(i);
+  });
+  return found;
+}
+
+}  // namespace
+
+void end_segments(Burst& burst, const Ingress& ingress, const Context& context,
+                  DestinationCache& cache) {
+  const Role* roles = context.tables.roles.data();
+  PacketSet arrived = at_a_local_sid(burst, ~pass_plain_ends(burst, context, cache), roles);
+  PacketSet owing_a_hop = 0;
+  for (unsigned visits = 0; arrived != 0 && visits < max_visits; ++visits) {
+    burst.expiring &= ~arrived;
+    for_each_packet(arrived & owing_a_hop, [&](unsigned i) { --burst.ip(i)[ipv6_hop_limit]; });
+    Round round(burst, context);
+    for_each_packet(arrived, [&](unsigned i) { round.visit(i, roles[burst.target[i]].local_sid); });
+
+    burst.ipv6 &= ~round.decapsulated;
+    burst.decapsulated |= round.decapsulated;
+    parse_each(burst, ingress, round.decapsulated);
+    route(burst, round.to_route, context.tables, cache);
+    owing_a_hop = round.to_route & ~round.decapsulated;
+    arrived = at_a_local_sid(burst, round.to_route, roles);
+  }
+  for_each_packet(arrived,
+                  [&](unsigned i) { burst.target[i] = dropping_target(DropReason::sid_loop); });
+}
+
+}  // namespace segue::dataplane

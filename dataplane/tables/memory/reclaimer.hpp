@@ -1,0 +1,50 @@
+#pragma once
+
+#include <cstdint>
+#include <cstdlib>
+#include <deque>
+#include <memory>
+#include <vector>
+
+#include "dataplane/tables/memory/arena.hpp"
+
+struct rte_rcu_qsbr;
+
+namespace segue::dataplane {
+
+/// The defer queue: it frees slots once every lcore has passed a quiescent state, and never waits.
+/// Unlike rte_rcu_qsbr_dq it has no fixed size, and starts one grace period for a whole batch.
+class Reclaimer {
+ public:
+  explicit Reclaimer(unsigned readers);
+
+  rte_rcu_qsbr* qsbr() const { return qsbr_.get(); }
+
+  /// The run must be unreachable for lookups that start from now on.
+  void retire(SlotPool& pool, Slot first, std::uint32_t size = 1) {
+    open_.runs.push_back({&pool, first, size});
+  }
+  void retire(std::shared_ptr<const void> object) { open_.objects.push_back(std::move(object)); }
+
+  /// Starts a grace period for what was retired since the last call, and frees what has seen out
+  /// its own.
+  void collect();
+
+ private:
+  struct Run {
+    SlotPool* pool;
+    Slot first;
+    std::uint32_t size;
+  };
+  struct Batch {
+    std::uint64_t token = 0;
+    std::vector<Run> runs;
+    std::vector<std::shared_ptr<const void>> objects;
+  };
+
+  std::unique_ptr<rte_rcu_qsbr, decltype(&std::free)> qsbr_;
+  Batch open_;
+  std::deque<Batch> waiting_;
+};
+
+}  // namespace segue::dataplane

@@ -1,0 +1,99 @@
+#include "dataplane/trace/tracer.hpp"
+
+#include "dataplane/packet/buffer.hpp"
+
+namespace segue::dataplane {
+namespace {
+
+IpAddress address_at(const std::uint8_t* octets, IpFamily family) {
+  Reader in({octets, address_bits(family) / 8});
+  return IpAddress::read(in, family);
+}
+
+}  // namespace
+
+void Witness::after(Stage stage) {
+  const auto for_the_chosen = [&](void (Witness::*note)(unsigned)) {
+    for_each_packet(chosen_, [&](unsigned i) { (this->*note)(i); });
+  };
+  switch (stage) {
+    case Stage::load: break;
+    case Stage::parse: choose(); break;
+    // With no classifier, nothing else would clear them.
+    case Stage::route: hits_.plain.fill(no_rule); break;
+    case Stage::classify: for_the_chosen(&Witness::note_rule); break;
+    case Stage::endpoint: for_the_chosen(&Witness::note_local_sids); break;
+    case Stage::steer: for_the_chosen(&Witness::note_action); break;
+    case Stage::rewrite: for_the_chosen(&Witness::note_fate); verdicts_ += burst_.count;
+  }
+  targets_ = burst_.target;
+}
+
+void Witness::choose() {
+  const PacketSet parsed = burst_.ipv4 | burst_.ipv6;
+  Keys keys;
+  read_keys(burst_, parsed, port_, true, keys);
+  chosen_ = 0;
+  for (unsigned i = 0; i < burst_.count; ++i) {
+    const Key& key = keys[i];
+    const IpFamily family = burst_.family(i);
+    const auto vlan =
+        static_cast<std::uint16_t>(has(burst_.tagged, i) ? burst_.tag[i] & wire::vlan_id_mask : 0);
+    const Match by_interface{match_.port ? std::optional(port_) : std::nullopt,
+                             match_.vlan ? std::optional(vlan) : std::nullopt};
+    if (has(parsed, i) ? !key.matches(match_, family) : match_ != by_interface) continue;
+    chosen_ |= only(i);
+    trace::Passage& passage = passages_[i] = {.interface = burst_.interface[i]};
+    if (!has(parsed, i)) continue;
+    passage.flags = trace::Passage::is_ip;
+    passage.source = address_at(key.source.data(), family);
+    passage.destination = address_at(key.destination.data(), family);
+    passage.protocol = key.protocol;
+    passage.dscp = static_cast<std::uint8_t>(burst_.dscp[i]);
+    passage.source_port = wire::load_be16(&key.ports[0]);
+    passage.destination_port = wire::load_be16(&key.ports[2]);
+    passage.length = burst_.length[i];
+  }
+}
+
+void Witness::note_rule(unsigned i) {
+  passages_[i].rule = hits_.plain[i];
+  if (burst_.target[i] != targets_[i]) passages_[i].flags |= trace::Passage::is_steered_by_rule;
+}
+
+void Witness::note_local_sids(unsigned i) {
+  const Slot target = burst_.target[i];
+  const bool has_failed = target < drop_reasons && target != dropping_target(DropReason::no_route);
+  if (tables_.roles[targets_[i]].kind != Role::Kind::local_sid || target == targets_[i] ||
+      has_failed)
+    return;
+  trace::Passage& passage = passages_[i];
+  passage.flags |= trace::Passage::is_routed_again;
+  passage.last_vrf = burst_.vrf[i];
+  passage.last_destination = address_at(
+      burst_.ip(i) + (has(burst_.ipv4, i) ? wire::ipv4_destination : wire::ipv6_destination),
+      burst_.family(i));
+}
+
+void Witness::note_action(unsigned i) {
+  trace::Passage& passage = passages_[i];
+  passage.forwarding_class = tables_.settings().classes[burst_.dscp[i]];
+  if (burst_.dscp[i] >= dscp_values) passage.flags |= trace::Passage::has_given_class;
+  if (burst_.action[i].kind() == Action::Kind::list) passage.list_slot = burst_.action[i].slot();
+}
+
+void Witness::note_fate(unsigned i) {
+  trace::Passage& passage = passages_[i];
+  const Verdict verdict = verdicts_[i];
+  passage.fate = static_cast<trace::Passage::Fate>(verdict.kind());
+  if (verdict.is_drop()) passage.reason = verdict.reason();
+  if (verdict.kind() == Verdict::Kind::send) {
+    passage.port = verdict.port();
+    passage.size = burst_.packets[i]->pkt_len;
+    copy_out(*burst_.packets[i], 0, static_cast<std::uint32_t>(passage.octets().size()),
+             passage.head.data());
+  }
+  tell_(passage);
+}
+
+}  // namespace segue::dataplane

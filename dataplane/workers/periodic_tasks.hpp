@@ -1,0 +1,34 @@
+#pragma once
+
+#include <chrono>
+#include <deque>
+
+#include "dataplane/ports/port_monitor.hpp"
+#include "dataplane/ports/ports.hpp"
+
+namespace segue::dataplane {
+
+/// The control thread's periodic work, none of which waits for a device. It measures the lcores'
+/// load, ages path MTUs, and passes each new classifier to the ports' own threads.
+class Monitor : Pinned {
+ public:
+  static constexpr std::chrono::milliseconds interval{10};
+
+  Monitor(Engine& engine, const Ports& ports, Twins& twins);
+
+  /// Call it at least every `interval`.
+  void look();
+
+ private:
+  void measure_load(std::uint64_t ticks);
+
+  Engine& engine_;
+  std::deque<PortMonitor> ports_;
+  bool needs_timers_ = false;
+  std::shared_ptr<const Classifier> classifier_;
+  std::string classifier_error_;
+  std::uint64_t second_began_;
+  std::array<std::uint64_t, stats::max_workers> busy_before_{};
+};
+
+}  // namespace segue::dataplane

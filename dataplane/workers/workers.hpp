@@ -1,0 +1,35 @@
+#pragma once
+
+#include <atomic>
+#include <memory>
+#include <span>
+#include <vector>
+
+#include "dataplane/engine/engine.hpp"
+#include "dataplane/host/host_path.hpp"
+#include "dataplane/ports/port.hpp"
+
+namespace segue::dataplane {
+
+/// The poll-mode lcores: each receives a burst, passes it through the engine and sends it. They
+/// poll from when the engine is forwarding until this object is destroyed.
+class Workers : Pinned {
+ public:
+  /// The most packets that one poll takes.
+  static constexpr std::uint16_t burst_size = 256;
+
+  static Result<std::unique_ptr<Workers>> start(const Engine& engine,
+                                                std::span<const std::unique_ptr<Port>> ports,
+                                                HostPath& host, config::Idle idle);
+  ~Workers();
+
+ private:
+  class Worker;
+
+  Workers() = default;
+
+  alignas(cache_line) std::atomic<bool> stopping_ = false;
+  std::vector<std::unique_ptr<Worker>> workers_;
+};
+
+}  // namespace segue::dataplane

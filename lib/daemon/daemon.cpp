@@ -1,0 +1,56 @@
+#include "lib/daemon/daemon.hpp"
+
+#include <malloc.h>
+#include <sys/resource.h>
+
+#include <csignal>
+#include <cstdlib>
+#include <new>
+
+#include "lib/base/log.hpp"
+#include "lib/config/reader/load.hpp"
+
+namespace segue {
+namespace {
+
+Result<> start(std::string_view name, const std::string& file, DaemonBody body) {
+  auto config = config::load(file, config::Role::headend, config::Depth::trusting);
+  if (!config) return tl::unexpected(config.error());
+  // The parsed file took many times the memory of what was read from it.
+  malloc_trim(0);
+  const auto lock = config->node.run_dir.claim(name);
+  if (!lock) return tl::unexpected(lock.error());
+  const auto cpus = plan_cpus(config->dataplane.workers);
+  if (!cpus) return tl::unexpected(cpus.error());
+  run_on(cpus->others);
+  return body(*config, *cpus);
+}
+
+}  // namespace
+
+int daemon_main(std::string_view name, std::span<char* const> arguments, DaemonBody body) {
+  if (arguments.size() != 2 || arguments[1][0] == '-') {
+    fmt::print(stderr, "usage: segue-{} FILE\n`segue run FILE` starts it for you.\n", name);
+    return 2;
+  }
+  log::start(name);
+  std::signal(SIGPIPE, SIG_IGN);
+  // Work comes in slices. Memory that one frees, the next needs again.
+  mallopt(M_TRIM_THRESHOLD, 32 << 20);
+  mallopt(M_MMAP_THRESHOLD, 8 << 20);
+  // Each twin and each VRF takes descriptors, and nothing here uses select().
+  if (rlimit files{}; getrlimit(RLIMIT_NOFILE, &files) == 0) {
+    files.rlim_cur = files.rlim_max;
+    setrlimit(RLIMIT_NOFILE, &files);
+  }
+  try {
+    const Result<> outcome = start(name, arguments[1], body);
+    if (outcome) return EXIT_SUCCESS;
+    log::error("{}", outcome.error());
+  } catch (const std::bad_alloc&) {
+    log::error("out of memory; free some, or raise this process's limit");
+  }
+  return EXIT_FAILURE;
+}
+
+}  // namespace segue
