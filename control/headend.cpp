@@ -18,12 +18,12 @@ Headend::Headend(const config::Config& config)
       underlay_(config),
       srdb_(underlay_, link_state_rib_),
       policies_(config, underlay_, srdb_),
-      steerings_(config, underlay_, policies_),
-      routes_(config, underlay_, steerings_),
-      rules_(config, steerings_),
-      on_demand_(config.on_demand, policies_, steerings_),
+      next_hops_(config, underlay_, policies_),
+      routes_(config, underlay_, next_hops_),
+      rules_(config, next_hops_),
+      on_demand_(config.on_demand, policies_, next_hops_),
       policy_rib_(policies_),
-      importer_(config, steerings_, routes_, policy_rib_, link_state_rib_),
+      importer_(config, next_hops_, routes_, policy_rib_, link_state_rib_),
       exporter_(config, policies_, routes_) {
   srdb_.reconfigure(config);
   std::vector<std::vector<InterfaceId>> members(config.vrfs.size());
@@ -31,19 +31,19 @@ Headend::Headend(const config::Config& config)
     members[raw(config.interfaces[i].vrf)].push_back(static_cast<InterfaceId>(i));
   }
   for (std::size_t vrf = 0; vrf < members.size(); ++vrf) {
-    attachments_.emplace_back(config, static_cast<VrfId>(vrf), std::move(members[vrf]), underlay_,
-                              routes_);
+    vrfs_.emplace_back(config, static_cast<VrfId>(vrf), std::move(members[vrf]), underlay_,
+                       routes_);
   }
 }
 
 Result<> Headend::attach() {
   link_.reset();
   auto link = DataplaneLink::attach(config_.node.run_dir,
-                                    {underlay_, policies_, steerings_, rules_, config_}, routes_);
+                                    {underlay_, policies_, next_hops_, rules_, config_}, routes_);
   if (!link) return tl::unexpected(link.error());
   link_ = std::move(*link);
   probe_changes_ = 0;
-  for (Attachment& each : attachments_) each.set_twins(link_->stats().header().twins);
+  for (VrfInterfaces& each : vrfs_) each.set_taps(link_->stats().header().taps);
   return {};
 }
 
@@ -51,7 +51,7 @@ std::vector<std::size_t> Headend::reconfigure(const config::Config& before) {
   underlay_.reconfigure(before, config_);
   srdb_.reconfigure(config_);
   policies_.reconfigure(before, config_);
-  steerings_.reconfigure(before);
+  next_hops_.reconfigure(before);
   routes_.reconfigure(before);
   rules_.reconfigure(before.classification);
   on_demand_.reconfigure();
@@ -64,13 +64,13 @@ bool Headend::work() {
   Budget for_ribs(steps_per_slice);
   Budget for_policies(4 * steps_per_slice);
   Budget for_kernel(steps_per_slice);
-  follow_the_kernel(for_kernel);
-  follow_the_probes();
+  apply_kernel_changes(for_kernel);
+  read_probe_states();
   policy_rib_.work(for_ribs);
   settle_policies(for_policies);
   // It may take many slices, in which each policy keeps its last solution until it has the next.
-  Budget for_planner(8 * steps_per_slice);
-  compute_paths(for_planner);
+  Budget for_computation(8 * steps_per_slice);
+  compute_paths(for_computation);
   settle_policies(for_policies);
   // A route must not be chosen, or given up, for a policy whose state is still being worked out.
   if (are_policies_settled()) routes_.work(for_ribs);
@@ -78,29 +78,28 @@ bool Headend::work() {
   for_ribs.drain(routes_.own_changed(), [&](const RouteKey& key) { exporter_.changed(key); });
   if (!are_policies_settled()) return true;
 
-  if (std::ranges::any_of(attachments_, &Attachment::awaits_the_kernel)) return false;
+  if (std::ranges::any_of(vrfs_, &VrfInterfaces::awaits_first_dump)) return false;
   const bool settled = are_ribs_settled();
   if (!link_) return !settled;
   link_->exchange();
   if (link_->is_waiting()) return !settled;
   Installer& installer = link_->installer();
-  if (settled && installer.is_relearning() && importer_.has_heard_all(srdb_.has_paths()) &&
-      policies_.monitors().starting() == 0) {
+  if (settled && installer.is_relearning() && importer_.has_all_end_of_ribs(srdb_.has_paths()) &&
+      policies_.probe_sessions().starting() == 0) {
     installer.finish_relearning();
   }
   if (!installer.is_relearning()) policies_.bindings().forget_unclaimed();
   if (installer.pending() != 0) {
-    Budget for_round(steps_per_slice);
-    link_->begin_round(for_round, settled);
+    Budget for_batch(steps_per_slice);
+    link_->begin_batch(for_batch, settled);
   }
   return !settled || (!link_->is_waiting() && installer.pending() != 0);
 }
 
 std::optional<Exporter::Output> Headend::take_exports(std::size_t peer) {
-  if (!exporter_.owes(peer) || !are_policies_settled()) return std::nullopt;
-  // Until the data plane has started, it is not known which interfaces have twins.
-  if (!link_ || std::ranges::any_of(attachments_, &Attachment::awaits_the_kernel))
-    return std::nullopt;
+  if (!exporter_.has_output(peer) || !are_policies_settled()) return std::nullopt;
+  // Until the data plane has started, it is not known which interfaces have TAPs.
+  if (!link_ || std::ranges::any_of(vrfs_, &VrfInterfaces::awaits_first_dump)) return std::nullopt;
   const bool settled = are_ribs_settled();
   return exporter_.take(peer, settled, settled && !link_->installer().is_relearning());
 }
@@ -119,36 +118,36 @@ std::vector<std::string> Headend::take_alerts() {
                     *key, config_.on_demand.max_policies));
   }
   while (const auto id = to_mention_.pop()) {
-    const Monitor* monitor = policies_.monitors().find(*id);
-    if (monitor == nullptr) continue;
-    lines.push_back(fmt::format("segment list <{}>: {}", fmt::join(monitor->sids, ", "),
-                                monitor->describe_state()));
+    const ProbeSession* session = policies_.probe_sessions().find(*id);
+    if (session == nullptr) continue;
+    lines.push_back(fmt::format("segment list <{}>: {}", fmt::join(session->sids, ", "),
+                                session->describe_state()));
   }
   return lines;
 }
 
-void Headend::follow_the_probes() {
-  const Monitors& monitors = policies_.monitors();
-  if (!link_ || monitors.all().empty()) return;
+void Headend::read_probe_states() {
+  const ProbeSessions& probe_sessions = policies_.probe_sessions();
+  if (!link_ || probe_sessions.all().empty()) return;
   const std::uint64_t changes = load_acquire(link_->stats().header().probes.changes);
   if (std::exchange(probe_changes_, changes) != changes) {
-    for (const auto& entry : monitors.all()) unread_.push(entry.first);
+    for (const auto& entry : probe_sessions.all()) unread_.push(entry.first);
   }
-  Budget(unread_.size()).drain(unread_, [&](MonitorId id) {
-    if (monitors.find(id) == nullptr) return;
+  Budget(unread_.size()).drain(unread_, [&](ProbeSessionId id) {
+    if (probe_sessions.find(id) == nullptr) return;
     const auto reading = link_->installer().read_probe(id);
     if (!reading) return unread_.push(id);
-    const bool is_first = monitors.find(id)->reading.state == Liveness::starting &&
+    const bool is_first = probe_sessions.find(id)->reading.state == Liveness::starting &&
                           reading->state == Liveness::up && reading->history.downs == 0;
     if (policies_.liveness_read(id, *reading) && !is_first) to_mention_.push(id);
   });
 }
 
-void Headend::follow_the_kernel(Budget& budget) {
-  for (Attachment& attachment : attachments_) {
-    if (attachment.is_settled()) continue;
-    attachment.work(budget);
-    for (const ring::PutInterface& sources : attachment.take_icmp_sources()) {
+void Headend::apply_kernel_changes(Budget& budget) {
+  for (VrfInterfaces& vrf_interfaces : vrfs_) {
+    if (vrf_interfaces.is_settled()) continue;
+    vrf_interfaces.work(budget);
+    for (const ring::PutInterface& sources : vrf_interfaces.take_icmp_sources()) {
       if (link_) link_->installer().addresses_changed(sources);
     }
   }
@@ -162,7 +161,7 @@ void Headend::compute_paths(Budget& budget) {
 
 bool Headend::are_ribs_settled() const {
   return routes_.is_settled() && policy_rib_.is_settled() && srdb_.is_settled() &&
-         std::ranges::all_of(attachments_, &Attachment::is_settled);
+         std::ranges::all_of(vrfs_, &VrfInterfaces::is_settled);
 }
 
 void Headend::settle_policies(Budget& budget) {
@@ -172,14 +171,14 @@ void Headend::settle_policies(Budget& budget) {
       policies_.reachability_changed(where.address);
       srdb_.reachability_changed(where.address);
     }
-    steerings_.reachability_changed(where);
+    next_hops_.reachability_changed(where);
     if (installer != nullptr) installer->reachability_changed(where);
   });
   on_demand_.work(budget);
   policies_.work(budget);
-  budget.drain(policies_.monitors().changed(), [&](MonitorId id) {
+  budget.drain(policies_.probe_sessions().changed(), [&](ProbeSessionId id) {
     // The session may be an old one, whose state is known without any change.
-    if (policies_.monitors().find(id) != nullptr) {
+    if (policies_.probe_sessions().find(id) != nullptr) {
       unread_.push(id);
     } else {
       unread_.erase(id);
@@ -187,9 +186,9 @@ void Headend::settle_policies(Budget& budget) {
     if (installer != nullptr) installer->changed(id);
   });
   budget.drain(policies_.changed(), [&](const PolicyKey& key) {
-    steerings_.policy_changed(key);
+    next_hops_.policy_changed(key);
     // The underlay passes over the routes that a policy may steer.
-    if (steerings_.wants(key)) underlay_.look_again({Prefix::host(key.endpoint)});
+    if (next_hops_.wants(key)) underlay_.look_again({Prefix::host(key.endpoint)});
     exporter_.changed(key);
     if (observer) observer(key);
     if (installer != nullptr) installer->changed(key);
@@ -198,13 +197,13 @@ void Headend::settle_policies(Budget& budget) {
     const Sid sid{address.octets};
     routes_.bind(sid, policies_.bindings().find(sid));
   });
-  budget.drain(steerings_.changed(), [&](SteeringId id) {
+  budget.drain(next_hops_.changed(), [&](ResolvedNextHopId id) {
     if (installer != nullptr) installer->changed(id);
   });
 }
 
 std::size_t Headend::pending_policy_changes() const {
-  return underlay_.pending() + policies_.pending() + steerings_.pending() + on_demand_.pending();
+  return underlay_.pending() + policies_.pending() + next_hops_.pending() + on_demand_.pending();
 }
 
 std::size_t Headend::pending_changes() const {

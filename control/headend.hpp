@@ -27,7 +27,7 @@ class Headend : Pinned {
   explicit Headend(const config::Config& config);
 
   /// Connects to the data plane in the run directory, in place of any earlier one, and replays.
-  /// Where that has twins, nothing is sent before their mirrors have had a whole dump.
+  /// Where that has TAPs, nothing is sent before their mirrors have had a whole dump.
   Result<> attach();
 
   /// Follows a change to its configuration that passed that check. The sessions of the peers that
@@ -53,12 +53,12 @@ class Headend : Pinned {
   const Exporter& exporter() const { return exporter_; }
   Importer& importer() { return importer_; }
   const Importer& importer() const { return importer_; }
-  Attachment& attachment(VrfId vrf) { return attachments_[raw(vrf)]; }
-  const Attachment& attachment(VrfId vrf) const { return attachments_[raw(vrf)]; }
-  std::deque<Attachment>& attachments() { return attachments_; }
-  const SteeringTable& steerings() const { return steerings_; }
+  VrfInterfaces& vrf_interfaces(VrfId vrf) { return vrfs_[raw(vrf)]; }
+  const VrfInterfaces& vrf_interfaces(VrfId vrf) const { return vrfs_[raw(vrf)]; }
+  std::deque<VrfInterfaces>& all_vrf_interfaces() { return vrfs_; }
+  const NextHopTable& next_hops() const { return next_hops_; }
   const Underlay& underlay() const { return underlay_; }
-  const topology::Planner& srdb() const { return srdb_; }
+  const srdb::SrDatabase& srdb() const { return srdb_; }
   const PolicyTable& policies() const { return policies_; }
   Bindings& bindings() { return policies_.bindings(); }
   const RouteTable& routes() const { return routes_; }
@@ -74,8 +74,8 @@ class Headend : Pinned {
   const DataplaneLink* dataplane() const { return link_.get(); }
 
  private:
-  void follow_the_kernel(Budget& budget);
-  void follow_the_probes();
+  void apply_kernel_changes(Budget& budget);
+  void read_probe_states();
   void compute_paths(Budget& budget);
   bool are_ribs_settled() const;
   void settle_policies(Budget& budget);
@@ -84,21 +84,21 @@ class Headend : Pinned {
 
   const config::Config& config_;
   Underlay underlay_;
-  topology::Database link_state_rib_;
-  topology::Planner srdb_;
+  bgp::ls::LinkStateRib link_state_rib_;
+  srdb::SrDatabase srdb_;
   PolicyTable policies_;
-  SteeringTable steerings_;
+  NextHopTable next_hops_;
   RouteTable routes_;
   RuleTable rules_;
   OnDemand on_demand_;
-  std::deque<Attachment> attachments_;  ///< By VRF.
+  std::deque<VrfInterfaces> vrfs_;  ///< By VRF.
   PolicyRib policy_rib_;
   Importer importer_;
   Exporter exporter_;
   std::unique_ptr<DataplaneLink> link_;
   std::uint64_t probe_changes_ = 0;  ///< The data plane's count, when all were last read.
-  WorkQueue<MonitorId> unread_;
-  WorkQueue<MonitorId> to_mention_;
+  WorkQueue<ProbeSessionId> unread_;
+  WorkQueue<ProbeSessionId> to_mention_;
 };
 
 }  // namespace segue::control

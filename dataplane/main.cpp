@@ -41,18 +41,19 @@ EalSettings eal_settings(const config::Config& config, const CpuPlan& cpus) {
   return settings;
 }
 
-void serve(Engine& engine, ring::Consumer& ring, Monitor& monitor, Clerk& clerk) {
+void serve(Engine& engine, ring::Consumer& ring, PeriodicTasks& periodic_tasks,
+           TraceServer& trace_server) {
   while (stop_requested == 0) {
     engine.reclaim();
     ring.drain([&](std::span<const ring::Command> commands) { return engine.apply(commands); });
     engine.reclaim();
-    clerk.attend();
-    monitor.look();
-    ring.wait(Monitor::interval);
+    trace_server.poll();
+    periodic_tasks.run();
+    ring.wait(PeriodicTasks::interval);
   }
 }
 
-/// Gives each interface what its port has turned out to be, and says which are to have a twin.
+/// Gives each interface what its port has turned out to be, and says which are to have a TAP.
 void describe(std::span<Interface> interfaces, const config::Config& config, const Ports& ports) {
   for (std::size_t i = 0; i < interfaces.size(); ++i) {
     Interface& interface = interfaces[i];
@@ -60,12 +61,12 @@ void describe(std::span<Interface> interfaces, const config::Config& config, con
     interface.mac = port.mac();
     interface.sends_chains = port.device()->sends_chains();
     interface.buffers = port.buffers();
-    interface.has_twin = !config.interfaces[i].tap.empty();
+    interface.has_tap = !config.interfaces[i].tap.empty();
     const KernelLink* link = interface.vlan == 0 ? port.kernel_link() : nullptr;
-    if (interface.has_twin && link != nullptr && link->has_addresses()) {
-      log::warning("\"{}\" has no twin, so its neighbors must be static: Linux has addresses on {}",
+    if (interface.has_tap && link != nullptr && link->has_addresses()) {
+      log::warning("\"{}\" has no TAP, so its neighbors must be static: Linux has addresses on {}",
                    escape(config.interfaces[i].name), escape(link->name()));
-      interface.has_twin = false;
+      interface.has_tap = false;
     }
   }
 }
@@ -82,11 +83,11 @@ Result<> run(config::Config& config, const CpuPlan& cpus) {
   if (!opened) return tl::unexpected(opened.error());
   const Ports& ports = **opened;
   describe(settings.interfaces, config, ports);
-  Twins twins(config, settings.interfaces);
+  Taps taps(config, settings.interfaces);
   for (std::size_t i = 0; i < settings.interfaces.size(); ++i) {
     Interface& interface = settings.interfaces[i];
-    interface.has_twin = twins.index(static_cast<InterfaceId>(i)) != 0;
-    if (interface.has_twin) ports[interface.port].serve_a_twin();
+    interface.has_tap = taps.index(static_cast<InterfaceId>(i)) != 0;
+    if (interface.has_tap) ports[interface.port].enable_tap();
   }
 
   const auto created = Engine::create(settings);
@@ -95,17 +96,18 @@ Result<> run(config::Config& config, const CpuPlan& cpus) {
   stats::Header& header = engine.stats().header();
   std::ranges::copy(cpus.workers, header.worker_cpus.begin());
   for (std::size_t i = 0; i < settings.interfaces.size(); ++i) {
-    header.twins[i] = twins.index(static_cast<InterfaceId>(i));
+    header.taps[i] = taps.index(static_cast<InterfaceId>(i));
   }
-  Monitor monitor(engine, ports, twins);
-  const auto tap_monitor = TapMonitor::start(config, twins, engine.stats());
+  PeriodicTasks periodic_tasks(engine, ports, taps);
+  const auto tap_monitor = TapMonitor::start(config, taps, engine.stats());
   if (!tap_monitor) return tl::unexpected(tap_monitor.error());
   const Telemetry telemetry(engine.stats());
-  auto desk = trace::Desk::create(config.node.run_dir.desk(), settings.workers, true);
-  if (!desk) return tl::unexpected(desk.error());
-  Clerk clerk(engine, std::move(*desk));
+  auto trace_channel =
+      trace::TraceChannel::create(config.node.run_dir.trace_channel(), settings.workers, true);
+  if (!trace_channel) return tl::unexpected(trace_channel.error());
+  TraceServer trace_server(engine, std::move(*trace_channel));
 
-  const auto host = std::make_unique<HostPath>(engine, twins, config.host.rate);
+  const auto host = std::make_unique<HostPath>(engine, taps, config.host.rate);
   const auto workers = Workers::start(engine, ports.all(), *host, config.dataplane.idle);
   if (!workers) return tl::unexpected(workers.error());
   // The ring comes last: the control process takes it as the sign that the rest is there.
@@ -115,7 +117,7 @@ Result<> run(config::Config& config, const CpuPlan& cpus) {
   log::info("started: ports {}, worker CPUs {}, instruction set {}, {}", ports.all().size(),
             fmt::join(cpus.workers, " "), header.instruction_set.data(),
             rte_eal_has_hugepages() != 0 ? "huge pages" : "no huge pages");
-  serve(engine, *ring, monitor, clerk);
+  serve(engine, *ring, periodic_tasks, trace_server);
   return {};
 }
 

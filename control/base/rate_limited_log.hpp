@@ -8,7 +8,7 @@
 namespace segue::log {
 
 /// For warnings that a peer can cause at will: 200 at once, and then 10 a second.
-class Rationed {
+class RateLimited {
  public:
   /// False if the line was left out. The next one that is not says how many were.
   bool warn(std::string_view line) {

@@ -14,7 +14,7 @@ class Exporter : Pinned {
   Exporter(const config::Config& config, const PolicyTable& policies, const RouteTable& routes);
 
   void session_up(std::size_t peer, const bgp::Session& session, const IpAddress& local_address);
-  void session_down(std::size_t peer) { audiences_[peer].reset(); }
+  void session_down(std::size_t peer) { ribs_out_[peer].reset(); }
   void refresh(std::size_t peer, Family family);
   void reconfigure(const config::Config& before);
 
@@ -23,7 +23,7 @@ class Exporter : Pinned {
 
   struct Output {
     Bytes messages;
-    std::vector<std::string> troubles;  ///< What the peer could not be told, and why.
+    std::vector<std::string> warnings;  ///< What the peer could not be told, and why.
   };
 
   /// A slice of what the peer has yet to hear. The policies must be settled. End-of-RIB waits
@@ -31,7 +31,7 @@ class Exporter : Pinned {
   Output take(std::size_t peer, bool knows_all_routes, bool knows_all_paths);
 
   /// Whether take() may have anything for it.
-  bool owes(std::size_t peer) const;
+  bool has_output(std::size_t peer) const;
 
   /// The keys that wait for a peer.
   std::size_t pending(std::size_t peer) const;
@@ -49,7 +49,7 @@ class Exporter : Pinned {
     std::vector<std::pair<PathIdentity, std::size_t>> digests{};  ///< Of each path's attribute.
   };
 
-  struct Audience {
+  struct AdjRibOut {
     bgp::Session session;
     IpAddress local_address;
     Families awaiting_end_of_rib;
@@ -60,18 +60,18 @@ class Exporter : Pinned {
     std::array<std::size_t, known_families.size()> counts{};
   };
 
-  bool is_announced(const Audience& audience, const bgp::VpnNlri& nlri) const;
-  bool is_for(const Audience& audience, const RouteKey& key) const;
-  void report(Audience& audience, const PolicyKey& key, Output& out) const;
-  void report(const Audience& audience, const PolicyKey& key, const Candidate& candidate,
+  bool is_announced(const AdjRibOut& rib_out, const bgp::VpnNlri& nlri) const;
+  bool is_for(const AdjRibOut& rib_out, const RouteKey& key) const;
+  void report(AdjRibOut& rib_out, const PolicyKey& key, Output& out) const;
+  void report(const AdjRibOut& rib_out, const PolicyKey& key, const Candidate& candidate,
               Bytes attribute, Output& out) const;
-  bgp::Announcement own_next_hop(const config::Peer& peer, const Audience& audience) const;
-  void advertise(const config::Peer& peer, Audience& audience, Budget& budget, Output& out) const;
+  bgp::Announcement own_next_hop(const config::Peer& peer, const AdjRibOut& rib_out) const;
+  void advertise(const config::Peer& peer, AdjRibOut& rib_out, Budget& budget, Output& out) const;
 
   const config::Config& config_;
   const PolicyTable& policies_;
   const RouteTable& routes_;
-  std::vector<std::optional<Audience>> audiences_;  ///< By peer.
+  std::vector<std::optional<AdjRibOut>> ribs_out_;  ///< By peer.
 };
 
 }  // namespace segue::control

@@ -29,16 +29,17 @@ Result<> check_size(const CandidatePath& path, const config::PeerLimits& limits)
 }
 
 /// `replaced` is what the peer had sent for the same NLRI, if anything.
-Result<> check_room(const Feed& feed, const CandidatePath& path, const PolicyRib::Offer* replaced) {
+Result<> check_room(const AdjRibIn& rib_in, const CandidatePath& path,
+                    const PolicyRib::ReceivedPath* replaced) {
   const std::size_t paths =
-      feed.routes[raw(Family::ipv4_sr_policy)] + feed.routes[raw(Family::ipv6_sr_policy)];
-  if (replaced == nullptr && paths >= feed.limits.paths) {
-    return fail("the peer has reached its limit of {} (limits.paths)", feed.limits.paths);
+      rib_in.routes[raw(Family::ipv4_sr_policy)] + rib_in.routes[raw(Family::ipv6_sr_policy)];
+  if (replaced == nullptr && paths >= rib_in.limits.paths) {
+    return fail("the peer has reached its limit of {} (limits.paths)", rib_in.limits.paths);
   }
   if (path.is_composite() && (replaced == nullptr || !replaced->is_composite) &&
-      feed.composite_paths >= feed.limits.composite_paths) {
+      rib_in.composite_paths >= rib_in.limits.composite_paths) {
     return fail("the peer has reached its limit of {} (limits.composite-paths)",
-                feed.limits.composite_paths);
+                rib_in.limits.composite_paths);
   }
   return {};
 }
@@ -63,21 +64,21 @@ std::string describe_fault(const bgp::Update& update, const bgp::Fault& fault) {
 
 }  // namespace
 
-Importer::Importer(const config::Config& config, SteeringTable& steerings, RouteTable& routes,
-                   PolicyRib& policies, topology::Database& topology)
+Importer::Importer(const config::Config& config, NextHopTable& next_hops, RouteTable& routes,
+                   PolicyRib& policies, bgp::ls::LinkStateRib& link_state)
     : config_(config),
       settings_(config.bgp),
       routes_(routes),
-      route_import_(config, steerings, routes),
+      route_import_(config, next_hops, routes),
       policies_(policies),
-      topology_(topology),
-      feeds_(settings_.peers.size()) {}
+      link_state_(link_state),
+      ribs_in_(settings_.peers.size()) {}
 
 std::vector<std::size_t> Importer::reconfigure(const config::Config& before) {
-  renumber(feeds_, before.bgp, settings_);
+  renumber(ribs_in_, before.bgp, settings_);
   for (const config::Peer& peer : before.bgp.peers) {
     if (std::ranges::count(settings_.peers, peer.name(), &config::Peer::name) == 0)
-      retention_.drop(peer.name());
+      restart_helper_.drop(peer.name());
   }
   route_import_.reconfigure();
 
@@ -91,18 +92,19 @@ std::vector<std::size_t> Importer::reconfigure(const config::Config& before) {
   const bool differs_for_vpns = !std::ranges::equal(
       before.vrfs, config_.vrfs, {}, &config::Vrf::import_targets, &config::Vrf::import_targets);
   std::vector<std::size_t> peers;
-  for (std::size_t peer = 0; peer < feeds_.size(); ++peer) {
-    if (!feeds_[peer]) continue;
-    Feed& feed = *feeds_[peer];
+  for (std::size_t peer = 0; peer < ribs_in_.size(); ++peer) {
+    if (!ribs_in_[peer]) continue;
+    AdjRibIn& rib_in = *ribs_in_[peer];
     const config::PeerLimits& limits = settings_.peers[peer].limits;
-    const bool has_vpns = feed.supplies(Family::ipv4_vpn) || feed.supplies(Family::ipv6_vpn);
+    const bool has_vpns = rib_in.supplies(Family::ipv4_vpn) || rib_in.supplies(Family::ipv6_vpn);
     const auto trust_in = [&](const config::Config& config) {
-      const auto same = std::ranges::find(config.bgp.peers, feed.address, &config::Peer::name);
+      const auto same = std::ranges::find(config.bgp.peers, rib_in.address, &config::Peer::name);
       return std::pair(same->trusts_sids,
                        same->trusts_sids ? config::IgpPath{} : config.node.igp_path);
     };
-    const bool trust_differs = feed.session.is_external() && trust_in(before) != trust_in(config_);
-    if (std::exchange(feed.limits, limits) != limits || differs_for_all || trust_differs ||
+    const bool trust_differs =
+        rib_in.session.is_external() && trust_in(before) != trust_in(config_);
+    if (std::exchange(rib_in.limits, limits) != limits || differs_for_all || trust_differs ||
         (differs_for_vpns && has_vpns))
       peers.push_back(peer);
   }
@@ -111,39 +113,40 @@ std::vector<std::size_t> Importer::reconfigure(const config::Config& before) {
 
 void Importer::session_up(std::size_t peer, const bgp::Session& session, bgp::Time now) {
   const config::Peer& settings = settings_.peers[peer];
-  feeds_[peer] = std::make_shared<Feed>(Feed{settings.name(), session, settings.limits});
-  retention_.resume(*feeds_[peer],
-                    settings.graceful_restart.value_or(config::GracefulRestart{}).stale_time, now);
+  ribs_in_[peer] = std::make_shared<AdjRibIn>(AdjRibIn{settings.name(), session, settings.limits});
+  restart_helper_.resume(*ribs_in_[peer],
+                         settings.graceful_restart.value_or(config::GracefulRestart{}).stale_time,
+                         now);
 }
 
 void Importer::session_down(std::size_t peer, std::optional<bgp::Time> now) {
   const auto& restart = settings_.peers[peer].graceful_restart;
-  Feed& feed = *feeds_[peer];
-  feed.has_ended = true;
-  feed.predecessors.clear();
-  if (now && restart && feed.session.restart) {
-    retention_.retain(feeds_[peer], *restart, *now);
+  AdjRibIn& rib_in = *ribs_in_[peer];
+  rib_in.has_ended = true;
+  rib_in.predecessors.clear();
+  if (now && restart && rib_in.session.restart) {
+    restart_helper_.retain(ribs_in_[peer], *restart, *now);
   } else {
     for (const FamilyInfo& each : known_families) family_lost(peer, each.family);
   }
-  feeds_[peer].reset();
+  ribs_in_[peer].reset();
 }
 
 void Importer::family_lost(std::size_t peer, Family family) {
-  Feed& feed = *feeds_[peer];
-  feed.session.families.erase(family);
-  sweep(feed, family);
-  retention_.drop(feed.address, family);
+  AdjRibIn& rib_in = *ribs_in_[peer];
+  rib_in.session.families.erase(family);
+  sweep(rib_in, family);
+  restart_helper_.drop(rib_in.address, family);
 }
 
-void Importer::sweep(Feed& feed, Family family) {
-  if (feed.routes[raw(family)] == 0) return;
+void Importer::sweep(AdjRibIn& rib_in, Family family) {
+  if (rib_in.routes[raw(family)] == 0) return;
   if (info(family).safi == safi_sr_policy) return policies_.sweep();
-  if (family == Family::link_state) return topology_.sweep();
+  if (family == Family::link_state) return link_state_.sweep();
   routes_.sweep();
-  if (info(family).safi != safi_vpn || feed.supplies(family)) return;
-  feed.imports[raw(info(family).addresses)] = {};
-  feed.routes[raw(family)] = 0;
+  if (info(family).safi != safi_vpn || rib_in.supplies(family)) return;
+  rib_in.imports[raw(info(family).addresses)] = {};
+  rib_in.routes[raw(family)] = 0;
 }
 
 void Importer::import(const config::Peer& peer, const bgp::Announcement& announcement,
@@ -154,13 +157,13 @@ void Importer::import(const config::Peer& peer, const bgp::Announcement& announc
     const ByteView attribute =
         attributes.link_state ? ByteView(*attributes.link_state) : ByteView();
     for (const bgp::Nlri& nlri : all)
-      note(nlri, {}, topology_.set(std::get<bgp::LinkStateNlri>(nlri), rank, attribute));
+      note(nlri, {}, link_state_.set(std::get<bgp::LinkStateNlri>(nlri), rank, attribute));
   } else if (safi == safi_sr_policy) {
-    const auto route = bgp::accept_policy(attributes, rank.feed->session, settings_);
+    const auto route = bgp::accept_policy(attributes, rank.rib_in->session, settings_);
     for (const bgp::Nlri& nlri : all) {
       note(nlri, {},
            route ? take(std::get<bgp::PolicyNlri>(nlri), rank, *route)
-                 : Verdict{Fate::refused, route.error()});
+                 : ImportResult{ImportStatus::refused, route.error()});
     }
   } else {
     RouteImport::Batch batch(route_import_, peer, announcement, attributes, rank);
@@ -174,76 +177,79 @@ void Importer::import(const config::Peer& peer, const bgp::Announcement& announc
 }
 
 Result<> Importer::update(std::size_t peer, const bgp::Update& update, const Observer& observer) {
-  const std::shared_ptr<Feed>& feed = feeds_[peer];
-  if (update.end_of_rib && feed->complete.insert(*update.end_of_rib).second)
-    retention_.drop(feed->address, update.end_of_rib);
+  const std::shared_ptr<AdjRibIn>& rib_in = ribs_in_[peer];
+  if (update.end_of_rib && rib_in->complete.insert(*update.end_of_rib).second)
+    restart_helper_.drop(rib_in->address, update.end_of_rib);
 
-  const bgp::Nlri* first_amiss = nullptr;
-  Verdict complaint;
-  std::size_t amiss = 0;
-  const auto note = [&](const bgp::Nlri& nlri, bgp::PathId id, const Verdict& verdict) {
-    if (observer) observer(nlri, verdict);
-    if (verdict.fate == Fate::refused) withdraw(nlri, id, *feed);
-    if (verdict.fate < Fate::unusable || amiss++ != 0) return;
-    first_amiss = &nlri;
-    complaint = verdict;
+  const bgp::Nlri* first_rejected = nullptr;
+  ImportResult complaint;
+  std::size_t rejected = 0;
+  const auto note = [&](const bgp::Nlri& nlri, bgp::PathId id, const ImportResult& result) {
+    if (observer) observer(nlri, result);
+    if (result.status == ImportStatus::refused) withdraw(nlri, id, *rib_in);
+    if (result.status < ImportStatus::unusable || rejected++ != 0) return;
+    first_rejected = &nlri;
+    complaint = result;
   };
   const auto withdraw_all = [&](const std::vector<bgp::Nlri>& all, const bgp::PathIds& ids,
-                                const Verdict& verdict) {
+                                const ImportResult& result) {
     for (std::size_t i = 0; const bgp::Nlri& nlri : all) {
-      withdraw(nlri, ids[i++].value_or(bgp::PathId{}), *feed);
-      if (observer) observer(nlri, verdict);
+      withdraw(nlri, ids[i++].value_or(bgp::PathId{}), *rib_in);
+      if (observer) observer(nlri, result);
     }
   };
 
-  withdraw_all(update.withdrawn, update.withdrawn_ids, {Fate::withdrawn});
+  withdraw_all(update.withdrawn, update.withdrawn_ids, {ImportStatus::withdrawn});
   for (const bgp::Announcement& announcement : update.announced) {
     if (update.fault && !update.is_usable()) {
-      withdraw_all(announcement.nlri, announcement.path_ids, {Fate::refused, update.fault->cause});
-    } else if (has_looped(update.attributes, feed->session)) {
       withdraw_all(announcement.nlri, announcement.path_ids,
-                   {Fate::ignored, "it has been through this AS or this router before"});
+                   {ImportStatus::refused, update.fault->cause});
+    } else if (has_looped(update.attributes, rib_in->session)) {
+      withdraw_all(announcement.nlri, announcement.path_ids,
+                   {ImportStatus::ignored, "it has been through this AS or this router before"});
     } else {
       import(settings_.peers[peer], announcement, update.attributes,
-             Rank::of(update.attributes, feed, bgp::family_of(announcement.nlri.front())), note);
+             Rank::of(update.attributes, rib_in, bgp::family_of(announcement.nlri.front())), note);
     }
   }
-  if (first_amiss != nullptr)
-    return fail("{}: {}: {}", subject(*first_amiss, amiss), complaint.fate, complaint.cause);
+  if (first_rejected != nullptr)
+    return fail("{}: {}: {}", subject(*first_rejected, rejected), complaint.status,
+                complaint.cause);
   if (update.fault) return tl::unexpected(describe_fault(update, *update.fault));
   return {};
 }
 
-bool Importer::has_heard_all(bool with_link_state) const {
-  return std::ranges::all_of(feeds_, [&](const std::shared_ptr<Feed>& feed) {
-    return feed && std::ranges::all_of(feed->session.families, [&](Family family) {
+bool Importer::has_all_end_of_ribs(bool with_link_state) const {
+  return std::ranges::all_of(ribs_in_, [&](const std::shared_ptr<AdjRibIn>& rib_in) {
+    return rib_in && std::ranges::all_of(rib_in->session.families, [&](Family family) {
              return (family == Family::link_state && !with_link_state) ||
-                    feed->complete.contains(family);
+                    rib_in->complete.contains(family);
            });
   });
 }
 
 /// ADD-PATH is offered only for unicast and VPN routes.
-void Importer::withdraw(const bgp::Nlri& nlri, bgp::PathId id, Feed& feed) {
-  std::visit(Overloaded{[&](const bgp::PolicyNlri& path) { policies_.withdraw(path, feed); },
-                        [&](const bgp::LinkStateNlri& object) { topology_.withdraw(object, feed); },
-                        [&](const auto& route) { route_import_.withdraw(route, id, feed); }},
-             nlri);
+void Importer::withdraw(const bgp::Nlri& nlri, bgp::PathId id, AdjRibIn& rib_in) {
+  std::visit(
+      Overloaded{[&](const bgp::PolicyNlri& path) { policies_.withdraw(path, rib_in); },
+                 [&](const bgp::LinkStateNlri& object) { link_state_.withdraw(object, rib_in); },
+                 [&](const auto& route) { route_import_.withdraw(route, id, rib_in); }},
+      nlri);
 }
 
-Verdict Importer::take(const bgp::PolicyNlri& nlri, const Rank& rank,
-                       const bgp::PolicyRoute& route) {
-  const Feed& feed = *rank.feed;
+ImportResult Importer::take(const bgp::PolicyNlri& nlri, const Rank& rank,
+                            const bgp::PolicyRoute& route) {
+  const AdjRibIn& rib_in = *rank.rib_in;
   const Result<> accepted =
       bgp::accept_nlri(nlri, route)
           .and_then(
-              [&] { return route.is_for_us ? check_size(*route.path, feed.limits) : Result<>{}; })
-          .and_then([&] { return check_room(feed, *route.path, policies_.find(nlri, feed)); });
-  if (!accepted) return {Fate::refused, accepted.error()};
+              [&] { return route.is_for_us ? check_size(*route.path, rib_in.limits) : Result<>{}; })
+          .and_then([&] { return check_room(rib_in, *route.path, policies_.find(nlri, rib_in)); });
+  if (!accepted) return {ImportStatus::refused, accepted.error()};
   policies_.set(nlri, rank, route);
-  if (!route.is_for_us) return {Fate::ignored, "its Route Targets name other headends"};
+  if (!route.is_for_us) return {ImportStatus::ignored, "its Route Targets name other headends"};
   if (route.is_usable()) return {};
-  return {Fate::unusable,
+  return {ImportStatus::unusable,
           route.unsupported + " is unknown; bgp.ignore-unknown-sub-tlvs would ignore it"};
 }
 

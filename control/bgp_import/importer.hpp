@@ -12,10 +12,10 @@ namespace segue::control {
 
 class Importer : Pinned {
  public:
-  using Observer = std::function<void(const bgp::Nlri& nlri, const Verdict& verdict)>;
+  using Observer = std::function<void(const bgp::Nlri& nlri, const ImportResult& result)>;
 
-  Importer(const config::Config& config, SteeringTable& steerings, RouteTable& routes,
-           PolicyRib& policies, topology::Database& topology);
+  Importer(const config::Config& config, NextHopTable& next_hops, RouteTable& routes,
+           PolicyRib& policies, bgp::ls::LinkStateRib& link_state);
 
   /// Follows a change to the configuration. The sessions of peers that have gone must have ended.
   /// Returns the peers whose routes may now fare differently, and so must be heard again.
@@ -26,8 +26,8 @@ class Importer : Pinned {
   /// With a time, the session has ended gracefully, and its routes are kept.
   void session_down(std::size_t peer, std::optional<bgp::Time> now = {});
 
-  Retention& retention() { return retention_; }
-  const Retention& retention() const { return retention_; }
+  GracefulRestartHelper& restart_helper() { return restart_helper_; }
+  const GracefulRestartHelper& restart_helper() const { return restart_helper_; }
   void family_lost(std::size_t peer, Family family);
 
   /// Applies all that is sound in an UPDATE. The error is one line on what was not, and why.
@@ -35,26 +35,27 @@ class Importer : Pinned {
   Result<> update(std::size_t peer, const bgp::Update& update, const Observer& observer = {});
 
   /// Null while the session is down.
-  const Feed* feed(std::size_t peer) const { return feeds_[peer].get(); }
+  const AdjRibIn* rib_in(std::size_t peer) const { return ribs_in_[peer].get(); }
 
   /// Whether every peer has sent End-of-RIB for all its families, but perhaps for BGP-LS.
-  bool has_heard_all(bool with_link_state) const;
+  bool has_all_end_of_ribs(bool with_link_state) const;
 
  private:
-  void sweep(Feed& feed, Family family);
-  void withdraw(const bgp::Nlri& nlri, bgp::PathId id, Feed& feed);
+  void sweep(AdjRibIn& rib_in, Family family);
+  void withdraw(const bgp::Nlri& nlri, bgp::PathId id, AdjRibIn& rib_in);
   void import(const config::Peer& peer, const bgp::Announcement& announcement,
               const bgp::Attributes& attributes, const Rank& rank, auto note);
-  Verdict take(const bgp::PolicyNlri& nlri, const Rank& rank, const bgp::PolicyRoute& route);
+  ImportResult take(const bgp::PolicyNlri& nlri, const Rank& rank, const bgp::PolicyRoute& route);
 
   const config::Config& config_;
   const config::Bgp& settings_;
   RouteTable& routes_;
   RouteImport route_import_;
   PolicyRib& policies_;
-  topology::Database& topology_;
-  std::vector<std::shared_ptr<Feed>> feeds_;
-  Retention retention_{[this](Feed& feed, Family family) { sweep(feed, family); }};
+  bgp::ls::LinkStateRib& link_state_;
+  std::vector<std::shared_ptr<AdjRibIn>> ribs_in_;
+  GracefulRestartHelper restart_helper_{
+      [this](AdjRibIn& rib_in, Family family) { sweep(rib_in, family); }};
 };
 
 }  // namespace segue::control

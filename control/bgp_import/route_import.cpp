@@ -20,16 +20,17 @@ std::vector<RouteColor> colors_of(const bgp::Attributes& attributes) {
   return colors;
 }
 
-Verdict verdict_on(const Route& route) {
-  if (!route.flaw.empty()) return {Fate::ineligible, route.flaw};
+ImportResult result_for(const Route& route) {
+  if (!route.ineligible_reason.empty()) return {ImportStatus::ineligible, route.ineligible_reason};
   if (!route.ignored_sid) return {};
-  return {Fate::accepted, "but its service SID is ignored: its external peer lacks trust-sids"};
+  return {ImportStatus::accepted,
+          "but its service SID is ignored: its external peer lacks trust-sids"};
 }
 
 }  // namespace
 
-RouteImport::RouteImport(const config::Config& config, SteeringTable& steerings, RouteTable& routes)
-    : config_(config), steerings_(steerings), routes_(routes) {
+RouteImport::RouteImport(const config::Config& config, NextHopTable& next_hops, RouteTable& routes)
+    : config_(config), next_hops_(next_hops), routes_(routes) {
   reconfigure();
 }
 
@@ -70,18 +71,18 @@ std::vector<VrfId> RouteImport::importers_of(const bgp::Attributes& attributes) 
 }
 
 /// Only the feed that took a route knows which VRFs have it.
-void RouteImport::withdraw_stale(const bgp::VpnNlri& nlri, bgp::PathId id, const Feed& feed) {
-  for (const auto& earlier : feed.predecessors) withdraw(nlri, id, *earlier);
+void RouteImport::withdraw_stale(const bgp::VpnNlri& nlri, bgp::PathId id, const AdjRibIn& rib_in) {
+  for (const auto& earlier : rib_in.predecessors) withdraw(nlri, id, *earlier);
 }
 
-void RouteImport::withdraw(const bgp::VpnNlri& nlri, bgp::PathId id, Feed& feed) {
-  withdraw_stale(nlri, id, feed);
+void RouteImport::withdraw(const bgp::VpnNlri& nlri, bgp::PathId id, AdjRibIn& rib_in) {
+  withdraw_stale(nlri, id, rib_in);
   const IpFamily family = nlri.prefix.address.family;
-  const auto imported = feed.imports[raw(family)].extract({nlri.distinguisher, nlri.prefix, id});
+  const auto imported = rib_in.imports[raw(family)].extract({nlri.distinguisher, nlri.prefix, id});
   if (!imported) return;
-  --feed.routes[raw(vpn_family(family))];
+  --rib_in.routes[raw(vpn_family(family))];
   for (const VrfId vrf : *imported.mapped())
-    routes_.withdraw({nlri.prefix, vrf}, feed, {nlri.distinguisher, id});
+    routes_.withdraw({nlri.prefix, vrf}, rib_in, {nlri.distinguisher, id});
 }
 
 RouteImport::Batch::Batch(RouteImport& import, const config::Peer& peer,
@@ -97,32 +98,32 @@ RouteImport::Batch::Batch(RouteImport& import, const config::Peer& peer,
   if (!announcement.link_local ||
       !(needs_a_zone(peer.address) || needs_a_zone(announcement.next_hop)))
     return;
-  if (const auto link = import.steerings_.underlay().link_to(peer))
+  if (const auto link = import.next_hops_.underlay().link_to(peer))
     next_hop_.link_local = {*announcement.link_local, *link};
 }
 
 /// Whether packets would be encapsulated to the next hop, although it is not the peer itself.
-bool RouteImport::Batch::would_be_a_sid(const SteeringKey& key) const {
+bool RouteImport::Batch::would_be_a_sid(const NextHopKey& key) const {
   return import_.config_.node.igp_path == config::IgpPath::encapsulate &&
          key.next_hop.family == IpFamily::ipv6 && key.next_hop != peer_.address &&
-         import_.steerings_.underlay().resolve(key.next_hop_goal()).proximity == Proximity::remote;
+         import_.next_hops_.underlay().resolve(key.next_hop_goal()).proximity == Proximity::remote;
 }
 
-void RouteImport::Batch::add_service(Route& route, SteeringKey& key,
-                                     const bgp::VpnNlri* vpn) const {
+void RouteImport::Batch::add_service(Route& route, NextHopKey& key, const bgp::VpnNlri* vpn) const {
   const std::vector<ServiceSid>& sids = attributes_.service_sids;
   // RFC 9252, section 9.2. A SID of this domain would let another AS send packets into any VRF.
-  if (vpn == nullptr && rank_.feed->session.is_external() && !peer_.trusts_sids) {
+  if (vpn == nullptr && rank_.rib_in->session.is_external() && !peer_.trusts_sids) {
     if (!sids.empty()) route.ignored_sid = sids.front().sid;
     if (would_be_a_sid(key))
-      route.flaw = "its next hop would be used as a SID, and its external peer lacks trust-sids";
+      route.ineligible_reason =
+          "its next hop would be used as a SID, and its external peer lacks trust-sids";
   } else if (sids.empty()) {
     if (vpn != nullptr)
-      route.flaw = "it has no SRv6 service SID, and this headend forwards no MPLS";
+      route.ineligible_reason = "it has no SRv6 service SID, and this headend forwards no MPLS";
   } else if (auto sid = bgp::choose_service_sid(sids, vpn)) {
     key.service_sid = *sid;
   } else {
-    route.flaw = std::move(sid.error());
+    route.ineligible_reason = std::move(sid.error());
   }
 }
 
@@ -138,11 +139,11 @@ const std::shared_ptr<const Route>& RouteImport::Batch::route_to(const Prefix& p
   if (std::exchange(variant_, variant) == variant && route_) return route_;
 
   Route route{.protocol = Protocol::bgp,
-              .steering = {},
+              .next_hop = {},
               .rank = rank_,
               .as_path = attributes_.as_path.value_or(bgp::AsPath{}),
               .name = variant.name};
-  SteeringKey key = next_hop_;
+  NextHopKey key = next_hop_;
   for (std::size_t i = 0; i < colors_.size(); ++i) {
     if ((variant.barred >> i & 1) != 0) {
       route.barred_colors.push_back(colors_[i].color);
@@ -151,67 +152,68 @@ const std::shared_ptr<const Route>& RouteImport::Batch::route_to(const Prefix& p
     }
   }
   add_service(route, key, vpn);
-  route.steering = import_.steerings_.acquire(key);
+  route.next_hop = import_.next_hops_.acquire(key);
   return route_ = std::make_shared<const Route>(std::move(route));
 }
 
 /// A route that replaces another takes no more room.
 Result<> RouteImport::Batch::check_room(const RouteKey& key, const PathName& name) const {
-  const Feed& feed = *rank_.feed;
+  const AdjRibIn& rib_in = *rank_.rib_in;
   const RouteTable& routes = import_.routes_;
   std::size_t held = 0;
   for (const Family family :
        {Family::ipv4_unicast, Family::ipv6_unicast, Family::ipv4_vpn, Family::ipv6_vpn}) {
-    held += feed.routes[raw(family)];
+    held += rib_in.routes[raw(family)];
   }
   const auto replaces_one = [&] {
-    if (!name.distinguisher) return routes.has(key, feed, name);
-    return feed.imports[raw(key.prefix.address.family)].contains(
+    if (!name.distinguisher) return routes.has(key, rib_in, name);
+    return rib_in.imports[raw(key.prefix.address.family)].contains(
         std::tuple(*name.distinguisher, key.prefix, name.id));
   };
-  if (held >= feed.limits.routes && !replaces_one())
-    return fail("the peer has reached its limit of {} (limits.routes)", feed.limits.routes);
-  if (feed.session.add_path.contains(rank_.family) &&
-      routes.count(key, feed, name.distinguisher) >= feed.limits.paths_per_prefix &&
+  if (held >= rib_in.limits.routes && !replaces_one())
+    return fail("the peer has reached its limit of {} (limits.routes)", rib_in.limits.routes);
+  if (rib_in.session.add_path.contains(rank_.family) &&
+      routes.count(key, rib_in, name.distinguisher) >= rib_in.limits.paths_per_prefix &&
       !replaces_one()) {
     return fail("the peer has reached its limit of {} (limits.paths-per-prefix)",
-                feed.limits.paths_per_prefix);
+                rib_in.limits.paths_per_prefix);
   }
   return {};
 }
 
-Verdict RouteImport::Batch::take(const Prefix& prefix, bgp::PathId id) {
-  if (auto room = check_room({prefix}, {.id = id}); !room) return {Fate::refused, room.error()};
+ImportResult RouteImport::Batch::take(const Prefix& prefix, bgp::PathId id) {
+  if (auto room = check_room({prefix}, {.id = id}); !room)
+    return {ImportStatus::refused, room.error()};
   const auto& route = route_to(prefix, id, nullptr);
   import_.routes_.set({prefix}, route);
-  rank_.feed->ignored_sids += route->ignored_sid ? 1 : 0;
-  return verdict_on(*route);
+  rank_.rib_in->ignored_sids += route->ignored_sid ? 1 : 0;
+  return result_for(*route);
 }
 
-Verdict RouteImport::Batch::take(const bgp::VpnNlri& nlri, bgp::PathId id) {
-  Feed& feed = *rank_.feed;
+ImportResult RouteImport::Batch::take(const bgp::VpnNlri& nlri, bgp::PathId id) {
+  AdjRibIn& rib_in = *rank_.rib_in;
   if (!vrfs_) vrfs_ = std::make_shared<const std::vector<VrfId>>(import_.importers_of(attributes_));
   if (vrfs_->empty()) {
-    import_.withdraw(nlri, id, feed);
-    return {Fate::ignored, "no VRF imports any of its Route Targets"};
+    import_.withdraw(nlri, id, rib_in);
+    return {ImportStatus::ignored, "no VRF imports any of its Route Targets"};
   }
   const PathName name{nlri.distinguisher, id};
   if (auto room = check_room({nlri.prefix, vrfs_->front()}, name); !room)
-    return {Fate::refused, room.error()};
+    return {ImportStatus::refused, room.error()};
 
   const auto& route = route_to(nlri.prefix, id, &nlri);
-  import_.withdraw_stale(nlri, id, feed);
+  import_.withdraw_stale(nlri, id, rib_in);
   for (const VrfId vrf : *vrfs_) import_.routes_.set({nlri.prefix, vrf}, route);
   const IpFamily family = nlri.prefix.address.family;
-  Feed::Imports& imports = feed.imports[raw(family)];
+  AdjRibIn::Imports& imports = rib_in.imports[raw(family)];
   if (const auto before = std::exchange(imports[{nlri.distinguisher, nlri.prefix, id}], vrfs_)) {
     for (const VrfId vrf : *before) {
       if (!std::ranges::binary_search(*vrfs_, vrf))
-        import_.routes_.withdraw({nlri.prefix, vrf}, feed, name);
+        import_.routes_.withdraw({nlri.prefix, vrf}, rib_in, name);
     }
   }
-  feed.routes[raw(vpn_family(family))] = imports.size();
-  return verdict_on(*route);
+  rib_in.routes[raw(vpn_family(family))] = imports.size();
+  return result_for(*route);
 }
 
 }  // namespace segue::control

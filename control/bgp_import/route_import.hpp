@@ -9,7 +9,7 @@ namespace segue::control {
 
 class RouteImport : Pinned {
  public:
-  RouteImport(const config::Config& config, SteeringTable& steerings, RouteTable& routes);
+  RouteImport(const config::Config& config, NextHopTable& next_hops, RouteTable& routes);
 
   /// Reads the configuration again.
   void reconfigure();
@@ -20,8 +20,8 @@ class RouteImport : Pinned {
     Batch(RouteImport& import, const config::Peer& peer, const bgp::Announcement& announcement,
           const bgp::Attributes& attributes, Rank rank);
 
-    Verdict take(const Prefix& prefix, bgp::PathId id);
-    Verdict take(const bgp::VpnNlri& nlri, bgp::PathId id);
+    ImportResult take(const Prefix& prefix, bgp::PathId id);
+    ImportResult take(const bgp::VpnNlri& nlri, bgp::PathId id);
 
    private:
     /// What may differ among the NLRI.
@@ -36,13 +36,13 @@ class RouteImport : Pinned {
 
     const std::shared_ptr<const Route>& route_to(const Prefix& prefix, bgp::PathId id,
                                                  const bgp::VpnNlri* vpn);
-    void add_service(Route& route, SteeringKey& key, const bgp::VpnNlri* vpn) const;
-    bool would_be_a_sid(const SteeringKey& key) const;
+    void add_service(Route& route, NextHopKey& key, const bgp::VpnNlri* vpn) const;
+    bool would_be_a_sid(const NextHopKey& key) const;
     Result<> check_room(const RouteKey& key, const PathName& name) const;
 
     RouteImport& import_;
     const config::Peer& peer_;
-    SteeringKey next_hop_;
+    NextHopKey next_hop_;
     const bgp::Attributes& attributes_;
     Rank rank_;
     std::vector<RouteColor> colors_;
@@ -51,18 +51,18 @@ class RouteImport : Pinned {
     std::shared_ptr<const Route> route_;  ///< For that variant.
   };
 
-  void withdraw(const Prefix& prefix, bgp::PathId id, Feed& feed) {
-    routes_.withdraw({prefix}, feed, {.id = id});
+  void withdraw(const Prefix& prefix, bgp::PathId id, AdjRibIn& rib_in) {
+    routes_.withdraw({prefix}, rib_in, {.id = id});
   }
-  void withdraw(const bgp::VpnNlri& nlri, bgp::PathId id, Feed& feed);
+  void withdraw(const bgp::VpnNlri& nlri, bgp::PathId id, AdjRibIn& rib_in);
 
  private:
-  void withdraw_stale(const bgp::VpnNlri& nlri, bgp::PathId id, const Feed& feed);
+  void withdraw_stale(const bgp::VpnNlri& nlri, bgp::PathId id, const AdjRibIn& rib_in);
   bool may_steer(Color color, const Prefix& prefix) const;
   std::vector<VrfId> importers_of(const bgp::Attributes& attributes) const;
 
   const config::Config& config_;
-  SteeringTable& steerings_;
+  NextHopTable& next_hops_;
   RouteTable& routes_;
   absl::flat_hash_map<RouteTarget, std::vector<VrfId>> importers_;
   std::map<Color, PrefixMap<bool>> steerable_;  ///< For the colors that have settings.

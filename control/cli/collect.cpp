@@ -13,7 +13,7 @@
 namespace segue::cli {
 namespace {
 
-using explain::Json;
+using show::Json;
 
 class Collector : public bgp::Speaker::Listener {
  public:
@@ -84,7 +84,7 @@ class Collector : public bgp::Speaker::Listener {
   /// With no attribute, the path is withdrawn.
   void note(bgp::PeerIndex peer, const bgp::Nlri& any, const Bytes* attribute) {
     const auto& nlri = std::get<bgp::LinkStateNlri>(any);
-    if (explain::path_identity(nlri, config_.bgp.code_points).is_null()) return;
+    if (bgp::ls::path_identity(nlri, config_.bgp.code_points).is_null()) return;
     auto& paths = sources_[peer].paths;
     if (attribute != nullptr) {
       paths[nlri] = *attribute;
@@ -97,8 +97,8 @@ class Collector : public bgp::Speaker::Listener {
   Json describe(bgp::PeerIndex peer, const bgp::LinkStateNlri& nlri, const Bytes* attribute) const {
     Json item{{"event", attribute != nullptr ? "report" : "withdrawal"},
               {"peer", to_string(config_.bgp.peers[peer].name())}};
-    item.update(explain::path_identity(nlri, config_.bgp.code_points));
-    if (attribute != nullptr) item.update(explain::path_state(*attribute, config_.bgp.code_points));
+    item.update(bgp::ls::path_identity(nlri, config_.bgp.code_points));
+    if (attribute != nullptr) item.update(bgp::ls::path_state(*attribute, config_.bgp.code_points));
     return item;
   }
 
@@ -106,7 +106,7 @@ class Collector : public bgp::Speaker::Listener {
     if (options_.once) return;
     const Json item = describe(peer, nlri, attribute);
     fmt::print("{}",
-               format_ == Format::json ? item.dump() + "\n" : explain::render_path_state(item));
+               format_ == Format::json ? item.dump() + "\n" : bgp::ls::render_path_state(item));
     std::fflush(stdout);
   }
 
@@ -125,7 +125,7 @@ class Collector : public bgp::Speaker::Listener {
       for (const auto& [nlri, attribute] : sources_[peer].paths) {
         const Json item = describe(peer, nlri, &attribute);
         format_ == Format::json ? listing.add(item.dump())
-                                : fmt::print("{}", explain::render_path_state(item));
+                                : fmt::print("{}", bgp::ls::render_path_state(item));
       }
     }
     if (format_ == Format::json) listing.finish();

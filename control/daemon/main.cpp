@@ -36,7 +36,7 @@ constexpr Clock::duration longest_poll = 2ms;
 /// A peer for which this many octets are waiting gets no more.
 constexpr std::size_t longest_backlog = 256 << 10;
 
-constexpr auto housekeeping_interval = 50ms;
+constexpr auto periodic_interval = 50ms;
 constexpr auto retry_interval = 1s;
 
 /// `show` answers once packets are forwarded, so that scripts can wait on it; or after this.
@@ -62,16 +62,16 @@ class Daemon : public bgp::Speaker::Listener {
     const show::Source source{config_, headend_, **speaker, latency_};
     const auto metrics = metrics::Endpoint::listen(io_, source);
     if (!metrics) return tl::unexpected(metrics.error());
-    auto server = show::Server::listen(io_, source, journal_,
+    auto server = show::Server::listen(io_, source, events_,
                                        [this](auto done) { load_next(std::move(done)); });
     if (!server) return tl::unexpected(server.error());
     waiting_server_ = server->get();
     // Nothing that a peer has sent is read before this.
-    if (auto humbled = user->become(watcher_.has_twins()); !humbled) return humbled;
+    if (auto dropped = user->become(netlink_listener_.has_taps()); !dropped) return dropped;
 
     asio::signal_set signals(io_, SIGINT, SIGTERM);
     signals.async_wait([&](std::error_code, int) { io_.stop(); });
-    keep_house();
+    run_periodic_tasks();
     io_.run();
 
     // The data plane keeps what it has: the peers' leaving must not reach it.
@@ -87,7 +87,7 @@ class Daemon : public bgp::Speaker::Listener {
                   const IpAddress& local) override {
     headend_.importer().session_up(peer, session, Clock::now());
     headend_.exporter().session_up(peer, session, local);
-    journal_.tell_of_peer(config_.bgp.peers[peer].name(), true);
+    events_.publish_peer(config_.bgp.peers[peer].name(), true);
     schedule_work();
   }
 
@@ -95,7 +95,7 @@ class Daemon : public bgp::Speaker::Listener {
     headend_.importer().session_down(peer,
                                      is_graceful ? std::optional(Clock::now()) : std::nullopt);
     headend_.exporter().session_down(peer);
-    journal_.tell_of_peer(config_.bgp.peers[peer].name(), false);
+    events_.publish_peer(config_.bgp.peers[peer].name(), false);
     schedule_work();
   }
 
@@ -123,7 +123,7 @@ class Daemon : public bgp::Speaker::Listener {
                   done = std::move(done)]() mutable {
                    const Result<> outcome = std::move(wanted).and_then(
                        [&](config::Config config) { return reconfigure(std::move(config)); });
-                   journal_.tell_of_reload(outcome);
+                   events_.publish_reload(outcome);
                    done(outcome);
                    malloc_trim(0);
                  });
@@ -134,11 +134,11 @@ class Daemon : public bgp::Speaker::Listener {
     if (stopping_) return fail("the headend is stopping");
     if (auto able = check_reloadable(headend_, wanted); !able) return able;
     if (auto able = bgp::Speaker::check(wanted.bgp); !able) return able;
-    std::vector<bgp::PeerIndex> to_hear_again;
+    std::vector<bgp::PeerIndex> to_refresh;
     speaker_->reconfigure(wanted, [&] {
-      to_hear_again = headend_.reconfigure(std::exchange(config_, std::move(wanted)));
+      to_refresh = headend_.reconfigure(std::exchange(config_, std::move(wanted)));
     });
-    for (const bgp::PeerIndex peer : to_hear_again) speaker_->ask_again(peer);
+    for (const bgp::PeerIndex peer : to_refresh) speaker_->request_routes(peer);
     schedule_work();
     return {};
   }
@@ -162,13 +162,13 @@ class Daemon : public bgp::Speaker::Listener {
       });
     for (const std::string& alert : headend_.take_alerts()) {
       warnings_.warn(alert);
-      journal_.tell_of_alert(alert);
+      events_.publish_alert(alert);
     }
-    journal_.tell_of_policies();
+    events_.publish_policies();
     const bool is_waiting = headend_.dataplane() != nullptr && headend_.dataplane()->is_waiting();
     if (is_waiting) latency_.something_was_sent();
     if (!is_waiting && !has_more) latency_.all_is_done(Clock::now());
-    if (tell_peers() || has_more) return schedule_work();
+    if (send_updates() || has_more) return schedule_work();
     if (!is_waiting) return;
     poll_timer_.expires_after(poll_delay_);
     poll_timer_.async_wait([this](std::error_code cancelled) {
@@ -179,15 +179,15 @@ class Daemon : public bgp::Speaker::Listener {
   }
 
   /// True if there is more for a peer that can take it.
-  bool tell_peers() {
+  bool send_updates() {
     bool has_more = false;
     has_slow_peer_ = false;
     for (bgp::PeerIndex peer = 0; peer < speaker_->size(); ++peer) {
       if (speaker_->backlog(peer) >= longest_backlog) {
         has_slow_peer_ = true;
       } else if (auto output = headend_.take_exports(peer)) {
-        for (const std::string& trouble : output->troubles) {
-          warnings_.warn(fmt::format("peer {}: {}", config_.bgp.peers[peer].name(), trouble));
+        for (const std::string& warning : output->warnings) {
+          warnings_.warn(fmt::format("peer {}: {}", config_.bgp.peers[peer].name(), warning));
         }
         if (!output->messages.empty()) speaker_->send(peer, std::move(output->messages));
         has_more |= headend_.exporter().pending(peer) != 0;
@@ -196,16 +196,17 @@ class Daemon : public bgp::Speaker::Listener {
     return has_more;
   }
 
-  void keep_house() {
+  void run_periodic_tasks() {
     const auto now = Clock::now();
     if (headend_.dataplane() == nullptr || headend_.dataplane()->is_orphaned()) attach(now);
-    watcher_.tick(now);
-    Retention& retention = headend_.importer().retention();
-    if (has_slow_peer_ || !retention.is_empty() || !headend_.policies().monitors().all().empty())
+    netlink_listener_.tick(now);
+    GracefulRestartHelper& restart_helper = headend_.importer().restart_helper();
+    if (has_slow_peer_ || !restart_helper.is_empty() ||
+        !headend_.policies().probe_sessions().all().empty())
       schedule_work();
-    retention.tick(now);
+    restart_helper.tick(now);
     if (headend_.on_demand().tick(now)) schedule_work();
-    journal_.look_around();
+    events_.poll_dataplane();
     DataplaneLink* link = headend_.dataplane();
     if (link != nullptr && now >= retry_due_) {
       retry_due_ = now + retry_interval;
@@ -218,9 +219,9 @@ class Daemon : public bgp::Speaker::Listener {
         (link != nullptr && link->stats().is_forwarding()) || now >= started_ + longest_start;
     if (started && waiting_server_ != nullptr) std::exchange(waiting_server_, nullptr)->serve();
 
-    housekeeping_timer_.expires_after(housekeeping_interval);
-    housekeeping_timer_.async_wait([this](std::error_code cancelled) {
-      if (!cancelled && !stopping_) keep_house();
+    periodic_timer_.expires_after(periodic_interval);
+    periodic_timer_.async_wait([this](std::error_code cancelled) {
+      if (!cancelled && !stopping_) run_periodic_tasks();
     });
   }
 
@@ -234,7 +235,7 @@ class Daemon : public bgp::Speaker::Listener {
       log::info("{}", is_relearning()
                           ? "the data plane is forwarding; its routes stay while they are relearned"
                           : "programming the data plane");
-      watcher_.follow_the_twins();
+      netlink_listener_.open_sockets();
       relearn_deadline_ = now + config_.bgp.relearn_time;
       schedule_work();
     } else if (now >= started_ + longest_start && attach_error_ != attached.error()) {
@@ -252,16 +253,16 @@ class Daemon : public bgp::Speaker::Listener {
 
   config::Config config_;
   Headend headend_;
-  show::Journal journal_{config_, headend_};
+  show::EventStream events_{config_, headend_};
   InstallLatency latency_;
   asio::io_context io_{1};
   asio::steady_timer poll_timer_{io_};
-  asio::steady_timer housekeeping_timer_{io_};
-  host::Watcher watcher_{io_, config_, headend_.attachments(), headend_.underlay(),
-                         [this] { schedule_work(); }};
+  asio::steady_timer periodic_timer_{io_};
+  kernel::NetlinkListener netlink_listener_{io_, config_, headend_.all_vrf_interfaces(),
+                                            headend_.underlay(), [this] { schedule_work(); }};
   std::optional<BindingFile> binding_file_;
   bgp::Speaker* speaker_ = nullptr;
-  log::Rationed warnings_;
+  log::RateLimited warnings_;
   show::Server* waiting_server_ = nullptr;
   Clock::time_point started_ = Clock::now();
   Clock::time_point retry_due_;

@@ -8,54 +8,55 @@ namespace segue::control {
 namespace {
 
 /// A next hop of a multipath keeps its flows, because its key comes from what it is.
-std::uint32_t key_of(const SteeringKey& key) {
+std::uint32_t key_of(const NextHopKey& key) {
   return fingerprint(key.service_sid.value_or(Sid{}).octets, fingerprint(key.next_hop.bytes()));
 }
 
-ring::TargetRole role_of(const SteeringKey& key) {
+ring::TargetRole role_of(const NextHopKey& key) {
   if (key.own_sid) return key.own_sid->sid;
   return key.service_sid ? ring::TargetRole(*key.service_sid) : ring::TargetRole();
 }
 
-struct Recipes {
-  std::optional<Product> operator()(const HopTo& hop) const {
-    return Product{{.next_hop = draft.next_hop(model.underlay.resolve(hop.where).adjacencies)}};
+struct FibBuilder {
+  std::optional<InstalledObjects> operator()(const HopTo& hop) const {
+    return InstalledObjects{
+        {.next_hop = transaction.next_hop(inputs.underlay.resolve(hop.where).adjacencies)}};
   }
 
-  std::optional<Product> operator()(const IgpPathTo& endpoint) const {
+  std::optional<InstalledObjects> operator()(const IgpPathTo& endpoint) const {
     const IpAddress& address = endpoint.where.address;
     const auto next_hop = need(HopTo{endpoint.where}).next_hop;
     if (!next_hop) return std::nullopt;
-    const bool encapsulate = model.config.node.igp_path == config::IgpPath::encapsulate &&
+    const bool encapsulate = inputs.config.node.igp_path == config::IgpPath::encapsulate &&
                              address.family == IpFamily::ipv6 &&
                              endpoint.where.vrf == default_vrf &&
-                             model.underlay.resolve(endpoint.where).proximity == Proximity::remote;
+                             inputs.underlay.resolve(endpoint.where).proximity == Proximity::remote;
     const ActionRef action = encapsulate
-                                 ? draft.list({Sid{address.octets}}, *next_hop, true).action()
+                                 ? transaction.list({Sid{address.octets}}, *next_hop, true).action()
                                  : next_hop->action();
-    return Product{{.igp_path = action, .fc_array = draft.fc_array(action)}};
+    return InstalledObjects{{.igp_path = action, .fc_array = transaction.fc_array(action)}};
   }
 
-  std::optional<Product> operator()(const PolicyKey& key) const {
-    return policies.prepare(key, installed);
+  std::optional<InstalledObjects> operator()(const PolicyKey& key) const {
+    return policies.build(key, installed);
   }
 
   /// It has a list of its own, so that the probes go on while no policy may use them.
-  std::optional<Product> operator()(MonitorId id) const {
-    const Monitor* monitor = model.policies.monitors().find(id);
-    if (monitor == nullptr) return Product{};
-    const auto next_hop = need(HopTo{monitor->first_stop}).next_hop;
+  std::optional<InstalledObjects> operator()(ProbeSessionId id) const {
+    const ProbeSession* session = inputs.policies.probe_sessions().find(id);
+    if (session == nullptr) return InstalledObjects{};
+    const auto next_hop = need(HopTo{session->first_destination}).next_hop;
     if (!next_hop) return std::nullopt;
-    return Product{
-        .path = {.lists = {draft.probed_list(monitor->sids, *next_hop, monitor->probing, false)}}};
+    return InstalledObjects{.path = {.lists = {transaction.probed_list(session->sids, *next_hop,
+                                                                       session->probing, false)}}};
   }
 
-  std::optional<Product> operator()(InterfaceId interface) const {
-    const auto& all = model.config.link_protection;
+  std::optional<InstalledObjects> operator()(InterfaceId interface) const {
+    const auto& all = inputs.config.link_protection;
     const auto protection = std::ranges::find(all, interface, &config::LinkProtection::interface);
     if (protection == all.end()) {
-      draft.add(ring::PutDetour{interface, std::nullopt});
-      return Product{};
+      transaction.add(ring::PutBypass{interface, std::nullopt});
+      return InstalledObjects{};
     }
     const Treatments treatments = need(protection->policy).treatments;
     std::array<ActionRef, forwarding_classes> entries;
@@ -63,70 +64,71 @@ struct Recipes {
       const bool has_lists = !treatments.by_class.empty() && treatments[i].usual;
       entries[i] = has_lists ? treatments[i].fullest() : dropping(DropReason::unreachable);
     }
-    draft.add(ring::PutDetour{interface, draft.fc_array(entries).id});
-    return Product{};
+    transaction.add(ring::PutBypass{interface, transaction.fc_array(entries).id});
+    return InstalledObjects{};
   }
 
-  std::optional<Product> operator()(SteeringId id) const {
-    const Steering* steering = model.steerings.find(id);
-    if (steering == nullptr) return Product{};
-    if (!steering->key.members.empty()) return multipath(steering->key.members);
-    const auto array = fc_array(*steering);
+  std::optional<InstalledObjects> operator()(ResolvedNextHopId id) const {
+    const ResolvedNextHop* next_hop = inputs.next_hops.find(id);
+    if (next_hop == nullptr) return InstalledObjects{};
+    if (!next_hop->key.members.empty()) return multipath(next_hop->key.members);
+    const auto array = fc_array(*next_hop);
     if (!array) return std::nullopt;
-    return Product{{.target = draft.target(*array, role_of(steering->key))}};
+    return InstalledObjects{{.target = transaction.target(*array, role_of(next_hop->key))}};
   }
 
-  std::optional<Product> multipath(std::span<const SteeringId> members) const {
+  std::optional<InstalledObjects> multipath(std::span<const ResolvedNextHopId> members) const {
     std::vector<ring::TargetShare> shares;
-    for (const SteeringId id : members) {
+    for (const ResolvedNextHopId id : members) {
       const auto target = need(id).target;
-      const Steering* member = model.steerings.find(id);
+      const ResolvedNextHop* member = inputs.next_hops.find(id);
       if (!target || member == nullptr) return std::nullopt;
       std::uint32_t key = key_of(member->key);
       while (std::ranges::count(shares, key, &ring::TargetShare::key) != 0) ++key;
       shares.push_back({target->id, key});
     }
     // No packet stays on this target.
-    return Product{
-        {.target = draft.target(draft.fc_array(dropping(DropReason::unreachable)), shares)}};
+    return InstalledObjects{{.target = transaction.target(
+                                 transaction.fc_array(dropping(DropReason::unreachable)), shares)}};
   }
 
-  std::optional<Ref<ring::FcArrayId>> fc_array(const Steering& steering) const {
-    const SteeringKey& key = steering.key;
-    if (key.drop) return draft.fc_array(dropping(*key.drop));
-    if (key.link) return draft.fc_array(draft.on_link(*key.link).action());
+  std::optional<Ref<ring::FcArrayId>> fc_array(const ResolvedNextHop& next_hop) const {
+    const NextHopKey& key = next_hop.key;
+    if (key.drop) return transaction.fc_array(dropping(*key.drop));
+    if (key.link) return transaction.fc_array(transaction.on_link(*key.link).action());
     if (!key.gateways.empty()) {
-      return draft.fc_array(draft.next_hop(model.steerings.reach(key).adjacencies).action());
+      return transaction.fc_array(
+          transaction.next_hop(inputs.next_hops.reach(key).adjacencies).action());
     }
-    if (steering.policy) {
-      const Exports policy = need(*steering.policy);
+    if (next_hop.policy) {
+      const SharedObjects policy = need(*next_hop.policy);
       const Treatments& treatments = policy.treatments;
       const auto takes_the_igp = [&](const Treatment& each) {
-        return !each.usual || (treatments.is_guarded && !each.last_drop);
+        return !each.usual || (treatments.is_protected && !each.last_drop);
       };
-      if (steering.has_own_igp_path && std::ranges::any_of(treatments.by_class, takes_the_igp)) {
+      if (next_hop.has_own_igp_path && std::ranges::any_of(treatments.by_class, takes_the_igp)) {
         return policies.fc_array(treatments, key.unsteered_goal());
       }
       if (policy.fc_array) return policy.fc_array;
     }
-    if (key.is_for_a_rule) return draft.fc_array(dropping(DropReason::no_route));
+    if (key.is_for_a_rule) return transaction.fc_array(dropping(DropReason::no_route));
     // A binding SID stands for its policy, and for no other way to the endpoint.
-    if (key.own_sid) return draft.fc_array(dropping(DropReason::policy_invalid));
+    if (key.own_sid) return transaction.fc_array(dropping(DropReason::policy_invalid));
     return need(IgpPathTo{key.unsteered_goal()}).fc_array;
   }
 
   bool installed;
-  const Model& model;
+  const FibInputs& inputs;
   const Need& need;
-  Draft& draft;
-  PolicyRecipes policies{model, need, draft};
+  Transaction& transaction;
+  PolicyFibBuilder policies{inputs, need, transaction};
 };
 
 }  // namespace
 
-std::optional<Product> prepare(const Owner& owner, bool installed, const Model& model,
-                               const Need& need, Draft& draft) {
-  return std::visit(Recipes{installed, model, need, draft}, owner);
+std::optional<InstalledObjects> build(const Owner& owner, bool installed, const FibInputs& inputs,
+                                      const Need& need, Transaction& transaction) {
+  return std::visit(FibBuilder{installed, inputs, need, transaction}, owner);
 }
 
 }  // namespace segue::control

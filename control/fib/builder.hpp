@@ -29,7 +29,8 @@ using IgpPathTo = AddressOwner<struct IgpPathPurpose>;
 
 /// Whose objects change together, in one transaction.
 /// An interface owns its detour.
-using Owner = std::variant<HopTo, IgpPathTo, PolicyKey, SteeringId, MonitorId, InterfaceId>;
+using Owner =
+    std::variant<HopTo, IgpPathTo, PolicyKey, ResolvedNextHopId, ProbeSessionId, InterfaceId>;
 
 /// Debian's Abseil is built to know only its own variant.
 template <typename Hash, typename... Alternatives>
@@ -59,20 +60,20 @@ struct Treatments {
   }
 
   std::vector<Treatment> by_class{};
-  bool is_guarded = false;  ///< The data plane is to be given the backups and the last resorts.
+  bool is_protected = false;  ///< The data plane is to be given the backups and the last resorts.
 
   friend bool operator==(const Treatments&, const Treatments&) = default;
 };
 
 /// The objects that an owner offers to others.
-struct Exports {
+struct SharedObjects {
   std::optional<Ref<ring::NextHopId>> next_hop{};
   std::optional<ActionRef> igp_path{};
   Treatments treatments{};  ///< Of a valid policy.
   std::optional<Ref<ring::FcArrayId>> fc_array{};
   std::optional<Ref<ring::TargetId>> target{};
 
-  friend bool operator==(const Exports&, const Exports&) = default;
+  friend bool operator==(const SharedObjects&, const SharedObjects&) = default;
 };
 
 /// A path's lists in the data plane, by their positions in it.
@@ -82,30 +83,30 @@ struct InstalledPath {
   bool has_an_adjacency = false;  ///< A list that is only that has no object, and so no counter.
 };
 
-struct Product {
-  Exports exports{};
+struct InstalledObjects {
+  SharedObjects shared{};
   InstalledPath path{};  ///< Of a policy: the one that forwards. A monitor has its list here.
   InstalledPath backup{};
 };
 
-struct Model {
+struct FibInputs {
   Underlay& underlay;
   const PolicyTable& policies;
-  const SteeringTable& steerings;
+  const NextHopTable& next_hops;
   RuleTable& rules;
   const config::Config& config;
 };
 
 /// Gives another owner's exports, up to date, and notes the dependency.
-using Need = std::function<Exports(const Owner&)>;
+using Need = std::function<SharedObjects(const Owner&)>;
 
-/// The policies' part of prepare(), with what the rest needs of it.
-class PolicyRecipes {
+/// The policies' part of build(), with what the rest needs of it.
+class PolicyFibBuilder {
  public:
-  PolicyRecipes(const Model& model, const Need& need, Draft& draft)
-      : model_(model), need_(need), draft_(draft) {}
+  PolicyFibBuilder(const FibInputs& inputs, const Need& need, Transaction& transaction)
+      : inputs_(inputs), need_(need), transaction_(transaction) {}
 
-  std::optional<Product> prepare(const PolicyKey& key, bool installed) const;
+  std::optional<InstalledObjects> build(const PolicyKey& key, bool installed) const;
   Ref<ring::FcArrayId> fc_array(const Treatments& treatments, const VrfAddress& goal) const;
 
  private:
@@ -120,16 +121,16 @@ class PolicyRecipes {
   std::optional<Treatments> constituent(const PolicyKey& parent, const Constituent* child) const;
   ActionRef igp_path(const VrfAddress& goal) const;
 
-  const Model& model_;
+  const FibInputs& inputs_;
   const Need& need_;
-  Draft& draft_;
+  Transaction& transaction_;
 };
 
 inline ActionRef dropping(DropReason reason) { return {reason, 0}; }
 
 /// Names the owner's objects in the draft. Nothing, if one that it cannot do without was refused.
 /// `installed` says whether it has any now.
-std::optional<Product> prepare(const Owner& owner, bool installed, const Model& model,
-                               const Need& need, Draft& draft);
+std::optional<InstalledObjects> build(const Owner& owner, bool installed, const FibInputs& inputs,
+                                      const Need& need, Transaction& transaction);
 
 }  // namespace segue::control

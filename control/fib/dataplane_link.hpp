@@ -12,8 +12,8 @@ namespace segue::control {
 /// and their answers back. It never blocks.
 class DataplaneLink : Pinned {
  public:
-  static Result<std::unique_ptr<DataplaneLink>> attach(const RunDir& run_dir, const Model& model,
-                                                       RouteTable& routes);
+  static Result<std::unique_ptr<DataplaneLink>> attach(const RunDir& run_dir,
+                                                       const FibInputs& inputs, RouteTable& routes);
 
   /// Whether a newer data plane has taken its place.
   bool is_orphaned() const { return ring_.is_orphaned(ring_path_); }
@@ -22,10 +22,10 @@ class DataplaneLink : Pinned {
   void exchange();
 
   /// Whether a round is under way.
-  bool is_waiting() const { return !round_.ends.empty(); }
+  bool is_waiting() const { return !batch_.ends.empty(); }
 
   /// Starts the next round. None may be under way.
-  void begin_round(Budget& budget, bool routes_settled);
+  void begin_batch(Budget& budget, bool routes_settled);
 
   std::size_t ring_depth() const { return ring_.depth(); }
 
@@ -35,11 +35,11 @@ class DataplaneLink : Pinned {
 
  private:
   DataplaneLink(std::string ring_path, ring::Producer ring, stats::StatsFile stats,
-                const Model& model, RouteTable& routes)
+                const FibInputs& inputs, RouteTable& routes)
       : ring_path_(std::move(ring_path)),
         ring_(std::move(ring)),
         stats_(std::move(stats)),
-        installer_(model, routes, stats_) {}
+        installer_(inputs, routes, stats_) {}
 
   void push();
 
@@ -48,7 +48,7 @@ class DataplaneLink : Pinned {
   stats::StatsFile stats_;
   Installer installer_;
 
-  Round round_;
+  TransactionBatch batch_;
   std::vector<ring::Position> positions_;  ///< Of the round's transactions that have been sent.
   std::vector<Refused> refused_;
 };

@@ -13,18 +13,18 @@ bool lives_by_need(const Owner& owner) {
 
 }  // namespace
 
-Installer::Installer(const Model& model, RouteTable& routes, const stats::StatsFile& stats)
-    : model_(model),
+Installer::Installer(const FibInputs& inputs, RouteTable& routes, const stats::StatsFile& stats)
+    : inputs_(inputs),
       routes_(routes),
       stats_(stats),
       relearning_(stats.is_forwarding()),
-      milestones_{ring::Milestone::forward} {
-  send(std::array{ring::Command(ring::Milestone::begin_replay)}, {});
-  if (!relearning_) milestones_.push_back(ring::Milestone::end_replay);
-  reconfigure(model_.config);
-  for (RuleTable::Entry& entry : model_.rules.all()) entry.before.reset();
-  for (const auto& entry : model_.policies.monitors().all()) changed_.push(entry.first);
-  for (const auto& entry : model_.policies.all()) changed_.push(entry.first);
+      sync_points_{ring::SyncPoint::forward} {
+  send(std::array{ring::Command(ring::SyncPoint::begin_replay)}, {});
+  if (!relearning_) sync_points_.push_back(ring::SyncPoint::end_replay);
+  reconfigure(inputs_.config);
+  for (RuleTable::Entry& entry : inputs_.rules.all()) entry.before.reset();
+  for (const auto& entry : inputs_.policies.probe_sessions().all()) changed_.push(entry.first);
+  for (const auto& entry : inputs_.policies.all()) changed_.push(entry.first);
   for (const auto& [key, entry] : routes_.all()) {
     if (entry.best != nullptr) routes_.changed().push(key);
   }
@@ -32,12 +32,12 @@ Installer::Installer(const Model& model, RouteTable& routes, const stats::StatsF
 
 Installer::~Installer() {
   for (const auto& entry : records_) {
-    if (const auto* hop = std::get_if<HopTo>(&entry.first)) model_.underlay.unwatch(hop->where);
+    if (const auto* hop = std::get_if<HopTo>(&entry.first)) inputs_.underlay.unwatch(hop->where);
   }
 }
 
 void Installer::reconfigure(const config::Config& before) {
-  const config::Config& config = model_.config;
+  const config::Config& config = inputs_.config;
   settings_ = {config.classifier, config.reflector};
   classifier_is_due_ |= before.classification != config.classification;
   for (const auto* all : {&before.link_protection, &config.link_protection}) {
@@ -50,7 +50,7 @@ void Installer::reconfigure(const config::Config& before) {
 
 void Installer::changed(const Owner& owner) {
   // A steering is installed when the first route needs it.
-  if (std::holds_alternative<PolicyKey>(owner) || std::holds_alternative<MonitorId>(owner) ||
+  if (std::holds_alternative<PolicyKey>(owner) || std::holds_alternative<ProbeSessionId>(owner) ||
       records_.contains(owner) || refusals_.contains(Subject(owner))) {
     changed_.push(owner);
   }
@@ -58,7 +58,7 @@ void Installer::changed(const Owner& owner) {
 
 void Installer::reachability_changed(const VrfAddress& where) {
   changed(HopTo{where});
-  if (model_.config.node.igp_path == config::IgpPath::encapsulate) changed(IgpPathTo{where});
+  if (inputs_.config.node.igp_path == config::IgpPath::encapsulate) changed(IgpPathTo{where});
 }
 
 void Installer::addresses_changed(const ring::PutInterface& addresses) {
@@ -68,12 +68,12 @@ void Installer::addresses_changed(const ring::PutInterface& addresses) {
 void Installer::finish_relearning() {
   if (!std::exchange(relearning_, false)) return;
   for (const RouteKey& key : std::exchange(held_back_, {})) routes_.changed().push(key);
-  milestones_.push_back(ring::Milestone::end_replay);
+  sync_points_.push_back(ring::SyncPoint::end_replay);
 }
 
 void Installer::retry() {
-  classifier_is_due_ |=
-      std::ranges::any_of(unserved_rules_, [&](SteeringId id) { return records_.contains(id); });
+  classifier_is_due_ |= std::ranges::any_of(
+      unserved_rules_, [&](ResolvedNextHopId id) { return records_.contains(id); });
   retrying_ = !to_retry_.empty();
   Budget(retries_at_once).drain(to_retry_, [&](const Subject& subject) {
     std::visit(Overloaded{[&](const Owner& owner) { changed_.push(owner); },
@@ -84,10 +84,10 @@ void Installer::retry() {
 
 std::size_t Installer::pending() const {
   return changed_.size() + routes_.changed().size() + changed_addresses_.size() +
-         milestones_.size() + sent_.size() + (settings_ ? 1 : 0) + (owes_the_classifier() ? 1 : 0);
+         sync_points_.size() + sent_.size() + (settings_ ? 1 : 0) + (owes_the_classifier() ? 1 : 0);
 }
 
-Round Installer::plan(Budget& budget, bool routes_settled) {
+TransactionBatch Installer::plan(Budget& budget, bool routes_settled) {
   if (const auto settings = std::exchange(settings_, std::nullopt))
     send(std::array{ring::Command(*settings)}, {});
   for (const auto& entry : std::exchange(changed_addresses_, {})) {
@@ -100,18 +100,18 @@ Round Installer::plan(Budget& budget, bool routes_settled) {
   if (changed_.empty() && owes_the_classifier()) sync_classifier();
 
   while (routes_settled && changed_.empty() && !owes_the_classifier() &&
-         routes_.changed().empty() && !milestones_.empty()) {
-    send(std::array{ring::Command(milestones_.front())}, {});
-    milestones_.pop_front();
+         routes_.changed().empty() && !sync_points_.empty()) {
+    send(std::array{ring::Command(sync_points_.front())}, {});
+    sync_points_.pop_front();
   }
-  return std::exchange(round_, {});
+  return std::exchange(batch_, {});
 }
 
-Exports Installer::need(const Owner& owner) {
+SharedObjects Installer::need(const Owner& owner) {
   const bool untried = !records_.contains(owner) && !refusals_.contains(Subject(owner));
   if (changed_.erase(owner) || untried) sync(owner, true);
   const auto record = records_.find(owner);
-  return record != records_.end() ? record->second.product.exports : Exports{};
+  return record != records_.end() ? record->second.installed_objects.shared : SharedObjects{};
 }
 
 void Installer::sync(const Owner& owner, bool needed) {
@@ -125,27 +125,27 @@ void Installer::sync(const Owner& owner, bool needed) {
     needs.push_back(other);
     return need(other);
   };
-  Draft draft(before.objects, ids_);
-  std::optional<Product> product = Product{};
+  Transaction transaction(before.objects, ids_);
+  std::optional<InstalledObjects> installed_objects = InstalledObjects{};
   if (needed || !lives_by_need(owner)) {
-    product = prepare(owner, !before.objects.empty(), model_, need_other, draft);
+    installed_objects = build(owner, !before.objects.empty(), inputs_, need_other, transaction);
   }
-  Draft::Outcome outcome = draft.finish();
+  Transaction::Outcome outcome = transaction.finish();
 
   for (const Owner& other : needs) users_.add(other, owner);
-  if (!product) {
+  if (!installed_objects) {
     for (const ring::Handle handle : outcome.created) ids_.free(handle);
     const ring::Refusal refusal = obstacle(needs);
     forget_needs(owner, needs);
     return note_outcome(owner, &refusal);
   }
 
-  Record after{.product = std::move(*product),
+  Record after{.installed_objects = std::move(*installed_objects),
                .objects = std::move(outcome.objects),
                .needs = needs,
                .past = before.past};
-  after.past += carried_over(before.product, after.product);
-  if (before.product.exports != after.product.exports) {
+  after.past += carried_over(before.installed_objects, after.installed_objects);
+  if (before.installed_objects.shared != after.installed_objects.shared) {
     users_.for_each(owner, [&](const Owner& user) { changed_.push(user); });
   }
   auto change =
@@ -164,42 +164,42 @@ void Installer::sync(const RouteKey& key) {
   if (entry == nullptr || entry->best == nullptr) {
     return send(std::array{ring::Command(ring::RemoveRoute{key})}, key);
   }
-  if (relearning_ && may_be_unfinished(*entry->best->steering)) return held_back_.push_back(key);
-  if (const auto target = need(entry->steering).target) {
+  if (relearning_ && may_be_unfinished(*entry->best->next_hop)) return held_back_.push_back(key);
+  if (const auto target = need(entry->next_hop).target) {
     return send(std::array{ring::Command(ring::PutRoute{key, target->id})}, key);
   }
-  const ring::Refusal refusal = obstacle({entry->steering});
+  const ring::Refusal refusal = obstacle({entry->next_hop});
   note_outcome(key, &refusal);
 }
 
 /// Whether the route that is there may go over a policy, or a part of one, that has not been
 /// learned again yet.
-bool Installer::may_be_unfinished(const Steering& steering) const {
-  if (steering.key.colors.empty()) return false;
-  const PolicyTable& policies = model_.policies;
-  if (!steering.policy || steering.policy->color != steering.key.colors.front().color ||
-      policies.monitors().starting() != 0)
+bool Installer::may_be_unfinished(const ResolvedNextHop& next_hop) const {
+  if (next_hop.key.colors.empty()) return false;
+  const PolicyTable& policies = inputs_.policies;
+  if (!next_hop.policy || next_hop.policy->color != next_hop.key.colors.front().color ||
+      policies.probe_sessions().starting() != 0)
     return true;
-  const Candidate* active = policies.find(*steering.policy)->active();
+  const Candidate* active = policies.find(*next_hop.policy)->active();
   return active == nullptr ||
          std::ranges::any_of(active->path->constituents, [&](const Constituent& each) {
-           const Policy* child = policies.find({steering.policy->endpoint, each.color});
-           return !policies.is_usable(*steering.policy, each) || child->standing.most_levels != 0;
+           const Policy* child = policies.find({next_hop.policy->endpoint, each.color});
+           return !policies.is_usable(*next_hop.policy, each) || child->standing.most_levels != 0;
          });
 }
 
 void Installer::store(const Owner& owner, Record record) {
   const auto* hop = std::get_if<HopTo>(&owner);
   if (record.objects.empty()) {
-    if (records_.erase(owner) != 0 && hop != nullptr) model_.underlay.unwatch(hop->where);
+    if (records_.erase(owner) != 0 && hop != nullptr) inputs_.underlay.unwatch(hop->where);
   } else if (records_.insert_or_assign(owner, std::move(record)).second && hop != nullptr) {
-    model_.underlay.watch(hop->where);
+    inputs_.underlay.watch(hop->where);
   }
 }
 
 void Installer::send(std::span<const ring::Command> commands, Sent sent) {
-  ring::encode(commands, round_.messages);
-  round_.ends.push_back(round_.messages.size());
+  ring::encode(commands, batch_.messages);
+  batch_.ends.push_back(batch_.messages.size());
   sent_.push_back(std::move(sent));
 }
 

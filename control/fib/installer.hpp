@@ -17,7 +17,7 @@
 namespace segue::control {
 
 /// Transactions to send in order.
-struct Round {
+struct TransactionBatch {
   std::vector<ring::Message> messages;
   std::vector<std::size_t> ends;  ///< Where each transaction ends in `messages`.
 };
@@ -47,7 +47,7 @@ class Installer : Pinned {
  public:
   /// Begins a replay of all that the model holds. If the data plane is forwarding already, its
   /// routes stay until finish_relearning().
-  Installer(const Model& model, RouteTable& routes, const stats::StatsFile& stats);
+  Installer(const FibInputs& inputs, RouteTable& routes, const stats::StatsFile& stats);
   ~Installer();
 
   void reconfigure(const config::Config& before);
@@ -64,23 +64,23 @@ class Installer : Pinned {
 
   /// The next round, which may be empty. The policies and steerings must be settled, and the last
   /// round must have been answered. `routes_settled` says that no work on them is outstanding.
-  Round plan(Budget& budget, bool routes_settled);
+  TransactionBatch plan(Budget& budget, bool routes_settled);
   void settle(std::span<const Refused> refused);
 
   /// The transactions that are still to be made, or to be answered.
   std::size_t pending() const;
 
   PolicyStatus status(const PolicyKey& key) const;
-  stats::Counter read_local_sid(SteeringId id) const;
+  stats::Counter read_local_sid(ResolvedNextHopId id) const;
   stats::Counter read_rule(const RuleTable::Entry& entry) const;
 
   /// Nothing, until the data plane has confirmed its list.
-  std::optional<stats::ProbeReading> read_probe(MonitorId id) const;
+  std::optional<stats::ProbeReading> read_probe(ProbeSessionId id) const;
   std::optional<ring::Refusal> refusal(const RouteKey& key) const;
 
  private:
   struct Record {
-    Product product;
+    InstalledObjects installed_objects;
     std::vector<Object> objects;
     std::vector<Owner> needs;
     stats::Counter past;  ///< Makes a policy's total go on from where its last path left it.
@@ -98,12 +98,12 @@ class Installer : Pinned {
   using Subject = std::variant<Owner, RouteKey>;
   using Sent = std::variant<std::monostate, RouteKey, std::unique_ptr<Change>>;
 
-  Exports need(const Owner& owner);
+  SharedObjects need(const Owner& owner);
   void sync(const Owner& owner, bool needed);
   void sync(const RouteKey& key);
   void sync_classifier();
   bool owes_the_classifier() const;
-  bool may_be_unfinished(const Steering& steering) const;
+  bool may_be_unfinished(const ResolvedNextHop& next_hop) const;
   void store(const Owner& owner, Record record);
   void send(std::span<const ring::Command> commands, Sent sent);
   void conclude(Change& change, const ring::Refusal* refusal);
@@ -112,11 +112,11 @@ class Installer : Pinned {
   ring::Refusal obstacle(const std::vector<Owner>& needs) const;
 
   bool is_confirmed(const auto& object) const { return object && object->serial <= confirmed_; }
-  stats::ClassCounters read_classes(const Product& product) const;
+  stats::ClassCounters read_classes(const InstalledObjects& installed_objects) const;
   stats::Counter read_list(const std::optional<Ref<ring::ListId>>& list) const;
-  stats::Counter carried_over(const Product& before, const Product& after) const;
+  stats::Counter carried_over(const InstalledObjects& before, const InstalledObjects& after) const;
 
-  Model model_;
+  FibInputs inputs_;
   RouteTable& routes_;
   const stats::StatsFile& stats_;
   IdPool ids_;
@@ -132,14 +132,14 @@ class Installer : Pinned {
   bool retrying_ = false;
 
   std::optional<ring::PutSettings> settings_;  ///< Yet to be sent.
-  bool classifier_is_due_ = model_.config.classification.is_needed;
-  std::vector<SteeringId> unserved_rules_;  ///< They were sent without their targets.
+  bool classifier_is_due_ = inputs_.config.classification.is_needed;
+  std::vector<ResolvedNextHopId> unserved_rules_;  ///< They were sent without their targets.
 
   bool relearning_;
   std::vector<RouteKey> held_back_;
-  std::deque<ring::Milestone> milestones_;
+  std::deque<ring::SyncPoint> sync_points_;
 
-  Round round_;
+  TransactionBatch batch_;
   std::vector<Sent> sent_;
 };
 

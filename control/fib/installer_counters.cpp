@@ -9,18 +9,20 @@
 namespace segue::control {
 namespace {
 
-bool counts_by_class(const Product& product) {
-  return product.path.content && (product.path.lists.empty() || product.path.has_an_adjacency);
+bool counts_by_class(const InstalledObjects& installed_objects) {
+  return installed_objects.path.content &&
+         (installed_objects.path.lists.empty() || installed_objects.path.has_an_adjacency);
 }
 
 using Lists = decltype(InstalledPath::lists);
 
 /// Those whose counters make up the policy's total.
-Lists counted_lists(const Product& product) {
-  if (counts_by_class(product)) return {};
-  Lists lists = product.path.lists;
+Lists counted_lists(const InstalledObjects& installed_objects) {
+  if (counts_by_class(installed_objects)) return {};
+  Lists lists = installed_objects.path.lists;
   if (!lists.empty())
-    lists.insert(lists.end(), product.backup.lists.begin(), product.backup.lists.end());
+    lists.insert(lists.end(), installed_objects.backup.lists.begin(),
+                 installed_objects.backup.lists.end());
   return lists;
 }
 
@@ -32,8 +34,8 @@ stats::Counter sum(std::span<const stats::Counter> counters) {
 
 }  // namespace
 
-stats::ClassCounters Installer::read_classes(const Product& product) const {
-  const auto& array = product.exports.fc_array;
+stats::ClassCounters Installer::read_classes(const InstalledObjects& installed_objects) const {
+  const auto& array = installed_objects.shared.fc_array;
   return is_confirmed(array) ? stats_.read(array->id) : stats::ClassCounters{};
 }
 
@@ -41,23 +43,24 @@ stats::Counter Installer::read_list(const std::optional<Ref<ring::ListId>>& list
   return is_confirmed(list) ? stats_.read(list->id) : stats::Counter{};
 }
 
-stats::Counter Installer::read_local_sid(SteeringId id) const {
+stats::Counter Installer::read_local_sid(ResolvedNextHopId id) const {
   const auto record = records_.find(id);
   if (record == records_.end()) return {};
-  const auto& target = record->second.product.exports.target;
+  const auto& target = record->second.installed_objects.shared.target;
   return is_confirmed(target) ? stats_.read(target->id) : stats::Counter{};
 }
 
-std::optional<stats::ProbeReading> Installer::read_probe(MonitorId id) const {
+std::optional<stats::ProbeReading> Installer::read_probe(ProbeSessionId id) const {
   const auto record = records_.find(id);
   if (record == records_.end()) return std::nullopt;
-  const auto& list = record->second.product.path.lists.front();
+  const auto& list = record->second.installed_objects.path.lists.front();
   return is_confirmed(list) ? std::optional(stats_.read_probe(list->id)) : std::nullopt;
 }
 
-stats::Counter Installer::carried_over(const Product& before, const Product& after) const {
+stats::Counter Installer::carried_over(const InstalledObjects& before,
+                                       const InstalledObjects& after) const {
   stats::Counter carried;
-  if (!before.exports.fc_array) return carried;
+  if (!before.shared.fc_array) return carried;
   const Lists earlier = counted_lists(before);
   const Lists later = counted_lists(after);
   for (const auto& list : earlier) {
@@ -79,15 +82,15 @@ PolicyStatus Installer::status(const PolicyKey& key) const {
   const auto record = records_.find(key);
   if (record == records_.end()) return status;
 
-  const Product& product = record->second.product;
+  const InstalledObjects& installed_objects = record->second.installed_objects;
   const bool unanswered = std::ranges::any_of(sent_, [&](const Sent& sent) {
     const auto* change = std::get_if<std::unique_ptr<Change>>(&sent);
     return change != nullptr && (*change)->owner == Owner(key);
   });
   status.up_to_date = !status.refusal && !unanswered && !changed_.contains(key);
-  status.classes = read_classes(product);
+  status.classes = read_classes(installed_objects);
   for (std::size_t i = 0; i < status.paths.size(); ++i) {
-    const InstalledPath& installed = i == 0 ? product.path : product.backup;
+    const InstalledPath& installed = i == 0 ? installed_objects.path : installed_objects.backup;
     status.paths[i].content = installed.content;
     for (const auto& list : installed.lists) {
       status.paths[i].lists.push_back(read_list(list));
@@ -98,8 +101,8 @@ PolicyStatus Installer::status(const PolicyKey& key) const {
     }
   }
   status.total = record->second.past;
-  if (counts_by_class(product)) status.total += sum(status.classes);
-  for (const auto& list : counted_lists(product)) status.total += read_list(list);
+  if (counts_by_class(installed_objects)) status.total += sum(status.classes);
+  for (const auto& list : counted_lists(installed_objects)) status.total += read_list(list);
   return status;
 }
 

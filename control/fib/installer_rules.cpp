@@ -8,25 +8,25 @@ namespace segue::control {
 
 /// Until the policies have been learned again, the old rules steer better than new ones would.
 bool Installer::owes_the_classifier() const {
-  const auto steers = [](const RuleTable::Entry& entry) { return entry.steering != nullptr; };
-  return classifier_is_due_ && !(relearning_ && std::ranges::any_of(model_.rules.all(), steers));
+  const auto steers = [](const RuleTable::Entry& entry) { return entry.next_hop != nullptr; };
+  return classifier_is_due_ && !(relearning_ && std::ranges::any_of(inputs_.rules.all(), steers));
 }
 
 void Installer::sync_classifier() {
-  const config::Classification& wanted = model_.config.classification;
+  const config::Classification& wanted = inputs_.config.classification;
   std::vector<ring::Command> commands;
   bool is_ready = true;
   unserved_rules_.clear();
-  for (std::uint16_t i = 0; const RuleTable::Entry& entry : model_.rules.all()) {
-    const auto target = entry.steering ? need(entry.steering->id).target : std::nullopt;
+  for (std::uint16_t i = 0; const RuleTable::Entry& entry : inputs_.rules.all()) {
+    const auto target = entry.next_hop ? need(entry.next_hop->id).target : std::nullopt;
     is_ready &= !target || is_confirmed(target);
-    if (entry.steering && !target) unserved_rules_.push_back(entry.steering->id);
+    if (entry.next_hop && !target) unserved_rules_.push_back(entry.next_hop->id);
     commands.emplace_back(ring::StageRule{i, entry.counter, wanted.rules[i].rule,
                                           target ? std::optional(target->id) : std::nullopt});
     ++i;
   }
   if (!is_ready) return;
-  for (RuleTable::Entry& entry : model_.rules.all()) {
+  for (RuleTable::Entry& entry : inputs_.rules.all()) {
     if (!entry.before) entry.before = stats_.read_rule_counter(entry.counter);
   }
   commands.emplace_back(

@@ -20,25 +20,28 @@ std::uint32_t key_of(const SegmentList& list) {
 
 }  // namespace
 
-std::optional<Product> PolicyRecipes::prepare(const PolicyKey& key, bool installed) const {
-  const Policy* policy = model_.policies.find(key);
-  if (policy == nullptr) return Product{};
+std::optional<InstalledObjects> PolicyFibBuilder::build(const PolicyKey& key,
+                                                        bool installed) const {
+  const Policy* policy = inputs_.policies.find(key);
+  if (policy == nullptr) return InstalledObjects{};
   const Candidate* leading = policy->leading();
   if (leading == nullptr) {
     // The array stays for its counters. Until the targets have left it, it forwards unsteered.
-    return installed ? Product{{.fc_array = draft_.fc_array(igp_path({key.endpoint}))}} : Product{};
+    return installed
+               ? InstalledObjects{{.fc_array = transaction_.fc_array(igp_path({key.endpoint}))}}
+               : InstalledObjects{};
   }
-  Product product{.path = {leading->path}};
+  InstalledObjects installed_objects{.path = {leading->path}};
   if (!leading->valid) {
-    product.exports.fc_array = draft_.fc_array(dropping(DropReason::policy_invalid));
-    return product;
+    installed_objects.shared.fc_array = transaction_.fc_array(dropping(DropReason::policy_invalid));
+    return installed_objects;
   }
 
-  auto treatments = treat(key, product.path);
+  auto treatments = treat(key, installed_objects.path);
   if (!treatments) return std::nullopt;
-  if (const Candidate* backup = model_.policies.backup(key, *policy)) {
-    product.backup.content = backup->path;
-    if (const auto second = treat(key, product.backup))
+  if (const Candidate* backup = inputs_.policies.backup(key, *policy)) {
+    installed_objects.backup.content = backup->path;
+    if (const auto second = treat(key, installed_objects.backup))
       treatments = backed_by(*treatments, *second);
   }
   const auto would_drop = [](const Candidate& each) {
@@ -48,73 +51,74 @@ std::optional<Product> PolicyRecipes::prepare(const PolicyKey& key, bool install
       std::ranges::any_of(policy->candidates, would_drop)) {
     for (Treatment& each : treatments->by_class) each.last_drop = DropReason::policy_invalid;
   }
-  product.exports.fc_array = fc_array(*treatments, {key.endpoint});
-  product.exports.treatments = std::move(*treatments);
-  return product;
+  installed_objects.shared.fc_array = fc_array(*treatments, {key.endpoint});
+  installed_objects.shared.treatments = std::move(*treatments);
+  return installed_objects;
 }
 
-Ref<ring::FcArrayId> PolicyRecipes::fc_array(const Treatments& treatments,
-                                             const VrfAddress& goal) const {
+Ref<ring::FcArrayId> PolicyFibBuilder::fc_array(const Treatments& treatments,
+                                                const VrfAddress& goal) const {
   std::optional<ActionRef> igp;
   const auto or_igp = [&](const std::optional<ActionRef>& action) {
     if (!action && !igp) igp = igp_path(goal);
     return action ? *action : igp.value();
   };
   std::array<ActionRef, forwarding_classes> entries;
-  std::array<RescueRef, forwarding_classes> rescues;
+  std::array<BackupRef, forwarding_classes> backups;
   for (std::size_t i = 0; i < entries.size(); ++i) {
     const Treatment& each = treatments[i];
     entries[i] = or_igp(each.usual);
-    if (!treatments.is_guarded || !each.usual) continue;
-    if (each.with_backups) rescues[i].alternatives = *each.with_backups;
-    rescues[i].last_resort = each.last_drop ? dropping(*each.last_drop) : or_igp(std::nullopt);
+    if (!treatments.is_protected || !each.usual) continue;
+    if (each.with_backups) backups[i].alternatives = *each.with_backups;
+    backups[i].last_resort = each.last_drop ? dropping(*each.last_drop) : or_igp(std::nullopt);
   }
-  return draft_.fc_array(entries,
-                         std::span(rescues).first(treatments.is_guarded ? rescues.size() : 0));
+  return transaction_.fc_array(
+      entries, std::span(backups).first(treatments.is_protected ? backups.size() : 0));
 }
 
 /// Nothing, if the data plane has refused a next hop that it needs.
-std::optional<Treatments> PolicyRecipes::treat(const PolicyKey& key, InstalledPath& path) const {
+std::optional<Treatments> PolicyFibBuilder::treat(const PolicyKey& key, InstalledPath& path) const {
   if (!path.content->is_composite()) return weighted_lists(key, path);
   return path.content->kind() == PathKind::per_flow ? classes(key, *path.content)
                                                     : weighted_constituents(key, *path.content);
 }
 
-std::optional<Treatments> PolicyRecipes::weighted_lists(const PolicyKey& key,
-                                                        InstalledPath& path) const {
-  const PolicyTable& policies = model_.policies;
+std::optional<Treatments> PolicyFibBuilder::weighted_lists(const PolicyKey& key,
+                                                           InstalledPath& path) const {
+  const PolicyTable& policies = inputs_.policies;
   std::vector<Share> in_service;
   std::vector<Share> out_of_service;
   bool is_probed = false;
   for (const SegmentList& list : path.content->segment_lists) {
     auto& installed = path.lists.emplace_back();
-    if (policies.find_flaw(key, list)) continue;
-    const auto next_hop = need_(HopTo{first_stop(list)}).next_hop;
+    if (policies.why_invalid(key, list)) continue;
+    const auto next_hop = need_(HopTo{first_destination(list)}).next_hop;
     if (!next_hop) return std::nullopt;
-    const Monitor* monitor = policies.monitors().find(key, list);
-    is_probed |= monitor != nullptr;
+    const ProbeSession* session = policies.probe_sessions().find(key, list);
+    is_probed |= session != nullptr;
     if (list.segments.empty()) {
       path.has_an_adjacency = true;
-    } else if (monitor != nullptr) {
-      installed = draft_.probed_list(monitor->sids, *next_hop, monitor->probing, true);
+    } else if (session != nullptr) {
+      installed = transaction_.probed_list(session->sids, *next_hop, session->probing, true);
     } else {
-      installed = draft_.list(sids_to_send(list.segments, model_.config.srv6.compress), *next_hop);
+      installed =
+          transaction_.list(sids_to_send(list.segments, inputs_.config.srv6.compress), *next_hop);
     }
-    (monitor != nullptr && monitor->reading.state == Liveness::admin_down ? out_of_service
+    (session != nullptr && session->reading.state == Liveness::admin_down ? out_of_service
                                                                           : in_service)
         .push_back(
             {installed ? installed->action() : next_hop->action(), list.weight, key_of(list)});
   }
   if (in_service.empty()) std::swap(in_service, out_of_service);
-  Treatment treatment{draft_.choice(std::move(in_service))};
+  Treatment treatment{transaction_.choice(std::move(in_service))};
   if (!out_of_service.empty())
     treatment.with_backups =
-        draft_.failover(treatment.fullest(), draft_.choice(std::move(out_of_service)));
+        transaction_.failover(treatment.fullest(), transaction_.choice(std::move(out_of_service)));
   return Treatments{{treatment}, is_probed};
 }
 
-Treatments PolicyRecipes::weighted_constituents(const PolicyKey& key,
-                                                const CandidatePath& path) const {
+Treatments PolicyFibBuilder::weighted_constituents(const PolicyKey& key,
+                                                   const CandidatePath& path) const {
   std::vector<std::pair<const Constituent*, Treatments>> children;
   Treatments treatments;
   bool is_uniform = true;
@@ -122,7 +126,7 @@ Treatments PolicyRecipes::weighted_constituents(const PolicyKey& key,
     auto child = constituent(key, &each);
     if (!child) continue;
     is_uniform &= child->is_uniform();
-    treatments.is_guarded |= child->is_guarded;
+    treatments.is_protected |= child->is_protected;
     children.emplace_back(&each, std::move(*child));
   }
   for (std::size_t i = 0; i < (is_uniform ? 1 : forwarding_classes); ++i)
@@ -130,7 +134,7 @@ Treatments PolicyRecipes::weighted_constituents(const PolicyKey& key,
   return treatments;
 }
 
-Treatment PolicyRecipes::share_among(
+Treatment PolicyFibBuilder::share_among(
     const PolicyKey& key, std::span<const std::pair<const Constituent*, Treatments>> children,
     std::size_t index) const {
   const auto any_has = [&](auto Treatment::* field) {
@@ -145,7 +149,7 @@ Treatment PolicyRecipes::share_among(
       shares.push_back(
           {action ? *action : igp_path({key.endpoint}), each->weight, raw(each->color)});
     }
-    return draft_.choice(std::move(shares));
+    return transaction_.choice(std::move(shares));
   };
   Treatment treatment;
   if (any_has(&Treatment::usual)) treatment.usual = choice(false);
@@ -153,10 +157,10 @@ Treatment PolicyRecipes::share_among(
   return treatment;
 }
 
-Treatments PolicyRecipes::classes(const PolicyKey& key, const CandidatePath& path) const {
+Treatments PolicyFibBuilder::classes(const PolicyKey& key, const CandidatePath& path) const {
   const Constituent& last = path.constituents.back();
   const auto fallback = constituent(key, last.is_default ? &last : nullptr);
-  const ClassTable table = class_table(model_.policies, key, path);
+  const ClassTable table = class_table(inputs_.policies, key, path);
   Treatments treatments{std::vector<Treatment>(forwarding_classes), true};
   for (std::size_t i = 0; i < table.size(); ++i) {
     const ClassEntry& entry = table[i];
@@ -172,32 +176,32 @@ Treatments PolicyRecipes::classes(const PolicyKey& key, const CandidatePath& pat
     if (drops) treatment.last_drop = DropReason::constituent_invalid;
     if (fallback && entry.fallback == ClassEntry::Action::constituent && entry.carrier != &last &&
         treatment.usual && (*fallback)[i].usual) {
-      treatment.with_backups = draft_.failover(treatment.fullest(), (*fallback)[i].fullest());
+      treatment.with_backups = transaction_.failover(treatment.fullest(), (*fallback)[i].fullest());
     }
   }
   return treatments;
 }
 
-Treatments PolicyRecipes::backed_by(const Treatments& active, const Treatments& backup) const {
-  Treatments treatments{.is_guarded = true};
+Treatments PolicyFibBuilder::backed_by(const Treatments& active, const Treatments& backup) const {
+  Treatments treatments{.is_protected = true};
   for (std::size_t i = 0; i < std::max(active.by_class.size(), backup.by_class.size()); ++i) {
     Treatment& each = treatments.by_class.emplace_back(active[i]);
     if (each.usual && backup[i].usual)
-      each.with_backups = draft_.failover(each.fullest(), backup[i].fullest());
+      each.with_backups = transaction_.failover(each.fullest(), backup[i].fullest());
   }
   return treatments;
 }
 
 /// Nothing, if there is none, it is invalid, or the data plane has refused it.
-std::optional<Treatments> PolicyRecipes::constituent(const PolicyKey& parent,
-                                                     const Constituent* child) const {
-  if (child == nullptr || !model_.policies.is_usable(parent, *child)) return std::nullopt;
+std::optional<Treatments> PolicyFibBuilder::constituent(const PolicyKey& parent,
+                                                        const Constituent* child) const {
+  if (child == nullptr || !inputs_.policies.is_usable(parent, *child)) return std::nullopt;
   Treatments treatments = need_(PolicyKey{parent.endpoint, child->color}).treatments;
   if (treatments.by_class.empty()) return std::nullopt;
   return treatments;
 }
 
-ActionRef PolicyRecipes::igp_path(const VrfAddress& goal) const {
+ActionRef PolicyFibBuilder::igp_path(const VrfAddress& goal) const {
   return need_(IgpPathTo{goal}).igp_path.value_or(dropping(DropReason::unreachable));
 }
 

@@ -27,7 +27,8 @@ ring::Handle IdPool::allocate(ring::Table table) {
 }
 
 template <typename Command>
-auto Draft::place(Command command, Bytes content, Change change) -> Ref<decltype(command.id)> {
+auto Transaction::place(Command command, Bytes content, Change change)
+    -> Ref<decltype(command.id)> {
   constexpr ring::Table table = decltype(command.id)::table;
   const Object* existing = nullptr;
   for (std::size_t i = 0; i < before_.size() && existing == nullptr; ++i) {
@@ -47,7 +48,7 @@ auto Draft::place(Command command, Bytes content, Change change) -> Ref<decltype
   return {{object.handle.index}, object.serial};
 }
 
-Ref<ring::NextHopId> Draft::next_hop(std::span<const ring::WeightedAdjacency> adjacencies) {
+Ref<ring::NextHopId> Transaction::next_hop(std::span<const ring::WeightedAdjacency> adjacencies) {
   Bytes content = sized_for(12 * adjacencies.size());
   for (const auto& [adjacency, weight] : adjacencies) {
     Writer(content).u16(raw(adjacency.interface)).bytes(adjacency.mac.octets).u32(raw(weight));
@@ -60,14 +61,14 @@ Ref<ring::NextHopId> Draft::next_hop(std::span<const ring::WeightedAdjacency> ad
   return place(ring::PutNextHop{{}, only}, std::move(content), Change::in_place);
 }
 
-Ref<ring::NextHopId> Draft::on_link(InterfaceId interface) {
+Ref<ring::NextHopId> Transaction::on_link(InterfaceId interface) {
   Bytes content;
   Writer(content).u16(raw(interface));
   return place(ring::PutOnLink{{}, interface}, std::move(content), Change::in_place);
 }
 
-Ref<ring::ListId> Draft::list(std::vector<Sid> sids, const Ref<ring::NextHopId>& next_hop,
-                              bool is_igp_path) {
+Ref<ring::ListId> Transaction::list(std::vector<Sid> sids, const Ref<ring::NextHopId>& next_hop,
+                                    bool is_igp_path) {
   Bytes content = sized_for(8 + sizeof(Sid) * sids.size());
   Writer out(content);
   out.u64(next_hop.serial);
@@ -76,8 +77,9 @@ Ref<ring::ListId> Draft::list(std::vector<Sid> sids, const Ref<ring::NextHopId>&
                Change::by_new_object);
 }
 
-Ref<ring::ListId> Draft::probed_list(std::vector<Sid> sids, const Ref<ring::NextHopId>& next_hop,
-                                     const Probing& probing, bool carries_traffic) {
+Ref<ring::ListId> Transaction::probed_list(std::vector<Sid> sids,
+                                           const Ref<ring::NextHopId>& next_hop,
+                                           const Probing& probing, bool carries_traffic) {
   Bytes content;
   Writer out(content);
   out.u64(next_hop.serial).u8(raw(probing.mode)).u8(probing.inserts ? 1 : 0).u8(probing.multiplier);
@@ -89,11 +91,11 @@ Ref<ring::ListId> Draft::probed_list(std::vector<Sid> sids, const Ref<ring::Next
   const std::size_t created = outcome_.created.size();
   const auto list = place(ring::AddList{{}, next_hop.id, std::move(sids)}, std::move(content),
                           Change::by_new_object);
-  if (outcome_.created.size() != created) add(ring::Watch{list.id, probing, carries_traffic});
+  if (outcome_.created.size() != created) add(ring::AddProbe{list.id, probing, carries_traffic});
   return list;
 }
 
-ActionRef Draft::failover(const ActionRef& first, const ActionRef& second) {
+ActionRef Transaction::failover(const ActionRef& first, const ActionRef& second) {
   Bytes content;
   Writer out(content);
   describe(describe(out, first), second).u8(0);  // No choice has content of an odd size.
@@ -102,7 +104,7 @@ ActionRef Draft::failover(const ActionRef& first, const ActionRef& second) {
       .action();
 }
 
-ActionRef Draft::choice(std::vector<Share> shares) {
+ActionRef Transaction::choice(std::vector<Share> shares) {
   if (shares.size() == 1) return shares.front().action;
   ring::AddGroup group;
   Bytes content = sized_for(16 * shares.size());
@@ -115,37 +117,37 @@ ActionRef Draft::choice(std::vector<Share> shares) {
   return place(std::move(group), std::move(content), Change::by_new_object).action();
 }
 
-Ref<ring::FcArrayId> Draft::fc_array(const std::array<ActionRef, forwarding_classes>& entries,
-                                     std::span<const RescueRef> rescues) {
+Ref<ring::FcArrayId> Transaction::fc_array(const std::array<ActionRef, forwarding_classes>& entries,
+                                           std::span<const BackupRef> backups) {
   ring::PutFcArray array;
-  Bytes content = sized_for(8 * entries.size() + 16 * rescues.size());
+  Bytes content = sized_for(8 * entries.size() + 16 * backups.size());
   Writer out(content);
   for (std::size_t i = 0; i < entries.size(); ++i) {
     array.entries[i] = entries[i].id;
     describe(out, entries[i]);
   }
-  array.rescues.reserve(rescues.size());
-  for (const auto& [alternatives, last_resort] : rescues) {
-    array.rescues.push_back({alternatives.id, last_resort.id});
+  array.backups.reserve(backups.size());
+  for (const auto& [alternatives, last_resort] : backups) {
+    array.backups.push_back({alternatives.id, last_resort.id});
     describe(describe(out, alternatives), last_resort);
   }
   return place(std::move(array), std::move(content), Change::in_place);
 }
 
-Ref<ring::FcArrayId> Draft::fc_array(const ActionRef& for_all) {
+Ref<ring::FcArrayId> Transaction::fc_array(const ActionRef& for_all) {
   std::array<ActionRef, forwarding_classes> entries;
   entries.fill(for_all);
   return fc_array(entries);
 }
 
-Ref<ring::TargetId> Draft::target(const Ref<ring::FcArrayId>& fc_array,
-                                  const ring::TargetRole& role) {
+Ref<ring::TargetId> Transaction::target(const Ref<ring::FcArrayId>& fc_array,
+                                        const ring::TargetRole& role) {
   Bytes content = sized_for(8);
   Writer(content).u64(fc_array.serial);
   return place(ring::PutTarget{{}, fc_array.id, role}, std::move(content), Change::in_place);
 }
 
-Draft::Outcome Draft::finish() {
+Transaction::Outcome Transaction::finish() {
   for (std::size_t i = 0; i < before_.size(); ++i) {
     if (kept_[i]) continue;
     outcome_.released.push_back(before_[i].handle);

@@ -52,9 +52,9 @@ struct Share {
   std::uint32_t key;
 };
 
-struct RescueRef {
-  ActionRef alternatives{ring::Rescue::none};
-  ActionRef last_resort{ring::Rescue::none};
+struct BackupRef {
+  ActionRef alternatives{ring::Backup::none};
+  ActionRef last_resort{ring::Backup::none};
 };
 
 struct Object {
@@ -66,9 +66,9 @@ struct Object {
 /// One owner's next transaction. Each call names an object that the owner is to have: it is kept
 /// if the owner has it already, and put if not. An owner has one next hop, FC array and target at
 /// most, and those keep their ids when they change.
-class Draft {
+class Transaction {
  public:
-  Draft(const std::vector<Object>& before, IdPool& ids)
+  Transaction(const std::vector<Object>& before, IdPool& ids)
       : before_(before), kept_(before.size()), ids_(ids) {}
 
   Ref<ring::NextHopId> next_hop(std::span<const ring::WeightedAdjacency> adjacencies);
@@ -78,9 +78,9 @@ class Draft {
   Ref<ring::ListId> probed_list(std::vector<Sid> sids, const Ref<ring::NextHopId>& next_hop,
                                 const Probing& probing, bool carries_traffic);
 
-  /// `rescues` has one for each class, or none at all.
+  /// `backups` has one for each class, or none at all.
   Ref<ring::FcArrayId> fc_array(const std::array<ActionRef, forwarding_classes>& entries,
-                                std::span<const RescueRef> rescues = {});
+                                std::span<const BackupRef> backups = {});
   Ref<ring::FcArrayId> fc_array(const ActionRef& for_all);
 
   /// An owner's target must always have the same role.

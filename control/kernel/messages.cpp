@@ -7,7 +7,7 @@
 
 #include <cstring>
 
-namespace segue::host {
+namespace segue::kernel {
 namespace {
 
 using Subject = std::optional<decltype(Change::subject)>;
@@ -212,4 +212,4 @@ Message read_message(Reader& datagram) {
   return message;
 }
 
-}  // namespace segue::host
+}  // namespace segue::kernel

@@ -9,7 +9,7 @@
 #include "lib/net/drop_reason.hpp"
 #include "lib/policy/terms.hpp"
 
-namespace segue::host {
+namespace segue::kernel {
 
 /// The kernel's number for a network interface.
 enum class LinkIndex : std::uint32_t {};
@@ -103,4 +103,4 @@ inline constexpr std::uint32_t dump_sequence = 1;
 /// Takes the next message from a datagram.
 Message read_message(Reader& datagram);
 
-}  // namespace segue::host
+}  // namespace segue::kernel

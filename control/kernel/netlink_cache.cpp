@@ -4,12 +4,12 @@
 
 #include "lib/base/utility.hpp"
 
-namespace segue::host {
+namespace segue::kernel {
 
 using Kind = Change::Kind;
 using State = Neighbor::State;
 
-void Mirror::reset(const std::vector<LinkIndex>& links) {
+void NetlinkCache::reset(const std::vector<LinkIndex>& links) {
   begin_dump();
   end_dump();
   links_.clear();
@@ -19,7 +19,7 @@ void Mirror::reset(const std::vector<LinkIndex>& links) {
   wants_dump_ = !links.empty();
 }
 
-Mirror::Identity Mirror::identity_of(const Change& change) {
+NetlinkCache::Identity NetlinkCache::identity_of(const Change& change) {
   return std::visit(
       Overloaded{
           [](const Link& link) -> Identity { return link.index; },
@@ -34,7 +34,7 @@ Mirror::Identity Mirror::identity_of(const Change& change) {
 
 /// Routes of one prefix and metric may be several, and a notification is of only one. So a dumped
 /// route that the mirror lacks may be a deleted one or its sibling, and only a new dump can tell.
-void Mirror::overrule(const Route& dumped) {
+void NetlinkCache::overrule(const Route& dumped) {
   const auto known = routes_.find(dumped.prefix);
   if (known != routes_.end()) {
     if (std::ranges::count(known->second, dumped, &Seen<Route>::value) != 0)
@@ -46,7 +46,7 @@ void Mirror::overrule(const Route& dumped) {
   wants_dump_ = true;
 }
 
-void Mirror::apply(const Change& change) {
+void NetlinkCache::apply(const Change& change) {
   const auto* route = std::get_if<Route>(&change.subject);
   if (change.kind != Kind::dumped) {
     // A route that is added takes nothing away that the dump could put back.
@@ -59,7 +59,7 @@ void Mirror::apply(const Change& change) {
   std::visit([&](const auto& subject) { apply(change.kind, subject); }, change.subject);
 }
 
-void Mirror::apply(Kind kind, const Link& link) {
+void NetlinkCache::apply(Kind kind, const Link& link) {
   const auto known = links_.find(link.index);
   const bool up = link.up && kind != Kind::removed;
   if (known == links_.end()) return note_loopback(kind, link);
@@ -70,7 +70,7 @@ void Mirror::apply(Kind kind, const Link& link) {
   for (const auto& entry : routes_) changed_routes_.push(entry.first);
 }
 
-void Mirror::note_carrier(const Link& link) {
+void NetlinkCache::note_carrier(const Link& link) {
   auto& last = carrier_changes_.try_emplace(link.index, link.carrier_changes).first->second;
   if (std::exchange(last, link.carrier_changes) == link.carrier_changes) return;
   for (const auto& [key, neighbor] : neighbors_) {
@@ -80,7 +80,7 @@ void Mirror::note_carrier(const Link& link) {
   }
 }
 
-void Mirror::note_loopback(Kind kind, const Link& link) {
+void NetlinkCache::note_loopback(Kind kind, const Link& link) {
   if (link.is_like_loopback && kind != Kind::removed) {
     // The addresses that it has had all along were not kept.
     wants_dump_ |= loopbacks_.insert_or_assign(link.index, dump_).second && kind != Kind::dumped;
@@ -91,7 +91,7 @@ void Mirror::note_loopback(Kind kind, const Link& link) {
   }
 }
 
-void Mirror::apply(Kind kind, const Address& address) {
+void NetlinkCache::apply(Kind kind, const Address& address) {
   if (!links_.contains(address.link) && address.link != loopback &&
       !loopbacks_.contains(address.link))
     return;
@@ -107,7 +107,7 @@ void Mirror::apply(Kind kind, const Address& address) {
   }
 }
 
-void Mirror::apply(Kind kind, const Neighbor& neighbor) {
+void NetlinkCache::apply(Kind kind, const Neighbor& neighbor) {
   if (!links_.contains(neighbor.link)) return;
   const NeighborKey key{neighbor.link, neighbor.address};
   const Neighbor* known = find(key);
@@ -124,7 +124,7 @@ void Mirror::apply(Kind kind, const Neighbor& neighbor) {
   neighbors_.insert_or_assign(key, Seen<Neighbor>{neighbor, dump_});
 }
 
-void Mirror::apply(Kind kind, const NextHopObject& object) {
+void NetlinkCache::apply(Kind kind, const NextHopObject& object) {
   const auto known = objects_.find(object.id);
   if (kind == Kind::removed) {
     if (known != objects_.end()) objects_.erase(known);
@@ -138,7 +138,7 @@ void Mirror::apply(Kind kind, const NextHopObject& object) {
   touch_users(object.id);
 }
 
-void Mirror::apply(Kind kind, const Route& route) {
+void NetlinkCache::apply(Kind kind, const Route& route) {
   Routes& routes = routes_[route.prefix];
   const auto metric = [](const Seen<Route>& each) { return each.value.metric; };
   const auto siblings = std::ranges::equal_range(routes, route.metric, {}, metric);
@@ -163,20 +163,20 @@ void Mirror::apply(Kind kind, const Route& route) {
   if (routes.empty()) routes_.erase(route.prefix);
 }
 
-void Mirror::insert(Routes& routes, const Route& route) {
+void NetlinkCache::insert(Routes& routes, const Route& route) {
   const auto is_worse = [&](const Seen<Route>& each) { return each.value.metric > route.metric; };
   routes.insert(std::ranges::find_if(routes, is_worse), {route, dump_});
   if (route.object != 0) users_.add(route.object, route.prefix);
   changed_routes_.push(route.prefix);
 }
 
-void Mirror::erase(Routes& routes, Routes::iterator route) {
+void NetlinkCache::erase(Routes& routes, Routes::iterator route) {
   if (route->value.object != 0) users_.remove(route->value.object, route->value.prefix);
   changed_routes_.push(route->value.prefix);
   routes.erase(route);
 }
 
-void Mirror::touch_users(std::uint32_t object) {
+void NetlinkCache::touch_users(std::uint32_t object) {
   const auto touch = [&](const Prefix& prefix) { changed_routes_.push(prefix); };
   users_.for_each(object, touch);
   for (const auto& [id, group] : objects_) {
@@ -186,18 +186,18 @@ void Mirror::touch_users(std::uint32_t object) {
   }
 }
 
-void Mirror::touch_neighbors() {
+void NetlinkCache::touch_neighbors() {
   for (const auto& entry : neighbors_) changed_neighbors_.push(entry.first);
 }
 
-void Mirror::begin_dump() {
+void NetlinkCache::begin_dump() {
   ++dump_;
   is_dumping_ = true;
   notified_.clear();
   wants_dump_ = false;
 }
 
-void Mirror::end_dump() {
+void NetlinkCache::end_dump() {
   is_complete_ = true;
   is_dumping_ = false;
   notified_.clear();
@@ -223,7 +223,7 @@ void Mirror::end_dump() {
   }
 }
 
-void Mirror::age() {
+void NetlinkCache::age() {
   for (const NeighborKey& key : std::exchange(failures_[1], std::exchange(failures_[0], {}))) {
     const Neighbor* neighbor = find(key);
     if (neighbor != nullptr && neighbor->state == State::failed)
@@ -231,24 +231,24 @@ void Mirror::age() {
   }
 }
 
-bool Mirror::is_up(LinkIndex link) const {
+bool NetlinkCache::is_up(LinkIndex link) const {
   const auto known = links_.find(link);
   return known != links_.end() && known->second;
 }
 
-std::vector<Address> Mirror::addresses() const {
+std::vector<Address> NetlinkCache::addresses() const {
   std::vector<Address> all;
   all.reserve(addresses_.size());
   for (const auto& entry : addresses_) all.push_back(entry.first);
   return all;
 }
 
-const Neighbor* Mirror::find(const NeighborKey& key) const {
+const Neighbor* NetlinkCache::find(const NeighborKey& key) const {
   const auto known = neighbors_.find(key);
   return known != neighbors_.end() ? &known->second.value : nullptr;
 }
 
-Mirror::Way Mirror::follow(const Route& route) const {
+NetlinkCache::Way NetlinkCache::follow(const Route& route) const {
   Way way{.drop = route.drop, .metric = route.metric};
   const auto add = [&](const Paths& paths, std::optional<Weight> weight) {
     for (const Path& path : paths) {
@@ -270,7 +270,7 @@ Mirror::Way Mirror::follow(const Route& route) const {
   return way;
 }
 
-std::optional<Mirror::Way> Mirror::way_to(const Prefix& prefix) const {
+std::optional<NetlinkCache::Way> NetlinkCache::way_to(const Prefix& prefix) const {
   const auto routes = routes_.find(prefix);
   if (routes == routes_.end()) return std::nullopt;
   for (const Seen<Route>& route : routes->second) {
@@ -279,4 +279,4 @@ std::optional<Mirror::Way> Mirror::way_to(const Prefix& prefix) const {
   return std::nullopt;
 }
 
-}  // namespace segue::host
+}  // namespace segue::kernel

@@ -20,9 +20,9 @@
 #include "control/base/work_queue.hpp"
 #include "control/kernel/messages.hpp"
 
-namespace segue::host {
+namespace segue::kernel {
 
-class Mirror {
+class NetlinkCache {
  public:
   using NeighborKey = std::pair<LinkIndex, IpAddress>;
 
@@ -122,4 +122,4 @@ class Mirror {
   std::array<std::vector<NeighborKey>, 2> failures_;  ///< Of this second, and of the last.
 };
 
-}  // namespace segue::host
+}  // namespace segue::kernel

@@ -9,8 +9,11 @@
 #include "lib/host/namespace.hpp"
 #include "lib/host/netlink.hpp"
 
-namespace segue::host {
+namespace segue::kernel {
 namespace {
+
+using host::Netlink;
+using host::Request;
 
 /// Some thousands of notifications. An overflow costs a new dump, and loses nothing.
 constexpr int receive_buffer = 4 << 20;
@@ -32,12 +35,12 @@ std::optional<Request> dump_request(unsigned step) {
 }  // namespace
 
 /// Dumps and notifications share a socket, so that the mirror knows which came during a dump.
-class Watcher::Feed : public std::enable_shared_from_this<Feed> {
+class NetlinkListener::Subscription : public std::enable_shared_from_this<Subscription> {
  public:
-  Feed(asio::io_context& io, std::string vrf, Netlink netlink, Mirror& mirror,
-       std::function<void()> changed)
+  Subscription(asio::io_context& io, std::string vrf, Netlink netlink, NetlinkCache& netlink_cache,
+               std::function<void()> changed)
       : vrf_(std::move(vrf)),
-        mirror_(mirror),
+        cache_(netlink_cache),
         changed_(std::move(changed)),
         netlink_(std::move(netlink)),
         readiness_(io, netlink_.descriptor()) {
@@ -45,7 +48,7 @@ class Watcher::Feed : public std::enable_shared_from_this<Feed> {
       setsockopt(netlink_.descriptor(), SOL_SOCKET, option, &receive_buffer, sizeof receive_buffer);
     }
   }
-  ~Feed() { readiness_.release(); }
+  ~Subscription() { readiness_.release(); }
 
   /// Throws away all that the socket holds, the rest of any dump too, and then asks for a new one.
   /// To open another would take privileges that the process may have given up.
@@ -59,8 +62,8 @@ class Watcher::Feed : public std::enable_shared_from_this<Feed> {
   }
 
   void tick() {
-    if (is_draining_ || step_ || !mirror_.wants_dump()) return;
-    mirror_.begin_dump();
+    if (is_draining_ || step_ || !cache_.wants_dump()) return;
+    cache_.begin_dump();
     is_torn_ = false;
     dump(0);
   }
@@ -75,13 +78,18 @@ class Watcher::Feed : public std::enable_shared_from_this<Feed> {
     change_neighbor(link, address, 0, NUD_PROBE, 0);
   }
 
-  Mirror& mirror() { return mirror_; }
+  NetlinkCache& netlink_cache() { return cache_; }
 
  private:
   void change_neighbor(LinkIndex link, const IpAddress& address, std::uint16_t request_flags,
                        std::uint16_t state, std::uint8_t neighbor_flags) {
-    const ndmsg header{
-        socket_family(address.family), 0, 0, static_cast<int>(link), state, neighbor_flags, 0};
+    const ndmsg header{host::socket_family(address.family),
+                       0,
+                       0,
+                       static_cast<int>(link),
+                       state,
+                       neighbor_flags,
+                       0};
     std::ignore =
         netlink_.send(Request(RTM_NEWNEIGH, request_flags, header).add(NDA_DST, address.bytes()));
   }
@@ -106,7 +114,7 @@ class Watcher::Feed : public std::enable_shared_from_this<Feed> {
       if (size < 0 && errno != EAGAIN)
         return give_up(errno == ENOBUFS ? "notifications were lost" : error_text());
       if (size < 0) {
-        if (std::exchange(is_draining_, false)) mirror_.ask_for_dump();
+        if (std::exchange(is_draining_, false)) cache_.ask_for_dump();
         break;
       }
       for (Reader datagram({buffer.data(), static_cast<std::size_t>(size)});
@@ -115,15 +123,15 @@ class Watcher::Feed : public std::enable_shared_from_this<Feed> {
       }
     }
     if (is_draining_) return start_over();
-    for (const auto& [link, address] : mirror_.take_stale_neighbors()) use(link, address);
-    for (const auto& [link, address] : mirror_.take_neighbors_to_probe()) probe(link, address);
+    for (const auto& [link, address] : cache_.take_stale_neighbors()) use(link, address);
+    for (const auto& [link, address] : cache_.take_neighbors_to_probe()) probe(link, address);
     changed_();
     await();
   }
 
   void take(const Message& message) {
     is_torn_ |= message.is_torn;
-    if (message.change) mirror_.apply(*message.change);
+    if (message.change) cache_.apply(*message.change);
     if (!message.ends_dump || !step_) return;
     // Kernels before 5.3 have no next-hop objects.
     if (message.error != 0 && message.error != EOPNOTSUPP)
@@ -139,12 +147,12 @@ class Watcher::Feed : public std::enable_shared_from_this<Feed> {
       return;
     }
     step_.reset();
-    if (is_torn_) return mirror_.ask_for_dump();
-    mirror_.end_dump();
+    if (is_torn_) return cache_.ask_for_dump();
+    cache_.end_dump();
   }
 
   std::string vrf_;
-  Mirror& mirror_;
+  NetlinkCache& cache_;
   std::function<void()> changed_;
   Netlink netlink_;
   asio::posix::stream_descriptor readiness_;  ///< It borrows the socket's descriptor.
@@ -153,74 +161,75 @@ class Watcher::Feed : public std::enable_shared_from_this<Feed> {
   bool is_draining_ = false;
 };
 
-Watcher::Watcher(asio::io_context& io, const config::Config& config,
-                 std::deque<control::Attachment>& vrfs, const control::Underlay& underlay,
-                 std::function<void()> changed)
+NetlinkListener::NetlinkListener(asio::io_context& io, const config::Config& config,
+                                 std::deque<control::VrfInterfaces>& vrfs,
+                                 const control::Underlay& underlay, std::function<void()> changed)
     : io_(io),
       config_(config),
       vrfs_(vrfs),
       underlay_(underlay),
       changed_(std::move(changed)),
-      feeds_(config.vrfs.size()) {}
+      subscriptions_(config.vrfs.size()) {}
 
-void Watcher::follow_the_twins() {
-  for (std::size_t vrf = 0; vrf < feeds_.size(); ++vrf) {
-    control::Attachment& attachment = vrfs_[vrf];
-    std::shared_ptr<Feed>& feed = feeds_[vrf];
-    if (!attachment.has_twins()) {
-      feed.reset();
+void NetlinkListener::open_sockets() {
+  for (std::size_t vrf = 0; vrf < subscriptions_.size(); ++vrf) {
+    control::VrfInterfaces& vrf_interfaces = vrfs_[vrf];
+    std::shared_ptr<Subscription>& subscription = subscriptions_[vrf];
+    if (!vrf_interfaces.has_taps()) {
+      subscription.reset();
       continue;
     }
     const config::Vrf& settings = config_.vrfs[vrf];
-    const auto opened = in_namespace(settings.netns, [&] {
+    const auto opened = host::in_namespace(settings.netns, [&] {
       return Netlink::open({RTNLGRP_LINK, RTNLGRP_NEIGH, RTNLGRP_IPV4_IFADDR, RTNLGRP_IPV6_IFADDR,
                             RTNLGRP_IPV4_ROUTE, RTNLGRP_IPV6_ROUTE, RTNLGRP_NEXTHOP})
           .map([&](Netlink netlink) {
-            feed = std::make_shared<Feed>(io_, settings.name, std::move(netlink),
-                                          attachment.mirror(), changed_);
+            subscription = std::make_shared<Subscription>(io_, settings.name, std::move(netlink),
+                                                          vrf_interfaces.netlink_cache(), changed_);
           });
     });
-    if (feed) {
-      feed->start_over();
+    if (subscription) {
+      subscription->start_over();
     } else {
       log::warning("VRF {} gets nothing from the kernel, so its neighbors must be static: {}",
                    settings.name, opened.error());
-      attachment.set_twins({});
+      vrf_interfaces.set_taps({});
     }
   }
 }
 
-bool Watcher::has_twins() const {
-  return std::ranges::any_of(feeds_, [](const auto& feed) { return feed != nullptr; });
+bool NetlinkListener::has_taps() const {
+  return std::ranges::any_of(subscriptions_,
+                             [](const auto& subscription) { return subscription != nullptr; });
 }
 
-Watcher::~Watcher() = default;
+NetlinkListener::~NetlinkListener() = default;
 
-void Watcher::tick(Clock::time_point now) {
+void NetlinkListener::tick(Clock::time_point now) {
   const bool is_new_second = now >= second_ends_;
   if (is_new_second) {
     second_ends_ = now + std::chrono::seconds(1);
     sought_.clear();
   }
   bool any = false;
-  for (const auto& feed : feeds_) {
-    if (!feed) continue;
+  for (const auto& subscription : subscriptions_) {
+    if (!subscription) continue;
     any = true;
-    feed->tick();
-    if (is_new_second) feed->mirror().age();
+    subscription->tick();
+    if (is_new_second) subscription->netlink_cache().age();
   }
   if (any) seek_missing_neighbors();
 }
 
-void Watcher::seek_missing_neighbors() {
+void NetlinkListener::seek_missing_neighbors() {
   for (const control::Gateway& missing : underlay_.missing_neighbors()) {
     const InterfaceId interface = missing.interface;
     const VrfId vrf = config_.interfaces[raw(interface)].vrf;
-    const auto twin = vrfs_[raw(vrf)].twin_of(interface);
+    const auto tap = vrfs_[raw(vrf)].tap_of(interface);
     // The kernel would take the permanence from a neighbor that the underlay has yet to be told of.
-    if (!twin || !vrfs_[raw(vrf)].is_settled()) continue;
-    if (sought_.insert(missing).second) feeds_[raw(vrf)]->use(*twin, missing.address);
+    if (!tap || !vrfs_[raw(vrf)].is_settled()) continue;
+    if (sought_.insert(missing).second) subscriptions_[raw(vrf)]->use(*tap, missing.address);
   }
 }
 
-}  // namespace segue::host
+}  // namespace segue::kernel

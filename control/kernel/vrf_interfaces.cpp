@@ -22,62 +22,63 @@ void prefer(ring::PutInterface& sources, std::span<const InterfaceAddress> addre
 
 }  // namespace
 
-Attachment::Attachment(const config::Config& config, VrfId vrf, std::vector<InterfaceId> members,
-                       Underlay& underlay, RouteTable& routes)
+VrfInterfaces::VrfInterfaces(const config::Config& config, VrfId vrf,
+                             std::vector<InterfaceId> members, Underlay& underlay,
+                             RouteTable& routes)
     : config_(config),
       vrf_(vrf),
       members_(std::move(members)),
       underlay_(underlay),
       routes_(routes) {
-  set_twins({});
+  set_taps({});
   Budget unlimited(std::numeric_limits<std::size_t>::max());
   work(unlimited);
 }
 
-void Attachment::set_twins(std::span<const std::uint32_t> indexes) {
-  std::vector<host::LinkIndex> links;
+void VrfInterfaces::set_taps(std::span<const std::uint32_t> indexes) {
+  std::vector<kernel::LinkIndex> links;
   interfaces_.clear();
-  twins_.clear();
+  taps_.clear();
   static_subnets_.clear();
   for (const InterfaceId id : members_) {
-    const host::LinkIndex link{raw(id) < indexes.size() ? indexes[raw(id)] : 0};
+    const kernel::LinkIndex link{raw(id) < indexes.size() ? indexes[raw(id)] : 0};
     if (raw(link) != 0) {
-      links.push_back(twins_[interfaces_[link] = id] = link);
+      links.push_back(taps_[interfaces_[link] = id] = link);
       continue;
     }
     for (const InterfaceAddress& address : config_.interfaces[raw(id)].addresses) {
       static_subnets_.emplace(address.subnet(), id);
     }
   }
-  mirror_.reset(links);
+  cache_.reset(links);
   for (const auto* subnets : {&subnets_, &static_subnets_}) {
-    for (const auto& entry : *subnets) mirror_.changed_routes().push(entry.first);
+    for (const auto& entry : *subnets) cache_.changed_routes().push(entry.first);
   }
   starts_over_ = true;
 }
 
-std::optional<host::LinkIndex> Attachment::twin_of(InterfaceId id) const {
-  return lookup(twins_, id);
+std::optional<kernel::LinkIndex> VrfInterfaces::tap_of(InterfaceId id) const {
+  return lookup(taps_, id);
 }
 
-void Attachment::work(Budget& budget) {
-  if (awaits_the_kernel()) return;
-  const bool addresses_changed = mirror_.take_addresses_changed();
+void VrfInterfaces::work(Budget& budget) {
+  if (awaits_first_dump()) return;
+  const bool addresses_changed = cache_.take_addresses_changed();
   if (std::exchange(starts_over_, false) || addresses_changed) refresh_addresses();
   // Each queue has its own budget, so that a flood of routes does not hold up a neighbor.
   Budget for_neighbors = budget;
-  budget.drain(mirror_.changed_routes(), [&](const Prefix& prefix) { refresh(prefix); });
-  if (std::exchange(subnets_changed_, false)) mirror_.touch_neighbors();
-  for_neighbors.drain(mirror_.changed_neighbors(), [&](const auto& key) { refresh(key); });
+  budget.drain(cache_.changed_routes(), [&](const Prefix& prefix) { refresh(prefix); });
+  if (std::exchange(subnets_changed_, false)) cache_.touch_neighbors();
+  for_neighbors.drain(cache_.changed_neighbors(), [&](const auto& key) { refresh(key); });
 }
 
-void Attachment::refresh_addresses() {
+void VrfInterfaces::refresh_addresses() {
   for (const InterfaceId id : members_) {
-    addresses_[id] = twins_.contains(id) ? std::vector<InterfaceAddress>{}
-                                         : config_.interfaces[raw(id)].addresses;
+    addresses_[id] = taps_.contains(id) ? std::vector<InterfaceAddress>{}
+                                        : config_.interfaces[raw(id)].addresses;
   }
   std::vector<InterfaceAddress> loopbacks;
-  for (const auto& [link, address] : mirror_.addresses()) {
+  for (const auto& [link, address] : cache_.addresses()) {
     const auto interface = lookup(interfaces_, link);
     (interface ? addresses_[*interface] : loopbacks).push_back(address);
   }
@@ -92,7 +93,7 @@ void Attachment::refresh_addresses() {
   std::ranges::set_symmetric_difference(own_, own, std::back_inserter(changed));
   own_ = std::move(own);
   for (const auto& each : changed) {
-    const SteeringKey for_host{.drop = DropReason::for_host};
+    const NextHopKey for_host{.drop = DropReason::for_host};
     routes_.set({Prefix::host(each.first), vrf_}, each.second,
                 own_.contains(each) ? std::optional(for_host) : std::nullopt);
   }
@@ -100,7 +101,7 @@ void Attachment::refresh_addresses() {
 }
 
 /// An interface's own address is best, then a loopback's, then that of another in the VRF.
-void Attachment::refresh_icmp_sources(std::span<const InterfaceAddress> loopbacks) {
+void VrfInterfaces::refresh_icmp_sources(std::span<const InterfaceAddress> loopbacks) {
   ring::PutInterface shared{{}, IpAddress::dummy_ipv4(), config_.node.source_address};
   for (const InterfaceId id : std::views::reverse(members_)) prefer(shared, addresses_[id]);
   prefer(shared, loopbacks);
@@ -111,14 +112,14 @@ void Attachment::refresh_icmp_sources(std::span<const InterfaceAddress> loopback
   }
 }
 
-void Attachment::refresh(const Prefix& prefix) {
+void VrfInterfaces::refresh(const Prefix& prefix) {
   std::optional<InterfaceId> link = lookup(static_subnets_, prefix);
-  std::optional<SteeringKey> routed;
-  const auto way = mirror_.way_to(prefix);
-  const bool is_last_resort = way && host::is_last_resort(way->metric);
+  std::optional<NextHopKey> routed;
+  const auto way = cache_.way_to(prefix);
+  const bool is_last_resort = way && kernel::is_last_resort(way->metric);
   if (way) {
-    SteeringKey key{.vrf = way->drop ? default_vrf : vrf_, .drop = way->drop};
-    for (const host::Path& path : way->drop ? host::Paths{} : way->paths) {
+    NextHopKey key{.vrf = way->drop ? default_vrf : vrf_, .drop = way->drop};
+    for (const kernel::Path& path : way->drop ? kernel::Paths{} : way->paths) {
       if (path.gateway)
         key.gateways.push_back({*path.gateway, interfaces_.at(path.link), path.weight});
     }
@@ -144,15 +145,16 @@ void Attachment::refresh(const Prefix& prefix) {
   subnets_changed_ = true;
   underlay_.set_subnet({prefix, vrf_}, link);
   routes_.set({prefix, vrf_}, Protocol::connected,
-              link ? std::optional(SteeringKey{.link = link}) : std::nullopt);
+              link ? std::optional(NextHopKey{.link = link}) : std::nullopt);
 }
 
-void Attachment::refresh(const host::Mirror::NeighborKey& key) {
+void VrfInterfaces::refresh(const kernel::NetlinkCache::NeighborKey& key) {
   const auto& [link, address] = key;
   const VrfAddress where{address, vrf_};
-  const host::Neighbor* neighbor = mirror_.find(key);
+  const kernel::Neighbor* neighbor = cache_.find(key);
   const auto now = interfaces_.find(link);
-  const bool is_usable = neighbor != nullptr && neighbor->state != host::Neighbor::State::failed &&
+  const bool is_usable = neighbor != nullptr &&
+                         neighbor->state != kernel::Neighbor::State::failed &&
                          now != interfaces_.end();
   // The index may have stood for another interface, before the data plane started again.
   const auto before = lookup(neighbors_, key);
@@ -164,12 +166,12 @@ void Attachment::refresh(const host::Mirror::NeighborKey& key) {
 
   // The host route is that of the neighbor on the link whose subnet holds the address.
   const auto expected = underlay_.link_of(where);
-  const auto twin = expected ? twin_of(*expected) : std::nullopt;
-  std::optional<SteeringKey> way;
-  if (const host::Neighbor* found = twin ? mirror_.find({*twin, address}) : nullptr) {
-    way = found->state == host::Neighbor::State::failed
-              ? SteeringKey{.drop = DropReason::no_neighbor}
-              : SteeringKey{.vrf = vrf_, .gateways = {{address, expected.value()}}};
+  const auto tap = expected ? tap_of(*expected) : std::nullopt;
+  std::optional<NextHopKey> way;
+  if (const kernel::Neighbor* found = tap ? cache_.find({*tap, address}) : nullptr) {
+    way = found->state == kernel::Neighbor::State::failed
+              ? NextHopKey{.drop = DropReason::no_neighbor}
+              : NextHopKey{.vrf = vrf_, .gateways = {{address, expected.value()}}};
   }
   routes_.set({Prefix::host(address), vrf_}, Protocol::learned_neighbor, way);
 }

@@ -71,7 +71,7 @@ std::optional<Behavior> Bindings::behavior_of(const BindingSid& specified) const
   return std::nullopt;
 }
 
-Flaw Bindings::find_flaw_of_address(const Sid& sid) const {
+InvalidReason Bindings::why_unbindable(const Sid& sid) const {
   const auto holds_it = [&](const Prefix& locator) { return locator.contains(sid.address()); };
   if (!sid.address().is_routable()) return "it is no routable address";
   if (!locators_.empty() && std::ranges::none_of(locators_, holds_it))
@@ -80,13 +80,13 @@ Flaw Bindings::find_flaw_of_address(const Sid& sid) const {
   return std::nullopt;
 }
 
-Flaw Bindings::find_flaw(const PolicyKey& key, const BindingSid& specified) const {
+InvalidReason Bindings::why_invalid(const PolicyKey& key, const BindingSid& specified) const {
   if (!names_a_sid(specified)) return std::nullopt;
   const Sid sid = specified.sid.value_or(Sid{});
   const auto because = [&](std::string_view cause) {
     return fmt::format("binding SID {} is unavailable: {}", sid, cause);
   };
-  if (const Flaw flaw = find_flaw_of_address(sid)) return because(*flaw);
+  if (const InvalidReason invalid_reason = why_unbindable(sid)) return because(*invalid_reason);
   if (!behavior_of(specified))
     return because("its behavior is neither End.B6.Encaps nor End.B6.Encaps.Red");
   if (const Binding* held = find(sid); held != nullptr && held->policy != key) {
@@ -95,9 +95,9 @@ Flaw Bindings::find_flaw(const PolicyKey& key, const BindingSid& specified) cons
   return std::nullopt;
 }
 
-Flaw Bindings::find_flaw(const PolicyKey& key, const CandidatePath& path) const {
+InvalidReason Bindings::why_invalid(const PolicyKey& key, const CandidatePath& path) const {
   for (const BindingSid& each : path.binding_sids) {
-    if (Flaw flaw = find_flaw(key, each)) return flaw;
+    if (InvalidReason invalid_reason = why_invalid(key, each)) return invalid_reason;
   }
   return std::nullopt;
 }
@@ -129,7 +129,7 @@ Bindings::Map Bindings::choose(const PolicyKey& key, const Policy& policy) const
   for (const BindingSid& each : leading != nullptr ? std::span(leading->path->binding_sids)
                                                    : std::span<const BindingSid>{}) {
     wish = behavior_of(each).value_or(usual_behavior_);
-    if (names_a_sid(each) && !find_flaw(key, each))
+    if (names_a_sid(each) && !why_invalid(key, each))
       chosen.emplace(each.sid.value(), Binding{key, wish});
   }
   if (!chosen.empty()) return chosen;
@@ -138,7 +138,7 @@ Bindings::Map Bindings::choose(const PolicyKey& key, const Policy& policy) const
     const Binding& before = held_.at(sid);
     const bool may_stay = before.is_dynamic
                               ? is_dynamic_space(sid)
-                              : is_specified(sid, policy) && !find_flaw(key, BindingSid{sid});
+                              : is_specified(sid, policy) && !why_invalid(key, BindingSid{sid});
     if (may_stay) chosen.emplace(sid, before);
   }
   if (chosen.empty() && pool_ && leading != nullptr && !policy.settings.specified_bsid_only &&

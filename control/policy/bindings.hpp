@@ -37,10 +37,10 @@ class Bindings {
   void forget_unclaimed();
 
   /// Why the policy cannot have a SID that one of its paths specifies. Nothing if there is no SID.
-  Flaw find_flaw(const PolicyKey& key, const BindingSid& specified) const;
+  InvalidReason why_invalid(const PolicyKey& key, const BindingSid& specified) const;
 
   /// Why no policy could ever have that SID.
-  Flaw find_flaw_of_address(const Sid& sid) const;
+  InvalidReason why_unbindable(const Sid& sid) const;
 
   /// Whether the SID is kept for dynamic binding SIDs.
   bool is_dynamic_space(const Sid& sid) const {
@@ -48,7 +48,7 @@ class Bindings {
   }
 
   /// Why the path cannot have all the SIDs that it specifies.
-  Flaw find_flaw(const PolicyKey& key, const CandidatePath& path) const;
+  InvalidReason why_invalid(const PolicyKey& key, const CandidatePath& path) const;
 
   /// Gives a policy the SIDs that it should hold now. Returns those whose binding changed.
   std::vector<Sid> rebind(const PolicyKey& key, Policy& policy);

@@ -21,7 +21,7 @@ struct Candidate {
   bool is_kept = false;      ///< It is installed, and such a path is to win ties.
   bool valid = false;
   bool is_out_of_service = false;  ///< It is valid only by lists whose reflectors say AdminDown.
-  bool is_planned = false;         ///< Its lists come from the topology, or are checked there.
+  bool uses_topology = false;      ///< Its lists come from the topology, or are checked there.
   /// If the headend has worked `path` out: what its source said, and what is to take its place once
   /// that has been probed.
   std::shared_ptr<const CandidatePath> stated{};

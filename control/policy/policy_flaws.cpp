@@ -7,13 +7,14 @@
 
 namespace segue::control {
 
-Flaw PolicyTable::find_flaw(const PolicyKey& key, const SegmentList& list) const {
-  if (Flaw flaw = control::find_flaw(list, underlay_)) return flaw;
-  const Monitor* monitor = monitors_.find(key, list);
-  return monitor != nullptr ? monitor->find_flaw() : std::nullopt;
+InvalidReason PolicyTable::why_invalid(const PolicyKey& key, const SegmentList& list) const {
+  if (InvalidReason invalid_reason = control::why_invalid(list, underlay_)) return invalid_reason;
+  const ProbeSession* session = probe_sessions_.find(key, list);
+  return session != nullptr ? session->why_invalid() : std::nullopt;
 }
 
-Flaw PolicyTable::find_flaw(const PolicyKey& parent, const Constituent& constituent) const {
+InvalidReason PolicyTable::why_invalid(const PolicyKey& parent,
+                                       const Constituent& constituent) const {
   if (is_usable(parent, constituent)) return std::nullopt;
   if (!constituent.takes_a_share()) return "its weight is 0";
   const Policy* child = find(parent, constituent);
@@ -41,9 +42,9 @@ bool PolicyTable::leads_to(const PolicyKey& from, Color goal) const {
   return seen.contains(goal);
 }
 
-Flaw PolicyTable::find_flaw(const PolicyKey& key, const CandidatePath& path) const {
+InvalidReason PolicyTable::why_invalid(const PolicyKey& key, const CandidatePath& path) const {
   if (path.intent && path.segment_lists.empty()) {
-    const topology::Solution* solution = planner_.find(key.endpoint, *path.intent);
+    const srdb::Solution* solution = srdb_.find(key.endpoint, *path.intent);
     return solution != nullptr && !solution->has_value() ? "no solution: " + solution->error()
                                                          : "it is being computed";
   }
@@ -52,50 +53,52 @@ Flaw PolicyTable::find_flaw(const PolicyKey& key, const CandidatePath& path) con
       branches > max_branches) {
     return fmt::format("its {} {}s are over the limit of {}", branches, noun, max_branches);
   }
-  std::vector<std::string> flaws;
+  std::vector<std::string> reasons;
   for (const SegmentList& list : path.segment_lists) {
-    const Flaw flaw = find_flaw(key, list);
-    if (!flaw) return std::nullopt;
-    if (std::ranges::count(flaws, *flaw) == 0) flaws.push_back(*flaw);
+    const InvalidReason invalid_reason = why_invalid(key, list);
+    if (!invalid_reason) return std::nullopt;
+    if (std::ranges::count(reasons, *invalid_reason) == 0) reasons.push_back(*invalid_reason);
   }
   for (const Constituent& constituent : path.constituents) {
-    const Flaw flaw = find_flaw(key, constituent);
-    if (!flaw) return std::nullopt;
-    flaws.push_back(fmt::format("color {}: {}", raw(constituent.color), *flaw));
+    const InvalidReason invalid_reason = why_invalid(key, constituent);
+    if (!invalid_reason) return std::nullopt;
+    reasons.push_back(fmt::format("color {}: {}", raw(constituent.color), *invalid_reason));
   }
-  return fmt::format("no valid {} ({})", noun, fmt::join(flaws, "; "));
+  return fmt::format("no valid {} ({})", noun, fmt::join(reasons, "; "));
 }
 
-Flaw PolicyTable::find_flaw(const PolicyKey& key, const Policy& policy,
-                            const Candidate& candidate) const {
+InvalidReason PolicyTable::why_invalid(const PolicyKey& key, const Policy& policy,
+                                       const Candidate& candidate) const {
   if (candidate.shutdown)
     return policy.settings.shutdown ? "the policy is shut down" : "the path is shut down";
-  const Flaw flaw = find_flaw(key, *candidate.path);
-  return flaw ? flaw : find_binding_flaw(key, policy, *candidate.path);
+  const InvalidReason invalid_reason = why_invalid(key, *candidate.path);
+  return invalid_reason ? invalid_reason : why_binding_is_invalid(key, policy, *candidate.path);
 }
 
 /// RFC 9256, section 6.2.3.
-Flaw PolicyTable::find_binding_flaw(const PolicyKey& key, const Policy& policy,
-                                    const CandidatePath& path) const {
+InvalidReason PolicyTable::why_binding_is_invalid(const PolicyKey& key, const Policy& policy,
+                                                  const CandidatePath& path) const {
   if (!policy.settings.specified_bsid_only && !path.is_specified_bsid_only()) return std::nullopt;
-  Flaw flaw = bindings_.find_flaw(key, path);
+  InvalidReason invalid_reason = bindings_.why_invalid(key, path);
   if (std::ranges::none_of(path.binding_sids, names_a_sid))
-    flaw = "it specifies no SRv6 binding SID";
-  return flaw ? Flaw("it is specified-BSID-only, and " + *flaw) : std::nullopt;
+    invalid_reason = "it specifies no SRv6 binding SID";
+  return invalid_reason ? InvalidReason("it is specified-BSID-only, and " + *invalid_reason)
+                        : std::nullopt;
 }
 
 /// Of the paths that are active, or would be but for their binding SIDs.
 std::string PolicyTable::find_alert(const PolicyKey& key, const Policy& policy) const {
   for (const Candidate& each : policy.candidates) {
     if (each.valid) break;
-    const Flaw flaw = each.shutdown ? std::nullopt : find_binding_flaw(key, policy, *each.path);
-    if (flaw && !find_flaw(key, *each.path)) {
+    const InvalidReason invalid_reason =
+        each.shutdown ? std::nullopt : why_binding_is_invalid(key, policy, *each.path);
+    if (invalid_reason && !why_invalid(key, *each.path)) {
       return fmt::format("the path with preference {} is invalid: {}", each.path->preference,
-                         *flaw);
+                         *invalid_reason);
     }
   }
   const Candidate* leading = policy.leading();
-  return leading != nullptr ? bindings_.find_flaw(key, *leading->path).value_or("") : "";
+  return leading != nullptr ? bindings_.why_invalid(key, *leading->path).value_or("") : "";
 }
 
 }  // namespace segue::control

@@ -12,7 +12,7 @@ namespace segue::control {
 
 bool PolicyTable::is_binding_sid(const Sid& sid) const {
   return bindings_.is_dynamic_space(sid) ||
-         (claimants_.has(sid.address()) && !bindings_.find_flaw_of_address(sid));
+         (claimants_.has(sid.address()) && !bindings_.why_unbindable(sid));
 }
 
 bool PolicyTable::starts_here(const CandidatePath& path) const {
@@ -24,7 +24,7 @@ bool PolicyTable::starts_here(const CandidatePath& path) const {
 
 BoundList PolicyTable::take_local_segments(SegmentList list) const {
   LocalSegments local;
-  while (!list.first_hop && !local.ends_in_binding_sid && !find_flaw_of_form(list)) {
+  while (!list.first_hop && !local.ends_in_binding_sid && !why_malformed(list)) {
     const Sid first = list.segments.front().sid.value();
     const config::LocalSidEntry* entry = local_sids_.find(first);
     if (is_binding_sid(first)) {

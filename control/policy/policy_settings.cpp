@@ -20,11 +20,12 @@ void PolicyTable::apply_settings(const Policy& policy, Candidate& candidate) con
   candidate.is_kept &= options_.keep_installed;
 }
 
-void PolicyTable::monitor_again(const PolicyKey& key, const Candidate& candidate) {
+void PolicyTable::probe_again(const PolicyKey& key, const Candidate& candidate) {
   for (const SegmentList& list : candidate.path->segment_lists)
-    monitors_.add(key, list, candidate.valid);
+    probe_sessions_.add(key, list, candidate.valid);
   if (!candidate.next) return;
-  for (const SegmentList& list : candidate.next->segment_lists) monitors_.add(key, list, false);
+  for (const SegmentList& list : candidate.next->segment_lists)
+    probe_sessions_.add(key, list, false);
 }
 
 void PolicyTable::take_settings(const config::Config& config) {
@@ -36,11 +37,11 @@ void PolicyTable::take_settings(const config::Config& config) {
   differs |= local_sids_.reconfigure(config);
   differs |= std::exchange(options_, config.sr_policy) != config.sr_policy;
   differs |= std::exchange(settings_, settings) != settings;
-  if (monitors_.differs_from(config)) {
+  if (probe_sessions_.differs_from(config)) {
     differs = true;
-    monitors_.reconfigure(config, [&] {
+    probe_sessions_.reconfigure(config, [&] {
       for (const auto& [key, policy] : policies_) {
-        for (const Candidate& each : policy.candidates) monitor_again(key, each);
+        for (const Candidate& each : policy.candidates) probe_again(key, each);
       }
     });
   }

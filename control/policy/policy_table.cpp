@@ -6,9 +6,8 @@
 
 namespace segue::control {
 
-PolicyTable::PolicyTable(const config::Config& config, Underlay& underlay,
-                         topology::Planner& planner)
-    : underlay_(underlay), bindings_(config), monitors_(config), planner_(planner) {
+PolicyTable::PolicyTable(const config::Config& config, Underlay& underlay, srdb::SrDatabase& srdb)
+    : underlay_(underlay), bindings_(config), probe_sessions_(config), srdb_(srdb) {
   reconfigure({}, config);
 }
 
@@ -26,10 +25,10 @@ void PolicyTable::set_path(const PolicyKey& key, const PathIdentity& identity,
     candidate.is_kept = replaced->is_kept;
     candidate.valid = replaced->valid;
   }
-  candidate.is_planned = needs_topology(*candidate.path);
-  if (candidate.is_planned)
-    planner_.add(key, *candidate.path, policy.settings.priority.value_or(candidate.path->priority));
-  if (candidate.is_planned || starts_here(*candidate.path)) {
+  candidate.uses_topology = needs_topology(*candidate.path);
+  if (candidate.uses_topology)
+    srdb_.add(key, *candidate.path, policy.settings.priority.value_or(candidate.path->priority));
+  if (candidate.uses_topology || starts_here(*candidate.path)) {
     candidate.stated = candidate.path;
     candidate.path = std::make_shared<const CandidatePath>(work_out(
         key, candidate, replaced != policy.candidates.end() ? replaced->path.get() : nullptr));
@@ -57,7 +56,7 @@ bool PolicyTable::take_candidate(const PolicyKey& key, Policy& policy, ProtocolO
   if (found == policy.candidates.end()) return false;
   unlink(key, *found->path);
   if (found->next) unlink(key, *found->next);
-  if (found->is_planned) planner_.remove(key, *found->stated);
+  if (found->uses_topology) srdb_.remove(key, *found->stated);
   policy.candidates.erase(found);
   return true;
 }
@@ -82,7 +81,7 @@ void PolicyTable::link(const PolicyKey& key, const CandidatePath& path, bool was
       for (const Sid& sid : list.local->sids) sid_users_.add(sid.address(), key);
       if (const auto& bound = list.local->bound_policy) splicers_.add(*bound, key);
     }
-    monitors_.add(key, list, was_valid);
+    probe_sessions_.add(key, list, was_valid);
   }
 }
 
@@ -106,7 +105,7 @@ void PolicyTable::unlink(const PolicyKey& key, const CandidatePath& path) {
       for (const Sid& sid : list.local->sids) sid_users_.remove(sid.address(), key);
       if (const auto& bound = list.local->bound_policy) splicers_.remove(*bound, key);
     }
-    monitors_.remove(key, list);
+    probe_sessions_.remove(key, list);
   }
 }
 
@@ -120,9 +119,9 @@ void PolicyTable::touch_users_of(const IpAddress& sid) {
 
 void PolicyTable::reachability_changed(const IpAddress& address) { touch_users_of(address); }
 
-bool PolicyTable::liveness_read(MonitorId id, const stats::ProbeReading& reading) {
-  if (!monitors_.note(id, reading)) return false;
-  for (const auto& user : monitors_.find(id)->users) touch(user.first);
+bool PolicyTable::liveness_read(ProbeSessionId id, const stats::ProbeReading& reading) {
+  if (!probe_sessions_.note(id, reading)) return false;
+  for (const auto& user : probe_sessions_.find(id)->users) touch(user.first);
   return true;
 }
 
@@ -147,7 +146,7 @@ const Candidate* PolicyTable::backup(const PolicyKey& key, const Policy& policy)
 }
 
 std::size_t PolicyTable::pending() const {
-  std::size_t keys = changed_.size() + rebound_.size() + monitors_.pending();
+  std::size_t keys = changed_.size() + rebound_.size() + probe_sessions_.pending();
   for (const auto& entry : unsettled_) keys += entry.second.size();
   return keys;
 }
@@ -193,10 +192,10 @@ Standing PolicyTable::judge_paths(const PolicyKey& key, Policy& policy) const {
   bool has_a_winner = false;
   for (Candidate& candidate : policy.candidates) {
     const CandidatePath& path = *candidate.path;
-    const bool is_barred = candidate.shutdown || find_binding_flaw(key, policy, path);
+    const bool is_barred = candidate.shutdown || why_binding_is_invalid(key, policy, path);
     const Standing levels = is_barred ? Standing{} : levels_of(key, path);
     candidate.valid = levels.fewest_levels != Standing::too_many;
-    candidate.is_out_of_service = candidate.valid && !monitors_.all().empty() &&
+    candidate.is_out_of_service = candidate.valid && !probe_sessions_.all().empty() &&
                                   !path.is_composite() && !has_a_list_in_service(key, path);
     if (!candidate.valid) continue;
     if (!has_a_winner) standing.most_levels = levels.most_levels;
@@ -237,19 +236,19 @@ void PolicyTable::find_unsteered_classes(const PolicyKey& key, const CandidatePa
 }
 
 bool PolicyTable::is_out_of_service(const PolicyKey& key, const SegmentList& list) const {
-  const Monitor* monitor = monitors_.find(key, list);
-  return monitor != nullptr && monitor->reading.state == Liveness::admin_down;
+  const ProbeSession* session = probe_sessions_.find(key, list);
+  return session != nullptr && session->reading.state == Liveness::admin_down;
 }
 
 bool PolicyTable::has_a_list_in_service(const PolicyKey& key, const CandidatePath& path) const {
   return std::ranges::any_of(path.segment_lists, [&](const SegmentList& list) {
-    return !find_flaw(key, list) && !is_out_of_service(key, list);
+    return !why_invalid(key, list) && !is_out_of_service(key, list);
   });
 }
 
 bool PolicyTable::is_in_use(const PolicyKey& key, const CandidatePath& path,
                             const SegmentList& list) const {
-  return !find_flaw(key, list) &&
+  return !why_invalid(key, list) &&
          !(is_out_of_service(key, list) && has_a_list_in_service(key, path));
 }
 
@@ -257,7 +256,7 @@ bool PolicyTable::is_in_use(const PolicyKey& key, const CandidatePath& path,
 Standing PolicyTable::levels_of(const PolicyKey& key, const CandidatePath& path) const {
   if (path.segment_lists.size() + path.constituents.size() > max_branches) return {};
   if (std::ranges::any_of(path.segment_lists,
-                          [&](const SegmentList& list) { return !find_flaw(key, list); })) {
+                          [&](const SegmentList& list) { return !why_invalid(key, list); })) {
     return {0, 0};
   }
   const auto above = [&](std::uint8_t levels) {

@@ -31,7 +31,7 @@ class PolicyTable : Pinned {
   using Map = absl::btree_map<PolicyKey, Policy>;
 
   /// Starts with the configured policies.
-  PolicyTable(const config::Config& config, Underlay& underlay, topology::Planner& planner);
+  PolicyTable(const config::Config& config, Underlay& underlay, srdb::SrDatabase& srdb);
 
   void reconfigure(const config::Config& before, const config::Config& after);
 
@@ -45,7 +45,7 @@ class PolicyTable : Pinned {
   /// The SR database has a new solution for the policy, or its lists must be resolved again.
   void topology_changed(const PolicyKey& key) { touch(key); }
   /// True if the monitor's state has changed.
-  bool liveness_read(MonitorId id, const stats::ProbeReading& reading);
+  bool liveness_read(ProbeSessionId id, const stats::ProbeReading& reading);
 
   /// Evaluates the policies that the calls above have touched, in order of priority, and puts them
   /// in changed().
@@ -66,11 +66,11 @@ class PolicyTable : Pinned {
   const Map& all() const { return policies_; }
   Bindings& bindings() { return bindings_; }
   const Bindings& bindings() const { return bindings_; }
-  Monitors& monitors() { return monitors_; }
-  const Monitors& monitors() const { return monitors_; }
+  ProbeSessions& probe_sessions() { return probe_sessions_; }
+  const ProbeSessions& probe_sessions() const { return probe_sessions_; }
   const Underlay& underlay() const { return underlay_; }
 
-  const topology::Planner& planner() const { return planner_; }
+  const srdb::SrDatabase& srdb() const { return srdb_; }
 
   /// How many have a valid path.
   std::size_t valid_policies() const { return valid_policies_; }
@@ -90,12 +90,13 @@ class PolicyTable : Pinned {
   /// The path that stands ready behind the active one (RFC 9256, section 9.3); or null.
   const Candidate* backup(const PolicyKey& key, const Policy& policy) const;
 
-  Flaw find_flaw(const PolicyKey& key, const SegmentList& list) const;
-  Flaw find_flaw(const PolicyKey& parent, const Constituent& constituent) const;
+  InvalidReason why_invalid(const PolicyKey& key, const SegmentList& list) const;
+  InvalidReason why_invalid(const PolicyKey& parent, const Constituent& constituent) const;
 
   /// Why none of the path's lists or constituents is valid.
-  Flaw find_flaw(const PolicyKey& key, const CandidatePath& path) const;
-  Flaw find_flaw(const PolicyKey& key, const Policy& policy, const Candidate& candidate) const;
+  InvalidReason why_invalid(const PolicyKey& key, const CandidatePath& path) const;
+  InvalidReason why_invalid(const PolicyKey& key, const Policy& policy,
+                            const Candidate& candidate) const;
 
   /// The greatest among the path's lists in use, or its valid constituents
   /// (draft-ietf-idr-sr-policy-metric, section 4).
@@ -104,7 +105,7 @@ class PolicyTable : Pinned {
 
  private:
   void take_settings(const config::Config& config);
-  void monitor_again(const PolicyKey& key, const Candidate& candidate);
+  void probe_again(const PolicyKey& key, const Candidate& candidate);
   void apply_settings(const PolicyKey& key, Policy& policy) const;
   void apply_settings(const Policy& policy, Candidate& candidate) const;
   void touch(const PolicyKey& key);
@@ -131,8 +132,8 @@ class PolicyTable : Pinned {
   void update_splices(const PolicyKey& key, Policy& policy);
   void touch_users_of(const IpAddress& sid);
 
-  Flaw find_binding_flaw(const PolicyKey& key, const Policy& policy,
-                         const CandidatePath& path) const;
+  InvalidReason why_binding_is_invalid(const PolicyKey& key, const Policy& policy,
+                                       const CandidatePath& path) const;
   std::string find_alert(const PolicyKey& key, const Policy& policy) const;
   bool leads_to(const PolicyKey& from, Color goal) const;
   const Policy* find(const PolicyKey& parent, const Constituent& constituent) const;
@@ -150,8 +151,8 @@ class PolicyTable : Pinned {
   absl::btree_set<std::pair<Color, IpAddress>> attracting_;
   Bindings bindings_;
   LocalSids local_sids_;
-  Monitors monitors_;
-  topology::Planner& planner_;
+  ProbeSessions probe_sessions_;
+  srdb::SrDatabase& srdb_;
   std::size_t valid_policies_ = 0;
   Dependents<IpAddress, PolicyKey> sid_users_;
   Dependents<IpAddress, PolicyKey> claimants_;  ///< By binding SID.

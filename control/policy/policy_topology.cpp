@@ -10,7 +10,7 @@ namespace segue::control {
 
 bool PolicyTable::needs_topology(const CandidatePath& path) const {
   return path.intent || (options_.checks_last_segment && !path.segment_lists.empty()) ||
-         std::ranges::any_of(path.segment_lists, topology::needs_topology);
+         std::ranges::any_of(path.segment_lists, srdb::needs_topology);
 }
 
 CandidatePath PolicyTable::work_out(const PolicyKey& key, const Candidate& candidate,
@@ -18,8 +18,8 @@ CandidatePath PolicyTable::work_out(const PolicyKey& key, const Candidate& candi
   CandidatePath path = *candidate.stated;
   const bool checks_the_end = options_.checks_last_segment && !key.endpoint.is_unspecified();
   for (SegmentList& list : path.segment_lists) {
-    if (candidate.is_planned)
-      resolve(list, *planner_.graph(), planner_.first_hops(),
+    if (candidate.uses_topology)
+      resolve(list, *srdb_.graph(), srdb_.first_hops(),
               checks_the_end ? std::optional(key.endpoint) : std::nullopt);
   }
   if (!path.intent) {
@@ -27,7 +27,7 @@ CandidatePath PolicyTable::work_out(const PolicyKey& key, const Candidate& candi
     return path;
   }
 
-  const topology::Solution* solution = planner_.find(key.endpoint, *path.intent);
+  const srdb::Solution* solution = srdb_.find(key.endpoint, *path.intent);
   if (solution != nullptr && solution->has_value()) path.segment_lists = {solution->value()};
   // While a changed intent is being solved, the old lists carry the traffic.
   if (solution == nullptr && before != nullptr) path.segment_lists = before->segment_lists;
@@ -47,9 +47,9 @@ void PolicyTable::work_out_again(const PolicyKey& key, Candidate& candidate) {
     if (unwanted) unlink(key, *unwanted);
   }
   const auto is_unproven = [&](const SegmentList& list) {
-    const Monitor* monitor = monitors_.find(key, list);
-    return monitor != nullptr && monitor->reading.state == Liveness::starting &&
-           !monitor->is_presumed_up;
+    const ProbeSession* session = probe_sessions_.find(key, list);
+    return session != nullptr && session->reading.state == Liveness::starting &&
+           !session->is_presumed_up;
   };
   if (can_wait && std::ranges::any_of(candidate.next->segment_lists, is_unproven)) return;
   unlink(key, *candidate.path);
@@ -58,11 +58,11 @@ void PolicyTable::work_out_again(const PolicyKey& key, Candidate& candidate) {
 
 bool PolicyTable::can_go_on(const PolicyKey& key, const Candidate& candidate) const {
   const auto is_advertised = [&](const Segment& each) {
-    return !planner_.graph()->advertisers_of(each.sid.value()).empty();
+    return !srdb_.graph()->advertisers_of(each.sid.value()).empty();
   };
-  return candidate.valid && candidate.is_planned &&
+  return candidate.valid && candidate.uses_topology &&
          std::ranges::all_of(candidate.path->segment_lists, [&](const SegmentList& list) {
-           return !find_flaw(key, list) && std::ranges::all_of(list.segments, is_advertised);
+           return !why_invalid(key, list) && std::ranges::all_of(list.segments, is_advertised);
          });
 }
 

@@ -17,13 +17,14 @@ bool matches(const config::LivenessRule& rule, const PolicyKey& key) {
 
 }  // namespace
 
-Flaw Monitor::find_flaw() const {
+InvalidReason ProbeSession::why_invalid() const {
   const DownReason reason = reading.history.last_down_reason;
   switch (reading.state) {
     case Liveness::up:
     case Liveness::admin_down: return std::nullopt;
     case Liveness::starting:
-      return is_presumed_up ? std::nullopt : Flaw("its first probe has yet to be answered");
+      return is_presumed_up ? std::nullopt
+                            : InvalidReason("its first probe has yet to be answered");
     case Liveness::held_down:
       return fmt::format("its probes are answered again, and it is held down after a failure ({})",
                          reason);
@@ -31,30 +32,31 @@ Flaw Monitor::find_flaw() const {
   }
 }
 
-std::string Monitor::describe_state() const {
+std::string ProbeSession::describe_state() const {
   if (reading.state == Liveness::admin_down) return "its reflector is out of service (AdminDown)";
-  return find_flaw().value_or("it is up again");
+  return why_invalid().value_or("it is up again");
 }
 
-void Monitors::take_rules(const config::Config& config) {
+void ProbeSessions::take_rules(const config::Config& config) {
   rules_ = config.liveness;
   source_ = config.node.source_address;
   compress_ = config.srv6.compress;
 }
 
-void Monitors::reconfigure(const config::Config& config, const std::function<void()>& add_all) {
-  for (auto& entry : monitors_) entry.second.users.clear();
+void ProbeSessions::reconfigure(const config::Config& config,
+                                const std::function<void()>& add_all) {
+  for (auto& entry : sessions_) entry.second.users.clear();
   take_rules(config);
   add_all();
-  for (auto entry = monitors_.begin(); entry != monitors_.end();)
+  for (auto entry = sessions_.begin(); entry != sessions_.end();)
     entry = entry->second.users.empty() ? erase(entry) : std::next(entry);
 }
 
-std::optional<Monitors::Key> Monitors::key_of(const PolicyKey& policy,
-                                              const SegmentList& list) const {
+std::optional<ProbeSessions::Key> ProbeSessions::key_of(const PolicyKey& policy,
+                                                        const SegmentList& list) const {
   const auto rule =
       std::ranges::find_if(rules_, [&](const auto& each) { return matches(each, policy); });
-  if (rule == rules_.end() || find_flaw_of_form(list)) return std::nullopt;
+  if (rule == rules_.end() || why_malformed(list)) return std::nullopt;
   Probing probing = rule->probing;
   if (probing.mode == Probing::Mode::echo) {
     probing.destination = {source_.octets};
@@ -75,49 +77,50 @@ std::optional<Monitors::Key> Monitors::key_of(const PolicyKey& policy,
   return Key{probing, {probing.destination}};
 }
 
-void Monitors::add(const PolicyKey& key, const SegmentList& list, bool presume_up) {
+void ProbeSessions::add(const PolicyKey& key, const SegmentList& list, bool presume_up) {
   const auto name = key_of(key, list);
   if (!name) return;
-  const auto [entry, is_new] = monitors_.try_emplace(*name);
-  Monitor& monitor = entry->second;
+  const auto [entry, is_new] = sessions_.try_emplace(*name);
+  ProbeSession& session = entry->second;
   if (is_new) {
-    monitor = {MonitorId{++last_id_}, name->first, name->second, first_stop(list), presume_up};
-    by_id_[monitor.id] = &monitor;
-    changed_.push(monitor.id);
+    session = {ProbeSessionId{++last_id_}, name->first, name->second, first_destination(list),
+               presume_up};
+    by_id_[session.id] = &session;
+    changed_.push(session.id);
     ++starting_;
   }
-  ++monitor.users[key];
+  ++session.users[key];
 }
 
-void Monitors::remove(const PolicyKey& key, const SegmentList& list) {
+void ProbeSessions::remove(const PolicyKey& key, const SegmentList& list) {
   const auto name = key_of(key, list);
   if (!name) return;
-  const auto entry = monitors_.find(*name);
+  const auto entry = sessions_.find(*name);
   auto& users = entry->second.users;
   if (--users.at(key) == 0) users.erase(key);
   if (users.empty()) erase(entry);
 }
 
-Monitors::Store::iterator Monitors::erase(Store::iterator entry) {
-  const Monitor& monitor = entry->second;
-  starting_ -= monitor.reading.state == Liveness::starting ? 1 : 0;
-  by_id_.erase(monitor.id);
-  changed_.push(monitor.id);
-  return monitors_.erase(entry);
+ProbeSessions::Store::iterator ProbeSessions::erase(Store::iterator entry) {
+  const ProbeSession& session = entry->second;
+  starting_ -= session.reading.state == Liveness::starting ? 1 : 0;
+  by_id_.erase(session.id);
+  changed_.push(session.id);
+  return sessions_.erase(entry);
 }
 
-const Monitor* Monitors::find(const PolicyKey& key, const SegmentList& list) const {
+const ProbeSession* ProbeSessions::find(const PolicyKey& key, const SegmentList& list) const {
   const auto name = key_of(key, list);
-  const auto entry = name ? monitors_.find(*name) : monitors_.end();
-  return entry != monitors_.end() ? &entry->second : nullptr;
+  const auto entry = name ? sessions_.find(*name) : sessions_.end();
+  return entry != sessions_.end() ? &entry->second : nullptr;
 }
 
-const Monitor* Monitors::find(MonitorId id) const {
+const ProbeSession* ProbeSessions::find(ProbeSessionId id) const {
   const auto entry = by_id_.find(id);
   return entry != by_id_.end() ? entry->second : nullptr;
 }
 
-bool Monitors::note(MonitorId id, const stats::ProbeReading& reading) {
+bool ProbeSessions::note(ProbeSessionId id, const stats::ProbeReading& reading) {
   // A new data plane starts over, and until it knows better, what the old one knew stands.
   if (reading.state == Liveness::starting) return false;
   const stats::ProbeReading before = std::exchange(by_id_.at(id)->reading, reading);

@@ -12,19 +12,19 @@
 
 namespace segue::control {
 
-enum class MonitorId : std::uint64_t {};
+enum class ProbeSessionId : std::uint64_t {};
 
-struct Monitor {
+struct ProbeSession {
   /// Why its lists may not be used.
-  Flaw find_flaw() const;
+  InvalidReason why_invalid() const;
 
   /// Its state, for the log.
   std::string describe_state() const;
 
-  MonitorId id{};
+  ProbeSessionId id{};
   Probing probing;
   std::vector<Sid> sids;  ///< As they are sent.
-  VrfAddress first_stop;
+  VrfAddress first_destination;
   /// Its list was in use, or replaced one that was. To wait for the first answer would lose
   /// packets.
   bool is_presumed_up = false;
@@ -32,11 +32,11 @@ struct Monitor {
   absl::flat_hash_map<PolicyKey, std::uint32_t> users{};
 };
 
-class Monitors {
+class ProbeSessions {
  public:
-  using Map = absl::btree_map<MonitorId, Monitor*>;
+  using Map = absl::btree_map<ProbeSessionId, ProbeSession*>;
 
-  explicit Monitors(const config::Config& config) { take_rules(config); }
+  explicit ProbeSessions(const config::Config& config) { take_rules(config); }
 
   bool differs_from(const config::Config& config) const {
     return rules_ != config.liveness || (!rules_.empty() && compress_ != config.srv6.compress);
@@ -49,23 +49,23 @@ class Monitors {
   void add(const PolicyKey& key, const SegmentList& list, bool presume_up);
   void remove(const PolicyKey& key, const SegmentList& list);
 
-  const Monitor* find(const PolicyKey& key, const SegmentList& list) const;
-  const Monitor* find(MonitorId id) const;
+  const ProbeSession* find(const PolicyKey& key, const SegmentList& list) const;
+  const ProbeSession* find(ProbeSessionId id) const;
   const Map& all() const { return by_id_; }
 
   /// True if that changes its state.
-  bool note(MonitorId id, const stats::ProbeReading& reading);
+  bool note(ProbeSessionId id, const stats::ProbeReading& reading);
 
   /// How many have had no verdict yet.
   std::size_t starting() const { return starting_; }
 
   /// Those that were made or destroyed.
-  WorkQueue<MonitorId>& changed() { return changed_; }
+  WorkQueue<ProbeSessionId>& changed() { return changed_; }
   std::size_t pending() const { return changed_.size(); }
 
  private:
   using Key = std::pair<Probing, std::vector<Sid>>;
-  using Store = std::map<Key, Monitor>;
+  using Store = std::map<Key, ProbeSession>;
 
   void take_rules(const config::Config& config);
   std::optional<Key> key_of(const PolicyKey& policy, const SegmentList& list) const;
@@ -74,9 +74,9 @@ class Monitors {
   std::vector<config::LivenessRule> rules_;
   IpAddress source_;
   bool compress_ = false;
-  Store monitors_;
+  Store sessions_;
   Map by_id_;
-  WorkQueue<MonitorId> changed_;
+  WorkQueue<ProbeSessionId> changed_;
   std::size_t starting_ = 0;
   std::uint64_t last_id_ = 0;
 };

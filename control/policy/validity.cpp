@@ -18,7 +18,7 @@ constexpr auto finding_texts = std::to_array<std::string_view>(
 
 }  // namespace
 
-Flaw find_flaw_of_form(const SegmentList& list) {
+InvalidReason why_malformed(const SegmentList& list) {
   const std::vector<Segment>& segments = list.segments;
   if (segments.empty() && !list.first_hop) return "the segment list is empty";
   if (list.weight == Weight{0}) return "its weight is 0";
@@ -50,18 +50,18 @@ Flaw find_flaw_of_form(const SegmentList& list) {
   return std::nullopt;
 }
 
-Flaw find_flaw(const SegmentList& list, const Underlay& underlay) {
-  Flaw flaw = find_flaw_of_form(list);
+InvalidReason why_invalid(const SegmentList& list, const Underlay& underlay) {
+  InvalidReason invalid_reason = why_malformed(list);
   bool is_first = true;
   for_each_checked_sid(list, [&](const VrfAddress& sid) {
     const std::string_view first = list.first_hop ? "first hop" : "first SID";
     const std::string_view role = std::exchange(is_first, false) ? first : "verified SID";
-    if (flaw) return;
+    if (invalid_reason) return;
     const Reach reach = underlay.resolve(sid);
     if (!reach.is_reachable())
-      flaw = fmt::format("{} {} is unreachable: {}", role, sid.address, reach.obstacle());
+      invalid_reason = fmt::format("{} {} is unreachable: {}", role, sid.address, reach.obstacle());
   });
-  return flaw;
+  return invalid_reason;
 }
 
 }  // namespace segue::control

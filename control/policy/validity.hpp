@@ -10,27 +10,27 @@
 namespace segue::control {
 
 /// Why something is invalid; nothing if it is valid.
-using Flaw = std::optional<std::string>;
+using InvalidReason = std::optional<std::string>;
 
 /// What a list's packets are routed to. It must have a first hop or a first SID.
-inline VrfAddress first_stop(const SegmentList& list) {
+inline VrfAddress first_destination(const SegmentList& list) {
   if (list.first_hop) return {*list.first_hop, default_vrf, list.first_link};
   return {list.segments.front().sid.value().address()};
 }
 
 /// What makes it invalid whatever the routes are.
-Flaw find_flaw_of_form(const SegmentList& list);
+InvalidReason why_malformed(const SegmentList& list);
 
-Flaw find_flaw(const SegmentList& list, const Underlay& underlay);
+InvalidReason why_invalid(const SegmentList& list, const Underlay& underlay);
 
-/// Calls `visit` with each address whose reachability find_flaw() may ask about.
+/// Calls `visit` with each address whose reachability why_invalid() may ask about.
 template <typename Visit>
 void for_each_checked_sid(const SegmentList& list, Visit visit) {
   if (list.first_hop || (!list.segments.empty() && list.segments.front().sid))
-    visit(first_stop(list));
+    visit(first_destination(list));
   for (const Segment& segment : list.segments) {
-    const bool is_the_first_stop = !list.first_hop && &segment == list.segments.data();
-    if (segment.sid && segment.verify && !is_the_first_stop)
+    const bool is_first_destination = !list.first_hop && &segment == list.segments.data();
+    if (segment.sid && segment.verify && !is_first_destination)
       visit(VrfAddress{segment.sid->address()});
   }
 }

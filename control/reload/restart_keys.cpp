@@ -101,17 +101,17 @@ std::vector<std::string> keys_that_need_a_restart(const Config& running, const C
 Result<> check_reloadable(const Headend& headend, const Config& wanted) {
   std::vector<std::string> keys = keys_that_need_a_restart(headend.config(), wanted);
   // The data plane gave these neighbors to the kernel when it made the TAPs.
-  const auto on_twins = [&](const Config& config) {
+  const auto on_taps = [&](const Config& config) {
     std::map<std::pair<InterfaceId, IpAddress>, std::array<std::uint8_t, 6>> neighbors;
     for (const auto& [address, adjacency] : config.neighbors) {
       const InterfaceId id = adjacency.interface;
-      if (headend.attachment(config.interfaces[raw(id)].vrf).twin_of(id))
+      if (headend.vrf_interfaces(config.interfaces[raw(id)].vrf).tap_of(id))
         neighbors[{id, address}] = adjacency.mac.octets;
     }
     return neighbors;
   };
-  if (keys.empty() && on_twins(headend.config()) != on_twins(wanted))
-    keys.emplace_back("neighbor (on a port with a twin)");
+  if (keys.empty() && on_taps(headend.config()) != on_taps(wanted))
+    keys.emplace_back("neighbor (on a port with a TAP)");
   if (keys.empty()) return {};
   return fail("{}: a change to {} takes a restart", fmt::join(keys, ", "),
               keys.size() == 1 ? "this key" : "these keys");

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <numeric>
 
-namespace segue::topology {
+namespace segue::srdb {
 namespace {
 
 constexpr std::uint8_t strict_algorithm = 1;
@@ -48,14 +48,15 @@ Graph::Vertices find_in(const auto& index, const IpAddress& address) {
 
 }  // namespace
 
-Graph::Graph(FactList facts, std::span<const IpAddress> own_ids) : facts_(std::move(facts)) {
-  take_facts();
+Graph::Graph(RecordList records, std::span<const IpAddress> own_ids)
+    : records_(std::move(records)) {
+  take_records();
   index_nodes(own_ids);
   judge_links();
   make_edges();
 }
 
-void Graph::take_facts() {
+void Graph::take_records() {
   const auto hash = [](const NodeId* id) { return absl::Hash<NodeId>{}(*id); };
   const auto equal = [](const NodeId* a, const NodeId* b) { return *a == *b; };
   absl::flat_hash_map<const NodeId*, Vertex, decltype(hash), decltype(equal)> vertices;
@@ -69,13 +70,13 @@ void Graph::take_facts() {
     return nodes_[vertex];
   };
   const Overloaded take{
-      [&](const NodeFacts& node) { node_of(node.id).facts = &node; },
-      [&](const LinkFacts& link) {
+      [&](const NodeRecord& node) { node_of(node.id).record = &node; },
+      [&](const LinkRecord& link) {
         links_.push_back({&link, vertex_of(link.from), vertex_of(link.to)});
       },
-      [&](const PrefixFacts& each) { node_of(each.node).prefixes.push_back(&each); },
-      [&](const SidFacts& each) { node_of(each.node).sids.push_back(&each.sid); }};
-  for (const auto& each : facts_) std::visit(take, *each);
+      [&](const PrefixRecord& each) { node_of(each.node).prefixes.push_back(&each); },
+      [&](const SidRecord& each) { node_of(each.node).sids.push_back(&each.sid); }};
+  for (const auto& each : records_) std::visit(take, *each);
   std::ranges::stable_sort(links_, {}, &Link::from);
 }
 
@@ -85,16 +86,16 @@ void Graph::index_nodes(std::span<const IpAddress> own_ids) {
     Node& node = nodes_[vertex];
     if (node.id->is_pseudonode) continue;
     for (const AdvertisedSid* each : node.sids) note_once(by_sid_[each->sid.address()], vertex);
-    for (const PrefixFacts* each : node.prefixes) {
+    for (const PrefixRecord* each : node.prefixes) {
       if (!each->is_leaked &&
           (each->locator_algorithm || each->prefix.length == each->prefix.address.bits()))
         note_once(prefixes[each->prefix], vertex);
     }
-    if (node.facts == nullptr) continue;
-    for (const IpAddress& id : node.facts->router_ids) note_once(by_router_id_[id], vertex);
-    node.is_overloaded = node.facts->is_overloaded;
-    node.is_headend =
-        std::ranges::find_first_of(node.facts->router_ids, own_ids) != node.facts->router_ids.end();
+    if (node.record == nullptr) continue;
+    for (const IpAddress& id : node.record->router_ids) note_once(by_router_id_[id], vertex);
+    node.is_overloaded = node.record->is_overloaded;
+    node.is_headend = std::ranges::find_first_of(node.record->router_ids, own_ids) !=
+                      node.record->router_ids.end();
     if (node.is_headend) headends_.push_back(vertex);
   }
   for (const auto& [prefix, owners] : prefixes) by_prefix_.set(prefix, owners);
@@ -107,26 +108,26 @@ void Graph::judge_links() {
   absl::flat_hash_set<std::tuple<Vertex, Vertex, std::uint16_t>> advertised(links_.size());
   std::vector<std::size_t> degrees(nodes_.size());
   for (const Link& link : links_) {
-    if (link.facts->topology == ipv6_topology) multi_topology.insert(link.facts->from.domain);
-    advertised.emplace(link.from, link.to, link.facts->topology);
+    if (link.record->topology == ipv6_topology) multi_topology.insert(link.record->from.domain);
+    advertised.emplace(link.from, link.to, link.record->topology);
   }
   for (Link& link : links_) {
-    const LinkFacts& facts = *link.facts;
+    const LinkRecord& record = *link.record;
     // A pseudonode's own links are the same in all topologies, and have no metric worth the name.
     const auto comes_back = [&](std::uint16_t topology) {
       return advertised.contains(std::tuple(link.to, link.from, topology));
     };
-    const std::uint16_t wanted = multi_topology.contains(facts.from.domain) ? ipv6_topology : 0;
-    if (facts.topology != wanted && !facts.from.is_pseudonode) {
-      link.flaw = "it is not in the topology of IPv6";
+    const std::uint16_t wanted = multi_topology.contains(record.from.domain) ? ipv6_topology : 0;
+    if (record.topology != wanted && !record.from.is_pseudonode) {
+      link.invalid_reason = "it is not in the topology of IPv6";
     } else if (link.from == link.to ||
-               !(comes_back(wanted) || (facts.to.is_pseudonode && comes_back(0)))) {
-      link.flaw = "the other direction is not advertised";
-    } else if (facts.igp_metric.value_or(unusable_metric) == unusable_metric &&
-               !facts.from.is_pseudonode) {
-      link.flaw = "it has no usable IGP metric";
-    } else if (facts.to.is_pseudonode && ++degrees[link.to] > max_lan_routers) {
-      link.flaw = "its LAN has over 256 routers";
+               !(comes_back(wanted) || (record.to.is_pseudonode && comes_back(0)))) {
+      link.invalid_reason = "the other direction is not advertised";
+    } else if (record.igp_metric.value_or(unusable_metric) == unusable_metric &&
+               !record.from.is_pseudonode) {
+      link.invalid_reason = "it has no usable IGP metric";
+    } else if (record.to.is_pseudonode && ++degrees[link.to] > max_lan_routers) {
+      link.invalid_reason = "its LAN has over 256 routers";
     }
   }
 }
@@ -134,19 +135,20 @@ void Graph::judge_links() {
 void Graph::make_edges() {
   absl::flat_hash_map<Vertex, std::vector<const Link*>> lans;
   for (const Link& link : links_) {
-    if (link.flaw.empty() && link.facts->to.is_pseudonode && !link.facts->from.is_pseudonode)
+    if (link.invalid_reason.empty() && link.record->to.is_pseudonode &&
+        !link.record->from.is_pseudonode)
       lans[link.to].push_back(&link);
   }
   edges_.reserve(links_.size());
   for (Link& link : links_) {
-    if (link.flaw.empty() && edges_.size() >= max_edges)
-      link.flaw = "the topology has over 4,000,000 adjacencies";
-    if (!link.flaw.empty() || link.facts->from.is_pseudonode) continue;
-    for (const AdvertisedSid& each : link.facts->sids)
+    if (link.invalid_reason.empty() && edges_.size() >= max_edges)
+      link.invalid_reason = "the topology has over 4,000,000 adjacencies";
+    if (!link.invalid_reason.empty() || link.record->from.is_pseudonode) continue;
+    for (const AdvertisedSid& each : link.record->sids)
       note_once(by_sid_[each.sid.address()], link.from);
-    for (const IpAddress& each : link.facts->local_addresses)
+    for (const IpAddress& each : link.record->local_addresses)
       note_once(by_interface_[each], link.from);
-    if (!link.facts->to.is_pseudonode) {
+    if (!link.record->to.is_pseudonode) {
       add_edge(link, nullptr);
       continue;
     }
@@ -167,14 +169,14 @@ void Graph::make_edges() {
 }
 
 void Graph::add_edge(const Link& link, const Link* across_lan) {
-  const LinkTraits& traits = link.facts->traits;
-  const std::uint32_t igp = std::max(link.facts->igp_metric.value(), 1U);
+  const LinkTraits& traits = link.record->traits;
+  const std::uint32_t igp = std::max(link.record->igp_metric.value(), 1U);
   Edge& edge = edges_.emplace_back(
       Edge{link.from,
            across_lan != nullptr ? across_lan->from : link.to,
            {{igp, traits.delay ? *traits.delay : barred, traits.te_metric.value_or(igp), 1}},
-           link.facts,
-           across_lan != nullptr ? across_lan->facts : nullptr});
+           link.record,
+           across_lan != nullptr ? across_lan->record : nullptr});
   edge.sid = end_x_sid(edge);
 }
 
@@ -236,4 +238,4 @@ std::vector<const Edge*> Graph::edges_at(const IpAddress& address) const {
   return found;
 }
 
-}  // namespace segue::topology
+}  // namespace segue::srdb

@@ -15,7 +15,7 @@
 #include "control/srdb/topology_source.hpp"
 #include "lib/net/prefix_map.hpp"
 
-namespace segue::topology {
+namespace segue::srdb {
 
 inline constexpr std::size_t max_lan_routers = 256;
 inline constexpr std::size_t max_edges = 4'000'000;
@@ -30,12 +30,12 @@ struct Totals : std::array<Cost, Intent::metric_types> {
 
 struct Node {
   const std::string& name() const {
-    return facts != nullptr && !facts->name.empty() ? facts->name : id->router;
+    return record != nullptr && !record->name.empty() ? record->name : id->router;
   }
 
   const NodeId* id = nullptr;
-  const NodeFacts* facts = nullptr;  ///< Null if only others speak of it.
-  std::vector<const PrefixFacts*> prefixes{};
+  const NodeRecord* record = nullptr;  ///< Null if only others speak of it.
+  std::vector<const PrefixRecord*> prefixes{};
   std::vector<const AdvertisedSid*> sids{};
   const AdvertisedSid* end_sid = nullptr;  ///< The one that computed lists use.
   bool is_headend = false;
@@ -44,10 +44,10 @@ struct Node {
 
 /// A link as it was advertised.
 struct Link {
-  const LinkFacts* facts = nullptr;
+  const LinkRecord* record = nullptr;
   Vertex from = 0;
   Vertex to = 0;
-  std::string_view flaw{};  ///< Why no path takes it; or empty.
+  std::string_view invalid_reason{};  ///< Why no path takes it; or empty.
 };
 
 /// A way from one router to the next.
@@ -60,9 +60,9 @@ struct Edge {
   Vertex from = 0;
   Vertex to = 0;
   Totals metrics{};
-  const LinkFacts* link = nullptr;
-  const LinkFacts* across_lan = nullptr;  ///< The link from `to` to the same LAN.
-  const AdvertisedSid* sid = nullptr;     ///< The End.X SID that computed lists use.
+  const LinkRecord* link = nullptr;
+  const LinkRecord* across_lan = nullptr;  ///< The link from `to` to the same LAN.
+  const AdvertisedSid* sid = nullptr;      ///< The End.X SID that computed lists use.
 };
 
 class Graph : Pinned {
@@ -70,7 +70,7 @@ class Graph : Pinned {
   using Vertices = absl::InlinedVector<Vertex, 2>;
 
   /// The headend is each node that has one of those addresses as a router id.
-  Graph(FactList facts, std::span<const IpAddress> own_ids);
+  Graph(RecordList records, std::span<const IpAddress> own_ids);
 
   const std::vector<Node>& nodes() const { return nodes_; }
   const std::vector<Link>& links() const { return links_; }
@@ -106,13 +106,13 @@ class Graph : Pinned {
   std::vector<const Edge*> edges_at(const IpAddress& address) const;
 
  private:
-  void take_facts();
+  void take_records();
   void index_nodes(std::span<const IpAddress> own_ids);
   void judge_links();
   void make_edges();
   void add_edge(const Link& link, const Link* across_lan);
 
-  FactList facts_;
+  RecordList records_;
   std::vector<Node> nodes_;
   std::vector<Link> links_;
   std::vector<Edge> edges_;  ///< Sorted by `from`.
@@ -125,4 +125,4 @@ class Graph : Pinned {
   PrefixMap<Vertices> by_prefix_;
 };
 
-}  // namespace segue::topology
+}  // namespace segue::srdb

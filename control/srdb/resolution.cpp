@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-namespace segue::topology {
+namespace segue::srdb {
 namespace {
 
 bool holds(const auto& range, const auto& value) {
@@ -167,4 +167,4 @@ std::vector<const Edge*> edges_taken(const SegmentList& list, const Graph& graph
   return taken;
 }
 
-}  // namespace segue::topology
+}  // namespace segue::srdb

@@ -3,7 +3,7 @@
 
 #include "control/srdb/segment_search.hpp"
 
-namespace segue::topology {
+namespace segue::srdb {
 
 void take_sid(const AdvertisedSid& advertised, Segment& segment);
 
@@ -18,4 +18,4 @@ void resolve(SegmentList& list, const Graph& graph, std::span<const FirstHop> fi
 /// The edges of all of a list's branches, as far as its SIDs are in the topology.
 std::vector<const Edge*> edges_taken(const SegmentList& list, const Graph& graph);
 
-}  // namespace segue::topology
+}  // namespace segue::srdb

@@ -4,7 +4,7 @@
 
 #include "control/srdb/resolution.hpp"
 
-namespace segue::topology {
+namespace segue::srdb {
 
 std::span<const std::pair<Vertex, Totals>> Spread::from(Vertex root, std::span<const Cost> weights,
                                                         Budget& budget) {
@@ -130,4 +130,4 @@ SegmentList SegmentSearch::list_to(Vertex node) const {
   return list;
 }
 
-}  // namespace segue::topology
+}  // namespace segue::srdb

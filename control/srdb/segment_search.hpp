@@ -8,7 +8,7 @@
 
 #include "control/srdb/graph.hpp"
 
-namespace segue::topology {
+namespace segue::srdb {
 
 /// An edge of the headend's own, and the neighbor to which packets can be sent for it.
 struct FirstHop {
@@ -105,4 +105,4 @@ class SegmentSearch {
   unsigned rounds_ = 0;
 };
 
-}  // namespace segue::topology
+}  // namespace segue::srdb

@@ -4,7 +4,7 @@
 #include <boost/graph/dijkstra_shortest_paths.hpp>
 #include <boost/range/iterator_range.hpp>
 
-namespace segue::topology {
+namespace segue::srdb {
 
 struct ShortestPaths::Adjacencies {
   boost::compressed_sparse_row_graph<boost::bidirectionalS, boost::no_property, boost::no_property,
@@ -54,4 +54,4 @@ std::vector<Cost> ShortestPaths::towards(std::span<const Vertex> goals,
   return kept;
 }
 
-}  // namespace segue::topology
+}  // namespace segue::srdb

@@ -7,7 +7,7 @@
 #include <utility>
 #include <vector>
 
-namespace segue::topology {
+namespace segue::srdb {
 
 using Vertex = std::uint32_t;
 using Cost = std::uint64_t;
@@ -34,4 +34,4 @@ class ShortestPaths {
   std::unique_ptr<const Adjacencies> adjacencies_;
 };
 
-}  // namespace segue::topology
+}  // namespace segue::srdb

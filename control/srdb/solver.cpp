@@ -4,7 +4,7 @@
 
 #include "lib/base/format.hpp"
 
-namespace segue::topology {
+namespace segue::srdb {
 namespace {
 
 std::vector<bool> find_excluded(const Graph& graph, const Intent& intent) {
@@ -21,7 +21,7 @@ std::vector<bool> find_excluded(const Graph& graph, const Intent& intent) {
   return is_excluded;
 }
 
-bool shares_a_risk(const LinkFacts* link, const Intent& intent) {
+bool shares_a_risk(const LinkRecord* link, const Intent& intent) {
   return link != nullptr && std::ranges::any_of(link->traits.srlgs, [&](std::uint32_t group) {
            return std::ranges::binary_search(intent.excluded_srlgs, group);
          });
@@ -35,7 +35,7 @@ Solver::Solver(const Graph& graph, Intent intent, std::span<const IpAddress> end
   for (const IpAddress& endpoint : endpoints)
     goals_.push_back({endpoint, graph.owners_of(endpoint)});
   for (const Vertex headend : graph.headends()) {
-    const SidDepths& depths = graph.nodes()[headend].facts->depths;
+    const SidDepths& depths = graph.nodes()[headend].record->depths;
     if (const auto depth = depths.find(encapsulation_depth);
         depth != depths.end() && depth->second != 0)
       intent_.max_sids = std::min(intent_.max_sids, depth->second);
@@ -134,4 +134,4 @@ Solution Solver::settle_for(const Goal& goal) const {
   return search_->list_to(node);
 }
 
-}  // namespace segue::topology
+}  // namespace segue::srdb

@@ -7,7 +7,7 @@
 
 #include "control/srdb/segment_search.hpp"
 
-namespace segue::topology {
+namespace segue::srdb {
 
 /// The list, or why there is none.
 using Solution = Result<SegmentList>;
@@ -46,4 +46,4 @@ class Solver : Pinned {
   std::map<IpAddress, Solution> solutions_;
 };
 
-}  // namespace segue::topology
+}  // namespace segue::srdb

@@ -2,27 +2,27 @@
 
 #include <algorithm>
 
-namespace segue::topology {
+namespace segue::srdb {
 
-Planner::~Planner() {
+SrDatabase::~SrDatabase() {
   for (const IpAddress& address : neighbors_) underlay_.unwatch({address});
 }
 
-void Planner::reconfigure(const config::Config& config) {
+void SrDatabase::reconfigure(const config::Config& config) {
   own_ids_ = {IpAddress::ipv4(raw(config.node.router_id)), config.node.source_address};
-  const auto content = [](const auto& facts) -> const Facts& { return *facts; };
-  if (std::ranges::equal(configured_, config.topology.facts, {}, content)) return;
+  const auto content = [](const auto& record) -> const TopologyRecord& { return *record; };
+  if (std::ranges::equal(configured_, config.topology.records, {}, content)) return;
   configured_.clear();
-  for (const Facts& each : config.topology.facts)
-    configured_.push_back(std::make_shared<const Facts>(each));
+  for (const TopologyRecord& each : config.topology.records)
+    configured_.push_back(std::make_shared<const TopologyRecord>(each));
   inputs_changed_ = true;
 }
 
-void Planner::reachability_changed(const IpAddress& address) {
+void SrDatabase::reachability_changed(const IpAddress& address) {
   inputs_changed_ |= std::ranges::binary_search(neighbors_, address);
 }
 
-void Planner::add(const PolicyKey& key, const CandidatePath& path, std::uint8_t priority) {
+void SrDatabase::add(const PolicyKey& key, const CandidatePath& path, std::uint8_t priority) {
   if (!path.intent) {
     ++readers_[key];
     return;
@@ -34,7 +34,7 @@ void Planner::add(const PolicyKey& key, const CandidatePath& path, std::uint8_t 
   if (goal.is_stale) enqueue(job, priority);
 }
 
-void Planner::remove(const PolicyKey& key, const CandidatePath& path) {
+void SrDatabase::remove(const PolicyKey& key, const CandidatePath& path) {
   if (!path.intent) {
     if (--readers_.at(key) == 0) readers_.erase(key);
     return;
@@ -46,12 +46,12 @@ void Planner::remove(const PolicyKey& key, const CandidatePath& path) {
   if (goals.empty()) jobs_.erase(*path.intent);
 }
 
-const Solution* Planner::find(const IpAddress& endpoint, const Intent& intent) const {
+const Solution* SrDatabase::find(const IpAddress& endpoint, const Intent& intent) const {
   const std::optional<Solution>& solution = jobs_.at(intent)->goals.at(endpoint).solution;
   return solution ? &*solution : nullptr;
 }
 
-void Planner::work(Budget& budget, const PriorityOf& priority_of) {
+void SrDatabase::work(Budget& budget, const PriorityOf& priority_of) {
   // With no graph yet, there is nothing to be gained by finishing first.
   if (!solver_ && (queue_.empty() || graph_->nodes().empty()) && is_outdated()) {
     if (!has_waited_enough()) return;
@@ -64,7 +64,7 @@ void Planner::work(Budget& budget, const PriorityOf& priority_of) {
 
 /// Changes come in runs, and a graph costs as much for one as for all. So it waits for a lull, but
 /// for no more slices than it is worth.
-bool Planner::has_waited_enough() {
+bool SrDatabase::has_waited_enough() {
   constexpr std::size_t lull = 3;
   constexpr std::size_t entries_per_slice = 256;
   quiet_slices_ =
@@ -73,13 +73,13 @@ bool Planner::has_waited_enough() {
          (quiet_slices_ >= lull || ++waited_slices_ > source_.size() / entries_per_slice);
 }
 
-void Planner::rebuild(const PriorityOf& priority_of) {
+void SrDatabase::rebuild(const PriorityOf& priority_of) {
   version_ = source_.version();
   inputs_changed_ = false;
   waited_slices_ = 0;
-  FactList facts = source_.facts();
-  facts.insert(facts.end(), configured_.begin(), configured_.end());
-  graph_ = std::make_shared<Graph>(std::move(facts), own_ids_);
+  RecordList records = source_.records();
+  records.insert(records.end(), configured_.begin(), configured_.end());
+  graph_ = std::make_shared<Graph>(std::move(records), own_ids_);
   find_first_hops();
 
   for (const auto& entry : readers_) changed_.push(entry.first);
@@ -91,7 +91,7 @@ void Planner::rebuild(const PriorityOf& priority_of) {
   }
 }
 
-void Planner::find_first_hops() {
+void SrDatabase::find_first_hops() {
   const std::vector<IpAddress> before = std::exchange(neighbors_, {});
   first_hops_.clear();
   for (const Vertex headend : graph_->headends()) {
@@ -109,13 +109,13 @@ void Planner::find_first_hops() {
   for (const IpAddress& address : before) underlay_.unwatch({address});
 }
 
-void Planner::enqueue(const std::shared_ptr<Job>& job, std::uint8_t priority) {
+void SrDatabase::enqueue(const std::shared_ptr<Job>& job, std::uint8_t priority) {
   if (job->queued_at && *job->queued_at <= priority) return;
   job->queued_at = priority;
   queue_.emplace(priority, job);
 }
 
-bool Planner::start_next() {
+bool SrDatabase::start_next() {
   while (!solver_ && !queue_.empty()) {
     in_hand_ = queue_.extract(queue_.begin()).mapped().lock();
     if (!in_hand_) continue;
@@ -129,7 +129,7 @@ bool Planner::start_next() {
   return solver_.has_value();
 }
 
-void Planner::take_solutions() {
+void SrDatabase::take_solutions() {
   for (const auto& [endpoint, solution] : solver_->solutions()) {
     const auto goal = in_hand_->goals.find(endpoint);
     if (goal == in_hand_->goals.end() ||
@@ -141,4 +141,4 @@ void Planner::take_solutions() {
   solver_.reset();
 }
 
-}  // namespace segue::topology
+}  // namespace segue::srdb

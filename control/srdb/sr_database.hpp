@@ -8,15 +8,15 @@
 #include "control/srdb/solver.hpp"
 #include "control/underlay/underlay.hpp"
 
-namespace segue::topology {
+namespace segue::srdb {
 
-class Planner : Pinned {
+class SrDatabase : Pinned {
  public:
   using PriorityOf = std::function<std::uint8_t(const PolicyKey&)>;
 
-  Planner(control::Underlay& underlay, const TopologySource& source)
+  SrDatabase(control::Underlay& underlay, const TopologySource& source)
       : underlay_(underlay), source_(source) {}
-  ~Planner();
+  ~SrDatabase();
 
   void reconfigure(const config::Config& config);
   void reachability_changed(const IpAddress& address);
@@ -65,9 +65,9 @@ class Planner : Pinned {
   control::Underlay& underlay_;
   const TopologySource& source_;
 
-  FactList configured_;
+  RecordList configured_;
   std::array<IpAddress, 2> own_ids_{};
-  std::shared_ptr<const Graph> graph_ = std::make_shared<Graph>(FactList{}, own_ids_);
+  std::shared_ptr<const Graph> graph_ = std::make_shared<Graph>(RecordList{}, own_ids_);
   std::vector<FirstHop> first_hops_;
   std::vector<IpAddress> neighbors_;  ///< Those of the headend's own links, which are watched.
 
@@ -85,4 +85,4 @@ class Planner : Pinned {
   WorkQueue<PolicyKey> changed_;
 };
 
-}  // namespace segue::topology
+}  // namespace segue::srdb

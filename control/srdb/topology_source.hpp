@@ -6,9 +6,9 @@
 
 #include "lib/srdb/records.hpp"
 
-namespace segue::topology {
+namespace segue::srdb {
 
-using FactList = std::vector<std::shared_ptr<const Facts>>;
+using RecordList = std::vector<std::shared_ptr<const TopologyRecord>>;
 
 /// A protocol that tells the SR database of the network's nodes, links, prefixes and SIDs.
 class TopologySource {
@@ -16,12 +16,12 @@ class TopologySource {
   virtual ~TopologySource() = default;
 
   /// The order does not depend on the order in which they were learned.
-  virtual FactList facts() const = 0;
+  virtual RecordList records() const = 0;
   virtual std::size_t size() const = 0;
-  /// Grows with each change to the result of facts().
+  /// Grows with each change to the result of records().
   virtual std::uint64_t version() const = 0;
   /// False while the source is partway through removing a lost session's records.
   virtual bool is_settled() const = 0;
 };
 
-}  // namespace segue::topology
+}  // namespace segue::srdb

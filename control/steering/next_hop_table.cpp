@@ -18,7 +18,7 @@ absl::InlinedVector<IpAddress, 3> endpoints_of(const IpAddress& next_hop, RouteC
 }
 
 /// The addresses whose reachability it follows.
-absl::InlinedVector<VrfAddress, 3> goals_of(const SteeringKey& key) {
+absl::InlinedVector<VrfAddress, 3> goals_of(const NextHopKey& key) {
   absl::InlinedVector<VrfAddress, 3> goals;
   for (const Gateway& gateway : key.gateways) goals.push_back(gateway.in(key.vrf));
   if (!key.has_next_hop()) return goals;
@@ -30,22 +30,22 @@ absl::InlinedVector<VrfAddress, 3> goals_of(const SteeringKey& key) {
 
 }  // namespace
 
-void SteeringTable::reconfigure(const config::Config& before) {
+void NextHopTable::reconfigure(const config::Config& before) {
   if (before.bgp.next_hop_tracking == config_.bgp.next_hop_tracking) return;
   for (const auto& entry : by_id_) evaluate(*entry.second);
 }
 
-std::shared_ptr<Steering> SteeringTable::acquire(const SteeringKey& key) {
-  Steering*& known = by_key_[key];
+std::shared_ptr<ResolvedNextHop> NextHopTable::acquire(const NextHopKey& key) {
+  ResolvedNextHop*& known = by_key_[key];
   if (known != nullptr) return known->shared_from_this();
 
-  std::shared_ptr<Steering> steering(new Steering, [this](Steering* unused) {
+  std::shared_ptr<ResolvedNextHop> next_hop(new ResolvedNextHop, [this](ResolvedNextHop* unused) {
     release(*unused);
     delete unused;
   });
-  steering->id = SteeringId{++last_id_};
-  steering->key = key;
-  by_id_[steering->id] = known = steering.get();
+  next_hop->id = ResolvedNextHopId{++last_id_};
+  next_hop->key = key;
+  by_id_[next_hop->id] = known = next_hop.get();
   for (const VrfAddress& goal : goals_of(key)) {
     underlay_.watch(goal);
     by_next_hop_.add(goal, known);
@@ -61,47 +61,47 @@ std::shared_ptr<Steering> SteeringTable::acquire(const SteeringKey& key) {
     by_color_.add(each.color, known);
     any_endpoint_.try_emplace(each.color, any_of(each.color));
   }
-  evaluate(*steering);
-  flipped_.erase(steering->id);
-  changed_.push(steering->id);
-  return steering;
+  evaluate(*next_hop);
+  flipped_.erase(next_hop->id);
+  changed_.push(next_hop->id);
+  return next_hop;
 }
 
-void SteeringTable::release(Steering& steering) {
-  const SteeringKey& key = steering.key;
+void NextHopTable::release(ResolvedNextHop& next_hop) {
+  const NextHopKey& key = next_hop.key;
   for (const RouteColor each : key.colors) {
     for (const IpAddress& endpoint : endpoints_of(key.next_hop, each))
-      by_policy_.remove({endpoint, each.color}, &steering);
+      by_policy_.remove({endpoint, each.color}, &next_hop);
     if (const PolicyKey wanted{key.next_hop, each.color};
         !key.own_sid && --wanted_.at(wanted) == 0) {
       wanted_.erase(wanted);
       demanded_.push(wanted);
     }
     if (each.type != ColorOnly::any_endpoint) continue;
-    by_color_.remove(each.color, &steering);
+    by_color_.remove(each.color, &next_hop);
     if (!by_color_.has(each.color)) any_endpoint_.erase(each.color);
   }
   for (const VrfAddress& goal : goals_of(key)) {
-    by_next_hop_.remove(goal, &steering);
+    by_next_hop_.remove(goal, &next_hop);
     underlay_.unwatch(goal);
   }
 
-  by_id_.erase(steering.id);
+  by_id_.erase(next_hop.id);
   by_key_.erase(key);
-  changed_.push(steering.id);
+  changed_.push(next_hop.id);
 }
 
-const Steering* SteeringTable::find(SteeringId id) const {
+const ResolvedNextHop* NextHopTable::find(ResolvedNextHopId id) const {
   const auto entry = by_id_.find(id);
   return entry != by_id_.end() ? entry->second : nullptr;
 }
 
-Reach SteeringTable::reach(const SteeringKey& key) const {
+Reach NextHopTable::reach(const NextHopKey& key) const {
   return key.has_next_hop() ? underlay_.resolve(key.unsteered_goal())
                             : underlay_.resolve(key.vrf, key.gateways);
 }
 
-std::string SteeringTable::next_hop_fault(const SteeringKey& key) const {
+std::string NextHopTable::next_hop_fault(const NextHopKey& key) const {
   if (!key.has_next_hop() || key.own_sid || key.is_for_a_rule) return "";
   if (underlay_.resolve({key.next_hop, key.vrf}).is_this_node())
     return "its next hop is this node itself";
@@ -111,22 +111,22 @@ std::string SteeringTable::next_hop_fault(const SteeringKey& key) const {
   return reach.is_reachable() ? "" : "its next hop is unreachable: " + reach.obstacle();
 }
 
-bool SteeringTable::may_be_steered(const SteeringKey& key) const {
+bool NextHopTable::may_be_steered(const NextHopKey& key) const {
   return std::ranges::any_of(key.colors, [&](RouteColor each) {
     return each.type != ColorOnly::next_hop ||
            policies_.find({key.next_hop, each.color}) != nullptr;
   });
 }
 
-void SteeringTable::reachability_changed(const VrfAddress& where) {
-  by_next_hop_.for_each(where, [&](Steering* steering) {
-    evaluate(*steering);
-    if (!steering->key.gateways.empty()) changed_.push(steering->id);
+void NextHopTable::reachability_changed(const VrfAddress& where) {
+  by_next_hop_.for_each(where, [&](ResolvedNextHop* next_hop) {
+    evaluate(*next_hop);
+    if (!next_hop->key.gateways.empty()) changed_.push(next_hop->id);
   });
 }
 
-void SteeringTable::policy_changed(const PolicyKey& key) {
-  const auto reconsider = [&](Steering* steering) { evaluate(*steering); };
+void NextHopTable::policy_changed(const PolicyKey& key) {
+  const auto reconsider = [&](ResolvedNextHop* next_hop) { evaluate(*next_hop); };
   by_policy_.for_each(key, reconsider);
   const auto offered = any_endpoint_.find(key.color);
   if (offered == any_endpoint_.end()) return;
@@ -136,12 +136,12 @@ void SteeringTable::policy_changed(const PolicyKey& key) {
   }
 }
 
-SteeringTable::AnyEndpoint SteeringTable::any_of(Color color) const {
+NextHopTable::AnyEndpoint NextHopTable::any_of(Color color) const {
   return {policies_.any_of(color, IpFamily::ipv4), policies_.any_of(color, IpFamily::ipv6)};
 }
 
-std::optional<PolicyKey> SteeringTable::find_policy(const IpAddress& next_hop,
-                                                    RouteColor color) const {
+std::optional<PolicyKey> NextHopTable::find_policy(const IpAddress& next_hop,
+                                                   RouteColor color) const {
   for (const IpAddress& endpoint : endpoints_of(next_hop, color)) {
     const Policy* policy = policies_.find({endpoint, color.color});
     if (policy != nullptr && policy->attracts_traffic()) return PolicyKey{endpoint, color.color};
@@ -151,15 +151,14 @@ std::optional<PolicyKey> SteeringTable::find_policy(const IpAddress& next_hop,
   return any[raw(next_hop.family)] ? any[raw(next_hop.family)] : any[raw(other(next_hop.family))];
 }
 
-std::optional<PolicyKey> SteeringTable::choose_policy(const SteeringKey& key) const {
+std::optional<PolicyKey> NextHopTable::choose_policy(const NextHopKey& key) const {
   for (const RouteColor color : key.colors) {
     if (const auto found = find_policy(key.next_hop, color)) return found;
   }
   return std::nullopt;
 }
 
-InteriorCost SteeringTable::cost_of(const std::optional<PolicyKey>& chosen,
-                                    const Reach& way) const {
+InteriorCost NextHopTable::cost_of(const std::optional<PolicyKey>& chosen, const Reach& way) const {
   using enum InteriorCost::Kind;
   const std::uint32_t metric =
       way.is_reachable() ? way.cost : std::numeric_limits<std::uint32_t>::max();
@@ -174,25 +173,25 @@ InteriorCost SteeringTable::cost_of(const std::optional<PolicyKey>& chosen,
   return {steered, static_cast<std::uint8_t>(dropped.count()), standing.metric.value_or(metric)};
 }
 
-void SteeringTable::note_steps(Steering& steering, const Reach& way) {
-  const SteeringKey& key = steering.key;
-  decltype(steering.resolves_over) prefixes;
+void NextHopTable::note_steps(ResolvedNextHop& next_hop, const Reach& way) {
+  const NextHopKey& key = next_hop.key;
+  decltype(next_hop.resolves_over) prefixes;
   for (const Reach::Step& step : way.steps) {
-    if (!steering.policy && !key.service_sid && step.next_hop != key.next_hop)
+    if (!next_hop.policy && !key.service_sid && step.next_hop != key.next_hop)
       prefixes.push_back(step.prefix);
   }
-  if (prefixes == steering.resolves_over) return;
-  std::swap(prefixes, steering.resolves_over);
-  for (const auto* all : {&prefixes, &steering.resolves_over}) {
+  if (prefixes == next_hop.resolves_over) return;
+  std::swap(prefixes, next_hop.resolves_over);
+  for (const auto* all : {&prefixes, &next_hop.resolves_over}) {
     for (const Prefix& prefix : *all) {
-      if (const RouteKey route{prefix, key.vrf}; steering.users.contains(route))
+      if (const RouteKey route{prefix, key.vrf}; next_hop.users.contains(route))
         circular_.push(route);
     }
   }
 }
 
-void SteeringTable::evaluate(Steering& steering) {
-  const SteeringKey& key = steering.key;
+void NextHopTable::evaluate(ResolvedNextHop& next_hop) {
+  const NextHopKey& key = next_hop.key;
   const bool has_a_next_hop = next_hop_fault(key).empty();
   const std::optional<PolicyKey> chosen = has_a_next_hop ? choose_policy(key) : std::nullopt;
   const Reach way = reach(key);
@@ -202,16 +201,16 @@ void SteeringTable::evaluate(Steering& steering) {
   const bool resolves =
       has_a_next_hop && (chosen || key.drop || key.link || key.own_sid || way.is_reachable());
 
-  const auto update = [&](auto& field, const auto& value, WorkQueue<SteeringId>& queue) {
-    if (std::exchange(field, value) != value) queue.push(steering.id);
+  const auto update = [&](auto& field, const auto& value, WorkQueue<ResolvedNextHopId>& queue) {
+    if (std::exchange(field, value) != value) queue.push(next_hop.id);
   };
-  update(steering.policy, chosen, changed_);
-  update(steering.has_own_igp_path, has_own_igp_path, changed_);
-  update(steering.resolves, resolves, flipped_);
-  note_steps(steering, way);
+  update(next_hop.policy, chosen, changed_);
+  update(next_hop.has_own_igp_path, has_own_igp_path, changed_);
+  update(next_hop.resolves, resolves, flipped_);
+  note_steps(next_hop, way);
   const InteriorCost cost = cost_of(chosen, way);
-  if (std::exchange(steering.cost, cost) != cost && !steering.contested.empty())
-    remeasured_.push(steering.id);
+  if (std::exchange(next_hop.cost, cost) != cost && !next_hop.contested.empty())
+    remeasured_.push(next_hop.id);
 }
 
 }  // namespace segue::control

@@ -5,26 +5,26 @@
 namespace segue::control {
 
 void OnDemand::reconfigure() {
-  const auto look_again = [&](const PolicyKey& key) { steerings_.demanded().push(key); };
+  const auto look_again = [&](const PolicyKey& key) { next_hops_.demanded().push(key); };
   for (const auto& entry : made_) look_again(entry.first);
   for (const PolicyKey& key : refused_) look_again(key);
   if (settings_.templates.empty()) return;
   parents_.for_each_key(look_again);
-  steerings_.for_each_wanted(look_again);
+  next_hops_.for_each_wanted(look_again);
 }
 
 bool OnDemand::tick(Time now) {
   now_ = now;
   while (!lingering_.empty() && lingering_.begin()->first <= now)
-    steerings_.demanded().push(lingering_.extract(lingering_.begin()).mapped());
+    next_hops_.demanded().push(lingering_.extract(lingering_.begin()).mapped());
   return pending() != 0;
 }
 
 void OnDemand::work(Budget& budget) {
-  budget.drain(steerings_.demanded(), [&](const PolicyKey& key) { consider(key); });
+  budget.drain(next_hops_.demanded(), [&](const PolicyKey& key) { consider(key); });
   if (refused_.empty() || pending() != 0) return;
   const PolicyKey& first = *refused_.begin();
-  if (has_room_for(first, *template_for(first))) steerings_.demanded().push(first);
+  if (has_room_for(first, *template_for(first))) next_hops_.demanded().push(first);
 }
 
 const CandidatePath* OnDemand::template_for(const PolicyKey& key) const {
@@ -48,7 +48,7 @@ bool OnDemand::has_room_for(const PolicyKey& key, const CandidatePath& path) con
 
 void OnDemand::consider(const PolicyKey& key) {
   const CandidatePath* path = template_for(key);
-  const bool has_routes = path != nullptr && steerings_.wants(key);
+  const bool has_routes = path != nullptr && next_hops_.wants(key);
   const bool is_needed = has_routes || (path != nullptr && parents_.has(key));
   if (!made_.contains(key)) {
     if (is_needed && !has_room_for(key, *path)) {

@@ -11,8 +11,8 @@ class OnDemand : Pinned {
   using Time = std::chrono::steady_clock::time_point;
 
   /// The settings must outlive it.
-  OnDemand(const config::OnDemand& settings, PolicyTable& policies, SteeringTable& steerings)
-      : settings_(settings), policies_(policies), steerings_(steerings) {}
+  OnDemand(const config::OnDemand& settings, PolicyTable& policies, NextHopTable& next_hops)
+      : settings_(settings), policies_(policies), next_hops_(next_hops) {}
 
   /// Follows a change to the settings.
   void reconfigure();
@@ -21,7 +21,7 @@ class OnDemand : Pinned {
   bool tick(Time now);
 
   void work(Budget& budget);
-  std::size_t pending() const { return steerings_.demanded().size(); }
+  std::size_t pending() const { return next_hops_.demanded().size(); }
 
   std::size_t made() const { return made_.size(); }
   std::size_t refused() const { return refused_.size(); }
@@ -43,7 +43,7 @@ class OnDemand : Pinned {
 
   const config::OnDemand& settings_;
   PolicyTable& policies_;
-  SteeringTable& steerings_;
+  NextHopTable& next_hops_;
   absl::flat_hash_map<PolicyKey, Made> made_;
   Dependents<PolicyKey, Color> parents_;
   std::multimap<Time, PolicyKey> lingering_;

@@ -30,7 +30,7 @@ std::optional<Prefix> RouteTable::longest_match(const RouteKey& within) const {
 /// Nothing resolves over a policy or a service SID, so no policy can come to depend on itself.
 tl::expected<Reach, DeadEnd> RouteTable::follow(const Prefix& prefix, const Route& route,
                                                 Underlay::Search& search) const {
-  const SteeringKey& key = route.steering->key;
+  const NextHopKey& key = route.next_hop->key;
   const auto passed_over = tl::unexpected(DeadEnd::no_route);
   switch (route.protocol) {
     case Protocol::local_sid: return ending_at(DeadEnd::own_sid);
@@ -48,7 +48,7 @@ tl::expected<Reach, DeadEnd> RouteTable::follow(const Prefix& prefix, const Rout
     case Protocol::bgp: break;
     default: return passed_over;
   }
-  if (key.service_sid || !route.flaw.empty()) return passed_over;
+  if (key.service_sid || !route.ineligible_reason.empty()) return passed_over;
   // Even for a route that is steered, so that the search is repeated when its policy goes.
   Reach reach = search.resolve(key.next_hop_goal());
   if (key.link_local && search.resolve({key.next_hop, key.vrf}).is_this_node()) return passed_over;
@@ -56,7 +56,7 @@ tl::expected<Reach, DeadEnd> RouteTable::follow(const Prefix& prefix, const Rout
   // With this setting the core does not know the routes that have remote next hops.
   const bool is_encapsulated = is_remote && config_.node.igp_path == config::IgpPath::encapsulate &&
                                key.next_hop.family == IpFamily::ipv6 && key.vrf == default_vrf;
-  if (steerings_.may_be_steered(key)) return passed_over;
+  if (next_hops_.may_be_steered(key)) return passed_over;
   // A default route from a reflector would otherwise keep every dead PE and SID reachable.
   if (is_remote && prefix.length == 0) return tl::unexpected(DeadEnd::recursive_default_route);
   if (is_encapsulated) return tl::unexpected(DeadEnd::not_in_the_core);
@@ -74,7 +74,7 @@ tl::expected<Reach, DeadEnd> RouteTable::follow(const RouteKey& key,
 
   // Those of the most trusted protocol that has any.
   absl::InlinedVector<std::pair<const Route*, Reach>, 1> usable;
-  Contenders contenders;
+  RankedPaths ranked_paths;
   DeadEnd dead_end = DeadEnd::no_route;
   for (const Route* route : routes) {
     if (!usable.empty() && usable.front().first->protocol != route->protocol) break;
@@ -83,14 +83,14 @@ tl::expected<Reach, DeadEnd> RouteTable::follow(const RouteKey& key,
       dead_end = std::max(dead_end, reach.error());
       continue;
     }
-    contenders.push_back({&route->rank, {.metric = reach->cost}, route->name});
+    ranked_paths.push_back({&route->rank, {.metric = reach->cost}, route->name});
     usable.emplace_back(route, std::move(*reach));
   }
   if (usable.empty()) return tl::unexpected(dead_end);
-  keep_the_best(contenders);
-  auto& [route, reach] = *std::ranges::find(usable, contenders.front().rank,
+  keep_best_paths(ranked_paths);
+  auto& [route, reach] = *std::ranges::find(usable, ranked_paths.front().rank,
                                             [](const auto& each) { return &each.first->rank; });
-  reach.steps.push_back({key.prefix, route->steering->key.next_hop});
+  reach.steps.push_back({key.prefix, route->next_hop->key.next_hop});
   return std::move(reach);
 }
 

@@ -5,51 +5,51 @@
 namespace segue::control {
 namespace {
 
-bool is_gone(const Route& route) { return route.rank.feed && route.rank.is_gone(); }
+bool is_gone(const Route& route) { return route.rank.rib_in && route.rank.is_gone(); }
 
-bool is_from(const Route& route, const Feed& feed, const PathName& name) {
-  return route.rank.feed && route.name == name && route.rank.feed->address == feed.address;
+bool is_from(const Route& route, const AdjRibIn& rib_in, const PathName& name) {
+  return route.rank.rib_in && route.name == name && route.rank.rib_in->address == rib_in.address;
 }
 
 /// A VPN route may be in several VRFs, so the importer counts those.
 void tally(const Route& route, const RouteKey& key, int change) {
-  if (!route.rank.feed || route.name.distinguisher) return;
-  route.rank.feed->routes[raw(unicast_family(key.prefix.address.family))] += change;
+  if (!route.rank.rib_in || route.name.distinguisher) return;
+  route.rank.rib_in->routes[raw(unicast_family(key.prefix.address.family))] += change;
 }
 
-const Route& route_of(const Contender& contender, const RouteTable::Entry& entry) {
-  return **std::ranges::find(entry.routes, contender.rank,
+const Route& route_of(const RankedPath& ranked, const RouteTable::Entry& entry) {
+  return **std::ranges::find(entry.routes, ranked.rank,
                              [](const auto& route) { return &route->rank; });
 }
 
 /// If BGP's route is best, and there were several, `equals` has those that may share its traffic.
-const Route* best_of(const Prefix& prefix, const RouteTable::Entry& entry, Contenders& equals) {
+const Route* best_of(const Prefix& prefix, const RouteTable::Entry& entry, RankedPaths& equals) {
   const Route* best = nullptr;
   for (const auto& route : entry.routes) {
-    if (!route->flaw.empty() || !route->steering->can_serve(prefix)) continue;
+    if (!route->ineligible_reason.empty() || !route->next_hop->can_serve(prefix)) continue;
     if (route->protocol == Protocol::bgp)
-      equals.push_back({&route->rank, route->steering->cost, route->name});
+      equals.push_back({&route->rank, route->next_hop->cost, route->name});
     if (best == nullptr || route->protocol < best->protocol) best = route.get();
   }
   if (equals.size() < 2 || best->protocol != Protocol::bgp) {
     equals.clear();
     return best;
   }
-  keep_the_best(equals);
+  keep_best_paths(equals);
   return &route_of(equals.front(), entry);
 }
 
 /// Notes, in each steering of an entry's BGP routes, whether its metric could decide there.
 void note_contest(const RouteKey& key, const RouteTable::Entry& entry) {
-  const Steering* first = nullptr;
+  const ResolvedNextHop* first = nullptr;
   bool is_contested = false;
   for (const auto& route : entry.routes) {
     if (route->protocol != Protocol::bgp) continue;
-    if (first == nullptr) first = route->steering.get();
-    is_contested |= route->steering.get() != first;
+    if (first == nullptr) first = route->next_hop.get();
+    is_contested |= route->next_hop.get() != first;
   }
   for (const auto& route : entry.routes) {
-    auto& contested = route->steering->contested;
+    auto& contested = route->next_hop->contested;
     if (is_contested) {
       contested.insert(key);
     } else if (!contested.empty()) {
@@ -64,10 +64,10 @@ bool is_own(const RouteKey& key, const Route* best) {
   if (best == nullptr || address.is_link_local() || address.is_multicast()) return false;
   return best->protocol == Protocol::connected || best->protocol == Protocol::kernel ||
          best->protocol == Protocol::loopback ||
-         (best->protocol == Protocol::configured && !best->steering->key.service_sid);
+         (best->protocol == Protocol::configured && !best->next_hop->key.service_sid);
 }
 
-SteeringKey way_of(const config::Route& route) {
+NextHopKey way_of(const config::Route& route) {
   return {.next_hop = route.via.unmapped(),
           .link_local = route.via_interface
                             ? std::optional(Gateway{route.via, *route.via_interface})
@@ -77,8 +77,8 @@ SteeringKey way_of(const config::Route& route) {
           .vrf = route.service_sid ? default_vrf : route.vrf};
 }
 
-SteeringKey way_of(const config::LocalSidEntry& entry, const config::Config& config) {
-  SteeringKey key{.own_sid = OwnSid{entry.prefix, entry.sid}};
+NextHopKey way_of(const config::LocalSidEntry& entry, const config::Config& config) {
+  NextHopKey key{.own_sid = OwnSid{entry.prefix, entry.sid}};
   switch (info(entry.sid.behavior).onward) {
     case BehaviorInfo::Onward::adjacency:
       key.vrf = config.interfaces[raw(entry.interface)].vrf;
@@ -98,7 +98,7 @@ void for_each_configured(const config::Config& config, const auto& visit) {
     if (needs_a_zone(address)) continue;
     const VrfId vrf = config.interfaces[raw(adjacency.interface)].vrf;
     visit(RouteKey{Prefix::host(address), vrf}, Protocol::neighbor,
-          SteeringKey{.next_hop = address, .vrf = vrf});
+          NextHopKey{.next_hop = address, .vrf = vrf});
   }
   for (const config::Route& route : config.routes)
     visit(RouteKey{route.prefix, route.vrf}, Protocol::configured, way_of(route));
@@ -114,10 +114,10 @@ std::string_view to_string(Protocol protocol) {
   return names[raw(protocol)];
 }
 
-RouteTable::RouteTable(const config::Config& config, Underlay& underlay, SteeringTable& steerings)
-    : config_(config), underlay_(underlay), steerings_(steerings) {
+RouteTable::RouteTable(const config::Config& config, Underlay& underlay, NextHopTable& next_hops)
+    : config_(config), underlay_(underlay), next_hops_(next_hops) {
   underlay_.use(this);
-  for_each_configured(config, [&](const RouteKey& key, Protocol protocol, const SteeringKey& way) {
+  for_each_configured(config, [&](const RouteKey& key, Protocol protocol, const NextHopKey& way) {
     set(key, protocol, way);
   });
 }
@@ -125,11 +125,11 @@ RouteTable::RouteTable(const config::Config& config, Underlay& underlay, Steerin
 void RouteTable::reconfigure(const config::Config& before) {
   absl::flat_hash_set<std::pair<RouteKey, Protocol>> wanted;
   // A route that stays the same gets the same steering, and so nothing is sent.
-  for_each_configured(config_, [&](const RouteKey& key, Protocol protocol, const SteeringKey& way) {
+  for_each_configured(config_, [&](const RouteKey& key, Protocol protocol, const NextHopKey& way) {
     wanted.emplace(key, protocol);
     set(key, protocol, way);
   });
-  for_each_configured(before, [&](const RouteKey& key, Protocol protocol, const SteeringKey&) {
+  for_each_configured(before, [&](const RouteKey& key, Protocol protocol, const NextHopKey&) {
     if (!wanted.contains(std::pair(key, protocol))) set(key, protocol, std::nullopt);
   });
   const auto is_exported = [](const config::Vrf& vrf) { return !vrf.export_targets.empty(); };
@@ -145,7 +145,7 @@ void RouteTable::update(Map::iterator entry, auto doomed, std::shared_ptr<const 
   Entry& state = entry->second;
   if (state.routes.empty()) ++population(key.prefix);
   // The underlay passes over service routes, which most changes are about.
-  bool concerns_the_underlay = fresh && !fresh->steering->key.service_sid;
+  bool concerns_the_underlay = fresh && !fresh->next_hop->key.service_sid;
   for (auto route = state.routes.begin(); route != state.routes.end();) {
     if (!doomed(**route) && !is_gone(**route)) {
       ++route;
@@ -154,15 +154,15 @@ void RouteTable::update(Map::iterator entry, auto doomed, std::shared_ptr<const 
     const std::shared_ptr<const Route> removed = std::move(*route);
     route = state.routes.erase(route);
     tally(*removed, key, -1);
-    concerns_the_underlay |= !removed->steering->key.service_sid;
-    if (std::ranges::count(state.routes, removed->steering, &Route::steering) == 0) {
-      removed->steering->users.erase(key);
-      removed->steering->contested.erase(key);
+    concerns_the_underlay |= !removed->next_hop->key.service_sid;
+    if (std::ranges::count(state.routes, removed->next_hop, &Route::next_hop) == 0) {
+      removed->next_hop->users.erase(key);
+      removed->next_hop->contested.erase(key);
     }
   }
   if (fresh) {
     tally(*fresh, key, 1);
-    fresh->steering->users.insert(key);
+    fresh->next_hop->users.insert(key);
     state.routes.push_back(std::move(fresh));
   }
   note_contest(key, state);
@@ -177,12 +177,13 @@ void RouteTable::update(Map::iterator entry, auto doomed, std::shared_ptr<const 
 void RouteTable::select(const RouteKey& key, Entry& entry) {
   ++selections_;
 
-  Contenders equals;
+  RankedPaths equals;
   entry.best = best_of(key.prefix, entry, equals);
-  SteeringId steering =
-      config_.bgp.multipath > 1 || !multipaths_.empty() ? share(key, entry, equals) : SteeringId{};
-  if (steering == SteeringId{} && entry.best != nullptr) steering = entry.best->steering->id;
-  if (std::exchange(entry.steering, steering) != steering) changed_.push(key);
+  ResolvedNextHopId next_hop = config_.bgp.multipath > 1 || !multipaths_.empty()
+                                   ? share(key, entry, equals)
+                                   : ResolvedNextHopId{};
+  if (next_hop == ResolvedNextHopId{} && entry.best != nullptr) next_hop = entry.best->next_hop->id;
+  if (std::exchange(entry.next_hop, next_hop) != next_hop) changed_.push(key);
 
   const bool is_exported =
       !config_.vrfs[raw(key.vrf)].export_targets.empty() && is_own(key, entry.best);
@@ -191,15 +192,16 @@ void RouteTable::select(const RouteKey& key, Entry& entry) {
 }
 
 /// The steering that shares the prefix's traffic, or 0 if there is only one way for it.
-SteeringId RouteTable::share(const RouteKey& key, const Entry& entry, const Contenders& equals) {
-  SteeringKey multipath;
-  for (const Contender& each : equals) {
+ResolvedNextHopId RouteTable::share(const RouteKey& key, const Entry& entry,
+                                    const RankedPaths& equals) {
+  NextHopKey multipath;
+  for (const RankedPath& each : equals) {
     const bool costs_more = each.interior_cost != equals.front().interior_cost;
     if (multipath.members.size() == config_.bgp.multipath ||
         (costs_more && !config_.bgp.multipath_ignores_metric))
       break;
     if (each.interior_cost.dropped_classes > equals.front().interior_cost.dropped_classes) continue;
-    const SteeringId id = route_of(each, entry).steering->id;
+    const ResolvedNextHopId id = route_of(each, entry).next_hop->id;
     if (std::ranges::count(multipath.members, id) == 0) multipath.members.push_back(id);
   }
   if (multipath.members.size() < 2) {
@@ -207,22 +209,22 @@ SteeringId RouteTable::share(const RouteKey& key, const Entry& entry, const Cont
     return {};
   }
   std::ranges::sort(multipath.members);
-  return (multipaths_[key] = steerings_.acquire(multipath))->id;
+  return (multipaths_[key] = next_hops_.acquire(multipath))->id;
 }
 
 void RouteTable::set(const RouteKey& key, std::shared_ptr<const Route> route) {
   const Route& fresh = *route;
   const auto same_source = [&](const Route& other) {
-    return fresh.rank.feed ? is_from(other, *fresh.rank.feed, fresh.name)
-                           : other.protocol == fresh.protocol;
+    return fresh.rank.rib_in ? is_from(other, *fresh.rank.rib_in, fresh.name)
+                             : other.protocol == fresh.protocol;
   };
   update(entries_.try_emplace(key).first, same_source, std::move(route));
 }
 
-void RouteTable::set(const RouteKey& key, Protocol protocol, const std::optional<SteeringKey>& way,
+void RouteTable::set(const RouteKey& key, Protocol protocol, const std::optional<NextHopKey>& way,
                      std::uint32_t cost) {
   if (way)
-    return set(key, std::make_shared<Route>(Route{protocol, steerings_.acquire(*way), cost}));
+    return set(key, std::make_shared<Route>(Route{protocol, next_hops_.acquire(*way), cost}));
   if (const auto entry = entries_.find(key); entry != entries_.end()) {
     update(entry, [&](const Route& route) { return route.protocol == protocol; });
   }
@@ -241,25 +243,25 @@ void RouteTable::bind(const Sid& sid, const Binding* binding) {
   set({prefix}, Protocol::binding_sid, way_of(entry, config_));
 }
 
-void RouteTable::withdraw(const RouteKey& key, const Feed& feed, const PathName& name) {
+void RouteTable::withdraw(const RouteKey& key, const AdjRibIn& rib_in, const PathName& name) {
   const auto entry = entries_.find(key);
   if (entry == entries_.end()) return;
-  update(entry, [&](const Route& route) { return is_from(route, feed, name); });
+  update(entry, [&](const Route& route) { return is_from(route, rib_in, name); });
 }
 
-bool RouteTable::has(const RouteKey& key, const Feed& feed, const PathName& name) const {
+bool RouteTable::has(const RouteKey& key, const AdjRibIn& rib_in, const PathName& name) const {
   const Entry* entry = find(key);
   return entry != nullptr && std::ranges::any_of(entry->routes, [&](const auto& route) {
-           return route->rank.feed.get() == &feed && route->name == name;
+           return route->rank.rib_in.get() == &rib_in && route->name == name;
          });
 }
 
-std::size_t RouteTable::count(const RouteKey& key, const Feed& feed,
+std::size_t RouteTable::count(const RouteKey& key, const AdjRibIn& rib_in,
                               std::optional<RouteDistinguisher> distinguisher) const {
   const Entry* entry = find(key);
   if (entry == nullptr) return 0;
   return std::ranges::count_if(entry->routes, [&](const auto& route) {
-    return route->rank.feed.get() == &feed && route->name.distinguisher == distinguisher;
+    return route->rank.rib_in.get() == &rib_in && route->name.distinguisher == distinguisher;
   });
 }
 
@@ -268,23 +270,24 @@ void RouteTable::work(Budget& budget) {
     const auto entry = entries_.find(key);
     if (entry != entries_.end()) update(entry, [](const Route&) { return false; });
   };
-  const auto unsettle = [&](WorkQueue<SteeringId>& queue, auto Steering::* dependents) {
-    budget.drain(queue, [&](SteeringId id) {
-      const Steering* steering = steerings_.find(id);
-      if (steering == nullptr) return;
-      unsettled_.insert(unsettled_.end(), (steering->*dependents).begin(),
-                        (steering->*dependents).end());
+  const auto unsettle = [&](WorkQueue<ResolvedNextHopId>& queue,
+                            auto ResolvedNextHop::* dependents) {
+    budget.drain(queue, [&](ResolvedNextHopId id) {
+      const ResolvedNextHop* next_hop = next_hops_.find(id);
+      if (next_hop == nullptr) return;
+      unsettled_.insert(unsettled_.end(), (next_hop->*dependents).begin(),
+                        (next_hop->*dependents).end());
     });
   };
   if (unsettled_.empty()) {
-    unsettle(steerings_.flipped(), &Steering::users);
-    unsettle(steerings_.remeasured(), &Steering::contested);
+    unsettle(next_hops_.flipped(), &ResolvedNextHop::users);
+    unsettle(next_hops_.remeasured(), &ResolvedNextHop::contested);
   }
   for (; !unsettled_.empty() && !budget.is_spent(); budget.spend()) {
     reselect(unsettled_.back());
     unsettled_.pop_back();
   }
-  budget.drain(steerings_.circular(), reselect);
+  budget.drain(next_hops_.circular(), reselect);
   sweep_.resume(entries_, budget, [&](const RouteKey& key) {
     reselect(key);
     // A route that has become stale may have lost its rank to another.
@@ -294,8 +297,8 @@ void RouteTable::work(Budget& budget) {
 }
 
 bool RouteTable::is_settled() const {
-  return sweep_.is_done() && unsettled_.empty() && steerings_.flipped().empty() &&
-         steerings_.remeasured().empty() && steerings_.circular().empty() && own_changed_.empty();
+  return sweep_.is_done() && unsettled_.empty() && next_hops_.flipped().empty() &&
+         next_hops_.remeasured().empty() && next_hops_.circular().empty() && own_changed_.empty();
 }
 
 const RouteTable::Entry* RouteTable::find(const RouteKey& key) const {

@@ -29,14 +29,14 @@ std::string_view to_string(Protocol protocol);
 /// All of a route but its prefix. The prefixes of one UPDATE share it.
 struct Route {
   Protocol protocol = Protocol::configured;
-  std::shared_ptr<Steering> steering;
+  std::shared_ptr<ResolvedNextHop> next_hop;
   std::uint32_t cost = 0;  ///< Of a kernel route.
   Rank rank{};             ///< Of a BGP route, as is all that follows.
   bgp::AsPath as_path{};
   PathName name{};
   std::optional<Sid> ignored_sid{};    ///< It came with this one, from a peer that is not trusted.
   std::vector<Color> barred_colors{};  ///< It has them, and they may not steer it.
-  std::string flaw{};                  ///< What keeps it from being best, if anything.
+  std::string ineligible_reason{};     ///< What keeps it from being best, if anything.
 };
 
 class RouteTable : Pinned, Underlay::Routes {
@@ -44,12 +44,12 @@ class RouteTable : Pinned, Underlay::Routes {
   struct Entry {
     absl::InlinedVector<std::shared_ptr<const Route>, 1> routes;
     const Route* best = nullptr;
-    SteeringId steering{};  ///< That of the best or of their multipath, or 0.
+    ResolvedNextHopId next_hop{};  ///< That of the best or of their multipath, or 0.
   };
   using Map = WideMap<RouteKey, Entry>;
 
   /// Starts with the static routes and neighbors, and the local SIDs.
-  RouteTable(const config::Config& config, Underlay& underlay, SteeringTable& steerings);
+  RouteTable(const config::Config& config, Underlay& underlay, NextHopTable& next_hops);
 
   ~RouteTable() override { underlay_.use(nullptr); }
 
@@ -58,15 +58,15 @@ class RouteTable : Pinned, Underlay::Routes {
 
   /// Replaces the route from the same protocol, or for BGP the same peer and path name.
   void set(const RouteKey& key, std::shared_ptr<const Route> route);
-  void withdraw(const RouteKey& key, const Feed& feed, const PathName& name);
-  bool has(const RouteKey& key, const Feed& feed, const PathName& name) const;
+  void withdraw(const RouteKey& key, const AdjRibIn& rib_in, const PathName& name);
+  bool has(const RouteKey& key, const AdjRibIn& rib_in, const PathName& name) const;
 
   /// How many paths the feed has for the prefix, under that Route Distinguisher.
-  std::size_t count(const RouteKey& key, const Feed& feed,
+  std::size_t count(const RouteKey& key, const AdjRibIn& rib_in,
                     std::optional<RouteDistinguisher> distinguisher) const;
 
   /// The same for a protocol that has one route to a prefix at most. With no `way`, removes it.
-  void set(const RouteKey& key, Protocol protocol, const std::optional<SteeringKey>& way,
+  void set(const RouteKey& key, Protocol protocol, const std::optional<NextHopKey>& way,
            std::uint32_t cost = 0);
 
   bool has(const RouteKey& key, Protocol protocol) const;
@@ -110,14 +110,14 @@ class RouteTable : Pinned, Underlay::Routes {
     return population_[raw(prefix.address.family)][prefix.length];
   }
 
-  SteeringId share(const RouteKey& key, const Entry& entry, const Contenders& equals);
+  ResolvedNextHopId share(const RouteKey& key, const Entry& entry, const RankedPaths& equals);
 
   const config::Config& config_;
   Underlay& underlay_;
-  SteeringTable& steerings_;
+  NextHopTable& next_hops_;
   Map entries_;
   std::array<std::array<std::uint32_t, 129>, 2> population_{};  ///< Prefixes, by family and length.
-  absl::flat_hash_map<RouteKey, std::shared_ptr<Steering>> multipaths_;
+  absl::flat_hash_map<RouteKey, std::shared_ptr<ResolvedNextHop>> multipaths_;
   Sweep<RouteKey> sweep_;
   std::vector<RouteKey> unsettled_;
   WorkQueue<RouteKey> changed_;

@@ -35,12 +35,12 @@ void RuleTable::reconfigure(const config::Classification& before) {
       entry.counter = next++;
     }
     const auto key_of = [&](const PolicyKey& policy) {
-      return SteeringKey{.next_hop = policy.endpoint,
-                         .colors = {{policy.color}},
-                         .service_sid = each.service_sid,
-                         .is_for_a_rule = true};
+      return NextHopKey{.next_hop = policy.endpoint,
+                        .colors = {{policy.color}},
+                        .service_sid = each.service_sid,
+                        .is_for_a_rule = true};
     };
-    entry.steering = each.policy ? steerings_.acquire(key_of(*each.policy)) : nullptr;
+    entry.next_hop = each.policy ? next_hops_.acquire(key_of(*each.policy)) : nullptr;
   }
 }
 

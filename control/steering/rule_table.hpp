@@ -9,14 +9,14 @@ namespace segue::control {
 class RuleTable {
  public:
   struct Entry {
-    std::shared_ptr<Steering> steering;  ///< Null if it does not steer.
+    std::shared_ptr<ResolvedNextHop> next_hop;  ///< Null if it does not steer.
     std::uint16_t counter = 0;
     std::optional<stats::Counter>
         before{};  ///< What that had counted for others, once it is known.
   };
 
-  RuleTable(const config::Config& config, SteeringTable& steerings)
-      : config_(config), steerings_(steerings) {
+  RuleTable(const config::Config& config, NextHopTable& next_hops)
+      : config_(config), next_hops_(next_hops) {
     reconfigure({});
   }
 
@@ -29,7 +29,7 @@ class RuleTable {
 
  private:
   const config::Config& config_;
-  SteeringTable& steerings_;
+  NextHopTable& next_hops_;
   std::vector<Entry> entries_;
 };
 

@@ -10,8 +10,8 @@ using namespace control;
 using bgp::AsPath;
 
 Rank rank(const bgp::Attributes& attributes, std::uint32_t id, std::uint32_t asn = 65000) {
-  return Rank::of(attributes,
-                  std::make_shared<Feed>(Feed{{IpAddress::ipv4(id)}, session_with(asn, id)}));
+  return Rank::of(attributes, std::make_shared<AdjRibIn>(
+                                  AdjRibIn{{IpAddress::ipv4(id)}, session_with(asn, id)}));
 }
 
 AsPath through(std::vector<std::uint32_t> asns) {
@@ -20,14 +20,14 @@ AsPath through(std::vector<std::uint32_t> asns) {
 
 /// Whether the first wins, in every order of arrival.
 bool first_wins(const std::vector<Rank>& ranks, std::uint32_t first_cost = 10) {
-  Contenders contenders;
+  RankedPaths ranked_paths;
   for (const Rank& each : ranks)
-    contenders.push_back({&each, {.metric = &each == ranks.data() ? first_cost : 10}});
+    ranked_paths.push_back({&each, {.metric = &each == ranks.data() ? first_cost : 10}});
   bool wins = true;
   for (bool more = true; more;
-       more = std::ranges::next_permutation(contenders, {}, &Contender::rank).found) {
-    Contenders left = contenders;
-    keep_the_best(left);
+       more = std::ranges::next_permutation(ranked_paths, {}, &RankedPath::rank).found) {
+    RankedPaths left = ranked_paths;
+    keep_best_paths(left);
     wins &= left.front().rank == ranks.data();
   }
   return wins;

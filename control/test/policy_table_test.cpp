@@ -43,7 +43,7 @@ struct Module {
 
   void route(std::string_view to, const std::optional<IpAddress>& via) {
     routes.set({prefix(to)}, Protocol::kernel,
-               via ? std::optional(SteeringKey{.gateways = {{*via}}}) : std::nullopt);
+               via ? std::optional(NextHopKey{.gateways = {{*via}}}) : std::nullopt);
     settle();
   }
 
@@ -73,41 +73,42 @@ struct Module {
 
   config::Config config;
   Underlay underlay{config};
-  topology::Database link_state;
-  topology::Planner srdb{underlay, link_state};
+  bgp::ls::LinkStateRib link_state;
+  srdb::SrDatabase srdb{underlay, link_state};
   PolicyTable table{config, underlay, srdb};
-  SteeringTable steerings{config, underlay, table};
-  RouteTable routes{config, underlay, steerings};
+  NextHopTable next_hops{config, underlay, table};
+  RouteTable routes{config, underlay, next_hops};
 };
 
 class Policies : public testing::Test, protected Module {};
 
 TEST_F(Policies, EachInvalidListHasItsReason) {
-  const auto flaw = [&](const SegmentList& list) {
-    return table.find_flaw(key(1), list).value_or("valid");
+  const auto invalid_reason = [&](const SegmentList& list) {
+    return table.why_invalid(key(1), list).value_or("valid");
   };
   const Segment label{.type = 'A', .label_word = 1};
   const Segment first{.sid = sid("2001:db8:100::1")};
   route("2001:db8:200::/48", ip("2001:db8:f::3"));
-  EXPECT_EQ(flaw(list_of({"2001:db8:100::1", "3fff::1"})), "valid");
-  EXPECT_THAT(flaw({}), HasSubstr("empty"));
-  EXPECT_THAT(flaw(list_of({"2001:db8:100::1"}, 0)), HasSubstr("weight is 0"));
-  EXPECT_EQ(flaw(list_of({"3fff::1"})), "first SID 3fff::1 is unreachable: no route");
-  EXPECT_THAT(flaw(list_of({"2001:db8:200::1"})), HasSubstr("no neighbor 2001:db8:f::3"));
-  EXPECT_THAT(flaw(list_of({"2001:db8:100::1", "ff02::1"})), HasSubstr("no routable"));
-  EXPECT_THAT(flaw({.segments = {label}}), HasSubstr("SR-MPLS"));
-  EXPECT_THAT(flaw({.segments = {first, label}}), HasSubstr("mixes"));
-  EXPECT_THAT(flaw({.segments = {first, {.type = 'I'}}}), HasSubstr("segment 2, of type I"));
-  EXPECT_THAT(flaw({.segments = {first, {.verify = true, .sid = sid("3fff::1")}}}),
+  EXPECT_EQ(invalid_reason(list_of({"2001:db8:100::1", "3fff::1"})), "valid");
+  EXPECT_THAT(invalid_reason({}), HasSubstr("empty"));
+  EXPECT_THAT(invalid_reason(list_of({"2001:db8:100::1"}, 0)), HasSubstr("weight is 0"));
+  EXPECT_EQ(invalid_reason(list_of({"3fff::1"})), "first SID 3fff::1 is unreachable: no route");
+  EXPECT_THAT(invalid_reason(list_of({"2001:db8:200::1"})), HasSubstr("no neighbor 2001:db8:f::3"));
+  EXPECT_THAT(invalid_reason(list_of({"2001:db8:100::1", "ff02::1"})), HasSubstr("no routable"));
+  EXPECT_THAT(invalid_reason({.segments = {label}}), HasSubstr("SR-MPLS"));
+  EXPECT_THAT(invalid_reason({.segments = {first, label}}), HasSubstr("mixes"));
+  EXPECT_THAT(invalid_reason({.segments = {first, {.type = 'I'}}}),
+              HasSubstr("segment 2, of type I"));
+  EXPECT_THAT(invalid_reason({.segments = {first, {.verify = true, .sid = sid("3fff::1")}}}),
               HasSubstr("verified SID"));
-  EXPECT_THAT(flaw({.segments = std::vector(33, first)}), HasSubstr("limit of 32"));
+  EXPECT_THAT(invalid_reason({.segments = std::vector(33, first)}), HasSubstr("limit of 32"));
 }
 
 TEST_F(Policies, TooManyListsMakeAPathInvalid) {
   const CandidatePath path{.segment_lists = std::vector(65, list_of({"2001:db8:100::1"}))};
   set(1, path);
   EXPECT_EQ(active(1), std::nullopt);
-  EXPECT_THAT(must(table.find_flaw(key(1), path)), HasSubstr("limit of 64"));
+  EXPECT_THAT(must(table.why_invalid(key(1), path)), HasSubstr("limit of 64"));
 }
 
 TEST_F(Policies, SelectionFollowsSection29) {
@@ -182,7 +183,7 @@ TEST_F(Policies, CompositesDoNotNestButOneThatFellBackToListsMayServe) {
   set(100, over("2001:db8:100::1"));
   EXPECT_EQ(active(200), 2);
   EXPECT_EQ(active(300), std::nullopt);
-  EXPECT_THAT(must(table.find_flaw(key(300), Constituent{Color{200}})), HasSubstr("do not nest"));
+  EXPECT_THAT(must(table.why_invalid(key(300), Constituent{Color{200}})), HasSubstr("do not nest"));
 }
 
 TEST(PolicyCycle, EndsInTheSameStateInEveryOrderOfArrival) {

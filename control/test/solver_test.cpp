@@ -11,7 +11,7 @@
 namespace segue::test {
 namespace {
 
-using namespace topology;
+using namespace srdb;
 
 constexpr Cost never = barred;
 
@@ -30,8 +30,8 @@ struct RandomNetwork {
     for (unsigned i = 0; i < routers; ++i) {
       is_overloaded.push_back(below(9) == 0);
       has_a_sid.push_back(below(7) != 0);
-      add(NodeFacts{.id = id(i), .router_ids = {address(i)}, .is_overloaded = is_overloaded[i]});
-      if (has_a_sid[i]) add(SidFacts{id(i), {node_sid(i), {1}}});
+      add(NodeRecord{.id = id(i), .router_ids = {address(i)}, .is_overloaded = is_overloaded[i]});
+      if (has_a_sid[i]) add(SidRecord{id(i), {node_sid(i), {1}}});
     }
     // A row with doubled links needs long lists.
     const bool is_a_row = below(2) == 0;
@@ -43,18 +43,20 @@ struct RandomNetwork {
     }
     if (below(3) == 0) add_a_lan();
     // No link comes back from this one, so it is no way out.
-    add(LinkFacts{.from = id(0), .to = id(routers), .igp_metric = 1});
-    add(LinkFacts{.from = id(routers), .to = id(routers - 1), .igp_metric = 1});
+    add(LinkRecord{.from = id(0), .to = id(routers), .igp_metric = 1});
+    add(LinkRecord{.from = id(routers), .to = id(routers - 1), .igp_metric = 1});
   }
 
   unsigned below(std::size_t count) { return static_cast<unsigned>(random() % count); }
   static NodeId id(unsigned router) { return {"test", std::to_string(router)}; }
   static IpAddress address(unsigned router) { return ip(fmt::format("2001:db8::1:{}", router)); }
   static Sid node_sid(unsigned router) { return sid(fmt::format("2001:db8::2:{}", router)); }
-  void add(Facts each) { facts.push_back(std::make_shared<const Facts>(std::move(each))); }
+  void add(TopologyRecord each) {
+    records.push_back(std::make_shared<const TopologyRecord>(std::move(each)));
+  }
 
-  LinkFacts link_from(unsigned from) {
-    LinkFacts link{.from = id(from), .igp_metric = 1 + below(3)};
+  LinkRecord link_from(unsigned from) {
+    LinkRecord link{.from = id(from), .igp_metric = 1 + below(3)};
     if (below(2) == 0) link.traits.te_metric = below(4);
     if (below(10) != 0) link.traits.delay = below(6);
     link.traits.affinity.words[0] = below(8) | below(8);
@@ -62,7 +64,7 @@ struct RandomNetwork {
     return link;
   }
 
-  Hop& add_hop(LinkFacts& link, unsigned from, unsigned to, const std::string& neighbor) {
+  Hop& add_hop(LinkRecord& link, unsigned from, unsigned to, const std::string& neighbor) {
     Hop& hop = hops.emplace_back(Hop{from, to, link.igp_metric.value(), link.traits, {}, {}});
     if (below(5) != 0) hop.sid = sid(fmt::format("2001:db8::3:{}", hops.size()));
     if (hop.sid) link.sids.push_back({.sid = *hop.sid, .neighbor = neighbor});
@@ -70,7 +72,7 @@ struct RandomNetwork {
   }
 
   void join(unsigned from, unsigned to) {
-    LinkFacts link = link_from(from);
+    LinkRecord link = link_from(from);
     link.to = id(to);
     Hop& hop = add_hop(link, from, to, "");
     if (from == 0 && below(3) != 0)
@@ -81,14 +83,14 @@ struct RandomNetwork {
   void add_a_lan() {
     const NodeId lan{"test", "lan", true};
     for (unsigned from = routers - 3; from < routers; ++from) {
-      LinkFacts link = link_from(from);
+      LinkRecord link = link_from(from);
       link.to = lan;
       link.traits.srlgs.clear();
       for (unsigned to = routers - 3; to < routers; ++to) {
         if (to != from) add_hop(link, from, to, id(to).router);
       }
       add(link);
-      add(LinkFacts{.from = lan, .to = id(from), .igp_metric = 0});
+      add(LinkRecord{.from = lan, .to = id(from), .igp_metric = 0});
     }
   }
 
@@ -109,7 +111,7 @@ struct RandomNetwork {
   std::vector<bool> is_overloaded;
   std::vector<bool> has_a_sid;
   std::vector<Hop> hops;
-  FactList facts;
+  RecordList records;
 };
 
 class BruteForce {
@@ -205,7 +207,7 @@ class BruteForce {
 
 /// The seed decides for which routers, and in how large slices.
 std::map<IpAddress, Solution> solve(RandomNetwork& network, const Intent& intent, unsigned seed) {
-  const Graph graph(network.facts, std::array{RandomNetwork::address(0)});
+  const Graph graph(network.records, std::array{RandomNetwork::address(0)});
   std::vector<FirstHop> first_hops;
   for (const Edge& edge : graph.edges_from(graph.headends().at(0))) {
     for (const IpAddress& each : edge.neighbor_addresses()) first_hops.push_back({&edge, each});

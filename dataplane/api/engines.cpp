@@ -79,8 +79,8 @@ Result<EngineSettings> engine_settings(const segue_settings& given, const config
                   raw(interface.port), interface.mtu, port.mtu);
     interface.mac = mac_of(port);
     interface.sends_chains = port.sends_chains != 0;
-    // The host stands where a twin would.
-    interface.has_twin = true;
+    // The host stands where a TAP would.
+    interface.has_tap = true;
   }
   return settings;
 }
@@ -94,8 +94,10 @@ Result<> open_to_control(segue_engine& self, const config::Node& node) {
     status.mac = engine.interfaces()[static_cast<InterfaceId>(i)].mac;
     status.link_up = true;
   }
-  return trace::Desk::create(node.run_dir.desk(), engine.stats().workers(), false)
-      .map([&](trace::Desk desk) { self.clerk.emplace(engine, std::move(desk)); })
+  return trace::TraceChannel::create(node.run_dir.trace_channel(), engine.stats().workers(), false)
+      .map([&](trace::TraceChannel trace_channel) {
+        self.trace_server.emplace(engine, std::move(trace_channel));
+      })
       .and_then([&] { return ring::Consumer::create(node.run_dir.ring()); })
       .and_then([&](ring::Consumer ring) {
         self.ring = std::move(ring);
@@ -140,7 +142,7 @@ int segue_engine_poll(segue_engine* engine, uint32_t wait_microseconds, segue_er
     if (engine->ring)
       engine->ring->drain(
           [&](std::span<const ring::Command> commands) { return core.apply(commands); });
-    if (engine->clerk) engine->clerk->attend();
+    if (engine->trace_server) engine->trace_server->poll();
     core.reclaim();
     if (wait_microseconds != 0)
       engine->ring ? engine->ring->wait(wait) : std::this_thread::sleep_for(wait);

@@ -15,7 +15,7 @@ struct segue_engine {
   std::atomic<std::uint64_t> threads = 0;  ///< A bit for each that is registered.
 
   // With a file.
-  std::optional<segue::dataplane::Clerk> clerk;
+  std::optional<segue::dataplane::TraceServer> trace_server;
   std::optional<segue::ring::Consumer> ring;
 
   // Without one.

@@ -41,7 +41,7 @@ bool redirect(Burst& burst, unsigned i, Slot target, const Tables& tables) {
   } else {
     const Slot array = load_acquire(tables.policies[load_acquire(tables.targets[target])]);
     const bool is_ours = is_for_host(tables, burst.target[i]) ||
-                         tables.roles[burst.target[i]].kind == Role::Kind::local_sid;
+                         tables.roles[burst.target[i]].kind == InstalledRole::Kind::local_sid;
     if (is_ours || tables.fc_arrays[array].entries[0] == Action(DropReason::no_route)) return false;
   }
   burst.target[i] = target;
@@ -160,7 +160,7 @@ void Classifier::apply_rules(Burst& burst, Hits& hits, const Context& context) c
   for_each_packet(redirected, [&](unsigned i) {
     const Slot target = effects[hits.plain[i]].target;
     if (redirect(burst, i, target, context.tables) && has(burst.in_vrf, i) &&
-        context.tables.roles[target].kind != Role::Kind::service)
+        context.tables.roles[target].kind != InstalledRole::Kind::service)
       hits.steered_from_vrfs |= only(i);
   });
 }

@@ -14,7 +14,7 @@ struct alignas(cache_line) Key {
 
   bool is_fragment() const { return (marking & fragment) != 0; }
 
-  /// The plain twin of the ACL.
+  /// The plain counterpart of the ACL.
   bool matches(const Match& match, IpFamily family) const;
 
   std::array<std::uint8_t, 16> source;  ///< IPv4 sets only the first four, here and in the next.

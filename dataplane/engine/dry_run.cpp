@@ -10,7 +10,7 @@
 
 namespace segue::dataplane {
 
-Result<trace::Passage> Engine::rehearse(PortId port, ByteView frame) {
+Result<trace::TraceRecord> Engine::dry_run(PortId port, ByteView frame) {
   if (raw(port) >= interfaces_.size() || interfaces_[untagged(port)].vlan != 0)
     return fail("there is no such port");
   constexpr unsigned buffers = 63;
@@ -40,16 +40,16 @@ Result<trace::Passage> Engine::rehearse(PortId port, ByteView frame) {
                                        counter,
                                        scratch->at<stats::VlanCounters>()};
 
-  trace::Passage passage;
+  trace::TraceRecord trace_record;
   Verdict verdict{};
   try {
     const std::unique_ptr<Forwarder> forwarder(new Forwarder(*this, settings_.workers, counters));
     forwarder->observe(port, {&packet, 1}, &verdict, {},
-                       [&](const trace::Passage& seen) { passage = seen; });
+                       [&](const trace::TraceRecord& seen) { trace_record = seen; });
   } catch (const std::exception& error) {
     return fail("{}", error.what());
   }
-  return passage;
+  return trace_record;
 }
 
 }  // namespace segue::dataplane

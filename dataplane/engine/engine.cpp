@@ -174,7 +174,7 @@ Forwarder::Forwarder(const Engine& engine, unsigned worker, const stats::WorkerC
       worker_(worker),
       parse_(parser_for(engine.settings_.instruction_set)),
       ingress_{0, engine.settings_.hash_seed},
-      side_path_(context_, engine.settings_.icmp_rate,
+      slow_path_(context_, engine.settings_.icmp_rate,
                  engine.settings_.reassembles && worker < engine.settings_.workers) {
   if (worker == 0) prober_.emplace(context_, outbox());
   rte_rcu_qsbr_thread_register(qsbr_, worker_);
@@ -188,25 +188,26 @@ Forwarder::~Forwarder() {
 
 void Forwarder::process(PortId port, std::span<rte_mbuf* const> packets, Verdict* verdicts) {
   const Recorder* recorder = load_acquire(context_.tables.recorder);
-  if (recorder == nullptr || recorder->order().kind != trace::Order::Kind::passages) [[likely]]
+  if (recorder == nullptr || recorder->filter().kind != trace::TraceFilter::Kind::trace_records)
+      [[likely]]
     return process(port, packets, verdicts, untimed);
-  observe(port, packets, verdicts, recorder->order().match,
-          [&](const trace::Passage& passage) { recorder->record(worker_, passage); });
+  observe(port, packets, verdicts, recorder->filter().match,
+          [&](const trace::TraceRecord& trace_record) { recorder->record(worker_, trace_record); });
 }
 
 [[gnu::noinline, gnu::cold]] void Forwarder::observe(PortId port,
                                                      std::span<rte_mbuf* const> packets,
                                                      Verdict* verdicts, const Match& match,
-                                                     Witness::Tell tell) {
-  Witness witness(burst_, context_.tables, hits_, port, match, verdicts, std::move(tell));
+                                                     Tracer::Sink sink) {
+  Tracer tracer(burst_, context_.tables, hits_, port, match, verdicts, std::move(sink));
   process(port, packets, verdicts, [&](Stage stage, auto work) {
     work();
-    witness.after(stage);
+    tracer.after(stage);
   });
 }
 
 void Forwarder::process_arrivals() {
-  const Arrivals arrivals = std::exchange(side_path_.arrivals(), {});
+  const Arrivals arrivals = std::exchange(slow_path_.arrivals(), {});
   load(burst_, std::span(arrivals.packets).first(arrivals.count));
   burst_.in_vrf = burst_.outside = 0;
   for (unsigned i = 0; i < arrivals.count; ++i) {

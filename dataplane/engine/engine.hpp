@@ -26,7 +26,7 @@ class Publisher;
 
 struct EngineSettings {
   /// Everything but what depends on the machine: the count of workers, and each interface's MAC,
-  /// twin, chains and buffers.
+  /// TAP, chains and buffers.
   static EngineSettings from(const config::Config& config);
 
   OuterHeader outer;
@@ -70,7 +70,7 @@ class Engine : Pinned {
   void set_recorder(std::shared_ptr<const Recorder> recorder);
 
   /// What would become of a frame. It needs the EAL, and changes nothing.
-  Result<trace::Passage> rehearse(PortId port, ByteView frame);
+  Result<trace::TraceRecord> dry_run(PortId port, ByteView frame);
 
   /// From any thread. A link counts as failed only if it has been up.
   void set_link(PortId port, bool is_up);
@@ -122,7 +122,7 @@ class Forwarder : Pinned {
         admit(burst_, port, context_);
       });
       run_stages({.port = port}, verdicts + done, around);
-      while (side_path_.arrivals().count != 0) process_arrivals();
+      while (slow_path_.arrivals().count != 0) process_arrivals();
     }
     quiesce();
   }
@@ -134,7 +134,7 @@ class Forwarder : Pinned {
 
   /// The packets that process() and probe() have made, such as fragments and ICMP errors. The
   /// caller acts on their verdicts likewise, and clears it.
-  Outbox& outbox() { return side_path_.outbox(); }
+  Outbox& outbox() { return slow_path_.outbox(); }
 
   /// Tells the control thread that this lcore holds nothing from the tables.
   void quiesce();
@@ -149,7 +149,7 @@ class Forwarder : Pinned {
 
   /// As process(), and tells of the packets that match.
   void observe(PortId port, std::span<rte_mbuf* const> packets, Verdict* verdicts,
-               const Match& match, Witness::Tell tell);
+               const Match& match, Tracer::Sink sink);
 
   /// Packets come by a port, or are this node's own.
   struct Origin {
@@ -178,17 +178,17 @@ class Forwarder : Pinned {
     });
     around(Stage::steer, [&] {
       steer(burst_, context_);
-      if (Health::is_troubled(context_)) [[unlikely]]
+      if (Health::has_failures(context_)) [[unlikely]]
         protect(burst_, context_);
       if (classifier != nullptr) {
         if (origin.port) Classifier::keep_vrfs_apart(burst_, hits_, tables);
         classifier->set_outer_dscp(burst_, tables);
       }
-      for_each_packet(origin.answers, [&](unsigned i) { make_up_for_a_hop(burst_, i); });
+      for_each_packet(origin.answers, [&](unsigned i) { restore_hop_limit(burst_, i); });
     });
     around(Stage::rewrite, [&] {
       if (const PacketSet rest = rewrite(burst_, context_, verdicts)) {
-        side_path_.finish(burst_, rest, origin.errors, verdicts);
+        slow_path_.finish(burst_, rest, origin.errors, verdicts);
       }
     });
   }
@@ -200,7 +200,7 @@ class Forwarder : Pinned {
   unsigned worker_;
   void (*parse_)(Burst&, const Ingress&);
   Ingress ingress_;
-  SidePath side_path_;
+  SlowPath slow_path_;
   std::optional<Prober> prober_;
   std::unique_ptr<DestinationCache> destinations_ = std::make_unique<DestinationCache>();
   Burst burst_;

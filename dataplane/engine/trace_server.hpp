@@ -5,22 +5,23 @@
 namespace segue::dataplane {
 
 /// The data plane's side of the desk. It must outlast the engine's forwarders.
-class Clerk {
+class TraceServer {
  public:
-  Clerk(Engine& engine, trace::Desk desk) : engine_(engine), desk_(std::move(desk)) {}
+  TraceServer(Engine& engine, trace::TraceChannel trace_channel)
+      : engine_(engine), channel_(std::move(trace_channel)) {}
 
   /// For the thread that programs the engine, some tens of times a second.
-  void attend();
+  void poll();
 
  private:
-  void follow_the_order();
+  void update_filter();
   void answer();
 
   Engine& engine_;
-  trace::Desk desk_;
-  std::uint32_t in_force_ = 0;
+  trace::TraceChannel channel_;
+  std::uint32_t active_serial_ = 0;
   std::uint64_t heartbeat_ = 0;
-  std::chrono::steady_clock::time_point lapses_;
+  std::chrono::steady_clock::time_point expires_at_;
 };
 
 }  // namespace segue::dataplane

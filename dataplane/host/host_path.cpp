@@ -13,13 +13,13 @@ using namespace wire;
 constexpr std::chrono::nanoseconds shortest_pause = 50us;
 constexpr std::chrono::nanoseconds longest_pause = 2ms;
 
-/// Frames taken from one queue or twin before the others get their turn.
+/// Frames taken from one queue or TAP before the others get their turn.
 constexpr unsigned batch = 32;
 
 }  // namespace
 
-HostPath::HostPath(Engine& engine, const Twins& twins, std::uint32_t rate)
-    : engine_(engine), twins_(twins) {
+HostPath::HostPath(Engine& engine, const Taps& taps, std::uint32_t rate)
+    : engine_(engine), taps_(taps) {
   for (unsigned worker = 0; worker < engine.stats().workers(); ++worker) {
     punts_.push_back(
         std::make_unique<Punt>(engine.interfaces(), *engine.stats().worker(worker).totals, rate));
@@ -54,14 +54,14 @@ void HostPath::deliver(HostClass kind) {
   if (kind == HostClass::unresolved) {
     const bool is_ipv4 = wire::load<std::uint16_t>(&frame[ethernet_type]) == type_ipv4;
     const IpFamily family = is_ipv4 ? IpFamily::ipv4 : IpFamily::ipv6;
-    if (const auto refusal = twins_.send_to_unknown(frame_.interface, family, packet))
+    if (const auto refusal = taps_.send_to_unknown(frame_.interface, family, packet))
       count_drop(*refusal);
     return;
   }
   if (kind == HostClass::too_big && engine_.interfaces()[frame_.interface].is_core()) {
     learn_path_mtu(packet);
   }
-  const int tap = twins_.descriptor(frame_.interface);
+  const int tap = taps_.descriptor(frame_.interface);
   if (tap < 0 || write(tap, frame.data(), frame.size()) >= 0) return;
   count_drop(errno == EIO || errno == EBADFD ? DropReason::tap_down : DropReason::host_full);
 }
@@ -78,17 +78,17 @@ void HostPath::learn_path_mtu(ByteView packet) {
 
 bool HostPath::collect(Clock::duration patience) {
   // epoll_wait() counts in milliseconds.
-  pollfd any{twins_.poller(), POLLIN, 0};
+  pollfd any{taps_.poller(), POLLIN, 0};
   const timespec timeout{0, patience.count()};
   if (ppoll(&any, 1, &timeout, nullptr) <= 0) return false;
   std::array<epoll_event, batch> events{};
-  const int count = epoll_wait(twins_.poller(), events.data(), batch, 0);
+  const int count = epoll_wait(taps_.poller(), events.data(), batch, 0);
   for (int i = 0; i < count; ++i) collect_from(static_cast<InterfaceId>(events[i].data.u32));
   return true;
 }
 
 void HostPath::collect_from(InterfaceId id) {
-  const int tap = twins_.descriptor(id);
+  const int tap = taps_.descriptor(id);
   const std::uint16_t vlan = engine_.interfaces()[id].vlan;
   const unsigned tag_size = vlan != 0 ? vlan_tag_size : 0;
   std::uint8_t* frame = frame_.space.data();

@@ -10,11 +10,11 @@
 
 namespace segue::dataplane {
 
-/// The thread that moves frames between the lcores' queues and the twins, and so makes the system
+/// The thread that moves frames between the lcores' queues and the TAPs, and so makes the system
 /// calls that lcores must not. An lcore cannot wake it either, so it looks every 2 ms at least.
 class HostPath : Pinned {
  public:
-  HostPath(Engine& engine, const Twins& twins, std::uint32_t rate);
+  HostPath(Engine& engine, const Taps& taps, std::uint32_t rate);
 
   Punt& punt(unsigned worker) { return *punts_[worker]; }
 
@@ -33,7 +33,7 @@ class HostPath : Pinned {
   void count_drop(DropReason reason);
 
   Engine& engine_;
-  const Twins& twins_;
+  const Taps& taps_;
   std::vector<std::unique_ptr<Punt>> punts_;
   FrameQueue outbound_;
   HostFrame frame_;

@@ -49,14 +49,14 @@ class TapMonitor::Links {
   absl::flat_hash_map<unsigned, const host::LinkInfo*> by_lower_;
 };
 
-Result<std::unique_ptr<TapMonitor>> TapMonitor::start(const config::Config& config, Twins& twins,
+Result<std::unique_ptr<TapMonitor>> TapMonitor::start(const config::Config& config, Taps& taps,
                                                       const stats::StatsFile& stats) {
-  std::unique_ptr<TapMonitor> self(new TapMonitor(config, twins, stats));
+  std::unique_ptr<TapMonitor> self(new TapMonitor(config, taps, stats));
   self->poller_ = Descriptor(epoll_create1(EPOLL_CLOEXEC));
   for (std::size_t i = 0; i < config.vrfs.size(); ++i) {
     const auto vrf = static_cast<VrfId>(i);
-    if (twins.members(vrf).empty()) continue;
-    const Result<> watched = twins.in_vrf(vrf, [&]() -> Result<> {
+    if (taps.members(vrf).empty()) continue;
+    const Result<> watched = taps.in_vrf(vrf, [&]() -> Result<> {
       auto netlink = host::Netlink::open({RTNLGRP_LINK});
       if (!netlink) return tl::unexpected(netlink.error());
       epoll_event event{EPOLLIN, {.u64 = self->watches_.size()}};
@@ -80,7 +80,7 @@ void TapMonitor::run(const std::stop_token& stop) {
     for (Watch& watch : watches_) {
       if (!watch.is_due() || stop.stop_requested()) continue;
       // What could not be read or put right is tried again.
-      if (!twins_.in_vrf(watch.vrf, [&] { return check(watch); })) continue;
+      if (!taps_.in_vrf(watch.vrf, [&] { return check(watch); })) continue;
       watch.changed.clear();
       watch.may_all_have_changed = false;
     }
@@ -114,11 +114,11 @@ Result<> TapMonitor::check(const Watch& watch) {
   const Links links(*all);
 
   Result<> outcome;
-  for (const InterfaceId id : twins_.members(watch.vrf)) {
-    const host::LinkInfo* tap = links.find(twins_.index(id));
+  for (const InterfaceId id : taps_.members(watch.vrf)) {
+    const host::LinkInfo* tap = links.find(taps_.index(id));
     // An interface that was moved here may have taken the index of a TAP that had gone.
     if (tap != nullptr && tap->kind != "tun") tap = nullptr;
-    const bool has_changed = watch.may_all_have_changed || watch.changed.contains(twins_.index(id));
+    const bool has_changed = watch.may_all_have_changed || watch.changed.contains(taps_.index(id));
     // A bond gives its members its own MAC address and MTU. They are put back once it lets go.
     const bool is_ours = tap == nullptr || tap->master == 0;
     const Result<> repaired = has_changed && is_ours ? repair(*netlink, id, tap) : Result<>();
@@ -140,21 +140,21 @@ Result<> TapMonitor::repair(host::Netlink& netlink, InterfaceId id, const host::
   };
   Result<> outcome;
   if (tap == nullptr) {
-    outcome = twins_.make(netlink, id).map([&] {
+    outcome = taps_.make(netlink, id).map([&] {
       note(settings.tap + " had gone, and has been made again");
     });
-  } else if (tap->mac != twins_.mac(id) || tap->mtu != settings.mtu) {
-    outcome = twins_.restore(netlink, id, *tap).map([&] {
+  } else if (tap->mac != taps_.mac(id) || tap->mtu != settings.mtu) {
+    outcome = taps_.restore(netlink, id, *tap).map([&] {
       note(fmt::format("{} had the MAC address {} and an MTU of {}; it has its own again",
                        escape(tap->name), tap->mac, tap->mtu));
     });
   }
   // Linux drops these when an interface goes down or changes its MAC address.
-  return outcome.map([&] { std::ignore = twins_.add_static_entries(netlink, id); });
+  return outcome.map([&] { std::ignore = taps_.add_static_entries(netlink, id); });
 }
 
 void TapMonitor::report(InterfaceId id, const std::string& reason, const std::string& warning) {
-  const auto update = [&](stats::Remark& shown, const std::string& text) {
+  const auto update = [&](stats::FixedText& shown, const std::string& text) {
     if (shown.get() == text) return;
     shown.set(text);
     if (!text.empty())

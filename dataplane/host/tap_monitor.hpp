@@ -16,7 +16,7 @@ namespace segue::dataplane {
 
 class TapMonitor : Pinned {
  public:
-  static Result<std::unique_ptr<TapMonitor>> start(const config::Config& config, Twins& twins,
+  static Result<std::unique_ptr<TapMonitor>> start(const config::Config& config, Taps& taps,
                                                    const stats::StatsFile& stats);
 
  private:
@@ -34,8 +34,8 @@ class TapMonitor : Pinned {
 
   class Links;
 
-  TapMonitor(const config::Config& config, Twins& twins, const stats::StatsFile& stats)
-      : config_(config), twins_(twins), stats_(stats) {}
+  TapMonitor(const config::Config& config, Taps& taps, const stats::StatsFile& stats)
+      : config_(config), taps_(taps), stats_(stats) {}
 
   void run(const std::stop_token& stop);
   void await_changes();
@@ -44,7 +44,7 @@ class TapMonitor : Pinned {
   void report(InterfaceId id, const std::string& reason, const std::string& warning);
 
   const config::Config& config_;
-  Twins& twins_;
+  Taps& taps_;
   const stats::StatsFile& stats_;
   std::vector<Watch> watches_;
   Descriptor poller_;

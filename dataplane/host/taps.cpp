@@ -107,19 +107,19 @@ bool send_with(const Descriptor& socket, ByteView packet, Address to, int level,
 
 }  // namespace
 
-Twins::Twins(const config::Config& config, std::span<const Interface> interfaces)
+Taps::Taps(const config::Config& config, std::span<const Interface> interfaces)
     : config_(config),
-      twins_(interfaces.size()),
+      taps_(interfaces.size()),
       vrfs_(config.vrfs.size()),
       poller_(epoll_create1(EPOLL_CLOEXEC)) {
   std::vector<std::vector<InterfaceId>> wanted(config.vrfs.size());
   for (std::size_t i = 0; i < interfaces.size(); ++i) {
-    twins_[i].mac = interfaces[i].mac;
-    if (interfaces[i].has_twin)
+    taps_[i].mac = interfaces[i].mac;
+    if (interfaces[i].has_tap)
       wanted[raw(interfaces[i].vrf)].push_back(static_cast<InterfaceId>(i));
   }
   for (const config::Neighbor& neighbor : config.neighbors)
-    twins_[raw(neighbor.adjacency.interface)].neighbors.push_back(&neighbor);
+    taps_[raw(neighbor.adjacency.interface)].neighbors.push_back(&neighbor);
 
   for (std::size_t vrf = 0; vrf < wanted.size(); ++vrf) {
     if (wanted[vrf].empty()) continue;
@@ -130,26 +130,25 @@ Twins::Twins(const config::Config& config, std::span<const Interface> interfaces
                                     [&] { return populate(static_cast<VrfId>(vrf), wanted[vrf]); });
         });
     if (!made) {
-      log::warning("VRF {} has no twins, so its neighbors must be static: {}",
-                   config.vrfs[vrf].name, made.error());
+      log::warning("VRF {} has no TAPs, so its neighbors must be static: {}", config.vrfs[vrf].name,
+                   made.error());
     }
   }
 }
 
 /// The kernel takes tens of milliseconds to remove a device, nearly all of it waiting.
-Twins::~Twins() {
+Taps::~Taps() {
   constexpr std::size_t each_thread = 16;
   std::vector<std::jthread> closers;
-  for (std::size_t first = each_thread; first < twins_.size(); first += each_thread) {
-    const auto part =
-        std::span(twins_).subspan(first, std::min(each_thread, twins_.size() - first));
+  for (std::size_t first = each_thread; first < taps_.size(); first += each_thread) {
+    const auto part = std::span(taps_).subspan(first, std::min(each_thread, taps_.size() - first));
     closers.emplace_back([part] {
-      for (Twin& twin : part) twin.tap = Descriptor();
+      for (Tap& tap : part) tap.descriptor = Descriptor();
     });
   }
 }
 
-Result<> Twins::populate(VrfId id, std::span<const InterfaceId> wanted) {
+Result<> Taps::populate(VrfId id, std::span<const InterfaceId> wanted) {
   Vrf& vrf = vrfs_[raw(id)];
   auto netlink = host::Netlink::open();
   if (!netlink) return tl::unexpected(netlink.error());
@@ -172,7 +171,7 @@ Result<> Twins::populate(VrfId id, std::span<const InterfaceId> wanted) {
 
   for (const InterfaceId each : wanted) {
     if (const Result<> made = make(*netlink, each); !made) {
-      log::warning("\"{}\" has no twin, so its neighbors must be static: {}",
+      log::warning("\"{}\" has no TAP, so its neighbors must be static: {}",
                    escape(config_.interfaces[raw(each)].name), made.error());
       continue;
     }
@@ -182,44 +181,44 @@ Result<> Twins::populate(VrfId id, std::span<const InterfaceId> wanted) {
   return {};
 }
 
-Result<> Twins::in_vrf(VrfId vrf, const std::function<Result<>()>& work) const {
+Result<> Taps::in_vrf(VrfId vrf, const std::function<Result<>()>& work) const {
   const Descriptor& netns = vrfs_[raw(vrf)].netns;
   return netns ? host::in_namespace(netns, work) : work();
 }
 
-Result<> Twins::make(host::Netlink& netlink, InterfaceId id) {
+Result<> Taps::make(host::Netlink& netlink, InterfaceId id) {
   const config::Interface& settings = config_.interfaces[raw(id)];
-  Twin& twin = twins_[raw(id)];
+  Tap& tap = taps_[raw(id)];
   // The descriptor of a TAP that has been deleted would be ready for ever.
-  if (twin.tap) epoll_ctl(poller_.get(), EPOLL_CTL_DEL, twin.tap.get(), nullptr);
-  auto tap = open_tap(settings.tap, twin.index);
-  if (!tap) return tl::unexpected(tap.error());
+  if (tap.descriptor) epoll_ctl(poller_.get(), EPOLL_CTL_DEL, tap.descriptor.get(), nullptr);
+  auto opened = open_tap(settings.tap, tap.index);
+  if (!opened) return tl::unexpected(opened.error());
 
   const unsigned index = if_nametoindex(settings.tap.c_str());
   set_router_sysctls(settings.tap);
   const Result<> ready = netlink
                              .call(change_link(index, IFF_UP)
-                                       .add(IFLA_ADDRESS, twin.mac.octets)
+                                       .add(IFLA_ADDRESS, tap.mac.octets)
                                        .add(IFLA_MTU, settings.mtu))
                              .and_then([&] { return add_addresses(netlink, index, settings); });
   if (!ready) return fail("cannot set up {}: {}", settings.tap, ready.error());
 
   const std::scoped_lock held(changing_carriers_);
-  if (twin.tap) {
+  if (tap.descriptor) {
     // Other threads have the old number. This also removes a TAP that was moved elsewhere.
-    dup3(tap->get(), twin.tap.get(), O_CLOEXEC);
-    set_carrier(twin.tap, links_[raw(settings.port)]);
+    dup3(opened->get(), tap.descriptor.get(), O_CLOEXEC);
+    set_carrier(tap.descriptor, links_[raw(settings.port)]);
   } else {
-    twin.tap = std::move(*tap);
-    twin.index = index;
+    tap.descriptor = std::move(*opened);
+    tap.index = index;
   }
   epoll_event event{EPOLLIN, {.u32 = raw(id)}};
-  if (epoll_ctl(poller_.get(), EPOLL_CTL_ADD, twin.tap.get(), &event) != 0)
+  if (epoll_ctl(poller_.get(), EPOLL_CTL_ADD, tap.descriptor.get(), &event) != 0)
     log::error("cannot wait on {}, so Linux cannot send by it: {}", settings.tap, error_text());
   return {};
 }
 
-Result<> Twins::restore(host::Netlink& netlink, InterfaceId id, const host::LinkInfo& found) const {
+Result<> Taps::restore(host::Netlink& netlink, InterfaceId id, const host::LinkInfo& found) const {
   const config::Interface& settings = config_.interfaces[raw(id)];
   Request request = change_link(found.index, 0);
   request.add(IFLA_MTU, settings.mtu);
@@ -236,9 +235,9 @@ Result<> Twins::restore(host::Netlink& netlink, InterfaceId id, const host::Link
   });
 }
 
-Result<> Twins::add_static_entries(host::Netlink& netlink, InterfaceId id) const {
+Result<> Taps::add_static_entries(host::Netlink& netlink, InterfaceId id) const {
   Result<> outcome;
-  for (const config::Neighbor* neighbor : twins_[raw(id)].neighbors) {
+  for (const config::Neighbor* neighbor : taps_[raw(id)].neighbors) {
     if (auto added = netlink.call(permanent_neighbor(index(id), *neighbor)); !added)
       outcome = added;
   }
@@ -252,15 +251,16 @@ Result<> Twins::add_static_entries(host::Netlink& netlink, InterfaceId id) const
   return outcome;
 }
 
-void Twins::set_link(PortId port, bool up) {
+void Taps::set_link(PortId port, bool up) {
   if (links_[raw(port)].exchange(up) == up) return;
   const std::scoped_lock held(changing_carriers_);
-  for (std::size_t i = 0; i < twins_.size(); ++i) {
-    if (twins_[i].tap && config_.interfaces[i].port == port) set_carrier(twins_[i].tap, up);
+  for (std::size_t i = 0; i < taps_.size(); ++i) {
+    if (taps_[i].descriptor && config_.interfaces[i].port == port)
+      set_carrier(taps_[i].descriptor, up);
   }
 }
 
-std::vector<MacAddress> Twins::multicast_groups(PortId port) const {
+std::vector<MacAddress> Taps::multicast_groups(PortId port) const {
   std::set<std::array<std::uint8_t, 6>> groups;
   for (std::size_t vrf = 0; vrf < vrfs_.size(); ++vrf) {
     std::set<unsigned> taps;
@@ -285,8 +285,8 @@ std::vector<MacAddress> Twins::multicast_groups(PortId port) const {
   return all;
 }
 
-std::optional<DropReason> Twins::send_to_unknown(InterfaceId id, IpFamily family,
-                                                 ByteView packet) const {
+std::optional<DropReason> Taps::send_to_unknown(InterfaceId id, IpFamily family,
+                                                ByteView packet) const {
   const Descriptor& raw_socket =
       vrfs_[raw(config_.interfaces[raw(id)].vrf)].raw_sockets[raw(family)];
   bool is_sent = false;

@@ -1,7 +1,7 @@
 // The TAP devices through which Linux lives on Segue's links. Each has its interface's MAC address,
 // MTU, addresses and link state, and goes when this process does.
 //
-// A VLAN has a twin of its own, and a VRF's twins are in a network namespace of their own. So
+// A VLAN has a TAP of its own, and a VRF's TAPs are in a network namespace of their own. So
 // nothing here needs the kernel's VLAN or VRF devices, and VRFs may use the same addresses.
 #pragma once
 
@@ -18,23 +18,23 @@
 
 namespace segue::dataplane {
 
-class Twins : Pinned {
+class Taps : Pinned {
  public:
   /// Makes those of the configuration that `interfaces` say are to be there, and logs why if one
   /// cannot be. `config` must outlive them.
-  Twins(const config::Config& config, std::span<const Interface> interfaces);
-  ~Twins();
+  Taps(const config::Config& config, std::span<const Interface> interfaces);
+  ~Taps();
 
-  /// The kernel's index of an interface's twin, and its descriptor; 0 and -1 if it has none. A TAP
+  /// The kernel's index of an interface's TAP, and its descriptor; 0 and -1 if it has none. A TAP
   /// that is made again has the same two.
-  unsigned index(InterfaceId id) const { return twins_[raw(id)].index; }
-  int descriptor(InterfaceId id) const { return twins_[raw(id)].tap.get(); }
-  const MacAddress& mac(InterfaceId id) const { return twins_[raw(id)].mac; }
+  unsigned index(InterfaceId id) const { return taps_[raw(id)].index; }
+  int descriptor(InterfaceId id) const { return taps_[raw(id)].descriptor.get(); }
+  const MacAddress& mac(InterfaceId id) const { return taps_[raw(id)].mac; }
 
   /// An epoll descriptor with every TAP. An event's `u32` is the interface.
   int poller() const { return poller_.get(); }
 
-  /// The interfaces of a VRF that have a twin.
+  /// The interfaces of a VRF that have a TAP.
   std::span<const InterfaceId> members(VrfId vrf) const { return vrfs_[raw(vrf)].members; }
 
   /// Runs `work` with the calling thread in the VRF's namespace.
@@ -62,8 +62,8 @@ class Twins : Pinned {
   Result<> add_static_entries(host::Netlink& netlink, InterfaceId id) const;
 
  private:
-  struct Twin {
-    Descriptor tap;
+  struct Tap {
+    Descriptor descriptor;
     unsigned index = 0;
     MacAddress mac;
     std::vector<const config::Neighbor*> neighbors;
@@ -78,7 +78,7 @@ class Twins : Pinned {
   Result<> populate(VrfId id, std::span<const InterfaceId> wanted);
 
   const config::Config& config_;
-  std::vector<Twin> twins_;  ///< By interface.
+  std::vector<Tap> taps_;  ///< By interface.
   std::vector<Vrf> vrfs_;
   Descriptor poller_;
   std::mutex changing_carriers_;

@@ -99,7 +99,7 @@ BfdOutcome take_bfd(Burst& burst, unsigned i, unsigned offset, const Context& co
   return BfdOutcome::noted;
 }
 
-void make_up_for_a_hop(Burst& burst, unsigned i) {
+void restore_hop_limit(Burst& burst, unsigned i) {
   std::uint8_t* ip = burst.ip(i);
   if (has(burst.ipv6, i)) ++ip[ipv6_hop_limit];
   if (!has(burst.ipv4, i)) return;

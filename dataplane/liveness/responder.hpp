@@ -16,6 +16,6 @@ enum class BfdOutcome : std::uint8_t {
 BfdOutcome take_bfd(Burst& burst, unsigned i, unsigned offset, const Context& context);
 
 /// An answer must leave with a hop limit of 255, so once it is parsed it is given one more.
-void make_up_for_a_hop(Burst& burst, unsigned i);
+void restore_hop_limit(Burst& burst, unsigned i);
 
 }  // namespace segue::dataplane

@@ -47,7 +47,7 @@ void set_ports(auto& item, PortBlock source, PortBlock destination) {
 
 }  // namespace
 
-bool Lane::carries(const Match& match) const {
+bool PacketKind::carries(const Match& match) const {
   return match.suits(family) && match.protocol.value_or(protocol) == protocol &&
          match.fragment != true && (is_tagged || match.vlan.value_or(0) == 0);
 }
@@ -69,18 +69,18 @@ std::vector<Piece> pieces_of(const Match& match, bool has_masks, std::size_t mos
   return pieces;
 }
 
-FlowPattern::FlowPattern(const Lane& lane, const Match& match, const Piece& piece) {
+FlowPattern::FlowPattern(const PacketKind& kind, const Match& match, const Piece& piece) {
   add_ethernet(match);
-  if (lane.is_tagged) {
+  if (kind.is_tagged) {
     vlan_.spec.tci = htons(match.vlan.value_or(0));
     vlan_.mask.tci = htons(match.vlan ? wire::vlan_id_mask : 0);
     add(RTE_FLOW_ITEM_TYPE_VLAN, vlan_);
   }
-  add_ip(lane, match, piece.ecn);
+  add_ip(kind, match, piece.ecn);
   set_ports(tcp_, piece.source, piece.destination);
   set_ports(udp_, piece.source, piece.destination);
-  if (lane.protocol == IPPROTO_TCP) add(RTE_FLOW_ITEM_TYPE_TCP, tcp_);
-  if (lane.protocol == IPPROTO_UDP) add(RTE_FLOW_ITEM_TYPE_UDP, udp_);
+  if (kind.protocol == IPPROTO_TCP) add(RTE_FLOW_ITEM_TYPE_TCP, tcp_);
+  if (kind.protocol == IPPROTO_UDP) add(RTE_FLOW_ITEM_TYPE_UDP, udp_);
 }
 
 FlowPattern::FlowPattern(std::uint16_t type, const MacAddress& destination) {
@@ -103,19 +103,20 @@ void FlowPattern::add_ethernet(const Match& match) {
   add(RTE_FLOW_ITEM_TYPE_ETH, ethernet_);
 }
 
-void FlowPattern::add_ip(const Lane& lane, const Match& match, std::optional<std::uint8_t> ecn) {
+void FlowPattern::add_ip(const PacketKind& kind, const Match& match,
+                         std::optional<std::uint8_t> ecn) {
   const auto traffic_class =
       static_cast<std::uint8_t>(match.dscp.value_or(0) << 2 | ecn.value_or(0));
   const auto dscp_mask = static_cast<std::uint8_t>((match.dscp ? 0xfc : 0) | (ecn ? 0x03 : 0));
   const std::uint8_t protocol_mask =
-      lane.protocol == IPPROTO_TCP || lane.protocol == IPPROTO_UDP ? 0 : 0xff;
-  if (lane.family == IpFamily::ipv4) {
+      kind.protocol == IPPROTO_TCP || kind.protocol == IPPROTO_UDP ? 0 : 0xff;
+  if (kind.family == IpFamily::ipv4) {
     auto& [spec, mask] = ipv4_;
     set_prefix(&spec.hdr.src_addr, &mask.hdr.src_addr, match.source);
     set_prefix(&spec.hdr.dst_addr, &mask.hdr.dst_addr, match.destination);
     spec.hdr.type_of_service = traffic_class;
     mask.hdr.type_of_service = dscp_mask;
-    spec.hdr.next_proto_id = lane.protocol & protocol_mask;
+    spec.hdr.next_proto_id = kind.protocol & protocol_mask;
     mask.hdr.next_proto_id = protocol_mask;
     return add(RTE_FLOW_ITEM_TYPE_IPV4, ipv4_);
   }
@@ -124,7 +125,7 @@ void FlowPattern::add_ip(const Lane& lane, const Match& match, std::optional<std
   set_prefix(&spec.hdr.dst_addr, &mask.hdr.dst_addr, match.destination);
   spec.hdr.vtc_flow = htonl(std::uint32_t{traffic_class} << RTE_IPV6_HDR_TC_SHIFT);
   mask.hdr.vtc_flow = htonl(std::uint32_t{dscp_mask} << RTE_IPV6_HDR_TC_SHIFT);
-  spec.hdr.proto = lane.protocol & protocol_mask;
+  spec.hdr.proto = kind.protocol & protocol_mask;
   mask.hdr.proto = protocol_mask;
   add(RTE_FLOW_ITEM_TYPE_IPV6, ipv6_);
 }

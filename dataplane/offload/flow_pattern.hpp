@@ -12,7 +12,7 @@
 namespace segue::dataplane {
 
 /// A kind of packet. No flow is for more than one.
-struct Lane {
+struct PacketKind {
   IpFamily family;
   std::uint8_t protocol;
   bool is_tagged = false;
@@ -41,7 +41,7 @@ std::vector<Piece> pieces_of(const Match& match, bool has_masks, std::size_t mos
 class FlowPattern : Pinned {
  public:
   /// The piece stands in for the match's ranges. A protocol without ports goes in the IP item.
-  FlowPattern(const Lane& lane, const Match& match, const Piece& piece);
+  FlowPattern(const PacketKind& kind, const Match& match, const Piece& piece);
 
   /// Frames of an EtherType; or with type 0, to a MAC address.
   FlowPattern(std::uint16_t type, const MacAddress& destination);
@@ -58,7 +58,7 @@ class FlowPattern : Pinned {
   template <typename Item>
   void add(rte_flow_item_type type, const Masked<Item>& item);
   void add_ethernet(const Match& match);
-  void add_ip(const Lane& lane, const Match& match, std::optional<std::uint8_t> ecn);
+  void add_ip(const PacketKind& kind, const Match& match, std::optional<std::uint8_t> ecn);
 
   Masked<rte_flow_item_eth> ethernet_;
   Masked<rte_flow_item_vlan> vlan_;

@@ -54,8 +54,8 @@ Offload::Offload(FlowDevice& device, const Shape& shape, stats::OffloadStatus& s
   for (const bool is_tagged : {false, true}) {
     for (const IpFamily family : {IpFamily::ipv4, IpFamily::ipv6}) {
       if (is_tagged && !shape.has_vlans) continue;
-      lanes_.push_back({family, IPPROTO_TCP, is_tagged});
-      lanes_.push_back({family, IPPROTO_UDP, is_tagged});
+      kinds_.push_back({family, IPPROTO_TCP, is_tagged});
+      kinds_.push_back({family, IPPROTO_UDP, is_tagged});
     }
   }
   status_.has_rss = shape.rss_types != 0;
@@ -80,18 +80,18 @@ void Offload::steer_by_link_and_protocol() {
   for (const MacAddress& mac : control_macs) steer(FlowPattern(0, mac));
   // A flow for OSPF would bring all ESP, GRE, ICMP and SRv6 with it.
   if (shape_.driver.lumps_protocols) return;
-  for (const Lane& lane : lanes_) {
-    if (lane.protocol == IPPROTO_TCP)
-      steer(FlowPattern({lane.family, ospf_protocol, lane.is_tagged}, {}, {}));
+  for (const PacketKind& kind : kinds_) {
+    if (kind.protocol == IPPROTO_TCP)
+      steer(FlowPattern({kind.family, ospf_protocol, kind.is_tagged}, {}, {}));
   }
 }
 
 void Offload::steer_by_ports() {
   owes_port_flows_ = false;
-  for (const Lane& lane : lanes_) {
+  for (const PacketKind& kind : kinds_) {
     for (const auto& [protocol, source, destination] : control_traffic) {
-      if (protocol != lane.protocol) continue;
-      if (rte_flow* flow = steer(FlowPattern(lane, {}, {just(source), just(destination)})))
+      if (protocol != kind.protocol) continue;
+      if (rte_flow* flow = steer(FlowPattern(kind, {}, {just(source), just(destination)})))
         port_flows_.push_back(flow);
     }
   }
@@ -124,7 +124,7 @@ bool Offload::follow(const std::shared_ptr<const Classifier>& classifier) {
 void Offload::start(const std::shared_ptr<const Classifier>& classifier) {
   classifier_ = classifier;
   std::ranges::copy(std::exchange(flows_, {}), std::back_inserter(stale_flows_));
-  placed_.assign(lanes_.size(), {});
+  placed_.assign(kinds_.size(), {});
   status_.is_tried = classifier && classifier->settings().offloads;
   if (status_.is_tried && shape_.driver.has_one_input_set) {
     owes_port_flows_ = shape_.has_control_queue;
@@ -160,17 +160,17 @@ std::optional<Offload::Outcome> Offload::place(const Rule& rule, RuleNumber numb
   if (rule.match.port.value_or(shape_.port) != shape_.port) return std::nullopt;
   if (!marks_) return rule.pattern ? Outcome::pattern : Outcome::refused;
   std::optional<Outcome> outcome;
-  for (std::size_t lane = 0; lane < lanes_.size(); ++lane) {
-    if (!lanes_[lane].carries(rule.match)) continue;
-    const Outcome own = place(rule, number, lane);
+  for (std::size_t kind = 0; kind < kinds_.size(); ++kind) {
+    if (!kinds_[kind].carries(rule.match)) continue;
+    const Outcome own = place(rule, number, kind);
     if (outcome.value_or(Outcome::offloaded) == Outcome::offloaded) outcome = own;
   }
   return outcome.value_or(Outcome::protocol);
 }
 
-Offload::Outcome Offload::place(const Rule& rule, RuleNumber number, std::size_t lane) {
+Offload::Outcome Offload::place(const Rule& rule, RuleNumber number, std::size_t kind) {
   const Match& match = rule.match;
-  std::vector<Placed>& earlier = placed_[lane];
+  std::vector<Placed>& earlier = placed_[kind];
   const auto stays = [&](Outcome reason) {
     // Once there is no room, nothing more is placed, and so nothing more need be known.
     if (reason != Outcome::no_room) earlier.push_back({match, std::nullopt});
@@ -188,10 +188,10 @@ Offload::Outcome Offload::place(const Rule& rule, RuleNumber number, std::size_t
       pieces_of(match, shape_.driver.has_masks, most_flows_for_a_rule);
   if (pieces.empty()) return stays(Outcome::too_wide);
 
-  const std::uint32_t mark = mark_of(classifier_->generation(), lanes_[lane].is_tagged, number);
+  const std::uint32_t mark = mark_of(classifier_->generation(), kinds_[kind].is_tagged, number);
   for (const Piece& piece : pieces) {
     // The pieces that it has taken stay. What they mark is right.
-    if (const auto made = submit(FlowPattern(lanes_[lane], match, piece), priority, mark, false);
+    if (const auto made = submit(FlowPattern(kinds_[kind], match, piece), priority, mark, false);
         !made) {
       if (status_.refusal.get().empty()) status_.refusal.set(made.error());
       return stays(Outcome::refused);

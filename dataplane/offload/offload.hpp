@@ -48,14 +48,14 @@ class Offload : Pinned {
   void start(const std::shared_ptr<const Classifier>& classifier);
   void ask_the_device();
   std::optional<Outcome> place(const Rule& rule, RuleNumber number);
-  Outcome place(const Rule& rule, RuleNumber number, std::size_t lane);
+  Outcome place(const Rule& rule, RuleNumber number, std::size_t kind);
   Result<> submit(const FlowPattern& pattern, std::uint32_t priority, std::uint32_t mark,
                   bool only_ask);
 
   FlowDevice& device_;
   Shape shape_;
   stats::OffloadStatus& status_;
-  std::vector<Lane> lanes_;
+  std::vector<PacketKind> kinds_;
   std::vector<std::uint16_t> queues_;
   std::shared_ptr<const Classifier> classifier_;
   std::vector<std::vector<Placed>> placed_;  ///< By lane.

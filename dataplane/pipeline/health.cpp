@@ -10,22 +10,22 @@ namespace {
 constexpr unsigned most_steps = 4096;
 
 /// The action for a packet whose own has failed.
-Action rescue(const Health& health, const Tables& tables, const Burst& burst, unsigned i) {
+Action find_backup(const Health& health, const Tables& tables, const Burst& burst, unsigned i) {
   const Action failed = burst.action[i];
   const std::uint32_t hash = burst.hash[i];
   const unsigned index = health.class_of(burst, i);
   const Slot array = load_acquire(tables.policies[load_acquire(tables.targets[burst.target[i]])]);
-  const Action alternatives = tables.rescues[array].alternatives[index];
+  const Action alternatives = tables.backups[array].alternatives[index];
   if (const auto other = health.survivor(
-          Rescues::is_given(alternatives) ? alternatives : tables.fc_arrays[array].entries[index],
+          Backups::is_given(alternatives) ? alternatives : tables.fc_arrays[array].entries[index],
           hash)) {
     return *other;
   }
 
   const bool is_the_link = !health.fails_its_probe(failed);
-  const Action last = tables.rescues[array].last_resorts[index];
-  if (!Rescues::is_given(last) ||
-      (is_the_link && health.detour(health.next_hop_of(failed, hash), burst, i)))
+  const Action last = tables.backups[array].last_resorts[index];
+  if (!Backups::is_given(last) ||
+      (is_the_link && health.bypass(health.next_hop_of(failed, hash), burst, i)))
     return failed;
   // A link that is down is as good as a drop, and may have come up since it was last looked at.
   const bool is_no_better = last.kind() == Action::Kind::drop || !health.survivor(last, hash);
@@ -83,9 +83,9 @@ std::optional<Action> Health::search(Action action, std::uint32_t hash, unsigned
   return best;
 }
 
-std::optional<Action> Health::detour(NextHop next_hop, const Burst& burst, unsigned i) const {
+std::optional<Action> Health::bypass(NextHop next_hop, const Burst& burst, unsigned i) const {
   if (next_hop.kind() == NextHop::Kind::unreachable) return std::nullopt;
-  const Slot policy = load_acquire(tables_.detour_of[raw(next_hop.interface())]);
+  const Slot policy = load_acquire(tables_.bypass_of[raw(next_hop.interface())]);
   if (policy == 0) return std::nullopt;
   const Slot array = load_acquire(tables_.policies[policy]);
   const auto found = survivor(tables_.fc_arrays[array].entries[class_of(burst, i)], burst.hash[i]);
@@ -97,7 +97,7 @@ std::optional<Action> Health::detour(NextHop next_hop, const Burst& burst, unsig
   for (unsigned i = 0; i < burst.count; ++i) {
     if (health.survivor(burst.action[i], burst.hash[i])) [[likely]]
       continue;
-    const Action action = rescue(health, context.tables, burst, i);
+    const Action action = find_backup(health, context.tables, burst, i);
     if (std::exchange(burst.action[i], action) != action)
       context.counters.totals->count(stats::Event::rescued);
     // The general way out knows of detours.

@@ -14,7 +14,7 @@ class Health {
   explicit Health(const Context& context)
       : context_(context), tables_(context.tables), links_down_(load_acquire(tables_.links_down)) {}
 
-  static bool is_troubled(const Context& context) {
+  static bool has_failures(const Context& context) {
     return load_acquire(context.tables.links_down) != 0 ||
            load_acquire(context.probes.any_has_failed);
   }
@@ -30,7 +30,7 @@ class Health {
   std::optional<Action> survivor(Action action, std::uint32_t hash) const;
 
   /// The list that is to take a packet around the link of a next hop that is not up.
-  std::optional<Action> detour(NextHop next_hop, const Burst& burst, unsigned i) const;
+  std::optional<Action> bypass(NextHop next_hop, const Burst& burst, unsigned i) const;
 
   unsigned class_of(const Burst& burst, unsigned i) const {
     return raw(tables_.settings().classes[burst.dscp[i]]);

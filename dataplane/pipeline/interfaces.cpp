@@ -28,7 +28,7 @@ Interfaces::Interfaces(std::vector<Interface> all)
     exits_[NextHop::exit_of(id)] = {each.mac_word(), each.vlan == 0 ? each.mtu : 0U,
                                     Verdict(each.port)};
     auto& first = first_of_.at(raw(each.vrf));
-    if (!first || (each.has_twin && !(*this)[*first].has_twin)) first = id;
+    if (!first || (each.has_tap && !(*this)[*first].has_tap)) first = id;
   }
 }
 

@@ -25,7 +25,7 @@ struct Interface {
   PortId port{};  ///< Of a VLAN. A port's own interface has the port's number.
   VrfId vrf = default_vrf;
   bool outside = false;
-  bool has_twin = false;
+  bool has_tap = false;
   bool sends_chains = false;
   rte_mempool* buffers = nullptr;  ///< If there are some, each holds a frame of its MTU.
 };
@@ -56,7 +56,7 @@ class Interfaces {
   }
 
   /// The interface that speaks for a VRF about a packet that came by `ingress`: that one if it is
-  /// in the VRF, or else the first with a twin, or else the first.
+  /// in the VRF, or else the first with a TAP, or else the first.
   std::optional<InterfaceId> in_vrf(VrfId vrf, InterfaceId ingress) const {
     return (*this)[ingress].vrf == vrf ? ingress : first_of_[raw(vrf)];
   }

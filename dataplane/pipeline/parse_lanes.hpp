@@ -1,5 +1,5 @@
-// The vector twin of parse_plain.cpp, with a packet in each lane. It is compiled once for each
-// instruction set, which supplies:
+// The vector counterpart of parse_plain.cpp, with a packet in each lane. It is compiled once for
+// each instruction set, which supplies:
 //
 //   Lanes::Words                  a vector of 32-bit words
 //   Lanes::count                  how many

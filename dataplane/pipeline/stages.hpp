@@ -1,6 +1,6 @@
 // The stages of the packet path, in order; parse.hpp has the third. Each is a plain loop over the
 // burst, and prefetches what the next will read, so that the cache misses of many packets overlap.
-// What rewrite() leaves goes to the SidePath.
+// What rewrite() leaves goes to the SlowPath.
 #pragma once
 
 #include <array>

@@ -47,8 +47,8 @@ PacketSet at_a_group(const Burst& burst) {
 
 void share_among_targets(Burst& burst, const Tables& tables) {
   for (unsigned i = 0; i < burst.count; ++i) {
-    const Role& role = tables.roles[burst.target[i]];
-    if (role.kind != Role::Kind::shares) continue;
+    const InstalledRole& role = tables.roles[burst.target[i]];
+    if (role.kind != InstalledRole::Kind::shares) continue;
     burst.target[i] = tables.draws.choose(&tables.groups[role.shares], burst.hash[i]).slot();
   }
 }
@@ -56,7 +56,7 @@ void share_among_targets(Burst& burst, const Tables& tables) {
 PacketSet with_a_service_sid(const Burst& burst, const Tables& tables) {
   PacketSet set = 0;
   for (unsigned i = 0; i < burst.count; ++i) {
-    set |= PacketSet{tables.roles[burst.target[i]].kind == Role::Kind::service} << i;
+    set |= PacketSet{tables.roles[burst.target[i]].kind == InstalledRole::Kind::service} << i;
   }
   return set;
 }

@@ -95,7 +95,7 @@ Result<> Port::start_device() {
         if (kernel_link_) kernel_link_->require_present_filter();
         const Result<> tagged = device_->receive_vlans(vlans_);
         vlan_error_ = tagged ? "" : tagged.error();
-        if (serves_a_twin_) receive_for_twins();
+        if (has_tap_) receive_host_multicast();
         const std::scoped_lock held(hearing_);
         if (device_->has_link_interrupts()) interrupting_ = device_.get();
         gate_.receiving = device_->id();
@@ -111,13 +111,13 @@ Result<rte_mempool*> Port::receiving_pool() {
   });
 }
 
-void Port::serve_a_twin() {
-  if (std::exchange(serves_a_twin_, true)) return;
+void Port::enable_tap() {
+  if (std::exchange(has_tap_, true)) return;
   silences_linux_ = kernel_link_ && !kernel_link_->has_addresses();
-  receive_for_twins();
+  receive_host_multicast();
 }
 
-void Port::receive_for_twins() {
+void Port::receive_host_multicast() {
   filters_multicast_ = !device_->receive_all_multicast();
   if (kernel_link_) kernel_link_->require_all_multicast();
   if (silences_linux_) kernel_link_->require_silence();

@@ -35,7 +35,7 @@ class Port : Pinned {
   Result<> start(rte_mempool* shared, const std::optional<PoolShape>& own);
 
   /// Takes in the multicast that Linux needs, and leaves it only the TAP to answer on.
-  void serve_a_twin();
+  void enable_tap();
 
   /// Whether the device must be told of each multicast group.
   bool filters_multicast() const { return filters_multicast_; }
@@ -86,7 +86,7 @@ class Port : Pinned {
   Result<> choose_queues(unsigned workers);
   Result<> start_device();
   Result<rte_mempool*> receiving_pool();
-  void receive_for_twins();
+  void receive_host_multicast();
   void hear(Device::Event event);
 
   PortGate gate_;
@@ -97,7 +97,7 @@ class Port : Pinned {
   MacAddress mac_;
   std::optional<int> numa_node_;
   bool leaves_checksums_unfinished_ = false;
-  bool serves_a_twin_ = false;
+  bool has_tap_ = false;
   bool silences_linux_ = false;
   bool filters_multicast_ = false;
   std::string vlan_error_;

@@ -32,11 +32,11 @@ bool is_due(std::chrono::steady_clock::time_point& due, std::chrono::steady_cloc
 
 }  // namespace
 
-PortMonitor::PortMonitor(Engine& engine, Port& port, PortId id, Twins& twins)
+PortMonitor::PortMonitor(Engine& engine, Port& port, PortId id, Taps& taps)
     : engine_(engine),
       port_(port),
       id_(id),
-      twins_(twins),
+      taps_(taps),
       status_(engine.stats().header().ports[raw(id)]),
       name_(fmt::format("port \"{}\"", escape(port.settings().name))),
       is_nic_(host::PciDevice::named(port.settings().device).has_value()),
@@ -204,7 +204,7 @@ void PortMonitor::check_settings() {
 /// Linux announces no change to its link-layer groups, so they are read: in a twentieth of this
 /// thread's time at most, since there may be thousands of TAPs.
 void PortMonitor::update_multicast(Clock::time_point now) {
-  std::vector<MacAddress> groups = twins_.multicast_groups(id_);
+  std::vector<MacAddress> groups = taps_.multicast_groups(id_);
   multicast_due_ = now + std::max<Clock::duration>(counters_interval, 20 * (Clock::now() - now));
   if (groups == multicast_ && multicast_error_.empty()) return;
   multicast_ = std::move(groups);
@@ -225,7 +225,7 @@ void PortMonitor::publish_link(const std::string& why_down) {
   // The TAPs get their carrier once the port can send, and before `show` calls it up.
   port_.set_link(is_up);
   engine_.set_link(id_, is_up);
-  twins_.set_link(id_, is_up);
+  taps_.set_link(id_, is_up);
   store_release(status_.link_up, is_up);
 
   // A link takes time to come up at first, which is no news.

@@ -20,7 +20,7 @@ namespace segue::dataplane {
 class PortMonitor : Pinned {
  public:
   /// The port's status is there when this returns.
-  PortMonitor(Engine& engine, Port& port, PortId id, Twins& twins);
+  PortMonitor(Engine& engine, Port& port, PortId id, Taps& taps);
   ~PortMonitor();
 
   /// From any thread: the device is to follow this classifier, which may be null.
@@ -48,7 +48,7 @@ class PortMonitor : Pinned {
   Engine& engine_;
   Port& port_;
   PortId id_;
-  Twins& twins_;
+  Taps& taps_;
   stats::PortStatus& status_;
   std::string name_;  ///< As the log has it.
   bool is_nic_;

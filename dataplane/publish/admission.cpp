@@ -106,13 +106,13 @@ Outcome Admission::check_member(const ring::Action& member, unsigned& depth) con
   return depth > max_group_depth ? refuse(Cause::malformed) : require(member);
 }
 
-Outcome Admission::check(const ring::Watch& command) {
+Outcome Admission::check(const ring::AddProbe& command) {
   if (!command.probing.is_sound()) return refuse(Cause::malformed);
   if (auto known = require(command.list.handle()); !known) return known;
   return take_content(tables_.probes.pool(), ring::Table::list);
 }
 
-Outcome Admission::check(const ring::PutDetour& command) const {
+Outcome Admission::check(const ring::PutBypass& command) const {
   if (!exists(command.interface)) return refuse(Cause::malformed);
   return command.fc_array ? require(command.fc_array->handle()) : Outcome{};
 }
@@ -148,14 +148,14 @@ Outcome Admission::check(const ring::PutClassifier& command) {
 }
 
 Outcome Admission::check(const ring::PutFcArray& command) {
-  if (!command.rescues.empty() && command.rescues.size() != forwarding_classes)
+  if (!command.backups.empty() && command.backups.size() != forwarding_classes)
     return refuse(Cause::malformed);
   for (const ring::Action& entry : command.entries) {
     if (auto known = require(entry); !known) return known;
   }
-  for (const ring::Rescue& rescue : command.rescues) {
+  for (const ring::Backup& backup : command.backups) {
     if (auto known =
-            require(rescue.alternatives).and_then([&] { return require(rescue.last_resort); });
+            require(backup.alternatives).and_then([&] { return require(backup.last_resort); });
         !known)
       return known;
   }
@@ -217,7 +217,7 @@ Outcome Admission::check(const ring::Release& command) {
   return {};
 }
 
-Outcome Admission::check(ring::Milestone /*milestone*/) const {
+Outcome Admission::check(ring::SyncPoint /*milestone*/) const {
   if (commands_ != 1) return refuse(Cause::malformed);
   return {};
 }

@@ -56,8 +56,8 @@ class Admission {
   Outcome check(const ring::AddList& command);
   Outcome check(const ring::AddGroup& command);
   Outcome check(const ring::AddFailover& command);
-  Outcome check(const ring::Watch& command);
-  Outcome check(const ring::PutDetour& command) const;
+  Outcome check(const ring::AddProbe& command);
+  Outcome check(const ring::PutBypass& command) const;
   Outcome check(const ring::PutSettings& command);
   Outcome check(const ring::StageRule& command) const;
   Outcome check(const ring::PutClassifier& command);
@@ -66,7 +66,7 @@ class Admission {
   Outcome check(const ring::PutRoute& command);
   static Outcome check(const ring::RemoveRoute& command);
   Outcome check(const ring::Release& command);
-  Outcome check(ring::Milestone milestone) const;
+  Outcome check(ring::SyncPoint sync_point) const;
 
   Outcome check_member(const ring::Action& member, unsigned& depth) const;
   Outcome take_content(SlotPool& pool, ring::Table table);

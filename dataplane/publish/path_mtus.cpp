@@ -116,8 +116,8 @@ void PathMtus::learn(ByteView packet, Time now) {
   // A service SID that went alone, or whose SRH was popped, names no list.
   if (report->entries.size() > 1 || !tables_.has_service_sids) return;
   for_each_bound(ring::Table::target, [&](Slot slot) {
-    const Role& role = tables_.roles[slot];
-    const bool lowers = role.kind == Role::Kind::service &&
+    const InstalledRole& role = tables_.roles[slot];
+    const bool lowers = role.kind == InstalledRole::Kind::service &&
                         role.service_sid == report->final_sid() &&
                         (role.inner_mtu == 0 || report->inner_mtu() < role.inner_mtu);
     return lowers ? report->inner_mtu() : 0;

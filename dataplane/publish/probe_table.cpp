@@ -17,7 +17,7 @@ void ProbeTable::start(Slot slot, const Key& key, Slot next_hop) {
   store_release(tables_.probe_extent, tables_.probes.pool().high_water());
 }
 
-void ProbeTable::join(const ring::Watch& command, Slot list, Slot spare) {
+void ProbeTable::join(const ring::AddProbe& command, Slot list, Slot spare) {
   const ListLine& line = tables_.lists[list];
   Key key{command.probing, {line.later_sids().begin(), line.later_sids().end()}};
   key.second.push_back(line.first_sid);

@@ -17,7 +17,7 @@ class ProbeTable {
       : tables_(tables), stats_(stats), reclaimer_(reclaimer) {}
 
   /// `spare` is a free slot, which it uses or gives back. The list must have no probe.
-  void join(const ring::Watch& command, Slot list, Slot spare);
+  void join(const ring::AddProbe& command, Slot list, Slot spare);
 
   /// Does nothing if the list has no probe.
   void leave(Slot list);

@@ -34,7 +34,7 @@ void Publisher::commit(const ring::PutNextHop& command, const Grant& grant) {
 }
 
 void Publisher::commit(const ring::PutMultipath& command, const Grant& grant) {
-  absl::InlinedVector<Candidate, 8> candidates;
+  absl::InlinedVector<WeightedAction, 8> candidates;
   Slot slot = grant.members;
   for (const auto& [adjacency, weight] : command.members) {
     const std::uint64_t word = (tables_.next_hops[slot] = NextHop(adjacency)).mac_word();
@@ -74,7 +74,7 @@ void Publisher::commit(const ring::AddList& command, const Grant& grant) {
 }
 
 void Publisher::commit(const ring::AddGroup& command, const Grant& grant) {
-  absl::InlinedVector<Candidate, 8> candidates;
+  absl::InlinedVector<WeightedAction, 8> candidates;
   for (const ring::Member& member : command.members) {
     candidates.push_back({hold(member.action), member.weight, member.key});
   }
@@ -89,18 +89,18 @@ void Publisher::commit(const ring::AddFailover& command, const Grant& grant) {
                  &tables_.groups[place(command.id.handle(), grant)]);
 }
 
-void Publisher::commit(const ring::Watch& command, const Grant& grant) {
+void Publisher::commit(const ring::AddProbe& command, const Grant& grant) {
   const Slot list = registry_.find(command.list.handle()).slot;
   probes_.leave(list);
   probes_.join(command, list, grant.content);
 }
 
-void Publisher::commit(const ring::PutDetour& command, const Grant& /*grant*/) {
-  Slot& current = tables_.detour_of[raw(command.interface)];
+void Publisher::commit(const ring::PutBypass& command, const Grant& /*grant*/) {
+  Slot& current = tables_.bypass_of[raw(command.interface)];
   const Slot previous = current;
   store_release(current, command.fc_array ? hold(command.fc_array->handle()) : 0);
   if (previous != 0) drop(Table::fc_array, previous);
-  detours_[command.interface] = replay_;
+  bypasses_[command.interface] = replay_;
 }
 
 void Publisher::commit(const ring::PutSettings& command, const Grant& grant) {
@@ -121,18 +121,18 @@ void Publisher::commit(const ring::PutClassifier& command, const Grant& /*grant*
 }
 
 /// Their arena is left untouched for as long as a slot has never had any.
-void Publisher::put_rescues(std::span<const ring::Rescue> rescues, Slot array) {
-  if (array >= has_rescues_.size()) has_rescues_.resize(array + 1);
-  if (has_rescues_[array]) tables_.rescues[array] = {};
-  has_rescues_[array] = !rescues.empty();
-  for (std::size_t i = 0; i < rescues.size(); ++i) {
-    tables_.rescues[array].alternatives[i] = hold(rescues[i].alternatives);
-    tables_.rescues[array].last_resorts[i] = hold(rescues[i].last_resort);
+void Publisher::put_backups(std::span<const ring::Backup> backups, Slot array) {
+  if (array >= has_backups_.size()) has_backups_.resize(array + 1);
+  if (has_backups_[array]) tables_.backups[array] = {};
+  has_backups_[array] = !backups.empty();
+  for (std::size_t i = 0; i < backups.size(); ++i) {
+    tables_.backups[array].alternatives[i] = hold(backups[i].alternatives);
+    tables_.backups[array].last_resorts[i] = hold(backups[i].last_resort);
   }
 }
 
 void Publisher::commit(const ring::PutFcArray& command, const Grant& grant) {
-  put_rescues(command.rescues, grant.content);
+  put_backups(command.backups, grant.content);
   for (unsigned i = 0; i < forwarding_classes; ++i) {
     tables_.fc_arrays[grant.content].entries[i] = hold(command.entries[i]);
   }
@@ -160,26 +160,26 @@ void Publisher::commit(const ring::PutTarget& command, const Grant& grant) {
 void Publisher::give_role(const ring::PutTarget& command, const Grant& grant) {
   const ring::TargetRole& role = command.role;
   const Slot slot = grant.object.slot;
-  Role& given = tables_.roles[slot];
+  InstalledRole& given = tables_.roles[slot];
   if (const auto* sid = std::get_if<LocalSid>(&role)) {
-    given = {.kind = Role::Kind::local_sid,
+    given = {.kind = InstalledRole::Kind::local_sid,
              .is_plain_end = sid->behavior == Behavior::end && !sid->has(Flavor::psp) &&
                              !sid->has(Flavor::next_csid),
              .local_sid = *sid};
     stats_.bind(command.id.handle(), slot);
     store_release(tables_.has_local_sids, true);
   } else if (const auto* service = std::get_if<Sid>(&role)) {
-    given = {.kind = Role::Kind::service, .service_sid = *service};
+    given = {.kind = InstalledRole::Kind::service, .service_sid = *service};
     store_release(tables_.has_service_sids, true);
   } else if (const auto* shares = std::get_if<std::vector<ring::TargetShare>>(&role)) {
-    absl::InlinedVector<Candidate, 8> candidates;
+    absl::InlinedVector<WeightedAction, 8> candidates;
     for (const auto& [target, key] : *shares) {
       candidates.push_back({Action(Action::Kind::next_hop, hold(target.handle())), Weight{1}, key});
     }
     build_group({candidates.data(), candidates.size()}, &tables_.groups[grant.content]);
-    given = {.kind = Role::Kind::shares, .shares = grant.content};
+    given = {.kind = InstalledRole::Kind::shares, .shares = grant.content};
     store_release(tables_.has_shared_targets, true);
-  } else if (given.kind != Role::Kind::none) {
+  } else if (given.kind != InstalledRole::Kind::none) {
     given = {};  // Only then, so that the arena takes no memory where no target has a role.
   }
 }
@@ -212,11 +212,11 @@ void Publisher::commit(const ring::Release& command, const Grant& /*grant*/) {
   drop(command.handle.table, entry.slot);
 }
 
-void Publisher::commit(ring::Milestone milestone, const Grant& /*grant*/) {
-  switch (milestone) {
-    case ring::Milestone::begin_replay: return begin_replay();
-    case ring::Milestone::end_replay: return end_replay();
-    case ring::Milestone::forward: return store_release(stats_.header().forwarding, true);
+void Publisher::commit(ring::SyncPoint sync_point, const Grant& /*grant*/) {
+  switch (sync_point) {
+    case ring::SyncPoint::begin_replay: return begin_replay();
+    case ring::SyncPoint::end_replay: return end_replay();
+    case ring::SyncPoint::forward: return store_release(stats_.header().forwarding, true);
   }
 }
 
@@ -239,8 +239,8 @@ void Publisher::end_replay() {
   }
   for (const RouteKey& key : stale) commit(ring::RemoveRoute{key}, {});
   if (classifier_replay_ != replay_) commit(ring::PutClassifier{}, {});
-  for (const auto& [interface, replay] : detours_) {
-    if (replay != replay_) commit(ring::PutDetour{interface, std::nullopt}, {});
+  for (const auto& [interface, replay] : bypasses_) {
+    if (replay != replay_) commit(ring::PutBypass{interface, std::nullopt}, {});
   }
 }
 
@@ -315,8 +315,8 @@ void Publisher::retire_target(Slot slot) {
     unused.pop_back();
     drop(Table::fc_array, tables_.targets[target]);
     reclaimer_.retire(tables_.targets.pool(), target);
-    const Role& role = tables_.roles[target];
-    if (role.kind != Role::Kind::shares) continue;
+    const InstalledRole& role = tables_.roles[target];
+    if (role.kind != InstalledRole::Kind::shares) continue;
     const auto members = members_of(&tables_.groups[role.shares]);
     for (const GroupMember& member : members) {
       if (--references_[raw(Table::target)][member.action.slot()] == 0)
@@ -328,9 +328,9 @@ void Publisher::retire_target(Slot slot) {
 
 void Publisher::retire_fc_array(Slot slot) {
   for (const Action action : tables_.fc_arrays[slot].entries) drop(action);
-  for (std::size_t i = 0; has_rescues_[slot] && i < forwarding_classes; ++i) {
-    drop(tables_.rescues[slot].alternatives[i]);
-    drop(tables_.rescues[slot].last_resorts[i]);
+  for (std::size_t i = 0; has_backups_[slot] && i < forwarding_classes; ++i) {
+    drop(tables_.backups[slot].alternatives[i]);
+    drop(tables_.backups[slot].last_resorts[i]);
   }
   reclaimer_.retire(tables_.fc_arrays.pool(), slot);
 }

@@ -34,8 +34,8 @@ class Publisher : Pinned {
   void commit(const ring::AddList& command, const Grant& grant);
   void commit(const ring::AddGroup& command, const Grant& grant);
   void commit(const ring::AddFailover& command, const Grant& grant);
-  void commit(const ring::Watch& command, const Grant& grant);
-  void commit(const ring::PutDetour& command, const Grant& grant);
+  void commit(const ring::AddProbe& command, const Grant& grant);
+  void commit(const ring::PutBypass& command, const Grant& grant);
   void commit(const ring::PutSettings& command, const Grant& grant);
   void commit(const ring::StageRule& command, const Grant& grant);
   void commit(const ring::PutClassifier& command, const Grant& grant);
@@ -44,11 +44,11 @@ class Publisher : Pinned {
   void commit(const ring::PutRoute& command, const Grant& grant);
   void commit(const ring::RemoveRoute& command, const Grant& grant);
   void commit(const ring::Release& command, const Grant& grant);
-  void commit(ring::Milestone milestone, const Grant& grant);
+  void commit(ring::SyncPoint sync_point, const Grant& grant);
 
   void put_next_hop(ring::NextHopId id, NextHop next_hop, const Grant& grant);
   void give_role(const ring::PutTarget& command, const Grant& grant);
-  void put_rescues(std::span<const ring::Rescue> rescues, Slot array);
+  void put_backups(std::span<const ring::Backup> backups, Slot array);
   void begin_replay();
   void end_replay();
 
@@ -75,9 +75,9 @@ class Publisher : Pinned {
   PathMtus path_mtus_;
   ProbeTable probes_;
   ClassifierBuilder classifiers_;
-  std::uint32_t classifier_replay_ = 0;           ///< The one in which it was last put.
-  std::map<InterfaceId, std::uint32_t> detours_;  ///< The replay in which each was put.
-  std::vector<bool> has_rescues_;                 ///< By FC array.
+  std::uint32_t classifier_replay_ = 0;            ///< The one in which it was last put.
+  std::map<InterfaceId, std::uint32_t> bypasses_;  ///< The replay in which each was put.
+  std::vector<bool> has_backups_;                  ///< By FC array.
   std::array<std::vector<std::uint32_t>, ring::object_tables> references_;  ///< By slot.
   std::uint32_t replay_ = 0;
 };

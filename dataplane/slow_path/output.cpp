@@ -18,8 +18,8 @@ using namespace wire;
 
 constexpr std::size_t max_fragments = 128;
 
-Encapsulation mode_for(const Role& role, Encapsulation usual) {
-  if (role.kind != Role::Kind::local_sid) return usual;
+Encapsulation mode_for(const InstalledRole& role, Encapsulation usual) {
+  if (role.kind != InstalledRole::Kind::local_sid) return usual;
   return role.local_sid.behavior == Behavior::end_b6_encaps_red ? Encapsulation::reduced
                                                                 : Encapsulation::full;
 }
@@ -35,7 +35,7 @@ bool may_fragment(const Burst& burst, unsigned i, bool in_tunnel) {
 struct Output::Plan {
   NextHop next_hop;
   std::optional<Tunnel> tunnel{};
-  std::optional<Action> detour{};     ///< The list that takes it around a link that is down.
+  std::optional<Action> bypass{};     ///< The list that takes it around a link that is down.
   std::optional<Tunnel> outermost{};  ///< That list's, if the packet has a tunnel of its own.
   unsigned added = 0;
   unsigned path_mtu = ListLine::unlimited;
@@ -53,8 +53,8 @@ Output::Plan Output::plan_for(const Burst& burst, unsigned i) const {
   const Health health(context_);
   Plan plan{health.next_hop_of(action, burst.hash[i])};
 
-  const Role& role = tables.roles[burst.target[i]];
-  const Sid* service = role.kind == Role::Kind::service ? &role.service_sid : nullptr;
+  const InstalledRole& role = tables.roles[burst.target[i]];
+  const Sid* service = role.kind == InstalledRole::Kind::service ? &role.service_sid : nullptr;
   const Encapsulation mode = mode_for(role, context_.outer.mode);
   if (service != nullptr && (list == nullptr || list->is_igp_path)) {
     plan.tunnel = {service, {}, nullptr, mode};
@@ -68,14 +68,14 @@ Output::Plan Output::plan_for(const Burst& burst, unsigned i) const {
   }
 
   if (!health.is_up(plan.next_hop)) [[unlikely]] {
-    plan.detour = health.detour(plan.next_hop, burst, i);
-    plan.is_link_down = !plan.detour;
+    plan.bypass = health.bypass(plan.next_hop, burst, i);
+    plan.is_link_down = !plan.bypass;
   }
-  if (plan.detour) [[unlikely]] {
-    const ListLine& around = tables.lists[plan.detour->slot()];
+  if (plan.bypass) [[unlikely]] {
+    const ListLine& around = tables.lists[plan.bypass->slot()];
     const Tunnel tunnel{&around.first_sid, around.later_sids(), nullptr, context_.outer.mode};
     (plan.tunnel ? plan.outermost : plan.tunnel) = tunnel;
-    plan.next_hop = health.next_hop_of(*plan.detour, burst.hash[i]);
+    plan.next_hop = health.next_hop_of(*plan.bypass, burst.hash[i]);
     plan.added += tunnel.size();
     plan.path_mtu =
         std::min<unsigned>(plan.path_mtu + tunnel.size(), load_acquire(around.path_mtu));
@@ -88,7 +88,7 @@ Output::Plan Output::plan_for(const Burst& burst, unsigned i) const {
   if (plan.next_hop.kind() == NextHop::Kind::unreachable) return Verdict(DropReason::unreachable);
   const Interface& interface = context_.interfaces[plan.next_hop.interface()];
   const bool on_link = plan.next_hop.kind() == NextHop::Kind::on_link;
-  if (on_link && (plan.tunnel || !interface.has_twin)) return Verdict(DropReason::no_neighbor);
+  if (on_link && (plan.tunnel || !interface.has_tap)) return Verdict(DropReason::no_neighbor);
   if (plan.is_link_down) return Verdict(DropReason::link_down);
 
   plan.path_mtu = std::min<unsigned>(interface.mtu, plan.path_mtu);
@@ -107,8 +107,8 @@ Output::Plan Output::plan_for(const Burst& burst, unsigned i) const {
   if (verdict.is_drop()) return verdict;
   if (burst.action[i].kind() == Action::Kind::list)
     count_packet(context_.counters.lists[burst.action[i].slot()], burst.length[i]);
-  if (plan.detour) {
-    count_packet(context_.counters.lists[plan.detour->slot()], burst.length[i]);
+  if (plan.bypass) {
+    count_packet(context_.counters.lists[plan.bypass->slot()], burst.length[i]);
     context_.counters.totals->count(stats::Event::rescued);
   }
   return verdict;

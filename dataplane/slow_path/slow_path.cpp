@@ -32,7 +32,7 @@ void set_destination_mac(rte_mbuf& packet, const Interface& interface) {
 
 }  // namespace
 
-SidePath::SidePath(const Context& context, std::uint32_t icmp_rate, bool reassembles)
+SlowPath::SlowPath(const Context& context, std::uint32_t icmp_rate, bool reassembles)
     : context_(context),
       output_(context, outbox_),
       too_big_errors_(icmp_bucket(icmp_rate)),
@@ -40,7 +40,7 @@ SidePath::SidePath(const Context& context, std::uint32_t icmp_rate, bool reassem
   if (reassembles) reassembly_.emplace(*context.counters.totals);
 }
 
-void SidePath::finish(Burst& burst, PacketSet packets, PacketSet errors, Verdict* verdicts) {
+void SlowPath::finish(Burst& burst, PacketSet packets, PacketSet errors, Verdict* verdicts) {
   stats::WorkerTotals& totals = *context_.counters.totals;
   now_.reset();
   for (; packets != 0; packets &= packets - 1) {
@@ -60,41 +60,41 @@ void SidePath::finish(Burst& burst, PacketSet packets, PacketSet errors, Verdict
 }
 
 /// Some reasons say only that a packet is not to be forwarded.
-Verdict SidePath::divert(Burst& burst, unsigned i, DropReason reason) {
+Verdict SlowPath::divert(Burst& burst, unsigned i, DropReason reason) {
   const Interface& ingress = context_.interfaces[burst.interface[i]];
-  const bool may_go_to_twin = ingress.has_twin && !has(burst.decapsulated, i);
+  const bool may_go_to_tap = ingress.has_tap && !has(burst.decapsulated, i);
   switch (reason) {
     case DropReason::for_host: return deliver(burst, i);
     case DropReason::reassembly: return reassemble(burst, i);
     case DropReason::not_ip:
     case DropReason::link_multicast:
       if (type_of(burst, i) != type_vlan) {
-        return may_go_to_twin ? Verdict::host(burst.interface[i]) : Verdict(reason);
+        return may_go_to_tap ? Verdict::host(burst.interface[i]) : Verdict(reason);
       }
       return Verdict(context_.interfaces.has_vlans(ingress.port) ? DropReason::unknown_vlan
                                                                  : reason);
     case DropReason::bad_source:
     case DropReason::bad_destination:
-      return may_go_to_twin && is_for_this_link(burst, i) ? Verdict::host(burst.interface[i])
-                                                          : Verdict(reason);
+      return may_go_to_tap && is_for_this_link(burst, i) ? Verdict::host(burst.interface[i])
+                                                         : Verdict(reason);
     default: return Verdict(reason);
   }
 }
 
 /// Neighbor discovery, DHCP and the IGPs use addresses that are never forwarded.
-bool SidePath::is_for_this_link(const Burst& burst, unsigned i) const {
+bool SlowPath::is_for_this_link(const Burst& burst, unsigned i) const {
   const IpAddress to = destination_of(burst, i);
   return to.is_multicast() || to.is_link_local() || to == IpAddress::ipv4(0xffffffff) ||
          is_for_host(context_.tables,
                      context_.tables.lookup(burst.vrf[i], to.family, to.octets.data()));
 }
 
-Verdict SidePath::deliver(Burst& burst, unsigned i) {
+Verdict SlowPath::deliver(Burst& burst, unsigned i) {
   bool reports_an_mtu = false;
   if (has(burst.ipv6, i)) {
     // RFC 8754, section 4.3.2. A spent SRH is taken out, since Linux drops any unless told not to.
     HeaderCursor cursor(burst.ip(i), burst.readable(i));
-    if (!advance_to_work(cursor, burst, i, true) && cursor.protocol() == IPPROTO_ROUTING) {
+    if (!advance_to_active_header(cursor, burst, i, true) && cursor.protocol() == IPPROTO_ROUTING) {
       burst.detail[i] = cursor.offset() + routing_type;
       return Verdict(DropReason::bad_srh);
     }
@@ -107,7 +107,7 @@ Verdict SidePath::deliver(Burst& burst, unsigned i) {
     return Verdict::taken();
   }
   const auto id = context_.interfaces.in_vrf(burst.vrf[i], burst.interface[i]);
-  if (!id || !(context_.interfaces[*id].has_twin || reports_an_mtu)) {
+  if (!id || !(context_.interfaces[*id].has_tap || reports_an_mtu)) {
     return Verdict(DropReason::for_host);
   }
   set_destination_mac(*burst.packets[i], context_.interfaces[*id]);
@@ -120,7 +120,7 @@ Verdict SidePath::deliver(Burst& burst, unsigned i) {
 }
 
 /// If it is a probe or an answer, it is dealt with.
-bool SidePath::is_liveness(Burst& burst, unsigned i, unsigned offset) {
+bool SlowPath::is_liveness(Burst& burst, unsigned i, unsigned offset) {
   const BfdOutcome outcome = take_bfd(burst, i, offset, context_);
   if (outcome == BfdOutcome::noted) rte_pktmbuf_free(burst.packets[i]);
   if (outcome == BfdOutcome::reflected) {
@@ -131,7 +131,7 @@ bool SidePath::is_liveness(Burst& burst, unsigned i, unsigned offset) {
   return outcome != BfdOutcome::not_ours;
 }
 
-Verdict SidePath::reassemble(Burst& burst, unsigned i) {
+Verdict SlowPath::reassemble(Burst& burst, unsigned i) {
   if (!reassembly_ || !has(burst.ipv6, i)) {
     return Verdict(DropReason::reassembly);
   }
@@ -142,7 +142,7 @@ Verdict SidePath::reassemble(Burst& burst, unsigned i) {
   return Verdict::taken();
 }
 
-void SidePath::tell_sender(const Burst& burst, unsigned i, DropReason reason) {
+void SlowPath::tell_sender(const Burst& burst, unsigned i, DropReason reason) {
   const auto error = error_for(burst, i, reason);
   if (!error) return;
   stats::WorkerTotals& totals = *context_.counters.totals;

@@ -28,9 +28,9 @@ struct Arrivals {
   unsigned count = 0;
 };
 
-class SidePath {
+class SlowPath {
  public:
-  SidePath(const Context& context, std::uint32_t icmp_rate, bool reassembles);
+  SlowPath(const Context& context, std::uint32_t icmp_rate, bool reassembles);
 
   /// Gives each of the packets its verdict. `errors` are this node's own, and count apart.
   void finish(Burst& burst, PacketSet packets, PacketSet errors, Verdict* verdicts);

@@ -47,18 +47,18 @@ void activate_next_segment(std::uint8_t* ip, std::uint8_t* srh) {
 }
 
 /// One visit by each of some packets to a local SID.
-class Round {
+class EndpointPass {
  public:
-  Round(Burst& burst, const Context& context) : burst_(burst), context_(context) {}
+  EndpointPass(Burst& burst, const Context& context) : burst_(burst), context_(context) {}
 
   void visit(unsigned i, const LocalSid& sid) {
     stats::Counter& counter = context_.counters.local_sids[burst_.target[i]];
     const std::uint32_t length = burst_.length[i];
-    const Objection objection =
-        is_admitted(i) ? behave(i, sid) : Objection(DropReason::domain_edge);
-    if (objection) {
-      divert(i, objection.reason());
-      burst_.detail[i] = objection.pointer();
+    const Rejection rejection =
+        is_admitted(i) ? behave(i, sid) : Rejection(DropReason::domain_edge);
+    if (rejection) {
+      divert(i, rejection.reason());
+      burst_.detail[i] = rejection.pointer();
     } else {
       count_packet(counter, length);
     }
@@ -74,10 +74,11 @@ class Round {
            (trusted.empty() || is_within(trusted, burst_.ip(i) + ipv6_source));
   }
 
-  Objection behave(unsigned i, const LocalSid& sid) {
+  Rejection behave(unsigned i, const LocalSid& sid) {
     if (sid.has(Flavor::next_csid) && argument(i, sid) != 0) return next_csid(i, sid);
     HeaderCursor cursor(burst_.ip(i), burst_.readable(i));
-    if (auto objection = advance_to_work(cursor, burst_, i, sid.has(Flavor::usp))) return objection;
+    if (auto rejection = advance_to_active_header(cursor, burst_, i, sid.has(Flavor::usp)))
+      return rejection;
     return cursor.protocol() == IPPROTO_ROUTING ? next_segment(i, sid, cursor)
                                                 : upper_layer(i, sid, cursor);
   }
@@ -87,37 +88,37 @@ class Round {
     return address_bits_of(burst_.ip(i) + ipv6_destination) << (sid.block_length + sid.csid_length);
   }
 
-  Objection next_csid(unsigned i, const LocalSid& sid) {
+  Rejection next_csid(unsigned i, const LocalSid& sid) {
     std::uint8_t* ip = burst_.ip(i);
-    if (ip[ipv6_hop_limit] <= 1) return Objection(DropReason::hop_limit);
+    if (ip[ipv6_hop_limit] <= 1) return Rejection(DropReason::hop_limit);
     const AddressBits block =
         address_bits_of(ip + ipv6_destination) & ~(~AddressBits{0} >> sid.block_length);
     store(ip + ipv6_destination, octets_of(block | argument(i, sid) >> sid.block_length));
     return send_onward(i, sid);
   }
 
-  Objection next_segment(unsigned i, const LocalSid& sid, HeaderCursor& cursor) {
+  Rejection next_segment(unsigned i, const LocalSid& sid, HeaderCursor& cursor) {
     std::uint8_t* ip = burst_.ip(i);
     std::uint8_t* srh = ip + cursor.offset();
     const auto wrong = [&](unsigned field) {
-      return Objection(DropReason::bad_srh, cursor.offset() + field);
+      return Rejection(DropReason::bad_srh, cursor.offset() + field);
     };
     if (srh[routing_type] != segment_routing) return wrong(routing_type);
     if (info(sid.behavior).must_be_last()) return wrong(segments_left);
-    if (ip[ipv6_hop_limit] <= 1) return Objection(DropReason::hop_limit);
+    if (ip[ipv6_hop_limit] <= 1) return Rejection(DropReason::hop_limit);
     if (!is_consistent(srh)) return wrong(segments_left);
 
     activate_next_segment(ip, srh);
     if (is_martian_ipv6(ip + ipv6_destination)) {
       burst_.ipv6 &= ~only(i);
-      return Objection(DropReason::bad_srh);
+      return Rejection(DropReason::bad_srh);
     }
     if (sid.has(Flavor::psp) && srh[segments_left] == 0)
       remove_header(cursor, burst_, i, extension_size(srh));
     return send_onward(i, sid);
   }
 
-  Objection upper_layer(unsigned i, const LocalSid& sid, const HeaderCursor& cursor) {
+  Rejection upper_layer(unsigned i, const LocalSid& sid, const HeaderCursor& cursor) {
     const BehaviorInfo& behavior = info(sid.behavior);
     const std::uint8_t protocol = cursor.protocol();
     const bool usd = sid.has(Flavor::usd);
@@ -125,22 +126,22 @@ class Round {
         (protocol == IPPROTO_IPV6 && (usd || behavior.decapsulates_ipv6))) {
       return decapsulate(i, sid, cursor);
     }
-    if (protocol == IPPROTO_FRAGMENT) return Objection(DropReason::reassembly);
+    if (protocol == IPPROTO_FRAGMENT) return Rejection(DropReason::reassembly);
     if (!context_.domain.upper_layers[protocol]) {
-      return Objection(DropReason::upper_layer, cursor.offset());
+      return Rejection(DropReason::upper_layer, cursor.offset());
     }
     divert(i, DropReason::for_host);
     return {};
   }
 
-  Objection decapsulate(unsigned i, const LocalSid& sid, const HeaderCursor& cursor) {
+  Rejection decapsulate(unsigned i, const LocalSid& sid, const HeaderCursor& cursor) {
     const bool is_ipv4 = cursor.protocol() == IPPROTO_IPIP;
-    if (!cursor.has(is_ipv4 ? ipv4_size : ipv6_size)) return Objection(DropReason::truncated);
+    if (!cursor.has(is_ipv4 ? ipv4_size : ipv6_size)) return Rejection(DropReason::truncated);
     std::uint8_t* inner = burst_.ip(i) + cursor.offset();
     const unsigned shift = is_ipv4 ? 0 : 4;
     const unsigned inner_ecn = inner[1] >> shift & 3U;
     const auto ecn = combine_ecn(burst_.ip(i)[1] >> 4 & 3U, inner_ecn);
-    if (!ecn) return Objection(DropReason::congestion);
+    if (!ecn) return Rejection(DropReason::congestion);
     if (*ecn != inner_ecn) {
       const auto before = wire::load<std::uint16_t>(inner);
       inner[1] ^= static_cast<std::uint8_t>((*ecn ^ inner_ecn) << shift);
@@ -158,7 +159,7 @@ class Round {
     return send_onward(i, sid);
   }
 
-  Objection send_onward(unsigned i, const LocalSid& sid) {
+  Rejection send_onward(unsigned i, const LocalSid& sid) {
     const Onward onward = info(sid.behavior).onward;
     if (onward == Onward::policy) {
       burst_.unusual |= only(i);
@@ -178,11 +179,12 @@ class Round {
   const Context& context_;
 };
 
-/// The commonest visit, which Round defines: to a plain End, by an SRH that comes first, on the way
-/// to another node's SID that has been seen before. Returns the packets that it has done with.
+/// The commonest visit, which EndpointPass defines: to a plain End, by an SRH that comes first, on
+/// the way to another node's SID that has been seen before. Returns the packets that it has done
+/// with.
 PacketSet pass_plain_ends(Burst& burst, const Context& context, const DestinationCache& cache) {
   if (burst.outside != 0 || !context.domain.trusted_sources.empty()) return 0;
-  const Role* roles = context.tables.roles.data();
+  const InstalledRole* roles = context.tables.roles.data();
   stats::Counter* counters = context.counters.local_sids;
   const DestinationCache::View known = cache.view();
 
@@ -197,7 +199,7 @@ PacketSet pass_plain_ends(Burst& burst, const Context& context, const Destinatio
       return false;
     }
     const std::optional<Slot> next = known.find(next_segment_of(srh));
-    if (!next || roles[*next].kind == Role::Kind::local_sid) [[unlikely]]
+    if (!next || roles[*next].kind == InstalledRole::Kind::local_sid) [[unlikely]]
       return false;
     activate_next_segment(ip, srh);
     burst.target[i] = *next;
@@ -214,10 +216,10 @@ PacketSet pass_plain_ends(Burst& burst, const Context& context, const Destinatio
   return passed;
 }
 
-PacketSet at_a_local_sid(const Burst& burst, PacketSet packets, const Role* roles) {
+PacketSet at_a_local_sid(const Burst& burst, PacketSet packets, const InstalledRole* roles) {
   PacketSet found = 0;
   for_each_packet(packets & burst.ipv6, [&](unsigned i) {
-    if (roles[burst.target[i]].kind == Role::Kind::local_sid) [[unlikely]]
+    if (roles[burst.target[i]].kind == InstalledRole::Kind::local_sid) [[unlikely]]
       found |= only(i);
   });
   return found;
@@ -227,21 +229,21 @@ PacketSet at_a_local_sid(const Burst& burst, PacketSet packets, const Role* role
 
 void end_segments(Burst& burst, const Ingress& ingress, const Context& context,
                   DestinationCache& cache) {
-  const Role* roles = context.tables.roles.data();
+  const InstalledRole* roles = context.tables.roles.data();
   PacketSet arrived = at_a_local_sid(burst, ~pass_plain_ends(burst, context, cache), roles);
   PacketSet owing_a_hop = 0;
   for (unsigned visits = 0; arrived != 0 && visits < max_visits; ++visits) {
     burst.expiring &= ~arrived;
     for_each_packet(arrived & owing_a_hop, [&](unsigned i) { --burst.ip(i)[ipv6_hop_limit]; });
-    Round round(burst, context);
-    for_each_packet(arrived, [&](unsigned i) { round.visit(i, roles[burst.target[i]].local_sid); });
+    EndpointPass pass(burst, context);
+    for_each_packet(arrived, [&](unsigned i) { pass.visit(i, roles[burst.target[i]].local_sid); });
 
-    burst.ipv6 &= ~round.decapsulated;
-    burst.decapsulated |= round.decapsulated;
-    parse_each(burst, ingress, round.decapsulated);
-    route(burst, round.to_route, context.tables, cache);
-    owing_a_hop = round.to_route & ~round.decapsulated;
-    arrived = at_a_local_sid(burst, round.to_route, roles);
+    burst.ipv6 &= ~pass.decapsulated;
+    burst.decapsulated |= pass.decapsulated;
+    parse_each(burst, ingress, pass.decapsulated);
+    route(burst, pass.to_route, context.tables, cache);
+    owing_a_hop = pass.to_route & ~pass.decapsulated;
+    arrived = at_a_local_sid(burst, pass.to_route, roles);
   }
   for_each_packet(arrived,
                   [&](unsigned i) { burst.target[i] = dropping_target(DropReason::sid_loop); });

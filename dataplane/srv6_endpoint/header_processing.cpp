@@ -8,16 +8,16 @@ namespace {
 using namespace wire;
 
 /// This node knows no destination option, so each one's type says what to do (RFC 8200, 4.2).
-Objection check_options(const HeaderCursor& cursor) {
+Rejection check_options(const HeaderCursor& cursor) {
   constexpr std::uint8_t pad1 = 0;
   const std::uint8_t* header = cursor.header();
   const unsigned size = extension_size(header);
   for (unsigned at = 2; at < size; at += header[at] == pad1 ? 1 : 2 + header[at + 1]) {
     const unsigned action = header[at] >> 6;
     if (action != 0)
-      return Objection(DropReason::bad_header, action > 1 ? cursor.offset() + at : 0);
+      return Rejection(DropReason::bad_header, action > 1 ? cursor.offset() + at : 0);
     if (header[at] != pad1 && (at + 2 > size || at + 2 + header[at + 1] > size)) {
-      return Objection(DropReason::bad_header);
+      return Rejection(DropReason::bad_header);
     }
   }
   return {};
@@ -35,11 +35,12 @@ void remove_header(HeaderCursor& cursor, Burst& burst, unsigned i, unsigned size
   cursor.note_removal(burst.ip(i), size);
 }
 
-Objection advance_to_work(HeaderCursor& cursor, Burst& burst, unsigned i, bool remove_spent) {
+Rejection advance_to_active_header(HeaderCursor& cursor, Burst& burst, unsigned i,
+                                   bool remove_spent) {
   while (cursor.at_extension()) {
     const std::uint8_t* header = cursor.header();
     if (cursor.protocol() == IPPROTO_DSTOPTS) {
-      if (auto objection = check_options(cursor)) return objection;
+      if (auto rejection = check_options(cursor)) return rejection;
     } else if (cursor.protocol() == IPPROTO_ROUTING) {
       if (header[segments_left] != 0) return {};
       if (remove_spent && header[routing_type] == segment_routing) {
@@ -49,7 +50,7 @@ Objection advance_to_work(HeaderCursor& cursor, Burst& burst, unsigned i, bool r
     }
     cursor.step();
   }
-  if (is_extension_header(cursor.protocol())) return Objection(DropReason::truncated);
+  if (is_extension_header(cursor.protocol())) return Rejection(DropReason::truncated);
   return {};
 }
 

@@ -13,12 +13,12 @@ void remove_header(HeaderCursor& cursor, Burst& burst, unsigned i, unsigned size
 
 /// Why a packet is refused, if it is. It is one word: GCC would pass a std::optional through memory
 /// piece by piece, and the packet would wait for that.
-class Objection {
+class Rejection {
  public:
-  Objection() = default;
+  Rejection() = default;
 
   /// The sender is to be told if `pointer` is not 0.
-  explicit Objection(DropReason reason, unsigned pointer = 0)
+  explicit Rejection(DropReason reason, unsigned pointer = 0)
       : word_(pointer << 9 | 0x100 | raw(reason)) {}
 
   explicit operator bool() const { return word_ != 0; }
@@ -31,6 +31,7 @@ class Objection {
 
 /// Goes on to the first routing header that has segments left, or else past all the extension
 /// headers. With `remove_spent`, it takes out each SRH that has none left.
-Objection advance_to_work(HeaderCursor& cursor, Burst& burst, unsigned i, bool remove_spent);
+Rejection advance_to_active_header(HeaderCursor& cursor, Burst& burst, unsigned i,
+                                   bool remove_spent);
 
 }  // namespace segue::dataplane

@@ -32,7 +32,7 @@ Tables::Tables(const ring::Limits& limits, const IpAddress& source, const DscpTa
       lists(room_for(limits.segment_lists, 4)),
       next_hops(room_for(limits.segment_lists, 4)),
       own_addresses(room_for(max_interfaces)),
-      rescues(fc_arrays.pool().capacity(), Use::seldom),
+      backups(fc_arrays.pool().capacity(), Use::seldom),
       probe_of(lists.pool().capacity(), Use::seldom),
       probes(stats::probe_slots, Use::seldom),
       discriminators(stats::probe_slots, Use::seldom),

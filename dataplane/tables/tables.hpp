@@ -19,7 +19,7 @@ class Classifier;
 class Recorder;
 
 /// What a target does besides leading to an FC array. All zeros is nothing.
-struct alignas(32) Role {
+struct alignas(32) InstalledRole {
   enum class Kind : std::uint8_t { none, local_sid, service, shares };
 
   Kind kind = Kind::none;
@@ -63,9 +63,9 @@ struct Tables : Pinned {
   Trie ipv6;
   PackedTop ipv4_top;
   Arena<TrieEntry> vrf_roots;
-  Arena<Slot> targets;   ///< Target to policy.
-  Arena<Role> roles;     ///< By target. The counters of local SIDs go by that slot too.
-  Arena<Slot> policies;  ///< Policy to its current FC array. Class counters go by this slot.
+  Arena<Slot> targets;         ///< Target to policy.
+  Arena<InstalledRole> roles;  ///< By target. The counters of local SIDs go by that slot too.
+  Arena<Slot> policies;        ///< Policy to its current FC array. Class counters go by this slot.
   Arena<FcArray> fc_arrays;
   Arena<GroupMember> groups;
   Arena<ListLine> lists;  ///< List counters go by this slot.
@@ -75,11 +75,11 @@ struct Tables : Pinned {
   Draws draws;
 
   // For when something has failed.
-  Arena<Rescues> rescues;                        ///< By FC array.
+  Arena<Backups> backups;                        ///< By FC array.
   Arena<std::uint16_t> probe_of;                 ///< By list.
   Arena<Probe> probes;                           ///< The first is not used.
   Arena<std::uint32_t> discriminators;           ///< By probe; 0 where there is none.
-  std::array<Slot, max_interfaces> detour_of{};  ///< A policy, or 0.
+  std::array<Slot, max_interfaces> bypass_of{};  ///< A policy, or 0.
 
   Arena<Settings> all_settings;
   const Classifier* classifier = nullptr;

@@ -193,7 +193,7 @@ TEST_F(Engine, ARefusedTransactionChangesNothing) {
   EXPECT_EQ(after_good_start(AddGroup{{0}, {}}), Refusal{});
   EXPECT_EQ(after_good_start(AddGroup{{0}, {member, member}}), Refusal{});
   EXPECT_EQ(after_good_start(AddGroup{{0}, {{ListId{1}, Weight{0}, 0}}}), Refusal{});
-  EXPECT_EQ(after_good_start(Milestone::begin_replay), Refusal{});
+  EXPECT_EQ(after_good_start(SyncPoint::begin_replay), Refusal{});
   EXPECT_EQ(path(voice), "2001:db8:100::1");
   EXPECT_EQ(slots_in_use(), before);
 }
@@ -225,17 +225,17 @@ TEST_F(Engine, SlotsAreFreedOnlyAfterEveryLcoreHasMovedOn) {
 }
 
 TEST_F(Engine, AReplayReusesIdsWhileOldRoutesForwardAndSweepsOnlyAtItsEnd) {
-  apply({Milestone::begin_replay});
+  apply({SyncPoint::begin_replay});
   apply({PutNextHop{{0}, core}, AddList{{0}, {0}, {sid("2001:db8:200::1")}},
          AddGroup{{0}, {{ListId{0}, Weight{1}, 0}}}, all_classes(0, GroupId{0}),
          PutTarget{{0}, {0}}, PutRoute{{prefix("192.0.2.0/24")}, {0}}});
   EXPECT_EQ(path(voice), "2001:db8:100::1");
-  apply({Milestone::end_replay});
+  apply({SyncPoint::end_replay});
   EXPECT_EQ(path(voice), "no_route");
   EXPECT_EQ(path({ip("192.0.2.1")}), "2001:db8:200::1");
 
-  apply({Milestone::begin_replay});
-  apply({Milestone::end_replay});
+  apply({SyncPoint::begin_replay});
+  apply({SyncPoint::end_replay});
   EXPECT_THAT(slots_in_use(), testing::Each(0));
 }
 

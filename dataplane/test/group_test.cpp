@@ -18,7 +18,7 @@ using Weights = std::vector<std::uint32_t>;
 
 std::vector<Slot> choices(const Weights& weights, std::uint32_t first_key, bool reversed = false) {
   static const Draws draws;
-  std::vector<Candidate> candidates;
+  std::vector<WeightedAction> candidates;
   for (Slot i = 0; i < weights.size(); ++i) {
     if (weights[i] != 0)
       candidates.push_back({{Action::Kind::list, i}, Weight{weights[i]}, first_key + i});

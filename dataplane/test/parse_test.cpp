@@ -127,7 +127,7 @@ Bytes random_frame(std::mt19937& random) {
   return frame;
 }
 
-void expect_twins(InstructionSet set, void (*parse)(Burst&, const Ingress&)) {
+void expect_taps(InstructionSet set, void (*parse)(Burst&, const Ingress&)) {
   if (!cpu_supports(set)) GTEST_SKIP() << "this CPU lacks the instruction set";
   EXPECT_TRUE(rc::check([&](std::uint32_t seed) {
     std::mt19937 random(seed);
@@ -147,8 +147,8 @@ void expect_twins(InstructionSet set, void (*parse)(Burst&, const Ingress&)) {
   }));
 }
 
-TEST(Parse, Avx2EqualsPlain) { expect_twins(InstructionSet::avx2, parse_avx2); }
-TEST(Parse, Avx512EqualsPlain) { expect_twins(InstructionSet::avx512, parse_avx512); }
+TEST(Parse, Avx2EqualsPlain) { expect_taps(InstructionSet::avx2, parse_avx2); }
+TEST(Parse, Avx512EqualsPlain) { expect_taps(InstructionSet::avx512, parse_avx512); }
 
 }  // namespace
 }  // namespace segue::test

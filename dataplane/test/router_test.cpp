@@ -53,7 +53,7 @@ class Router {
              .reassembles = true,
              .limits = {.routes = 256, .policies = 64, .segment_lists = 64},
              .stats_path = directory.path() + "/stats",
-             .interfaces = {{.mac = port_mac, .has_twin = true},
+             .interfaces = {{.mac = port_mac, .has_tap = true},
                             {.mac = port_mac, .mtu = core_mtu, .sends_chains = true},
                             {.mac = port_mac,
                              .mtu = vlan_mtu,

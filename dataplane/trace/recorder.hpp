@@ -9,22 +9,22 @@ namespace segue::dataplane {
 /// An order, as the lcores carry it out. While there is none, they pay one test for each burst.
 class Recorder {
  public:
-  Recorder(const trace::Order& order, std::span<trace::Lane> lanes)
-      : order_(order), lanes_(lanes) {}
+  Recorder(const trace::TraceFilter& filter, std::span<trace::WorkerRing> rings)
+      : filter_(filter), rings_(rings) {}
 
-  const trace::Order& order() const { return order_; }
+  const trace::TraceFilter& filter() const { return filter_; }
 
-  void record(unsigned worker, const trace::Passage& passage) const;
+  void record(unsigned worker, const trace::TraceRecord& trace_record) const;
 
   /// It leaves out what the order does not ask for.
-  void record(unsigned worker, trace::Record::Kind kind, PortId port,
+  void record(unsigned worker, trace::Sample::Kind kind, PortId port,
               std::span<rte_mbuf* const> frames) const;
 
  private:
-  void stamp(trace::Record& record, trace::Record::Kind kind, std::uint32_t size) const;
+  void stamp(trace::Sample& sample, trace::Sample::Kind kind, std::uint32_t size) const;
 
-  trace::Order order_;
-  std::span<trace::Lane> lanes_;
+  trace::TraceFilter filter_;
+  std::span<trace::WorkerRing> rings_;
 };
 
 }  // namespace segue::dataplane

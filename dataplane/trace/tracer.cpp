@@ -12,8 +12,8 @@ IpAddress address_at(const std::uint8_t* octets, IpFamily family) {
 
 }  // namespace
 
-void Witness::after(Stage stage) {
-  const auto for_the_chosen = [&](void (Witness::*note)(unsigned)) {
+void Tracer::after(Stage stage) {
+  const auto for_the_chosen = [&](void (Tracer::*note)(unsigned)) {
     for_each_packet(chosen_, [&](unsigned i) { (this->*note)(i); });
   };
   switch (stage) {
@@ -21,15 +21,15 @@ void Witness::after(Stage stage) {
     case Stage::parse: choose(); break;
     // With no classifier, nothing else would clear them.
     case Stage::route: hits_.plain.fill(no_rule); break;
-    case Stage::classify: for_the_chosen(&Witness::note_rule); break;
-    case Stage::endpoint: for_the_chosen(&Witness::note_local_sids); break;
-    case Stage::steer: for_the_chosen(&Witness::note_action); break;
-    case Stage::rewrite: for_the_chosen(&Witness::note_fate); verdicts_ += burst_.count;
+    case Stage::classify: for_the_chosen(&Tracer::note_rule); break;
+    case Stage::endpoint: for_the_chosen(&Tracer::note_local_sids); break;
+    case Stage::steer: for_the_chosen(&Tracer::note_action); break;
+    case Stage::rewrite: for_the_chosen(&Tracer::note_fate); verdicts_ += burst_.count;
   }
   targets_ = burst_.target;
 }
 
-void Witness::choose() {
+void Tracer::choose() {
   const PacketSet parsed = burst_.ipv4 | burst_.ipv6;
   Keys keys;
   read_keys(burst_, parsed, port_, true, keys);
@@ -43,57 +43,57 @@ void Witness::choose() {
                              match_.vlan ? std::optional(vlan) : std::nullopt};
     if (has(parsed, i) ? !key.matches(match_, family) : match_ != by_interface) continue;
     chosen_ |= only(i);
-    trace::Passage& passage = passages_[i] = {.interface = burst_.interface[i]};
+    trace::TraceRecord& record = records_[i] = {.interface = burst_.interface[i]};
     if (!has(parsed, i)) continue;
-    passage.flags = trace::Passage::is_ip;
-    passage.source = address_at(key.source.data(), family);
-    passage.destination = address_at(key.destination.data(), family);
-    passage.protocol = key.protocol;
-    passage.dscp = static_cast<std::uint8_t>(burst_.dscp[i]);
-    passage.source_port = wire::load_be16(&key.ports[0]);
-    passage.destination_port = wire::load_be16(&key.ports[2]);
-    passage.length = burst_.length[i];
+    record.flags = trace::TraceRecord::is_ip;
+    record.source = address_at(key.source.data(), family);
+    record.destination = address_at(key.destination.data(), family);
+    record.protocol = key.protocol;
+    record.dscp = static_cast<std::uint8_t>(burst_.dscp[i]);
+    record.source_port = wire::load_be16(&key.ports[0]);
+    record.destination_port = wire::load_be16(&key.ports[2]);
+    record.length = burst_.length[i];
   }
 }
 
-void Witness::note_rule(unsigned i) {
-  passages_[i].rule = hits_.plain[i];
-  if (burst_.target[i] != targets_[i]) passages_[i].flags |= trace::Passage::is_steered_by_rule;
+void Tracer::note_rule(unsigned i) {
+  records_[i].rule = hits_.plain[i];
+  if (burst_.target[i] != targets_[i]) records_[i].flags |= trace::TraceRecord::is_steered_by_rule;
 }
 
-void Witness::note_local_sids(unsigned i) {
+void Tracer::note_local_sids(unsigned i) {
   const Slot target = burst_.target[i];
   const bool has_failed = target < drop_reasons && target != dropping_target(DropReason::no_route);
-  if (tables_.roles[targets_[i]].kind != Role::Kind::local_sid || target == targets_[i] ||
+  if (tables_.roles[targets_[i]].kind != InstalledRole::Kind::local_sid || target == targets_[i] ||
       has_failed)
     return;
-  trace::Passage& passage = passages_[i];
-  passage.flags |= trace::Passage::is_routed_again;
-  passage.last_vrf = burst_.vrf[i];
-  passage.last_destination = address_at(
+  trace::TraceRecord& record = records_[i];
+  record.flags |= trace::TraceRecord::is_routed_again;
+  record.last_vrf = burst_.vrf[i];
+  record.last_destination = address_at(
       burst_.ip(i) + (has(burst_.ipv4, i) ? wire::ipv4_destination : wire::ipv6_destination),
       burst_.family(i));
 }
 
-void Witness::note_action(unsigned i) {
-  trace::Passage& passage = passages_[i];
-  passage.forwarding_class = tables_.settings().classes[burst_.dscp[i]];
-  if (burst_.dscp[i] >= dscp_values) passage.flags |= trace::Passage::has_given_class;
-  if (burst_.action[i].kind() == Action::Kind::list) passage.list_slot = burst_.action[i].slot();
+void Tracer::note_action(unsigned i) {
+  trace::TraceRecord& record = records_[i];
+  record.forwarding_class = tables_.settings().classes[burst_.dscp[i]];
+  if (burst_.dscp[i] >= dscp_values) record.flags |= trace::TraceRecord::has_given_class;
+  if (burst_.action[i].kind() == Action::Kind::list) record.list_slot = burst_.action[i].slot();
 }
 
-void Witness::note_fate(unsigned i) {
-  trace::Passage& passage = passages_[i];
+void Tracer::note_fate(unsigned i) {
+  trace::TraceRecord& record = records_[i];
   const Verdict verdict = verdicts_[i];
-  passage.fate = static_cast<trace::Passage::Fate>(verdict.kind());
-  if (verdict.is_drop()) passage.reason = verdict.reason();
+  record.fate = static_cast<trace::TraceRecord::Fate>(verdict.kind());
+  if (verdict.is_drop()) record.reason = verdict.reason();
   if (verdict.kind() == Verdict::Kind::send) {
-    passage.port = verdict.port();
-    passage.size = burst_.packets[i]->pkt_len;
-    copy_out(*burst_.packets[i], 0, static_cast<std::uint32_t>(passage.octets().size()),
-             passage.head.data());
+    record.port = verdict.port();
+    record.size = burst_.packets[i]->pkt_len;
+    copy_out(*burst_.packets[i], 0, static_cast<std::uint32_t>(record.octets().size()),
+             record.head.data());
   }
-  tell_(passage);
+  sink_(record);
 }
 
 }  // namespace segue::dataplane

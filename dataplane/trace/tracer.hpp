@@ -10,20 +10,20 @@
 
 namespace segue::dataplane {
 
-class Witness {
+class Tracer {
  public:
-  using Tell = std::function<void(const trace::Passage&)>;
+  using Sink = std::function<void(const trace::TraceRecord&)>;
 
   /// `verdicts` are those of the first burst that it sees. Those of the later ones follow them.
-  Witness(const Burst& burst, const Tables& tables, Hits& hits, PortId port, const Match& match,
-          const Verdict* verdicts, Tell tell)
+  Tracer(const Burst& burst, const Tables& tables, Hits& hits, PortId port, const Match& match,
+         const Verdict* verdicts, Sink sink)
       : burst_(burst),
         tables_(tables),
         hits_(hits),
         port_(port),
         match_(match),
         verdicts_(verdicts),
-        tell_(std::move(tell)) {}
+        sink_(std::move(sink)) {}
 
   void after(Stage stage);
 
@@ -40,10 +40,10 @@ class Witness {
   PortId port_;
   Match match_;
   const Verdict* verdicts_;
-  Tell tell_;
+  Sink sink_;
   PacketSet chosen_ = 0;
   Burst::Column<Slot> targets_{};  ///< Before the stage in hand.
-  std::array<trace::Passage, Burst::capacity> passages_;
+  std::array<trace::TraceRecord, Burst::capacity> records_;
 };
 
 }  // namespace segue::dataplane

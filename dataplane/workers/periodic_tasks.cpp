@@ -8,15 +8,15 @@
 
 namespace segue::dataplane {
 
-Monitor::Monitor(Engine& engine, const Ports& ports, Twins& twins)
+PeriodicTasks::PeriodicTasks(Engine& engine, const Ports& ports, Taps& taps)
     : engine_(engine), second_began_(rte_rdtsc()) {
   for (const auto& port : ports.all()) {
     needs_timers_ |= port->driver().needs_timers;
-    ports_.emplace_back(engine, *port, static_cast<PortId>(ports_.size()), twins);
+    ports_.emplace_back(engine, *port, static_cast<PortId>(ports_.size()), taps);
   }
 }
 
-void Monitor::look() {
+void PeriodicTasks::run() {
   // A driver's timers belong to the lcore that started the device, which at first is this one.
   if (needs_timers_) rte_timer_manage();
   if (engine_.classifier() != classifier_) {
@@ -33,7 +33,7 @@ void Monitor::look() {
   }
 }
 
-void Monitor::measure_load(std::uint64_t ticks) {
+void PeriodicTasks::measure_load(std::uint64_t ticks) {
   const stats::StatsFile& stats = engine_.stats();
   for (unsigned i = 0; i < stats.workers(); ++i) {
     const std::uint64_t busy = load_acquire(stats.worker(i).totals->busy_ticks);

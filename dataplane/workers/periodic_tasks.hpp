@@ -10,14 +10,14 @@ namespace segue::dataplane {
 
 /// The control thread's periodic work, none of which waits for a device. It measures the lcores'
 /// load, ages path MTUs, and passes each new classifier to the ports' own threads.
-class Monitor : Pinned {
+class PeriodicTasks : Pinned {
  public:
   static constexpr std::chrono::milliseconds interval{10};
 
-  Monitor(Engine& engine, const Ports& ports, Twins& twins);
+  PeriodicTasks(Engine& engine, const Ports& ports, Taps& taps);
 
   /// Call it at least every `interval`.
-  void look();
+  void run();
 
  private:
   void measure_load(std::uint64_t ticks);

@@ -107,7 +107,7 @@ class alignas(cache_line) Workers::Worker {
     // A driver leaves headroom, so this cannot fail.
     if (access.strips_tags)
       std::ranges::for_each(packets, [](rte_mbuf* each) { restore_tags(*each); });
-    capture(trace::Record::Kind::received, input.port, packets);
+    capture(trace::Sample::Kind::received, input.port, packets);
     if (access.leaves_checksums_unfinished) {
       for (rte_mbuf* packet : packets) {
         if (finish_checksum(*packet)) totals_.count(stats::Event::checksums_finished);
@@ -120,7 +120,7 @@ class alignas(cache_line) Workers::Worker {
     return true;
   }
 
-  void capture(trace::Record::Kind kind, PortId port, std::span<rte_mbuf* const> frames) const {
+  void capture(trace::Sample::Kind kind, PortId port, std::span<rte_mbuf* const> frames) const {
     if (const Recorder* recorder = load_acquire(engine_.tables().recorder)) [[unlikely]]
       recorder->record(index_, kind, port, frames);
   }
@@ -202,7 +202,7 @@ class alignas(cache_line) Workers::Worker {
     const std::uint16_t device = access.gate->sending.load(std::memory_order_acquire);
     if (device == PortGate::closed) [[unlikely]]
       return drop(DropReason::link_down, packets);
-    if (access.handover == nullptr) capture(trace::Record::Kind::sent, port, packets);
+    if (access.handover == nullptr) capture(trace::Sample::Kind::sent, port, packets);
     while (!packets.empty()) {
       const auto count = static_cast<std::uint16_t>(packets.size());
       unsigned taken = 0;

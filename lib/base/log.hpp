@@ -18,16 +18,16 @@ bool enabled(Level level);
 void write(Level level, std::string_view line);
 
 template <Level Severity>
-struct Channel {
+struct Logger {
   template <typename... Args>
   void operator()(fmt::format_string<Args...> format, Args&&... args) const {
     if (enabled(Severity)) write(Severity, fmt::format(format, std::forward<Args>(args)...));
   }
 };
 
-inline constexpr Channel<Level::debug> debug;
-inline constexpr Channel<Level::info> info;
-inline constexpr Channel<Level::warning> warning;
-inline constexpr Channel<Level::error> error;
+inline constexpr Logger<Level::debug> debug;
+inline constexpr Logger<Level::info> info;
+inline constexpr Logger<Level::warning> warning;
+inline constexpr Logger<Level::error> error;
 
 }  // namespace segue::log

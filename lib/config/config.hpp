@@ -62,7 +62,7 @@ struct Host {
 
 struct Vrf {
   std::string name = "default";
-  std::string netns{};  ///< Where its twins live. Empty for Segue's own namespace.
+  std::string netns{};  ///< Where its TAPs live. Empty for Segue's own namespace.
   std::vector<RouteTarget> import_targets{};
   std::vector<RouteTarget> export_targets{};  ///< Empty if it advertises nothing.
   RouteDistinguisher distinguisher{};
@@ -89,7 +89,7 @@ struct Interface {
   std::uint16_t mtu = 1500;
   std::vector<InterfaceAddress> addresses{};
   bool outside = false;
-  std::string tap{};  ///< The name of its twin. Empty if it is to have none.
+  std::string tap{};  ///< The name of its TAP. Empty if it is to have none.
 };
 
 struct Neighbor {
@@ -202,7 +202,7 @@ struct OnDemand {
 
 struct Topology {
   std::map<std::string, std::uint8_t, std::less<>> affinities{};  ///< The bit of each name.
-  std::vector<topology::Facts> facts{};
+  std::vector<srdb::TopologyRecord> records{};
 };
 
 struct Metrics {

@@ -38,7 +38,7 @@ int daemon_main(std::string_view name, std::span<char* const> arguments, DaemonB
   // Work comes in slices. Memory that one frees, the next needs again.
   mallopt(M_TRIM_THRESHOLD, 32 << 20);
   mallopt(M_MMAP_THRESHOLD, 8 << 20);
-  // Each twin and each VRF takes descriptors, and nothing here uses select().
+  // Each TAP and each VRF takes descriptors, and nothing here uses select().
   if (rlimit files{}; getrlimit(RLIMIT_NOFILE, &files) == 0) {
     files.rlim_cur = files.rlim_max;
     setrlimit(RLIMIT_NOFILE, &files);

@@ -14,7 +14,7 @@ struct RunDir {
 
   std::string ring() const { return path + "/ring"; }
   std::string stats() const { return path + "/stats"; }
-  std::string desk() const { return path + "/trace"; }
+  std::string trace_channel() const { return path + "/trace"; }
   std::string configuration() const { return path + "/running.toml"; }
   std::string lock(std::string_view process) const {
     return path + "/" + std::string(process) + ".lock";

@@ -171,17 +171,17 @@ bool get(Reader& in, AddGroup& command) {
 void put(Writer& out, const PutFcArray& command) {
   put(out, command.id);
   for (const Action& entry : command.entries) put(out, entry);
-  for (const Rescue& rescue : command.rescues) {
-    put(out, rescue.alternatives);
-    put(out, rescue.last_resort);
+  for (const Backup& backup : command.backups) {
+    put(out, backup.alternatives);
+    put(out, backup.last_resort);
   }
 }
 bool get(Reader& in, PutFcArray& command) {
   get(in, command.id);
   if (!std::ranges::all_of(command.entries, [&](Action& entry) { return get(in, entry); }))
     return false;
-  if (!in.empty()) command.rescues.resize(forwarding_classes);
-  return std::ranges::all_of(command.rescues, [&](Rescue& each) {
+  if (!in.empty()) command.backups.resize(forwarding_classes);
+  return std::ranges::all_of(command.backups, [&](Backup& each) {
     return get(in, each.alternatives) && get(in, each.last_resort);
   });
 }
@@ -198,7 +198,7 @@ bool get(Reader& in, AddFailover& command) {
   return true;
 }
 
-void put(Writer& out, const Watch& command) {
+void put(Writer& out, const AddProbe& command) {
   const Probing& probing = command.probing;
   put(out, command.list);
   out.u8(raw(probing.mode))
@@ -210,7 +210,7 @@ void put(Writer& out, const Watch& command) {
       .bytes(probing.destination.octets);
   if (probing.way != 0) out.u32(probing.way);
 }
-bool get(Reader& in, Watch& command) {
+bool get(Reader& in, AddProbe& command) {
   get(in, command.list);
   const Probing::Mode mode{in.u8()};
   const std::uint8_t flags = in.u8();
@@ -221,11 +221,11 @@ bool get(Reader& in, Watch& command) {
   return flags <= 3;
 }
 
-void put(Writer& out, const PutDetour& command) {
+void put(Writer& out, const PutBypass& command) {
   out.u16(raw(command.interface));
   if (command.fc_array) put(out, *command.fc_array);
 }
-bool get(Reader& in, PutDetour& command) {
+bool get(Reader& in, PutBypass& command) {
   command.interface = InterfaceId{in.u16()};
   return in.empty() || get(in, command.fc_array.emplace());
 }
@@ -278,10 +278,10 @@ bool get(Reader& in, Release& command) {
   return raw(command.handle.table) < object_tables;
 }
 
-void put(Writer& out, Milestone milestone) { out.u8(raw(milestone)); }
-bool get(Reader& in, Milestone& milestone) {
-  milestone = Milestone{in.u8()};
-  return milestone <= Milestone::forward;
+void put(Writer& out, SyncPoint sync_point) { out.u8(raw(sync_point)); }
+bool get(Reader& in, SyncPoint& sync_point) {
+  sync_point = SyncPoint{in.u8()};
+  return sync_point <= SyncPoint::forward;
 }
 
 /// A command's type on the wire is its place in the Command variant, counted from 1.

@@ -120,35 +120,35 @@ struct AddFailover {
 };
 
 /// Has a list probed. Lists with the same SIDs and probing share one session.
-struct Watch {
+struct AddProbe {
   ListId list;
   Probing probing;
   bool carries_traffic = true;  ///< If not, the list is there only to be probed.
-  friend bool operator==(const Watch&, const Watch&) = default;
+  friend bool operator==(const AddProbe&, const AddProbe&) = default;
 };
 
 /// What a class does with a packet whose list or link has failed.
-struct Rescue {
+struct Backup {
   /// In either field: there is nothing to try.
   static constexpr DropReason none = DropReason::no_route;
 
   Action alternatives = none;  ///< Searched in place of the class's entry.
   Action last_resort = none;
-  friend bool operator==(const Rescue&, const Rescue&) = default;
+  friend bool operator==(const Backup&, const Backup&) = default;
 };
 
 struct PutFcArray {
   FcArrayId id;
   std::array<Action, forwarding_classes> entries;
-  std::vector<Rescue> rescues{};  ///< One for each class, or none at all.
+  std::vector<Backup> backups{};  ///< One for each class, or none at all.
   friend bool operator==(const PutFcArray&, const PutFcArray&) = default;
 };
 
 /// The lists that take an interface's packets while its link is down.
-struct PutDetour {
+struct PutBypass {
   InterfaceId interface{};
   std::optional<FcArrayId> fc_array;
-  friend bool operator==(const PutDetour&, const PutDetour&) = default;
+  friend bool operator==(const PutBypass&, const PutBypass&) = default;
 };
 
 /// What can change in a running data plane, besides its tables.
@@ -209,16 +209,17 @@ struct Release {
 };
 
 /// Steps in a producer's life. Each is a transaction of its own.
-enum class Milestone : std::uint8_t {
+enum class SyncPoint : std::uint8_t {
   begin_replay,  ///< A new producer: all ids are released, and all routes count as stale.
   end_replay,    ///< Routes that are still stale are removed.
   forward,       ///< The tables are worth using: the lcores start to poll.
 };
 
 /// The order is part of the format: add at the end.
-using Command = std::variant<PutNextHop, AddList, AddGroup, PutFcArray, PutTarget, PutRoute,
-                             RemoveRoute, Release, Milestone, PutMultipath, PutOnLink, PutInterface,
-                             AddFailover, Watch, PutDetour, PutSettings, StageRule, PutClassifier>;
+using Command =
+    std::variant<PutNextHop, AddList, AddGroup, PutFcArray, PutTarget, PutRoute, RemoveRoute,
+                 Release, SyncPoint, PutMultipath, PutOnLink, PutInterface, AddFailover, AddProbe,
+                 PutBypass, PutSettings, StageRule, PutClassifier>;
 
 /// Why a transaction changed nothing.
 struct Refusal {

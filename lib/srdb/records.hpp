@@ -8,7 +8,7 @@
 
 #include "lib/policy/candidate_path.hpp"
 
-namespace segue::topology {
+namespace segue::srdb {
 
 /// Types of Maximum SID Depth (RFC 9352, section 4).
 inline constexpr std::uint8_t encapsulation_depth = 44;
@@ -39,7 +39,7 @@ struct AdvertisedSid {
   friend bool operator==(const AdvertisedSid&, const AdvertisedSid&) = default;
 };
 
-struct NodeFacts {
+struct NodeRecord {
   NodeId id{};
   std::string name{};  ///< Any octets: escape() before printing.
   std::vector<IpAddress> router_ids{};
@@ -47,7 +47,7 @@ struct NodeFacts {
   SidDepths depths{};
   bool is_overloaded = false;
 
-  friend bool operator==(const NodeFacts&, const NodeFacts&) = default;
+  friend bool operator==(const NodeRecord&, const NodeRecord&) = default;
 };
 
 /// What may differ between the applications that use a link (RFC 9294).
@@ -61,7 +61,7 @@ struct LinkTraits {
 };
 
 /// One direction of a link.
-struct LinkFacts {
+struct LinkRecord {
   NodeId from{};
   NodeId to{};
   std::uint16_t topology = 0;
@@ -74,25 +74,25 @@ struct LinkFacts {
   SidDepths depths{};
   std::vector<AdvertisedSid> sids{};
 
-  friend bool operator==(const LinkFacts&, const LinkFacts&) = default;
+  friend bool operator==(const LinkRecord&, const LinkRecord&) = default;
 };
 
-struct PrefixFacts {
+struct PrefixRecord {
   NodeId node{};
   Prefix prefix{};
   std::optional<std::uint8_t> locator_algorithm{};  ///< Set if it is a locator.
   bool is_leaked = false;                           ///< It is from another area, level or protocol.
 
-  friend bool operator==(const PrefixFacts&, const PrefixFacts&) = default;
+  friend bool operator==(const PrefixRecord&, const PrefixRecord&) = default;
 };
 
-struct SidFacts {
+struct SidRecord {
   NodeId node{};
   AdvertisedSid sid{};
 
-  friend bool operator==(const SidFacts&, const SidFacts&) = default;
+  friend bool operator==(const SidRecord&, const SidRecord&) = default;
 };
 
-using Facts = std::variant<NodeFacts, LinkFacts, PrefixFacts, SidFacts>;
+using TopologyRecord = std::variant<NodeRecord, LinkRecord, PrefixRecord, SidRecord>;
 
-}  // namespace segue::topology
+}  // namespace segue::srdb

@@ -12,7 +12,7 @@ namespace segue::stats {
 struct ClassifierStatus {
   bool is_compiling;
   std::uint32_t rules;  ///< In force.
-  Remark error;         ///< Why the last that was put is not in force.
+  FixedText error;      ///< Why the last that was put is not in force.
 };
 
 /// What has become of a rule, or of an entry of the DSCP table, on one port.
@@ -36,9 +36,9 @@ struct OffloadStatus {
   bool is_tried;
   Counts rules;
   Counts dscps;
-  Remark refusal;  ///< The device's first.
+  FixedText refusal;  ///< The device's first.
   std::uint32_t control_flows;
-  Remark control_refusal;
+  FixedText control_refusal;
 };
 
 }  // namespace segue::stats

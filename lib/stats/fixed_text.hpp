@@ -8,7 +8,7 @@
 namespace segue::stats {
 
 /// Text of a fixed size, for a file that processes share. What does not fit is cut off.
-struct Remark {
+struct FixedText {
   void set(std::string_view text) {
     octets = {};
     text.copy(octets.data(), octets.size() - 1);

@@ -35,14 +35,14 @@ struct PortStatus {
   std::uint32_t resets;            ///< How often the device was closed and opened again.
   std::uint32_t multicast_groups;  ///< In the device's filter.
   DeviceCounters counters;
-  Remark reason;                   ///< Why it is down.
-  std::array<Remark, 4> warnings;  ///< Each is of something that loses some of its packets.
+  FixedText reason;                   ///< Why it is down.
+  std::array<FixedText, 4> warnings;  ///< Each is of something that loses some of its packets.
 };
 
 struct TapStatus {
   std::uint32_t repairs;  ///< How often it was made again, or had its MAC address or MTU put back.
-  Remark reason;          ///< Why Linux cannot use it. Empty if it can.
-  Remark warning;
+  FixedText reason;       ///< Why Linux cannot use it. Empty if it can.
+  FixedText warning;
 };
 
 }  // namespace segue::stats

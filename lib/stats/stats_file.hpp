@@ -117,7 +117,7 @@ struct Header {
   std::array<std::uint32_t, max_workers> worker_cpus;
   std::array<float, max_workers> worker_busy;  ///< The share of the last second.
   std::array<PortStatus, max_ports> ports;
-  std::array<std::uint32_t, max_interfaces> twins;  ///< The kernel's index of each, or 0.
+  std::array<std::uint32_t, max_interfaces> taps;  ///< The kernel's index of each, or 0.
   std::array<OffloadStatus, max_ports> offloads;
   std::array<std::uint64_t, drop_reasons> host_drops;  ///< Of the thread that serves the TAPs.
   ClassifierStatus classifier;

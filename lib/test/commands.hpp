@@ -32,10 +32,10 @@ inline Transaction one_of_each() {
           PutRoute{{prefix("2001:db8::/33"), VrfId{1000}}, {8}},
           RemoveRoute{{prefix("10.0.0.0/7"), VrfId{1}}},
           AddFailover{{6}, {ListId{4}, GroupId{5}, DropReason::policy_invalid}},
-          Watch{{4}, {Probing::Mode::echo, true, 5, 10, 3000, 77, sid("2001:db8::7")}, false},
-          PutFcArray{{7}, {}, std::vector(forwarding_classes, Rescue{GroupId{6}, NextHopId{1}})},
-          PutDetour{InterfaceId{1}, FcArrayId{7}},
-          PutDetour{InterfaceId{1}, std::nullopt},
+          AddProbe{{4}, {Probing::Mode::echo, true, 5, 10, 3000, 77, sid("2001:db8::7")}, false},
+          PutFcArray{{7}, {}, std::vector(forwarding_classes, Backup{GroupId{6}, NextHopId{1}})},
+          PutBypass{InterfaceId{1}, FcArrayId{7}},
+          PutBypass{InterfaceId{1}, std::nullopt},
           PutSettings{class_selector_table(), {{1, 0xffffffff}, 20, true}},
           StageRule{3,
                     4,
@@ -54,7 +54,7 @@ inline Transaction one_of_each() {
               4},
           PutClassifier{},
           Release{{Table::group, 5}},
-          Milestone::forward};
+          SyncPoint::forward};
 }
 
 }  // namespace segue::test

@@ -55,7 +55,7 @@ TEST(Config, UnlistedDscpsGetClassZero) {
   EXPECT_EQ(table, expected);
 }
 
-TEST(Config, NamesATwinForEachLiveInterface) {
+TEST(Config, NamesATapForEachLiveInterface) {
   const auto taps = [](std::string_view more) {
     std::vector<std::string> names;
     for (const auto& each : headend_config(with(more)).interfaces) names.push_back(each.tap);
@@ -171,7 +171,7 @@ const std::vector<Mistake> mistakes{
     {"LongTap", with("tap = 'sixteen-letters-'"), "f:8: port.tap",
      "true, false, or a name of up to 15"},
     {"TapTwice", with("vlan = [{id = 1, tap = 'a'},\n{id = 2, tap = 'a'}]"), "f:9: port.vlan.tap",
-     "another twin"},
+     "another TAP"},
     {"OutsideWithoutSpace", with("outside = true"), "f:1: srv6.sid-space", "\"core\" is outside"},
     {"VrfColorWithoutSid",
      with("[[vrf]]\nname = 'a'\n[[route]]\nvrf = 'a'\nprefix = '::/0'\nvia = '2::'\ncolor = 1"),

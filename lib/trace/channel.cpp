@@ -5,32 +5,34 @@
 namespace segue::trace {
 namespace {
 
-constexpr std::array<char, 8> desk_magic{'S', 'E', 'G', 'U', 'E', 'T', 'R', 'C'};
-constexpr std::uint32_t desk_version = 1;
+constexpr std::array<char, 8> channel_magic{'S', 'E', 'G', 'U', 'E', 'T', 'R', 'C'};
+constexpr std::uint32_t channel_version = 1;
 
 }  // namespace
 
-Result<Desk> Desk::create(const std::string& path, unsigned workers, bool has_ports) {
+Result<TraceChannel> TraceChannel::create(const std::string& path, unsigned workers,
+                                          bool has_ports) {
   const auto initialise = [&](Mapping& fresh) {
-    return fresh.populate(0, sizeof(DeskTop)).map([&] {
-      DeskTop& top = *fresh.at<DeskTop>();
-      top.magic = desk_magic;
-      top.version = desk_version;
-      top.has_ports = has_ports;
+    return fresh.populate(0, sizeof(ChannelHeader)).map([&] {
+      ChannelHeader& header = *fresh.at<ChannelHeader>();
+      header.magic = channel_magic;
+      header.version = channel_version;
+      header.has_ports = has_ports;
     });
   };
-  return Mapping::create(path, sizeof(DeskTop) + workers * sizeof(Lane), initialise)
-      .map([](Mapping file) { return Desk(std::move(file)); });
+  return Mapping::create(path, sizeof(ChannelHeader) + workers * sizeof(WorkerRing), initialise)
+      .map([](Mapping file) { return TraceChannel(std::move(file)); });
 }
 
-Result<Desk> Desk::open(const std::string& path) {
+Result<TraceChannel> TraceChannel::open(const std::string& path) {
   auto file = Mapping::open(path);
   if (!file) return tl::unexpected(file.error());
-  const DeskTop& top = *file->at<DeskTop>();
-  if (file->size() < sizeof top || top.magic != desk_magic || top.version != desk_version)
+  const ChannelHeader& header = *file->at<ChannelHeader>();
+  if (file->size() < sizeof header || header.magic != channel_magic ||
+      header.version != channel_version)
     return fail("{} is not of version {}; use the segue of the release that is running", path,
-                desk_version);
-  return Desk(std::move(*file));
+                channel_version);
+  return TraceChannel(std::move(*file));
 }
 
 }  // namespace segue::trace

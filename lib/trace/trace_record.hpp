@@ -11,7 +11,7 @@
 namespace segue::trace {
 
 /// One packet's way through the engine. It passes between processes as it is.
-struct Passage {
+struct TraceRecord {
   enum class Fate : std::uint8_t { sent, dropped, host, resolve, taken };
 
   enum Flag : std::uint8_t {
@@ -50,6 +50,6 @@ struct Passage {
   std::uint32_t size = 0;                ///< Of the frame that was sent.
   std::array<std::uint8_t, 640> head{};  ///< Enough of it for the longest list.
 };
-static_assert(std::is_trivially_copyable_v<Passage>);
+static_assert(std::is_trivially_copyable_v<TraceRecord>);
 
 }  // namespace segue::trace

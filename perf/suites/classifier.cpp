@@ -31,9 +31,9 @@ struct Contestant {
 };
 
 /// With patterns, the packets are those of the first `flows`, which are scanned before the timing.
-void classifier(benchmark::State& state, const char* recipe, unsigned flows) {
+void classifier(benchmark::State& state, const char* scenario, unsigned flows) {
   pin(state);
-  Workload workload(find_recipe(recipe));
+  Workload workload(find_recipe(scenario));
   const std::size_t lines_each = workload.frames.size() / Workload::frame_count;
   for (std::size_t i = flows * lines_each; flows != 0 && i < workload.frames.size(); ++i)
     workload.frames[i] = workload.frames[i - flows * lines_each];

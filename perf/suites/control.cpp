@@ -67,11 +67,11 @@ void selection(benchmark::State& state) {
   config.neighbors.push_back({test::ip("2001:db8:f::2"), {}});
   config.routes.push_back({test::prefix("2001:db8::/32"), config.neighbors[0].address});
   control::Underlay underlay(config);
-  const topology::Database link_state;
-  topology::Planner srdb(underlay, link_state);
+  const bgp::ls::LinkStateRib link_state;
+  srdb::SrDatabase srdb(underlay, link_state);
   control::PolicyTable table(config, underlay, srdb);
-  control::SteeringTable steerings(config, underlay, table);
-  const control::RouteTable routes(config, underlay, steerings);
+  control::NextHopTable next_hops(config, underlay, table);
+  const control::RouteTable routes(config, underlay, next_hops);
   const auto settle = [&] {
     Budget budget(std::numeric_limits<std::size_t>::max());
     table.work(budget);

@@ -15,28 +15,29 @@ constexpr unsigned most_threads = 2;
 
 /// A workload, installed. The last one is kept, since the library calls a benchmark many times.
 struct Installed {
-  static Installed& get(const Recipe& recipe, InstructionSet set) {
+  static Installed& get(const Scenario& scenario, InstructionSet set) {
     static std::mutex lock;
     static std::optional<Installed> last;
     const std::scoped_lock held(lock);
-    if (!last || last->identity != std::pair(&recipe, set)) last.emplace(recipe, set);
+    if (!last || last->identity != std::pair(&scenario, set)) last.emplace(scenario, set);
     return *last;
   }
 
-  Installed(const Recipe& recipe, InstructionSet set) : identity(&recipe, set), workload(recipe) {
+  Installed(const Scenario& scenario, InstructionSet set)
+      : identity(&scenario, set), workload(scenario) {
     workload.config.dataplane.instruction_set = set;
     rig.emplace(std::move(workload.config), 1 + most_threads, "/dev/shm");
   }
 
-  std::pair<const Recipe*, InstructionSet> identity;
+  std::pair<const Scenario*, InstructionSet> identity;
   Workload workload;
   std::optional<test::Rig> rig;
 };
 
-void whole_engine(benchmark::State& state, const Recipe* recipe, InstructionSet set) {
+void whole_engine(benchmark::State& state, const Scenario* scenario, InstructionSet set) {
   if (!cpu_supports(set)) return state.SkipWithError("this CPU lacks the instruction set");
   pin(state);
-  Installed& installed = Installed::get(*recipe, set);
+  Installed& installed = Installed::get(*scenario, set);
   const auto thread = static_cast<unsigned>(state.thread_index());
   Forwarder forwarder(installed.rig->engine(), 1 + thread);
   Receiver receiver(installed.workload.frames, thread * Workload::frame_count / most_threads);
@@ -57,9 +58,9 @@ void whole_engine(benchmark::State& state, const Recipe* recipe, InstructionSet 
 
 /// The fences stop each stage from overlapping the next, so the stages add up to more than the
 /// whole.
-void each_stage(benchmark::State& state, const Recipe* recipe) {
+void each_stage(benchmark::State& state, const Scenario* scenario) {
   pin(state);
-  Installed& installed = Installed::get(*recipe, InstructionSet::best);
+  Installed& installed = Installed::get(*scenario, InstructionSet::best);
   Forwarder forwarder(installed.rig->engine(), 1);
   Receiver receiver(installed.workload.frames, 0);
   std::array<Verdict, burst_size> verdicts{};
@@ -77,11 +78,11 @@ bool register_all() {
   const auto add = [](const std::string& name, auto... arguments) {
     return benchmark::RegisterBenchmark(name.c_str(), arguments...);
   };
-  for (const Recipe& recipe : recipes) {
-    add(fmt::format("engine/{}", recipe.name), whole_engine, &recipe, InstructionSet::best);
-    add(fmt::format("stages/{}", recipe.name), each_stage, &recipe);
+  for (const Scenario& scenario : scenarios) {
+    add(fmt::format("engine/{}", scenario.name), whole_engine, &scenario, InstructionSet::best);
+    add(fmt::format("stages/{}", scenario.name), each_stage, &scenario);
   }
-  const Recipe* headline = &find_recipe("per-flow");
+  const Scenario* headline = &find_recipe("per-flow");
   add("lcores/per-flow", whole_engine, headline, InstructionSet::best)
       ->DenseThreadRange(1, most_threads);
   for (const auto set : {InstructionSet::plain, InstructionSet::avx2, InstructionSet::avx512}) {

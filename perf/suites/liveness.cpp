@@ -76,7 +76,7 @@ void liveness(benchmark::State& state) {
     }
   }
   if (lcore.rig().engine().stats().header().probes.any_has_failed ||
-      lcore.rig().headend().policies().monitors().starting() != 0) {
+      lcore.rig().headend().policies().probe_sessions().starting() != 0) {
     state.SkipWithError("a session is not up");
   }
   state.counters["probes/s"] =

@@ -103,9 +103,9 @@ Bytes encapsulated(const Bytes& frame, const SegmentList& list, bool at_the_end,
 
 }  // namespace
 
-const Recipe& find_recipe(std::string_view name) {
-  const auto* found = std::ranges::find(recipes, name, &Recipe::name);
-  if (found == recipes.end())
+const Scenario& find_recipe(std::string_view name) {
+  const auto* found = std::ranges::find(scenarios, name, &Scenario::name);
+  if (found == scenarios.end())
     throw std::invalid_argument(fmt::format("no workload is named {}", name));
   return *found;
 }
@@ -146,13 +146,13 @@ std::vector<Prefix> random_prefixes(IpFamily family, unsigned count, bool mixed_
   return prefixes;
 }
 
-Workload::Workload(const Recipe& recipe) : config(network()) {
-  const bool vpn = recipe.steering == Recipe::Steering::vpn;
-  const bool per_flow = vpn || recipe.steering == Recipe::Steering::per_flow;
-  const bool egress = recipe.steering == Recipe::Steering::egress;
-  const bool transit = recipe.steering == Recipe::Steering::transit;
-  const std::uint16_t lists = per_flow || recipe.steering == Recipe::Steering::weighted ? 2 : 1;
-  for (unsigned i = 0; i < recipe.policies; ++i) {
+Workload::Workload(const Scenario& scenario) : config(network()) {
+  const bool vpn = scenario.steering == Scenario::Steering::vpn;
+  const bool per_flow = vpn || scenario.steering == Scenario::Steering::per_flow;
+  const bool egress = scenario.steering == Scenario::Steering::egress;
+  const bool transit = scenario.steering == Scenario::Steering::transit;
+  const std::uint16_t lists = per_flow || scenario.steering == Scenario::Steering::weighted ? 2 : 1;
+  for (unsigned i = 0; i < scenario.policies; ++i) {
     const PolicyKey key = explicit_key(i);
     config.policies.push_back({key, {{1, explicit_path(i, lists)}}});
     if (per_flow && key.color == Color{1}) {
@@ -162,16 +162,16 @@ Workload::Workload(const Recipe& recipe) : config(network()) {
   }
 
   const std::vector<Prefix> prefixes =
-      random_prefixes(recipe.family, recipe.prefixes, recipe.mixed_lengths);
+      random_prefixes(scenario.family, scenario.prefixes, scenario.mixed_lengths);
   for (unsigned i = 0; i < prefixes.size(); ++i) {
-    const PolicyKey key = explicit_key(i % recipe.policies);
+    const PolicyKey key = explicit_key(i % scenario.policies);
     config::Route route{.prefix = prefixes[i],
                         .via = key.endpoint,
                         .colors = {{per_flow ? parent_color : key.color}}};
     if (egress) route.colors.clear();
     if (vpn) {
       route.vrf = VrfId{1};
-      route.service_sid = numbered_sid(3, i % recipe.policies / forwarding_classes, 0xd5);
+      route.service_sid = numbered_sid(3, i % scenario.policies / forwarding_classes, 0xd5);
     }
     config.routes.push_back(route);
   }
@@ -189,7 +189,7 @@ Workload::Workload(const Recipe& recipe) : config(network()) {
 
   Random random(2);
   test::Packet packet{.payload =
-                          static_cast<std::uint16_t>(recipe.family == IpFamily::ipv4 ? 18 : 0)};
+                          static_cast<std::uint16_t>(scenario.family == IpFamily::ipv4 ? 18 : 0)};
   for (unsigned i = 0; i < frame_count; ++i) {
     packet.destination = random_inside(prefixes[random() % prefixes.size()], random);
     packet.dscp = static_cast<std::uint8_t>(random() % dscp_values);

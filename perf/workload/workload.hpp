@@ -11,7 +11,7 @@
 
 namespace segue::perf {
 
-struct Recipe {
+struct Scenario {
   enum class Steering : std::uint8_t { one_list, weighted, per_flow, vpn, transit, egress };
 
   std::string_view name;
@@ -22,19 +22,19 @@ struct Recipe {
   bool mixed_lengths = false;
 };
 
-inline constexpr auto recipes = std::to_array<Recipe>({
-    {"one-policy", Recipe::Steering::one_list, IpFamily::ipv4, 1, 1},
-    {"weighted", Recipe::Steering::weighted, IpFamily::ipv4, 100'000, 1'000},
-    {"per-flow", Recipe::Steering::per_flow, IpFamily::ipv4, 100'000, 1'000},
-    {"per-flow-ipv6", Recipe::Steering::per_flow, IpFamily::ipv6, 100'000, 1'000},
-    {"end", Recipe::Steering::transit, IpFamily::ipv4, 1, 1},
-    {"end-dt4", Recipe::Steering::egress, IpFamily::ipv4, 100'000, 1},
-    {"vpn", Recipe::Steering::vpn, IpFamily::ipv4, 100'000, 1'000},
-    {"tenfold", Recipe::Steering::per_flow, IpFamily::ipv4, 1'000'000, 10'000, true},
+inline constexpr auto scenarios = std::to_array<Scenario>({
+    {"one-policy", Scenario::Steering::one_list, IpFamily::ipv4, 1, 1},
+    {"weighted", Scenario::Steering::weighted, IpFamily::ipv4, 100'000, 1'000},
+    {"per-flow", Scenario::Steering::per_flow, IpFamily::ipv4, 100'000, 1'000},
+    {"per-flow-ipv6", Scenario::Steering::per_flow, IpFamily::ipv6, 100'000, 1'000},
+    {"end", Scenario::Steering::transit, IpFamily::ipv4, 1, 1},
+    {"end-dt4", Scenario::Steering::egress, IpFamily::ipv4, 100'000, 1},
+    {"vpn", Scenario::Steering::vpn, IpFamily::ipv4, 100'000, 1'000},
+    {"tenfold", Scenario::Steering::per_flow, IpFamily::ipv4, 1'000'000, 10'000, true},
 });
 
 /// Throws if there is none.
-const Recipe& find_recipe(std::string_view name);
+const Scenario& find_recipe(std::string_view name);
 
 inline constexpr Color parent_color{100};
 
@@ -84,7 +84,7 @@ class Frames {
 struct Workload {
   static constexpr unsigned frame_count = 1 << 20;
 
-  explicit Workload(const Recipe& recipe);
+  explicit Workload(const Scenario& scenario);
 
   /// Two ports, an underlay, and the workload's policies and routes. Everything else is default.
   config::Config config;

@@ -126,7 +126,7 @@ class Sessions {
       if (each.machine.deadline().value_or(bgp::Time::max()) <= now_) each.machine.tick(now_);
       require(each.machine.deadline().value_or(bgp::Time::max()) > now_, "a timer stays expired");
     }
-    planes_.headend().importer().retention().tick(now_);
+    planes_.headend().importer().restart_helper().tick(now_);
     planes_.headend().on_demand().tick(now_);
   }
 
@@ -138,7 +138,7 @@ class Sessions {
     planes_.headend().take_alerts();
     for (std::size_t index = 0; index < peers_.size(); ++index) {
       const bgp::Session* session = peers_[index].machine.session();
-      require((session != nullptr) == (planes_.headend().importer().feed(index) != nullptr),
+      require((session != nullptr) == (planes_.headend().importer().rib_in(index) != nullptr),
               "the RIBs and the state machine disagree on a session");
       if (session != nullptr) check_exports(index, *session);
     }
@@ -176,7 +176,7 @@ class Sessions {
     session.families = test::all_families;
     session.add_path = {};
     std::swap(session.local_asn, session.remote_asn);
-    for (control::Exporter& exporter = planes_.headend().exporter(); exporter.owes(index);) {
+    for (control::Exporter& exporter = planes_.headend().exporter(); exporter.has_output(index);) {
       for (const bgp::Update& each :
            test::updates_in(exporter.take(index, true, true).messages, session))
         require(!each.fault && each.deviations.empty(), "it sends a malformed UPDATE");

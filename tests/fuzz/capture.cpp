@@ -7,14 +7,15 @@ namespace segue::fuzz {
 namespace {
 
 void read_a_capture(ByteView input) {
-  if (!explain::is_capture(input)) return;
+  if (!decoder::is_capture(input)) return;
   std::size_t found = 0;
-  std::ignore = explain::read_capture(input, {[&](const explain::Flow&, const bgp::Frame& frame) {
-                                                found += bgp::frame(frame.type, frame.body).size();
-                                              },
-                                              [](const explain::Flow&, std::string_view cause) {
-                                                require(!cause.empty(), "a gap has no cause");
-                                              }});
+  std::ignore =
+      decoder::read_capture(input, {[&](const decoder::TcpDirection&, const bgp::Frame& frame) {
+                                      found += bgp::frame(frame.type, frame.body).size();
+                                    },
+                                    [](const decoder::TcpDirection&, std::string_view cause) {
+                                      require(!cause.empty(), "a gap has no cause");
+                                    }});
   require(found <= input.size(), "it has found more than the file holds");
 }
 

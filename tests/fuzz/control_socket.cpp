@@ -34,7 +34,7 @@ config::Config with_passive_peers() {
 test::Rig& running_headend() {
   static test::Rig rig(with_passive_peers(), 1, memory_file_system);
   control::Importer& importer = rig.headend().importer();
-  if (importer.feed(0) != nullptr) return rig;
+  if (importer.rib_in(0) != nullptr) return rig;
   importer.session_up(0, test::session_with());
   std::vector<Bytes> messages = sample_routes();
   for (const LinkStateObject& each : sample_network()) messages.push_back(each.message());
@@ -47,13 +47,13 @@ test::Rig& running_headend() {
 /// All that the server sends before it has no more to do.
 std::string answer_to(std::string_view request) {
   test::Rig& rig = running_headend();
-  show::Journal journal(rig.config(), rig.headend());
+  show::EventStream events(rig.config(), rig.headend());
   asio::io_context io(1);
   Silence silence;
   const control::InstallLatency latency;
   const auto speaker = test::must(bgp::Speaker::start(io, rig.config(), silence, bgp::Start::cold));
   const auto server =
-      test::must(show::Server::listen(io, {rig.config(), rig.headend(), *speaker, latency}, journal,
+      test::must(show::Server::listen(io, {rig.config(), rig.headend(), *speaker, latency}, events,
                                       [](const auto& done) { done(fail("there is no file")); }));
   server->serve();
 
@@ -74,9 +74,9 @@ std::string answer_to(std::string_view request) {
 /// An input that begins with a zero is a passage, which a fuzzer could hardly write in hex.
 std::string request_in(ByteView input) {
   if (input.empty() || input[0] != 0) return {input.begin(), input.end()};
-  Bytes passage(input.begin() + 1, input.end());
-  passage.resize(sizeof(trace::Passage));
-  return fmt::format("{{\"passage\":\"{}\"}}\n", to_hex(passage));
+  Bytes trace_record(input.begin() + 1, input.end());
+  trace_record.resize(sizeof(trace::TraceRecord));
+  return fmt::format("{{\"passage\":\"{}\"}}\n", to_hex(trace_record));
 }
 
 void make_a_request(ByteView input) {
@@ -102,8 +102,8 @@ std::vector<Bytes> control_socket_seeds() {
   }
 
   for (const Bytes& frame : sample_frames()) {
-    const auto octets = std::bit_cast<std::array<std::uint8_t, sizeof(trace::Passage)>>(
-        test::must(running_headend().engine().rehearse(PortId{0}, frame)));
+    const auto octets = std::bit_cast<std::array<std::uint8_t, sizeof(trace::TraceRecord)>>(
+        test::must(running_headend().engine().dry_run(PortId{0}, frame)));
     Writer(seeds.emplace_back()).u8(0).bytes(octets);
   }
   return seeds;

@@ -16,17 +16,18 @@ void explain_messages(ByteView input) {
   const config::Config* config = (switches & 1) != 0 ? &sample_config() : nullptr;
   std::optional<IpAddress> sender;
   if ((switches & 2) != 0) sender = sample_config().bgp.peers[1].address;
-  explain::Explainer explainer(config, sender, (switches & 4) != 0);
+  decoder::MessageDecoder message_decoder(config, sender, (switches & 4) != 0);
   while (!in.empty()) {
     const bgp::MessageType type{in.u8()};
     const Bytes message = bgp::frame(type, take_sized(in));
     const auto frame = bgp::next_frame(message, bgp::extended_message_size);
     if (!frame) continue;
     const bgp::Frame whole = test::must(*frame);
-    if (type == bgp::MessageType::open && (switches & 8) != 0) explainer.hear_receiver(whole.body);
-    const explain::Json item = explainer.explain(whole);
+    if (type == bgp::MessageType::open && (switches & 8) != 0)
+      message_decoder.note_receivers_open(whole.body);
+    const show::Json item = message_decoder.describe_message(whole);
     std::ignore = item.dump();
-    require(is_plain_text(explain::outline(item)), "a peer's text reaches the terminal as it is");
+    require(is_plain_text(decoder::outline(item)), "a peer's text reaches the terminal as it is");
   }
 }
 

@@ -26,7 +26,7 @@ inline std::unique_ptr<dataplane::Engine> empty_engine(
   settings.reassembles = true;
   for (dataplane::Interface& each : settings.interfaces) {
     each.mac = test::must(config.ports[raw(each.port)].mac);
-    each.has_twin = true;
+    each.has_tap = true;
   }
   test::start_eal();
   return test::must(dataplane::Engine::create(settings));

@@ -15,11 +15,11 @@ namespace {
 enum class Consumer : std::uint8_t { database, decode, collect };
 
 void collect(const bgp::LinkStateNlri& nlri, ByteView attribute) {
-  explain::Json item = explain::path_identity(nlri, {});
+  show::Json item = bgp::ls::path_identity(nlri, {});
   if (item.is_null()) return;
   item.update({{"event", "report"}, {"peer", "192.0.2.2"}});
-  item.update(explain::path_state(attribute, {}));
-  std::ignore = explain::render_path_state(item);
+  item.update(bgp::ls::path_state(attribute, {}));
+  std::ignore = bgp::ls::render_path_state(item);
 }
 
 /// The input is an octet that picks the consumer, an NLRI and an attribute.
@@ -36,10 +36,10 @@ void read_link_state(ByteView input) {
   require(bgp::ls::in_canonical_order({nlri.type, nlri.value}) == nlri.value,
           "an NLRI is not in canonical order");
   switch (consumer) {
-    case Consumer::database: std::ignore = bgp::ls::read_facts(nlri, attribute); break;
+    case Consumer::database: std::ignore = bgp::ls::decode_record(nlri, attribute); break;
     case Consumer::decode:
-      std::ignore = explain::link_state_nlri(nlri, {}).dump();
-      std::ignore = explain::link_state_tlvs(attribute, {}).dump();
+      std::ignore = bgp::ls::link_state_nlri(nlri, {}).dump();
+      std::ignore = bgp::ls::link_state_tlvs(attribute, {}).dump();
       break;
     case Consumer::collect: collect(nlri, attribute); break;
   }

@@ -65,7 +65,7 @@ void consume_ring_messages(ByteView input) {
     for (const Bytes& frame : frames) burst.push_back(mbuf_pool().load(frame));
     test::forward(forwarder, burst);
   }
-  for (const auto each : {ring::Milestone::begin_replay, ring::Milestone::end_replay})
+  for (const auto each : {ring::SyncPoint::begin_replay, ring::SyncPoint::end_replay})
     require(engine->apply(test::Transaction{each}).has_value(), "a milestone is refused");
   while (engine->stats().header().classifier.is_compiling) engine->reclaim();
   // What is freed may free more.

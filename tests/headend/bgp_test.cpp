@@ -87,7 +87,7 @@ TEST(Bgp, ALostSessionTakesOnlyItsOwnRoutesEvenIfItIsBackAtOnce) {
   EXPECT_EQ(headend.path(0, "10.19.0.1"), silver);
   EXPECT_EQ(headend.path(0, "10.19.1.1"), "no_route");
   EXPECT_EQ(headend.path(0, "10.0.0.1"), "no_route");
-  EXPECT_EQ(importer.feed(0)->routes[raw(Family::ipv4_unicast)], 1);
+  EXPECT_EQ(importer.rib_in(0)->routes[raw(Family::ipv4_unicast)], 1);
 }
 
 TEST(Bgp, ALostFamilyLeavesTheOthers) {

@@ -40,7 +40,7 @@ std::string outcome_of(Headend& node) {
   node.route("203.0.113.0/24", endpoint, {1});
   const control::Policy& policy = node.state(1);
   if (policy.active() == nullptr)
-    return must(node.headend().policies().find_flaw(key(1), policy, policy.candidates.at(0)));
+    return must(node.headend().policies().why_invalid(key(1), policy, policy.candidates.at(0)));
   const Output output = node.send();
   return fmt::format("{} by {}", segments_of(output), output.frame[5]);
 }
@@ -99,7 +99,7 @@ TEST(Dynamic, ANewListWaitsForItsProbeWhileTheOldOneWorks) {
   EXPECT_EQ(node.path(), sid_b);
   node.bring_up();
   EXPECT_EQ(node.path(), sid_t);
-  EXPECT_EQ(node.headend().policies().monitors().all().size(), 1U);
+  EXPECT_EQ(node.headend().policies().probe_sessions().all().size(), 1U);
 }
 
 TEST(Dynamic, ListsThatDifferOnlyInTheirNeighborAreProbedApart) {
@@ -107,7 +107,7 @@ TEST(Dynamic, ListsThatDifferOnlyInTheirNeighborAreProbedApart) {
       network(echo_rule + "on-demand = [{color = 1}, {color = 2, exclude-nodes = ['a']}]\n"));
   node.route("203.0.113.0/24", endpoint, {1, 2});
   node.bring_up();
-  EXPECT_EQ(node.headend().policies().monitors().all().size(), 2U);
+  EXPECT_EQ(node.headend().policies().probe_sessions().all().size(), 2U);
   EXPECT_EQ(node.engine().tables().probe_extent, 3U);
 }
 
@@ -121,15 +121,15 @@ TEST(Dynamic, PoliciesAreComputedInOrderOfPriority) {
   const auto path_of_color = [&](const PolicyKey& each) {
     return node.config().on_demand.templates.at(each.color).path;
   };
-  const topology::Database link_state;
-  topology::Planner planner(underlay, link_state);
-  planner.reconfigure(node.config());
+  const bgp::ls::LinkStateRib link_state;
+  srdb::SrDatabase srdb(underlay, link_state);
+  srdb.reconfigure(node.config());
   for (const std::uint32_t color : {1, 2, 3})
-    planner.add(key(color), path_of_color(key(color)), path_of_color(key(color)).priority);
-  while (!planner.is_settled()) {
+    srdb.add(key(color), path_of_color(key(color)), path_of_color(key(color)).priority);
+  while (!srdb.is_settled()) {
     Budget budget(1);
-    planner.work(budget, [&](const PolicyKey& each) { return path_of_color(each).priority; });
-    while (const auto each = planner.changed().pop()) order.push_back(raw(each->color));
+    srdb.work(budget, [&](const PolicyKey& each) { return path_of_color(each).priority; });
+    while (const auto each = srdb.changed().pop()) order.push_back(raw(each->color));
   }
   EXPECT_THAT(order, ElementsAre(2, 3, 1));
 }

@@ -133,7 +133,7 @@ TEST(Report, ThatIsTooLargeLosesItsListsAndSaysSo) {
   Heard headend;
   headend.policy(100, {.segment_lists = std::vector(64, list_of({gold, silver, gold}))});
   const auto output = must(headend.headend().take_exports(0));
-  EXPECT_THAT(output.troubles, ElementsAre(HasSubstr("without its segment lists")));
+  EXPECT_THAT(output.warnings, ElementsAre(HasSubstr("without its segment lists")));
   EXPECT_EQ(updates_in(output.messages, session_with()).at(0).attributes.link_state,
             hex(tlv("04b2", "80 00 5900 00000064")));
 }

@@ -128,7 +128,7 @@ class Headend : public Rig {
     const control::Policy& policy = state(color);
     return headend()
         .policies()
-        .find_flaw(key(color), policy, policy.candidates.front())
+        .why_invalid(key(color), policy, policy.candidates.front())
         .value_or("");
   }
 

@@ -10,48 +10,51 @@
 namespace segue::test {
 namespace {
 
-using host::Change;
-using host::LinkIndex;
+using kernel::Change;
+using kernel::LinkIndex;
 using Kind = Change::Kind;
-using State = host::Neighbor::State;
+using State = kernel::Neighbor::State;
 using Subject = decltype(Change::subject);
 
 constexpr LinkIndex access_link{7};
 constexpr LinkIndex core_link{8};
 
-host::Neighbor router(std::uint8_t number, State state = State::fresh, LinkIndex link = core_link) {
+kernel::Neighbor router(std::uint8_t number, State state = State::fresh,
+                        LinkIndex link = core_link) {
   return {link, ip(fmt::format("fe80::{}", number)), state, {{2, 0, 0, 0, 0, number}}};
 }
 
-host::Route via(std::string_view to, const std::vector<std::uint8_t>& routers,
-                std::uint32_t metric = 0) {
-  host::Route route{prefix(to), metric};
+kernel::Route via(std::string_view to, const std::vector<std::uint8_t>& routers,
+                  std::uint32_t metric = 0) {
+  kernel::Route route{prefix(to), metric};
   for (const std::uint8_t each : routers) route.paths.push_back({core_link, router(each).address});
   return route;
 }
 
-/// A headend whose ports have twins, and no static neighbor or route.
+/// A headend whose ports have TAPs, and no static neighbor or route.
 class Kernel : public testing::Test {
  protected:
   Kernel() {
-    headend.engine().stats().header().twins = {raw(access_link), raw(core_link)};
+    headend.engine().stats().header().taps = {raw(access_link), raw(core_link)};
     must(headend.headend().attach());
     dump(usual);
   }
 
-  host::Mirror& mirror() { return headend.headend().attachment(default_vrf).mirror(); }
+  kernel::NetlinkCache& netlink_cache() {
+    return headend.headend().vrf_interfaces(default_vrf).netlink_cache();
+  }
 
   void dump(const std::vector<Subject>& subjects, const std::vector<Subject>& more = {}) {
-    mirror().begin_dump();
+    netlink_cache().begin_dump();
     for (const auto* part : {&subjects, &more}) {
-      for (const Subject& each : *part) mirror().apply({Kind::dumped, each});
+      for (const Subject& each : *part) netlink_cache().apply({Kind::dumped, each});
     }
-    mirror().end_dump();
+    netlink_cache().end_dump();
     headend.settle();
   }
 
   std::size_t notify(Kind kind, const Subject& subject) {
-    mirror().apply({kind, subject});
+    netlink_cache().apply({kind, subject});
     return headend.settle();
   }
 
@@ -66,8 +69,8 @@ class Kernel : public testing::Test {
   }
 
   const std::vector<Subject> usual{
-      host::Link{access_link, true}, host::Link{core_link, true},
-      host::Route{.prefix = prefix("198.51.100.0/24"), .paths = {{access_link}}}, router(1),
+      kernel::Link{access_link, true}, kernel::Link{core_link, true},
+      kernel::Route{.prefix = prefix("198.51.100.0/24"), .paths = {{access_link}}}, router(1),
       router(2)};
   Headend headend{[] {
     config::Config config = fixture_config();
@@ -96,9 +99,9 @@ TEST_F(Kernel, AChangeInTheIgpCostsOneTransactionForEachFirstSid) {
 
 TEST_F(Kernel, ARouteItsNeighborAndItsObjectMayComeInAnyOrder) {
   const std::vector<Subject> parts{
-      router(3), host::NextHopObject{.id = 1, .paths = {{core_link, router(3).address}}},
-      host::NextHopObject{.id = 2, .members = {{1, Weight{1}}}},
-      host::Route{.prefix = prefix("203.0.113.0/24"), .object = 2}};
+      router(3), kernel::NextHopObject{.id = 1, .paths = {{core_link, router(3).address}}},
+      kernel::NextHopObject{.id = 2, .members = {{1, Weight{1}}}},
+      kernel::Route{.prefix = prefix("203.0.113.0/24"), .object = 2}};
   std::array order{0, 1, 2, 3};
   do {
     for (const int each : order) {
@@ -113,49 +116,49 @@ TEST_F(Kernel, ARouteItsNeighborAndItsObjectMayComeInAnyOrder) {
 TEST_F(Kernel, ItAsksForADumpRatherThanGuess) {
   const auto asks_after = [&](Kind kind, const Subject& subject) {
     dump(usual,
-         {via("203.0.113.0/24", {1}), host::Route{.prefix = prefix("10.0.0.0/8"), .object = 5}});
+         {via("203.0.113.0/24", {1}), kernel::Route{.prefix = prefix("10.0.0.0/8"), .object = 5}});
     notify(kind, subject);
-    return mirror().wants_dump();
+    return netlink_cache().wants_dump();
   };
   EXPECT_FALSE(asks_after(Kind::replaced, via("203.0.113.0/24", {2})));
   EXPECT_FALSE(asks_after(Kind::added, via("203.0.113.0/24", {2}, 9)));
   EXPECT_FALSE(asks_after(Kind::removed, via("203.0.113.0/24", {1})));
-  EXPECT_FALSE(asks_after(Kind::added, host::Link{LinkIndex{99}, false}));
+  EXPECT_FALSE(asks_after(Kind::added, kernel::Link{LinkIndex{99}, false}));
   EXPECT_TRUE(asks_after(Kind::added, via("203.0.113.0/24", {2})));
   EXPECT_TRUE(asks_after(Kind::removed, via("203.0.113.0/24", {2})));
-  EXPECT_TRUE(asks_after(Kind::removed, host::NextHopObject{5}));
-  EXPECT_TRUE(asks_after(Kind::removed, host::Address{core_link, {ip("192.0.2.1"), 24}}));
-  EXPECT_TRUE(asks_after(Kind::added, host::Link{core_link, false}));
+  EXPECT_TRUE(asks_after(Kind::removed, kernel::NextHopObject{5}));
+  EXPECT_TRUE(asks_after(Kind::removed, kernel::Address{core_link, {ip("192.0.2.1"), 24}}));
+  EXPECT_TRUE(asks_after(Kind::added, kernel::Link{core_link, false}));
   EXPECT_THAT(exits(), ElementsAre()) << "a link that is down need not wait for the dump";
 }
 
 TEST_F(Kernel, ADumpThatChangesNothingSendsNothing) {
   const std::vector<Subject> routes{via("203.0.113.0/24", {2}), via("203.0.113.0/24", {1})};
   dump(usual, routes);
-  mirror().begin_dump();
+  netlink_cache().begin_dump();
   for (const auto* part : {&usual, &routes}) {
-    for (const Subject& each : *part) mirror().apply({Kind::dumped, each});
+    for (const Subject& each : *part) netlink_cache().apply({Kind::dumped, each});
   }
-  mirror().end_dump();
+  netlink_cache().end_dump();
   EXPECT_EQ(headend.settle(), 0);
   EXPECT_THAT(exits(), ElementsAre(2));
 }
 
 TEST_F(Kernel, ADumpDoesNotUndoWhatWasAnnouncedWhileItRan) {
-  const host::Route route = via("203.0.113.0/24", {1});
+  const kernel::Route route = via("203.0.113.0/24", {1});
   const auto object = [](std::uint8_t number) {
-    return host::NextHopObject{.id = 1, .paths = {{core_link, router(number).address}}};
+    return kernel::NextHopObject{.id = 1, .paths = {{core_link, router(number).address}}};
   };
-  const host::Route by_object{.prefix = route.prefix, .object = 1};
+  const kernel::Route by_object{.prefix = route.prefix, .object = 1};
   const auto exits_after = [&](const std::vector<Subject>& before, const Change& announced) {
     dump(usual, before);
     EXPECT_THAT(exits(), testing::Contains(1));
-    mirror().begin_dump();
-    mirror().apply(announced);
+    netlink_cache().begin_dump();
+    netlink_cache().apply(announced);
     for (const auto* part : {&usual, &before}) {
-      for (const Subject& stale : *part) mirror().apply({Kind::dumped, stale});
+      for (const Subject& stale : *part) netlink_cache().apply({Kind::dumped, stale});
     }
-    mirror().end_dump();
+    netlink_cache().end_dump();
     headend.settle();
     return exits();
   };
@@ -164,21 +167,21 @@ TEST_F(Kernel, ADumpDoesNotUndoWhatWasAnnouncedWhileItRan) {
   EXPECT_THAT(exits_after({route, via("203.0.113.0/24", {2})}, {Kind::removed, route}),
               ElementsAre(2));
   EXPECT_THAT(exits_after({route}, {Kind::removed, router(1)}), ElementsAre());
-  EXPECT_THAT(exits_after({route}, {Kind::added, host::Link{core_link, false}}), ElementsAre());
+  EXPECT_THAT(exits_after({route}, {Kind::added, kernel::Link{core_link, false}}), ElementsAre());
   EXPECT_THAT(exits_after({object(1), by_object}, {Kind::replaced, object(2)}), ElementsAre(2));
   EXPECT_THAT(exits_after({object(1), by_object}, {Kind::removed, object(1)}), ElementsAre());
 
-  const host::Address address{core_link, {ip("192.0.2.1"), 24}};
+  const kernel::Address address{core_link, {ip("192.0.2.1"), 24}};
   exits_after({route, address}, {Kind::removed, address});
-  EXPECT_THAT(mirror().addresses(), ElementsAre());
+  EXPECT_THAT(netlink_cache().addresses(), ElementsAre());
 }
 
 TEST_F(Kernel, ASiblingOfARouteThatWentDuringADumpIsAskedForAgain) {
-  mirror().begin_dump();
-  mirror().apply({Kind::removed, via("203.0.113.0/24", {1})});
-  mirror().apply({Kind::dumped, via("203.0.113.0/24", {2})});
-  mirror().end_dump();
-  EXPECT_TRUE(mirror().wants_dump());
+  netlink_cache().begin_dump();
+  netlink_cache().apply({Kind::removed, via("203.0.113.0/24", {1})});
+  netlink_cache().apply({Kind::dumped, via("203.0.113.0/24", {2})});
+  netlink_cache().end_dump();
+  EXPECT_TRUE(netlink_cache().wants_dump());
   dump(usual, {via("203.0.113.0/24", {2})});
   EXPECT_THAT(exits(), ElementsAre(2));
 }
@@ -187,8 +190,9 @@ TEST_F(Kernel, AHostCannotClaimAnAddressFromBeyondItsLink) {
   notify(Kind::added, via("203.0.113.0/24", {1}));
   for (const char* claimed : {"203.0.113.1", "198.51.100.9"}) {
     notify(Kind::added,
-           host::Neighbor{access_link, ip(claimed), State::fresh, {{2, 0, 0, 0, 0, 9}}});
-    notify(Kind::added, host::Neighbor{core_link, ip(claimed), State::fresh, {{2, 0, 0, 0, 0, 8}}});
+           kernel::Neighbor{access_link, ip(claimed), State::fresh, {{2, 0, 0, 0, 0, 9}}});
+    notify(Kind::added,
+           kernel::Neighbor{core_link, ip(claimed), State::fresh, {{2, 0, 0, 0, 0, 8}}});
   }
   EXPECT_THAT(exits("203.0.113.1"), ElementsAre(1));
   EXPECT_THAT(exits("198.51.100.9"), ElementsAre(9));
@@ -201,26 +205,26 @@ TEST_F(Kernel, ItKnowsWhichNeighborsToSeekAndToKeep) {
               testing::UnorderedElementsAre(control::Gateway{router(3).address, InterfaceId{1}},
                                             control::Gateway{ip("198.51.100.7"), InterfaceId{0}}));
   EXPECT_EQ(notify(Kind::added, router(1, State::stale)), 0);
-  EXPECT_THAT(mirror().take_stale_neighbors(),
+  EXPECT_THAT(netlink_cache().take_stale_neighbors(),
               ElementsAre(std::pair(core_link, router(1).address)));
 }
 
 TEST_F(Kernel, LearnedNeighborsAreProbedOnceAfterAnOutageOfTheirLink) {
-  host::Neighbor permanent = router(3);
+  kernel::Neighbor permanent = router(3);
   permanent.is_static = true;
   notify(Kind::added, permanent);
   notify(Kind::added, router(4, State::failed));
   notify(Kind::added, router(5, State::fresh, access_link));
-  notify(Kind::added, host::Link{core_link, true});
-  EXPECT_THAT(mirror().take_neighbors_to_probe(), testing::IsEmpty());
+  notify(Kind::added, kernel::Link{core_link, true});
+  EXPECT_THAT(netlink_cache().take_neighbors_to_probe(), testing::IsEmpty());
 
-  const host::Link after_outage{.index = core_link, .up = true, .carrier_changes = 2};
+  const kernel::Link after_outage{.index = core_link, .up = true, .carrier_changes = 2};
   notify(Kind::added, after_outage);
-  EXPECT_THAT(mirror().take_neighbors_to_probe(),
+  EXPECT_THAT(netlink_cache().take_neighbors_to_probe(),
               testing::UnorderedElementsAre(std::pair(core_link, router(1).address),
                                             std::pair(core_link, router(2).address)));
   notify(Kind::added, after_outage);
-  EXPECT_THAT(mirror().take_neighbors_to_probe(), testing::IsEmpty());
+  EXPECT_THAT(netlink_cache().take_neighbors_to_probe(), testing::IsEmpty());
 }
 
 TEST_F(Kernel, ARestartedControlProcessWaitsForTheKernel) {
@@ -239,16 +243,16 @@ TEST(Netlink, NoDamageToAMessageHarmsTheMirror) {
   const ByteView sound =
       request.add(RTA_DST, ip("2001:db8::").bytes()).add(RTA_MULTIPATH, paths).bytes();
   Reader whole(sound);
-  host::Route expected = via("2001:db8::/32", {1});
+  kernel::Route expected = via("2001:db8::/32", {1});
   expected.paths[0].weight = Weight{3};
-  EXPECT_EQ(std::get<host::Route>(must(host::read_message(whole).change).subject), expected);
+  EXPECT_EQ(std::get<kernel::Route>(must(kernel::read_message(whole).change).subject), expected);
 
   constexpr std::array<std::uint8_t, 8> types{RTM_NEWLINK,    RTM_NEWADDR,  RTM_NEWNEIGH,
                                               RTM_NEWNEXTHOP, RTM_NEWROUTE, RTM_DELROUTE,
                                               RTM_DELNEXTHOP, NLMSG_ERROR};
   std::mt19937 random(1);
-  host::Mirror mirror;
-  mirror.reset({core_link});
+  kernel::NetlinkCache netlink_cache;
+  netlink_cache.reset({core_link});
   unsigned changes = 0;
   for (int round = 0; round < 30000; ++round) {
     Bytes damaged(sound.begin(), sound.end());
@@ -256,15 +260,15 @@ TEST(Netlink, NoDamageToAMessageHarmsTheMirror) {
     for (int i = 0; i < 3; ++i)
       damaged[random() % damaged.size()] = static_cast<std::uint8_t>(random() % 40);
     for (Reader in(damaged); !in.empty();) {
-      if (const auto change = host::read_message(in).change) {
-        mirror.apply(*change);
+      if (const auto change = kernel::read_message(in).change) {
+        netlink_cache.apply(*change);
         ++changes;
       }
     }
   }
   EXPECT_GT(changes, 5000);
-  mirror.reset({});
-  EXPECT_FALSE(mirror.way_to(expected.prefix));
+  netlink_cache.reset({});
+  EXPECT_FALSE(netlink_cache.way_to(expected.prefix));
 }
 
 TEST_F(Kernel, ARouteOfDistance255IsBelowEveryOther) {
@@ -289,17 +293,17 @@ TEST_F(Kernel, TheAddressesOfDummiesAndBridgesAreOursWhileTheyAreUp) {
     host::Request request(RTM_NEWLINK, 0, ifinfomsg{0, 0, 0, 20, flags, 0});
     request.add(IFLA_LINKINFO, info).add(IFLA_MASTER, master);
     Reader datagram(request.bytes());
-    return must(host::read_message(datagram).change).subject;
+    return must(kernel::read_message(datagram).change).subject;
   };
   constexpr unsigned up = 1;
-  const host::Address address{LinkIndex{20}, {ip("203.0.113.1"), 24}};
+  const kernel::Address address{LinkIndex{20}, {ip("203.0.113.1"), 24}};
   for (const Subject& other : {link("veth", up), link("dummy", 0), link("dummy", up, 9)}) {
     dump(usual, {other, address});
     EXPECT_EQ(headend.path(), "no_route");
   }
   for (const char* kind : {"dummy", "bridge"}) {
     notify(Kind::added, link(kind, up));
-    EXPECT_TRUE(mirror().wants_dump());
+    EXPECT_TRUE(netlink_cache().wants_dump());
     dump(usual, {link(kind, up), address});
     EXPECT_EQ(headend.path(), "for_host");
     EXPECT_EQ(headend.path(0, "203.0.113.2"), "no_route");

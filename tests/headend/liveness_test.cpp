@@ -90,13 +90,13 @@ TEST(Liveness, AListThatFlapsStaysOutUntilItHasHeldForTheHoldDown) {
     node.cut.clear();
     node.wait(1500ms);
     node.settle();
-    EXPECT_EQ(node.monitor().reading.state, Liveness::held_down);
+    EXPECT_EQ(node.session().reading.state, Liveness::held_down);
     EXPECT_EQ(node.path(), silver);
   }
   node.wait(1600ms);
   node.settle();
   EXPECT_EQ(node.path(), gold);
-  EXPECT_EQ(node.monitor().reading.history.downs, 3);
+  EXPECT_EQ(node.session().reading.history.downs, 3);
 }
 
 TEST(Liveness, IdenticalListsShareOneProbe) {
@@ -127,7 +127,7 @@ TEST(Liveness, NeitherAStalledLcoreNorAnEmptyPoolTakesAListDown) {
   for (rte_mbuf* each : hoard) rte_pktmbuf_free(each);
   node.wait(50ms);
   node.settle();
-  EXPECT_EQ(node.monitor().reading.history.downs, 0);
+  EXPECT_EQ(node.session().reading.history.downs, 0);
 }
 
 TEST(Liveness, ASessionOutlivesTheControlProcess) {
@@ -140,7 +140,7 @@ TEST(Liveness, ASessionOutlivesTheControlProcess) {
   node.wait(40ms);
   node.restart_control();
   node.settle();
-  EXPECT_EQ(node.monitor().reading.history.last_down_reason, DownReason::timeout);
+  EXPECT_EQ(node.session().reading.history.last_down_reason, DownReason::timeout);
   EXPECT_EQ(node.state(100).active(), nullptr);
 }
 
@@ -207,7 +207,7 @@ TEST(AdminDown, AListIsAvoidedWhileItsPolicyHasAnotherListOrPath) {
   // It has not failed, so there is no hold-down.
   node.drain({silver});
   EXPECT_EQ(in_use(), std::set({gold}));
-  EXPECT_EQ(node.monitor().reading.history.downs, 0);
+  EXPECT_EQ(node.session().reading.history.downs, 0);
 }
 
 TEST(AdminDown, ItIsProbedOnceASecondAtMostAndCanStillFail) {
@@ -218,7 +218,7 @@ TEST(AdminDown, ItIsProbedOnceASecondAtMostAndCanStillFail) {
   node.wait(10s);
   node.settle();
   EXPECT_THAT(node.probes, testing::AllOf(testing::Ge(7), testing::Le(10)));
-  EXPECT_EQ(node.monitor().reading.state, Liveness::admin_down);
+  EXPECT_EQ(node.session().reading.state, Liveness::admin_down);
   EXPECT_EQ(node.path(), gold);
   node.cut = {gold};
   node.wait(5s);

@@ -190,9 +190,9 @@ class Model : public testing::TestWithParam<Variant> {
     return outcome.find(" to ") != std::string::npos;
   }
 
-  const control::Steering* best_route(const Prefix& to) {
+  const control::ResolvedNextHop* best_route(const Prefix& to) {
     const auto* entry = headend.headend().routes().find({to});
-    return entry != nullptr && entry->best != nullptr ? entry->best->steering.get() : nullptr;
+    return entry != nullptr && entry->best != nullptr ? entry->best->next_hop.get() : nullptr;
   }
 
   std::set<PolicyKey> valid_policies() {
@@ -218,7 +218,7 @@ class Model : public testing::TestWithParam<Variant> {
     std::vector<Before> before;
     for (unsigned i = 0; i < destinations; ++i) {
       Reference::Outcomes outcomes = observe_all_classes(destination(i));
-      const control::Steering* best = best_route(destination(i));
+      const control::ResolvedNextHop* best = best_route(destination(i));
       const bool is_clear = std::ranges::none_of(outcomes, is_touched) &&
                             !failed.contains(best->key.next_hop) &&
                             !(best->policy && failed.contains(best->policy->endpoint));
@@ -236,7 +236,7 @@ class Model : public testing::TestWithParam<Variant> {
       contested += headend.headend().routes().find({destination(i)})->routes.size() > 1 ? 1 : 0;
       EXPECT_THAT(observe_all_classes(destination(i)), testing::Each(testing::Truly(is_forwarded)))
           << to_string(destination(i)) << " without " << to_string(failed);
-      const control::Steering* best = best_route(destination(i));
+      const control::ResolvedNextHop* best = best_route(destination(i));
       EXPECT_TRUE(!before[i].is_steered || (best != nullptr && best->policy))
           << to_string(destination(i));
     }

@@ -124,7 +124,7 @@ TEST(TrustSids, AUnicastRouteFromAnotherAsIsUsedWithoutItsSid) {
   Peered headend(config, session_with(64999));
   headend.route("203.0.113.0/24", ip("2001:db8:f::3"), {}, naming_a_sid);
   EXPECT_EQ(headend.path(), "native");
-  EXPECT_EQ(headend.headend().importer().feed(0)->ignored_sids, 1);
+  EXPECT_EQ(headend.headend().importer().rib_in(0)->ignored_sids, 1);
 
   config.bgp.peers[0].trusts_sids = true;
   EXPECT_THAT(must(headend.reload(config)), testing::ElementsAre(0));
@@ -185,7 +185,7 @@ struct Reflected : Peered {
 
   void retract(unsigned id) { update(update_body(mp_unreach(family() + nlri(id)))); }
   std::size_t held() {
-    return headend().importer().feed(0)->routes[raw(*session.add_path.begin())];
+    return headend().importer().rib_in(0)->routes[raw(*session.add_path.begin())];
   }
 
   bool is_vpn;

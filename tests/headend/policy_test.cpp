@@ -27,8 +27,11 @@ struct Steered : Headend {
     route("203.0.113.0/24", endpoint, {color});
   }
 
-  std::string flaw(std::uint32_t parent, std::uint32_t child) {
-    return headend().policies().find_flaw(key(parent), Constituent{Color{child}}).value_or("valid");
+  std::string invalid_reason(std::uint32_t parent, std::uint32_t child) {
+    return headend()
+        .policies()
+        .why_invalid(key(parent), Constituent{Color{child}})
+        .value_or("valid");
   }
 };
 
@@ -168,7 +171,7 @@ TEST(Nesting, TheDepthLimitCostsOnlyTheConstituentThatIsTooDeep) {
     headend.policy(300, {.constituents = {for_class(1, depth), for_class(2, depth + 1)}});
     EXPECT_EQ(headend.path(1), gold);
     EXPECT_EQ(headend.path(2), "native");
-    EXPECT_THAT(headend.flaw(300, depth + 1),
+    EXPECT_THAT(headend.invalid_reason(300, depth + 1),
                 HasSubstr(fmt::format("deeper than the limit of {}", depth)));
   }
 }
@@ -181,8 +184,8 @@ TEST(Nesting, ACycleCostsOnlyTheConstituentsInIt) {
   headend.policy(400, {.constituents = {{Color{200}}, {Color{300}}}});
   EXPECT_EQ(headend.path(1), gold);
   EXPECT_EQ(headend.path(2), "native");
-  EXPECT_THAT(headend.flaw(300, 400), HasSubstr("cycle"));
-  EXPECT_THAT(headend.flaw(400, 300), HasSubstr("cycle"));
+  EXPECT_THAT(headend.invalid_reason(300, 400), HasSubstr("cycle"));
+  EXPECT_THAT(headend.invalid_reason(400, 300), HasSubstr("cycle"));
   headend.policy(400, {.constituents = {{Color{200}}}});
   EXPECT_EQ(headend.path(2), silver);
 }

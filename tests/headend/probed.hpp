@@ -29,8 +29,8 @@ class Probed : public Headend {
     wait(50ms);
   }
 
-  const control::Monitor& monitor() {
-    return *headend().policies().monitors().all().begin()->second;
+  const control::ProbeSession& session() {
+    return *headend().policies().probe_sessions().all().begin()->second;
   }
 
   Pool pool;

@@ -36,7 +36,7 @@ class Helper : public Headend {
   }
 
   void wait(std::chrono::seconds time) {
-    headend().importer().retention().tick(now += time);
+    headend().importer().restart_helper().tick(now += time);
     settle();
   }
 

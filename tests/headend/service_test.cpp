@@ -27,7 +27,7 @@ bgp::VpnNlri vpn(std::string_view to = "203.0.113.0/24", std::uint64_t distingui
 }
 
 std::size_t held(Headend& headend, Family family) {
-  return headend.headend().importer().feed(0)->routes[raw(family)];
+  return headend.headend().importer().rib_in(0)->routes[raw(family)];
 }
 
 TEST(Service, AGlobalRoutesSidFollowsThePolicysList) {

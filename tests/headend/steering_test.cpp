@@ -5,7 +5,7 @@ namespace {
 
 const CandidatePath per_flow{.constituents = {for_class(1, 100), for_class(2, 200, true)}};
 
-TEST(Steering, ThePartsMayArriveInAnyOrder) {
+TEST(ResolvedNextHop, ThePartsMayArriveInAnyOrder) {
   std::array order{0, 1, 2, 3};
   for (bool more = true; more; more = std::ranges::next_permutation(order).found) {
     Headend headend;
@@ -21,7 +21,7 @@ TEST(Steering, ThePartsMayArriveInAnyOrder) {
   }
 }
 
-TEST(Steering, AClassFollowsItsConstituentsFirstSid) {
+TEST(ResolvedNextHop, AClassFollowsItsConstituentsFirstSid) {
   Headend headend;
   headend.policy(100, over("3fff:1::1"));
   headend.policy(200, over("3fff:2::1"));
@@ -39,7 +39,7 @@ TEST(Steering, AClassFollowsItsConstituentsFirstSid) {
   EXPECT_EQ(headend.send({.dscp = 16}).frame[5], 3);
 }
 
-TEST(Steering, DropUponInvalidIsTheStrictForm) {
+TEST(ResolvedNextHop, DropUponInvalidIsTheStrictForm) {
   Headend headend;
   CandidatePath strict = per_flow;
   strict.binding_sids = {{.drop_upon_invalid = true}};
@@ -50,7 +50,7 @@ TEST(Steering, DropUponInvalidIsTheStrictForm) {
   EXPECT_EQ(headend.path(0), "native");
 }
 
-TEST(Steering, TheHighestColorWithAValidPolicyWins) {
+TEST(ResolvedNextHop, TheHighestColorWithAValidPolicyWins) {
   Headend headend;
   headend.route("203.0.113.0/24", endpoint, {100, 300, 200});
   headend.policy(100, over(gold));
@@ -63,7 +63,7 @@ TEST(Steering, TheHighestColorWithAValidPolicyWins) {
   EXPECT_EQ(headend.path(), "native");
 }
 
-TEST(Steering, TheIgpPathCanEncapsulateToARemoteEndpoint) {
+TEST(ResolvedNextHop, TheIgpPathCanEncapsulateToARemoteEndpoint) {
   config::Config config = fixture_config();
   config.node.igp_path = config::IgpPath::encapsulate;
   Headend headend(config);
@@ -76,7 +76,7 @@ TEST(Steering, TheIgpPathCanEncapsulateToARemoteEndpoint) {
   EXPECT_EQ(headend.path(0, "2001:db8::7"), "native");
 }
 
-TEST(Steering, ConnectedAddressesHaveTheirOwnFates) {
+TEST(ResolvedNextHop, ConnectedAddressesHaveTheirOwnFates) {
   Headend headend;
   headend.route("0.0.0.0/0", endpoint);
   EXPECT_EQ(headend.send({ip("198.51.100.2")}).verdict.port(), PortId{0});
@@ -84,7 +84,7 @@ TEST(Steering, ConnectedAddressesHaveTheirOwnFates) {
   EXPECT_EQ(headend.path(0, "198.51.100.3"), "no_neighbor");
 }
 
-TEST(Steering, NestedWeightsMultiplyAndAListLeavesWithoutDisturbingOthers) {
+TEST(ResolvedNextHop, NestedWeightsMultiplyAndAListLeavesWithoutDisturbingOthers) {
   Headend headend;
   const std::string bronze = "2001:db8:300::1";
   headend.policy(100, {.segment_lists = {list_of({gold}, 1), list_of({bronze}, 4)}});
@@ -101,7 +101,7 @@ TEST(Steering, NestedWeightsMultiplyAndAListLeavesWithoutDisturbingOthers) {
   EXPECT_TRUE(headend.paths_of_flows(20000) == paths);
 }
 
-TEST(Steering, HeadendsAgreeOnEveryFlowIfTheirSeedsDo) {
+TEST(ResolvedNextHop, HeadendsAgreeOnEveryFlowIfTheirSeedsDo) {
   const auto paths = [](std::uint32_t seed, const std::vector<std::vector<SegmentList>>& history) {
     config::Config config = fixture_config();
     config.dataplane.hash_seed = seed;
@@ -116,7 +116,7 @@ TEST(Steering, HeadendsAgreeOnEveryFlowIfTheirSeedsDo) {
   EXPECT_FALSE(paths(1, {{a, b}}) == paths(2, {{a, b}}));
 }
 
-TEST(Steering, ListsWithTheSameSidsStayApart) {
+TEST(ResolvedNextHop, ListsWithTheSameSidsStayApart) {
   Headend headend;
   headend.policy(100, {.segment_lists = {list_of({gold}, 1), list_of({gold}, 3)}});
   headend.route("203.0.113.0/24", endpoint, {100});
@@ -126,7 +126,7 @@ TEST(Steering, ListsWithTheSameSidsStayApart) {
   EXPECT_EQ(lists.at(0).packets + lists.at(1).packets, 4000);
 }
 
-TEST(Steering, AConstituentIsThePolicyOfItsColorAtTheParentsEndpointAndNoOther) {
+TEST(ResolvedNextHop, AConstituentIsThePolicyOfItsColorAtTheParentsEndpointAndNoOther) {
   Headend headend;
   headend.route("203.0.113.0/24", endpoint, {300});
   headend.policy(200, over(bronze));

@@ -21,7 +21,7 @@ std::size_t digest_of(const control::PolicyTable& policies, const PolicyKey& key
       .u32(leading->identity.discriminator);
   for (const SegmentList& list : leading->path->segment_lists) {
     if (!policies.is_in_use(key, *leading->path, list)) continue;
-    out.u32(raw(list.weight)).bytes(control::first_stop(list).address.octets);
+    out.u32(raw(list.weight)).bytes(control::first_destination(list).address.octets);
     for (const Segment& each : list.segments) out.bytes(each.sid.value().octets);
   }
   for (const Constituent& each : leading->path->constituents) {
@@ -42,7 +42,7 @@ Json describe_change(const control::PolicyTable& policies, const PolicyKey& key,
   item["name"] = escape(leading.path->policy_name);
   if (active == nullptr) {
     item["state"] = policy->dropping() != nullptr ? "dropping" : "invalid";
-    item["reason"] = policies.find_flaw(key, *policy, leading).value_or("");
+    item["reason"] = policies.why_invalid(key, *policy, leading).value_or("");
     return item;
   }
   item.update({{"state", "valid"},
@@ -52,7 +52,8 @@ Json describe_change(const control::PolicyTable& policies, const PolicyKey& key,
                {"segment_lists", Json::array()},
                {"constituents", Json::array()}});
   for (const SegmentList& list : active->path->segment_lists) {
-    if (!policies.find_flaw(key, list)) item["segment_lists"].push_back(as_strings(list.segments));
+    if (!policies.why_invalid(key, list))
+      item["segment_lists"].push_back(as_strings(list.segments));
   }
   for (const Constituent& each : active->path->constituents) {
     if (policies.is_usable(key, each)) item["constituents"].push_back(raw(each.color));
@@ -62,7 +63,7 @@ Json describe_change(const control::PolicyTable& policies, const PolicyKey& key,
 
 }  // namespace
 
-std::string Journal::line(std::string_view event, const Json& fields) {
+std::string EventStream::line(std::string_view event, const Json& fields) {
   const auto now = std::chrono::system_clock::now();
   Json item{{"time", fmt::format("{:%FT%T}.{:03}Z", fmt::gmtime(now),
                                  now.time_since_epoch() / std::chrono::milliseconds(1) % 1000)},
@@ -71,7 +72,7 @@ std::string Journal::line(std::string_view event, const Json& fields) {
   return item.dump(-1, ' ', true, Json::error_handler_t::replace) + "\n";
 }
 
-void Journal::add(const std::shared_ptr<Listener>& listener) {
+void EventStream::add(const std::shared_ptr<Listener>& listener) {
   if (listeners_.empty()) {
     for (const auto& [key, policy] : headend_.policies().all())
       digests_[key] = digest_of(headend_.policies(), key, policy);
@@ -79,29 +80,31 @@ void Journal::add(const std::shared_ptr<Listener>& listener) {
     links_ = read_links();
   }
   listeners_.push_back(listener);
-  listener->hear(line("listening", Json::object()));
+  listener->receive(line("listening", Json::object()));
 }
 
-void Journal::tell(std::string_view event, const Json& fields) {
+void EventStream::publish(std::string_view event, const Json& fields) {
   if (listeners_.empty()) return;
   const std::string text = line(event, fields);
   for (const auto& each : listeners_) {
-    if (const auto listener = each.lock()) listener->hear(text);
+    if (const auto listener = each.lock()) listener->receive(text);
   }
 }
 
-void Journal::tell_of_peer(const ScopedAddress& address, bool is_up) {
-  tell("peer", {{"address", to_string(address)}, {"state", is_up ? "up" : "down"}});
+void EventStream::publish_peer(const ScopedAddress& address, bool is_up) {
+  publish("peer", {{"address", to_string(address)}, {"state", is_up ? "up" : "down"}});
 }
 
-void Journal::tell_of_alert(const std::string& message) { tell("alert", {{"message", message}}); }
-
-void Journal::tell_of_reload(const Result<>& outcome) {
-  tell("reload",
-       {{"state", outcome ? "applied" : "refused"}, {"reason", outcome ? "" : outcome.error()}});
+void EventStream::publish_alert(const std::string& message) {
+  publish("alert", {{"message", message}});
 }
 
-void Journal::tell_of_policies() {
+void EventStream::publish_reload(const Result<>& outcome) {
+  publish("reload",
+          {{"state", outcome ? "applied" : "refused"}, {"reason", outcome ? "" : outcome.error()}});
+}
+
+void EventStream::publish_policies() {
   const control::PolicyTable& policies = headend_.policies();
   while (const auto key = evaluated_.pop()) {
     const control::Policy* policy = policies.find(*key);
@@ -110,11 +113,11 @@ void Journal::tell_of_policies() {
     if (policy != nullptr && !policy->candidates.empty())
       digest = digests_[*key] = digest_of(policies, *key, *policy);
     if (before ? digest != before.mapped() : digest.has_value())
-      tell("policy", describe_change(policies, *key, policy));
+      publish("policy", describe_change(policies, *key, policy));
   }
 }
 
-std::vector<bool> Journal::read_links() const {
+std::vector<bool> EventStream::read_links() const {
   const auto* link = headend_.dataplane();
   if (link == nullptr || link->is_orphaned() || !link->stats().is_forwarding() ||
       !config_.node.run_dir.is_running("dataplane"))
@@ -124,7 +127,7 @@ std::vector<bool> Journal::read_links() const {
   return links;
 }
 
-void Journal::look_around() {
+void EventStream::poll_dataplane() {
   if (listeners_.empty()) return;
   std::erase_if(listeners_, [](const auto& each) { return each.expired(); });
   if (listeners_.empty()) {
@@ -135,13 +138,13 @@ void Journal::look_around() {
   }
   const std::vector<bool> before = std::exchange(links_, read_links());
   if (before.empty() != links_.empty())
-    tell("dataplane", {{"state", links_.empty() ? "down" : "forwarding"}});
+    publish("dataplane", {{"state", links_.empty() ? "down" : "forwarding"}});
   for (std::size_t i = 0; i < links_.size(); ++i) {
     if (links_[i] == (i < before.size() && before[i])) continue;
     const stats::PortStatus& status = headend_.dataplane()->stats().header().ports[i];
-    tell("port", {{"name", escape(config_.ports[i].name)},
-                  {"state", links_[i] ? "up" : "down"},
-                  {"reason", links_[i] ? "" : escape(status.reason.get())}});
+    publish("port", {{"name", escape(config_.ports[i].name)},
+                     {"state", links_[i] ? "up" : "down"},
+                     {"reason", links_[i] ? "" : escape(status.reason.get())}});
   }
 }
 

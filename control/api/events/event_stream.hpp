@@ -9,36 +9,36 @@
 
 namespace segue::show {
 
-class Journal : Pinned {
+class EventStream : Pinned {
  public:
   class Listener {
    public:
     virtual ~Listener() = default;
-    virtual void hear(const std::string& line) = 0;
+    virtual void receive(const std::string& line) = 0;
   };
 
-  Journal(const config::Config& config, control::Headend& headend)
+  EventStream(const config::Config& config, control::Headend& headend)
       : config_(config), headend_(headend) {}
 
   /// It hears of that first.
   void add(const std::shared_ptr<Listener>& listener);
 
-  void tell_of_peer(const ScopedAddress& address, bool is_up);
-  void tell_of_alert(const std::string& message);
-  void tell_of_reload(const Result<>& outcome);
+  void publish_peer(const ScopedAddress& address, bool is_up);
+  void publish_alert(const std::string& message);
+  void publish_reload(const Result<>& outcome);
 
   /// Tells of the policies that have been evaluated and now differ. Call it after each slice of
   /// work.
-  void tell_of_policies();
+  void publish_policies();
 
   /// Tells of the data plane and its ports. Call it some times a second.
-  void look_around();
+  void poll_dataplane();
 
   /// A line of the stream.
   static std::string line(std::string_view event, const Json& fields);
 
  private:
-  void tell(std::string_view event, const Json& fields);
+  void publish(std::string_view event, const Json& fields);
   std::vector<bool> read_links() const;
 
   const config::Config& config_;

@@ -11,8 +11,10 @@ std::string name_of(const Source& source, InterfaceId id) {
   return escape(source.config.interfaces[raw(id)].name);
 }
 
-bool has_twin(const Source& source, InterfaceId id) {
-  return source.headend.attachment(source.config.interfaces[raw(id)].vrf).twin_of(id).has_value();
+bool has_tap(const Source& source, InterfaceId id) {
+  return source.headend.vrf_interfaces(source.config.interfaces[raw(id)].vrf)
+      .tap_of(id)
+      .has_value();
 }
 
 std::string by_neighbors(const Source& source, const control::Reach& reach) {
@@ -26,25 +28,25 @@ std::string by_neighbors(const Source& source, const control::Reach& reach) {
 
 }  // namespace
 
-std::string forwarding(const Source& source, const control::Steering& steering) {
-  const control::SteeringKey& key = steering.key;
+std::string forwarding(const Source& source, const control::ResolvedNextHop& next_hop) {
+  const control::NextHopKey& key = next_hop.key;
   if (key.own_sid && key.drop) {
     return fmt::format("lookup in VRF {}", source.config.vrfs[raw(key.own_sid->sid.table)].name);
   }
-  if (key.drop == DropReason::for_host && source.headend.attachment(default_vrf).has_twins()) {
+  if (key.drop == DropReason::for_host && source.headend.vrf_interfaces(default_vrf).has_taps()) {
     return "the host";
   }
   if (key.drop) return fmt::format("drop ({})", *key.drop);
   if (key.link) {
-    return has_twin(source, *key.link) ? "the link of " + name_of(source, *key.link)
-                                       : fmt::format("drop ({})", DropReason::no_neighbor);
+    return has_tap(source, *key.link) ? "the link of " + name_of(source, *key.link)
+                                      : fmt::format("drop ({})", DropReason::no_neighbor);
   }
-  if (steering.policy) return fmt::format("policy {}", *steering.policy);
-  if (const std::string fault = source.headend.steerings().next_hop_fault(key); !fault.empty())
+  if (next_hop.policy) return fmt::format("policy {}", *next_hop.policy);
+  if (const std::string fault = source.headend.next_hops().next_hop_fault(key); !fault.empty())
     return "unresolved: " + fault;
   if (key.own_sid && key.has_next_hop())
     return fmt::format("drop ({})", DropReason::policy_invalid);
-  return by_neighbors(source, source.headend.steerings().reach(key));
+  return by_neighbors(source, source.headend.next_hops().reach(key));
 }
 
 std::string why_down(const Source& source, PortId port) {

@@ -8,7 +8,7 @@
 namespace segue::show {
 
 /// What becomes of a steering's packets, in a few words.
-std::string forwarding(const Source& source, const control::Steering& steering);
+std::string forwarding(const Source& source, const control::ResolvedNextHop& next_hop);
 
 /// Why a port passes no packets, as printable text. Empty if it is up.
 std::string why_down(const Source& source, PortId port);

@@ -9,8 +9,8 @@ namespace {
 Json describe(const Source& source, InterfaceId id) {
   const config::Interface& interface = source.config.interfaces[raw(id)];
   const config::Vrf& vrf = source.config.vrfs[raw(interface.vrf)];
-  const control::Attachment& attachment = source.headend.attachment(interface.vrf);
-  const bool has_twin = attachment.twin_of(id).has_value();
+  const control::VrfInterfaces& vrf_interfaces = source.headend.vrf_interfaces(interface.vrf);
+  const bool has_tap = vrf_interfaces.tap_of(id).has_value();
   const bool is_vlan = interface.vlan != 0;
   const auto* link = source.headend.dataplane();
   const auto counters = link != nullptr ? link->stats().read(id) : stats::VlanCounters{};
@@ -26,10 +26,10 @@ Json describe(const Source& source, InterfaceId id) {
           {"warnings", warning.empty() ? Json::array() : Json::array({warning})},
           {"mtu", interface.mtu},
           {"outside", interface.outside},
-          {"tap", has_twin ? Json(interface.tap) : Json()},
-          {"netns", has_twin && !vrf.netns.empty() ? Json(vrf.netns) : Json()},
+          {"tap", has_tap ? Json(interface.tap) : Json()},
+          {"netns", has_tap && !vrf.netns.empty() ? Json(vrf.netns) : Json()},
           {"tap_repairs", tap.repairs},
-          {"addresses", as_strings(attachment.addresses(id))},
+          {"addresses", as_strings(vrf_interfaces.addresses(id))},
           {"rx_packets", is_vlan ? Json(counters.received) : Json()},
           {"tx_packets", is_vlan ? Json(counters.sent) : Json()}};
 }
@@ -47,9 +47,9 @@ std::string render_interface(const Json& interface) {
                     (interface.at("outside").get<bool>() ? ", outside the domain\n" : "\n") +
                     fill_if("  down: {}\n", interface, "reason") + render_warnings(interface) +
                     fill_if("  addresses {}\n", interface, "addresses");
-  out += interface.at("tap").is_null() ? "  no twin"
-                                       : fill("  twin {}", interface, "tap") +
-                                             fill_if(" in namespace {}", interface, "netns");
+  out += interface.at("tap").is_null()
+             ? "  no TAP"
+             : fill("  TAP {}", interface, "tap") + fill_if(" in namespace {}", interface, "netns");
   if (interface.at("tap_repairs") != 0) out += fill(", repairs {}", interface, "tap_repairs");
   if (!interface.at("vlan").is_null()) {
     out += fill("\n  VLAN {} on port {}: {} packets received, {} sent", interface, "vlan", "port",
@@ -60,7 +60,7 @@ std::string render_interface(const Json& interface) {
 
 }  // namespace
 
-const Topic interface_topic{"interface", "Ports and VLANs, with their VRFs, addresses and twins",
+const Topic interface_topic{"interface", "Ports and VLANs, with their VRFs, addresses and TAPs",
                             Topic::Shape::list, open_interface, render_interface};
 
 }  // namespace segue::show

@@ -8,24 +8,24 @@
 namespace segue::show {
 namespace {
 
-Json describe_monitor(const Source& source, const control::Monitor& monitor) {
-  const Probing& probing = monitor.probing;
+Json describe_monitor(const Source& source, const control::ProbeSession& session) {
+  const Probing& probing = session.probing;
   const bool is_echo = probing.mode == Probing::Mode::echo;
-  Json item{{"segments", as_strings(monitor.sids)},
+  Json item{{"segments", as_strings(session.sids)},
             {"mode", is_echo ? "echo" : "s-bfd"},
             {"destination", to_string(probing.destination)},
             {"discriminator", is_echo ? Json() : Json(probing.discriminator)},
             {"interval_ms", probing.interval_ms},
             {"multiplier", probing.multiplier},
-            {"policies", monitor.users.size()}};
-  item.update(liveness_of(source, monitor));
+            {"policies", session.users.size()}};
+  item.update(liveness_of(source, session));
   return item;
 }
 
 Cursor open_liveness(const Source& source, const Filter& /*filter*/) {
-  return walk(source.headend.policies().monitors().all(),
-              [source](control::MonitorId, const control::Monitor* monitor) {
-                return describe_monitor(source, *monitor);
+  return walk(source.headend.policies().probe_sessions().all(),
+              [source](control::ProbeSessionId, const control::ProbeSession* session) {
+                return describe_monitor(source, *session);
               });
 }
 
@@ -40,11 +40,11 @@ std::string render_liveness(const Json& item) {
 
 }  // namespace
 
-Json liveness_of(const Source& source, const control::Monitor& monitor) {
+Json liveness_of(const Source& source, const control::ProbeSession& session) {
   const auto* link = source.headend.dataplane();
   const auto [state, history] =
-      (link != nullptr ? link->installer().read_probe(monitor.id) : std::nullopt)
-          .value_or(monitor.reading);
+      (link != nullptr ? link->installer().read_probe(session.id) : std::nullopt)
+          .value_or(session.reading);
   const bool has_failed = history.downs != 0;
   return {{"state", to_string(state)},
           {"last_down_reason", has_failed ? Json(to_string(history.last_down_reason)) : Json()},

@@ -8,7 +8,7 @@ namespace {
 Json describe(const Source& source, bgp::PeerIndex index) {
   const bgp::Peer& peer = source.speaker.peer(index);
   const bgp::PeerHistory& history = source.speaker.history(index);
-  const control::Feed* feed = source.headend.importer().feed(index);
+  const control::AdjRibIn* rib_in = source.headend.importer().rib_in(index);
   const auto seconds_since = [](bgp::Time then) {
     return std::chrono::floor<std::chrono::seconds>(std::chrono::steady_clock::now() - then)
         .count();
@@ -17,8 +17,8 @@ Json describe(const Source& source, bgp::PeerIndex index) {
             {"asn", peer.settings().asn},
             {"external", peer.settings().asn != source.config.node.asn},
             {"state", to_string(peer.state())},
-            {"router_id", feed != nullptr ? Json(to_string(feed->session.remote_id)) : Json()},
-            {"hold_time", feed != nullptr ? Json(feed->session.hold_time) : Json()},
+            {"router_id", rib_in != nullptr ? Json(to_string(rib_in->session.remote_id)) : Json()},
+            {"hold_time", rib_in != nullptr ? Json(rib_in->session.hold_time) : Json()},
             {"uptime_seconds", or_null(history.up_since, seconds_since)},
             {"sessions", history.sessions},
             {"updates", history.updates},
@@ -31,23 +31,23 @@ Json describe(const Source& source, bgp::PeerIndex index) {
                                                     : "tcp-ao";
                                        })},
             {"ttl_security", or_null(peer.settings().ttl_security, std::identity{})},
-            {"graceful_restart", feed != nullptr && feed->session.restart},
+            {"graceful_restart", rib_in != nullptr && rib_in->session.restart},
             {"pending_exports", source.headend.exporter().pending(index)},
             {"next_hop", or_null(source.headend.exporter().next_hop(index),
                                  [](const IpAddress& address) { return to_string(address); })},
-            {"ignored_sids", feed != nullptr ? feed->ignored_sids : 0}};
+            {"ignored_sids", rib_in != nullptr ? rib_in->ignored_sids : 0}};
   for (std::size_t i = 0; i < history.deviations.size(); ++i)
     item["deviations"][bgp::deviation_names[i]] = history.deviations[i];
   for (const Family family : peer.settings().families) {
     item["families"].push_back(
         {{"name", to_string(family)},
-         {"active", feed != nullptr && feed->supplies(family)},
-         {"routes", feed != nullptr ? feed->routes[raw(family)] : 0},
+         {"active", rib_in != nullptr && rib_in->supplies(family)},
+         {"routes", rib_in != nullptr ? rib_in->routes[raw(family)] : 0},
          {"stale_routes",
-          source.headend.importer().retention().count(peer.settings().name(), family)},
+          source.headend.importer().restart_helper().count(peer.settings().name(), family)},
          {"advertised", source.headend.exporter().advertised(index, family)},
-         {"add_path", feed != nullptr && feed->session.add_path.contains(family)},
-         {"end_of_rib", feed != nullptr && feed->complete.contains(family)}});
+         {"add_path", rib_in != nullptr && rib_in->session.add_path.contains(family)},
+         {"end_of_rib", rib_in != nullptr && rib_in->complete.contains(family)}});
   }
   return item;
 }

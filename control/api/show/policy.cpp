@@ -51,14 +51,14 @@ class Describer {
 
  private:
   std::string reason(const Candidate& leading) const {
-    if (active_ == nullptr) return policies_.find_flaw(key_, policy_, leading).value_or("");
+    if (active_ == nullptr) return policies_.why_invalid(key_, policy_, leading).value_or("");
     return status_.refusal ? fmt::format("the data plane refused it: {}", *status_.refusal) : "";
   }
 
   std::pair<std::string_view, std::string> state(const Candidate& candidate) const {
     if (&candidate == active_) return {"active", ""};
     if (!candidate.valid)
-      return {"invalid", policies_.find_flaw(key_, policy_, candidate).value_or("")};
+      return {"invalid", policies_.why_invalid(key_, policy_, candidate).value_or("")};
     if (candidate.is_out_of_service && !active_->is_out_of_service)
       return {"inactive", "its segment lists are out of service (AdminDown)"};
     return {"inactive", fmt::format("the active path has {}", compare(*active_, candidate).by)};
@@ -124,35 +124,35 @@ class Describer {
             {"specified_only", binding.specified_only},
             {"drop_upon_invalid", binding.drop_upon_invalid},
             {"bound", std::ranges::count(policy_.binding_sids, binding.sid) != 0},
-            {"reason", policies_.bindings().find_flaw(key_, binding).value_or("")}};
+            {"reason", policies_.bindings().why_invalid(key_, binding).value_or("")}};
   }
 
   /// The largest inner packet that fits by every way to the first SID, of a valid list.
   unsigned usable_mtu(const SegmentList& content, std::size_t sids, unsigned path_mtu) const {
     unsigned mtu = path_mtu != 0 ? path_mtu : std::numeric_limits<unsigned>::max();
     for (const auto& way :
-         source_.headend.underlay().resolve(control::first_stop(content)).adjacencies) {
+         source_.headend.underlay().resolve(control::first_destination(content)).adjacencies) {
       mtu = std::min<unsigned>(mtu, source_.config.interfaces[raw(way.adjacency.interface)].mtu);
     }
     return sids == 0 ? mtu : mtu - encapsulation_size(sids, source_.config.srv6.encapsulation);
   }
 
   Json list(const CandidatePath& path, const SegmentList& content, unsigned path_mtu) const {
-    const control::Flaw flaw = policies_.find_flaw(key_, content);
-    const control::Monitor* monitor = policies_.monitors().find(key_, content);
+    const control::InvalidReason invalid_reason = policies_.why_invalid(key_, content);
+    const control::ProbeSession* session = policies_.probe_sessions().find(key_, content);
     Json item{{"weight", raw(content.weight)},
               {"segments", Json::array()},
               {"first_hop",
                or_null(content.first_hop, [](const IpAddress& hop) { return to_string(hop); })},
               {"local_sids", content.local ? as_strings(content.local->sids) : Json::array()},
               {"metrics", Json::array()},
-              {"valid", !flaw},
-              {"avoided", !flaw && !policies_.is_in_use(key_, path, content)},
-              {"reason", flaw.value_or("")},
+              {"valid", !invalid_reason},
+              {"avoided", !invalid_reason && !policies_.is_in_use(key_, path, content)},
+              {"reason", invalid_reason.value_or("")},
               {"compressed", nullptr},
               {"mtu", nullptr},
-              {"liveness", monitor != nullptr ? liveness_of(source_, *monitor) : Json()}};
-    if (!flaw) {
+              {"liveness", session != nullptr ? liveness_of(source_, *session) : Json()}};
+    if (!invalid_reason) {
       const std::vector<Sid> sids = sids_to_send(content.segments, source_.config.srv6.compress);
       if (sids.size() != content.segments.size()) item["compressed"] = as_strings(sids);
       item["mtu"] = usable_mtu(content, sids.size(), path_mtu);
@@ -165,15 +165,15 @@ class Describer {
   }
 
   Json constituent(const Constituent& content) const {
-    const control::Flaw flaw = policies_.find_flaw(key_, content);
+    const control::InvalidReason invalid_reason = policies_.why_invalid(key_, content);
     return {{"color", raw(content.color)},
             {"default", content.is_default},
             {"weight",
              content.forwarding_class || content.is_default ? Json() : Json(raw(content.weight))},
             {"forwarding_class", or_null(content.forwarding_class, raw<ForwardingClass>)},
             {"drop_if_invalid", content.drop_if_invalid},
-            {"valid", !flaw},
-            {"reason", flaw.value_or("")}};
+            {"valid", !invalid_reason},
+            {"reason", invalid_reason.value_or("")}};
   }
 
   Json classes() const {

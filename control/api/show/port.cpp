@@ -51,10 +51,10 @@ std::string render_offload(const Json& offload) {
 Json warnings_of(const stats::StatsFile& stats, PortId port) {
   const auto& own = stats.header().ports[raw(port)].warnings;
   const stats::TapStatus& tap = stats.tap(untagged(port));
-  std::vector<stats::Remark> all(own.begin(), own.end());
+  std::vector<stats::FixedText> all(own.begin(), own.end());
   all.insert(all.end(), {tap.reason, tap.warning});
   Json warnings = Json::array();
-  for (const stats::Remark& each : all) {
+  for (const stats::FixedText& each : all) {
     if (!each.get().empty()) warnings.push_back(escape(each.get()));
   }
   return warnings;
@@ -66,8 +66,8 @@ Json describe_port(const Source& source, std::size_t index) {
   const auto status = link != nullptr ? link->stats().header().ports[index] : stats::PortStatus{};
   const auto totals = link != nullptr ? link->stats().totals() : stats::WorkerTotals{};
   const auto id = static_cast<PortId>(index);
-  const control::Attachment& attachment =
-      source.headend.attachment(source.config.interfaces[index].vrf);
+  const control::VrfInterfaces& vrf_interfaces =
+      source.headend.vrf_interfaces(source.config.interfaces[index].vrf);
   const std::string reason = why_down(source, id);
   return {{"name", escape(port.name)},
           {"device", escape(port.device)},
@@ -81,7 +81,7 @@ Json describe_port(const Source& source, std::size_t index) {
           {"speed_mbps", status.speed_mbps},
           {"mac", to_string(status.mac)},
           {"mtu", port.mtu},
-          {"addresses", as_strings(attachment.addresses(untagged(id)))},
+          {"addresses", as_strings(vrf_interfaces.addresses(untagged(id)))},
           {"rx_queues", status.rx_queues},
           {"tx_queues", status.tx_queues},
           {"rx_packets", totals.received[index]},

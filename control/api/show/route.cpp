@@ -17,17 +17,17 @@ std::string_view name_of(control::InteriorCost::Kind kind) {
 }
 
 std::string treatment_of(const Source& source, const Prefix& prefix, const Route& route) {
-  if (!route.flaw.empty()) return "ineligible: " + route.flaw;
-  if (route.steering->resolves && !route.steering->can_serve(prefix))
+  if (!route.ineligible_reason.empty()) return "ineligible: " + route.ineligible_reason;
+  if (route.next_hop->resolves && !route.next_hop->can_serve(prefix))
     return "unresolved: its next hop is reached over this same prefix";
-  return forwarding(source, *route.steering);
+  return forwarding(source, *route.next_hop);
 }
 
 /// The routes that its next hop or service SID resolves over, the nearest to it first.
-Json routes_under(const Source& source, const control::Steering& steering) {
+Json routes_under(const Source& source, const control::ResolvedNextHop& next_hop) {
   Json prefixes = Json::array();
-  if (steering.policy || steering.key.own_sid || !steering.resolves) return prefixes;
-  const control::Reach reach = source.headend.steerings().reach(steering.key);
+  if (next_hop.policy || next_hop.key.own_sid || !next_hop.resolves) return prefixes;
+  const control::Reach reach = source.headend.next_hops().reach(next_hop.key);
   for (const control::Reach::Step& step : std::views::reverse(reach.steps))
     prefixes.push_back(to_string(step.prefix));
   return prefixes;
@@ -35,14 +35,14 @@ Json routes_under(const Source& source, const control::Steering& steering) {
 
 Json describe_path(const Source& source, const Prefix& prefix, const Route& route,
                    const control::RouteTable::Entry& entry) {
-  const control::Steering* used = source.headend.steerings().find(entry.steering);
-  const control::Steering& steering = *route.steering;
-  const control::SteeringKey& key = steering.key;
+  const control::ResolvedNextHop* used = source.headend.next_hops().find(entry.next_hop);
+  const control::ResolvedNextHop& next_hop = *route.next_hop;
+  const control::NextHopKey& key = next_hop.key;
   Json item{
       {"protocol", to_string(route.protocol)},
       {"best", &route == entry.best},
-      {"multipath", used != nullptr && route.flaw.empty() &&
-                        std::ranges::count(used->key.members, steering.id) != 0},
+      {"multipath", used != nullptr && route.ineligible_reason.empty() &&
+                        std::ranges::count(used->key.members, next_hop.id) != 0},
       {"next_hop", key.has_next_hop() ? Json(to_string(key.next_hop)) : Json()},
       {"link_local_next_hop", or_null(key.link_local,
                                       [&](const control::Gateway& each) {
@@ -50,15 +50,15 @@ Json describe_path(const Source& source, const Prefix& prefix, const Route& rout
                                             each.address,
                                             source.config.interfaces[raw(each.interface)].name});
                                       })},
-      {"resolved_over", routes_under(source, steering)},
+      {"resolved_over", routes_under(source, next_hop)},
       {"gateways", Json::array()},
       {"colors", Json::array()},
       {"color_only_types", Json::array()},
       {"barred_colors", Json::array()},
       {"steered_color",
-       or_null(steering.policy, [](const PolicyKey& policy) { return raw(policy.color); })},
+       or_null(next_hop.policy, [](const PolicyKey& policy) { return raw(policy.color); })},
       {"steered_endpoint",
-       or_null(steering.policy,
+       or_null(next_hop.policy,
                [](const PolicyKey& policy) { return to_string(policy.endpoint); })},
       {"service_sid", or_null(key.service_sid, [](const Sid& sid) { return to_string(sid); })},
       {"forwarding", treatment_of(source, prefix, route)},
@@ -75,20 +75,20 @@ Json describe_path(const Source& source, const Prefix& prefix, const Route& rout
     item["color_only_types"].push_back(raw(type));
   }
   for (const Color color : route.barred_colors) item["barred_colors"].push_back(raw(color));
-  if (const control::Rank& rank = route.rank; rank.feed) {
+  if (const control::Rank& rank = route.rank; rank.rib_in) {
     item["bgp"] = {
-        {"peer", to_string(rank.feed->address)},
+        {"peer", to_string(rank.rib_in->address)},
         {"local_pref", rank.local_pref},
         {"as_path", to_string(route.as_path)},
         {"origin", to_string(rank.origin)},
         {"med", rank.med},
-        {"stale", rank.feed->has_ended},
+        {"stale", rank.rib_in->has_ended},
         {"least_preferred", rank.has_llgr_stale || rank.is_long_lived()},
-        {"metric", steering.resolves ? Json(steering.cost.metric) : Json()},
-        {"treatment", steering.resolves ? Json(name_of(steering.cost.kind)) : Json()},
-        {"dropped_classes", steering.cost.dropped_classes},
+        {"metric", next_hop.resolves ? Json(next_hop.cost.metric) : Json()},
+        {"treatment", next_hop.resolves ? Json(name_of(next_hop.cost.kind)) : Json()},
+        {"dropped_classes", next_hop.cost.dropped_classes},
         {"path_id",
-         rank.feed->session.add_path.contains(rank.family) ? Json(raw(route.name.id)) : Json()},
+         rank.rib_in->session.add_path.contains(rank.family) ? Json(raw(route.name.id)) : Json()},
         {"rd", or_null(route.name.distinguisher,
                        [](RouteDistinguisher each) { return to_string(each); })}};
   }
@@ -99,8 +99,8 @@ Json describe(const Source& source, const RouteKey& key, const control::RouteTab
   const auto* link = source.headend.dataplane();
   const auto refusal = link != nullptr ? link->installer().refusal(key) : std::nullopt;
   std::string reason = entry.best == nullptr ? "no next hop resolves" : "";
-  const auto is_flawed = [](const auto& route) { return !route->flaw.empty(); };
-  if (std::ranges::all_of(entry.routes, is_flawed)) reason = "no path is eligible";
+  const auto is_ineligible = [](const auto& route) { return !route->ineligible_reason.empty(); };
+  if (std::ranges::all_of(entry.routes, is_ineligible)) reason = "no path is eligible";
   if (refusal) reason = fmt::format("the data plane refused it: {}", *refusal);
   Json item{{"prefix", to_string(key.prefix)},
             {"vrf", source.config.vrfs[raw(key.vrf)].name},

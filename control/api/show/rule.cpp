@@ -51,7 +51,7 @@ Json describe_rule(const Source& source, std::size_t index) {
       {"endpoint",
        or_null(wanted.policy, [](const PolicyKey& key) { return to_string(key.endpoint); })},
       {"service_sid", or_null(wanted.service_sid, [](const Sid& sid) { return to_string(sid); })},
-      {"steering", entry.steering && entry.steering->policy},
+      {"steering", entry.next_hop && entry.next_hop->policy},
       {"error", link != nullptr ? escape(link->stats().header().classifier.error.get()) : ""}};
   return with_counter(item,
                       link != nullptr ? link->installer().read_rule(entry) : stats::Counter{});

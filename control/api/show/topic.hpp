@@ -47,7 +47,7 @@ struct Filter {
   std::optional<Prefix> within;
   std::optional<std::string> vrf;
   std::optional<std::string> name;
-  std::shared_ptr<const trace::Passage> passage;
+  std::shared_ptr<const trace::TraceRecord> trace_record;
 };
 
 /// Sets the next item and returns true, until there are none. It leaves the item null for an entry
@@ -78,7 +78,7 @@ extern const Topic traffic_topic;
 extern const Topic counters_topic;
 
 /// For `segue explain` and `trace`: it puts the filter's passage into words.
-extern const Topic passage_topic;
+extern const Topic trace_record_topic;
 
 inline constexpr std::array topics{&policy_topic,   &route_topic,     &peer_topic,
                                    &port_topic,     &interface_topic, &neighbor_topic,

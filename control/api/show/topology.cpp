@@ -8,7 +8,7 @@
 namespace segue::show {
 namespace {
 
-using topology::Graph;
+using srdb::Graph;
 
 /// The links that a policy's active path takes, each with the colors whose lists take it.
 class Drawing {
@@ -17,9 +17,9 @@ class Drawing {
     if (filter.color && filter.endpoint) draw(policies, graph, {*filter.endpoint, *filter.color});
   }
 
-  Json colors_on(const topology::Link& link) const {
+  Json colors_on(const srdb::Link& link) const {
     const auto found =
-        colors_.find({link.from, link.to, link.facts->from.is_pseudonode ? nullptr : link.facts});
+        colors_.find({link.from, link.to, link.record->from.is_pseudonode ? nullptr : link.record});
     return found != colors_.end() ? Json(found->second) : Json::array();
   }
 
@@ -33,12 +33,11 @@ class Drawing {
       if (policies.is_usable(key, each)) draw(policies, graph, {key.endpoint, each.color});
     }
     for (const SegmentList& list : path.segment_lists) {
-      if (policies.find_flaw(key, list)) continue;
-      for (const topology::Edge* edge : edges_taken(list, graph)) {
+      if (policies.why_invalid(key, list)) continue;
+      for (const srdb::Edge* edge : edges_taken(list, graph)) {
         const auto links =
-            std::ranges::equal_range(graph.links(), edge->from, {}, &topology::Link::from);
-        const topology::Vertex next =
-            std::ranges::find(links, edge->link, &topology::Link::facts)->to;
+            std::ranges::equal_range(graph.links(), edge->from, {}, &srdb::Link::from);
+        const srdb::Vertex next = std::ranges::find(links, edge->link, &srdb::Link::record)->to;
         colors_[{edge->from, next, edge->link}].insert(raw(key.color));
         if (next != edge->to) colors_[{next, edge->to, nullptr}].insert(raw(key.color));
       }
@@ -46,12 +45,11 @@ class Drawing {
   }
 
   std::set<Color> drawn_;
-  std::map<std::tuple<topology::Vertex, topology::Vertex, const topology::LinkFacts*>,
-           std::set<std::uint32_t>>
+  std::map<std::tuple<srdb::Vertex, srdb::Vertex, const srdb::LinkRecord*>, std::set<std::uint32_t>>
       colors_;
 };
 
-Json describe_advertised(const topology::AdvertisedSid& each) {
+Json describe_advertised(const srdb::AdvertisedSid& each) {
   return {{"sid", to_string(each.sid)},
           {"behavior", each.structure.behavior},
           {"algorithm", each.algorithm},
@@ -59,15 +57,15 @@ Json describe_advertised(const topology::AdvertisedSid& each) {
           {"neighbor", each.neighbor.empty() ? Json() : Json(each.neighbor)}};
 }
 
-Json describe_depths(const topology::SidDepths& depths) {
+Json describe_depths(const srdb::SidDepths& depths) {
   Json by_type = Json::object();
   for (const auto& [type, depth] : depths) by_type[std::to_string(type)] = depth;
   return by_type;
 }
 
-Json describe_node(const topology::Node& node) {
-  const topology::NodeFacts none;
-  const topology::NodeFacts& facts = node.facts != nullptr ? *node.facts : none;
+Json describe_node(const srdb::Node& node) {
+  const srdb::NodeRecord none;
+  const srdb::NodeRecord& record = node.record != nullptr ? *node.record : none;
   Json item{{"type", "node"},
             {"domain", node.id->domain},
             {"id", escape(node.id->router)},
@@ -75,13 +73,13 @@ Json describe_node(const topology::Node& node) {
             {"headend", node.is_headend},
             {"pseudonode", node.id->is_pseudonode},
             {"overloaded", node.is_overloaded},
-            {"router_ids", as_strings(facts.router_ids)},
-            {"algorithms", facts.algorithms},
-            {"sid_depths", describe_depths(facts.depths)},
+            {"router_ids", as_strings(record.router_ids)},
+            {"algorithms", record.algorithms},
+            {"sid_depths", describe_depths(record.depths)},
             {"prefixes", Json::array()},
             {"locators", Json::array()},
             {"sids", Json::array()}};
-  for (const topology::PrefixFacts* each : node.prefixes) {
+  for (const srdb::PrefixRecord* each : node.prefixes) {
     if (each->locator_algorithm) {
       item["locators"].push_back(
           {{"prefix", to_string(each->prefix)}, {"algorithm", *each->locator_algorithm}});
@@ -89,36 +87,36 @@ Json describe_node(const topology::Node& node) {
       item["prefixes"].push_back(to_string(each->prefix));
     }
   }
-  for (const topology::AdvertisedSid* each : node.sids)
+  for (const srdb::AdvertisedSid* each : node.sids)
     item["sids"].push_back(describe_advertised(*each));
   return item;
 }
 
-Json describe_link(const Graph& graph, const topology::Link& link, const Drawing& drawing) {
-  const topology::LinkFacts& facts = *link.facts;
+Json describe_link(const Graph& graph, const srdb::Link& link, const Drawing& drawing) {
+  const srdb::LinkRecord& record = *link.record;
   Json item{{"type", "link"},
-            {"domain", facts.from.domain},
-            {"from", escape(facts.from.router)},
-            {"to", escape(facts.to.router)},
-            {"to_domain", facts.to.domain},
+            {"domain", record.from.domain},
+            {"from", escape(record.from.router)},
+            {"to", escape(record.to.router)},
+            {"to_domain", record.to.domain},
             {"from_name", escape(graph.nodes()[link.from].name())},
             {"to_name", escape(graph.nodes()[link.to].name())},
-            {"usable", link.flaw.empty()},
-            {"reason", link.flaw},
-            {"topology", facts.topology},
-            {"local_addresses", as_strings(facts.local_addresses)},
-            {"remote_addresses", as_strings(facts.remote_addresses)},
-            {"local_id", facts.local_id},
-            {"remote_id", facts.remote_id},
-            {"igp_metric", or_null(facts.igp_metric, std::identity{})},
-            {"te_metric", or_null(facts.traits.te_metric, std::identity{})},
-            {"delay", or_null(facts.traits.delay, std::identity{})},
-            {"affinities", facts.traits.affinity.members()},
-            {"srlgs", facts.traits.srlgs},
-            {"sid_depths", describe_depths(facts.depths)},
+            {"usable", link.invalid_reason.empty()},
+            {"reason", link.invalid_reason},
+            {"topology", record.topology},
+            {"local_addresses", as_strings(record.local_addresses)},
+            {"remote_addresses", as_strings(record.remote_addresses)},
+            {"local_id", record.local_id},
+            {"remote_id", record.remote_id},
+            {"igp_metric", or_null(record.igp_metric, std::identity{})},
+            {"te_metric", or_null(record.traits.te_metric, std::identity{})},
+            {"delay", or_null(record.traits.delay, std::identity{})},
+            {"affinities", record.traits.affinity.members()},
+            {"srlgs", record.traits.srlgs},
+            {"sid_depths", describe_depths(record.depths)},
             {"sids", Json::array()},
             {"colors", drawing.colors_on(link)}};
-  for (const topology::AdvertisedSid& each : facts.sids)
+  for (const srdb::AdvertisedSid& each : record.sids)
     item["sids"].push_back(describe_advertised(each));
   return item;
 }

@@ -13,11 +13,11 @@
 namespace segue::show {
 namespace {
 
-using trace::Passage;
+using trace::TraceRecord;
 
 /// The frame that was sent.
-struct Departure {
-  explicit Departure(ByteView frame) {
+struct SentFrame {
+  explicit SentFrame(ByteView frame) {
     Reader in(frame);
     mac = {in.array<6>()};
     in.skip(6);
@@ -53,14 +53,15 @@ struct Departure {
 };
 
 /// The policies from a steering down to the list that the packet took.
-class Descent {
+class PolicyWalk {
  public:
-  Descent(const Source& source, const Passage& passage, const control::Steering& steering)
-      : source_(source), policies_(source.headend.policies()), passage_(passage) {
-    if (!steering.policy || follow(*steering.policy, 0)) return;
-    const control::Policy* policy = policies_.find(*steering.policy);
+  PolicyWalk(const Source& source, const TraceRecord& trace_record,
+             const control::ResolvedNextHop& next_hop)
+      : source_(source), policies_(source.headend.policies()), record_(trace_record) {
+    if (!next_hop.policy || follow(*next_hop.policy, 0)) return;
+    const control::Policy* policy = policies_.find(*next_hop.policy);
     if (policy != nullptr && policy->leading() != nullptr)
-      add_step(*steering.policy, *policy, *policy->leading(), nullptr);
+      add_step(*next_hop.policy, *policy, *policy->leading(), nullptr);
   }
 
   Json steps = Json::array();
@@ -76,7 +77,7 @@ class Descent {
       const auto candidate =
           std::ranges::find(policy->candidates, installed.content, &control::Candidate::path);
       if (candidate == policy->candidates.end()) continue;
-      if (const auto slot = std::ranges::find(installed.slots, passage_.list_slot);
+      if (const auto slot = std::ranges::find(installed.slots, record_.list_slot);
           slot != installed.slots.end()) {
         const SegmentList& content =
             installed.content->segment_lists[slot - installed.slots.begin()];
@@ -84,8 +85,7 @@ class Descent {
         return add_step(key, *policy, *candidate, nullptr);
       }
       for (const Constituent& each : installed.content->constituents) {
-        if (each.forwarding_class.value_or(passage_.forwarding_class) ==
-                passage_.forwarding_class &&
+        if (each.forwarding_class.value_or(record_.forwarding_class) == record_.forwarding_class &&
             policies_.is_usable(key, each) && follow({key.endpoint, each.color}, depth + 1))
           return add_step(key, *policy, *candidate, &each);
       }
@@ -101,7 +101,7 @@ class Descent {
                                                       : "its lists or their links have failed";
       passed_over.push_back(
           {{"preference", each->path->preference},
-           {"reason", policies_.find_flaw(key, policy, *each).value_or(otherwise)}});
+           {"reason", policies_.why_invalid(key, policy, *each).value_or(otherwise)}});
     }
     const CandidatePath& path = *taken.path;
     steps.insert(steps.begin(), Json{{"color", raw(key.color)},
@@ -133,22 +133,22 @@ class Descent {
              const Constituent* onward) const {
     if (!taken.valid || !taken.path->is_composite()) return {};
     const bool is_per_flow = taken.path->kind() == PathKind::per_flow;
-    const auto entry =
-        is_per_flow ? class_table(policies_, key, *taken.path)[raw(passage_.forwarding_class)]
-                    : control::ClassEntry{};
+    const auto entry = is_per_flow
+                           ? class_table(policies_, key, *taken.path)[raw(record_.forwarding_class)]
+                           : control::ClassEntry{};
     std::string reason = is_per_flow ? "" : "by the flow's hash";
     if (is_per_flow && entry.mapped == nullptr) {
       reason = "the class has no constituent";
     } else if (is_per_flow && onward != entry.mapped) {
       reason = fmt::format(
           "color {}: {}", raw(entry.mapped->color),
-          policies_.find_flaw(key, *entry.mapped).value_or("it gave the packet no list"));
+          policies_.why_invalid(key, *entry.mapped).value_or("it gave the packet no list"));
     }
-    const char* otherwise = passage_.fate == Passage::Fate::dropped &&
-                                    passage_.reason == DropReason::constituent_invalid
+    const char* otherwise = record_.fate == TraceRecord::Fate::dropped &&
+                                    record_.reason == DropReason::constituent_invalid
                                 ? "drop"
                                 : "igp";
-    return {{"class", is_per_flow ? Json(raw(passage_.forwarding_class)) : Json()},
+    return {{"class", is_per_flow ? Json(raw(record_.forwarding_class)) : Json()},
             {"action", onward != nullptr ? "policy" : otherwise},
             {"color", onward != nullptr ? Json(raw(onward->color)) : Json()},
             {"reason", reason}};
@@ -156,82 +156,83 @@ class Descent {
 
   const Source& source_;
   const control::PolicyTable& policies_;
-  const Passage& passage_;
+  const TraceRecord& record_;
 };
 
-class Narrator {
+class RecordDescriber {
  public:
-  Narrator(const Source& source, const Passage& passage)
-      : source_(source), passage_(passage), departure_(passage.octets()) {}
+  RecordDescriber(const Source& source, const TraceRecord& trace_record)
+      : source_(source), record_(trace_record), sent_frame_(trace_record.octets()) {}
 
-  Json narrate() {
+  Json describe() {
     constexpr std::array fates{"sent", "dropped", "host", "resolve", "taken"};
-    const config::Interface& ingress = source_.config.interfaces[raw(passage_.interface)];
-    item_ = {{"interface", escape(ingress.name)},
-             {"vrf", source_.config.vrfs[raw(ingress.vrf)].name},
-             {"packet", nullptr},
-             {"rule", nullptr},
-             {"forwarding_class", nullptr},
-             {"class_from", nullptr},
-             {"routes", Json::array()},
-             {"policies", Json::array()},
-             {"segment_list", nullptr},
-             {"header", nullptr},
-             {"fate", fates[raw(passage_.fate)]},
-             {"reason", passage_.fate == Passage::Fate::dropped ? to_string(passage_.reason) : ""},
-             {"next_hop", nullptr},
-             {"frame", to_hex(passage_.octets())},
-             {"pending_changes", source_.headend.pending_changes()}};
-    if (passage_.has(Passage::is_ip)) tell_decisions(ingress.vrf);
-    if (passage_.fate == Passage::Fate::sent) tell_departure();
+    const config::Interface& ingress = source_.config.interfaces[raw(record_.interface)];
+    item_ = {
+        {"interface", escape(ingress.name)},
+        {"vrf", source_.config.vrfs[raw(ingress.vrf)].name},
+        {"packet", nullptr},
+        {"rule", nullptr},
+        {"forwarding_class", nullptr},
+        {"class_from", nullptr},
+        {"routes", Json::array()},
+        {"policies", Json::array()},
+        {"segment_list", nullptr},
+        {"header", nullptr},
+        {"fate", fates[raw(record_.fate)]},
+        {"reason", record_.fate == TraceRecord::Fate::dropped ? to_string(record_.reason) : ""},
+        {"next_hop", nullptr},
+        {"frame", to_hex(record_.octets())},
+        {"pending_changes", source_.headend.pending_changes()}};
+    if (record_.has(TraceRecord::is_ip)) add_decisions(ingress.vrf);
+    if (record_.fate == TraceRecord::Fate::sent) add_sent_frame();
     return std::move(item_);
   }
 
  private:
-  void tell_decisions(VrfId vrf) {
-    const bool has_ports = protocol_has_ports(passage_.protocol);
-    item_["packet"] = {{"source", to_string(passage_.source)},
-                       {"destination", to_string(passage_.destination)},
-                       {"protocol", passage_.protocol},
-                       {"source_port", has_ports ? Json(passage_.source_port) : Json()},
-                       {"destination_port", has_ports ? Json(passage_.destination_port) : Json()},
-                       {"dscp", passage_.dscp},
-                       {"length", passage_.length}};
+  void add_decisions(VrfId vrf) {
+    const bool has_ports = protocol_has_ports(record_.protocol);
+    item_["packet"] = {{"source", to_string(record_.source)},
+                       {"destination", to_string(record_.destination)},
+                       {"protocol", record_.protocol},
+                       {"source_port", has_ports ? Json(record_.source_port) : Json()},
+                       {"destination_port", has_ports ? Json(record_.destination_port) : Json()},
+                       {"dscp", record_.dscp},
+                       {"length", record_.length}};
     const auto& rules = source_.config.classification.rules;
     const config::ClassifierRule* rule =
-        passage_.rule - 1 < rules.size() ? &rules[passage_.rule - 1] : nullptr;
-    const bool decides = passage_.has(Passage::is_steered_by_rule);
+        record_.rule - 1 < rules.size() ? &rules[record_.rule - 1] : nullptr;
+    const bool decides = record_.has(TraceRecord::is_steered_by_rule);
     if (rule != nullptr)
-      item_["rule"] = {{"number", passage_.rule},
+      item_["rule"] = {{"number", record_.rule},
                        {"name", escape(rule->name)},
                        {"steers", decides && !rule->rule.drops}};
-    item_["forwarding_class"] = raw(passage_.forwarding_class);
+    item_["forwarding_class"] = raw(record_.forwarding_class);
     const char* giver = rule != nullptr && rule->rule.forwarding_class ? "rule" : "interface";
-    item_["class_from"] = passage_.has(Passage::has_given_class) ? giver : "dscp";
+    item_["class_from"] = record_.has(TraceRecord::has_given_class) ? giver : "dscp";
 
-    const control::Steering* steering = nullptr;
+    const control::ResolvedNextHop* next_hop = nullptr;
     if (!decides) {
-      steering = tell_route(vrf, passage_.destination);
-      if (passage_.has(Passage::is_routed_again))
-        steering = tell_route(passage_.last_vrf, passage_.last_destination);
+      next_hop = add_route(vrf, record_.destination);
+      if (record_.has(TraceRecord::is_routed_again))
+        next_hop = add_route(record_.last_vrf, record_.last_destination);
     } else if (rule != nullptr) {
-      steering = source_.headend.rules().all()[passage_.rule - 1].steering.get();
+      next_hop = source_.headend.rules().all()[record_.rule - 1].next_hop.get();
     }
-    if (steering == nullptr) return;
-    Descent descent(source_, passage_, *steering);
-    item_["policies"] = std::move(descent.steps);
-    item_["segment_list"] = std::move(descent.list);
-    if (passage_.list_slot != Passage::no_list || steering->key.service_sid)
-      item_["header"] = departure_.header;
+    if (next_hop == nullptr) return;
+    PolicyWalk walk(source_, record_, *next_hop);
+    item_["policies"] = std::move(walk.steps);
+    item_["segment_list"] = std::move(walk.list);
+    if (record_.list_slot != TraceRecord::no_list || next_hop->key.service_sid)
+      item_["header"] = sent_frame_.header;
   }
 
-  const control::Steering* tell_route(VrfId vrf, const IpAddress& address) {
+  const control::ResolvedNextHop* add_route(VrfId vrf, const IpAddress& address) {
     for (unsigned length = address.bits() + 1; length-- > 0;) {
       const Prefix prefix = Prefix::of(address, length);
       const control::RouteTable::Entry* entry = source_.headend.routes().find({prefix, vrf});
       if (entry == nullptr || entry->best == nullptr) continue;
-      const control::Steering& steering = member_taken(*entry);
-      const control::SteeringKey& key = steering.key;
+      const control::ResolvedNextHop& next_hop = member_taken(*entry);
+      const control::NextHopKey& key = next_hop.key;
       Json colors = Json::array();
       for (const RouteColor each : key.colors) colors.push_back(raw(each.color));
       item_["routes"].push_back(
@@ -242,63 +243,64 @@ class Narrator {
            {"next_hop", key.has_next_hop() ? Json(to_string(key.next_hop)) : Json()},
            {"colors", colors},
            {"service_sid", or_null(key.service_sid, [](const Sid& sid) { return to_string(sid); })},
-           {"forwarding", forwarding(source_, steering)}});
-      return &steering;
+           {"forwarding", forwarding(source_, next_hop)}});
+      return &next_hop;
     }
     return nullptr;
   }
 
   /// Of a multipath, the one that accounts best for the frame.
-  const control::Steering& member_taken(const control::RouteTable::Entry& entry) const {
-    const control::SteeringTable& steerings = source_.headend.steerings();
-    const control::Steering* used = steerings.find(entry.steering);
-    if (used == nullptr || used->key.members.empty()) return *entry.best->steering;
-    const auto fit = [&](control::SteeringId id) {
-      const control::Steering& member = *steerings.find(id);
+  const control::ResolvedNextHop& member_taken(const control::RouteTable::Entry& entry) const {
+    const control::NextHopTable& next_hops = source_.headend.next_hops();
+    const control::ResolvedNextHop* used = next_hops.find(entry.next_hop);
+    if (used == nullptr || used->key.members.empty()) return *entry.best->next_hop;
+    const auto fit = [&](control::ResolvedNextHopId id) {
+      const control::ResolvedNextHop& member = *next_hops.find(id);
       const auto has_the_mac = [&](const ring::WeightedAdjacency& each) {
-        return each.adjacency.mac == departure_.mac;
+        return each.adjacency.mac == sent_frame_.mac;
       };
       return std::tuple(
-          std::ranges::count(departure_.sids, member.key.service_sid) != 0,
-          !Descent(source_, passage_, member).list.is_null(),
-          std::ranges::count(departure_.sids, member.key.next_hop, &Sid::address) != 0,
-          std::ranges::any_of(steerings.reach(member.key).adjacencies, has_the_mac),
+          std::ranges::count(sent_frame_.sids, member.key.service_sid) != 0,
+          !PolicyWalk(source_, record_, member).list.is_null(),
+          std::ranges::count(sent_frame_.sids, member.key.next_hop, &Sid::address) != 0,
+          std::ranges::any_of(next_hops.reach(member.key).adjacencies, has_the_mac),
           !member.policy);
     };
-    return *steerings.find(std::ranges::max(used->key.members, {}, fit));
+    return *next_hops.find(std::ranges::max(used->key.members, {}, fit));
   }
 
-  void tell_departure() {
+  void add_sent_frame() {
     for (const config::Interface& each : source_.config.interfaces) {
-      if (each.port == passage_.port && each.vlan == departure_.vlan)
-        item_["next_hop"] = {{"interface", escape(each.name)}, {"mac", to_string(departure_.mac)}};
+      if (each.port == record_.port && each.vlan == sent_frame_.vlan)
+        item_["next_hop"] = {{"interface", escape(each.name)}, {"mac", to_string(sent_frame_.mac)}};
     }
   }
 
   const Source& source_;
-  const Passage& passage_;
-  Departure departure_;
+  const TraceRecord& record_;
+  SentFrame sent_frame_;
   Json item_;
 };
 
-bool is_sound(const Passage& passage, const config::Config& config) {
-  return raw(passage.interface) < config.interfaces.size() &&
-         raw(passage.last_vrf) < config.vrfs.size() &&
-         raw(passage.forwarding_class) < forwarding_classes &&
-         passage.fate <= Passage::Fate::taken && raw(passage.reason) < drop_reasons &&
-         std::max({passage.source.family, passage.destination.family,
-                   passage.last_destination.family}) <= IpFamily::ipv6;
+bool is_sound(const TraceRecord& trace_record, const config::Config& config) {
+  return raw(trace_record.interface) < config.interfaces.size() &&
+         raw(trace_record.last_vrf) < config.vrfs.size() &&
+         raw(trace_record.forwarding_class) < forwarding_classes &&
+         trace_record.fate <= TraceRecord::Fate::taken && raw(trace_record.reason) < drop_reasons &&
+         std::max({trace_record.source.family, trace_record.destination.family,
+                   trace_record.last_destination.family}) <= IpFamily::ipv6;
 }
 
-Cursor open_passage(const Source& source, const Filter& filter) {
-  return count_up(is_sound(*filter.passage, source.config) ? 1 : 0,
-                  [source, passage = filter.passage](std::size_t) {
-                    return Narrator(source, *passage).narrate();
+Cursor open_trace_record(const Source& source, const Filter& filter) {
+  return count_up(is_sound(*filter.trace_record, source.config) ? 1 : 0,
+                  [source, trace_record = filter.trace_record](std::size_t) {
+                    return RecordDescriber(source, *trace_record).describe();
                   });
 }
 
 }  // namespace
 
-const Topic passage_topic{"passage", "", Topic::Shape::single, open_passage, render_passage};
+const Topic trace_record_topic{"passage", "", Topic::Shape::single, open_trace_record,
+                               render_trace_record};
 
 }  // namespace segue::show

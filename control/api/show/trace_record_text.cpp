@@ -62,7 +62,7 @@ std::string render_fate(const Json& item) {
 
 }  // namespace
 
-std::string render_passage(const Json& item) {
+std::string render_trace_record(const Json& item) {
   std::string out = render_arrival(item);
   for (const Json& route : item.at("routes")) {
     out += decision("route",

@@ -5,6 +5,6 @@
 namespace segue::show {
 
 /// A line for each decision.
-std::string render_passage(const Json& item);
+std::string render_trace_record(const Json& item);
 
 }  // namespace segue::show

@@ -49,9 +49,9 @@ std::string encode(const Request& request) {
   if (filter.within) line["within"] = to_string(*filter.within);
   if (filter.vrf) line["vrf"] = escape(*filter.vrf);
   if (filter.name) line["name"] = to_hex(Bytes(filter.name->begin(), filter.name->end()));
-  if (filter.passage)
-    line["passage"] =
-        to_hex(std::bit_cast<std::array<std::uint8_t, sizeof(trace::Passage)>>(*filter.passage));
+  if (filter.trace_record)
+    line["passage"] = to_hex(
+        std::bit_cast<std::array<std::uint8_t, sizeof(trace::TraceRecord)>>(*filter.trace_record));
   return line.dump() + "\n";
 }
 
@@ -59,10 +59,10 @@ std::optional<Request> decode_request(std::string_view line) {
   try {
     const Json fields = Json::parse(line);
     if (const auto octets = from_hex(fields.value("passage", ""));
-        octets && octets->size() == sizeof(trace::Passage)) {
-      Request request{&passage_topic, {}};
-      request.filter.passage = std::make_shared<const trace::Passage>(
-          std::bit_cast<trace::Passage>(Reader(*octets).array<sizeof(trace::Passage)>()));
+        octets && octets->size() == sizeof(trace::TraceRecord)) {
+      Request request{&trace_record_topic, {}};
+      request.filter.trace_record = std::make_shared<const trace::TraceRecord>(
+          std::bit_cast<trace::TraceRecord>(Reader(*octets).array<sizeof(trace::TraceRecord)>()));
       return request;
     }
     const auto* topic = std::ranges::find(topics, fields.value("show", ""), &Topic::name);

@@ -21,16 +21,16 @@ constexpr unsigned items_per_slice = 128;
 
 /// Sends events for as long as its reader stays. One that falls too far behind is told how many it
 /// missed.
-class Subscriber : public Journal::Listener, public std::enable_shared_from_this<Subscriber> {
+class Subscriber : public EventStream::Listener, public std::enable_shared_from_this<Subscriber> {
  public:
   explicit Subscriber(Local::socket socket) : socket_(std::move(socket)) {}
 
-  void start(Journal& journal) {
+  void start(EventStream& events) {
     socket_.async_wait(Local::socket::wait_read, [self = shared_from_this()](std::error_code) {});
-    journal.add(shared_from_this());
+    events.add(shared_from_this());
   }
 
-  void hear(const std::string& line) override {
+  void receive(const std::string& line) override {
     constexpr std::size_t longest_backlog = 16 << 20;
     if (lost_ != 0 || waiting_.size() >= longest_backlog) {
       ++lost_;
@@ -42,7 +42,7 @@ class Subscriber : public Journal::Listener, public std::enable_shared_from_this
 
  private:
   void send() {
-    if (lost_ != 0) waiting_ += Journal::line("lost", {{"count", std::exchange(lost_, 0)}});
+    if (lost_ != 0) waiting_ += EventStream::line("lost", {{"count", std::exchange(lost_, 0)}});
     sending_ = std::exchange(waiting_, {});
     if (sending_.empty()) return;
     asio::async_write(socket_, asio::buffer(sending_),
@@ -61,13 +61,13 @@ class Client : public std::enable_shared_from_this<Client> {
  public:
   explicit Client(Local::socket socket) : socket_(std::move(socket)) {}
 
-  void start(const Source& source, Journal& journal, const Server::Reload& reload) {
+  void start(const Source& source, EventStream& events, const Server::Reload& reload) {
     asio::async_read_until(
         socket_, asio::dynamic_buffer(text_, longest_request), '\n',
-        [self = shared_from_this(), source, &journal, reload](std::error_code error, std::size_t) {
+        [self = shared_from_this(), source, &events, reload](std::error_code error, std::size_t) {
           if (error) return;
           if (self->text_ == events_request)
-            return std::make_shared<Subscriber>(std::move(self->socket_))->start(journal);
+            return std::make_shared<Subscriber>(std::move(self->socket_))->start(events);
           self->take_request(source, reload);
         });
   }
@@ -114,7 +114,7 @@ class Client : public std::enable_shared_from_this<Client> {
 
 struct Server::State {
   Source source;
-  Journal& journal;
+  EventStream& events;
   Reload reload;
   SocketName name;
   Local::acceptor acceptor;
@@ -126,13 +126,13 @@ Server::Server(std::unique_ptr<State> state) : state_(std::move(state)) {}
 Server::~Server() { unlink(state_->name.path().c_str()); }
 
 Result<std::unique_ptr<Server>> Server::listen(asio::io_context& io, const Source& source,
-                                               Journal& journal, Reload reload) {
+                                               EventStream& events, Reload reload) {
   const RunDir& run_dir = source.config.node.run_dir;
   auto name = SocketName::in(run_dir, "control");
   auto socket = name.and_then(&SocketName::listen);
   if (!socket) return fail("cannot make a socket in {}: {}", run_dir.path, socket.error());
   return std::unique_ptr<Server>(new Server(std::make_unique<State>(
-      State{source, journal, std::move(reload), std::move(*name),
+      State{source, events, std::move(reload), std::move(*name),
             Local::acceptor(io, Local(), socket->release()), asio::steady_timer(io)})));
 }
 
@@ -141,7 +141,7 @@ void Server::serve() {
     if (error == asio::error::operation_aborted) return;
     if (!error) {
       std::make_shared<Client>(std::move(socket))
-          ->start(state_->source, state_->journal, state_->reload);
+          ->start(state_->source, state_->events, state_->reload);
       return serve();
     }
     state_->pause.expires_after(std::chrono::milliseconds(100));

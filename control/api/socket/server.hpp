@@ -22,7 +22,7 @@ class Server : Pinned {
 
   /// Takes the socket. Clients can connect from now on, and wait until serve().
   static Result<std::unique_ptr<Server>> listen(asio::io_context& io, const Source& source,
-                                                Journal& journal, Reload reload);
+                                                EventStream& events, Reload reload);
   ~Server();
 
   void serve();

@@ -7,33 +7,34 @@
 namespace segue::control {
 namespace {
 
-auto before_med(const Contender& each) {
+auto before_med(const RankedPath& each) {
   return std::tuple(each.rank->has_llgr_stale || each.rank->is_long_lived(), ~each.rank->local_pref,
                     each.rank->as_path_length, each.rank->origin);
 }
 
-bool is_internal(const Contender& each) { return !each.rank->feed->session.is_external(); }
+bool is_internal(const RankedPath& each) { return !each.rank->rib_in->session.is_external(); }
 
-auto after_med(const Contender& each) {
+auto after_med(const RankedPath& each) {
   const Rank& rank = *each.rank;
   return std::make_tuple(is_internal(each), each.interior_cost, rank.router_id,
-                         rank.cluster_list_length, std::cref(rank.feed->address), each.name);
+                         rank.cluster_list_length, std::cref(rank.rib_in->address), each.name);
 }
 
-void keep_if(Contenders& contenders, const auto& test) {
-  contenders.erase(std::ranges::remove_if(contenders, std::not_fn(test)).begin(), contenders.end());
+void keep_if(RankedPaths& ranked_paths, const auto& test) {
+  ranked_paths.erase(std::ranges::remove_if(ranked_paths, std::not_fn(test)).begin(),
+                     ranked_paths.end());
 }
 
 }  // namespace
 
-Rank Rank::of(const bgp::Attributes& attributes, std::shared_ptr<Feed> feed, Family family) {
+Rank Rank::of(const bgp::Attributes& attributes, std::shared_ptr<AdjRibIn> rib_in, Family family) {
   static const bgp::AsPath empty;
   const bgp::AsPath& path = attributes.as_path ? *attributes.as_path : empty;
-  const bgp::Session& session = feed->session;
+  const bgp::Session& session = rib_in->session;
   const auto has = [&](std::uint32_t community) {
     return std::ranges::count(attributes.communities, community) != 0;
   };
-  return {.feed = std::move(feed),
+  return {.rib_in = std::move(rib_in),
           .family = family,
           .has_llgr_stale = has(bgp::llgr_stale),
           .has_no_llgr = has(bgp::no_llgr),
@@ -46,18 +47,18 @@ Rank Rank::of(const bgp::Attributes& attributes, std::shared_ptr<Feed> feed, Fam
           .cluster_list_length = static_cast<std::uint32_t>(attributes.cluster_list.size())};
 }
 
-void keep_the_best(Contenders& contenders) {
-  if (contenders.size() == 1) return;
-  const auto leading = before_med(std::ranges::min(contenders, {}, before_med));
-  keep_if(contenders, [&](const Contender& each) { return before_med(each) == leading; });
-  keep_if(contenders, [rivals = contenders](const Contender& each) {
-    return std::ranges::none_of(rivals, [&](const Contender& other) {
+void keep_best_paths(RankedPaths& ranked_paths) {
+  if (ranked_paths.size() == 1) return;
+  const auto leading = before_med(std::ranges::min(ranked_paths, {}, before_med));
+  keep_if(ranked_paths, [&](const RankedPath& each) { return before_med(each) == leading; });
+  keep_if(ranked_paths, [rivals = ranked_paths](const RankedPath& each) {
+    return std::ranges::none_of(rivals, [&](const RankedPath& other) {
       return other.rank->neighbor_asn == each.rank->neighbor_asn &&
              other.rank->med < each.rank->med;
     });
   });
-  std::ranges::sort(contenders, {}, after_med);
-  keep_if(contenders, [kind = is_internal(contenders.front())](const Contender& each) {
+  std::ranges::sort(ranked_paths, {}, after_med);
+  keep_if(ranked_paths, [kind = is_internal(ranked_paths.front())](const RankedPath& each) {
     return is_internal(each) == kind;
   });
 }

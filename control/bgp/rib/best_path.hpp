@@ -17,7 +17,7 @@ namespace segue::control {
 
 /// One session's supply of routes. When the session ends, its families are gone at once, or after a
 /// graceful restart has run its course; its routes are swept later.
-struct Feed {
+struct AdjRibIn {
   ScopedAddress address;
   bgp::Session session;
   config::PeerLimits limits{};
@@ -27,7 +27,7 @@ struct Feed {
   std::uint64_t ignored_sids = 0;  ///< Routes that came with a service SID that is not trusted.
   bool has_ended = false;
   Families long_lived{};  ///< Kept past the restart time (RFC 9494).
-  std::vector<std::shared_ptr<Feed>>
+  std::vector<std::shared_ptr<AdjRibIn>>
       predecessors{};  ///< The same peer's, which may still have routes.
 
   /// By IpFamily: the VRFs that each VPN route went into, since a withdrawal has no Route Target.
@@ -40,12 +40,13 @@ struct Feed {
 
 /// What the decision process reads of a route.
 struct Rank {
-  static Rank of(const bgp::Attributes& attributes, std::shared_ptr<Feed> feed, Family family = {});
+  static Rank of(const bgp::Attributes& attributes, std::shared_ptr<AdjRibIn> rib_in,
+                 Family family = {});
 
-  bool is_long_lived() const { return feed->long_lived.contains(family); }
-  bool is_gone() const { return !feed->supplies(family) || (has_no_llgr && is_long_lived()); }
+  bool is_long_lived() const { return rib_in->long_lived.contains(family); }
+  bool is_gone() const { return !rib_in->supplies(family) || (has_no_llgr && is_long_lived()); }
 
-  std::shared_ptr<Feed> feed;
+  std::shared_ptr<AdjRibIn> rib_in;
   Family family{};
   bool has_llgr_stale = false;  ///< The community, as is the next.
   bool has_no_llgr = false;
@@ -66,17 +67,17 @@ struct PathName {
   friend auto operator<=>(const PathName&, const PathName&) = default;
 };
 
-struct Contender {
+struct RankedPath {
   const Rank* rank = nullptr;
   InteriorCost interior_cost{};
   PathName name{};
 };
 
-using Contenders = absl::InlinedVector<Contender, 4>;
+using RankedPaths = absl::InlinedVector<RankedPath, 4>;
 
 /// Leaves, of one or more, the best and those that may share its traffic: they differ from it no
 /// sooner than in their interior cost. The best comes first, and the order of arrival plays no
 /// part, though MEDs are not all comparable.
-void keep_the_best(Contenders& contenders);
+void keep_best_paths(RankedPaths& ranked_paths);
 
 }  // namespace segue::control

@@ -6,34 +6,34 @@ namespace segue::control {
 
 using std::chrono::seconds;
 
-void Retention::drop_if(const auto& test) {
+void GracefulRestartHelper::drop_if(const auto& test) {
   std::erase_if(kept_, [&](const Kept& each) {
     if (!test(each)) return false;
-    each.feed->session.families.erase(each.family);
-    changed_(*each.feed, each.family);
+    each.rib_in->session.families.erase(each.family);
+    changed_(*each.rib_in, each.family);
     return true;
   });
 }
 
-void Retention::retain(const std::shared_ptr<Feed>& feed, const config::GracefulRestart& settings,
-                       bgp::Time now) {
-  const bgp::Restart& asked = feed->session.restart.value();
+void GracefulRestartHelper::retain(const std::shared_ptr<AdjRibIn>& rib_in,
+                                   const config::GracefulRestart& settings, bgp::Time now) {
+  const bgp::Restart& asked = rib_in->session.restart.value();
   // What a second restart finds still stale from the first.
   drop_if([&](const Kept& each) {
-    return each.feed->address == feed->address && !asked.survives_notifications &&
+    return each.rib_in->address == rib_in->address && !asked.survives_notifications &&
            !each.is_long_lived() && each.long_lived_time == seconds(0);
   });
-  for (const Family family : feed->session.families) {
+  for (const Family family : rib_in->session.families) {
     const auto long_lived = asked.long_lived.find(family);
     kept_.push_back(
-        {feed, family, now + seconds(asked.forwards.contains(family) ? asked.seconds : 0),
+        {rib_in, family, now + seconds(asked.forwards.contains(family) ? asked.seconds : 0),
          std::min(settings.long_lived_time,
                   seconds(long_lived != asked.long_lived.end() ? long_lived->second.seconds : 0))});
   }
   tick(now);
 }
 
-void Retention::resume(Feed& fresh, seconds stale_time, bgp::Time now) {
+void GracefulRestartHelper::resume(AdjRibIn& fresh, seconds stale_time, bgp::Time now) {
   const bgp::Restart offer = fresh.session.restart.value_or(bgp::Restart{});
   const auto is_vouched_for = [&](const Kept& each) {
     if (!fresh.supplies(each.family)) return false;
@@ -42,40 +42,40 @@ void Retention::resume(Feed& fresh, seconds stale_time, bgp::Time now) {
     return offer.forwards.contains(each.family) && offer.forwards.at(each.family);
   };
   drop_if([&](const Kept& each) {
-    return each.feed->address == fresh.address && !is_vouched_for(each);
+    return each.rib_in->address == fresh.address && !is_vouched_for(each);
   });
 
   for (Kept& each : kept_) {
-    if (each.feed->address != fresh.address) continue;
+    if (each.rib_in->address != fresh.address) continue;
     // The stale time starts once, so that a peer that keeps returning cannot renew it.
     if (!each.is_long_lived() && !std::exchange(each.has_resumed, true))
       each.until = now + stale_time;
-    if (std::ranges::count(fresh.predecessors, each.feed) == 0)
-      fresh.predecessors.push_back(each.feed);
+    if (std::ranges::count(fresh.predecessors, each.rib_in) == 0)
+      fresh.predecessors.push_back(each.rib_in);
   }
 }
 
-void Retention::drop(const ScopedAddress& peer, std::optional<Family> family) {
+void GracefulRestartHelper::drop(const ScopedAddress& peer, std::optional<Family> family) {
   drop_if([&](const Kept& each) {
-    return each.feed->address == peer && family.value_or(each.family) == each.family;
+    return each.rib_in->address == peer && family.value_or(each.family) == each.family;
   });
 }
 
-void Retention::tick(bgp::Time now) {
+void GracefulRestartHelper::tick(bgp::Time now) {
   for (Kept& each : kept_) {
     if (now < each.until || each.long_lived_time == seconds(0)) continue;
     each.until += std::exchange(each.long_lived_time, seconds(0));
-    each.feed->long_lived.insert(each.family);
-    changed_(*each.feed, each.family);
+    each.rib_in->long_lived.insert(each.family);
+    changed_(*each.rib_in, each.family);
   }
   drop_if([&](const Kept& each) { return now >= each.until; });
 }
 
-std::size_t Retention::count(const ScopedAddress& peer, Family family) const {
+std::size_t GracefulRestartHelper::count(const ScopedAddress& peer, Family family) const {
   std::size_t routes = 0;
   for (const Kept& each : kept_) {
-    if (each.feed->address == peer && each.family == family)
-      routes += each.feed->routes[raw(family)];
+    if (each.rib_in->address == peer && each.family == family)
+      routes += each.rib_in->routes[raw(family)];
   }
   return routes;
 }

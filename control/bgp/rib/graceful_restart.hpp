@@ -9,19 +9,19 @@
 
 namespace segue::control {
 
-class Retention {
+class GracefulRestartHelper {
  public:
   /// Called once a feed has lost a family, or that has become long-lived.
-  using Changed = std::function<void(Feed& feed, Family family)>;
+  using Changed = std::function<void(AdjRibIn& rib_in, Family family)>;
 
-  explicit Retention(Changed changed) : changed_(std::move(changed)) {}
+  explicit GracefulRestartHelper(Changed changed) : changed_(std::move(changed)) {}
 
   /// Keeps what the peer has asked for, of a feed whose session has ended gracefully.
-  void retain(const std::shared_ptr<Feed>& feed, const config::GracefulRestart& settings,
+  void retain(const std::shared_ptr<AdjRibIn>& rib_in, const config::GracefulRestart& settings,
               bgp::Time now);
 
   /// Drops what the new session does not vouch for, and gives the feed its predecessors.
-  void resume(Feed& fresh, std::chrono::seconds stale_time, bgp::Time now);
+  void resume(AdjRibIn& fresh, std::chrono::seconds stale_time, bgp::Time now);
 
   /// With no family, all of them.
   void drop(const ScopedAddress& peer, std::optional<Family> family = {});
@@ -34,9 +34,9 @@ class Retention {
 
  private:
   struct Kept {
-    bool is_long_lived() const { return feed->long_lived.contains(family); }
+    bool is_long_lived() const { return rib_in->long_lived.contains(family); }
 
-    std::shared_ptr<Feed> feed;
+    std::shared_ptr<AdjRibIn> rib_in;
     Family family;
     bgp::Time until;
     std::chrono::seconds long_lived_time;  ///< What is still to come after that.

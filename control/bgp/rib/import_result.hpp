@@ -9,16 +9,23 @@
 namespace segue::control {
 
 /// What became of one NLRI. The last two are the sender's to mend, and so are logged.
-enum class Fate : std::uint8_t { accepted, withdrawn, ignored, ineligible, unusable, refused };
+enum class ImportStatus : std::uint8_t {
+  accepted,
+  withdrawn,
+  ignored,
+  ineligible,
+  unusable,
+  refused
+};
 
-constexpr std::string_view to_string(Fate fate) {
+constexpr std::string_view to_string(ImportStatus status) {
   constexpr std::array names{"accepted",   "withdrawn",  "ignored",
                              "ineligible", "not usable", "treated as withdrawn"};
-  return names[raw(fate)];
+  return names[raw(status)];
 }
 
-struct Verdict {
-  Fate fate = Fate::accepted;
+struct ImportResult {
+  ImportStatus status = ImportStatus::accepted;
   std::string cause{};
 };
 

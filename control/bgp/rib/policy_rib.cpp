@@ -5,22 +5,23 @@
 namespace segue::control {
 
 void PolicyRib::set(const bgp::PolicyNlri& nlri, const Rank& rank, const bgp::PolicyRoute& route) {
-  const Offer offer{rank, route.originator, route.is_usable() ? route.path : nullptr,
-                    route.path->is_composite()};
-  update(entries_.try_emplace(nlri).first, rank.feed.get(), &offer);
+  const ReceivedPath received{rank, route.originator, route.is_usable() ? route.path : nullptr,
+                              route.path->is_composite()};
+  update(entries_.try_emplace(nlri).first, rank.rib_in.get(), &received);
 }
 
-void PolicyRib::withdraw(const bgp::PolicyNlri& nlri, const Feed& feed) {
+void PolicyRib::withdraw(const bgp::PolicyNlri& nlri, const AdjRibIn& rib_in) {
   if (const auto entry = entries_.find(nlri); entry != entries_.end())
-    update(entry, &feed, nullptr);
+    update(entry, &rib_in, nullptr);
 }
 
-const PolicyRib::Offer* PolicyRib::find(const bgp::PolicyNlri& nlri, const Feed& feed) const {
+const PolicyRib::ReceivedPath* PolicyRib::find(const bgp::PolicyNlri& nlri,
+                                               const AdjRibIn& rib_in) const {
   const auto entry = entries_.find(nlri);
   if (entry == entries_.end()) return nullptr;
-  const auto* offer = std::ranges::find(entry->second, &feed,
-                                        [](const Offer& each) { return each.rank.feed.get(); });
-  return offer != entry->second.end() ? offer : nullptr;
+  const auto* received = std::ranges::find(
+      entry->second, &rib_in, [](const ReceivedPath& each) { return each.rank.rib_in.get(); });
+  return received != entry->second.end() ? received : nullptr;
 }
 
 void PolicyRib::work(Budget& budget) {
@@ -29,43 +30,43 @@ void PolicyRib::work(Budget& budget) {
   });
 }
 
-void PolicyRib::update(Map::iterator entry, const Feed* replaced, const Offer* fresh) {
+void PolicyRib::update(Map::iterator entry, const AdjRibIn* replaced, const ReceivedPath* fresh) {
   const bgp::PolicyNlri nlri = entry->first;
   const Family family = sr_policy_family(nlri.policy.endpoint.family);
-  Offers& offers = entry->second;
+  ReceivedPaths& paths = entry->second;
   // A sweep may be for a change of rank.
-  bool changed = fresh != nullptr || (replaced == nullptr && offers.size() > 1);
-  for (auto* offer = offers.begin(); offer != offers.end();) {
-    Feed& feed = *offer->rank.feed;
-    if ((replaced == nullptr || feed.address != replaced->address) && !offer->rank.is_gone()) {
-      ++offer;
+  bool changed = fresh != nullptr || (replaced == nullptr && paths.size() > 1);
+  for (auto* received = paths.begin(); received != paths.end();) {
+    AdjRibIn& rib_in = *received->rank.rib_in;
+    if ((replaced == nullptr || rib_in.address != replaced->address) && !received->rank.is_gone()) {
+      ++received;
       continue;
     }
-    --feed.routes[raw(family)];
-    feed.composite_paths -= offer->is_composite ? 1 : 0;
-    offer = offers.erase(offer);
+    --rib_in.routes[raw(family)];
+    rib_in.composite_paths -= received->is_composite ? 1 : 0;
+    received = paths.erase(received);
     changed = true;
   }
   if (!changed) return;
   if (fresh != nullptr) {
-    Feed& feed = *offers.emplace_back(*fresh).rank.feed;
-    ++feed.routes[raw(family)];
-    feed.composite_paths += fresh->is_composite ? 1 : 0;
+    AdjRibIn& rib_in = *paths.emplace_back(*fresh).rank.rib_in;
+    ++rib_in.routes[raw(family)];
+    rib_in.composite_paths += fresh->is_composite ? 1 : 0;
   }
 
-  Contenders contenders;
-  for (const Offer& offer : offers) contenders.push_back({&offer.rank});
-  if (!offers.empty()) keep_the_best(contenders);
-  const Rank* winner = offers.empty() ? nullptr : contenders.front().rank;
+  RankedPaths ranked_paths;
+  for (const ReceivedPath& received : paths) ranked_paths.push_back({&received.rank});
+  if (!paths.empty()) keep_best_paths(ranked_paths);
+  const Rank* winner = paths.empty() ? nullptr : ranked_paths.front().rank;
   const auto* best =
-      std::ranges::find(offers, winner, [](const Offer& offer) { return &offer.rank; });
-  if (best != offers.end() && best->path) {
+      std::ranges::find(paths, winner, [](const ReceivedPath& received) { return &received.rank; });
+  if (best != paths.end() && best->path) {
     policies_.set_path(nlri.policy, {ProtocolOrigin::bgp, best->originator, nlri.distinguisher},
                        best->path);
   } else {
     policies_.remove_path(nlri.policy, ProtocolOrigin::bgp, nlri.distinguisher);
   }
-  if (offers.empty()) entries_.erase(entry);
+  if (paths.empty()) entries_.erase(entry);
 }
 
 }  // namespace segue::control

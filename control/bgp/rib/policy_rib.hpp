@@ -14,7 +14,7 @@ namespace segue::control {
 
 class PolicyRib : Pinned {
  public:
-  struct Offer {
+  struct ReceivedPath {
     Rank rank;
     Originator originator;
     std::shared_ptr<const CandidatePath> path;  ///< Null if it is not usable.
@@ -24,8 +24,8 @@ class PolicyRib : Pinned {
   explicit PolicyRib(PolicyTable& policies) : policies_(policies) {}
 
   void set(const bgp::PolicyNlri& nlri, const Rank& rank, const bgp::PolicyRoute& route);
-  void withdraw(const bgp::PolicyNlri& nlri, const Feed& feed);
-  const Offer* find(const bgp::PolicyNlri& nlri, const Feed& feed) const;
+  void withdraw(const bgp::PolicyNlri& nlri, const AdjRibIn& rib_in);
+  const ReceivedPath* find(const bgp::PolicyNlri& nlri, const AdjRibIn& rib_in) const;
 
   /// Starts to remove the routes whose feed no longer supplies them.
   void sweep() { sweep_.restart({{IpAddress{IpFamily::ipv4}, {}}, 0}); }
@@ -33,12 +33,12 @@ class PolicyRib : Pinned {
   bool is_settled() const { return sweep_.is_done(); }
 
  private:
-  using Offers = absl::InlinedVector<Offer, 1>;
-  using Map = absl::btree_map<bgp::PolicyNlri, Offers>;
+  using ReceivedPaths = absl::InlinedVector<ReceivedPath, 1>;
+  using Map = absl::btree_map<bgp::PolicyNlri, ReceivedPaths>;
 
   /// Removes the offer of the peer of `replaced` and any that are gone, adds `fresh`, and selects
   /// again.
-  void update(Map::iterator entry, const Feed* replaced, const Offer* fresh);
+  void update(Map::iterator entry, const AdjRibIn* replaced, const ReceivedPath* fresh);
 
   PolicyTable& policies_;
   Map entries_;

@@ -29,7 +29,7 @@ void refuse(tcp::socket socket) {
 }
 
 /// Whether the data plane is to give Linux this address, which it may not have done yet.
-bool comes_with_a_twin(const config::Config& config, const IpAddress& address) {
+bool comes_with_a_tap(const config::Config& config, const IpAddress& address) {
   return std::ranges::any_of(config.interfaces, [&](const config::Interface& each) {
     return !each.tap.empty() && each.vrf == default_vrf &&
            (address == config.node.source_address ||
@@ -189,7 +189,7 @@ class Speaker::Link : Pinned {
   asio::steady_timer timer_;
   std::optional<Time> armed_for_;
   bool driving_ = false;
-  log::Rationed complaints_;
+  log::RateLimited complaints_;
 };
 
 class Speaker::Acceptor : Pinned {
@@ -207,7 +207,7 @@ class Speaker::Acceptor : Pinned {
       socket_.open(endpoint.protocol());
       socket_.set_option(tcp::acceptor::reuse_address(true));
       if (endpoint.address().is_v6()) socket_.set_option(asio::ip::v6_only(ipv6_only));
-      const int free_bind = comes_with_a_twin(config, address.address) ? 1 : 0;
+      const int free_bind = comes_with_a_tap(config, address.address) ? 1 : 0;
       setsockopt(socket_.native_handle(), IPPROTO_IP, IP_FREEBIND, &free_bind, sizeof free_bind);
       socket_.bind(endpoint);
       // Before anyone can connect.
@@ -347,7 +347,7 @@ void Speaker::reconfigure(const config::Config& config, const std::function<void
   }
 }
 
-void Speaker::ask_again(PeerIndex peer) {
+void Speaker::request_routes(PeerIndex peer) {
   links_[peer]->drive([](Peer& machine) {
     const Session* session = machine.session();
     if (session == nullptr) return;

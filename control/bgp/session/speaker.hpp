@@ -54,7 +54,7 @@ class Speaker : Pinned {
   void reconfigure(const config::Config& config, const std::function<void()>& renumber);
 
   /// Has a peer send all its routes again: by route refresh, or else by a new session.
-  void ask_again(PeerIndex peer);
+  void request_routes(PeerIndex peer);
 
   /// This speaker has its routes back, so no later OPEN says that it is restarting.
   void finish_restart();

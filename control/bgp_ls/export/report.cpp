@@ -65,7 +65,7 @@ class Report {
   void write_state() {
     const bool evaluated = !candidate_.shutdown;
     const bool has_a_valid_branch =
-        candidate_.valid || (evaluated && !policies_.find_flaw(key_, path_));
+        candidate_.valid || (evaluated && !policies_.why_invalid(key_, path_));
     const bool from_a_controller = candidate_.identity.origin == ProtocolOrigin::bgp;
     const bool carries_transit = leads_ && candidate_.valid && !policy_.binding_sids.empty();
     tlv(Type::path_state, [&] {
@@ -116,7 +116,7 @@ class Report {
 
   /// Of a dynamic path that has no solution, or none yet.
   void write_missing_list() {
-    const bool has_failed = policies_.planner().find(key_.endpoint, *path_.intent) != nullptr;
+    const bool has_failed = policies_.srdb().find(key_.endpoint, *path_.intent) != nullptr;
     out_.u16(flags({/*SRv6*/ true, false, false, false, false, has_failed})).u16(0).u32(0).u32(1);
   }
 
@@ -145,7 +145,7 @@ class Report {
     for (const BindingSid& each : path_.binding_sids) {
       if (!names_a_sid(each)) continue;
       const Sid specified = each.sid.value_or(Sid{});
-      const bool is_unavailable = policies_.bindings().find_flaw(key_, each).has_value();
+      const bool is_unavailable = policies_.bindings().why_invalid(key_, each).has_value();
       const auto bound =
           is_unavailable && is_dynamic ? others.begin() : std::ranges::find(others, specified);
       write_binding_sid(bound != others.end() ? std::optional(*bound) : std::nullopt, specified,
@@ -176,23 +176,23 @@ class Report {
   }
   bool is_resolved(const Segment& segment, const SegmentList& list) const {
     if (&segment == list.segments.data())
-      return segment.sid && policies_.underlay().resolve(first_stop(list)).is_reachable();
+      return segment.sid && policies_.underlay().resolve(first_destination(list)).is_reachable();
     return segment.sid && segment.sid->address().is_routable();
   }
 
   void write_list(SegmentList list, const config::CodePoints& code_points) {
-    const Monitor* monitor = policies_.monitors().find(key_, list);
+    const ProbeSession* session = policies_.probe_sessions().find(key_, list);
     // A list that is only the headend's own adjacency would otherwise be reported as empty.
     if (list.segments.empty() && list.local) list.segments = {{.sid = list.local->sids.back()}};
     const auto& segments = list.segments;
     const bool verified =
-        !find_flaw_of_form({.segments = segments}) &&
+        !why_malformed({.segments = segments}) &&
         std::ranges::all_of(segments, [&](const Segment& each) { return is_verified(each); });
     out_.u16(flags({std::ranges::all_of(segments, &Segment::is_srv6), /*explicit*/ !path_.intent,
                     /*computed*/ true, verified,
                     !segments.empty() && is_resolved(segments.front(), list),
                     /*failed*/ false, /*one algorithm*/ false, /*one topology*/ false,
-                    monitor != nullptr && monitor->find_flaw()}));
+                    session != nullptr && session->why_invalid()}));
     out_.u16(0).u32(0).u32(raw(list.weight));
     for (const Segment& each : segments) tlv(Type::segment, [&] { write_segment(each, list); });
     constexpr std::uint8_t has_value = 0x10;
@@ -200,8 +200,8 @@ class Report {
       tlv(Type::list_metric,
           [&] { out_.u8(each.type).u8(has_value).u16(0).u64(0).u32(each.value); });
     }
-    if (monitor == nullptr) return;
-    const auto& [state, history] = monitor->reading;
+    if (session == nullptr) return;
+    const auto& [state, history] = session->reading;
     own_tlv(code_points.link_state_liveness, code_points, [&] {
       out_.u8(raw(state)).u8(raw(history.last_down_reason)).u16(0).u32(history.downs);
     });

@@ -9,7 +9,7 @@
 namespace segue::bgp::ls {
 namespace {
 
-using namespace topology;
+using namespace srdb;
 
 enum class NlriType : std::uint16_t { node = 1, link, ipv4_prefix, ipv6_prefix, srv6_sid = 6 };
 
@@ -104,15 +104,15 @@ Result<NodeId> read_node_id(const Tlvs& descriptor, std::string domain) {
   return NodeId{std::move(domain), router_text(router), router.size() == 7 || router.size() == 8};
 }
 
-NodeFacts read_node(const NodeId& id, const Tlvs& descriptor, const Tlvs& attribute) {
+NodeRecord read_node(const NodeId& id, const Tlvs& descriptor, const Tlvs& attribute) {
   const ByteView name = attribute.any(Type::node_name);
   const ByteView algorithms = attribute.any(Type::algorithms);
-  NodeFacts node{id,
-                 {name.begin(), name.end()},
-                 attribute.addresses(Type::ipv4_router_id, Type::ipv6_router_id),
-                 {algorithms.begin(), algorithms.end()},
-                 attribute.depths(Type::node_sid_depths),
-                 (attribute.fields(Type::node_flags, 1).u8() & overload_flag) != 0};
+  NodeRecord node{id,
+                  {name.begin(), name.end()},
+                  attribute.addresses(Type::ipv4_router_id, Type::ipv6_router_id),
+                  {algorithms.begin(), algorithms.end()},
+                  attribute.depths(Type::node_sid_depths),
+                  (attribute.fields(Type::node_flags, 1).u8() & overload_flag) != 0};
   // OSPF's router ids have the form of BGP's.
   for (const Type type : {Type::igp_router_id, Type::bgp_router_id}) {
     const auto own = descriptor.word(type);
@@ -180,10 +180,10 @@ std::vector<AdvertisedSid> read_adjacency_sids(const Tlvs& attribute) {
   return sids;
 }
 
-LinkFacts read_link(const NodeId& from, const NodeId& to, const Tlvs& key, const Tlvs& attribute) {
+LinkRecord read_link(const NodeId& from, const NodeId& to, const Tlvs& key, const Tlvs& attribute) {
   Reader ids = key.fields(Type::link_ids, 8);
   if (ids.empty()) ids = attribute.fields(Type::link_ids, 8);
-  LinkFacts link{
+  LinkRecord link{
       .from = from,
       .to = to,
       .topology = static_cast<std::uint16_t>(key.fields(Type::topology, 2).u16() & 0xfff),
@@ -201,8 +201,8 @@ LinkFacts read_link(const NodeId& from, const NodeId& to, const Tlvs& key, const
   return link;
 }
 
-Result<Facts> read_reachability(const NodeId& node, IpFamily family, const Tlvs& key,
-                                const Tlvs& attribute) {
+Result<TopologyRecord> read_reachability(const NodeId& node, IpFamily family, const Tlvs& key,
+                                         const Tlvs& attribute) {
   Reader in(key.any(Type::reachability));
   IpAddress address{family};
   const unsigned length = in.u8();
@@ -213,31 +213,31 @@ Result<Facts> read_reachability(const NodeId& node, IpFamily family, const Tlvs&
   // The up/down bit; IS-IS's external and readvertised flags (RFC 7794); any but an intra-area
   // route.
   const bool is_isis = node.domain.starts_with("isis");
-  PrefixFacts facts{
+  PrefixRecord record{
       .node = node,
       .prefix = Prefix::of(address, length),
       .is_leaked = (attribute.fields(Type::igp_flags, 1).u8() & 0x80) != 0 ||
                    (is_isis && (Reader(attribute.any(Type::prefix_flags)).u8() & 0xc0) != 0) ||
                    key.fields(Type::ospf_route_type, 1).u8() > 1};
   if (const ByteView locator = attribute.any(Type::locator); locator.size() >= 8) {
-    facts.is_leaked |= is_isis && (locator[0] & 0x80) != 0;
-    facts.locator_algorithm = locator[1];
+    record.is_leaked |= is_isis && (locator[0] & 0x80) != 0;
+    record.locator_algorithm = locator[1];
   }
-  return facts;
+  return record;
 }
 
-Result<Facts> read_node_sid(const NodeId& node, const Tlvs& key, const Tlvs& attribute) {
+Result<TopologyRecord> read_node_sid(const NodeId& node, const Tlvs& key, const Tlvs& attribute) {
   Reader sid = key.fields(Type::srv6_sid, 16);
   Reader behavior = attribute.fields(Type::behavior, 4);
   if (sid.empty() || behavior.empty()) return fail("it lacks its SID or its behavior");
   const SidStructure structure = read_sid_structure(behavior.u16(), attribute);
   behavior.skip(1);
-  return SidFacts{node, {{sid.array<16>()}, structure, behavior.u8()}};
+  return SidRecord{node, {{sid.array<16>()}, structure, behavior.u8()}};
 }
 
 }  // namespace
 
-Result<Facts> read_facts(const LinkStateNlri& nlri, ByteView attribute_octets) {
+Result<TopologyRecord> decode_record(const LinkStateNlri& nlri, ByteView attribute_octets) {
   Reader in(nlri.value);
   const unsigned protocol = in.u8() - 1U;
   const std::uint64_t instance = in.u64();
@@ -247,19 +247,23 @@ Result<Facts> read_facts(const LinkStateNlri& nlri, ByteView attribute_octets) {
   const Tlvs descriptor(key.any(Type::local_node));
   const std::string domain = fmt::format("{} {}", igp_names[protocol], instance);
 
-  return read_node_id(descriptor, domain).and_then([&](const NodeId& node) -> Result<Facts> {
-    switch (NlriType{nlri.type}) {
-      case NlriType::node: return read_node(node, descriptor, attribute);
-      case NlriType::link:
-        return read_node_id(Tlvs(key.any(Type::remote_node)), domain).map([&](const NodeId& to) {
-          return Facts(read_link(node, to, key, attribute));
-        });
-      case NlriType::ipv4_prefix: return read_reachability(node, IpFamily::ipv4, key, attribute);
-      case NlriType::ipv6_prefix: return read_reachability(node, IpFamily::ipv6, key, attribute);
-      case NlriType::srv6_sid: return read_node_sid(node, key, attribute);
-    }
-    return fail("it is no node, link, prefix or SID");
-  });
+  return read_node_id(descriptor, domain)
+      .and_then([&](const NodeId& node) -> Result<TopologyRecord> {
+        switch (NlriType{nlri.type}) {
+          case NlriType::node: return read_node(node, descriptor, attribute);
+          case NlriType::link:
+            return read_node_id(Tlvs(key.any(Type::remote_node)), domain)
+                .map([&](const NodeId& to) {
+                  return TopologyRecord(read_link(node, to, key, attribute));
+                });
+          case NlriType::ipv4_prefix:
+            return read_reachability(node, IpFamily::ipv4, key, attribute);
+          case NlriType::ipv6_prefix:
+            return read_reachability(node, IpFamily::ipv6, key, attribute);
+          case NlriType::srv6_sid: return read_node_sid(node, key, attribute);
+        }
+        return fail("it is no node, link, prefix or SID");
+      });
 }
 
 }  // namespace segue::bgp::ls

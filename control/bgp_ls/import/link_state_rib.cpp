@@ -5,74 +5,76 @@
 #include "control/bgp_ls/import/decode.hpp"
 #include "lib/base/format.hpp"
 
-namespace segue::topology {
+namespace segue::bgp::ls {
 namespace {
 
-std::size_t& held_from(control::Feed& feed) { return feed.routes[raw(Family::link_state)]; }
+std::size_t& held_from(control::AdjRibIn& rib_in) { return rib_in.routes[raw(Family::link_state)]; }
 
 }  // namespace
 
-control::Verdict Database::set(const bgp::LinkStateNlri& nlri, const control::Rank& rank,
-                               ByteView attribute) {
-  control::Feed& feed = *rank.feed;
-  auto facts = bgp::ls::read_facts(nlri, attribute);
-  if (!facts) {
-    withdraw(nlri, feed);
-    return {control::Fate::ignored, facts.error()};
+control::ImportResult LinkStateRib::set(const LinkStateNlri& nlri, const control::Rank& rank,
+                                        ByteView attribute) {
+  control::AdjRibIn& rib_in = *rank.rib_in;
+  auto record = decode_record(nlri, attribute);
+  if (!record) {
+    withdraw(nlri, rib_in);
+    return {control::ImportStatus::ignored, record.error()};
   }
   // One that replaces another takes no more room.
-  if (held_from(feed) >= feed.limits.link_state) withdraw(nlri, feed);
-  if (held_from(feed) >= feed.limits.link_state) {
-    return {control::Fate::refused,
+  if (held_from(rib_in) >= rib_in.limits.link_state) withdraw(nlri, rib_in);
+  if (held_from(rib_in) >= rib_in.limits.link_state) {
+    return {control::ImportStatus::refused,
             fmt::format("the peer has reached its limit of {} (limits.link-state)",
-                        feed.limits.link_state)};
+                        rib_in.limits.link_state)};
   }
-  update(entries_.try_emplace(nlri).first, &feed,
-         Offer{rank, std::make_shared<const Facts>(std::move(*facts))});
+  update(entries_.try_emplace(nlri).first, &rib_in,
+         ReceivedPath{rank, std::make_shared<const srdb::TopologyRecord>(std::move(*record))});
   return {};
 }
 
-void Database::withdraw(const bgp::LinkStateNlri& nlri, const control::Feed& feed) {
-  if (const auto entry = entries_.find(nlri); entry != entries_.end()) update(entry, &feed);
+void LinkStateRib::withdraw(const LinkStateNlri& nlri, const control::AdjRibIn& rib_in) {
+  if (const auto entry = entries_.find(nlri); entry != entries_.end()) update(entry, &rib_in);
 }
 
-void Database::work(Budget& budget) {
+void LinkStateRib::work(Budget& budget) {
   sweep_.resume(entries_, budget,
-                [&](const bgp::LinkStateNlri& nlri) { update(entries_.find(nlri), nullptr); });
+                [&](const LinkStateNlri& nlri) { update(entries_.find(nlri), nullptr); });
 }
 
-void Database::update(Map::iterator entry, const control::Feed* replaced,
-                      std::optional<Offer> fresh) {
-  Offers& offers = entry->second;
-  const std::shared_ptr<const Facts> before = offers.empty() ? nullptr : offers.front().facts;
-  const auto goes = [&](const Offer& offer) {
-    const bool is_over = offer.rank.is_gone() ||
-                         (replaced != nullptr && offer.rank.feed->address == replaced->address);
-    held_from(*offer.rank.feed) -= is_over ? 1 : 0;
+void LinkStateRib::update(Map::iterator entry, const control::AdjRibIn* replaced,
+                          std::optional<ReceivedPath> fresh) {
+  ReceivedPaths& paths = entry->second;
+  const std::shared_ptr<const srdb::TopologyRecord> before =
+      paths.empty() ? nullptr : paths.front().record;
+  const auto goes = [&](const ReceivedPath& received) {
+    const bool is_over =
+        received.rank.is_gone() ||
+        (replaced != nullptr && received.rank.rib_in->address == replaced->address);
+    held_from(*received.rank.rib_in) -= is_over ? 1 : 0;
     return is_over;
   };
-  offers.erase(std::remove_if(offers.begin(), offers.end(), goes), offers.end());
-  if (fresh) ++held_from(*offers.emplace_back(std::move(*fresh)).rank.feed);
-  if (offers.empty()) {
+  paths.erase(std::remove_if(paths.begin(), paths.end(), goes), paths.end());
+  if (fresh) ++held_from(*paths.emplace_back(std::move(*fresh)).rank.rib_in);
+  if (paths.empty()) {
     entries_.erase(entry);
     ++version_;
     return;
   }
 
-  control::Contenders contenders;
-  for (const Offer& offer : offers) contenders.push_back({&offer.rank});
-  keep_the_best(contenders);
-  auto* best = std::ranges::find(offers, contenders.front().rank,
-                                 [](const Offer& offer) { return &offer.rank; });
-  std::rotate(offers.begin(), best, best + 1);
-  if (!before || *before != *offers.front().facts) ++version_;
+  control::RankedPaths ranked_paths;
+  for (const ReceivedPath& received : paths) ranked_paths.push_back({&received.rank});
+  keep_best_paths(ranked_paths);
+  auto* best = std::ranges::find(paths, ranked_paths.front().rank,
+                                 [](const ReceivedPath& received) { return &received.rank; });
+  std::rotate(paths.begin(), best, best + 1);
+  if (!before || *before != *paths.front().record) ++version_;
 }
 
-FactList Database::facts() const {
-  FactList all;
+srdb::RecordList LinkStateRib::records() const {
+  srdb::RecordList all;
   all.reserve(entries_.size());
-  for (const auto& entry : entries_) all.push_back(entry.second.front().facts);
+  for (const auto& entry : entries_) all.push_back(entry.second.front().record);
   return all;
 }
 
-}  // namespace segue::topology
+}  // namespace segue::bgp::ls

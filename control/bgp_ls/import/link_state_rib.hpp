@@ -9,13 +9,13 @@
 #include "control/bgp/rib/import_result.hpp"
 #include "control/srdb/topology_source.hpp"
 
-namespace segue::topology {
+namespace segue::bgp::ls {
 
-class Database : public TopologySource {
+class LinkStateRib : public srdb::TopologySource {
  public:
-  control::Verdict set(const bgp::LinkStateNlri& nlri, const control::Rank& rank,
-                       ByteView attribute);
-  void withdraw(const bgp::LinkStateNlri& nlri, const control::Feed& feed);
+  control::ImportResult set(const LinkStateNlri& nlri, const control::Rank& rank,
+                            ByteView attribute);
+  void withdraw(const LinkStateNlri& nlri, const control::AdjRibIn& rib_in);
 
   /// Starts to remove the routes whose feed no longer supplies them.
   void sweep() { sweep_.restart({}); }
@@ -25,21 +25,22 @@ class Database : public TopologySource {
   std::uint64_t version() const override { return version_; }
   std::size_t size() const override { return entries_.size(); }
 
-  FactList facts() const override;
+  srdb::RecordList records() const override;
 
  private:
-  struct Offer {
+  struct ReceivedPath {
     control::Rank rank;
-    std::shared_ptr<const Facts> facts;
+    std::shared_ptr<const srdb::TopologyRecord> record;
   };
-  using Offers = absl::InlinedVector<Offer, 1>;  ///< The best first.
-  using Map = absl::btree_map<bgp::LinkStateNlri, Offers>;
+  using ReceivedPaths = absl::InlinedVector<ReceivedPath, 1>;  ///< The best first.
+  using Map = absl::btree_map<LinkStateNlri, ReceivedPaths>;
 
-  void update(Map::iterator entry, const control::Feed* replaced, std::optional<Offer> fresh = {});
+  void update(Map::iterator entry, const control::AdjRibIn* replaced,
+              std::optional<ReceivedPath> fresh = {});
 
   Map entries_;
-  control::Sweep<bgp::LinkStateNlri> sweep_;
+  control::Sweep<LinkStateNlri> sweep_;
   std::uint64_t version_ = 0;
 };
 
-}  // namespace segue::topology
+}  // namespace segue::bgp::ls

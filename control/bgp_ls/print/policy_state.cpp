@@ -3,7 +3,7 @@
 #include "control/base/json.hpp"
 #include "control/bgp/codec/link_state_tlv.hpp"
 
-namespace segue::explain {
+namespace segue::bgp::ls {
 namespace {
 
 using show::fill;
@@ -108,8 +108,8 @@ std::string_view state_of(const Json& flags) {
 
 }  // namespace
 
-Json path_identity(const bgp::LinkStateNlri& nlri, const config::CodePoints& code_points) {
-  if (nlri.type != bgp::ls::candidate_path_nlri) return {};
+Json path_identity(const LinkStateNlri& nlri, const config::CodePoints& code_points) {
+  if (nlri.type != candidate_path_nlri) return {};
   const Json fields = link_state_nlri(nlri, code_points);
   const Json& tlvs = fields.at("tlvs");
   const Json origin = field(tlvs, "candidate-path", "origin");
@@ -188,4 +188,4 @@ std::string render_path_state(const Json& item) {
   return out;
 }
 
-}  // namespace segue::explain
+}  // namespace segue::bgp::ls

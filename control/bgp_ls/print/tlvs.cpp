@@ -9,7 +9,7 @@
 #include "lib/base/format.hpp"
 #include "lib/base/text.hpp"
 
-namespace segue::explain {
+namespace segue::bgp::ls {
 namespace {
 
 constexpr IpFamily ipv4 = IpFamily::ipv4;
@@ -60,7 +60,7 @@ struct Fields {
 
   void tlvs() {
     const ByteView rest = in.rest();
-    is_sound = depth < deepest && bgp::ls::are_tlvs(rest);
+    is_sound = depth < deepest && are_tlvs(rest);
     if (is_sound) out["tlvs"] = read_tlvs(rest, code_points, depth + 1);
   }
 
@@ -296,8 +296,7 @@ constexpr auto rows = std::to_array<Row>({
 
 /// Takes the enterprise number off a private TLV. With another's number, that is unknown.
 std::optional<Row> find_row(std::uint16_t type, Reader& in, const config::CodePoints& code_points) {
-  if (type >= bgp::ls::first_private_type && in.u32() != code_points.enterprise)
-    return std::nullopt;
+  if (type >= first_private_type && in.u32() != code_points.enterprise) return std::nullopt;
   if (type == code_points.link_state_composite) return Row{type, "constituent", constituent};
   if (type == code_points.link_state_forwarding_class)
     return Row{type, "forwarding-class", forwarding_class};
@@ -306,7 +305,7 @@ std::optional<Row> find_row(std::uint16_t type, Reader& in, const config::CodePo
   return row != rows.end() ? std::optional(*row) : std::nullopt;
 }
 
-Json read_tlv(const bgp::ls::Tlv& tlv, const config::CodePoints& code_points, unsigned depth) {
+Json read_tlv(const Tlv& tlv, const config::CodePoints& code_points, unsigned depth) {
   Json item{{"type", tlv.type}};
   Fields fields{Reader(tlv.value), item, code_points, depth};
   const auto row = find_row(tlv.type, fields.in, code_points);
@@ -320,7 +319,7 @@ Json read_tlv(const bgp::ls::Tlv& tlv, const config::CodePoints& code_points, un
 Json read_tlvs(ByteView octets, const config::CodePoints& code_points, unsigned depth) {
   Json items = Json::array();
   for (Reader in(octets); !in.empty();)
-    items.push_back(read_tlv(bgp::ls::Tlv::read(in), code_points, depth));
+    items.push_back(read_tlv(Tlv::read(in), code_points, depth));
   return items;
 }
 
@@ -330,7 +329,7 @@ Json link_state_tlvs(ByteView octets, const config::CodePoints& code_points) {
   return read_tlvs(octets, code_points, 0);
 }
 
-Json link_state_nlri(const bgp::LinkStateNlri& nlri, const config::CodePoints& code_points) {
+Json link_state_nlri(const LinkStateNlri& nlri, const config::CodePoints& code_points) {
   constexpr std::array kinds{"node",        "link",           "ipv4-prefix",
                              "ipv6-prefix", "candidate-path", "srv6-sid"};
   if (nlri.type == 0 || nlri.type > kinds.size())
@@ -343,4 +342,4 @@ Json link_state_nlri(const bgp::LinkStateNlri& nlri, const config::CodePoints& c
           {"tlvs", link_state_tlvs(in.rest(), code_points)}};
 }
 
-}  // namespace segue::explain
+}  // namespace segue::bgp::ls

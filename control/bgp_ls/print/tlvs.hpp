@@ -3,16 +3,15 @@
 // unknown or `malformed` has its `octets` in their place.
 #pragma once
 
-#include <nlohmann/json_fwd.hpp>
-
+#include "control/base/json.hpp"
 #include "control/bgp/codec/nlri.hpp"
 #include "lib/config/config.hpp"
 
-namespace segue::explain {
+namespace segue::bgp::ls {
 
-using Json = nlohmann::ordered_json;
+using show::Json;
 
 Json link_state_tlvs(ByteView octets, const config::CodePoints& code_points);
-Json link_state_nlri(const bgp::LinkStateNlri& nlri, const config::CodePoints& code_points);
+Json link_state_nlri(const LinkStateNlri& nlri, const config::CodePoints& code_points);
 
-}  // namespace segue::explain
+}  // namespace segue::bgp::ls

@@ -17,7 +17,7 @@ namespace segue::cli {
 namespace {
 
 using config::CodePoints;
-using explain::Json;
+using show::Json;
 
 constexpr std::size_t largest_input = std::size_t{1} << 30;
 
@@ -26,7 +26,7 @@ class Printer {
   explicit Printer(Format format) : format_(format) {}
 
   /// The item has a `type`.
-  void print(Json item, const explain::Flow* flow = nullptr) {
+  void print(Json item, const decoder::TcpDirection* flow = nullptr) {
     ++items_;
     if (format_ == Format::json) {
       if (flow != nullptr)
@@ -37,7 +37,7 @@ class Printer {
     for (char& letter : heading) letter = static_cast<char>(std::toupper(letter));
     if (flow != nullptr) heading += fmt::format(" from {} to {}", flow->from, flow->to);
     item.erase("type");
-    fmt::print("{}\n{}", heading, explain::outline(item, 2));
+    fmt::print("{}\n{}", heading, decoder::outline(item, 2));
   }
 
   /// What came before an error stands, as a whole array.
@@ -72,7 +72,7 @@ Result<Json> nlri_of(ByteView octets, Family family, const Premises& premises) {
   if (remarks->skipped != 0) return fail("{} NLRI of {} are malformed", remarks->skipped, family);
   Json items = Json::array();
   for (std::size_t i = 0; i < all.size(); ++i)
-    items.push_back(explain::describe(all[i], ids[i], premises.code_points()));
+    items.push_back(decoder::describe(all[i], ids[i], premises.code_points()));
   return Json{{"nlri", items}};
 }
 
@@ -85,18 +85,18 @@ struct AttributeFragment {
 constexpr std::array<AttributeFragment, 3> attribute_fragments{{
     {"tunnel-attribute",
      [](ByteView value, const CodePoints& code_points) -> Result<Json> {
-       return Json{{"candidate_path", explain::describe_tunnel(value, code_points)}};
+       return Json{{"candidate_path", decoder::describe_tunnel(value, code_points)}};
      }},
     {"link-state-attribute",
      [](ByteView value, const CodePoints& code_points) -> Result<Json> {
        if (!bgp::ls::are_tlvs(value)) return fail("the last TLV overruns the attribute");
-       return Json{{"link_state", explain::link_state_tlvs(value, code_points)}};
+       return Json{{"link_state", bgp::ls::link_state_tlvs(value, code_points)}};
      }},
     {"prefix-sid-attribute",
      [](ByteView value, const CodePoints&) -> Result<Json> {
        const auto sids = bgp::decode_prefix_sid(Reader(value));
        if (!sids) return fail("the lengths in the attribute do not nest");
-       return Json{{"service_sids", explain::describe(*sids)}};
+       return Json{{"service_sids", decoder::describe(*sids)}};
      }},
 }};
 
@@ -119,7 +119,7 @@ Result<> decode_fragment(ByteView octets, const std::string& name, const Premise
 Result<> decode_messages(ByteView octets, const Premises& premises, Printer& printer) {
   const config::Config* config = premises.config;
   const bool has_one_peer = config != nullptr && config->bgp.peers.size() == 1;
-  explain::Explainer explainer(
+  decoder::MessageDecoder message_decoder(
       config, has_one_peer ? std::optional(config->bgp.peers[0].address) : std::nullopt,
       premises.add_path);
   for (ByteView rest = octets; !rest.empty();) {
@@ -133,28 +133,28 @@ Result<> decode_messages(ByteView octets, const Premises& premises, Printer& pri
       return fail(
           "at octet {}: the message is cut short; give whole messages, or name the part with --as",
           offset);
-    printer.print(explainer.explain(*whole));
+    printer.print(message_decoder.describe_message(*whole));
     rest = rest.subspan(whole->size());
   }
   return {};
 }
 
 Result<> decode_capture(ByteView file, const Premises& premises, Printer& printer) {
-  std::map<std::string, explain::Explainer> explainers;
-  const auto explainer = [&](const SocketAddress& from, const SocketAddress& to) -> auto& {
+  std::map<std::string, decoder::MessageDecoder> decoders;
+  const auto message_decoder = [&](const SocketAddress& from, const SocketAddress& to) -> auto& {
     const std::string name = fmt::format("{} {}", from, to);
-    return explainers.try_emplace(name, premises.config, from.address, premises.add_path)
+    return decoders.try_emplace(name, premises.config, from.address, premises.add_path)
         .first->second;
   };
-  const auto message = [&](const explain::Flow& flow, const bgp::Frame& frame) {
+  const auto message = [&](const decoder::TcpDirection& flow, const bgp::Frame& frame) {
     if (frame.type == bgp::MessageType::open)
-      explainer(flow.to, flow.from).hear_receiver(frame.body);
-    printer.print(explainer(flow.from, flow.to).explain(frame), &flow);
+      message_decoder(flow.to, flow.from).note_receivers_open(frame.body);
+    printer.print(message_decoder(flow.from, flow.to).describe_message(frame), &flow);
   };
-  const auto gap = [&](const explain::Flow& flow, std::string_view cause) {
+  const auto gap = [&](const decoder::TcpDirection& flow, std::string_view cause) {
     printer.print({{"type", "gap"}, {"reason", cause}}, &flow);
   };
-  return explain::read_capture(file, {message, gap});
+  return decoder::read_capture(file, {message, gap});
 }
 
 /// As logs, Wireshark and programs write it: with spaces, colons, commas or 0x.
@@ -177,7 +177,7 @@ Result<Bytes> read_hex(std::string_view text) {
 Result<> decode_input(std::string_view text, const std::string& fragment, const Premises& premises,
                       Printer& printer) {
   const ByteView content(reinterpret_cast<const std::uint8_t*>(text.data()), text.size());
-  if (explain::is_capture(content)) {
+  if (decoder::is_capture(content)) {
     return fragment.empty() ? decode_capture(content, premises, printer)
                             : fail("it is a capture, and --as applies to hex");
   }

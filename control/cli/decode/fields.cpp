@@ -5,7 +5,7 @@
 #include "control/policy/validity.hpp"
 #include "lib/base/text.hpp"
 
-namespace segue::explain {
+namespace segue::decoder {
 namespace {
 
 using show::as_strings;
@@ -43,7 +43,7 @@ Json describe_segment(const Segment& segment) {
 
 Json describe_list(const SegmentList& list) {
   return {{"weight", raw(list.weight)},
-          {"invalid", or_null(control::find_flaw_of_form(list), std::identity{})},
+          {"invalid", or_null(control::why_malformed(list), std::identity{})},
           {"segments", array_of(list.segments, describe_segment)},
           {"metrics", array_of(list.metrics, [](const Metric& each) {
              return Json{{"type", each.type}, {"value", each.value}};
@@ -78,19 +78,20 @@ Json describe(const bgp::Nlri& nlri, std::optional<bgp::PathId> path_id,
               const config::CodePoints& code_points) {
   Json item{{"family", to_string(bgp::family_of(nlri))}};
   item.update(std::visit(
-      Overloaded{
-          [](const Prefix& prefix) { return Json{{"prefix", to_string(prefix)}}; },
-          [](const bgp::PolicyNlri& path) {
-            return Json{{"color", raw(path.policy.color)},
-                        {"endpoint", to_string(path.policy.endpoint)},
-                        {"distinguisher", path.distinguisher}};
-          },
-          [](const bgp::VpnNlri& route) {
-            return Json{{"prefix", to_string(route.prefix)},
-                        {"rd", to_string(route.distinguisher)},
-                        {"label", route.label}};
-          },
-          [&](const bgp::LinkStateNlri& object) { return link_state_nlri(object, code_points); }},
+      Overloaded{[](const Prefix& prefix) { return Json{{"prefix", to_string(prefix)}}; },
+                 [](const bgp::PolicyNlri& path) {
+                   return Json{{"color", raw(path.policy.color)},
+                               {"endpoint", to_string(path.policy.endpoint)},
+                               {"distinguisher", path.distinguisher}};
+                 },
+                 [](const bgp::VpnNlri& route) {
+                   return Json{{"prefix", to_string(route.prefix)},
+                               {"rd", to_string(route.distinguisher)},
+                               {"label", route.label}};
+                 },
+                 [&](const bgp::LinkStateNlri& object) {
+                   return bgp::ls::link_state_nlri(object, code_points);
+                 }},
       nlri));
   if (path_id) item["path_id"] = raw(*path_id);
   return item;
@@ -138,7 +139,7 @@ Json describe(const bgp::Attributes& attributes, const config::CodePoints& code_
              or_null(attributes.tunnel_encapsulation,
                      [&](const Bytes& value) { return describe_tunnel(value, code_points); })},
             {"link_state", or_null(attributes.link_state, [&](const Bytes& value) {
-               return link_state_tlvs(value, code_points);
+               return bgp::ls::link_state_tlvs(value, code_points);
              })}};
   for (const bgp::ExtendedCommunity each : attributes.extended_communities) {
     if (const auto target = each.route_target()) {
@@ -153,4 +154,4 @@ Json describe(const bgp::Attributes& attributes, const config::CodePoints& code_
   return item;
 }
 
-}  // namespace segue::explain
+}  // namespace segue::decoder

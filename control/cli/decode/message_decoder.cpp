@@ -7,7 +7,7 @@
 #include "control/cli/decode/fields.hpp"
 #include "control/headend.hpp"
 
-namespace segue::explain {
+namespace segue::decoder {
 namespace {
 
 using show::or_null;
@@ -63,9 +63,9 @@ config::Config with_one_peer(config::Config config, const std::optional<IpAddres
 
 }  // namespace
 
-class Explainer::Judge : Pinned {
+class MessageDecoder::DryRunHeadend : Pinned {
  public:
-  Judge(config::Config config, bgp::Session session)
+  DryRunHeadend(config::Config config, bgp::Session session)
       : config_(std::move(config)), headend_(config_) {
     session.local_id = config_.node.router_id;
     headend_.importer().session_up(0, session);
@@ -87,12 +87,12 @@ class Explainer::Judge : Pinned {
     const bool ends_it_all = update.fault && update.fault->remedy >= bgp::Remedy::disable_family;
     std::size_t next = 0;
     std::ignore = headend_.importer().update(
-        0, update, [&](const bgp::Nlri& nlri, const control::Verdict& verdict) {
+        0, update, [&](const bgp::Nlri& nlri, const control::ImportResult& result) {
           Json& item = items[next++];
-          item["verdict"] = ends_it_all ? name_of(update.fault->remedy) : to_string(verdict.fate);
-          item["reason"] = verdict.cause;
+          item["verdict"] = ends_it_all ? name_of(update.fault->remedy) : to_string(result.status);
+          item["reason"] = result.cause;
           const auto* path = std::get_if<bgp::PolicyNlri>(&nlri);
-          if (path != nullptr && verdict.fate == control::Fate::accepted)
+          if (path != nullptr && result.status == control::ImportStatus::accepted)
             item["reason"] = caveat(path->policy, update.attributes);
         });
     return items;
@@ -123,27 +123,28 @@ class Explainer::Judge : Pinned {
       for (Segment& each : list.segments) {
         if (!each.sid && each.is_srv6() && each.type != 'B') each.sid = Sid{{0x20}};
       }
-      return !control::find_flaw_of_form(list);
+      return !control::why_malformed(list);
     };
     if (!path.is_composite() && std::ranges::none_of(path.segment_lists, is_sound)) {
       return "but the path is invalid: " +
-             control::find_flaw_of_form(path.segment_lists.front()).value_or("");
+             control::why_malformed(path.segment_lists.front()).value_or("");
     }
-    const control::Flaw flaw = headend_.policies().bindings().find_flaw(key, path);
-    return flaw ? "but its " + *flaw : "";
+    const control::InvalidReason invalid_reason =
+        headend_.policies().bindings().why_invalid(key, path);
+    return invalid_reason ? "but its " + *invalid_reason : "";
   }
 
   config::Config config_;
   control::Headend headend_;
 };
 
-Explainer::Explainer(const config::Config* config, std::optional<IpAddress> sender,
-                     bool assumes_add_path)
+MessageDecoder::MessageDecoder(const config::Config* config, std::optional<IpAddress> sender,
+                               bool assumes_add_path)
     : config_(config), sender_(sender), assumes_add_path_(assumes_add_path) {}
-Explainer::~Explainer() = default;
+MessageDecoder::~MessageDecoder() = default;
 
 /// With no configuration it is internal, and in an AS that no path can have been through.
-bgp::Session Explainer::session() const {
+bgp::Session MessageDecoder::session() const {
   bgp::Session session;
   for (const FamilyInfo& each : known_families) session.families.insert(each.family);
   if (config_ != nullptr) {
@@ -165,13 +166,13 @@ bgp::Session Explainer::session() const {
   return session;
 }
 
-void Explainer::hear_receiver(ByteView open) {
+void MessageDecoder::note_receivers_open(ByteView open) {
   if (auto decoded = bgp::decode_open(open)) receivers_open_ = std::move(*decoded);
 }
 
 /// Only both OPENs tell for certain whether NLRI have path identifiers. Without them, an UPDATE
 /// that makes no sense one way is tried the other way.
-bgp::Update Explainer::decode(ByteView body) const {
+bgp::Update MessageDecoder::decode(ByteView body) const {
   bgp::Session assumed = session();
   bgp::Update update = bgp::decode_update(body, assumed);
   if ((open_ && (receivers_open_ || open_->sends_paths.empty())) || !seems_misread(update))
@@ -181,10 +182,10 @@ bgp::Update Explainer::decode(ByteView body) const {
   return other.fault || seems_misread(other) ? update : other;
 }
 
-Json Explainer::explain(const bgp::Frame& frame) {
+Json MessageDecoder::describe_message(const bgp::Frame& frame) {
   switch (frame.type) {
-    case bgp::MessageType::open: return explain_open(frame.body);
-    case bgp::MessageType::update: return explain_update(frame.body);
+    case bgp::MessageType::open: return describe_open(frame.body);
+    case bgp::MessageType::update: return describe_update(frame.body);
     case bgp::MessageType::notification:
       return {{"type", "notification"}, {"error", to_string(bgp::decode_notification(frame.body))}};
     case bgp::MessageType::route_refresh:
@@ -195,13 +196,13 @@ Json Explainer::explain(const bgp::Frame& frame) {
   }
 }
 
-Json Explainer::explain_open(ByteView body) {
+Json MessageDecoder::describe_open(ByteView body) {
   const auto open = bgp::decode_open(body);
   if (!open)
     return {{"type", "open"},
             {"fault", {{"remedy", "session reset"}, {"reason", open.error().cause}}}};
   open_ = *open;
-  judge_.reset();
+  headend_.reset();
   return {{"type", "open"},
           {"asn", open->asn},
           {"router_id", to_string(open->router_id)},
@@ -223,10 +224,10 @@ Json Explainer::explain_open(ByteView body) {
            })}};
 }
 
-Json Explainer::explain_update(ByteView body) {
+Json MessageDecoder::describe_update(ByteView body) {
   const bgp::Update update = decode(body);
-  if (config_ == nullptr || !judge_) {
-    judge_ = std::make_unique<Judge>(
+  if (config_ == nullptr || !headend_) {
+    headend_ = std::make_unique<DryRunHeadend>(
         with_one_peer(config_ != nullptr ? *config_ : addressee_of(update.attributes), sender_),
         session());
   }
@@ -238,9 +239,9 @@ Json Explainer::explain_update(ByteView body) {
                           return Json{{"remedy", name_of(fault.remedy)}, {"reason", fault.cause}};
                         })},
       {"deviations", show::as_strings(update.deviations)},
-      {"nlri", judge_->judge(update)},
+      {"nlri", headend_->judge(update)},
       {"attribute_types", attribute_types(body)},
-      {"attributes", describe(update.attributes, judge_->code_points())}};
+      {"attributes", describe(update.attributes, headend_->code_points())}};
 }
 
-}  // namespace segue::explain
+}  // namespace segue::decoder

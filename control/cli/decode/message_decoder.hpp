@@ -7,27 +7,29 @@
 #include "control/bgp/codec/update.hpp"
 #include "control/bgp_ls/print/tlvs.hpp"
 
-namespace segue::explain {
+namespace segue::decoder {
 
-class Explainer {
+using show::Json;
+
+class MessageDecoder {
  public:
   /// Without a configuration, each UPDATE is judged by the headend and VRF that it is meant for.
   /// With one, the limits are those of the peer at `sender`, if there is one. `assumes_add_path`
   /// counts until the speaker's OPEN has been seen.
-  Explainer(const config::Config* config, std::optional<IpAddress> sender,
-            bool assumes_add_path = false);
-  ~Explainer();
+  MessageDecoder(const config::Config* config, std::optional<IpAddress> sender,
+                 bool assumes_add_path = false);
+  ~MessageDecoder();
 
-  Json explain(const bgp::Frame& frame);
+  Json describe_message(const bgp::Frame& frame);
 
   /// Takes the OPEN that the speaker was sent, which tells what the two have agreed on.
-  void hear_receiver(ByteView open);
+  void note_receivers_open(ByteView open);
 
  private:
-  class Judge;
+  class DryRunHeadend;
 
-  Json explain_open(ByteView body);
-  Json explain_update(ByteView body);
+  Json describe_open(ByteView body);
+  Json describe_update(ByteView body);
   bgp::Session session() const;
   bgp::Update decode(ByteView body) const;
 
@@ -36,7 +38,7 @@ class Explainer {
   bool assumes_add_path_;
   std::optional<bgp::Open> open_;
   std::optional<bgp::Open> receivers_open_;
-  std::unique_ptr<Judge> judge_;
+  std::unique_ptr<DryRunHeadend> headend_;
 };
 
-}  // namespace segue::explain
+}  // namespace segue::decoder

@@ -2,7 +2,7 @@
 
 #include "control/base/json.hpp"
 
-namespace segue::explain {
+namespace segue::decoder {
 namespace {
 
 using show::Json;
@@ -55,4 +55,4 @@ std::string outline(const Json& object, std::size_t indent) {
   return out;
 }
 
-}  // namespace segue::explain
+}  // namespace segue::decoder

@@ -4,9 +4,9 @@
 
 #include <string>
 
-namespace segue::explain {
+namespace segue::decoder {
 
 /// An object as indented lines, without the fields that are null, false or empty.
 std::string outline(const nlohmann::ordered_json& object, std::size_t indent = 0);
 
-}  // namespace segue::explain
+}  // namespace segue::decoder

@@ -9,14 +9,14 @@
 
 #include "lib/base/format.hpp"
 
-namespace segue::explain {
+namespace segue::decoder {
 namespace {
 
 /// With this much waiting behind a missing segment, it is taken to be lost.
 constexpr std::size_t most_out_of_order = 16 << 20;
 
 struct TcpSegment {
-  Flow flow;
+  TcpDirection flow;
   std::uint32_t sequence = 0;
   bool is_syn = false;
   ByteView payload{};
@@ -147,7 +147,7 @@ class Stream {
     if (is_bgp_) listener_->gap(flow_, cause);
   }
 
-  Flow flow_;
+  TcpDirection flow_;
   const CaptureListener* listener_;
   std::uint32_t start_;
   std::int64_t next_ = 0;  ///< Counted from the start, as are the keys below.
@@ -200,4 +200,4 @@ Result<> read_capture(ByteView file, const CaptureListener& listener) {
   return {};
 }
 
-}  // namespace segue::explain
+}  // namespace segue::decoder

@@ -7,19 +7,19 @@
 #include "control/bgp/codec/message.hpp"
 #include "lib/base/result.hpp"
 
-namespace segue::explain {
+namespace segue::decoder {
 
 /// One direction of a connection.
-struct Flow {
+struct TcpDirection {
   SocketAddress from;
   SocketAddress to;
 };
 
 struct CaptureListener {
-  std::function<void(const Flow& flow, const bgp::Frame& frame)> message;
+  std::function<void(const TcpDirection& flow, const bgp::Frame& frame)> message;
 
   /// Some of a flow that has had BGP messages cannot be read.
-  std::function<void(const Flow& flow, std::string_view cause)> gap;
+  std::function<void(const TcpDirection& flow, std::string_view cause)> gap;
 };
 
 /// Goes by the first four octets.
@@ -27,4 +27,4 @@ bool is_capture(ByteView start);
 
 Result<> read_capture(ByteView file, const CaptureListener& listener);
 
-}  // namespace segue::explain
+}  // namespace segue::decoder

@@ -205,7 +205,7 @@ class Supervisor {
 /// Counters and commands of an earlier run must not be taken for this one's.
 void clear(const RunDir& run_dir) {
   for (const std::string& file :
-       {run_dir.ring(), run_dir.stats(), run_dir.desk(), run_dir.configuration(),
+       {run_dir.ring(), run_dir.stats(), run_dir.trace_channel(), run_dir.configuration(),
         run_dir.binding_sids(), run_dir.path + "/control.sock", run_dir.path + "/segue.sock"}) {
     unlink(file.c_str());
   }

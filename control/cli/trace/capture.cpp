@@ -24,7 +24,7 @@ class Pcapng {
       is_written &= block(1, [&](Writer& out) {
         constexpr std::uint16_t ethernet = 1;
         const auto name = port.at("name").get<std::string>();
-        out.u16(ethernet).u16(0).u32(sizeof(trace::Record::octets));
+        out.u16(ethernet).u16(0).u32(sizeof(trace::Sample::octets));
         option(out, /*name*/ 2, Bytes(name.begin(), name.end()));
         option(out, /*resolution*/ 9, Bytes{9});
         option(out, 0, {});
@@ -33,18 +33,18 @@ class Pcapng {
     return is_written;
   }
 
-  bool add(const trace::Record& record) {
+  bool add(const trace::Sample& sample) {
     return block(6, [&](Writer& out) {
-      const ByteView content = record.content();
-      out.u32(raw(record.port))
-          .u64(record.time)
+      const ByteView content = sample.content();
+      out.u32(raw(sample.port))
+          .u64(sample.time)
           .u32(static_cast<std::uint32_t>(content.size()))
-          .u32(record.size);
+          .u32(sample.size);
       padded(out, content);
       option(
           out, /*direction*/ 2,
           Bytes{0, 0, 0,
-                record.kind == trace::Record::Kind::received ? std::uint8_t{1} : std::uint8_t{2}});
+                sample.kind == trace::Sample::Kind::received ? std::uint8_t{1} : std::uint8_t{2}});
       option(out, 0, {});
     });
   }
@@ -75,15 +75,15 @@ class Pcapng {
 Result<> capture(const RunDir& run_dir, const RecordOptions& options, const std::string& file) {
   const auto ports = ask_for_all(run_dir, {&show::port_topic, {}});
   if (!ports) return tl::unexpected(ports.error());
-  trace::Order order{trace::Order::Kind::frames};
+  trace::TraceFilter filter{trace::TraceFilter::Kind::frames};
   if (!options.interface.empty()) {
-    const auto place = find_place(run_dir, options.interface);
+    const auto place = locate_interface(run_dir, options.interface);
     if (!place) return tl::unexpected(place.error());
     if (place->vlan != 0) return fail("segue: that is a VLAN; name its port");
-    order.match.port = place->port;
+    filter.match.port = place->port;
   }
-  const auto visit = Visit::begin(run_dir, "trace");
-  if (!visit) return tl::unexpected(visit.error());
+  const auto client = TraceClient::begin(run_dir, "trace");
+  if (!client) return tl::unexpected(client.error());
 
   // It holds other people's packets.
   const int fd = file == "-" ? dup(STDOUT_FILENO)
@@ -96,8 +96,9 @@ Result<> capture(const RunDir& run_dir, const RecordOptions& options, const std:
   Pcapng writer(out.get());
   return check(out && writer.begin(*ports))
       .and_then([&] {
-        return visit->record(
-            order, options, [&](const trace::Record& record) { return check(writer.add(record)); });
+        return client->record(filter, options, [&](const trace::Sample& sample) {
+          return check(writer.add(sample));
+        });
       })
       .and_then([&] { return check(std::fflush(out.get()) == 0); });
 }

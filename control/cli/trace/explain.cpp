@@ -30,7 +30,7 @@ Bytes transport_of(const PacketOptions& options, std::uint8_t protocol, std::siz
   return octets;
 }
 
-Bytes frame_of(const PacketOptions& options, const Place& place) {
+Bytes frame_of(const PacketOptions& options, const InterfaceLocation& place) {
   const Match& match = options.match;
   const IpAddress& source = match.source.value().address;
   const IpAddress& destination = match.destination.value().address;
@@ -71,45 +71,50 @@ Bytes frame_of(const PacketOptions& options, const Place& place) {
   return frame;
 }
 
-void print_passage(const show::Json& item, Format format) {
-  fmt::print("{}", format == Format::json ? item.dump() + "\n" : show::passage_topic.render(item));
+void print_trace_record(const show::Json& item, Format format) {
+  fmt::print("{}",
+             format == Format::json ? item.dump() + "\n" : show::trace_record_topic.render(item));
 }
 
 }  // namespace
 
 Result<> explain_packet(const RunDir& run_dir, const PacketOptions& options, Format format) {
-  const auto place = find_place(run_dir, options.interface);
+  const auto place = locate_interface(run_dir, options.interface);
   if (!place) return tl::unexpected(place.error());
   const Bytes frame = frame_of(options, *place);
-  if (frame.size() > trace::Question::largest_frame)
-    return fail("segue: the frame is over the limit of {} octets", trace::Question::largest_frame);
-  return Visit::begin(run_dir, "explain")
-      .and_then([&](const Visit& visit) { return visit.rehearse(place->port, frame); })
-      .and_then([&](const trace::Passage& passage) { return narrate(run_dir, passage); })
-      .map([&](const show::Json& item) { print_passage(item, format); });
+  if (frame.size() > trace::DryRunMailbox::largest_frame)
+    return fail("segue: the frame is over the limit of {} octets",
+                trace::DryRunMailbox::largest_frame);
+  return TraceClient::begin(run_dir, "explain")
+      .and_then([&](const TraceClient& client) { return client.dry_run(place->port, frame); })
+      .and_then([&](const trace::TraceRecord& trace_record) {
+        return describe_record(run_dir, trace_record);
+      })
+      .map([&](const show::Json& item) { print_trace_record(item, format); });
 }
 
 Result<> trace_packets(const RunDir& run_dir, const RecordOptions& options, Format format) {
-  trace::Order order{.kind = trace::Order::Kind::passages, .match = options.match};
+  trace::TraceFilter filter{.kind = trace::TraceFilter::Kind::trace_records,
+                            .match = options.match};
   if (!options.interface.empty()) {
-    const auto place = find_place(run_dir, options.interface);
+    const auto place = locate_interface(run_dir, options.interface);
     if (!place) return tl::unexpected(place.error());
-    order.match.port = place->port;
-    if (place->vlan != 0) order.match.vlan = place->vlan;
+    filter.match.port = place->port;
+    if (place->vlan != 0) filter.match.vlan = place->vlan;
   }
-  const auto print = [&](const trace::Record& record) {
-    const auto passage =
-        std::bit_cast<trace::Passage>(Reader(record.content()).array<sizeof(trace::Passage)>());
-    return narrate(run_dir, passage).map([&](show::Json item) {
+  const auto print = [&](const trace::Sample& sample) {
+    const auto trace_record = std::bit_cast<trace::TraceRecord>(
+        Reader(sample.content()).array<sizeof(trace::TraceRecord)>());
+    return describe_record(run_dir, trace_record).map([&](show::Json item) {
       constexpr std::int64_t second = 1'000'000'000;
-      item["time"] = fmt::format("{:%FT%T}.{:06}Z", fmt::gmtime(record.time / second),
-                                 record.time % second / 1000);
+      item["time"] = fmt::format("{:%FT%T}.{:06}Z", fmt::gmtime(sample.time / second),
+                                 sample.time % second / 1000);
       if (format == Format::text) fmt::print("{} ", item.at("time").get<std::string>());
-      print_passage(item, format);
+      print_trace_record(item, format);
     });
   };
-  return Visit::begin(run_dir, "trace").and_then([&](const Visit& visit) {
-    return visit.record(order, options, print);
+  return TraceClient::begin(run_dir, "trace").and_then([&](const TraceClient& client) {
+    return client.record(filter, options, print);
   });
 }
 

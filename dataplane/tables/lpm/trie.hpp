@@ -112,7 +112,7 @@ class Trie {
   /// Removes a prefix that was inserted. `cover` is the leaf of the longest one that contains it.
   void erase(const Prefix& prefix, TrieEntry cover);
 
-  /// For any thread. The packet path has burst-wise twins of it.
+  /// For any thread. The packet path has burst-wise counterparts of it.
   Slot lookup(const std::uint8_t* address) const {
     if (is_small_) return store_.walk(root_->load(), address, 0);
     return store_.walk(root_[address[0] << 8 | address[1]].load(), address, root_bits / 8);

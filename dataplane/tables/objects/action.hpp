@@ -39,8 +39,8 @@ struct alignas(32) FcArray {
   std::array<Action, forwarding_classes> entries;
 };
 
-/// ring::Rescue for each class. All zeros is nothing to try.
-struct alignas(cache_line) Rescues {
+/// ring::Backup for each class. All zeros is nothing to try.
+struct alignas(cache_line) Backups {
   static bool is_given(Action action) { return action != Action(DropReason::no_route); }
 
   std::array<Action, forwarding_classes> alternatives;

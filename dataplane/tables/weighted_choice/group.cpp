@@ -23,21 +23,21 @@ Draws::Draws() {
   }
 }
 
-void build_group(std::span<Candidate> candidates, GroupMember* group) {
+void build_group(std::span<WeightedAction> members, GroupMember* group) {
   // Position breaks ties, so it must not depend on the order in which members were listed.
-  std::ranges::sort(candidates, {}, &Candidate::key);
+  std::ranges::sort(members, {}, &WeightedAction::key);
   double total = 0;
-  for (const Candidate& candidate : candidates) total += raw(candidate.weight);
-  const double least = total * most_raised_share / static_cast<double>(candidates.size());
+  for (const WeightedAction& candidate : members) total += raw(candidate.weight);
+  const double least = total * most_raised_share / static_cast<double>(members.size());
 
-  for (std::uint32_t i = 0; i < group_size(candidates.size()); ++i) {
-    const Candidate& candidate = candidates[i % candidates.size()];
+  for (std::uint32_t i = 0; i < group_size(members.size()); ++i) {
+    const WeightedAction& candidate = members[i % members.size()];
     const double weight = std::max<double>(raw(candidate.weight), least);
     group[i] = {
         .multiplier = avalanche(candidate.key + golden_ratio) | 1,
         .handicap = static_cast<std::int32_t>(i) - fixed_logarithm(weight) * Draws::positions,
         .action = candidate.action,
-        .count = static_cast<std::uint32_t>(candidates.size())};
+        .count = static_cast<std::uint32_t>(members.size())};
   }
 }
 

@@ -29,7 +29,7 @@ inline std::span<const GroupMember> members_of(const GroupMember* group) {
   return {group, group->count};
 }
 
-struct Candidate {
+struct WeightedAction {
   Action action;
   Weight weight;
   std::uint32_t key;
@@ -40,7 +40,7 @@ constexpr std::uint32_t group_size(std::size_t members) {
 }
 
 /// Fills group_size() members. No weight is zero, and keys differ. The order does not matter.
-void build_group(std::span<Candidate> candidates, GroupMember* group);
+void build_group(std::span<WeightedAction> members, GroupMember* group);
 
 /// Likewise, but so that each member outscores all that follow it, for every flow.
 void build_failover(std::span<const Action> members, GroupMember* group);

@@ -103,13 +103,13 @@ class InterfaceReader {
     vlans_.push_back(std::move(vlan));
   }
 
-  void read_common(Section& section, Interface& interface, bool has_twin) {
+  void read_common(Section& section, Interface& interface, bool has_tap) {
     section.list("addresses", interface.addresses, parse::interface_address);
     section.optional("vrf", interface.vrf, std::bind_front(find_vrf, std::cref(config_)));
     section.optional("outside", interface.outside, parse::boolean);
 
     const std::string usual = usual_tap(interface);
-    interface.tap = has_twin ? usual : "";
+    interface.tap = has_tap ? usual : "";
     section.optional("tap", interface.tap, [&](const Value& value) -> Result<std::string> {
       if (const auto* wanted = value.as<bool>()) return *wanted ? usual : "";
       return kernel_name(value, longest_link_name).map_error([](const std::string& expected) {
@@ -122,7 +122,7 @@ class InterfaceReader {
     if (!names_.insert(interface.name).second) {
       section.complain("name", "another port or VLAN has this name; rename one");
     } else if (!interface.tap.empty() && !taps_.emplace(interface.vrf, interface.tap).second) {
-      section.complain("tap", fmt::format("another twin is named {}; rename one", interface.tap));
+      section.complain("tap", fmt::format("another TAP is named {}; rename one", interface.tap));
     }
   }
 

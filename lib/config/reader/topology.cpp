@@ -10,7 +10,7 @@
 namespace segue::config {
 namespace {
 
-using namespace topology;
+using namespace srdb;
 
 constexpr unsigned max_exclusions = 1024;
 constexpr auto link_metric = parse::number<std::uint32_t>(1, 0xffffff);
@@ -20,8 +20,8 @@ using NodeNames = std::set<std::string, std::less<>>;
 
 NodeId id_in_file(const std::string& name) { return {"file", name}; }
 
-void read_network_node(Section& section, NodeNames& names, std::vector<Facts>& facts) {
-  NodeFacts node;
+void read_network_node(Section& section, NodeNames& names, std::vector<TopologyRecord>& facts) {
+  NodeRecord node;
   if (section.required("name", node.name, parse::name) && !names.insert(node.name).second)
     section.complain("name", "another node has this name; give each its own");
   node.id = id_in_file(node.name);
@@ -30,9 +30,9 @@ void read_network_node(Section& section, NodeNames& names, std::vector<Facts>& f
   facts.emplace_back(node);
 
   if (Sid sid; section.optional("sid", sid, parse::sid))
-    facts.emplace_back(SidFacts{node.id, {sid, {info(Behavior::end).code}}});
+    facts.emplace_back(SidRecord{node.id, {sid, {info(Behavior::end).code}}});
   if (Prefix locator; section.optional("locator", locator, parse::prefix))
-    facts.emplace_back(PrefixFacts{node.id, locator, 0});
+    facts.emplace_back(PrefixRecord{node.id, locator, 0});
 }
 
 /// The file has a link once, for both directions.
@@ -50,7 +50,7 @@ void read_network_link(Section& section, const NodeNames& names, Config& config)
     return pair.size() == 2 ? pair : std::vector<T>{};
   };
 
-  LinkFacts link{.igp_metric = 10};
+  LinkRecord link{.igp_metric = 10};
   section.required("from", link.from, known_node);
   section.required("to", link.to, known_node);
   if (section.is_sound() && link.from == link.to)
@@ -72,7 +72,7 @@ void read_network_link(Section& section, const NodeNames& names, Config& config)
     }
     if (!ids.empty()) std::tie(link.local_id, link.remote_id) = std::pair(ids[near], ids[1 - near]);
     if (!sids.empty()) link.sids = {{sids[near], {info(Behavior::end_x).code}}};
-    config.topology.facts.emplace_back(link);
+    config.topology.records.emplace_back(link);
     std::swap(link.from, link.to);
   }
 }
@@ -87,7 +87,7 @@ void read_topology(Section& file, Config& config) {
     });
     NodeNames names;
     section.tables("node",
-                   [&](Section& node) { read_network_node(node, names, config.topology.facts); });
+                   [&](Section& node) { read_network_node(node, names, config.topology.records); });
     section.tables("link", [&](Section& link) { read_network_link(link, names, config); });
   });
 }
