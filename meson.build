@@ -12,6 +12,7 @@ add_project_arguments(
   '-DASIO_NO_DEPRECATED',
   '-fdata-sections',
   '-ffunction-sections',
+  '-Werror=switch',
   '-Wconversion',
   '-Wno-sign-conversion',
   '-Wold-style-cast',

@@ -135,7 +135,7 @@ void Headend::read_probe_states() {
   }
   Budget(unread_.size()).drain(unread_, [&](ProbeSessionId id) {
     if (probe_sessions.find(id) == nullptr) return;
-    const auto reading = link_->installer().read_probe(id);
+    const auto reading = link_->installer().counters().read_probe(id);
     if (!reading) return unread_.push(id);
     const bool is_first = probe_sessions.find(id)->reading.state == Liveness::starting &&
                           reading->state == Liveness::up && reading->history.downs == 0;

@@ -15,7 +15,7 @@
 #include "dataplane/workers/workers.hpp"
 #include "lib/base/log.hpp"
 #include "lib/base/text.hpp"
-#include "lib/config/reader/load.hpp"
+#include "lib/config/reader/load_dataplane.hpp"
 #include "lib/daemon/daemon.hpp"
 #include "lib/host/devices.hpp"
 #include "lib/ring/channel.hpp"
@@ -25,7 +25,7 @@ namespace {
 
 volatile std::sig_atomic_t stop_requested = 0;
 
-EalSettings eal_settings(const config::Config& config, const CpuPlan& cpus) {
+EalSettings eal_settings(const config::DataplaneConfig& config, const CpuPlan& cpus) {
   constexpr std::size_t for_dpdk_itself = std::size_t{32} << 20;
   const BufferPlan buffers =
       Ports::estimate_buffers(config, static_cast<unsigned>(cpus.workers.size()));
@@ -54,7 +54,8 @@ void serve(Engine& engine, ring::Consumer& ring, PeriodicTasks& periodic_tasks,
 }
 
 /// Gives each interface what its port has turned out to be, and says which are to have a TAP.
-void describe(std::span<Interface> interfaces, const config::Config& config, const Ports& ports) {
+void describe(std::span<Interface> interfaces, const config::DataplaneConfig& config,
+              const Ports& ports) {
   for (std::size_t i = 0; i < interfaces.size(); ++i) {
     Interface& interface = interfaces[i];
     const Port& port = ports[interface.port];
@@ -71,7 +72,7 @@ void describe(std::span<Interface> interfaces, const config::Config& config, con
   }
 }
 
-Result<> run(config::Config& config, const CpuPlan& cpus) {
+Result<> run(const config::DataplaneConfig& config, const CpuPlan& cpus) {
   for (const int signal : {SIGINT, SIGTERM}) std::signal(signal, [](int) { stop_requested = 1; });
   const auto eal = Eal::start(eal_settings(config, cpus));
   if (!eal) return tl::unexpected(eal.error());
@@ -121,9 +122,16 @@ Result<> run(config::Config& config, const CpuPlan& cpus) {
   return {};
 }
 
+Result<> start(const std::string& file) {
+  const auto config = config::load_dataplane(file, config::PatternCheck::skip);
+  if (!config) return tl::unexpected(config.error());
+  return prepare_daemon("dataplane", config->node.run_dir, config->dataplane.workers)
+      .and_then([&](const DaemonResources& resources) { return run(*config, resources.cpus); });
+}
+
 /// For `segue doctor`, which has no DPDK to ask.
 int print_memory(const std::string& file) {
-  const auto config = config::load(file, config::Role::headend, config::Depth::trusting);
+  const auto config = config::load_dataplane(file, config::PatternCheck::skip);
   if (!config) return EXIT_FAILURE;
   CpuPlan cpus;
   cpus.workers.resize(std::max<std::size_t>(config->dataplane.workers.size(), 1));
@@ -137,5 +145,5 @@ int print_memory(const std::string& file) {
 int main(int argc, char** argv) {
   if (argc == 3 && std::string_view(argv[1]) == "--memory")
     return segue::dataplane::print_memory(argv[2]);
-  return segue::daemon_main("dataplane", {argv, argv + argc}, segue::dataplane::run);
+  return segue::daemon_main("dataplane", {argv, argv + argc}, segue::dataplane::start);
 }

@@ -89,7 +89,7 @@ engine = declare_dependency(
     'workers/periodic_tasks.cpp',
     'workers/queue_plan.cpp',
     'workers/workers.cpp',
-    dependencies: [lib, dpdk],
+    dependencies: [lib, dpdk, dependency('libbpf', version: '>= 1.0'), dependency('numa')],
     link_with: vector_code,
   ),
 )

@@ -22,6 +22,7 @@ lib = declare_dependency(
     'bgp/vpn.cpp',
     'classify/patterns.cpp',
     'classify/rule.cpp',
+    'config/config.cpp',
     'config/reader/bgp.cpp',
     'config/reader/classifier.cpp',
     'config/reader/dataplane.cpp',
@@ -59,6 +60,7 @@ lib = declare_dependency(
     include_directories: root,
     dependencies: [
       lib_dependencies,
+      dependency('libcap'),
       dependency('libhs'),
       dependency('spdlog'),
       dependency('tomlplusplus'),

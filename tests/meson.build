@@ -58,6 +58,7 @@ testing = [
 ]
 foreach library : testing
   if not library.found()
+    message('The C++ tests need GoogleTest and RapidCheck; `scripts/install-deps test` has them.')
     subdir_done()
   endif
 endforeach
@@ -69,6 +70,7 @@ test_main = static_library(
   build_by_default: false,
 )
 
+shell = find_program('sh')
 test_programs = []
 foreach suite : unit_tests
   test_programs += executable(
@@ -79,6 +81,16 @@ foreach suite : unit_tests
     build_by_default: false,
     # Test code takes longer to optimise than to run.
     override_options: ['optimization=0'],
+  )
+  # Meson would add a program that is named here to the default build, and to `meson install`. So
+  # each test builds its own program, and one runs at a time.
+  test(
+    suite['name'],
+    shell,
+    args: ['-c', 'ninja "$0" && exec "$0"', 'tests' / suite['name'] + '-test'],
+    workdir: meson.project_build_root(),
+    is_parallel: false,
+    timeout: 0,
   )
 endforeach
 alias_target('unit-tests', test_programs)

@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "control/bgp/rib/renumber.hpp"
-#include "control/bgp_ls/export/report.hpp"
 #include "lib/base/format.hpp"
 
 namespace segue::control {
@@ -29,18 +28,15 @@ Exporter::Exporter(const config::Config& config, const PolicyTable& policies,
 void Exporter::session_up(std::size_t peer, const bgp::Session& session,
                           const IpAddress& local_address) {
   ribs_out_[peer] = AdjRibOut{session, local_address, session.families};
+  if (session.families.contains(Family::link_state))
+    ribs_out_[peer]->reporter.emplace(config_, policies_, session, local_address);
   for (const Family family : session.families) refresh(peer, family);
 }
 
 void Exporter::refresh(std::size_t peer, Family family) {
   std::optional<AdjRibOut>& rib_out = ribs_out_[peer];
   if (!rib_out || !rib_out->session.families.contains(family)) return;
-  if (family == Family::link_state) {
-    for (auto& entry : rib_out->reported) {
-      for (auto& path : entry.second.digests) path.second = 0;
-    }
-    for (const auto& entry : policies_.all()) rib_out->policies.push(entry.first);
-  }
+  if (family == Family::link_state) return rib_out->reporter->refresh();
   for (const RouteKey& key : routes_.own()) {
     if (vpn_family(key.prefix.address.family) == family && is_for(*rib_out, key))
       rib_out->routes.push(key);
@@ -75,12 +71,7 @@ bool Exporter::is_for(const AdjRibOut& rib_out, const RouteKey& key) const {
 
 void Exporter::changed(const PolicyKey& key) {
   for (std::optional<AdjRibOut>& each : ribs_out_) {
-    if (!each || !each->session.families.contains(Family::link_state)) continue;
-    if (policies_.find(key) != nullptr || each->reported.contains(key)) {
-      each->policies.push(key);
-    } else {
-      each->policies.erase(key);
-    }
+    if (each && each->reporter) each->reporter->changed(key);
   }
 }
 
@@ -92,7 +83,8 @@ void Exporter::changed(const RouteKey& key) {
 
 std::size_t Exporter::pending(std::size_t peer) const {
   const std::optional<AdjRibOut>& rib_out = ribs_out_[peer];
-  return rib_out ? rib_out->policies.size() + rib_out->routes.size() : 0;
+  if (!rib_out) return 0;
+  return rib_out->routes.size() + (rib_out->reporter ? rib_out->reporter->pending() : 0);
 }
 
 bool Exporter::has_output(std::size_t peer) const {
@@ -102,7 +94,9 @@ bool Exporter::has_output(std::size_t peer) const {
 
 std::size_t Exporter::advertised(std::size_t peer, Family family) const {
   const std::optional<AdjRibOut>& rib_out = ribs_out_[peer];
-  return rib_out ? rib_out->counts[raw(family)] : 0;
+  if (!rib_out) return 0;
+  if (family == Family::link_state && rib_out->reporter) return rib_out->reporter->reported_paths();
+  return rib_out->vpn_routes[raw(family)];
 }
 
 Exporter::Output Exporter::take(std::size_t peer, bool knows_all_routes, bool knows_all_paths) {
@@ -111,66 +105,17 @@ Exporter::Output Exporter::take(std::size_t peer, bool knows_all_routes, bool kn
   if (!rib_out) return out;
   Budget for_routes(keys_per_slice);
   advertise(config_.bgp.peers[peer], *rib_out, for_routes, out);
-  Budget(keys_per_slice).drain(rib_out->policies, [&](const PolicyKey& key) {
-    report(*rib_out, key, out);
-  });
+  Budget for_policies(keys_per_slice);
+  if (rib_out->reporter) rib_out->reporter->report(for_policies, out.messages, out.warnings);
 
   std::erase_if(rib_out->awaiting_end_of_rib, [&](Family family) {
-    const bool is_due = family == Family::link_state ? knows_all_paths && rib_out->policies.empty()
-                                                     : knows_all_routes && rib_out->routes.empty();
+    const bool is_due = family == Family::link_state
+                            ? knows_all_paths && rib_out->reporter->pending() == 0
+                            : knows_all_routes && rib_out->routes.empty();
     if (is_due) Writer(out.messages).bytes(bgp::encode_end_of_rib(family));
     return is_due;
   });
   return out;
-}
-
-/// New states go before withdrawals, so that a collector never sees a living policy with no path.
-void Exporter::report(AdjRibOut& rib_out, const PolicyKey& key, Output& out) const {
-  Reports before;
-  if (auto known = rib_out.reported.extract(key)) before = std::move(known.mapped());
-  std::map<PathIdentity, std::size_t> stale(before.digests.begin(), before.digests.end());
-  std::size_t& count = rib_out.counts[raw(Family::link_state)];
-  count -= stale.size();
-
-  if (const Policy* policy = policies_.find(key)) {
-    Reports& reports = rib_out.reported[key] = {config_.bgp.link_state_instance};
-    for (const Candidate& each : policy->candidates) {
-      Bytes attribute =
-          report_attribute(policies_, key, each, config_.bgp.code_points, Detail::full);
-      const std::size_t digest = absl::Hash<Bytes>{}(attribute);
-      reports.digests.emplace_back(each.identity, digest);
-      // Under another instance it is another NLRI, and the old one is withdrawn.
-      const auto old = before.instance == reports.instance ? stale.extract(each.identity)
-                                                           : decltype(stale)::node_type();
-      if (!old || old.mapped() != digest) report(rib_out, key, each, std::move(attribute), out);
-    }
-    count += reports.digests.size();
-  }
-  std::vector<bgp::Nlri> gone;
-  gone.reserve(stale.size());
-  for (const auto& entry : stale)
-    gone.emplace_back(report_nlri(config_.node, before.instance, key, entry.first));
-  if (!gone.empty()) bgp::encode_withdrawal(gone, out.messages);
-}
-
-void Exporter::report(const AdjRibOut& rib_out, const PolicyKey& key, const Candidate& candidate,
-                      Bytes attribute, Output& out) const {
-  const bgp::Announcement announcement{
-      rib_out.local_address,
-      {report_nlri(config_.node, config_.bgp.link_state_instance, key, candidate.identity)}};
-  const auto send = [&](Bytes value) {
-    bgp::Attributes attributes = bgp::own_attributes(rib_out.session);
-    attributes.link_state = std::move(value);
-    return bgp::encode_announcement(announcement, std::move(attributes), rib_out.session,
-                                    out.messages);
-  };
-  const Result<> sent = send(std::move(attribute));
-  if (sent) return;
-  const Result<> abridged = send(
-      report_attribute(policies_, key, candidate, config_.bgp.code_points, Detail::without_lists));
-  out.warnings.push_back(
-      fmt::format("a path of the policy with {} is {}: {}", key,
-                  abridged ? "reported without its segment lists" : "not reported", sent.error()));
 }
 
 /// An external peer on one of this node's links may reach nothing beyond that link, so it is given
@@ -214,7 +159,7 @@ void Exporter::advertise(const config::Peer& peer, AdjRibOut& rib_out, Budget& b
     const config::Vrf& vrf = config_.vrfs[raw(key.vrf)];
     const bool is_due =
         routes_.own().contains(key) && is_for(rib_out, key) && !vrf.export_targets.empty();
-    std::size_t& count = rib_out.counts[raw(vpn_family(family))];
+    std::size_t& count = rib_out.vpn_routes[raw(vpn_family(family))];
     if (const auto before = rib_out.announced.extract(key)) {
       --count;
       if (!is_due || before.mapped() != vrf.distinguisher)

@@ -5,6 +5,7 @@
 #pragma once
 
 #include "control/bgp/codec/update.hpp"
+#include "control/bgp_ls/export/policy_reporter.hpp"
 #include "control/steering/route_table.hpp"
 
 namespace segue::control {
@@ -43,28 +44,20 @@ class Exporter : Pinned {
   std::size_t advertised(std::size_t peer, Family family) const;
 
  private:
-  /// What a peer has been told of a policy.
-  struct Reports {
-    std::uint64_t instance = 0;
-    std::vector<std::pair<PathIdentity, std::size_t>> digests{};  ///< Of each path's attribute.
-  };
-
   struct AdjRibOut {
     bgp::Session session;
     IpAddress local_address;
     Families awaiting_end_of_rib;
-    WorkQueue<PolicyKey> policies{};
+    std::optional<PolicyReporter> reporter{};  ///< Set if the session has BGP-LS.
     WorkQueue<RouteKey> routes{};
-    absl::flat_hash_map<PolicyKey, Reports> reported{};
+
     absl::flat_hash_map<RouteKey, RouteDistinguisher> announced{};
-    std::array<std::size_t, known_families.size()> counts{};
+    std::array<std::size_t, known_families.size()>
+        vpn_routes{};  ///< How many the peer holds, by family.
   };
 
   bool is_announced(const AdjRibOut& rib_out, const bgp::VpnNlri& nlri) const;
   bool is_for(const AdjRibOut& rib_out, const RouteKey& key) const;
-  void report(AdjRibOut& rib_out, const PolicyKey& key, Output& out) const;
-  void report(const AdjRibOut& rib_out, const PolicyKey& key, const Candidate& candidate,
-              Bytes attribute, Output& out) const;
   bgp::Announcement own_next_hop(const config::Peer& peer, const AdjRibOut& rib_out) const;
   void advertise(const config::Peer& peer, AdjRibOut& rib_out, Budget& budget, Output& out) const;
 

@@ -90,7 +90,7 @@ RouteImport::Batch::Batch(RouteImport& import, const config::Peer& peer,
                           Rank rank)
     : import_(import),
       peer_(peer),
-      next_hop_{.next_hop = announcement.next_hop, .is_from_bgp = true},
+      next_hop_{.address = announcement.next_hop, .user = RecursiveNextHop::BgpRoute{}},
       attributes_(attributes),
       rank_(std::move(rank)),
       colors_(colors_of(attributes)) {
@@ -103,25 +103,26 @@ RouteImport::Batch::Batch(RouteImport& import, const config::Peer& peer,
 }
 
 /// Whether packets would be encapsulated to the next hop, although it is not the peer itself.
-bool RouteImport::Batch::would_be_a_sid(const NextHopKey& key) const {
+bool RouteImport::Batch::would_be_a_sid(const RecursiveNextHop& hop) const {
   return import_.config_.node.igp_path == config::IgpPath::encapsulate &&
-         key.next_hop.family == IpFamily::ipv6 && key.next_hop != peer_.address &&
-         import_.next_hops_.underlay().resolve(key.next_hop_goal()).proximity == Proximity::remote;
+         hop.address.family == IpFamily::ipv6 && hop.address != peer_.address &&
+         import_.next_hops_.underlay().resolve(hop.goal()).proximity == Proximity::remote;
 }
 
-void RouteImport::Batch::add_service(Route& route, NextHopKey& key, const bgp::VpnNlri* vpn) const {
+void RouteImport::Batch::add_service(Route& route, RecursiveNextHop& hop,
+                                     const bgp::VpnNlri* vpn) const {
   const std::vector<ServiceSid>& sids = attributes_.service_sids;
   // RFC 9252, section 9.2. A SID of this domain would let another AS send packets into any VRF.
   if (vpn == nullptr && rank_.rib_in->session.is_external() && !peer_.trusts_sids) {
     if (!sids.empty()) route.ignored_sid = sids.front().sid;
-    if (would_be_a_sid(key))
+    if (would_be_a_sid(hop))
       route.ineligible_reason =
           "its next hop would be used as a SID, and its external peer lacks trust-sids";
   } else if (sids.empty()) {
     if (vpn != nullptr)
       route.ineligible_reason = "it has no SRv6 service SID, and this headend forwards no MPLS";
   } else if (auto sid = bgp::choose_service_sid(sids, vpn)) {
-    key.service_sid = *sid;
+    hop.service_sid = *sid;
   } else {
     route.ineligible_reason = std::move(sid.error());
   }
@@ -143,16 +144,16 @@ const std::shared_ptr<const Route>& RouteImport::Batch::route_to(const Prefix& p
               .rank = rank_,
               .as_path = attributes_.as_path.value_or(bgp::AsPath{}),
               .name = variant.name};
-  NextHopKey key = next_hop_;
+  RecursiveNextHop hop = next_hop_;
   for (std::size_t i = 0; i < colors_.size(); ++i) {
     if ((variant.barred >> i & 1) != 0) {
       route.barred_colors.push_back(colors_[i].color);
     } else {
-      key.colors.push_back(colors_[i]);
+      hop.colors.push_back(colors_[i]);
     }
   }
-  add_service(route, key, vpn);
-  route.next_hop = import_.next_hops_.acquire(key);
+  add_service(route, hop, vpn);
+  route.next_hop = import_.next_hops_.acquire(hop);
   return route_ = std::make_shared<const Route>(std::move(route));
 }
 

@@ -36,13 +36,13 @@ class RouteImport : Pinned {
 
     const std::shared_ptr<const Route>& route_to(const Prefix& prefix, bgp::PathId id,
                                                  const bgp::VpnNlri* vpn);
-    void add_service(Route& route, NextHopKey& key, const bgp::VpnNlri* vpn) const;
-    bool would_be_a_sid(const NextHopKey& key) const;
+    void add_service(Route& route, RecursiveNextHop& hop, const bgp::VpnNlri* vpn) const;
+    bool would_be_a_sid(const RecursiveNextHop& hop) const;
     Result<> check_room(const RouteKey& key, const PathName& name) const;
 
     RouteImport& import_;
     const config::Peer& peer_;
-    NextHopKey next_hop_;
+    RecursiveNextHop next_hop_;
     const bgp::Attributes& attributes_;
     Rank rank_;
     std::vector<RouteColor> colors_;

@@ -29,7 +29,7 @@ class Collector : public bgp::Speaker::Listener {
   }
 
   Result<> run() {
-    auto speaker = bgp::Speaker::start(io_, config_, *this, bgp::Start::cold);
+    auto speaker = bgp::Speaker::start(io_, config_.node, config_.bgp, *this, bgp::Start::cold);
     if (!speaker) return fail("segue: {}", speaker.error());
     speaker_ = std::move(*speaker);
     signals_.async_wait([this](std::error_code, int) { stop(); });

@@ -18,7 +18,7 @@
 #include "control/headend.hpp"
 #include "control/kernel/netlink_listener.hpp"
 #include "control/policy/binding_file.hpp"
-#include "control/reload/restart_keys.hpp"
+#include "control/reload/apply.hpp"
 #include "lib/base/log.hpp"
 #include "lib/config/reader/load.hpp"
 #include "lib/daemon/daemon.hpp"
@@ -42,6 +42,17 @@ constexpr auto retry_interval = 1s;
 /// `show` answers once packets are forwarded, so that scripts can wait on it; or after this.
 constexpr auto longest_start = 3s;
 
+/// The addresses that Linux gets in the default VRF when the data plane makes the TAPs.
+std::vector<IpAddress> tap_addresses(const config::Config& config) {
+  std::vector<IpAddress> addresses;
+  for (const config::Interface& each : config.interfaces) {
+    if (each.tap.empty() || each.vrf != default_vrf) continue;
+    if (addresses.empty()) addresses.push_back(config.node.source_address);
+    for (const InterfaceAddress& own : each.addresses) addresses.push_back(own.address);
+  }
+  return addresses;
+}
+
 class Daemon : public bgp::Speaker::Listener {
  public:
   explicit Daemon(config::Config config) : config_(std::move(config)), headend_(config_) {}
@@ -55,8 +66,9 @@ class Daemon : public bgp::Speaker::Listener {
 
     // Only root can enter the namespaces that the data plane makes.
     while (!attach(Clock::now()) && !user->is_current()) std::this_thread::sleep_for(10ms);
-    auto speaker = bgp::Speaker::start(io_, config_, *this,
-                                       is_relearning() ? bgp::Start::warm : bgp::Start::cold);
+    auto speaker = bgp::Speaker::start(io_, config_.node, config_.bgp, *this,
+                                       is_relearning() ? bgp::Start::warm : bgp::Start::cold,
+                                       tap_addresses(config_));
     if (!speaker) return tl::unexpected(speaker.error());
     speaker_ = speaker->get();
     const show::Source source{config_, headend_, **speaker, latency_};
@@ -116,31 +128,26 @@ class Daemon : public bgp::Speaker::Listener {
 
   /// A large file takes seconds to read, so another thread does that.
   void load_next(std::function<void(const Result<>&)> done) {
-    loader_ = std::jthread([this, file = config_.node.run_dir.next_configuration(),
-                            done = std::move(done)]() mutable {
-      asio::post(io_,
-                 [this, wanted = config::load(file, config::Role::headend, config::Depth::trusting),
-                  done = std::move(done)]() mutable {
-                   const Result<> outcome = std::move(wanted).and_then(
-                       [&](config::Config config) { return reconfigure(std::move(config)); });
-                   events_.publish_reload(outcome);
-                   done(outcome);
-                   malloc_trim(0);
-                 });
-    });
+    loader_ = std::jthread(
+        [this, file = config_.node.run_dir.next_configuration(), done = std::move(done)]() mutable {
+          asio::post(
+              io_,
+              [this, wanted = config::load(file, config::Role::headend, config::PatternCheck::skip),
+               done = std::move(done)]() mutable {
+                const Result<> outcome = std::move(wanted).and_then(
+                    [&](config::Config config) { return reconfigure(std::move(config)); });
+                events_.publish_reload(outcome);
+                done(outcome);
+                malloc_trim(0);
+              });
+        });
   }
 
   Result<> reconfigure(config::Config wanted) {
     if (stopping_) return fail("the headend is stopping");
-    if (auto able = check_reloadable(headend_, wanted); !able) return able;
-    if (auto able = bgp::Speaker::check(wanted.bgp); !able) return able;
-    std::vector<bgp::PeerIndex> to_refresh;
-    speaker_->reconfigure(wanted, [&] {
-      to_refresh = headend_.reconfigure(std::exchange(config_, std::move(wanted)));
+    return apply_reload(config_, std::move(wanted), headend_, *speaker_).map([&] {
+      schedule_work();
     });
-    for (const bgp::PeerIndex peer : to_refresh) speaker_->request_routes(peer);
-    schedule_work();
-    return {};
   }
 
   void schedule_work() {
@@ -275,12 +282,17 @@ class Daemon : public bgp::Speaker::Listener {
   std::jthread loader_;
 };
 
+Result<> start(const std::string& file) {
+  auto config = config::load(file, config::Role::headend, config::PatternCheck::skip);
+  if (!config) return tl::unexpected(config.error());
+  const auto resources = prepare_daemon("control", config->node.run_dir, config->dataplane.workers);
+  if (!resources) return tl::unexpected(resources.error());
+  return Daemon(std::move(*config)).run();
+}
+
 }  // namespace
 }  // namespace segue::control
 
 int main(int argc, char** argv) {
-  return segue::daemon_main("control", {argv, argv + argc},
-                            [](segue::config::Config& config, const segue::CpuPlan&) {
-                              return segue::control::Daemon(std::move(config)).run();
-                            });
+  return segue::daemon_main("control", {argv, argv + argc}, segue::control::start);
 }

@@ -9,15 +9,19 @@ namespace {
 
 /// A next hop of a multipath keeps its flows, because its key comes from what it is.
 std::uint32_t key_of(const NextHopKey& key) {
-  return fingerprint(key.service_sid.value_or(Sid{}).octets, fingerprint(key.next_hop.bytes()));
+  return fingerprint(key.service_sid().value_or(Sid{}).octets,
+                     fingerprint(key.address().value().bytes()));
 }
 
 ring::TargetRole role_of(const NextHopKey& key) {
-  if (key.own_sid) return key.own_sid->sid;
-  return key.service_sid ? ring::TargetRole(*key.service_sid) : ring::TargetRole();
+  if (const OwnSid* own = key.own_sid()) return own->sid;
+  const std::optional<Sid> service = key.service_sid();
+  return service ? ring::TargetRole(*service) : ring::TargetRole();
 }
 
 struct FibBuilder {
+  using FcArrayRef = std::optional<Ref<ring::FcArrayId>>;
+
   std::optional<InstalledObjects> operator()(const HopTo& hop) const {
     return InstalledObjects{
         {.next_hop = transaction.next_hop(inputs.underlay.resolve(hop.where).adjacencies)}};
@@ -71,10 +75,16 @@ struct FibBuilder {
   std::optional<InstalledObjects> operator()(ResolvedNextHopId id) const {
     const ResolvedNextHop* next_hop = inputs.next_hops.find(id);
     if (next_hop == nullptr) return InstalledObjects{};
-    if (!next_hop->key.members.empty()) return multipath(next_hop->key.members);
-    const auto array = fc_array(*next_hop);
-    if (!array) return std::nullopt;
-    return InstalledObjects{{.target = transaction.target(*array, role_of(next_hop->key))}};
+    const auto target_of = [&](const FcArrayRef& array) -> std::optional<InstalledObjects> {
+      if (!array) return std::nullopt;
+      return InstalledObjects{{.target = transaction.target(*array, role_of(next_hop->key))}};
+    };
+    return std::visit(
+        Overloaded{
+            [&](const MultipathNextHop& hop) { return multipath(hop.members); },
+            [&](const RecursiveNextHop& hop) { return target_of(fc_array(hop, *next_hop)); },
+            [&](const auto& hop) { return target_of(transaction.fc_array(action_of(hop))); }},
+        next_hop->key.variant());
   }
 
   std::optional<InstalledObjects> multipath(std::span<const ResolvedNextHopId> members) const {
@@ -92,29 +102,35 @@ struct FibBuilder {
                                  transaction.fc_array(dropping(DropReason::unreachable)), shares)}};
   }
 
-  std::optional<Ref<ring::FcArrayId>> fc_array(const ResolvedNextHop& next_hop) const {
-    const NextHopKey& key = next_hop.key;
-    if (key.drop) return transaction.fc_array(dropping(*key.drop));
-    if (key.link) return transaction.fc_array(transaction.on_link(*key.link).action());
-    if (!key.gateways.empty()) {
-      return transaction.fc_array(
-          transaction.next_hop(inputs.next_hops.reach(key).adjacencies).action());
-    }
-    if (next_hop.policy) {
-      const SharedObjects policy = need(*next_hop.policy);
+  ActionRef action_of(const DirectNextHop& hop) const {
+    return transaction.next_hop(inputs.underlay.resolve(hop.vrf, hop.gateways).adjacencies)
+        .action();
+  }
+  ActionRef action_of(const ConnectedNextHop& hop) const {
+    return transaction.on_link(hop.interface).action();
+  }
+  static ActionRef action_of(const DiscardNextHop& hop) { return dropping(hop.reason); }
+  static ActionRef action_of(HostNextHop /*hop*/) { return {ring::ToHost{}}; }
+  /// The SID's behavior gives each packet another target, so no packet takes this action.
+  static ActionRef action_of(const LookupNextHop& /*hop*/) { return {ring::ToHost{}}; }
+
+  FcArrayRef fc_array(const RecursiveNextHop& hop, const ResolvedNextHop& resolved) const {
+    if (resolved.policy) {
+      const SharedObjects policy = need(*resolved.policy);
       const Treatments& treatments = policy.treatments;
       const auto takes_the_igp = [&](const Treatment& each) {
         return !each.usual || (treatments.is_protected && !each.last_drop);
       };
-      if (next_hop.has_own_igp_path && std::ranges::any_of(treatments.by_class, takes_the_igp)) {
-        return policies.fc_array(treatments, key.unsteered_goal());
-      }
+      if (resolved.has_own_igp_path && std::ranges::any_of(treatments.by_class, takes_the_igp))
+        return policies.fc_array(treatments, hop.unsteered_goal());
       if (policy.fc_array) return policy.fc_array;
     }
-    if (key.is_for_a_rule) return transaction.fc_array(dropping(DropReason::no_route));
+    // The classifier leaves a packet to its route if its rule's target has no route.
+    if (hop.is_for<RecursiveNextHop::ClassifierRule>())
+      return transaction.fc_array(dropping(DropReason::no_route));
     // A binding SID stands for its policy, and for no other way to the endpoint.
-    if (key.own_sid) return transaction.fc_array(dropping(DropReason::policy_invalid));
-    return need(IgpPathTo{key.unsteered_goal()}).fc_array;
+    if (hop.is_for<OwnSid>()) return transaction.fc_array(dropping(DropReason::policy_invalid));
+    return need(IgpPathTo{hop.unsteered_goal()}).fc_array;
   }
 
   bool installed;

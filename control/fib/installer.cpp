@@ -16,13 +16,15 @@ bool lives_by_need(const Owner& owner) {
 Installer::Installer(const FibInputs& inputs, RouteTable& routes, const stats::StatsFile& stats)
     : inputs_(inputs),
       routes_(routes),
-      stats_(stats),
+      state_(inputs.underlay),
+      counters_(state_, stats),
+      classifier_(inputs, state_, stats),
       relearning_(stats.is_forwarding()),
       sync_points_{ring::SyncPoint::forward} {
   send(std::array{ring::Command(ring::SyncPoint::begin_replay)}, {});
   if (!relearning_) sync_points_.push_back(ring::SyncPoint::end_replay);
   reconfigure(inputs_.config);
-  for (RuleTable::Entry& entry : inputs_.rules.all()) entry.before.reset();
+
   for (const auto& entry : inputs_.policies.probe_sessions().all()) changed_.push(entry.first);
   for (const auto& entry : inputs_.policies.all()) changed_.push(entry.first);
   for (const auto& [key, entry] : routes_.all()) {
@@ -30,28 +32,22 @@ Installer::Installer(const FibInputs& inputs, RouteTable& routes, const stats::S
   }
 }
 
-Installer::~Installer() {
-  for (const auto& entry : records_) {
-    if (const auto* hop = std::get_if<HopTo>(&entry.first)) inputs_.underlay.unwatch(hop->where);
-  }
-}
-
 void Installer::reconfigure(const config::Config& before) {
   const config::Config& config = inputs_.config;
   settings_ = {config.classifier, config.reflector};
-  classifier_is_due_ |= before.classification != config.classification;
+  classifier_.reconfigure(before);
   for (const auto* all : {&before.link_protection, &config.link_protection}) {
     for (const config::LinkProtection& each : *all) changed_.push(each.interface);
   }
   if (before.node.igp_path == config.node.igp_path && before.srv6.compress == config.srv6.compress)
     return;
-  for (const auto& entry : records_) changed_.push(entry.first);
+  state_.for_each_owner([&](const Owner& owner) { changed_.push(owner); });
 }
 
 void Installer::changed(const Owner& owner) {
   // A steering is installed when the first route needs it.
   if (std::holds_alternative<PolicyKey>(owner) || std::holds_alternative<ProbeSessionId>(owner) ||
-      records_.contains(owner) || refusals_.contains(Subject(owner))) {
+      state_.contains(owner) || refusals_.contains(owner)) {
     changed_.push(owner);
   }
 }
@@ -72,10 +68,9 @@ void Installer::finish_relearning() {
 }
 
 void Installer::retry() {
-  classifier_is_due_ |= std::ranges::any_of(
-      unserved_rules_, [&](ResolvedNextHopId id) { return records_.contains(id); });
-  retrying_ = !to_retry_.empty();
-  Budget(retries_at_once).drain(to_retry_, [&](const Subject& subject) {
+  classifier_.retry();
+  retrying_ = !refusals_.to_retry().empty();
+  Budget(retries_at_once).drain(refusals_.to_retry(), [&](const Refusals::Subject& subject) {
     std::visit(Overloaded{[&](const Owner& owner) { changed_.push(owner); },
                           [&](const RouteKey& key) { routes_.changed().push(key); }},
                subject);
@@ -84,7 +79,8 @@ void Installer::retry() {
 
 std::size_t Installer::pending() const {
   return changed_.size() + routes_.changed().size() + changed_addresses_.size() +
-         sync_points_.size() + sent_.size() + (settings_ ? 1 : 0) + (owes_the_classifier() ? 1 : 0);
+         sync_points_.size() + sent_.size() + (settings_ ? 1 : 0) +
+         (classifier_.is_due(relearning_) ? 1 : 0);
 }
 
 TransactionBatch Installer::plan(Budget& budget, bool routes_settled) {
@@ -97,9 +93,9 @@ TransactionBatch Installer::plan(Budget& budget, bool routes_settled) {
   Budget for_routes = budget;
   budget.drain(changed_, [&](const Owner& owner) { sync(owner, users_.has(owner)); });
   for_routes.drain(routes_.changed(), [&](const RouteKey& key) { sync(key); });
-  if (changed_.empty() && owes_the_classifier()) sync_classifier();
+  if (changed_.empty() && classifier_.is_due(relearning_)) sync_classifier();
 
-  while (routes_settled && changed_.empty() && !owes_the_classifier() &&
+  while (routes_settled && changed_.empty() && !classifier_.is_due(relearning_) &&
          routes_.changed().empty() && !sync_points_.empty()) {
     send(std::array{ring::Command(sync_points_.front())}, {});
     sync_points_.pop_front();
@@ -108,17 +104,16 @@ TransactionBatch Installer::plan(Budget& budget, bool routes_settled) {
 }
 
 SharedObjects Installer::need(const Owner& owner) {
-  const bool untried = !records_.contains(owner) && !refusals_.contains(Subject(owner));
+  const bool untried = !state_.contains(owner) && !refusals_.contains(owner);
   if (changed_.erase(owner) || untried) sync(owner, true);
-  const auto record = records_.find(owner);
-  return record != records_.end() ? record->second.installed_objects.shared : SharedObjects{};
+  const OwnerRecord* record = state_.find(owner);
+  return record != nullptr ? record->installed.shared : SharedObjects{};
 }
 
 void Installer::sync(const Owner& owner, bool needed) {
-  // Records stay where they are while others are added; iterators do not.
-  Record none;
-  const auto found = records_.find(owner);
-  Record& before = found != records_.end() ? found->second : none;
+  OwnerRecord none;
+  OwnerRecord* found = state_.find(owner);
+  OwnerRecord& before = found != nullptr ? *found : none;
 
   std::vector<Owner> needs;
   const Need need_other = [&](const Owner& other) {
@@ -126,32 +121,32 @@ void Installer::sync(const Owner& owner, bool needed) {
     return need(other);
   };
   Transaction transaction(before.objects, ids_);
-  std::optional<InstalledObjects> installed_objects = InstalledObjects{};
+  std::optional<InstalledObjects> installed = InstalledObjects{};
   if (needed || !lives_by_need(owner)) {
-    installed_objects = build(owner, !before.objects.empty(), inputs_, need_other, transaction);
+    installed = build(owner, !before.objects.empty(), inputs_, need_other, transaction);
   }
   Transaction::Outcome outcome = transaction.finish();
 
   for (const Owner& other : needs) users_.add(other, owner);
-  if (!installed_objects) {
+  if (!installed) {
     for (const ring::Handle handle : outcome.created) ids_.free(handle);
-    const ring::Refusal refusal = obstacle(needs);
+    const ring::Refusal refusal = refusals_.first_among(needs);
     forget_needs(owner, needs);
-    return note_outcome(owner, &refusal);
+    return refusals_.note(owner, &refusal);
   }
 
-  Record after{.installed_objects = std::move(*installed_objects),
-               .objects = std::move(outcome.objects),
-               .needs = needs,
-               .past = before.past};
-  after.past += carried_over(before.installed_objects, after.installed_objects);
-  if (before.installed_objects.shared != after.installed_objects.shared) {
+  OwnerRecord after{.installed = std::move(*installed),
+                    .objects = std::move(outcome.objects),
+                    .needs = needs,
+                    .past = before.past};
+  after.past += counters_.carried_over(before.installed, after.installed);
+  if (before.installed.shared != after.installed.shared) {
     users_.for_each(owner, [&](const Owner& user) { changed_.push(user); });
   }
   auto change =
       std::make_unique<Change>(Change{owner, std::move(before), std::move(needs),
                                       std::move(outcome.created), std::move(outcome.released)});
-  store(owner, std::move(after));
+  state_.store(owner, std::move(after));
   if (outcome.commands.empty()) {
     conclude(*change, nullptr);
   } else {
@@ -168,33 +163,31 @@ void Installer::sync(const RouteKey& key) {
   if (const auto target = need(entry->next_hop).target) {
     return send(std::array{ring::Command(ring::PutRoute{key, target->id})}, key);
   }
-  const ring::Refusal refusal = obstacle({entry->next_hop});
-  note_outcome(key, &refusal);
+  const ring::Refusal refusal = refusals_.first_among(std::array{Owner(entry->next_hop)});
+  refusals_.note(key, &refusal);
+}
+
+void Installer::sync_classifier() {
+  const Need need_target = [&](const Owner& owner) { return need(owner); };
+  for (const ring::Command& command : classifier_.take_commands(need_target))
+    send({&command, 1}, {});
 }
 
 /// Whether the route that is there may go over a policy, or a part of one, that has not been
 /// learned again yet.
 bool Installer::may_be_unfinished(const ResolvedNextHop& next_hop) const {
-  if (next_hop.key.colors.empty()) return false;
+  if (next_hop.key.colors().empty()) return false;
   const PolicyTable& policies = inputs_.policies;
-  if (!next_hop.policy || next_hop.policy->color != next_hop.key.colors.front().color ||
+  if (!next_hop.policy || next_hop.policy->color != next_hop.key.colors().front().color ||
       policies.probe_sessions().starting() != 0)
     return true;
   const Candidate* active = policies.find(*next_hop.policy)->active();
   return active == nullptr ||
          std::ranges::any_of(active->path->constituents, [&](const Constituent& each) {
            const Policy* child = policies.find({next_hop.policy->endpoint, each.color});
-           return !policies.is_usable(*next_hop.policy, each) || child->standing.most_levels != 0;
+           return !policies.validator().is_usable(*next_hop.policy, each) ||
+                  child->summary.depth.most != 0;
          });
-}
-
-void Installer::store(const Owner& owner, Record record) {
-  const auto* hop = std::get_if<HopTo>(&owner);
-  if (record.objects.empty()) {
-    if (records_.erase(owner) != 0 && hop != nullptr) inputs_.underlay.unwatch(hop->where);
-  } else if (records_.insert_or_assign(owner, std::move(record)).second && hop != nullptr) {
-    inputs_.underlay.watch(hop->where);
-  }
 }
 
 void Installer::send(std::span<const ring::Command> commands, Sent sent) {
@@ -212,13 +205,14 @@ void Installer::settle(std::span<const Refused> refused) {
       refused = refused.subspan(1);
     }
     std::visit(
-        Overloaded{[](std::monostate) {}, [&](const RouteKey& key) { note_outcome(key, refusal); },
+        Overloaded{[](std::monostate) {},
+                   [&](const RouteKey& key) { refusals_.note(key, refusal); },
                    [&](const std::unique_ptr<Change>& change) { conclude(*change, refusal); }},
         sent_[i]);
   }
   if (std::exchange(retrying_, false) && all_applied && !sent_.empty()) retry();
   sent_.clear();
-  confirmed_ = ids_.last_serial();
+  state_.confirm(ids_.last_serial());
 }
 
 void Installer::conclude(Change& change, const ring::Refusal* refusal) {
@@ -227,51 +221,38 @@ void Installer::conclude(Change& change, const ring::Refusal* refusal) {
   }
   if (refusal == nullptr) {
     forget_needs(change.owner, change.before.needs);
-    return note_outcome(change.owner, nullptr);
+    return refusals_.note(change.owner, nullptr);
   }
   // An unknown id belongs to an owner that was refused just before. Without it, this one may pass.
   const bool knock_on = refusal->cause == ring::Refusal::Cause::unknown_id;
-  const bool first_time = !refusals_.contains(Subject(change.owner));
-  const ring::Refusal cause = knock_on ? obstacle(change.needs) : *refusal;
-  store(change.owner, std::move(change.before));
+  const bool first_time = !refusals_.contains(change.owner);
+  const ring::Refusal cause = knock_on ? refusals_.first_among(change.needs) : *refusal;
+  state_.store(change.owner, std::move(change.before));
   forget_needs(change.owner, change.needs);
-  note_outcome(change.owner, &cause);
+  refusals_.note(change.owner, &cause);
   if (knock_on && first_time) changed_.push(change.owner);
   users_.for_each(change.owner, [&](const Owner& user) {
-    if (!refusals_.contains(Subject(user))) changed_.push(user);
+    if (!refusals_.contains(user)) changed_.push(user);
   });
 }
 
 void Installer::forget_needs(const Owner& owner, const std::vector<Owner>& needs) {
   for (const Owner& other : needs) {
     users_.remove(other, owner);
-    if (lives_by_need(other) && !users_.has(other) && records_.contains(other))
-      changed_.push(other);
+    if (lives_by_need(other) && !users_.has(other) && state_.contains(other)) changed_.push(other);
   }
 }
 
-void Installer::note_outcome(const Subject& subject, const ring::Refusal* refusal) {
-  if (refusal != nullptr) {
-    refusals_[subject] = *refusal;
-    to_retry_.push(subject);
-  } else if (!refusals_.empty() && refusals_.erase(subject) != 0) {
-    to_retry_.erase(subject);
-  }
-}
-
-/// The refusal that keeps one of these from being there.
-ring::Refusal Installer::obstacle(const std::vector<Owner>& needs) const {
-  for (const Owner& other : needs) {
-    if (const auto found = refusals_.find(Subject(other)); found != refusals_.end()) {
-      return found->second;
-    }
-  }
-  return {ring::Refusal::Cause::unknown_id, ring::Table::target};
-}
-
-std::optional<ring::Refusal> Installer::refusal(const RouteKey& key) const {
-  const auto found = refusals_.find(Subject(key));
-  return found != refusals_.end() ? std::optional(found->second) : std::nullopt;
+PolicyStatus Installer::status(const PolicyKey& key) const {
+  PolicyStatus status = counters_.read_policy(key);
+  status.refusal = refusals_.find(Owner(key));
+  const auto is_about_the_policy = [&](const Sent& sent) {
+    const auto* change = std::get_if<std::unique_ptr<Change>>(&sent);
+    return change != nullptr && (*change)->owner == Owner(key);
+  };
+  status.up_to_date = state_.contains(key) && !status.refusal && !changed_.contains(key) &&
+                      std::ranges::none_of(sent_, is_about_the_policy);
+  return status;
 }
 
 }  // namespace segue::control

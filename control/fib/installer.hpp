@@ -7,9 +7,10 @@
 #pragma once
 
 #include <absl/container/flat_hash_map.h>
-#include <absl/container/node_hash_map.h>
 
-#include "control/fib/builder.hpp"
+#include "control/fib/classifier_installer.hpp"
+#include "control/fib/counters.hpp"
+#include "control/fib/refusals.hpp"
 #include "control/steering/route_table.hpp"
 #include "lib/ring/codec.hpp"
 #include "lib/stats/stats_file.hpp"
@@ -27,28 +28,11 @@ struct Refused {
   ring::Refusal refusal;
 };
 
-struct PolicyStatus {
-  /// By the positions of its lists.
-  struct Path {
-    std::shared_ptr<const CandidatePath> content;
-    std::vector<stats::Counter> lists;
-    std::vector<std::uint16_t> path_mtus;             ///< 0 where ICMP has taught none.
-    std::vector<std::optional<std::uint32_t>> slots;  ///< In the data plane.
-  };
-
-  bool up_to_date = false;
-  std::optional<ring::Refusal> refusal;
-  stats::Counter total;          ///< With what its parents sent it.
-  stats::ClassCounters classes;  ///< What routes steered into it.
-  std::array<Path, 2> paths;     ///< The one that forwards, and its backup.
-};
-
 class Installer : Pinned {
  public:
   /// Begins a replay of all that the model holds. If the data plane is forwarding already, its
   /// routes stay until finish_relearning().
   Installer(const FibInputs& inputs, RouteTable& routes, const stats::StatsFile& stats);
-  ~Installer();
 
   void reconfigure(const config::Config& before);
   void changed(const Owner& owner);
@@ -71,69 +55,48 @@ class Installer : Pinned {
   std::size_t pending() const;
 
   PolicyStatus status(const PolicyKey& key) const;
-  stats::Counter read_local_sid(ResolvedNextHopId id) const;
-  stats::Counter read_rule(const RuleTable::Entry& entry) const;
-
-  /// Nothing, until the data plane has confirmed its list.
-  std::optional<stats::ProbeReading> read_probe(ProbeSessionId id) const;
-  std::optional<ring::Refusal> refusal(const RouteKey& key) const;
+  std::optional<ring::Refusal> refusal(const RouteKey& key) const { return refusals_.find(key); }
+  const FibCounters& counters() const { return counters_; }
 
  private:
-  struct Record {
-    InstalledObjects installed_objects;
-    std::vector<Object> objects;
-    std::vector<Owner> needs;
-    stats::Counter past;  ///< Makes a policy's total go on from where its last path left it.
-  };
-
   /// What it takes to undo an owner's transaction, or to make it final.
   struct Change {
     Owner owner;
-    Record before;
+    OwnerRecord before;
     std::vector<Owner> needs;
     std::vector<ring::Handle> created;
     std::vector<ring::Handle> released;
   };
 
-  using Subject = std::variant<Owner, RouteKey>;
   using Sent = std::variant<std::monostate, RouteKey, std::unique_ptr<Change>>;
 
   SharedObjects need(const Owner& owner);
   void sync(const Owner& owner, bool needed);
   void sync(const RouteKey& key);
   void sync_classifier();
-  bool owes_the_classifier() const;
+
   bool may_be_unfinished(const ResolvedNextHop& next_hop) const;
-  void store(const Owner& owner, Record record);
+
   void send(std::span<const ring::Command> commands, Sent sent);
   void conclude(Change& change, const ring::Refusal* refusal);
   void forget_needs(const Owner& owner, const std::vector<Owner>& needs);
-  void note_outcome(const Subject& subject, const ring::Refusal* refusal);
-  ring::Refusal obstacle(const std::vector<Owner>& needs) const;
-
-  bool is_confirmed(const auto& object) const { return object && object->serial <= confirmed_; }
-  stats::ClassCounters read_classes(const InstalledObjects& installed_objects) const;
-  stats::Counter read_list(const std::optional<Ref<ring::ListId>>& list) const;
-  stats::Counter carried_over(const InstalledObjects& before, const InstalledObjects& after) const;
 
   FibInputs inputs_;
   RouteTable& routes_;
-  const stats::StatsFile& stats_;
-  IdPool ids_;
-  Serial confirmed_ = 0;  ///< Objects up to this serial have counters.
 
-  absl::node_hash_map<Owner, Record> records_;
+  IdPool ids_;
+  InstalledState state_;
+  FibCounters counters_;
+  ClassifierInstaller classifier_;
+
   Dependents<Owner, Owner> users_;
   WorkQueue<Owner> changed_;
   absl::flat_hash_map<InterfaceId, ring::PutInterface> changed_addresses_;
 
-  absl::flat_hash_map<Subject, ring::Refusal> refusals_;
-  WorkQueue<Subject> to_retry_;
+  Refusals refusals_;
   bool retrying_ = false;
 
   std::optional<ring::PutSettings> settings_;  ///< Yet to be sent.
-  bool classifier_is_due_ = inputs_.config.classification.is_needed;
-  std::vector<ResolvedNextHopId> unserved_rules_;  ///< They were sent without their targets.
 
   bool relearning_;
   std::vector<RouteKey> held_back_;

@@ -31,17 +31,17 @@ std::optional<InstalledObjects> PolicyFibBuilder::build(const PolicyKey& key,
                ? InstalledObjects{{.fc_array = transaction_.fc_array(igp_path({key.endpoint}))}}
                : InstalledObjects{};
   }
-  InstalledObjects installed_objects{.path = {leading->path}};
+  InstalledObjects objects{.path = {leading->path}};
   if (!leading->valid) {
-    installed_objects.shared.fc_array = transaction_.fc_array(dropping(DropReason::policy_invalid));
-    return installed_objects;
+    objects.shared.fc_array = transaction_.fc_array(dropping(DropReason::policy_invalid));
+    return objects;
   }
 
-  auto treatments = treat(key, installed_objects.path);
+  auto treatments = treat(key, objects.path);
   if (!treatments) return std::nullopt;
-  if (const Candidate* backup = inputs_.policies.backup(key, *policy)) {
-    installed_objects.backup.content = backup->path;
-    if (const auto second = treat(key, installed_objects.backup))
+  if (const Candidate* backup = inputs_.policies.selector().backup(key, *policy)) {
+    objects.backup.content = backup->path;
+    if (const auto second = treat(key, objects.backup))
       treatments = backed_by(*treatments, *second);
   }
   const auto would_drop = [](const Candidate& each) {
@@ -51,9 +51,9 @@ std::optional<InstalledObjects> PolicyFibBuilder::build(const PolicyKey& key,
       std::ranges::any_of(policy->candidates, would_drop)) {
     for (Treatment& each : treatments->by_class) each.last_drop = DropReason::policy_invalid;
   }
-  installed_objects.shared.fc_array = fc_array(*treatments, {key.endpoint});
-  installed_objects.shared.treatments = std::move(*treatments);
-  return installed_objects;
+  objects.shared.fc_array = fc_array(*treatments, {key.endpoint});
+  objects.shared.treatments = std::move(*treatments);
+  return objects;
 }
 
 Ref<ring::FcArrayId> PolicyFibBuilder::fc_array(const Treatments& treatments,
@@ -69,7 +69,7 @@ Ref<ring::FcArrayId> PolicyFibBuilder::fc_array(const Treatments& treatments,
     const Treatment& each = treatments[i];
     entries[i] = or_igp(each.usual);
     if (!treatments.is_protected || !each.usual) continue;
-    if (each.with_backups) backups[i].alternatives = *each.with_backups;
+    backups[i].alternatives = each.with_backups;
     backups[i].last_resort = each.last_drop ? dropping(*each.last_drop) : or_igp(std::nullopt);
   }
   return transaction_.fc_array(
@@ -91,7 +91,7 @@ std::optional<Treatments> PolicyFibBuilder::weighted_lists(const PolicyKey& key,
   bool is_probed = false;
   for (const SegmentList& list : path.content->segment_lists) {
     auto& installed = path.lists.emplace_back();
-    if (policies.why_invalid(key, list)) continue;
+    if (policies.validator().why_invalid(key, list)) continue;
     const auto next_hop = need_(HopTo{first_destination(list)}).next_hop;
     if (!next_hop) return std::nullopt;
     const ProbeSession* session = policies.probe_sessions().find(key, list);
@@ -160,7 +160,7 @@ Treatment PolicyFibBuilder::share_among(
 Treatments PolicyFibBuilder::classes(const PolicyKey& key, const CandidatePath& path) const {
   const Constituent& last = path.constituents.back();
   const auto fallback = constituent(key, last.is_default ? &last : nullptr);
-  const ClassTable table = class_table(inputs_.policies, key, path);
+  const ClassTable table = class_table(inputs_.policies.validator(), key, path);
   Treatments treatments{std::vector<Treatment>(forwarding_classes), true};
   for (std::size_t i = 0; i < table.size(); ++i) {
     const ClassEntry& entry = table[i];
@@ -195,7 +195,8 @@ Treatments PolicyFibBuilder::backed_by(const Treatments& active, const Treatment
 /// Nothing, if there is none, it is invalid, or the data plane has refused it.
 std::optional<Treatments> PolicyFibBuilder::constituent(const PolicyKey& parent,
                                                         const Constituent* child) const {
-  if (child == nullptr || !inputs_.policies.is_usable(parent, *child)) return std::nullopt;
+  if (child == nullptr || !inputs_.policies.validator().is_usable(parent, *child))
+    return std::nullopt;
   Treatments treatments = need_(PolicyKey{parent.endpoint, child->color}).treatments;
   if (treatments.by_class.empty()) return std::nullopt;
   return treatments;

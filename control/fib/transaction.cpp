@@ -7,7 +7,12 @@ namespace {
 
 Writer& describe(Writer& out, const ActionRef& action) {
   const auto* reason = std::get_if<DropReason>(&action.id);
-  return out.u64(action.serial << 8 | (reason != nullptr ? raw(*reason) : 0U));
+  return out.u64(action.serial << 16 | action.id.index() << 8 |
+                 (reason != nullptr ? raw(*reason) : 0U));
+}
+
+Writer& describe(Writer& out, const std::optional<ActionRef>& action) {
+  return action ? describe(out, *action) : out.u64(~std::uint64_t{0});
 }
 
 Bytes sized_for(std::size_t size) {
@@ -128,7 +133,9 @@ Ref<ring::FcArrayId> Transaction::fc_array(const std::array<ActionRef, forwardin
   }
   array.backups.reserve(backups.size());
   for (const auto& [alternatives, last_resort] : backups) {
-    array.backups.push_back({alternatives.id, last_resort.id});
+    ring::Backup& backup = array.backups.emplace_back();
+    if (alternatives) backup.alternatives = alternatives->id;
+    if (last_resort) backup.last_resort = last_resort->id;
     describe(describe(out, alternatives), last_resort);
   }
   return place(std::move(array), std::move(content), Change::in_place);

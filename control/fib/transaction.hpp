@@ -33,7 +33,7 @@ class IdPool {
   Serial last_serial_ = 0;
 };
 
-/// Points at an object in the data plane, or, with serial 0, at a drop.
+/// Points at an object in the data plane. An action that needs no object has serial 0.
 template <typename Id>
 struct Ref {
   Id id{};
@@ -53,8 +53,8 @@ struct Share {
 };
 
 struct BackupRef {
-  ActionRef alternatives{ring::Backup::none};
-  ActionRef last_resort{ring::Backup::none};
+  std::optional<ActionRef> alternatives;
+  std::optional<ActionRef> last_resort;
 };
 
 struct Object {

@@ -93,9 +93,8 @@ void VrfInterfaces::refresh_addresses() {
   std::ranges::set_symmetric_difference(own_, own, std::back_inserter(changed));
   own_ = std::move(own);
   for (const auto& each : changed) {
-    const NextHopKey for_host{.drop = DropReason::for_host};
     routes_.set({Prefix::host(each.first), vrf_}, each.second,
-                own_.contains(each) ? std::optional(for_host) : std::nullopt);
+                own_.contains(each) ? std::optional<NextHopKey>(HostNextHop{}) : std::nullopt);
   }
   refresh_icmp_sources(loopbacks);
 }
@@ -118,15 +117,17 @@ void VrfInterfaces::refresh(const Prefix& prefix) {
   const auto way = cache_.way_to(prefix);
   const bool is_last_resort = way && kernel::is_last_resort(way->metric);
   if (way) {
-    NextHopKey key{.vrf = way->drop ? default_vrf : vrf_, .drop = way->drop};
+    DirectNextHop direct{{}, vrf_};
     for (const kernel::Path& path : way->drop ? kernel::Paths{} : way->paths) {
       if (path.gateway)
-        key.gateways.push_back({*path.gateway, interfaces_.at(path.link), path.weight});
+        direct.gateways.push_back({*path.gateway, interfaces_.at(path.link), path.weight});
     }
-    if (!key.has_next_hop()) {
-      routed = std::move(key);
+    if (way->drop) {
+      routed = DiscardNextHop{*way->drop};
+    } else if (!direct.gateways.empty()) {
+      routed = std::move(direct);
     } else if (is_last_resort) {
-      routed = {.link = interfaces_.at(way->paths.front().link)};
+      routed = ConnectedNextHop{interfaces_.at(way->paths.front().link)};
     } else if (!link) {
       link = interfaces_.at(way->paths.front().link);
     }
@@ -145,7 +146,7 @@ void VrfInterfaces::refresh(const Prefix& prefix) {
   subnets_changed_ = true;
   underlay_.set_subnet({prefix, vrf_}, link);
   routes_.set({prefix, vrf_}, Protocol::connected,
-              link ? std::optional(NextHopKey{.link = link}) : std::nullopt);
+              link ? std::optional<NextHopKey>(ConnectedNextHop{*link}) : std::nullopt);
 }
 
 void VrfInterfaces::refresh(const kernel::NetlinkCache::NeighborKey& key) {
@@ -170,8 +171,8 @@ void VrfInterfaces::refresh(const kernel::NetlinkCache::NeighborKey& key) {
   std::optional<NextHopKey> way;
   if (const kernel::Neighbor* found = tap ? cache_.find({*tap, address}) : nullptr) {
     way = found->state == kernel::Neighbor::State::failed
-              ? NextHopKey{.drop = DropReason::no_neighbor}
-              : NextHopKey{.vrf = vrf_, .gateways = {{address, expected.value()}}};
+              ? NextHopKey(DiscardNextHop{DropReason::no_neighbor})
+              : NextHopKey(DirectNextHop{{{address, expected.value()}}, vrf_});
   }
   routes_.set({Prefix::host(address), vrf_}, Protocol::learned_neighbor, way);
 }

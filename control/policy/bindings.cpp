@@ -4,6 +4,7 @@
 
 #include "lib/base/fingerprint.hpp"
 #include "lib/base/format.hpp"
+#include "lib/config/config.hpp"
 
 namespace segue::control {
 namespace {

@@ -5,8 +5,9 @@
 #include <absl/container/btree_map.h>
 #include <absl/container/flat_hash_set.h>
 
+#include "control/policy/list_validity.hpp"
 #include "control/policy/policy.hpp"
-#include "control/policy/validity.hpp"
+#include "lib/srv6/behavior.hpp"
 
 namespace segue::control {
 

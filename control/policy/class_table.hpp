@@ -4,7 +4,7 @@
 
 #include <array>
 
-#include "control/policy/policy_table.hpp"
+#include "control/policy/validator.hpp"
 
 namespace segue::control {
 
@@ -20,12 +20,12 @@ struct ClassEntry {
 using ClassTable = std::array<ClassEntry, forwarding_classes>;
 
 /// `path` is per-flow, and must outlive the result.
-inline ClassTable class_table(const PolicyTable& policies, const PolicyKey& key,
+inline ClassTable class_table(const Validator& validator, const PolicyKey& key,
                               const CandidatePath& path) {
   using enum ClassEntry::Action;
   ClassEntry usual{path.drops_by_default ? drop : igp};
   if (const Constituent& last = path.constituents.back();
-      last.is_default && policies.is_usable(key, last)) {
+      last.is_default && validator.is_usable(key, last)) {
     usual = {.action = constituent, .carrier = &last};
   }
   usual.fallback = usual.action;
@@ -36,7 +36,7 @@ inline ClassTable class_table(const PolicyTable& policies, const PolicyKey& key,
     if (!each.forwarding_class) continue;
     ClassEntry& entry = table[raw(*each.forwarding_class)];
     if (each.drop_if_invalid) entry = {drop, drop};
-    if (policies.is_usable(key, each)) entry = {constituent, entry.fallback, nullptr, &each};
+    if (validator.is_usable(key, each)) entry = {constituent, entry.fallback, nullptr, &each};
     entry.mapped = &each;
   }
   return table;

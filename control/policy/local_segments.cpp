@@ -4,6 +4,8 @@
 #include <limits>
 #include <numeric>
 
+#include "lib/config/config.hpp"
+
 namespace segue::control {
 namespace {
 

@@ -4,8 +4,12 @@
 
 #include <span>
 
-#include "lib/config/config.hpp"
+#include "lib/config/srv6.hpp"
 #include "lib/net/prefix_map.hpp"
+
+namespace segue::config {
+struct Config;
+}
 
 namespace segue::control {
 

@@ -8,11 +8,25 @@
 
 namespace segue::control {
 
-/// The numbers are those of RFC 9857, section 8.4.
+/// The numbers are those of RFC 9857, section 8.4. Code that depends on the origin is a switch with
+/// no default, so that a new origin does not compile until each such place handles it.
 enum class ProtocolOrigin : std::uint8_t { bgp = 2, configuration = 3 };
 
 constexpr std::string_view to_string(ProtocolOrigin origin) {
-  return origin == ProtocolOrigin::bgp ? "bgp" : "configuration";
+  switch (origin) {
+    case ProtocolOrigin::bgp: return "bgp";
+    case ProtocolOrigin::configuration: return "configuration";
+  }
+  __builtin_unreachable();
+}
+
+/// Whether a controller provisioned the path: the C flag of RFC 9857's path state TLV.
+constexpr bool is_from_a_controller(ProtocolOrigin origin) {
+  switch (origin) {
+    case ProtocolOrigin::bgp: return true;
+    case ProtocolOrigin::configuration: return false;
+  }
+  __builtin_unreachable();
 }
 
 /// Compares as the 160-bit number of section 2.4, where an IPv4 address is below any routable

@@ -8,7 +8,11 @@
 #include <vector>
 
 #include "control/policy/path_identity.hpp"
-#include "lib/config/config.hpp"
+#include "lib/config/policies.hpp"
+
+namespace segue::config {
+struct Config;
+}
 
 namespace segue::control {
 
@@ -50,17 +54,26 @@ std::string_view to_string(Criterion criterion);
 
 using ClassSet = std::bitset<forwarding_classes>;
 
-/// All that a parent asks of a constituent. Both levels count composites above segment lists.
-struct Standing {
-  static constexpr std::uint8_t too_many = 255;
+/// How many composite paths lie between a policy and its segment lists: 0 for a policy that has
+/// segment lists of its own. selector.hpp explains why there are two counts.
+struct NestingDepth {
+  static constexpr std::uint8_t invalid = 255;
 
-  std::uint8_t fewest_levels = too_many;  ///< By any of its paths.
-  std::uint8_t most_levels = too_many;    ///< By the path that may win.
-  std::optional<std::uint32_t> metric{};  ///< Of the active path, and of the configured type.
+  std::uint8_t least = invalid;  ///< Over all the policy's paths.
+  std::uint8_t most = invalid;   ///< Over the constituents of the path that may become active.
+
+  friend bool operator==(const NestingDepth&, const NestingDepth&) = default;
+};
+
+/// What a policy's parents and its routes need to know of it. The parents are evaluated again only
+/// when this changes.
+struct PolicySummary {
+  NestingDepth depth{};
+  std::optional<std::uint32_t> metric{};  ///< The active path's metric of the configured type.
   ClassSet dropped{};  ///< The classes that the active path drops, for some flows at least.
-  ClassSet on_igp{};   ///< Likewise, those that it leaves to the IGP path.
+  ClassSet on_igp{};   ///< The classes that it leaves to the IGP path, for some flows at least.
 
-  friend bool operator==(const Standing&, const Standing&) = default;
+  friend bool operator==(const PolicySummary&, const PolicySummary&) = default;
 };
 
 struct Policy {
@@ -81,7 +94,7 @@ struct Policy {
 
   std::vector<Candidate> candidates;  ///< The most preferred first.
   config::PolicySettings settings;
-  Standing standing;
+  PolicySummary summary;
   std::vector<Sid> binding_sids;  ///< Those that it holds.
   bool stands_alone = true;       ///< None of its paths depends on another policy.
   bool was_valid = false;         ///< When it was last evaluated.

@@ -5,6 +5,7 @@
 #include "control/policy/compression.hpp"
 #include "lib/base/fingerprint.hpp"
 #include "lib/base/format.hpp"
+#include "lib/config/config.hpp"
 
 namespace segue::control {
 namespace {
@@ -35,6 +36,10 @@ InvalidReason ProbeSession::why_invalid() const {
 std::string ProbeSession::describe_state() const {
   if (reading.state == Liveness::admin_down) return "its reflector is out of service (AdminDown)";
   return why_invalid().value_or("it is up again");
+}
+
+bool ProbeSessions::differs_from(const config::Config& config) const {
+  return rules_ != config.liveness || (!rules_.empty() && compress_ != config.srv6.compress);
 }
 
 void ProbeSessions::take_rules(const config::Config& config) {

@@ -7,7 +7,8 @@
 #include <functional>
 #include <map>
 
-#include "control/policy/validity.hpp"
+#include "control/policy/list_validity.hpp"
+#include "lib/config/policies.hpp"
 #include "lib/stats/probes.hpp"
 
 namespace segue::control {
@@ -38,9 +39,7 @@ class ProbeSessions {
 
   explicit ProbeSessions(const config::Config& config) { take_rules(config); }
 
-  bool differs_from(const config::Config& config) const {
-    return rules_ != config.liveness || (!rules_.empty() && compress_ != config.srv6.compress);
-  }
+  bool differs_from(const config::Config& config) const;
 
   /// `add_all` must add every list again. The monitors that are still needed keep their state.
   void reconfigure(const config::Config& config, const std::function<void()>& add_all);

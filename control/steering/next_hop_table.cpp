@@ -17,15 +17,23 @@ absl::InlinedVector<IpAddress, 3> endpoints_of(const IpAddress& next_hop, RouteC
   return {next_hop, IpAddress{next_hop.family}, IpAddress{other(next_hop.family)}};
 }
 
-/// The addresses whose reachability it follows.
+/// The addresses whose reachability the next hop depends on.
 absl::InlinedVector<VrfAddress, 3> goals_of(const NextHopKey& key) {
   absl::InlinedVector<VrfAddress, 3> goals;
-  for (const Gateway& gateway : key.gateways) goals.push_back(gateway.in(key.vrf));
-  if (!key.has_next_hop()) return goals;
-  goals.push_back({key.next_hop, key.vrf});
-  if (key.link_local) goals.push_back(key.next_hop_goal());
-  if (key.service_sid) goals.push_back(key.unsteered_goal());
+  if (const auto* direct = key.as<DirectNextHop>()) {
+    for (const Gateway& gateway : direct->gateways) goals.push_back(gateway.in(direct->vrf));
+  } else if (const auto* hop = key.as<RecursiveNextHop>()) {
+    goals.push_back({hop->address, hop->vrf});
+    if (hop->link_local) goals.push_back(hop->goal());
+    if (hop->service_sid) goals.push_back(hop->unsteered_goal());
+  }
   return goals;
+}
+
+/// Whether the next hop can be used even if no policy and no neighbor serves it.
+bool needs_no_resolution(const NextHopKey& key) {
+  return key.own_sid() != nullptr || key.as<DiscardNextHop>() != nullptr ||
+         key.as<HostNextHop>() != nullptr || key.as<ConnectedNextHop>() != nullptr;
 }
 
 }  // namespace
@@ -51,16 +59,7 @@ std::shared_ptr<ResolvedNextHop> NextHopTable::acquire(const NextHopKey& key) {
     by_next_hop_.add(goal, known);
   }
 
-  for (const RouteColor each : key.colors) {
-    // A policy's own binding SID is no reason to keep it.
-    const PolicyKey wanted{key.next_hop, each.color};
-    if (!key.own_sid && wanted_[wanted]++ == 0) demanded_.push(wanted);
-    for (const IpAddress& endpoint : endpoints_of(key.next_hop, each))
-      by_policy_.add({endpoint, each.color}, known);
-    if (each.type != ColorOnly::any_endpoint) continue;
-    by_color_.add(each.color, known);
-    any_endpoint_.try_emplace(each.color, any_of(each.color));
-  }
+  if (const auto* hop = key.as<RecursiveNextHop>()) index_colors(*hop, known);
   evaluate(*next_hop);
   flipped_.erase(next_hop->id);
   changed_.push(next_hop->id);
@@ -69,18 +68,7 @@ std::shared_ptr<ResolvedNextHop> NextHopTable::acquire(const NextHopKey& key) {
 
 void NextHopTable::release(ResolvedNextHop& next_hop) {
   const NextHopKey& key = next_hop.key;
-  for (const RouteColor each : key.colors) {
-    for (const IpAddress& endpoint : endpoints_of(key.next_hop, each))
-      by_policy_.remove({endpoint, each.color}, &next_hop);
-    if (const PolicyKey wanted{key.next_hop, each.color};
-        !key.own_sid && --wanted_.at(wanted) == 0) {
-      wanted_.erase(wanted);
-      demanded_.push(wanted);
-    }
-    if (each.type != ColorOnly::any_endpoint) continue;
-    by_color_.remove(each.color, &next_hop);
-    if (!by_color_.has(each.color)) any_endpoint_.erase(each.color);
-  }
+  if (const auto* hop = key.as<RecursiveNextHop>()) unindex_colors(*hop, &next_hop);
   for (const VrfAddress& goal : goals_of(key)) {
     by_next_hop_.remove(goal, &next_hop);
     underlay_.unwatch(goal);
@@ -91,37 +79,68 @@ void NextHopTable::release(ResolvedNextHop& next_hop) {
   changed_.push(next_hop.id);
 }
 
+void NextHopTable::index_colors(const RecursiveNextHop& hop, ResolvedNextHop* next_hop) {
+  for (const RouteColor each : hop.colors) {
+    // An on-demand policy must not be kept alive by its own binding SID.
+    const PolicyKey wanted{hop.address, each.color};
+    if (!hop.is_for<OwnSid>() && wanted_[wanted]++ == 0) demanded_.push(wanted);
+    for (const IpAddress& endpoint : endpoints_of(hop.address, each))
+      by_policy_.add({endpoint, each.color}, next_hop);
+    if (each.type != ColorOnly::any_endpoint) continue;
+    by_color_.add(each.color, next_hop);
+    any_endpoint_.try_emplace(each.color, any_of(each.color));
+  }
+}
+
+void NextHopTable::unindex_colors(const RecursiveNextHop& hop, ResolvedNextHop* next_hop) {
+  for (const RouteColor each : hop.colors) {
+    for (const IpAddress& endpoint : endpoints_of(hop.address, each))
+      by_policy_.remove({endpoint, each.color}, next_hop);
+    if (const PolicyKey wanted{hop.address, each.color};
+        !hop.is_for<OwnSid>() && --wanted_.at(wanted) == 0) {
+      wanted_.erase(wanted);
+      demanded_.push(wanted);
+    }
+    if (each.type != ColorOnly::any_endpoint) continue;
+    by_color_.remove(each.color, next_hop);
+    if (!by_color_.has(each.color)) any_endpoint_.erase(each.color);
+  }
+}
+
 const ResolvedNextHop* NextHopTable::find(ResolvedNextHopId id) const {
   const auto entry = by_id_.find(id);
   return entry != by_id_.end() ? entry->second : nullptr;
 }
 
 Reach NextHopTable::reach(const NextHopKey& key) const {
-  return key.has_next_hop() ? underlay_.resolve(key.unsteered_goal())
-                            : underlay_.resolve(key.vrf, key.gateways);
+  if (const auto* hop = key.as<RecursiveNextHop>()) return underlay_.resolve(hop->unsteered_goal());
+  if (const auto* hop = key.as<DirectNextHop>()) return underlay_.resolve(hop->vrf, hop->gateways);
+  return {};
 }
 
 std::string NextHopTable::next_hop_fault(const NextHopKey& key) const {
-  if (!key.has_next_hop() || key.own_sid || key.is_for_a_rule) return "";
-  if (underlay_.resolve({key.next_hop, key.vrf}).is_this_node())
-    return "its next hop is this node itself";
-  if (!key.is_from_bgp || !key.service_sid || !config_.bgp.next_hop_tracking || choose_policy(key))
+  const auto* hop = key.as<RecursiveNextHop>();
+  if (hop == nullptr || hop->is_for<OwnSid>() || hop->is_for<RecursiveNextHop::ClassifierRule>())
     return "";
-  const Reach reach = underlay_.resolve(key.next_hop_goal());
+  if (underlay_.resolve({hop->address, hop->vrf}).is_this_node())
+    return "its next hop is this node itself";
+  if (!hop->is_for<RecursiveNextHop::BgpRoute>() || !hop->service_sid ||
+      !config_.bgp.next_hop_tracking || choose_policy(*hop))
+    return "";
+  const Reach reach = underlay_.resolve(hop->goal());
   return reach.is_reachable() ? "" : "its next hop is unreachable: " + reach.obstacle();
 }
 
-bool NextHopTable::may_be_steered(const NextHopKey& key) const {
-  return std::ranges::any_of(key.colors, [&](RouteColor each) {
-    return each.type != ColorOnly::next_hop ||
-           policies_.find({key.next_hop, each.color}) != nullptr;
+bool NextHopTable::may_be_steered(const RecursiveNextHop& hop) const {
+  return std::ranges::any_of(hop.colors, [&](RouteColor each) {
+    return each.type != ColorOnly::next_hop || policies_.find({hop.address, each.color}) != nullptr;
   });
 }
 
 void NextHopTable::reachability_changed(const VrfAddress& where) {
   by_next_hop_.for_each(where, [&](ResolvedNextHop* next_hop) {
     evaluate(*next_hop);
-    if (!next_hop->key.gateways.empty()) changed_.push(next_hop->id);
+    if (!next_hop->key.gateways().empty()) changed_.push(next_hop->id);
   });
 }
 
@@ -151,9 +170,9 @@ std::optional<PolicyKey> NextHopTable::find_policy(const IpAddress& next_hop,
   return any[raw(next_hop.family)] ? any[raw(next_hop.family)] : any[raw(other(next_hop.family))];
 }
 
-std::optional<PolicyKey> NextHopTable::choose_policy(const NextHopKey& key) const {
-  for (const RouteColor color : key.colors) {
-    if (const auto found = find_policy(key.next_hop, color)) return found;
+std::optional<PolicyKey> NextHopTable::choose_policy(const RecursiveNextHop& hop) const {
+  for (const RouteColor color : hop.colors) {
+    if (const auto found = find_policy(hop.address, color)) return found;
   }
   return std::nullopt;
 }
@@ -166,25 +185,24 @@ InteriorCost NextHopTable::cost_of(const std::optional<PolicyKey>& chosen, const
   const Policy* policy = policies_.find(*chosen);
   if (policy == nullptr || policy->active() == nullptr)
     return {dropping, forwarding_classes, metric};
-  const Standing& standing = policy->standing;
-  const ClassSet dropped =
-      way.is_reachable() ? standing.dropped : standing.dropped | standing.on_igp;
+  const PolicySummary& summary = policy->summary;
+  const ClassSet dropped = way.is_reachable() ? summary.dropped : summary.dropped | summary.on_igp;
   if (dropped.all()) return {dropping, forwarding_classes, metric};
-  return {steered, static_cast<std::uint8_t>(dropped.count()), standing.metric.value_or(metric)};
+  return {steered, static_cast<std::uint8_t>(dropped.count()), summary.metric.value_or(metric)};
 }
 
-void NextHopTable::note_steps(ResolvedNextHop& next_hop, const Reach& way) {
-  const NextHopKey& key = next_hop.key;
+void NextHopTable::note_steps(ResolvedNextHop& next_hop, const RecursiveNextHop& hop,
+                              const Reach& way) {
   decltype(next_hop.resolves_over) prefixes;
   for (const Reach::Step& step : way.steps) {
-    if (!next_hop.policy && !key.service_sid && step.next_hop != key.next_hop)
+    if (!next_hop.policy && !hop.service_sid && step.next_hop != hop.address)
       prefixes.push_back(step.prefix);
   }
   if (prefixes == next_hop.resolves_over) return;
   std::swap(prefixes, next_hop.resolves_over);
   for (const auto* all : {&prefixes, &next_hop.resolves_over}) {
     for (const Prefix& prefix : *all) {
-      if (const RouteKey route{prefix, key.vrf}; next_hop.users.contains(route))
+      if (const RouteKey route{prefix, hop.vrf}; next_hop.users.contains(route))
         circular_.push(route);
     }
   }
@@ -192,14 +210,16 @@ void NextHopTable::note_steps(ResolvedNextHop& next_hop, const Reach& way) {
 
 void NextHopTable::evaluate(ResolvedNextHop& next_hop) {
   const NextHopKey& key = next_hop.key;
+  const auto* hop = key.as<RecursiveNextHop>();
   const bool has_a_next_hop = next_hop_fault(key).empty();
-  const std::optional<PolicyKey> chosen = has_a_next_hop ? choose_policy(key) : std::nullopt;
+  const std::optional<PolicyKey> chosen =
+      hop != nullptr && has_a_next_hop ? choose_policy(*hop) : std::nullopt;
   const Reach way = reach(key);
   const bool has_own_igp_path =
-      chosen && (chosen->endpoint != key.next_hop ||
-                 way.adjacencies != underlay_.resolve({key.next_hop, key.vrf}).adjacencies);
+      chosen && (chosen->endpoint != hop->address ||
+                 way.adjacencies != underlay_.resolve({hop->address, hop->vrf}).adjacencies);
   const bool resolves =
-      has_a_next_hop && (chosen || key.drop || key.link || key.own_sid || way.is_reachable());
+      has_a_next_hop && (chosen || needs_no_resolution(key) || way.is_reachable());
 
   const auto update = [&](auto& field, const auto& value, WorkQueue<ResolvedNextHopId>& queue) {
     if (std::exchange(field, value) != value) queue.push(next_hop.id);
@@ -207,7 +227,7 @@ void NextHopTable::evaluate(ResolvedNextHop& next_hop) {
   update(next_hop.policy, chosen, changed_);
   update(next_hop.has_own_igp_path, has_own_igp_path, changed_);
   update(next_hop.resolves, resolves, flipped_);
-  note_steps(next_hop, way);
+  if (hop != nullptr) note_steps(next_hop, *hop, way);
   const InteriorCost cost = cost_of(chosen, way);
   if (std::exchange(next_hop.cost, cost) != cost && !next_hop.contested.empty())
     remeasured_.push(next_hop.id);

@@ -13,56 +13,10 @@
 
 #include "control/bgp/rib/interior_cost.hpp"
 #include "control/policy/policy_table.hpp"
-#include "lib/net/drop_reason.hpp"
+#include "control/steering/next_hop_key.hpp"
+#include "lib/config/config.hpp"
 
 namespace segue::control {
-
-enum class ResolvedNextHopId : std::uint64_t {};
-
-/// A local SID, under the prefix that sets it apart from others like it.
-struct OwnSid {
-  Prefix prefix;
-  LocalSid sid;
-
-  friend bool operator==(const OwnSid&, const OwnSid&) = default;
-};
-
-/// Where a route leads: to a next hop, or else to a drop, a link, some gateways or other steerings.
-struct NextHopKey {
-  bool has_next_hop() const { return !drop && !link && gateways.empty() && members.empty(); }
-
-  VrfAddress next_hop_goal() const {
-    return link_local ? link_local->in(vrf) : VrfAddress{next_hop, vrf};
-  }
-
-  /// What its packets go towards while no policy takes them (RFC 9252, section 5).
-  VrfAddress unsteered_goal() const {
-    return service_sid ? VrfAddress{service_sid->address()} : next_hop_goal();
-  }
-
-  IpAddress next_hop{};
-  std::optional<Gateway> link_local{};  ///< By which the next hop is reached, if it has one.
-  std::vector<RouteColor> colors{};     ///< The highest first.
-  std::optional<Sid> service_sid{};
-  VrfId vrf = default_vrf;  ///< Of the next hop or the gateways.
-  std::optional<DropReason> drop{};
-  std::optional<InterfaceId> link{};
-  Gateways gateways{};
-  std::optional<OwnSid> own_sid{};
-  std::vector<ResolvedNextHopId> members{};  ///< Of a BGP multipath, in ascending order.
-  bool is_for_a_rule = false;  ///< With no policy, its packets are left to their routes.
-  bool is_from_bgp = false;
-
-  friend bool operator==(const NextHopKey&, const NextHopKey&) = default;
-
-  template <typename Hash>
-  friend Hash AbslHashValue(Hash hash, const NextHopKey& key) {
-    if (key.service_sid) hash = Hash::combine(std::move(hash), key.service_sid->address());
-    if (key.own_sid) hash = Hash::combine(std::move(hash), key.own_sid->prefix);
-    return Hash::combine(std::move(hash), key.next_hop, key.colors, key.vrf,
-                         key.link.value_or(InterfaceId{}), key.gateways, key.members);
-  }
-};
 
 struct ResolvedNextHop : std::enable_shared_from_this<ResolvedNextHop> {
   bool can_serve(const Prefix& prefix) const {
@@ -101,7 +55,7 @@ class NextHopTable : Pinned {
 
   /// Whether a policy could take its packets: one of its colors has a policy, valid or not, or
   /// matches other endpoints.
-  bool may_be_steered(const NextHopKey& key) const;
+  bool may_be_steered(const RecursiveNextHop& hop) const;
 
   const Underlay& underlay() const { return underlay_; }
 
@@ -134,16 +88,18 @@ class NextHopTable : Pinned {
 
   AnyEndpoint any_of(Color color) const;
   std::optional<PolicyKey> find_policy(const IpAddress& next_hop, RouteColor color) const;
-  std::optional<PolicyKey> choose_policy(const NextHopKey& key) const;
+  std::optional<PolicyKey> choose_policy(const RecursiveNextHop& hop) const;
   InteriorCost cost_of(const std::optional<PolicyKey>& chosen, const Reach& way) const;
-  void note_steps(ResolvedNextHop& next_hop, const Reach& way);
+  void note_steps(ResolvedNextHop& next_hop, const RecursiveNextHop& hop, const Reach& way);
   void evaluate(ResolvedNextHop& next_hop);
   void release(ResolvedNextHop& next_hop);
+  void index_colors(const RecursiveNextHop& hop, ResolvedNextHop* next_hop);
+  void unindex_colors(const RecursiveNextHop& hop, ResolvedNextHop* next_hop);
 
   const config::Config& config_;
   Underlay& underlay_;
   const PolicyTable& policies_;
-  absl::flat_hash_map<NextHopKey, ResolvedNextHop*> by_key_;
+  absl::flat_hash_map<NextHopKey, ResolvedNextHop*, NextHopKey::Hash> by_key_;
   absl::flat_hash_map<ResolvedNextHopId, ResolvedNextHop*> by_id_;
   Dependents<VrfAddress, ResolvedNextHop*> by_next_hop_;
   Dependents<PolicyKey, ResolvedNextHop*> by_policy_;

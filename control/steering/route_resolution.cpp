@@ -38,9 +38,10 @@ tl::expected<Reach, DeadEnd> RouteTable::follow(const Prefix& prefix, const Rout
     case Protocol::loopback: return ending_at(DeadEnd::own_address);
     case Protocol::kernel:
     case Protocol::last_resort: {
-      if (key.link) return passed_over;
-      if (key.drop) return ending_at(DeadEnd::discard_route);
-      Reach reach = search.resolve(key.vrf, key.gateways);
+      if (key.as<DiscardNextHop>() != nullptr) return ending_at(DeadEnd::discard_route);
+      const auto* direct = key.as<DirectNextHop>();
+      if (direct == nullptr) return passed_over;
+      Reach reach = search.resolve(direct->vrf, direct->gateways);
       reach.cost = route.cost;
       return reach;
     }
@@ -48,15 +49,16 @@ tl::expected<Reach, DeadEnd> RouteTable::follow(const Prefix& prefix, const Rout
     case Protocol::bgp: break;
     default: return passed_over;
   }
-  if (key.service_sid || !route.ineligible_reason.empty()) return passed_over;
+  const auto& hop = std::get<RecursiveNextHop>(key.variant());
+  if (hop.service_sid || !route.ineligible_reason.empty()) return passed_over;
   // Even for a route that is steered, so that the search is repeated when its policy goes.
-  Reach reach = search.resolve(key.next_hop_goal());
-  if (key.link_local && search.resolve({key.next_hop, key.vrf}).is_this_node()) return passed_over;
+  Reach reach = search.resolve(hop.goal());
+  if (hop.link_local && search.resolve({hop.address, hop.vrf}).is_this_node()) return passed_over;
   const bool is_remote = reach.proximity == Proximity::remote;
   // With this setting the core does not know the routes that have remote next hops.
   const bool is_encapsulated = is_remote && config_.node.igp_path == config::IgpPath::encapsulate &&
-                               key.next_hop.family == IpFamily::ipv6 && key.vrf == default_vrf;
-  if (next_hops_.may_be_steered(key)) return passed_over;
+                               hop.address.family == IpFamily::ipv6 && hop.vrf == default_vrf;
+  if (next_hops_.may_be_steered(hop)) return passed_over;
   // A default route from a reflector would otherwise keep every dead PE and SID reachable.
   if (is_remote && prefix.length == 0) return tl::unexpected(DeadEnd::recursive_default_route);
   if (is_encapsulated) return tl::unexpected(DeadEnd::not_in_the_core);
@@ -90,7 +92,7 @@ tl::expected<Reach, DeadEnd> RouteTable::follow(const RouteKey& key,
   keep_best_paths(ranked_paths);
   auto& [route, reach] = *std::ranges::find(usable, ranked_paths.front().rank,
                                             [](const auto& each) { return &each.first->rank; });
-  reach.steps.push_back({key.prefix, route->next_hop->key.next_hop});
+  reach.steps.push_back({key.prefix, route->next_hop->key.address().value_or(IpAddress{})});
   return std::move(reach);
 }
 

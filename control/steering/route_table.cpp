@@ -64,46 +64,43 @@ bool is_own(const RouteKey& key, const Route* best) {
   if (best == nullptr || address.is_link_local() || address.is_multicast()) return false;
   return best->protocol == Protocol::connected || best->protocol == Protocol::kernel ||
          best->protocol == Protocol::loopback ||
-         (best->protocol == Protocol::configured && !best->next_hop->key.service_sid);
+         (best->protocol == Protocol::configured && !best->next_hop->key.service_sid());
 }
 
-NextHopKey way_of(const config::Route& route) {
-  return {.next_hop = route.via.unmapped(),
-          .link_local = route.via_interface
-                            ? std::optional(Gateway{route.via, *route.via_interface})
-                            : std::nullopt,
-          .colors = route.colors,
-          .service_sid = route.service_sid,
-          .vrf = route.service_sid ? default_vrf : route.vrf};
+NextHopKey next_hop_of(const config::Route& route) {
+  RecursiveNextHop hop{.address = route.via.unmapped(),
+                       .vrf = route.service_sid ? default_vrf : route.vrf,
+                       .colors = route.colors,
+                       .service_sid = route.service_sid};
+  if (route.via_interface) hop.link_local = {route.via, *route.via_interface};
+  return hop;
 }
 
-NextHopKey way_of(const config::LocalSidEntry& entry, const config::Config& config) {
-  NextHopKey key{.own_sid = OwnSid{entry.prefix, entry.sid}};
+NextHopKey next_hop_of(const config::LocalSidEntry& entry, const config::Config& config) {
+  const OwnSid sid{entry.prefix, entry.sid};
   switch (info(entry.sid.behavior).onward) {
     case BehaviorInfo::Onward::adjacency:
-      key.vrf = config.interfaces[raw(entry.interface)].vrf;
-      key.gateways = {{entry.via, entry.interface}};
-      break;
+      return DirectNextHop{
+          {{entry.via, entry.interface}}, config.interfaces[raw(entry.interface)].vrf, sid};
     case BehaviorInfo::Onward::policy:
-      key.next_hop = entry.policy.endpoint;
-      key.colors = {{entry.policy.color}};
-      break;
-    default: key.drop = DropReason::for_host;  // No packet stays on this target.
+      return RecursiveNextHop{
+          .address = entry.policy.endpoint, .colors = {{entry.policy.color}}, .user = sid};
+    case BehaviorInfo::Onward::default_table:
+    case BehaviorInfo::Onward::table: break;
   }
-  return key;
+  return LookupNextHop{sid};
 }
 
 void for_each_configured(const config::Config& config, const auto& visit) {
   for (const auto& [address, adjacency] : config.neighbors) {
     if (needs_a_zone(address)) continue;
     const VrfId vrf = config.interfaces[raw(adjacency.interface)].vrf;
-    visit(RouteKey{Prefix::host(address), vrf}, Protocol::neighbor,
-          NextHopKey{.next_hop = address, .vrf = vrf});
+    visit(RouteKey{Prefix::host(address), vrf}, Protocol::neighbor, RecursiveNextHop{address, vrf});
   }
   for (const config::Route& route : config.routes)
-    visit(RouteKey{route.prefix, route.vrf}, Protocol::configured, way_of(route));
+    visit(RouteKey{route.prefix, route.vrf}, Protocol::configured, next_hop_of(route));
   for (const config::LocalSidEntry& entry : config.srv6.sids)
-    visit(RouteKey{entry.prefix}, Protocol::local_sid, way_of(entry, config));
+    visit(RouteKey{entry.prefix}, Protocol::local_sid, next_hop_of(entry, config));
 }
 
 }  // namespace
@@ -145,7 +142,7 @@ void RouteTable::update(Map::iterator entry, auto doomed, std::shared_ptr<const 
   Entry& state = entry->second;
   if (state.routes.empty()) ++population(key.prefix);
   // The underlay passes over service routes, which most changes are about.
-  bool concerns_the_underlay = fresh && !fresh->next_hop->key.service_sid;
+  bool concerns_the_underlay = fresh && !fresh->next_hop->key.service_sid();
   for (auto route = state.routes.begin(); route != state.routes.end();) {
     if (!doomed(**route) && !is_gone(**route)) {
       ++route;
@@ -154,7 +151,7 @@ void RouteTable::update(Map::iterator entry, auto doomed, std::shared_ptr<const 
     const std::shared_ptr<const Route> removed = std::move(*route);
     route = state.routes.erase(route);
     tally(*removed, key, -1);
-    concerns_the_underlay |= !removed->next_hop->key.service_sid;
+    concerns_the_underlay |= !removed->next_hop->key.service_sid();
     if (std::ranges::count(state.routes, removed->next_hop, &Route::next_hop) == 0) {
       removed->next_hop->users.erase(key);
       removed->next_hop->contested.erase(key);
@@ -194,7 +191,7 @@ void RouteTable::select(const RouteKey& key, Entry& entry) {
 /// The steering that shares the prefix's traffic, or 0 if there is only one way for it.
 ResolvedNextHopId RouteTable::share(const RouteKey& key, const Entry& entry,
                                     const RankedPaths& equals) {
-  NextHopKey multipath;
+  MultipathNextHop multipath;
   for (const RankedPath& each : equals) {
     const bool costs_more = each.interior_cost != equals.front().interior_cost;
     if (multipath.members.size() == config_.bgp.multipath ||
@@ -240,7 +237,7 @@ void RouteTable::bind(const Sid& sid, const Binding* binding) {
   if (binding == nullptr) return set({prefix}, Protocol::binding_sid, std::nullopt);
   const config::LocalSidEntry entry{
       .prefix = prefix, .sid = {binding->behavior}, .policy = binding->policy};
-  set({prefix}, Protocol::binding_sid, way_of(entry, config_));
+  set({prefix}, Protocol::binding_sid, next_hop_of(entry, config_));
 }
 
 void RouteTable::withdraw(const RouteKey& key, const AdjRibIn& rib_in, const PathName& name) {

@@ -1,10 +1,10 @@
 // The unicast routes from all sources, and the best for each prefix.
 #pragma once
 
+#include <absl/container/btree_map.h>
 #include <absl/container/inlined_vector.h>
 
 #include "control/base/sweep.hpp"
-#include "control/base/wide_map.hpp"
 #include "control/bgp/rib/best_path.hpp"
 #include "control/steering/next_hop_table.hpp"
 
@@ -46,7 +46,7 @@ class RouteTable : Pinned, Underlay::Routes {
     const Route* best = nullptr;
     ResolvedNextHopId next_hop{};  ///< That of the best or of their multipath, or 0.
   };
-  using Map = WideMap<RouteKey, Entry>;
+  using Map = absl::btree_map<RouteKey, Entry>;
 
   /// Starts with the static routes and neighbors, and the local SIDs.
   RouteTable(const config::Config& config, Underlay& underlay, NextHopTable& next_hops);

@@ -35,10 +35,10 @@ void RuleTable::reconfigure(const config::Classification& before) {
       entry.counter = next++;
     }
     const auto key_of = [&](const PolicyKey& policy) {
-      return NextHopKey{.next_hop = policy.endpoint,
-                        .colors = {{policy.color}},
-                        .service_sid = each.service_sid,
-                        .is_for_a_rule = true};
+      return RecursiveNextHop{.address = policy.endpoint,
+                              .colors = {{policy.color}},
+                              .service_sid = each.service_sid,
+                              .user = RecursiveNextHop::ClassifierRule{}};
     };
     entry.next_hop = each.policy ? next_hops_.acquire(key_of(*each.policy)) : nullptr;
   }

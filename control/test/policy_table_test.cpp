@@ -43,7 +43,7 @@ struct Module {
 
   void route(std::string_view to, const std::optional<IpAddress>& via) {
     routes.set({prefix(to)}, Protocol::kernel,
-               via ? std::optional(NextHopKey{.gateways = {{*via}}}) : std::nullopt);
+               via ? std::optional<NextHopKey>(DirectNextHop{{{*via}}}) : std::nullopt);
     settle();
   }
 
@@ -65,7 +65,7 @@ struct Module {
   std::string classes(std::uint32_t color) const {
     std::string letters;
     for (const ClassEntry& entry :
-         class_table(table, key(color), *table.find(key(color))->active()->path)) {
+         class_table(table.validator(), key(color), *table.find(key(color))->active()->path)) {
       letters += "icd"[raw(entry.action)];
     }
     return letters;
@@ -84,7 +84,7 @@ class Policies : public testing::Test, protected Module {};
 
 TEST_F(Policies, EachInvalidListHasItsReason) {
   const auto invalid_reason = [&](const SegmentList& list) {
-    return table.why_invalid(key(1), list).value_or("valid");
+    return table.validator().why_invalid(key(1), list).value_or("valid");
   };
   const Segment label{.type = 'A', .label_word = 1};
   const Segment first{.sid = sid("2001:db8:100::1")};
@@ -108,7 +108,7 @@ TEST_F(Policies, TooManyListsMakeAPathInvalid) {
   const CandidatePath path{.segment_lists = std::vector(65, list_of({"2001:db8:100::1"}))};
   set(1, path);
   EXPECT_EQ(active(1), std::nullopt);
-  EXPECT_THAT(must(table.why_invalid(key(1), path)), HasSubstr("limit of 64"));
+  EXPECT_THAT(must(table.validator().why_invalid(key(1), path)), HasSubstr("limit of 64"));
 }
 
 TEST_F(Policies, SelectionFollowsSection29) {
@@ -183,7 +183,8 @@ TEST_F(Policies, CompositesDoNotNestButOneThatFellBackToListsMayServe) {
   set(100, over("2001:db8:100::1"));
   EXPECT_EQ(active(200), 2);
   EXPECT_EQ(active(300), std::nullopt);
-  EXPECT_THAT(must(table.why_invalid(key(300), Constituent{Color{200}})), HasSubstr("do not nest"));
+  EXPECT_THAT(must(table.validator().why_invalid(key(300), Constituent{Color{200}})),
+              HasSubstr("do not nest"));
 }
 
 TEST(PolicyCycle, EndsInTheSameStateInEveryOrderOfArrival) {

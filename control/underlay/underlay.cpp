@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "lib/config/config.hpp"
+
 namespace segue::control {
 namespace {
 

@@ -11,8 +11,12 @@
 #include "control/base/work_queue.hpp"
 #include "control/underlay/gateway.hpp"
 #include "control/underlay/reach.hpp"
-#include "lib/config/config.hpp"
+#include "lib/config/bgp.hpp"
 #include "lib/net/prefix_map.hpp"
+
+namespace segue::config {
+struct Config;
+}
 
 namespace segue::control {
 

@@ -7,7 +7,7 @@
 
 #include "dataplane/api/handles.hpp"
 #include "dataplane/packet/stripped_tags.hpp"
-#include "lib/config/reader/load.hpp"
+#include "lib/config/reader/load_dataplane.hpp"
 
 using namespace segue;
 using namespace segue::dataplane;
@@ -51,10 +51,10 @@ Result<> check(const segue_settings* settings) {
   return {};
 }
 
-Result<config::Config> config_for(const segue_settings& settings) {
+Result<config::DataplaneConfig> config_for(const segue_settings& settings) {
   if (settings.config_file != nullptr)
-    return config::load(settings.config_file, config::Role::headend);
-  config::Config config;
+    return config::load_dataplane(settings.config_file, config::PatternCheck::compile);
+  config::DataplaneConfig config = config::default_dataplane_config();
   config.node.source_address.octets = std::to_array(settings.source_address);
   if (!config.node.source_address.is_routable())
     return fail("the source address must be a routable IPv6 one");
@@ -65,7 +65,8 @@ Result<config::Config> config_for(const segue_settings& settings) {
   return config;
 }
 
-Result<EngineSettings> engine_settings(const segue_settings& given, const config::Config& config) {
+Result<EngineSettings> engine_settings(const segue_settings& given,
+                                       const config::DataplaneConfig& config) {
   if (config.ports.size() != given.port_count)
     return fail("{} has {} ports, and the settings have {}", given.config_file, config.ports.size(),
                 given.port_count);
@@ -105,7 +106,8 @@ Result<> open_to_control(segue_engine& self, const config::Node& node) {
       });
 }
 
-Result<> set_up(segue_engine& self, const segue_settings& given, const config::Config& config) {
+Result<> set_up(segue_engine& self, const segue_settings& given,
+                const config::DataplaneConfig& config) {
   const bool has_a_file = given.config_file != nullptr;
   self.ports = given.port_count;
   return (has_a_file ? config.node.run_dir.claim("dataplane") : Descriptor())
@@ -128,7 +130,9 @@ segue_engine* segue_engine_create(const segue_settings* settings, segue_error* e
     self = std::make_unique<segue_engine>();
     return check(settings)
         .and_then([&] { return config_for(*settings); })
-        .and_then([&](const config::Config& config) { return set_up(*self, *settings, config); });
+        .and_then([&](const config::DataplaneConfig& config) {
+          return set_up(*self, *settings, config);
+        });
   });
   return status == 0 ? self.release() : nullptr;
 }

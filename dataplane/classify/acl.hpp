@@ -5,7 +5,7 @@
 #include <span>
 
 #include "dataplane/classify/key.hpp"
-#include "lib/config/config.hpp"
+#include "lib/config/dataplane.hpp"
 
 struct rte_acl_ctx;
 

@@ -1,10 +1,9 @@
 #include "dataplane/dpdk/eal.hpp"
 
-#include <linux/mempolicy.h>
+#include <numaif.h>
 #include <rte_eal.h>
 #include <rte_errno.h>
 #include <rte_lcore.h>
-#include <sys/syscall.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -72,7 +71,7 @@ bool is_replaced(std::string_view own, const EalSettings& settings) {
 /// The control thread is the first to touch the tables, wherever it runs; the workers read them.
 void prefer_node(unsigned node) {
   const unsigned long nodes = 1UL << node;
-  syscall(SYS_set_mempolicy, MPOL_PREFERRED, &nodes, 8 * sizeof nodes);
+  set_mempolicy(MPOL_PREFERRED, &nodes, 8 * sizeof nodes);
 }
 
 }  // namespace

@@ -50,7 +50,7 @@ constexpr auto untimed = [](Stage, auto work) { work(); };
 
 }  // namespace
 
-EngineSettings EngineSettings::from(const config::Config& config) {
+EngineSettings EngineSettings::from(const config::DataplaneConfig& config) {
   EngineSettings settings{
       .outer = {config.node.source_address, config.dataplane.hop_limit, config.srv6.encapsulation},
       .domain = {config.srv6.sid_space, config.srv6.trusted_sources},

@@ -18,7 +18,7 @@
 #include "dataplane/srv6_endpoint/behaviors.hpp"
 #include "dataplane/trace/recorder.hpp"
 #include "dataplane/trace/tracer.hpp"
-#include "lib/config/config.hpp"
+#include "lib/config/dataplane_config.hpp"
 
 namespace segue::dataplane {
 
@@ -27,7 +27,7 @@ class Publisher;
 struct EngineSettings {
   /// Everything but what depends on the machine: the count of workers, and each interface's MAC,
   /// TAP, chains and buffers.
-  static EngineSettings from(const config::Config& config);
+  static EngineSettings from(const config::DataplaneConfig& config);
 
   OuterHeader outer;
   Domain domain{};

@@ -49,8 +49,8 @@ class TapMonitor::Links {
   absl::flat_hash_map<unsigned, const host::LinkInfo*> by_lower_;
 };
 
-Result<std::unique_ptr<TapMonitor>> TapMonitor::start(const config::Config& config, Taps& taps,
-                                                      const stats::StatsFile& stats) {
+Result<std::unique_ptr<TapMonitor>> TapMonitor::start(const config::DataplaneConfig& config,
+                                                      Taps& taps, const stats::StatsFile& stats) {
   std::unique_ptr<TapMonitor> self(new TapMonitor(config, taps, stats));
   self->poller_ = Descriptor(epoll_create1(EPOLL_CLOEXEC));
   for (std::size_t i = 0; i < config.vrfs.size(); ++i) {

@@ -16,8 +16,8 @@ namespace segue::dataplane {
 
 class TapMonitor : Pinned {
  public:
-  static Result<std::unique_ptr<TapMonitor>> start(const config::Config& config, Taps& taps,
-                                                   const stats::StatsFile& stats);
+  static Result<std::unique_ptr<TapMonitor>> start(const config::DataplaneConfig& config,
+                                                   Taps& taps, const stats::StatsFile& stats);
 
  private:
   using Clock = std::chrono::steady_clock;
@@ -34,7 +34,7 @@ class TapMonitor : Pinned {
 
   class Links;
 
-  TapMonitor(const config::Config& config, Taps& taps, const stats::StatsFile& stats)
+  TapMonitor(const config::DataplaneConfig& config, Taps& taps, const stats::StatsFile& stats)
       : config_(config), taps_(taps), stats_(stats) {}
 
   void run(const std::stop_token& stop);
@@ -43,7 +43,7 @@ class TapMonitor : Pinned {
   Result<> repair(host::Netlink& netlink, InterfaceId id, const host::LinkInfo* tap);
   void report(InterfaceId id, const std::string& reason, const std::string& warning);
 
-  const config::Config& config_;
+  const config::DataplaneConfig& config_;
   Taps& taps_;
   const stats::StatsFile& stats_;
   std::vector<Watch> watches_;

@@ -107,7 +107,7 @@ bool send_with(const Descriptor& socket, ByteView packet, Address to, int level,
 
 }  // namespace
 
-Taps::Taps(const config::Config& config, std::span<const Interface> interfaces)
+Taps::Taps(const config::DataplaneConfig& config, std::span<const Interface> interfaces)
     : config_(config),
       taps_(interfaces.size()),
       vrfs_(config.vrfs.size()),
@@ -243,7 +243,7 @@ Result<> Taps::add_static_entries(host::Netlink& netlink, InterfaceId id) const 
   }
   if (const auto all = members(default_vrf); !all.empty() && all.front() == id) {
     std::set<IpAddress> own{config_.node.source_address};
-    for (const config::LocalSidEntry& entry : config_.srv6.sids) own.insert(entry.prefix.address);
+    own.insert(config_.srv6.sids.begin(), config_.srv6.sids.end());
     // One that the kernel has already is as good.
     for (const IpAddress& address : own)
       std::ignore = netlink.call(local_route(index(id), address));

@@ -13,7 +13,7 @@
 
 #include "dataplane/pipeline/interfaces.hpp"
 #include "lib/base/file.hpp"
-#include "lib/config/config.hpp"
+#include "lib/config/dataplane_config.hpp"
 #include "lib/host/links.hpp"
 
 namespace segue::dataplane {
@@ -22,7 +22,7 @@ class Taps : Pinned {
  public:
   /// Makes those of the configuration that `interfaces` say are to be there, and logs why if one
   /// cannot be. `config` must outlive them.
-  Taps(const config::Config& config, std::span<const Interface> interfaces);
+  Taps(const config::DataplaneConfig& config, std::span<const Interface> interfaces);
   ~Taps();
 
   /// The kernel's index of an interface's TAP, and its descriptor; 0 and -1 if it has none. A TAP
@@ -77,7 +77,7 @@ class Taps : Pinned {
 
   Result<> populate(VrfId id, std::span<const InterfaceId> wanted);
 
-  const config::Config& config_;
+  const config::DataplaneConfig& config_;
   std::vector<Tap> taps_;  ///< By interface.
   std::vector<Vrf> vrfs_;
   Descriptor poller_;

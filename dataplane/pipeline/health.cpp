@@ -28,7 +28,7 @@ Action find_backup(const Health& health, const Tables& tables, const Burst& burs
       (is_the_link && health.bypass(health.next_hop_of(failed, hash), burst, i)))
     return failed;
   // A link that is down is as good as a drop, and may have come up since it was last looked at.
-  const bool is_no_better = last.kind() == Action::Kind::drop || !health.survivor(last, hash);
+  const bool is_no_better = last.kind() == Action::Kind::exception || !health.survivor(last, hash);
   if (is_the_link && is_no_better) return failed;
   return last.kind() == Action::Kind::group ? health.survivor(last, hash).value_or(failed) : last;
 }
@@ -64,7 +64,7 @@ std::optional<Action> Health::survivor(Action action, std::uint32_t hash) const 
 }
 
 std::optional<Action> Health::search(Action action, std::uint32_t hash, unsigned& steps) const {
-  if (action.kind() == Action::Kind::drop) return action;
+  if (action.kind() == Action::Kind::exception) return action;
   if (action.kind() != Action::Kind::group) {
     return !fails_its_probe(action) && is_up(next_hop_of(action, hash)) ? std::optional(action)
                                                                         : std::nullopt;

@@ -113,7 +113,7 @@ void route(Burst& burst, PacketSet packets, const Tables& tables, DestinationCac
 bool is_for_host(const Tables& tables, Slot target) {
   const Slot policy = load_acquire(tables.targets[target]);
   const Action action = tables.fc_arrays[load_acquire(tables.policies[policy])].entries[0];
-  return action == Action(DropReason::for_host) &&
+  return action == Action(Diversion::local_delivery) &&
          tables.roles[target].kind == InstalledRole::Kind::none;
 }
 

@@ -5,7 +5,7 @@
 #include <span>
 
 #include "dataplane/ports/buffer_plan.hpp"
-#include "lib/config/config.hpp"
+#include "lib/config/interfaces.hpp"
 #include "lib/stats/ports.hpp"
 
 struct rte_device;

@@ -9,7 +9,7 @@
 
 namespace segue::dataplane {
 
-Result<std::unique_ptr<Port>> Port::open(const config::Config& config, PortId id,
+Result<std::unique_ptr<Port>> Port::open(const config::DataplaneConfig& config, PortId id,
                                          unsigned workers) {
   std::unique_ptr<Port> self(new Port(config, id));
   return self->probe().and_then([&] { return self->choose_queues(workers); }).map([&] {
@@ -23,7 +23,7 @@ Result<std::unique_ptr<Port>> Port::open(const config::Config& config, PortId id
   });
 }
 
-Port::Port(const config::Config& config, PortId id) : settings_(config.ports[raw(id)]) {
+Port::Port(const config::DataplaneConfig& config, PortId id) : settings_(config.ports[raw(id)]) {
   for (const config::Interface& each : config.interfaces) {
     if (each.port == id && each.vlan != 0) vlans_.push_back(each.vlan);
   }

@@ -27,7 +27,7 @@ struct alignas(cache_line) PortGate {
 class Port : Pinned {
  public:
   /// Opens the device and chooses its queues. `config` must outlive the port.
-  static Result<std::unique_ptr<Port>> open(const config::Config& config, PortId id,
+  static Result<std::unique_ptr<Port>> open(const config::DataplaneConfig& config, PortId id,
                                             unsigned workers);
   ~Port();
 
@@ -80,7 +80,7 @@ class Port : Pinned {
     unsigned kept = std::numeric_limits<unsigned>::max();
   };
 
-  Port(const config::Config& config, PortId id);
+  Port(const config::DataplaneConfig& config, PortId id);
 
   Result<> probe();
   Result<> choose_queues(unsigned workers);

@@ -14,7 +14,7 @@ tl::unexpected<std::string> fail_for(const config::Port& port, const std::string
 
 }  // namespace
 
-BufferPlan Ports::estimate_buffers(const config::Config& config, unsigned workers) {
+BufferPlan Ports::estimate_buffers(const config::DataplaneConfig& config, unsigned workers) {
   std::vector<PortRings> rings;
   for (const config::Port& port : config.ports) {
     const auto nic = host::PciDevice::named(port.device);
@@ -30,7 +30,8 @@ BufferPlan Ports::estimate_buffers(const config::Config& config, unsigned worker
   return plan_buffers(rings, workers);
 }
 
-Result<std::unique_ptr<Ports>> Ports::open(const config::Config& config, unsigned workers) {
+Result<std::unique_ptr<Ports>> Ports::open(const config::DataplaneConfig& config,
+                                           unsigned workers) {
   std::unique_ptr<Ports> self(new Ports);
   std::vector<PortRings> rings;
   for (std::size_t i = 0; i < config.ports.size(); ++i) {

@@ -12,10 +12,11 @@ namespace segue::dataplane {
 class Ports : Pinned {
  public:
   /// The buffers that open() is expected to take. It needs no EAL.
-  static BufferPlan estimate_buffers(const config::Config& config, unsigned workers);
+  static BufferPlan estimate_buffers(const config::DataplaneConfig& config, unsigned workers);
 
   /// `config` must outlive them.
-  static Result<std::unique_ptr<Ports>> open(const config::Config& config, unsigned workers);
+  static Result<std::unique_ptr<Ports>> open(const config::DataplaneConfig& config,
+                                             unsigned workers);
 
   /// Any port's transmit ring may hold any pool's buffers, so all close before a pool is freed.
   ~Ports();

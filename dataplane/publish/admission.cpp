@@ -154,10 +154,9 @@ Outcome Admission::check(const ring::PutFcArray& command) {
     if (auto known = require(entry); !known) return known;
   }
   for (const ring::Backup& backup : command.backups) {
-    if (auto known =
-            require(backup.alternatives).and_then([&] { return require(backup.last_resort); });
-        !known)
-      return known;
+    for (const auto& action : {backup.alternatives, backup.last_resort}) {
+      if (auto known = action ? require(*action) : Outcome{}; !known) return known;
+    }
   }
   if (auto taken = take_content(tables_.fc_arrays.pool(), ring::Table::fc_array); !taken)
     return taken;
@@ -233,9 +232,10 @@ Outcome Admission::require(ring::Handle handle) const {
 }
 
 Outcome Admission::require(const ring::Action& action) const {
-  return std::visit(Overloaded{[](DropReason) { return Outcome{}; },
-                               [this](auto id) { return require(id.handle()); }},
-                    action);
+  return std::visit(
+      Overloaded{[](DropReason) { return Outcome{}; }, [](ring::ToHost) { return Outcome{}; },
+                 [this](auto id) { return require(id.handle()); }},
+      action);
 }
 
 Outcome Admission::create(ring::Handle handle, SlotPool& pool, std::uint32_t size, unsigned depth) {

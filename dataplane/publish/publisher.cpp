@@ -126,8 +126,9 @@ void Publisher::put_backups(std::span<const ring::Backup> backups, Slot array) {
   if (has_backups_[array]) tables_.backups[array] = {};
   has_backups_[array] = !backups.empty();
   for (std::size_t i = 0; i < backups.size(); ++i) {
-    tables_.backups[array].alternatives[i] = hold(backups[i].alternatives);
-    tables_.backups[array].last_resorts[i] = hold(backups[i].last_resort);
+    const auto& [alternatives, last_resort] = backups[i];
+    tables_.backups[array].alternatives[i] = alternatives ? hold(*alternatives) : Action{};
+    tables_.backups[array].last_resorts[i] = last_resort ? hold(*last_resort) : Action{};
   }
 }
 
@@ -261,6 +262,7 @@ Slot Publisher::hold(ring::Handle handle) {
 Action Publisher::hold(const ring::Action& action) {
   const auto kind = static_cast<Action::Kind>(action.index());
   return std::visit(Overloaded{[](DropReason reason) { return Action(reason); },
+                               [](ring::ToHost) { return Action(Diversion::local_delivery); },
                                [&](auto id) { return Action(kind, hold(id.handle())); }},
                     action);
 }
@@ -292,7 +294,7 @@ void Publisher::drop(Table table, Slot slot) {
 
 void Publisher::drop(Action action) {
   switch (action.kind()) {
-    case Action::Kind::drop: return;
+    case Action::Kind::exception: return;
     case Action::Kind::next_hop: return drop(Table::next_hop, action.slot());
     case Action::Kind::list: return drop(Table::list, action.slot());
     case Action::Kind::group: return drop(Table::group, action.slot());

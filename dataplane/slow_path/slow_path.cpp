@@ -46,8 +46,8 @@ void SlowPath::finish(Burst& burst, PacketSet packets, PacketSet errors, Verdict
   for (; packets != 0; packets &= packets - 1) {
     const auto i = static_cast<unsigned>(std::countr_zero(packets));
     const Action action = burst.action[i];
-    const Verdict verdict = verdicts[i] = action.kind() == Action::Kind::drop
-                                              ? divert(burst, i, action.reason())
+    const Verdict verdict = verdicts[i] = action.kind() == Action::Kind::exception
+                                              ? handle_exception(burst, i, action)
                                               : output_.send(burst, i);
     if (!verdict.is_drop()) continue;
     if (has(errors, i)) {
@@ -59,13 +59,22 @@ void SlowPath::finish(Burst& burst, PacketSet packets, PacketSet errors, Verdict
   }
 }
 
-/// Some reasons say only that a packet is not to be forwarded.
-Verdict SlowPath::divert(Burst& burst, unsigned i, DropReason reason) {
+Verdict SlowPath::handle_exception(Burst& burst, unsigned i, Action action) {
+  const std::optional<Diversion> diversion = action.diversion();
+  if (!diversion) return drop_or_punt(burst, i, action.reason());
+  switch (*diversion) {
+    case Diversion::local_delivery: return deliver(burst, i);
+    case Diversion::reassembly: return reassemble(burst, i);
+  }
+  __builtin_unreachable();
+}
+
+/// A frame that no router may forward, such as ARP or link-local multicast, goes to the host if its
+/// interface has a TAP.
+Verdict SlowPath::drop_or_punt(const Burst& burst, unsigned i, DropReason reason) const {
   const Interface& ingress = context_.interfaces[burst.interface[i]];
   const bool may_go_to_tap = ingress.has_tap && !has(burst.decapsulated, i);
   switch (reason) {
-    case DropReason::for_host: return deliver(burst, i);
-    case DropReason::reassembly: return reassemble(burst, i);
     case DropReason::not_ip:
     case DropReason::link_multicast:
       if (type_of(burst, i) != type_vlan) {

@@ -39,7 +39,8 @@ class SlowPath {
   Arrivals& arrivals() { return arrivals_; }
 
  private:
-  Verdict divert(Burst& burst, unsigned i, DropReason reason);
+  Verdict handle_exception(Burst& burst, unsigned i, Action action);
+  Verdict drop_or_punt(const Burst& burst, unsigned i, DropReason reason) const;
   Verdict deliver(Burst& burst, unsigned i);
   bool is_liveness(Burst& burst, unsigned i, unsigned offset);
   Verdict reassemble(Burst& burst, unsigned i);

@@ -57,9 +57,10 @@ class EndpointPass {
     const Rejection rejection =
         is_admitted(i) ? behave(i, sid) : Rejection(DropReason::domain_edge);
     if (rejection) {
-      divert(i, rejection.reason());
+      burst_.target[i] = dropping_target(rejection.reason());
       burst_.detail[i] = rejection.pointer();
-    } else {
+    } else if (burst_.target[i] != diverting_target(Diversion::reassembly)) {
+      // A fragmented packet is counted when it comes back whole.
       count_packet(counter, length);
     }
   }
@@ -126,12 +127,11 @@ class EndpointPass {
         (protocol == IPPROTO_IPV6 && (usd || behavior.decapsulates_ipv6))) {
       return decapsulate(i, sid, cursor);
     }
-    if (protocol == IPPROTO_FRAGMENT) return Rejection(DropReason::reassembly);
+    if (protocol == IPPROTO_FRAGMENT) return divert(i, Diversion::reassembly);
     if (!context_.domain.upper_layers[protocol]) {
       return Rejection(DropReason::upper_layer, cursor.offset());
     }
-    divert(i, DropReason::for_host);
-    return {};
+    return divert(i, Diversion::local_delivery);
   }
 
   Rejection decapsulate(unsigned i, const LocalSid& sid, const HeaderCursor& cursor) {
@@ -173,7 +173,10 @@ class EndpointPass {
     return {};
   }
 
-  void divert(unsigned i, DropReason reason) { burst_.target[i] = dropping_target(reason); }
+  Rejection divert(unsigned i, Diversion diversion) {
+    burst_.target[i] = diverting_target(diversion);
+    return {};
+  }
 
   Burst& burst_;
   const Context& context_;

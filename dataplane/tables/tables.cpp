@@ -41,10 +41,10 @@ Tables::Tables(const ring::Limits& limits, const IpAddress& source, const DscpTa
   probes.pool().take();
   all_settings[all_settings.pool().take()] = {dscp_table, {}};
   own_addresses[own_addresses.pool().take()] = {IpAddress::dummy_ipv4(), source};
-  for (unsigned reason = 0; reason < drop_reasons; ++reason) {
+  for (Slot target = 0; target < built_in_targets; ++target) {
     const Slot array = fc_arrays.pool().take();
     const Slot policy = policies.pool().take();
-    fc_arrays[array].entries.fill(Action(static_cast<DropReason>(reason)));
+    fc_arrays[array].entries.fill(Action(Action::Kind::exception, target));
     policies[policy] = array;
     targets[targets.pool().take()] = policy;
   }

@@ -38,7 +38,7 @@ struct OwnAddresses {
 
 /// Everything that lcores read and the control thread publishes.
 ///
-/// The first targets are built in: that numbered as a DropReason drops for that reason. So a
+/// The first targets are built in: one for each DropReason, and one for each Diversion. So a
 /// packet with no route, or one that fails to parse, passes the later stages like any other.
 struct Tables : Pinned {
   Tables(const ring::Limits& limits, const IpAddress& source, const DscpTable& dscp_table,
@@ -105,5 +105,7 @@ struct Tables : Pinned {
 };
 
 constexpr Slot dropping_target(DropReason reason) { return raw(reason); }
+constexpr Slot diverting_target(Diversion diversion) { return drop_reasons + raw(diversion); }
+inline constexpr Slot built_in_targets = drop_reasons + diversions;
 
 }  // namespace segue::dataplane

@@ -47,9 +47,9 @@ class Engine : public testing::Test {
     return {tables.next_hops.pool().used(),
             tables.lists.pool().used(),
             tables.groups.pool().used(),
-            tables.fc_arrays.pool().used() - drop_reasons,
-            tables.policies.pool().used() - drop_reasons,
-            tables.targets.pool().used() - drop_reasons};
+            tables.fc_arrays.pool().used() - dataplane::built_in_targets,
+            tables.policies.pool().used() - dataplane::built_in_targets,
+            tables.targets.pool().used() - dataplane::built_in_targets};
   }
 
   TemporaryDirectory directory;
@@ -262,7 +262,7 @@ TEST_F(Engine, PacketsSeeTheOldOrTheNewWhileTablesChangeUnderThem) {
   std::atomic<unsigned> bursts = 0;
   std::set<std::string> seen;
   apply({all_classes(0, ListId{0}), PutRoute{{prefix("2001:db8:ce::/48")}, {0}},
-         all_classes(1, DropReason::for_host), PutTarget{{1}, {1}}});
+         all_classes(1, ToHost{}), PutTarget{{1}, {1}}});
   std::thread lcore([&] {
     dataplane::Forwarder reader(*engine, 1);
     std::vector<Bytes> frames(32, voice.frame());

@@ -120,7 +120,7 @@ unsigned furnish(Router& router) {
                own_sid(998));
   router.route("203.0.113.3/32", NextHopId{2});
   router.route("2001:db8:ce::/48", list);
-  router.route("2001:db8:ce::2/128", DropReason::for_host);
+  router.route("2001:db8:ce::2/128", ToHost{});
   router.route("2001:db8:ce::3/128", DropReason::prohibited);
   router.route("203.0.113.0/24", NextHopId{1}, {}, VrfId{1});
   router.route("2001:db8::/32", NextHopId{0}, own_sid(997), VrfId{1});
@@ -244,7 +244,7 @@ TEST(Router, ARouteChangeReachesSidsThatWereCached) {
   Router router;
   const Bytes frame = on_list(Packet{}.frame(), {own_sid(1), own_sid(2)});
   EXPECT_EQ(router.send(frame).at(0).path(), "fc00:0:1::");
-  router.route("fc00:0:1::/128", DropReason::for_host, LocalSid{});
+  router.route("fc00:0:1::/128", ToHost{}, LocalSid{});
   EXPECT_EQ(router.send(frame).at(0).path(), "fc00:0:2::");
   router.route("fc00:0:2::/48", DropReason::blackhole);
   EXPECT_EQ(router.send(frame).at(0).path(), "blackhole");

@@ -63,7 +63,8 @@ void Tracer::note_rule(unsigned i) {
 
 void Tracer::note_local_sids(unsigned i) {
   const Slot target = burst_.target[i];
-  const bool has_failed = target < drop_reasons && target != dropping_target(DropReason::no_route);
+  const bool has_failed =
+      target < built_in_targets && target != dropping_target(DropReason::no_route);
   if (tables_.roles[targets_[i]].kind != InstalledRole::Kind::local_sid || target == targets_[i] ||
       has_failed)
     return;

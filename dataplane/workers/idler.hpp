@@ -7,7 +7,7 @@
 #include <thread>
 #include <utility>
 
-#include "lib/config/config.hpp"
+#include "lib/config/dataplane.hpp"
 
 namespace segue::dataplane {
 

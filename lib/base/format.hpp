@@ -32,6 +32,13 @@ tl::unexpected<std::string> fail(fmt::format_string<Args...> format, Args&&... a
   return tl::unexpected(fmt::format(format, std::forward<Args>(args)...));
 }
 
+/// A count and its noun, as in "1 packet" and "2 packets". Give `plural` if it is irregular.
+template <std::integral Count>
+std::string counted(Count count, std::string_view noun, std::string_view plural = {}) {
+  if (count == 1) return fmt::format("1 {}", noun);
+  return plural.empty() ? fmt::format("{} {}s", count, noun) : fmt::format("{} {}", count, plural);
+}
+
 inline std::string error_text(int code = errno) { return std::generic_category().message(code); }
 
 }  // namespace segue

@@ -8,27 +8,23 @@
 #include <new>
 
 #include "lib/base/log.hpp"
-#include "lib/config/reader/load.hpp"
 
 namespace segue {
-namespace {
 
-Result<> start(std::string_view name, const std::string& file, DaemonBody body) {
-  auto config = config::load(file, config::Role::headend, config::Depth::trusting);
-  if (!config) return tl::unexpected(config.error());
-  // The parsed file took many times the memory of what was read from it.
+Result<DaemonResources> prepare_daemon(std::string_view name, const RunDir& run_dir,
+                                       const std::vector<unsigned>& workers) {
+  // Parsing the file took many times the memory of the configuration that it gave.
   malloc_trim(0);
-  const auto lock = config->node.run_dir.claim(name);
+  auto lock = run_dir.claim(name);
   if (!lock) return tl::unexpected(lock.error());
-  const auto cpus = plan_cpus(config->dataplane.workers);
+  auto cpus = plan_cpus(workers);
   if (!cpus) return tl::unexpected(cpus.error());
   run_on(cpus->others);
-  return body(*config, *cpus);
+  return DaemonResources{std::move(*lock), std::move(*cpus)};
 }
 
-}  // namespace
-
-int daemon_main(std::string_view name, std::span<char* const> arguments, DaemonBody body) {
+int daemon_main(std::string_view name, std::span<char* const> arguments,
+                Result<> (*start)(const std::string& file)) {
   if (arguments.size() != 2 || arguments[1][0] == '-') {
     fmt::print(stderr, "usage: segue-{} FILE\n`segue run FILE` starts it for you.\n", name);
     return 2;
@@ -44,7 +40,7 @@ int daemon_main(std::string_view name, std::span<char* const> arguments, DaemonB
     setrlimit(RLIMIT_NOFILE, &files);
   }
   try {
-    const Result<> outcome = start(name, arguments[1], body);
+    const Result<> outcome = start(arguments[1]);
     if (outcome) return EXIT_SUCCESS;
     log::error("{}", outcome.error());
   } catch (const std::bad_alloc&) {

@@ -1,13 +1,12 @@
 #include "lib/process/user.hpp"
 
 #include <grp.h>
-#include <linux/capability.h>
 #include <pwd.h>
+#include <sys/capability.h>
 #include <sys/prctl.h>
-#include <sys/syscall.h>
 #include <unistd.h>
 
-#include <array>
+#include <memory>
 
 #include "lib/base/format.hpp"
 #include "lib/base/text.hpp"
@@ -41,13 +40,11 @@ Result<> User::become(bool keep_net_admin) const {
   prctl(PR_GET_PDEATHSIG, &on_death);
   const pid_t parent = getppid();
 
-  __user_cap_header_struct header{_LINUX_CAPABILITY_VERSION_3, 0};
-  std::array<__user_cap_data_struct, 2> sets{};
-  if (keep_net_admin) sets[0].effective = sets[0].permitted = 1U << CAP_NET_ADMIN;
-  if (prctl(PR_SET_KEEPCAPS, 1) != 0 || setgroups(0, nullptr) != 0 ||
+  const std::unique_ptr<std::remove_pointer_t<cap_t>, int (*)(void*)> capabilities(
+      cap_from_text(keep_net_admin ? "cap_net_admin=ep" : "="), cap_free);
+  if (!capabilities || prctl(PR_SET_KEEPCAPS, 1) != 0 || setgroups(0, nullptr) != 0 ||
       setresgid(group, group, group) != 0 || setresuid(id, id, id) != 0 ||
-      syscall(SYS_capset, &header, sets.data()) != 0 ||
-      prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) != 0) {
+      cap_set_proc(capabilities.get()) != 0 || prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) != 0) {
     return fail("cannot become node.user: {}", error_text());
   }
   prctl(PR_SET_PDEATHSIG, on_death);

@@ -38,19 +38,29 @@ bool get(Reader& in, Id<Which>& id) {
 }
 
 void put(Writer& out, const Action& action) {
-  const std::uint32_t value =
-      std::visit(Overloaded{[](DropReason reason) -> std::uint32_t { return raw(reason); },
-                            [](auto id) { return id.index; }},
-                 action);
-  out.u32(static_cast<std::uint32_t>(action.index()) << action_shift | value);
+  const auto kind = static_cast<std::uint32_t>(action.index()) << action_shift;
+  std::visit(Overloaded{[&](DropReason reason) { out.u32(raw(reason)); },
+                        [&](ToHost) { out.u32(raw(DropReason::for_host)); },
+                        [&](auto id) { out.u32(kind | id.index); }},
+             action);
 }
 bool get(Reader& in, Action& action) {
   const std::uint32_t word = in.u32();
   const std::uint32_t value = word & ((1U << action_shift) - 1);
   const std::array<Action, 4> kinds{static_cast<DropReason>(value), NextHopId{value}, ListId{value},
                                     GroupId{value}};
-  action = kinds[word >> action_shift];
+  action = word == raw(DropReason::for_host) ? ToHost{} : kinds[word >> action_shift];
   return action.index() != 0 || value < drop_reasons;
+}
+
+/// The word 0, which is otherwise a drop for `no_route`, stands for no action.
+void put(Writer& out, const std::optional<Action>& action) {
+  put(out, action.value_or(DropReason::no_route));
+}
+bool get(Reader& in, std::optional<Action>& action) {
+  const bool is_in_range = get(in, action.emplace());
+  if (action == Action(DropReason::no_route)) action.reset();
+  return is_in_range;
 }
 
 /// The default VRF is left out, so this ends its command.

@@ -51,8 +51,15 @@ using GroupId = Id<Table::group>;
 using FcArrayId = Id<Table::fc_array>;
 using TargetId = Id<Table::target>;
 
-/// Drop, forward as it is, encapsulate, or choose by flow.
-using Action = std::variant<DropReason, NextHopId, ListId, GroupId>;
+/// Delivers a packet to this node's own IP stack. The format has no kind for it: it is written as a
+/// drop with the reason `for_host`, which is what it becomes on an interface with no TAP.
+struct ToHost {
+  friend bool operator==(ToHost, ToHost) = default;
+};
+
+/// Drop, forward as it is, encapsulate, choose by flow, or deliver locally. The order of the first
+/// four is part of the format.
+using Action = std::variant<DropReason, NextHopId, ListId, GroupId, ToHost>;
 
 struct Member {
   Action action;
@@ -129,11 +136,9 @@ struct AddProbe {
 
 /// What a class does with a packet whose list or link has failed.
 struct Backup {
-  /// In either field: there is nothing to try.
-  static constexpr DropReason none = DropReason::no_route;
+  std::optional<Action> alternatives{};  ///< Searched in place of the class's entry.
+  std::optional<Action> last_resort{};
 
-  Action alternatives = none;  ///< Searched in place of the class's entry.
-  Action last_resort = none;
   friend bool operator==(const Backup&, const Backup&) = default;
 };
 

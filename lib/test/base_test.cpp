@@ -1,5 +1,6 @@
 #include <gtest/gtest.h>
 
+#include "lib/base/format.hpp"
 #include "lib/base/token_bucket.hpp"
 #include "lib/net/prefix_map.hpp"
 #include "lib/test/support.hpp"
@@ -27,6 +28,13 @@ TEST(Writer, FillsInNestedLengths) {
 
 TEST(Escape, LeavesOnlyPrintableAscii) {
   EXPECT_EQ(escape(std::string("a \x1b[2J\n\\\xff\0", 10)), R"(a \x1b[2J\x0a\\\xff\x00)");
+}
+
+TEST(Counted, IsSingularOnlyForOne) {
+  EXPECT_EQ(counted(0, "packet"), "0 packets");
+  EXPECT_EQ(counted(1, "packet"), "1 packet");
+  EXPECT_EQ(counted(1, "policy", "policies"), "1 policy");
+  EXPECT_EQ(counted(21, "policy", "policies"), "21 policies");
 }
 
 TEST(Address, ParsesAndPrints) {

@@ -33,7 +33,8 @@ inline Transaction one_of_each() {
           RemoveRoute{{prefix("10.0.0.0/7"), VrfId{1}}},
           AddFailover{{6}, {ListId{4}, GroupId{5}, DropReason::policy_invalid}},
           AddProbe{{4}, {Probing::Mode::echo, true, 5, 10, 3000, 77, sid("2001:db8::7")}, false},
-          PutFcArray{{7}, {}, std::vector(forwarding_classes, Backup{GroupId{6}, NextHopId{1}})},
+          PutFcArray{
+              {7}, {ToHost{}}, std::vector(forwarding_classes, Backup{GroupId{6}, NextHopId{1}})},
           PutBypass{InterfaceId{1}, FcArrayId{7}},
           PutBypass{InterfaceId{1}, std::nullopt},
           PutSettings{class_selector_table(), {{1, 0xffffffff}, 20, true}},

@@ -10,7 +10,7 @@ namespace {
 
 Result<config::Config> read_file_as(config::Role role, ByteView input) {
   auto config = config::from_text(std::string(input.begin(), input.end()), "fuzz.toml", role,
-                                  config::Depth::trusting);
+                                  config::PatternCheck::skip);
   require(config || (!config.error().empty() && is_plain_text(config.error())),
           "an error is empty, or has a control character");
   return config;

@@ -51,7 +51,8 @@ std::string answer_to(std::string_view request) {
   asio::io_context io(1);
   Silence silence;
   const control::InstallLatency latency;
-  const auto speaker = test::must(bgp::Speaker::start(io, rig.config(), silence, bgp::Start::cold));
+  const auto speaker = test::must(
+      bgp::Speaker::start(io, rig.config().node, rig.config().bgp, silence, bgp::Start::cold));
   const auto server =
       test::must(show::Server::listen(io, {rig.config(), rig.headend(), *speaker, latency}, events,
                                       [](const auto& done) { done(fail("there is no file")); }));

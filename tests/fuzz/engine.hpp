@@ -2,6 +2,7 @@
 #pragma once
 
 #include "dataplane/test/pool.hpp"
+#include "lib/config/config.hpp"
 
 namespace segue::fuzz {
 
@@ -20,7 +21,7 @@ inline const test::Pool& mbuf_pool() {
 /// An engine with no file and nothing in its tables.
 inline std::unique_ptr<dataplane::Engine> empty_engine(
     const config::Config& config, config::InstructionSet set = config::InstructionSet::best) {
-  auto settings = dataplane::EngineSettings::from(config);
+  auto settings = dataplane::EngineSettings::from(dataplane_part(config));
   settings.stats_path.clear();
   settings.instruction_set = set;
   settings.reassembles = true;

@@ -40,7 +40,8 @@ std::string outcome_of(Headend& node) {
   node.route("203.0.113.0/24", endpoint, {1});
   const control::Policy& policy = node.state(1);
   if (policy.active() == nullptr)
-    return must(node.headend().policies().why_invalid(key(1), policy, policy.candidates.at(0)));
+    return must(
+        node.headend().policies().validator().why_invalid(key(1), policy, policy.candidates.at(0)));
   const Output output = node.send();
   return fmt::format("{} by {}", segments_of(output), output.frame[5]);
 }

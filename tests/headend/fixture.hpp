@@ -128,6 +128,7 @@ class Headend : public Rig {
     const control::Policy& policy = state(color);
     return headend()
         .policies()
+        .validator()
         .why_invalid(key(color), policy, policy.candidates.front())
         .value_or("");
   }

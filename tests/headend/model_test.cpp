@@ -220,7 +220,7 @@ class Model : public testing::TestWithParam<Variant> {
       Reference::Outcomes outcomes = observe_all_classes(destination(i));
       const control::ResolvedNextHop* best = best_route(destination(i));
       const bool is_clear = std::ranges::none_of(outcomes, is_touched) &&
-                            !failed.contains(best->key.next_hop) &&
+                            !failed.contains(best->key.address().value()) &&
                             !(best->policy && failed.contains(best->policy->endpoint));
       before.push_back({std::move(outcomes), is_clear && best->policy, is_clear});
     }

@@ -30,6 +30,7 @@ struct Steered : Headend {
   std::string invalid_reason(std::uint32_t parent, std::uint32_t child) {
     return headend()
         .policies()
+        .validator()
         .why_invalid(key(parent), Constituent{Color{child}})
         .value_or("valid");
   }

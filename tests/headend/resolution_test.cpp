@@ -72,7 +72,7 @@ TEST(Recursion, RoutesThatResolveOverEachOtherDoNotKeepEachOtherAlive) {
   headend.route("3fff:1::/32", third_router, {}, {}, 1);
   EXPECT_EQ(headend.path(0, "3fff:2::7"), "native");
   // The preferred route's next hop is reachable, but only over the other route of the same prefix.
-  EXPECT_EQ(headend.headend().routes().find({prefix("3fff:1::/32")})->best->next_hop->key.next_hop,
+  EXPECT_EQ(headend.headend().routes().find({prefix("3fff:1::/32")})->best->next_hop->key.address(),
             third_router);
   headend.withdraw(prefix("3fff:1::/32"), 1);
   EXPECT_EQ(headend.path(0, "3fff:1::7"), "no_route");

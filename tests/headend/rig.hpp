@@ -23,7 +23,7 @@ class Rig : Pinned {
   }
 
   void restart_dataplane() {
-    auto settings = dataplane::EngineSettings::from(config_);
+    auto settings = dataplane::EngineSettings::from(dataplane_part(config_));
     settings.workers = workers_;
     for (dataplane::Interface& each : settings.interfaces) {
       each.mac = must(config_.ports[raw(each.port)].mac);

@@ -284,7 +284,7 @@ TEST(Rules, AHitCounterFollowsItsRuleThroughAReload) {
   Headend node(
       classes_config("classifier.rule = [{destination-port = 22, drop = true}, " + web + "]"));
   const auto hits = [&](std::size_t rule) {
-    return node.installer().read_rule(node.headend().rules().all()[rule]).packets;
+    return node.installer().counters().read_rule(node.headend().rules().all()[rule]).packets;
   };
   for (const Sample& each : {Sample{}, Sample{}, Sample{.destination_port = 22}})
     way_of(node, each);

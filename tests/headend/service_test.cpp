@@ -137,10 +137,10 @@ struct TwoEdges : Headend {
 
 TEST(Metric, TheLowerOfTheActivePathsMaximaWins) {
   TwoEdges headend;
-  EXPECT_EQ(headend.state(2).standing.metric, 30);
+  EXPECT_EQ(headend.state(2).summary.metric, 30);
   EXPECT_EQ(headend.path(), gold);
   headend.withdraw(2);
-  EXPECT_EQ(headend.state(2).standing.metric, 41);
+  EXPECT_EQ(headend.state(2).summary.metric, 41);
   EXPECT_EQ(headend.path(), silver);
 }
 
@@ -153,9 +153,9 @@ TEST(Metric, AnInvalidListDoesNotCountAndAParentHasItsConstituentsGreatest) {
   headend.policy(100, path);
   headend.policy(200, with_metric(silver, 20));
   headend.policy(300, {.constituents = {for_class(1, 100), for_class(2, 200)}});
-  EXPECT_EQ(headend.state(300).standing.metric, 20);
+  EXPECT_EQ(headend.state(300).summary.metric, 20);
   headend.route("3fff::/32", ip("2001:db8:f::2"));
-  EXPECT_EQ(headend.state(300).standing.metric, 50);
+  EXPECT_EQ(headend.state(300).summary.metric, 50);
 }
 
 TEST(Metric, AChangeRerunsBestPathOnlyWhereItCanDecide) {

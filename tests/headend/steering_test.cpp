@@ -134,7 +134,8 @@ TEST(ResolvedNextHop, AConstituentIsThePolicyOfItsColorAtTheParentsEndpointAndNo
     headend.policy({{ip(other), Color{100}}, 1}, over(silver));
   headend.policy(300, {.constituents = {for_class(1, 100), for_class(2, 200)}});
   EXPECT_EQ(headend.path(1), "native");
-  EXPECT_FALSE(headend.headend().policies().is_usable({endpoint, Color{300}}, for_class(1, 100)));
+  EXPECT_FALSE(headend.headend().policies().validator().is_usable({endpoint, Color{300}},
+                                                                  for_class(1, 100)));
   headend.policy(100, over(gold));
   EXPECT_EQ(headend.path(1), gold);
 }

@@ -114,7 +114,7 @@ TEST_F(Vectors, Metric) {
   const CandidatePath& content = *candidate(100).path;
   EXPECT_THAT(content.segment_lists.at(0).metrics, ElementsAre(Metric{0, 20}));
   EXPECT_THAT(content.segment_lists.at(1).metrics, ElementsAre(Metric{0, 30}, Metric{2, 5}));
-  EXPECT_EQ(headend.headend().policies().metric(key(100), content, Metric::igp), 30);
+  EXPECT_EQ(headend.headend().policies().selector().metric(key(100), content, Metric::igp), 30);
 }
 
 TEST_F(Vectors, EachMalformedConditionWithdrawsTheParentAlone) {

@@ -20,12 +20,12 @@ std::size_t digest_of(const control::PolicyTable& policies, const PolicyKey& key
       .u8(raw(leading->identity.origin))
       .u32(leading->identity.discriminator);
   for (const SegmentList& list : leading->path->segment_lists) {
-    if (!policies.is_in_use(key, *leading->path, list)) continue;
+    if (!policies.validator().is_in_use(key, *leading->path, list)) continue;
     out.u32(raw(list.weight)).bytes(control::first_destination(list).address.octets);
     for (const Segment& each : list.segments) out.bytes(each.sid.value().octets);
   }
   for (const Constituent& each : leading->path->constituents) {
-    if (policies.is_usable(key, each))
+    if (policies.validator().is_usable(key, each))
       out.u32(raw(each.color))
           .u32(raw(each.weight))
           .u8(raw(each.forwarding_class.value_or(ForwardingClass{})));
@@ -42,7 +42,7 @@ Json describe_change(const control::PolicyTable& policies, const PolicyKey& key,
   item["name"] = escape(leading.path->policy_name);
   if (active == nullptr) {
     item["state"] = policy->dropping() != nullptr ? "dropping" : "invalid";
-    item["reason"] = policies.why_invalid(key, *policy, leading).value_or("");
+    item["reason"] = policies.validator().why_invalid(key, *policy, leading).value_or("");
     return item;
   }
   item.update({{"state", "valid"},
@@ -52,11 +52,11 @@ Json describe_change(const control::PolicyTable& policies, const PolicyKey& key,
                {"segment_lists", Json::array()},
                {"constituents", Json::array()}});
   for (const SegmentList& list : active->path->segment_lists) {
-    if (!policies.why_invalid(key, list))
+    if (!policies.validator().why_invalid(key, list))
       item["segment_lists"].push_back(as_strings(list.segments));
   }
   for (const Constituent& each : active->path->constituents) {
-    if (policies.is_usable(key, each)) item["constituents"].push_back(raw(each.color));
+    if (policies.validator().is_usable(key, each)) item["constituents"].push_back(raw(each.color));
   }
   return item;
 }

@@ -26,27 +26,40 @@ std::string by_neighbors(const Source& source, const control::Reach& reach) {
   return fmt::format("{} neighbors, on {}", names.size(), fmt::join(names, ", "));
 }
 
+std::string drop_for(DropReason reason) { return fmt::format("drop ({})", reason); }
+
 }  // namespace
 
 std::string forwarding(const Source& source, const control::ResolvedNextHop& next_hop) {
-  const control::NextHopKey& key = next_hop.key;
-  if (key.own_sid && key.drop) {
-    return fmt::format("lookup in VRF {}", source.config.vrfs[raw(key.own_sid->sid.table)].name);
-  }
-  if (key.drop == DropReason::for_host && source.headend.vrf_interfaces(default_vrf).has_taps()) {
-    return "the host";
-  }
-  if (key.drop) return fmt::format("drop ({})", *key.drop);
-  if (key.link) {
-    return has_tap(source, *key.link) ? "the link of " + name_of(source, *key.link)
-                                      : fmt::format("drop ({})", DropReason::no_neighbor);
-  }
-  if (next_hop.policy) return fmt::format("policy {}", *next_hop.policy);
-  if (const std::string fault = source.headend.next_hops().next_hop_fault(key); !fault.empty())
-    return "unresolved: " + fault;
-  if (key.own_sid && key.has_next_hop())
-    return fmt::format("drop ({})", DropReason::policy_invalid);
-  return by_neighbors(source, source.headend.next_hops().reach(key));
+  using namespace control;
+  const NextHopTable& table = source.headend.next_hops();
+  const auto recursive = [&](const RecursiveNextHop& hop) {
+    if (next_hop.policy) return fmt::format("policy {}", *next_hop.policy);
+    if (const std::string fault = table.next_hop_fault(next_hop.key); !fault.empty())
+      return "unresolved: " + fault;
+    return hop.is_for<OwnSid>() ? drop_for(DropReason::policy_invalid)
+                                : by_neighbors(source, table.reach(next_hop.key));
+  };
+  const auto direct = [&](const DirectNextHop&) {
+    return by_neighbors(source, table.reach(next_hop.key));
+  };
+  const auto connected = [&](const ConnectedNextHop& hop) {
+    return has_tap(source, hop.interface) ? "the link of " + name_of(source, hop.interface)
+                                          : drop_for(DropReason::no_neighbor);
+  };
+  const auto discard = [](const DiscardNextHop& hop) { return drop_for(hop.reason); };
+  const auto host = [&](HostNextHop) -> std::string {
+    const bool has_a_host = source.headend.vrf_interfaces(default_vrf).has_taps();
+    return has_a_host ? "the host" : drop_for(DropReason::for_host);
+  };
+  const auto lookup = [&](const LookupNextHop& hop) {
+    return fmt::format("lookup in VRF {}", source.config.vrfs[raw(hop.own_sid.sid.table)].name);
+  };
+  const auto multipath = [](const MultipathNextHop& hop) {
+    return fmt::format("{} next hops", hop.members.size());
+  };
+  return std::visit(Overloaded{recursive, direct, connected, discard, host, lookup, multipath},
+                    next_hop.key.variant());
 }
 
 std::string why_down(const Source& source, PortId port) {

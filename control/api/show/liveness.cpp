@@ -43,7 +43,7 @@ std::string render_liveness(const Json& item) {
 Json liveness_of(const Source& source, const control::ProbeSession& session) {
   const auto* link = source.headend.dataplane();
   const auto [state, history] =
-      (link != nullptr ? link->installer().read_probe(session.id) : std::nullopt)
+      (link != nullptr ? link->installer().counters().read_probe(session.id) : std::nullopt)
           .value_or(session.reading);
   const bool has_failed = history.downs != 0;
   return {{"state", to_string(state)},

@@ -40,7 +40,7 @@ class Describer {
                               {"reason", reason(leading)},
                               {"shutdown", policy_.settings.shutdown},
                               {"priority", policy_.priority()},
-                              {"metric", or_null(policy_.standing.metric, std::identity{})},
+                              {"metric", or_null(policy_.summary.metric, std::identity{})},
                               {"binding_sids", as_strings(policy_.binding_sids)},
                               {"alert", policy_.alert}},
                              status_.total);
@@ -51,14 +51,15 @@ class Describer {
 
  private:
   std::string reason(const Candidate& leading) const {
-    if (active_ == nullptr) return policies_.why_invalid(key_, policy_, leading).value_or("");
+    if (active_ == nullptr)
+      return policies_.validator().why_invalid(key_, policy_, leading).value_or("");
     return status_.refusal ? fmt::format("the data plane refused it: {}", *status_.refusal) : "";
   }
 
   std::pair<std::string_view, std::string> state(const Candidate& candidate) const {
     if (&candidate == active_) return {"active", ""};
     if (!candidate.valid)
-      return {"invalid", policies_.why_invalid(key_, policy_, candidate).value_or("")};
+      return {"invalid", policies_.validator().why_invalid(key_, policy_, candidate).value_or("")};
     if (candidate.is_out_of_service && !active_->is_out_of_service)
       return {"inactive", "its segment lists are out of service (AdminDown)"};
     return {"inactive", fmt::format("the active path has {}", compare(*active_, candidate).by)};
@@ -68,27 +69,28 @@ class Describer {
     const CandidatePath& content = *candidate.path;
     const control::PathIdentity& identity = candidate.identity;
     const auto [word, why] = state(candidate);
-    Json item{
-        {"name", escape(content.name)},
-        {"kind", to_string(content.kind())},
-        {"state", word},
-        {"reason", why},
-        {"preference", content.preference},
-        {"priority", content.priority},
-        {"origin", to_string(identity.origin)},
-        {"originator_asn", identity.originator.asn},
-        {"originator_address", to_string(identity.originator.address)},
-        {"discriminator", identity.discriminator},
-        {"backup", &candidate == policies_.backup(key_, policy_)},
-        {"shutdown", candidate.shutdown},
-        {"igp_metric", or_null(policies_.metric(key_, content, Metric::igp), std::identity{})},
-        {"metric", or_null(policies_.metric(key_, content, source_.config.sr_policy.metric),
-                           std::identity{})},
-        {"on_demand", content.is_on_demand},
-        {"dynamic", content.intent ? intent(*content.intent) : Json()},
-        {"binding_sids", Json::array()},
-        {"segment_lists", Json::array()},
-        {"constituents", Json::array()}};
+    Json item{{"name", escape(content.name)},
+              {"kind", to_string(content.kind())},
+              {"state", word},
+              {"reason", why},
+              {"preference", content.preference},
+              {"priority", content.priority},
+              {"origin", to_string(identity.origin)},
+              {"originator_asn", identity.originator.asn},
+              {"originator_address", to_string(identity.originator.address)},
+              {"discriminator", identity.discriminator},
+              {"backup", &candidate == policies_.selector().backup(key_, policy_)},
+              {"shutdown", candidate.shutdown},
+              {"igp_metric",
+               or_null(policies_.selector().metric(key_, content, Metric::igp), std::identity{})},
+              {"metric",
+               or_null(policies_.selector().metric(key_, content, source_.config.sr_policy.metric),
+                       std::identity{})},
+              {"on_demand", content.is_on_demand},
+              {"dynamic", content.intent ? intent(*content.intent) : Json()},
+              {"binding_sids", Json::array()},
+              {"segment_lists", Json::array()},
+              {"constituents", Json::array()}};
     for (const BindingSid& each : content.binding_sids) {
       item["binding_sids"].push_back(binding_sid(each));
     }
@@ -138,7 +140,7 @@ class Describer {
   }
 
   Json list(const CandidatePath& path, const SegmentList& content, unsigned path_mtu) const {
-    const control::InvalidReason invalid_reason = policies_.why_invalid(key_, content);
+    const control::InvalidReason invalid_reason = policies_.validator().why_invalid(key_, content);
     const control::ProbeSession* session = policies_.probe_sessions().find(key_, content);
     Json item{{"weight", raw(content.weight)},
               {"segments", Json::array()},
@@ -147,7 +149,7 @@ class Describer {
               {"local_sids", content.local ? as_strings(content.local->sids) : Json::array()},
               {"metrics", Json::array()},
               {"valid", !invalid_reason},
-              {"avoided", !invalid_reason && !policies_.is_in_use(key_, path, content)},
+              {"avoided", !invalid_reason && !policies_.validator().is_in_use(key_, path, content)},
               {"reason", invalid_reason.value_or("")},
               {"compressed", nullptr},
               {"mtu", nullptr},
@@ -165,7 +167,7 @@ class Describer {
   }
 
   Json constituent(const Constituent& content) const {
-    const control::InvalidReason invalid_reason = policies_.why_invalid(key_, content);
+    const control::InvalidReason invalid_reason = policies_.validator().why_invalid(key_, content);
     return {{"color", raw(content.color)},
             {"default", content.is_default},
             {"weight",
@@ -181,7 +183,7 @@ class Describer {
     if (active_ == nullptr) return rows;
     const bool per_flow = active_->path->kind() == PathKind::per_flow;
     const auto table =
-        per_flow ? class_table(policies_, key_, *active_->path) : control::ClassTable{};
+        per_flow ? class_table(policies_.validator(), key_, *active_->path) : control::ClassTable{};
     for (std::size_t i = 0; i < table.size(); ++i) {
       const ClassEntry& entry = table[i];
       const Constituent* named = entry.carrier != nullptr ? entry.carrier : entry.mapped;

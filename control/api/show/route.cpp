@@ -26,7 +26,7 @@ std::string treatment_of(const Source& source, const Prefix& prefix, const Route
 /// The routes that its next hop or service SID resolves over, the nearest to it first.
 Json routes_under(const Source& source, const control::ResolvedNextHop& next_hop) {
   Json prefixes = Json::array();
-  if (next_hop.policy || next_hop.key.own_sid || !next_hop.resolves) return prefixes;
+  if (next_hop.policy || next_hop.key.own_sid() != nullptr || !next_hop.resolves) return prefixes;
   const control::Reach reach = source.headend.next_hops().reach(next_hop.key);
   for (const control::Reach::Step& step : std::views::reverse(reach.steps))
     prefixes.push_back(to_string(step.prefix));
@@ -38,13 +38,14 @@ Json describe_path(const Source& source, const Prefix& prefix, const Route& rout
   const control::ResolvedNextHop* used = source.headend.next_hops().find(entry.next_hop);
   const control::ResolvedNextHop& next_hop = *route.next_hop;
   const control::NextHopKey& key = next_hop.key;
+  const auto* recursive = key.as<control::RecursiveNextHop>();
   Json item{
       {"protocol", to_string(route.protocol)},
       {"best", &route == entry.best},
       {"multipath", used != nullptr && route.ineligible_reason.empty() &&
-                        std::ranges::count(used->key.members, next_hop.id) != 0},
-      {"next_hop", key.has_next_hop() ? Json(to_string(key.next_hop)) : Json()},
-      {"link_local_next_hop", or_null(key.link_local,
+                        std::ranges::count(used->key.members(), next_hop.id) != 0},
+      {"next_hop", or_null(key.address(), [](const IpAddress& each) { return to_string(each); })},
+      {"link_local_next_hop", or_null(recursive != nullptr ? recursive->link_local : std::nullopt,
                                       [&](const control::Gateway& each) {
                                         return to_string(ScopedAddress{
                                             each.address,
@@ -60,17 +61,17 @@ Json describe_path(const Source& source, const Prefix& prefix, const Route& rout
       {"steered_endpoint",
        or_null(next_hop.policy,
                [](const PolicyKey& policy) { return to_string(policy.endpoint); })},
-      {"service_sid", or_null(key.service_sid, [](const Sid& sid) { return to_string(sid); })},
+      {"service_sid", or_null(key.service_sid(), [](const Sid& sid) { return to_string(sid); })},
       {"forwarding", treatment_of(source, prefix, route)},
       {"ignored_sid", or_null(route.ignored_sid, [](const Sid& sid) { return to_string(sid); })},
       {"bgp", Json()}};
-  for (const auto& [address, interface, weight] : key.gateways) {
+  for (const auto& [address, interface, weight] : key.gateways()) {
     item["gateways"].push_back(
         {{"address", to_string(address)},
          {"interface", escape(source.config.interfaces[raw(interface)].name)},
          {"weight", raw(weight)}});
   }
-  for (const auto [color, type] : key.colors) {
+  for (const auto [color, type] : key.colors()) {
     item["colors"].push_back(raw(color));
     item["color_only_types"].push_back(raw(type));
   }

@@ -53,8 +53,8 @@ Json describe_rule(const Source& source, std::size_t index) {
       {"service_sid", or_null(wanted.service_sid, [](const Sid& sid) { return to_string(sid); })},
       {"steering", entry.next_hop && entry.next_hop->policy},
       {"error", link != nullptr ? escape(link->stats().header().classifier.error.get()) : ""}};
-  return with_counter(item,
-                      link != nullptr ? link->installer().read_rule(entry) : stats::Counter{});
+  return with_counter(
+      item, link != nullptr ? link->installer().counters().read_rule(entry) : stats::Counter{});
 }
 
 Cursor open_rule(const Source& source, const Filter& filter) {

@@ -14,7 +14,7 @@ Json describe(const Source& source, const Prefix& prefix, control::Protocol prot
   const auto route = std::ranges::find(routes->routes, protocol, &control::Route::protocol);
   if (route == routes->routes.end()) return {};
   const control::ResolvedNextHop& next_hop = *(*route)->next_hop;
-  const control::OwnSid& entry = next_hop.key.own_sid.value();
+  const control::OwnSid& entry = *next_hop.key.own_sid();
   const auto* link = source.headend.dataplane();
   Json item{{"sid", to_string(entry.prefix)},
             {"behavior", to_string(entry.sid.behavior)},
@@ -24,9 +24,9 @@ Json describe(const Source& source, const Prefix& prefix, control::Protocol prot
   for (std::size_t i = 0; i < flavor_names.size(); ++i) {
     if (entry.sid.has(static_cast<Flavor>(i))) item["flavors"].push_back(flavor_names[i]);
   }
-  return with_counter(std::move(item), link != nullptr
-                                           ? link->installer().read_local_sid(next_hop.id)
-                                           : stats::Counter{});
+  return with_counter(std::move(item),
+                      link != nullptr ? link->installer().counters().read_local_sid(next_hop.id)
+                                      : stats::Counter{});
 }
 
 Cursor open_sid(const Source& source, const Filter& /*filter*/) {

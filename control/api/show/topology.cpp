@@ -30,10 +30,11 @@ class Drawing {
       return;
     const CandidatePath& path = *policy->active()->path;
     for (const Constituent& each : path.constituents) {
-      if (policies.is_usable(key, each)) draw(policies, graph, {key.endpoint, each.color});
+      if (policies.validator().is_usable(key, each))
+        draw(policies, graph, {key.endpoint, each.color});
     }
     for (const SegmentList& list : path.segment_lists) {
-      if (policies.why_invalid(key, list)) continue;
+      if (policies.validator().why_invalid(key, list)) continue;
       for (const srdb::Edge* edge : edges_taken(list, graph)) {
         const auto links =
             std::ranges::equal_range(graph.links(), edge->from, {}, &srdb::Link::from);

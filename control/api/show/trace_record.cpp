@@ -86,7 +86,8 @@ class PolicyWalk {
       }
       for (const Constituent& each : installed.content->constituents) {
         if (each.forwarding_class.value_or(record_.forwarding_class) == record_.forwarding_class &&
-            policies_.is_usable(key, each) && follow({key.endpoint, each.color}, depth + 1))
+            policies_.validator().is_usable(key, each) &&
+            follow({key.endpoint, each.color}, depth + 1))
           return add_step(key, *policy, *candidate, &each);
       }
     }
@@ -101,7 +102,7 @@ class PolicyWalk {
                                                       : "its lists or their links have failed";
       passed_over.push_back(
           {{"preference", each->path->preference},
-           {"reason", policies_.why_invalid(key, policy, *each).value_or(otherwise)}});
+           {"reason", policies_.validator().why_invalid(key, policy, *each).value_or(otherwise)}});
     }
     const CandidatePath& path = *taken.path;
     steps.insert(steps.begin(), Json{{"color", raw(key.color)},
@@ -133,16 +134,17 @@ class PolicyWalk {
              const Constituent* onward) const {
     if (!taken.valid || !taken.path->is_composite()) return {};
     const bool is_per_flow = taken.path->kind() == PathKind::per_flow;
-    const auto entry = is_per_flow
-                           ? class_table(policies_, key, *taken.path)[raw(record_.forwarding_class)]
-                           : control::ClassEntry{};
+    const auto entry = is_per_flow ? class_table(policies_.validator(), key,
+                                                 *taken.path)[raw(record_.forwarding_class)]
+                                   : control::ClassEntry{};
     std::string reason = is_per_flow ? "" : "by the flow's hash";
     if (is_per_flow && entry.mapped == nullptr) {
       reason = "the class has no constituent";
     } else if (is_per_flow && onward != entry.mapped) {
-      reason = fmt::format(
-          "color {}: {}", raw(entry.mapped->color),
-          policies_.why_invalid(key, *entry.mapped).value_or("it gave the packet no list"));
+      reason = fmt::format("color {}: {}", raw(entry.mapped->color),
+                           policies_.validator()
+                               .why_invalid(key, *entry.mapped)
+                               .value_or("it gave the packet no list"));
     }
     const char* otherwise = record_.fate == TraceRecord::Fate::dropped &&
                                     record_.reason == DropReason::constituent_invalid
@@ -222,7 +224,7 @@ class RecordDescriber {
     PolicyWalk walk(source_, record_, *next_hop);
     item_["policies"] = std::move(walk.steps);
     item_["segment_list"] = std::move(walk.list);
-    if (record_.list_slot != TraceRecord::no_list || next_hop->key.service_sid)
+    if (record_.list_slot != TraceRecord::no_list || next_hop->key.service_sid())
       item_["header"] = sent_frame_.header;
   }
 
@@ -234,15 +236,18 @@ class RecordDescriber {
       const control::ResolvedNextHop& next_hop = member_taken(*entry);
       const control::NextHopKey& key = next_hop.key;
       Json colors = Json::array();
-      for (const RouteColor each : key.colors) colors.push_back(raw(each.color));
+      for (const RouteColor each : key.colors()) colors.push_back(raw(each.color));
       item_["routes"].push_back(
           {{"prefix", to_string(prefix)},
            {"vrf", source_.config.vrfs[raw(vrf)].name},
            {"protocol", to_string(entry->best->protocol)},
-           {"behavior", key.own_sid ? Json(to_string(key.own_sid->sid.behavior)) : Json()},
-           {"next_hop", key.has_next_hop() ? Json(to_string(key.next_hop)) : Json()},
+           {"behavior",
+            key.own_sid() != nullptr ? Json(to_string(key.own_sid()->sid.behavior)) : Json()},
+           {"next_hop",
+            or_null(key.address(), [](const IpAddress& each) { return to_string(each); })},
            {"colors", colors},
-           {"service_sid", or_null(key.service_sid, [](const Sid& sid) { return to_string(sid); })},
+           {"service_sid",
+            or_null(key.service_sid(), [](const Sid& sid) { return to_string(sid); })},
            {"forwarding", forwarding(source_, next_hop)}});
       return &next_hop;
     }
@@ -253,20 +258,20 @@ class RecordDescriber {
   const control::ResolvedNextHop& member_taken(const control::RouteTable::Entry& entry) const {
     const control::NextHopTable& next_hops = source_.headend.next_hops();
     const control::ResolvedNextHop* used = next_hops.find(entry.next_hop);
-    if (used == nullptr || used->key.members.empty()) return *entry.best->next_hop;
+    if (used == nullptr || used->key.members().empty()) return *entry.best->next_hop;
     const auto fit = [&](control::ResolvedNextHopId id) {
       const control::ResolvedNextHop& member = *next_hops.find(id);
       const auto has_the_mac = [&](const ring::WeightedAdjacency& each) {
         return each.adjacency.mac == sent_frame_.mac;
       };
       return std::tuple(
-          std::ranges::count(sent_frame_.sids, member.key.service_sid) != 0,
+          std::ranges::count(sent_frame_.sids, member.key.service_sid()) != 0,
           !PolicyWalk(source_, record_, member).list.is_null(),
-          std::ranges::count(sent_frame_.sids, member.key.next_hop, &Sid::address) != 0,
+          std::ranges::count(sent_frame_.sids, member.key.address(), &Sid::address) != 0,
           std::ranges::any_of(next_hops.reach(member.key).adjacencies, has_the_mac),
           !member.policy);
     };
-    return *next_hops.find(std::ranges::max(used->key.members, {}, fit));
+    return *next_hops.find(std::ranges::max(used->key.members(), {}, fit));
   }
 
   void add_sent_frame() {

@@ -10,7 +10,7 @@
 #include "control/bgp/codec/attributes.hpp"
 #include "control/bgp/codec/nlri.hpp"
 #include "control/bgp/rib/interior_cost.hpp"
-#include "lib/config/config.hpp"
+#include "lib/config/bgp.hpp"
 #include "lib/net/port.hpp"
 
 namespace segue::control {

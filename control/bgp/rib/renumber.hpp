@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <vector>
 
-#include "lib/config/config.hpp"
+#include "lib/config/bgp.hpp"
 
 namespace segue::control {
 

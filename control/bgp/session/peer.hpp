@@ -12,7 +12,8 @@
 #include <variant>
 
 #include "control/bgp/codec/update.hpp"
-#include "lib/config/config.hpp"
+#include "lib/config/bgp.hpp"
+#include "lib/config/node.hpp"
 
 namespace segue::bgp {
 

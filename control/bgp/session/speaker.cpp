@@ -28,15 +28,6 @@ void refuse(tcp::socket socket) {
   stream->close();
 }
 
-/// Whether the data plane is to give Linux this address, which it may not have done yet.
-bool comes_with_a_tap(const config::Config& config, const IpAddress& address) {
-  return std::ranges::any_of(config.interfaces, [&](const config::Interface& each) {
-    return !each.tap.empty() && each.vrf == default_vrf &&
-           (address == config.node.source_address ||
-            std::ranges::count(each.addresses, address, &InterfaceAddress::address) != 0);
-  });
-}
-
 Result<> protect(int socket, IpFamily family, const config::Peer& peer) {
   return protect_before(socket, family, peer).map_error([&](const std::string& cause) {
     return fmt::format("peer {}: {}", peer.name(), cause);
@@ -60,12 +51,9 @@ bool is_from(const ScopedAddress& sender, const config::Peer& peer) {
 /// One peer, with its connections and its timer.
 class Speaker::Link : Pinned {
  public:
-  Link(asio::io_context& io, const config::Config& config, PeerIndex index, Listener& listener,
-       Start start)
-      : peer_(config.node, config.bgp.peers[index], start),
-        index_(index),
-        listener_(listener),
-        timer_(io) {}
+  Link(asio::io_context& io, const config::Node& node, const config::Peer& settings,
+       PeerIndex index, Listener& listener, Start start)
+      : peer_(node, settings, start), index_(index), listener_(listener), timer_(io) {}
 
   const Peer& peer() const { return peer_; }
   const PeerHistory& history() const { return history_; }
@@ -197,8 +185,9 @@ class Speaker::Acceptor : Pinned {
   Acceptor(asio::io_context& io, Speaker& speaker) : socket_(io), pause_(io), speaker_(speaker) {}
 
   /// An IPv6 address takes IPv4 connections too, unless IPv4 has a listener of its own.
-  Result<> listen(const SocketAddress& address, const config::Config& config) {
-    const bool ipv6_only = std::ranges::any_of(config.bgp.listen, [&](const SocketAddress& other) {
+  Result<> listen(const SocketAddress& address, const config::Bgp& settings,
+                  bool may_not_exist_yet) {
+    const bool ipv6_only = std::ranges::any_of(settings.listen, [&](const SocketAddress& other) {
       return other.port == address.port && other.address.family == IpFamily::ipv4;
     });
     const tcp::endpoint endpoint = to_endpoint(address);
@@ -207,11 +196,11 @@ class Speaker::Acceptor : Pinned {
       socket_.open(endpoint.protocol());
       socket_.set_option(tcp::acceptor::reuse_address(true));
       if (endpoint.address().is_v6()) socket_.set_option(asio::ip::v6_only(ipv6_only));
-      const int free_bind = comes_with_a_tap(config, address.address) ? 1 : 0;
+      const int free_bind = may_not_exist_yet ? 1 : 0;
       setsockopt(socket_.native_handle(), IPPROTO_IP, IP_FREEBIND, &free_bind, sizeof free_bind);
       socket_.bind(endpoint);
       // Before anyone can connect.
-      for (const config::Peer& peer : config.bgp.peers) {
+      for (const config::Peer& peer : settings.peers) {
         if (auto done = protect(socket_.native_handle(), address.address.family, peer); !done)
           return done;
       }
@@ -295,24 +284,29 @@ Result<> Speaker::check(const config::Bgp& settings) {
   return {};
 }
 
-Result<std::unique_ptr<Speaker>> Speaker::start(asio::io_context& io, const config::Config& config,
-                                                Listener& listener, Start start) {
-  if (auto able = check(config.bgp); !able) return tl::unexpected(able.error());
+Result<std::unique_ptr<Speaker>> Speaker::start(asio::io_context& io, const config::Node& node,
+                                                const config::Bgp& settings, Listener& listener,
+                                                Start start,
+                                                std::span<const IpAddress> future_addresses) {
+  if (auto able = check(settings); !able) return tl::unexpected(able.error());
   std::unique_ptr<Speaker> speaker(new Speaker(io, listener));
-  for (const SocketAddress& address : config.bgp.listen) {
+  for (const SocketAddress& address : settings.listen) {
     auto& acceptor = speaker->acceptors_.emplace_back(std::make_unique<Acceptor>(io, *speaker));
-    if (auto bound = acceptor->listen(address, config); !bound)
+    const bool may_not_exist_yet = std::ranges::count(future_addresses, address.address) != 0;
+    if (auto bound = acceptor->listen(address, settings, may_not_exist_yet); !bound)
       return tl::unexpected(bound.error());
   }
-  for (PeerIndex index = 0; index < config.bgp.peers.size(); ++index) {
-    speaker->links_.push_back(std::make_unique<Link>(io, config, index, listener, start));
+  for (PeerIndex index = 0; index < settings.peers.size(); ++index) {
+    speaker->links_.push_back(
+        std::make_unique<Link>(io, node, settings.peers[index], index, listener, start));
     speaker->links_.back()->drive([](Peer& peer) { peer.start(now()); });
   }
   return speaker;
 }
 
-void Speaker::reconfigure(const config::Config& config, const std::function<void()>& renumber) {
-  const std::vector<config::Peer> wanted = config.bgp.peers;
+void Speaker::reconfigure(const config::Node& node, const config::Bgp& settings,
+                          const std::function<void()>& renumber) {
+  const std::vector<config::Peer> wanted = settings.peers;
   const auto change_keys = [&](const config::Peer* before, const config::Peer* after) {
     for (const auto& acceptor : acceptors_) acceptor->change_peer(before, after);
   };
@@ -334,9 +328,9 @@ void Speaker::reconfigure(const config::Config& config, const std::function<void
   }
   for (PeerIndex index = 0; index < wanted.size(); ++index) {
     if (!was_known[index]) change_keys(nullptr, &wanted[index]);
-    links[index] = kept[index] != nullptr
-                       ? std::move(*kept[index])
-                       : std::make_unique<Link>(io_, config, index, listener_, Start::running);
+    links[index] = kept[index] != nullptr ? std::move(*kept[index])
+                                          : std::make_unique<Link>(io_, node, wanted[index], index,
+                                                                   listener_, Start::running);
     links[index]->renumber(index, wanted[index]);
   }
   // The timer of an old link may have expired already, and its handler is then still to run.

@@ -41,17 +41,21 @@ class Speaker : Pinned {
     virtual Result<> update(PeerIndex peer, const Update& update) = 0;
   };
 
-  /// Listens and connects as the configuration says. The peers run with `io`.
-  static Result<std::unique_ptr<Speaker>> start(asio::io_context& io, const config::Config& config,
-                                                Listener& listener, Start start);
+  /// Listens and connects as the settings say. The peers run with `io`. `future_addresses` are this
+  /// node's own addresses that the kernel may not have yet; the speaker can listen on them anyway.
+  static Result<std::unique_ptr<Speaker>> start(asio::io_context& io, const config::Node& node,
+                                                const config::Bgp& settings, Listener& listener,
+                                                Start start,
+                                                std::span<const IpAddress> future_addresses = {});
   ~Speaker();
 
   /// Whether the kernel has what these peers need.
   static Result<> check(const config::Bgp& settings);
 
   /// Changes the peers, and leaves alone the sessions that can go on. The others end under their
-  /// old indexes; then `renumber` is called; and from then on, the indexes are those of `config`.
-  void reconfigure(const config::Config& config, const std::function<void()>& renumber);
+  /// old indexes; then `renumber` is called; and from then on, the indexes are those of `settings`.
+  void reconfigure(const config::Node& node, const config::Bgp& settings,
+                   const std::function<void()>& renumber);
 
   /// Has a peer send all its routes again: by route refresh, or else by a new session.
   void request_routes(PeerIndex peer);

@@ -7,7 +7,7 @@
 #include <memory>
 
 #include "lib/base/bytes.hpp"
-#include "lib/config/config.hpp"
+#include "lib/config/bgp.hpp"
 
 namespace segue::bgp {
 

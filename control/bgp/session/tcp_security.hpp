@@ -2,7 +2,8 @@
 // The kernel does the work. Where it cannot, there is no session.
 #pragma once
 
-#include "lib/config/config.hpp"
+#include "lib/base/result.hpp"
+#include "lib/config/bgp.hpp"
 
 namespace segue::bgp {
 

@@ -5,7 +5,8 @@
 #include <string>
 
 #include "lib/base/bytes.hpp"
-#include "lib/config/config.hpp"
+#include "lib/config/bgp.hpp"
+#include "lib/policy/candidate_path.hpp"
 
 namespace segue::bgp {
 

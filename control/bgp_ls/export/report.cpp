@@ -65,13 +65,14 @@ class Report {
   void write_state() {
     const bool evaluated = !candidate_.shutdown;
     const bool has_a_valid_branch =
-        candidate_.valid || (evaluated && !policies_.why_invalid(key_, path_));
-    const bool from_a_controller = candidate_.identity.origin == ProtocolOrigin::bgp;
+        candidate_.valid || (evaluated && !policies_.validator().why_invalid(key_, path_));
+    const bool from_a_controller = is_from_a_controller(candidate_.identity.origin);
     const bool carries_transit = leads_ && candidate_.valid && !policy_.binding_sids.empty();
     tlv(Type::path_state, [&] {
       out_.u8(policy_.settings.priority.value_or(path_.priority)).u8(0);
-      out_.u16(flags({candidate_.shutdown, leads_, &candidate_ == policies_.backup(key_, policy_),
-                      evaluated, has_a_valid_branch, path_.is_on_demand,
+      out_.u16(flags({candidate_.shutdown, leads_,
+                      &candidate_ == policies_.selector().backup(key_, policy_), evaluated,
+                      has_a_valid_branch, path_.is_on_demand,
                       /*delegated*/ false, from_a_controller, path_.drops_upon_invalid(),
                       carries_transit, leads_ && !candidate_.valid}));
       out_.u32(path_.preference);

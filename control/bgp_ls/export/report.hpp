@@ -4,6 +4,7 @@
 
 #include "control/bgp/codec/nlri.hpp"
 #include "control/policy/policy_table.hpp"
+#include "lib/config/node.hpp"
 
 namespace segue::control {
 

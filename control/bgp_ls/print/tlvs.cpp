@@ -8,6 +8,7 @@
 #include "control/bgp/codec/link_state_tlv.hpp"
 #include "lib/base/format.hpp"
 #include "lib/base/text.hpp"
+#include "lib/policy/liveness.hpp"
 
 namespace segue::bgp::ls {
 namespace {

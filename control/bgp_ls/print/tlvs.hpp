@@ -5,7 +5,7 @@
 
 #include "control/base/json.hpp"
 #include "control/bgp/codec/nlri.hpp"
-#include "lib/config/config.hpp"
+#include "lib/config/bgp.hpp"
 
 namespace segue::bgp::ls {
 

@@ -21,7 +21,7 @@ class Announcer : public bgp::Speaker::Listener {
         sessions_(config_.bgp.peers.size()) {}
 
   Result<> run() {
-    auto speaker = bgp::Speaker::start(io_, config_, *this, bgp::Start::warm);
+    auto speaker = bgp::Speaker::start(io_, config_.node, config_.bgp, *this, bgp::Start::warm);
     if (!speaker) return fail("segue: {}", speaker.error());
     speaker_ = std::move(*speaker);
     await_signal();

@@ -2,7 +2,7 @@
 
 #include "control/base/json.hpp"
 #include "control/bgp/sr_policy/tunnel.hpp"
-#include "control/policy/validity.hpp"
+#include "control/policy/list_validity.hpp"
 #include "lib/base/text.hpp"
 
 namespace segue::decoder {

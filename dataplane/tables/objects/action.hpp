@@ -2,6 +2,7 @@
 
 #include <array>
 #include <cstdint>
+#include <optional>
 
 #include "dataplane/tables/memory/arena.hpp"
 #include "lib/net/drop_reason.hpp"
@@ -9,14 +10,20 @@
 
 namespace segue::dataplane {
 
+/// Why a packet leaves the burst stages for the slow path, if it is not to be dropped.
+enum class Diversion : std::uint8_t { local_delivery, reassembly };
+inline constexpr unsigned diversions = 2;
+
 /// A ring::Action in one word, with the object's slot in place of its id.
 class Action {
  public:
-  enum class Kind : std::uint8_t { drop, next_hop, list, group };
+  /// An exception is a drop or a diversion.
+  enum class Kind : std::uint8_t { exception, next_hop, list, group };
 
   Action() = default;
   Action(Kind kind, Slot slot) : word_(std::uint32_t{raw(kind)} << slot_bits | slot) {}
-  explicit Action(DropReason reason) : Action(Kind::drop, raw(reason)) {}
+  explicit Action(DropReason reason) : Action(Kind::exception, raw(reason)) {}
+  explicit Action(Diversion diversion) : Action(Kind::exception, drop_reasons + raw(diversion)) {}
 
   Kind kind() const { return static_cast<Kind>(word_ >> slot_bits); }
   Slot slot() const { return word_ & ((1U << slot_bits) - 1); }
@@ -24,6 +31,11 @@ class Action {
   /// For a prefetch without a branch: slot 0 stands in for an action of another kind.
   Slot slot_if(Kind wanted) const { return kind() == wanted ? slot() : 0; }
 
+  /// These two are for an exception. It has a reason if it has no diversion.
+  std::optional<Diversion> diversion() const {
+    if (word_ < drop_reasons) return std::nullopt;
+    return static_cast<Diversion>(word_ - drop_reasons);
+  }
   DropReason reason() const { return static_cast<DropReason>(word_); }
 
   friend bool operator==(Action, Action) = default;
@@ -39,9 +51,9 @@ struct alignas(32) FcArray {
   std::array<Action, forwarding_classes> entries;
 };
 
-/// ring::Backup for each class. All zeros is nothing to try.
+/// A ring::Backup for each class. Zeros stand for no action, so that untouched memory is valid.
 struct alignas(cache_line) Backups {
-  static bool is_given(Action action) { return action != Action(DropReason::no_route); }
+  static bool is_given(Action action) { return action != Action{}; }
 
   std::array<Action, forwarding_classes> alternatives;
   std::array<Action, forwarding_classes> last_resorts;

@@ -182,7 +182,7 @@ ClassifierRule read_rule(Section& section, const Config& config) {
   return entry;
 }
 
-void read_rules(Section& section, Config& config, Depth depth) {
+void read_rules(Section& section, Config& config, PatternCheck pattern_check) {
   std::vector<ClassifierRule>& rules = config.classification.rules;
   std::vector<NumberedPattern> patterns;  // By their lines.
   section.tables("rule", [&](Section& each) {
@@ -197,7 +197,7 @@ void read_rules(Section& section, Config& config, Depth depth) {
       patterns.push_back({each.line_of(each.has("host") ? "host" : "payload"), *pattern});
   });
   section.limit("rule", rules.size(), max_rules);
-  if (depth == Depth::trusting || rules.size() > max_rules) return;
+  if (pattern_check == PatternCheck::skip || rules.size() > max_rules) return;
   for (const auto& [line, reason] : check_patterns(patterns)) {
     section.complain_at(line, "rule.payload", "Hyperscan refuses the pattern: " + escape(reason));
   }
@@ -205,7 +205,7 @@ void read_rules(Section& section, Config& config, Depth depth) {
 
 }  // namespace
 
-void read_classifier(Section& file, Config& config, Depth depth) {
+void read_classifier(Section& file, Config& config, PatternCheck pattern_check) {
   file.table("classifier", [&](Section& section) {
     ClassifierSettings& settings = config.classification.settings;
     section.table("dscp", [&](Section& dscp) {
@@ -227,7 +227,7 @@ void read_classifier(Section& file, Config& config, Depth depth) {
                      parse::number<std::uint16_t>(1, ClassifierSettings::longest_flow_timeout));
     const bool asks_for_offload =
         section.optional("offload", settings.offloads, parse::boolean) && settings.offloads;
-    read_rules(section, config, depth);
+    read_rules(section, config, pattern_check);
     config.classification.is_needed = asks_for_offload || !config.classification.rules.empty() ||
                                       !settings.tables.empty() || section.has("outer-dscp");
   });

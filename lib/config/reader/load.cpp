@@ -5,6 +5,7 @@
 #include "lib/base/file.hpp"
 #include "lib/base/format.hpp"
 #include "lib/base/text.hpp"
+#include "lib/config/reader/load_dataplane.hpp"
 #include "lib/config/reader/readers.hpp"
 #include "lib/config/reader/values.hpp"
 
@@ -46,7 +47,7 @@ void read_metrics_server(Section& file, Metrics& metrics) {
   });
 }
 
-Config read(const Value& document, Role role, Depth depth, Problems& problems) {
+Config read(const Value& document, Role role, PatternCheck pattern_check, Problems& problems) {
   Config config;
   Section file(document, "", problems);
   if (role == Role::headend) {
@@ -65,7 +66,7 @@ Config read(const Value& document, Role role, Depth depth, Problems& problems) {
   read_routes(file, config, role);
   read_policies(file, config, role);
   if (role == Role::headend) {
-    read_classifier(file, config, depth);
+    read_classifier(file, config, pattern_check);
     read_sr_policy(file, config);
     read_protection(file, config);
     read_srv6(file, config);
@@ -91,11 +92,12 @@ std::string report(Problems problems, const std::string& file) {
 
 }  // namespace
 
-Result<Config> from_text(std::string_view text, const std::string& file, Role role, Depth depth) {
+Result<Config> from_text(std::string_view text, const std::string& file, Role role,
+                         PatternCheck pattern_check) {
   const auto document = parse_document(text);
   if (!document) return tl::unexpected(report(document.error(), file));
   Problems problems;
-  Config config = read(*document, role, depth, problems);
+  Config config = read(*document, role, pattern_check, problems);
   if (!problems.empty()) return tl::unexpected(report(std::move(problems), file));
   return config;
 }
@@ -114,9 +116,13 @@ Result<std::string> read_text(const std::string& file) {
   });
 }
 
-Result<Config> load(const std::string& file, Role role, Depth depth) {
+Result<Config> load(const std::string& file, Role role, PatternCheck pattern_check) {
   return read_text(file).and_then(
-      [&](const std::string& text) { return from_text(text, file, role, depth); });
+      [&](const std::string& text) { return from_text(text, file, role, pattern_check); });
+}
+
+Result<DataplaneConfig> load_dataplane(const std::string& file, PatternCheck pattern_check) {
+  return load(file, Role::headend, pattern_check).map(dataplane_part);
 }
 
 }  // namespace segue::config

@@ -7,7 +7,7 @@
 namespace segue::config {
 
 void read_dataplane(Section& file, Config& config);
-void read_classifier(Section& file, Config& config, Depth depth);
+void read_classifier(Section& file, Config& config, PatternCheck pattern_check);
 void read_vrfs(Section& file, Config& config);
 void read_interfaces(Section& file, Config& config);
 void read_neighbors(Section& file, Config& config);

@@ -1,4 +1,4 @@
-#include "control/policy/validity.hpp"
+#include "control/policy/list_validity.hpp"
 
 #include <algorithm>
 

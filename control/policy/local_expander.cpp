@@ -1,28 +1,22 @@
-// The paths whose lists start with the headend's own SIDs or with a binding SID.
-//
-// A binding SID stands for its policy's lists only if that policy has no path that depends on
-// another policy. Both that and what counts as a binding SID go by what the paths say, never by
-// which are valid, so policies that name each other cannot keep changing each other's state.
+#include "control/policy/local_expander.hpp"
 
 #include <algorithm>
 
-#include "control/policy/policy_table.hpp"
-
 namespace segue::control {
 
-bool PolicyTable::is_binding_sid(const Sid& sid) const {
+bool LocalExpander::is_binding_sid(const Sid& sid) const {
   return bindings_.is_dynamic_space(sid) ||
-         (claimants_.has(sid.address()) && !bindings_.why_unbindable(sid));
+         (dependencies_.is_claimed(sid) && !bindings_.why_unbindable(sid));
 }
 
-bool PolicyTable::starts_here(const CandidatePath& path) const {
+bool LocalExpander::applies_to(const CandidatePath& path) const {
   return !path.intent && std::ranges::any_of(path.segment_lists, [&](const SegmentList& list) {
     const auto first = list.segments.empty() ? std::nullopt : list.segments.front().sid;
     return first && (local_sids_.find(*first) != nullptr || is_binding_sid(*first));
   });
 }
 
-BoundList PolicyTable::take_local_segments(SegmentList list) const {
+BoundList LocalExpander::expand(SegmentList list) const {
   LocalSegments local;
   while (!list.first_hop && !local.ends_in_binding_sid && !why_malformed(list)) {
     const Sid first = list.segments.front().sid.value();
@@ -45,12 +39,12 @@ BoundList PolicyTable::take_local_segments(SegmentList list) const {
   return bound;
 }
 
-void PolicyTable::find_replacements(BoundList& bound, const std::optional<PolicyKey>& key) const {
-  const Policy* policy = key ? find(*key) : nullptr;
+void LocalExpander::find_replacements(BoundList& bound, const std::optional<PolicyKey>& key) const {
+  const Policy* policy = key ? store_.find(*key) : nullptr;
   const Candidate* active = policy != nullptr ? policy->active() : nullptr;
   if (key && active != nullptr && policy->stands_alone) {
     for (const SegmentList& each : active->path->segment_lists) {
-      if (is_in_use(*key, *active->path, each)) bound.replacements.push_back(&each);
+      if (validator_.is_in_use(*key, *active->path, each)) bound.replacements.push_back(&each);
     }
   }
   if (!bound.replacements.empty()) return;
@@ -58,17 +52,16 @@ void PolicyTable::find_replacements(BoundList& bound, const std::optional<Policy
       policy != nullptr && !policy->stands_alone ? Finding::bound_too_deep : Finding::unbound;
 }
 
-std::vector<SegmentList> PolicyTable::take_local_segments(std::vector<SegmentList> lists) const {
+std::vector<SegmentList> LocalExpander::expand(std::vector<SegmentList> lists) const {
   // A path with more lists than the limit is invalid as it is.
   if (lists.size() > max_branches) return lists;
   std::vector<BoundList> bound;
   bound.reserve(lists.size());
-  for (SegmentList& list : lists) bound.push_back(take_local_segments(std::move(list)));
+  for (SegmentList& list : lists) bound.push_back(expand(std::move(list)));
   return splice(bound);
 }
 
-/// Has the policies whose lists start with this one's binding SIDs follow it.
-void PolicyTable::update_splices(const PolicyKey& key, Policy& policy) {
+void LocalExpander::propagate(const PolicyKey& key, Policy& policy) {
   const auto needs_another = [](const std::shared_ptr<const CandidatePath>& path) {
     return path && (path->is_composite() ||
                     std::ranges::any_of(path->segment_lists, [](const SegmentList& list) {
@@ -79,7 +72,7 @@ void PolicyTable::update_splices(const PolicyKey& key, Policy& policy) {
     return needs_another(each.path) || needs_another(each.next);
   });
   if (std::exchange(policy.stands_alone, stands_alone) || stands_alone)
-    splicers_.for_each(key, [&](const PolicyKey& other) { touch(other); });
+    dependencies_.schedule_binding_sid_users_of(key);
 }
 
 }  // namespace segue::control

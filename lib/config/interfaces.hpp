@@ -1,0 +1,38 @@
+// The [[port]] and [[neighbor]] sections.
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "lib/net/port.hpp"
+
+namespace segue::config {
+
+struct Port {
+  std::string name{};
+  std::string device{};
+  std::optional<MacAddress> mac{};
+  std::uint16_t mtu = 1500;
+  std::optional<std::uint16_t> queues{};
+  std::uint16_t descriptors = 1024;
+};
+
+/// A port's untagged frames, or those of one of its VLANs.
+struct Interface {
+  std::string name{};
+  PortId port{};
+  std::uint16_t vlan = 0;
+  VrfId vrf = default_vrf;
+  std::uint16_t mtu = 1500;
+  std::vector<InterfaceAddress> addresses{};
+  bool outside = false;
+  std::string tap{};  ///< The name of its TAP. Empty if it is to have none.
+};
+
+struct Neighbor {
+  IpAddress address;
+  Adjacency adjacency;
+};
+
+}  // namespace segue::config

@@ -1,0 +1,48 @@
+// The [[vrf]] and [[route]] sections.
+#pragma once
+
+#include <memory>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "lib/bgp/service_sid.hpp"
+#include "lib/bgp/vpn.hpp"
+#include "lib/net/port.hpp"
+
+namespace segue::config {
+
+struct Vrf {
+  std::string name = "default";
+  std::string netns{};  ///< Where its TAPs live. Empty for Segue's own namespace.
+  std::vector<RouteTarget> import_targets{};
+  std::vector<RouteTarget> export_targets{};  ///< Empty if it advertises nothing.
+  RouteDistinguisher distinguisher{};
+  std::vector<RouteColor> colors{};
+  std::array<std::optional<ServiceSid>, 2>
+      sids{};  ///< By IpFamily: the local SID that it advertises.
+};
+
+/// What an announcer says of a route besides its next hop and colors.
+struct Advertisement {
+  std::optional<RouteDistinguisher> distinguisher{};  ///< Makes it a VPN route.
+  std::vector<RouteTarget> targets{};
+  std::optional<ServiceSid> service_sid{};
+  std::uint32_t label = implicit_null;
+  std::optional<std::uint32_t> local_pref{};
+  std::optional<std::uint32_t> med{};
+
+  friend auto operator<=>(const Advertisement&, const Advertisement&) = default;
+};
+
+struct Route {
+  Prefix prefix;
+  IpAddress via;
+  std::optional<InterfaceId> via_interface{};  ///< The link that a link-local `via` names.
+  std::vector<RouteColor> colors{};            ///< The highest first.
+  VrfId vrf = default_vrf;
+  std::optional<Sid> service_sid{};
+  std::shared_ptr<const Advertisement> advertisement{};  ///< Null in a headend's file.
+};
+
+}  // namespace segue::config
