@@ -10,13 +10,13 @@
 namespace segue::dataplane {
 namespace {
 
-/// Of one context's lookup structure.
-constexpr std::size_t most_acl_memory = std::size_t{64} << 20;
+/// The size limit of one context's lookup structure.
+constexpr std::size_t max_acl_memory = std::size_t{64} << 20;
 
-constexpr unsigned most_fields = 18;
-RTE_ACL_RULE_DEF(AclRule, most_fields);
+constexpr unsigned max_acl_fields = 18;
+RTE_ACL_RULE_DEF(AclRule, max_acl_fields);
 
-/// Where a field is in the key, and what one rule asks of it.
+/// A field's position in the key, and the values of it that one rule matches.
 struct Field {
   std::uint8_t type;
   std::uint8_t size;
@@ -30,7 +30,7 @@ struct Field {
   friend auto operator<=>(const Field&, const Field&) = default;
 };
 
-/// Those that tell most rules apart come first.
+/// The fields that best distinguish rules come first.
 std::vector<Field> fields_of(const Match& match, IpFamily family) {
   std::vector<Field> fields;
   const auto bits = [&](std::size_t offset, std::uint8_t size, std::uint32_t value,
@@ -79,7 +79,7 @@ struct AclEntry {
   std::vector<Field> fields;
 };
 
-/// Each group of four octets costs four steps, so those that no rule asks about are left out.
+/// Each group of four octets costs four lookup steps, so groups that no rule uses are left out.
 void leave_out_unused(std::vector<AclEntry>& entries) {
   // The library needs the protocol and one group.
   std::set<std::size_t> used{offsetof(Key, protocol) / 4};
@@ -106,7 +106,7 @@ AclRule acl_rule(const AclEntry& entry) {
 }
 
 rte_acl_config acl_layout(const std::vector<Field>& fields, unsigned categories) {
-  rte_acl_config layout{categories, static_cast<std::uint32_t>(fields.size()), {}, most_acl_memory};
+  rte_acl_config layout{categories, static_cast<std::uint32_t>(fields.size()), {}, max_acl_memory};
   for (std::uint8_t i = 0, group = 0; const Field& field : fields) {
     if (i != 0 && field.offset % 4 == 0) ++group;
     layout.defs[i] = {field.type, field.size, i, group, static_cast<std::uint32_t>(field.offset)};
@@ -140,7 +140,7 @@ Result<Acl> Acl::build(std::span<const Rule> rules, IpFamily family,
   const std::vector<Field>& fields = entries.front().fields;
   acl.reads_whole_keys_ = fields.back().offset >= offsetof(Key, vlan);
 
-  // The library would hand back any context that has the name already.
+  // The name must be unique, or the library would return the existing context of that name.
   std::random_device random;
   const std::string name = fmt::format("segue-{:x}-{:x}", random(), random());
   const rte_acl_param parameters{name.c_str(), SOCKET_ID_ANY, sizeof(AclRule),
@@ -156,11 +156,11 @@ Result<Acl> Acl::build(std::span<const Rule> rules, IpFamily family,
   if (status == 0) status = rte_acl_build(acl.context_.get(), &layout);
   if (status != 0) {
     return fail("the ACL library cannot build the rules in {} MiB: {}; use fewer that overlap",
-                most_acl_memory >> 20, error_text(-status));
+                max_acl_memory >> 20, error_text(-status));
   }
 
   acl.algorithm_ = algorithm_for(instruction_set);
-  // A DPDK may have been built without the vector code.
+  // DPDK may have been built without the vector code, so try the algorithm once.
   const Key key{};
   const auto* input = reinterpret_cast<const std::uint8_t*>(&key);
   if (std::uint32_t result = 0; rte_acl_classify_alg(acl.context_.get(), &input, &result, 1, 1,

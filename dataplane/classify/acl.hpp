@@ -1,4 +1,4 @@
-// The header fields of the rules of one IP version, in a context of DPDK's ACL library.
+// Matches the header fields of one IP version's rules, using DPDK's ACL library.
 #pragma once
 
 #include <memory>
@@ -11,27 +11,29 @@ struct rte_acl_ctx;
 
 namespace segue::dataplane {
 
-/// A rule's position, counted from 1. Of two that match, the lower wins.
+/// A rule's position, counted from 1. If two rules match, the lower number wins.
 using RuleNumber = std::uint32_t;
 inline constexpr RuleNumber no_rule = 0;
 
 /// The first rule that matches each packet.
 struct Hits {
   Burst::Column<RuleNumber> plain;
-  Burst::Column<RuleNumber> with_pattern;  ///< By its headers alone.
-  PacketSet steered_from_vrfs = 0;  ///< A rule has sent them into a policy, with no service SID.
+  /// The first rule with a pattern whose header fields match.
+  Burst::Column<RuleNumber> with_pattern;
+  PacketSet steered_from_vrfs = 0;  ///< VRF packets that a rule steered without a service SID.
 };
 
 class Acl {
  public:
-  /// It needs the EAL, unless no rule suits the family.
+  /// The EAL must be running, unless no rule applies to the family.
   static Result<Acl> build(std::span<const Rule> rules, IpFamily family,
                            config::InstructionSet instruction_set);
 
-  /// Whether it reads more of a key than addresses, protocol and ports.
+  /// Whether the rules read more of a key than its addresses, protocol and ports.
   bool reads_whole_keys() const { return reads_whole_keys_; }
 
-  /// With no rule, it leaves the hits as they are. So too `with_pattern`, if no rule has one.
+  /// Leaves `hits` unchanged if there are no rules, and `hits.with_pattern` unchanged if no rule
+  /// has a pattern.
   void search(const Keys& keys, PacketSet packets, Hits& hits) const;
 
  private:

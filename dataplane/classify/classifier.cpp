@@ -11,9 +11,9 @@ namespace {
 
 using namespace wire;
 
-/// Whether every device reads its headers as this code does. Others may slip past the flow of one
-/// rule and meet that of a later one.
-bool is_plain(const Burst& burst, unsigned i) {
+/// Whether every NIC parses the packet's headers as this code does. Any other packet may miss one
+/// rule's rte_flow entry and match a later rule's, so its mark cannot be trusted.
+bool is_mark_reliable(const Burst& burst, unsigned i) {
   const std::uint8_t* ip = burst.ip(i);
   const bool is_ipv4 = has(burst.ipv4, i);
   const std::uint8_t protocol = ip[is_ipv4 ? ipv4_protocol : ipv6_next_header];
@@ -34,7 +34,7 @@ PacketSet with_a_rule(const Hits& hits) {
   return ~without;
 }
 
-/// False if the packet is left to its route.
+/// Gives the packet a rule's target. Returns false if the packet keeps its route instead.
 bool redirect(Burst& burst, unsigned i, Slot target, const Tables& tables) {
   if (target == dropping_target(DropReason::rule)) {
     burst.expiring &= ~only(i);
@@ -109,7 +109,7 @@ PacketSet Classifier::take_marks(const Burst& burst, PacketSet packets, Hits& hi
     const RuleNumber rule = rule_in(mark);
     if ((packet.ol_flags & RTE_MBUF_F_RX_FDIR_ID) == 0 ||
         mark != mark_of(generation_, has(burst.tagged, i), rule) || rule > rules_.size() ||
-        !is_plain(burst, i))
+        !is_mark_reliable(burst, i))
       return;
     hits.plain[i] = rule;
     marked |= only(i);
@@ -127,7 +127,7 @@ void Classifier::search(const Burst& burst, PacketSet packets, PortId port, Hits
   if (!inspector_) return;
 
   PacketSet undecided = 0;
-  // Less one, no_rule is the last of all.
+  // Subtracting one wraps no_rule around, so that it ranks after every rule.
   for_each_packet(packets, [&](unsigned i) {
     undecided |= PacketSet{hits.with_pattern[i] - 1 < hits.plain[i] - 1} << i;
   });
@@ -165,7 +165,7 @@ void Classifier::apply_rules(Burst& burst, Hits& hits, const Context& context) c
   });
 }
 
-void Classifier::keep_vrfs_apart(Burst& burst, const Hits& hits, const Tables& tables) {
+void Classifier::drop_vrf_leaks(Burst& burst, const Hits& hits, const Tables& tables) {
   for_each_packet(hits.steered_from_vrfs, [&](unsigned i) {
     const Action action = burst.action[i];
     if (action.kind() == Action::Kind::next_hop ||

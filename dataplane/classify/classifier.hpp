@@ -1,5 +1,6 @@
-// The stage that gives packets a class, a policy or a drop by their interface and by rules. It is
-// built whole, away from the lcores, and never changes. Where there is none, the DSCP decides.
+// The classify stage. It gives packets a forwarding class, a policy or a drop, by per-interface
+// tables and by rules. A classifier is built off the lcores, and is replaced whole, never edited.
+// Without one, the DSCP decides the class.
 #pragma once
 
 #include "dataplane/classify/inspector.hpp"
@@ -7,11 +8,11 @@
 
 namespace segue::dataplane {
 
-/// A rule, with what the ring's ids stand for.
+/// A rule whose target ID from the ring has been resolved to a slot.
 struct StagedRule {
   Rule rule;
   std::uint16_t counter = 0;
-  Slot target = 0;  ///< 0 if it does not steer.
+  Slot target = 0;  ///< 0 if the rule does not steer.
 };
 
 class Classifier : Pinned {
@@ -25,34 +26,35 @@ class Classifier : Pinned {
     config::InstructionSet instruction_set{};
   };
 
-  /// It may take seconds, on any thread. Flows keep the verdicts that `earlier` gave them.
+  /// Any thread may call this, and it may take seconds. Flows keep the rules that they matched
+  /// under `earlier`.
   static Result<std::shared_ptr<const Classifier>> compile(const Plan& plan,
                                                            const Classifier* earlier);
 
-  /// For packets that have been routed.
+  /// The packets must have been routed.
   void classify(Burst& burst, PortId port, const Context& context, unsigned worker,
                 Hits& hits) const;
 
-  /// Drops the VRFs' packets that a rule has steered, and that would enter the core's own table:
-  /// they have no service SID, and the policy has given them no segment list.
-  static void keep_vrfs_apart(Burst& burst, const Hits& hits, const Tables& tables);
+  /// Drops a VRF's packet that a rule has steered, if it has neither a service SID nor a segment
+  /// list from the policy. Such a packet would leak into the core's routing table.
+  static void drop_vrf_leaks(Burst& burst, const Hits& hits, const Tables& tables);
 
-  /// Once the classes are final.
+  /// Call this after the forwarding classes are final.
   void set_outer_dscp(Burst& burst, const Tables& tables) const;
 
   std::span<const Rule> rules() const { return rules_; }
   const ClassifierSettings& settings() const { return settings_; }
   std::uint32_t generation() const { return generation_; }
 
-  /// From now on, the marks of this generation that the port gives are taken at their word.
+  /// From now on, a mark of this generation from the port's NIC replaces the search of the rules.
   void trust_marks(PortId port) const {
     __atomic_fetch_or(&marking_ports_, 1U << raw(port), __ATOMIC_RELAXED);
   }
 
  private:
-  /// What a rule does.
+  /// The action of a rule.
   struct Effect {
-    std::uint8_t given_class = 0;  ///< As given_class() has it; or 0.
+    std::uint8_t given_class = 0;  ///< A given_class() value, or 0 to keep the class.
     std::uint16_t counter = 0;
     Slot target = 0;
   };
@@ -68,9 +70,9 @@ class Classifier : Pinned {
   ClassifierSettings settings_;
   std::vector<Rule> rules_;
   std::uint32_t generation_;
-  std::vector<Effect> effects_{1};                 ///< By number.
-  std::vector<const InterfaceClasses*> table_of_;  ///< By interface.
-  std::array<Acl, 2> acls_;                        ///< By family.
+  std::vector<Effect> effects_{1};                 ///< Indexed by rule number.
+  std::vector<const InterfaceClasses*> table_of_;  ///< Indexed by interface.
+  std::array<Acl, 2> acls_;                        ///< Indexed by IP family.
   std::optional<Inspector> inspector_;
   bool reads_whole_keys_ = false;
   bool sets_outer_dscp_ = false;

@@ -1,6 +1,6 @@
-// What one lcore remembers of the flows that it has scanned. It has a fixed size, and a lookup
-// reads one cache line. Nothing is swept: an entry that has been idle too long counts as free.
-// rte_hash would take three lines for a hit, and could not age that way.
+// One lcore's table of the flows that it has scanned. It has a fixed size, and a lookup reads one
+// cache line. Nothing is swept: an entry that has been idle too long counts as free. rte_hash would
+// read three lines for a hit, and could not age entries that way.
 #pragma once
 
 #include <array>
@@ -11,45 +11,44 @@
 
 namespace segue::dataplane {
 
-/// Seconds, which may wrap.
+/// A time in seconds, which may wrap.
 using FlowTime = std::uint16_t;
 
 struct Flow {
   enum class State : std::uint8_t { unused, scanning, unrecognized, recognized };
 
   std::uint32_t signature;
-  std::uint32_t
-      identity;  ///< Of the rule that recognized it, by which another classifier finds it.
+  std::uint32_t identity;  ///< Identifies the matched rule across changes of classifier.
   FlowTime last_seen;
-  std::uint16_t place;       ///< That rule's number, or the place of its Scan.
-  std::uint16_t generation;  ///< Of the classifier in which it has that number.
+  std::uint16_t place;       ///< The matched rule's number; while scanning, the Scan's index.
+  std::uint16_t generation;  ///< The classifier generation in which that rule number is valid.
   State state;
   bool is_closing;
 };
 
 /// The first octets of a flow that is still being scanned.
 struct Scan {
-  static constexpr unsigned most_packets = 8;
-  static constexpr unsigned most_octets = 4096;
+  static constexpr unsigned max_packets = 8;
+  static constexpr unsigned max_octets = 4096;
 
-  std::uint64_t owner;  ///< The flow's hash. The oldest scan gives way to a new one.
+  std::uint64_t owner;  ///< The flow's hash. A new scan evicts the oldest.
   std::uint32_t next_sequence;
   std::uint16_t size;
   std::uint8_t packets;
-  std::array<std::uint8_t, most_octets> octets;
+  std::array<std::uint8_t, max_octets> octets;
 };
 
 class FlowTable {
  public:
-  static constexpr unsigned most_scans = 2048;
+  static constexpr unsigned max_scans = 2048;
 
-  /// After this, a flow that has closed or was not recognized makes room if it is needed.
-  static constexpr FlowTime least_idle_time = 2;
+  /// After this many idle seconds, a closed or unrecognized flow may be evicted.
+  static constexpr FlowTime min_idle_time = 2;
 
-  /// `flows` is rounded up to a power of two. Throws if the memory cannot be had.
+  /// `flows` is rounded up to a power of two. Throws if the memory cannot be allocated.
   explicit FlowTable(std::uint32_t flows);
 
-  /// It is keyed, so that no sender can aim at a bucket.
+  /// The hash has a secret key, so that a sender cannot target one bucket.
   std::uint64_t hash_of(const Key& key, IpFamily family) const {
     const auto half = [](const auto& octets, unsigned index) {
       return wire::load<std::uint64_t>(&octets[8 * index]);
@@ -64,7 +63,7 @@ class FlowTable {
 
   void prefetch(std::uint64_t hash) const { __builtin_prefetch(&bucket_of(hash)); }
 
-  /// Null if it is not there, or has been idle for more than `timeout`.
+  /// Returns null if the flow is absent, or has been idle for more than `timeout`.
   Flow* find(std::uint64_t hash, FlowTime now, FlowTime timeout) const {
     Bucket& bucket = bucket_of(hash);
     unsigned way = 0;
@@ -75,16 +74,17 @@ class FlowTable {
                                                                                    : nullptr;
   }
 
-  /// For one that find() does not. Null if there is no room.
+  /// Adds a flow that find() did not find. Returns null if its bucket has no room.
   Flow* insert(std::uint64_t hash, FlowTime now, FlowTime timeout);
 
-  /// Makes the flow one that is being scanned, from its start.
+  /// Gives the flow an empty Scan, and puts it in the scanning state.
   void begin_scan(Flow& flow, std::uint64_t hash);
 
-  /// Null if that has given way.
+  /// Returns null if the flow's Scan has been evicted.
   Scan* scan_of(const Flow& flow, std::uint64_t hash) const;
 
-  /// Lets the next scan have its place, if none has begun since. Most end with their first packet.
+  /// Lets the next scan reuse this flow's Scan, if no other has begun since. Most scans end with
+  /// their first packet.
   void end_scan(const Flow& flow);
 
  private:

@@ -11,21 +11,21 @@ constexpr std::uint8_t handshake_record = 22;
 constexpr std::uint8_t client_hello = 1;
 constexpr std::uint16_t server_name_extension = 0;
 
-/// What has come of a part whose length is that.
-Reader so_far(Reader& in, std::size_t length) {
+/// Takes a field of `length` octets, or as much of it as has arrived.
+Reader take_available(Reader& in, std::size_t length) {
   return Reader(in.take(std::min(length, in.remaining())));
 }
 
 /// RFC 8446, sections 5.1 and 4.1.2.
 ByteView server_name(Reader stream) {
   stream.skip(3);
-  Reader in = so_far(stream, stream.u16());
+  Reader in = take_available(stream, stream.u16());
   if (in.u8() != client_hello) return {};
   in.skip(3 + 2 + 32);  // Length, version and random.
   in.skip(in.u8());     // Session.
   in.skip(in.u16());    // Cipher suites.
   in.skip(in.u8());     // Compression.
-  for (Reader extensions = so_far(in, in.u16()); !extensions.empty();) {
+  for (Reader extensions = take_available(in, in.u16()); !extensions.empty();) {
     const std::uint16_t type = extensions.u16();
     Reader value(extensions.take(extensions.u16()));
     if (type != server_name_extension) continue;

@@ -13,7 +13,7 @@ namespace {
 
 using stats::Event;
 
-/// It comes from what the rule asks, and not from what it does or where it stands.
+/// A rule's identity depends only on what it matches, and not on its action or position.
 std::uint32_t identity_of(const Rule& rule) {
   Bytes octets;
   Writer out(octets);
@@ -21,9 +21,9 @@ std::uint32_t identity_of(const Rule& rule) {
   return fingerprint(octets);
 }
 
-/// A TCP segment or a UDP datagram.
+/// The payload of a TCP segment or a UDP datagram.
 struct Payload {
-  unsigned offset = 0;  ///< In the IP packet.
+  unsigned offset = 0;  ///< From the start of the IP packet.
   unsigned size = 0;
   std::uint32_t sequence = 0;
 };
@@ -36,7 +36,7 @@ constexpr unsigned udp_size = 8;
 
 }  // namespace
 
-/// One burst's way through an lcore's table.
+/// The inspection of one burst against an lcore's flow table.
 class Inspector::Pass {
  public:
   Pass(const Inspector& owner, Lcore& lcore, const Burst& burst, Time now,
@@ -61,7 +61,7 @@ class Inspector::Pass {
         key.protocol == IPPROTO_TCP ? burst_.ip(i)[key.transport + tcp_flags] : 0;
     if (flow == nullptr || flow->state == Flow::State::scanning ||
         (flags & (TH_SYN | TH_FIN | TH_RST)) != 0) [[unlikely]] {
-      flow = attend(flow, i, key, hash, flags);
+      flow = update_flow(flow, i, key, hash, flags);
       if (flow == nullptr) return no_rule;
     }
     flow->last_seen = seconds_;
@@ -72,9 +72,9 @@ class Inspector::Pass {
   }
 
  private:
-  [[gnu::noinline]] Flow* attend(Flow* flow, unsigned i, const Key& key, std::uint64_t hash,
-                                 unsigned flags) {
-    // The ports are in use again.
+  [[gnu::noinline]] Flow* update_flow(Flow* flow, unsigned i, const Key& key, std::uint64_t hash,
+                                      unsigned flags) {
+    // A SYN starts a new connection on the same ports, so forget the old one.
     if (flow != nullptr && (flags & TH_SYN) != 0) *std::exchange(flow, nullptr) = {};
     const Payload payload = payload_of(i, key, flags);
     if (flow == nullptr && payload.size != 0) flow = admit_flow(hash);
@@ -116,15 +116,14 @@ class Inspector::Pass {
     RuleNumber found = no_rule;
     if (key.protocol == IPPROTO_UDP) state->size = 0;
     if (state->size == 0 || payload.sequence == state->next_sequence) {
-      const unsigned size = std::min(payload.size, Scan::most_octets - state->size);
+      const unsigned size = std::min(payload.size, Scan::max_octets - state->size);
       copy_out(*burst_.packets[i], wire::ethernet_size + payload.offset, size,
                &state->octets[state->size]);
       state->size = static_cast<std::uint16_t>(state->size + size);
       state->next_sequence = payload.sequence + payload.size;
       found = first_match({state->octets.data(), state->size}, key, burst_.family(i));
     }
-    if (found == no_rule && ++state->packets < Scan::most_packets &&
-        state->size < Scan::most_octets)
+    if (found == no_rule && ++state->packets < Scan::max_packets && state->size < Scan::max_octets)
       return;
     flows_.end_scan(flow);
     flow.state = found != no_rule ? Flow::State::recognized : Flow::State::unrecognized;
@@ -183,15 +182,16 @@ Inspector::Inspector(std::span<const Rule> rules, const ClassifierSettings& sett
   patterns_ = std::move(*patterns);
 
   const bool inherits = earlier != nullptr && earlier->settings_.flows == settings.flows;
-  const TokenBucket allowance(settings.new_flows, settings.new_flows / 100 + 2 * Burst::capacity);
+  const TokenBucket new_flow_limit(settings.new_flows,
+                                   settings.new_flows / 100 + 2 * Burst::capacity);
   for (unsigned i = 0; i < workers; ++i) {
     lcores_.push_back(
         {inherits ? earlier->lcores_[i].flows : std::make_shared<FlowTable>(settings.flows),
-         patterns_.make_scratch(), allowance});
+         patterns_.make_scratch(), new_flow_limit});
   }
 }
 
-[[gnu::noinline]] std::unique_ptr<Inspector::Lcore> Inspector::make_spare() const {
+[[gnu::noinline]] std::unique_ptr<Inspector::Lcore> Inspector::make_dry_run_lcore() const {
   return std::make_unique<Lcore>(Lcore{std::make_shared<FlowTable>(ClassifierSettings::least_flows),
                                        patterns_.make_scratch(), TokenBucket(1, 1)});
 }
@@ -199,7 +199,7 @@ Inspector::Inspector(std::span<const Rule> rules, const ClassifierSettings& sett
 [[gnu::flatten]] void Inspector::inspect(const Burst& burst, PacketSet packets, const Keys& keys,
                                          Hits& hits, unsigned worker, Time now,
                                          stats::WorkerTotals& totals) const {
-  const std::unique_ptr<Lcore> spare = worker < lcores_.size() ? nullptr : make_spare();
+  const std::unique_ptr<Lcore> spare = worker < lcores_.size() ? nullptr : make_dry_run_lcore();
   Lcore& lcore = spare ? *spare : lcores_[worker];
   Pass pass(*this, lcore, burst, now, totals);
   std::array<std::uint64_t, Burst::capacity> hashes;
@@ -208,7 +208,7 @@ Inspector::Inspector(std::span<const Rule> rules, const ClassifierSettings& sett
   });
   for_each_packet(packets, [&](unsigned i) {
     if (!pass.can_read(i, keys[i])) return;
-    // Less one, no_rule is the last of all.
+    // Subtracting one wraps no_rule around, so that it ranks after every rule.
     hits.plain[i] = std::min(hits.plain[i] - 1, pass.rule_of(i, keys[i], hashes[i]) - 1) + 1;
   });
 }

@@ -7,26 +7,26 @@ namespace {
 
 using namespace wire;
 
-bool is_ported(unsigned protocol) {
+bool protocol_has_ports(unsigned protocol) {
   return (protocol == IPPROTO_TCP) | (protocol == IPPROTO_UDP) | (protocol == IPPROTO_SCTP);
 }
 
 [[gnu::always_inline]] inline void read_transport(const Burst& burst, unsigned i, unsigned offset,
-                                                  bool is_first_piece, Key& key) {
-  const bool has_ports =
-      is_first_piece && is_ported(key.protocol) && offset + ports_size <= burst.readable(i);
+                                                  bool is_first_fragment, Key& key) {
+  const bool has_ports = is_first_fragment && protocol_has_ports(key.protocol) &&
+                         offset + ports_size <= burst.readable(i);
   store(key.ports.data(), has_ports ? wire::load<std::uint32_t>(burst.ip(i) + offset) : 0);
   key.transport = static_cast<std::uint16_t>(offset);
 }
 
 [[gnu::always_inline]] inline void read_ipv4_key(const Burst& burst, unsigned i, Key& key) {
   const std::uint8_t* ip = burst.ip(i);
-  const unsigned piece = load_be16(ip + ipv4_fragment);
+  const unsigned fragment_field = load_be16(ip + ipv4_fragment);
   std::memcpy(key.source.data(), ip + ipv4_source, 4);
   std::memcpy(key.destination.data(), ip + ipv4_destination, 4);
   key.protocol = ip[ipv4_protocol];
-  key.marking = (piece & (more_fragments | fragment_offset)) != 0 ? Key::fragment : 0;
-  read_transport(burst, i, ipv4_header_size(ip), (piece & fragment_offset) == 0, key);
+  key.marking = (fragment_field & (more_fragments | fragment_offset)) != 0 ? Key::fragment : 0;
+  read_transport(burst, i, ipv4_header_size(ip), (fragment_field & fragment_offset) == 0, key);
 }
 
 void read_ipv6_key(const Burst& burst, unsigned i, Key& key) {
@@ -37,14 +37,14 @@ void read_ipv6_key(const Burst& burst, unsigned i, Key& key) {
   key.protocol = ip[ipv6_next_header];
   key.marking = 0;
   unsigned offset = ipv6_size;
-  bool is_first_piece = true;
-  // More headers may follow a fragment header, in the first piece.
-  for (unsigned steps = 0; steps <= max_extension_headers && is_first_piece && offset + 8 <= size;
-       ++steps) {
+  bool is_first_fragment = true;
+  // In the first fragment, more headers may follow the fragment header.
+  for (unsigned steps = 0;
+       steps <= max_extension_headers && is_first_fragment && offset + 8 <= size; ++steps) {
     const std::uint8_t* header = ip + offset;
     if (key.protocol == IPPROTO_FRAGMENT) {
       key.marking = Key::fragment;
-      is_first_piece = load_be16(header + 2) >> 3 == 0;
+      is_first_fragment = load_be16(header + 2) >> 3 == 0;
       offset += fragment_header_size;
     } else if (is_extension_header(key.protocol)) {
       offset += extension_size(header);
@@ -53,7 +53,7 @@ void read_ipv6_key(const Burst& burst, unsigned i, Key& key) {
     }
     key.protocol = header[0];
   }
-  read_transport(burst, i, offset, is_first_piece, key);
+  read_transport(burst, i, offset, is_first_fragment, key);
 }
 
 }  // namespace

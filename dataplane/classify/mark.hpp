@@ -1,11 +1,12 @@
-// The MARK that a device gives a packet. It has 24 bits, which is all that mlx5 takes.
+// The rte_flow MARK with which a NIC reports the rule that a packet matched. It has 24 bits, the
+// most that mlx5 accepts.
 #pragma once
 
 #include "dataplane/classify/acl.hpp"
 
 namespace segue::dataplane {
 
-/// Never 0, and never all ones. `rule` is the first that matches, or no_rule if none does.
+/// Never returns 0 or all ones. `rule` is the first rule that matches, or no_rule.
 constexpr std::uint32_t mark_of(std::uint32_t generation, bool is_tagged, RuleNumber rule) {
   static_assert(max_rules < 1 << 15);
   return (1 + generation % 254) << 16 | (is_tagged ? 1 << 15 : 0) | rule;

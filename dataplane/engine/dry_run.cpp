@@ -1,5 +1,5 @@
-// A packet that is only described takes the real path, on a forwarder whose counters, flow table
-// and buffers are thrown away.
+// A dry run passes a made-up packet through the real stages, on a temporary forwarder whose
+// counters, flow table and buffers are thrown away.
 
 #include <rte_errno.h>
 #include <rte_mbuf.h>
@@ -25,7 +25,7 @@ Result<trace::TraceRecord> Engine::dry_run(PortId port, ByteView frame) {
     return fail("the packet is too large");
   std::ranges::copy(frame, start_of(*packet));
 
-  // No counter is read, so they can all lie on one another.
+  // Nobody reads these counters, so they can all overlap in one scratch area.
   const stats::Shape& shape = stats_.header().shape;
   const auto scratch = Mapping::anonymous(
       std::max({sizeof(stats::ClassCounters) * shape.fc_array_slots,

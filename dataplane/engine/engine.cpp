@@ -206,26 +206,26 @@ void Forwarder::process(PortId port, std::span<rte_mbuf* const> packets, Verdict
   });
 }
 
-void Forwarder::process_arrivals() {
-  const Arrivals arrivals = std::exchange(slow_path_.arrivals(), {});
-  load(burst_, std::span(arrivals.packets).first(arrivals.count));
+void Forwarder::process_reinjected() {
+  const Reinjected reinjected = std::exchange(slow_path_.reinjected(), {});
+  load(burst_, std::span(reinjected.packets).first(reinjected.count));
   burst_.in_vrf = burst_.outside = 0;
-  for (unsigned i = 0; i < arrivals.count; ++i) {
-    burst_.interface[i] = arrivals.interfaces[i];
-    burst_.set_vrf(i, arrivals.vrfs[i]);
+  for (unsigned i = 0; i < reinjected.count; ++i) {
+    burst_.interface[i] = reinjected.interfaces[i];
+    burst_.set_vrf(i, reinjected.vrfs[i]);
   }
   std::array<Verdict, Burst::capacity> verdicts;
-  run_stages({std::nullopt, arrivals.errors, arrivals.answers}, verdicts.data(), untimed);
+  run_stages({std::nullopt, reinjected.errors, reinjected.answers}, verdicts.data(), untimed);
 
-  for (unsigned i = 0; i < arrivals.count; ++i) {
+  for (unsigned i = 0; i < reinjected.count; ++i) {
     const Verdict verdict = verdicts[i];
-    if (has(arrivals.errors, i) && !verdict.is_drop()) totals().count(stats::Event::icmp_sent);
+    if (has(reinjected.errors, i) && !verdict.is_drop()) totals().count(stats::Event::icmp_sent);
     if (verdict == Verdict::taken()) continue;
     if (outbox().room() != 0) {
-      outbox().add(arrivals.packets[i], verdict);
+      outbox().add(reinjected.packets[i], verdict);
     } else {
       ++totals().drops[raw(DropReason::no_buffer)];
-      rte_pktmbuf_free(arrivals.packets[i]);
+      rte_pktmbuf_free(reinjected.packets[i]);
     }
   }
 }

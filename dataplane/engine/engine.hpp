@@ -25,8 +25,8 @@ namespace segue::dataplane {
 class Publisher;
 
 struct EngineSettings {
-  /// Everything but what depends on the machine: the count of workers, and each interface's MAC,
-  /// TAP, chains and buffers.
+  /// Fills in everything but what depends on the machine: the number of workers, and each
+  /// interface's `mac`, `has_tap`, `sends_chains` and `buffers`.
   static EngineSettings from(const config::DataplaneConfig& config);
 
   OuterHeader outer;
@@ -35,10 +35,10 @@ struct EngineSettings {
   std::uint32_t hash_seed = 0;
   config::InstructionSet instruction_set = config::InstructionSet::best;
   std::uint32_t icmp_rate = config::Dataplane{}.icmp_rate;
-  bool reassembles = false;  ///< It needs the EAL.
+  bool reassembles = false;  ///< Reassembly needs the EAL.
   ring::Limits limits;
   std::string stats_path;
-  std::vector<Interface> interfaces;  ///< The ports first.
+  std::vector<Interface> interfaces;  ///< The ports come first.
   unsigned workers = 1;
 };
 
@@ -52,30 +52,31 @@ class Engine : Pinned {
   /// Applies all of a transaction or none of it, without stopping the lcores.
   tl::expected<void, ring::Refusal> apply(std::span<const ring::Command> transaction);
 
-  /// Frees what the lcores can no longer see, and publishes a classifier that has been compiled.
-  /// Call it between batches of apply(), and some times a second.
+  /// Frees what the lcores can no longer see, and publishes a newly compiled classifier. Call it
+  /// between batches of apply(), and several times a second.
   void reclaim();
 
-  /// For the thread that calls those two. Null if there is none.
+  /// Returns null if there is no classifier. Only for the thread that calls apply() and reclaim().
   const std::shared_ptr<const Classifier>& classifier() const;
 
-  /// Takes an ICMPv6 Packet Too Big from within the domain, and lowers the MTU of the lists that
-  /// it is about. Unlike the calls above, it is for any thread.
+  /// Takes an ICMPv6 Packet Too Big from within the SR domain, and lowers the MTU of the lists that
+  /// it matches. Unlike the functions above, any thread may call it.
   void learn_path_mtu(ByteView packet, std::chrono::steady_clock::time_point now);
 
-  /// Lets the MTUs that were learned long enough ago rise again.
+  /// Forgets the learned MTUs whose lifetime has ended.
   void age_path_mtus(std::chrono::steady_clock::time_point now);
 
-  /// These two are for the thread that calls apply(). Null ends the recording.
+  /// Starts a trace or capture; null stops it. Only for the thread that calls apply().
   void set_recorder(std::shared_ptr<const Recorder> recorder);
 
-  /// What would become of a frame. It needs the EAL, and changes nothing.
+  /// Returns what would happen to a frame, without changing any state. It needs the EAL, and is
+  /// only for the thread that calls apply().
   Result<trace::TraceRecord> dry_run(PortId port, ByteView frame);
 
-  /// From any thread. A link counts as failed only if it has been up.
+  /// Any thread may call this. A link counts as failed only if it has been up before.
   void set_link(PortId port, bool is_up);
 
-  /// Returns once every lcore has called process() or quiesce(). For any thread but an lcore.
+  /// Returns once every lcore has called process() or quiesce(). An lcore must not call it.
   void wait_for_lcores() const;
 
   const Tables& tables() const { return tables_; }
@@ -92,14 +93,14 @@ class Engine : Pinned {
   Reclaimer reclaimer_;
   Tables tables_;
   stats::StatsFile stats_;
-  std::mutex publishing_;  ///< No lcore takes it.
+  std::mutex publishing_;  ///< No lcore takes this lock.
   std::unique_ptr<Publisher> publisher_;
   std::shared_ptr<const Recorder> recorder_;
   std::atomic<std::uint32_t> links_seen_up_ = 0;
 };
 
-/// One lcore's way into the engine. While it exists, its thread must keep calling process() or
-/// quiesce(), or no table memory is freed.
+/// One lcore's interface to the engine. While a Forwarder exists, its thread must keep calling
+/// process() or quiesce(), or no table memory is freed.
 class Forwarder : Pinned {
  public:
   Forwarder(const Engine& engine, unsigned worker)
@@ -110,7 +111,7 @@ class Forwarder : Pinned {
   /// on. Each frame's buffer must be readable for 64 octets from the frame's start.
   void process(PortId port, std::span<rte_mbuf* const> packets, Verdict* verdicts);
 
-  /// The same, but each stage runs inside `around(stage, work)`, which can time it.
+  /// Like the overload above, but each stage runs inside `around(stage, work)`, which can time it.
   template <typename Around>
   void process(PortId port, std::span<rte_mbuf* const> packets, Verdict* verdicts, Around around) {
     ingress_.mac = context_.interfaces[untagged(port)].mac_word();
@@ -122,21 +123,21 @@ class Forwarder : Pinned {
         admit(burst_, port, context_);
       });
       run_stages({.port = port}, verdicts + done, around);
-      while (slow_path_.arrivals().count != 0) process_arrivals();
+      while (slow_path_.reinjected().count != 0) process_reinjected();
     }
     quiesce();
   }
 
-  /// For the first worker alone, which is to call it at least each millisecond while has_probes().
-  /// It sends the probes that are due and times out their sessions.
+  /// Sends the probes that are due, and times out their sessions. Only the first worker may call
+  /// it, and must do so at least once a millisecond while has_probes() is true.
   void probe(Prober::Time now, rte_mempool* buffers) { prober_->run(now, buffers); }
   bool has_probes() const { return prober_ && load_acquire(context_.tables.probe_extent) != 0; }
 
-  /// The packets that process() and probe() have made, such as fragments and ICMP errors. The
-  /// caller acts on their verdicts likewise, and clears it.
+  /// The packets that process() and probe() have generated, such as fragments and ICMP errors. The
+  /// caller must act on their verdicts too, and then clear the outbox.
   Outbox& outbox() { return slow_path_.outbox(); }
 
-  /// Tells the control thread that this lcore holds nothing from the tables.
+  /// Reports an RCU quiescent state: this lcore holds no reference into the tables.
   void quiesce();
 
   stats::WorkerTotals& totals() const { return *context_.counters.totals; }
@@ -144,14 +145,14 @@ class Forwarder : Pinned {
  private:
   friend class Engine;
 
-  /// One past the last worker is for rehearsals.
+  /// The worker number one past the last is reserved for dry runs.
   Forwarder(const Engine& engine, unsigned worker, const stats::WorkerCounters& counters);
 
-  /// As process(), and tells of the packets that match.
+  /// Like process(), and passes `sink` a trace record for each packet that matches.
   void observe(PortId port, std::span<rte_mbuf* const> packets, Verdict* verdicts,
                const Match& match, Tracer::Sink sink);
 
-  /// Packets come by a port, or are this node's own.
+  /// Where a burst came from. It has no port if the slow path reinjected it.
   struct Origin {
     std::optional<PortId> port{};
     PacketSet errors = 0;
@@ -181,7 +182,7 @@ class Forwarder : Pinned {
       if (Health::has_failures(context_)) [[unlikely]]
         protect(burst_, context_);
       if (classifier != nullptr) {
-        if (origin.port) Classifier::keep_vrfs_apart(burst_, hits_, tables);
+        if (origin.port) Classifier::drop_vrf_leaks(burst_, hits_, tables);
         classifier->set_outer_dscp(burst_, tables);
       }
       for_each_packet(origin.answers, [&](unsigned i) { restore_hop_limit(burst_, i); });
@@ -193,7 +194,7 @@ class Forwarder : Pinned {
     });
   }
 
-  void process_arrivals();
+  void process_reinjected();
 
   Context context_;
   rte_rcu_qsbr* qsbr_;

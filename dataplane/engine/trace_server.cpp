@@ -4,7 +4,7 @@ namespace segue::dataplane {
 
 void TraceServer::poll() {
   update_filter();
-  answer();
+  answer_dry_run();
 }
 
 void TraceServer::update_filter() {
@@ -23,7 +23,7 @@ void TraceServer::update_filter() {
   store_release(header.active_serial, wanted);
 }
 
-void TraceServer::answer() {
+void TraceServer::answer_dry_run() {
   trace::DryRunMailbox& dry_run = channel_.header().dry_run;
   const std::uint32_t asked = load_acquire(dry_run.asked);
   if (asked == dry_run.answered) return;

@@ -1,21 +1,22 @@
+// The data plane's side of the trace channel: it applies trace filters and answers dry runs.
 #pragma once
 
 #include "dataplane/engine/engine.hpp"
 
 namespace segue::dataplane {
 
-/// The data plane's side of the desk. It must outlast the engine's forwarders.
+/// A TraceServer must outlive the engine's forwarders, which write to its channel.
 class TraceServer {
  public:
   TraceServer(Engine& engine, trace::TraceChannel trace_channel)
       : engine_(engine), channel_(std::move(trace_channel)) {}
 
-  /// For the thread that programs the engine, some tens of times a second.
+  /// Call this from the thread that programs the engine, some tens of times a second.
   void poll();
 
  private:
   void update_filter();
-  void answer();
+  void answer_dry_run();
 
   Engine& engine_;
   trace::TraceChannel channel_;

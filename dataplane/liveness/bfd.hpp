@@ -27,10 +27,10 @@ struct BfdDatagram {
   static constexpr std::uint8_t demand = 0x02;
   static constexpr std::uint8_t multipoint = 0x01;
 
-  /// Each initiator has a port of its own.
+  /// Returns the UDP source port of a session. Each session has its own.
   static std::uint16_t port_of(Slot probe) { return static_cast<std::uint16_t>(49152 + probe); }
 
-  /// Nothing, if RFC 5880 would discard it. The checksum is not looked at.
+  /// Returns nullopt if RFC 5880 says to discard the packet. It does not verify the checksum.
   static std::optional<BfdDatagram> read(ByteView datagram) {
     Reader in(datagram);
     BfdDatagram packet{.source_port = in.u16(), .destination_port = in.u16()};
@@ -42,14 +42,15 @@ struct BfdDatagram {
     packet.flags = bits & 0x3f;
     packet.multiplier = in.u8();
     const unsigned length = in.u8();
-    packet.mine = in.u32();
-    packet.yours = in.u32();
+    packet.my_discriminator = in.u32();
+    packet.your_discriminator = in.u32();
     packet.desired_tx = in.u32();
     packet.required_rx = in.u32();
-    const bool is_sound = udp_length == datagram.size() && version == 1 && length >= packet_size &&
-                          8 + length <= udp_length && packet.multiplier != 0 && packet.mine != 0 &&
+    const bool is_valid = udp_length == datagram.size() && version == 1 && length >= packet_size &&
+                          8 + length <= udp_length && packet.multiplier != 0 &&
+                          packet.my_discriminator != 0 &&
                           (packet.flags & (authenticated | multipoint)) == 0;
-    return is_sound ? std::optional(packet) : std::nullopt;
+    return is_valid ? std::optional(packet) : std::nullopt;
   }
 
   /// Writes `size` octets. The addresses are for the checksum.
@@ -59,8 +60,8 @@ struct BfdDatagram {
     const auto second_word = static_cast<std::uint32_t>(1 << 29 | raw(state) << 22 | flags << 16 |
                                                         multiplier << 8 | packet_size);
     std::uint8_t* next = to + 4;
-    for (const std::uint32_t word :
-         {std::uint32_t{size} << 16, second_word, mine, yours, desired_tx, required_rx, 0U}) {
+    for (const std::uint32_t word : {std::uint32_t{size} << 16, second_word, my_discriminator,
+                                     your_discriminator, desired_tx, required_rx, 0U}) {
       wire::store(std::exchange(next, next + sizeof word), __builtin_bswap32(word));
     }
     const auto checksum = static_cast<std::uint16_t>(
@@ -73,16 +74,16 @@ struct BfdDatagram {
   State state = State::down;
   std::uint8_t flags = 0;
   std::uint8_t multiplier = 0;
-  std::uint32_t mine = 0;
-  std::uint32_t yours = 0;
-  std::uint32_t desired_tx = 0;  ///< In microseconds, as is the next.
-  std::uint32_t required_rx = 0;
+  std::uint32_t my_discriminator = 0;
+  std::uint32_t your_discriminator = 0;
+  std::uint32_t desired_tx = 0;   ///< In microseconds.
+  std::uint32_t required_rx = 0;  ///< In microseconds.
 };
 
 /// DSCP CS6, as a traffic class.
 inline constexpr std::uint8_t network_control = 0xc0;
 
-/// The header before such a datagram, with a hop limit of 255.
+/// Writes the IPv6 header of a BFD datagram, with a hop limit of 255.
 inline void write_bfd_ipv6(std::uint8_t* to, const Sid& source, const Sid& destination) {
   wire::store(to, __builtin_bswap32(6U << 28 | network_control << 20));
   wire::store(to + wire::ipv6_payload_length,

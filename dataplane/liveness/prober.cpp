@@ -19,22 +19,22 @@ using namespace std::chrono_literals;
 /// RFC 5880, section 6.8.3.
 constexpr Prober::Time slow_interval = 1s;
 
-/// RFC 7880, section 7.3.3: no faster than once a second, even with the most jitter.
+/// RFC 7880, section 7.3.3: at most one probe a second, even with the largest jitter.
 constexpr Prober::Time admin_down_interval = 1340ms;
 
 /// How soon a session that could not send tries again.
 constexpr Prober::Time retry_interval = 5ms;
 
-/// At one look. A burst of new sessions must not overrun a transmit queue.
-constexpr std::size_t most_at_once = 256;
+/// The most probes per poll, so that many new sessions do not overrun a transmit queue.
+constexpr std::size_t max_probes_per_poll = 256;
 
 bool is_answered(Liveness state) { return state != Liveness::starting && state != Liveness::down; }
 
-/// A session keeps to one member of a multipath, and to one path through the core.
+/// A fixed hash keeps a session on one ECMP member, and on one path through the core.
 std::uint32_t hash_of(Slot slot) { return avalanche(slot + golden_ratio); }
 
-/// Puts the IP headers before a datagram.
-void wrap(rte_mbuf& packet, const Probe& probe, Slot slot, const OuterHeader& outer) {
+/// Prepends the IP headers and any SRH to a probe's datagram.
+void encapsulate_probe(rte_mbuf& packet, const Probe& probe, Slot slot, const OuterHeader& outer) {
   const Probing& probing = probe.probing;
   const auto sids = std::span(probe.sids).first(probe.sid_count);
   const bool adds_a_segment = probing.inserts && sids.front() != probing.destination;
@@ -52,30 +52,30 @@ void wrap(rte_mbuf& packet, const Probe& probe, Slot slot, const OuterHeader& ou
 }  // namespace
 
 void Prober::run(Time now, rte_mempool* buffers) {
-  if (now < next_look_) return;
-  next_look_ = now + resolution;
+  if (now < next_poll_) return;
+  next_poll_ = now + resolution;
   const Tables& tables = context_.tables;
-  stats::Probes& board = context_.probes;
+  stats::Probes& probe_stats = context_.probes;
   bool any_has_failed = false;
   for (Slot slot = 1, extent = load_acquire(tables.probe_extent); slot < extent; ++slot) {
     const std::uint32_t discriminator = load_acquire(tables.discriminators[slot]);
-    const std::uint32_t answers = load_acquire(board.answers[slot].count);
-    Alarm& alarm = alarms_[slot];
-    if (std::exchange(alarm.discriminator, discriminator) != discriminator) {
-      alarm = {discriminator, answers, now};
+    const std::uint32_t answers = load_acquire(probe_stats.answers[slot].count);
+    PollState& poll_state = poll_states_[slot];
+    if (std::exchange(poll_state.discriminator, discriminator) != discriminator) {
+      poll_state = {discriminator, answers, now};
       sessions_[slot] = {};
     }
     if (discriminator == 0) continue;
-    if (std::exchange(alarm.answers, answers) != answers) hear(slot, now);
-    if (alarm.due <= now) attend(slot, now, buffers);
-    any_has_failed |= has_failed(Liveness{load_acquire(board.states[slot])}) &&
+    if (std::exchange(poll_state.answers, answers) != answers) handle_reply(slot, now);
+    if (poll_state.due <= now) run_timers(slot, now, buffers);
+    any_has_failed |= has_failed(Liveness{load_acquire(probe_stats.states[slot])}) &&
                       load_acquire(tables.probes[slot].users) != 0;
   }
-  if (any_has_failed != load_acquire(board.any_has_failed))
-    store_release(board.any_has_failed, any_has_failed);
+  if (any_has_failed != load_acquire(probe_stats.any_has_failed))
+    store_release(probe_stats.any_has_failed, any_has_failed);
 }
 
-void Prober::hear(Slot slot, Time now) {
+void Prober::handle_reply(Slot slot, Time now) {
   Session& session = sessions_[slot];
   const Probing& probing = context_.tables.probes[slot].probing;
   const std::uint32_t terms = load_acquire(context_.probes.answers[slot].terms);
@@ -91,9 +91,9 @@ void Prober::hear(Slot slot, Time now) {
   if (is_admin_down) {
     session.next_send = session.last_sent + jitter(session.interval);
   } else if (!is_answered(session.state) || was_admin_down) {
-    // The first of the quicker probes has its round trip ahead of it.
+    // The first probe at the faster rate needs a round trip before its reply can arrive.
     session.deadline += std::min(now - session.last_sent, slow_interval);
-    alarms_[slot].due = session.next_send = now;
+    poll_states_[slot].due = session.next_send = now;
   }
   if (!is_answered(session.state)) {
     session.held_until =
@@ -104,7 +104,7 @@ void Prober::hear(Slot slot, Time now) {
   session.has_been_up = true;
 }
 
-void Prober::attend(Slot slot, Time now, rte_mempool* buffers) {
+void Prober::run_timers(Slot slot, Time now, rte_mempool* buffers) {
   Session& session = sessions_[slot];
   const Probe& probe = context_.tables.probes[slot];
   const auto is_overdue = [&] {
@@ -125,13 +125,13 @@ void Prober::attend(Slot slot, Time now, rte_mempool* buffers) {
       session.next_send = now + retry_interval;
     }
   }
-  alarms_[slot].due =
+  poll_states_[slot].due =
       is_overdue() ? std::min(session.next_send, session.deadline) : session.next_send;
 }
 
 void Prober::send(Slot slot, NextHop next_hop, Time now, rte_mempool* buffers) {
   Session& session = sessions_[slot];
-  if (outbox_.packets.size() >= most_at_once) return;
+  if (outbox_.packets.size() >= max_probes_per_poll) return;
   rte_mbuf* packet = rte_pktmbuf_alloc(buffers);
   if (packet == nullptr) {
     ++context_.counters.totals->drops[raw(DropReason::no_buffer)];
@@ -149,23 +149,23 @@ void Prober::send(Slot slot, NextHop next_hop, Time now, rte_mempool* buffers) {
                                                                     : BfdDatagram::State::down,
       .flags = is_echo ? std::uint8_t{0} : BfdDatagram::demand,
       .multiplier = probing.multiplier,
-      .mine = alarms_[slot].discriminator,
-      .yours = is_echo ? alarms_[slot].discriminator : probing.discriminator,
+      .my_discriminator = poll_states_[slot].discriminator,
+      .your_discriminator = is_echo ? poll_states_[slot].discriminator : probing.discriminator,
       .desired_tx = static_cast<std::uint32_t>(interval.count())};
-  // The frame is built from its end.
+  // The frame is built backwards, from its end.
   packet->data_off = static_cast<std::uint16_t>(packet->data_off + wire::ethernet_size +
                                                 encapsulation_size(probe.sid_count + 1) +
                                                 wire::ipv6_size + BfdDatagram::size);
   datagram.write(grow_front(*packet, BfdDatagram::size), context_.outer.source.octets,
                  probing.destination.octets);
-  wrap(*packet, probe, slot, context_.outer);
+  encapsulate_probe(*packet, probe, slot, context_.outer);
   outbox_.add(packet, add_link_header(*packet, next_hop, wire::type_ipv6, context_));
 
   context_.counters.totals->count(stats::Event::probes_sent);
   ++context_.probes.histories[slot].sent;
   if (session.state == Liveness::starting && session.unanswered == 0)
     session.deadline = now + slow_interval;
-  // One that is sent late still gets some time for its answer.
+  // A probe that is sent late still gets some time for its reply.
   if (++session.unanswered == probing.multiplier)
     session.deadline = std::max(session.deadline, now + interval / 8);
   session.last_sent = now;
@@ -185,12 +185,13 @@ void Prober::fail(Slot slot, DownReason reason) {
 
 void Prober::enter(Slot slot, Liveness state) {
   if (std::exchange(sessions_[slot].state, state) == state) return;
-  stats::Probes& board = context_.probes;
-  store_release(board.states[slot], raw(state));
-  store_release(board.changes, board.changes + 1);
+  stats::Probes& probe_stats = context_.probes;
+  store_release(probe_stats.states[slot], raw(state));
+  store_release(probe_stats.changes, probe_stats.changes + 1);
 }
 
-/// RFC 5880, section 6.8.7. It stops short of the whole, since a look may come that much late.
+/// RFC 5880, section 6.8.7. Returns 75% to 95% of the interval: less than 100%, because the poll
+/// that sends the probe may come late.
 Prober::Time Prober::jitter(Time interval) { return interval * (750 + random_() % 200) / 1000; }
 
 }  // namespace segue::dataplane

@@ -1,7 +1,8 @@
-// The S-BFD initiators (RFC 7880, section 7.3), all on one lcore. It reads no clock for its timers.
+// The S-BFD initiators (RFC 7880, section 7.3), which all run on one lcore. The caller supplies the
+// time for their timers.
 //
-// A session fails when its detection time has passed and as many probes as its multiplier have gone
-// unanswered. So an lcore that was kept from running, or had no buffers, takes nothing down.
+// A session fails only when its detection time has passed and `multiplier` probes have gone
+// unanswered. So an lcore that was descheduled, or had no buffers, takes no session down.
 #pragma once
 
 #include <chrono>
@@ -19,7 +20,7 @@ class Prober {
  public:
   using Time = std::chrono::microseconds;
 
-  /// How often it looks at the sessions.
+  /// The interval at which the sessions are polled.
   static constexpr Time resolution{500};
 
   Prober(const Context& context, Outbox& outbox) : context_(context), outbox_(outbox) {}
@@ -28,8 +29,8 @@ class Prober {
   void run(Time now, rte_mempool* buffers);
 
  private:
-  /// All that is read of a session while nothing is due.
-  struct Alarm {
+  /// The only part of a session that is read while nothing is due.
+  struct PollState {
     std::uint32_t discriminator = 0;
     std::uint32_t answers = 0;
     Time due{};
@@ -38,17 +39,17 @@ class Prober {
   struct Session {
     Liveness state = Liveness::starting;
     bool has_been_up = false;
-    bool is_admin_down = false;  ///< By the last answer.
+    bool is_admin_down = false;  ///< The last reply had the state AdminDown.
     unsigned unanswered = 0;
-    Time interval{};  ///< While it is answered.
+    Time interval{};  ///< The transmit interval while replies are arriving.
     Time last_sent{};
     Time next_send{};
     Time deadline{};
     Time held_until{};
   };
 
-  void attend(Slot slot, Time now, rte_mempool* buffers);
-  void hear(Slot slot, Time now);
+  void run_timers(Slot slot, Time now, rte_mempool* buffers);
+  void handle_reply(Slot slot, Time now);
   void send(Slot slot, NextHop next_hop, Time now, rte_mempool* buffers);
   void fail(Slot slot, DownReason reason);
   void enter(Slot slot, Liveness state);
@@ -56,9 +57,9 @@ class Prober {
 
   const Context& context_;
   Outbox& outbox_;
-  Arena<Alarm> alarms_{stats::probe_slots, Use::seldom};
+  Arena<PollState> poll_states_{stats::probe_slots, Use::seldom};
   Arena<Session> sessions_{stats::probe_slots, Use::seldom};
-  Time next_look_{};
+  Time next_poll_{};
   std::minstd_rand random_;
 };
 

@@ -10,7 +10,7 @@ namespace {
 
 using namespace wire;
 
-bool has_a_right_checksum(const std::uint8_t* ip, bool is_ipv4, ByteView datagram) {
+bool has_valid_udp_checksum(const std::uint8_t* ip, bool is_ipv4, ByteView datagram) {
   if (wire::load<std::uint16_t>(&datagram[6]) == 0) return is_ipv4;
   const std::size_t size = is_ipv4 ? 4 : 16;
   const std::uint8_t* source = ip + (is_ipv4 ? ipv4_source : ipv6_source);
@@ -21,32 +21,36 @@ bool has_a_right_checksum(const std::uint8_t* ip, bool is_ipv4, ByteView datagra
 }
 
 bool is_an_answer(const BfdDatagram& packet, const Tables& tables) {
-  const Slot slot = slot_of_discriminator(packet.yours);
-  if (slot == 0 || load_acquire(tables.discriminators[slot]) != packet.yours) return false;
+  const Slot slot = slot_of_discriminator(packet.your_discriminator);
+  if (slot == 0 || load_acquire(tables.discriminators[slot]) != packet.your_discriminator)
+    return false;
   const Probing& probing = tables.probes[slot].probing;
   if (probing.mode == Probing::Mode::echo)
-    return packet.destination_port == BfdDatagram::echo_port && packet.mine == packet.yours;
+    return packet.destination_port == BfdDatagram::echo_port &&
+           packet.my_discriminator == packet.your_discriminator;
   return packet.destination_port == BfdDatagram::port_of(slot) &&
-         packet.mine == probing.discriminator && (packet.flags & BfdDatagram::demand) == 0 &&
+         packet.my_discriminator == probing.discriminator &&
+         (packet.flags & BfdDatagram::demand) == 0 &&
          (packet.state == BfdDatagram::State::up || packet.state == BfdDatagram::State::admin_down);
 }
 
-void note_answer(const BfdDatagram& packet, stats::Probes& board) {
-  stats::Answers& answers = board.answers[slot_of_discriminator(packet.yours)];
+void note_answer(const BfdDatagram& packet, stats::Probes& probe_stats) {
+  stats::Answers& answers = probe_stats.answers[slot_of_discriminator(packet.your_discriminator)];
   const std::uint32_t flag =
       packet.state == BfdDatagram::State::admin_down ? stats::Answers::admin_down : 0;
   store_release(answers.terms, std::min(packet.required_rx, stats::Answers::admin_down - 1) | flag);
   __atomic_fetch_add(&answers.count, 1, __ATOMIC_RELEASE);
 }
 
-bool is_to_be_reflected(const BfdDatagram& packet, const Settings& settings) {
+bool should_reflect(const BfdDatagram& packet, const Settings& settings) {
   const auto own = std::span(settings.discriminators).first(settings.discriminator_count);
   return packet.destination_port == BfdDatagram::reflector_port &&
          packet.source_port != BfdDatagram::reflector_port &&
-         (packet.flags & BfdDatagram::demand) != 0 && std::ranges::count(own, packet.yours) != 0;
+         (packet.flags & BfdDatagram::demand) != 0 &&
+         std::ranges::count(own, packet.your_discriminator) != 0;
 }
 
-/// The answer is never longer than the probe, so it takes its place.
+/// The reply is never longer than the probe, so it overwrites the probe.
 void reflect(Burst& burst, unsigned i, const BfdDatagram& probe, const Settings& settings) {
   const BfdDatagram answer{
       .source_port = probe.destination_port,
@@ -54,8 +58,8 @@ void reflect(Burst& burst, unsigned i, const BfdDatagram& probe, const Settings&
       .state = settings.is_admin_down ? BfdDatagram::State::admin_down : BfdDatagram::State::up,
       .flags = (probe.flags & BfdDatagram::poll) != 0 ? BfdDatagram::final : std::uint8_t{0},
       .multiplier = probe.multiplier,
-      .mine = probe.yours,
-      .yours = probe.mine,
+      .my_discriminator = probe.your_discriminator,
+      .your_discriminator = probe.my_discriminator,
       .desired_tx = probe.desired_tx,
       .required_rx = 1000 * settings.reflector_interval_ms};
   std::uint8_t* ip = burst.ip(i);
@@ -85,10 +89,10 @@ BfdOutcome take_bfd(Burst& burst, unsigned i, unsigned offset, const Context& co
     return BfdOutcome::not_ours;
   const ByteView datagram(burst.ip(i) + offset, burst.readable(i) - offset);
   const auto packet = BfdDatagram::read(datagram);
-  if (!packet || !has_a_right_checksum(burst.ip(i), has(burst.ipv4, i), datagram))
+  if (!packet || !has_valid_udp_checksum(burst.ip(i), has(burst.ipv4, i), datagram))
     return BfdOutcome::not_ours;
 
-  if (is_to_be_reflected(*packet, settings)) {
+  if (should_reflect(*packet, settings)) {
     reflect(burst, i, *packet, settings);
     context.counters.totals->count(stats::Event::probes_reflected);
     return BfdOutcome::reflected;
@@ -96,7 +100,7 @@ BfdOutcome take_bfd(Burst& burst, unsigned i, unsigned offset, const Context& co
   if (!is_an_answer(*packet, context.tables)) return BfdOutcome::not_ours;
   note_answer(*packet, context.probes);
   context.counters.totals->count(stats::Event::probes_answered);
-  return BfdOutcome::noted;
+  return BfdOutcome::recorded;
 }
 
 void restore_hop_limit(Burst& burst, unsigned i) {

@@ -1,5 +1,6 @@
-// The receiving half of liveness, which runs on whichever lcore a packet reaches: it notes the
-// answers to this node's probes, and reflects the probes of others (RFC 7880, section 7.2).
+// The receiving half of liveness detection, which runs on whichever lcore a packet reaches. It
+// records the replies to this node's probes, and reflects the S-BFD probes of other nodes (RFC
+// 7880, section 7.2). Recording a reply writes a cache line that the lcores share.
 #pragma once
 
 #include "dataplane/pipeline/stages.hpp"
@@ -7,15 +8,17 @@
 namespace segue::dataplane {
 
 enum class BfdOutcome : std::uint8_t {
-  not_ours,   ///< The packet is untouched.
-  noted,      ///< It is of no more use.
-  reflected,  ///< It has become the answer, and is yet to be routed.
+  not_ours,   ///< The packet is unchanged.
+  recorded,   ///< The packet was a reply. It has been recorded, and can be freed.
+  reflected,  ///< The packet has been rewritten as a reply, which must be routed.
 };
 
-/// For a packet to this node, whose UDP header is `offset` octets into its IP packet.
+/// Examines a UDP packet addressed to this node. `offset` is that of the UDP header in the IP
+/// packet.
 BfdOutcome take_bfd(Burst& burst, unsigned i, unsigned offset, const Context& context);
 
-/// An answer must leave with a hop limit of 255, so once it is parsed it is given one more.
+/// A reply must leave with a hop limit of 255, so this adds one in advance to cancel the output
+/// code's decrement. Call it after parsing.
 void restore_hop_limit(Burst& burst, unsigned i);
 
 }  // namespace segue::dataplane

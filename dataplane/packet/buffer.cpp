@@ -57,13 +57,13 @@ bool make_headroom(rte_mbuf& packet, unsigned headroom) {
   return true;
 }
 
-unsigned room_beside(const rte_mbuf& packet) {
+unsigned new_mbuf_capacity(const rte_mbuf& packet) {
   if (packet.pool == nullptr) return 0;
   return std::max(rte_pktmbuf_data_room_size(packet.pool) - RTE_PKTMBUF_HEADROOM, 0);
 }
 
 rte_mbuf* allocate(const rte_mbuf& packet, unsigned size) {
-  rte_mbuf* fresh = size <= room_beside(packet) ? rte_pktmbuf_alloc(packet.pool) : nullptr;
+  rte_mbuf* fresh = size <= new_mbuf_capacity(packet) ? rte_pktmbuf_alloc(packet.pool) : nullptr;
   if (fresh != nullptr) fresh->pkt_len = fresh->data_len = static_cast<std::uint16_t>(size);
   return fresh;
 }

@@ -17,7 +17,7 @@ std::uint16_t fold(std::uint32_t sum) {
   return static_cast<std::uint16_t>(sum);
 }
 
-/// What an IP packet carries, and the addresses that a checksum in it covers.
+/// An IP packet's payload, and the addresses that the payload's checksum covers.
 struct Layer {
   std::uint8_t protocol;
   std::span<std::uint8_t> octets;
@@ -45,7 +45,7 @@ std::optional<Layer> inside_ipv6(std::span<std::uint8_t> packet) {
   const std::uint8_t* destination = &packet[ipv6_destination];
   HeaderCursor cursor(packet.data(), length);
   for (; cursor.at_extension(); cursor.step()) {
-    // The final destination counts (RFC 8200, section 8.1).
+    // The pseudo-header uses the final destination (RFC 8200, section 8.1).
     const std::uint8_t* header = cursor.header();
     if (cursor.protocol() == IPPROTO_ROUTING && header[routing_type] == segment_routing &&
         header[extension_length] >= 2) {
@@ -87,7 +87,7 @@ void seal_ipv4(std::uint8_t* ip) {
   store(ip + ipv4_checksum, static_cast<std::uint16_t>(~sum_of(ip, ipv4_header_size(ip))));
 }
 
-void amend_checksum(std::uint8_t* checksum, std::uint16_t before, std::uint16_t after) {
+void update_checksum(std::uint8_t* checksum, std::uint16_t before, std::uint16_t after) {
   const std::uint32_t sum = (load<std::uint16_t>(checksum) ^ 0xffffU) + (before ^ 0xffffU) + after;
   store(checksum, static_cast<std::uint16_t>(~fold(sum)));
 }

@@ -1,5 +1,4 @@
-// IPv6 extension headers, as the node that a packet is addressed to reads them (RFC 8200,
-// section 4).
+// Walks IPv6 extension headers as a packet's destination node reads them (RFC 8200, section 4).
 #pragma once
 
 #include <netinet/in.h>
@@ -10,18 +9,18 @@
 
 namespace segue::dataplane {
 
-/// RFC 8200 has each header appear once, and destination options twice.
+/// RFC 8200 expects each header at most once, and destination options at most twice.
 inline constexpr unsigned max_extension_headers = 8;
 
-/// Those that can be stepped over: a fragment header hides what follows it.
+/// Whether the header can be skipped. A fragment header cannot, because it hides what follows.
 constexpr bool is_extension_header(unsigned protocol) {
   return protocol == IPPROTO_HOPOPTS || protocol == IPPROTO_ROUTING || protocol == IPPROTO_DSTOPTS;
 }
 
-/// A place in the chain of headers. Offsets count from the start of the IPv6 header.
+/// A position in the chain of headers. Offsets count from the start of the IPv6 header.
 class HeaderCursor {
  public:
-  /// `size` octets can be read. It starts at the header after the IPv6 one.
+  /// `size` octets must be readable at `ip`. The cursor starts right after the IPv6 header.
   HeaderCursor(const std::uint8_t* ip, unsigned size) : ip_(ip), size_(size) {}
 
   std::uint8_t protocol() const { return ip_[named_at_]; }
@@ -29,20 +28,20 @@ class HeaderCursor {
   const std::uint8_t* header() const { return ip_ + offset_; }
   bool has(unsigned octets) const { return offset_ + octets <= size_; }
 
-  /// Whether it is at an extension header, all of which is there.
+  /// Whether the cursor is at an extension header that is complete and within the limit on headers.
   bool at_extension() const {
     return is_extension_header(protocol()) && steps_ < max_extension_headers && has(8) &&
            has(wire::extension_size(header()));
   }
 
-  /// It must be at_extension().
+  /// at_extension() must be true.
   void step() {
     named_at_ = offset_;
     offset_ += wire::extension_size(header());
     ++steps_;
   }
 
-  /// Goes on to the upper layer or a fragment header, or as far as it can.
+  /// Advances to the upper-layer header or a fragment header, or as far as it can.
   HeaderCursor& skip_extensions() {
     while (at_extension()) step();
     return *this;
@@ -50,7 +49,8 @@ class HeaderCursor {
 
   /// The offset of the Next Header field that names the current header.
   unsigned named_at() const { return named_at_; }
-  /// Follows the removal of the current header, of `size` octets. The IPv6 header is now at `ip`.
+  /// Updates the cursor after the current header, of `size` octets, has been removed. The IPv6
+  /// header is now at `ip`.
   void note_removal(const std::uint8_t* ip, unsigned size) {
     ip_ = ip;
     size_ -= size;

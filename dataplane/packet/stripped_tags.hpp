@@ -1,5 +1,5 @@
-// The engine reads VLAN tags from the frame. One that a device has moved into the mbuf must be put
-// back, or the frame would pass for an untagged one and enter the wrong VRF.
+// The engine reads VLAN tags from the frame. A tag that a device has stripped into the mbuf must be
+// put back, or the frame would be treated as untagged and enter the wrong VRF.
 #pragma once
 
 #include <rte_mbuf_core.h>
@@ -12,12 +12,12 @@
 
 namespace segue::dataplane {
 
-/// False if there is no headroom for them.
+/// Puts stripped tags back into the frame. Returns false if there is no headroom for them.
 inline bool restore_tags(rte_mbuf& packet) {
   using namespace wire;
   constexpr std::uint64_t stripped = RTE_MBUF_F_RX_VLAN_STRIPPED | RTE_MBUF_F_RX_QINQ_STRIPPED;
-  constexpr std::uint16_t type_service_vlan = 0xa888;  // 0x88a8, as it is loaded.
-  // A frame that is too short for its addresses is dropped as it is.
+  constexpr std::uint16_t type_service_vlan = 0xa888;  // 0x88a8, with its octets swapped.
+  // A frame too short for its MAC addresses is left unchanged, for the parser to drop.
   if ((packet.ol_flags & stripped) == 0 || packet.pkt_len < ethernet_type) [[likely]]
     return true;
   const unsigned size = std::popcount(packet.ol_flags & stripped) * vlan_tag_size;

@@ -1,5 +1,6 @@
-// The outer IPv6 header and SRH (RFC 8754, section 2; RFC 8986, section 5). A list is built from
-// one of these when it is installed; a packet that needs other headers has its own made on the way.
+// Writes the outer IPv6 header and SRH (RFC 8754, section 2; RFC 8986, section 5). A segment list's
+// headers are prebuilt when the list is installed. A packet that needs other headers, such as with
+// a service SID, has them written in the slow path.
 #pragma once
 
 #include <netinet/in.h>
@@ -11,7 +12,7 @@
 
 namespace segue::dataplane {
 
-/// What is the same in the outer header for all lists.
+/// The settings of the outer header that all segment lists share.
 struct OuterHeader {
   IpAddress source;
   std::uint8_t hop_limit = 64;
@@ -19,7 +20,7 @@ struct OuterHeader {
 };
 
 struct Tunnel {
-  /// What the outer header takes from the packet inside it.
+  /// The fields of the outer header that depend on the inner packet.
   struct Payload {
     std::uint32_t first_word = 0;
     std::uint32_t length = 0;
@@ -58,7 +59,7 @@ struct Tunnel {
 
   const Sid* first;
   std::span<const Sid> later;  ///< In the SRH's order: the last segment comes first.
-  const Sid* service;          ///< It comes after them all. Null if there is none.
+  const Sid* service;          ///< The service SID, which is visited last. Null if there is none.
   Encapsulation mode;
 };
 

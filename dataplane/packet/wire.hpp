@@ -13,7 +13,7 @@ inline constexpr unsigned ethernet_size = 14;
 inline constexpr unsigned ethernet_source = 6;
 inline constexpr unsigned ethernet_type = 12;
 
-// As loaded from the frame, that is, with their octets swapped.
+// EtherTypes as a little-endian load reads them, that is, with their octets swapped.
 inline constexpr std::uint16_t type_ipv4 = 0x0008;
 inline constexpr std::uint16_t type_ipv6 = 0xdd86;
 inline constexpr std::uint16_t type_vlan = 0x0081;
@@ -81,7 +81,7 @@ inline unsigned extension_size(const std::uint8_t* header) {
 
 [[gnu::always_inline]] inline void decrement_hop_limit(std::uint8_t* ip, bool is_ipv4) {
   if (is_ipv4) {
-    // The incremental update of RFC 1624. The TTL is the low octet of its word as loaded.
+    // The incremental update of RFC 1624. In a little-endian load, the TTL is the low octet.
     const std::uint32_t checksum = load<std::uint16_t>(ip + ipv4_checksum) + 1U;
     store(ip + ipv4_checksum, static_cast<std::uint16_t>(checksum + (checksum >= 0xffff ? 1 : 0)));
     --ip[ipv4_ttl];
@@ -90,7 +90,7 @@ inline unsigned extension_size(const std::uint8_t* header) {
   }
 }
 
-/// The addresses are as the low six octets of a word load.
+/// Each MAC address is in the low six octets of its word.
 [[gnu::always_inline]] inline void write_ethernet(std::uint8_t* frame, std::uint64_t destination,
                                                   std::uint64_t source, std::uint16_t type) {
   store(frame, destination);

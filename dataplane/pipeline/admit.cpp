@@ -8,7 +8,7 @@ namespace {
 
 using namespace wire;
 
-/// A frame of an unknown VLAN keeps its tag, and so is no IP to the parser.
+/// A frame of an unknown VLAN keeps its tag, so the parser rejects it as not IP.
 void untag(Burst& burst, unsigned i, PortId port, const Context& context) {
   rte_mbuf& packet = *burst.packets[i];
   const std::uint8_t* frame = burst.frame[i];

@@ -1,3 +1,4 @@
+// A burst of packets, and the per-packet state that the stages pass to one another.
 #pragma once
 
 #include <algorithm>
@@ -12,12 +13,12 @@ struct rte_mbuf;
 
 namespace segue::dataplane {
 
-/// A set of the packets of a burst, a bit for each.
+/// A subset of a burst, with one bit for each packet.
 using PacketSet = std::uint64_t;
 
 template <typename Visit>
 [[gnu::always_inline]] inline void for_each_packet(PacketSet set, Visit visit) {
-  // The usual set is the whole burst, which a counting loop gets through faster.
+  // The set is usually a full burst, for which a counted loop is faster.
   if (set == ~PacketSet{0}) {
 #pragma GCC unroll 4
     for (unsigned i = 0; i < 64; ++i) visit(i);
@@ -29,7 +30,7 @@ template <typename Visit>
 constexpr PacketSet only(unsigned packet) { return PacketSet{1} << packet; }
 constexpr bool has(PacketSet set, unsigned packet) { return (set >> packet & 1) != 0; }
 
-/// What the stages know of the packets in hand: an array for each fact, filled stage by stage.
+/// Each field is an array with an element for each packet, or a PacketSet. The stages fill them in.
 struct Burst {
   static constexpr unsigned capacity = 64;
 
@@ -40,7 +41,7 @@ struct Burst {
   std::uint8_t* ip(unsigned i) const { return frame[i] + wire::ethernet_size; }
   IpFamily family(unsigned i) const { return has(ipv4, i) ? IpFamily::ipv4 : IpFamily::ipv6; }
 
-  /// The octets of a parsed IP packet that are in its first mbuf.
+  /// Returns how many octets of a parsed IP packet are in its first mbuf.
   std::uint32_t readable(unsigned i) const {
     return std::min(length[i], frame_size[i] - wire::ethernet_size);
   }
@@ -50,42 +51,43 @@ struct Burst {
     in_vrf = id != default_vrf ? in_vrf | only(i) : in_vrf & ~only(i);
   }
 
-  /// Follows a change to where a packet's mbuf begins or ends.
+  /// Updates `frame` and `frame_size` after the start or end of a packet's mbuf has moved.
   void reload(unsigned i);
 
   rte_mbuf* const* packets = nullptr;
   unsigned count = 0;
 
-  // From load(). Vector code reads whole groups, so unused frames must still point at a frame.
+  // Set by load(). Vector code reads whole groups of frames, so the unused elements of the last
+  // group must also point at a frame.
   Column<std::uint8_t*> frame{};
-  Column<std::uint32_t> frame_size{};  ///< Of the first mbuf. For a chain it is 0 until parse().
+  Column<std::uint32_t> frame_size{};  ///< The first mbuf's size. 0 for a chain until it is parsed.
 
-  // From admit().
+  // Set by admit().
   Column<InterfaceId> interface{};
   Column<VrfId> vrf{};
-  Column<std::uint16_t> tag{};  ///< Of those that were `tagged`.
+  Column<std::uint16_t> tag{};  ///< The VLAN tag, for packets in `tagged`.
   PacketSet tagged = 0;
-  PacketSet in_vrf = 0;   ///< In any but the default one.
-  PacketSet outside = 0;  ///< From outside the SR domain.
+  PacketSet in_vrf = 0;   ///< Packets in any VRF but the default one.
+  PacketSet outside = 0;  ///< Packets from outside the SR domain.
 
-  // From parse(). A packet in neither family has a dropping target, and zeros elsewhere.
+  // Set by the parser. A packet in neither family has a dropping target and zeros elsewhere.
   PacketSet ipv4 = 0;
   PacketSet ipv6 = 0;
-  PacketSet tunnels = 0;           ///< IPv6 whose next header is IP, or a routing header.
-  PacketSet expiring = 0;          ///< Its hop limit lets it be received, but not forwarded.
-  Column<std::uint32_t> length{};  ///< Of the IP packet, without the frame's padding.
-  Column<std::uint32_t> dscp{};    ///< Or from the classifier, a class as given_class() has it.
+  PacketSet tunnels = 0;           ///< IPv6 packets whose next header is IP or a routing header.
+  PacketSet expiring = 0;          ///< Hop limit 0 or 1: may be received, but not forwarded.
+  Column<std::uint32_t> length{};  ///< The IP packet's length, without Ethernet padding.
+  Column<std::uint32_t> dscp{};    ///< The DSCP, or a given_class() from the classifier.
   Column<std::uint32_t> hash{};
   Column<std::uint32_t> outer_word{};
   Column<std::uint32_t> ipv4_destination{};  ///< In host order.
 
-  Column<Slot> target{};    ///< From route().
-  Column<Action> action{};  ///< From steer(). It is never a group.
+  Column<Slot> target{};    ///< Set by route().
+  Column<Action> action{};  ///< Set by steer(), which resolves every group.
 
-  // From any stage.
+  // Set by any stage.
   PacketSet decapsulated = 0;
-  PacketSet unusual = 0;           ///< Not for rewrite().
-  Column<std::uint32_t> detail{};  ///< For an ICMP error: the pointer or the MTU.
+  PacketSet needs_slow_path = 0;   ///< Packets that rewrite() must leave to the slow path.
+  Column<std::uint32_t> detail{};  ///< The pointer or the MTU for an ICMP error.
 };
 
 }  // namespace segue::dataplane

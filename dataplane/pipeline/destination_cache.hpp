@@ -1,8 +1,8 @@
-// What one lcore last found for the destinations of tunnel packets.
+// A per-lcore cache of the route lookups of tunnel packets.
 //
-// Those are SIDs: a domain has few, and each lies at the end of a long walk through the trie. Other
-// IPv6 packets go anywhere, and do not come here. An entry holds only until the next change to an
-// IPv6 route, so nothing needs to be taken out.
+// Their destinations are SIDs: a domain has few, and each needs a long walk through the trie. Other
+// IPv6 packets have too many destinations, and do not use the cache. Any change to an IPv6 route
+// invalidates every entry, so entries never have to be removed.
 #pragma once
 
 #include <nmmintrin.h>
@@ -18,7 +18,7 @@
 namespace segue::dataplane {
 
 class DestinationCache {
-  /// Version 0 is that of a trie with no route, so an entry of all zeros is true too.
+  /// Version 0 is that of an empty trie, so an all-zero entry correctly says "no route".
   struct alignas(32) Entry {
     std::uint64_t high;
     std::uint64_t low;
@@ -27,7 +27,7 @@ class DestinationCache {
   };
 
  public:
-  /// The entries that held at the last recall(). It is good until the end of that burst.
+  /// The entries that were valid at the last lookup(). A view lasts until the end of that burst.
   class View {
    public:
     std::optional<Slot> find(const std::uint8_t* address) const {
@@ -49,13 +49,13 @@ class DestinationCache {
 
   View view() const { return {entries_.data(), version_}; }
 
-  /// Sets the target of each packet that it knows, and returns the others.
-  PacketSet recall(Burst& burst, PacketSet packets, const Tables& tables) {
+  /// Sets the target of each packet whose destination is cached. Returns the other packets.
+  PacketSet lookup(Burst& burst, PacketSet packets, const Tables& tables) {
     version_ = load_acquire(tables.ipv6_version);
     const View known = view();
     PacketSet unknown = 0;
     for_each_packet(packets, [&](unsigned i) {
-      __builtin_prefetch(burst.frame[i] + cache_line);  // Where the segments are.
+      __builtin_prefetch(burst.frame[i] + cache_line);  // The SRH's segments are there.
       if (const auto target = known.find(burst.ip(i) + wire::ipv6_destination)) {
         burst.target[i] = *target;
       } else {
@@ -65,8 +65,8 @@ class DestinationCache {
     return unknown;
   }
 
-  /// For packets that have been routed since recall().
-  void remember(const Burst& burst, PacketSet packets) {
+  /// Caches the targets of packets that have been routed since lookup().
+  void insert(const Burst& burst, PacketSet packets) {
     for_each_packet(packets, [&](unsigned i) {
       const auto [high, low] = halves_of(burst.ip(i) + wire::ipv6_destination);
       entries_[index_of(high, low)] = {high, low, version_, burst.target[i]};
@@ -80,7 +80,7 @@ class DestinationCache {
     return {wire::load<std::uint64_t>(address), wire::load<std::uint64_t>(address + 8)};
   }
 
-  /// DPDK itself needs SSE4.2.
+  /// The CRC instruction is always available, because DPDK itself requires SSE4.2.
   static std::size_t index_of(std::uint64_t high, std::uint64_t low) {
     return _mm_crc32_u64(_mm_crc32_u64(0, high), low) % size;
   }

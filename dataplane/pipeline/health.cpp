@@ -6,31 +6,35 @@
 namespace segue::dataplane {
 namespace {
 
-/// For one packet. Nested groups can hold more dead ends than there is time to visit.
-constexpr unsigned most_steps = 4096;
+/// Bounds the search for one packet. Nested groups can have more failed members than there is time
+/// to visit.
+constexpr unsigned max_search_steps = 4096;
 
-/// The action for a packet whose own has failed.
+/// Returns the backup for a packet whose action has failed, or the failed action if none is better.
 Action find_backup(const Health& health, const Tables& tables, const Burst& burst, unsigned i) {
   const Action failed = burst.action[i];
   const std::uint32_t hash = burst.hash[i];
   const unsigned index = health.class_of(burst, i);
   const Slot array = load_acquire(tables.policies[load_acquire(tables.targets[burst.target[i]])]);
   const Action alternatives = tables.backups[array].alternatives[index];
-  if (const auto other = health.survivor(
+  if (const auto other = health.best_working(
           Backups::is_given(alternatives) ? alternatives : tables.fc_arrays[array].entries[index],
           hash)) {
     return *other;
   }
 
-  const bool is_the_link = !health.fails_its_probe(failed);
+  const bool is_link_failure = !health.fails_its_probe(failed);
   const Action last = tables.backups[array].last_resorts[index];
   if (!Backups::is_given(last) ||
-      (is_the_link && health.bypass(health.next_hop_of(failed, hash), burst, i)))
+      (is_link_failure && health.bypass(health.next_hop_of(failed, hash), burst, i)))
     return failed;
-  // A link that is down is as good as a drop, and may have come up since it was last looked at.
-  const bool is_no_better = last.kind() == Action::Kind::exception || !health.survivor(last, hash);
-  if (is_the_link && is_no_better) return failed;
-  return last.kind() == Action::Kind::group ? health.survivor(last, hash).value_or(failed) : last;
+  // Keep the failed link unless the last resort can forward. At worst the packet is dropped anyway,
+  // and the link may have come up since it was last polled.
+  const bool is_no_better =
+      last.kind() == Action::Kind::exception || !health.best_working(last, hash);
+  if (is_link_failure && is_no_better) return failed;
+  return last.kind() == Action::Kind::group ? health.best_working(last, hash).value_or(failed)
+                                            : last;
 }
 
 }  // namespace
@@ -52,13 +56,13 @@ NextHop Health::next_hop_of(Action action, std::uint32_t hash) const {
       action.kind() == Action::Kind::list ? tables_.lists[action.slot()].next_hop : action.slot();
   const NextHop next_hop = tables_.next_hops[slot].load();
   if (next_hop.kind() != NextHop::Kind::multipath) return next_hop;
-  const Action usual = tables_.draws.choose(&tables_.groups[next_hop.group()], hash);
+  const Action usual = tables_.scorer.choose(&tables_.groups[next_hop.group()], hash);
   if (is_up(tables_.next_hops[usual.slot()])) return tables_.next_hops[usual.slot()];
   return tables_.next_hops
-      [survivor(Action(Action::Kind::group, next_hop.group()), hash).value_or(usual).slot()];
+      [best_working(Action(Action::Kind::group, next_hop.group()), hash).value_or(usual).slot()];
 }
 
-std::optional<Action> Health::survivor(Action action, std::uint32_t hash) const {
+std::optional<Action> Health::best_working(Action action, std::uint32_t hash) const {
   unsigned steps = 0;
   return search(action, hash, steps);
 }
@@ -69,12 +73,12 @@ std::optional<Action> Health::search(Action action, std::uint32_t hash, unsigned
     return !fails_its_probe(action) && is_up(next_hop_of(action, hash)) ? std::optional(action)
                                                                         : std::nullopt;
   }
-  // A member is looked into only if it would outrank the best so far.
+  // A member is searched only if it would outrank the best so far.
   std::optional<Action> best;
   std::int32_t to_beat = std::numeric_limits<std::int32_t>::max();
   for (const GroupMember& member : members_of(&tables_.groups[action.slot()])) {
-    const std::int32_t score = tables_.draws.score(member, hash);
-    if (score >= to_beat || ++steps > most_steps) continue;
+    const std::int32_t score = tables_.scorer.score(member, hash);
+    if (score >= to_beat || ++steps > max_search_steps) continue;
     if (const auto found = search(member.action, hash, steps)) {
       best = found;
       to_beat = score;
@@ -88,20 +92,21 @@ std::optional<Action> Health::bypass(NextHop next_hop, const Burst& burst, unsig
   const Slot policy = load_acquire(tables_.bypass_of[raw(next_hop.interface())]);
   if (policy == 0) return std::nullopt;
   const Slot array = load_acquire(tables_.policies[policy]);
-  const auto found = survivor(tables_.fc_arrays[array].entries[class_of(burst, i)], burst.hash[i]);
+  const auto found =
+      best_working(tables_.fc_arrays[array].entries[class_of(burst, i)], burst.hash[i]);
   return found && found->kind() == Action::Kind::list ? found : std::nullopt;
 }
 
 [[gnu::flatten]] void protect(Burst& burst, const Context& context) {
   const Health health(context);
   for (unsigned i = 0; i < burst.count; ++i) {
-    if (health.survivor(burst.action[i], burst.hash[i])) [[likely]]
+    if (health.best_working(burst.action[i], burst.hash[i])) [[likely]]
       continue;
     const Action action = find_backup(health, context.tables, burst, i);
     if (std::exchange(burst.action[i], action) != action)
       context.counters.totals->count(stats::Event::rescued);
-    // The general way out knows of detours.
-    if (!health.survivor(action, burst.hash[i])) burst.unusual |= only(i);
+    // Only the slow path can put a packet on a bypass.
+    if (!health.best_working(action, burst.hash[i])) burst.needs_slow_path |= only(i);
   }
 }
 

@@ -1,6 +1,8 @@
-// What is alive (RFC 9256, section 9). A failure changes no table: it sets a flag, and each packet
-// that meets it searches on. So the switch takes the same time for one policy as for a million,
-// needs neither the control thread nor the control process, and moves no other flow.
+// Fast reroute (FRR) around failed segment lists and links (RFC 9256, section 9).
+//
+// A failure changes no table. It only sets a flag, and each affected packet searches for a backup.
+// So the switchover takes the same time for one policy as for a million, needs neither the control
+// thread nor the control process, and moves no other flow.
 #pragma once
 
 #include <optional>
@@ -19,17 +21,19 @@ class Health {
            load_acquire(context.probes.any_has_failed);
   }
 
-  /// These two are for a list or a next hop.
+  /// For both functions, `action` must be a list or a next hop. next_hop_of() resolves ECMP to one
+  /// member, and prefers a member whose link is up.
   bool fails_its_probe(Action action) const;
   NextHop next_hop_of(Action action, std::uint32_t hash) const;
 
-  /// Of one that is no multipath.
+  /// `next_hop` must not be a multipath.
   bool is_up(NextHop next_hop) const;
 
-  /// The list, next hop or drop that the flow ranks highest, of those that are alive.
-  std::optional<Action> survivor(Action action, std::uint32_t hash) const;
+  /// Returns the working list, next hop or drop under `action` that the flow ranks highest, or
+  /// nullopt if all have failed.
+  std::optional<Action> best_working(Action action, std::uint32_t hash) const;
 
-  /// The list that is to take a packet around the link of a next hop that is not up.
+  /// Returns the list that takes a packet around the failed link of `next_hop`, or nullopt.
   std::optional<Action> bypass(NextHop next_hop, const Burst& burst, unsigned i) const;
 
   unsigned class_of(const Burst& burst, unsigned i) const {

@@ -14,7 +14,7 @@ struct rte_mempool;
 namespace segue::dataplane {
 
 struct Interface {
-  /// As the low six octets of a word load.
+  /// Returns the MAC address in the low six octets of a word.
   std::uint64_t mac_word() const;
 
   bool is_core() const { return vrf == default_vrf && !outside; }
@@ -22,41 +22,42 @@ struct Interface {
   MacAddress mac;
   std::uint16_t mtu = 1500;
   std::uint16_t vlan = 0;
-  PortId port{};  ///< Of a VLAN. A port's own interface has the port's number.
+  PortId port{};  ///< A VLAN's parent port. A port's own interface has the port's number.
   VrfId vrf = default_vrf;
-  bool outside = false;
+  bool outside = false;  ///< The interface faces away from the SR domain.
   bool has_tap = false;
-  bool sends_chains = false;
-  rte_mempool* buffers = nullptr;  ///< If there are some, each holds a frame of its MTU.
+  bool sends_chains = false;       ///< The device can transmit chained mbufs.
+  rte_mempool* buffers = nullptr;  ///< May be null. Each mbuf holds a frame of the full MTU.
 };
 
-/// What rewrite() needs to know of an interface.
+/// The part of an interface that rewrite() reads.
 struct Exit {
   std::uint64_t mac = 0;
-  std::uint32_t mtu = 0;  ///< 0 where a packet needs more than rewrite() does.
+  std::uint32_t mtu = 0;  ///< 0 sends every packet to the slow path, as a VLAN needs.
   Verdict verdict{};
 };
 
 class Interfaces {
  public:
-  /// The ports come first. The VLANs of a port must differ.
+  /// The ports come first. The VLANs of one port must have different IDs.
   explicit Interfaces(std::vector<Interface> all);
 
   std::size_t size() const { return all_.size(); }
   const Interface& operator[](InterfaceId id) const { return all_[raw(id)]; }
 
-  /// By NextHop::exit().
+  /// Indexed by NextHop::exit().
   const Exit* exits() const { return exits_.data(); }
 
   bool has_vlans(PortId port) const { return !by_tag_[raw(port)].empty(); }
 
-  /// The port must have VLANs. A tag with only a priority counts as none (IEEE 802.1Q).
+  /// The port must have VLANs. A priority-tagged frame counts as untagged (IEEE 802.1Q).
   std::optional<InterfaceId> find_vlan(PortId port, std::uint16_t tag) const {
     return by_tag_[raw(port)][tag % vlan_ids];
   }
 
-  /// The interface that speaks for a VRF about a packet that came by `ingress`: that one if it is
-  /// in the VRF, or else the first with a TAP, or else the first.
+  /// Returns the interface that represents `vrf` for a packet that arrived on `ingress`: `ingress`
+  /// itself if it is in the VRF, or else the VRF's first interface with a TAP, or else its first
+  /// interface. Returns nullopt if the VRF has no interface.
   std::optional<InterfaceId> in_vrf(VrfId vrf, InterfaceId ingress) const {
     return (*this)[ingress].vrf == vrf ? ingress : first_of_[raw(vrf)];
   }
@@ -67,7 +68,7 @@ class Interfaces {
   std::vector<Interface> all_;
   std::vector<Exit> exits_;
   std::array<std::vector<std::optional<InterfaceId>>, max_ports> by_tag_;
-  std::vector<std::optional<InterfaceId>> first_of_;  ///< By VRF.
+  std::vector<std::optional<InterfaceId>> first_of_;  ///< Indexed by VRF.
 };
 
 }  // namespace segue::dataplane

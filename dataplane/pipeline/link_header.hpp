@@ -1,3 +1,4 @@
+// Ethernet encapsulation, for the slow path and for probes.
 #pragma once
 
 #include "dataplane/packet/buffer.hpp"
@@ -5,7 +6,7 @@
 
 namespace segue::dataplane {
 
-/// Puts the Ethernet header, and any VLAN tag, before a packet that is to go to a neighbor.
+/// Prepends the Ethernet header and any VLAN tag to a packet. The next hop must be a neighbor.
 inline Verdict add_link_header(rte_mbuf& packet, NextHop next_hop, std::uint16_t type,
                                const Context& context) {
   using namespace wire;

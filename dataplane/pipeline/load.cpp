@@ -14,7 +14,7 @@ void load(Burst& burst, std::span<rte_mbuf* const> packets) {
   constexpr std::size_t widest_vector = 16;
   burst.packets = packets.data();
   burst.count = static_cast<unsigned>(packets.size());
-  burst.tunnels = burst.expiring = burst.decapsulated = burst.unusual = 0;
+  burst.tunnels = burst.expiring = burst.decapsulated = burst.needs_slow_path = 0;
   for (std::size_t i = 0; i < packets.size(); ++i) {
     const rte_mbuf& packet = *packets[i];
     std::uint8_t* frame = start_of(packet);

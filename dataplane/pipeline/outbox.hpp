@@ -1,3 +1,4 @@
+// Holds the packets that the engine generates, until its caller sends them.
 #pragma once
 
 #include <vector>
@@ -8,7 +9,7 @@ struct rte_mbuf;
 
 namespace segue::dataplane {
 
-/// Packets that the engine has made, each with its verdict. It never grows past its capacity.
+/// Each packet has a verdict. Check room() before add(), so that an lcore never allocates memory.
 struct Outbox {
   static constexpr std::size_t capacity = 4096;
 

@@ -1,5 +1,5 @@
-// The stage that checks each frame as a router must (RFC 1812, section 5.2.2; RFC 8200), and notes
-// its length, DSCP and flow hash.
+// The parse stage checks each frame as a router must (RFC 1812, section 5.2.2; RFC 8200), and
+// records its length, DSCP and flow hash.
 #pragma once
 
 #include <cstdint>
@@ -9,7 +9,7 @@
 namespace segue::dataplane {
 
 struct Ingress {
-  std::uint64_t mac;  ///< The port's, as the low six octets load.
+  std::uint64_t mac;  ///< The port's MAC address, in the low six octets.
   std::uint32_t hash_seed;
 };
 
@@ -19,13 +19,14 @@ struct Ingress {
          (address[0] == 0 && address_bits_of(address) <= 1);
 }
 
-/// Parses the given packets one by one. This is the definition: the vector code takes only common,
-/// valid packets, and leaves the rest to it.
+/// Parses the given packets one by one. This is the reference parser: the vector parsers accept
+/// only common, valid packets, and pass the rest to it.
 void parse_each(Burst& burst, const Ingress& ingress, PacketSet packets);
 
 void parse_plain(Burst& burst, const Ingress& ingress);
 
-/// These read the first 64 octets of each frame's buffer, whatever its size.
+/// The vector parsers read the first 64 octets of each frame's buffer, even if the frame is
+/// shorter.
 void parse_avx2(Burst& burst, const Ingress& ingress);
 void parse_avx512(Burst& burst, const Ingress& ingress);
 

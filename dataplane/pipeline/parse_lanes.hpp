@@ -1,12 +1,13 @@
-// The vector counterpart of parse_plain.cpp, with a packet in each lane. It is compiled once for
-// each instruction set, which supplies:
+// The vector version of parse_plain.cpp, with one packet in each SIMD lane. It is compiled once for
+// each instruction set, whose source file supplies:
 //
 //   Lanes::Words                  a vector of 32-bit words
-//   Lanes::count                  how many
+//   Lanes::count                  the number of words in a vector
 //   Lanes::quad(frames, offset)   four consecutive words of each frame, as four vectors
 //   Lanes::set(condition)         a bit for each lane that meets the condition
 //
-// Nothing here may have external linkage, or the linker could give plain code a vector copy.
+// Nothing here may have external linkage, or the linker could make scalar code call a copy that was
+// compiled with vector instructions.
 #pragma once
 
 #include <netinet/in.h>
@@ -31,22 +32,22 @@ class LaneParser {
       const auto [mac_head, mac_tail, unused, type] = Lanes::quad(&burst.frame[first], 0);
       const auto ours = mac_head == static_cast<std::uint32_t>(ingress.mac) &&
                         (mac_tail & 0xffffU) == static_cast<std::uint32_t>(ingress.mac >> 32);
-      Facts facts{};
+      Fields fields{};
       if (const unsigned lanes = Lanes::set(ours && (type & 0xffffU) == wire::type_ipv4)) {
-        ipv4 |= PacketSet{lanes & parse_ipv4(burst, first, ingress.hash_seed, facts)} << first;
+        ipv4 |= PacketSet{lanes & parse_ipv4(burst, first, ingress.hash_seed, fields)} << first;
       }
       const auto is_ipv6 = (type & 0xffffU) == wire::type_ipv6;
       if (const unsigned lanes = Lanes::set(ours && is_ipv6)) {
-        Facts found;
+        Fields found;
         ipv6 |= PacketSet{lanes & parse_ipv6(burst, first, ingress.hash_seed, found)} << first;
-        facts = {is_ipv6 ? found.length : facts.length,
-                 is_ipv6 ? found.traffic_class : facts.traffic_class,
-                 is_ipv6 ? found.hash : facts.hash};
+        fields = {is_ipv6 ? found.length : fields.length,
+                  is_ipv6 ? found.traffic_class : fields.traffic_class,
+                  is_ipv6 ? found.hash : fields.hash};
       }
-      put(burst.length, first, facts.length);
-      put(burst.dscp, first, facts.traffic_class >> 2);
-      put(burst.hash, first, facts.hash);
-      put(burst.outer_word, first, outer_word(facts.traffic_class, facts.hash));
+      put(burst.length, first, fields.length);
+      put(burst.dscp, first, fields.traffic_class >> 2);
+      put(burst.hash, first, fields.hash);
+      put(burst.outer_word, first, outer_word(fields.traffic_class, fields.hash));
     }
     burst.ipv4 = ipv4 & burst.all();
     burst.ipv6 = ipv6 & burst.all();
@@ -55,7 +56,7 @@ class LaneParser {
   }
 
  private:
-  struct Facts {
+  struct Fields {
     Words length;
     Words traffic_class;
     Words hash;
@@ -80,8 +81,8 @@ class LaneParser {
     return octet - 1U < 223U && octet != 127U && (address & 0xffffU) != (254U << 8 | 169U);
   }
 
-  /// Takes packets without options.
-  static unsigned parse_ipv4(Burst& burst, unsigned first, std::uint32_t seed, Facts& facts) {
+  /// Accepts only valid packets without options. Returns a bit for each lane that it accepts.
+  static unsigned parse_ipv4(Burst& burst, unsigned first, std::uint32_t seed, Fields& fields) {
     const auto [start, fragment, control, source] = Lanes::quad(&burst.frame[first], 14);
     const auto [destination, ports, unused, also_unused] = Lanes::quad(&burst.frame[first], 30);
     const Words length = byte_swap(start) & 0xffffU;
@@ -92,17 +93,18 @@ class LaneParser {
 
     const auto readable = has_ports(protocol) && (fragment & 0xff3f0000U) == 0U &&
                           length >= wire::ipv4_size + wire::ports_size;
-    facts = {length, start >> 8 & 0xffU,
-             flow_hash(protocol + seed, source, destination, readable ? ports : Words{})};
+    fields = {length, start >> 8 & 0xffU,
+              flow_hash(protocol + seed, source, destination, readable ? ports : Words{})};
     put(burst.ipv4_destination, first, byte_swap(destination));
     return Lanes::set((start & 0xffU) == 0x45U && length >= wire::ipv4_size &&
                       fits(burst, first, length) && checksum == 0xffffU && (control & 0xffU) > 1U &&
                       is_routable_ipv4(source) && is_routable_ipv4(destination));
   }
 
-  /// Takes TCP, UDP and SCTP without extension headers, and IP with a routing header or without,
-  /// between addresses that do not start with 00, fe or ff.
-  static unsigned parse_ipv6(Burst& burst, unsigned first, std::uint32_t seed, Facts& facts) {
+  /// Accepts TCP, UDP and SCTP without extension headers, and IP in IPv6 with or without a routing
+  /// header. Neither address may start with 00, fe or ff. Returns a bit for each lane that it
+  /// accepts.
+  static unsigned parse_ipv6(Burst& burst, unsigned first, std::uint32_t seed, Fields& fields) {
     const auto [start, control, source0, source1] = Lanes::quad(&burst.frame[first], 14);
     const auto [source2, source3, target0, target1] = Lanes::quad(&burst.frame[first], 30);
     const auto [target2, target3, ports, unused] = Lanes::quad(&burst.frame[first], 46);
@@ -113,10 +115,10 @@ class LaneParser {
     const auto is_tunnel = payload == +IPPROTO_IPIP || payload == +IPPROTO_IPV6;
 
     burst.tunnels |= PacketSet{Lanes::set(is_tunnel)} << first;
-    facts = {length, byte_swap(start) >> 20 & 0xffU,
-             flow_hash((is_tunnel ? Words{} : protocol) + seed, source0, source1, source2, source3,
-                       target0, target1, target2, target3,
-                       is_tunnel ? byte_swap(start) & 0xfffffU : ports)};
+    fields = {length, byte_swap(start) >> 20 & 0xffU,
+              flow_hash((is_tunnel ? Words{} : protocol) + seed, source0, source1, source2, source3,
+                        target0, target1, target2, target3,
+                        is_tunnel ? byte_swap(start) & 0xfffffU : ports)};
     return Lanes::set((start & 0xf0U) == 0x60U && length >= wire::ipv6_size + wire::ports_size &&
                       fits(burst, first, length) && (has_ports(protocol) || is_tunnel) &&
                       control >> 24 > 1U && (source0 & 0xffU) - 1U < 0xfdU &&

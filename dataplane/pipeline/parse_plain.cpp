@@ -14,15 +14,15 @@ namespace {
 
 using namespace wire;
 
-/// A chain must have this much in its first mbuf, once that has been filled.
-constexpr unsigned least_first_mbuf = 128;
+/// The fewest octets that the first mbuf of a chain must hold after pull_up().
+constexpr unsigned min_first_mbuf = 128;
 
-/// Nothing, if the packet has passed.
+/// The reason to drop a packet, or nullopt if the packet is valid.
 using Parsed = std::optional<DropReason>;
 
-/// What both families have.
-void note(Burst& burst, unsigned i, std::uint32_t length, std::uint32_t traffic_class,
-          std::uint32_t hash) {
+/// Stores the fields that IPv4 and IPv6 have in common.
+void store_parsed(Burst& burst, unsigned i, std::uint32_t length, std::uint32_t traffic_class,
+                  std::uint32_t hash) {
   burst.length[i] = length;
   burst.dscp[i] = traffic_class >> 2;
   burst.hash[i] = hash;
@@ -35,13 +35,13 @@ bool has_ports(unsigned protocol) {
   return protocol == IPPROTO_TCP || protocol == IPPROTO_UDP || protocol == IPPROTO_SCTP;
 }
 
-/// This network, loopback, multicast, reserved (RFC 1812, section 5.3.7) or link-local (RFC 3927).
+/// 0.0.0.0/8, loopback, multicast, reserved (RFC 1812, section 5.3.7) or link-local (RFC 3927).
 bool is_martian_ipv4(const std::uint8_t* address) {
   return address[0] == 0 || address[0] == 127 || address[0] >= 224 ||
          (address[0] == 169 && address[1] == 254);
 }
 
-bool checksum_is_right(const std::uint8_t* header, unsigned size) {
+bool has_valid_ipv4_checksum(const std::uint8_t* header, unsigned size) {
   std::uint64_t sum = 0;
   for (unsigned offset = 0; offset < size; offset += 4) sum += word(header + offset);
   return sum % 0xffff == 0;
@@ -56,7 +56,7 @@ Parsed parse_ipv4(Burst& burst, unsigned i, unsigned available, std::uint32_t se
     return DropReason::bad_header;
   }
   if (length > available) return DropReason::truncated;
-  if (!checksum_is_right(ip, header_size)) return DropReason::bad_checksum;
+  if (!has_valid_ipv4_checksum(ip, header_size)) return DropReason::bad_checksum;
   if (is_martian_ipv4(ip + ipv4_source)) return DropReason::bad_source;
   if (is_martian_ipv4(ip + ipv4_destination)) return DropReason::bad_destination;
 
@@ -65,15 +65,15 @@ Parsed parse_ipv4(Burst& burst, unsigned i, unsigned available, std::uint32_t se
   const bool readable = !fragment && has_ports(protocol) && header_size + ports_size <= length;
   const std::uint32_t ports = readable ? word(ip + header_size) : 0;
   const std::uint32_t destination = word(ip + ipv4_destination);
-  note(burst, i, length, ip[1],
-       flow_hash(seed + protocol, word(ip + ipv4_source), destination, ports));
+  store_parsed(burst, i, length, ip[1],
+               flow_hash(seed + protocol, word(ip + ipv4_source), destination, ports));
   burst.ipv4_destination[i] = byte_swap(destination);
   burst.ipv4 |= only(i);
   if (ip[ipv4_ttl] <= 1) burst.expiring |= only(i);
   return std::nullopt;
 }
 
-/// What tells an IPv6 flow from others between the same addresses.
+/// The fields that distinguish IPv6 flows between the same two addresses.
 struct FlowDetail {
   std::uint32_t protocol;
   std::uint32_t ports_or_label;
@@ -104,9 +104,9 @@ Parsed parse_ipv6(Burst& burst, unsigned i, unsigned available, std::uint32_t se
   const FlowDetail detail =
       find_flow_detail(ip, std::min(length, burst.frame_size[i] - ethernet_size));
   const auto address = [&](std::size_t index) { return word(ip + ipv6_source + 4 * index); };
-  note(burst, i, length, load_be16(ip) >> 4 & 0xffU,
-       flow_hash(seed + detail.protocol, address(0), address(1), address(2), address(3), address(4),
-                 address(5), address(6), address(7), detail.ports_or_label));
+  store_parsed(burst, i, length, load_be16(ip) >> 4 & 0xffU,
+               flow_hash(seed + detail.protocol, address(0), address(1), address(2), address(3),
+                         address(4), address(5), address(6), address(7), detail.ports_or_label));
   burst.ipv6 |= only(i);
   if (ip[ipv6_hop_limit] <= 1) burst.expiring |= only(i);
   const std::uint8_t next = ip[ipv6_next_header];
@@ -120,8 +120,8 @@ Parsed parse_frame(Burst& burst, unsigned i, const Ingress& ingress) {
   if (packet.next != nullptr) [[unlikely]] {
     pull_up(packet);
     burst.reload(i);
-    burst.unusual |= only(i);
-    if (packet.next != nullptr && packet.data_len < least_first_mbuf) return DropReason::chained;
+    burst.needs_slow_path |= only(i);
+    if (packet.next != nullptr && packet.data_len < min_first_mbuf) return DropReason::chained;
   }
   const std::uint8_t* frame = burst.frame[i];
   if (burst.frame_size[i] < ethernet_size) return DropReason::truncated;
@@ -142,7 +142,7 @@ Parsed parse_frame(Burst& burst, unsigned i, const Ingress& ingress) {
   for (; packets != 0; packets &= packets - 1) {
     const auto i = static_cast<unsigned>(std::countr_zero(packets));
     if (const Parsed reason = parse_frame(burst, i, ingress)) [[unlikely]] {
-      note(burst, i, 0, 0, 0);
+      store_parsed(burst, i, 0, 0, 0);
       burst.target[i] = dropping_target(*reason);
     }
   }

@@ -1,5 +1,6 @@
-// The usual way out: one mbuf that fits, to a neighbor on an untagged port, with a list's own
-// headers or none. It is a short cut through output.cpp, which defines the result.
+// The output fast path. It handles a packet in one mbuf that fits the MTU and goes to a neighbor on
+// an untagged port, either natively or with a list's prebuilt headers. The result must equal that
+// of slow_path/output.cpp, which handles every case.
 
 #include <emmintrin.h>
 #include <netinet/in.h>
@@ -12,7 +13,6 @@ namespace {
 
 using namespace wire;
 
-/// One packet on its way out.
 struct Outbound {
   rte_mbuf& mbuf;
   std::uint8_t* ip;
@@ -98,7 +98,7 @@ PacketSet rewrite(const Burst& burst, const Context& context, Verdict* verdicts)
     return forward(packet, next_hop, exit);
   };
 
-  PacketSet rest = burst.unusual;
+  PacketSet rest = burst.needs_slow_path;
   if (rest == 0) [[likely]] {
     for (std::size_t i = 0, count = burst.count; i < count; ++i) {
       if (!send(i)) [[unlikely]]

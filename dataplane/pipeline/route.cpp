@@ -4,7 +4,7 @@
 namespace segue::dataplane {
 namespace {
 
-/// The packed levels settle every prefix of up to 24 bits, and a node of the trie the rest.
+/// The packed levels resolve prefixes of up to 24 bits. Longer ones need a node of the trie itself.
 void route_ipv4(Burst& burst, PacketSet packets, const PackedTop& top, const Trie& trie) {
   const TrieEntry* root = top.root();
   const PackedNode* packed = top.nodes().data();
@@ -36,8 +36,8 @@ void route_ipv4(Burst& burst, PacketSet packets, const PackedTop& top, const Tri
   });
 }
 
-/// All packets go down the trie together, a step in each round. They are sorted into those at a
-/// node and those at a guard, so that no branch depends on an address.
+/// Walks all packets down the trie together, one step per round. The packets at a node and those at
+/// a guard are kept in separate sets, so that no branch depends on an address.
 void descend(Burst& burst, PacketSet packets, const TrieStore& store, unsigned root_octets,
              auto address, auto root) {
   const TrieNode* nodes = store.nodes.data();
@@ -80,7 +80,7 @@ void route_ipv6(Burst& burst, PacketSet packets, const Trie& trie) {
 }
 
 void route_in_vrfs(Burst& burst, PacketSet packets, const Tables& tables) {
-  // A guard reads sixteen octets, which an IPv4 packet need not have.
+  // A guard reads sixteen octets, which an IPv4 packet may not have, so addresses are copied.
   using Octets = std::array<std::uint8_t, 16>;
   std::array<Octets, Burst::capacity> addresses;
   for_each_packet(packets, [&](unsigned i) {
@@ -101,10 +101,10 @@ void route(Burst& burst, PacketSet packets, const Tables& tables, DestinationCac
   if (const PacketSet set = global & burst.ipv4)
     route_ipv4(burst, set, tables.ipv4_top, tables.ipv4);
   const PacketSet tunnels = global & burst.ipv6 & burst.tunnels;
-  const PacketSet unknown = tunnels != 0 ? cache.recall(burst, tunnels, tables) : 0;
+  const PacketSet unknown = tunnels != 0 ? cache.lookup(burst, tunnels, tables) : 0;
   if (const PacketSet set = (global & burst.ipv6 & ~tunnels) | unknown)
     route_ipv6(burst, set, tables.ipv6);
-  if (unknown != 0) cache.remember(burst, unknown);
+  if (unknown != 0) cache.insert(burst, unknown);
   if (const PacketSet set = packets & burst.in_vrf & (burst.ipv4 | burst.ipv6)) {
     route_in_vrfs(burst, set, tables);
   }

@@ -6,10 +6,10 @@
 namespace segue::dataplane {
 namespace {
 
-// Each loop follows one or two links of the chain for every packet. A single loop would fill the
-// CPU's queues with instructions that wait for the same load.
+// Each loop follows only one or two links of the chain from target to action, for every packet. A
+// single loop would fill the CPU's queues with instructions that wait for the same load.
 
-/// Reads each packet's FC array entry, and counts its class.
+/// Reads each packet's FC array entry, and counts the packet under its forwarding class.
 void read_entries(Burst& burst, const Tables& tables, stats::ClassCounters* counters) {
   const auto& classes = tables.settings().classes;
   const Slot* targets = tables.targets.data();
@@ -33,7 +33,8 @@ void read_entries(Burst& burst, const Tables& tables, stats::ClassCounters* coun
   }
 }
 
-/// A group is the kind with both top bits set. This needs only SSE2, which every x86-64 has.
+/// Returns the packets whose action is a group, the only kind with both top bits set. This needs
+/// only SSE2, which every x86-64 CPU has.
 PacketSet at_a_group(const Burst& burst) {
   PacketSet set = 0;
   for (unsigned i = 0; i < burst.count; i += 4) {
@@ -45,11 +46,12 @@ PacketSet at_a_group(const Burst& burst) {
   return set & burst.all();
 }
 
+/// ECMP across targets: where a target shares its flows among others, picks one by the flow hash.
 void share_among_targets(Burst& burst, const Tables& tables) {
   for (unsigned i = 0; i < burst.count; ++i) {
     const InstalledRole& role = tables.roles[burst.target[i]];
     if (role.kind != InstalledRole::Kind::shares) continue;
-    burst.target[i] = tables.draws.choose(&tables.groups[role.shares], burst.hash[i]).slot();
+    burst.target[i] = tables.scorer.choose(&tables.groups[role.shares], burst.hash[i]).slot();
   }
 }
 
@@ -67,14 +69,15 @@ void steer(Burst& burst, const Context& context) {
   const Tables& tables = context.tables;
   if (load_acquire(tables.has_shared_targets)) share_among_targets(burst, tables);
   read_entries(burst, tables, context.counters.classes);
-  if (load_acquire(tables.has_service_sids)) burst.unusual |= with_a_service_sid(burst, tables);
+  if (load_acquire(tables.has_service_sids))
+    burst.needs_slow_path |= with_a_service_sid(burst, tables);
 
   const GroupMember* groups = tables.groups.data();
   const ListLine* lists = tables.lists.data();
   const stats::Counter* list_counters = context.counters.lists;
   while (const PacketSet choosing = at_a_group(burst)) {
     for_each_packet(choosing, [&](unsigned i) {
-      const Action action = tables.draws.choose(&groups[burst.action[i].slot()], burst.hash[i]);
+      const Action action = tables.scorer.choose(&groups[burst.action[i].slot()], burst.hash[i]);
       burst.action[i] = action;
       const Slot slot = action.slot();
       __builtin_prefetch(lists + slot);

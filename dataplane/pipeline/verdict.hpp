@@ -1,3 +1,4 @@
+// The engine's result for one packet.
 #pragma once
 
 #include <cstdint>
@@ -7,15 +8,15 @@
 
 namespace segue::dataplane {
 
-/// What the caller is to do with a packet.
+/// Tells the engine's caller what to do with a packet.
 class Verdict {
  public:
   enum class Kind : std::uint8_t {
-    send,     ///< Send it by the port.
-    drop,     ///< Free it. It has been counted.
-    host,     ///< It is for this node, and came by the interface. It has no VLAN tag.
-    resolve,  ///< It is ready to leave by the interface, but its destination's MAC is unknown.
-    taken,    ///< Nothing: the engine has kept or freed it.
+    send,     ///< Transmit the packet on port().
+    drop,     ///< Free the packet. The drop has been counted.
+    host,     ///< Deliver the packet, which has no VLAN tag, to the host on interface().
+    resolve,  ///< The packet is ready to leave by interface(), but its next MAC is unknown.
+    taken,    ///< Do nothing: the engine has kept or freed the packet.
   };
 
   Verdict() = default;

@@ -38,13 +38,13 @@ Outcome Admission::check(const ring::PutNextHop& command) {
 
 Outcome Admission::check(const ring::PutMultipath& command) {
   const auto& members = command.members;
-  const auto is_sound = [&](const ring::WeightedAdjacency& member) {
+  const auto is_valid = [&](const ring::WeightedAdjacency& member) {
     return member.weight != Weight{0} && exists(member.adjacency.interface) &&
            std::ranges::count(members, member.adjacency, &ring::WeightedAdjacency::adjacency) == 1;
   };
   static_assert(max_multipath <= max_branches);
   if (members.empty() || members.size() > max_multipath ||
-      !std::ranges::all_of(members, is_sound)) {
+      !std::ranges::all_of(members, is_valid)) {
     return refuse(Cause::malformed);
   }
   const auto group = take(tables_.groups.pool(), group_size(members.size()));
@@ -83,7 +83,7 @@ Outcome Admission::check(const ring::AddGroup& command) {
         std::ranges::count(members, member.key, &ring::Member::key) > 1) {
       return refuse(Cause::malformed);
     }
-    if (auto sound = check_member(member.action, depth); !sound) return sound;
+    if (auto valid = check_member(member.action, depth); !valid) return valid;
   }
   return create(command.id.handle(), tables_.groups.pool(), group_size(members.size()), depth);
 }
@@ -93,13 +93,13 @@ Outcome Admission::check(const ring::AddFailover& command) {
     return refuse(Cause::malformed);
   unsigned depth = 1;
   for (const ring::Action& member : command.members) {
-    if (auto sound = check_member(member, depth); !sound) return sound;
+    if (auto valid = check_member(member, depth); !valid) return valid;
   }
   return create(command.id.handle(), tables_.groups.pool(), group_size(command.members.size()),
                 depth);
 }
 
-/// Raises `depth` to what a group with this member has.
+/// Checks a group's member, and raises `depth` to the nesting depth that it gives the group.
 Outcome Admission::check_member(const ring::Action& member, unsigned& depth) const {
   if (const auto* group = std::get_if<ring::GroupId>(&member))
     depth = std::max(depth, find(group->handle()).depth + 1U);
@@ -136,11 +136,11 @@ Outcome Admission::check(const ring::StageRule& command) const {
 
 Outcome Admission::check(const ring::PutClassifier& command) {
   if (!command.settings) return {};
-  const auto names_real_ones = [&](const InterfaceClasses& table) {
+  const auto interfaces_exist = [&](const InterfaceClasses& table) {
     return std::ranges::all_of(table.interfaces, [&](InterfaceId id) { return exists(id); });
   };
   if (!command.settings->is_sound() ||
-      !std::ranges::all_of(command.settings->tables, names_real_ones))
+      !std::ranges::all_of(command.settings->tables, interfaces_exist))
     return refuse(Cause::malformed);
   if (command.rules != 0 && !stats_.reserve_rule_counters())
     return refuse(Cause::table_full, ring::Table::target);
@@ -170,7 +170,7 @@ Outcome Admission::check(const ring::PutTarget& command) {
     return refuse(Cause::malformed);
   }
   if (const auto* shares = std::get_if<std::vector<ring::TargetShare>>(&command.role)) {
-    if (auto sound = check_shares(*shares, command.id); !sound) return sound;
+    if (auto valid = check_shares(*shares, command.id); !valid) return valid;
   }
   SlotPool& pool = tables_.targets.pool();
   if (auto made = create_if_new(command.id.handle(), pool); !made || sid == nullptr) return made;
@@ -197,10 +197,10 @@ Outcome Admission::check_shares(std::span<const ring::TargetShare> shares, ring:
 Outcome Admission::check(const ring::PutRoute& command) {
   if (raw(command.key.vrf) >= max_vrfs) return refuse(Cause::malformed);
   if (auto known = require(command.target.handle()); !known) return known;
-  // In a longer transaction, a route that stands now may have been removed by the time of this
-  // command, so each counts as new to the trie.
-  const bool stands = routes_.find(command.key) != nullptr;
-  new_routes_ += stands ? 0 : 1;
+  // In a transaction of several commands, an earlier one may remove a route that exists now, so
+  // every command is counted as an insertion into the trie.
+  const bool is_installed = routes_.find(command.key) != nullptr;
+  new_routes_ += is_installed ? 0 : 1;
   const std::size_t insertions = commands_ > 1 ? commands_ : new_routes_;
   if (routes_.size() + new_routes_ > shape_.limits.routes ||
       !tables_.trie_store.has_room_for(insertions)) {
@@ -216,7 +216,7 @@ Outcome Admission::check(const ring::Release& command) {
   return {};
 }
 
-Outcome Admission::check(ring::SyncPoint /*milestone*/) const {
+Outcome Admission::check(ring::SyncPoint /*sync_point*/) const {
   if (commands_ != 1) return refuse(Cause::malformed);
   return {};
 }
@@ -256,7 +256,7 @@ Outcome Admission::create_if_new(ring::Handle handle, SlotPool& pool) {
   return find(handle).is_bound() ? Outcome{} : create(handle, pool, 1);
 }
 
-/// If the pool is full, `table` is blamed.
+/// If the pool is full, the refusal names `table`.
 Outcome Admission::take_content(SlotPool& pool, ring::Table table) {
   const auto slot = take(pool, 1);
   if (!slot) return refuse(Cause::table_full, table);

@@ -1,3 +1,4 @@
+// Validation of a transaction before the Publisher applies it.
 #pragma once
 
 #include <absl/container/flat_hash_map.h>
@@ -15,20 +16,20 @@ namespace segue::dataplane {
 
 using Outcome = tl::expected<void, ring::Refusal>;
 
-/// Decides whether a whole transaction can be applied, and sets aside all the memory that it
+/// Decides whether a whole transaction can be applied, and reserves all the table memory that it
 /// needs. After that, applying it cannot fail.
 class Admission {
  public:
   static constexpr unsigned max_group_depth = 24;
 
-  /// The slots that one command is to fill.
+  /// The slots reserved for one command.
   struct Grant {
     Registry::Entry object;  ///< Unbound if the command replaces an object in place.
-    Slot content = 0;        ///< What it needs besides: an FC array, a group, a probe and so on.
-    Slot members = 0;        ///< A multipath's next hops.
+    Slot content = 0;  ///< Any other slot that it needs: an FC array, a group, a probe and so on.
+    Slot members = 0;  ///< A multipath's next hops.
   };
 
-  /// The limits, and the count of interfaces, are those in the shape of the counters' file.
+  /// The limits and the number of interfaces come from the header of the counters file.
   Admission(Tables& tables, stats::StatsFile& stats, const Registry& registry,
             const InstalledRoutes& routes, Encapsulation mode)
       : tables_(tables),
@@ -38,7 +39,7 @@ class Admission {
         shape_(stats.header().shape),
         mode_(mode) {}
 
-  /// One grant for each command, good until the next call. A refusal leaves nothing set aside.
+  /// Returns one grant for each command, valid until the next call. A refusal reserves nothing.
   tl::expected<std::span<const Grant>, ring::Refusal> admit(
       std::span<const ring::Command> commands);
 
@@ -86,7 +87,7 @@ class Admission {
   stats::Shape shape_;
   Encapsulation mode_;
 
-  // The transaction in hand.
+  // The state of the current transaction.
   std::size_t commands_ = 0;
   std::size_t new_routes_ = 0;
   absl::flat_hash_map<std::pair<ring::Table, std::uint32_t>, Registry::Entry> changed_ids_;

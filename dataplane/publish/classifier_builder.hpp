@@ -1,5 +1,5 @@
-// Takes staged rules to a classifier that the lcores use. Another thread compiles it, so that
-// routes and links are still followed meanwhile.
+// Compiles staged rules into a classifier, and publishes it to the lcores. Compilation runs on
+// another thread, so that route and link changes are still applied meanwhile.
 #pragma once
 
 #include <functional>
@@ -11,7 +11,7 @@ namespace segue::dataplane {
 
 class ClassifierBuilder : Pinned {
  public:
-  /// Each staged target comes with a reference, which `release` gives up.
+  /// Each staged rule holds a reference to its target. `release` is called to give that up.
   ClassifierBuilder(Tables& tables, stats::StatsFile& stats, Reclaimer& reclaimer,
                     config::InstructionSet instruction_set, std::function<void(Slot)> release)
       : tables_(tables),
@@ -23,19 +23,19 @@ class ClassifierBuilder : Pinned {
 
   void stage(std::size_t position, StagedRule rule);
 
-  /// Positions that were not staged are passed over. Before forwarding starts, it waits for the
-  /// outcome, so that no packet slips past a rule.
+  /// Starts compiling the staged rules, skipping positions that were not staged. Until forwarding
+  /// starts, it waits for the result, so that no packet is forwarded without the rules.
   void put(const ring::PutClassifier& command);
 
-  /// Publishes what has been compiled, if anything.
+  /// Publishes the classifier if its compilation has finished, and starts the next compilation.
   void poll();
 
-  /// Null if there is none.
+  /// Returns null if there is no classifier.
   const std::shared_ptr<const Classifier>& current() const { return current_; }
 
  private:
   struct Job {
-    std::optional<Classifier::Plan> plan;  ///< With none, the classifier is to go.
+    std::optional<Classifier::Plan> plan;  ///< nullopt removes the classifier.
     std::future<Result<std::shared_ptr<const Classifier>>> outcome{};
   };
 
@@ -53,7 +53,7 @@ class ClassifierBuilder : Pinned {
   std::shared_ptr<const Classifier> current_;
   std::optional<Classifier::Plan> current_plan_;
   std::optional<Job> running_;
-  std::optional<Job> next_;  ///< Only the last that was put waits.
+  std::optional<Job> next_;  ///< Only the most recent request is kept waiting.
   std::uint32_t generation_ = 0;
 };
 

@@ -1,3 +1,4 @@
+// The control thread's copy of the routes from which the tries were built.
 #pragma once
 
 #include <vector>
@@ -10,15 +11,14 @@ namespace segue::dataplane {
 
 struct InstalledRoute {
   Slot target;
-  std::uint32_t replay;  ///< The replay in which it was last put.
+  std::uint32_t replay;  ///< The replay in which the route was last put.
 };
 
-/// The routes that the tries were made from.
 class InstalledRoutes {
  public:
   std::size_t size() const { return size_; }
 
-  /// By VRF.
+  /// Indexed by VRF.
   const std::vector<PrefixMap<InstalledRoute>>& all() const { return vrfs_; }
 
   const InstalledRoute* find(const RouteKey& key) const {
@@ -33,7 +33,7 @@ class InstalledRoutes {
     size_ += routes.size();
   }
 
-  /// The route must be there.
+  /// The route must exist.
   void erase(const RouteKey& key) {
     vrfs_[raw(key.vrf)].erase(key.prefix);
     --size_;

@@ -12,12 +12,12 @@ namespace {
 
 using namespace wire;
 
-/// The outer headers of the packet that was too big, as they were by then.
+/// A Packet Too Big: its MTU, and the outer headers as the reporting router saw them.
 struct Report {
   unsigned mtu = 0;
   unsigned header_size = ipv6_size;
   Sid destination;
-  std::vector<Sid> entries{};  ///< Empty if it had no SRH, or had lost it.
+  std::vector<Sid> entries{};  ///< Empty if the packet had no SRH, or the SRH was popped.
 
   unsigned inner_mtu() const { return mtu - header_size; }
   const Sid& final_sid() const { return entries.empty() ? destination : entries.front(); }
@@ -49,14 +49,15 @@ std::optional<Report> read_report(ByteView packet, const IpAddress& source) {
     while (report.entries.size() < entries) report.entries.push_back({in.array<16>()});
     report.header_size = encapsulation_size(entries);
   }
-  const bool is_sound = in.ok() && is_ours && mtu >= least_ipv6_mtu && mtu < quoted_length &&
+  const bool is_valid = in.ok() && is_ours && mtu >= least_ipv6_mtu && mtu < quoted_length &&
                         report.header_size <= largest_encapsulation;
-  return is_sound ? std::optional(report) : std::nullopt;
+  return is_valid ? std::optional(report) : std::nullopt;
 }
 
-/// Whether NEXT-CSID could have made `seen` of `sent`, by taking out some octets behind the block.
+/// Whether NEXT-CSID (uSID) shifts could have turned `sent` into `seen`, by removing octets after
+/// the locator block.
 bool could_become(const Sid& sent, const Sid& seen) {
-  constexpr std::ptrdiff_t least_block = 2;
+  constexpr std::ptrdiff_t min_block = 2;
   const auto used = [](const Sid& sid) {
     const auto is_set = [](std::uint8_t octet) { return octet != 0; };
     return std::span(sid.octets.begin(),
@@ -70,25 +71,25 @@ bool could_become(const Sid& sent, const Sid& seen) {
   const auto head = shared(before, after);
   const auto tail = shared(std::views::reverse(before), std::views::reverse(after));
   return sent == seen ||
-         (after.size() < before.size() && head >= least_block && head + tail >= std::ssize(after));
+         (after.size() < before.size() && head >= min_block && head + tail >= std::ssize(after));
 }
 
-/// The MTU for the outer packets of a list, if the report can be about one of them.
+/// Returns the MTU for a list's outer packets, or nullopt if the report cannot be about the list.
 std::optional<unsigned> mtu_for(const ListLine& list, const Report& report) {
   if (report.entries.empty()) {
     if (!could_become(list.final_sid(), report.destination)) return std::nullopt;
     return report.inner_mtu() + list.header_size();
   }
-  // A service SID may come before the list's entries, and its first SID may come after them.
+  // In the SRH, a service SID may precede the list's later SIDs, and the first SID may follow them.
   for (const std::size_t service : {0, 1}) {
     const auto own = std::span(report.entries).subspan(service);
     const auto later = list.later_sids();
-    const bool ends_right =
+    const bool first_sid_matches =
         own.size() == later.size() + 1
             ? own.back() == list.first_sid
             : own.size() == later.size() &&
                   (!own.empty() || could_become(list.first_sid, report.destination));
-    if (ends_right && std::ranges::equal(own.first(later.size()), later)) return report.mtu;
+    if (first_sid_matches && std::ranges::equal(own.first(later.size()), later)) return report.mtu;
   }
   return std::nullopt;
 }
@@ -113,7 +114,8 @@ void PathMtus::learn(ByteView packet, Time now) {
     return mtu < list.path_mtu ? mtu : 0;
   });
 
-  // A service SID that went alone, or whose SRH was popped, names no list.
+  // If a service SID was sent alone, or its SRH was popped, the report identifies no list. The MTU
+  // is then stored with the service SID's targets.
   if (report->entries.size() > 1 || !tables_.has_service_sids) return;
   for_each_bound(ring::Table::target, [&](Slot slot) {
     const InstalledRole& role = tables_.roles[slot];
@@ -132,8 +134,8 @@ void PathMtus::age(Time now) {
   });
 }
 
-/// 0 forgets it. The id may stand for another object by then, which loses nothing that it cannot
-/// learn again.
+/// An MTU of 0 clears the learned value. The ID may refer to another object by then, which is
+/// harmless, because that object can learn its MTU again.
 void PathMtus::set(ring::Handle handle, std::uint16_t mtu) {
   const Registry::Entry entry = registry_.find(handle);
   if (!entry.is_bound()) return;

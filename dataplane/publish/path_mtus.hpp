@@ -1,6 +1,6 @@
-// Path MTU discovery for the tunnels (RFC 8201; RFC 2473, section 6.7). A router in the core tells
-// this node that an outer packet was too big. The lists that could have sent it take the lower MTU,
-// and the packet path then tells each inner sender, in whatever VRF.
+// Path MTU discovery for the tunnels (RFC 8201; RFC 2473, section 6.7). When a core router reports
+// that an outer packet was too big, every list that could have sent the packet takes the lower MTU.
+// The packet path then sends ICMP errors to the inner senders, in whichever VRF they are.
 #pragma once
 
 #include <absl/container/flat_hash_map.h>
@@ -24,10 +24,11 @@ class PathMtus {
            const IpAddress& source)
       : tables_(tables), stats_(stats), registry_(registry), source_(source) {}
 
-  /// Ignores a packet that is no sound Packet Too Big about one from `source`. It compares the
-  /// report with every list: an index would tax each change for the sake of a rare event.
+  /// Ignores anything but a valid Packet Too Big about a packet from `source`. The report is
+  /// compared with every list, because an index would slow each list change for a rare event.
   void learn(ByteView packet, Time now);
 
+  /// Forgets the MTUs that were learned at least `lifetime` ago.
   void age(Time now);
 
  private:

@@ -9,9 +9,9 @@ void ProbeTable::start(Slot slot, const Key& key, Slot next_hop) {
   Probe& probe =
       tables_.probes[slot] = {probing, next_hop, 0, static_cast<std::uint32_t>(sids.size()), {}};
   std::ranges::copy(sids, probe.sids.begin());
-  stats::Probes& board = stats_.header().probes;
-  store_release(board.states[slot], raw(Liveness::starting));
-  board.histories[slot] = {};
+  stats::Probes& probe_stats = stats_.header().probes;
+  store_release(probe_stats.states[slot], raw(Liveness::starting));
+  probe_stats.histories[slot] = {};
   store_release(tables_.discriminators[slot],
                 static_cast<std::uint32_t>(random_()) << probe_slot_bits | slot);
   store_release(tables_.probe_extent, tables_.probes.pool().high_water());
@@ -28,7 +28,7 @@ void ProbeTable::join(const ring::AddProbe& command, Slot list, Slot spare) {
     tables_.probes.pool().free(spare);
   }
 
-  // The newest list is that of the producer that still follows the routes.
+  // Use the newest list's next hop: older lists may be from a producer that no longer updates it.
   Probe& probe = tables_.probes[session.slot];
   ++session.next_hops[line.next_hop];
   store_release(probe.next_hop, line.next_hop);

@@ -1,5 +1,5 @@
-// The sessions that lists share. One lasts as long as any list names it, so it goes on undisturbed
-// while a new producer's lists take the place of the old.
+// The probe sessions, which lists with the same SIDs and probe settings share. A session lasts as
+// long as any list uses it, so it is undisturbed while a restarted producer replaces the lists.
 #pragma once
 
 #include <map>
@@ -16,10 +16,11 @@ class ProbeTable {
   ProbeTable(Tables& tables, stats::StatsFile& stats, Reclaimer& reclaimer)
       : tables_(tables), stats_(stats), reclaimer_(reclaimer) {}
 
-  /// `spare` is a free slot, which it uses or gives back. The list must have no probe.
+  /// Attaches a list, which must have no probe yet, to its session. `spare` is an allocated slot,
+  /// which is used for a new session or else freed.
   void join(const ring::AddProbe& command, Slot list, Slot spare);
 
-  /// Does nothing if the list has no probe.
+  /// Detaches a list from its session. Does nothing if the list has no probe.
   void leave(Slot list);
 
  private:
@@ -27,7 +28,8 @@ class ProbeTable {
 
   struct Session {
     Slot slot = 0;
-    std::map<Slot, std::uint32_t> next_hops;  ///< How many of its lists have each.
+    /// How many of the session's lists use each next hop.
+    std::map<Slot, std::uint32_t> next_hops;
   };
 
   void start(Slot slot, const Key& key, Slot next_hop);
@@ -36,7 +38,7 @@ class ProbeTable {
   stats::StatsFile& stats_;
   Reclaimer& reclaimer_;
   std::map<Key, Session> sessions_;
-  std::vector<bool> carries_traffic_;  ///< By list.
+  std::vector<bool> carries_traffic_;  ///< Indexed by list.
   std::mt19937 random_{std::random_device()()};
 };
 

@@ -18,7 +18,7 @@ Publisher::Publisher(Tables& tables, Reclaimer& reclaimer, stats::StatsFile& sta
       path_mtus_(tables, stats, registry_, outer.source),
       probes_(tables, stats, reclaimer),
       classifiers_(tables, stats, reclaimer, instruction_set,
-                   [this](Slot target) { drop(Table::target, target); }) {}
+                   [this](Slot target) { release(Table::target, target); }) {}
 
 Outcome Publisher::apply(std::span<const ring::Command> transaction) {
   return admission_.admit(transaction).map([&](std::span<const Grant> grants) {
@@ -38,7 +38,7 @@ void Publisher::commit(const ring::PutMultipath& command, const Grant& grant) {
   Slot slot = grant.members;
   for (const auto& [adjacency, weight] : command.members) {
     const std::uint64_t word = (tables_.next_hops[slot] = NextHop(adjacency)).mac_word();
-    // A neighbor keeps its flows while others come and go, because its key is its own.
+    // The key depends only on the neighbor, so it keeps its flows while other members come and go.
     const auto key =
         flow_hash(static_cast<std::uint32_t>(word >> 32), static_cast<std::uint32_t>(word));
     candidates.push_back({Action(Action::Kind::next_hop, slot++), weight, key});
@@ -68,7 +68,7 @@ void Publisher::commit(const ring::PutInterface& command, const Grant& grant) {
 
 void Publisher::commit(const ring::AddList& command, const Grant& grant) {
   const Slot slot = place(command.id.handle(), grant);
-  build_list(command.sids, hold(command.next_hop.handle()), outer_, &tables_.lists[slot]);
+  build_list(command.sids, acquire(command.next_hop.handle()), outer_, &tables_.lists[slot]);
   tables_.lists[slot].is_igp_path = command.is_igp_path;
   stats_.bind(command.id.handle(), slot);
 }
@@ -76,7 +76,7 @@ void Publisher::commit(const ring::AddList& command, const Grant& grant) {
 void Publisher::commit(const ring::AddGroup& command, const Grant& grant) {
   absl::InlinedVector<WeightedAction, 8> candidates;
   for (const ring::Member& member : command.members) {
-    candidates.push_back({hold(member.action), member.weight, member.key});
+    candidates.push_back({acquire(member.action), member.weight, member.key});
   }
   GroupMember* group = &tables_.groups[place(command.id.handle(), grant)];
   build_group({candidates.data(), candidates.size()}, group);
@@ -84,7 +84,7 @@ void Publisher::commit(const ring::AddGroup& command, const Grant& grant) {
 
 void Publisher::commit(const ring::AddFailover& command, const Grant& grant) {
   absl::InlinedVector<Action, 8> members;
-  for (const ring::Action& member : command.members) members.push_back(hold(member));
+  for (const ring::Action& member : command.members) members.push_back(acquire(member));
   build_failover({members.data(), members.size()},
                  &tables_.groups[place(command.id.handle(), grant)]);
 }
@@ -98,8 +98,8 @@ void Publisher::commit(const ring::AddProbe& command, const Grant& grant) {
 void Publisher::commit(const ring::PutBypass& command, const Grant& /*grant*/) {
   Slot& current = tables_.bypass_of[raw(command.interface)];
   const Slot previous = current;
-  store_release(current, command.fc_array ? hold(command.fc_array->handle()) : 0);
-  if (previous != 0) drop(Table::fc_array, previous);
+  store_release(current, command.fc_array ? acquire(command.fc_array->handle()) : 0);
+  if (previous != 0) release(Table::fc_array, previous);
   bypasses_[command.interface] = replay_;
 }
 
@@ -112,7 +112,7 @@ void Publisher::commit(const ring::PutSettings& command, const Grant& grant) {
 
 void Publisher::commit(const ring::StageRule& command, const Grant& /*grant*/) {
   classifiers_.stage(command.position, {command.rule, command.counter,
-                                        command.target ? hold(command.target->handle()) : 0});
+                                        command.target ? acquire(command.target->handle()) : 0});
 }
 
 void Publisher::commit(const ring::PutClassifier& command, const Grant& /*grant*/) {
@@ -120,22 +120,22 @@ void Publisher::commit(const ring::PutClassifier& command, const Grant& /*grant*
   classifier_replay_ = replay_;
 }
 
-/// Their arena is left untouched for as long as a slot has never had any.
+/// Writes to the backups' arena only for slots that have or had backups, to save memory.
 void Publisher::put_backups(std::span<const ring::Backup> backups, Slot array) {
   if (array >= has_backups_.size()) has_backups_.resize(array + 1);
   if (has_backups_[array]) tables_.backups[array] = {};
   has_backups_[array] = !backups.empty();
   for (std::size_t i = 0; i < backups.size(); ++i) {
     const auto& [alternatives, last_resort] = backups[i];
-    tables_.backups[array].alternatives[i] = alternatives ? hold(*alternatives) : Action{};
-    tables_.backups[array].last_resorts[i] = last_resort ? hold(*last_resort) : Action{};
+    tables_.backups[array].alternatives[i] = alternatives ? acquire(*alternatives) : Action{};
+    tables_.backups[array].last_resorts[i] = last_resort ? acquire(*last_resort) : Action{};
   }
 }
 
 void Publisher::commit(const ring::PutFcArray& command, const Grant& grant) {
   put_backups(command.backups, grant.content);
   for (unsigned i = 0; i < forwarding_classes; ++i) {
-    tables_.fc_arrays[grant.content].entries[i] = hold(command.entries[i]);
+    tables_.fc_arrays[grant.content].entries[i] = acquire(command.entries[i]);
   }
   const Slot policy = place(command.id.handle(), grant);
   const Slot previous = tables_.policies[policy];
@@ -150,15 +150,15 @@ void Publisher::commit(const ring::PutFcArray& command, const Grant& grant) {
 void Publisher::commit(const ring::PutTarget& command, const Grant& grant) {
   const Slot slot = place(command.id.handle(), grant);
   const Slot previous = tables_.targets[slot];
-  store_release(tables_.targets[slot], hold(command.fc_array.handle()));
+  store_release(tables_.targets[slot], acquire(command.fc_array.handle()));
   if (grant.object.is_bound()) {
-    give_role(command, grant);
+    assign_role(command, grant);
   } else {
-    drop(Table::fc_array, previous);
+    release(Table::fc_array, previous);
   }
 }
 
-void Publisher::give_role(const ring::PutTarget& command, const Grant& grant) {
+void Publisher::assign_role(const ring::PutTarget& command, const Grant& grant) {
   const ring::TargetRole& role = command.role;
   const Slot slot = grant.object.slot;
   InstalledRole& given = tables_.roles[slot];
@@ -175,21 +175,23 @@ void Publisher::give_role(const ring::PutTarget& command, const Grant& grant) {
   } else if (const auto* shares = std::get_if<std::vector<ring::TargetShare>>(&role)) {
     absl::InlinedVector<WeightedAction, 8> candidates;
     for (const auto& [target, key] : *shares) {
-      candidates.push_back({Action(Action::Kind::next_hop, hold(target.handle())), Weight{1}, key});
+      candidates.push_back(
+          {Action(Action::Kind::next_hop, acquire(target.handle())), Weight{1}, key});
     }
     build_group({candidates.data(), candidates.size()}, &tables_.groups[grant.content]);
     given = {.kind = InstalledRole::Kind::shares, .shares = grant.content};
     store_release(tables_.has_shared_targets, true);
   } else if (given.kind != InstalledRole::Kind::none) {
-    given = {};  // Only then, so that the arena takes no memory where no target has a role.
+    // Written only if needed, so that the arena takes no memory where no target has a role.
+    given = {};
   }
 }
 
 void Publisher::commit(const ring::PutRoute& command, const Grant& /*grant*/) {
-  const Slot target = hold(command.target.handle());
+  const Slot target = acquire(command.target.handle());
   tables_.insert(command.key, target);
   if (const InstalledRoute* previous = routes_.find(command.key)) {
-    drop(Table::target, previous->target);
+    release(Table::target, previous->target);
   }
   routes_.set(command.key, {target, replay_});
 }
@@ -203,14 +205,14 @@ void Publisher::commit(const ring::RemoveRoute& command, const Grant& /*grant*/)
   const auto* cover = routes_.all()[raw(key.vrf)].longest_match(key.prefix);
   tables_.erase(key, cover != nullptr ? TrieEntry::leaf(cover->second.target, cover->first.length)
                                       : TrieEntry::leaf(dropping_target(DropReason::no_route), 0));
-  drop(Table::target, target);
+  release(Table::target, target);
 }
 
 void Publisher::commit(const ring::Release& command, const Grant& /*grant*/) {
   const Registry::Entry entry = registry_.find(command.handle);
   if (!entry.is_bound()) return;
   registry_.set(command.handle, {});
-  drop(command.handle.table, entry.slot);
+  release(command.handle.table, entry.slot);
 }
 
 void Publisher::commit(ring::SyncPoint sync_point, const Grant& /*grant*/) {
@@ -250,24 +252,24 @@ Slot Publisher::place(ring::Handle handle, const Grant& grant) {
   std::vector<std::uint32_t>& references = references_[raw(handle.table)];
   if (grant.object.slot >= references.size()) references.resize(grant.object.slot + 1);
   registry_.set(handle, grant.object);
-  return hold(handle);
+  return acquire(handle);
 }
 
-Slot Publisher::hold(ring::Handle handle) {
+Slot Publisher::acquire(ring::Handle handle) {
   const Slot slot = registry_.find(handle).slot;
   ++references_[raw(handle.table)][slot];
   return slot;
 }
 
-Action Publisher::hold(const ring::Action& action) {
+Action Publisher::acquire(const ring::Action& action) {
   const auto kind = static_cast<Action::Kind>(action.index());
   return std::visit(Overloaded{[](DropReason reason) { return Action(reason); },
                                [](ring::ToHost) { return Action(Diversion::local_delivery); },
-                               [&](auto id) { return Action(kind, hold(id.handle())); }},
+                               [&](auto id) { return Action(kind, acquire(id.handle())); }},
                     action);
 }
 
-void Publisher::drop(Table table, Slot slot) {
+void Publisher::release(Table table, Slot slot) {
   if (--references_[raw(table)][slot] != 0) return;
   switch (table) {
     case Table::next_hop:
@@ -276,12 +278,12 @@ void Publisher::drop(Table table, Slot slot) {
     case Table::list: {
       const ListLine& list = tables_.lists[slot];
       probes_.leave(slot);
-      drop(Table::next_hop, list.next_hop);
+      release(Table::next_hop, list.next_hop);
       return reclaimer_.retire(tables_.lists.pool(), slot, list_lines(list.header_size()));
     }
     case Table::group: {
       const GroupMember* group = &tables_.groups[slot];
-      for (const GroupMember& member : members_of(group)) drop(member.action);
+      for (const GroupMember& member : members_of(group)) release(member.action);
       return reclaimer_.retire(tables_.groups.pool(), slot, group_size(group->count));
     }
     case Table::fc_array:
@@ -292,12 +294,12 @@ void Publisher::drop(Table table, Slot slot) {
   }
 }
 
-void Publisher::drop(Action action) {
+void Publisher::release(Action action) {
   switch (action.kind()) {
     case Action::Kind::exception: return;
-    case Action::Kind::next_hop: return drop(Table::next_hop, action.slot());
-    case Action::Kind::list: return drop(Table::list, action.slot());
-    case Action::Kind::group: return drop(Table::group, action.slot());
+    case Action::Kind::next_hop: return release(Table::next_hop, action.slot());
+    case Action::Kind::list: return release(Table::list, action.slot());
+    case Action::Kind::group: return release(Table::group, action.slot());
   }
 }
 
@@ -310,12 +312,12 @@ void Publisher::retire_members(NextHop next_hop) {
   reclaimer_.retire(tables_.groups.pool(), next_hop.group(), group_size(members.size()));
 }
 
-/// A producer can chain shares without end, so this does not recurse.
+/// A producer can nest shared targets to any depth, so this function does not recurse.
 void Publisher::retire_target(Slot slot) {
   for (absl::InlinedVector<Slot, 8> unused{slot}; !unused.empty();) {
     const Slot target = unused.back();
     unused.pop_back();
-    drop(Table::fc_array, tables_.targets[target]);
+    release(Table::fc_array, tables_.targets[target]);
     reclaimer_.retire(tables_.targets.pool(), target);
     const InstalledRole& role = tables_.roles[target];
     if (role.kind != InstalledRole::Kind::shares) continue;
@@ -329,10 +331,10 @@ void Publisher::retire_target(Slot slot) {
 }
 
 void Publisher::retire_fc_array(Slot slot) {
-  for (const Action action : tables_.fc_arrays[slot].entries) drop(action);
+  for (const Action action : tables_.fc_arrays[slot].entries) release(action);
   for (std::size_t i = 0; has_backups_[slot] && i < forwarding_classes; ++i) {
-    drop(tables_.backups[slot].alternatives[i]);
-    drop(tables_.backups[slot].last_resorts[i]);
+    release(tables_.backups[slot].alternatives[i]);
+    release(tables_.backups[slot].last_resorts[i]);
   }
   reclaimer_.retire(tables_.fc_arrays.pool(), slot);
 }

@@ -1,3 +1,4 @@
+// Applies the ring's transactions to the forwarding tables, on the control thread.
 #pragma once
 
 #include <array>
@@ -11,8 +12,8 @@
 
 namespace segue::dataplane {
 
-/// The control thread's side of the tables. It builds each object out of the lcores' sight, shows
-/// it to them with one store, and counts references so as to retire what nothing points at.
+/// Builds each object where the lcores cannot see it, and publishes it with one store. Objects are
+/// reference-counted, and are retired when nothing points at them.
 class Publisher : Pinned {
  public:
   Publisher(Tables& tables, Reclaimer& reclaimer, stats::StatsFile& stats, const OuterHeader& outer,
@@ -47,20 +48,21 @@ class Publisher : Pinned {
   void commit(ring::SyncPoint sync_point, const Grant& grant);
 
   void put_next_hop(ring::NextHopId id, NextHop next_hop, const Grant& grant);
-  void give_role(const ring::PutTarget& command, const Grant& grant);
+  void assign_role(const ring::PutTarget& command, const Grant& grant);
   void put_backups(std::span<const ring::Backup> backups, Slot array);
   void begin_replay();
   void end_replay();
 
-  /// The slot of the object that a command puts, which is registered here if it is new.
+  /// Returns the slot of the object that a command creates or replaces, and registers a new object.
   Slot place(ring::Handle handle, const Grant& grant);
 
-  /// Each of these takes a reference.
-  Slot hold(ring::Handle handle);
-  Action hold(const ring::Action& action);
+  /// Each of these takes a reference to the object.
+  Slot acquire(ring::Handle handle);
+  Action acquire(const ring::Action& action);
 
-  void drop(ring::Table table, Slot slot);
-  void drop(Action action);
+  /// Each of these gives up a reference, and retires the object if that was the last.
+  void release(ring::Table table, Slot slot);
+  void release(Action action);
   void retire_target(Slot slot);
   void retire_fc_array(Slot slot);
   void retire_members(NextHop next_hop);
@@ -75,10 +77,10 @@ class Publisher : Pinned {
   PathMtus path_mtus_;
   ProbeTable probes_;
   ClassifierBuilder classifiers_;
-  std::uint32_t classifier_replay_ = 0;            ///< The one in which it was last put.
-  std::map<InterfaceId, std::uint32_t> bypasses_;  ///< The replay in which each was put.
-  std::vector<bool> has_backups_;                  ///< By FC array.
-  std::array<std::vector<std::uint32_t>, ring::object_tables> references_;  ///< By slot.
+  std::uint32_t classifier_replay_ = 0;  ///< The replay in which the classifier was last put.
+  std::map<InterfaceId, std::uint32_t> bypasses_;  ///< The replay in which each bypass was put.
+  std::vector<bool> has_backups_;                  ///< Indexed by FC array.
+  std::array<std::vector<std::uint32_t>, ring::object_tables> references_;  ///< Indexed by slot.
   std::uint32_t replay_ = 0;
 };
 

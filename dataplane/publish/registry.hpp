@@ -1,3 +1,4 @@
+// Maps the IDs in the ring's commands to table slots.
 #pragma once
 
 #include <array>
@@ -10,15 +11,15 @@
 
 namespace segue::dataplane {
 
-/// What the producer's ids stand for. Ids and slots are kept apart so that a producer can reuse an
-/// id at once, and a new producer can reuse all of them, while the old objects still forward.
+/// IDs and slots are separate so that the producer can reuse an ID at once, and a restarted
+/// producer can reuse every ID, while the old objects still forward.
 class Registry {
  public:
   struct Entry {
     static constexpr Slot none = std::numeric_limits<Slot>::max();
 
     Slot slot = none;
-    std::uint8_t depth = 0;  ///< Of a group: the levels of groups in it, itself included.
+    std::uint8_t depth = 0;  ///< For a group: its levels of nesting, including itself.
 
     bool is_bound() const { return slot != none; }
   };
@@ -34,7 +35,7 @@ class Registry {
     entries[handle.index] = entry;
   }
 
-  /// One more than the highest id that was ever set.
+  /// Returns one more than the highest ID that was ever set.
   std::uint32_t extent(ring::Table table) const {
     return static_cast<std::uint32_t>(entries_[raw(table)].size());
   }

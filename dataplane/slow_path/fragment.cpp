@@ -18,7 +18,7 @@ using namespace wire;
 std::span<rte_mbuf*> fragment_ipv4(rte_mbuf& packet, unsigned mtu, unsigned headroom,
                                    std::span<rte_mbuf*> out) {
   const unsigned shift = headroom - std::min<unsigned>(headroom, RTE_PKTMBUF_HEADROOM);
-  const unsigned room = room_beside(packet) - std::min(room_beside(packet), shift);
+  const unsigned room = new_mbuf_capacity(packet) - std::min(new_mbuf_capacity(packet), shift);
   const int count = rte_ipv4_fragment_copy_nonseg_packet(
       &packet, out.data(), static_cast<std::uint16_t>(out.size()),
       static_cast<std::uint16_t>(std::min(mtu, room)), packet.pool);
@@ -30,11 +30,12 @@ std::span<rte_mbuf*> fragment_ipv4(rte_mbuf& packet, unsigned mtu, unsigned head
   return out;
 }
 
-// rte_ipv6_fragment_packet() would leave the SRH to the first fragment, and sets no identification.
+// rte_ipv6_fragment_packet() would put the SRH only in the first fragment, and sets no
+// identification.
 std::span<rte_mbuf*> fragment_tunnel(const rte_mbuf& packet, unsigned headers, unsigned mtu,
                                      std::uint32_t identification, std::span<rte_mbuf*> out) {
   const unsigned overhead = headers + fragment_header_size;
-  const unsigned largest = std::min(mtu, room_beside(packet));
+  const unsigned largest = std::min(mtu, new_mbuf_capacity(packet));
   if (largest < overhead + 8) return {};
   const unsigned step = (largest - overhead) / 8 * 8;
   const unsigned payload = packet.pkt_len - headers;

@@ -1,5 +1,8 @@
-// Fragmentation. The packet starts at its IP header and has no padding, and is left as it is. Each
-// fragment is a single mbuf that starts at its own IP header.
+// Fragmentation. The packet must start at its IP header and have no padding, and is not changed.
+// Each fragment is a single mbuf that starts at its own IP header.
+//
+// Both functions fill the front of `out` and return that part. They return an empty span if `out`
+// is too short or buffers run out.
 #pragma once
 
 #include <cstdint>
@@ -9,8 +12,7 @@ struct rte_mbuf;
 
 namespace segue::dataplane {
 
-/// Each of these fills the front of `out`, and returns that part: nothing, if it is too short or
-/// buffers are. Each IPv4 fragment gets that much `headroom` at least.
+/// Each fragment gets at least `headroom` octets of headroom.
 std::span<rte_mbuf*> fragment_ipv4(rte_mbuf& packet, unsigned mtu, unsigned headroom,
                                    std::span<rte_mbuf*> out);
 

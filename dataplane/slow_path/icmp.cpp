@@ -11,20 +11,20 @@ namespace {
 
 using namespace wire;
 
-/// The way out takes one off.
+/// The output code decrements it, so the error leaves with 64.
 constexpr std::uint8_t initial_hop_limit = 64 + 1;
 
 constexpr unsigned largest_ipv4_error = 576;
 constexpr std::uint8_t internetwork_control = 0xc0;
 
-struct Answer {
+struct IcmpMapping {
   DropReason reason;
-  std::array<std::uint8_t, 2> ipv4;  ///< Type and code. Type 0 is no answer.
+  std::array<std::uint8_t, 2> ipv4;  ///< Type and code. Type 0 means that no error is sent.
   std::array<std::uint8_t, 2> ipv6;
   bool has_detail = false;
 };
 
-constexpr auto answers = std::to_array<Answer>({
+constexpr auto icmp_mappings = std::to_array<IcmpMapping>({
     {DropReason::no_route, {3, 0}, {1, 0}},
     {DropReason::unreachable, {3, 0}, {1, 0}},
     {DropReason::no_neighbor, {3, 1}, {1, 3}},
@@ -87,8 +87,8 @@ void write_ipv6(std::uint8_t* ip, const IpAddress& from, const std::uint8_t* to,
 }  // namespace
 
 std::optional<IcmpError> error_for(const Burst& burst, unsigned i, DropReason reason) {
-  const auto* answer = std::ranges::find(answers, reason, &Answer::reason);
-  if (answer == answers.end() || !has(burst.ipv4 | burst.ipv6, i)) return std::nullopt;
+  const auto* answer = std::ranges::find(icmp_mappings, reason, &IcmpMapping::reason);
+  if (answer == icmp_mappings.end() || !has(burst.ipv4 | burst.ipv6, i)) return std::nullopt;
   const bool is_ipv4 = has(burst.ipv4, i);
   const auto [type, code] = is_ipv4 ? answer->ipv4 : answer->ipv6;
   const std::uint32_t detail = answer->has_detail ? burst.detail[i] : 0;

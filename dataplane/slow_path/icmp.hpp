@@ -17,15 +17,16 @@ struct IcmpError {
   std::uint32_t detail;
 };
 
-/// What the sender of a packet that is dropped for `reason` is to be told, if anything. Nothing
-/// answers an ICMP error or a later fragment; and no multicast or broadcast gets past the parser.
+/// Returns the ICMP error for a packet that is dropped for `reason`, or nullopt if none is due. No
+/// error is sent about an ICMP error or a non-first IPv4 fragment. Multicast and broadcast need no
+/// check here, because the parser rejects them.
 std::optional<IcmpError> error_for(const Burst& burst, unsigned i, DropReason reason);
 
-/// The error as a frame to `mac`, ready to be routed; or null if there is no buffer.
+/// Builds the error as a frame to `mac`, ready to be routed. Returns null if there is no buffer.
 rte_mbuf* make_error(const Burst& burst, unsigned i, const IcmpError& error,
                      const OwnAddresses& from, std::uint64_t mac);
 
-/// Whether an IPv6 packet is a Packet Too Big, with no extension header.
+/// Whether an IPv6 packet is an ICMPv6 Packet Too Big with no extension header.
 bool is_packet_too_big(ByteView packet);
 
 }  // namespace segue::dataplane

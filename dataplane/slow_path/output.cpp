@@ -24,7 +24,8 @@ Encapsulation mode_for(const InstalledRole& role, Encapsulation usual) {
                                                                 : Encapsulation::full;
 }
 
-/// RFC 791; RFC 2473, section 7. A tunnel must carry what every IPv6 link does.
+/// RFC 791; RFC 2473, section 7. A tunnel must carry IPv6 packets of the minimum MTU, like any
+/// link.
 bool may_fragment(const Burst& burst, unsigned i, bool in_tunnel) {
   if (has(burst.ipv4, i)) return (load_be16(burst.ip(i) + ipv4_fragment) & dont_fragment) == 0;
   return in_tunnel && burst.length[i] <= least_ipv6_mtu;
@@ -35,15 +36,15 @@ bool may_fragment(const Burst& burst, unsigned i, bool in_tunnel) {
 struct Output::Plan {
   NextHop next_hop;
   std::optional<Tunnel> tunnel{};
-  std::optional<Action> bypass{};     ///< The list that takes it around a link that is down.
-  std::optional<Tunnel> outermost{};  ///< That list's, if the packet has a tunnel of its own.
+  std::optional<Action> bypass{};     ///< The list that takes the packet around a failed link.
+  std::optional<Tunnel> outermost{};  ///< The bypass's headers, if `tunnel` is already in use.
   unsigned added = 0;
   unsigned path_mtu = ListLine::unlimited;
-  bool is_link_down = false;  ///< And there is no way around it.
+  bool is_link_down = false;  ///< The link is down and has no bypass.
 };
 
 Output::Output(const Context& context, Outbox& outbox)
-    : context_(context), outbox_(outbox), fragmented_(std::random_device()()) {}
+    : context_(context), outbox_(outbox), fragment_id_(std::random_device()()) {}
 
 Output::Plan Output::plan_for(const Burst& burst, unsigned i) const {
   const Tables& tables = context_.tables;
@@ -120,8 +121,8 @@ Verdict Output::send_to_neighbor(Burst& burst, unsigned i, const Plan& plan) {
   const bool is_ipv4 = has(burst.ipv4, i);
   decrement_hop_limit(burst.ip(i), is_ipv4);
 
-  // The receiver of an IPv4 packet can put its fragments together. The far end of a tunnel need not
-  // put outer ones together, and Linux's End.DT4 and End.DT46 do not.
+  // IPv4 is fragmented before encapsulation, so that its receiver reassembles it. The far end of a
+  // tunnel need not reassemble outer fragments, and Linux's End.DT4 and End.DT46 do not.
   const bool is_too_big = burst.length[i] + plan.added > plan.path_mtu;
   if (is_too_big && is_ipv4) [[unlikely]] {
     shrink_front(packet, ethernet_size);
@@ -143,7 +144,7 @@ Verdict Output::send_to_neighbor(Burst& burst, unsigned i, const Plan& plan) {
   return add_link_header(packet, plan.next_hop, type, context_);
 }
 
-/// The packet starts at its IP header, and has the headroom.
+/// The packet must start at its IP header and have enough headroom.
 void Output::encapsulate(rte_mbuf& packet, const Plan& plan, std::uint32_t outer_word,
                          bool is_ipv4) const {
   if (plan.tunnel) {
@@ -172,12 +173,12 @@ void Output::encapsulate(rte_mbuf& packet, const Plan& plan, std::uint32_t outer
   std::array<rte_mbuf*, max_fragments> space;
   const auto room = std::span(space).first(std::min(space.size(), outbox_.room()));
   const unsigned headers = plan.outermost ? plan.outermost->size() : plan.added;
-  const std::uint32_t identification = avalanche(++fragmented_) + hash;
+  const std::uint32_t identification = avalanche(++fragment_id_) + hash;
   return send_fragments(
       packet, fragment_tunnel(packet, headers, plan.path_mtu, identification, room), plan);
 }
 
-/// They take the place of the packet.
+/// Queues the fragments in the outbox, and frees the original packet.
 Verdict Output::send_fragments(rte_mbuf& packet, std::span<rte_mbuf*> fragments, const Plan& plan) {
   if (fragments.empty()) return Verdict(DropReason::no_buffer);
   for (rte_mbuf* each : fragments) {
@@ -190,8 +191,8 @@ Verdict Output::send_fragments(rte_mbuf& packet, std::span<rte_mbuf*> fragments,
   return Verdict::taken();
 }
 
-/// For a port that sends no chains. A reassembled packet is one, and may be larger than the buffers
-/// of the port that it came by.
+/// For a port that cannot send chained mbufs. A reassembled packet is a chain, and may be larger
+/// than the buffers of its ingress port, so the copy comes from the egress port's pool.
 [[gnu::noinline]] Verdict Output::send_as_one_mbuf(rte_mbuf& chain, const Plan& plan,
                                                    std::uint16_t type) {
   rte_mempool* buffers = context_.interfaces[plan.next_hop.interface()].buffers;

@@ -1,5 +1,5 @@
-// The general way out: by any next hop and interface, with any encapsulation, chained or in
-// fragments.
+// The general output code. Unlike rewrite(), it handles every kind of next hop, interface and
+// encapsulation, as well as chained mbufs and fragmentation.
 #pragma once
 
 #include <vector>
@@ -13,8 +13,8 @@ class Output {
  public:
   Output(const Context& context, Outbox& outbox);
 
-  /// For a packet whose action is a list or a next hop. A drop is not counted yet, and if the
-  /// sender can be told of it, the packet is untouched.
+  /// The packet's action must be a list or a next hop. The caller counts a drop. If the drop calls
+  /// for an ICMP error, the packet is left unchanged, so that it can be quoted.
   Verdict send(Burst& burst, unsigned i);
 
  private:
@@ -31,7 +31,8 @@ class Output {
 
   const Context& context_;
   Outbox& outbox_;
-  std::uint32_t fragmented_;  ///< From a random start, so that lcores and runs differ.
+  /// Starts at a random value, so that fragment IDs differ between lcores and between runs.
+  std::uint32_t fragment_id_;
 };
 
 }  // namespace segue::dataplane

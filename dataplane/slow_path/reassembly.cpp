@@ -28,8 +28,8 @@ void remember_ecn(rte_mbuf& fragment) {
   for (rte_mbuf* each = &fragment; each != nullptr; each = each->next) each->hash.usr = ecn;
 }
 
-/// Marks the packet if any fragment was marked. False if it must be dropped instead, because
-/// another fragment was not ECN-capable (RFC 3168, section 5.3).
+/// Marks the packet as congested if any fragment was. Returns false if the packet must be dropped
+/// instead, because another fragment was not ECN-capable (RFC 3168, section 5.3).
 bool keep_congestion_mark(rte_mbuf& whole) {
   std::bitset<4> seen;
   for (const rte_mbuf* each = &whole; each != nullptr; each = each->next) seen.set(each->hash.usr);
@@ -47,7 +47,7 @@ struct Reassembly::State {
       rte_ip_frag_table_create(max_packets / ways, ways, max_packets, rte_get_tsc_hz(),
                                static_cast<int>(rte_socket_id())),
       &rte_ip_frag_table_destroy};
-  rte_ip_frag_death_row given_up{};
+  rte_ip_frag_death_row death_row{};
 };
 
 Reassembly::Reassembly(stats::WorkerTotals& totals)
@@ -60,7 +60,8 @@ Reassembly::~Reassembly() = default;
 rte_mbuf* Reassembly::take(Burst& burst, unsigned i) {
   rte_mbuf* packet = burst.packets[i];
   totals_.count(stats::Event::fragments_taken);
-  // DPDK wants the fragment header right behind the IPv6 one. The others have done their work.
+  // DPDK needs the fragment header right after the IPv6 header. The headers between them have
+  // already been processed.
   HeaderCursor cursor(burst.ip(i), burst.readable(i));
   while (cursor.at_extension()) remove_header(cursor, burst, i, extension_size(cursor.header()));
   trim(*packet, ethernet_size + burst.length[i]);
@@ -78,11 +79,11 @@ rte_mbuf* Reassembly::take(Burst& burst, unsigned i) {
     packet->l3_len = ipv6_size + fragment_header_size;
     const std::uint64_t now = rte_rdtsc();
     packet = rte_ipv6_frag_reassemble_packet(
-        state_->table.get(), &state_->given_up, packet, now,
+        state_->table.get(), &state_->death_row, packet, now,
         reinterpret_cast<rte_ipv6_hdr*>(burst.ip(i)),
         reinterpret_cast<rte_ipv6_fragment_ext*>(burst.ip(i) + ipv6_size));
-    totals_.drops[raw(DropReason::reassembly)] += state_->given_up.cnt;
-    rte_ip_frag_free_death_row(&state_->given_up, 0);
+    totals_.drops[raw(DropReason::reassembly)] += state_->death_row.cnt;
+    rte_ip_frag_free_death_row(&state_->death_row, 0);
     if (packet != nullptr && !keep_congestion_mark(*packet)) {
       ++totals_.drops[raw(DropReason::congestion)];
       rte_pktmbuf_free(std::exchange(packet, nullptr));

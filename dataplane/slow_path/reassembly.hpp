@@ -1,3 +1,4 @@
+// Reassembly of fragmented outer IPv6 packets at their last SID.
 #pragma once
 
 #include <cstdint>
@@ -8,19 +9,19 @@
 
 namespace segue::dataplane {
 
-/// Joins the fragments of outer packets at their last SID. Each lcore has its own, which holds a
-/// bounded number of packets. One that has waited for a second gives way to the next.
+/// Each lcore has its own table, which holds a bounded number of packets. A packet that has been
+/// incomplete for a second may be evicted to make room for a new one.
 class Reassembly {
  public:
   static constexpr unsigned max_packets = 128;
   static constexpr unsigned max_fragments = 8;
 
-  /// It needs the EAL. Throws if there is no memory.
+  /// The EAL must be running. Throws if there is no memory.
   explicit Reassembly(stats::WorkerTotals& totals);
   ~Reassembly();
 
-  /// Takes a packet whose extension headers end in a fragment header. If that completes a packet,
-  /// returns it, without those headers.
+  /// Takes ownership of a packet whose extension headers end in a fragment header. Returns the
+  /// reassembled packet, without those headers, or null if there is none yet.
   rte_mbuf* take(Burst& burst, unsigned i);
 
  private:

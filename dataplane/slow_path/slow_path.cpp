@@ -12,14 +12,14 @@ namespace {
 
 using namespace wire;
 
-/// A traceroute sends some dozens of probes at once.
+/// Allows a burst, because a traceroute sends dozens of probes at once.
 TokenBucket icmp_bucket(std::uint32_t rate) { return {rate, std::clamp(rate, 1U, 100U)}; }
 
 std::uint16_t type_of(const Burst& burst, unsigned i) {
   return wire::load<std::uint16_t>(burst.frame[i] + ethernet_type);
 }
 
-/// Of a packet whose IP header is whole.
+/// The packet's IP header must be complete.
 IpAddress destination_of(const Burst& burst, unsigned i) {
   const bool is_ipv4 = type_of(burst, i) == type_ipv4;
   Reader in({burst.ip(i) + (is_ipv4 ? ipv4_destination : ipv6_destination), is_ipv4 ? 4U : 16U});
@@ -54,7 +54,7 @@ void SlowPath::finish(Burst& burst, PacketSet packets, PacketSet errors, Verdict
       totals.count(stats::Event::icmp_undeliverable);
     } else {
       ++totals.drops[raw(verdict.reason())];
-      tell_sender(burst, i, verdict.reason());
+      send_icmp_error(burst, i, verdict.reason());
     }
   }
 }
@@ -101,18 +101,19 @@ bool SlowPath::is_for_this_link(const Burst& burst, unsigned i) const {
 Verdict SlowPath::deliver(Burst& burst, unsigned i) {
   bool reports_an_mtu = false;
   if (has(burst.ipv6, i)) {
-    // RFC 8754, section 4.3.2. A spent SRH is taken out, since Linux drops any unless told not to.
+    // RFC 8754, section 4.3.2. An SRH with no segments left is removed, because Linux by default
+    // drops any packet that has an SRH.
     HeaderCursor cursor(burst.ip(i), burst.readable(i));
     if (!advance_to_active_header(cursor, burst, i, true) && cursor.protocol() == IPPROTO_ROUTING) {
       burst.detail[i] = cursor.offset() + routing_type;
       return Verdict(DropReason::bad_srh);
     }
-    if (cursor.protocol() == IPPROTO_UDP && is_liveness(burst, i, cursor.offset()))
+    if (cursor.protocol() == IPPROTO_UDP && consume_bfd(burst, i, cursor.offset()))
       return Verdict::taken();
     reports_an_mtu = is_packet_too_big({burst.ip(i), burst.readable(i)});
   } else if (has(burst.ipv4, i) && burst.ip(i)[ipv4_protocol] == IPPROTO_UDP &&
              (load_be16(burst.ip(i) + ipv4_fragment) & (more_fragments | fragment_offset)) == 0 &&
-             is_liveness(burst, i, ipv4_header_size(burst.ip(i)))) {
+             consume_bfd(burst, i, ipv4_header_size(burst.ip(i)))) {
     return Verdict::taken();
   }
   const auto id = context_.interfaces.in_vrf(burst.vrf[i], burst.interface[i]);
@@ -120,7 +121,7 @@ Verdict SlowPath::deliver(Burst& burst, unsigned i) {
     return Verdict(DropReason::for_host);
   }
   set_destination_mac(*burst.packets[i], context_.interfaces[*id]);
-  // It has come from afar, and must not pass for a neighbor's (RFC 5082).
+  // A decapsulated packet is not from a neighbor, so it must not pass a GTSM check (RFC 5082).
   const bool is_ipv4 = has(burst.ipv4, i);
   if (has(burst.decapsulated, i) && burst.ip(i)[is_ipv4 ? ipv4_ttl : ipv6_hop_limit] == 255) {
     decrement_hop_limit(burst.ip(i), is_ipv4);
@@ -128,14 +129,15 @@ Verdict SlowPath::deliver(Burst& burst, unsigned i) {
   return Verdict::host(*id);
 }
 
-/// If it is a probe or an answer, it is dealt with.
-bool SlowPath::is_liveness(Burst& burst, unsigned i, unsigned offset) {
+/// Consumes an S-BFD probe or a reply to one of this node's probes. Returns false for other
+/// packets.
+bool SlowPath::consume_bfd(Burst& burst, unsigned i, unsigned offset) {
   const BfdOutcome outcome = take_bfd(burst, i, offset, context_);
-  if (outcome == BfdOutcome::noted) rte_pktmbuf_free(burst.packets[i]);
+  if (outcome == BfdOutcome::recorded) rte_pktmbuf_free(burst.packets[i]);
   if (outcome == BfdOutcome::reflected) {
     set_destination_mac(*burst.packets[i], context_.interfaces[burst.interface[i]]);
-    arrivals_.answers |= only(arrivals_.count);
-    arrivals_.add(burst.packets[i], burst.interface[i], default_vrf);
+    reinjected_.answers |= only(reinjected_.count);
+    reinjected_.add(burst.packets[i], burst.interface[i], default_vrf);
   }
   return outcome != BfdOutcome::not_ours;
 }
@@ -146,12 +148,12 @@ Verdict SlowPath::reassemble(Burst& burst, unsigned i) {
   }
   if (rte_mbuf* whole = reassembly_->take(burst, i)) {
     set_destination_mac(*whole, context_.interfaces[burst.interface[i]]);
-    arrivals_.add(whole, burst.interface[i], burst.vrf[i]);
+    reinjected_.add(whole, burst.interface[i], burst.vrf[i]);
   }
   return Verdict::taken();
 }
 
-void SlowPath::tell_sender(const Burst& burst, unsigned i, DropReason reason) {
+void SlowPath::send_icmp_error(const Burst& burst, unsigned i, DropReason reason) {
   const auto error = error_for(burst, i, reason);
   if (!error) return;
   stats::WorkerTotals& totals = *context_.counters.totals;
@@ -161,13 +163,13 @@ void SlowPath::tell_sender(const Burst& burst, unsigned i, DropReason reason) {
   }
 
   const Tables& tables = context_.tables;
-  const auto speaker = context_.interfaces.in_vrf(burst.vrf[i], burst.interface[i]);
-  const Slot addresses = speaker ? load_acquire(tables.addresses_of[raw(*speaker)]) : 0;
+  const auto vrf_interface = context_.interfaces.in_vrf(burst.vrf[i], burst.interface[i]);
+  const Slot addresses = vrf_interface ? load_acquire(tables.addresses_of[raw(*vrf_interface)]) : 0;
   rte_mbuf* answer = make_error(burst, i, *error, tables.own_addresses[addresses],
                                 context_.interfaces[burst.interface[i]].mac_word());
   if (answer == nullptr) return totals.count(stats::Event::icmp_undeliverable);
-  arrivals_.errors |= only(arrivals_.count);
-  arrivals_.add(answer, burst.interface[i], burst.vrf[i]);
+  reinjected_.errors |= only(reinjected_.count);
+  reinjected_.add(answer, burst.interface[i], burst.vrf[i]);
 }
 
 }  // namespace segue::dataplane

@@ -1,5 +1,5 @@
-// What becomes of the packets that rewrite() leaves: they take the general way out, go to the host
-// or into reassembly, or are dropped, perhaps with an ICMP error.
+// Handles the packets that rewrite() leaves. Each is sent by the general output code, delivered to
+// the host, reassembled, or dropped, possibly with an ICMP error.
 #pragma once
 
 #include <optional>
@@ -10,10 +10,10 @@
 
 namespace segue::dataplane {
 
-/// Packets that are to pass through the stages as if they had come by the port in hand: ICMP
-/// errors, reflected probes, and those that have been reassembled. A burst makes one for each
-/// packet at most.
-struct Arrivals {
+/// Packets that are to pass through the stages as if they had arrived on the current port: ICMP
+/// errors, replies to S-BFD probes, and reassembled packets. Each packet of a burst adds at most
+/// one.
+struct Reinjected {
   void add(rte_mbuf* packet, InterfaceId interface, VrfId vrf) {
     packets[count] = packet;
     interfaces[count] = interface;
@@ -32,30 +32,31 @@ class SlowPath {
  public:
   SlowPath(const Context& context, std::uint32_t icmp_rate, bool reassembles);
 
-  /// Gives each of the packets its verdict. `errors` are this node's own, and count apart.
+  /// Sets the verdict of each of `packets`. `errors` are this node's own ICMP errors, whose drops
+  /// are counted separately.
   void finish(Burst& burst, PacketSet packets, PacketSet errors, Verdict* verdicts);
 
   Outbox& outbox() { return outbox_; }
-  Arrivals& arrivals() { return arrivals_; }
+  Reinjected& reinjected() { return reinjected_; }
 
  private:
   Verdict handle_exception(Burst& burst, unsigned i, Action action);
   Verdict drop_or_punt(const Burst& burst, unsigned i, DropReason reason) const;
   Verdict deliver(Burst& burst, unsigned i);
-  bool is_liveness(Burst& burst, unsigned i, unsigned offset);
+  bool consume_bfd(Burst& burst, unsigned i, unsigned offset);
   Verdict reassemble(Burst& burst, unsigned i);
   bool is_for_this_link(const Burst& burst, unsigned i) const;
-  void tell_sender(const Burst& burst, unsigned i, DropReason reason);
+  void send_icmp_error(const Burst& burst, unsigned i, DropReason reason);
 
   const Context& context_;
   Outbox outbox_;
-  Arrivals arrivals_;
+  Reinjected reinjected_;
   Output output_;
   std::optional<Reassembly> reassembly_;
-  /// Path MTU discovery has a bucket of its own, so that no flood of other errors can stall TCP.
+  /// Path MTU discovery has its own rate limit, so that a flood of other errors cannot stall TCP.
   TokenBucket too_big_errors_;
   TokenBucket other_errors_;
-  std::optional<TokenBucket::Clock::time_point> now_;  ///< Read once in a burst, if at all.
+  std::optional<TokenBucket::Clock::time_point> now_;  ///< Read at most once per burst.
 };
 
 }  // namespace segue::dataplane

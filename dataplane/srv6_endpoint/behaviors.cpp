@@ -1,8 +1,8 @@
 // The behaviors of local SIDs (RFC 8986, section 4; RFC 9800, section 4.1).
 //
-// A behavior that keeps the outer header checks its hop limit, but leaves lowering it to the way
-// out, which does that for every packet. A behavior that is bound to an adjacency or a policy keeps
-// its target, whose FC array leads there. The others are routed again.
+// A behavior that keeps the outer header checks the hop limit but does not decrement it, because
+// the output code does so for every packet. If a behavior is bound to an adjacency or a policy, the
+// packet keeps its target, whose FC array leads there. Other packets are routed again.
 
 #include "dataplane/srv6_endpoint/behaviors.hpp"
 
@@ -16,10 +16,11 @@ namespace {
 using namespace wire;
 using Onward = BehaviorInfo::Onward;
 
-/// Local SIDs in a row, for one packet.
+/// The most consecutive local SIDs that one packet may visit.
 constexpr unsigned max_visits = 16;
 
-/// The new ECN field of the inner packet; or nothing, if it must be dropped (RFC 6040, 4.2).
+/// Returns the new ECN field of the inner packet, or nullopt if the packet must be dropped (RFC
+/// 6040, section 4.2).
 std::optional<unsigned> combine_ecn(unsigned outer, unsigned inner) {
   constexpr unsigned not_ect = 0;
   constexpr unsigned ect1 = 1;
@@ -29,7 +30,7 @@ std::optional<unsigned> combine_ecn(unsigned outer, unsigned inner) {
   return outer == ect1 && inner == ect0 ? ect1 : inner;
 }
 
-/// Steps S08 and S09. TLVs follow the segments, and so are stepped over with them.
+/// Steps S08 and S09 of End. TLVs follow the segments, and are skipped along with them.
 bool is_consistent(const std::uint8_t* srh) {
   const unsigned entries = srh[srh_last_entry] + 1U;
   return entries <= srh[extension_length] / 2U && srh[segments_left] <= entries;
@@ -39,14 +40,14 @@ const std::uint8_t* next_segment_of(const std::uint8_t* srh) {
   return srh + srh_segments + sizeof(Sid) * (srh[segments_left] - std::size_t{1});
 }
 
-/// Steps S13 and S14.
+/// Steps S13 and S14 of End.
 void activate_next_segment(std::uint8_t* ip, std::uint8_t* srh) {
   const auto next = wire::load<Sid>(next_segment_of(srh));
   --srh[segments_left];
   store(ip + ipv6_destination, next);
 }
 
-/// One visit by each of some packets to a local SID.
+/// One pass over a burst, which processes one local SID for each packet that is addressed to one.
 class EndpointPass {
  public:
   EndpointPass(Burst& burst, const Context& context) : burst_(burst), context_(context) {}
@@ -55,12 +56,12 @@ class EndpointPass {
     stats::Counter& counter = context_.counters.local_sids[burst_.target[i]];
     const std::uint32_t length = burst_.length[i];
     const Rejection rejection =
-        is_admitted(i) ? behave(i, sid) : Rejection(DropReason::domain_edge);
+        is_admitted(i) ? run_behavior(i, sid) : Rejection(DropReason::domain_edge);
     if (rejection) {
       burst_.target[i] = dropping_target(rejection.reason());
       burst_.detail[i] = rejection.pointer();
     } else if (burst_.target[i] != diverting_target(Diversion::reassembly)) {
-      // A fragmented packet is counted when it comes back whole.
+      // A fragmented packet is counted after reassembly, when it reaches the SID again.
       count_packet(counter, length);
     }
   }
@@ -75,7 +76,7 @@ class EndpointPass {
            (trusted.empty() || is_within(trusted, burst_.ip(i) + ipv6_source));
   }
 
-  Rejection behave(unsigned i, const LocalSid& sid) {
+  Rejection run_behavior(unsigned i, const LocalSid& sid) {
     if (sid.has(Flavor::next_csid) && argument(i, sid) != 0) return next_csid(i, sid);
     HeaderCursor cursor(burst_.ip(i), burst_.readable(i));
     if (auto rejection = advance_to_active_header(cursor, burst_, i, sid.has(Flavor::usp)))
@@ -84,7 +85,7 @@ class EndpointPass {
                                                 : upper_layer(i, sid, cursor);
   }
 
-  /// In the top bits.
+  /// Returns the argument of a NEXT-CSID (uSID) destination, shifted into the top bits.
   AddressBits argument(unsigned i, const LocalSid& sid) const {
     return address_bits_of(burst_.ip(i) + ipv6_destination) << (sid.block_length + sid.csid_length);
   }
@@ -145,7 +146,7 @@ class EndpointPass {
     if (*ecn != inner_ecn) {
       const auto before = wire::load<std::uint16_t>(inner);
       inner[1] ^= static_cast<std::uint8_t>((*ecn ^ inner_ecn) << shift);
-      if (is_ipv4) amend_checksum(inner + ipv4_checksum, before, wire::load<std::uint16_t>(inner));
+      if (is_ipv4) update_checksum(inner + ipv4_checksum, before, wire::load<std::uint16_t>(inner));
     }
 
     rte_mbuf& packet = *burst_.packets[i];
@@ -162,12 +163,12 @@ class EndpointPass {
   Rejection send_onward(unsigned i, const LocalSid& sid) {
     const Onward onward = info(sid.behavior).onward;
     if (onward == Onward::policy) {
-      burst_.unusual |= only(i);
+      burst_.needs_slow_path |= only(i);
     } else if (onward != Onward::adjacency) {
       burst_.set_vrf(i, sid.table);
       to_route |= only(i);
     } else if (has(decapsulated, i)) {
-      // The packet is the customer's now, and so is any ICMP error about it.
+      // The inner packet belongs to the SID's VRF, so an ICMP error about it is routed there.
       burst_.set_vrf(i, sid.table);
     }
     return {};
@@ -182,9 +183,9 @@ class EndpointPass {
   const Context& context_;
 };
 
-/// The commonest visit, which EndpointPass defines: to a plain End, by an SRH that comes first, on
-/// the way to another node's SID that has been seen before. Returns the packets that it has done
-/// with.
+/// A fast path for the commonest case: a plain End SID, an SRH right after the IPv6 header, and a
+/// next SID that is cached and belongs to another node. The result must equal that of EndpointPass.
+/// Returns the packets that it has handled.
 PacketSet pass_plain_ends(Burst& burst, const Context& context, const DestinationCache& cache) {
   if (burst.outside != 0 || !context.domain.trusted_sources.empty()) return 0;
   const InstalledRole* roles = context.tables.roles.data();
@@ -206,12 +207,14 @@ PacketSet pass_plain_ends(Burst& burst, const Context& context, const Destinatio
       return false;
     activate_next_segment(ip, srh);
     burst.target[i] = *next;
-    // Most packets are for the same SID, and a wide addition would wait longer for the last one.
+    // Most packets hit the same counter, and count_packet()'s vector addition would wait longer for
+    // the previous packet's addition.
     ++counters[target].packets;
     counters[target].bytes += length;
     return true;
   };
-  PacketSet passed = burst.tunnels & burst.ipv6 & ~(burst.in_vrf | burst.expiring | burst.unusual);
+  PacketSet passed =
+      burst.tunnels & burst.ipv6 & ~(burst.in_vrf | burst.expiring | burst.needs_slow_path);
   for_each_packet(passed, [&](unsigned i) {
     if (!pass(i)) [[unlikely]]
       passed &= ~only(i);
@@ -234,10 +237,10 @@ void end_segments(Burst& burst, const Ingress& ingress, const Context& context,
                   DestinationCache& cache) {
   const InstalledRole* roles = context.tables.roles.data();
   PacketSet arrived = at_a_local_sid(burst, ~pass_plain_ends(burst, context, cache), roles);
-  PacketSet owing_a_hop = 0;
+  PacketSet needs_decrement = 0;
   for (unsigned visits = 0; arrived != 0 && visits < max_visits; ++visits) {
     burst.expiring &= ~arrived;
-    for_each_packet(arrived & owing_a_hop, [&](unsigned i) { --burst.ip(i)[ipv6_hop_limit]; });
+    for_each_packet(arrived & needs_decrement, [&](unsigned i) { --burst.ip(i)[ipv6_hop_limit]; });
     EndpointPass pass(burst, context);
     for_each_packet(arrived, [&](unsigned i) { pass.visit(i, roles[burst.target[i]].local_sid); });
 
@@ -245,7 +248,7 @@ void end_segments(Burst& burst, const Ingress& ingress, const Context& context,
     burst.decapsulated |= pass.decapsulated;
     parse_each(burst, ingress, pass.decapsulated);
     route(burst, pass.to_route, context.tables, cache);
-    owing_a_hop = pass.to_route & ~pass.decapsulated;
+    needs_decrement = pass.to_route & ~pass.decapsulated;
     arrived = at_a_local_sid(burst, pass.to_route, roles);
   }
   for_each_packet(arrived,

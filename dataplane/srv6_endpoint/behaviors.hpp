@@ -1,11 +1,12 @@
-// The burst stage that runs after route(), if any local SID is installed.
+// The endpoint stage. It runs after route() and the classifier, if a local SID is installed.
 #pragma once
 
 #include "dataplane/pipeline/stages.hpp"
 
 namespace segue::dataplane {
 
-/// Carries out the behaviors of the local SIDs that packets have reached, and routes them again.
+/// Runs the behaviors of the local SIDs that packets are addressed to, and routes the packets
+/// again.
 void end_segments(Burst& burst, const Ingress& ingress, const Context& context,
                   DestinationCache& cache);
 

@@ -7,7 +7,8 @@ namespace {
 
 using namespace wire;
 
-/// This node knows no destination option, so each one's type says what to do (RFC 8200, 4.2).
+/// This node implements no destination option, so the top two bits of an option's type say whether
+/// to skip the option or drop the packet (RFC 8200, section 4.2).
 Rejection check_options(const HeaderCursor& cursor) {
   constexpr std::uint8_t pad1 = 0;
   const std::uint8_t* header = cursor.header();

@@ -7,17 +7,17 @@
 
 namespace segue::dataplane {
 
-/// Removes the cursor's header, of `size` octets, from a parsed packet. The cursor is then at the
-/// next header.
+/// Removes the header at the cursor, of `size` octets, from a parsed packet. The cursor is then at
+/// the next header.
 void remove_header(HeaderCursor& cursor, Burst& burst, unsigned i, unsigned size);
 
-/// Why a packet is refused, if it is. It is one word: GCC would pass a std::optional through memory
-/// piece by piece, and the packet would wait for that.
+/// The reason to drop a packet, or empty to accept the packet. It is packed in one word because GCC
+/// would pass a std::optional through memory piece by piece, which stalls the CPU.
 class Rejection {
  public:
   Rejection() = default;
 
-  /// The sender is to be told if `pointer` is not 0.
+  /// A `pointer` other than 0 asks for an ICMPv6 Parameter Problem that points at that offset.
   explicit Rejection(DropReason reason, unsigned pointer = 0)
       : word_(pointer << 9 | 0x100 | raw(reason)) {}
 
@@ -29,8 +29,8 @@ class Rejection {
   std::uint32_t word_ = 0;
 };
 
-/// Goes on to the first routing header that has segments left, or else past all the extension
-/// headers. With `remove_spent`, it takes out each SRH that has none left.
+/// Advances to the first routing header that has segments left, or else past all the extension
+/// headers. With `remove_spent`, it removes each SRH whose Segments Left is 0.
 Rejection advance_to_active_header(HeaderCursor& cursor, Burst& burst, unsigned i,
                                    bool remove_spent);
 

@@ -5,7 +5,7 @@
 namespace segue::dataplane {
 namespace {
 
-/// Room for the limit twice over: during a replay, the old objects live beside the new.
+/// Allows for twice the limit, because old and new objects coexist during a replay.
 std::uint32_t room_for(std::uint32_t limit, std::uint32_t slots_each = 1) {
   constexpr std::uint32_t awaiting_reclamation = 8192;
   return (2 * limit + awaiting_reclamation) * slots_each;

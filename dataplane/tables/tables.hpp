@@ -1,3 +1,6 @@
+// The forwarding tables. A route leads to a target, the target to a policy, and the policy to an FC
+// array. The array's entry for a packet's forwarding class is a segment list, a next hop, a drop,
+// or a weighted group of such actions.
 #pragma once
 
 #include <array>
@@ -18,82 +21,83 @@ namespace segue::dataplane {
 class Classifier;
 class Recorder;
 
-/// What a target does besides leading to an FC array. All zeros is nothing.
+/// What a target does besides leading to an FC array. All zeros means that it has no role.
 struct alignas(32) InstalledRole {
   enum class Kind : std::uint8_t { none, local_sid, service, shares };
 
   Kind kind = Kind::none;
-  bool is_plain_end = false;  ///< An End with no flavor that acts before the last segment.
+  bool is_plain_end = false;  ///< An End SID with no flavor that acts before the last segment.
   LocalSid local_sid{};
   Sid service_sid{};
-  std::uint16_t inner_mtu = 0;  ///< What ICMP has taught of the way to the service SID.
-  Slot shares = 0;              ///< A group, whose members hold the slots of targets.
+  std::uint16_t inner_mtu = 0;  ///< The path MTU to the service SID, less the outer headers, or 0.
+  Slot shares = 0;  ///< For ECMP across targets: a group whose members hold target slots.
 };
 
-/// Where an interface's ICMP errors come from.
+/// The source addresses of an interface's ICMP errors.
 struct OwnAddresses {
   IpAddress ipv4;
   IpAddress ipv6;
 };
 
-/// Everything that lcores read and the control thread publishes.
+/// Everything that the control thread publishes and the lcores read.
 ///
-/// The first targets are built in: one for each DropReason, and one for each Diversion. So a
-/// packet with no route, or one that fails to parse, passes the later stages like any other.
+/// The first targets are built in: one for each DropReason, and one for each Diversion. So a packet
+/// that has no route, or fails to parse, passes through the later stages like any other.
 struct Tables : Pinned {
   Tables(const ring::Limits& limits, const IpAddress& source, const DscpTable& dscp_table,
          Reclaimer& reclaimer);
 
   const Settings& settings() const { return all_settings[load_acquire(current_settings)]; }
 
-  /// As Trie::insert() and Trie::erase(), for any VRF and family.
+  /// Like Trie::insert() and Trie::erase(), for any VRF and family.
   void insert(const RouteKey& key, Slot target);
   void erase(const RouteKey& key, TrieEntry cover);
 
-  /// The target of one address. Sixteen octets must be readable there.
+  /// Returns the target of one address. Sixteen octets must be readable at `address`.
   Slot lookup(VrfId vrf, IpFamily family, const std::uint8_t* address) const;
 
-  /// The root of a small trie, for any VRF but the default one.
+  /// Returns the root of a VRF's small trie. The default VRF uses `ipv4` and `ipv6` instead.
   const TrieEntry& root_of(VrfId vrf, IpFamily family) const {
     return vrf_roots[root_slot(vrf, family)];
   }
 
   TrieStore trie_store;
-  Trie ipv4;  ///< Address to target, in the default VRF.
+  Trie ipv4;  ///< Maps an address to a target, in the default VRF.
   Trie ipv6;
   PackedTop ipv4_top;
   Arena<TrieEntry> vrf_roots;
-  Arena<Slot> targets;         ///< Target to policy.
-  Arena<InstalledRole> roles;  ///< By target. The counters of local SIDs go by that slot too.
-  Arena<Slot> policies;        ///< Policy to its current FC array. Class counters go by this slot.
+  Arena<Slot> targets;         ///< Maps a target to a policy.
+  Arena<InstalledRole> roles;  ///< Indexed by target, as are the counters of local SIDs.
+  Arena<Slot> policies;  ///< Maps a policy to its FC array. Class counters use the same slots.
   Arena<FcArray> fc_arrays;
   Arena<GroupMember> groups;
-  Arena<ListLine> lists;  ///< List counters go by this slot.
+  Arena<ListLine> lists;  ///< List counters use the same slots.
   Arena<NextHop> next_hops;
-  Arena<OwnAddresses> own_addresses;  ///< The first serves interfaces that were given none.
+  Arena<OwnAddresses> own_addresses;  ///< Slot 0 is the default for every interface.
   std::array<Slot, max_interfaces> addresses_of{};
-  Draws draws;
+  MemberScorer scorer;
 
-  // For when something has failed.
-  Arena<Backups> backups;                        ///< By FC array.
-  Arena<std::uint16_t> probe_of;                 ///< By list.
-  Arena<Probe> probes;                           ///< The first is not used.
-  Arena<std::uint32_t> discriminators;           ///< By probe; 0 where there is none.
-  std::array<Slot, max_interfaces> bypass_of{};  ///< A policy, or 0.
+  // Liveness probes and fast reroute.
+  Arena<Backups> backups;                        ///< Indexed by FC array.
+  Arena<std::uint16_t> probe_of;                 ///< Indexed by list.
+  Arena<Probe> probes;                           ///< Slot 0 is not used.
+  Arena<std::uint32_t> discriminators;           ///< Indexed by probe; 0 for an unused slot.
+  std::array<Slot, max_interfaces> bypass_of{};  ///< The interface's bypass policy, or 0.
 
   Arena<Settings> all_settings;
   const Classifier* classifier = nullptr;
   const Recorder* recorder = nullptr;
   Slot current_settings = 0;
-  Slot probe_extent = 0;         ///< Past the last probe that there has been; 0 until the first.
-  std::uint32_t links_down = 0;  ///< A bit for each port whose link has been up, and is not.
+  Slot probe_extent = 0;  ///< One past the highest probe slot ever used; 0 until there is a probe.
+  std::uint32_t links_down = 0;  ///< A bit for each port whose link was up and is now down.
 
-  /// Until a target has had the role, no packet need ask for it.
+  /// Each flag is set once any target has had the role. Until then, packets skip the check for it.
   bool has_local_sids = false;
   bool has_service_sids = false;
   bool has_shared_targets = false;
 
-  /// Raised after each change to the default VRF's IPv6 trie, and before its old target can go.
+  /// Incremented after each change to the default VRF's IPv6 trie, and before the old target can be
+  /// freed. It invalidates every DestinationCache.
   alignas(cache_line) std::uint64_t ipv6_version = 0;
 
  private:

@@ -38,7 +38,7 @@ class Engine : public testing::Test {
     return outcome ? std::nullopt : std::optional(outcome.error());
   }
 
-  /// The slots in use, once all that was retired has been freed.
+  /// Returns the slots in use, after everything that was retired has been freed.
   std::vector<std::uint32_t> slots_in_use() {
     engine->reclaim();
     forwarder.quiesce();
@@ -147,7 +147,7 @@ void forbid_writes(const dataplane::Engine& engine, unsigned other_worker) {
   protect(counters.lists, tables.lists.pool().capacity() * sizeof *counters.lists);
 }
 
-TEST_F(Engine, AnLcoreWritesToNothingThatAnotherUses) {
+TEST_F(Engine, ForwardingWritesNeitherTheTablesNorAnotherLcoresCounters) {
   apply({AddGroup{{0}, {{ListId{0}, Weight{1}, 0}}}, all_classes(1, GroupId{0}),
          PutTarget{{1}, {1}}, PutRoute{{prefix("2001:db8:ce::/48")}, {1}}});
   const Mbufs mbufs(
@@ -239,8 +239,8 @@ TEST_F(Engine, AReplayReusesIdsWhileOldRoutesForwardAndSweepsOnlyAtItsEnd) {
   EXPECT_THAT(slots_in_use(), testing::Each(0));
 }
 
-// An lcore holds an array from its first read until its next quiescent state, so one that is
-// published must never be written again.
+// An lcore holds an FC array from its first read until its next quiescent state, so a published
+// array must never be written again.
 TEST_F(Engine, AllClassesChangeInOneStoreAndTheOldArrayStaysWhole) {
   const dataplane::Tables& tables = engine->tables();
   const auto published = [&] {

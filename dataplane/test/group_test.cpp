@@ -13,11 +13,11 @@ namespace {
 
 constexpr std::uint32_t flows = 60'000;
 
-/// By member, which is also the slot of its action. A weight of 0 leaves it out.
+/// Indexed by member, which is also the slot of its action. A weight of 0 leaves the member out.
 using Weights = std::vector<std::uint32_t>;
 
 std::vector<Slot> choices(const Weights& weights, std::uint32_t first_key, bool reversed = false) {
-  static const Draws draws;
+  static const MemberScorer scorer;
   std::vector<WeightedAction> candidates;
   for (Slot i = 0; i < weights.size(); ++i) {
     if (weights[i] != 0)
@@ -28,7 +28,7 @@ std::vector<Slot> choices(const Weights& weights, std::uint32_t first_key, bool 
   build_group(candidates, group.data());
   std::vector<Slot> chosen(flows);
   for (std::uint32_t flow = 0; flow < flows; ++flow) {
-    chosen[flow] = draws.choose(group.data(), flow_hash(0U, flow)).slot();
+    chosen[flow] = scorer.choose(group.data(), flow_hash(0U, flow)).slot();
   }
   return chosen;
 }

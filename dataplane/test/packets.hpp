@@ -35,7 +35,7 @@ struct Packet {
   std::uint8_t protocol = IPPROTO_UDP;
   std::uint8_t hop_limit = 64;
   std::uint16_t fragment = 0;    ///< IPv4's flags and offset.
-  std::uint32_t flow_label = 0;  ///< IPv6's.
+  std::uint32_t flow_label = 0;  ///< IPv6 only.
   Bytes options{};               ///< IPv4 options, or IPv6 extension headers.
 
   Bytes frame() const {
@@ -91,7 +91,7 @@ class Mbufs {
   std::vector<rte_mbuf*> pointers_;
 };
 
-/// All that a parser says of one packet.
+/// Returns every field that a parser sets for one packet.
 inline auto parsed_facts(const dataplane::Burst& burst, unsigned i) {
   using dataplane::has;
   return std::tuple(has(burst.ipv4, i), has(burst.ipv6, i), has(burst.tunnels, i),

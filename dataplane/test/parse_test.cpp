@@ -30,7 +30,7 @@ std::uint32_t hash_of(const Packet& packet) { return parsed(Mbufs({packet.frame(
 
 const IpAddress ipv6 = ip("2001:db8:ce::1");
 
-/// With octets overwritten, and the IPv4 checksum made right again.
+/// Returns the frame with some octets overwritten, and the IPv4 checksum recomputed.
 Bytes patched(const Packet& packet, std::size_t offset, const char* digits) {
   Bytes frame = packet.frame();
   std::ranges::copy(hex(digits), frame.begin() + static_cast<long>(offset));
@@ -102,7 +102,8 @@ TEST(FlowHash, UsesTheFlowLabelWhereThereAreNoPorts) {
   EXPECT_NE(esp(1, 1), esp(2, 1));
 }
 
-/// Mostly valid, with a few octets set to values at which some check changes its mind.
+/// Returns a mostly valid frame, with a few octets set to the boundary values of the parser's
+/// checks.
 Bytes random_frame(std::mt19937& random) {
   constexpr std::array<std::uint8_t, 23> edges{4,   41,  43,  0,   1,    2,    6,   17,
                                                20,  23,  24,  44,  0x45, 127,  132, 169,
@@ -127,7 +128,7 @@ Bytes random_frame(std::mt19937& random) {
   return frame;
 }
 
-void expect_taps(InstructionSet set, void (*parse)(Burst&, const Ingress&)) {
+void expect_same_as_plain(InstructionSet set, void (*parse)(Burst&, const Ingress&)) {
   if (!cpu_supports(set)) GTEST_SKIP() << "this CPU lacks the instruction set";
   EXPECT_TRUE(rc::check([&](std::uint32_t seed) {
     std::mt19937 random(seed);
@@ -147,8 +148,8 @@ void expect_taps(InstructionSet set, void (*parse)(Burst&, const Ingress&)) {
   }));
 }
 
-TEST(Parse, Avx2EqualsPlain) { expect_taps(InstructionSet::avx2, parse_avx2); }
-TEST(Parse, Avx512EqualsPlain) { expect_taps(InstructionSet::avx512, parse_avx512); }
+TEST(Parse, Avx2EqualsPlain) { expect_same_as_plain(InstructionSet::avx2, parse_avx2); }
+TEST(Parse, Avx512EqualsPlain) { expect_same_as_plain(InstructionSet::avx512, parse_avx512); }
 
 }  // namespace
 }  // namespace segue::test

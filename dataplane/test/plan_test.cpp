@@ -1,5 +1,3 @@
-#include <gmock/gmock.h>
-
 // How ports get their queues and buffers, and when a queue counts as stalled.
 
 #include <gmock/gmock.h>

@@ -1,4 +1,4 @@
-// Real mbufs, for the tests that have the engine make, chain or free some.
+// Real mbufs, for tests in which the engine allocates, chains or frees mbufs.
 #pragma once
 
 #include <rte_eal.h>
@@ -47,7 +47,7 @@ class Pool : Pinned {
   rte_mempool* get() const { return pool_; }
   unsigned in_use() const { return rte_mempool_in_use_count(pool_); }
 
-  /// A chain whose mbufs have `each` octets at most.
+  /// Returns the frame as a chain whose mbufs hold at most `each` octets.
   rte_mbuf* load(ByteView frame, std::size_t each = RTE_MBUF_DEFAULT_DATAROOM) const {
     rte_mbuf* head = nullptr;
     for (Reader in(frame); head == nullptr || !in.empty();) {
@@ -67,8 +67,8 @@ class Pool : Pinned {
   rte_mempool* pool_;
 };
 
-/// Passes packets through an engine, and frees all that come out. Those that the engine took are
-/// left out, and those that it made come last.
+/// Passes packets through an engine, returns copies of its output, and frees the mbufs. Packets
+/// that the engine kept are left out, and packets that it generated come last.
 inline std::vector<Output> forward(dataplane::Forwarder& forwarder, std::vector<rte_mbuf*> packets,
                                    PortId port = {}) {
   std::vector<dataplane::Verdict> verdicts(packets.size());

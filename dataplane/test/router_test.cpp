@@ -1,5 +1,5 @@
-// What the tests against Scapy cannot reach: every shape of chain, random damage under the
-// sanitizers, time, and the tables' own bookkeeping.
+// Covers what the Scapy tests cannot reach: every shape of mbuf chain, random corruption under the
+// sanitizers, timers, and the tables' own bookkeeping.
 
 #include <gmock/gmock.h>
 
@@ -28,7 +28,7 @@ Adjacency neighbor(std::uint8_t number) { return {InterfaceId{1}, {{2, 0, 0, 0, 
 
 Sid own_sid(unsigned number) { return sid(fmt::format("fc00:0:{:x}::", number)); }
 
-/// The frame's packet on a list, of which it has passed `done` SIDs.
+/// Encapsulates the frame's packet with a segment list, as it is after visiting `done` SIDs.
 Bytes on_list(const Bytes& frame, std::vector<Sid> sids, unsigned done = 0) {
   const Sid active = sids[done];
   std::ranges::reverse(sids);
@@ -85,7 +85,7 @@ class Router {
     return forward(forwarder, {pool.load(frame, each)});
   }
 
-  /// The largest inner packet to that address, as ICMP gives it.
+  /// Returns the MTU that ICMP reports for inner packets to that address.
   unsigned usable_mtu(const char* to) {
     const auto outputs =
         send(Packet{.destination = ip(to), .payload = 1600, .fragment = dont_fragment}.frame());
@@ -99,8 +99,9 @@ class Router {
   std::uint32_t last_id = 0;
 };
 
-/// One local SID of every kind, numbered from 1, and routes of every kind.
-unsigned furnish(Router& router) {
+/// Installs one local SID of every kind, numbered from 1, and routes of every kind. Returns the
+/// number of SIDs.
+unsigned install_sids_and_routes(Router& router) {
   unsigned count = 0;
   const ListId list = router.list({sid("2001:db8:100::1"), sid("2001:db8::9")});
   for (const BehaviorInfo& kind : behaviors) {
@@ -145,7 +146,8 @@ Bytes random_frame(std::mt19937& random, unsigned sids) {
   return frame;
 }
 
-/// But for the identification of fragments.
+/// Returns the frames in a form that can be compared: fragment IDs are zeroed, and a drop is its
+/// reason.
 std::vector<Bytes> frames_of(std::vector<Output> outputs) {
   std::vector<Bytes> frames;
   for (auto& [verdict, frame] : outputs) {
@@ -159,19 +161,19 @@ std::vector<Bytes> frames_of(std::vector<Output> outputs) {
   return frames;
 }
 
-// One mbuf takes the short cuts, where there are any, and a chain never does.
+// A single mbuf takes the fast paths where it can, and a chain never does.
 TEST(Router, AChainComesOutAsOneMbufWould) {
   for (const std::uint16_t mtu : std::array<std::uint16_t, 2>{1280, 9000}) {
     Router router(Encapsulation::full, mtu);
     const Pool large(8192);
-    const unsigned sids = furnish(router);
+    const unsigned sids = install_sids_and_routes(router);
     std::mt19937 random(mtu);
     for (int round = 0; round < 1500; ++round) {
       const Bytes frame = random_frame(random, sids);
       const auto whole = frames_of(forward(router.forwarder, {large.load(frame, frame.size())}));
       const auto chained =
           frames_of(router.send(frame, 16 + random() % std::min<std::size_t>(frame.size(), 2000)));
-      // A VLAN here sends no chain.
+      // The test's VLAN cannot send chains.
       if (chained != std::vector<Bytes>{{raw(DropReason::chained)}}) {
         ASSERT_EQ(chained, whole) << to_hex(frame);
       }
@@ -206,13 +208,13 @@ Bytes damaged(Bytes frame, std::mt19937& random) {
   return frame;
 }
 
-TEST(Router, DamagedPacketsLeakNothingAndLeaveOnlyAsSoundOnes) {
+TEST(Router, DamagedPacketsLeakNothingAndOnlyValidOnesLeave) {
   for (const Encapsulation mode : {Encapsulation::full, Encapsulation::reduced}) {
     Pool pool;
     std::set<std::string> fates;
     {
       Router router(mode, 1280);
-      const unsigned sids = furnish(router);
+      const unsigned sids = install_sids_and_routes(router);
       std::mt19937 random(1);
       for (int round = 0; round < 200; ++round) {
         std::vector<rte_mbuf*> burst(1 + random() % 100);
@@ -296,7 +298,7 @@ TEST(Router, RefusesWhatItCouldNotCarryOut) {
   }
 }
 
-/// What a router says of the frame, if it is 1400 octets longer.
+/// Returns the Packet Too Big that a router would send if the frame were 1400 octets longer.
 Bytes too_big(Bytes frame, std::uint32_t mtu) {
   dataplane::wire::store_be16(&frame[18], dataplane::wire::load_be16(&frame[18]) + 1400U);
   const ByteView quote = ByteView(frame).subspan(14);
@@ -359,7 +361,7 @@ TEST(PathMtu, IsLearnedAfterAShiftOrAPop) {
   EXPECT_EQ(report("fc00:0:9::"), std::pair(1360U, 1360U));
 }
 
-TEST(PathMtu, IgnoresAnUnsoundReport) {
+TEST(PathMtu, IgnoresAnInvalidReport) {
   Router router;
   router.route("203.0.113.1/32", router.list({own_sid(1)}));
   Bytes sent = router.send(Packet{}.frame()).at(0).frame;
@@ -375,7 +377,7 @@ TEST(PathMtu, IgnoresAnUnsoundReport) {
   EXPECT_EQ(router.usable_mtu("203.0.113.1"), 1500 - 64);
 }
 
-// The sums are Scapy's.
+// The expected checksums were computed with Scapy.
 TEST(Checksum, AnUnfinishedOneIsFinishedWhereverItIs) {
   const Pool pool;
   const auto finished = [&](Bytes frame, std::uint16_t checksum) {

@@ -11,7 +11,7 @@ namespace {
 
 using namespace dataplane;
 
-/// The tables beside a list of the same routes, which is searched from end to end.
+/// The tables, and a reference copy of the same routes that is searched linearly.
 class Routes {
  public:
   explicit Routes(VrfId in = default_vrf) : vrf(in) {}
@@ -34,7 +34,7 @@ class Routes {
                                     : TrieEntry::leaf(0, 0));
   }
 
-  /// By the packet path's own lookup.
+  /// Looks the addresses up with the packet path's route stage.
   std::vector<Slot> found(const std::vector<IpAddress>& addresses) const {
     std::vector<Bytes> frames;
     Burst burst;
@@ -69,7 +69,8 @@ class Routes {
   }
 };
 
-/// Addresses a few bits away from one of two, so that prefixes nest and part at every depth.
+/// Returns an address a few bits away from one of two, so that prefixes nest and diverge at every
+/// depth.
 IpAddress nearby(std::mt19937& random) {
   IpAddress address = random() % 2 == 0 ? ip("198.51.100.77") : ip("2001:db8:1:2:3:4:5:6");
   for (auto flips = random() % 3; flips > 0; --flips) {

@@ -1,3 +1,4 @@
+// Writes trace records and captured frames to the trace channel's per-worker rings.
 #pragma once
 
 #include "lib/trace/channel.hpp"
@@ -6,7 +7,8 @@ struct rte_mbuf;
 
 namespace segue::dataplane {
 
-/// An order, as the lcores carry it out. While there is none, they pay one test for each burst.
+/// The active trace filter, as the lcores use it. While there is none, tracing costs them only a
+/// null check for each burst.
 class Recorder {
  public:
   Recorder(const trace::TraceFilter& filter, std::span<trace::WorkerRing> rings)
@@ -16,7 +18,7 @@ class Recorder {
 
   void record(unsigned worker, const trace::TraceRecord& trace_record) const;
 
-  /// It leaves out what the order does not ask for.
+  /// Captures frames. Does nothing unless the filter asks for the frames of this port.
   void record(unsigned worker, trace::Sample::Kind kind, PortId port,
               std::span<rte_mbuf* const> frames) const;
 

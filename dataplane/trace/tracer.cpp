@@ -13,27 +13,27 @@ IpAddress address_at(const std::uint8_t* octets, IpFamily family) {
 }  // namespace
 
 void Tracer::after(Stage stage) {
-  const auto for_the_chosen = [&](void (Tracer::*note)(unsigned)) {
-    for_each_packet(chosen_, [&](unsigned i) { (this->*note)(i); });
+  const auto for_each_selected = [&](void (Tracer::*note)(unsigned)) {
+    for_each_packet(selected_, [&](unsigned i) { (this->*note)(i); });
   };
   switch (stage) {
     case Stage::load: break;
-    case Stage::parse: choose(); break;
-    // With no classifier, nothing else would clear them.
+    case Stage::parse: select_packets(); break;
+    // Without a classifier, nothing else would clear the rule hits.
     case Stage::route: hits_.plain.fill(no_rule); break;
-    case Stage::classify: for_the_chosen(&Tracer::note_rule); break;
-    case Stage::endpoint: for_the_chosen(&Tracer::note_local_sids); break;
-    case Stage::steer: for_the_chosen(&Tracer::note_action); break;
-    case Stage::rewrite: for_the_chosen(&Tracer::note_fate); verdicts_ += burst_.count;
+    case Stage::classify: for_each_selected(&Tracer::note_rule); break;
+    case Stage::endpoint: for_each_selected(&Tracer::note_local_sids); break;
+    case Stage::steer: for_each_selected(&Tracer::note_action); break;
+    case Stage::rewrite: for_each_selected(&Tracer::note_verdict); verdicts_ += burst_.count;
   }
   targets_ = burst_.target;
 }
 
-void Tracer::choose() {
+void Tracer::select_packets() {
   const PacketSet parsed = burst_.ipv4 | burst_.ipv6;
   Keys keys;
   read_keys(burst_, parsed, port_, true, keys);
-  chosen_ = 0;
+  selected_ = 0;
   for (unsigned i = 0; i < burst_.count; ++i) {
     const Key& key = keys[i];
     const IpFamily family = burst_.family(i);
@@ -42,7 +42,7 @@ void Tracer::choose() {
     const Match by_interface{match_.port ? std::optional(port_) : std::nullopt,
                              match_.vlan ? std::optional(vlan) : std::nullopt};
     if (has(parsed, i) ? !key.matches(match_, family) : match_ != by_interface) continue;
-    chosen_ |= only(i);
+    selected_ |= only(i);
     trace::TraceRecord& record = records_[i] = {.interface = burst_.interface[i]};
     if (!has(parsed, i)) continue;
     record.flags = trace::TraceRecord::is_ip;
@@ -83,7 +83,7 @@ void Tracer::note_action(unsigned i) {
   if (burst_.action[i].kind() == Action::Kind::list) record.list_slot = burst_.action[i].slot();
 }
 
-void Tracer::note_fate(unsigned i) {
+void Tracer::note_verdict(unsigned i) {
   trace::TraceRecord& record = records_[i];
   const Verdict verdict = verdicts_[i];
   record.fate = static_cast<trace::TraceRecord::Fate>(verdict.kind());

@@ -1,5 +1,5 @@
-// Watches a burst pass through the stages, and notes what each decides. The stages know nothing of
-// it, so what it tells is what happens.
+// Watches a burst pass through the stages, and records what each stage decides. The stages do not
+// know of the tracer, so a traced packet runs the same code as any other.
 #pragma once
 
 #include <functional>
@@ -14,7 +14,8 @@ class Tracer {
  public:
   using Sink = std::function<void(const trace::TraceRecord&)>;
 
-  /// `verdicts` are those of the first burst that it sees. Those of the later ones follow them.
+  /// `verdicts` points at the verdicts of the first burst. Those of later bursts follow in the same
+  /// array.
   Tracer(const Burst& burst, const Tables& tables, Hits& hits, PortId port, const Match& match,
          const Verdict* verdicts, Sink sink)
       : burst_(burst),
@@ -28,11 +29,11 @@ class Tracer {
   void after(Stage stage);
 
  private:
-  void choose();
+  void select_packets();
   void note_rule(unsigned i);
   void note_local_sids(unsigned i);
   void note_action(unsigned i);
-  void note_fate(unsigned i);
+  void note_verdict(unsigned i);
 
   const Burst& burst_;
   const Tables& tables_;
@@ -41,8 +42,8 @@ class Tracer {
   Match match_;
   const Verdict* verdicts_;
   Sink sink_;
-  PacketSet chosen_ = 0;
-  Burst::Column<Slot> targets_{};  ///< Before the stage in hand.
+  PacketSet selected_ = 0;
+  Burst::Column<Slot> targets_{};  ///< The targets before the current stage.
   std::array<trace::TraceRecord, Burst::capacity> records_;
 };
 

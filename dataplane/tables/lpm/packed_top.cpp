@@ -13,10 +13,11 @@ constexpr std::uint32_t lines_for(unsigned runs) {
       divide_up(offsetof(PackedNode, runs) + runs * sizeof(TrieEntry), cache_line));
 }
 
-/// Room for every node at every size, since a freed run of slots keeps its size.
+/// Allows for every node at every size, because a freed run of slots is reused only at its own
+/// size.
 constexpr std::uint32_t capacity_for(std::uint32_t routes) {
-  constexpr std::uint32_t most_lines = lines_for(trie_fanout);
-  return std::min(root_size, 2 * routes) * most_lines * (most_lines + 1) / 2;
+  constexpr std::uint32_t max_lines = lines_for(trie_fanout);
+  return std::min(root_size, 2 * routes) * max_lines * (max_lines + 1) / 2;
 }
 
 }  // namespace

@@ -1,9 +1,9 @@
 // The first 24 bits of an IPv4 trie, packed for the packet path.
 //
-// A trie node is a kibibyte of mostly repeated leaves, and at scale a lookup spends its time
-// waiting for one. Here each run of equal leaves is stored once, and found by counting bits, so
-// the table shrinks several times over and stays in cache. A packed node never changes; the trie
-// remains the source, and serves the rare longer prefix.
+// A trie node is a kibibyte of mostly repeated leaves, and with a large table a lookup spends its
+// time waiting for the node to load. Here each run of equal leaves is stored once and found by
+// counting bits, so the table is several times smaller and stays in cache. A packed node is
+// replaced, never modified. The trie remains the source, and serves the rare longer prefixes.
 #pragma once
 
 #include <array>
@@ -14,11 +14,11 @@
 
 namespace segue::dataplane {
 
-/// The first cache line of a packed node. Its runs go on in the next ones.
+/// The first cache line of a packed node. Further runs follow in the next lines.
 struct alignas(cache_line) PackedNode {
   static constexpr unsigned own_runs = 7;
 
-  /// A leaf, or a node of the trie itself.
+  /// Returns the entry for an octet: a leaf, or a node of the trie itself.
   const TrieEntry* find(std::uint8_t octet) const {
     const unsigned quarter = octet >> 6;
     const int runs_so_far = std::popcount(starts[quarter] << (~octet & 63));
@@ -36,10 +36,11 @@ class PackedTop {
  public:
   PackedTop(const Trie& trie, std::uint32_t routes, Reclaimer& reclaimer);
 
-  /// Follows a change to that prefix in the trie.
+  /// Repacks the nodes that a change to `prefix` in the trie has affected.
   void refresh(const Prefix& prefix);
 
-  /// By the top 16 bits: a leaf, a packed node, or, if there was no room for one, a guard.
+  /// Indexed by the top 16 bits. An entry is a leaf or a packed node. If there was no room to pack
+  /// the node, the entry is a guard, which means that the trie itself must be searched.
   const TrieEntry* root() const { return root_.data(); }
   const Arena<PackedNode>& nodes() const { return nodes_; }
 

@@ -8,7 +8,7 @@ namespace {
 // Every /16 of IPv4 may have a node, whatever the limit on routes. Beyond that, a gigabyte of
 // nodes is many times what the Internet's tables need.
 constexpr std::uint32_t base_nodes = 65536 + 2 * TrieStore::root_nodes;
-constexpr std::uint32_t most_extra_nodes = 1 << 20;
+constexpr std::uint32_t max_extra_nodes = 1 << 20;
 constexpr std::uint32_t spare_guards = 8192;
 
 TrieEntry* new_root(TrieStore& store) {
@@ -20,7 +20,7 @@ TrieEntry* new_root(TrieStore& store) {
 }  // namespace
 
 TrieStore::TrieStore(std::uint32_t routes)
-    : nodes(base_nodes + std::min(2 * routes, most_extra_nodes)),
+    : nodes(base_nodes + std::min(2 * routes, max_extra_nodes)),
       guards(2 * routes + spare_guards) {}
 
 Trie::Trie(IpFamily family, TrieStore& store, Reclaimer& reclaimer)
@@ -37,9 +37,9 @@ void Trie::erase(const Prefix& prefix, TrieEntry cover) {
   apply({prefix.address.value(), prefix.length, prefix.length, cover});
 }
 
-void Trie::apply(const Stroke& stroke) {
-  if (is_small_) return descend(*root_, 0, stroke);
-  descend({root_, 0, root_bits}, stroke);
+void Trie::apply(const Update& update) {
+  if (is_small_) return descend(*root_, 0, update);
+  descend({root_, 0, root_bits}, update);
 }
 
 std::span<TrieEntry> Trie::Level::covered_by(AddressBits bits, unsigned length) const {
@@ -47,52 +47,53 @@ std::span<TrieEntry> Trie::Level::covered_by(AddressBits bits, unsigned length) 
   return {entries + first, std::size_t{1} << (end_bit - std::min(length, end_bit))};
 }
 
-void Trie::descend(const Level& level, const Stroke& stroke) {
-  for (TrieEntry& entry : level.covered_by(stroke.bits, stroke.length)) {
-    descend(entry, level.end_bit, stroke);
+void Trie::descend(const Level& level, const Update& update) {
+  for (TrieEntry& entry : level.covered_by(update.bits, update.length)) {
+    descend(entry, level.end_bit, update);
   }
 }
 
-/// `entry` stands for the addresses that share their first `depth` bits with the stroke.
-void Trie::descend(TrieEntry& entry, unsigned depth, const Stroke& stroke) {
-  if (stroke.length <= depth) return paint(entry, stroke);
+/// `entry` stands for the addresses that share their first `depth` bits with the update's prefix.
+void Trie::descend(TrieEntry& entry, unsigned depth, const Update& update) {
+  if (update.length <= depth) return replace_leaves(entry, update);
   if (entry.is_leaf()) {
-    entry.publish(uses_guards_ ? new_guard(stroke.bits, stroke.length, entry, entry)
+    entry.publish(uses_guards_ ? new_guard(update.bits, update.length, entry, entry)
                                : new_node(entry));
   }
   if (entry.is_guard()) {
     // Nodes begin on octet boundaries, so nothing longer can go below a guard that ends elsewhere.
     const TrieGuard& guard = store_.guards[entry.slot()];
     const bool fits =
-        stroke.length == guard.length || (stroke.length > guard.length && guard.length % 8 == 0);
-    if (!fits || !guard.matches(stroke.bits)) split(entry, depth, stroke);
+        update.length == guard.length || (update.length > guard.length && guard.length % 8 == 0);
+    if (!fits || !guard.matches(update.bits)) split(entry, depth, update);
   }
   if (entry.is_guard()) {
     TrieGuard& guard = store_.guards[entry.slot()];
-    descend(guard.hit, guard.length, stroke);
+    descend(guard.hit, guard.length, update);
   } else {
-    descend(level_of(entry, depth), stroke);
+    descend(level_of(entry, depth), update);
   }
   prune(entry, depth);
 }
 
-void Trie::paint(TrieEntry& entry, const Stroke& stroke) {
+void Trie::replace_leaves(TrieEntry& entry, const Update& update) {
   if (entry.is_node()) {
-    for (TrieEntry& child : store_.nodes[entry.slot()]) paint(child, stroke);
+    for (TrieEntry& child : store_.nodes[entry.slot()]) replace_leaves(child, update);
   } else if (entry.is_guard()) {
-    paint(store_.guards[entry.slot()].hit, stroke);
-    paint(store_.guards[entry.slot()].miss, stroke);
-  } else if (entry.length() >= stroke.shortest && entry.length() <= stroke.length) {
-    entry.publish(stroke.leaf);
+    replace_leaves(store_.guards[entry.slot()].hit, update);
+    replace_leaves(store_.guards[entry.slot()].miss, update);
+  } else if (entry.length() >= update.shortest && entry.length() <= update.length) {
+    entry.publish(update.leaf);
   }
 }
 
-/// Puts a node at the octet where the stroke and the guard at `entry` part. No answer changes.
-void Trie::split(TrieEntry& entry, unsigned depth, const Stroke& stroke) {
+/// Inserts a node at the octet where the update's prefix and the guard at `entry` diverge. No
+/// lookup result changes.
+void Trie::split(TrieEntry& entry, unsigned depth, const Update& update) {
   const TrieEntry old = entry;
   const TrieGuard& guard = store_.guards[old.slot()];
   const unsigned shared =
-      std::min({common_bits(guard.bits, stroke.bits), guard.length - 1, stroke.length - 1});
+      std::min({common_bits(guard.bits, update.bits), guard.length - 1, update.length - 1});
   const unsigned fork = shared / 8 * 8;
 
   const TrieEntry node = new_node(guard.miss);

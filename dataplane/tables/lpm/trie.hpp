@@ -1,10 +1,11 @@
-// Longest-prefix match: a multibit trie with a 16-bit root, 8-bit nodes, and prefixes pushed to
-// the leaves. Every change is a series of single-word stores, each of which leaves every address
-// with its old answer or its new one, and nodes are freed by RCU. DPDK's rte_fib has neither.
+// Longest-prefix match: a multibit trie with a 16-bit root, 8-bit nodes, and prefixes pushed to the
+// leaves. Every change is a series of single-word stores, after each of which every address has
+// either its old or its new result. Nodes are freed by RCU. DPDK's rte_fib offers neither
+// guarantee.
 //
-// IPv6 prefixes are long and sparse, so that trie also has guards: one comparison in place of a
-// chain of nodes with one child each. A VRF's tries are small: they have guards in both families,
-// and a single entry for a root, so an empty one costs four octets.
+// IPv6 prefixes are long and sparse, so the IPv6 trie also uses path compression: a guard is one
+// comparison that replaces a chain of nodes with one child each. A VRF's tries are small: they use
+// guards in both families and have a single entry as the root, so an empty trie costs four octets.
 #pragma once
 
 #include <array>
@@ -26,7 +27,7 @@ class TrieEntry {
 
   TrieEntry() = default;
 
-  /// `length` is that of the prefix that the leaf came from.
+  /// `length` is the length of the prefix that the leaf came from.
   static TrieEntry leaf(Slot value, unsigned length) {
     return TrieEntry(length << value_bits | value);
   }
@@ -55,7 +56,7 @@ class TrieEntry {
 inline constexpr unsigned trie_fanout = 256;
 using TrieNode = std::array<TrieEntry, trie_fanout>;
 
-/// Addresses whose first `length` bits are these go on at `hit`. The others end at `miss`.
+/// An address whose first `length` bits match `bits` continues at `hit`. Any other ends at `miss`.
 struct alignas(32) TrieGuard {
   AddressBits bits;
   TrieEntry hit;
@@ -71,13 +72,14 @@ struct TrieStore {
 
   explicit TrieStore(std::uint32_t routes);
 
-  /// Whether this many insertions are sure to find their nodes and guards.
+  /// Whether there are certainly enough free nodes and guards for this many insertions.
   bool has_room_for(std::size_t insertions) const {
     return nodes.pool().available() >= 2 * insertions &&
            guards.pool().available() >= 2 * insertions;
   }
 
-  /// Follows an address from `entry`, which its first `octet` octets led to, down to its value.
+  /// Returns the value for an address, starting from `entry`, which its first `octet` octets led
+  /// to.
   Slot walk(TrieEntry entry, const std::uint8_t* address, unsigned octet) const {
     while (!entry.is_leaf()) {
       if (entry.is_node()) {
@@ -102,17 +104,18 @@ class Trie {
 
   Trie(IpFamily family, TrieStore& store, Reclaimer& reclaimer);
 
-  /// A way to change the small trie at `root`.
+  /// Wraps a VRF's small trie at `root`, so that it can be changed.
   Trie(TrieEntry& root, TrieStore& store, Reclaimer& reclaimer)
       : store_(store), reclaimer_(reclaimer), root_(&root), uses_guards_(true), is_small_(true) {}
 
   /// Adds a prefix, or changes its value. The store must have room.
   void insert(const Prefix& prefix, Slot value);
 
-  /// Removes a prefix that was inserted. `cover` is the leaf of the longest one that contains it.
+  /// Removes an inserted prefix. `cover` is the leaf of the longest remaining prefix that contains
+  /// it.
   void erase(const Prefix& prefix, TrieEntry cover);
 
-  /// For any thread. The packet path has burst-wise counterparts of it.
+  /// Any thread may call this. The packet path has its own versions for bursts, in route.cpp.
   Slot lookup(const std::uint8_t* address) const {
     if (is_small_) return store_.walk(root_->load(), address, 0);
     return store_.walk(root_[address[0] << 8 | address[1]].load(), address, root_bits / 8);
@@ -131,19 +134,20 @@ class Trie {
     std::span<TrieEntry> covered_by(AddressBits bits, unsigned length) const;
   };
 
-  /// A change to the leaves of one prefix: those from prefixes of `shortest` to `length` bits.
-  struct Stroke {
+  /// A change to the addresses of one prefix. `leaf` replaces the leaves that came from prefixes of
+  /// `shortest` to `length` bits.
+  struct Update {
     AddressBits bits;
     unsigned length;
     unsigned shortest;
     TrieEntry leaf;
   };
 
-  void apply(const Stroke& stroke);
-  void descend(const Level& level, const Stroke& stroke);
-  void descend(TrieEntry& entry, unsigned depth, const Stroke& stroke);
-  void paint(TrieEntry& entry, const Stroke& stroke);
-  void split(TrieEntry& entry, unsigned depth, const Stroke& stroke);
+  void apply(const Update& update);
+  void descend(const Level& level, const Update& update);
+  void descend(TrieEntry& entry, unsigned depth, const Update& update);
+  void replace_leaves(TrieEntry& entry, const Update& update);
+  void split(TrieEntry& entry, unsigned depth, const Update& update);
   void prune(TrieEntry& entry, unsigned depth);
   Level level_of(TrieEntry node, unsigned depth);
   TrieEntry new_node(TrieEntry fill);

@@ -1,5 +1,5 @@
-// Table memory. An arena never moves, so lcores keep its address and objects name each other by
-// 32-bit slot numbers.
+// Table memory. An arena never moves, so lcores can keep its address, and objects refer to each
+// other by 32-bit slot numbers.
 #pragma once
 
 #include <cstdint>
@@ -14,8 +14,8 @@ namespace segue::dataplane {
 
 using Slot = std::uint32_t;
 
-/// Hands out runs of slots. A freed run is reused for runs of the same size. Only the control
-/// thread may call it.
+/// Allocates runs of consecutive slots. A freed run is reused only for a run of the same size. Only
+/// the control thread may use a pool.
 class SlotPool {
  public:
   explicit SlotPool(std::uint32_t capacity) : capacity_(capacity), free_(2) {}
@@ -33,21 +33,22 @@ class SlotPool {
     return first;
   }
 
-  /// Takes one slot that the caller has counted on, by available().
+  /// Allocates one slot, which the caller has made sure of with available(). Throws if there is
+  /// none.
   Slot take() {
     const auto slot = allocate();
     if (!slot) throw std::logic_error("a slot was taken from a full pool");
     return *slot;
   }
 
-  /// No lcore may still see the run: published runs go through the Reclaimer.
+  /// No lcore may still see the run. Free a published run through the Reclaimer.
   void free(Slot first, std::uint32_t size = 1) {
     if (size >= free_.size()) free_.resize(size + 1);
     free_[size].push_back(first);
     used_ -= size;
   }
 
-  /// How many single slots can be had.
+  /// Returns how many single slots can be allocated.
   std::size_t available() const { return capacity_ - high_water_ + free_[1].size(); }
   std::uint32_t capacity() const { return capacity_; }
   std::uint32_t high_water() const { return high_water_; }
@@ -57,20 +58,21 @@ class SlotPool {
   std::uint32_t capacity_;
   std::uint32_t high_water_ = 0;
   std::uint32_t used_ = 0;
-  std::vector<std::vector<Slot>> free_;  ///< By size.
+  std::vector<std::vector<Slot>> free_;  ///< Indexed by the size of the run.
 };
 
-/// An arena that is seldom used takes no memory until it is.
+/// An arena marked `seldom` takes no physical memory until it is first used.
 enum class Use : std::uint8_t { always, seldom };
 
-/// Lcores read the address and the control thread writes the pool, so each has its own line.
+/// An array of slots with its allocator. Lcores read the address while the control thread writes
+/// the pool, so each has its own cache line.
 template <typename Unit>
 class Arena {
  public:
-  /// Throws if the address space cannot be had.
+  /// Throws if the address space cannot be reserved.
   explicit Arena(std::uint32_t capacity, Use use = Use::always)
       : memory_(reserve(capacity)), pool_(capacity) {
-    // Idle prefetches go to slot 0, and each would cost a page walk if it were not mapped.
+    // Dummy prefetches go to slot 0, and each would cost a page walk if it were not mapped.
     if (use == Use::always) *memory_.at<std::byte>() = std::byte{0};
   }
 

@@ -1,3 +1,4 @@
+// Deferred freeing of table memory, by RCU.
 #pragma once
 
 #include <cstdint>
@@ -12,7 +13,7 @@ struct rte_rcu_qsbr;
 
 namespace segue::dataplane {
 
-/// The defer queue: it frees slots once every lcore has passed a quiescent state, and never waits.
+/// The defer queue. It frees slots once every lcore has passed a quiescent state, and never blocks.
 /// Unlike rte_rcu_qsbr_dq it has no fixed size, and starts one grace period for a whole batch.
 class Reclaimer {
  public:
@@ -20,14 +21,14 @@ class Reclaimer {
 
   rte_rcu_qsbr* qsbr() const { return qsbr_.get(); }
 
-  /// The run must be unreachable for lookups that start from now on.
+  /// Frees the slots after a grace period. They must already be unreachable for new lookups.
   void retire(SlotPool& pool, Slot first, std::uint32_t size = 1) {
     open_.runs.push_back({&pool, first, size});
   }
   void retire(std::shared_ptr<const void> object) { open_.objects.push_back(std::move(object)); }
 
-  /// Starts a grace period for what was retired since the last call, and frees what has seen out
-  /// its own.
+  /// Starts a grace period for everything retired since the last call, and frees the batches whose
+  /// grace periods have ended.
   void collect();
 
  private:

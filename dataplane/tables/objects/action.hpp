@@ -1,3 +1,4 @@
+// Actions, which say what to do with a packet, and the per-class arrays of them.
 #pragma once
 
 #include <array>
@@ -10,7 +11,7 @@
 
 namespace segue::dataplane {
 
-/// Why a packet leaves the burst stages for the slow path, if it is not to be dropped.
+/// The reasons, other than a drop, to hand a packet to the slow path instead of forwarding it.
 enum class Diversion : std::uint8_t { local_delivery, reassembly };
 inline constexpr unsigned diversions = 2;
 
@@ -28,10 +29,11 @@ class Action {
   Kind kind() const { return static_cast<Kind>(word_ >> slot_bits); }
   Slot slot() const { return word_ & ((1U << slot_bits) - 1); }
 
-  /// For a prefetch without a branch: slot 0 stands in for an action of another kind.
+  /// Returns the slot, or 0 for an action of another kind. It allows a prefetch without a branch.
   Slot slot_if(Kind wanted) const { return kind() == wanted ? slot() : 0; }
 
-  /// These two are for an exception. It has a reason if it has no diversion.
+  /// Valid only for an exception. If diversion() returns nullopt, the action is a drop for
+  /// reason().
   std::optional<Diversion> diversion() const {
     if (word_ < drop_reasons) return std::nullopt;
     return static_cast<Diversion>(word_ - drop_reasons);
@@ -46,12 +48,12 @@ class Action {
   std::uint32_t word_;
 };
 
-/// What each forwarding class of a policy does (RFC 9256, section 8.6).
+/// The action for each forwarding class of a policy (RFC 9256, section 8.6).
 struct alignas(32) FcArray {
   std::array<Action, forwarding_classes> entries;
 };
 
-/// A ring::Backup for each class. Zeros stand for no action, so that untouched memory is valid.
+/// A ring::Backup for each class. Zero means no action, so that untouched memory is valid.
 struct alignas(cache_line) Backups {
   static bool is_given(Action action) { return action != Action{}; }
 

@@ -13,9 +13,9 @@
 
 namespace segue::dataplane {
 
-/// The first cache line of a list; the rest of its SRH follows in the next ones. The octets that
-/// each packet overwrites (traffic class, flow label, length, the SRH's next header) hold the
-/// list's own facts.
+/// The first cache line of a list. The rest of the SRH follows in the next lines. The header fields
+/// that are overwritten for each packet (traffic class, flow label, payload length and the SRH's
+/// next header) are used to store `next_hop`, `path_mtu` and `is_igp_path`.
 struct alignas(cache_line) ListLine {
   static constexpr std::uint16_t unlimited = 0xffff;
 
@@ -27,14 +27,14 @@ struct alignas(cache_line) ListLine {
   const Sid& final_sid() const { return segments_left != 0 ? last_sid : first_sid; }
 
   Slot next_hop;
-  std::uint16_t path_mtu;  ///< For the outer packet, as ICMP has taught it.
+  std::uint16_t path_mtu;  ///< The limit on the outer packet, learned from ICMP Packet Too Big.
   std::uint8_t next_header;
   std::uint8_t hop_limit;
   std::array<std::uint8_t, 16> source;
   Sid first_sid;
 
   bool is_igp_path;
-  std::int8_t srh_length;  ///< In eights of octets, less one: -1 if there is no SRH.
+  std::int8_t srh_length;  ///< Hdr Ext Len: in units of 8 octets, less one. -1 if there is no SRH.
   std::uint8_t routing_type;
   std::uint8_t segments_left;
   std::array<std::uint8_t, 4> last_entry_flags_and_tag;
@@ -42,14 +42,14 @@ struct alignas(cache_line) ListLine {
 };
 static_assert(sizeof(ListLine) == cache_line);
 
-/// With a service SID after the longest list.
+/// The size of the headers for the longest list followed by a service SID.
 inline constexpr std::uint16_t largest_encapsulation = encapsulation_size(max_segments + 1);
 
 constexpr std::uint32_t list_lines(std::size_t header_size) {
   return static_cast<std::uint32_t>(divide_up(header_size, cache_line));
 }
 
-/// `sids` are in travel order.
+/// `sids` are in the order in which a packet visits them.
 void build_list(std::span<const Sid> sids, Slot next_hop, const OuterHeader& outer, ListLine* list);
 
 }  // namespace segue::dataplane

@@ -1,3 +1,4 @@
+// A next hop, as the lcores read it.
 #pragma once
 
 #include <cstdint>
@@ -9,9 +10,9 @@
 
 namespace segue::dataplane {
 
-/// A next hop in one word, so that it changes in one store. A neighbor has its MAC in the low six
-/// octets and its exit above them. The other kinds have exit 0, by which no packet fits, so the
-/// usual path needs no test for them.
+/// A next hop is one word, so that it can be changed with one store. A neighbor has its MAC in the
+/// low six octets and the index of its Exit above them. The other kinds have exit 0, whose MTU is
+/// 0, so the fast path's MTU check also sends them to the slow path.
 class NextHop {
  public:
   enum class Kind : std::uint8_t { unreachable, on_link, multipath, neighbor };
@@ -25,7 +26,7 @@ class NextHop {
   static NextHop unreachable() { return {Kind::unreachable, 0}; }
   static NextHop on_link(InterfaceId interface) { return {Kind::on_link, raw(interface)}; }
 
-  /// The group's members are a run of next hops, all neighbors.
+  /// ECMP. The group's members are neighbors in consecutive next-hop slots.
   static NextHop multipath(Slot group) { return {Kind::multipath, group}; }
 
   Kind kind() const { return exit() != 0 ? Kind::neighbor : static_cast<Kind>(word_ >> 32); }
@@ -33,7 +34,7 @@ class NextHop {
   std::uint64_t mac_word() const { return word_; }
   Slot group() const { return static_cast<Slot>(word_); }
 
-  /// Of a neighbor, or of a next hop that is on a link.
+  /// Valid only for a neighbor or an on-link next hop.
   InterfaceId interface() const {
     return static_cast<InterfaceId>(exit() != 0 ? exit() - 1 : word_);
   }

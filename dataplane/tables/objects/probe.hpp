@@ -1,3 +1,4 @@
+// The table entry of an S-BFD or echo session.
 #pragma once
 
 #include <array>
@@ -9,16 +10,16 @@
 
 namespace segue::dataplane {
 
-/// What one session sends. Only the next hop and the count of users change while it lives.
+/// What one session sends. Only `next_hop` and `users` change during the session's life.
 struct Probe {
   Probing probing;
   Slot next_hop;
-  std::uint32_t users;  ///< The lists that carry traffic and depend on it.
+  std::uint32_t users;  ///< The number of lists that carry traffic and depend on this session.
   std::uint32_t sid_count;
   std::array<Sid, max_segments> sids;  ///< In the SRH's order: the last segment comes first.
 };
 
-/// A session's own discriminator has its slot in the low bits, and the rest is random.
+/// A session's local discriminator has the session's slot in its low bits. The rest is random.
 inline constexpr unsigned probe_slot_bits = 14;
 
 constexpr Slot slot_of_discriminator(std::uint32_t discriminator) {

@@ -1,3 +1,4 @@
+// The settings that can change while the engine runs.
 #pragma once
 
 #include <algorithm>
@@ -7,12 +8,13 @@
 
 namespace segue::dataplane {
 
-/// What stands in a packet's DSCP column once the classifier has chosen its class.
+/// Returns the value that replaces a packet's DSCP in Burst::dscp once the classifier has chosen
+/// its forwarding class.
 constexpr std::uint8_t given_class(ForwardingClass chosen) {
   return static_cast<std::uint8_t>(dscp_values + raw(chosen));
 }
 
-/// ring::PutSettings, without pointers.
+/// The content of ring::PutSettings, in a form without pointers.
 struct Settings {
   Settings(const DscpTable& table, const Reflector& reflector)
       : reflector_interval_ms(reflector.least_interval_ms),
@@ -24,8 +26,8 @@ struct Settings {
     std::ranges::copy(reflector.discriminators, discriminators.begin());
   }
 
-  std::array<ForwardingClass, dscp_values + forwarding_classes>
-      classes{};  ///< By DSCP, or given class.
+  /// Indexed by DSCP, or by given_class().
+  std::array<ForwardingClass, dscp_values + forwarding_classes> classes{};
   std::uint32_t reflector_interval_ms;
   bool is_admin_down;
   std::uint8_t discriminator_count;

@@ -1,8 +1,8 @@
 // Weighted choice by rendezvous hashing. For each flow, every member draws an exponential variate
-// from the flow's hash and its own key, and the smallest draw divided by weight wins. So:
+// from the flow's hash and its own key, and the smallest draw divided by weight wins. As a result:
 //
-//  - shares are the weights, with no table of buckets to round them;
-//  - when one member goes or changes its weight, only flows to or from that member move;
+//  - the shares follow the weights, with no table of buckets to round them;
+//  - when a member is removed or changes weight, only flows to or from that member move;
 //  - the choice has no history, so headends with the same members and seed agree on every flow.
 //
 // The comparison is made on fixed-point logarithms, where dividing by the weight is an addition.
@@ -17,12 +17,12 @@
 
 namespace segue::dataplane {
 
-/// A group is a run of these. It has an even length; an odd group repeats a member.
+/// A group is an array of members. Its length is even: an odd group repeats its first member.
 struct alignas(16) GroupMember {
   std::uint32_t multiplier;
-  std::int32_t handicap;  ///< Minus the logarithm of the weight, above the member's position.
+  std::int32_t bias;  ///< Minus the weight's logarithm, with the position in the low bits.
   Action action;
-  std::uint32_t count;  ///< Of the group's members, without the repeat.
+  std::uint32_t count;  ///< The number of members in the group, without the repeat.
 };
 
 inline std::span<const GroupMember> members_of(const GroupMember* group) {
@@ -39,22 +39,23 @@ constexpr std::uint32_t group_size(std::size_t members) {
   return static_cast<std::uint32_t>(round_up(members, 2));
 }
 
-/// Fills group_size() members. No weight is zero, and keys differ. The order does not matter.
+/// Fills group_size() elements of `group`. Weights must not be zero, and keys must differ. The
+/// order of `members` does not matter.
 void build_group(std::span<WeightedAction> members, GroupMember* group);
 
-/// Likewise, but so that each member outscores all that follow it, for every flow.
+/// Builds a group in strict order of preference: every flow ranks the members as they are listed.
 void build_failover(std::span<const Action> members, GroupMember* group);
 
-/// The logarithms of equally likely draws.
-class Draws {
+/// Scores a group's members for a flow, using a table of the logarithms of equally likely draws.
+class MemberScorer {
  public:
   static constexpr std::int32_t positions = max_branches;
 
-  Draws();
+  MemberScorer();
 
-  /// The lowest wins. The low bits are the member's position.
+  /// The lowest score wins. Its low bits are the member's position.
   std::int32_t score(const GroupMember& member, std::uint32_t flow_hash) const {
-    return logarithms_[flow_hash * member.multiplier >> (32 - bits)] * positions + member.handicap;
+    return logarithms_[flow_hash * member.multiplier >> (32 - bits)] * positions + member.bias;
   }
 
   Action choose(const GroupMember* group, std::uint32_t flow_hash) const {
