@@ -1,3 +1,5 @@
+// Tests of the UPDATEs that `segue announce` sends for a configuration and for changes to it.
+
 #include <gmock/gmock.h>
 
 #include "control/cli/announce/catalog.hpp"
@@ -14,7 +16,8 @@ config::Policy policy(std::uint32_t color, CandidatePath path) {
   return {{ip("2001:db8::1"), Color{color}}, {{1, std::move(path)}}};
 }
 
-/// Parents have the lower colors, so that no ordering by key can pass.
+/// Parents have lower colors than their constituents, so that merely sorting by key fails the
+/// tests.
 config::Config example() {
   config::Config config;
   config.routes = {{prefix("203.0.113.0/24"), ip("2001:db8::1"), {}, {{Color{1}}}}};

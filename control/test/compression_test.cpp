@@ -1,3 +1,5 @@
+// Tests of SID compression: packing a segment list into NEXT-CSID (uSID) containers.
+
 #include "control/policy/compression.hpp"
 
 #include <gmock/gmock.h>

@@ -1,3 +1,5 @@
+// Tests of BGP best-path selection.
+
 #include <gtest/gtest.h>
 
 #include "control/bgp/rib/best_path.hpp"
@@ -14,11 +16,11 @@ Rank rank(const bgp::Attributes& attributes, std::uint32_t id, std::uint32_t asn
                                   AdjRibIn{{IpAddress::ipv4(id)}, session_with(asn, id)}));
 }
 
-AsPath through(std::vector<std::uint32_t> asns) {
+AsPath as_sequence(std::vector<std::uint32_t> asns) {
   return {{{AsPath::Kind::sequence, std::move(asns)}}};
 }
 
-/// Whether the first wins, in every order of arrival.
+/// Returns whether the first of the paths is selected, in every order of arrival.
 bool first_wins(const std::vector<Rank>& ranks, std::uint32_t first_cost = 10) {
   RankedPaths ranked_paths;
   for (const Rank& each : ranks)
@@ -33,15 +35,16 @@ bool first_wins(const std::vector<Rank>& ranks, std::uint32_t first_cost = 10) {
   return wins;
 }
 
-// In each pair the loser would win at the next step.
+// In each pair, the losing path would win at the next step of the selection.
 TEST(Decision, TakesItsStepsInOrder) {
   constexpr auto igp = bgp::Origin::igp;
   constexpr auto egp = bgp::Origin::egp;
-  EXPECT_TRUE(first_wins({rank({.as_path = through({1, 2}), .local_pref = 101}, 2), rank({}, 1)}));
-  EXPECT_TRUE(first_wins({rank({egp, through({1})}, 2), rank({igp, through({1, 2})}, 1)}));
+  EXPECT_TRUE(
+      first_wins({rank({.as_path = as_sequence({1, 2}), .local_pref = 101}, 2), rank({}, 1)}));
+  EXPECT_TRUE(first_wins({rank({egp, as_sequence({1})}, 2), rank({igp, as_sequence({1, 2})}, 1)}));
   EXPECT_TRUE(first_wins({rank({.origin = igp, .med = 9}, 2), rank({.origin = egp}, 1)}));
-  EXPECT_TRUE(first_wins(
-      {rank({.as_path = through({1})}, 2), rank({.as_path = through({1}), .med = 1}, 1, 1)}));
+  EXPECT_TRUE(first_wins({rank({.as_path = as_sequence({1})}, 2),
+                          rank({.as_path = as_sequence({1}), .med = 1}, 1, 1)}));
   EXPECT_TRUE(first_wins({rank({}, 2, 1), rank({}, 1)}, 11));
   EXPECT_TRUE(first_wins({rank({}, 2), rank({}, 1)}, 9));
   EXPECT_TRUE(first_wins({rank({.originator_id = 1, .cluster_list = {1}}, 3), rank({}, 2)}));
@@ -52,13 +55,14 @@ TEST(Decision, TakesItsStepsInOrder) {
 
 TEST(Decision, ASetCountsAsOneAs) {
   const AsPath aggregate{{{AsPath::Kind::set, {1, 2, 3}}}};
-  EXPECT_TRUE(first_wins({rank({.as_path = aggregate}, 2), rank({.as_path = through({1, 2})}, 1)}));
+  EXPECT_TRUE(
+      first_wins({rank({.as_path = aggregate}, 2), rank({.as_path = as_sequence({1, 2})}, 1)}));
 }
 
 TEST(Decision, MedsCompareOnlyWithinANeighborAs) {
-  EXPECT_TRUE(first_wins({rank({.as_path = through({2}), .med = 50}, 2),
-                          rank({.as_path = through({1}), .med = 20}, 1),
-                          rank({.as_path = through({1}), .med = 10}, 3)}));
+  EXPECT_TRUE(first_wins({rank({.as_path = as_sequence({2}), .med = 50}, 2),
+                          rank({.as_path = as_sequence({1}), .med = 20}, 1),
+                          rank({.as_path = as_sequence({1}), .med = 10}, 3)}));
 }
 
 }  // namespace

@@ -15,7 +15,8 @@ struct Fields {
   std::array<int, 3> several{};
 };
 
-// Versions::table() asserts this, and so refuses a table with a row too few or too many.
+// Versions::table() makes the same assertion, so a table with a missing or extra row does not
+// compile.
 static_assert(reload::has_field_count<Fields, 3>);
 static_assert(!reload::has_field_count<Fields, 2> && !reload::has_field_count<Fields, 4>);
 

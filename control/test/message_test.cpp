@@ -1,3 +1,5 @@
+// Tests of BGP message framing, and of the OPEN and NOTIFICATION codecs.
+
 #include <gtest/gtest.h>
 
 #include "control/test/messages.hpp"

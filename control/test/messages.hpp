@@ -1,4 +1,5 @@
-// BGP messages for tests, written out in hex so that they owe nothing to our encoders.
+// Helpers that build BGP messages for tests. The messages are written out in hex, so that they are
+// independent of Segue's encoders.
 #pragma once
 
 #include "control/bgp/codec/update.hpp"
@@ -10,7 +11,7 @@ inline const Families all_families{
     Family::ipv4_unicast, Family::ipv6_unicast, Family::ipv4_sr_policy, Family::ipv6_sr_policy,
     Family::ipv4_vpn,     Family::ipv6_vpn,     Family::link_state};
 
-/// With 192.0.2.1 as the local speaker, in AS 65000.
+/// Returns a session in which the local speaker is 192.0.2.1 in AS 65000.
 inline bgp::Session session_with(std::uint32_t asn = 65000, std::uint32_t id = 0xc0000202) {
   return {.local_asn = 65000,
           .remote_asn = asn,
@@ -20,7 +21,7 @@ inline bgp::Session session_with(std::uint32_t asn = 65000, std::uint32_t id = 0
           .extended_next_hops = {Family::ipv4_unicast, Family::ipv4_vpn}};
 }
 
-/// Hex digits behind their length, which takes `width` octets.
+/// Prefixes hex digits with a length field that is `width` octets wide.
 inline std::string sized(int width, const std::string& digits) {
   return fmt::format("{:0{}x}{}", hex(digits).size(), 2 * width, digits);
 }

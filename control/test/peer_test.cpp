@@ -1,3 +1,5 @@
+// Tests of the BGP state machine, with simulated connections and time.
+
 #include "control/bgp/session/peer.hpp"
 
 #include <gmock/gmock.h>
@@ -55,7 +57,7 @@ class Fsm : public testing::Test {
     return summaries;
   }
 
-  std::vector<std::string> hear(Side side, const Bytes& bytes) {
+  std::vector<std::string> receive(Side side, const Bytes& bytes) {
     peer.take_effects();
     peer.received(side, bytes, now);
     return effects();
@@ -67,14 +69,14 @@ class Fsm : public testing::Test {
     return effects();
   }
 
-  /// The peer makes a connection.
+  /// Simulates an incoming connection from the peer, and returns the effects.
   std::vector<std::string> connect_again() {
     peer.take_effects();
-    peer.connected(latest = must(peer.side_for_incoming()), now);
+    peer.connected(newest_side = must(peer.side_for_incoming()), now);
     return effects();
   }
 
-  /// The OPEN that a new connection is sent.
+  /// Simulates an incoming connection, and returns the OPEN that Segue sends on it.
   Open our_open() {
     peer.take_effects();
     peer.connected(must(peer.side_for_incoming()), now);
@@ -84,13 +86,13 @@ class Fsm : public testing::Test {
 
   void establish(const Open& open = their_open(), Side side = out) {
     peer.connected(side, now);
-    hear(side, encode(open));
-    hear(side, keepalive);
+    receive(side, encode(open));
+    receive(side, keepalive);
     ASSERT_EQ(peer.state(), State::established);
   }
 
   Time now{};
-  Side latest{};
+  Side newest_side{};
   Peer peer{{}, {}};
 };
 
@@ -101,9 +103,9 @@ TEST_F(Fsm, AnActivePeerGoesThroughEveryState) {
   peer.connected(out, now);
   EXPECT_THAT(effects(), ElementsAre("out open"));
   EXPECT_EQ(peer.state(), State::open_sent);
-  EXPECT_THAT(hear(out, encode(their_open())), ElementsAre("out keepalive"));
+  EXPECT_THAT(receive(out, encode(their_open())), ElementsAre("out keepalive"));
   EXPECT_EQ(peer.state(), State::open_confirm);
-  EXPECT_THAT(hear(out, keepalive), ElementsAre("up out"));
+  EXPECT_THAT(receive(out, keepalive), ElementsAre("up out"));
   EXPECT_EQ(peer.session()->hold_time, 9);
 
   peer.stop();
@@ -126,18 +128,18 @@ TEST_F(Fsm, MessagesMayArriveAnOctetAtATime) {
   start(true);
   peer.connected(in, now);
   for (const Bytes& message : {encode(their_open()), keepalive}) {
-    for (const std::uint8_t octet : message) hear(in, {octet});
+    for (const std::uint8_t octet : message) receive(in, {octet});
   }
   EXPECT_EQ(peer.state(), State::established);
 }
 
 TEST_F(Fsm, RetriesBackOffToTheConfiguredTime) {
   start();
-  for (const auto most : {1s, 2s, 4s, 8s, 10s, 10s}) {
+  for (const auto longest : {1s, 2s, 4s, 8s, 10s, 10s}) {
     peer.disconnected(out, "refused", now);
     effects();
     const Time::duration wait = must(peer.deadline()) - now;
-    EXPECT_TRUE(wait <= most && wait * 4 >= most * 3);
+    EXPECT_TRUE(wait <= longest && wait * 4 >= longest * 3);
     EXPECT_THAT(next_timer(), ElementsAre("connect"));
   }
   EXPECT_THAT(next_timer(), ElementsAre("close out", "failed", "connect"));
@@ -148,11 +150,11 @@ TEST_F(Fsm, KeepalivesGoOutAndSilenceEndsTheSession) {
   establish();
   EXPECT_THAT(next_timer(), ElementsAre("out keepalive"));
   EXPECT_LE(now, Time(3s));
-  hear(out, keepalive);
-  const Time last_heard = now;
+  receive(out, keepalive);
+  const Time last_received = now;
   std::vector<std::string> last;
   while (peer.state() == State::established) last = next_timer();
-  EXPECT_EQ(now - last_heard, 9s);
+  EXPECT_EQ(now - last_received, 9s);
   EXPECT_THAT(last, ElementsAre("out 4/0", "close out", "down"));
 }
 
@@ -173,7 +175,7 @@ TEST_F(Fsm, RefusesTheWrongOpen) {
   start(true, {Family::ipv6_sr_policy});
   const auto answer = [&](const Open& open) {
     peer.connected(in, now);
-    return hear(in, encode(open)).at(0);
+    return receive(in, encode(open)).at(0);
   };
   EXPECT_EQ(answer({65001, 9, RouterId{200}, all_families}), "in 2/2");
   EXPECT_EQ(answer(their_open(100)), "in 2/3");
@@ -183,12 +185,12 @@ TEST_F(Fsm, RefusesTheWrongOpen) {
 TEST_F(Fsm, AMessageInTheWrongStateIsAnError) {
   start();
   peer.connected(out, now);
-  EXPECT_EQ(hear(out, keepalive).at(0), "out 5/1");
+  EXPECT_EQ(receive(out, keepalive).at(0), "out 5/1");
   peer.connected(out, now);
-  hear(out, encode(their_open()));
-  EXPECT_EQ(hear(out, encode_end_of_rib(Family::ipv4_unicast)).at(0), "out 5/2");
+  receive(out, encode(their_open()));
+  EXPECT_EQ(receive(out, encode_end_of_rib(Family::ipv4_unicast)).at(0), "out 5/2");
   establish();
-  EXPECT_EQ(hear(out, encode(their_open())).at(0), "out 5/3");
+  EXPECT_EQ(receive(out, encode(their_open())).at(0), "out 5/3");
 }
 
 TEST_F(Fsm, ACollisionKeepsTheConnectionOfTheHigherIdentifier) {
@@ -197,9 +199,10 @@ TEST_F(Fsm, ACollisionKeepsTheConnectionOfTheHigherIdentifier) {
       start();
       peer.connected(out, now);
       peer.connected(in, now);
-      hear(first, encode(their_open(id)));
-      EXPECT_EQ(hear(second, encode(their_open(id))).at(0), id > 100 ? "out 6/7" : "in 6/7");
-      EXPECT_THAT(hear(id > 100 ? in : out, keepalive), ElementsAre(id > 100 ? "up in" : "up out"));
+      receive(first, encode(their_open(id)));
+      EXPECT_EQ(receive(second, encode(their_open(id))).at(0), id > 100 ? "out 6/7" : "in 6/7");
+      EXPECT_THAT(receive(id > 100 ? in : out, keepalive),
+                  ElementsAre(id > 100 ? "up in" : "up out"));
     }
   }
 }
@@ -208,24 +211,24 @@ TEST_F(Fsm, AnEstablishedSessionWinsACollision) {
   start();
   peer.connected(in, now);
   establish();
-  EXPECT_THAT(hear(in, encode(their_open())), ElementsAre("in 6/7", "close in"));
+  EXPECT_THAT(receive(in, encode(their_open())), ElementsAre("in 6/7", "close in"));
   EXPECT_EQ(peer.state(), State::established);
 }
 
 TEST_F(Fsm, ABareConnectionDoesNotDisplaceOneThatIsOpening) {
   start(true);
   connect_again();
-  hear(in, encode(their_open()));
+  receive(in, encode(their_open()));
   for (int i = 0; i < 3; ++i) EXPECT_THAT(connect_again(), ElementsAre("second open"));
-  EXPECT_THAT(hear(in, keepalive), ElementsAre("up in"));
+  EXPECT_THAT(receive(in, keepalive), ElementsAre("up in"));
 }
 
 TEST_F(Fsm, OfTwoConnectionsFromThePeerTheLastToOpenStays) {
   start(true);
   connect_again();
-  hear(in, encode(their_open()));
+  receive(in, encode(their_open()));
   connect_again();
-  EXPECT_THAT(hear(latest, encode(their_open())),
+  EXPECT_THAT(receive(newest_side, encode(their_open())),
               ElementsAre("in 6/7", "close in", "second keepalive"));
 }
 
@@ -237,29 +240,30 @@ TEST_F(Fsm, AddPathIsTakenForRoutesWhereThePeerSendsIt) {
   EXPECT_THAT(ours.receives_paths, ElementsAre(Family::ipv4_unicast, Family::ipv6_unicast,
                                                Family::ipv4_vpn, Family::ipv6_vpn));
   EXPECT_THAT(ours.sends_paths, IsEmpty());
-  // Send, receive, both, a value that has no meaning, and a family that was not offered.
+  // The ADD-PATH entries are: send, receive, both, an undefined value, and a family for which Segue
+  // did not offer ADD-PATH.
   const std::string capabilities =
       "0104 00010001 45" + sized(1, "00010102 00020101 00018003 00028007 00014903");
   peer.connected(out, now);
-  hear(out, frame(MessageType::open,
-                  hex("04 fde8 0009 000000c8" + sized(1, "02" + sized(1, capabilities)))));
-  hear(out, keepalive);
+  receive(out, frame(MessageType::open,
+                     hex("04 fde8 0009 000000c8" + sized(1, "02" + sized(1, capabilities)))));
+  receive(out, keepalive);
   EXPECT_THAT(peer.session()->add_path, ElementsAre(Family::ipv4_unicast, Family::ipv4_vpn));
 }
 
 TEST_F(Fsm, ANotificationIsNotAnswered) {
   start();
   establish();
-  EXPECT_THAT(hear(out, encode(Notification{Error::administrative_shutdown})),
+  EXPECT_THAT(receive(out, encode(Notification{Error::administrative_shutdown})),
               ElementsAre("close out", "down"));
 }
 
 TEST_F(Fsm, RouteRefreshIsForNegotiatedFamilies) {
   start(false, {Family::ipv6_sr_policy});
   establish();
-  EXPECT_THAT(hear(out, frame(MessageType::route_refresh, hex("00020049"))),
+  EXPECT_THAT(receive(out, frame(MessageType::route_refresh, hex("00020049"))),
               ElementsAre("refresh ipv6-sr-policy"));
-  EXPECT_THAT(hear(out, frame(MessageType::route_refresh, hex("00010001"))), IsEmpty());
+  EXPECT_THAT(receive(out, frame(MessageType::route_refresh, hex("00010001"))), IsEmpty());
 }
 
 TEST_F(Fsm, BrokenNlriCostsItsFamilyAndTheLastFamilyCostsTheSession) {
@@ -268,16 +272,17 @@ TEST_F(Fsm, BrokenNlriCostsItsFamilyAndTheLastFamilyCostsTheSession) {
   const auto broken = [](const char* afi) {
     return frame(MessageType::update, update_body(mp_unreach(std::string(afi) + "49 60 00")));
   };
-  EXPECT_THAT(hear(out, broken("0001")), ElementsAre("lost ipv4-sr-policy", "update"));
-  EXPECT_THAT(hear(out, broken("0001")), ElementsAre("update"));
-  EXPECT_THAT(hear(out, broken("0002")), ElementsAre("out 3/9", "close out", "down"));
+  EXPECT_THAT(receive(out, broken("0001")), ElementsAre("lost ipv4-sr-policy", "update"));
+  EXPECT_THAT(receive(out, broken("0001")), ElementsAre("update"));
+  EXPECT_THAT(receive(out, broken("0002")), ElementsAre("out 3/9", "close out", "down"));
 }
 
 TEST_F(Fsm, TakesAnExtendedMessage) {
   start();
   establish();
-  EXPECT_THAT(hear(out, frame(MessageType::update, update_body("", "", std::string(120000, '0')))),
-              ElementsAre("update"));
+  EXPECT_THAT(
+      receive(out, frame(MessageType::update, update_body("", "", std::string(120000, '0')))),
+      ElementsAre("update"));
 }
 
 class GracefulFsm : public Fsm {
@@ -292,23 +297,23 @@ class GracefulFsm : public Fsm {
 
   void establish_with(bool survives_notifications, Side side = out) {
     begin();
-    offer.restart = {.survives_notifications = survives_notifications,
-                     .seconds = 90,
-                     .forwards = {{Family::ipv6_vpn, true}}};
-    establish(offer, side);
+    peer_open.restart = {.survives_notifications = survives_notifications,
+                         .seconds = 90,
+                         .forwards = {{Family::ipv6_vpn, true}}};
+    establish(peer_open, side);
   }
 
-  Open offer = their_open();
+  Open peer_open = their_open();
 };
 
 TEST_F(GracefulFsm, ANotificationEndsItForGoodUnlessBothSidesSayOtherwise) {
   const Notification cease{Error::administrative_shutdown};
   establish_with(false);
-  EXPECT_THAT(hear(out, encode(cease)), ElementsAre("close out", "down"));
+  EXPECT_THAT(receive(out, encode(cease)), ElementsAre("close out", "down"));
   establish_with(true);
-  EXPECT_THAT(hear(out, encode(cease)), ElementsAre("close out", "restarting"));
+  EXPECT_THAT(receive(out, encode(cease)), ElementsAre("close out", "restarting"));
   establish_with(true);
-  EXPECT_THAT(hear(out, encode(as_hard_reset(cease))), ElementsAre("close out", "down"));
+  EXPECT_THAT(receive(out, encode(as_hard_reset(cease))), ElementsAre("close out", "down"));
 }
 
 TEST_F(GracefulFsm, ASpeakerThatStopsSendsAHardReset) {
@@ -318,15 +323,16 @@ TEST_F(GracefulFsm, ASpeakerThatStopsSendsAHardReset) {
   EXPECT_THAT(effects(), ElementsAre("out 6/9", "close out", "down"));
 }
 
-// RFC 4724, section 5, whichever side made the session, and with no Restart State bit.
+// RFC 4724, section 5. The rule applies whichever side opened the session, and even if the Restart
+// State bit is clear.
 TEST_F(GracefulFsm, APeerThatNamedAFamilyReplacesItsSessionWithNoNotification) {
   establish_with(false, out);
   EXPECT_THAT(connect_again(), ElementsAre("close out", "restarting", "in open"));
-  EXPECT_THAT(hear(in, encode(offer)), ElementsAre("in keepalive"));
-  EXPECT_THAT(hear(in, keepalive), ElementsAre("up in"));
+  EXPECT_THAT(receive(in, encode(peer_open)), ElementsAre("in keepalive"));
+  EXPECT_THAT(receive(in, keepalive), ElementsAre("up in"));
   EXPECT_THAT(connect_again(), ElementsAre("close in", "restarting", "second open"));
-  hear(latest, encode(offer));
-  EXPECT_THAT(hear(latest, keepalive), ElementsAre("up second"));
+  receive(newest_side, encode(peer_open));
+  EXPECT_THAT(receive(newest_side, keepalive), ElementsAre("up second"));
 }
 
 TEST_F(GracefulFsm, AnyOtherPeersSessionOutlastsASecondConnection) {
@@ -335,22 +341,22 @@ TEST_F(GracefulFsm, AnyOtherPeersSessionOutlastsASecondConnection) {
        {std::optional<Restart>(), std::optional(helper_only)}) {
     for (const Side side : {out, in}) {
       begin();
-      offer.restart = restart;
-      establish(offer, side);
+      peer_open.restart = restart;
+      establish(peer_open, side);
       EXPECT_THAT(connect_again(), ElementsAre(testing::EndsWith(" open")));
-      peer.disconnected(latest, "the peer closed the connection", now);
+      peer.disconnected(newest_side, "the peer closed the connection", now);
       EXPECT_THAT(effects(), ElementsAre(side == out ? "close in" : "close second"));
       connect_again();
-      EXPECT_THAT(hear(latest, encode(offer)),
+      EXPECT_THAT(receive(newest_side, encode(peer_open)),
                   ElementsAre(testing::EndsWith(" 6/7"), testing::StartsWith("close")));
       ASSERT_EQ(peer.state(), State::established);
 
-      // If the session ends while the second connection is tracked, that one takes over.
+      // If the session ends while a second connection is open, the second connection takes over.
       connect_again();
       peer.disconnected(side, "reset", now);
       EXPECT_THAT(effects(), ElementsAre(testing::StartsWith("close"), "down"));
-      hear(latest, encode(offer));
-      hear(latest, keepalive);
+      receive(newest_side, encode(peer_open));
+      receive(newest_side, keepalive);
       EXPECT_EQ(peer.state(), State::established);
     }
   }
@@ -358,10 +364,11 @@ TEST_F(GracefulFsm, AnyOtherPeersSessionOutlastsASecondConnection) {
 
 TEST_F(GracefulFsm, TheLoserOfACollisionDoesNotPassForARestart) {
   begin();
-  offer.restart = {.is_restarting = true, .seconds = 90, .forwards = {{Family::ipv6_vpn, true}}};
+  peer_open.restart = {
+      .is_restarting = true, .seconds = 90, .forwards = {{Family::ipv6_vpn, true}}};
   connect_again();
-  establish(offer, out);
-  EXPECT_THAT(hear(in, encode(offer)), ElementsAre("in 6/7", "close in"));
+  establish(peer_open, out);
+  EXPECT_THAT(receive(in, encode(peer_open)), ElementsAre("in 6/7", "close in"));
 }
 
 TEST_F(GracefulFsm, OnlyASpeakerThatHasRestartedSaysSo) {

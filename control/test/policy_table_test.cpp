@@ -1,3 +1,6 @@
+// Tests of SR Policy validation and candidate path selection (RFC 9256), without BGP sessions or a
+// data plane.
+
 #include <gmock/gmock.h>
 
 #include <numeric>
@@ -31,8 +34,9 @@ config::Config with_a_gateway(config::Config config) {
   return config;
 }
 
-struct Module {
-  explicit Module(config::Config settings = {}) : config(with_a_gateway(std::move(settings))) {
+struct PolicyModule {
+  explicit PolicyModule(config::Config settings = {})
+      : config(with_a_gateway(std::move(settings))) {
     route("2001:db8:100::/40", gateway);
   }
 
@@ -55,13 +59,13 @@ struct Module {
     EXPECT_FALSE(budget.is_spent());
   }
 
-  /// The active path's discriminator.
+  /// Returns the active path's discriminator, or nullopt if the policy is invalid.
   std::optional<std::uint32_t> active(std::uint32_t color) const {
     const Candidate* candidate = table.find(key(color))->active();
     return candidate != nullptr ? std::optional(candidate->identity.discriminator) : std::nullopt;
   }
 
-  /// A letter for each class: IGP, constituent or drop.
+  /// Returns a letter for each forwarding class: i (IGP path), c (constituent) or d (drop).
   std::string classes(std::uint32_t color) const {
     std::string letters;
     for (const ClassEntry& entry :
@@ -80,7 +84,7 @@ struct Module {
   RouteTable routes{config, underlay, next_hops};
 };
 
-class Policies : public testing::Test, protected Module {};
+class Policies : public testing::Test, protected PolicyModule {};
 
 TEST_F(Policies, EachInvalidListHasItsReason) {
   const auto invalid_reason = [&](const SegmentList& list) {
@@ -191,7 +195,7 @@ TEST(PolicyCycle, EndsInTheSameStateInEveryOrderOfArrival) {
   std::array<std::uint32_t, 6> order{};
   std::iota(order.begin(), order.end(), 0);
   for (bool more = true; more; more = std::ranges::next_permutation(order).found) {
-    Module module;
+    PolicyModule module;
     for (const std::uint32_t step : order) {
       const std::uint32_t color = 1 + step / 2;
       module.set(
@@ -206,7 +210,7 @@ TEST(PolicyCycle, EndsInTheSameStateInEveryOrderOfArrival) {
 TEST(PolicyPriority, DecidesTheOrderAfterAChangeOfTopology) {
   config::Config config;
   config.policies.push_back({.key = key(4), .settings = {.priority = 1}});
-  Module module(config);
+  PolicyModule module(config);
   const auto set = [&](std::uint32_t color, std::uint8_t priority) {
     CandidatePath path = over("2001:db8:200::1");
     path.priority = priority;

@@ -56,7 +56,7 @@ TEST(Vpn, ALabelStackCostsNeitherTheFamilyNorItsNeighbors) {
   EXPECT_THAT(update.announced.at(0).nlri, ElementsAre(stacked, testing::_));
   EXPECT_TRUE(choose_service_sid(update.attributes.service_sids, &stacked));
 
-  // Which of the labels has the function of a transposed SID, nothing says.
+  // With a label stack, nothing specifies which label holds the function of a transposed SID.
   const Update transposed =
       vpn_update(tlv("05", "00" + sid_information(tlv("01", "201010001030"))));
   EXPECT_FALSE(choose_service_sid(transposed.attributes.service_sids, &stacked));

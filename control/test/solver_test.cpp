@@ -1,4 +1,5 @@
-// The solver against a search that tries every list, and follows every equal-cost branch of each.
+// Compares the path solver with a brute-force search that tries every segment list and follows
+// every ECMP branch of each list.
 
 #include "control/srdb/solver.hpp"
 
@@ -13,9 +14,10 @@ namespace {
 
 using namespace srdb;
 
-constexpr Cost never = barred;
+constexpr Cost infinite_cost = barred;
 
-/// A small network as plain tables, and the same as facts. Router 0 is the headend.
+/// A small random network, held both as plain tables (for BruteForce) and as topology records (for
+/// the solver). Router 0 is the headend.
 struct RandomNetwork {
   struct Hop {
     unsigned from;
@@ -23,7 +25,7 @@ struct RandomNetwork {
     Cost igp;
     LinkTraits traits;
     std::optional<Sid> sid;
-    std::optional<IpAddress> neighbor;  ///< If the headend can send to it.
+    std::optional<IpAddress> neighbor;  ///< Set if the headend can send directly on this hop.
   };
 
   explicit RandomNetwork(unsigned seed) : random(seed), routers(4 + below(4)) {
@@ -33,16 +35,16 @@ struct RandomNetwork {
       add(NodeRecord{.id = id(i), .router_ids = {address(i)}, .is_overloaded = is_overloaded[i]});
       if (has_a_sid[i]) add(SidRecord{id(i), {node_sid(i), {1}}});
     }
-    // A row with doubled links needs long lists.
-    const bool is_a_row = below(2) == 0;
-    for (unsigned i = is_a_row ? 2 * routers : routers + below(routers + 2); i-- > 0;) {
-      const unsigned a = is_a_row ? i % (routers - 1) : below(routers);
-      const unsigned b = is_a_row ? a + 1 : (a + 1 + below(routers - 1)) % routers;
-      join(a, b);
-      join(b, a);
+    // A chain of routers with parallel links needs long segment lists.
+    const bool is_a_chain = below(2) == 0;
+    for (unsigned i = is_a_chain ? 2 * routers : routers + below(routers + 2); i-- > 0;) {
+      const unsigned a = is_a_chain ? i % (routers - 1) : below(routers);
+      const unsigned b = is_a_chain ? a + 1 : (a + 1 + below(routers - 1)) % routers;
+      add_link(a, b);
+      add_link(b, a);
     }
     if (below(3) == 0) add_a_lan();
-    // No link comes back from this one, so it is no way out.
+    // This extra router has only one-way links, so the solver must not use it as a shortcut.
     add(LinkRecord{.from = id(0), .to = id(routers), .igp_metric = 1});
     add(LinkRecord{.from = id(routers), .to = id(routers - 1), .igp_metric = 1});
   }
@@ -71,7 +73,7 @@ struct RandomNetwork {
     return hop;
   }
 
-  void join(unsigned from, unsigned to) {
+  void add_link(unsigned from, unsigned to) {
     LinkRecord link = link_from(from);
     link.to = id(to);
     Hop& hop = add_hop(link, from, to, "");
@@ -117,12 +119,13 @@ struct RandomNetwork {
 class BruteForce {
  public:
   using Hop = RandomNetwork::Hop;
-  using Merit = std::pair<Cost, std::size_t>;  ///< The worst branch, and the count of SIDs.
+  /// The cost of a list's worst ECMP branch, and the number of SIDs.
+  using Score = std::pair<Cost, std::size_t>;
 
   BruteForce(const RandomNetwork& network, const Intent& intent)
-      : network_(network), intent_(intent), best_(network.routers, {never, 0}) {
+      : network_(network), intent_(intent), best_(network.routers, {infinite_cost, 0}) {
     for (unsigned from = 0; from < network.routers; ++from) {
-      branches_.emplace_back(network.routers, std::pair(never, never));
+      branches_.emplace_back(network.routers, std::pair(infinite_cost, infinite_cost));
       walk(from, from, 1U << from, 0, 0);
     }
     try_lists(0, 0, 0);
@@ -131,9 +134,9 @@ class BruteForce {
     }
   }
 
-  Merit best(unsigned router) const { return best_[router]; }
+  Score best(unsigned router) const { return best_[router]; }
 
-  /// Where a list ends, and what it costs.
+  /// Returns the router at which the list ends, and the list's cost.
   std::pair<unsigned, Cost> simulate(const SegmentList& list) const {
     std::pair<unsigned, Cost> state{0, 0};
     if (list.first_hop) {
@@ -143,7 +146,7 @@ class BruteForce {
     for (const Segment& segment : list.segments) {
       const auto hop = std::ranges::find(network_.hops, segment.sid, &Hop::sid);
       const unsigned owner = hop != network_.hops.end() ? hop->from : segment.sid->octets.back();
-      state = {owner, state.second + leg(state.first, owner)};
+      state = {owner, state.second + cost_between(state.first, owner)};
       if (hop != network_.hops.end()) state = {hop->to, state.second + cost(*hop)};
     }
     return state;
@@ -162,12 +165,12 @@ class BruteForce {
         std::ranges::count(intent_.excluded_nodes, std::to_string(hop.to)) != 0,
         hop.from != 0 && network_.is_overloaded[hop.from],
         hop.to == 0};
-    const std::array<Cost, 4> by_type{hop.igp, hop.traits.delay ? *hop.traits.delay : never,
+    const std::array<Cost, 4> by_type{hop.igp, hop.traits.delay ? *hop.traits.delay : infinite_cost,
                                       hop.traits.te_metric.value_or(hop.igp), 1};
-    return std::ranges::count(is_barred, true) != 0 ? never : by_type[intent_.metric];
+    return std::ranges::count(is_barred, true) != 0 ? infinite_cost : by_type[intent_.metric];
   }
 
-  /// Along every path without a loop.
+  /// Follows every loop-free path from `root`, and fills in `branches_`.
   void walk(unsigned root, unsigned here, unsigned visited, Cost igp, Cost so_far) {
     auto& [least_igp, worst] = branches_[root][here];
     if (igp == least_igp) worst = std::max(worst, so_far);
@@ -176,36 +179,36 @@ class BruteForce {
     for (const Hop& hop : network_.hops) {
       if (hop.from == here && (visited >> hop.to & 1) == 0)
         walk(root, hop.to, visited | 1U << hop.to, igp + hop.igp,
-             std::min(so_far + cost(hop), never));
+             std::min(so_far + cost(hop), infinite_cost));
     }
   }
 
-  /// The headend routes to no SID of its own.
-  Cost leg(unsigned from, unsigned to) const {
-    return to == 0 ? never : branches_[from][to].second;
+  /// Returns the cost of the worst ECMP branch. The headend does not route to its own SIDs.
+  Cost cost_between(unsigned from, unsigned to) const {
+    return to == 0 ? infinite_cost : branches_[from][to].second;
   }
 
   void try_lists(unsigned here, Cost so_far, std::size_t sids) {
-    if (so_far >= never || so_far > intent_.max_metric.value_or(UINT32_MAX)) return;
-    if (sids != 0) best_[here] = std::min(best_[here], Merit{so_far, sids});
+    if (so_far >= infinite_cost || so_far > intent_.max_metric.value_or(UINT32_MAX)) return;
+    if (sids != 0) best_[here] = std::min(best_[here], Score{so_far, sids});
     if (sids == intent_.max_sids) return;
     for (unsigned next = 0; next < network_.routers; ++next) {
-      if (network_.has_a_sid[next]) try_lists(next, so_far + leg(here, next), sids + 1);
+      if (network_.has_a_sid[next]) try_lists(next, so_far + cost_between(here, next), sids + 1);
     }
     for (const Hop& hop : network_.hops) {
-      if (hop.sid) try_lists(hop.to, so_far + leg(here, hop.from) + cost(hop), sids + 1);
+      if (hop.sid) try_lists(hop.to, so_far + cost_between(here, hop.from) + cost(hop), sids + 1);
     }
   }
 
   const RandomNetwork& network_;
   const Intent& intent_;
-  std::vector<std::vector<std::pair<Cost, Cost>>>
-      branches_;  ///< The IGP's distance, and the worst at that.
+  /// For each pair of routers: the IGP distance, and the worst cost among paths of that distance.
+  std::vector<std::vector<std::pair<Cost, Cost>>> branches_;
 
-  std::vector<Merit> best_;
+  std::vector<Score> best_;
 };
 
-/// The seed decides for which routers, and in how large slices.
+/// Runs the solver. The seed picks the endpoints and the size of each slice of work.
 std::map<IpAddress, Solution> solve(RandomNetwork& network, const Intent& intent, unsigned seed) {
   const Graph graph(network.records, std::array{RandomNetwork::address(0)});
   std::vector<FirstHop> first_hops;
@@ -238,7 +241,7 @@ TEST(Solver, FindsTheCheapestListAndOfThoseTheShortest) {
                                solution ? "solved" : solution.error()));
       const unsigned router = endpoint.octets.back();
       const auto [cost, sids] = reference.best(router);
-      ASSERT_EQ(solution.has_value(), cost != never);
+      ASSERT_EQ(solution.has_value(), cost != infinite_cost);
       ++seen[solution ? fmt::format("{} SIDs", sids) : solution.error().substr(0, 9)];
       if (!solution) continue;
       seen["first hop"] += solution->first_hop ? 1 : 0;

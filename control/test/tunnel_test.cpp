@@ -1,3 +1,6 @@
+// Tests of the Tunnel Encapsulation attribute of SR Policy routes, and of the rules for accepting a
+// candidate path from BGP.
+
 #include <gmock/gmock.h>
 
 #include <random>
@@ -26,7 +29,8 @@ Result<PolicyRoute> accepted(Attributes attributes, const config::Bgp& settings 
   return accept_policy(attributes, session_with(), settings);
 }
 
-/// Why a path of color 300 is treated as withdrawn.
+/// Returns why a path of color 300 with these sub-TLVs is treated as withdrawn, or "" if the path
+/// is accepted.
 std::string fault(const std::string& sub_tlvs) {
   const auto outcome =
       accepted({.communities = {no_advertise}, .tunnel_encapsulation = tunnel(sub_tlvs)})
@@ -106,7 +110,7 @@ TEST(Tunnel, IgnoresTheSubTlvsOfRfc9012ButNotUnknownOnes) {
   EXPECT_EQ(decoded("0408 030b000000000001 0600").unsupported, "");
   EXPECT_EQ(decoded("fd0001 00").unsupported, "sub-TLV 253");
   EXPECT_EQ(decoded(list("1306 000000000001")).unsupported, "sub-TLV 19 of a segment list");
-  // Unlike at the top level, a type over 127 has a length of one octet.
+  // Inside a constituent, unlike at the top level, a type over 127 has a one-octet length field.
   const DecodedPath nested = decoded(constituent("00000001 00000001 c801 ff 0102 0005"));
   EXPECT_EQ(nested.unsupported, "sub-TLV 200 of a constituent");
   EXPECT_EQ(nested.path.constituents.at(0).forwarding_class, ForwardingClass{5});
@@ -149,17 +153,17 @@ TEST(Tunnel, WrongLengthsAreFaults) {
 
 TEST(Tunnel, WhatDecodesFromDamagedBytesEncodesToTheSame) {
   std::mt19937 random(1);
-  const Bytes sound = encode_tunnel(elaborate_path(), {});
-  int survivors = 0;
+  const Bytes intact = encode_tunnel(elaborate_path(), {});
+  int still_decodable = 0;
   for (int round = 0; round < 3000; ++round) {
-    Bytes damaged = sound;
+    Bytes damaged = intact;
     damaged[random() % damaged.size()] = static_cast<std::uint8_t>(random());
     const auto first = decode_tunnel(damaged, {});
     if (!first) continue;
-    ++survivors;
+    ++still_decodable;
     ASSERT_EQ(must(decode_tunnel(encode_tunnel(first->path, {}), {})).path, first->path);
   }
-  EXPECT_THAT(survivors, testing::AllOf(testing::Gt(1000), testing::Lt(2950)));
+  EXPECT_THAT(still_decodable, testing::AllOf(testing::Gt(1000), testing::Lt(2950)));
 }
 
 TEST(Acceptance, FollowsRouteTargetsAndNoAdvertise) {

@@ -1,3 +1,5 @@
+// Tests of the UPDATE codec, including the error handling of RFC 7606.
+
 #include <gmock/gmock.h>
 
 #include "control/test/messages.hpp"
@@ -9,7 +11,7 @@ using namespace bgp;
 using testing::ElementsAre;
 
 const std::string next_hop = "400304 c0000202";
-const std::string sound = origin_and_path + next_hop;
+const std::string mandatory_attributes = origin_and_path + next_hop;
 const std::string a_prefix = "18 cb0071";
 const std::string ipv6_reach = mp_reach("000201 10" + some_ipv6 + "00 20 20010db8");
 
@@ -18,8 +20,9 @@ Update decoded(const Bytes& body, const Session& session = session_with()) {
 }
 
 TEST(Update, ReadsBothKindsOfField) {
-  const Update update = decoded(update_body(
-      sound + ipv6_reach + "800404 00000007 c01008 030b00000000012c", "17 cb0071", "08 0a"));
+  const Update update = decoded(
+      update_body(mandatory_attributes + ipv6_reach + "800404 00000007 c01008 030b00000000012c",
+                  "17 cb0071", "08 0a"));
   EXPECT_FALSE(update.fault);
   EXPECT_THAT(update.withdrawn, ElementsAre(prefix("10.0.0.0/8")));
   ASSERT_EQ(update.announced.size(), 2);
@@ -91,7 +94,7 @@ TEST(Update, ABgpLsNlriHasOneNameInWhateverOrderItsTlvsCome) {
   const std::string other_asn = "0200 0004 0000fde9";
   EXPECT_EQ(withdrawing(router, remote(router + asn) + remote(other_asn + router)).withdrawn.at(0),
             withdrawing(router, remote(asn + router) + remote(other_asn + router)).withdrawn.at(0));
-  // Two router ids have no one meaning.
+  // A node descriptor with two router IDs is ambiguous, so the NLRI is discarded.
   const Update ambiguous = withdrawing(router + router, topology + sid);
   EXPECT_TRUE(ambiguous.withdrawn.empty());
   EXPECT_EQ(must(ambiguous.fault).remedy, Remedy::discard);
@@ -101,7 +104,7 @@ TEST(Update, HasPathIdentifiersInTheFamiliesThatNegotiatedThem) {
   Session session = session_with();
   session.add_path = {Family::ipv4_unicast};
   const Update update =
-      decoded(update_body(sound + mp_unreach("000201 20 20010db8"),
+      decoded(update_body(mandatory_attributes + mp_unreach("000201 20 20010db8"),
                           "00000007" + a_prefix + "00000008" + a_prefix, "00000009 08 0a"),
               session);
   EXPECT_FALSE(update.fault);
@@ -148,8 +151,8 @@ TEST(Update, SendsFourOctetAsNumbersToAnOldSpeaker) {
 }
 
 TEST(Update, DropsInternalAttributesFromAnExternalPeer) {
-  const Update update =
-      decoded(update_body(sound + "400501 00 800904 c0000201", a_prefix), session_with(1));
+  const Update update = decoded(
+      update_body(mandatory_attributes + "400501 00 800904 c0000201", a_prefix), session_with(1));
   EXPECT_FALSE(update.fault);
   EXPECT_FALSE(update.attributes.local_pref);
   EXPECT_FALSE(update.attributes.originator_id);
@@ -184,7 +187,7 @@ class Rfc7606 : public testing::TestWithParam<Malformed> {};
 TEST_P(Rfc7606, GivesItsVerdict) {
   const Update update = decoded(GetParam().body);
   EXPECT_EQ(must(update.fault).remedy, GetParam().remedy) << must(update.fault).cause;
-  // What is to be withdrawn, or kept, must be known.
+  // The NLRI must still be decoded, so that the route can be withdrawn or kept.
   if (GetParam().remedy <= Remedy::treat_as_withdraw) {
     EXPECT_EQ(update.announced.size(), 1);
   }
@@ -195,12 +198,12 @@ Bytes with(const std::string& attributes) { return update_body(attributes, a_pre
 using enum Remedy;
 const std::vector<Malformed> malformed{
     {"LengthsOverrun", hex("0000 00ff 40010100"), reset_session},
-    {"PrefixTooLong", update_body(sound, "21 cb00710000"), reset_session},
+    {"PrefixTooLong", update_body(mandatory_attributes, "21 cb00710000"), reset_session},
     {"WithdrawnOverruns", update_body("", "", "18 cb00"), reset_session},
     {"ReachTwice", update_body(origin_and_path + ipv6_reach + ipv6_reach), reset_session},
     {"ReachWithoutFamily", update_body(origin_and_path + mp_reach("0002")), reset_session},
     {"ReachOverruns", update_body(origin_and_path + "800e40 000201"), reset_session},
-    {"UnknownWellKnown", with(sound + "406301 00"), reset_session},
+    {"UnknownWellKnown", with(mandatory_attributes + "406301 00"), reset_session},
     {"BadAttributeAndNoNlri", update_body("40010109"), reset_session},
     {"StrongestWins", update_body("40010109 400200" + next_hop, "21 cb00710000"), reset_session},
     {"NextHopLength", update_body(origin_and_path + mp_reach("000201 05 c000020200 00 00")),
@@ -216,18 +219,19 @@ const std::vector<Malformed> malformed{
     {"AsPathZero", with("40010100 400206 0201 00000000" + next_hop), treat_as_withdraw},
     {"NextHopMissing", with(origin_and_path), treat_as_withdraw},
     {"NextHopMulticast", with(origin_and_path + "400304 e0000001"), treat_as_withdraw},
-    {"MedLength", with(sound + "800402 0000"), treat_as_withdraw},
-    {"LocalPrefLength", with(sound + "400500"), treat_as_withdraw},
-    {"CommunitiesEmpty", with(sound + "c00800"), treat_as_withdraw},
-    {"ClusterListLength", with(sound + "800a05 0000000000"), treat_as_withdraw},
-    {"ExtendedCommunitiesLength", with(sound + "c01004 00000000"), treat_as_withdraw},
-    {"LargeCommunitiesLength", with(sound + "c02004 00000000"), treat_as_withdraw},
-    {"TunnelNotTransitive", with(sound + "801704 000f0000"), treat_as_withdraw},
-    {"LastAttributeOverruns", with(sound + "c00808 00000000"), treat_as_withdraw},
-    {"AtomicAggregateLength", with(sound + "400601 00"), discard},
-    {"AggregatorLength", with(sound + "c00706 0001c0000202"), discard},
-    {"AttributeTwice", with(sound + "40010109"), discard},
-    {"UnknownFamily", with(sound + mp_unreach("001946 00")), discard},
+    {"MedLength", with(mandatory_attributes + "800402 0000"), treat_as_withdraw},
+    {"LocalPrefLength", with(mandatory_attributes + "400500"), treat_as_withdraw},
+    {"CommunitiesEmpty", with(mandatory_attributes + "c00800"), treat_as_withdraw},
+    {"ClusterListLength", with(mandatory_attributes + "800a05 0000000000"), treat_as_withdraw},
+    {"ExtendedCommunitiesLength", with(mandatory_attributes + "c01004 00000000"),
+     treat_as_withdraw},
+    {"LargeCommunitiesLength", with(mandatory_attributes + "c02004 00000000"), treat_as_withdraw},
+    {"TunnelNotTransitive", with(mandatory_attributes + "801704 000f0000"), treat_as_withdraw},
+    {"LastAttributeOverruns", with(mandatory_attributes + "c00808 00000000"), treat_as_withdraw},
+    {"AtomicAggregateLength", with(mandatory_attributes + "400601 00"), discard},
+    {"AggregatorLength", with(mandatory_attributes + "c00706 0001c0000202"), discard},
+    {"AttributeTwice", with(mandatory_attributes + "40010109"), discard},
+    {"UnknownFamily", with(mandatory_attributes + mp_unreach("001946 00")), discard},
     {"PolicyNlriOfTheOtherFamily",
      update_body(origin_and_path + mp_reach("000149 04 c0000202 00 c0 0000000100000001" +
                                             some_ipv6 + "60 0000000100000001 c0000209")),

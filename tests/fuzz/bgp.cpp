@@ -1,5 +1,5 @@
-// Two peers' connections, messages and time, from the state machine to the data plane's tables and
-// back out as UPDATEs.
+// Fuzzes the connections, messages and timers of two BGP peers. Each input exercises the state
+// machine, the RIBs, the data plane's tables and the UPDATEs that Segue sends.
 
 #include "control/bgp/session/peer.hpp"
 #include "tests/fuzz/planes.hpp"
@@ -9,31 +9,31 @@ namespace {
 
 using bgp::Side;
 
-/// The input is a run of steps. The top bit of a step's first octet picks the peer.
+/// The input is a sequence of steps. The top bit of a step's first octet selects the peer.
 enum class Step : std::uint8_t {
-  message,     ///< A type and a body follow. It goes on the peer's newest connection.
-  octets,      ///< Any part of a stream follows.
-  connect,     ///< The peer opens a connection, and says nothing yet.
-  answer,      ///< The peer accepts ours.
-  greet,       ///< It sends an OPEN and a KEEPALIVE. An octet of switches follows.
-  disconnect,  ///< An octet picks the connection.
-  wait,        ///< For the square of an octet, in seconds.
+  message,     ///< The peer sends a message on its newest connection. A type and a body follow.
+  octets,      ///< The peer sends raw octets, which need not be whole messages.
+  connect,     ///< The peer opens a connection, and sends nothing yet.
+  accept,      ///< The peer accepts Segue's outgoing connection.
+  send_open,   ///< The peer sends an OPEN and a KEEPALIVE. An octet of flags follows.
+  disconnect,  ///< A connection closes. The next octet selects the connection.
+  wait,        ///< Time advances by the square of the next octet, in seconds.
 };
 constexpr unsigned step_kinds = 7;
 
-bgp::Open open_with(std::uint8_t switches, const config::Peer& peer) {
+bgp::Open open_with(std::uint8_t flags, const config::Peer& peer) {
   bgp::Open open = sample_open();
   bgp::Restart restart = test::must(open.restart);
   open.asn = peer.asn;
-  restart.is_restarting = (switches & 1) != 0;
-  restart.survives_notifications = (switches & 2) == 0;
-  if ((switches & 4) != 0) restart.forwards[Family::ipv4_vpn] = false;
-  if ((switches & 8) != 0) restart = {};
-  open.restart = (switches & 16) == 0 ? std::optional(restart) : std::nullopt;
-  if ((switches & 32) != 0) open.sends_paths = test::all_families;
-  if ((switches & 64) != 0) open.hold_time = 0;
-  // It then loses a collision.
-  if ((switches & 128) != 0) open.router_id = RouterId{1};
+  restart.is_restarting = (flags & 1) != 0;
+  restart.survives_notifications = (flags & 2) == 0;
+  if ((flags & 4) != 0) restart.forwards[Family::ipv4_vpn] = false;
+  if ((flags & 8) != 0) restart = {};
+  open.restart = (flags & 16) == 0 ? std::optional(restart) : std::nullopt;
+  if ((flags & 32) != 0) open.sends_paths = test::all_families;
+  if ((flags & 64) != 0) open.hold_time = 0;
+  // With this low router ID, the peer's connection loses a collision.
+  if ((flags & 128) != 0) open.router_id = RouterId{1};
   return open;
 }
 
@@ -42,8 +42,8 @@ class Sessions {
  public:
   explicit Sessions(Planes& planes) : planes_(planes) {
     for (const config::Peer& each : sample_config().bgp.peers)
-      peers_.emplace_back(sample_config().node, each).machine.start(now_);
-    follow_up();
+      peers_.emplace_back(sample_config().node, each).fsm.start(now_);
+    process_effects();
   }
 
   void take_a_step(Reader& in) {
@@ -57,87 +57,89 @@ class Sessions {
       }
       case Step::octets: receive(peer, take_sized(in)); break;
       case Step::connect:
-        if (const auto side = peer.machine.side_for_incoming()) connect(peer, *side);
+        if (const auto side = peer.fsm.side_for_incoming()) connect(peer, *side);
         break;
-      case Step::answer:
-        if (std::exchange(peer.is_dialed, false)) connect(peer, Side::outgoing);
+      case Step::accept:
+        if (std::exchange(peer.is_connecting, false)) connect(peer, Side::outgoing);
         break;
-      case Step::greet:
-        receive(peer, encode(open_with(in.u8(), peer.machine.settings())));
-        follow_up();
+      case Step::send_open:
+        receive(peer, encode(open_with(in.u8(), peer.fsm.settings())));
+        process_effects();
         receive(peer, bgp::frame(bgp::MessageType::keepalive));
         break;
       case Step::disconnect:
         if (const Side side = bgp::sides[in.u8() % bgp::sides.size()]; peer.has(side)) {
           peer.forget(side);
-          peer.machine.disconnected(side, "closed", now_);
+          peer.fsm.disconnected(side, "closed", now_);
         }
         break;
       case Step::wait: {
         const unsigned root = in.u8();
-        pass(std::chrono::seconds(root * root));
+        advance_time(std::chrono::seconds(root * root));
         break;
       }
     }
-    follow_up();
+    process_effects();
   }
 
-  /// Ends the sessions, and waits until all that they leave behind must have gone.
+  /// Ends the sessions, and advances time until all state that they left behind must have expired.
   void finish() {
-    for (Remote& each : peers_) each.machine.stop();
-    follow_up();
-    // Restart time, long-lived time, and the time that an on-demand policy lingers.
+    for (Remote& each : peers_) each.fsm.stop();
+    process_effects();
+    // Several timers expire in turn: the restart time, the long-lived stale time, and the linger
+    // time of on-demand policies.
     for (int timer = 0; timer < 4; ++timer) {
-      pass(std::chrono::hours(24));
-      follow_up();
+      advance_time(std::chrono::hours(24));
+      process_effects();
     }
   }
 
  private:
   struct Remote {
-    Remote(const config::Node& node, const config::Peer& settings) : machine(node, settings) {}
+    Remote(const config::Node& node, const config::Peer& settings) : fsm(node, settings) {}
 
     bool has(Side side) const {
-      return std::ranges::count(connections, side) != 0 || (side == Side::outgoing && is_dialed);
+      return std::ranges::count(connections, side) != 0 ||
+             (side == Side::outgoing && is_connecting);
     }
     void forget(Side side) {
       std::erase(connections, side);
-      is_dialed &= side != Side::outgoing;
+      is_connecting &= side != Side::outgoing;
     }
 
-    bgp::Peer machine;
-    std::vector<Side> connections;  ///< The newest is last.
-    bool is_dialed = false;
+    bgp::Peer fsm;
+    std::vector<Side> connections;  ///< The newest connection is last.
+    bool is_connecting = false;
   };
 
   void connect(Remote& peer, Side side) {
     peer.forget(side);
     peer.connections.push_back(side);
-    peer.machine.connected(side, now_);
+    peer.fsm.connected(side, now_);
   }
 
   void receive(Remote& peer, ByteView octets) {
-    if (!peer.connections.empty()) peer.machine.received(peer.connections.back(), octets, now_);
+    if (!peer.connections.empty()) peer.fsm.received(peer.connections.back(), octets, now_);
   }
 
-  void pass(std::chrono::seconds time) {
+  void advance_time(std::chrono::seconds time) {
     now_ += time;
     for (Remote& each : peers_) {
-      if (each.machine.deadline().value_or(bgp::Time::max()) <= now_) each.machine.tick(now_);
-      require(each.machine.deadline().value_or(bgp::Time::max()) > now_, "a timer stays expired");
+      if (each.fsm.deadline().value_or(bgp::Time::max()) <= now_) each.fsm.tick(now_);
+      require(each.fsm.deadline().value_or(bgp::Time::max()) > now_, "a timer stays expired");
     }
     planes_.headend().importer().restart_helper().tick(now_);
     planes_.headend().on_demand().tick(now_);
   }
 
-  void follow_up() {
+  void process_effects() {
     for (std::size_t index = 0; index < peers_.size(); ++index) {
-      for (const bgp::Effect& each : peers_[index].machine.take_effects()) perform(index, each);
+      for (const bgp::Effect& each : peers_[index].fsm.take_effects()) perform(index, each);
     }
     planes_.settle();
     planes_.headend().take_alerts();
     for (std::size_t index = 0; index < peers_.size(); ++index) {
-      const bgp::Session* session = peers_[index].machine.session();
+      const bgp::Session* session = peers_[index].fsm.session();
       require((session != nullptr) == (planes_.headend().importer().rib_in(index) != nullptr),
               "the RIBs and the state machine disagree on a session");
       if (session != nullptr) check_exports(index, *session);
@@ -150,29 +152,31 @@ class Sessions {
     control::Importer& importer = planes_.headend().importer();
     control::Exporter& exporter = planes_.headend().exporter();
     std::visit(
-        Overloaded{
-            [&](Connect) { peer.is_dialed = true; }, [&](Close close) { peer.forget(close.side); },
-            [&](const Send& send) {
-              require(bgp::next_frame(send.bytes, bgp::extended_message_size).has_value(),
-                      "it sends a malformed message");
-            },
-            [&](const Up& up) {
-              importer.session_up(index, up.session, now_);
-              exporter.session_up(index, up.session, test::ip("2001:db8:f::1"));
-            },
-            [&](const Received& each) { std::ignore = importer.update(index, each.update); },
-            [&](RefreshWanted wanted) { exporter.refresh(index, wanted.family); },
-            [&](FamilyLost lost) { importer.family_lost(index, lost.family); },
-            [&](const Failed& failed) {
-              if (!failed.was_established) return;
-              importer.session_down(index, failed.is_graceful ? std::optional(now_) : std::nullopt);
-              exporter.session_down(index);
-            }},
+        Overloaded{[&](Connect) { peer.is_connecting = true; },
+                   [&](Close close) { peer.forget(close.side); },
+                   [&](const Send& send) {
+                     require(bgp::next_frame(send.bytes, bgp::extended_message_size).has_value(),
+                             "it sends a malformed message");
+                   },
+                   [&](const Up& up) {
+                     importer.session_up(index, up.session, now_);
+                     exporter.session_up(index, up.session, test::ip("2001:db8:f::1"));
+                   },
+                   [&](const Received& each) { std::ignore = importer.update(index, each.update); },
+                   [&](RefreshWanted wanted) { exporter.refresh(index, wanted.family); },
+                   [&](FamilyLost lost) { importer.family_lost(index, lost.family); },
+                   [&](const Failed& failed) {
+                     if (!failed.was_established) return;
+                     importer.session_down(index,
+                                           failed.is_graceful ? std::optional(now_) : std::nullopt);
+                     exporter.session_down(index);
+                   }},
         effect);
   }
 
   void check_exports(std::size_t index, bgp::Session session) {
-    // A family that was disabled for what the peer sent is still one that it takes.
+    // Decode as the peer would. A family that Segue disabled because of the peer's errors is still
+    // one that the peer accepts.
     session.families = test::all_families;
     session.add_path = {};
     std::swap(session.local_asn, session.remote_asn);
@@ -188,13 +192,13 @@ class Sessions {
   bgp::Time now_;
 };
 
-void hold_sessions(ByteView input) {
+void run_sessions(ByteView input) {
   Planes planes(input);
-  const auto before = planes.holdings();
+  const auto before = planes.resource_counts();
   Sessions sessions(planes);
   for (Reader in(input); !in.empty();) sessions.take_a_step(in);
   sessions.finish();
-  require(planes.holdings() == before, "something has outlasted its session");
+  require(planes.resource_counts() == before, "something has outlasted its session");
 }
 
 /// Writes the steps of a seed.
@@ -204,8 +208,8 @@ class Script {
     Writer(input).u8(peer | raw(kind)).bytes(rest);
     return *this;
   }
-  Script& establish(std::uint8_t switches = 0) {
-    return step(Step::connect).step(Step::greet, {switches});
+  Script& establish(std::uint8_t flags = 0) {
+    return step(Step::connect).step(Step::send_open, {flags});
   }
   Script& send(std::span<const Bytes> messages) {
     for (const Bytes& each : messages) {
@@ -228,8 +232,9 @@ std::vector<Bytes> bgp_seeds() {
   std::vector<Bytes> seeds{
       Script().establish().send(messages).input,
       Script().establish().send(network).send(routes).input,
-      Script{0x80}.step(Step::answer).step(Step::greet, {0}).send(routes).input,
-      // A restart that is noticed, one that is not, and one that takes too long.
+      Script{0x80}.step(Step::accept).step(Step::send_open, {0}).send(routes).input,
+      // Three graceful restarts: Segue sees the connection close; the peer reconnects before Segue
+      // notices; and the peer returns after the restart time.
       Script()
           .establish()
           .send(routes)
@@ -246,11 +251,11 @@ std::vector<Bytes> bgp_seeds() {
           .step(Step::wait, {10})
           .establish(1)
           .input,
-      // A collision.
+      // A connection collision.
       Script()
-          .step(Step::answer)
+          .step(Step::accept)
           .step(Step::connect)
-          .step(Step::greet, {128})
+          .step(Step::send_open, {128})
           .step(Step::connect)
           .input};
   for (const Bytes& each : messages) seeds.push_back(Script().establish().send({&each, 1}).input);
@@ -259,6 +264,6 @@ std::vector<Bytes> bgp_seeds() {
 
 }  // namespace
 
-const Target bgp_target{"bgp", hold_sessions, bgp_seeds};
+const Target bgp_target{"bgp", run_sessions, bgp_seeds};
 
 }  // namespace segue::fuzz

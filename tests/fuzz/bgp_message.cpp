@@ -1,4 +1,4 @@
-// One BGP message through each decoder that it can reach.
+// Fuzzes the BGP codecs: passes one message through every decoder that the message can reach.
 
 #include "control/bgp/codec/prefix_sid.hpp"
 #include "control/bgp/sr_policy/acceptance.hpp"
@@ -9,14 +9,14 @@
 namespace segue::fuzz {
 namespace {
 
-/// The switches in the first octet of the input.
-bgp::Session session_of(std::uint8_t switches) {
-  bgp::Session session = test::session_with((switches & 1) != 0 ? 65001 : 65000);
-  session.four_octet_as = (switches & 2) == 0;
-  if ((switches & 4) != 0)
+/// Returns the session parameters that the flags in the input's first octet select.
+bgp::Session session_of(std::uint8_t flags) {
+  bgp::Session session = test::session_with((flags & 1) != 0 ? 65001 : 65000);
+  session.four_octet_as = (flags & 2) == 0;
+  if ((flags & 4) != 0)
     session.add_path = {Family::ipv4_unicast, Family::ipv6_unicast, Family::ipv4_vpn,
                         Family::ipv6_vpn};
-  if ((switches & 8) != 0) session.families = {Family::ipv6_unicast, Family::ipv6_sr_policy};
+  if ((flags & 8) != 0) session.families = {Family::ipv6_unicast, Family::ipv6_sr_policy};
   return session;
 }
 
@@ -60,7 +60,8 @@ void check_update(const bgp::Update& update, const bgp::Session& session) {
   }
 }
 
-/// The input is an octet of switches, the type and the body. Few inputs would get past a marker.
+/// The input is an octet of flags, the message type and the body. The target adds the header,
+/// because few random inputs would have a valid marker.
 void decode_a_message(ByteView input) {
   std::ignore = bgp::next_frame(input, bgp::standard_message_size);
   Reader in(input);
@@ -87,7 +88,7 @@ std::vector<Bytes> bgp_message_seeds() {
     each.erase(each.begin(), each.begin() + bgp::header_size - 2);
     each[0] = 0;
   }
-  // From a peer with AS numbers of two octets.
+  // An UPDATE from a peer that uses two-octet AS numbers.
   seeds.push_back(test::hex(
       "02 02" +
       to_hex(test::update_body(

@@ -1,4 +1,4 @@
-// Any sequence of calls to the C API with any values, where its pointers are sound.
+// Fuzzes the C API with any sequence of calls and any argument values, but only valid pointers.
 
 #include "control/test/messages.hpp"
 #include "dataplane/api/segue.h"
@@ -9,7 +9,8 @@
 namespace segue::fuzz {
 namespace {
 
-/// The input is a run of calls: an octet for each, and then its arguments.
+/// The input is a sequence of calls. Each is an octet that selects the call, and then the
+/// arguments.
 enum class Call : std::uint8_t {
   put_next_hop,
   add_list,
@@ -52,14 +53,16 @@ class Embedder : Pinned {
   }
 
  private:
-  /// Most are small, so that calls meet each other's ids.
+  /// Reads a number from the input. Most numbers are small, so that calls often refer to IDs that
+  /// earlier calls created.
   std::uint32_t number() {
     const std::uint8_t small = in_.u8();
     return small == 0xff ? in_.u32() : small;
   }
 
-  /// An array of exactly that many, so that a read beyond it is seen. A count beyond any limit gets
-  /// an empty one, since it must be refused unread.
+  /// Returns exactly `count` elements, so that the sanitizer catches a read past the end. For a
+  /// count above every limit the array is empty, because the API must refuse the call without
+  /// reading it.
   template <typename Make>
   auto array_of(std::uint32_t count, Make make) {
     std::vector<decltype(make())> all(count <= 64 ? count : 0);
@@ -137,17 +140,17 @@ class Embedder : Pinned {
     std::vector<rte_mbuf*> packets;
     packets.reserve(samples.size() + 1);
     for (const Bytes& each : samples) packets.push_back(mbuf_pool().load(each));
-    // As a NIC that strips tags gives it.
-    rte_mbuf* own = packets.emplace_back(mbuf_pool().load(take_sized(in_), 1024));
-    own->ol_flags = in_.u16() & (RTE_MBUF_F_RX_VLAN_STRIPPED | RTE_MBUF_F_RX_QINQ_STRIPPED);
+    // One more packet comes from the input. It may have the flags of a NIC that strips VLAN tags.
+    rte_mbuf* from_input = packets.emplace_back(mbuf_pool().load(take_sized(in_), 1024));
+    from_input->ol_flags = in_.u16() & (RTE_MBUF_F_RX_VLAN_STRIPPED | RTE_MBUF_F_RX_QINQ_STRIPPED);
     std::vector<segue_verdict> verdicts(packets.size());
     segue_process(thread_, port, packets.data(), static_cast<std::uint32_t>(packets.size()),
                   verdicts.data());
     dispose(packets, verdicts);
   }
 
-  void poll_thread(std::uint32_t room) {
-    std::vector<rte_mbuf*> packets(std::min(room, 64U));
+  void poll_thread(std::uint32_t capacity) {
+    std::vector<rte_mbuf*> packets(std::min(capacity, 64U));
     std::vector<segue_verdict> verdicts(packets.size());
     packets.resize(segue_thread_poll(thread_, mbuf_pool().get(), packets.data(), verdicts.data(),
                                      static_cast<std::uint32_t>(packets.size())));

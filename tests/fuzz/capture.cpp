@@ -1,4 +1,4 @@
-// A pcap or pcapng file, as far as the BGP messages that `segue decode` finds in it.
+// Fuzzes the reader that extracts BGP messages from pcap and pcapng files for `segue decode`.
 
 #include "control/cli/decode/pcap_reader.hpp"
 #include "tests/fuzz/samples.hpp"
@@ -48,7 +48,7 @@ Bytes as_pcap(std::uint32_t link_type, const std::vector<Bytes>& packets) {
   return file;
 }
 
-/// With raw IP as its link type.
+/// Returns a pcapng file whose link type is raw IP.
 Bytes as_pcapng(const std::vector<Bytes>& packets) {
   Bytes file = test::hex(
       "0a0d0d0a 0000001c 1a2b3c4d 0001 0000 ffffffffffffffff 0000001c"

@@ -1,4 +1,5 @@
-// A configuration file: how it is read, and how a headend starts with it or changes to it.
+// Fuzzes configuration files: the parser (target `config`), and starting or reloading a headend
+// with the result (target `reload`).
 
 #include "control/headend.hpp"
 #include "control/reload/restart_keys.hpp"
@@ -16,7 +17,7 @@ Result<config::Config> read_file_as(config::Role role, ByteView input) {
   return config;
 }
 
-/// The first octet picks the role.
+/// The input's first octet selects the role (headend or announcer), and the rest is the file.
 void read_a_file(ByteView input) {
   Reader in(input);
   const bool is_headend = in.u8() % 2 == 0;
@@ -32,13 +33,14 @@ std::vector<Bytes> config_seeds() {
     if (!is_headend) test::must(read_file_as(config::Role::announcer, octets_of(text)));
     Writer(seeds.emplace_back()).u8(is_headend ? 0 : 1).bytes(octets_of(text));
   }
-  // UTF-16.
+  // One seed is a file in UTF-16.
   Writer out(seeds.emplace_back(Bytes{0, 0xfe, 0xff}));
   for (const char each : texts.front()) out.u16(static_cast<std::uint8_t>(each));
   return seeds;
 }
 
-/// Which of the file's policies are valid, and which of its routes are in use.
+/// Finishes the headend's work, and returns whether each configured policy is valid and whether
+/// each configured route has a best path.
 std::vector<bool> settled_state(control::Headend& headend, const config::Config& config) {
   while (headend.work()) continue;
   std::vector<bool> state;
@@ -51,7 +53,8 @@ std::vector<bool> settled_state(control::Headend& headend, const config::Config&
   return state;
 }
 
-/// What the reader accepts, a headend must be able to start with. A reload must lead to the same.
+/// A headend must be able to start with any file that the parser accepts. Reloading to that file
+/// must give the same state as starting with it.
 void reload_a_file(ByteView input) {
   const auto wanted = read_file_as(config::Role::headend, input);
   if (!wanted) return;
@@ -62,10 +65,11 @@ void reload_a_file(ByteView input) {
   control::Headend headend(running);
   if (!check_reloadable(headend, *wanted)) return;
   settled_state(headend, running);
-  // A list that was valid stays so while its first probe is on the way.
-  const bool probes_alike = running.liveness == wanted->liveness;
+  // If the liveness settings change, the states may differ: across a reload, a valid list stays
+  // valid while its first probe is in flight.
+  const bool has_same_liveness = running.liveness == wanted->liveness;
   headend.reconfigure(std::exchange(running, *wanted));
-  require(settled_state(headend, running) == expected || !probes_alike,
+  require(settled_state(headend, running) == expected || !has_same_liveness,
           "a reload leads elsewhere than a start");
 }
 

@@ -1,4 +1,4 @@
-// Requests to segue-control's socket, and the answers as the CLI prints them.
+// Fuzzes requests to segue-control's socket, and the CLI's rendering of the replies.
 
 #include <asio/io_context.hpp>
 #include <nlohmann/json.hpp>
@@ -15,8 +15,8 @@
 namespace segue::fuzz {
 namespace {
 
-/// Its peers are passive, so it has nothing to tell.
-struct Silence : bgp::Speaker::Listener {
+/// Ignores the speaker's events. None occur, because all peers are passive.
+struct NullListener : bgp::Speaker::Listener {
   void session_up(bgp::PeerIndex, const bgp::Session&, const IpAddress&) override {}
   void session_down(bgp::PeerIndex, bool) override {}
   void family_lost(bgp::PeerIndex, Family) override {}
@@ -30,7 +30,8 @@ config::Config with_passive_peers() {
   return config;
 }
 
-/// It has heard the sample routes and topology. Requests only read it, so all inputs share it.
+/// Returns a headend that has received the sample routes and topology. Requests do not modify the
+/// headend, so all inputs share it.
 test::Rig& running_headend() {
   static test::Rig rig(with_passive_peers(), 1, memory_file_system);
   control::Importer& importer = rig.headend().importer();
@@ -44,15 +45,15 @@ test::Rig& running_headend() {
   return rig;
 }
 
-/// All that the server sends before it has no more to do.
+/// Sends a request, and returns everything that the server writes before it becomes idle.
 std::string answer_to(std::string_view request) {
   test::Rig& rig = running_headend();
   show::EventStream events(rig.config(), rig.headend());
   asio::io_context io(1);
-  Silence silence;
+  NullListener listener;
   const control::InstallLatency latency;
   const auto speaker = test::must(
-      bgp::Speaker::start(io, rig.config().node, rig.config().bgp, silence, bgp::Start::cold));
+      bgp::Speaker::start(io, rig.config().node, rig.config().bgp, listener, bgp::Start::cold));
   const auto server =
       test::must(show::Server::listen(io, {rig.config(), rig.headend(), *speaker, latency}, events,
                                       [](const auto& done) { done(fail("there is no file")); }));
@@ -72,7 +73,8 @@ std::string answer_to(std::string_view request) {
   return answer;
 }
 
-/// An input that begins with a zero is a passage, which a fuzzer could hardly write in hex.
+/// Turns an input into a request line. An input that begins with a zero octet is a binary trace
+/// record, and is hex-encoded here because a fuzzer would rarely produce valid hex.
 std::string request_in(ByteView input) {
   if (input.empty() || input[0] != 0) return {input.begin(), input.end()};
   Bytes trace_record(input.begin() + 1, input.end());

@@ -1,4 +1,4 @@
-// The messages of one speaker, as `segue decode` explains them.
+// Fuzzes the output of `segue decode` with a sequence of messages from one BGP speaker.
 
 #include <nlohmann/json.hpp>
 
@@ -9,21 +9,21 @@
 namespace segue::fuzz {
 namespace {
 
-/// The input is an octet of switches, and then the type and the body of each message.
+/// The input is an octet of flags, and then the type, length and body of each message.
 void explain_messages(ByteView input) {
   Reader in(input);
-  const std::uint8_t switches = in.u8();
-  const config::Config* config = (switches & 1) != 0 ? &sample_config() : nullptr;
+  const std::uint8_t flags = in.u8();
+  const config::Config* config = (flags & 1) != 0 ? &sample_config() : nullptr;
   std::optional<IpAddress> sender;
-  if ((switches & 2) != 0) sender = sample_config().bgp.peers[1].address;
-  decoder::MessageDecoder message_decoder(config, sender, (switches & 4) != 0);
+  if ((flags & 2) != 0) sender = sample_config().bgp.peers[1].address;
+  decoder::MessageDecoder message_decoder(config, sender, (flags & 4) != 0);
   while (!in.empty()) {
     const bgp::MessageType type{in.u8()};
     const Bytes message = bgp::frame(type, take_sized(in));
     const auto frame = bgp::next_frame(message, bgp::extended_message_size);
     if (!frame) continue;
     const bgp::Frame whole = test::must(*frame);
-    if (type == bgp::MessageType::open && (switches & 8) != 0)
+    if (type == bgp::MessageType::open && (flags & 8) != 0)
       message_decoder.note_receivers_open(whole.body);
     const show::Json item = message_decoder.describe_message(whole);
     std::ignore = item.dump();

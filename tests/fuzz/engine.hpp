@@ -1,4 +1,4 @@
-// What the targets that have an engine share.
+// Helpers for the fuzz targets that create a data plane engine.
 #pragma once
 
 #include "dataplane/test/pool.hpp"
@@ -12,13 +12,14 @@ inline auto slots_in_use(const dataplane::Tables& tables) {
                     tables.targets.pool().used(),   tables.probes.pool().used()};
 }
 
-/// The one thing that inputs share, as the EAL cannot start twice. Each must leave it full.
+/// All inputs share this pool, because the EAL cannot start twice. Each input must return every
+/// mbuf that it takes.
 inline const test::Pool& mbuf_pool() {
   static const test::Pool pool;
   return pool;
 }
 
-/// An engine with no file and nothing in its tables.
+/// Returns an engine with empty tables and no statistics file.
 inline std::unique_ptr<dataplane::Engine> empty_engine(
     const config::Config& config, config::InstructionSet set = config::InstructionSet::best) {
   auto settings = dataplane::EngineSettings::from(dataplane_part(config));

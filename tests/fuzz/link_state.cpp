@@ -1,5 +1,5 @@
-// BGP-LS NLRI and their attribute, as the SR database, `segue decode` and `segue collect` read
-// them.
+// Fuzzes the three readers of BGP-LS NLRI and attributes: the SR database, `segue decode` and
+// `segue collect`.
 
 #include <nlohmann/json.hpp>
 

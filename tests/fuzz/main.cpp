@@ -1,4 +1,5 @@
-// segue-fuzz --target=NAME FOLDER [libFuzzer's options]. It first writes its seeds to the folder.
+// Usage: segue-fuzz --target=NAME FOLDER [libFuzzer options]. The program writes the target's seeds
+// to the folder before it starts fuzzing.
 
 #include <sys/prctl.h>
 
@@ -35,7 +36,8 @@ extern "C" int LLVMFuzzerInitialize(int* argc, char*** argv) {
     std::exit(2);
   }
   chosen = *found;
-  // Each new engine would otherwise have the kernel clear a huge page for each of its tables.
+  // With transparent huge pages, the kernel would clear a huge page for every table of every new
+  // engine.
   prctl(PR_SET_THP_DISABLE, 1, 0, 0, 0);
   if (!std::filesystem::is_directory(words[1])) return 0;
   for (unsigned number = 0; const Bytes& seed : chosen->seeds()) {

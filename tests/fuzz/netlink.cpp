@@ -1,4 +1,5 @@
-// What the kernel says of its links, addresses, neighbors and routes.
+// Fuzzes netlink messages about links, addresses, neighbors and routes: the parser alone (target
+// `netlink-message`), and the netlink cache and tables behind it (target `netlink`).
 
 #include "lib/host/netlink.hpp"
 
@@ -24,8 +25,9 @@ void read_a_datagram(ByteView input) {
   }
 }
 
-/// From the datagram to the tables. A dump that has none of it must leave none of it.
-void mirror_a_datagram(ByteView input) {
+/// Applies the datagram's messages to the netlink cache and the headend's tables. A later dump that
+/// holds only a bare link must remove everything that the messages added.
+void apply_a_datagram(ByteView input) {
   Planes planes(input);
   planes.headend().vrf_interfaces(default_vrf).set_taps(std::array{tap - 1, tap, 0U, 0U});
   kernel::NetlinkCache& netlink_cache =
@@ -37,7 +39,7 @@ void mirror_a_datagram(ByteView input) {
     netlink_cache.end_dump();
     netlink_cache.take_stale_neighbors();
     netlink_cache.take_neighbors_to_probe();
-    return planes.holdings();
+    return planes.resource_counts();
   };
   const auto before = dump_a_bare_link();
   for (Reader datagram(input); !datagram.empty();) {
@@ -89,6 +91,6 @@ std::vector<Bytes> netlink_seeds() {
 }  // namespace
 
 const Target netlink_message_target{"netlink-message", read_a_datagram, netlink_seeds};
-const Target netlink_target{"netlink", mirror_a_datagram, netlink_seeds};
+const Target netlink_target{"netlink", apply_a_datagram, netlink_seeds};
 
 }  // namespace segue::fuzz

@@ -1,4 +1,5 @@
-// Bursts of frames through each of the parsers, and then through a provider edge's engine.
+// Fuzzes the packet path: passes bursts of frames through each parser, and then through an engine
+// that is configured as a PE.
 
 #include "dataplane/host/classify.hpp"
 #include "dataplane/liveness/bfd.hpp"
@@ -14,24 +15,24 @@ using config::InstructionSet;
 using dataplane::Burst;
 using dataplane::Verdict;
 
-/// The first octet of the input picks the rules and the engine's instruction set. Then each frame
-/// has an octet of these, an octet for the size of its mbufs, and its length.
-struct FrameSwitches {
-  explicit FrameSwitches(std::uint8_t octet)
+/// The input's first octet selects the classifier rules and the engine's instruction set. Each
+/// frame then follows an octet of these flags, an octet for its mbuf size, and its length.
+struct FrameFlags {
+  explicit FrameFlags(std::uint8_t octet)
       : copies(1 + (octet & 3) * 21),
         keeps_checksum((octet & 4) != 0),
         ends_burst((octet & 8) != 0),
         port(static_cast<PortId>(octet >> 4 & 1)),
         is_core_up((octet & 32) == 0) {}
 
-  unsigned copies;  ///< Enough of them fill a burst.
+  unsigned copies;  ///< How often the frame is repeated. The largest count fills a burst.
   bool keeps_checksum;
   bool ends_burst;
   PortId port;
   bool is_core_up;
 };
 
-/// What a headend sends to program its data plane.
+/// Returns the transactions with which the sample headend programs its data plane.
 const std::vector<test::Transaction>& program(Rules rules) {
   const auto record = [](Rules each) {
     std::vector<test::Transaction> all;
@@ -47,7 +48,8 @@ const std::vector<test::Transaction>& program(Rules rules) {
   return all.at(raw(rules));
 }
 
-/// Each frame has a buffer of its own that is as short as may be, so an overrun is seen.
+/// Checks that the vector parsers agree with the scalar parser. Each frame gets its own buffer of
+/// the smallest allowed size, so that the sanitizer catches an overrun.
 void compare_parsers(const std::vector<Bytes>& frames) {
   std::vector<Bytes> buffers = frames;
   Burst plain;
@@ -74,26 +76,26 @@ void compare_parsers(const std::vector<Bytes>& frames) {
   }
 }
 
-class Edge {
+class ProviderEdge {
  public:
-  Edge(Rules rules, InstructionSet set) : engine_(empty_engine(sample_config(rules), set)) {
+  ProviderEdge(Rules rules, InstructionSet set) : engine_(empty_engine(sample_config(rules), set)) {
     for (const test::Transaction& each : program(rules))
       require(engine_->apply(each).has_value(), "the headend's own commands are refused");
     engine_->set_link(core, true);
     forwarder_.emplace(*engine_, 0);
   }
 
-  void add(ByteView octets, const FrameSwitches& switches, std::size_t mbuf_size) {
+  void add(ByteView octets, const FrameFlags& flags, std::size_t mbuf_size) {
     Bytes frame(octets.begin(), octets.end());
-    if (!switches.keeps_checksum) seal(frame);
-    for (unsigned copy = 0; copy < switches.copies && frames_.size() < Burst::capacity; ++copy) {
+    if (!flags.keeps_checksum) fill_in_fields(frame);
+    for (unsigned copy = 0; copy < flags.copies && frames_.size() < Burst::capacity; ++copy) {
       frames_.push_back(frame);
       packets_.push_back(mbuf_pool().load(frame, mbuf_size));
       dataplane::finish_checksum(*packets_.back());
     }
-    port_ = switches.port;
-    engine_->set_link(core, switches.is_core_up);
-    if (switches.ends_burst || frames_.size() == Burst::capacity) forward();
+    port_ = flags.port;
+    engine_->set_link(core, flags.is_core_up);
+    if (flags.ends_burst || frames_.size() == Burst::capacity) forward();
   }
 
   void forward() {
@@ -102,7 +104,7 @@ class Edge {
     forwarder_->probe(now_ += std::chrono::milliseconds(150), mbuf_pool().get());
     for (const test::Output& each :
          test::forward(*forwarder_, std::exchange(packets_, {}), port_)) {
-      if (each.verdict.kind() == Verdict::Kind::host) take_as_the_host(each.frame);
+      if (each.verdict.kind() == Verdict::Kind::host) receive_on_host(each.frame);
       if (each.verdict == Verdict(core)) check_size(each.frame);
     }
   }
@@ -110,8 +112,9 @@ class Edge {
  private:
   static constexpr PortId core{1};
 
-  /// No fuzzer guesses a checksum, or the random discriminator of the engine's first probe.
-  void seal(Bytes& frame) const {
+  /// Fills in the fields that a fuzzer cannot guess: checksums, and the random discriminator of the
+  /// engine's first probe session.
+  void fill_in_fields(Bytes& frame) const {
     if (frame.size() >= 34 && frame[12] == 0x08) return test::seal_ipv4(frame);
     if (frame.size() != 54 + dataplane::BfdDatagram::size) return;
     auto datagram = dataplane::BfdDatagram::read(ByteView(frame).subspan(54));
@@ -120,7 +123,7 @@ class Edge {
     datagram->write(&frame[54], {&frame[22], 16}, {&frame[38], 16});
   }
 
-  void take_as_the_host(const Bytes& frame) {
+  void receive_on_host(const Bytes& frame) {
     if (dataplane::classify(frame) == dataplane::HostClass::too_big)
       engine_->learn_path_mtu(ByteView(frame).subspan(14), {});
   }
@@ -146,12 +149,12 @@ void forward_bursts(ByteView input) {
   const std::uint8_t first = in.u8();
   const InstructionSet set = sets[first % sets.size()];
   {
-    Edge edge(static_cast<Rules>(std::max(first / 32 - 5, 0)),
-              dataplane::cpu_supports(set) ? set : InstructionSet::plain);
+    ProviderEdge edge(static_cast<Rules>(std::max(first / 32 - 5, 0)),
+                      dataplane::cpu_supports(set) ? set : InstructionSet::plain);
     while (!in.empty()) {
-      const FrameSwitches switches(in.u8());
+      const FrameFlags flags(in.u8());
       const std::size_t mbuf_size = 128 + 7 * std::size_t{in.u8()};
-      edge.add(take_sized(in), switches, mbuf_size);
+      edge.add(take_sized(in), flags, mbuf_size);
     }
     edge.forward();
   }
@@ -162,10 +165,10 @@ std::vector<Bytes> packet_seeds() {
   const std::vector<Bytes> frames = sample_frames();
   std::vector<Bytes> seeds;
   const auto add = [&](std::uint8_t first, std::size_t from, std::size_t count,
-                       std::uint8_t switches) {
+                       std::uint8_t flags) {
     Writer out(seeds.emplace_back(Bytes{first}));
     for (std::size_t i = from; i < std::min(from + count, frames.size()); ++i)
-      put_sized(out.u8(switches).u8(255), frames[i]);
+      put_sized(out.u8(flags).u8(255), frames[i]);
   };
   for (std::size_t i = 0; i < frames.size(); ++i) {
     const bool is_tcp = frames[i][12] == 0x86 && frames[i][20] == IPPROTO_TCP;

@@ -1,4 +1,4 @@
-// The sample headend, with or without a data plane.
+// The sample headend that the stateful fuzz targets drive, with or without a data plane.
 #pragma once
 
 #include "tests/fuzz/engine.hpp"
@@ -7,15 +7,15 @@
 
 namespace segue::fuzz {
 
-/// Starting a data plane takes three times as long as all the rest of a run. So one input in 16
-/// gets one.
+/// Only one input in 16 gets a data plane, because starting one takes three times as long as the
+/// rest of a run.
 class Planes : Pinned {
  public:
   explicit Planes(ByteView input) {
     if (is_one_in(16, input)) {
       headend_ = &rig_.emplace(sample_config(), 1, memory_file_system).headend();
     } else {
-      headend_ = &alone_.emplace(sample_config());
+      headend_ = &control_only_.emplace(sample_config());
     }
   }
 
@@ -26,8 +26,9 @@ class Planes : Pinned {
     while (headend_->work()) continue;
   }
 
-  /// How many policies, prefixes and slots of each table there are.
-  auto holdings() {
+  /// Returns the number of policies, of prefixes, and of used slots in each data plane table. The
+  /// targets compare the counts to find leaks.
+  auto resource_counts() {
     settle();
     decltype(slots_in_use(rig_->engine().tables())) slots{};
     if (rig_) {
@@ -39,7 +40,7 @@ class Planes : Pinned {
 
  private:
   std::optional<test::Rig> rig_;
-  std::optional<control::Headend> alone_;
+  std::optional<control::Headend> control_only_;
   control::Headend* headend_;
 };
 

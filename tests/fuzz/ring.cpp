@@ -1,4 +1,5 @@
-// What a control process that has gone wrong could put on the ring.
+// Fuzzes the ring with anything that a faulty control process could write: the decoder alone
+// (target `ring-message`), and the engine that applies the commands (target `ring`).
 
 #include "lib/test/commands.hpp"
 #include "tests/fuzz/engine.hpp"
@@ -29,7 +30,7 @@ void decode_ring_messages(ByteView input) {
           "a transaction does not come back from its encoding");
 }
 
-void apply_by_way_of_a_ring(std::span<const ring::Message> messages, dataplane::Engine& engine) {
+void apply_through_a_ring(std::span<const ring::Message> messages, dataplane::Engine& engine) {
   const test::TemporaryDirectory directory(memory_file_system);
   ring::Consumer consumer = test::must(ring::Consumer::create(directory.path() + "/ring"));
   ring::Producer producer = test::must(ring::Producer::open(directory.path() + "/ring"));
@@ -38,7 +39,7 @@ void apply_by_way_of_a_ring(std::span<const ring::Message> messages, dataplane::
   while (producer.receive()) continue;
 }
 
-/// The same in half the time, since it makes no file.
+/// Applies the messages without a ring. This takes half the time, because no file is created.
 void apply_directly(std::span<const ring::Message> messages, dataplane::Engine& engine) {
   test::Transaction commands;
   for (std::size_t first = 0, end = 1; end <= messages.size(); ++end) {
@@ -49,11 +50,12 @@ void apply_directly(std::span<const ring::Message> messages, dataplane::Engine& 
   }
 }
 
-/// Packets meet what the messages have made, and an empty replay must then free all of it.
+/// Applies the messages, and forwards the sample packets through the resulting tables. An empty
+/// replay must then free every object.
 void consume_ring_messages(ByteView input) {
   const auto engine = empty_engine(sample_config());
   const auto empty = slots_in_use(engine->tables());
-  (is_one_in(8, input) ? apply_by_way_of_a_ring : apply_directly)(ring_messages_in(input), *engine);
+  (is_one_in(8, input) ? apply_through_a_ring : apply_directly)(ring_messages_in(input), *engine);
   {
     static const std::vector<Bytes> frames = sample_frames();
     dataplane::Forwarder forwarder(*engine, 0);
@@ -68,7 +70,7 @@ void consume_ring_messages(ByteView input) {
   for (const auto each : {ring::SyncPoint::begin_replay, ring::SyncPoint::end_replay})
     require(engine->apply(test::Transaction{each}).has_value(), "a milestone is refused");
   while (engine->stats().header().classifier.is_compiling) engine->reclaim();
-  // What is freed may free more.
+  // Freeing an object can release the objects that it refers to, so reclaim several times.
   for (int turn = 0; turn < 3; ++turn) engine->reclaim();
   require(slots_in_use(engine->tables()) == empty && mbuf_pool().in_use() == 0,
           "something has leaked");
@@ -82,7 +84,7 @@ std::vector<Bytes> ring_seeds() {
   append(seeds[0], sample_commands());
   for (const ring::Command& each : sample_commands()) append(seeds[1], {each});
   for (const ring::Command& each : test::one_of_each()) {
-    // It would make most runs wait for Hyperscan.
+    // Seeds with a StageRule would make most runs wait for Hyperscan to compile a pattern.
     if (!std::holds_alternative<ring::StageRule>(each))
       append(seeds.emplace_back(Bytes(seeds[0])), {each});
   }

@@ -1,3 +1,5 @@
+// Valid configuration files, used as seeds and to set up the sample headend.
+
 #include "tests/fuzz/samples.hpp"
 
 namespace segue::fuzz {
@@ -85,7 +87,7 @@ constexpr std::string_view identity = R"(node={router-id="1.0.0.1",asn=1,source-
 constexpr std::string_view one_port = R"(port=[{name="p",device="d"}]
 )";
 
-/// Each goes between the two above.
+/// Each section becomes a file when it is placed between `identity` and `one_port`.
 constexpr std::array sections{
     R"(dataplane={workers=[0],hash-seed=1,hop-limit=9,instruction-set="plain",idle="adaptive",icmp-rate=0,eal-arguments=["-v"],telemetry=true,max-routes=16})",
     R"(host={taps=false,rate=10}

@@ -1,3 +1,5 @@
+// Valid BGP and BGP-LS messages, used as seeds.
+
 #include "control/cli/announce/catalog.hpp"
 #include "lib/config/reader/load.hpp"
 #include "tests/fuzz/samples.hpp"
@@ -86,7 +88,8 @@ std::vector<Bytes> sample_routes() { return messages_between({}, sample_catalog(
 
 std::vector<Bytes> sample_messages() {
   std::vector<Bytes> messages = sample_routes();
-  // A route as reflectors and other ASes pass it on, and one with a link-local next hop too.
+  // A route with the attributes that route reflectors and other ASes add, and then a route with
+  // both a global and a link-local next hop.
   messages.push_back(update_of(
       "40010101 4002" + sized(1, "0201 0000fde9 0102 00000001 00000002") +
           "400304 c6336402 400600 c00708 00005ba0 01010101 c00804 ffff0006 800904 01010101"
@@ -95,7 +98,7 @@ std::vector<Bytes> sample_messages() {
   messages.push_back(update_of(test::origin_and_path +
                                test::mp_reach("0002 01 20" + test::some_ipv6 +
                                               "fe800000000000000000000000000002 00 20 20010db9")));
-  // Two labels, and the SID in the TLV that RFC 9252 has deprecated.
+  // A VPN route with two labels, and with its SID in the TLV that RFC 9252 deprecates.
   messages.push_back(update_of(test::origin_and_path +
                                "c01008 0002fde800000001 c02816 04 0013 00 01 00" + test::some_ipv6 +
                                test::mp_reach("0001 80 18 0000000000000000" + test::some_ipv6 +

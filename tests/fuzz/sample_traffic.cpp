@@ -1,3 +1,5 @@
+// Valid frames and ring commands, used as seeds and as test traffic.
+
 #include "dataplane/liveness/bfd.hpp"
 #include "dataplane/test/packets.hpp"
 #include "tests/fuzz/samples.hpp"
@@ -9,7 +11,7 @@ using test::hex;
 using test::ip;
 using test::Packet;
 
-/// The IP header of a frame, in hex.
+/// Returns the packet's IP header in hex.
 std::string header_of(const Packet& packet) {
   const bool is_ipv4 = packet.destination.family == IpFamily::ipv4;
   return to_hex(ByteView(packet.frame()).subspan(14, is_ipv4 ? 20 : 40));
@@ -64,7 +66,7 @@ void add_frames_for_the_node(std::vector<Bytes>& frames) {
   dataplane::BfdDatagram{49152, 7784, {}, dataplane::BfdDatagram::demand, 3, 5, 1}.write(
       &probe[34], {&probe[26], 4}, {&probe[30], 4});
   probe[40] = probe[41] = 0;
-  // The same over IPv6, and an answer to one of the engine's own.
+  // The same S-BFD probe over IPv6, and a reply to one of the engine's own probes.
   using dataplane::BfdDatagram;
   for (const BfdDatagram& each :
        {BfdDatagram{49152, 7784, {}, BfdDatagram::demand, 3, 5, 1},
@@ -73,7 +75,7 @@ void add_frames_for_the_node(std::vector<Bytes>& frames) {
         frames.emplace_back(Packet{.destination = ip("2001:db8:ffff::1"), .payload = 24}.frame());
     each.write(&frame[54], {&frame[22], 16}, {&frame[38], 16});
   }
-  // Packet Too Big, about a packet on one of the lists.
+  // An ICMPv6 Packet Too Big that quotes a packet sent on one of the segment lists.
   frames.push_back(Packet{
       .destination = ip("2001:db8:ffff::1"),
       .protocol = IPPROTO_ICMPV6,

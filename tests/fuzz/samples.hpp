@@ -1,4 +1,4 @@
-// Sound inputs, which the targets start from.
+// Valid inputs, from which the fuzz targets build their seeds.
 #pragma once
 
 #include "control/bgp/codec/open.hpp"
@@ -7,14 +7,16 @@
 
 namespace segue::fuzz {
 
-/// A classifier takes far longer to compile than all else takes to start, and patterns the longest.
+/// Selects the sample headend's classifier rules. Compiling a classifier takes far longer than the
+/// rest of startup, and payload patterns take the longest.
 enum class Rules : std::uint8_t { none, plain, with_patterns };
 
-/// A headend with one of nearly everything. Its first peer is internal, and its second external.
+/// A headend configuration that uses nearly every feature. The first peer is iBGP, and the second
+/// is eBGP.
 std::string sample_config_text(Rules rules);
 const config::Config& sample_config(Rules rules = Rules::none);
 
-/// Small files that between them have nearly every key, for a headend or for an announcer.
+/// Small headend and announcer files that together use nearly every configuration key.
 std::vector<std::string> small_config_texts();
 
 /// The OPEN of a peer that offers every capability but ADD-PATH.
@@ -23,27 +25,28 @@ bgp::Open sample_open();
 /// Whole UPDATEs that announce policies, and then routes that use them.
 std::vector<Bytes> sample_routes();
 
-/// Those, their withdrawals, some unusual UPDATEs, and a message of each other type.
+/// The UPDATEs of sample_routes(), their withdrawals, some unusual UPDATEs, and a message of every
+/// other type.
 std::vector<Bytes> sample_messages();
 
 struct LinkStateObject {
   Bytes nlri;
   Bytes attribute;
 
-  /// The whole UPDATE that announces it.
+  /// Returns the whole UPDATE that announces this object.
   Bytes message() const;
 };
 
-/// The sample headend and an endpoint, joined by a link and by a LAN.
+/// A BGP-LS topology in which a link and a LAN join the sample headend to an endpoint.
 std::vector<LinkStateObject> sample_network();
 
-/// What the sample headend reports of its policies.
+/// The BGP-LS reports that the sample headend sends about its policies.
 std::vector<LinkStateObject> sample_reports();
 
-/// Frames for the sample headend's first port, which reach its policies, SIDs and rules.
+/// Frames for the sample headend's first port that exercise its policies, SIDs and rules.
 std::vector<Bytes> sample_frames();
 
-/// A transaction that an empty engine takes, and that steers those frames.
+/// A transaction that an empty engine accepts, and that steers the frames of sample_frames().
 std::vector<ring::Command> sample_commands();
 
 }  // namespace segue::fuzz

@@ -1,5 +1,6 @@
-// A fuzz target throws, or lets a sanitizer stop it, when something is wrong. Whatever an input
-// can change is made anew for it, so that the input alone reproduces a finding.
+// The interface of a fuzz target, and helpers for reading inputs. A target reports a bug by
+// throwing or by triggering a sanitizer. All state that an input can change is created afresh for
+// each input, so that the input alone reproduces a finding.
 #pragma once
 
 #include <algorithm>
@@ -17,7 +18,7 @@ struct Target {
   std::vector<Bytes> (*seeds)();
 };
 
-// Decoders, which have no state.
+// These targets fuzz stateless decoders.
 extern const Target bgp_message_target;
 extern const Target link_state_target;
 extern const Target capture_target;
@@ -39,8 +40,8 @@ inline void require(bool condition, const char* what) {
   if (!condition) throw std::logic_error(what);
 }
 
-/// As many octets as a length of two octets asks for, or all that are left. So an input that has
-/// been cut short or spliced still means something.
+/// Reads a two-octet length and then that many octets, or all the remaining octets if there are
+/// fewer. An input that the fuzzer has truncated or spliced therefore stays usable.
 inline ByteView take_sized(Reader& in) {
   const std::size_t length = in.u16();
   return in.take(std::min(length, in.remaining()));
@@ -50,18 +51,19 @@ inline void put_sized(Writer& out, ByteView octets) {
   out.with_length(2, [&] { out.bytes(octets); });
 }
 
-/// Whether it has no control character, but for line ends.
+/// Returns whether the text is free of control characters other than newlines.
 inline bool is_plain_text(std::string_view text) {
   return std::ranges::none_of(
       text, [](unsigned char each) { return (each < ' ' && each != '\n') || each == 0x7f; });
 }
 
-/// Picks inputs by their content, so that an input is treated alike in every run.
+/// Returns true for about one input in `count`. The choice depends only on the input's content, so
+/// it is the same in every run.
 inline bool is_one_in(unsigned count, ByteView input) { return fingerprint(input) % count == 0; }
 
 inline Bytes octets_of(std::string_view text) { return {text.begin(), text.end()}; }
 
-/// Where run directories go. On a disk, making one would take most of a run's time.
+/// The parent of the run directories. On a disk, creating one would take most of a run's time.
 inline const std::string memory_file_system = "/dev/shm";
 
 }  // namespace segue::fuzz

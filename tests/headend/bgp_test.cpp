@@ -1,3 +1,5 @@
+// Tests of how BGP routes and candidate paths are selected, resolved and withdrawn.
+
 #include "tests/headend/fixture.hpp"
 
 namespace segue::test {
@@ -109,7 +111,7 @@ TEST(Bgp, AConstituentOfTheParentsColorCostsOnlyThatNlri) {
        .communities = {bgp::no_advertise},
        .tunnel_encapsulation = bgp::encode_tunnel({.constituents = {{Color{100}}}}, {})},
       session_with(), messages));
-  EXPECT_EQ(headend.hear(messages),
+  EXPECT_EQ(headend.receive(messages),
             "policy color 100 endpoint 2001:db8::1 distinguisher 1: treated as withdrawn: a "
             "constituent has its parent's color (malformed condition 7)");
   EXPECT_EQ(headend.headend().policies().find(key(100)), nullptr);

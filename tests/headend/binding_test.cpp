@@ -23,7 +23,7 @@ CandidatePath preferred(CandidatePath path) {
   return path;
 }
 
-/// A packet that has a SID left after the binding SID.
+/// Sends a packet to the binding SID, with one more SID left in its SRH.
 Output send_to(Headend& headend, std::string_view binding_sid, unsigned forwarding_class = 0) {
   Packet packet{ip(binding_sid), static_cast<std::uint8_t>(8 * forwarding_class)};
   packet.protocol = IPPROTO_ROUTING;

@@ -1,4 +1,5 @@
-// A headend on which the first SID tells a packet's class, and packets to send it.
+// Helpers for classifier tests: a headend that steers each forwarding class to a different first
+// SID, so that the SID reveals a packet's class, and a builder for packets.
 #pragma once
 
 #include "tests/headend/fixture.hpp"
@@ -9,7 +10,7 @@ inline std::string sid_of_class(unsigned forwarding_class) {
   return fmt::format("2001:db8:c::{}", forwarding_class + 1);
 }
 
-/// The access port has the VLANs 7 and 8.
+/// Returns the configuration of that headend, plus `more`. The access port has VLANs 7 and 8.
 inline config::Config classes_config(const std::string& more = "") {
   const std::string text = R"(
     node = {router-id = "192.0.2.1", asn = 65000, source-address = "2001:db8:ffff::1"}
@@ -31,9 +32,9 @@ inline config::Config classes_config(const std::string& more = "") {
   return config;
 }
 
-/// A packet by its fields.
+/// A test packet, described by its header fields.
 struct Sample {
-  enum class Piece : std::uint8_t { whole, first, later };
+  enum class Fragment : std::uint8_t { whole, first, later };
 
   IpAddress source = ip("198.51.100.2");
   IpAddress destination = ip("203.0.113.1");
@@ -44,7 +45,7 @@ struct Sample {
   std::optional<std::uint16_t> tag{};
   MacAddress source_mac{{2, 0, 0, 0, 0x0a, 2}};
   bool has_options = false;
-  Piece piece = Piece::whole;
+  Fragment fragment = Fragment::whole;
   std::uint32_t sequence = 0;
   std::uint8_t flags = 0x10;
   std::string payload{};
@@ -78,17 +79,17 @@ struct Sample {
     out.u8(has_options ? 0x46 : 0x45)
         .u8(traffic_class)
         .u16(static_cast<std::uint16_t>(20 + options.size() + rest.size()));
-    out.u16(0).u16(fragment_words[raw(piece)]).u8(64).u8(protocol).u16(0);
+    out.u16(0).u16(fragment_words[raw(fragment)]).u8(64).u8(protocol).u16(0);
     out.bytes(source.bytes()).bytes(destination.bytes()).bytes(options).bytes(rest);
   }
 
   void write_ipv6(Writer& out, const Bytes& rest) const {
     const std::uint8_t after_options =
-        piece == Piece::whole ? protocol : std::uint8_t{IPPROTO_FRAGMENT};
+        fragment == Fragment::whole ? protocol : std::uint8_t{IPPROTO_FRAGMENT};
     Bytes headers;
     if (has_options) Writer(headers).u8(after_options).u8(0).u16(0x0104).u32(0);
-    if (piece != Piece::whole)
-      Writer(headers).u8(protocol).u8(0).u16(piece == Piece::first ? 1 : 24).u32(7);
+    if (fragment != Fragment::whole)
+      Writer(headers).u8(protocol).u8(0).u16(fragment == Fragment::first ? 1 : 24).u32(7);
     out.u32(6U << 28 | traffic_class << 20)
         .u16(static_cast<std::uint16_t>(headers.size() + rest.size()));
     out.u8(has_options ? std::uint8_t{IPPROTO_DSTOPTS} : after_options).u8(64);
@@ -96,7 +97,8 @@ struct Sample {
   }
 };
 
-inline std::string way_of(Headend& node, const Sample& sample) {
+/// Sends the packet, and returns its first SID, drop reason or "native".
+inline std::string path_taken(Headend& node, const Sample& sample) {
   return forward(node.forwarder(), Mbufs({sample.frame()}, 8192)).front().path();
 }
 

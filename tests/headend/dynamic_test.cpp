@@ -1,3 +1,5 @@
+// Tests of dynamic candidate paths, segment descriptors (types I, J and K) and on-demand policies.
+
 #include "control/bgp_ls/export/report.hpp"
 #include "tests/headend/probed.hpp"
 
@@ -11,7 +13,8 @@ const std::string sid_b = "2001:db8:b0::";
 const std::string sid_t = "2001:db8:d0::";
 const std::string a_to_b = "2001:db8:a0:b::";
 
-/// The IGP goes h-a-t. The way by b is quicker, and that by c keeps clear of a.
+/// The IGP's shortest path is h-a-t. The path through b has less delay, and the path through c
+/// avoids a.
 config::Config network(const std::string& more, unsigned delay_of_b = 10) {
   return fixture_config(more + fmt::format(R"(
     [topology]
@@ -35,7 +38,8 @@ std::string steered(const std::string& path) {
   return "policy = [{color = 1, endpoint = '2001:db8::1', candidate-path = [{" + path + "}]}]\n";
 }
 
-/// The SIDs and the last octet of the neighbor's MAC; or why the policy is invalid.
+/// Returns a steered packet's SIDs and the last octet of its destination MAC address, or the reason
+/// why the policy is invalid.
 std::string outcome_of(Headend& node) {
   node.route("203.0.113.0/24", endpoint, {1});
   const control::Policy& policy = node.state(1);
@@ -71,8 +75,8 @@ TEST(Dynamic, WithNoSolutionItIsInvalidAndSaysWhy) {
             "no solution: the least delay metric is 30, which is over the bound of 29");
   EXPECT_EQ(outcome_of("dynamic = {exclude-nodes = ['c'], exclude-srlgs = [7], max-sids = 1}"),
             "no solution: no list of up to 1 SIDs meets the constraints");
-  Headend lost(fixture_config(steered("dynamic = {}")));
-  EXPECT_THAT(outcome_of(lost), HasSubstr("no node with this headend's router id"));
+  Headend without_topology(fixture_config(steered("dynamic = {}")));
+  EXPECT_THAT(outcome_of(without_topology), HasSubstr("no node with this headend's router id"));
 }
 
 TEST(Dynamic, ItsMetricFeedsBestPath) {
@@ -91,7 +95,7 @@ TEST(Dynamic, ItsMetricFeedsBestPath) {
 
 TEST(Dynamic, ANewListWaitsForItsProbeWhileTheOldOneWorks) {
   const std::string more = steered("dynamic.metric = 'delay'") + echo_rule;
-  Probed node(network(more));
+  ProbedHeadend node(network(more));
   node.route("203.0.113.0/24", endpoint, {1});
   node.bring_up();
   ASSERT_EQ(node.path(), sid_b);
@@ -104,7 +108,7 @@ TEST(Dynamic, ANewListWaitsForItsProbeWhileTheOldOneWorks) {
 }
 
 TEST(Dynamic, ListsThatDifferOnlyInTheirNeighborAreProbedApart) {
-  Probed node(
+  ProbedHeadend node(
       network(echo_rule + "on-demand = [{color = 1}, {color = 2, exclude-nodes = ['a']}]\n"));
   node.route("203.0.113.0/24", endpoint, {1, 2});
   node.bring_up();
@@ -199,7 +203,7 @@ const std::string per_flow_template = R"(
                {color = 300, constituents = [{color = 77, forwarding-class = 5}, {color = 78, forwarding-class = 0}]}]
 )";
 
-void pass(Headend& node, std::chrono::seconds until) {
+void advance_clock_to(Headend& node, std::chrono::seconds until) {
   node.headend().on_demand().tick(control::OnDemand::Time(until));
   node.settle();
 }
@@ -213,13 +217,13 @@ TEST(OnDemand, APolicyComesWithItsFirstRouteAndLingersAfterItsLast) {
   EXPECT_EQ(policies(), 3U);
 
   node.withdraw(prefix("203.0.113.0/24"));
-  pass(node, 59s);
+  advance_clock_to(node, 59s);
   node.route("203.0.113.0/24", endpoint, {300});
-  pass(node, 100s);
+  advance_clock_to(node, 100s);
   node.route("203.0.113.0/24", endpoint, {77});
-  pass(node, 159s);
+  advance_clock_to(node, 159s);
   EXPECT_EQ(policies(), 3U);
-  pass(node, 160s);
+  advance_clock_to(node, 160s);
   EXPECT_EQ(policies(), 1U);
   EXPECT_EQ(node.path(0), sid_b);
   must(node.reload(network("")));

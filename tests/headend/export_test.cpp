@@ -1,4 +1,5 @@
-// What peers are told. The expected octets are written out from RFC 9857 and the drafts.
+// Tests of what Segue advertises: BGP-LS policy reports and VPN routes. The expected octets are
+// written out from RFC 9857 and the drafts.
 
 #include "tests/headend/fixture.hpp"
 
@@ -16,27 +17,27 @@ std::string tlv(const std::string& type, const std::string& value) {
   return type + sized(2, value);
 }
 
-/// A headend with a peer that has heard all that there was at the start.
-struct Heard : Headend {
-  explicit Heard(config::Config config = fixture_config(),
-                 const bgp::Session& session = session_with())
+/// A headend that exports to peer 0, and has already sent that peer its initial UPDATEs.
+struct ExportingHeadend : Headend {
+  explicit ExportingHeadend(config::Config config = fixture_config(),
+                            const bgp::Session& session = session_with())
       : Headend(std::move(config)) {
     headend().exporter().session_up(0, session, ip("192.0.2.1"));
-    at_first = news();
+    initial_updates = take_updates();
   }
 
-  /// The attribute of the one report that is due.
+  /// Expects exactly one pending UPDATE, and returns its BGP-LS attribute.
   Bytes report() {
-    const auto updates = news();
+    const auto updates = take_updates();
     EXPECT_THAT(updates, SizeIs(1));
     return must(updates.at(0).attributes.link_state);
   }
 
-  std::vector<bgp::Update> at_first;
+  std::vector<bgp::Update> initial_updates;
 };
 
 TEST(Report, OfAnExplicitPath) {
-  Heard headend;
+  ExportingHeadend headend;
   CandidatePath path = with_metric(gold, 30);
   path.preference = 200;
   path.priority = 5;
@@ -47,7 +48,7 @@ TEST(Report, OfAnExplicitPath) {
   path.segment_lists[0].segments[0].structure = {1, 32, 16, 16, 64};
   headend.policy({key(100), 7}, path);
 
-  const bgp::Update update = headend.news().at(0);
+  const bgp::Update update = headend.take_updates().at(0);
   const std::string node = tlv("0200", "0000fde8") + tlv("0204", "c0000201") +
                            tlv("0404", "c0000201") +
                            tlv("0405", "20010db8 ffff0000 00000000 00000001");
@@ -69,14 +70,14 @@ TEST(Report, OfAnExplicitPath) {
 TEST(Report, OfACompositePathHasATlvForEachConstituent) {
   const std::string invalid = tlv("04b2", "80 00 1100 00000064");
   const CandidatePath path{.constituents = {for_class(1, 100), for_class(7, 200)}};
-  Heard in_private;
-  in_private.policy(300, path);
+  ExportingHeadend private_use;
+  private_use.policy(300, path);
   EXPECT_EQ(
-      in_private.report(),
+      private_use.report(),
       hex(invalid + "fde8 001c 00007ed9 00000000 00000064 00000001 fde9 0008 00007ed9 00000001"
                     "fde8 001c 00007ed9 00000000 000000c8 00000001 fde9 0008 00007ed9 00000007"));
 
-  Heard assigned(fixture_config(
+  ExportingHeadend assigned(fixture_config(
       "bgp.code-points = {link-state-composite = 1300, link-state-forwarding-class = 1301}"));
   assigned.policy(300, {.constituents = {for_class(1, 100)}});
   EXPECT_EQ(assigned.report(),
@@ -86,7 +87,7 @@ TEST(Report, OfACompositePathHasATlvForEachConstituent) {
 }
 
 TEST(Report, FollowsChangesAndIsWithdrawn) {
-  Heard headend;
+  ExportingHeadend headend;
   const auto expected = [](const std::string& state, const std::string& list,
                            const std::string& segment) {
     return hex(
@@ -101,17 +102,17 @@ TEST(Report, FollowsChangesAndIsWithdrawn) {
   headend.route("3fff::/32", ip("2001:db8:f::2"));
   EXPECT_EQ(headend.report(), expected("5980", "f800", "f000"));
   headend.route("3fff::/32", ip("2001:db8:f::3"));
-  EXPECT_THAT(headend.news(), IsEmpty());
+  EXPECT_THAT(headend.take_updates(), IsEmpty());
 
   headend.headend().exporter().refresh(0, Family::link_state);
-  const bgp::Update again = headend.news().at(0);
+  const bgp::Update again = headend.take_updates().at(0);
   headend.withdraw(100);
-  EXPECT_EQ(headend.news().at(0).withdrawn, again.announced.at(0).nlri);
+  EXPECT_EQ(headend.take_updates().at(0).withdrawn, again.announced.at(0).nlri);
   EXPECT_EQ(headend.headend().exporter().advertised(0, Family::link_state), 0);
 }
 
 TEST(Report, TellsOfABindingSidThatFellBack) {
-  Heard headend(fixture_config(
+  ExportingHeadend headend(fixture_config(
       "srv6 = {locators = ['fc00::/48'], dynamic-binding-sids = 'fc00:0:0:d::/64'}"));
   headend.policy(100, {.binding_sids = {{sid(gold)}}, .segment_lists = {list_of({gold})}});
   const std::string dynamic = to_hex(headend.state(100).binding_sids.at(0).octets);
@@ -120,7 +121,7 @@ TEST(Report, TellsOfABindingSidThatFellBack) {
 }
 
 TEST(Report, APeerThatLagsHearsOnlyTheLastState) {
-  Heard headend;
+  ExportingHeadend headend;
   for (std::uint32_t metric = 0; metric < 50; ++metric)
     headend.policy(100, with_metric(gold, metric));
   headend.policy(200, over(silver));
@@ -130,7 +131,7 @@ TEST(Report, APeerThatLagsHearsOnlyTheLastState) {
 }
 
 TEST(Report, ThatIsTooLargeLosesItsListsAndSaysSo) {
-  Heard headend;
+  ExportingHeadend headend;
   headend.policy(100, {.segment_lists = std::vector(64, list_of({gold, silver, gold}))});
   const auto output = must(headend.headend().take_exports(0));
   EXPECT_THAT(output.warnings, ElementsAre(HasSubstr("without its segment lists")));
@@ -141,16 +142,16 @@ TEST(Report, ThatIsTooLargeLosesItsListsAndSaysSo) {
 TEST(Export, APeerHearsOnlyItsOwnFamilies) {
   bgp::Session session = session_with();
   session.families = {Family::ipv6_sr_policy};
-  Heard headend(vpn_config(), session);
+  ExportingHeadend headend(vpn_config(), session);
   headend.policy(100, over(gold));
-  EXPECT_THAT(headend.at_first,
+  EXPECT_THAT(headend.initial_updates,
               ElementsAre(testing::Field(&bgp::Update::end_of_rib, Family::ipv6_sr_policy)));
-  EXPECT_THAT(headend.news(), IsEmpty());
+  EXPECT_THAT(headend.take_updates(), IsEmpty());
 }
 
 TEST(Export, AVrfAdvertisesItsOwnPrefixesAndNoImportedOnes) {
-  Heard headend(vpn_config());
-  const bgp::Update& update = headend.at_first.at(0);
+  ExportingHeadend headend(vpn_config());
+  const bgp::Update& update = headend.initial_updates.at(0);
   const RouteDistinguisher distinguisher = must(parse_route_distinguisher("65000:7"));
   EXPECT_EQ(update.announced.at(0).next_hop, ip("2001:db8:ffff::1"));
   EXPECT_THAT(update.announced.at(0).nlri,
@@ -159,28 +160,28 @@ TEST(Export, AVrfAdvertisesItsOwnPrefixesAndNoImportedOnes) {
               ElementsAre(bgp::ExtendedCommunity{0x0002fde800000001},
                           bgp::ExtendedCommunity{0x030b000000000064}));
   EXPECT_THAT(update.attributes.service_sids, ElementsAre(ServiceSid{sid("fc00:0:1:46::"), 20}));
-  EXPECT_THAT(headend.at_first, SizeIs(1 + known_families.size()));
+  EXPECT_THAT(headend.initial_updates, SizeIs(1 + known_families.size()));
 
   headend.announce({endpoint, {bgp::VpnNlri{{}, prefix("10.0.0.0/8")}}},
                    {.extended_communities = update.attributes.extended_communities,
                     .service_sids = {{sid(gold)}}});
   EXPECT_EQ(headend.path(0, "10.0.0.1"), gold);
-  EXPECT_THAT(headend.news(), IsEmpty());
+  EXPECT_THAT(headend.take_updates(), IsEmpty());
 }
 
 TEST(Report, ALabelHasNoTrafficClassBottomBitOrTtl) {
-  Heard headend;
+  ExportingHeadend headend;
   headend.policy(100, {.segment_lists = {{.segments = {{.type = 'A', .label_word = 0x03e85fff}}}}});
   EXPECT_THAT(to_hex(headend.report()), HasSubstr("03e85000"));
 }
 
 TEST(Report, MovesToAnotherInstanceAtAReload) {
-  Heard headend;
+  ExportingHeadend headend;
   headend.policy(100, over(gold));
-  const bgp::Nlri before = headend.news().at(0).announced.at(0).nlri.at(0);
+  const bgp::Nlri before = headend.take_updates().at(0).announced.at(0).nlri.at(0);
   must(headend.reload(fixture_config("bgp.link-state-instance = '18446744073709551614'")));
   headend.settle();
-  const auto updates = headend.news();
+  const auto updates = headend.take_updates();
   ASSERT_THAT(updates, SizeIs(2));
   EXPECT_THAT(to_hex(std::get<bgp::LinkStateNlri>(updates[0].announced.at(0).nlri.at(0)).value),
               testing::StartsWith("09fffffffffffffffe"));

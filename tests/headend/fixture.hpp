@@ -1,3 +1,4 @@
+// The fixture of most headend tests: a standard configuration, and a headend with two BGP peers.
 #pragma once
 
 #include <gmock/gmock.h>
@@ -9,6 +10,7 @@
 namespace segue::test {
 
 inline const IpAddress endpoint = ip("2001:db8::1");
+// First SIDs, by which the tests tell paths apart.
 inline const std::string gold = "2001:db8:100::1";
 inline const std::string silver = "2001:db8:200::1";
 inline const std::string bronze = "2001:db8:300::1";
@@ -28,7 +30,8 @@ inline config::Config fixture_config(const std::string& more = "") {
     )" + more);
 }
 
-/// The access port is in the VRF red, which is advertised. Blue imports what red does, and more.
+/// Adds two VRFs. The access port is in red, whose routes are advertised. Blue imports red's route
+/// target and one more.
 inline config::Config vpn_config(const std::string& more = "") {
   config::Config config = fixture_config(R"(
     vrf = [
@@ -40,13 +43,15 @@ inline config::Config vpn_config(const std::string& more = "") {
   return config;
 }
 
+/// Returns a candidate path with one segment list of one SID.
 inline CandidatePath over(std::string_view first_sid) {
   return {.segment_lists = {list_of({first_sid})}};
 }
 
 inline PolicyKey key(std::uint32_t color) { return {endpoint, Color{color}}; }
 
-/// The SIDs that a packet was given, in travel order; or as Output::path().
+/// Returns the packet's SIDs in travel order. For a dropped or unencapsulated packet, returns
+/// Output::path().
 inline std::string segments_of(const Output& output) {
   std::string text = output.path();
   if (output.verdict.is_drop() || text == "native") return text;
@@ -64,7 +69,8 @@ inline CandidatePath with_metric(std::string_view first_sid, std::uint32_t metri
   return path;
 }
 
-/// A rig with two sessions up, and short ways to speak on them. Each settles, unless `paused`.
+/// A Rig with two established BGP sessions, and helpers that send UPDATEs as those peers. Each
+/// helper then calls settle(), unless `paused` is set.
 class Headend : public Rig {
  public:
   explicit Headend(config::Config config = fixture_config()) : Rig(std::move(config)) { connect(); }
@@ -75,8 +81,9 @@ class Headend : public Rig {
     }
   }
 
-  /// Returns the line that would be logged, if any.
-  std::string hear(ByteView messages, std::size_t peer = 0) {
+  /// Receives UPDATEs from a peer. Returns the errors that would be logged, or "" if there are
+  /// none.
+  std::string receive(ByteView messages, std::size_t peer = 0) {
     std::string line;
     bgp::Session session = session_with();
     session.largest_message = bgp::extended_message_size;
@@ -88,9 +95,9 @@ class Headend : public Rig {
     return line;
   }
 
-  /// Returns the line that would be logged, if any.
-  std::string offer(const bgp::Announcement& announcement, bgp::Attributes attributes,
-                    std::size_t peer = 0) {
+  /// Encodes an announcement with its mandatory attributes, and passes it to receive().
+  std::string try_announce(const bgp::Announcement& announcement, bgp::Attributes attributes,
+                           std::size_t peer = 0) {
     attributes.origin = bgp::Origin::igp;
     if (!attributes.as_path) attributes.as_path.emplace();
     if (attributes.tunnel_encapsulation) attributes.communities = {bgp::no_advertise};
@@ -98,12 +105,13 @@ class Headend : public Rig {
     session.largest_message = bgp::extended_message_size;
     Bytes messages;
     must(encode_announcement(announcement, std::move(attributes), session, messages));
-    return hear(messages, peer);
+    return receive(messages, peer);
   }
 
+  /// Calls try_announce(), and fails the test if the announcement is refused.
   void announce(const bgp::Announcement& announcement, bgp::Attributes attributes,
                 std::size_t peer = 0) {
-    EXPECT_EQ(offer(announcement, std::move(attributes), peer), "");
+    EXPECT_EQ(try_announce(announcement, std::move(attributes), peer), "");
   }
 
   void policy(const bgp::PolicyNlri& nlri, const CandidatePath& path,
@@ -123,7 +131,7 @@ class Headend : public Rig {
     return *found;
   }
 
-  /// Of the policy's most preferred path. Empty if that is valid.
+  /// Returns why the policy's most preferred candidate path is invalid, or "" if it is valid.
   std::string why_invalid(std::uint32_t color) {
     const control::Policy& policy = state(color);
     return headend()
@@ -146,14 +154,15 @@ class Headend : public Rig {
   void withdraw(const bgp::Nlri& nlri, std::size_t peer = 0) {
     Bytes messages;
     bgp::encode_withdrawal({&nlri, 1}, messages);
-    hear(messages, peer);
+    receive(messages, peer);
   }
   void withdraw(std::uint32_t color, std::size_t peer = 0) {
     withdraw(bgp::PolicyNlri{key(color), 1}, peer);
   }
 
-  /// All that a peer is due. Its session must have been given to the exporter.
-  std::vector<bgp::Update> news(std::size_t peer = 0) {
+  /// Returns all UPDATEs that are pending for a peer. The test must first have called the
+  /// exporter's session_up() for that peer.
+  std::vector<bgp::Update> take_updates(std::size_t peer = 0) {
     Bytes messages;
     while (const auto output = headend().take_exports(peer))
       Writer(messages).bytes(output->messages);
@@ -162,7 +171,7 @@ class Headend : public Rig {
 
   Output send(const Packet& packet = {}) { return forward(forwarder(), packet); }
 
-  /// Where a packet of the class goes.
+  /// Sends a packet of the forwarding class, and returns its first SID, drop reason or "native".
   std::string path(unsigned forwarding_class = 0, std::string_view to = "203.0.113.1") {
     return send({ip(to), static_cast<std::uint8_t>(8 * forwarding_class)}).path();
   }
@@ -184,9 +193,10 @@ class Headend : public Rig {
   }
 
   bool paused = false;
-  std::size_t transactions = 0;  ///< Of the last thing heard.
+  std::size_t transactions = 0;  ///< How many transactions the last receive() caused.
 };
 
+/// Returns the fraction of the flows that took `path`.
 inline double share(const std::vector<std::string>& paths, const std::string& path) {
   return static_cast<double>(std::ranges::count(paths, path)) / static_cast<double>(paths.size());
 }

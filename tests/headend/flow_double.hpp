@@ -1,5 +1,5 @@
-// A device that evaluates rte_flow patterns itself, from the raw frame, and marks mbufs. It is as
-// unhelpful as the API and the known drivers let it be.
+// A test double for a NIC: it matches rte_flow patterns against the raw frame, and marks mbufs. It
+// takes the least convenient behavior that the API allows or that a known driver has.
 #pragma once
 
 #include <rte_flow.h>
@@ -14,23 +14,25 @@ namespace segue::test {
 
 class FlowDouble : public dataplane::FlowDevice {
  public:
-  struct Manner {
+  struct Quirks {
     std::uint32_t priorities = 1000;
-    bool needs_a_fate = false;
-    bool has_masks = true;         ///< If not, it ignores a field that has a partial one.
-    unsigned refusals_in_100 = 0;  ///< Of the flows that it has just called valid.
-    bool keeps_flows = false;
-    bool lumps_protocols = false;    ///< It cannot tell the protocols in an IPv4 item apart.
-    bool has_one_input_set = false;  ///< Flows with the same layers must have the same masks.
+    bool needs_fate_action = false;
+    /// If false, the device ignores any field that has a partial mask.
+    bool has_masks = true;
+    /// The percentage of flows that pass validate() and then fail in create().
+    unsigned refusal_percent = 0;
+    bool fails_to_destroy = false;
+    bool ignores_ipv4_protocol = false;  ///< The device ignores the protocol field of an IPv4 item.
+    bool has_one_input_set = false;      ///< Flows with the same layers must have the same masks.
   };
 
-  explicit FlowDouble(const Manner& manner) : manner_(manner) {}
+  explicit FlowDouble(const Quirks& quirks) : quirks_(quirks) {}
 
   Result<> validate(const rte_flow_attr& attributes, const rte_flow_item*,
                     const rte_flow_action* actions) override {
-    if (attributes.ingress == 0 || attributes.priority >= manner_.priorities)
+    if (attributes.ingress == 0 || attributes.priority >= quirks_.priorities)
       return fail("no such priority");
-    if (manner_.needs_a_fate && actions[0].type == RTE_FLOW_ACTION_TYPE_MARK &&
+    if (quirks_.needs_fate_action && actions[0].type == RTE_FLOW_ACTION_TYPE_MARK &&
         actions[1].type == RTE_FLOW_ACTION_TYPE_END)
       return fail("no fate action is found");
     return {};
@@ -40,7 +42,7 @@ class FlowDouble : public dataplane::FlowDevice {
                            const rte_flow_action* actions) override {
     if (auto valid = validate(attributes, pattern, actions); !valid)
       return tl::unexpected(valid.error());
-    if (random_() % 100 < manner_.refusals_in_100) return fail("no room");
+    if (random_() % 100 < quirks_.refusal_percent) return fail("no room");
     Flow& flow =
         flows_.emplace_back(Flow{attributes.priority, static_cast<std::uint32_t>(random_())});
     for (; pattern->type != RTE_FLOW_ITEM_TYPE_END; ++pattern)
@@ -49,7 +51,7 @@ class FlowDouble : public dataplane::FlowDevice {
       return std::ranges::equal(flow.layers, other.layers, {}, &Layer::type, &Layer::type) &&
              !std::ranges::equal(flow.layers, other.layers, {}, &Layer::mask, &Layer::mask);
     };
-    if (manner_.has_one_input_set && std::ranges::any_of(flows_, conflicts)) {
+    if (quirks_.has_one_input_set && std::ranges::any_of(flows_, conflicts)) {
       flows_.pop_back();
       return fail("conflict with the first rule's input set");
     }
@@ -63,18 +65,19 @@ class FlowDouble : public dataplane::FlowDevice {
   }
 
   Result<> destroy(rte_flow* flow) override {
-    if (manner_.keeps_flows) return fail("busy");
+    if (quirks_.fails_to_destroy) return fail("busy");
     flows_.remove_if([&](Flow& each) { return reinterpret_cast<rte_flow*>(&each) == flow; });
     return {};
   }
 
-  /// Returns its queue. Among flows of one priority, any may win.
+  /// Applies the best matching flow to the packet, and returns the packet's queue. Among flows of
+  /// equal priority, the winner is arbitrary.
   unsigned receive(rte_mbuf& packet) const {
     const ByteView frame(rte_pktmbuf_mtod(&packet, std::uint8_t*), packet.data_len);
     const Flow* best = nullptr;
     for (const Flow& flow : flows_) {
-      if ((best == nullptr ||
-           std::pair(flow.priority, flow.luck) < std::pair(best->priority, best->luck)) &&
+      if ((best == nullptr || std::pair(flow.priority, flow.tie_breaker) <
+                                  std::pair(best->priority, best->tie_breaker)) &&
           matches(flow, frame))
         best = &flow;
     }
@@ -97,7 +100,7 @@ class FlowDouble : public dataplane::FlowDevice {
 
   struct Flow {
     std::uint32_t priority;
-    std::uint32_t luck;
+    std::uint32_t tie_breaker;
     std::vector<Layer> layers{};
     std::optional<std::uint32_t> mark{};
     unsigned queue = 0;
@@ -117,16 +120,16 @@ class FlowDouble : public dataplane::FlowDevice {
     if (item.spec == nullptr) return layer;
     std::memcpy(layer.spec.data(), item.spec, size);
     std::memcpy(layer.mask.data(), item.mask, size);
-    if (manner_.lumps_protocols && item.type == RTE_FLOW_ITEM_TYPE_IPV4) layer.mask[9] = 0;
-    for (const auto& [offset, length] : manner_.has_masks ? Fields{} : fields) {
+    if (quirks_.ignores_ipv4_protocol && item.type == RTE_FLOW_ITEM_TYPE_IPV4) layer.mask[9] = 0;
+    for (const auto& [offset, length] : quirks_.has_masks ? Fields{} : fields) {
       const auto field = std::span(layer.mask).subspan(offset, length);
       if (std::ranges::count(field, 0xff) != length) std::ranges::fill(field, 0);
     }
     return layer;
   }
 
-  /// It steps over a tag that the pattern does not name, knows nothing of options and extension
-  /// headers, and takes any fragment to start with ports.
+  /// Skips a VLAN tag that the pattern does not name, is unaware of IPv4 options and IPv6 extension
+  /// headers, and assumes that every fragment starts with port numbers.
   static bool matches(const Flow& flow, ByteView frame) {
     std::size_t offset = 0;
     unsigned next = 0;
@@ -149,7 +152,8 @@ class FlowDouble : public dataplane::FlowDevice {
     return true;
   }
 
-  /// By which the layer before names it.
+  /// Returns the EtherType or IP protocol number by which the previous header identifies this
+  /// layer.
   static unsigned code_of(rte_flow_item_type type) {
     switch (type) {
       case RTE_FLOW_ITEM_TYPE_VLAN: return 0x8100;
@@ -161,7 +165,7 @@ class FlowDouble : public dataplane::FlowDevice {
     }
   }
 
-  Manner manner_;
+  Quirks quirks_;
   std::list<Flow> flows_;
   std::mt19937 random_{1};
 };

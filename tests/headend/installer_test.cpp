@@ -1,3 +1,6 @@
+// Tests of how the control plane programs the data plane: the cost of changes, full tables,
+// counters, restarts and random churn.
+
 #include <random>
 
 #include "tests/headend/fixture.hpp"
@@ -159,14 +162,15 @@ TEST(Installer, ANewControlProcessSweepsOnlyAfterEndOfRib) {
   headend.route("203.0.113.0/24", endpoint, {100});
   EXPECT_EQ(headend.path(), gold);
   headend.policy(100, over(silver));
-  for (const Family family : all_families) headend.hear(bgp::encode_end_of_rib(family), 0);
+  for (const Family family : all_families) headend.receive(bgp::encode_end_of_rib(family), 0);
   EXPECT_EQ(headend.path(0, "192.0.2.1"), gold);
-  for (const Family family : all_families) headend.hear(bgp::encode_end_of_rib(family), 1);
+  for (const Family family : all_families) headend.receive(bgp::encode_end_of_rib(family), 1);
   EXPECT_EQ(headend.path(0, "192.0.2.1"), "no_route");
   EXPECT_EQ(headend.path(), silver);
 }
 
-/// Random policies, routes and reachability, of which it remembers the last word on each.
+/// Makes random changes to policies, routes and reachability. It remembers the last change to each
+/// NLRI, so that replay() can bring a fresh headend to the same state.
 class Churn {
  public:
   explicit Churn(unsigned seed) : random_(seed) {}
@@ -178,25 +182,25 @@ class Churn {
         kind == 0 ? bgp::Nlri(bgp::PolicyNlri{key(number), 1})
                   : prefix(fmt::format(fmt::runtime(kind == 1 ? "10.{}.0.0/16" : "3fff:{}::/32"),
                                        number));
-    auto& said = said_[{kind, number}] = [nlri](Headend& each) { each.withdraw(nlri); };
+    auto& change = last_changes_[{kind, number}] = [nlri](Headend& each) { each.withdraw(nlri); };
     const std::string to = kind == 0 ? "" : to_string(std::get<Prefix>(nlri));
     if (pick(4) != 0) {
       const std::vector colors{1 + pick(5), 1 + pick(5)};
       const IpAddress gateway = ip(pick(2) == 0 ? "2001:db8:f::2" : "2001:db8:f::3");
-      said = [=, path = random_path(number)](Headend& each) {
+      change = [=, path = random_path(number)](Headend& each) {
         if (kind == 0) each.policy(number, path);
         if (kind == 1) each.route(to, endpoint, colors);
         if (kind == 2) each.route(to, gateway);
       };
     }
-    said(headend);
-    // The planes run at their own paces.
+    change(headend);
+    // Each plane runs only now and then, so that either can fall behind.
     if (pick(2) == 0) headend.headend().work();
     if (pick(3) == 0) headend.drain();
   }
 
   void replay(Headend& headend) const {
-    for (const auto& entry : said_) entry.second(headend);
+    for (const auto& entry : last_changes_) entry.second(headend);
   }
 
  private:
@@ -217,7 +221,7 @@ class Churn {
   }
 
   std::mt19937 random_;
-  std::map<std::pair<std::uint32_t, std::uint32_t>, std::function<void(Headend&)>> said_;
+  std::map<std::pair<std::uint32_t, std::uint32_t>, std::function<void(Headend&)>> last_changes_;
 };
 
 std::vector<Bytes> probe(Headend& headend) {

@@ -1,5 +1,6 @@
-// No packet of one VRF, and no ICMP error that quotes one, ever appears in another VRF or bare in
-// the core. Every octet of a packet's payload names its VRF, so that fragments and quotes do too.
+// Checks that no packet of one VRF, and no ICMP error that quotes one, appears in another VRF or
+// unencapsulated in the core. Every payload octet identifies the packet's VRF, so fragments and
+// quoted packets can be attributed too.
 
 #include <random>
 
@@ -8,7 +9,7 @@
 namespace segue::test {
 namespace {
 
-/// The customers have the same addresses, and the default VRF has a route for everything.
+/// The two customers use the same addresses, and the default VRF has default routes.
 config::Config two_customers(std::string_view igp_path) {
   std::string text = fmt::format(R"(
     node = {{router-id = "192.0.2.1", asn = 65000, source-address = "2001:db8:ffff::1", igp-path = "{}"}}
@@ -83,8 +84,8 @@ class Isolation : public testing::TestWithParam<const char*> {
     return choices.begin()[random() % choices.size()];
   }
 
-  /// The sender may be at the site, at a remote one, or unknown. So may the receiver, or be this
-  /// node.
+  /// Returns a random packet. Its source and destination may each be at the local site, at a remote
+  /// site or unknown, and the destination may also be this node.
   Bytes some_packet(unsigned vrf, bool is_ipv4) {
     const auto host = [&](bool may_be_own) {
       const char* own = is_ipv4 ? "10.0.0.1" : "2001:db8:a::1";
@@ -125,7 +126,8 @@ class Isolation : public testing::TestWithParam<const char*> {
     return forward(headend.forwarder(), {pool.load(frame)}, PortId{1});
   }
 
-  /// The VRF that a frame is delivered into, here or by its last SID at the far edge; or else 0.
+  /// Returns the VRF into which a frame is delivered, either locally or by its last SID at the
+  /// remote PE. Returns 0 if there is none.
   static unsigned vrf_of(const Output& output) {
     const Bytes& frame = output.frame;
     if (output.verdict == dataplane::Verdict(PortId{0})) return frame[12] == 0x81 ? frame[15] : 0;

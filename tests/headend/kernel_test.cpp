@@ -1,4 +1,4 @@
-// The mirror of the kernel's tables, from netlink's changes to packets on the wire.
+// Tests of the netlink cache of the kernel's tables, from netlink changes to packets on the wire.
 
 #include <linux/rtnetlink.h>
 
@@ -37,7 +37,7 @@ class Kernel : public testing::Test {
   Kernel() {
     headend.engine().stats().header().taps = {raw(access_link), raw(core_link)};
     must(headend.headend().attach());
-    dump(usual);
+    dump(baseline);
   }
 
   kernel::NetlinkCache& netlink_cache() {
@@ -58,8 +58,8 @@ class Kernel : public testing::Test {
     return headend.settle();
   }
 
-  /// The routers that flows to the address go to.
-  std::set<unsigned> exits(const char* to = "203.0.113.1") {
+  /// Sends 64 flows to the address, and returns the numbers of the routers that they are sent to.
+  std::set<unsigned> routers_used(const char* to = "203.0.113.1") {
     std::set<unsigned> found;
     for (std::uint16_t port = 0; port < 64; ++port) {
       const Output output = headend.send({ip(to), 0, port});
@@ -68,7 +68,7 @@ class Kernel : public testing::Test {
     return found;
   }
 
-  const std::vector<Subject> usual{
+  const std::vector<Subject> baseline{
       kernel::Link{access_link, true}, kernel::Link{core_link, true},
       kernel::Route{.prefix = prefix("198.51.100.0/24"), .paths = {{access_link}}}, router(1),
       router(2)};
@@ -88,12 +88,13 @@ TEST_F(Kernel, AChangeInTheIgpCostsOneTransactionForEachFirstSid) {
     headend.policy(color, over(gold));
     headend.route(fmt::format("203.0.{}.0/24", 63 + color), endpoint, {color});
   }
-  EXPECT_THAT(exits(), ElementsAre(1));
-  // Besides, the route gets a new target, and its old one goes.
+  EXPECT_THAT(routers_used(), ElementsAre(1));
+  // One transaction is for the first SID. The other three are for the route itself, which gets a
+  // new target and releases its old one.
   EXPECT_EQ(notify(Kind::replaced, via("2001:db8::/32", {1, 2})), 1 + 3);
-  EXPECT_THAT(exits(), ElementsAre(1, 2));
+  EXPECT_THAT(routers_used(), ElementsAre(1, 2));
   EXPECT_EQ(notify(Kind::added, router(1, State::failed)), 1 + 1);
-  EXPECT_THAT(exits(), ElementsAre(2));
+  EXPECT_THAT(routers_used(), ElementsAre(2));
   EXPECT_EQ(headend.path(), gold);
 }
 
@@ -105,17 +106,17 @@ TEST_F(Kernel, ARouteItsNeighborAndItsObjectMayComeInAnyOrder) {
   std::array order{0, 1, 2, 3};
   do {
     for (const int each : order) {
-      EXPECT_THAT(exits(), ElementsAre());
+      EXPECT_THAT(routers_used(), ElementsAre());
       notify(Kind::added, parts[each]);
     }
-    EXPECT_THAT(exits(), ElementsAre(3));
-    dump(usual);
+    EXPECT_THAT(routers_used(), ElementsAre(3));
+    dump(baseline);
   } while (std::ranges::next_permutation(order).found);
 }
 
 TEST_F(Kernel, ItAsksForADumpRatherThanGuess) {
   const auto asks_after = [&](Kind kind, const Subject& subject) {
-    dump(usual,
+    dump(baseline,
          {via("203.0.113.0/24", {1}), kernel::Route{.prefix = prefix("10.0.0.0/8"), .object = 5}});
     notify(kind, subject);
     return netlink_cache().wants_dump();
@@ -129,19 +130,19 @@ TEST_F(Kernel, ItAsksForADumpRatherThanGuess) {
   EXPECT_TRUE(asks_after(Kind::removed, kernel::NextHopObject{5}));
   EXPECT_TRUE(asks_after(Kind::removed, kernel::Address{core_link, {ip("192.0.2.1"), 24}}));
   EXPECT_TRUE(asks_after(Kind::added, kernel::Link{core_link, false}));
-  EXPECT_THAT(exits(), ElementsAre()) << "a link that is down need not wait for the dump";
+  EXPECT_THAT(routers_used(), ElementsAre()) << "a link that is down need not wait for the dump";
 }
 
 TEST_F(Kernel, ADumpThatChangesNothingSendsNothing) {
   const std::vector<Subject> routes{via("203.0.113.0/24", {2}), via("203.0.113.0/24", {1})};
-  dump(usual, routes);
+  dump(baseline, routes);
   netlink_cache().begin_dump();
-  for (const auto* part : {&usual, &routes}) {
+  for (const auto* part : {&baseline, &routes}) {
     for (const Subject& each : *part) netlink_cache().apply({Kind::dumped, each});
   }
   netlink_cache().end_dump();
   EXPECT_EQ(headend.settle(), 0);
-  EXPECT_THAT(exits(), ElementsAre(2));
+  EXPECT_THAT(routers_used(), ElementsAre(2));
 }
 
 TEST_F(Kernel, ADumpDoesNotUndoWhatWasAnnouncedWhileItRan) {
@@ -150,29 +151,33 @@ TEST_F(Kernel, ADumpDoesNotUndoWhatWasAnnouncedWhileItRan) {
     return kernel::NextHopObject{.id = 1, .paths = {{core_link, router(number).address}}};
   };
   const kernel::Route by_object{.prefix = route.prefix, .object = 1};
-  const auto exits_after = [&](const std::vector<Subject>& before, const Change& announced) {
-    dump(usual, before);
-    EXPECT_THAT(exits(), testing::Contains(1));
+  const auto routers_used_after = [&](const std::vector<Subject>& before, const Change& announced) {
+    dump(baseline, before);
+    EXPECT_THAT(routers_used(), testing::Contains(1));
     netlink_cache().begin_dump();
     netlink_cache().apply(announced);
-    for (const auto* part : {&usual, &before}) {
+    for (const auto* part : {&baseline, &before}) {
       for (const Subject& stale : *part) netlink_cache().apply({Kind::dumped, stale});
     }
     netlink_cache().end_dump();
     headend.settle();
-    return exits();
+    return routers_used();
   };
-  EXPECT_THAT(exits_after({route}, {Kind::removed, route}), ElementsAre());
-  EXPECT_THAT(exits_after({route}, {Kind::replaced, via("203.0.113.0/24", {2})}), ElementsAre(2));
-  EXPECT_THAT(exits_after({route, via("203.0.113.0/24", {2})}, {Kind::removed, route}),
+  EXPECT_THAT(routers_used_after({route}, {Kind::removed, route}), ElementsAre());
+  EXPECT_THAT(routers_used_after({route}, {Kind::replaced, via("203.0.113.0/24", {2})}),
               ElementsAre(2));
-  EXPECT_THAT(exits_after({route}, {Kind::removed, router(1)}), ElementsAre());
-  EXPECT_THAT(exits_after({route}, {Kind::added, kernel::Link{core_link, false}}), ElementsAre());
-  EXPECT_THAT(exits_after({object(1), by_object}, {Kind::replaced, object(2)}), ElementsAre(2));
-  EXPECT_THAT(exits_after({object(1), by_object}, {Kind::removed, object(1)}), ElementsAre());
+  EXPECT_THAT(routers_used_after({route, via("203.0.113.0/24", {2})}, {Kind::removed, route}),
+              ElementsAre(2));
+  EXPECT_THAT(routers_used_after({route}, {Kind::removed, router(1)}), ElementsAre());
+  EXPECT_THAT(routers_used_after({route}, {Kind::added, kernel::Link{core_link, false}}),
+              ElementsAre());
+  EXPECT_THAT(routers_used_after({object(1), by_object}, {Kind::replaced, object(2)}),
+              ElementsAre(2));
+  EXPECT_THAT(routers_used_after({object(1), by_object}, {Kind::removed, object(1)}),
+              ElementsAre());
 
   const kernel::Address address{core_link, {ip("192.0.2.1"), 24}};
-  exits_after({route, address}, {Kind::removed, address});
+  routers_used_after({route, address}, {Kind::removed, address});
   EXPECT_THAT(netlink_cache().addresses(), ElementsAre());
 }
 
@@ -182,8 +187,8 @@ TEST_F(Kernel, ASiblingOfARouteThatWentDuringADumpIsAskedForAgain) {
   netlink_cache().apply({Kind::dumped, via("203.0.113.0/24", {2})});
   netlink_cache().end_dump();
   EXPECT_TRUE(netlink_cache().wants_dump());
-  dump(usual, {via("203.0.113.0/24", {2})});
-  EXPECT_THAT(exits(), ElementsAre(2));
+  dump(baseline, {via("203.0.113.0/24", {2})});
+  EXPECT_THAT(routers_used(), ElementsAre(2));
 }
 
 TEST_F(Kernel, AHostCannotClaimAnAddressFromBeyondItsLink) {
@@ -194,8 +199,8 @@ TEST_F(Kernel, AHostCannotClaimAnAddressFromBeyondItsLink) {
     notify(Kind::added,
            kernel::Neighbor{core_link, ip(claimed), State::fresh, {{2, 0, 0, 0, 0, 8}}});
   }
-  EXPECT_THAT(exits("203.0.113.1"), ElementsAre(1));
-  EXPECT_THAT(exits("198.51.100.9"), ElementsAre(9));
+  EXPECT_THAT(routers_used("203.0.113.1"), ElementsAre(1));
+  EXPECT_THAT(routers_used("198.51.100.9"), ElementsAre(9));
 }
 
 TEST_F(Kernel, ItKnowsWhichNeighborsToSeekAndToKeep) {
@@ -231,18 +236,18 @@ TEST_F(Kernel, ARestartedControlProcessWaitsForTheKernel) {
   notify(Kind::added, via("203.0.113.0/24", {1}));
   headend.restart_control();
   EXPECT_NE(headend.headend().pending_changes(), 0);
-  EXPECT_THAT(exits(), ElementsAre(1));
-  dump(usual, {via("203.0.113.0/24", {2})});
-  EXPECT_THAT(exits(), ElementsAre(2));
+  EXPECT_THAT(routers_used(), ElementsAre(1));
+  dump(baseline, {via("203.0.113.0/24", {2})});
+  EXPECT_THAT(routers_used(), ElementsAre(2));
 }
 
 TEST(Netlink, NoDamageToAMessageHarmsTheMirror) {
   const rtmsg header{AF_INET6, 32, 0, 0, RT_TABLE_MAIN, 0, 0, RTN_UNICAST, 0};
   const Bytes paths = hex("1c00 0002 08000000  1400 0500 fe800000000000000000000000000001");
   host::Request request(RTM_NEWROUTE, 0, header);
-  const ByteView sound =
+  const ByteView intact =
       request.add(RTA_DST, ip("2001:db8::").bytes()).add(RTA_MULTIPATH, paths).bytes();
-  Reader whole(sound);
+  Reader whole(intact);
   kernel::Route expected = via("2001:db8::/32", {1});
   expected.paths[0].weight = Weight{3};
   EXPECT_EQ(std::get<kernel::Route>(must(kernel::read_message(whole).change).subject), expected);
@@ -255,7 +260,7 @@ TEST(Netlink, NoDamageToAMessageHarmsTheMirror) {
   netlink_cache.reset({core_link});
   unsigned changes = 0;
   for (int round = 0; round < 30000; ++round) {
-    Bytes damaged(sound.begin(), sound.end());
+    Bytes damaged(intact.begin(), intact.end());
     damaged[4] = types[random() % types.size()];
     for (int i = 0; i < 3; ++i)
       damaged[random() % damaged.size()] = static_cast<std::uint8_t>(random() % 40);
@@ -277,12 +282,12 @@ TEST_F(Kernel, ARouteOfDistance255IsBelowEveryOther) {
   headend.route("203.0.113.0/24", endpoint);
   for (const std::uint32_t metric : {last_resort, last_resort - 1}) {
     notify(Kind::added, via("203.0.113.0/24", {2}, metric));
-    EXPECT_THAT(exits(), ElementsAre(metric == last_resort ? 1 : 2));
+    EXPECT_THAT(routers_used(), ElementsAre(metric == last_resort ? 1 : 2));
   }
   notify(Kind::removed, via("203.0.113.0/24", {2}, last_resort - 1));
-  EXPECT_THAT(exits(), ElementsAre(1));
+  EXPECT_THAT(routers_used(), ElementsAre(1));
   headend.withdraw(prefix("203.0.113.0/24"));
-  EXPECT_THAT(exits(), ElementsAre(2));
+  EXPECT_THAT(routers_used(), ElementsAre(2));
 }
 
 TEST_F(Kernel, TheAddressesOfDummiesAndBridgesAreOursWhileTheyAreUp) {
@@ -298,13 +303,13 @@ TEST_F(Kernel, TheAddressesOfDummiesAndBridgesAreOursWhileTheyAreUp) {
   constexpr unsigned up = 1;
   const kernel::Address address{LinkIndex{20}, {ip("203.0.113.1"), 24}};
   for (const Subject& other : {link("veth", up), link("dummy", 0), link("dummy", up, 9)}) {
-    dump(usual, {other, address});
+    dump(baseline, {other, address});
     EXPECT_EQ(headend.path(), "no_route");
   }
   for (const char* kind : {"dummy", "bridge"}) {
     notify(Kind::added, link(kind, up));
     EXPECT_TRUE(netlink_cache().wants_dump());
-    dump(usual, {link(kind, up), address});
+    dump(baseline, {link(kind, up), address});
     EXPECT_EQ(headend.path(), "for_host");
     EXPECT_EQ(headend.path(0, "203.0.113.2"), "no_route");
     notify(Kind::added, link(kind, 0));

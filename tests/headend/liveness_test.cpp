@@ -1,3 +1,6 @@
+// Tests of liveness probes (echo and S-BFD), of failover in the data plane, and of link protection
+// (FRR).
+
 #include "tests/headend/probed.hpp"
 
 namespace segue::test {
@@ -12,7 +15,7 @@ CandidatePath preferred(std::uint32_t preference, CandidatePath path) {
 }
 
 TEST(Liveness, ANewListIsNotUsedBeforeItsProbeIsAnswered) {
-  Probed node;
+  ProbedHeadend node;
   node.policy(100, over(gold));
   node.route("203.0.113.0/24", endpoint, {100});
   EXPECT_EQ(node.path(), "native");
@@ -21,7 +24,7 @@ TEST(Liveness, ANewListIsNotUsedBeforeItsProbeIsAnswered) {
 }
 
 TEST(Liveness, TheDataPlaneAloneGoesToTheOtherListsThenTheBackupThenTheIgp) {
-  Probed node;
+  ProbedHeadend node;
   node.policy(100, preferred(200, {.segment_lists = {list_of({gold}), list_of({silver}, 2),
                                                      list_of({"2001:db8:400::1"})}}));
   node.policy({key(100), 2}, over(bronze));
@@ -29,7 +32,7 @@ TEST(Liveness, TheDataPlaneAloneGoesToTheOtherListsThenTheBackupThenTheIgp) {
   node.bring_up();
   const auto before = node.paths_of_flows(4000);
 
-  node.cut = {gold};
+  node.failed_sids = {gold};
   node.wait(19ms);
   EXPECT_EQ(node.paths_of_flows(4000), before);
   node.wait(13ms);
@@ -38,30 +41,30 @@ TEST(Liveness, TheDataPlaneAloneGoesToTheOtherListsThenTheBackupThenTheIgp) {
     ASSERT_EQ(after[i] != before[i], before[i] == gold);
   EXPECT_NEAR(share(after, silver), 2. / 3, 0.03);
 
-  node.cut = {gold, silver, "2001:db8:400::1"};
+  node.failed_sids = {gold, silver, "2001:db8:400::1"};
   node.wait(32ms);
   EXPECT_THAT(node.paths_of_flows(100), Each(bronze));
-  node.cut.insert(bronze);
+  node.failed_sids.insert(bronze);
   node.wait(32ms);
   EXPECT_THAT(node.paths_of_flows(100), Each("native"));
 }
 
 TEST(Liveness, NoFlowMovesAgainWhenTheControlProcessCatchesUp) {
-  Probed node;
+  ProbedHeadend node;
   node.policy(100, {.segment_lists = {list_of({gold}), list_of({silver}, 2), list_of({bronze})}});
   node.route("203.0.113.0/24", endpoint, {100});
   node.bring_up();
-  node.cut = {gold};
+  node.failed_sids = {gold};
   node.wait(32ms);
-  const auto rescued = node.paths_of_flows(2000);
+  const auto after_failover = node.paths_of_flows(2000);
   EXPECT_GT(node.settle(), 0);
-  EXPECT_EQ(node.paths_of_flows(2000), rescued);
+  EXPECT_EQ(node.paths_of_flows(2000), after_failover);
   EXPECT_THAT(node.headend().take_alerts(),
               testing::ElementsAre(HasSubstr("its probes fail (timeout)")));
 }
 
 TEST(Liveness, AClassFallsBackByItsDropFlag) {
-  Probed node;
+  ProbedHeadend node;
   node.policy(100, over(gold));
   node.policy(200, over(silver));
   node.policy(400, over(bronze));
@@ -69,7 +72,7 @@ TEST(Liveness, AClassFallsBackByItsDropFlag) {
               {.constituents = {for_class(1, 100), for_class(2, 200, true), for_class(3, 400)}});
   node.route("203.0.113.0/24", endpoint, {300});
   node.bring_up();
-  node.cut = {gold, silver};
+  node.failed_sids = {gold, silver};
   node.wait(32ms);
   for (const bool has_caught_up : {false, true}) {
     if (has_caught_up) node.settle();
@@ -79,15 +82,15 @@ TEST(Liveness, AClassFallsBackByItsDropFlag) {
 }
 
 TEST(Liveness, AListThatFlapsStaysOutUntilItHasHeldForTheHoldDown) {
-  Probed node;
+  ProbedHeadend node;
   node.policy(100, preferred(200, over(gold)));
   node.policy({key(100), 2}, over(silver));
   node.route("203.0.113.0/24", endpoint, {100});
   node.bring_up();
   for (int flap = 0; flap < 3; ++flap) {
-    node.cut = {gold};
+    node.failed_sids = {gold};
     node.wait(40ms);
-    node.cut.clear();
+    node.failed_sids.clear();
     node.wait(1500ms);
     node.settle();
     EXPECT_EQ(node.session().reading.state, Liveness::held_down);
@@ -100,12 +103,13 @@ TEST(Liveness, AListThatFlapsStaysOutUntilItHasHeldForTheHoldDown) {
 }
 
 TEST(Liveness, IdenticalListsShareOneProbe) {
-  Probed node;
+  ProbedHeadend node;
   for (std::uint32_t color = 1; color <= 50; ++color) node.policy(color, over(gold));
   node.bring_up();
   node.probes = 0;
   node.wait(1s);
-  EXPECT_THAT(node.probes, testing::AllOf(testing::Ge(100), testing::Le(134)));  // The jitter.
+  // The range allows for the jitter of the probe interval.
+  EXPECT_THAT(node.probes, testing::AllOf(testing::Ge(100), testing::Le(134)));
   for (std::uint32_t color = 1; color <= 50; ++color) node.withdraw(color);
   node.probes = 0;
   node.wait(2s);
@@ -114,29 +118,30 @@ TEST(Liveness, IdenticalListsShareOneProbe) {
 }
 
 TEST(Liveness, NeitherAStalledLcoreNorAnEmptyPoolTakesAListDown) {
-  Probed node;
+  ProbedHeadend node;
   node.policy(100, over(gold));
   node.bring_up();
   node.now += 10s;
   node.wait(50ms);
 
-  std::vector<rte_mbuf*> hoard;
-  while (rte_mbuf* each = rte_pktmbuf_alloc(node.pool.get())) hoard.push_back(each);
+  std::vector<rte_mbuf*> allocated;
+  while (rte_mbuf* each = rte_pktmbuf_alloc(node.pool.get())) allocated.push_back(each);
   node.wait(200ms);
   EXPECT_GT(node.forwarder().totals().drops[raw(DropReason::no_buffer)], 0);
-  for (rte_mbuf* each : hoard) rte_pktmbuf_free(each);
+  for (rte_mbuf* each : allocated) rte_pktmbuf_free(each);
   node.wait(50ms);
   node.settle();
   EXPECT_EQ(node.session().reading.history.downs, 0);
 }
 
 TEST(Liveness, ASessionOutlivesTheControlProcess) {
-  Probed node(echo_rule +
-              "policy = [{color = 100, endpoint = '2001:db8::1', candidate-path = [{segment-lists "
-              "= [{segments = ['2001:db8:100::1']}]}]}]");
+  ProbedHeadend node(
+      echo_rule +
+      "policy = [{color = 100, endpoint = '2001:db8::1', candidate-path = [{segment-lists "
+      "= [{segments = ['2001:db8:100::1']}]}]}]");
   node.route("203.0.113.0/24", endpoint, {100});
   node.bring_up();
-  node.cut = {gold};
+  node.failed_sids = {gold};
   node.wait(40ms);
   node.restart_control();
   node.settle();
@@ -152,10 +157,10 @@ config::Config reflecting(const std::string& more) {
 
 TEST(Liveness, AReflectorSetsThePace) {
   Headend tail(reflecting("least-interval-ms = 100"));
-  Probed node(
+  ProbedHeadend node(
       "liveness = [{colors = [100], discriminator = 7, interval-ms = 10}, {colors = [200], "
       "discriminator = 8}]");
-  node.choose_tail = [&](const std::string&) { return &tail; };
+  node.choose_reflector = [&](const std::string&) { return &tail; };
   node.policy(100, over(gold));
   node.policy(200, over(silver));
   node.policy(300, over(bronze));
@@ -169,10 +174,12 @@ TEST(Liveness, AReflectorSetsThePace) {
   EXPECT_NE(node.state(300).active(), nullptr);
 }
 
-/// A headend whose lists in `drained` are answered with AdminDown.
-struct Drained : Probed {
-  Drained() : Probed("liveness = [{discriminator = 7, interval-ms = 10}]") {
-    choose_tail = [this](const std::string& sid) { return drained.contains(sid) ? &out : &in; };
+/// A headend whose probes get AdminDown replies on lists with a first SID in `drained`.
+struct WithAdminDown : ProbedHeadend {
+  WithAdminDown() : ProbedHeadend("liveness = [{discriminator = 7, interval-ms = 10}]") {
+    choose_reflector = [this](const std::string& sid) {
+      return drained.contains(sid) ? &out : &in;
+    };
     route("203.0.113.0/24", endpoint, {100});
   }
 
@@ -188,7 +195,7 @@ struct Drained : Probed {
 };
 
 TEST(AdminDown, AListIsAvoidedWhileItsPolicyHasAnotherListOrPath) {
-  Drained node;
+  WithAdminDown node;
   node.policy({key(100), 1},
               {.preference = 200, .segment_lists = {list_of({gold}), list_of({silver})}});
   node.policy({key(100), 2}, over(bronze));
@@ -204,14 +211,14 @@ TEST(AdminDown, AListIsAvoidedWhileItsPolicyHasAnotherListOrPath) {
   EXPECT_EQ(in_use(), std::set({bronze}));
   node.drain({gold, silver, bronze});
   EXPECT_EQ(in_use(), std::set({gold, silver}));
-  // It has not failed, so there is no hold-down.
+  // An AdminDown list has not failed, so it returns to service without a hold-down.
   node.drain({silver});
   EXPECT_EQ(in_use(), std::set({gold}));
   EXPECT_EQ(node.session().reading.history.downs, 0);
 }
 
 TEST(AdminDown, ItIsProbedOnceASecondAtMostAndCanStillFail) {
-  Drained node;
+  WithAdminDown node;
   node.policy(100, over(gold));
   node.drain({gold});
   node.probes = 0;
@@ -220,22 +227,22 @@ TEST(AdminDown, ItIsProbedOnceASecondAtMostAndCanStillFail) {
   EXPECT_THAT(node.probes, testing::AllOf(testing::Ge(7), testing::Le(10)));
   EXPECT_EQ(node.session().reading.state, Liveness::admin_down);
   EXPECT_EQ(node.path(), gold);
-  node.cut = {gold};
+  node.failed_sids = {gold};
   node.wait(5s);
   node.settle();
   EXPECT_EQ(node.path(), "native");
 }
 
 TEST(AdminDown, AnAvoidedListTakesOverWithoutTheControlProcess) {
-  Drained node;
+  WithAdminDown node;
   node.policy(100, {.segment_lists = {list_of({gold}), list_of({silver})}});
   node.drain({gold});
-  node.cut = {silver};
+  node.failed_sids = {silver};
   node.wait(50ms);
   EXPECT_THAT(node.paths_of_flows(64), testing::Each(gold));
 }
 
-/// Silver leaves by the access port.
+/// Routes the silver SID through the access port. Other SIDs leave by the core port.
 config::Config with_two_links(const std::string& more = "") {
   config::Config config = fixture_config(more);
   config.routes.push_back({prefix("2001:db8:200::/48"), ip("198.51.100.2")});

@@ -1,4 +1,4 @@
-// Lists that start with the headend's own SIDs, or with a binding SID.
+// Tests of segment lists that start with the headend's own SIDs, or with a binding SID.
 
 #include <random>
 
@@ -9,7 +9,8 @@ namespace {
 
 using testing::HasSubstr;
 
-/// The route to every other SID is by neighbor 2, and each adjacency SID leads to neighbor 3.
+/// The adjacency SIDs lead to neighbor 3, except fc00:1::e4, whose neighbor does not exist. Remote
+/// SIDs are routed through neighbor 2.
 const std::string own_sids = R"(
   srv6.dynamic-binding-sids = "fc00:d::/64"
   local-sid = [
@@ -22,20 +23,21 @@ const std::string own_sids = R"(
     {sid = "2001:db8:e003::/48", behavior = "End.X", flavors = ["next-csid"], via = "2001:db8:f::3"}]
 )";
 
-struct WithOwnSids : Probed {
-  explicit WithOwnSids(const std::string& more = "") : Probed(own_sids + more) {
+struct WithOwnSids : ProbedHeadend {
+  explicit WithOwnSids(const std::string& more = "") : ProbedHeadend(own_sids + more) {
     route("203.0.113.0/24", endpoint, {100});
   }
 
-  /// The SIDs that a packet gets, and the neighbor that it is sent to.
-  std::string way() {
+  /// Sends a packet, and returns its SIDs and the neighbor that it is sent to.
+  std::string segments_and_neighbor() {
     const Output output = send();
     return fmt::format("{} to {}", segments_of(output), output.frame[5]);
   }
 
-  std::string way_of(std::initializer_list<std::string_view> sids) {
+  /// Gives the policy this list. Returns segments_and_neighbor(), or why the list is invalid.
+  std::string outcome_for_list(std::initializer_list<std::string_view> sids) {
     policy(100, {.segment_lists = {list_of(sids)}});
-    return why_invalid(100).empty() ? way() : why_invalid(100);
+    return why_invalid(100).empty() ? segments_and_neighbor() : why_invalid(100);
   }
 
   void bind(std::uint32_t color, std::string_view binding_sid, std::vector<SegmentList> lists) {
@@ -45,34 +47,38 @@ struct WithOwnSids : Probed {
 
 TEST(OwnSids, AnEndIsTakenOffAndAnEndXPicksTheNeighbor) {
   WithOwnSids headend;
-  EXPECT_EQ(headend.way_of({"fc00:1::1", gold}), gold + " to 2");
-  EXPECT_EQ(headend.way_of({"fc00:1::e3", "3fff::1", gold}), "3fff::1 " + gold + " to 3");
-  EXPECT_EQ(headend.way_of({"fc00:1::1", "fc00:1::e3", gold}), gold + " to 3");
-  // Once the packet has left, a SID of this node brings it back.
-  EXPECT_EQ(headend.way_of({"fc00:1::e3", "fc00:1::1", gold}), "fc00:1::1 " + gold + " to 3");
+  EXPECT_EQ(headend.outcome_for_list({"fc00:1::1", gold}), gold + " to 2");
+  EXPECT_EQ(headend.outcome_for_list({"fc00:1::e3", "3fff::1", gold}), "3fff::1 " + gold + " to 3");
+  EXPECT_EQ(headend.outcome_for_list({"fc00:1::1", "fc00:1::e3", gold}), gold + " to 3");
+  // A local SID after the End.X stays in the list, and brings the packet back to this node.
+  EXPECT_EQ(headend.outcome_for_list({"fc00:1::e3", "fc00:1::1", gold}),
+            "fc00:1::1 " + gold + " to 3");
 }
 
 TEST(OwnSids, AUsidContainerIsShifted) {
   WithOwnSids headend;
-  EXPECT_EQ(headend.way_of({"2001:db8:1:5:6::"}), "2001:db8:5:6:: to 2");
-  EXPECT_EQ(headend.way_of({"2001:db8:1:e003:5::", gold}), "2001:db8:5:: " + gold + " to 3");
-  EXPECT_EQ(headend.way_of({"2001:db8:1:e003::", gold}), gold + " to 3");
+  EXPECT_EQ(headend.outcome_for_list({"2001:db8:1:5:6::"}), "2001:db8:5:6:: to 2");
+  EXPECT_EQ(headend.outcome_for_list({"2001:db8:1:e003:5::", gold}),
+            "2001:db8:5:: " + gold + " to 3");
+  EXPECT_EQ(headend.outcome_for_list({"2001:db8:1:e003::", gold}), gold + " to 3");
 }
 
 TEST(OwnSids, AListThatCannotLeaveIsInvalid) {
   WithOwnSids headend;
-  EXPECT_THAT(headend.way_of({"fc00:1::e4", gold}), HasSubstr("no neighbor 2001:db8:f::4"));
-  EXPECT_THAT(headend.way_of({"fc00:1::1"}), HasSubstr("ends at this node"));
-  EXPECT_THAT(headend.way_of({"fc00:1::d4", gold}), HasSubstr("ends at this node"));
-  EXPECT_THAT(headend.way_of({"2001:db8:ffff::1", gold}), HasSubstr("this node's own address"));
+  EXPECT_THAT(headend.outcome_for_list({"fc00:1::e4", gold}),
+              HasSubstr("no neighbor 2001:db8:f::4"));
+  EXPECT_THAT(headend.outcome_for_list({"fc00:1::1"}), HasSubstr("ends at this node"));
+  EXPECT_THAT(headend.outcome_for_list({"fc00:1::d4", gold}), HasSubstr("ends at this node"));
+  EXPECT_THAT(headend.outcome_for_list({"2001:db8:ffff::1", gold}),
+              HasSubstr("this node's own address"));
 }
 
 TEST(OwnSids, AnAdjacencyAloneSendsThePacketAsItIsOrWithItsServiceSid) {
   WithOwnSids headend;
-  EXPECT_EQ(headend.way_of({"fc00:1::e3"}), "native to 3");
+  EXPECT_EQ(headend.outcome_for_list({"fc00:1::e3"}), "native to 3");
   EXPECT_EQ(headend.installer().status(key(100)).total.packets, 1);
   headend.route("203.0.113.0/24", endpoint, {100}, {.service_sids = {{sid(silver)}}});
-  EXPECT_EQ(headend.way(), silver + " to 3");
+  EXPECT_EQ(headend.segments_and_neighbor(), silver + " to 3");
 }
 
 TEST(OwnSids, ProbesTakeTheSameWay) {
@@ -99,30 +105,31 @@ TEST(OwnSids, ListsFollowAReload) {
 
 TEST(FirstBindingSid, StandsForItsPolicysListsAndFollowsThem) {
   WithOwnSids headend;
-  // The route that covers it must not be used, once it is known for a binding SID.
-  EXPECT_EQ(headend.way_of({"2001:db8:b::1", bronze}), "2001:db8:b::1 " + bronze + " to 2");
+  // Once the SID is known to be a binding SID, the route that covers it must no longer be used.
+  EXPECT_EQ(headend.outcome_for_list({"2001:db8:b::1", bronze}),
+            "2001:db8:b::1 " + bronze + " to 2");
   headend.bind(7, "2001:db8:b::1", {list_of({gold, silver})});
-  EXPECT_EQ(headend.way(), gold + " " + silver + " " + bronze + " to 2");
+  EXPECT_EQ(headend.segments_and_neighbor(), gold + " " + silver + " " + bronze + " to 2");
   headend.bind(7, "2001:db8:b::1", {list_of({"fc00:1::e3"})});
-  EXPECT_EQ(headend.way(), bronze + " to 3");
+  EXPECT_EQ(headend.segments_and_neighbor(), bronze + " to 3");
   headend.bind(7, "2001:db8:b::1", {list_of({"3fff::1"})});
   EXPECT_THAT(headend.why_invalid(100), HasSubstr("a binding SID that no valid policy has"));
   headend.route("3fff::/32", ip("2001:db8:f::3"));
-  EXPECT_EQ(headend.way(), "3fff::1 " + bronze + " to 3");
+  EXPECT_EQ(headend.segments_and_neighbor(), "3fff::1 " + bronze + " to 3");
   headend.withdraw(7);
-  EXPECT_EQ(headend.way(), "2001:db8:b::1 " + bronze + " to 2");
+  EXPECT_EQ(headend.segments_and_neighbor(), "2001:db8:b::1 " + bronze + " to 2");
 }
 
 TEST(FirstBindingSid, MayBeConfiguredOrDynamicOrInsideTheOwnLocator) {
   WithOwnSids headend;
-  EXPECT_THAT(headend.way_of({"fc00:1::b6"}), HasSubstr("no valid policy"));
+  EXPECT_THAT(headend.outcome_for_list({"fc00:1::b6"}), HasSubstr("no valid policy"));
   headend.policy(1, over(gold));
-  EXPECT_EQ(headend.way(), gold + " to 2");
-  EXPECT_EQ(headend.way_of({to_string(headend.state(1).binding_sids.at(0)), bronze}),
+  EXPECT_EQ(headend.segments_and_neighbor(), gold + " to 2");
+  EXPECT_EQ(headend.outcome_for_list({to_string(headend.state(1).binding_sids.at(0)), bronze}),
             gold + " " + bronze + " to 2");
-  EXPECT_EQ(headend.way_of({"2001:db8:1:b001::"}), "2001:db8:b001:: to 2");
+  EXPECT_EQ(headend.outcome_for_list({"2001:db8:1:b001::"}), "2001:db8:b001:: to 2");
   headend.bind(7, "2001:db8:1:b001::", {list_of({silver})});
-  EXPECT_EQ(headend.way(), silver + " to 2");
+  EXPECT_EQ(headend.segments_and_neighbor(), silver + " to 2");
 }
 
 TEST(FirstBindingSid, WeightsMultiply) {
@@ -141,7 +148,7 @@ TEST(FirstBindingSid, DoesNotLeadToAPolicyThatDependsOnOthers) {
   EXPECT_THAT(headend.why_invalid(100), HasSubstr("binding SID"));
   headend.bind(1, "fc00:b::1", {list_of({gold})});
   headend.bind(2, "fc00:b::2", {list_of({"fc00:b::1"})});
-  EXPECT_THAT(headend.way_of({"fc00:b::2"}), too_deep);
+  EXPECT_THAT(headend.outcome_for_list({"fc00:b::2"}), too_deep);
   headend.policy(2, {.binding_sids = {{sid("fc00:b::2")}}, .constituents = {{Color{1}}}});
   EXPECT_THAT(headend.why_invalid(100), too_deep);
 }

@@ -1,5 +1,5 @@
-// Random events. After each, real packets and reports are compared with the reference, or checked
-// for properties that hold however the specifications are read.
+// Model-based tests. After each random event, real packets and BGP-LS reports are compared with the
+// reference model, or checked for properties that hold under any reading of the specifications.
 
 #include <random>
 
@@ -13,9 +13,9 @@ constexpr unsigned colors = 4;
 constexpr unsigned classes = 3;
 constexpr unsigned destinations = 3;
 
-/// More flows are sent only while a way that is expected has not been seen.
-constexpr std::uint16_t usual_flows = 8;
-constexpr std::uint16_t most_flows = 1024;
+/// A comparison starts with few flows, and doubles them while the outcomes differ from the model's.
+constexpr std::uint16_t initial_flows = 8;
+constexpr std::uint16_t max_flows = 1024;
 
 struct Variant {
   unsigned seed;
@@ -41,7 +41,7 @@ class Model : public testing::TestWithParam<Variant> {
   bool one_in(unsigned count) { return below(count) == 0; }
   std::uint32_t some_preference() { return one_in(4) ? 200 : 100; }
 
-  /// Each lies in one of the underlay's five prefixes.
+  /// Returns an address in one of the underlay's five prefixes.
   std::string some_address() { return fmt::format("3fff:{}::{}", 1 + below(5), 1 + below(9)); }
   IpAddress some_next_hop() { return ip(one_in(4) ? "3fff:2::1" : "3fff:1::1"); }
   static Prefix destination(unsigned index) { return prefix(fmt::format("10.{}.0.0/16", index)); }
@@ -112,7 +112,7 @@ class Model : public testing::TestWithParam<Variant> {
     headend.headend().importer().session_up(peer, session_with(65000, 0xc0000202 + peer));
   }
 
-  void do_something() {
+  void apply_random_event() {
     const int peer = static_cast<int>(below(2));
     const unsigned kind = below(200);
     if (kind == 0) return lose_the_session(peer);
@@ -138,8 +138,8 @@ class Model : public testing::TestWithParam<Variant> {
     for (unsigned i = 0; i < destinations * classes; ++i) {
       const Prefix to = destination(i / classes);
       const auto expected = reference.forward(to, static_cast<ForwardingClass>(i % classes));
-      auto observed = observe(to, i % classes, usual_flows);
-      for (std::uint16_t flows = usual_flows; observed != expected && flows < most_flows;)
+      auto observed = observe(to, i % classes, initial_flows);
+      for (std::uint16_t flows = initial_flows; observed != expected && flows < max_flows;)
         observed = observe(to, i % classes, flows *= 2);
       ASSERT_EQ(observed, expected) << to_string(to) << " class " << i % classes;
       for (const std::string& each : expected)
@@ -149,7 +149,7 @@ class Model : public testing::TestWithParam<Variant> {
   }
 
   void compare_reports() {
-    for (const bgp::Update& update : headend.news()) {
+    for (const bgp::Update& update : headend.take_updates()) {
       for (const bgp::Nlri& nlri : update.withdrawn)
         reports.erase(std::get<bgp::LinkStateNlri>(nlri));
       for (const auto& each : update.announced)
@@ -170,19 +170,20 @@ class Model : public testing::TestWithParam<Variant> {
           reported.emplace(bgp::PolicyNlri{{to, color}, path.u32()}, is_active_and_valid).second);
     }
     std::map<bgp::PolicyNlri, bool> expected;
-    for (const auto& [nlri, offers] : reference.paths) {
-      if (offers.empty()) continue;
+    for (const auto& [nlri, by_peer] : reference.paths) {
+      if (by_peer.empty()) continue;
       const Reference::Active active = reference.active(nlri.policy);
       expected[nlri] = active.path != nullptr && active.distinguisher == nlri.distinguisher;
     }
     ASSERT_TRUE(reported == expected);
   }
 
-  /// What becomes of a prefix's flows, in the mapped classes and in one that is never mapped.
+  /// Returns the outcomes for a prefix in every class that policies map, and in one that they never
+  /// map.
   Reference::Outcomes observe_all_classes(const Prefix& to) {
     Reference::Outcomes outcomes;
     for (unsigned index = 0; index <= classes; ++index)
-      outcomes.merge(observe(to, index, 4 * usual_flows));
+      outcomes.merge(observe(to, index, 4 * initial_flows));
     return outcomes;
   }
 
@@ -203,13 +204,14 @@ class Model : public testing::TestWithParam<Variant> {
     return valid;
   }
 
-  /// Takes one prefix out of the underlay and puts it back. Returns how many of the destinations it
-  /// left alone had a second route.
+  /// Withdraws one underlay prefix and then restores it. Returns how many of the unaffected
+  /// destinations had a second route.
   unsigned check_failure_of(const Prefix& failed, unsigned neighbor) {
     struct Before {
       Reference::Outcomes outcomes;
       bool is_steered;
-      bool is_clear;  ///< All of it is forwarded, by ways that do not touch the prefix.
+      /// All flows are forwarded, on paths that do not depend on the failed prefix.
+      bool is_unaffected;
     };
     const std::string name = to_string(failed.address).substr(0, 7);
     const auto is_touched = [&](const auto& each) {
@@ -219,21 +221,23 @@ class Model : public testing::TestWithParam<Variant> {
     for (unsigned i = 0; i < destinations; ++i) {
       Reference::Outcomes outcomes = observe_all_classes(destination(i));
       const control::ResolvedNextHop* best = best_route(destination(i));
-      const bool is_clear = std::ranges::none_of(outcomes, is_touched) &&
-                            !failed.contains(best->key.address().value()) &&
-                            !(best->policy && failed.contains(best->policy->endpoint));
-      before.push_back({std::move(outcomes), is_clear && best->policy, is_clear});
+      const bool is_unaffected = std::ranges::none_of(outcomes, is_touched) &&
+                                 !failed.contains(best->key.address().value()) &&
+                                 !(best->policy && failed.contains(best->policy->endpoint));
+      before.push_back({std::move(outcomes), is_unaffected && best->policy, is_unaffected});
     }
     const std::set<PolicyKey> were_valid = valid_policies();
     headend.withdraw(failed);
     headend.settle();
 
-    unsigned contested = 0;
-    // A composite that falls back to its lists can make a parent valid, which is no failure.
+    unsigned with_second_route = 0;
+    // Skip the check if a policy became valid. That can legitimately happen to a parent when a
+    // composite constituent falls back to its segment lists.
     for (unsigned i = 0; i < destinations && std::ranges::includes(were_valid, valid_policies());
          ++i) {
-      if (!before[i].is_clear) continue;
-      contested += headend.headend().routes().find({destination(i)})->routes.size() > 1 ? 1 : 0;
+      if (!before[i].is_unaffected) continue;
+      with_second_route +=
+          headend.headend().routes().find({destination(i)})->routes.size() > 1 ? 1 : 0;
       EXPECT_THAT(observe_all_classes(destination(i)), testing::Each(testing::Truly(is_forwarded)))
           << to_string(destination(i)) << " without " << to_string(failed);
       const control::ResolvedNextHop* best = best_route(destination(i));
@@ -244,7 +248,7 @@ class Model : public testing::TestWithParam<Variant> {
     headend.settle();
     for (unsigned i = 0; i < destinations; ++i)
       EXPECT_EQ(observe_all_classes(destination(i)), before[i].outcomes) << "after the repair";
-    return contested;
+    return with_second_route;
   }
 
   static int steps() {
@@ -262,9 +266,9 @@ class Model : public testing::TestWithParam<Variant> {
 TEST_P(Model, ForwardsAndReportsAsTheReferenceDoes) {
   for (int step = 0; step < steps(); ++step) {
     SCOPED_TRACE(step);
-    // Sometimes several events meet in one slice of work, or in the middle of one.
+    // Sometimes several events are handled in one slice of work, or arrive before the work is done.
     for (bool more = true; more; more = one_in(3)) {
-      do_something();
+      apply_random_event();
       if (one_in(3)) headend.headend().work();
     }
     headend.settle();
@@ -281,17 +285,18 @@ TEST_P(Model, ForwardsAndReportsAsTheReferenceDoes) {
   EXPECT_EQ(headend.headend().routes().all().size(), Headend().headend().routes().all().size());
 }
 
-// This one asks nothing of the reference, which could share a wrong reading with the product.
+// This test does not rely on the reference model's answers, because the model and the product could
+// misread a specification in the same way.
 TEST_P(Model, AFailureElsewhereNeverWorsensAPrefixsPathAndARepairRestoresIt) {
-  unsigned contested = 0;
+  unsigned with_second_route = 0;
   for (int step = 0; step < steps() / 5 && !HasFailure(); ++step) {
     SCOPED_TRACE(step);
-    for (int i = 0; i < 10; ++i) do_something();
+    for (int i = 0; i < 10; ++i) apply_random_event();
     headend.settle();
     for (const auto& [failed, neighbor] : reference.underlay)
-      contested += check_failure_of(failed, neighbor);
+      with_second_route += check_failure_of(failed, neighbor);
   }
-  EXPECT_GT(contested, 50);
+  EXPECT_GT(with_second_route, 50);
 }
 
 INSTANTIATE_TEST_SUITE_P(Seeded, Model,

@@ -1,3 +1,5 @@
+// Tests of classifier rules that match payload patterns and host names, and of the flow table.
+
 #include "lib/config/reader/load.hpp"
 #include "tests/headend/classes.hpp"
 
@@ -19,7 +21,7 @@ config::Config with_patterns(const std::string& settings = "flows = 1024",
   return classes_config("[classifier]\n" + settings + "\nrule = [" + first_rule + pattern_rules);
 }
 
-/// The name comes after a key share of that size.
+/// Returns a TLS ClientHello whose server name follows a key share of `key_share` octets.
 std::string hello_for(const std::string& name, std::size_t key_share = 1200) {
   const std::string server_name =
       sized(2, "00" + sized(2, to_hex(Bytes(name.begin(), name.end()))));
@@ -31,7 +33,7 @@ std::string hello_for(const std::string& name, std::size_t key_share = 1200) {
   return {record.begin(), record.end()};
 }
 
-/// The class of each segment of a new connection.
+/// Sends the payloads on a new connection, and returns each packet's forwarding class as a digit.
 std::string classes_of(Headend& node, const std::vector<std::string>& segments, Sample flow = {}) {
   static std::uint16_t connections = 0;
   flow.source_port = ++connections;
@@ -39,7 +41,7 @@ std::string classes_of(Headend& node, const std::vector<std::string>& segments, 
   std::string classes;
   for (const std::string& each : segments) {
     flow.payload = each;
-    classes += static_cast<char>(way_of(node, flow).back() - 1);
+    classes += static_cast<char>(path_taken(node, flow).back() - 1);
     flow.sequence += static_cast<std::uint32_t>(each.size());
   }
   return classes;
@@ -71,10 +73,11 @@ TEST(Patterns, OnlyTheFirstPacketsAreScannedAndOnlyInOrder) {
   late.emplace_back("needle");
   EXPECT_EQ(classes_of(node, late), "555555555");
   EXPECT_EQ(classes_of(node, {std::string(4093, 'h'), "needle"}), "55");
-  EXPECT_EQ(way_of(node, {.payload = "nee"}), sid_of_class(5));
-  EXPECT_EQ(way_of(node, {.sequence = 9, .payload = "dle"}), sid_of_class(5));
-  EXPECT_EQ(way_of(node, {.sequence = 3, .payload = "dle"}), sid_of_class(4));
-  EXPECT_EQ(way_of(node, {.flags = 0x02}), sid_of_class(5));  // The ports are used again.
+  EXPECT_EQ(path_taken(node, {.payload = "nee"}), sid_of_class(5));
+  EXPECT_EQ(path_taken(node, {.sequence = 9, .payload = "dle"}), sid_of_class(5));
+  EXPECT_EQ(path_taken(node, {.sequence = 3, .payload = "dle"}), sid_of_class(4));
+  // A SYN starts a new connection on the same ports.
+  EXPECT_EQ(path_taken(node, {.flags = 0x02}), sid_of_class(5));
 }
 
 TEST(Patterns, AHostNameIsFoundWhereverTheSegmentsAreCut) {
@@ -96,25 +99,25 @@ TEST(Patterns, AHostNameIsFoundWhereverTheSegmentsAreCut) {
 
 TEST(Patterns, AVerdictOutlastsAReloadAndARestartButNotItsRule) {
   Headend node(with_patterns());
-  EXPECT_EQ(way_of(node, {.payload = "needle"}), sid_of_class(4));
+  EXPECT_EQ(path_taken(node, {.payload = "needle"}), sid_of_class(4));
   must(node.reload(with_patterns("flows = 1024", "{payload = 'new', drop = true},")));
   node.settle();
   node.restart_control();
-  EXPECT_EQ(way_of(node, {}), sid_of_class(4));
+  EXPECT_EQ(path_taken(node, {}), sid_of_class(4));
   must(node.reload(
       classes_config("classifier = {flows = 1024, rule = [{payload = 'new', drop = true}]}")));
   node.settle();
-  EXPECT_EQ(way_of(node, {}), sid_of_class(0));
+  EXPECT_EQ(path_taken(node, {}), sid_of_class(0));
 }
 
 TEST(Patterns, AFloodOfNewFlowsFallsToTheNextRuleAndIsCounted) {
   Headend node(with_patterns("flows = 64"));
-  EXPECT_EQ(way_of(node, {.payload = "needle"}), sid_of_class(4));
+  EXPECT_EQ(path_taken(node, {.payload = "needle"}), sid_of_class(4));
   std::string classes;
   for (int flow = 0; flow < 1000; ++flow) classes += classes_of(node, {"needle"});
   EXPECT_EQ(std::ranges::count(classes, '4'), 63);
   EXPECT_EQ(count_of(node, Event::flows_refused), std::ranges::count(classes, '5'));
-  EXPECT_EQ(way_of(node, {}), sid_of_class(4));
+  EXPECT_EQ(path_taken(node, {}), sid_of_class(4));
 }
 
 TEST(FlowTable, AnEntryMakesRoomOnceItIsIdleAndTheSoonerIfItHasNoVerdict) {

@@ -1,4 +1,4 @@
-// What depends on who the peer is: its link, its AS, and whether it sends several paths.
+// Tests of behavior that depends on the peer: its link, its AS, and whether it uses ADD-PATH.
 
 #include "tests/headend/fixture.hpp"
 
@@ -7,26 +7,26 @@ namespace {
 
 using testing::HasSubstr;
 
-/// With one peer of its own making, in place of the fixture's first.
-struct Peered : Headend {
-  Peered(config::Config config, const bgp::Session& agreed,
-         const IpAddress& local = ip("192.0.2.1"))
+/// A headend whose first peer uses the given session parameters instead of the fixture's.
+struct WithCustomPeer : Headend {
+  WithCustomPeer(config::Config config, const bgp::Session& agreed,
+                 const IpAddress& local = ip("192.0.2.1"))
       : Headend(std::move(config)), session(agreed) {
     headend().importer().session_down(0);
     headend().importer().session_up(0, session);
     headend().exporter().session_up(0, session, local);
   }
 
-  /// Returns the line that would be logged, if any.
+  /// Receives an UPDATE body. Returns the error that would be logged, or "" if there is none.
   std::string update(const Bytes& body) {
     const auto outcome = headend().importer().update(0, bgp::decode_update(body, session));
     settle();
     return outcome ? "" : outcome.error();
   }
 
-  /// The next hop of the VPN routes that the peer is due.
+  /// Returns the next hop of the VPN routes that are pending for the peer, or "none".
   std::string advertised_next_hop() {
-    for (const bgp::Update& each : news()) {
+    for (const bgp::Update& each : take_updates()) {
       for (const bgp::Announcement& announcement : each.announced) {
         if (bgp::family_of(announcement.nlri.at(0)) != Family::ipv4_vpn) continue;
         return to_string(announcement.next_hop) +
@@ -51,7 +51,7 @@ constexpr InterfaceId core_port{1};
 
 TEST(OwnNextHop, IsTheAddressOnTheLinkForAnExternalPeerOneHopAway) {
   const auto next_hop = [](config::Config config, std::uint32_t asn, const char* local) {
-    return Peered(std::move(config), session_with(asn), ip(local)).advertised_next_hop();
+    return WithCustomPeer(std::move(config), session_with(asn), ip(local)).advertised_next_hop();
   };
   const config::Config neighbor = peering_at(vpn_config(), "2001:db8:f::2");
   EXPECT_EQ(next_hop(neighbor, 65002, "2001:db8:f::1"), "2001:db8:f::1");
@@ -71,8 +71,8 @@ TEST(OwnNextHop, IsTheAddressOnTheLinkForAnExternalPeerOneHopAway) {
 
 TEST(OwnNextHop, CanBeConfiguredAndReloaded) {
   config::Config config = peering_at(vpn_config(), "2001:db8:f::2");
-  Peered headend(config, session_with(65002), ip("2001:db8:f::1"));
-  headend.news();
+  WithCustomPeer headend(config, session_with(65002), ip("2001:db8:f::1"));
+  headend.take_updates();
   config.bgp.peers[0].next_hop = ip("2001:db8:ffff::7");
   must(headend.reload(config));
   headend.settle();
@@ -89,7 +89,7 @@ config::Config with_link_local_neighbors(std::optional<InterfaceId> link) {
 
 TEST(LinkLocal, ANextHopIsOnTheLinkOfTheSessionWhateverTheGlobalOneIs) {
   for (const auto& [link, last_octet] : {std::pair(access_port, 0x0a), {core_port, 0x0f}}) {
-    Peered headend(with_link_local_neighbors(link), session_with(65002));
+    WithCustomPeer headend(with_link_local_neighbors(link), session_with(65002));
     for (const char* global : {"fe80::2", "3fff::2"}) {
       headend.announce({ip(global), {prefix("203.0.113.0/24")}, ip("fe80::2")}, {});
       const Output output = headend.send();
@@ -121,7 +121,7 @@ const bgp::Attributes naming_a_sid{.service_sids = {{sid("2001:db8:9:e006::")}}}
 
 TEST(TrustSids, AUnicastRouteFromAnotherAsIsUsedWithoutItsSid) {
   config::Config config = fixture_config();
-  Peered headend(config, session_with(64999));
+  WithCustomPeer headend(config, session_with(64999));
   headend.route("203.0.113.0/24", ip("2001:db8:f::3"), {}, naming_a_sid);
   EXPECT_EQ(headend.path(), "native");
   EXPECT_EQ(headend.headend().importer().rib_in(0)->ignored_sids, 1);
@@ -135,7 +135,7 @@ TEST(TrustSids, AUnicastRouteFromAnotherAsIsUsedWithoutItsSid) {
 TEST(TrustSids, NorCanItsNextHopNameOneWhereTheIgpPathIsEncapsulated) {
   config::Config config = peering_at(fixture_config(), "2001:db8::9");
   config.node.igp_path = config::IgpPath::encapsulate;
-  Peered headend(config, session_with(64999));
+  WithCustomPeer headend(config, session_with(64999));
   for (const auto& [next_hop, path] : {std::pair("2001:db8:9:e006::", "no_route"),
                                        {"2001:db8::9", "2001:db8::9"},
                                        {"2001:db8:f::3", "native"}}) {
@@ -145,7 +145,7 @@ TEST(TrustSids, NorCanItsNextHopNameOneWhereTheIgpPathIsEncapsulated) {
 }
 
 TEST(TrustSids, AVpnRouteFromAnotherAsKeepsItsSid) {
-  Peered headend(vpn_config(), session_with(64999));
+  WithCustomPeer headend(vpn_config(), session_with(64999));
   bgp::Attributes attributes = naming_a_sid;
   attributes.extended_communities = {
       bgp::ExtendedCommunity::of(must(parse_route_target("65000:1")))};
@@ -153,15 +153,16 @@ TEST(TrustSids, AVpnRouteFromAnotherAsKeepsItsSid) {
   EXPECT_EQ(headend.path(), "2001:db8:9:e006::");
 }
 
-/// A reflector that sends a path for each of the PEs 2001:db8::N, whose policies have metric 10 N.
-struct Reflected : Peered {
-  Reflected(config::Config config, Family family)
-      : Peered(std::move(config),
-               [&] {
-                 bgp::Session agreed = session_with();
-                 agreed.add_path = {family};
-                 return agreed;
-               }()),
+/// A headend whose peer is a route reflector with ADD-PATH. The reflector can send a path for each
+/// PE 2001:db8::N, and the policy to that PE has metric 10 * N.
+struct WithRouteReflector : WithCustomPeer {
+  WithRouteReflector(config::Config config, Family family)
+      : WithCustomPeer(std::move(config),
+                       [&] {
+                         bgp::Session agreed = session_with();
+                         agreed.add_path = {family};
+                         return agreed;
+                       }()),
         is_vpn(family == Family::ipv4_vpn) {
     for (const std::uint32_t edge : {1, 2, 3}) {
       policy({{ip(fmt::format("2001:db8::{}", edge)), Color{5}}, 1},
@@ -183,8 +184,8 @@ struct Reflected : Peered {
                               mp_reach(family() + sized(1, next_hop) + "00" + nlri(id))));
   }
 
-  void retract(unsigned id) { update(update_body(mp_unreach(family() + nlri(id)))); }
-  std::size_t held() {
+  void withdraw_path(unsigned id) { update(update_body(mp_unreach(family() + nlri(id)))); }
+  std::size_t routes_in_rib() {
     return headend().importer().rib_in(0)->routes[raw(*session.add_path.begin())];
   }
 
@@ -193,19 +194,20 @@ struct Reflected : Peered {
 
 TEST(AddPath, TheMetricChoosesAmongOneReflectorsPaths) {
   for (const Family family : {Family::ipv4_unicast, Family::ipv4_vpn}) {
-    Reflected headend(family == Family::ipv4_vpn ? vpn_config() : fixture_config(), family);
+    WithRouteReflector headend(family == Family::ipv4_vpn ? vpn_config() : fixture_config(),
+                               family);
     headend.reflect(7, 1);
     headend.reflect(8, 2);
     EXPECT_EQ(headend.path(), gold);
     headend.reflect(7, 3);
-    headend.retract(99);
+    headend.withdraw_path(99);
     EXPECT_EQ(headend.path(), silver);
-    EXPECT_EQ(headend.held(), 2);
-    headend.retract(8);
+    EXPECT_EQ(headend.routes_in_rib(), 2);
+    headend.withdraw_path(8);
     EXPECT_EQ(headend.path(), bronze);
-    headend.retract(7);
+    headend.withdraw_path(7);
     EXPECT_EQ(headend.path(), "no_route");
-    EXPECT_EQ(headend.held(), 0);
+    EXPECT_EQ(headend.routes_in_rib(), 0);
   }
 }
 
@@ -213,7 +215,7 @@ TEST(AddPath, ThePathsOfOnePrefixAreLimited) {
   for (const Family family : {Family::ipv4_unicast, Family::ipv4_vpn}) {
     config::Config config = family == Family::ipv4_vpn ? vpn_config() : fixture_config();
     config.bgp.peers[0].limits.paths_per_prefix = 2;
-    Reflected headend(config, family);
+    WithRouteReflector headend(config, family);
     headend.reflect(7, 3);
     headend.reflect(8, 3);
     EXPECT_THAT(headend.reflect(9, 1), HasSubstr("limit of 2 (limits.paths-per-prefix)"));

@@ -1,4 +1,4 @@
-// What local settings do to policies, and how colors find them.
+// Tests of local policy settings, of steering by color, and of nested composite policies.
 
 #include "tests/headend/fixture.hpp"
 
@@ -7,7 +7,8 @@ namespace {
 
 using testing::HasSubstr;
 
-/// Color 100 over gold, with more keys for the policy and for its path.
+/// Returns the configuration of a policy of color 100 over the gold SID, with extra keys for the
+/// policy and for its candidate path.
 std::string configured(std::string_view policy = "", std::string_view path = "") {
   return fmt::format(R"(
     [[policy]]
@@ -20,7 +21,7 @@ std::string configured(std::string_view policy = "", std::string_view path = "")
                      policy, gold, path);
 }
 
-/// A headend whose one route has a color.
+/// A headend with one colored BGP route.
 struct Steered : Headend {
   explicit Steered(const std::string& more, std::uint32_t color = 100)
       : Headend(fixture_config(more)) {
@@ -98,7 +99,7 @@ TEST(Settings, SeveralClassesMayShareAColorAndTheRestHaveADefault) {
 TEST(Colors, ColorOnlyTypesWidenTheSearchInOrder) {
   const std::array endpoints{"2001:db8::1", "::", "0.0.0.0", "2001:db8::7", "192.0.2.7"};
   const auto first_sid = [](std::size_t i) { return fmt::format("2001:db8:10{}::1", i); };
-  // By type: how many of those endpoints it may match.
+  // Each pair is a color-only type, and how many of `endpoints` that type may match.
   for (const auto& [type, reach] : {std::pair(0, 1U), {1, 3}, {2, 5}, {3, 1}}) {
     Headend headend;
     const bgp::ExtendedCommunity color{0x030b'0000'0000'0064 | static_cast<std::uint64_t>(type)

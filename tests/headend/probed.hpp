@@ -1,3 +1,4 @@
+// A fixture for tests of liveness probes, with a simulated core network and clock.
 #pragma once
 
 #include "tests/headend/fixture.hpp"
@@ -9,17 +10,18 @@ using namespace std::chrono_literals;
 inline const std::string echo_rule =
     "liveness = [{mode = 'echo', interval-ms = 10, hold-down-ms = 2000}]\n";
 
-/// A headend, and a core that takes its probes to the tail and back. Time passes only in wait(),
-/// and the control process hears of it only at settle().
-class Probed : public Headend {
+/// A headend, and a simulated core that carries its probes to the tail end and back. Time passes
+/// only in wait(), and the control plane sees liveness changes only in settle().
+class ProbedHeadend : public Headend {
  public:
-  explicit Probed(const std::string& more = echo_rule) : Headend(fixture_config(more)) {}
-  explicit Probed(config::Config config) : Headend(std::move(config)) {}
+  explicit ProbedHeadend(const std::string& more = echo_rule) : Headend(fixture_config(more)) {}
+  explicit ProbedHeadend(config::Config config) : Headend(std::move(config)) {}
 
   void wait(std::chrono::microseconds time) {
     for (const auto end = now + time; now < end; now += dataplane::Prober::resolution) {
       forwarder().probe(now, pool.get());
-      for (const Output& probe : forward(forwarder(), std::vector<rte_mbuf*>{})) carry(probe);
+      for (const Output& probe : forward(forwarder(), std::vector<rte_mbuf*>{}))
+        deliver_probe(probe);
     }
   }
 
@@ -35,9 +37,9 @@ class Probed : public Headend {
 
   Pool pool;
   std::chrono::microseconds now = 1s;
-  std::set<std::string> cut;  ///< First SIDs.
-  /// The reflector behind a first SID. With none, probes are echoes.
-  std::function<Headend*(const std::string&)> choose_tail;
+  std::set<std::string> failed_sids;  ///< Probes with one of these first SIDs are lost.
+  /// Returns the S-BFD reflector for a first SID. If unset, probes are echoed back unchanged.
+  std::function<Headend*(const std::string&)> choose_reflector;
   std::size_t probes = 0;
 
  private:
@@ -47,13 +49,13 @@ class Probed : public Headend {
     return frame;
   }
 
-  void carry(const Output& probe) {
+  void deliver_probe(const Output& probe) {
     ++probes;
-    if (cut.contains(probe.path())) return;
+    if (failed_sids.contains(probe.path())) return;
     Bytes frame = to_the_core_port(ByteView(probe.frame).last(40 + 32));
-    if (choose_tail) {
+    if (choose_reflector) {
       const Output answer =
-          forward(choose_tail(probe.path())->forwarder(), {pool.load(frame)}, PortId{1}).at(0);
+          forward(choose_reflector(probe.path())->forwarder(), {pool.load(frame)}, PortId{1}).at(0);
       if (answer.verdict.is_drop()) return;
       frame = to_the_core_port(ByteView(answer.frame).subspan(14));
     }

@@ -1,5 +1,5 @@
-// What a headend should do, worked out from scratch for each question, by recursion and search.
-// It shares no code with the product but the types of its input.
+// A reference model of a headend, which computes every answer from scratch by recursion and search.
+// The model shares only its input types with the product, and no logic.
 #pragma once
 
 #include <set>
@@ -18,26 +18,29 @@ struct Reference {
 
   struct Route {
     IpAddress next_hop;
-    std::vector<RouteColor> colors{};  ///< The highest first.
+    std::vector<RouteColor> colors{};  ///< The highest color is first.
     std::optional<Sid> service_sid{};
     std::uint32_t local_pref = 100;
 
-    Prefix goal() const { return Prefix::of(service_sid ? service_sid->address() : next_hop, 32); }
+    /// Returns the underlay prefix through which the route resolves.
+    Prefix underlay_prefix() const {
+      return Prefix::of(service_sid ? service_sid->address() : next_hop, 32);
+    }
   };
 
-  /// The valid path, with the distinguisher that it came under.
+  /// A candidate path and the distinguisher of its NLRI. `path` is null if there is no valid path.
   struct Active {
     std::uint32_t distinguisher = 0;
     const CandidatePath* path = nullptr;
   };
 
-  /// A policy's paths, the most preferred first. The lower peer has the lower router id.
+  /// Returns a policy's paths, most preferred first. A lower peer index means a lower router ID.
   std::vector<Active> candidates(const PolicyKey& policy) const {
     std::vector<std::pair<std::tuple<int, int, int>, Active>> ranked;
-    for (const auto& [nlri, offers] : paths) {
-      if (nlri.policy != policy || offers.empty()) continue;
+    for (const auto& [nlri, by_peer] : paths) {
+      if (nlri.policy != policy || by_peer.empty()) continue;
       const auto best = std::ranges::max_element(
-          offers, {}, [](const auto& offer) { return offer.second.local_pref; });
+          by_peer, {}, [](const auto& entry) { return entry.second.local_pref; });
       const CandidatePath& path = best->second.content;
       ranked.push_back(
           {{-static_cast<int>(path.preference), best->first, -static_cast<int>(nlri.distinguisher)},
@@ -57,7 +60,7 @@ struct Reference {
     return list.weight != Weight{0} && underlay.contains(first_hop(list));
   }
 
-  /// Whether a path has a valid list, or a constituent that passes.
+  /// Returns whether the path has a valid segment list, or a constituent that `passes` accepts.
   bool has_branch(const PolicyKey& policy, const CandidatePath& path, auto passes) const {
     return std::ranges::any_of(path.segment_lists,
                                [&](const SegmentList& list) { return is_valid(list); }) ||
@@ -73,29 +76,32 @@ struct Reference {
     return {};
   }
 
+  /// Returns whether the policy reaches a valid list through at most `levels` levels of nesting.
   bool has_lists_within(const PolicyKey& policy, unsigned levels) const {
     return first_with_branch(policy, [&](const PolicyKey& child) {
              return levels > 0 && has_lists_within(child, levels - 1);
            }).path != nullptr;
   }
 
-  bool fits(const PolicyKey& policy, unsigned levels) const {
+  bool fits_in_depth(const PolicyKey& policy, unsigned levels) const {
     const auto counts = [&](const PolicyKey& child) {
       return has_lists_within(child, max_depth - 1);
     };
     const CandidatePath* path = first_with_branch(policy, counts).path;
     return path != nullptr && std::ranges::all_of(path->constituents, [&](const Constituent& each) {
              const PolicyKey child{policy.endpoint, each.color};
-             return !counts(child) || (levels > 0 && fits(child, levels - 1));
+             return !counts(child) || (levels > 0 && fits_in_depth(child, levels - 1));
            });
   }
 
-  bool is_usable(const PolicyKey& child) const { return fits(child, max_depth - 1); }
+  bool is_usable(const PolicyKey& child) const { return fits_in_depth(child, max_depth - 1); }
   Active active(const PolicyKey& policy) const {
     return first_with_branch(policy, [&](const PolicyKey& child) { return is_usable(child); });
   }
 
-  bool attracts(const PolicyKey& policy) const {
+  /// Returns whether routes are steered into the policy: it is valid, or drops upon invalid. The
+  /// tests give a path a binding SID only to carry the drop-upon-invalid flag.
+  bool steers_traffic(const PolicyKey& policy) const {
     return active(policy).path != nullptr ||
            std::ranges::any_of(candidates(policy),
                                [](const Active& each) { return !each.path->binding_sids.empty(); });
@@ -116,7 +122,7 @@ struct Reference {
     return greatest;
   }
 
-  /// Next hops are IPv6.
+  /// Returns the policy that steers the route, or nullopt. Assumes that the next hop is IPv6.
   std::optional<PolicyKey> policy_of(const Route& route) const {
     for (const auto [color, type] : route.colors) {
       std::vector endpoints{route.next_hop};
@@ -128,19 +134,19 @@ struct Reference {
         }
       }
       for (const IpAddress& each : endpoints) {
-        if (attracts({each, color})) return PolicyKey{each, color};
+        if (steers_traffic({each, color})) return PolicyKey{each, color};
       }
     }
     return std::nullopt;
   }
 
-  std::string by_igp(const Route& route, const Prefix& goal) const {
-    if (!underlay.contains(goal)) return "unreachable";
+  std::string by_igp(const Route& route, const Prefix& underlay_prefix) const {
+    if (!underlay.contains(underlay_prefix)) return "unreachable";
     return fmt::format("{} to {}", route.service_sid ? to_string(*route.service_sid) : "native",
-                       underlay.at(goal));
+                       underlay.at(underlay_prefix));
   }
 
-  /// Empty for the IGP path.
+  /// Returns the outcomes for a class that enters the policy. An empty set means the IGP path.
   Outcomes through(const PolicyKey& policy, const Route& route, ForwardingClass index) const {
     const CandidatePath* path = active(policy).path;
     if (path == nullptr) return {"policy_invalid"};
@@ -168,7 +174,7 @@ struct Reference {
     return outcomes;
   }
 
-  /// Whether some flows of a class find no way through the policy.
+  /// Returns whether the policy drops some flows of the class.
   bool drops(const PolicyKey& policy, ForwardingClass index, bool has_an_igp_path) const {
     const CandidatePath* path = active(policy).path;
     if (path == nullptr) return true;
@@ -183,25 +189,26 @@ struct Reference {
     return takes_the_igp && !has_an_igp_path;
   }
 
-  /// The lower wins: steered, unsteered or dropping; the classes that it drops; and the metric.
+  /// Returns the route's best-path cost; the lowest wins. The fields are the kind (0 steered, 1
+  /// unsteered, 2 dropping), the number of dropped classes, and the metric.
   std::tuple<int, int, std::uint32_t> cost(const Route& route) const {
-    const bool is_routed = underlay.contains(route.goal());
-    const std::uint32_t of_the_igp = is_routed ? 0 : ~0U;
+    const bool is_routed = underlay.contains(route.underlay_prefix());
+    const std::uint32_t igp_metric = is_routed ? 0 : ~0U;
     const auto policy = policy_of(route);
-    if (!policy) return {1, 0, of_the_igp};
+    if (!policy) return {1, 0, igp_metric};
     int dropped = 0;
     for (std::uint8_t i = 0; i < 8; ++i)
       dropped += drops(*policy, ForwardingClass{i}, is_routed) ? 1 : 0;
-    if (dropped == 8) return {2, dropped, of_the_igp};
-    return {0, dropped, metric(*policy).value_or(of_the_igp)};
+    if (dropped == 8) return {2, dropped, igp_metric};
+    return {0, dropped, metric(*policy).value_or(igp_metric)};
   }
 
-  /// All that the flows of a class to a prefix may meet with.
+  /// Returns every outcome that flows of the class to the prefix can have.
   Outcomes forward(const Prefix& to, ForwardingClass index) const {
     std::multimap<std::pair<int, decltype(cost({}))>, const Route*> ranked;
     for (const auto& [name, route] : routes) {
       const auto policy = name.first == to ? policy_of(route) : std::nullopt;
-      const bool is_routed = underlay.contains(route.goal());
+      const bool is_routed = underlay.contains(route.underlay_prefix());
       if (name.first != to || (!policy && !is_routed)) continue;
       ranked.emplace(std::pair(-static_cast<int>(route.local_pref), cost(route)), &route);
     }
@@ -211,7 +218,7 @@ struct Reference {
       if (rank != ranked.begin()->first || (!multipath && !outcomes.empty())) break;
       const auto policy = policy_of(*route);
       Outcomes more = policy ? through(*policy, *route, index) : Outcomes{};
-      if (more.empty()) more = {by_igp(*route, route->goal())};
+      if (more.empty()) more = {by_igp(*route, route->underlay_prefix())};
       outcomes.merge(more);
     }
     return outcomes;
@@ -219,9 +226,11 @@ struct Reference {
 
   unsigned max_depth = 1;
   bool multipath = false;
-  std::map<bgp::PolicyNlri, std::map<int, Path>> paths{};  ///< By peer.
-  std::map<std::pair<Prefix, int>, Route> routes{};        ///< Likewise.
-  std::map<Prefix, unsigned> underlay{};                   ///< Each /32 leads to a neighbor.
+  /// Keyed by NLRI, and then by peer.
+  std::map<bgp::PolicyNlri, std::map<int, Path>> paths{};
+  std::map<std::pair<Prefix, int>, Route> routes{};  ///< Keyed by prefix and peer.
+  /// Maps each reachable IPv6 /32 to the number of its neighbor.
+  std::map<Prefix, unsigned> underlay{};
 };
 
 }  // namespace segue::test

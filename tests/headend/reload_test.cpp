@@ -1,3 +1,5 @@
+// Tests of reloading the configuration of a running headend.
+
 #include <random>
 
 #include "tests/headend/fixture.hpp"
@@ -68,11 +70,12 @@ TEST(Reload, SendsOnlyTheDifference) {
     config.policies.push_back({key(color), {{1, over(gold)}}});
   Headend node(config);
   EXPECT_THAT(must(node.reload(config)), testing::IsEmpty());
-  const std::size_t for_nothing = node.settle();
-  EXPECT_LE(for_nothing, 1);
+  const std::size_t without_changes = node.settle();
+  EXPECT_LE(without_changes, 1);
   config.policies[7].paths[0].content = over(silver);
   must(node.reload(config));
-  EXPECT_EQ(node.settle(), for_nothing + 2);  // A next hop, and the policy.
+  // One transaction is for the new next hop, and one is for the policy.
+  EXPECT_EQ(node.settle(), without_changes + 2);
 }
 
 TEST(Reload, NamesEachKeyThatTakesARestart) {

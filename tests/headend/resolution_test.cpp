@@ -21,7 +21,7 @@ TEST(Recursion, SidsAndNextHopsFollowALocatorThatCameByBgp) {
   headend.route("10.1.0.0/16", endpoint, {100});
   headend.route("10.2.0.0/16", ip("3fff:700::1"), {}, served_by("3fff:700::e"));
   headend.route("10.3.0.0/16", ip("3fff:700::1"));
-  const auto ways = [&] {
+  const auto outcomes = [&] {
     std::vector<std::string> all;
     for (const char* to : {"10.1.0.1", "10.2.0.1", "10.3.0.1"}) {
       const Output output = headend.send({ip(to)});
@@ -31,11 +31,11 @@ TEST(Recursion, SidsAndNextHopsFollowALocatorThatCameByBgp) {
     return fmt::to_string(fmt::join(all, ", "));
   };
   headend.route("3fff:700::/48", ip("2001:db8:b::1"));
-  EXPECT_EQ(ways(), "3fff:700::1 to 2, 3fff:700::e to 2, native to 2");
+  EXPECT_EQ(outcomes(), "3fff:700::1 to 2, 3fff:700::e to 2, native to 2");
   headend.route("2001:db8:b::/48", third_router);
-  EXPECT_EQ(ways(), "3fff:700::1 to 3, 3fff:700::e to 3, native to 3");
+  EXPECT_EQ(outcomes(), "3fff:700::1 to 3, 3fff:700::e to 3, native to 3");
   headend.withdraw(prefix("3fff:700::/48"));
-  EXPECT_EQ(ways(), "native to 2, no_route, no_route");
+  EXPECT_EQ(outcomes(), "native to 2, no_route, no_route");
 }
 
 TEST(Recursion, AStaticRouteMayHaveARemoteNextHop) {
@@ -71,7 +71,8 @@ TEST(Recursion, RoutesThatResolveOverEachOtherDoNotKeepEachOtherAlive) {
   headend.route("3fff:2::/32", ip("3fff:1::1"));
   headend.route("3fff:1::/32", third_router, {}, {}, 1);
   EXPECT_EQ(headend.path(0, "3fff:2::7"), "native");
-  // The preferred route's next hop is reachable, but only over the other route of the same prefix.
+  // The preferred route is not used: its next hop is reachable only through the other route for the
+  // same prefix.
   EXPECT_EQ(headend.headend().routes().find({prefix("3fff:1::/32")})->best->next_hop->key.address(),
             third_router);
   headend.withdraw(prefix("3fff:1::/32"), 1);
@@ -109,7 +110,7 @@ TEST(Recursion, IsNotUsedWhereTheCoreHasNoBgpRoutes) {
   EXPECT_THAT(headend.why_invalid(100), HasSubstr("igp-path"));
 }
 
-/// Routes among a few prefixes that nest, whose next hops lie in those prefixes too.
+/// Uses random routes for a few nested prefixes, with next hops inside those same prefixes.
 TEST(Recursion, TheOutcomeDependsOnTheRoutesAloneAndEndsAtARealNeighbor) {
   constexpr std::array prefixes{"3fff::/16", "3fff:1::/32", "3fff:1:1::/48", "3fff:2::/32",
                                 "3fff:3::/32"};
@@ -124,29 +125,29 @@ TEST(Recursion, TheOutcomeDependsOnTheRoutesAloneAndEndsAtARealNeighbor) {
       const Output output = headend.send({ip(each)});
       state.push_back(
           fmt::format("{} {} {}", output.path(), output.frame[5], headend.why_invalid(color)));
-      // A SID is reachable exactly if packets to it are forwarded.
+      // A policy must be valid if and only if packets to its first SID are forwarded.
       EXPECT_EQ(headend.state(color++).active() == nullptr, output.verdict.is_drop()) << each;
     }
     return state;
   };
   std::mt19937 random(1);
-  Headend lived_in;
-  start(lived_in);
+  Headend incremental;
+  start(incremental);
   Routes routes;
   for (int step = 0; step < 300; ++step) {
     SCOPED_TRACE(step);
     const Routes::key_type name(prefixes[random() % prefixes.size()], random() % 2);
     if (random() % 3 == 0) {
       routes.erase(name);
-      lived_in.withdraw(prefix(name.first), name.second);
+      incremental.withdraw(prefix(name.first), name.second);
     } else {
       const IpAddress neighbor = random() % 2 == 0 ? second_router : third_router;
       const auto [via, preference] =
           routes[name] = {random() % 5 == 0 ? neighbor : ip(addresses[random() % addresses.size()]),
                           100 + random() % 2};
-      lived_in.route(name.first, via, {}, {.local_pref = preference}, name.second);
+      incremental.route(name.first, via, {}, {.local_pref = preference}, name.second);
     }
-    const std::vector<std::string> state = state_of(lived_in);
+    const std::vector<std::string> state = state_of(incremental);
     if (std::ranges::none_of(
             routes, [](const auto& each) { return each.second.first.octets[0] == 0x20; })) {
       ASSERT_THAT(state, testing::Each(testing::StartsWith("no_route")));

@@ -1,3 +1,5 @@
+// Tests of BGP graceful restart, and of relearning state after the control process restarts.
+
 #include "control/policy/binding_file.hpp"
 #include "lib/base/fingerprint.hpp"
 #include "tests/headend/fixture.hpp"
@@ -7,30 +9,31 @@ namespace {
 
 using namespace std::chrono_literals;
 
-/// The helper, whose first peer has asked for 120 s and perhaps for more.
-class Helper : public Headend {
+/// A headend that acts as graceful-restart helper. Its first peer advertises a restart time of 120
+/// s, and optionally a long-lived stale time.
+class HelperHeadend : public Headend {
  public:
-  explicit Helper(std::uint32_t long_lived_seconds = 0) : Headend(helping()) {
+  explicit HelperHeadend(std::uint32_t long_lived_seconds = 0) : Headend(helper_config()) {
     for (const Family family : all_families) {
-      offered.forwards[family] = true;
-      if (long_lived_seconds != 0) offered.long_lived[family] = {true, long_lived_seconds};
+      peer_capability.forwards[family] = true;
+      if (long_lived_seconds != 0) peer_capability.long_lived[family] = {true, long_lived_seconds};
     }
     headend().importer().session_down(0);
-    come_back();
+    restore_session();
     policy(100, over(gold));
     policy(200, over(silver));
     policy(300, {.constituents = {for_class(1, 100), for_class(2, 200)}});
     route("203.0.113.0/24", endpoint, {300});
   }
 
-  void go_away() {
+  void lose_session() {
     headend().importer().session_down(0, now);
     settle();
   }
 
-  void come_back() {
+  void restore_session() {
     bgp::Session session = session_with();
-    session.restart = offered;
+    session.restart = peer_capability;
     headend().importer().session_up(0, session, now);
     settle();
   }
@@ -40,11 +43,11 @@ class Helper : public Headend {
     settle();
   }
 
-  bgp::Restart offered{.survives_notifications = true, .seconds = 120};
+  bgp::Restart peer_capability{.survives_notifications = true, .seconds = 120};
   bgp::Time now{1h};
 
  private:
-  static config::Config helping() {
+  static config::Config helper_config() {
     config::Config config = fixture_config();
     config.bgp.peers[0].graceful_restart->long_lived_time = 1000s;
     return config;
@@ -52,8 +55,8 @@ class Helper : public Headend {
 };
 
 TEST(GracefulRestart, PathsAndRoutesStayForTheRestartTime) {
-  Helper node;
-  node.go_away();
+  HelperHeadend node;
+  node.lose_session();
   node.wait(119s);
   EXPECT_EQ(node.path(1), gold);
   node.wait(1s);
@@ -62,15 +65,15 @@ TEST(GracefulRestart, PathsAndRoutesStayForTheRestartTime) {
 }
 
 TEST(GracefulRestart, EndOfRibSweepsWhatWasNotSentAgainAndTheParentFollows) {
-  Helper node;
-  node.go_away();
-  node.come_back();
+  HelperHeadend node;
+  node.lose_session();
+  node.restore_session();
   node.policy(300, {.constituents = {for_class(1, 100), for_class(2, 200)}});
   node.policy(100, over(gold));
   EXPECT_EQ(node.transactions, 0);
-  node.hear(bgp::encode_end_of_rib(Family::ipv4_sr_policy));
+  node.receive(bgp::encode_end_of_rib(Family::ipv4_sr_policy));
   EXPECT_EQ(node.path(2), silver);
-  node.hear(bgp::encode_end_of_rib(Family::ipv6_sr_policy));
+  node.receive(bgp::encode_end_of_rib(Family::ipv6_sr_policy));
   EXPECT_EQ(node.path(1), gold);
   EXPECT_EQ(node.path(2), "native");
   node.wait(180s);  // The routes' End-of-RIB never comes.
@@ -79,30 +82,30 @@ TEST(GracefulRestart, EndOfRibSweepsWhatWasNotSentAgainAndTheParentFollows) {
 }
 
 TEST(GracefulRestart, AFamilyThatDidNotKeepForwardingGoesAtOnce) {
-  Helper node;
-  node.go_away();
-  node.offered.forwards[Family::ipv6_sr_policy] = false;
-  node.come_back();
+  HelperHeadend node;
+  node.lose_session();
+  node.peer_capability.forwards[Family::ipv6_sr_policy] = false;
+  node.restore_session();
   EXPECT_EQ(node.path(1), "native");
 }
 
 TEST(GracefulRestart, APeerThatKeepsReturningCannotRenewItsStaleRoutes) {
-  Helper node;
+  HelperHeadend node;
   for (int round = 0; round < 3; ++round) {
     EXPECT_EQ(node.path(1), gold);
-    node.go_away();
-    node.come_back();
+    node.lose_session();
+    node.restore_session();
     node.wait(60s);
   }
   EXPECT_EQ(node.path(1), "no_route");
 }
 
 TEST(GracefulRestart, LongLivedRoutesAreLeastPreferredAndThenGo) {
-  Helper node(500);
+  HelperHeadend node(500);
   node.route("192.0.2.0/24", endpoint, {100}, {.local_pref = 200});
   node.route("192.0.2.0/24", endpoint, {200}, {}, 1);
   node.route("198.18.0.0/24", endpoint, {100}, {.communities = {bgp::no_llgr}});
-  node.go_away();
+  node.lose_session();
   EXPECT_EQ(node.path(0, "192.0.2.9"), gold);
   EXPECT_EQ(node.path(0, "198.18.0.1"), gold);
   node.wait(120s);
@@ -115,7 +118,7 @@ TEST(GracefulRestart, LongLivedRoutesAreLeastPreferredAndThenGo) {
 }
 
 TEST(Relearning, AClassKeepsItsPathThoughItsParentIsLearnedFirst) {
-  Helper node;
+  HelperHeadend node;
   node.restart_control();
   node.connect();
   node.route("203.0.113.0/24", endpoint, {300});
@@ -124,7 +127,7 @@ TEST(Relearning, AClassKeepsItsPathThoughItsParentIsLearnedFirst) {
   EXPECT_EQ(node.path(2), silver);
 }
 
-/// Two whose first choice is the same, in a pool of 24 bits.
+/// Returns two colors that hash to the same dynamic binding SID in a 24-bit pool.
 std::array<std::uint32_t, 2> colliding_colors() {
   std::map<std::uint32_t, std::uint32_t> seen;
   for (std::uint32_t color = 1;; color = color * 2654435761U + 1) {

@@ -1,4 +1,5 @@
-// Both planes in one thread, joined by the real ring: UPDATEs go in, and packets come out.
+// Runs the control plane and the data plane in one thread, joined by the real ring. Tests feed in
+// UPDATEs and check the packets that come out.
 #pragma once
 
 #include <thread>
@@ -12,7 +13,8 @@ namespace segue::test {
 
 class Rig : Pinned {
  public:
-  /// The run directory is replaced by a temporary one, and each port's MAC must be set.
+  /// Replaces the configured run directory with a temporary one. Every port must have a configured
+  /// MAC address.
   explicit Rig(config::Config config, unsigned workers = 1,
                const std::string& parent_directory = std::filesystem::temp_directory_path())
       : directory_(parent_directory), config_(std::move(config)), workers_(workers) {
@@ -41,7 +43,8 @@ class Rig : Pinned {
     settle();
   }
 
-  /// Returns the peers that must be heard again. It does not settle.
+  /// Reloads the configuration, and returns the peers that must send their routes again. Does not
+  /// call settle().
   Result<std::vector<std::size_t>> reload(config::Config wanted) {
     wanted.node.run_dir = config_.node.run_dir;
     return check_reloadable(headend(), wanted).map([&] {
@@ -49,7 +52,7 @@ class Rig : Pinned {
     });
   }
 
-  /// Lets the data plane take what is on the ring, and returns how many transactions that was.
+  /// Lets the data plane apply the transactions that are on the ring, and returns their number.
   std::size_t drain() {
     const std::size_t taken = ring_->drain([&](std::span<const ring::Command> commands) {
       if (observer) observer(commands);
@@ -60,7 +63,7 @@ class Rig : Pinned {
     return taken;
   }
 
-  /// Runs both planes until neither has work, and returns the transactions that it took.
+  /// Runs both planes until neither has work, and returns the number of transactions applied.
   std::size_t settle() {
     std::size_t transactions = 0;
     while (headend().work() || headend().dataplane()->is_waiting()) transactions += drain();
@@ -76,7 +79,7 @@ class Rig : Pinned {
   dataplane::Engine& engine() { return *engine_; }
   dataplane::Forwarder& forwarder() { return *forwarder_; }
   const config::Config& config() const { return config_; }
-  /// While it is set, it sees each transaction that the data plane takes.
+  /// If set, this is called with each transaction before the data plane applies it.
   std::function<void(std::span<const ring::Command>)> observer;
 
  private:

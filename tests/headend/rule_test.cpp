@@ -1,3 +1,5 @@
+// Tests of classifier rules and class tables, in software and offloaded with rte_flow.
+
 #include "dataplane/offload/offload.hpp"
 #include "tests/headend/classes.hpp"
 #include "tests/headend/flow_double.hpp"
@@ -8,10 +10,11 @@ namespace {
 using dataplane::Offload;
 using testing::ElementsAre;
 
-/// Values are drawn from few, so that rules overlap and packets meet them.
-class RuleDice {
+/// Generates random rules and packets. Each field has few possible values, so that rules overlap
+/// and packets often match them.
+class RuleGenerator {
  public:
-  explicit RuleDice(unsigned seed) : random_(seed) {}
+  explicit RuleGenerator(unsigned seed) : random_(seed) {}
 
   std::vector<config::ClassifierRule> rules() {
     std::vector<config::ClassifierRule> all(1 + below(40));
@@ -34,7 +37,7 @@ class RuleDice {
             maybe(2, static_cast<std::uint16_t>(below(8) << 13 | vlan())),
             some_mac(),
             below(6) == 0,
-            below(4) == 0 ? static_cast<Sample::Piece>(below(3)) : Sample::Piece::whole};
+            below(4) == 0 ? static_cast<Sample::Fragment>(below(3)) : Sample::Fragment::whole};
   }
 
  private:
@@ -80,9 +83,10 @@ class RuleDice {
   std::mt19937 random_;
 };
 
-/// The reference. No sample has a payload, so no pattern matches.
+/// The reference classifier. No sample packet has a payload, so a rule with a pattern never
+/// matches.
 std::string expected_path(const std::vector<config::ClassifierRule>& rules, const Sample& packet) {
-  const bool has_ports = packet.protocol != 47 && packet.piece != Sample::Piece::later;
+  const bool has_ports = packet.protocol != 47 && packet.fragment != Sample::Fragment::later;
   for (const config::ClassifierRule& each : rules) {
     const Match& m = each.rule.match;
     const std::array misses{
@@ -97,7 +101,7 @@ std::string expected_path(const std::vector<config::ClassifierRule>& rules, cons
         m.source_port && !(has_ports && m.source_port->contains(packet.source_port)),
         m.destination_port && !(has_ports && m.destination_port->contains(packet.destination_port)),
         m.dscp && *m.dscp != packet.traffic_class >> 2,
-        m.fragment && *m.fragment != (packet.piece != Sample::Piece::whole)};
+        m.fragment && *m.fragment != (packet.fragment != Sample::Fragment::whole)};
     if (std::ranges::count(misses, true) == 0)
       return each.rule.drops ? "rule" : sid_of_class(raw(*each.rule.forwarding_class));
   }
@@ -112,35 +116,35 @@ config::Config with_rules(std::vector<config::ClassifierRule> rules,
   return config;
 }
 
-struct Arrangement {
+struct ClassifierSetup {
   const char* name;
-  std::optional<FlowDouble::Manner> device;
+  std::optional<FlowDouble::Quirks> device;
   config::InstructionSet instruction_set{};
 };
 
-class RandomRules : public testing::TestWithParam<Arrangement> {};
+class RandomRules : public testing::TestWithParam<ClassifierSetup> {};
 
 TEST_P(RandomRules, ClassifyAsTheReferenceDoesThroughEveryStepOfAReload) {
-  const auto& [name, manner, instruction_set] = GetParam();
-  RuleDice dice(1);
-  Headend node(with_rules(dice.rules(), instruction_set));
-  FlowDouble device(manner.value_or(FlowDouble::Manner{.priorities = 0}));
+  const auto& [name, quirks, instruction_set] = GetParam();
+  RuleGenerator generator(1);
+  Headend node(with_rules(generator.rules(), instruction_set));
+  FlowDouble device(quirks.value_or(FlowDouble::Quirks{.priorities = 0}));
   stats::OffloadStatus status{};
   Offload offload(
-      device, {.has_vlans = true, .driver = {.has_masks = !manner || manner->has_masks}}, status);
+      device, {.has_vlans = true, .driver = {.has_masks = !quirks || quirks->has_masks}}, status);
   for (int round = 0; round < 12; ++round) {
     std::vector<Sample> samples(64);
     std::vector<Bytes> frames;
     const auto arrive = [&] {
       frames.clear();
-      for (Sample& each : samples) frames.push_back((each = dice.sample()).frame());
+      for (Sample& each : samples) frames.push_back((each = generator.sample()).frame());
       auto mbufs = std::make_unique<Mbufs>(frames, 512);
       for (rte_mbuf* each : mbufs->all()) device.receive(*each);
       return mbufs;
     };
-    // The first burst waits in its queue, with its marks, while the rules change.
+    // The first burst is marked under the old rules, and waits in its queue while the rules change.
     auto waiting = arrive();
-    must(node.reload(with_rules(dice.rules(), instruction_set)));
+    must(node.reload(with_rules(generator.rules(), instruction_set)));
     node.settle();
     for (int more = 2; more != 0; waiting = arrive()) {
       const std::vector<Output> outputs = forward(node.forwarder(), *waiting);
@@ -153,18 +157,18 @@ TEST_P(RandomRules, ClassifyAsTheReferenceDoesThroughEveryStepOfAReload) {
       more -= has_more ? 0 : 1;
     }
   }
-  EXPECT_EQ(count_of(node, stats::Event::marks_used) != 0, manner.has_value());
+  EXPECT_EQ(count_of(node, stats::Event::marks_used) != 0, quirks.has_value());
 }
 
 INSTANTIATE_TEST_SUITE_P(
     Classifier, RandomRules,
-    testing::Values(Arrangement{"software", {}},
-                    Arrangement{"scalar", {}, config::InstructionSet::plain},
-                    Arrangement{"offloaded", FlowDouble::Manner{}},
-                    Arrangement{"like_mlx5", {{.priorities = 4, .needs_a_fate = true}}},
-                    Arrangement{"like_ice", {{.priorities = 1, .has_masks = false}}},
-                    Arrangement{"partly", {{.refusals_in_100 = 20}}},
-                    Arrangement{"forgetful", {{.keeps_flows = true}}}),
+    testing::Values(ClassifierSetup{"software", {}},
+                    ClassifierSetup{"scalar", {}, config::InstructionSet::plain},
+                    ClassifierSetup{"offloaded", FlowDouble::Quirks{}},
+                    ClassifierSetup{"like_mlx5", {{.priorities = 4, .needs_fate_action = true}}},
+                    ClassifierSetup{"like_ice", {{.priorities = 1, .has_masks = false}}},
+                    ClassifierSetup{"partly", {{.refusal_percent = 20}}},
+                    ClassifierSetup{"forgetful", {{.fails_to_destroy = true}}}),
     [](const auto& each) { return each.param.name; });
 
 TEST(Offload, SaysWhyEachRuleIsInSoftwareAndLeavesNoFlowBehind) {
@@ -187,7 +191,7 @@ TEST(Offload, SaysWhyEachRuleIsInSoftwareAndLeavesNoFlowBehind) {
 
 TEST(Offload, RoutingProtocolsAndProbesGetTheControlQueueAheadOfAnyMark) {
   Headend node(classes_config("classifier.offload = true"));
-  FlowDouble device({.needs_a_fate = true});
+  FlowDouble device({.needs_fate_action = true});
   stats::OffloadStatus status{};
   Offload offload(
       device, {.driver = {.has_masks = true}, .rss_queues = 4, .has_control_queue = true}, status);
@@ -207,7 +211,7 @@ unsigned queue_of(const FlowDouble& device, const Sample& sample) {
 }
 
 TEST(Offload, OtherProtocolsDoNotFollowOspfToTheControlQueueOfAnIxgbe) {
-  FlowDouble device({.lumps_protocols = true});
+  FlowDouble device({.ignores_ipv4_protocol = true});
   stats::OffloadStatus status{};
   Offload offload(
       device,
@@ -242,11 +246,11 @@ TEST(ClassTables, EachInterfaceHasItsOwnAndARuleOutranksIt) {
     dscp = {EF = 1}
     table = [{ports = ["access.7"], priority = {5 = 2}}, {ports = ["access.8"], forwarding-class = 3}]
     rule = [{destination-port = 22, forwarding-class = 0}])"));
-  EXPECT_EQ(way_of(node, {.traffic_class = 46 << 2}), sid_of_class(1));
-  EXPECT_EQ(way_of(node, {.traffic_class = 46 << 2, .tag = 7}), sid_of_class(0));
-  EXPECT_EQ(way_of(node, {.tag = 5 << 13 | 7}), sid_of_class(2));
-  EXPECT_EQ(way_of(node, {.traffic_class = 46 << 2, .tag = 8}), sid_of_class(3));
-  EXPECT_EQ(way_of(node, {.destination_port = 22, .tag = 8}), sid_of_class(0));
+  EXPECT_EQ(path_taken(node, {.traffic_class = 46 << 2}), sid_of_class(1));
+  EXPECT_EQ(path_taken(node, {.traffic_class = 46 << 2, .tag = 7}), sid_of_class(0));
+  EXPECT_EQ(path_taken(node, {.tag = 5 << 13 | 7}), sid_of_class(2));
+  EXPECT_EQ(path_taken(node, {.traffic_class = 46 << 2, .tag = 8}), sid_of_class(3));
+  EXPECT_EQ(path_taken(node, {.destination_port = 22, .tag = 8}), sid_of_class(0));
 }
 
 TEST(ClassTables, AClassSetsTheOuterDscpAndLeavesEcnAndTheInnerOne) {
@@ -266,17 +270,17 @@ TEST(Rules, OneSteersPastRoutingWhileItsPolicyIsValidButNeverThisNodesOwnPackets
   Headend node(classes_config(
       "classifier.rule = [{destination-port = 443, color = 77, endpoint = '2001:db8::1'}]"));
   const Sample unrouted{.destination = ip("192.0.2.9")};
-  EXPECT_EQ(way_of(node, {}), sid_of_class(0));
+  EXPECT_EQ(path_taken(node, {}), sid_of_class(0));
   node.policy(77, over(gold));
-  EXPECT_EQ(way_of(node, {}), gold);
-  EXPECT_EQ(way_of(node, unrouted), gold);
-  EXPECT_EQ(way_of(node, {.destination = ip("198.51.100.1")}), "for_host");
+  EXPECT_EQ(path_taken(node, {}), gold);
+  EXPECT_EQ(path_taken(node, unrouted), gold);
+  EXPECT_EQ(path_taken(node, {.destination = ip("198.51.100.1")}), "for_host");
 
   node.restart_control();
-  EXPECT_EQ(way_of(node, {}), gold);
+  EXPECT_EQ(path_taken(node, {}), gold);
   node.installer().finish_relearning();
   node.settle();
-  EXPECT_EQ(way_of(node, unrouted), "no_route");
+  EXPECT_EQ(path_taken(node, unrouted), "no_route");
 }
 
 TEST(Rules, AHitCounterFollowsItsRuleThroughAReload) {
@@ -287,7 +291,7 @@ TEST(Rules, AHitCounterFollowsItsRuleThroughAReload) {
     return node.installer().counters().read_rule(node.headend().rules().all()[rule]).packets;
   };
   for (const Sample& each : {Sample{}, Sample{}, Sample{.destination_port = 22}})
-    way_of(node, each);
+    path_taken(node, each);
   for (const char* other : {"23", "24"}) {
     must(node.reload(classes_config("classifier.rule = [" + web +
                                     ", {drop = true, destination-port = " + other + "}]")));

@@ -1,4 +1,5 @@
-// Service routes (RFC 9252), the choice among them, and the limits on a peer.
+// Tests of service routes (RFC 9252), of best path and multipath among them, and of per-peer
+// limits.
 
 #include "tests/headend/fixture.hpp"
 
@@ -26,7 +27,7 @@ bgp::VpnNlri vpn(std::string_view to = "203.0.113.0/24", std::uint64_t distingui
   return {RouteDistinguisher{distinguisher}, prefix(to), label};
 }
 
-std::size_t held(Headend& headend, Family family) {
+std::size_t routes_in_rib(Headend& headend, Family family) {
   return headend.headend().importer().rib_in(0)->routes[raw(family)];
 }
 
@@ -63,7 +64,7 @@ TEST(Service, AVpnRouteGoesIntoTheVrfsThatImportItsTargets) {
   EXPECT_EQ(headend.segments(), service);
   EXPECT_EQ(headend.segments(0, "2001:db8:ce::1"), service);
   EXPECT_TRUE(in_blue());
-  EXPECT_EQ(held(headend, Family::ipv4_vpn), 1);
+  EXPECT_EQ(routes_in_rib(headend, Family::ipv4_vpn), 1);
   EXPECT_EQ(headend.headend().routes().find({prefix("203.0.113.0/24")}), nullptr);
 
   headend.announce({endpoint, {vpn()}}, with_sid(service, {}, "65000:2"));
@@ -71,7 +72,7 @@ TEST(Service, AVpnRouteGoesIntoTheVrfsThatImportItsTargets) {
   EXPECT_TRUE(in_blue());
   headend.announce({endpoint, {vpn()}}, with_sid(service, {}, "65000:3"));
   EXPECT_FALSE(in_blue());
-  EXPECT_EQ(held(headend, Family::ipv4_vpn), 0);
+  EXPECT_EQ(routes_in_rib(headend, Family::ipv4_vpn), 0);
 
   headend.headend().importer().session_down(0);
   headend.settle();
@@ -116,7 +117,8 @@ TEST(Service, ARouteWithNoSoundSidIsNotEligible) {
   EXPECT_EQ(headend.segments(), "2001:db8:2:e000::");
 }
 
-/// Sections 2 and 4 of draft-ietf-idr-sr-policy-metric. PE3 would win on its router id.
+/// The example of sections 2 and 4 of draft-ietf-idr-sr-policy-metric. Without the metric, PE3
+/// (`other_edge`) would win on router ID.
 struct TwoEdges : Headend {
   explicit TwoEdges(const std::string& more = "") : Headend(fixture_config(more)) {
     const auto lists = [](std::string_view sid, std::uint32_t preference, std::uint32_t a,
@@ -172,7 +174,8 @@ TEST(Metric, AChangeRerunsBestPathOnlyWhereItCanDecide) {
   EXPECT_EQ(headend.headend().routes().selections() - before, 2);
 }
 
-/// The main PE's policy has metric 30. The standby's has 40, and its first SID can be cut off.
+/// The main PE's policy has metric 30. The standby PE's policy has metric 40, and
+/// fail_the_standby() makes its first SID unreachable.
 struct MainAndStandby : Headend {
   explicit MainAndStandby(bool drops, const std::string& more = "")
       : Headend(fixture_config(more)) {
@@ -260,20 +263,22 @@ config::Config limited(const config::PeerLimits& limits) {
   return config;
 }
 
-std::string offer(Headend& headend, std::uint32_t color, const CandidatePath& path,
-                  std::size_t peer = 0) {
-  return headend.offer({endpoint, {bgp::PolicyNlri{key(color), 1}}},
-                       {.tunnel_encapsulation = bgp::encode_tunnel(path, {})}, peer);
+std::string try_policy(Headend& headend, std::uint32_t color, const CandidatePath& path,
+                       std::size_t peer = 0) {
+  return headend.try_announce({endpoint, {bgp::PolicyNlri{key(color), 1}}},
+                              {.tunnel_encapsulation = bgp::encode_tunnel(path, {})}, peer);
 }
 
 TEST(Limits, RoutesOverTheLimitAreWithdrawnAndThoseHeldCanStillChange) {
   Headend headend(limited({.routes = 2}));
   headend.route("10.0.0.0/8", endpoint);
   EXPECT_EQ(
-      headend.offer({endpoint, {vpn(), vpn("10.1.0.0/16"), vpn("10.2.0.0/16")}}, with_sid(service)),
+      headend.try_announce({endpoint, {vpn(), vpn("10.1.0.0/16"), vpn("10.2.0.0/16")}},
+                           with_sid(service)),
       "route 10.1.0.0/16 with RD 0:1 and 1 more: treated as withdrawn: the peer has reached its "
       "limit of 2 (limits.routes)");
-  EXPECT_THAT(headend.offer({endpoint, {prefix("11.0.0.0/8")}}, {}), HasSubstr("limits.routes"));
+  EXPECT_THAT(headend.try_announce({endpoint, {prefix("11.0.0.0/8")}}, {}),
+              HasSubstr("limits.routes"));
   headend.route("10.0.0.0/8", other_edge);
   headend.route("11.0.0.0/8", endpoint, {}, {}, 1);
   headend.announce({endpoint, {vpn()}}, with_sid(gold));
@@ -288,11 +293,11 @@ TEST(Limits, PathsAndCompositePathsAreCounted) {
   headend.policy(1, over(gold));
   headend.policy(2, composite);
   headend.policy(2, composite);
-  EXPECT_THAT(offer(headend, 3, composite), HasSubstr("limit of 1 (limits.composite-paths)"));
+  EXPECT_THAT(try_policy(headend, 3, composite), HasSubstr("limit of 1 (limits.composite-paths)"));
   headend.policy(2, over(gold));
   headend.policy(3, composite);
-  EXPECT_THAT(offer(headend, 4, over(gold)), HasSubstr("limit of 3 (limits.paths)"));
-  EXPECT_EQ(offer(headend, 4, composite, 1), "");
+  EXPECT_THAT(try_policy(headend, 4, over(gold)), HasSubstr("limit of 3 (limits.paths)"));
+  EXPECT_EQ(try_policy(headend, 4, composite, 1), "");
 }
 
 TEST(Limits, APathThatOutgrowsOneIsWithdrawn) {
@@ -302,7 +307,7 @@ TEST(Limits, APathThatOutgrowsOneIsWithdrawn) {
         {{.segment_lists = {list_of({gold}), list_of({silver})}}, "2 segment-lists"},
         {{.segment_lists = {list_of({gold, silver})}}, "2 segments"}}) {
     headend.policy(1, over(gold));
-    EXPECT_THAT(offer(headend, 1, path),
+    EXPECT_THAT(try_policy(headend, 1, path),
                 HasSubstr(fmt::format("treated as withdrawn: its {} are over", limit)));
     EXPECT_EQ(headend.headend().policies().find(key(1)), nullptr);
   }

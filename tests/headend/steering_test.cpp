@@ -1,3 +1,5 @@
+// Tests of steering colored routes into policies, by forwarding class and by weight.
+
 #include "tests/headend/fixture.hpp"
 
 namespace segue::test {
@@ -27,7 +29,7 @@ TEST(ResolvedNextHop, AClassFollowsItsConstituentsFirstSid) {
   headend.policy(200, over("3fff:2::1"));
   headend.policy(300, per_flow);
   headend.route("203.0.113.0/24", endpoint, {300});
-  // With no valid constituent the parent is invalid, and the D flag has no say.
+  // With no valid constituent the parent is invalid, so the D flag does not apply.
   EXPECT_EQ(headend.path(2), "native");
   headend.route("3fff:1::/32", ip("2001:db8:f::2"));
   EXPECT_EQ(headend.path(1), "3fff:1::1");

@@ -1,4 +1,5 @@
-// Bytes that others wrote, from the folder that SEGUE_VECTORS names.
+// Tests against externally produced messages, read from the folder that SEGUE_VECTORS names. The
+// tests are skipped if the variable is not set.
 
 #include <nlohmann/json.hpp>
 
@@ -26,7 +27,7 @@ class Vectors : public testing::Test {
     return must(read_file(folder_ + "/" + name, 1 << 20));
   }
 
-  std::string hear(const std::string& name) { return headend.hear(updates.at(name)); }
+  std::string receive(const std::string& name) { return headend.receive(updates.at(name)); }
 
   const control::Candidate& candidate(std::uint32_t color) {
     const control::Policy* policy = headend.headend().policies().find(key(color));
@@ -34,8 +35,8 @@ class Vectors : public testing::Test {
     return policy->candidates.at(0);
   }
 
-  void hear_the_children_and_the_route() {
-    for (const char* name : {"gold", "silver", "service-route"}) EXPECT_EQ(hear(name), "");
+  void receive_constituents_and_route() {
+    for (const char* name : {"gold", "silver", "service-route"}) EXPECT_EQ(receive(name), "");
   }
 
   std::string path(unsigned forwarding_class) {
@@ -68,8 +69,8 @@ TEST_F(Vectors, EveryCompositeCaseHasATestHere) {
 }
 
 TEST_F(Vectors, PerFlowAndWithdraw) {
-  hear_the_children_and_the_route();
-  EXPECT_EQ(hear("per-flow"), "");
+  receive_constituents_and_route();
+  EXPECT_EQ(receive("per-flow"), "");
   EXPECT_EQ(*candidate(100).path,
             (CandidatePath{.name = "p100", .segment_lists = {list_of({gold})}}));
   EXPECT_EQ(*candidate(200).path,
@@ -80,29 +81,29 @@ TEST_F(Vectors, PerFlowAndWithdraw) {
                            .constituents = {for_class(1, 100), for_class(2, 200)}}));
   for (unsigned each = 0; each < 8; ++each)
     EXPECT_EQ(path(each), each == 1 ? gold : each == 2 ? silver : "native");
-  EXPECT_EQ(hear("withdraw"), "");
+  EXPECT_EQ(receive("withdraw"), "");
   EXPECT_EQ(path(1), "native");
 }
 
 TEST_F(Vectors, OurEncoderWritesTheSamePerFlowAttribute) {
-  hear("per-flow");
+  receive("per-flow");
   EXPECT_EQ(
       updates_in(updates.at("per-flow"), session_with()).at(0).attributes.tunnel_encapsulation,
       bgp::encode_tunnel(*candidate(300).path, {}));
 }
 
 TEST_F(Vectors, PerFlowDrop) {
-  hear_the_children_and_the_route();
-  EXPECT_EQ(hear("per-flow-drop"), "");
+  receive_constituents_and_route();
+  EXPECT_EQ(receive("per-flow-drop"), "");
   EXPECT_THAT(candidate(300).path->constituents,
               ElementsAre(Constituent{Color{100}, Weight{0}, ForwardingClass{7}, true}));
   EXPECT_EQ(path(7), gold);
 }
 
 TEST_F(Vectors, Weighted) {
-  hear_the_children_and_the_route();
+  receive_constituents_and_route();
   headend.policy(400, over("2001:db8:400::1"));
-  EXPECT_EQ(hear("weighted"), "");
+  EXPECT_EQ(receive("weighted"), "");
   const auto paths = headend.paths_of_flows(20000, "2001:db8:ce::1");
   EXPECT_NEAR(share(paths, gold), 0.75, 0.01);
   EXPECT_NEAR(share(paths, silver), 0.25, 0.01);
@@ -110,7 +111,7 @@ TEST_F(Vectors, Weighted) {
 }
 
 TEST_F(Vectors, Metric) {
-  EXPECT_EQ(hear("metric"), "");
+  EXPECT_EQ(receive("metric"), "");
   const CandidatePath& content = *candidate(100).path;
   EXPECT_THAT(content.segment_lists.at(0).metrics, ElementsAre(Metric{0, 20}));
   EXPECT_THAT(content.segment_lists.at(1).metrics, ElementsAre(Metric{0, 30}, Metric{2, 5}));
@@ -118,12 +119,12 @@ TEST_F(Vectors, Metric) {
 }
 
 TEST_F(Vectors, EachMalformedConditionWithdrawsTheParentAlone) {
-  hear_the_children_and_the_route();
+  receive_constituents_and_route();
   for (int condition = 1; condition <= 11; ++condition) {
     const std::string name = fmt::format("malformed-{}", condition);
-    hear("per-flow");
+    receive("per-flow");
     ASSERT_EQ(path(1), gold);
-    EXPECT_THAT(hear(name),
+    EXPECT_THAT(receive(name),
                 testing::AllOf(HasSubstr("color 300"), HasSubstr("treated as withdrawn"),
                                HasSubstr(fmt::format("condition {})", condition))));
     EXPECT_EQ(path(1), "native");
@@ -133,17 +134,17 @@ TEST_F(Vectors, EachMalformedConditionWithdrawsTheParentAlone) {
 }
 
 TEST_F(Vectors, CapturedFromGoBgp) {
-  EXPECT_EQ(hear("gobgp-explicit"), "");
+  EXPECT_EQ(receive("gobgp-explicit"), "");
   EXPECT_EQ(candidate(200).identity.discriminator, 7);
   EXPECT_EQ(
       *candidate(200).path,
       (CandidatePath{.priority = 5, .name = "p200", .segment_lists = {list_of({silver}, 3)}}));
-  EXPECT_EQ(hear("gobgp-bsid"), "");
+  EXPECT_EQ(receive("gobgp-bsid"), "");
   EXPECT_THAT(candidate(200).path->binding_sids, ElementsAre(BindingSid{sid("2001:db8:b::")}));
-  EXPECT_EQ(hear("gobgp-reflected-per-flow"), "");
+  EXPECT_EQ(receive("gobgp-reflected-per-flow"), "");
   EXPECT_TRUE(candidate(300).valid);
   EXPECT_EQ(escape(candidate(300).path->name), R"(pf300~\x0e\x00)");
-  EXPECT_THAT(hear("gobgp-reflected-metric"),
+  EXPECT_THAT(receive("gobgp-reflected-metric"),
               testing::AllOf(HasSubstr("color 101"), HasSubstr("treated as withdrawn"),
                              HasSubstr("attribute (23) is missing")));
 }
@@ -200,7 +201,7 @@ void expect_update(const Bytes& message, const json& expected, Headend& headend)
   }
   EXPECT_EQ(update.announced.at(0).next_hop, ip(expected.value("next_hop", "")));
   EXPECT_THAT(update.announced.at(0).nlri, ElementsAre(expected_nlri(expected.at("nlri"))));
-  EXPECT_THAT(headend.hear(message),
+  EXPECT_THAT(headend.receive(message),
               HasSubstr("neither a Route Target in IPv4 form nor NO_ADVERTISE"));
 
   update.attributes.communities.push_back(bgp::no_advertise);

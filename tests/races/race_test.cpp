@@ -1,4 +1,5 @@
-// What threads share. These are few and quick, so that they can run under ThreadSanitizer too.
+// Tests of the state that threads share. The tests are few and quick, so that they can also run
+// under ThreadSanitizer.
 
 #include <gmock/gmock.h>
 
@@ -56,7 +57,8 @@ TEST(Races, ThreadsThatSetTheirOwnLinksDoNotUndoEachOther) {
   EXPECT_EQ(wrong, 0);
 }
 
-/// The first SID says which mapping a packet met, and which of its classes.
+/// Builds version `number` of a mapping from classes to two lists. Each list's SID encodes the
+/// version and the list's index, so a forwarded packet shows which mapping it used.
 Transaction mapping(std::uint32_t number) {
   Transaction commands;
   PutFcArray parent{{0}, {}};
@@ -83,17 +85,18 @@ TEST(Races, EveryPacketMeetsTheOldMappingOrTheNewWhileAParentFlips) {
                                       .stats_path = directory.path() + "/stats",
                                       .interfaces = {{port_mac, 1500}}}));
   const auto apply = [&](const Transaction& commands) {
-    // The tables are small, so slots are soon used again; or waited for, if the lcore is not run.
+    // The tables are small, so slots are reused quickly. If the lcore thread is descheduled, no
+    // slot can be reclaimed, and the transaction is retried until one is free.
     for (engine->reclaim(); !engine->apply(commands); engine->reclaim()) std::this_thread::yield();
   };
   apply({PutNextHop{{0}, Adjacency{}}});
   apply(mapping(0));
   apply({PutTarget{{0}, {0}}, PutRoute{{prefix("203.0.113.0/24")}, {0}}});
 
-  // Relaxed, so that they order nothing for the sanitizer.
+  // Accesses are relaxed, so that they add no ordering that could hide a race from the sanitizer.
   std::atomic<std::uint32_t> published = 0;
-  std::set<std::uint32_t> met;
-  std::uint32_t strays = 0;
+  std::set<std::uint32_t> mappings_seen;
+  std::uint32_t misrouted = 0;
   std::latch is_registered(1);
   std::jthread lcore([&] {
     dataplane::Forwarder forwarder(*engine, 0);
@@ -111,8 +114,8 @@ TEST(Races, EveryPacketMeetsTheOldMappingOrTheNewWhileAParentFlips) {
         const std::uint32_t number = first_sid.u32();
         const bool is_right = !outputs[i].verdict.is_drop() && oldest <= number &&
                               number <= newest && first_sid.u32() == (i + number) % 2;
-        strays += is_right ? 0 : 1;
-        met.insert(number);
+        misrouted += is_right ? 0 : 1;
+        mappings_seen.insert(number);
       }
     }
   });
@@ -120,13 +123,14 @@ TEST(Races, EveryPacketMeetsTheOldMappingOrTheNewWhileAParentFlips) {
   for (std::uint32_t number = 1; number <= flips; ++number) {
     apply(mapping(number));
     published.store(number, std::memory_order_relaxed);
-    const RouteKey beside{prefix("203.0.113.2/32")};
+    const RouteKey more_specific{prefix("203.0.113.2/32")};
     if (number % 8 == 0)
-      apply({number % 16 == 0 ? Command(RemoveRoute{beside}) : PutRoute{beside, {0}}});
+      apply(
+          {number % 16 == 0 ? Command(RemoveRoute{more_specific}) : PutRoute{more_specific, {0}}});
   }
   lcore.join();
-  EXPECT_EQ(strays, 0);
-  EXPECT_GT(met.size(), 10);
+  EXPECT_EQ(misrouted, 0);
+  EXPECT_GT(mappings_seen.size(), 10);
 }
 
 }  // namespace
