@@ -14,7 +14,7 @@ namespace {
 
 using namespace srdb;
 
-constexpr Cost infinite_cost = barred;
+constexpr Cost no_path = barred;
 
 /// A small random network, held both as plain tables (for BruteForce) and as topology records (for
 /// the solver). Router 0 is the headend.
@@ -123,9 +123,9 @@ class BruteForce {
   using Score = std::pair<Cost, std::size_t>;
 
   BruteForce(const RandomNetwork& network, const Intent& intent)
-      : network_(network), intent_(intent), best_(network.routers, {infinite_cost, 0}) {
+      : network_(network), intent_(intent), best_(network.routers, {no_path, 0}) {
     for (unsigned from = 0; from < network.routers; ++from) {
-      branches_.emplace_back(network.routers, std::pair(infinite_cost, infinite_cost));
+      branches_.emplace_back(network.routers, std::pair(no_path, no_path));
       walk(from, from, 1U << from, 0, 0);
     }
     try_lists(0, 0, 0);
@@ -165,9 +165,9 @@ class BruteForce {
         std::ranges::count(intent_.excluded_nodes, std::to_string(hop.to)) != 0,
         hop.from != 0 && network_.is_overloaded[hop.from],
         hop.to == 0};
-    const std::array<Cost, 4> by_type{hop.igp, hop.traits.delay ? *hop.traits.delay : infinite_cost,
+    const std::array<Cost, 4> by_type{hop.igp, hop.traits.delay ? *hop.traits.delay : no_path,
                                       hop.traits.te_metric.value_or(hop.igp), 1};
-    return std::ranges::count(is_barred, true) != 0 ? infinite_cost : by_type[intent_.metric];
+    return std::ranges::count(is_barred, true) != 0 ? no_path : by_type[intent_.metric];
   }
 
   /// Follows every loop-free path from `root`, and fills in `branches_`.
@@ -179,17 +179,17 @@ class BruteForce {
     for (const Hop& hop : network_.hops) {
       if (hop.from == here && (visited >> hop.to & 1) == 0)
         walk(root, hop.to, visited | 1U << hop.to, igp + hop.igp,
-             std::min(so_far + cost(hop), infinite_cost));
+             std::min(so_far + cost(hop), no_path));
     }
   }
 
   /// Returns the cost of the worst ECMP branch. The headend does not route to its own SIDs.
   Cost cost_between(unsigned from, unsigned to) const {
-    return to == 0 ? infinite_cost : branches_[from][to].second;
+    return to == 0 ? no_path : branches_[from][to].second;
   }
 
   void try_lists(unsigned here, Cost so_far, std::size_t sids) {
-    if (so_far >= infinite_cost || so_far > intent_.max_metric.value_or(UINT32_MAX)) return;
+    if (so_far >= no_path || so_far > intent_.max_metric.value_or(UINT32_MAX)) return;
     if (sids != 0) best_[here] = std::min(best_[here], Score{so_far, sids});
     if (sids == intent_.max_sids) return;
     for (unsigned next = 0; next < network_.routers; ++next) {
@@ -241,7 +241,7 @@ TEST(Solver, FindsTheCheapestListAndOfThoseTheShortest) {
                                solution ? "solved" : solution.error()));
       const unsigned router = endpoint.octets.back();
       const auto [cost, sids] = reference.best(router);
-      ASSERT_EQ(solution.has_value(), cost != infinite_cost);
+      ASSERT_EQ(solution.has_value(), cost != no_path);
       ++seen[solution ? fmt::format("{} SIDs", sids) : solution.error().substr(0, 9)];
       if (!solution) continue;
       seen["first hop"] += solution->first_hop ? 1 : 0;
