@@ -8,7 +8,8 @@
 namespace segue::control {
 namespace {
 
-/// A step takes microseconds, so a slice holds the event loop for milliseconds.
+/// A typical step takes microseconds. Some take far longer, such as rebuilding a large topology
+/// graph, so a slice can hold the event loop for hundreds of milliseconds.
 constexpr std::size_t steps_per_slice = 2048;
 
 }  // namespace
@@ -68,11 +69,11 @@ bool Headend::work() {
   read_probe_states();
   policy_rib_.work(for_ribs);
   settle_policies(for_policies);
-  // It may take many slices, in which each policy keeps its last solution until it has the next.
+  // Path computation may take many slices. Meanwhile each policy keeps its previous solution.
   Budget for_computation(8 * steps_per_slice);
   compute_paths(for_computation);
   settle_policies(for_policies);
-  // A route must not be chosen, or given up, for a policy whose state is still being worked out.
+  // Best-path selection waits for the policies, so that it never acts on a transient policy state.
   if (are_policies_settled()) routes_.work(for_ribs);
   settle_policies(for_policies);
   for_ribs.drain(routes_.own_changed(), [&](const RouteKey& key) { exporter_.changed(key); });
@@ -117,7 +118,7 @@ std::vector<std::string> Headend::take_alerts() {
                     "(sr-policy.max-on-demand)",
                     *key, config_.on_demand.max_policies));
   }
-  while (const auto id = to_mention_.pop()) {
+  while (const auto id = probes_to_report_.pop()) {
     const ProbeSession* session = policies_.probe_sessions().find(*id);
     if (session == nullptr) continue;
     lines.push_back(fmt::format("segment list <{}>: {}", fmt::join(session->sids, ", "),
@@ -131,15 +132,15 @@ void Headend::read_probe_states() {
   if (!link_ || probe_sessions.all().empty()) return;
   const std::uint64_t changes = load_acquire(link_->stats().header().probes.changes);
   if (std::exchange(probe_changes_, changes) != changes) {
-    for (const auto& entry : probe_sessions.all()) unread_.push(entry.first);
+    for (const auto& entry : probe_sessions.all()) unread_probes_.push(entry.first);
   }
-  Budget(unread_.size()).drain(unread_, [&](ProbeSessionId id) {
+  Budget(unread_probes_.size()).drain(unread_probes_, [&](ProbeSessionId id) {
     if (probe_sessions.find(id) == nullptr) return;
     const auto reading = link_->installer().counters().read_probe(id);
-    if (!reading) return unread_.push(id);
+    if (!reading) return unread_probes_.push(id);
     const bool is_first = probe_sessions.find(id)->reading.state == Liveness::starting &&
                           reading->state == Liveness::up && reading->history.downs == 0;
-    if (policies_.liveness_read(id, *reading) && !is_first) to_mention_.push(id);
+    if (policies_.update_probe_state(id, *reading) && !is_first) probes_to_report_.push(id);
   });
 }
 
@@ -177,18 +178,19 @@ void Headend::settle_policies(Budget& budget) {
   on_demand_.work(budget);
   policies_.work(budget);
   budget.drain(policies_.probe_sessions().changed(), [&](ProbeSessionId id) {
-    // The session may be an old one, whose state is known without any change.
+    // The data plane may already be running this session, and then reports no change of state. So
+    // each new session is read once.
     if (policies_.probe_sessions().find(id) != nullptr) {
-      unread_.push(id);
+      unread_probes_.push(id);
     } else {
-      unread_.erase(id);
+      unread_probes_.erase(id);
     }
     if (installer != nullptr) installer->changed(id);
   });
   budget.drain(policies_.changed(), [&](const PolicyKey& key) {
     next_hops_.policy_changed(key);
-    // The underlay passes over the routes that a policy may steer.
-    if (next_hops_.wants(key)) underlay_.look_again({Prefix::host(key.endpoint)});
+    // The underlay skips routes that a policy may steer, so a policy change can affect resolution.
+    if (next_hops_.wants(key)) underlay_.resolve_again({Prefix::host(key.endpoint)});
     exporter_.changed(key);
     if (observer) observer(key);
     if (installer != nullptr) installer->changed(key);

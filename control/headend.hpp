@@ -1,13 +1,14 @@
-// The control process without its sockets and clocks. Each module notes what has changed in it,
-// and work() carries those notes along:
+// The control process without its sockets and clocks. Each module queues the keys that have
+// changed, and work() passes them to the modules that depend on them:
 //
-//   importer -> policy RIB -> policies -> steerings -> routes -> installer -> ring
-//                                 ^           ^          |
-//   netlink -> attachments -----> +-------- underlay <---+
+//   Importer -> PolicyRib -> PolicyTable -> NextHopTable -> RouteTable -> Installer -> ring
+//                                 ^              ^              |
+//   netlink -> VrfInterfaces -> Underlay --------+              |
+//                                 ^-----------------------------+
 //
-// The importer also feeds the SR database, from which the policies compute and resolve lists. The
-// steerings ask for policies on demand. The policies and the routes also feed the exporter, which
-// is the way back to the peers.
+// The Importer and VrfInterfaces also add routes to the RouteTable. BGP-LS fills the SrDatabase,
+// which computes and resolves segment lists for the policies. OnDemand creates the policies that
+// colored next hops ask for. The Exporter advertises policies and routes to the BGP peers.
 #pragma once
 
 #include <deque>
@@ -23,29 +24,32 @@ namespace segue::control {
 
 class Headend : Pinned {
  public:
-  /// The configuration must outlive it.
+  /// The configuration must outlive the headend.
   explicit Headend(const config::Config& config);
 
-  /// Connects to the data plane in the run directory, in place of any earlier one, and replays.
-  /// Where that has TAPs, nothing is sent before their mirrors have had a whole dump.
+  /// Connects to the data plane in the run directory, replacing any earlier connection, and starts
+  /// to replay all state. If the data plane has TAPs, nothing is sent until each netlink cache has
+  /// received a complete dump.
   Result<> attach();
 
-  /// Follows a change to its configuration that passed that check. The sessions of the peers that
-  /// have gone must have ended. Returns the peers that must send their routes again.
+  /// Applies a change of the configuration that check_reloadable() has accepted. The sessions of
+  /// removed peers must already have ended. Returns the peers that must send their routes again.
   std::vector<std::size_t> reconfigure(const config::Config& before);
 
-  /// Does a slice of the outstanding work. True if there is more that need not wait for an answer.
+  /// Does one slice of the outstanding work. Returns true if more work can be done at once, without
+  /// waiting for the data plane.
   bool work();
 
-  /// The keys that await work or an answer. It is 0 when the data plane is up to date.
+  /// The number of changes that are unprocessed or unacknowledged: 0 when the data plane is up to
+  /// date.
   std::size_t pending_changes() const;
 
-  /// What a peer is to be sent next, if anything can be. Call it after work(), while the peer keeps
-  /// up.
+  /// Returns the next messages for a peer, or nullopt if none are ready. Call it after work(), and
+  /// only while the peer's send backlog is short.
   std::optional<Exporter::Output> take_exports(std::size_t peer);
 
-  /// A line for each policy whose binding SIDs have run into trouble since the last call or that
-  /// cannot be made on demand, and for each list that has failed or come back.
+  /// Returns a log line for each event since the last call: a policy has a binding SID problem, an
+  /// on-demand policy exceeds the limit, or a probed segment list has changed state.
   std::vector<std::string> take_alerts();
 
   const config::Config& config() const { return config_; }
@@ -66,7 +70,7 @@ class Headend : Pinned {
   OnDemand& on_demand() { return on_demand_; }
   const OnDemand& on_demand() const { return on_demand_; }
 
-  /// While it is set, it hears of each policy that has been evaluated.
+  /// If set, it is called with each policy that has been evaluated.
   std::function<void(const PolicyKey&)> observer;
 
   /// Null until attach() has succeeded.
@@ -96,9 +100,10 @@ class Headend : Pinned {
   Importer importer_;
   Exporter exporter_;
   std::unique_ptr<DataplaneLink> link_;
-  std::uint64_t probe_changes_ = 0;  ///< The data plane's count, when all were last read.
-  WorkQueue<ProbeSessionId> unread_;
-  WorkQueue<ProbeSessionId> to_mention_;
+  /// The data plane's count of probe state changes, when it was last read.
+  std::uint64_t probe_changes_ = 0;
+  WorkQueue<ProbeSessionId> unread_probes_;
+  WorkQueue<ProbeSessionId> probes_to_report_;
 };
 
 }  // namespace segue::control

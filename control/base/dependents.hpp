@@ -6,8 +6,8 @@
 
 namespace segue {
 
-/// Who depends on what, so that a change touches only them. A dependent that was added several
-/// times stays until it is removed as often.
+/// Maps each key to the things that depend on it, so that a change visits only those. Entries are
+/// counted: a dependent that was added twice must be removed twice.
 template <typename Key, typename Dependent>
 class Dependents {
  public:
@@ -21,12 +21,12 @@ class Dependents {
     if (entry->second.empty()) index_.erase(entry);
   }
 
-  /// `visit` must not add or remove.
+  /// `visit` must not call add() or remove().
   template <typename Visit>
   void for_each(const Key& key, Visit visit) const {
     const auto entry = index_.find(key);
     if (entry == index_.end()) return;
-    for (const auto& counted : entry->second) visit(counted.first);
+    for (const auto& entry_with_count : entry->second) visit(entry_with_count.first);
   }
 
   template <typename Visit>

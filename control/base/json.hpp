@@ -24,7 +24,7 @@ Json as_strings(const Range& values) {
   return strings;
 }
 
-/// A field as text. Null is a dash, and the elements of an array are set apart by spaces.
+/// Returns a field as text. Null is a dash, and the elements of an array are separated by spaces.
 inline std::string text(const Json& value) {
   if (value.is_null()) return "-";
   if (value.is_string()) return value.get<std::string>();
@@ -46,7 +46,7 @@ inline std::string fill_if(std::string_view format, const Json& item, const char
   return value.is_null() || text(value).empty() ? "" : fill(format, item, name);
 }
 
-/// A line on how a path comes about, if it is dynamic or made on demand.
+/// Returns the output line that describes a dynamic or on-demand path. Empty for any other path.
 inline std::string render_intent(const Json& path) {
   std::string out = path.at("on_demand").get<bool>() ? ", on demand" : "";
   for (const auto& field : path.at("dynamic").items()) {

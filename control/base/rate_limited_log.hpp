@@ -2,29 +2,33 @@
 
 #include <utility>
 
+#include "lib/base/format.hpp"
 #include "lib/base/log.hpp"
 #include "lib/base/token_bucket.hpp"
 
 namespace segue::log {
 
-/// For warnings that a peer can cause at will: 200 at once, and then 10 a second.
+/// Limits warnings that a peer can trigger to 10 a second, with a burst of 200.
 class RateLimited {
  public:
-  /// False if the line was left out. The next one that is not says how many were.
+  /// Returns false if the line was suppressed. The next line that is logged gives the number of
+  /// suppressed lines.
   bool warn(std::string_view line) {
-    if (!allowance_.take(TokenBucket::Clock::now())) {
-      ++left_out_;
+    if (!bucket_.take(TokenBucket::Clock::now())) {
+      ++suppressed_;
       return false;
     }
-    const std::uint64_t left_out = std::exchange(left_out_, 0);
+    const std::uint64_t suppressed = std::exchange(suppressed_, 0);
     warning("{}{}", line,
-            left_out != 0 ? fmt::format(" (and {} earlier lines, left out)", left_out) : "");
+            suppressed != 0
+                ? fmt::format(" (and {}, left out)", counted(suppressed, "earlier line"))
+                : "");
     return true;
   }
 
  private:
-  TokenBucket allowance_{10, 200};
-  std::uint64_t left_out_ = 0;
+  TokenBucket bucket_{10, 200};
+  std::uint64_t suppressed_ = 0;
 };
 
 }  // namespace segue::log

@@ -6,16 +6,16 @@
 
 namespace segue::control {
 
-/// A walk over an ordered map that can pause while the map changes.
+/// A walk over an ordered map that can be paused and resumed, even if the map changes in between.
 template <typename Key>
 class Sweep {
  public:
   bool is_done() const { return !next_; }
 
-  /// From the start, even if a walk is under way. `least` is before or at every key.
+  /// Starts from the beginning, even if a walk is in progress. `least` must not exceed any key.
   void restart(const Key& least) { next_ = least; }
 
-  /// `visit` is given a key, and may erase it.
+  /// Calls `visit` with each key until the budget is spent. `visit` may erase the key.
   template <typename Map, typename Visit>
   void resume(const Map& map, Budget& budget, Visit visit) {
     if (!next_) return;

@@ -1,3 +1,4 @@
+// The tools for incremental work: a queue of changed keys, and a limit on each slice of work.
 #pragma once
 
 #include <absl/container/flat_hash_set.h>
@@ -7,8 +8,8 @@
 
 namespace segue {
 
-/// Keys that need attention, oldest first. A key that is pushed again while it waits stays where
-/// it is, which is how changes coalesce.
+/// A FIFO queue of distinct keys. Pushing a key that is already queued does nothing, so repeated
+/// changes to one key are handled once.
 template <typename Key>
 class WorkQueue {
  public:
@@ -20,10 +21,10 @@ class WorkQueue {
     if (waiting_.insert(key).second) order_.push_back(key);
   }
 
-  /// Takes a key out of turn. False if it was not waiting.
+  /// Removes a key from anywhere in the queue. Returns false if the key was not queued.
   bool erase(const Key& key) {
     if (waiting_.erase(key) == 0) return false;
-    // After a flood, give the memory back.
+    // Free the memory that a large burst of changes took.
     if (waiting_.empty() && waiting_.capacity() > 65536) waiting_ = {};
     if (waiting_.empty()) order_.clear();
     return true;
@@ -51,7 +52,7 @@ class Budget {
   bool is_spent() const { return left_ == 0; }
   void spend(std::size_t steps = 1) { left_ -= std::min(steps, left_); }
 
-  /// Calls `step` with keys from the queue while both last.
+  /// Calls `step` with keys from the queue until the queue is empty or the budget is spent.
   template <typename Key, typename Step>
   void drain(WorkQueue<Key>& queue, Step step) {
     for (std::optional<Key> key; !is_spent() && (key = queue.pop()); spend()) step(*key);

@@ -29,20 +29,21 @@ namespace {
 using namespace std::chrono_literals;
 using Clock = std::chrono::steady_clock;
 
-// The ring has no way to wake this loop, so it looks for answers: soon, and then less often.
-constexpr Clock::duration first_poll = 50us;
-constexpr Clock::duration longest_poll = 2ms;
+// The ring cannot wake this loop, so the loop polls for acknowledgments, at growing intervals.
+constexpr Clock::duration first_poll_delay = 50us;
+constexpr Clock::duration max_poll_delay = 2ms;
 
-/// A peer for which this many octets are waiting gets no more.
-constexpr std::size_t longest_backlog = 256 << 10;
+/// No more updates are generated for a peer while this many octets are queued for it.
+constexpr std::size_t max_peer_backlog = 256 << 10;
 
 constexpr auto periodic_interval = 50ms;
 constexpr auto retry_interval = 1s;
 
-/// `show` answers once packets are forwarded, so that scripts can wait on it; or after this.
-constexpr auto longest_start = 3s;
+/// `show` commands are answered only once packets are being forwarded, so that scripts can wait for
+/// that. After this time they are answered regardless.
+constexpr auto max_start_wait = 3s;
 
-/// The addresses that Linux gets in the default VRF when the data plane makes the TAPs.
+/// The addresses that Linux gets in the default VRF when the data plane creates the TAPs.
 std::vector<IpAddress> tap_addresses(const config::Config& config) {
   std::vector<IpAddress> addresses;
   for (const config::Interface& each : config.interfaces) {
@@ -64,7 +65,8 @@ class Daemon : public bgp::Speaker::Listener {
     if (!binding_file) return tl::unexpected(binding_file.error());
     headend_.bindings().recall(binding_file_.emplace(std::move(*binding_file)).content());
 
-    // Only root can enter the namespaces that the data plane makes.
+    // Only root can enter the namespaces that the data plane creates, so attach before dropping
+    // root.
     while (!attach(Clock::now()) && !user->is_current()) std::this_thread::sleep_for(10ms);
     auto speaker = bgp::Speaker::start(io_, config_.node, config_.bgp, *this,
                                        is_relearning() ? bgp::Start::warm : bgp::Start::cold,
@@ -78,7 +80,7 @@ class Daemon : public bgp::Speaker::Listener {
                                        [this](auto done) { load_next(std::move(done)); });
     if (!server) return tl::unexpected(server.error());
     waiting_server_ = server->get();
-    // Nothing that a peer has sent is read before this.
+    // Privileges are dropped before any input from a peer is read.
     if (auto dropped = user->become(netlink_listener_.has_taps()); !dropped) return dropped;
 
     asio::signal_set signals(io_, SIGINT, SIGTERM);
@@ -86,7 +88,7 @@ class Daemon : public bgp::Speaker::Listener {
     run_periodic_tasks();
     io_.run();
 
-    // The data plane keeps what it has: the peers' leaving must not reach it.
+    // The data plane keeps forwarding, so closing the sessions must not withdraw its routes.
     stopping_ = true;
     (*speaker)->stop();
     io_.restart();
@@ -126,7 +128,8 @@ class Daemon : public bgp::Speaker::Listener {
     return headend_.importer().update(peer, update);
   }
 
-  /// A large file takes seconds to read, so another thread does that.
+  /// Loads and applies the file of a reload. A large file takes seconds to parse, so another thread
+  /// does that.
   void load_next(std::function<void(const Result<>&)> done) {
     loader_ = std::jthread(
         [this, file = config_.node.run_dir.next_configuration(), done = std::move(done)]() mutable {
@@ -152,10 +155,10 @@ class Daemon : public bgp::Speaker::Listener {
 
   void schedule_work() {
     if (std::exchange(scheduled_, true)) return;
-    latency_.something_changed(Clock::now());
+    latency_.start(Clock::now());
     asio::post(io_, [this] {
       scheduled_ = false;
-      poll_delay_ = first_poll;
+      poll_delay_ = first_poll_delay;
       work();
     });
   }
@@ -173,24 +176,24 @@ class Daemon : public bgp::Speaker::Listener {
     }
     events_.publish_policies();
     const bool is_waiting = headend_.dataplane() != nullptr && headend_.dataplane()->is_waiting();
-    if (is_waiting) latency_.something_was_sent();
-    if (!is_waiting && !has_more) latency_.all_is_done(Clock::now());
+    if (is_waiting) latency_.mark_sent();
+    if (!is_waiting && !has_more) latency_.finish(Clock::now());
     if (send_updates() || has_more) return schedule_work();
     if (!is_waiting) return;
     poll_timer_.expires_after(poll_delay_);
     poll_timer_.async_wait([this](std::error_code cancelled) {
       if (cancelled) return;
-      poll_delay_ = std::min(poll_delay_ + poll_delay_ / 4, longest_poll);
+      poll_delay_ = std::min(poll_delay_ + poll_delay_ / 4, max_poll_delay);
       work();
     });
   }
 
-  /// True if there is more for a peer that can take it.
+  /// Returns true if more updates are pending for a peer whose backlog is short.
   bool send_updates() {
     bool has_more = false;
     has_slow_peer_ = false;
     for (bgp::PeerIndex peer = 0; peer < speaker_->size(); ++peer) {
-      if (speaker_->backlog(peer) >= longest_backlog) {
+      if (speaker_->backlog(peer) >= max_peer_backlog) {
         has_slow_peer_ = true;
       } else if (auto output = headend_.take_exports(peer)) {
         for (const std::string& warning : output->warnings) {
@@ -223,7 +226,7 @@ class Daemon : public bgp::Speaker::Listener {
       schedule_work();
     }
     const bool started =
-        (link != nullptr && link->stats().is_forwarding()) || now >= started_ + longest_start;
+        (link != nullptr && link->stats().is_forwarding()) || now >= started_ + max_start_wait;
     if (started && waiting_server_ != nullptr) std::exchange(waiting_server_, nullptr)->serve();
 
     periodic_timer_.expires_after(periodic_interval);
@@ -245,7 +248,7 @@ class Daemon : public bgp::Speaker::Listener {
       netlink_listener_.open_sockets();
       relearn_deadline_ = now + config_.bgp.relearn_time;
       schedule_work();
-    } else if (now >= started_ + longest_start && attach_error_ != attached.error()) {
+    } else if (now >= started_ + max_start_wait && attach_error_ != attached.error()) {
       attach_error_ = attached.error();
       // NICs take seconds to start, and until then there is no ring.
       if (std::error_code error;
@@ -274,7 +277,7 @@ class Daemon : public bgp::Speaker::Listener {
   Clock::time_point started_ = Clock::now();
   Clock::time_point retry_due_;
   Clock::time_point relearn_deadline_;
-  Clock::duration poll_delay_ = first_poll;
+  Clock::duration poll_delay_ = first_poll_delay;
   std::string attach_error_;
   bool has_slow_peer_ = false;
   bool scheduled_ = false;

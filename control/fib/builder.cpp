@@ -7,7 +7,8 @@
 namespace segue::control {
 namespace {
 
-/// A next hop of a multipath keeps its flows, because its key comes from what it is.
+/// A multipath member's hash key comes from its address and service SID, so the member keeps its
+/// flows when other members change.
 std::uint32_t key_of(const NextHopKey& key) {
   return fingerprint(key.service_sid().value_or(Sid{}).octets,
                      fingerprint(key.address().value().bytes()));
@@ -45,7 +46,7 @@ struct FibBuilder {
     return policies.build(key, installed);
   }
 
-  /// It has a list of its own, so that the probes go on while no policy may use them.
+  /// A session has a list of its own, so that probing continues while no policy uses the list.
   std::optional<InstalledObjects> operator()(ProbeSessionId id) const {
     const ProbeSession* session = inputs.policies.probe_sessions().find(id);
     if (session == nullptr) return InstalledObjects{};
@@ -62,11 +63,12 @@ struct FibBuilder {
       transaction.add(ring::PutBypass{interface, std::nullopt});
       return InstalledObjects{};
     }
-    const Treatments treatments = need(protection->policy).treatments;
+    const ClassActions class_actions = need(protection->policy).class_actions;
     std::array<ActionRef, forwarding_classes> entries;
     for (std::size_t i = 0; i < entries.size(); ++i) {
-      const bool has_lists = !treatments.by_class.empty() && treatments[i].usual;
-      entries[i] = has_lists ? treatments[i].fullest() : dropping(DropReason::unreachable);
+      const bool has_lists = !class_actions.by_class.empty() && class_actions[i].primary;
+      entries[i] =
+          has_lists ? class_actions[i].primary_with_backups() : dropping(DropReason::unreachable);
     }
     transaction.add(ring::PutBypass{interface, transaction.fc_array(entries).id});
     return InstalledObjects{};
@@ -97,7 +99,7 @@ struct FibBuilder {
       while (std::ranges::count(shares, key, &ring::TargetShare::key) != 0) ++key;
       shares.push_back({target->id, key});
     }
-    // No packet stays on this target.
+    // Each packet moves on to a member's target, so no packet uses this FC array.
     return InstalledObjects{{.target = transaction.target(
                                  transaction.fc_array(dropping(DropReason::unreachable)), shares)}};
   }
@@ -117,18 +119,18 @@ struct FibBuilder {
   FcArrayRef fc_array(const RecursiveNextHop& hop, const ResolvedNextHop& resolved) const {
     if (resolved.policy) {
       const SharedObjects policy = need(*resolved.policy);
-      const Treatments& treatments = policy.treatments;
-      const auto takes_the_igp = [&](const Treatment& each) {
-        return !each.usual || (treatments.is_protected && !each.last_drop);
+      const ClassActions& class_actions = policy.class_actions;
+      const auto takes_the_igp = [&](const ClassAction& each) {
+        return !each.primary || (class_actions.is_protected && !each.last_resort_drop);
       };
-      if (resolved.has_own_igp_path && std::ranges::any_of(treatments.by_class, takes_the_igp))
-        return policies.fc_array(treatments, hop.unsteered_goal());
+      if (resolved.has_own_igp_path && std::ranges::any_of(class_actions.by_class, takes_the_igp))
+        return policies.fc_array(class_actions, hop.unsteered_goal());
       if (policy.fc_array) return policy.fc_array;
     }
-    // The classifier leaves a packet to its route if its rule's target has no route.
+    // If a rule's target drops with `no_route`, the classifier routes the packet normally.
     if (hop.is_for<RecursiveNextHop::ClassifierRule>())
       return transaction.fc_array(dropping(DropReason::no_route));
-    // A binding SID stands for its policy, and for no other way to the endpoint.
+    // A binding SID never falls back to the IGP path.
     if (hop.is_for<OwnSid>()) return transaction.fc_array(dropping(DropReason::policy_invalid));
     return need(IgpPathTo{hop.unsteered_goal()}).fc_array;
   }

@@ -1,5 +1,5 @@
-// What the data plane should hold for each thing that the control process knows. This is where
-// policies and steerings become FC arrays, groups and lists.
+// Translates policies and resolved next hops into the data plane's objects: FC arrays, weighted
+// groups, segment lists and targets.
 #pragma once
 
 #include <functional>
@@ -11,7 +11,7 @@
 
 namespace segue::control {
 
-/// An address that has objects of its own, for as long as another owner needs them.
+/// An address that owns data plane objects, for as long as another owner needs them.
 template <typename Purpose>
 struct AddressOwner {
   VrfAddress where;
@@ -27,8 +27,8 @@ struct AddressOwner {
 using HopTo = AddressOwner<struct NextHopPurpose>;
 using IgpPathTo = AddressOwner<struct IgpPathPurpose>;
 
-/// Whose objects change together, in one transaction.
-/// An interface owns its detour.
+/// An owner is the unit of update: all its objects change in one transaction. An interface owns its
+/// link-protection bypass.
 using Owner =
     std::variant<HopTo, IgpPathTo, PolicyKey, ResolvedNextHopId, ProbeSessionId, InterfaceId>;
 
@@ -40,52 +40,55 @@ Hash AbslHashValue(Hash hash, const std::variant<Alternatives...>& variant) {
       variant);
 }
 
-/// What a policy does with a class of packets.
-struct Treatment {
-  std::optional<ActionRef> usual{};         ///< With none, it takes the IGP path.
-  std::optional<ActionRef> with_backups{};  ///< If there is more to try than that.
-  std::optional<DropReason> last_drop{};    ///< With none, the IGP path is the last resort.
+/// What a policy does with one forwarding class.
+struct ClassAction {
+  std::optional<ActionRef> primary{};  ///< If absent, the class takes the IGP path.
+  /// The primary action and its FRR backups, if it has any.
+  std::optional<ActionRef> with_backups{};
+  /// The drop reason if all actions fail. If absent, the IGP path is the last resort.
+  std::optional<DropReason> last_resort_drop{};
 
-  /// It must have a usual action.
-  ActionRef fullest() const { return with_backups ? *with_backups : usual.value(); }
+  /// `primary` must be set.
+  ActionRef primary_with_backups() const { return with_backups ? *with_backups : primary.value(); }
 
-  friend bool operator==(const Treatment&, const Treatment&) = default;
+  friend bool operator==(const ClassAction&, const ClassAction&) = default;
 };
 
-/// One for all classes, or one for each.
-struct Treatments {
+/// Either one ClassAction for all classes, or one for each class.
+struct ClassActions {
   bool is_uniform() const { return by_class.size() == 1; }
-  const Treatment& operator[](std::size_t index) const {
+  const ClassAction& operator[](std::size_t index) const {
     return by_class[is_uniform() ? 0 : index];
   }
 
-  std::vector<Treatment> by_class{};
-  bool is_protected = false;  ///< The data plane is to be given the backups and the last resorts.
+  std::vector<ClassAction> by_class{};
+  bool is_protected = false;  ///< The backups and the last resorts are installed too.
 
-  friend bool operator==(const Treatments&, const Treatments&) = default;
+  friend bool operator==(const ClassActions&, const ClassActions&) = default;
 };
 
-/// The objects that an owner offers to others.
+/// The objects of an owner that other owners may point at.
 struct SharedObjects {
   std::optional<Ref<ring::NextHopId>> next_hop{};
   std::optional<ActionRef> igp_path{};
-  Treatments treatments{};  ///< Of a valid policy.
+  ClassActions class_actions{};  ///< Empty unless the owner is a valid policy.
   std::optional<Ref<ring::FcArrayId>> fc_array{};
   std::optional<Ref<ring::TargetId>> target{};
 
   friend bool operator==(const SharedObjects&, const SharedObjects&) = default;
 };
 
-/// A path's lists in the data plane, by their positions in it.
+/// A path's segment lists in the data plane, in the same order as in the path.
 struct InstalledPath {
   std::shared_ptr<const CandidatePath> content{};
   std::vector<std::optional<Ref<ring::ListId>>> lists{};
-  bool has_an_adjacency = false;  ///< A list that is only that has no object, and so no counter.
+  /// Some list is only an adjacency. Such a list has no object, and so no counter.
+  bool has_an_adjacency = false;
 };
 
 struct InstalledObjects {
   SharedObjects shared{};
-  InstalledPath path{};  ///< Of a policy: the one that forwards. A monitor has its list here.
+  InstalledPath path{};  ///< A policy's active path, or the list of a probe session.
   InstalledPath backup{};
 };
 
@@ -97,28 +100,28 @@ struct FibInputs {
   const config::Config& config;
 };
 
-/// Gives another owner's exports, up to date, and notes the dependency.
+/// Brings another owner up to date, records the dependency on it, and returns its shared objects.
 using Need = std::function<SharedObjects(const Owner&)>;
 
-/// The policies' part of build(), with what the rest needs of it.
+/// The part of build() that handles policies.
 class PolicyFibBuilder {
  public:
   PolicyFibBuilder(const FibInputs& inputs, const Need& need, Transaction& transaction)
       : inputs_(inputs), need_(need), transaction_(transaction) {}
 
   std::optional<InstalledObjects> build(const PolicyKey& key, bool installed) const;
-  Ref<ring::FcArrayId> fc_array(const Treatments& treatments, const VrfAddress& goal) const;
+  Ref<ring::FcArrayId> fc_array(const ClassActions& class_actions, const VrfAddress& goal) const;
 
  private:
-  std::optional<Treatments> treat(const PolicyKey& key, InstalledPath& path) const;
-  std::optional<Treatments> weighted_lists(const PolicyKey& key, InstalledPath& path) const;
-  Treatments weighted_constituents(const PolicyKey& key, const CandidatePath& path) const;
-  Treatment share_among(const PolicyKey& key,
-                        std::span<const std::pair<const Constituent*, Treatments>> children,
-                        std::size_t index) const;
-  Treatments classes(const PolicyKey& key, const CandidatePath& path) const;
-  Treatments backed_by(const Treatments& active, const Treatments& backup) const;
-  std::optional<Treatments> constituent(const PolicyKey& parent, const Constituent* child) const;
+  std::optional<ClassActions> build_path(const PolicyKey& key, InstalledPath& path) const;
+  std::optional<ClassActions> weighted_lists(const PolicyKey& key, InstalledPath& path) const;
+  ClassActions weighted_constituents(const PolicyKey& key, const CandidatePath& path) const;
+  ClassAction weighted_class_action(
+      const PolicyKey& key, std::span<const std::pair<const Constituent*, ClassActions>> children,
+      std::size_t index) const;
+  ClassActions per_flow_classes(const PolicyKey& key, const CandidatePath& path) const;
+  ClassActions add_backup(const ClassActions& active, const ClassActions& backup) const;
+  std::optional<ClassActions> constituent(const PolicyKey& parent, const Constituent* child) const;
   ActionRef igp_path(const VrfAddress& goal) const;
 
   const FibInputs& inputs_;
@@ -128,8 +131,9 @@ class PolicyFibBuilder {
 
 inline ActionRef dropping(DropReason reason) { return {reason, 0}; }
 
-/// Names the owner's objects in the draft. Nothing, if one that it cannot do without was refused.
-/// `installed` says whether it has any now.
+/// Adds the objects that the owner should have to the transaction. Returns nullopt if the data
+/// plane has refused an object that they depend on. `installed` says whether the owner has objects
+/// now.
 std::optional<InstalledObjects> build(const Owner& owner, bool installed, const FibInputs& inputs,
                                       const Need& need, Transaction& transaction);
 

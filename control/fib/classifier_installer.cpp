@@ -11,8 +11,8 @@ ClassifierInstaller::ClassifierInstaller(const FibInputs& inputs, const Installe
       state_(state),
       stats_(stats),
       is_due_(config_.classification.is_needed) {
-  // What an earlier data plane counted says nothing about this one.
-  for (RuleTable::Entry& entry : rules_.all()) entry.before.reset();
+  // A new data plane has new counters, so the baselines must be read again.
+  for (RuleTable::Entry& entry : rules_.all()) entry.baseline.reset();
 }
 
 void ClassifierInstaller::reconfigure(const config::Config& before) {
@@ -45,7 +45,7 @@ std::vector<ring::Command> ClassifierInstaller::take_commands(const Need& need) 
   if (!is_ready) return {};
 
   for (RuleTable::Entry& entry : rules_.all()) {
-    if (!entry.before) entry.before = stats_.read_rule_counter(entry.counter);
+    if (!entry.baseline) entry.baseline = stats_.read_rule_counter(entry.counter);
   }
   commands.emplace_back(
       ring::PutClassifier{wanted.is_needed ? std::optional(wanted.settings) : std::nullopt,

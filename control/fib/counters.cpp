@@ -12,7 +12,7 @@ bool counts_by_class(const InstalledObjects& installed) {
 
 using Lists = decltype(InstalledPath::lists);
 
-/// Those whose counters make up the policy's total.
+/// Returns the lists whose counters make up the policy's total.
 Lists counted_lists(const InstalledObjects& installed) {
   if (counts_by_class(installed)) return {};
   Lists lists = installed.path.lists;
@@ -46,8 +46,8 @@ stats::Counter FibCounters::read_local_sid(ResolvedNextHopId id) const {
 }
 
 stats::Counter FibCounters::read_rule(const RuleTable::Entry& entry) const {
-  if (!entry.before) return {};
-  return stats_.read_rule_counter(entry.counter) -= *entry.before;
+  if (!entry.baseline) return {};
+  return stats_.read_rule_counter(entry.counter) -= *entry.baseline;
 }
 
 std::optional<stats::ProbeReading> FibCounters::read_probe(ProbeSessionId id) const {
@@ -92,7 +92,7 @@ PolicyStatus FibCounters::read_policy(const PolicyKey& key) const {
           state_.is_confirmed(list) ? load_acquire(stats_.path_mtu(list->id)) : 0);
     }
   }
-  status.total = record->past;
+  status.total = record->carried_total;
   if (counts_by_class(installed)) status.total += sum(status.classes);
   for (const auto& list : counted_lists(installed)) status.total += read_list(list);
   return status;

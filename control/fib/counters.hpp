@@ -8,19 +8,20 @@
 namespace segue::control {
 
 struct PolicyStatus {
-  /// By the positions of its lists.
+  /// The vectors are in the same order as the path's segment lists.
   struct Path {
     std::shared_ptr<const CandidatePath> content;
     std::vector<stats::Counter> lists;
-    std::vector<std::uint16_t> path_mtus;             ///< 0 where ICMP has taught none.
-    std::vector<std::optional<std::uint32_t>> slots;  ///< In the data plane.
+    std::vector<std::uint16_t> path_mtus;  ///< 0 if ICMP has reported no MTU.
+    /// Each list's slot in the data plane, by which a trace record names the list.
+    std::vector<std::optional<std::uint32_t>> slots;
   };
 
   bool up_to_date = false;
   std::optional<ring::Refusal> refusal;
-  stats::Counter total;          ///< With what its parents sent it.
-  stats::ClassCounters classes;  ///< What routes steered into it.
-  std::array<Path, 2> paths;     ///< The one that forwards, and its backup.
+  stats::Counter total;          ///< Includes the traffic from the policy's parents.
+  stats::ClassCounters classes;  ///< The traffic that routes steered into the policy.
+  std::array<Path, 2> paths;     ///< The active path and its backup.
 };
 
 /// Reads the data plane's counters for the objects that are installed. What is not installed, or
@@ -34,7 +35,7 @@ class FibCounters : Pinned {
   PolicyStatus read_policy(const PolicyKey& key) const;
   stats::Counter read_local_sid(ResolvedNextHopId id) const;
   stats::Counter read_rule(const RuleTable::Entry& entry) const;
-  /// Nothing, until the data plane has confirmed the session's list.
+  /// Returns nullopt until the data plane has confirmed the session's list.
   std::optional<stats::ProbeReading> read_probe(ProbeSessionId id) const;
 
   /// What must be added to a policy's total when its objects change, so that the total does not

@@ -8,23 +8,23 @@
 
 namespace segue::control {
 
-/// The connection to one run of the data plane: it carries an installer's rounds over the ring,
-/// and their answers back. It never blocks.
+/// The connection to one data plane process. It sends the installer's batches over the ring and
+/// passes the acknowledgments back. It never blocks.
 class DataplaneLink : Pinned {
  public:
   static Result<std::unique_ptr<DataplaneLink>> attach(const RunDir& run_dir,
                                                        const FibInputs& inputs, RouteTable& routes);
 
-  /// Whether a newer data plane has taken its place.
+  /// Whether a newer data plane has replaced the one that this link is attached to.
   bool is_orphaned() const { return ring_.is_orphaned(ring_path_); }
 
-  /// Sends what the ring has room for, and takes the answers.
+  /// Reads the acknowledgments, and sends as much of the batch as the ring has room for.
   void exchange();
 
-  /// Whether a round is under way.
+  /// Whether a batch is in flight.
   bool is_waiting() const { return !batch_.ends.empty(); }
 
-  /// Starts the next round. None may be under way.
+  /// Starts the next batch. No batch may be in flight.
   void begin_batch(Budget& budget, bool routes_settled);
 
   std::size_t ring_depth() const { return ring_.depth(); }
@@ -49,7 +49,8 @@ class DataplaneLink : Pinned {
   Installer installer_;
 
   TransactionBatch batch_;
-  std::vector<ring::Position> positions_;  ///< Of the round's transactions that have been sent.
+  /// The ring positions of the batch's transactions that have been sent.
+  std::vector<ring::Position> positions_;
   std::vector<Refused> refused_;
 };
 

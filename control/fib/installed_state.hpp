@@ -7,12 +7,13 @@
 
 namespace segue::control {
 
-/// What one owner has in the data plane, assuming that the transactions under way are applied.
+/// What one owner has in the data plane, assuming that the transactions in flight are applied.
 struct OwnerRecord {
   InstalledObjects installed;
   std::vector<Object> objects;
-  std::vector<Owner> needs;  ///< The owners whose objects these point at.
-  stats::Counter past;       ///< Added to a policy's total, which so survives a change of path.
+  std::vector<Owner> needs;  ///< The owners whose objects these objects point at.
+  /// Added to a policy's total, so that the total survives a change of path.
+  stats::Counter carried_total;
 };
 
 /// The record of every owner that has objects in the data plane. While a next hop is installed, the
@@ -27,7 +28,7 @@ class InstalledState : Pinned {
   }
 
   bool contains(const Owner& owner) const { return records_.contains(owner); }
-  /// Null if the owner has no objects. The pointer stays valid while other records come and go.
+  /// Returns null if the owner has no objects. The pointer stays valid when other records change.
   OwnerRecord* find(const Owner& owner) {
     const auto entry = records_.find(owner);
     return entry != records_.end() ? &entry->second : nullptr;
@@ -50,7 +51,7 @@ class InstalledState : Pinned {
     }
   }
 
-  /// The data plane has answered for all objects up to this serial number.
+  /// Records that the data plane has acknowledged all objects up to this serial number.
   void confirm(Serial serial) { confirmed_ = serial; }
   /// Only a confirmed object has counters.
   template <typename Id>

@@ -7,7 +7,7 @@ namespace {
 
 constexpr std::size_t retries_at_once = 1024;
 
-bool lives_by_need(const Owner& owner) {
+bool exists_only_while_needed(const Owner& owner) {
   return std::holds_alternative<HopTo>(owner) || std::holds_alternative<IgpPathTo>(owner);
 }
 
@@ -45,7 +45,7 @@ void Installer::reconfigure(const config::Config& before) {
 }
 
 void Installer::changed(const Owner& owner) {
-  // A steering is installed when the first route needs it.
+  // A resolved next hop is not installed until a route needs it.
   if (std::holds_alternative<PolicyKey>(owner) || std::holds_alternative<ProbeSessionId>(owner) ||
       state_.contains(owner) || refusals_.contains(owner)) {
     changed_.push(owner);
@@ -122,7 +122,7 @@ void Installer::sync(const Owner& owner, bool needed) {
   };
   Transaction transaction(before.objects, ids_);
   std::optional<InstalledObjects> installed = InstalledObjects{};
-  if (needed || !lives_by_need(owner)) {
+  if (needed || !exists_only_while_needed(owner)) {
     installed = build(owner, !before.objects.empty(), inputs_, need_other, transaction);
   }
   Transaction::Outcome outcome = transaction.finish();
@@ -132,14 +132,14 @@ void Installer::sync(const Owner& owner, bool needed) {
     for (const ring::Handle handle : outcome.created) ids_.free(handle);
     const ring::Refusal refusal = refusals_.first_among(needs);
     forget_needs(owner, needs);
-    return refusals_.note(owner, &refusal);
+    return refusals_.record(owner, &refusal);
   }
 
   OwnerRecord after{.installed = std::move(*installed),
                     .objects = std::move(outcome.objects),
                     .needs = needs,
-                    .past = before.past};
-  after.past += counters_.carried_over(before.installed, after.installed);
+                    .carried_total = before.carried_total};
+  after.carried_total += counters_.carried_over(before.installed, after.installed);
   if (before.installed.shared != after.installed.shared) {
     users_.for_each(owner, [&](const Owner& user) { changed_.push(user); });
   }
@@ -148,7 +148,7 @@ void Installer::sync(const Owner& owner, bool needed) {
                                       std::move(outcome.created), std::move(outcome.released)});
   state_.store(owner, std::move(after));
   if (outcome.commands.empty()) {
-    conclude(*change, nullptr);
+    commit_or_roll_back(*change, nullptr);
   } else {
     send(outcome.commands, std::move(change));
   }
@@ -159,12 +159,12 @@ void Installer::sync(const RouteKey& key) {
   if (entry == nullptr || entry->best == nullptr) {
     return send(std::array{ring::Command(ring::RemoveRoute{key})}, key);
   }
-  if (relearning_ && may_be_unfinished(*entry->best->next_hop)) return held_back_.push_back(key);
+  if (relearning_ && may_await_relearning(*entry->best->next_hop)) return held_back_.push_back(key);
   if (const auto target = need(entry->next_hop).target) {
     return send(std::array{ring::Command(ring::PutRoute{key, target->id})}, key);
   }
   const ring::Refusal refusal = refusals_.first_among(std::array{Owner(entry->next_hop)});
-  refusals_.note(key, &refusal);
+  refusals_.record(key, &refusal);
 }
 
 void Installer::sync_classifier() {
@@ -173,9 +173,9 @@ void Installer::sync_classifier() {
     send({&command, 1}, {});
 }
 
-/// Whether the route that is there may go over a policy, or a part of one, that has not been
-/// learned again yet.
-bool Installer::may_be_unfinished(const ResolvedNextHop& next_hop) const {
+/// Whether the route that the data plane already has may use a policy, or a constituent, that has
+/// not been relearned yet.
+bool Installer::may_await_relearning(const ResolvedNextHop& next_hop) const {
   if (next_hop.key.colors().empty()) return false;
   const PolicyTable& policies = inputs_.policies;
   if (!next_hop.policy || next_hop.policy->color != next_hop.key.colors().front().color ||
@@ -205,9 +205,9 @@ void Installer::settle(std::span<const Refused> refused) {
       refused = refused.subspan(1);
     }
     std::visit(
-        Overloaded{[](std::monostate) {},
-                   [&](const RouteKey& key) { refusals_.note(key, refusal); },
-                   [&](const std::unique_ptr<Change>& change) { conclude(*change, refusal); }},
+        Overloaded{
+            [](std::monostate) {}, [&](const RouteKey& key) { refusals_.record(key, refusal); },
+            [&](const std::unique_ptr<Change>& change) { commit_or_roll_back(*change, refusal); }},
         sent_[i]);
   }
   if (std::exchange(retrying_, false) && all_applied && !sent_.empty()) retry();
@@ -215,22 +215,23 @@ void Installer::settle(std::span<const Refused> refused) {
   state_.confirm(ids_.last_serial());
 }
 
-void Installer::conclude(Change& change, const ring::Refusal* refusal) {
+void Installer::commit_or_roll_back(Change& change, const ring::Refusal* refusal) {
   for (const ring::Handle handle : refusal != nullptr ? change.created : change.released) {
     ids_.free(handle);
   }
   if (refusal == nullptr) {
     forget_needs(change.owner, change.before.needs);
-    return refusals_.note(change.owner, nullptr);
+    return refusals_.record(change.owner, nullptr);
   }
-  // An unknown id belongs to an owner that was refused just before. Without it, this one may pass.
-  const bool knock_on = refusal->cause == ring::Refusal::Cause::unknown_id;
+  // An unknown id belongs to another owner that was refused earlier in the batch. This owner may
+  // succeed when it is rebuilt without that object.
+  const bool lacks_dependency = refusal->cause == ring::Refusal::Cause::unknown_id;
   const bool first_time = !refusals_.contains(change.owner);
-  const ring::Refusal cause = knock_on ? refusals_.first_among(change.needs) : *refusal;
+  const ring::Refusal cause = lacks_dependency ? refusals_.first_among(change.needs) : *refusal;
   state_.store(change.owner, std::move(change.before));
   forget_needs(change.owner, change.needs);
-  refusals_.note(change.owner, &cause);
-  if (knock_on && first_time) changed_.push(change.owner);
+  refusals_.record(change.owner, &cause);
+  if (lacks_dependency && first_time) changed_.push(change.owner);
   users_.for_each(change.owner, [&](const Owner& user) {
     if (!refusals_.contains(user)) changed_.push(user);
   });
@@ -239,7 +240,8 @@ void Installer::conclude(Change& change, const ring::Refusal* refusal) {
 void Installer::forget_needs(const Owner& owner, const std::vector<Owner>& needs) {
   for (const Owner& other : needs) {
     users_.remove(other, owner);
-    if (lives_by_need(other) && !users_.has(other) && state_.contains(other)) changed_.push(other);
+    if (exists_only_while_needed(other) && !users_.has(other) && state_.contains(other))
+      changed_.push(other);
   }
 }
 

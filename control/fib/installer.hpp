@@ -1,9 +1,11 @@
-// Keeps one data plane equal to the model. It is told only which keys have changed, works out what
-// each should be when the ring has room, and sends the difference. So any number of changes to a
-// key cost one transaction, and a slow data plane builds no backlog beyond one entry for each key.
+// Keeps the data plane in sync with the control process. The installer is told only which keys have
+// changed. When the ring has room, it builds each key's current state and sends the difference. So
+// any number of changes to a key cost one transaction, and the backlog for a slow data plane never
+// exceeds one entry for each key.
 //
-// It works in rounds, one at a time. Within a round it assumes that each transaction will be
-// applied; a refusal puts the owner's record back, so what was installed before stays in use.
+// One batch of transactions is in flight at a time. Within a batch, the installer assumes that each
+// transaction will be applied. A refusal restores the owner's record, so the objects that were
+// installed before stay in use.
 #pragma once
 
 #include <absl/container/flat_hash_map.h>
@@ -30,8 +32,8 @@ struct Refused {
 
 class Installer : Pinned {
  public:
-  /// Begins a replay of all that the model holds. If the data plane is forwarding already, its
-  /// routes stay until finish_relearning().
+  /// Begins a replay of all state. If the data plane is already forwarding, its routes stay until
+  /// finish_relearning().
   Installer(const FibInputs& inputs, RouteTable& routes, const stats::StatsFile& stats);
 
   void reconfigure(const config::Config& before);
@@ -39,19 +41,21 @@ class Installer : Pinned {
   void reachability_changed(const VrfAddress& where);
   void addresses_changed(const ring::PutInterface& addresses);
 
-  /// The peers have had their chance: routes that have not come back are to go.
+  /// Ends the wait for the peers after a restart. Routes that were not learned again are removed.
   void finish_relearning();
   bool is_relearning() const { return relearning_; }
 
-  /// Tries some of what was refused again, and more if that goes well.
+  /// Retries some of the refused transactions, and continues with more if all of them are applied.
   void retry();
 
-  /// The next round, which may be empty. The policies and steerings must be settled, and the last
-  /// round must have been answered. `routes_settled` says that no work on them is outstanding.
+  /// Returns the next batch, which may be empty. The policies and next hops must be settled, and
+  /// the previous batch must have been acknowledged. `routes_settled` says that the RIBs have no
+  /// outstanding work.
   TransactionBatch plan(Budget& budget, bool routes_settled);
+  /// Completes the batch in flight. `refused` lists its refused transactions in order.
   void settle(std::span<const Refused> refused);
 
-  /// The transactions that are still to be made, or to be answered.
+  /// The number of transactions that are still to be built or acknowledged.
   std::size_t pending() const;
 
   PolicyStatus status(const PolicyKey& key) const;
@@ -59,7 +63,7 @@ class Installer : Pinned {
   const FibCounters& counters() const { return counters_; }
 
  private:
-  /// What it takes to undo an owner's transaction, or to make it final.
+  /// The state needed to commit or roll back an owner's transaction.
   struct Change {
     Owner owner;
     OwnerRecord before;
@@ -75,10 +79,10 @@ class Installer : Pinned {
   void sync(const RouteKey& key);
   void sync_classifier();
 
-  bool may_be_unfinished(const ResolvedNextHop& next_hop) const;
+  bool may_await_relearning(const ResolvedNextHop& next_hop) const;
 
   void send(std::span<const ring::Command> commands, Sent sent);
-  void conclude(Change& change, const ring::Refusal* refusal);
+  void commit_or_roll_back(Change& change, const ring::Refusal* refusal);
   void forget_needs(const Owner& owner, const std::vector<Owner>& needs);
 
   FibInputs inputs_;
@@ -96,7 +100,7 @@ class Installer : Pinned {
   Refusals refusals_;
   bool retrying_ = false;
 
-  std::optional<ring::PutSettings> settings_;  ///< Yet to be sent.
+  std::optional<ring::PutSettings> settings_;  ///< Set until the settings are sent.
 
   bool relearning_;
   std::vector<RouteKey> held_back_;

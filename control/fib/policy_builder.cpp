@@ -1,3 +1,5 @@
+// Builds the data plane objects of a policy: its lists, groups, backups and FC array.
+
 #include <algorithm>
 
 #include "control/fib/builder.hpp"
@@ -8,7 +10,8 @@
 namespace segue::control {
 namespace {
 
-/// A list keeps its flows, and headends agree on them, because its key comes from its SIDs alone.
+/// A list's hash key comes from its content alone. So the list keeps its flows when other lists
+/// change, and all headends map flows to lists alike.
 std::uint32_t key_of(const SegmentList& list) {
   // Lists that differ only in the headend's own adjacency must differ here too.
   std::uint32_t key =
@@ -26,7 +29,7 @@ std::optional<InstalledObjects> PolicyFibBuilder::build(const PolicyKey& key,
   if (policy == nullptr) return InstalledObjects{};
   const Candidate* leading = policy->leading();
   if (leading == nullptr) {
-    // The array stays for its counters. Until the targets have left it, it forwards unsteered.
+    // The FC array is kept for its counters. It forwards unsteered until no target points at it.
     return installed
                ? InstalledObjects{{.fc_array = transaction_.fc_array(igp_path({key.endpoint}))}}
                : InstalledObjects{};
@@ -37,26 +40,27 @@ std::optional<InstalledObjects> PolicyFibBuilder::build(const PolicyKey& key,
     return objects;
   }
 
-  auto treatments = treat(key, objects.path);
-  if (!treatments) return std::nullopt;
+  auto class_actions = build_path(key, objects.path);
+  if (!class_actions) return std::nullopt;
   if (const Candidate* backup = inputs_.policies.selector().backup(key, *policy)) {
     objects.backup.content = backup->path;
-    if (const auto second = treat(key, objects.backup))
-      treatments = backed_by(*treatments, *second);
+    if (const auto second = build_path(key, objects.backup))
+      class_actions = add_backup(*class_actions, *second);
   }
   const auto would_drop = [](const Candidate& each) {
     return !each.shutdown && each.path->drops_upon_invalid();
   };
   if (leading->path->kind() != PathKind::per_flow &&
       std::ranges::any_of(policy->candidates, would_drop)) {
-    for (Treatment& each : treatments->by_class) each.last_drop = DropReason::policy_invalid;
+    for (ClassAction& each : class_actions->by_class)
+      each.last_resort_drop = DropReason::policy_invalid;
   }
-  objects.shared.fc_array = fc_array(*treatments, {key.endpoint});
-  objects.shared.treatments = std::move(*treatments);
+  objects.shared.fc_array = fc_array(*class_actions, {key.endpoint});
+  objects.shared.class_actions = std::move(*class_actions);
   return objects;
 }
 
-Ref<ring::FcArrayId> PolicyFibBuilder::fc_array(const Treatments& treatments,
+Ref<ring::FcArrayId> PolicyFibBuilder::fc_array(const ClassActions& class_actions,
                                                 const VrfAddress& goal) const {
   std::optional<ActionRef> igp;
   const auto or_igp = [&](const std::optional<ActionRef>& action) {
@@ -66,25 +70,27 @@ Ref<ring::FcArrayId> PolicyFibBuilder::fc_array(const Treatments& treatments,
   std::array<ActionRef, forwarding_classes> entries;
   std::array<BackupRef, forwarding_classes> backups;
   for (std::size_t i = 0; i < entries.size(); ++i) {
-    const Treatment& each = treatments[i];
-    entries[i] = or_igp(each.usual);
-    if (!treatments.is_protected || !each.usual) continue;
+    const ClassAction& each = class_actions[i];
+    entries[i] = or_igp(each.primary);
+    if (!class_actions.is_protected || !each.primary) continue;
     backups[i].alternatives = each.with_backups;
-    backups[i].last_resort = each.last_drop ? dropping(*each.last_drop) : or_igp(std::nullopt);
+    backups[i].last_resort =
+        each.last_resort_drop ? dropping(*each.last_resort_drop) : or_igp(std::nullopt);
   }
   return transaction_.fc_array(
-      entries, std::span(backups).first(treatments.is_protected ? backups.size() : 0));
+      entries, std::span(backups).first(class_actions.is_protected ? backups.size() : 0));
 }
 
-/// Nothing, if the data plane has refused a next hop that it needs.
-std::optional<Treatments> PolicyFibBuilder::treat(const PolicyKey& key, InstalledPath& path) const {
+/// Returns nullopt if the data plane has refused a next hop that the path needs.
+std::optional<ClassActions> PolicyFibBuilder::build_path(const PolicyKey& key,
+                                                         InstalledPath& path) const {
   if (!path.content->is_composite()) return weighted_lists(key, path);
-  return path.content->kind() == PathKind::per_flow ? classes(key, *path.content)
+  return path.content->kind() == PathKind::per_flow ? per_flow_classes(key, *path.content)
                                                     : weighted_constituents(key, *path.content);
 }
 
-std::optional<Treatments> PolicyFibBuilder::weighted_lists(const PolicyKey& key,
-                                                           InstalledPath& path) const {
+std::optional<ClassActions> PolicyFibBuilder::weighted_lists(const PolicyKey& key,
+                                                             InstalledPath& path) const {
   const PolicyTable& policies = inputs_.policies;
   std::vector<Share> in_service;
   std::vector<Share> out_of_service;
@@ -110,96 +116,102 @@ std::optional<Treatments> PolicyFibBuilder::weighted_lists(const PolicyKey& key,
             {installed ? installed->action() : next_hop->action(), list.weight, key_of(list)});
   }
   if (in_service.empty()) std::swap(in_service, out_of_service);
-  Treatment treatment{transaction_.choice(std::move(in_service))};
+  ClassAction class_action{transaction_.weighted_group(std::move(in_service))};
   if (!out_of_service.empty())
-    treatment.with_backups =
-        transaction_.failover(treatment.fullest(), transaction_.choice(std::move(out_of_service)));
-  return Treatments{{treatment}, is_probed};
+    class_action.with_backups =
+        transaction_.failover(class_action.primary_with_backups(),
+                              transaction_.weighted_group(std::move(out_of_service)));
+  return ClassActions{{class_action}, is_probed};
 }
 
-Treatments PolicyFibBuilder::weighted_constituents(const PolicyKey& key,
-                                                   const CandidatePath& path) const {
-  std::vector<std::pair<const Constituent*, Treatments>> children;
-  Treatments treatments;
+ClassActions PolicyFibBuilder::weighted_constituents(const PolicyKey& key,
+                                                     const CandidatePath& path) const {
+  std::vector<std::pair<const Constituent*, ClassActions>> children;
+  ClassActions class_actions;
   bool is_uniform = true;
   for (const Constituent& each : path.constituents) {
     auto child = constituent(key, &each);
     if (!child) continue;
     is_uniform &= child->is_uniform();
-    treatments.is_protected |= child->is_protected;
+    class_actions.is_protected |= child->is_protected;
     children.emplace_back(&each, std::move(*child));
   }
   for (std::size_t i = 0; i < (is_uniform ? 1 : forwarding_classes); ++i)
-    treatments.by_class.push_back(share_among(key, children, i));
-  return treatments;
+    class_actions.by_class.push_back(weighted_class_action(key, children, i));
+  return class_actions;
 }
 
-Treatment PolicyFibBuilder::share_among(
-    const PolicyKey& key, std::span<const std::pair<const Constituent*, Treatments>> children,
+ClassAction PolicyFibBuilder::weighted_class_action(
+    const PolicyKey& key, std::span<const std::pair<const Constituent*, ClassActions>> children,
     std::size_t index) const {
-  const auto any_has = [&](auto Treatment::* field) {
+  const auto any_has = [&](auto ClassAction::* field) {
     return std::ranges::any_of(
         children, [&](const auto& each) { return (each.second[index].*field).has_value(); });
   };
-  const auto choice = [&](bool with_backups) {
+  const auto weighted_group = [&](bool with_backups) {
     std::vector<Share> shares;
     for (const auto& [each, child] : children) {
-      const Treatment& own = child[index];
-      const auto action = with_backups && own.with_backups ? own.with_backups : own.usual;
+      const ClassAction& own = child[index];
+      const auto action = with_backups && own.with_backups ? own.with_backups : own.primary;
       shares.push_back(
           {action ? *action : igp_path({key.endpoint}), each->weight, raw(each->color)});
     }
-    return transaction_.choice(std::move(shares));
+    return transaction_.weighted_group(std::move(shares));
   };
-  Treatment treatment;
-  if (any_has(&Treatment::usual)) treatment.usual = choice(false);
-  if (any_has(&Treatment::with_backups)) treatment.with_backups = choice(true);
-  return treatment;
+  ClassAction class_action;
+  if (any_has(&ClassAction::primary)) class_action.primary = weighted_group(false);
+  if (any_has(&ClassAction::with_backups)) class_action.with_backups = weighted_group(true);
+  return class_action;
 }
 
-Treatments PolicyFibBuilder::classes(const PolicyKey& key, const CandidatePath& path) const {
+ClassActions PolicyFibBuilder::per_flow_classes(const PolicyKey& key,
+                                                const CandidatePath& path) const {
   const Constituent& last = path.constituents.back();
   const auto fallback = constituent(key, last.is_default ? &last : nullptr);
   const ClassTable table = class_table(inputs_.policies.validator(), key, path);
-  Treatments treatments{std::vector<Treatment>(forwarding_classes), true};
+  ClassActions class_actions{std::vector<ClassAction>(forwarding_classes), true};
   for (std::size_t i = 0; i < table.size(); ++i) {
     const ClassEntry& entry = table[i];
     const bool drops = entry.fallback == ClassEntry::Action::drop || path.drops_by_default;
-    Treatment& treatment = treatments.by_class[i];
+    ClassAction& class_action = class_actions.by_class[i];
     if (const auto child = constituent(key, entry.carrier)) {
-      treatment = (*child)[i];
-      // A constituent that drops upon invalid is just invalid to its parent.
-      if (treatment.last_drop == DropReason::policy_invalid) treatment.last_drop.reset();
+      class_action = (*child)[i];
+      // A constituent's own drop-upon-invalid does not apply to its parent's traffic.
+      if (class_action.last_resort_drop == DropReason::policy_invalid)
+        class_action.last_resort_drop.reset();
     } else if (drops) {
-      treatment.usual = dropping(DropReason::constituent_invalid);
+      class_action.primary = dropping(DropReason::constituent_invalid);
     }
-    if (drops) treatment.last_drop = DropReason::constituent_invalid;
+    if (drops) class_action.last_resort_drop = DropReason::constituent_invalid;
     if (fallback && entry.fallback == ClassEntry::Action::constituent && entry.carrier != &last &&
-        treatment.usual && (*fallback)[i].usual) {
-      treatment.with_backups = transaction_.failover(treatment.fullest(), (*fallback)[i].fullest());
+        class_action.primary && (*fallback)[i].primary) {
+      class_action.with_backups = transaction_.failover(class_action.primary_with_backups(),
+                                                        (*fallback)[i].primary_with_backups());
     }
   }
-  return treatments;
+  return class_actions;
 }
 
-Treatments PolicyFibBuilder::backed_by(const Treatments& active, const Treatments& backup) const {
-  Treatments treatments{.is_protected = true};
+ClassActions PolicyFibBuilder::add_backup(const ClassActions& active,
+                                          const ClassActions& backup) const {
+  ClassActions class_actions{.is_protected = true};
   for (std::size_t i = 0; i < std::max(active.by_class.size(), backup.by_class.size()); ++i) {
-    Treatment& each = treatments.by_class.emplace_back(active[i]);
-    if (each.usual && backup[i].usual)
-      each.with_backups = transaction_.failover(each.fullest(), backup[i].fullest());
+    ClassAction& each = class_actions.by_class.emplace_back(active[i]);
+    if (each.primary && backup[i].primary)
+      each.with_backups =
+          transaction_.failover(each.primary_with_backups(), backup[i].primary_with_backups());
   }
-  return treatments;
+  return class_actions;
 }
 
-/// Nothing, if there is none, it is invalid, or the data plane has refused it.
-std::optional<Treatments> PolicyFibBuilder::constituent(const PolicyKey& parent,
-                                                        const Constituent* child) const {
+/// Returns nullopt if the constituent is null or invalid, or the data plane has refused its policy.
+std::optional<ClassActions> PolicyFibBuilder::constituent(const PolicyKey& parent,
+                                                          const Constituent* child) const {
   if (child == nullptr || !inputs_.policies.validator().is_usable(parent, *child))
     return std::nullopt;
-  Treatments treatments = need_(PolicyKey{parent.endpoint, child->color}).treatments;
-  if (treatments.by_class.empty()) return std::nullopt;
-  return treatments;
+  ClassActions class_actions = need_(PolicyKey{parent.endpoint, child->color}).class_actions;
+  if (class_actions.by_class.empty()) return std::nullopt;
+  return class_actions;
 }
 
 ActionRef PolicyFibBuilder::igp_path(const VrfAddress& goal) const {

@@ -17,7 +17,8 @@ class Refusals {
     return found != refusals_.end() ? std::optional(found->second) : std::nullopt;
   }
 
-  /// Why a transaction that needs these owners' objects cannot succeed: the refusal of one of them.
+  /// Returns why a transaction that needs these owners' objects cannot succeed: the refusal of the
+  /// first owner that has one.
   ring::Refusal first_among(std::span<const Owner> needs) const {
     for (const Owner& other : needs) {
       if (const auto refusal = find(other)) return *refusal;
@@ -26,7 +27,7 @@ class Refusals {
   }
 
   /// Records the outcome of a transaction. Null means that it was applied.
-  void note(const Subject& subject, const ring::Refusal* refusal) {
+  void record(const Subject& subject, const ring::Refusal* refusal) {
     if (refusal != nullptr) {
       refusals_[subject] = *refusal;
       to_retry_.push(subject);

@@ -103,13 +103,14 @@ Ref<ring::ListId> Transaction::probed_list(std::vector<Sid> sids,
 ActionRef Transaction::failover(const ActionRef& first, const ActionRef& second) {
   Bytes content;
   Writer out(content);
-  describe(describe(out, first), second).u8(0);  // No choice has content of an odd size.
+  // The extra octet makes the size odd, so that the content never equals a weighted group's.
+  describe(describe(out, first), second).u8(0);
   return place(ring::AddFailover{{}, {first.id, second.id}}, std::move(content),
                Change::by_new_object)
       .action();
 }
 
-ActionRef Transaction::choice(std::vector<Share> shares) {
+ActionRef Transaction::weighted_group(std::vector<Share> shares) {
   if (shares.size() == 1) return shares.front().action;
   ring::AddGroup group;
   Bytes content = sized_for(16 * shares.size());

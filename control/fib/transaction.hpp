@@ -1,4 +1,5 @@
-// Turns "these objects should exist" into the commands that get there from what exists.
+// Compares the objects that an owner should have with those that it has, and produces the ring
+// commands for the difference.
 #pragma once
 
 #include <array>
@@ -11,10 +12,11 @@
 
 namespace segue::control {
 
-/// Ids are reused and serial numbers are not, so comparisons go by serial.
+/// Identifies an object. Ids are reused and serial numbers are not, so comparisons use the serial.
 using Serial = std::uint64_t;
 
-/// Hands out the lowest free id of a table, so that ids pass its limit only when it is full.
+/// Allocates the lowest free id of a table, so that an id exceeds the table's limit only when the
+/// table is full.
 class IdPool {
  public:
   ring::Handle allocate(ring::Table table);
@@ -46,6 +48,7 @@ struct Ref {
 
 using ActionRef = Ref<ring::Action>;
 
+/// A member of a weighted group. `key` identifies the member in the flow hash.
 struct Share {
   ActionRef action;
   Weight weight;
@@ -60,12 +63,12 @@ struct BackupRef {
 struct Object {
   ring::Handle handle;
   Serial serial = 0;
-  Bytes content;  ///< Equal for objects that do the same.
+  Bytes content;  ///< Equal for objects that behave the same.
 };
 
-/// One owner's next transaction. Each call names an object that the owner is to have: it is kept
-/// if the owner has it already, and put if not. An owner has one next hop, FC array and target at
-/// most, and those keep their ids when they change.
+/// One owner's next transaction. Each call declares an object that the owner should have. The
+/// object is kept if the owner already has it, and is sent otherwise. An owner has at most one next
+/// hop, one FC array and one target, and these keep their ids when they change.
 class Transaction {
  public:
   Transaction(const std::vector<Object>& before, IdPool& ids)
@@ -78,7 +81,7 @@ class Transaction {
   Ref<ring::ListId> probed_list(std::vector<Sid> sids, const Ref<ring::NextHopId>& next_hop,
                                 const Probing& probing, bool carries_traffic);
 
-  /// `backups` has one for each class, or none at all.
+  /// `backups` has one entry for each class, or is empty.
   Ref<ring::FcArrayId> fc_array(const std::array<ActionRef, forwarding_classes>& entries,
                                 std::span<const BackupRef> backups = {});
   Ref<ring::FcArrayId> fc_array(const ActionRef& for_all);
@@ -86,12 +89,13 @@ class Transaction {
   /// An owner's target must always have the same role.
   Ref<ring::TargetId> target(const Ref<ring::FcArrayId>& fc_array, const ring::TargetRole& role);
 
-  /// A group, unless there is only one share. Equal keys are made to differ.
-  ActionRef choice(std::vector<Share> shares);
+  /// Returns a weighted group, or the action itself if there is only one share. Duplicate keys are
+  /// made unique.
+  ActionRef weighted_group(std::vector<Share> shares);
 
   ActionRef failover(const ActionRef& first, const ActionRef& second);
 
-  /// Sends a command that makes no object.
+  /// Adds a command that creates no object.
   void add(ring::Command command) { outcome_.commands.push_back(std::move(command)); }
 
   struct Outcome {
@@ -101,7 +105,7 @@ class Transaction {
     std::vector<ring::Handle> released;
   };
 
-  /// Releases what was not named.
+  /// Releases the owner's objects that were not declared, and returns the result.
   Outcome finish();
 
  private:

@@ -12,7 +12,7 @@ namespace segue::control {
 namespace {
 
 constexpr std::string_view first_line = "segue binding-sids 1";
-constexpr std::size_t largest_file = 256 << 20;
+constexpr std::size_t max_binding_file_size = 256 << 20;
 
 Bindings::Displaced parse_bindings(const std::string& text) {
   std::istringstream in(text);
@@ -35,7 +35,8 @@ Bindings::Displaced parse_bindings(const std::string& text) {
 Result<BindingFile> BindingFile::open(const std::string& path) {
   Descriptor file(::open(path.c_str(), O_RDWR | O_CREAT | O_NOFOLLOW | O_CLOEXEC, 0600));
   if (!file) return fail("cannot open {}: {}", path, error_text());
-  return BindingFile(std::move(file), parse_bindings(read_file(path, largest_file).value_or("")));
+  return BindingFile(std::move(file),
+                     parse_bindings(read_file(path, max_binding_file_size).value_or("")));
 }
 
 Result<> BindingFile::save(const Bindings::Displaced& displaced) {

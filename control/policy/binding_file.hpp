@@ -1,5 +1,6 @@
-// The one thing that a control process leaves for the next: the dynamic binding SIDs that a hash
-// does not give. The file is text. Its first line has the version, and its last says `end`.
+// The only state that the control process saves across a restart: the dynamic binding SIDs that
+// cannot be derived again from a hash of the policy's key. The file is text. Its first line gives
+// the version, and its last line is `end`.
 #pragma once
 
 #include "control/policy/bindings.hpp"
@@ -9,13 +10,13 @@ namespace segue::control {
 
 class BindingFile {
  public:
-  /// It stays open, so that a process that has given up its privileges can still write it.
+  /// The file stays open, so that the process can still write it after dropping its privileges.
   static Result<BindingFile> open(const std::string& path);
 
-  /// Empty if the file was, or was of another version or torn.
+  /// Empty if the file was empty, incomplete, or of another version.
   const Bindings::Displaced& content() const { return content_; }
 
-  /// Does nothing if that is the content already.
+  /// Does nothing if the content is unchanged.
   Result<> save(const Bindings::Displaced& displaced);
 
  private:

@@ -16,7 +16,7 @@ bool is_specified(const Sid& sid, const Policy& policy) {
   });
 }
 
-/// It comes from the policy's key, so that it is the same after a restart.
+/// The SID is a hash of the policy's key, so that it is the same after a restart.
 Sid dynamic_sid(const PolicyKey& key, const Prefix& pool, std::uint32_t attempt) {
   Bytes name;
   Writer(name).bytes(key.endpoint.bytes()).u32(raw(key.color));
@@ -29,9 +29,9 @@ Sid dynamic_sid(const PolicyKey& key, const Prefix& pool, std::uint32_t attempt)
 }  // namespace
 
 bool Bindings::reconfigure(const config::Config& config) {
-  usual_behavior_ = config.srv6.encapsulation == Encapsulation::reduced
-                        ? Behavior::end_b6_encaps_red
-                        : Behavior::end_b6_encaps;
+  default_behavior_ = config.srv6.encapsulation == Encapsulation::reduced
+                          ? Behavior::end_b6_encaps_red
+                          : Behavior::end_b6_encaps;
   absl::flat_hash_set<IpAddress> reserved{config.node.source_address};
   for (const config::LocalSidEntry& each : config.srv6.sids) reserved.insert(each.prefix.address);
   for (const config::Interface& interface : config.interfaces) {
@@ -65,7 +65,7 @@ const Binding* Bindings::find(const Sid& sid) const {
 
 std::optional<Behavior> Bindings::behavior_of(const BindingSid& specified) const {
   const std::uint16_t code = specified.structure.value_or(SidStructure{}).behavior;
-  if (code == 0 || code == opaque_behavior) return usual_behavior_;
+  if (code == 0 || code == opaque_behavior) return default_behavior_;
   for (const Behavior each : {Behavior::end_b6_encaps, Behavior::end_b6_encaps_red}) {
     if (code == info(each).code) return each;
   }
@@ -73,9 +73,9 @@ std::optional<Behavior> Bindings::behavior_of(const BindingSid& specified) const
 }
 
 InvalidReason Bindings::why_unbindable(const Sid& sid) const {
-  const auto holds_it = [&](const Prefix& locator) { return locator.contains(sid.address()); };
+  const auto contains_sid = [&](const Prefix& locator) { return locator.contains(sid.address()); };
   if (!sid.address().is_routable()) return "it is no routable address";
-  if (!locators_.empty() && std::ranges::none_of(locators_, holds_it))
+  if (!locators_.empty() && std::ranges::none_of(locators_, contains_sid))
     return "it is outside srv6.locators";
   if (reserved_.contains(sid.address())) return "it is an address or a local SID of this node";
   return std::nullopt;
@@ -126,12 +126,12 @@ Bindings::Map Bindings::choose(const PolicyKey& key, const Policy& policy) const
   Map chosen;
   if (std::ranges::all_of(policy.candidates, &Candidate::shutdown)) return chosen;
   const Candidate* leading = policy.leading();
-  Behavior wish = usual_behavior_;
+  Behavior behavior = default_behavior_;
   for (const BindingSid& each : leading != nullptr ? std::span(leading->path->binding_sids)
                                                    : std::span<const BindingSid>{}) {
-    wish = behavior_of(each).value_or(usual_behavior_);
+    behavior = behavior_of(each).value_or(default_behavior_);
     if (names_a_sid(each) && !why_invalid(key, each))
-      chosen.emplace(each.sid.value(), Binding{key, wish});
+      chosen.emplace(each.sid.value(), Binding{key, behavior});
   }
   if (!chosen.empty()) return chosen;
 
@@ -144,7 +144,7 @@ Bindings::Map Bindings::choose(const PolicyKey& key, const Policy& policy) const
   }
   if (chosen.empty() && pool_ && leading != nullptr && !policy.settings.specified_bsid_only &&
       !leading->path->is_specified_bsid_only()) {
-    chosen.emplace(free_dynamic_sid(key, *pool_), Binding{key, wish, true});
+    chosen.emplace(free_dynamic_sid(key, *pool_), Binding{key, behavior, true});
   }
   return chosen;
 }

@@ -12,26 +12,27 @@ struct ClassEntry {
   enum class Action : std::uint8_t { igp, constituent, drop };
 
   Action action = Action::igp;
-  Action fallback = Action::igp;         ///< What it does without the constituent of its own.
-  const Constituent* mapped = nullptr;   ///< That constituent, if it has one.
-  const Constituent* carrier = nullptr;  ///< The one that takes its packets, if any does.
+  Action fallback = Action::igp;  ///< The action if the class's own constituent is not usable.
+  const Constituent* mapped = nullptr;  ///< The class's own constituent, if it has one.
+  /// The constituent that carries the class now, if any.
+  const Constituent* carrier = nullptr;
 };
 
 using ClassTable = std::array<ClassEntry, forwarding_classes>;
 
-/// `path` is per-flow, and must outlive the result.
+/// `path` must be a per-flow path, and must outlive the result.
 inline ClassTable class_table(const Validator& validator, const PolicyKey& key,
                               const CandidatePath& path) {
   using enum ClassEntry::Action;
-  ClassEntry usual{path.drops_by_default ? drop : igp};
+  ClassEntry default_entry{path.drops_by_default ? drop : igp};
   if (const Constituent& last = path.constituents.back();
       last.is_default && validator.is_usable(key, last)) {
-    usual = {.action = constituent, .carrier = &last};
+    default_entry = {.action = constituent, .carrier = &last};
   }
-  usual.fallback = usual.action;
+  default_entry.fallback = default_entry.action;
 
   ClassTable table;
-  table.fill(usual);
+  table.fill(default_entry);
   for (const Constituent& each : path.constituents) {
     if (!each.forwarding_class) continue;
     ClassEntry& entry = table[raw(*each.forwarding_class)];

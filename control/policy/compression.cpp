@@ -33,7 +33,8 @@ class Container {
         block_(first.structure->block),
         used_(128U - first.structure->argument) {}
 
-  /// Takes the `length` bits that follow the segment's block, if they fit and are all of it.
+  /// Appends the `length` bits that follow the segment's locator block. Returns false if the block
+  /// differs, the bits do not fit, or the SID has further bits set.
   bool append(const Segment& segment, unsigned length) {
     const AddressBits bits = bits_of(segment);
     // A CSID of zero would be taken for the container's end.

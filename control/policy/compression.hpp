@@ -1,3 +1,4 @@
+// SID list compression with NEXT-CSID (uSID).
 #pragma once
 
 #include <span>
@@ -7,10 +8,10 @@
 
 namespace segue {
 
-/// The SIDs that a list puts on the wire, in travel order. Every segment must have one.
+/// Returns the SIDs that a list puts on the wire, in travel order. Every segment must have a SID.
 ///
-/// With `compress`, each run of NEXT-CSID SIDs is packed into containers (RFC 9800, section 6.2).
-/// A SID whose structure is unknown stays as it is, which is always right.
+/// With `compress`, each run of NEXT-CSID (uSID) SIDs is packed into containers (RFC 9800, section
+/// 6.2). A SID whose structure is unknown is left uncompressed, which is always safe.
 std::vector<Sid> sids_to_send(std::span<const Segment> segments, bool compress);
 
 }  // namespace segue

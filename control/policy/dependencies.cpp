@@ -68,7 +68,7 @@ void PolicyDependencies::schedule_binding_sid_users_of(const PolicyKey& key) {
   binding_sid_users_.for_each(key, [&](const PolicyKey& user) { store_.schedule(user); });
 }
 
-/// Which path may be a policy's backup depends on whether the policy is a constituent.
+/// A policy's choice of backup path depends on whether the policy is a constituent.
 void PolicyDependencies::reconsider_backup(const PolicyKey& key) {
   const Policy* policy = store_.find(key);
   if (policy != nullptr && policy->candidates.size() > 1) store_.schedule(key, *policy);

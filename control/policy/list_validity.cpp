@@ -7,7 +7,7 @@
 namespace segue::control {
 namespace {
 
-/// By Finding.
+/// Indexed by Finding.
 constexpr auto finding_texts = std::to_array<std::string_view>(
     {"", "", "the topology has no such node", "the topology has no such link",
      "it advertises no SID for that algorithm", "the topology has no such SID",

@@ -9,16 +9,16 @@
 
 namespace segue::control {
 
-/// Why something is invalid; nothing if it is valid.
+/// Why something is invalid, or nullopt if it is valid.
 using InvalidReason = std::optional<std::string>;
 
-/// What a list's packets are routed to. It must have a first hop or a first SID.
+/// The address that a list's packets are routed to. The list must have a first hop or a first SID.
 inline VrfAddress first_destination(const SegmentList& list) {
   if (list.first_hop) return {*list.first_hop, default_vrf, list.first_link};
   return {list.segments.front().sid.value().address()};
 }
 
-/// What makes it invalid whatever the routes are.
+/// Why the list is invalid regardless of the routes.
 InvalidReason why_malformed(const SegmentList& list);
 
 InvalidReason why_invalid(const SegmentList& list, const Underlay& underlay);

@@ -28,7 +28,7 @@ BoundList LocalExpander::expand(SegmentList list) const {
                info(entry->sid.behavior).onward == BehaviorInfo::Onward::policy) {
       local.ends_in_binding_sid = true;
       local.bound_policy = entry->policy;
-    } else if (entry == nullptr || !take_first_segment(list, *entry)) {
+    } else if (entry == nullptr || !apply_first_segment(list, *entry)) {
       break;
     }
     local.sids.push_back(first);
@@ -42,18 +42,18 @@ BoundList LocalExpander::expand(SegmentList list) const {
 void LocalExpander::find_replacements(BoundList& bound, const std::optional<PolicyKey>& key) const {
   const Policy* policy = key ? store_.find(*key) : nullptr;
   const Candidate* active = policy != nullptr ? policy->active() : nullptr;
-  if (key && active != nullptr && policy->stands_alone) {
+  if (key && active != nullptr && policy->is_independent) {
     for (const SegmentList& each : active->path->segment_lists) {
       if (validator_.is_in_use(*key, *active->path, each)) bound.replacements.push_back(&each);
     }
   }
   if (!bound.replacements.empty()) return;
   bound.list.segments.front().finding =
-      policy != nullptr && !policy->stands_alone ? Finding::bound_too_deep : Finding::unbound;
+      policy != nullptr && !policy->is_independent ? Finding::bound_too_deep : Finding::unbound;
 }
 
 std::vector<SegmentList> LocalExpander::expand(std::vector<SegmentList> lists) const {
-  // A path with more lists than the limit is invalid as it is.
+  // A path with more lists than the limit is already invalid.
   if (lists.size() > max_branches) return lists;
   std::vector<BoundList> bound;
   bound.reserve(lists.size());
@@ -68,10 +68,10 @@ void LocalExpander::propagate(const PolicyKey& key, Policy& policy) {
                       return list.local && list.local->ends_in_binding_sid;
                     }));
   };
-  const bool stands_alone = std::ranges::none_of(policy.candidates, [&](const Candidate& each) {
+  const bool is_independent = std::ranges::none_of(policy.candidates, [&](const Candidate& each) {
     return needs_another(each.path) || needs_another(each.next);
   });
-  if (std::exchange(policy.stands_alone, stands_alone) || stands_alone)
+  if (std::exchange(policy.is_independent, is_independent) || is_independent)
     dependencies_.schedule_binding_sid_users_of(key);
 }
 

@@ -26,11 +26,12 @@ class LocalExpander : Pinned {
   /// Whether one of the path's explicit lists starts with a local SID or a binding SID.
   bool applies_to(const CandidatePath& path) const;
 
-  /// The lists as they are to be installed: leading local SIDs are carried out and removed, and a
+  /// Returns the lists as they will be installed. Leading local SIDs are applied and removed, and a
   /// list that starts with a binding SID becomes one list for each list of that SID's policy.
   std::vector<SegmentList> expand(std::vector<SegmentList> lists) const;
 
-  /// Sets Policy::stands_alone, and schedules the policies that have this policy's lists in theirs.
+  /// Sets Policy::is_independent, and schedules the policies whose lists start with one of this
+  /// policy's binding SIDs.
   void propagate(const PolicyKey& key, Policy& policy);
 
  private:

@@ -9,7 +9,7 @@
 namespace segue::control {
 namespace {
 
-constexpr std::uint64_t most_weight = std::numeric_limits<std::uint32_t>::max();
+constexpr std::uint64_t max_spliced_weight = std::numeric_limits<std::uint32_t>::max();
 
 std::uint64_t total_weight(std::span<const SegmentList* const> lists) {
   std::uint64_t total = 0;
@@ -17,13 +17,15 @@ std::uint64_t total_weight(std::span<const SegmentList* const> lists) {
   return total;
 }
 
-/// A factor for all weights that makes the replacements' shares whole numbers, if one fits.
+/// Returns a factor for all weights that makes the replacements' shares whole numbers. It is capped
+/// at the largest weight, and the shares are then approximate.
 std::uint64_t common_denominator(std::span<const BoundList> lists) {
   std::uint64_t common = 1;
   for (const BoundList& each : lists) {
     if (each.replacements.size() < 2) continue;
     const std::uint64_t total = total_weight(each.replacements);
-    common = total > most_weight ? most_weight : std::min(std::lcm(common, total), most_weight);
+    common = total > max_spliced_weight ? max_spliced_weight
+                                        : std::min(std::lcm(common, total), max_spliced_weight);
   }
   return common;
 }
@@ -54,7 +56,7 @@ const config::LocalSidEntry* LocalSids::find(const Sid& sid) const {
   return match != nullptr ? &entries_[match->second] : nullptr;
 }
 
-bool take_first_segment(SegmentList& list, const config::LocalSidEntry& entry) {
+bool apply_first_segment(SegmentList& list, const config::LocalSidEntry& entry) {
   const LocalSid& own = entry.sid;
   if (!info(own.behavior).takes_flavors() || own.table != default_vrf) return false;
   const AddressBits bits = list.segments.front().sid.value().address().value();

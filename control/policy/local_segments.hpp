@@ -1,5 +1,6 @@
-// Segment lists that start at the headend itself (RFC 9256, sections 5.1 and 8.3). Its own SIDs are
-// carried out when the list is installed, so they cost a packet nothing and are never sent.
+// Segment lists that start at the headend itself (RFC 9256, sections 5.1 and 8.3). The headend's
+// own SIDs are applied when the list is installed, so they cost nothing per packet and are never
+// sent.
 #pragma once
 
 #include <span>
@@ -16,10 +17,10 @@ namespace segue::control {
 /// The configured local SIDs.
 class LocalSids {
  public:
-  /// True if they have changed.
+  /// Returns true if the SIDs have changed.
   bool reconfigure(const config::Config& config);
 
-  /// The local SID that a packet to that address would meet, or null.
+  /// Returns the local SID that a packet to this address would match, or null.
   const config::LocalSidEntry* find(const Sid& sid) const;
 
  private:
@@ -28,17 +29,19 @@ class LocalSids {
   IpAddress source_;
 };
 
-/// Does to a list what an End or End.X does to a packet, with NEXT-CSID (uSID) too. False, if the
-/// list's first SID is another kind of local SID, or would leave nothing to send.
-bool take_first_segment(SegmentList& list, const config::LocalSidEntry& entry);
+/// Applies a leading End or End.X SID to the list as it would apply to a packet, including the
+/// NEXT-CSID (uSID) flavor. Returns false if the SID has another behavior, or if nothing would be
+/// left to send.
+bool apply_first_segment(SegmentList& list, const config::LocalSidEntry& entry);
 
-/// A list, and those that take the place of its first SID if that is a binding SID.
+/// A segment list and, if its first SID is a binding SID, the lists that replace that SID.
 struct BoundList {
   SegmentList list;
   std::vector<const SegmentList*> replacements{};
 };
 
-/// Gives a list for each replacement. Together they get the share of flows that the list had.
+/// Returns one list for each replacement. Together they get the original list's share of the flows.
+/// A list without replacements keeps its share.
 std::vector<SegmentList> splice(std::span<const BoundList> lists);
 
 }  // namespace segue::control

@@ -25,7 +25,7 @@ void PolicyOptions::apply(const PolicyKey& key, Policy& policy) const {
 void PolicyOptions::apply(const Policy& policy, Candidate& candidate) const {
   candidate.origin_priority = priority_of(candidate.identity.origin);
   candidate.shutdown = candidate.is_disabled || policy.settings.shutdown;
-  candidate.is_kept &= global_.keep_installed;
+  candidate.wins_ties &= global_.keep_installed;
 }
 
 std::uint8_t PolicyOptions::priority_of(ProtocolOrigin origin) const {

@@ -1,4 +1,4 @@
-// What tells the candidate paths of one policy apart (RFC 9256, sections 2.3 to 2.6).
+// The identity of a candidate path within its policy (RFC 9256, sections 2.3 to 2.6).
 #pragma once
 
 #include <cstdint>
@@ -29,8 +29,8 @@ constexpr bool is_from_a_controller(ProtocolOrigin origin) {
   __builtin_unreachable();
 }
 
-/// Compares as the 160-bit number of section 2.4, where an IPv4 address is below any routable
-/// IPv6 one.
+/// Compares as the 160-bit number of RFC 9256, section 2.4, in which an IPv4 address is below any
+/// routable IPv6 address.
 struct Originator {
   std::uint32_t asn = 0;
   IpAddress address{IpFamily::ipv4};

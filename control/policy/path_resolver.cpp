@@ -57,12 +57,12 @@ bool PathResolver::needs_topology(const CandidatePath& path) const {
 CandidatePath PathResolver::resolve(const PolicyKey& key, const Candidate& candidate,
                                     const CandidatePath* before) const {
   CandidatePath path = *candidate.stated;
-  const bool checks_the_end =
+  const bool checks_endpoint =
       options_.global().checks_last_segment && !key.endpoint.is_unspecified();
   for (SegmentList& list : path.segment_lists) {
     if (candidate.uses_topology)
       srdb::resolve(list, *srdb_.graph(), srdb_.first_hops(),
-                    checks_the_end ? std::optional(key.endpoint) : std::nullopt);
+                    checks_endpoint ? std::optional(key.endpoint) : std::nullopt);
   }
   if (!path.intent) {
     path.segment_lists = expander_.expand(std::move(path.segment_lists));

@@ -19,8 +19,8 @@ class PathResolver : Pinned {
         dependencies_(dependencies),
         srdb_(srdb) {}
 
-  /// Resolves a new candidate, and registers what it depends on. `replaced` is the path that it
-  /// takes the place of, or null.
+  /// Resolves a new candidate, and registers what it depends on. `replaced` is the path that the
+  /// candidate replaces, or null.
   void add(const PolicyKey& key, const Policy& policy, Candidate& candidate,
            const CandidatePath* replaced);
   void remove(const PolicyKey& key, const Candidate& candidate);

@@ -7,7 +7,7 @@
 namespace segue::control {
 namespace {
 
-const Candidate* first_that(const std::vector<Candidate>& candidates, auto test) {
+const Candidate* first_matching(const std::vector<Candidate>& candidates, auto test) {
   const auto found = std::ranges::find_if(candidates, test);
   return found != candidates.end() ? &*found : nullptr;
 }
@@ -22,7 +22,7 @@ Comparison compare(const Candidate& first, const Candidate& second) {
   }
   if (first.origin_priority != second.origin_priority)
     return {first.origin_priority > second.origin_priority, Criterion::protocol_origin};
-  if (first.is_kept != second.is_kept) return {first.is_kept, Criterion::installed};
+  if (first.wins_ties != second.wins_ties) return {first.wins_ties, Criterion::installed};
   if (a.originator != b.originator) return {a.originator < b.originator, Criterion::originator};
   return {a.discriminator > b.discriminator, Criterion::discriminator};
 }
@@ -35,14 +35,14 @@ std::string_view to_string(Criterion criterion) {
 }
 
 const Candidate* Policy::active() const {
-  const Candidate* in_service = first_that(
+  const Candidate* in_service = first_matching(
       candidates, [](const Candidate& each) { return each.valid && !each.is_out_of_service; });
-  return in_service != nullptr ? in_service : first_that(candidates, &Candidate::valid);
+  return in_service != nullptr ? in_service : first_matching(candidates, &Candidate::valid);
 }
 
 const Candidate* Policy::dropping() const {
   if (active() != nullptr) return nullptr;
-  return first_that(candidates, [](const Candidate& each) {
+  return first_matching(candidates, [](const Candidate& each) {
     return !each.shutdown && each.path->drops_upon_invalid();
   });
 }

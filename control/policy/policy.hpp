@@ -1,3 +1,4 @@
+// An SR Policy and its candidate paths (RFC 9256, section 2).
 #pragma once
 
 #include <bitset>
@@ -20,19 +21,20 @@ struct Candidate {
   PathIdentity identity;
   std::shared_ptr<const CandidatePath> path;
   std::uint8_t origin_priority = 0;
-  bool is_disabled = false;  ///< It is shut down by itself.
-  bool shutdown = false;     ///< By itself, or with its policy.
-  bool is_kept = false;      ///< It is installed, and such a path is to win ties.
+  bool is_disabled = false;  ///< The path itself is shut down.
+  bool shutdown = false;     ///< The path or its policy is shut down.
+  bool wins_ties = false;    ///< The path is installed, and `sr-policy.keep-installed` is set.
   bool valid = false;
-  bool is_out_of_service = false;  ///< It is valid only by lists whose reflectors say AdminDown.
-  bool uses_topology = false;      ///< Its lists come from the topology, or are checked there.
-  /// If the headend has worked `path` out: what its source said, and what is to take its place once
-  /// that has been probed.
+  /// The path is valid, but the reflectors of all its valid lists answer with AdminDown.
+  bool is_out_of_service = false;
+  bool uses_topology = false;  ///< The lists are computed or verified by the SR database.
+  /// The path as its source stated it. Null unless the PathResolver derives `path` from it.
   std::shared_ptr<const CandidatePath> stated{};
+  /// The path that will replace `path` once its first probes are answered, or null.
   std::shared_ptr<const CandidatePath> next{};
 };
 
-/// The step of RFC 9256, section 2.9, that sets two paths apart.
+/// The step of RFC 9256, section 2.9, that decides between two paths.
 enum class Criterion : std::uint8_t {
   preference,
   protocol_origin,
@@ -49,7 +51,7 @@ struct Comparison {
 Comparison compare(const Candidate& first, const Candidate& second);
 inline bool precedes(const Candidate& a, const Candidate& b) { return compare(a, b).first_wins; }
 
-/// Says what the winner has, as in "a higher preference".
+/// Describes the winner's advantage, as in "a higher preference".
 std::string_view to_string(Criterion criterion);
 
 using ClassSet = std::bitset<forwarding_classes>;
@@ -65,8 +67,8 @@ struct NestingDepth {
   friend bool operator==(const NestingDepth&, const NestingDepth&) = default;
 };
 
-/// What a policy's parents and its routes need to know of it. The parents are evaluated again only
-/// when this changes.
+/// What a policy's parents and its routes need to know about the policy. The parents are evaluated
+/// again only when this changes.
 struct PolicySummary {
   NestingDepth depth{};
   std::optional<std::uint32_t> metric{};  ///< The active path's metric of the configured type.
@@ -77,28 +79,29 @@ struct PolicySummary {
 };
 
 struct Policy {
-  /// The first valid candidate that is in service, or else the first valid one; or null.
+  /// Returns the first valid candidate that is in service, or else the first valid candidate, or
+  /// null.
   const Candidate* active() const;
 
-  /// With no valid path, the first one that asks for drop-upon-invalid; or null.
+  /// If no candidate is valid, returns the first that asks for drop-upon-invalid. Otherwise null.
   const Candidate* dropping() const;
 
-  /// Whichever of those two there is.
+  /// Returns active(), or else dropping(): the candidate that decides what happens to the traffic.
   const Candidate* leading() const;
 
-  /// Whether routes are steered into it.
+  /// Whether routes are steered into the policy.
   bool attracts_traffic() const { return leading() != nullptr; }
 
-  /// RFC 9256, section 2.12.
+  /// The order of recomputation, lowest value first (RFC 9256, section 2.12).
   std::uint8_t priority() const;
 
   std::vector<Candidate> candidates;  ///< The most preferred first.
   config::PolicySettings settings;
   PolicySummary summary;
-  std::vector<Sid> binding_sids;  ///< Those that it holds.
-  bool stands_alone = true;       ///< None of its paths depends on another policy.
-  bool was_valid = false;         ///< When it was last evaluated.
-  std::string alert;              ///< What is amiss with its binding SIDs, if anything.
+  std::vector<Sid> binding_sids;  ///< The binding SIDs that the policy holds now.
+  bool is_independent = true;     ///< None of the paths depends on another policy.
+  bool was_valid = false;         ///< The policy was valid when it was last evaluated.
+  std::string alert;              ///< Describes a binding SID problem. Empty if there is none.
 };
 
 }  // namespace segue::control

@@ -17,12 +17,14 @@ class PolicyStore {
   Map& all() { return policies_; }
   const Map& all() const { return policies_; }
 
-  /// Null if there is no such policy. The pointer is valid until a policy is added or removed.
+  /// Returns null if there is no such policy. The pointer is valid until a policy is added or
+  /// removed.
   const Policy* find(const PolicyKey& key) const {
     const auto entry = policies_.find(key);
     return entry != policies_.end() ? &entry->second : nullptr;
   }
-  /// The policy that a constituent names. Null too if the constituent gets no traffic.
+  /// Returns the policy that a constituent names. Null if there is none, or the constituent gets no
+  /// traffic.
   const Policy* find(const PolicyKey& parent, const Constituent& constituent) const {
     return constituent.takes_a_share() ? find({parent.endpoint, constituent.color}) : nullptr;
   }

@@ -88,7 +88,7 @@ void PolicyTable::set_path(const PolicyKey& key, const PathIdentity& identity,
   Candidate candidate{.identity = identity,
                       .path = std::move(path),
                       .is_disabled = shutdown,
-                      .is_kept = replaces && replaced->is_kept,
+                      .wins_ties = replaces && replaced->wins_ties,
                       .valid = replaces && replaced->valid};
   options_.apply(policy, candidate);
   // The new path is added first, so that the probe sessions that both paths use keep running.
@@ -114,7 +114,7 @@ void PolicyTable::remove_path(const PolicyKey& key, ProtocolOrigin origin,
   store_.schedule(key, policy);
 }
 
-bool PolicyTable::liveness_read(ProbeSessionId id, const stats::ProbeReading& reading) {
+bool PolicyTable::update_probe_state(ProbeSessionId id, const stats::ProbeReading& reading) {
   if (!probe_sessions_.note(id, reading)) return false;
   for (const auto& user : probe_sessions_.find(id)->users) store_.schedule(user.first);
   return true;

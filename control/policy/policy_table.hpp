@@ -25,15 +25,15 @@ class PolicyTable : Pinned {
   PolicyTable(const config::Config& config, Underlay& underlay, srdb::SrDatabase& srdb);
   void reconfigure(const config::Config& before, const config::Config& after);
 
-  /// Adds a path, in place of any with the same origin and discriminator.
+  /// Adds a path, replacing any path with the same origin and discriminator.
   void set_path(const PolicyKey& key, const PathIdentity& identity,
                 std::shared_ptr<const CandidatePath> path, bool shutdown = false);
   void remove_path(const PolicyKey& key, ProtocolOrigin origin, std::uint32_t discriminator);
   void reachability_changed(const IpAddress& address) { dependencies_.schedule_users_of(address); }
   /// The SR database has a new solution for the policy, or its lists must be resolved again.
   void topology_changed(const PolicyKey& key) { store_.schedule(key); }
-  /// Takes the data plane's reading of a probe session. True if the session's state has changed.
-  bool liveness_read(ProbeSessionId id, const stats::ProbeReading& reading);
+  /// Records the data plane's reading of a probe session. Returns true if its state has changed.
+  bool update_probe_state(ProbeSessionId id, const stats::ProbeReading& reading);
 
   /// Evaluates the policies that the calls above have affected, and puts them in changed().
   void work(Budget& budget);
@@ -44,7 +44,7 @@ class PolicyTable : Pinned {
   WorkQueue<PolicyKey>& alerted() { return alerted_; }
   std::size_t pending() const;
 
-  /// Null if the policy has no path. The pointer is valid until the next change.
+  /// Returns null if the policy has no path. The pointer is valid until the next change.
   const Policy* find(const PolicyKey& key) const { return store_.find(key); }
   const Map& all() const { return store_.all(); }
   std::size_t valid_policies() const { return valid_policies_; }

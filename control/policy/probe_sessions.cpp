@@ -11,9 +11,11 @@ namespace segue::control {
 namespace {
 
 bool matches(const config::LivenessRule& rule, const PolicyKey& key) {
-  const auto holds_it = [&](const Prefix& prefix) { return prefix.contains(key.endpoint); };
+  const auto contains_endpoint = [&](const Prefix& prefix) {
+    return prefix.contains(key.endpoint);
+  };
   return (rule.colors.empty() || std::ranges::count(rule.colors, key.color) != 0) &&
-         (rule.endpoints.empty() || std::ranges::any_of(rule.endpoints, holds_it));
+         (rule.endpoints.empty() || std::ranges::any_of(rule.endpoints, contains_endpoint));
 }
 
 }  // namespace
@@ -42,7 +44,7 @@ bool ProbeSessions::differs_from(const config::Config& config) const {
   return rules_ != config.liveness || (!rules_.empty() && compress_ != config.srv6.compress);
 }
 
-void ProbeSessions::take_rules(const config::Config& config) {
+void ProbeSessions::load_rules(const config::Config& config) {
   rules_ = config.liveness;
   source_ = config.node.source_address;
   compress_ = config.srv6.compress;
@@ -51,7 +53,7 @@ void ProbeSessions::take_rules(const config::Config& config) {
 void ProbeSessions::reconfigure(const config::Config& config,
                                 const std::function<void()>& add_all) {
   for (auto& entry : sessions_) entry.second.users.clear();
-  take_rules(config);
+  load_rules(config);
   add_all();
   for (auto entry = sessions_.begin(); entry != sessions_.end();)
     entry = entry->second.users.empty() ? erase(entry) : std::next(entry);
@@ -126,7 +128,8 @@ const ProbeSession* ProbeSessions::find(ProbeSessionId id) const {
 }
 
 bool ProbeSessions::note(ProbeSessionId id, const stats::ProbeReading& reading) {
-  // A new data plane starts over, and until it knows better, what the old one knew stands.
+  // A restarted data plane starts each session again. Keep the last known state until it has a
+  // result.
   if (reading.state == Liveness::starting) return false;
   const stats::ProbeReading before = std::exchange(by_id_.at(id)->reading, reading);
   starting_ -= before.state == Liveness::starting ? 1 : 0;

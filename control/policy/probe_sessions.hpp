@@ -1,5 +1,5 @@
-// Which segment lists are probed, and what the data plane last said of each. Lists with the same
-// SIDs and probing share one monitor, whatever their policies.
+// Tracks which segment lists are probed, and the state that the data plane last reported for each.
+// Lists with the same SIDs and probe settings share one session, even across policies.
 #pragma once
 
 #include <absl/container/btree_map.h>
@@ -16,18 +16,18 @@ namespace segue::control {
 enum class ProbeSessionId : std::uint64_t {};
 
 struct ProbeSession {
-  /// Why its lists may not be used.
+  /// Why the session's lists may not be used.
   InvalidReason why_invalid() const;
 
-  /// Its state, for the log.
+  /// Describes the state for the log.
   std::string describe_state() const;
 
   ProbeSessionId id{};
   Probing probing;
-  std::vector<Sid> sids;  ///< As they are sent.
+  std::vector<Sid> sids;  ///< The SIDs on the wire, after any compression.
   VrfAddress first_destination;
-  /// Its list was in use, or replaced one that was. To wait for the first answer would lose
-  /// packets.
+  /// The list was already in use, or replaced a list that was. It counts as up until the first
+  /// result, because waiting for that result would lose packets.
   bool is_presumed_up = false;
   stats::ProbeReading reading{};
   absl::flat_hash_map<PolicyKey, std::uint32_t> users{};
@@ -37,11 +37,12 @@ class ProbeSessions {
  public:
   using Map = absl::btree_map<ProbeSessionId, ProbeSession*>;
 
-  explicit ProbeSessions(const config::Config& config) { take_rules(config); }
+  explicit ProbeSessions(const config::Config& config) { load_rules(config); }
 
   bool differs_from(const config::Config& config) const;
 
-  /// `add_all` must add every list again. The monitors that are still needed keep their state.
+  /// `add_all` must call add() for every list again. Sessions that are still needed keep their
+  /// state.
   void reconfigure(const config::Config& config, const std::function<void()>& add_all);
 
   /// These do nothing for a list that is not probed.
@@ -52,13 +53,14 @@ class ProbeSessions {
   const ProbeSession* find(ProbeSessionId id) const;
   const Map& all() const { return by_id_; }
 
-  /// True if that changes its state.
+  /// Records a reading. Returns true if the state has changed, or the session has failed in
+  /// between.
   bool note(ProbeSessionId id, const stats::ProbeReading& reading);
 
-  /// How many have had no verdict yet.
+  /// The number of sessions that have no result yet.
   std::size_t starting() const { return starting_; }
 
-  /// Those that were made or destroyed.
+  /// The sessions that were created or deleted.
   WorkQueue<ProbeSessionId>& changed() { return changed_; }
   std::size_t pending() const { return changed_.size(); }
 
@@ -66,7 +68,7 @@ class ProbeSessions {
   using Key = std::pair<Probing, std::vector<Sid>>;
   using Store = std::map<Key, ProbeSession>;
 
-  void take_rules(const config::Config& config);
+  void load_rules(const config::Config& config);
   std::optional<Key> key_of(const PolicyKey& policy, const SegmentList& list) const;
   Store::iterator erase(Store::iterator entry);
 

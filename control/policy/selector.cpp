@@ -11,9 +11,9 @@ PolicySummary Selector::select(const PolicyKey& key, Policy& policy) const {
   bool has_a_winner = false;
   for (Candidate& candidate : policy.candidates) {
     const CandidatePath& path = *candidate.path;
-    const bool is_barred =
+    const bool is_ineligible =
         candidate.shutdown || validator_.why_binding_is_invalid(key, policy, path);
-    const NestingDepth depth = is_barred ? NestingDepth{} : depth_of(key, path);
+    const NestingDepth depth = is_ineligible ? NestingDepth{} : depth_of(key, path);
     candidate.valid = depth.least != NestingDepth::invalid;
     candidate.is_out_of_service = candidate.valid && !probe_sessions_.all().empty() &&
                                   !path.is_composite() &&
@@ -34,7 +34,8 @@ PolicySummary Selector::select(const PolicyKey& key, Policy& policy) const {
   return summary;
 }
 
-/// The least depth is `invalid` if the path cannot be valid. Otherwise neither exceeds the limit.
+/// The least depth is `invalid` if the path cannot be valid. Otherwise neither depth exceeds the
+/// limit.
 NestingDepth Selector::depth_of(const PolicyKey& key, const CandidatePath& path) const {
   if (path.segment_lists.size() + path.constituents.size() > max_branches) return {};
   const auto is_valid = [&](const SegmentList& list) { return !validator_.why_invalid(key, list); };
@@ -79,7 +80,7 @@ void Selector::find_unsteered_classes(const PolicyKey& key, const CandidatePath&
 
 bool Selector::keep_active_path(Policy& policy) {
   const Candidate* active = policy.active();
-  for (Candidate& each : policy.candidates) each.is_kept = &each == active;
+  for (Candidate& each : policy.candidates) each.wins_ties = &each == active;
   if (std::ranges::is_sorted(policy.candidates, precedes)) return false;
   std::ranges::sort(policy.candidates, precedes);
   return true;

@@ -9,8 +9,8 @@
 //     depth of one of its constituents is below the limit.
 //  2. The policy's greatest depth, over the constituents of the most preferred path that may be
 //     valid. In a cycle, this depth grows until it reaches the limit.
-//  3. A composite path is valid if the greatest depth of one of its constituents is below the
-//  limit.
+//  3. A composite path is valid if the greatest depth of one of its constituents is below
+//     the limit.
 #pragma once
 
 #include "control/policy/dependencies.hpp"
@@ -32,11 +32,12 @@ class Selector : Pinned {
   /// the policy's new summary.
   PolicySummary select(const PolicyKey& key, Policy& policy) const;
 
-  /// Lets the active path win ties from now on, for `sr-policy.keep-installed`. True if that
-  /// changed the order of the candidates, so that the policy must be evaluated again.
+  /// Lets the active path win ties from now on, for `sr-policy.keep-installed`. Returns true if
+  /// that changed the order of the candidates, so that the policy must be evaluated again.
   static bool keep_active_path(Policy& policy);
 
-  /// The path that is installed behind the active one, or null.
+  /// Returns the path that is installed as the active path's backup for fast reroute (FRR), or
+  /// null.
   const Candidate* backup(const PolicyKey& key, const Policy& policy) const;
 
   /// The greatest metric of that type among the path's lists in use, or among its valid

@@ -1,4 +1,3 @@
-
 #include "control/policy/validator.hpp"
 
 #include <algorithm>
@@ -30,13 +29,13 @@ InvalidReason Validator::why_invalid(const PolicyKey& parent,
 
 bool Validator::leads_to(const PolicyKey& from, Color goal) const {
   absl::flat_hash_set<Color> seen{from.color};
-  for (std::vector ahead{from.color}; !ahead.empty() && !seen.contains(goal);) {
-    const Policy* policy = store_.find({from.endpoint, ahead.back()});
-    ahead.pop_back();
+  for (std::vector to_visit{from.color}; !to_visit.empty() && !seen.contains(goal);) {
+    const Policy* policy = store_.find({from.endpoint, to_visit.back()});
+    to_visit.pop_back();
     if (policy == nullptr) continue;
     for (const Candidate& candidate : policy->candidates) {
       for (const Constituent& each : candidate.path->constituents) {
-        if (seen.insert(each.color).second) ahead.push_back(each.color);
+        if (seen.insert(each.color).second) to_visit.push_back(each.color);
       }
     }
   }
@@ -104,7 +103,8 @@ bool Validator::is_usable(const PolicyKey& parent, const Constituent& constituen
   return child != nullptr && child->summary.depth.most < options_.global().max_depth;
 }
 
-/// RFC 7880, section 7.3.3.
+/// AdminDown means that the reflector is out of service, not that the path has failed (RFC 7880,
+/// section 7.3.3).
 bool Validator::is_out_of_service(const PolicyKey& key, const SegmentList& list) const {
   const ProbeSession* session = probe_sessions_.find(key, list);
   return session != nullptr && session->reading.state == Liveness::admin_down;

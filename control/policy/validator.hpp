@@ -26,7 +26,7 @@ class Validator : Pinned {
   InvalidReason why_invalid(const PolicyKey& parent, const Constituent& constituent) const;
   /// Why none of the path's segment lists or constituents is valid.
   InvalidReason why_invalid(const PolicyKey& key, const CandidatePath& path) const;
-  /// The same, but it also takes shutdown and binding SIDs into account.
+  /// Like the overload above, but also takes shutdown and binding SIDs into account.
   InvalidReason why_invalid(const PolicyKey& key, const Policy& policy,
                             const Candidate& candidate) const;
   /// Why a specified-BSID-only path cannot have its binding SID (RFC 9256, section 6.2.3).

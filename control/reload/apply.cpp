@@ -6,8 +6,8 @@ namespace segue::control {
 
 Result<> apply_reload(config::Config& running, config::Config wanted, Headend& headend,
                       bgp::Speaker& speaker) {
-  if (auto able = check_reloadable(headend, wanted); !able) return able;
-  if (auto able = bgp::Speaker::check(wanted.bgp); !able) return able;
+  if (auto checked = check_reloadable(headend, wanted); !checked) return checked;
+  if (auto checked = bgp::Speaker::check(wanted.bgp); !checked) return checked;
   std::vector<bgp::PeerIndex> to_refresh;
   speaker.reconfigure(wanted.node, wanted.bgp, [&] {
     to_refresh = headend.reconfigure(std::exchange(running, std::move(wanted)));

@@ -6,8 +6,8 @@
 
 namespace segue::control {
 
-/// Replaces `running`, which is the headend's configuration, with `wanted`, and has the headend and
-/// the speaker follow it. If it fails, nothing has changed.
+/// Replaces `running`, which is the headend's configuration, with `wanted`, and reconfigures the
+/// headend and the BGP speaker. On failure, nothing has changed.
 Result<> apply_reload(config::Config& running, config::Config wanted, Headend& headend,
                       bgp::Speaker& speaker);
 

@@ -11,7 +11,7 @@
 
 namespace segue::control::reload {
 
-/// The keys that have changed, and cannot without a restart.
+/// The changed keys that need a restart.
 using Keys = std::vector<std::string>;
 
 namespace detail {

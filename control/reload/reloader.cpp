@@ -13,7 +13,7 @@
 namespace segue::cli {
 namespace {
 
-constexpr std::chrono::seconds time_to_reload{120};
+constexpr std::chrono::seconds reload_timeout{120};
 
 }  // namespace
 
@@ -34,7 +34,7 @@ Result<> Reloader::reload(pid_t control) const {
     return config::from_text(text, file_, config::Role::headend)
         .and_then([&](const config::Config& config) {
           warn_of_what_cannot_work(config, file_);
-          return hand_over(text, control).map_error([&](const std::string& cause) {
+          return pass_to_control(text, control).map_error([&](const std::string& cause) {
             return fmt::format("{}: {}", file_, cause);
           });
         });
@@ -47,10 +47,11 @@ Result<> Reloader::reload(pid_t control) const {
   return outcome;
 }
 
-Result<> Reloader::hand_over(const std::string& text, pid_t control) const {
+Result<> Reloader::pass_to_control(const std::string& text, pid_t control) const {
   if (control == 0) return fail("segue-control is being started again; try once more");
   run_dir_.share_again(user_);
-  // Root will read the second copy, so it is not the one that node.user can write.
+  // There are two copies because root will read `successor`, so node.user must not be able to write
+  // it.
   const std::string next = run_dir_.next_configuration();
   const std::string successor = run_dir_.configuration() + ".new";
   const Result<> outcome =
@@ -58,12 +59,13 @@ Result<> Reloader::hand_over(const std::string& text, pid_t control) const {
           .and_then([&] { return user_.give(next); })
           .and_then([&] { return write_file(successor, text); })
           .and_then([&]() -> Result<> {
-            const auto answer = show::ask_to_reload(run_dir_, "control", time_to_reload);
+            const auto answer = show::ask_to_reload(run_dir_, "control", reload_timeout);
             if (answer && !*answer) return *answer;
             if (answer && rename(successor.c_str(), run_dir_.configuration().c_str()) == 0)
               return {};
             const std::string cause = answer ? error_text() : answer.error();
-            // It may have taken the file. The next one reads the old.
+            // segue-control may have applied the new file. Restart it, so that it reads the old
+            // file.
             kill(control, SIGKILL);
             return fail("segue-control did not confirm the change, and starts again: {}", cause);
           });
@@ -74,9 +76,9 @@ Result<> Reloader::hand_over(const std::string& text, pid_t control) const {
 void Reloader::answer_a_request(pid_t control) const {
   const Descriptor client(accept4(listener_.get(), nullptr, nullptr, SOCK_CLOEXEC));
   if (!client) return;
-  const timeval patience{1, 0};
+  const timeval timeout{1, 0};
   for (const int option : {SO_RCVTIMEO, SO_SNDTIMEO})
-    setsockopt(client.get(), SOL_SOCKET, option, &patience, sizeof patience);
+    setsockopt(client.get(), SOL_SOCKET, option, &timeout, sizeof timeout);
   std::string request(show::reload_request.size(), 0);
   if (recv(client.get(), request.data(), request.size(), MSG_WAITALL) < 0 ||
       request != show::reload_request)

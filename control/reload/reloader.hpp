@@ -1,5 +1,6 @@
-// The supervisor's part in a reload. It alone reads the user's file. segue-control takes a copy or
-// refuses it, and only a copy that was taken becomes the file that a restarted daemon reads.
+// The supervisor's part in a reload. Only the supervisor reads the user's file. It passes a copy to
+// segue-control, which accepts or rejects it. Only an accepted copy becomes the file that a
+// restarted daemon reads.
 #pragma once
 
 #include <string>
@@ -9,21 +10,23 @@
 
 namespace segue::cli {
 
-/// Logs what `segue check` would refuse in a file that is loaded nonetheless.
+/// Logs a warning for each setting that `segue check` rejects, but that does not stop the file from
+/// loading.
 void warn_of_what_cannot_work(const config::Config& config, const std::string& file);
 
 class Reloader {
  public:
-  /// `user` is that of segue-control.
+  /// `user` is the user that segue-control runs as.
   static Result<Reloader> listen(const std::string& file, const RunDir& run_dir, const User& user);
 
-  /// It can be read when `segue reload` is waiting.
+  /// The listening socket. It is readable when a `segue reload` command is waiting.
   int listener() const { return listener_.get(); }
 
-  /// `control` is the process id of segue-control, or 0. The outcome is logged.
+  /// Reloads the file and logs the outcome. `control` is the process id of segue-control, or 0 if
+  /// it is not running.
   Result<> reload(pid_t control) const;
 
-  /// Does nothing if there is none.
+  /// Serves one waiting `segue reload` command. Does nothing if none is waiting.
   void answer_a_request(pid_t control) const;
 
  private:
@@ -33,7 +36,7 @@ class Reloader {
         user_(user),
         listener_(std::move(listener)) {}
 
-  Result<> hand_over(const std::string& text, pid_t control) const;
+  Result<> pass_to_control(const std::string& text, pid_t control) const;
 
   std::string file_;
   RunDir run_dir_;

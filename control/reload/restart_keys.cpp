@@ -97,7 +97,7 @@ void interfaces(const Config& running, const Config& wanted, Keys& keys) {
              needs_restart("port.addresses", &T::addresses),
              needs_restart("port.outside", &T::outside),  //
              needs_restart("port.tap", &T::tap));
-  // That key changes every TAP's name, and is reported by itself.
+  // A change to host.taps changes every TAP's name, and is already reported under that key.
   if (running.host.taps != wanted.host.taps) std::erase(keys, "port.tap");
 }
 
@@ -251,7 +251,7 @@ void file(const Versions<Config>& values) {
 Result<> check_reloadable(const Headend& headend, const config::Config& wanted) {
   reload::Keys keys;
   reload::file(reload::Versions<config::Config>::of(headend.config(), wanted, keys));
-  // The data plane gave these neighbors to the kernel when it made the TAPs.
+  // The data plane gave these neighbors to the kernel when it created the TAPs.
   const auto on_taps = [&](const config::Config& config) {
     std::map<std::pair<InterfaceId, IpAddress>, std::array<std::uint8_t, 6>> neighbors;
     for (const auto& [address, adjacency] : config.neighbors) {

@@ -14,30 +14,31 @@ constexpr std::uint16_t ipv6_topology = 2;
 /// IS-IS keeps a link with this metric out of its computation (RFC 5305, section 3).
 constexpr std::uint32_t unusable_metric = 0xffffff;
 
-// IANA's codes for End, with any flavors (RFC 8986, RFC 9800).
+// These test IANA's endpoint behavior codes, with any flavors (RFC 8986, RFC 9800).
 bool decapsulates(std::uint16_t behavior) {
   return (behavior >= 28 && behavior <= 35) || (behavior >= 47 && behavior <= 50) ||
          (behavior >= 56 && behavior <= 59);
 }
-bool is_an_end(std::uint16_t behavior) {
+bool is_end_behavior(std::uint16_t behavior) {
   return (behavior >= 1 && behavior <= 4) || (behavior >= 28 && behavior <= 31) ||
          (behavior >= 42 && behavior <= 50);
 }
 
-/// Keeps the better in `best`. One that can decapsulate can end a list with no service SID.
+/// Replaces `best` with `other` if that is usable and better. A SID that decapsulates is preferred,
+/// because it can end a list that has no service SID.
 void prefer(const AdvertisedSid*& best, const AdvertisedSid& other,
             std::optional<std::uint8_t> algorithm) {
-  const auto merit = [](const AdvertisedSid& each) {
+  const auto rank = [](const AdvertisedSid& each) {
     return std::tuple(each.algorithm, decapsulates(each.structure.behavior), each.is_protected);
   };
-  const bool suits =
+  const bool has_algorithm =
       algorithm ? other.algorithm == *algorithm : other.algorithm <= strict_algorithm;
-  if (suits && other.sid.address().is_routable() &&
-      (best == nullptr || merit(other) > merit(*best)))
+  if (has_algorithm && other.sid.address().is_routable() &&
+      (best == nullptr || rank(other) > rank(*best)))
     best = &other;
 }
 
-void note_once(Graph::Vertices& all, Vertex node) {
+void append_once(Graph::Vertices& all, Vertex node) {
   if (all.empty() || all.back() != node) all.push_back(node);
 }
 
@@ -50,13 +51,13 @@ Graph::Vertices find_in(const auto& index, const IpAddress& address) {
 
 Graph::Graph(RecordList records, std::span<const IpAddress> own_ids)
     : records_(std::move(records)) {
-  take_records();
+  load_records();
   index_nodes(own_ids);
-  judge_links();
+  validate_links();
   make_edges();
 }
 
-void Graph::take_records() {
+void Graph::load_records() {
   const auto hash = [](const NodeId* id) { return absl::Hash<NodeId>{}(*id); };
   const auto equal = [](const NodeId* a, const NodeId* b) { return *a == *b; };
   absl::flat_hash_map<const NodeId*, Vertex, decltype(hash), decltype(equal)> vertices;
@@ -85,14 +86,14 @@ void Graph::index_nodes(std::span<const IpAddress> own_ids) {
   for (Vertex vertex = 0; vertex < nodes_.size(); ++vertex) {
     Node& node = nodes_[vertex];
     if (node.id->is_pseudonode) continue;
-    for (const AdvertisedSid* each : node.sids) note_once(by_sid_[each->sid.address()], vertex);
+    for (const AdvertisedSid* each : node.sids) append_once(by_sid_[each->sid.address()], vertex);
     for (const PrefixRecord* each : node.prefixes) {
       if (!each->is_leaked &&
           (each->locator_algorithm || each->prefix.length == each->prefix.address.bits()))
-        note_once(prefixes[each->prefix], vertex);
+        append_once(prefixes[each->prefix], vertex);
     }
     if (node.record == nullptr) continue;
-    for (const IpAddress& id : node.record->router_ids) note_once(by_router_id_[id], vertex);
+    for (const IpAddress& id : node.record->router_ids) append_once(by_router_id_[id], vertex);
     node.is_overloaded = node.record->is_overloaded;
     node.is_headend = std::ranges::find_first_of(node.record->router_ids, own_ids) !=
                       node.record->router_ids.end();
@@ -103,7 +104,7 @@ void Graph::index_nodes(std::span<const IpAddress> own_ids) {
     nodes_[vertex].end_sid = end_sid(vertex);
 }
 
-void Graph::judge_links() {
+void Graph::validate_links() {
   absl::flat_hash_set<std::string_view> multi_topology;
   absl::flat_hash_set<std::tuple<Vertex, Vertex, std::uint16_t>> advertised(links_.size());
   std::vector<std::size_t> degrees(nodes_.size());
@@ -113,15 +114,15 @@ void Graph::judge_links() {
   }
   for (Link& link : links_) {
     const LinkRecord& record = *link.record;
-    // A pseudonode's own links are the same in all topologies, and have no metric worth the name.
-    const auto comes_back = [&](std::uint16_t topology) {
+    // A pseudonode's own links belong to all topologies, and have no meaningful metric.
+    const auto has_reverse_link = [&](std::uint16_t topology) {
       return advertised.contains(std::tuple(link.to, link.from, topology));
     };
     const std::uint16_t wanted = multi_topology.contains(record.from.domain) ? ipv6_topology : 0;
     if (record.topology != wanted && !record.from.is_pseudonode) {
       link.invalid_reason = "it is not in the topology of IPv6";
     } else if (link.from == link.to ||
-               !(comes_back(wanted) || (record.to.is_pseudonode && comes_back(0)))) {
+               !(has_reverse_link(wanted) || (record.to.is_pseudonode && has_reverse_link(0)))) {
       link.invalid_reason = "the other direction is not advertised";
     } else if (record.igp_metric.value_or(unusable_metric) == unusable_metric &&
                !record.from.is_pseudonode) {
@@ -145,9 +146,9 @@ void Graph::make_edges() {
       link.invalid_reason = "the topology has over 4,000,000 adjacencies";
     if (!link.invalid_reason.empty() || link.record->from.is_pseudonode) continue;
     for (const AdvertisedSid& each : link.record->sids)
-      note_once(by_sid_[each.sid.address()], link.from);
+      append_once(by_sid_[each.sid.address()], link.from);
     for (const IpAddress& each : link.record->local_addresses)
-      note_once(by_interface_[each], link.from);
+      append_once(by_interface_[each], link.from);
     if (!link.record->to.is_pseudonode) {
       add_edge(link, nullptr);
       continue;
@@ -191,14 +192,14 @@ Graph::Vertices Graph::advertisers_of(const Sid& sid) const {
 }
 
 const AdvertisedSid* Graph::end_sid(Vertex node, std::optional<std::uint8_t> algorithm) const {
-  const auto is_a_rival = [&](Vertex other) {
+  const auto is_another_in_domain = [&](Vertex other) {
     return other != node && nodes_[other].id->domain == nodes_[node].id->domain;
   };
   const AdvertisedSid* best = nullptr;
   for (const AdvertisedSid* each : nodes_[node].sids) {
-    // An anycast SID leads to whichever node is nearest.
-    if (is_an_end(each->structure.behavior) &&
-        std::ranges::none_of(advertisers_of(each->sid), is_a_rival))
+    // Skip anycast SIDs, which lead to whichever node is nearest.
+    if (is_end_behavior(each->structure.behavior) &&
+        std::ranges::none_of(advertisers_of(each->sid), is_another_in_domain))
       prefer(best, *each, algorithm);
   }
   return best;

@@ -1,7 +1,7 @@
-// The SR database at one moment, arranged for searching. It never changes, so a computation or a
-// listing can take its time over it.
+// A snapshot of the SR database, indexed for path computation. It is immutable, so a computation or
+// a `show` command can use it across many slices of work.
 //
-// A LAN becomes an edge between each two of its routers, so that no search meets a pseudonode and
+// A LAN becomes an edge between each pair of its routers, so that no search meets a pseudonode and
 // every edge has an IGP metric of 1 or more.
 #pragma once
 
@@ -20,7 +20,7 @@ namespace segue::srdb {
 inline constexpr std::size_t max_lan_routers = 256;
 inline constexpr std::size_t max_edges = 4'000'000;
 
-/// The metrics of some stretch of path, by type. One that is unknown is `barred`.
+/// The total metrics of part of a path, by metric type. An unknown metric is `infinite_cost`.
 struct Totals : std::array<Cost, Intent::metric_types> {
   friend Totals operator+(Totals a, const Totals& b) {
     for (std::size_t i = 0; i < a.size(); ++i) a[i] = std::min(a[i] + b[i], barred);
@@ -34,10 +34,11 @@ struct Node {
   }
 
   const NodeId* id = nullptr;
-  const NodeRecord* record = nullptr;  ///< Null if only others speak of it.
+  /// Null if only link, prefix or SID records name the node.
+  const NodeRecord* record = nullptr;
   std::vector<const PrefixRecord*> prefixes{};
   std::vector<const AdvertisedSid*> sids{};
-  const AdvertisedSid* end_sid = nullptr;  ///< The one that computed lists use.
+  const AdvertisedSid* end_sid = nullptr;  ///< The End SID that computed lists use.
   bool is_headend = false;
   bool is_overloaded = false;
 };
@@ -47,12 +48,12 @@ struct Link {
   const LinkRecord* record = nullptr;
   Vertex from = 0;
   Vertex to = 0;
-  std::string_view invalid_reason{};  ///< Why no path takes it; or empty.
+  std::string_view invalid_reason{};  ///< Why no path may use the link. Empty if it is usable.
 };
 
-/// A way from one router to the next.
+/// A directed adjacency between two routers.
 struct Edge {
-  /// Those by which `from` knows `to`.
+  /// The addresses of `to` on this link.
   std::span<const IpAddress> neighbor_addresses() const {
     return across_lan != nullptr ? across_lan->local_addresses : link->remote_addresses;
   }
@@ -61,7 +62,7 @@ struct Edge {
   Vertex to = 0;
   Totals metrics{};
   const LinkRecord* link = nullptr;
-  const LinkRecord* across_lan = nullptr;  ///< The link from `to` to the same LAN.
+  const LinkRecord* across_lan = nullptr;  ///< On a LAN, the link from `to` to the pseudonode.
   const AdvertisedSid* sid = nullptr;      ///< The End.X SID that computed lists use.
 };
 
@@ -69,7 +70,7 @@ class Graph : Pinned {
  public:
   using Vertices = absl::InlinedVector<Vertex, 2>;
 
-  /// The headend is each node that has one of those addresses as a router id.
+  /// Each node that has one of `own_ids` as a router id is this headend.
   Graph(RecordList records, std::span<const IpAddress> own_ids);
 
   const std::vector<Node>& nodes() const { return nodes_; }
@@ -77,7 +78,7 @@ class Graph : Pinned {
   const std::vector<Edge>& edges() const { return edges_; }
   const ShortestPaths& paths() const { return *paths_; }
 
-  /// One for each domain that it is in.
+  /// This headend's nodes: one for each IGP domain that it is in.
   const std::vector<Vertex>& headends() const { return headends_; }
 
   std::span<const Edge> edges_from(Vertex node) const {
@@ -87,28 +88,29 @@ class Graph : Pinned {
     return static_cast<std::size_t>(&edge - edges_.data());
   }
 
-  /// The nodes that have the address as a router id; or else as a host prefix, or in a locator.
+  /// Returns the nodes that have the address as a router id. If there are none, returns the nodes
+  /// that advertise it as a host prefix or in a locator.
   Vertices owners_of(const IpAddress& address) const;
 
-  /// The nodes that advertise the SID, as their own or for a link.
+  /// Returns the nodes that advertise the SID, as a node SID or an adjacency SID.
   Vertices advertisers_of(const Sid& sid) const;
 
-  /// With no algorithm: strict shortest path, or else the default (RFC 9256, section 4). Null if
-  /// there is none.
+  /// If no algorithm is given, these prefer strict shortest path to the default algorithm (RFC
+  /// 9256, section 4). They return null if there is no suitable SID.
   const AdvertisedSid* end_sid(Vertex node, std::optional<std::uint8_t> algorithm = {}) const;
   const AdvertisedSid* end_x_sid(const Edge& edge,
                                  std::optional<std::uint8_t> algorithm = {}) const;
 
-  /// Null unless it is an End.X SID.
+  /// Returns the edge of an End.X SID, or null for any other SID.
   const Edge* edge_of(const Sid& sid) const;
 
-  /// Those that begin at an interface with the address.
+  /// Returns the edges whose local interface has the address.
   std::vector<const Edge*> edges_at(const IpAddress& address) const;
 
  private:
-  void take_records();
+  void load_records();
   void index_nodes(std::span<const IpAddress> own_ids);
-  void judge_links();
+  void validate_links();
   void make_edges();
   void add_edge(const Link& link, const Link* across_lan);
 

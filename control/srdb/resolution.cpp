@@ -5,18 +5,20 @@
 namespace segue::srdb {
 namespace {
 
-bool holds(const auto& range, const auto& value) {
+bool range_contains(const auto& range, const auto& value) {
   return std::ranges::find(range, value) != range.end();
 }
 
 bool has_a_descriptor(const Segment& segment) { return segment.is_srv6() && segment.type != 'B'; }
 
-/// Of a segment of type J or K. What it leaves as zero matches any.
+/// Returns the edge that a segment of type J or K describes, or null. A remote address or remote
+/// interface id of zero matches any.
 const Edge* find_edge(const Segment& segment, const Graph& graph) {
   const IpAddress& remote = segment.addresses[1];
   if (segment.type == 'K') {
     for (const Edge* edge : graph.edges_at(segment.addresses[0])) {
-      if (remote.is_unspecified() || holds(edge->neighbor_addresses(), remote)) return edge;
+      if (remote.is_unspecified() || range_contains(edge->neighbor_addresses(), remote))
+        return edge;
     }
     return nullptr;
   }
@@ -25,7 +27,7 @@ const Edge* find_edge(const Segment& segment, const Graph& graph) {
       const std::uint32_t remote_id =
           edge.across_lan != nullptr ? edge.across_lan->local_id : edge.link->remote_id;
       if (edge.link->local_id == segment.interfaces[0] &&
-          (remote.is_unspecified() || holds(graph.owners_of(remote), edge.to)) &&
+          (remote.is_unspecified() || range_contains(graph.owners_of(remote), edge.to)) &&
           (segment.interfaces[1] == 0 || remote_id == 0 || segment.interfaces[1] == remote_id))
         return &edge;
     }
@@ -33,29 +35,29 @@ const Edge* find_edge(const Segment& segment, const Graph& graph) {
   return nullptr;
 }
 
-/// A node or a link may have several SIDs, and the one that was given may be any of them.
+/// A node or a link may have several SIDs. The segment's SID may be any one of them.
 Finding verify(const Segment& segment, const Graph& graph) {
   const Sid& sid = segment.sid.value();
   const Graph::Vertices advertisers = graph.advertisers_of(sid);
   if (advertisers.empty()) return Finding::unknown_sid;
   if (segment.type == 'B') return Finding::none;
-  const auto is_it = [&](const AdvertisedSid& each) {
+  const auto matches_segment = [&](const AdvertisedSid& each) {
     return each.sid == sid && segment.algorithm.value_or(each.algorithm) == each.algorithm;
   };
   if (segment.type != 'I') {
     const Edge* edge = find_edge(segment, graph);
     if (edge == nullptr) return Finding::unknown_link;
-    return edge == graph.edge_of(sid) && std::ranges::any_of(edge->link->sids, is_it)
+    return edge == graph.edge_of(sid) && std::ranges::any_of(edge->link->sids, matches_segment)
                ? Finding::none
                : Finding::other_sid;
   }
   const Graph::Vertices owners = graph.owners_of(segment.addresses[0]);
-  const auto has_it = [&](Vertex node) {
+  const auto advertises_sid = [&](Vertex node) {
     return std::ranges::any_of(graph.nodes()[node].sids,
-                               [&](const AdvertisedSid* each) { return is_it(*each); });
+                               [&](const AdvertisedSid* each) { return matches_segment(*each); });
   };
   if (owners.empty()) return Finding::unknown_node;
-  return std::ranges::any_of(owners, has_it) ? Finding::none : Finding::other_sid;
+  return std::ranges::any_of(owners, advertises_sid) ? Finding::none : Finding::other_sid;
 }
 
 Finding look_up(Segment& segment, const Graph& graph) {
@@ -71,21 +73,22 @@ Finding look_up(Segment& segment, const Graph& graph) {
     found = graph.end_x_sid(*edge, segment.algorithm);
   }
   if (found == nullptr) return Finding::no_sid;
-  take_sid(*found, segment);
+  assign_sid(*found, segment);
   return Finding::resolved;
 }
 
 bool ends_at(const Sid& sid, const IpAddress& endpoint, const Graph& graph) {
   const Graph::Vertices goal = graph.owners_of(endpoint);
-  if (const Edge* edge = graph.edge_of(sid)) return holds(goal, edge->to);
-  const auto is_the_goal = [&](Vertex node) { return holds(goal, node); };
+  if (const Edge* edge = graph.edge_of(sid)) return range_contains(goal, edge->to);
+  const auto is_the_goal = [&](Vertex node) { return range_contains(goal, node); };
   return std::ranges::any_of(graph.advertisers_of(sid), is_the_goal) ||
          std::ranges::any_of(graph.owners_of(sid.address()), is_the_goal);
 }
 
-/// The headend does not route to its own SIDs: it sends to the neighbor.
-void leave_by_own_link(SegmentList& list, const Graph& graph,
-                       std::span<const FirstHop> first_hops) {
+/// If the first segment is one of the headend's own adjacencies, sends straight to that neighbor,
+/// because the headend does not route to its own SIDs.
+void apply_own_adjacency(SegmentList& list, const Graph& graph,
+                         std::span<const FirstHop> first_hops) {
   Segment& first = list.segments.front();
   if (first.type < 'J' || (first.finding > Finding::resolved && first.finding != Finding::no_sid))
     return;
@@ -94,7 +97,7 @@ void leave_by_own_link(SegmentList& list, const Graph& graph,
   if (list.segments.size() > 1) {
     list.segments.erase(list.segments.begin());
   } else if (const AdvertisedSid* sid = graph.nodes()[hop->edge->to].end_sid) {
-    take_sid(*sid, first = {});
+    assign_sid(*sid, first = {});
   } else {
     return;
   }
@@ -103,7 +106,7 @@ void leave_by_own_link(SegmentList& list, const Graph& graph,
 
 }  // namespace
 
-void take_sid(const AdvertisedSid& advertised, Segment& segment) {
+void assign_sid(const AdvertisedSid& advertised, Segment& segment) {
   segment.sid = advertised.sid;
   if (advertised.structure.block != 0) segment.structure = advertised.structure;
 }
@@ -127,10 +130,10 @@ void resolve(SegmentList& list, const Graph& graph, std::span<const FirstHop> fi
   if (endpoint && last.sid && last.finding <= Finding::resolved &&
       !ends_at(*last.sid, *endpoint, graph))
     last.finding = Finding::misses_the_endpoint;
-  // A flaw names its segment by position, so the list stays whole while it has one.
-  const auto is_sound = [](const Segment& each) { return each.finding <= Finding::resolved; };
-  if (std::all_of(list.segments.begin() + 1, list.segments.end(), is_sound))
-    leave_by_own_link(list, graph, first_hops);
+  // An invalid reason names its segment by position, so no segment is removed from an invalid list.
+  const auto is_valid = [](const Segment& each) { return each.finding <= Finding::resolved; };
+  if (std::all_of(list.segments.begin() + 1, list.segments.end(), is_valid))
+    apply_own_adjacency(list, graph, first_hops);
 }
 
 std::vector<const Edge*> edges_taken(const SegmentList& list, const Graph& graph) {
@@ -138,7 +141,8 @@ std::vector<const Edge*> edges_taken(const SegmentList& list, const Graph& graph
   std::vector<Vertex> here = graph.headends();
   for (const Vertex headend : graph.headends()) {
     for (const Edge& edge : graph.edges_from(headend)) {
-      if (!list.first_hop || !taken.empty() || !holds(edge.neighbor_addresses(), *list.first_hop))
+      if (!list.first_hop || !taken.empty() ||
+          !range_contains(edge.neighbor_addresses(), *list.first_hop))
         continue;
       taken = {&edge};
       here = {edge.to};
@@ -153,7 +157,7 @@ std::vector<const Edge*> edges_taken(const SegmentList& list, const Graph& graph
     std::vector<Cost> weights;
     weights.reserve(graph.edges().size());
     for (const Edge& edge : graph.edges())
-      weights.push_back(graph.nodes()[edge.from].is_overloaded && !holds(here, edge.from)
+      weights.push_back(graph.nodes()[edge.from].is_overloaded && !range_contains(here, edge.from)
                             ? barred
                             : edge.metrics[Metric::igp]);
     const std::vector<Cost> distances = graph.paths().distances(here, weights);

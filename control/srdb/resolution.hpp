@@ -1,21 +1,22 @@
-// Explicit lists against the topology (RFC 9256, sections 4 and 5.1).
+// Resolves and verifies explicit segment lists against the topology (RFC 9256, sections 4 and 5.1).
 #pragma once
 
 #include "control/srdb/segment_search.hpp"
 
 namespace segue::srdb {
 
-void take_sid(const AdvertisedSid& advertised, Segment& segment);
+void assign_sid(const AdvertisedSid& advertised, Segment& segment);
 
-/// Whether resolve() could change the list, if it is given no endpoint.
+/// Whether resolve(), called without an endpoint, could change the list.
 bool needs_topology(const SegmentList& list);
 
-/// Gives segments of types I, J and K their SIDs, and each segment its finding. With an endpoint,
-/// the list must end there. A first segment that is one of the first hops becomes that.
+/// Looks up the SIDs for segments of types I, J and K, and records the outcome in Segment::finding.
+/// If an endpoint is given, the list must end there. A first segment that names one of `first_hops`
+/// is replaced by SegmentList::first_hop.
 void resolve(SegmentList& list, const Graph& graph, std::span<const FirstHop> first_hops,
              const std::optional<IpAddress>& endpoint);
 
-/// The edges of all of a list's branches, as far as its SIDs are in the topology.
+/// Returns the edges on all ECMP branches of a list, up to the first SID that the topology lacks.
 std::vector<const Edge*> edges_taken(const SegmentList& list, const Graph& graph);
 
 }  // namespace segue::srdb

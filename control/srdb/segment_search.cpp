@@ -6,42 +6,42 @@
 
 namespace segue::srdb {
 
-std::span<const std::pair<Vertex, Totals>> Spread::from(Vertex root, std::span<const Cost> weights,
-                                                        Budget& budget) {
+std::span<const std::pair<Vertex, Totals>> EcmpSpf::from(Vertex root, std::span<const Cost> weights,
+                                                         Budget& budget) {
   reached_.clear();
   states_[root] = {0, ++run_, true, {}};
   heap_ = {{0, root}};
-  for (open_ = 1; open_ != 0; budget.spend()) {
+  for (allowed_in_heap_ = 1; allowed_in_heap_ != 0; budget.spend()) {
     std::ranges::pop_heap(heap_, std::greater{});
     const auto [distance, node] = heap_.back();
     heap_.pop_back();
     const State& state = states_[node];
     if (distance != state.distance) continue;
-    if (state.is_open) {
-      --open_;
+    if (state.is_allowed) {
+      --allowed_in_heap_;
       reached_.emplace_back(node, state.worst);
     }
     if (node != root && graph_.nodes()[node].is_overloaded) continue;
     for (const Edge& edge : graph_.edges_from(node))
-      relax(edge, state, state.is_open && weights[graph_.index_of(edge)] != barred);
+      relax(edge, state, state.is_allowed && weights[graph_.index_of(edge)] != barred);
   }
   return reached_;
 }
 
-void Spread::relax(const Edge& edge, const State& near, bool is_open) {
+void EcmpSpf::relax(const Edge& edge, const State& near, bool is_allowed) {
   State& far = states_[edge.to];
   const Cost distance = near.distance + edge.metrics[Metric::igp];
   const bool is_known = far.run == run_;
   if (is_known && distance > far.distance) return;
-  open_ -= is_known && far.is_open ? 1 : 0;
+  allowed_in_heap_ -= is_known && far.is_allowed ? 1 : 0;
   if (!is_known || distance < far.distance) {
     far = {distance, run_, true, {}};
     heap_.emplace_back(distance, edge.to);
     std::ranges::push_heap(heap_, std::greater{});
   }
-  far.is_open &= is_open;
-  if (!far.is_open) return;
-  ++open_;
+  far.is_allowed &= is_allowed;
+  if (!far.is_allowed) return;
+  ++allowed_in_heap_;
   std::ranges::transform(far.worst, near.worst + edge.metrics, far.worst.begin(), std::ranges::max);
 }
 
@@ -50,10 +50,11 @@ SegmentSearch::SegmentSearch(const Graph& graph, std::vector<Cost> weights, std:
     : graph_(graph),
       weights_(std::move(weights)),
       metric_(metric),
-      spread_(graph),
+      spf_(graph),
       best_(graph.nodes().size()),
       arrivals_(graph.nodes().size()) {
-  // The headend comes first, so a list is tied to one neighbor only where that gains something.
+  // The headend's label comes first and wins ties, so a list is tied to one neighbor only if that
+  // lowers its cost or saves a SID.
   for (const Vertex headend : graph.headends()) labels_.push_back({.totals = {}, .node = headend});
   for (const FirstHop& hop : first_hops) {
     if (weights_[graph.index_of(*hop.edge)] != barred)
@@ -73,7 +74,7 @@ bool SegmentSearch::advance(Budget& budget) {
 
 void SegmentSearch::extend(LabelId id, Budget& budget) {
   const Label& label = labels_[id];
-  for (const auto& [node, worst] : spread_.from(label.node, weights_, budget)) {
+  for (const auto& [node, worst] : spf_.from(label.node, weights_, budget)) {
     const Totals totals = label.totals + worst;
     if (totals[metric_] >= arrivals_[node].totals[metric_] || graph_.nodes()[node].is_headend)
       continue;
@@ -87,13 +88,15 @@ void SegmentSearch::close_round(Budget& budget) {
   arrived_.erase(std::unique(arrived_.begin(), arrived_.end()), arrived_.end());
   budget.spend(arrived_.size() + 1);
   const auto first_new = static_cast<LabelId>(labels_.size());
-  // At equal cost an End SID wins, since it can use all the branches and survives a link's failure.
+  // At equal cost an End SID beats an End.X SID, since it uses ECMP and survives a link failure.
   for (const Vertex node : arrived_)
-    offer(node, arrivals_[node].totals, arrivals_[node].after, graph_.nodes()[node].end_sid);
+    add_if_cheaper(node, arrivals_[node].totals, arrivals_[node].after,
+                   graph_.nodes()[node].end_sid);
   for (const Vertex node : arrived_) {
     for (const Edge& edge : graph_.edges_from(node)) {
       if (weights_[graph_.index_of(edge)] != barred)
-        offer(edge.to, arrivals_[node].totals + edge.metrics, arrivals_[node].after, edge.sid);
+        add_if_cheaper(edge.to, arrivals_[node].totals + edge.metrics, arrivals_[node].after,
+                       edge.sid);
     }
   }
 
@@ -105,8 +108,8 @@ void SegmentSearch::close_round(Budget& budget) {
   ++rounds_;
 }
 
-void SegmentSearch::offer(Vertex node, const Totals& totals, LabelId parent,
-                          const AdvertisedSid* sid) {
+void SegmentSearch::add_if_cheaper(Vertex node, const Totals& totals, LabelId parent,
+                                   const AdvertisedSid* sid) {
   if (sid == nullptr || totals[metric_] >= found(node).cost) return;
   best_[node] = static_cast<LabelId>(labels_.size());
   labels_.push_back({totals, node, parent, static_cast<std::uint8_t>(rounds_ + 1), sid});
@@ -125,7 +128,7 @@ SegmentList SegmentSearch::list_to(Vertex node) const {
       list.metrics.push_back({type, static_cast<std::uint32_t>(std::min<Cost>(total, UINT32_MAX))});
   }
   for (; label->sid != nullptr; label = &labels_[label->parent])
-    take_sid(*label->sid, *list.segments.emplace(list.segments.begin()));
+    assign_sid(*label->sid, *list.segments.emplace(list.segments.begin()));
   if (label->first_hop != nullptr) list.first_hop = label->first_hop->neighbor;
   return list;
 }

@@ -1,29 +1,31 @@
-// Finds the segment lists from the headend to all nodes at once, a SID at a time.
+// Finds the segment lists from the headend to all nodes at once, adding one SID in each round.
 //
-// A SID takes packets along every IGP shortest path to its node, and an End.X SID then over one
-// more link. So a list costs what its worst branch does, and is barred if any branch is. Round n
-// extends the lists that round n - 1 improved, and keeps a new one only if it costs less than all
-// before it. What is left for each node is the cheapest list, and of those the shortest.
+// A SID takes packets along every IGP shortest path (ECMP) to its node, and an End.X SID then takes
+// them over one more link. So a list has the cost of its worst branch, and is ruled out if any
+// branch uses an excluded edge. Round n extends the lists that round n - 1 improved, and keeps a
+// new list only if it costs less than every earlier list to that node. The result for each node is
+// the cheapest list, and among equally cheap lists the one with the fewest SIDs.
 #pragma once
 
 #include "control/srdb/graph.hpp"
 
 namespace segue::srdb {
 
-/// An edge of the headend's own, and the neighbor to which packets can be sent for it.
+/// One of the headend's own edges, and the address of the neighbor at its far end.
 struct FirstHop {
   const Edge* edge = nullptr;
   IpAddress neighbor;
 };
 
 /// Dijkstra's algorithm on IGP metrics, which also finds the worst of each node's equal-cost
-/// branches. It stops once all that is left is barred. That is mostly within a few hops, which is
-/// why it does not use the library's, whose every run starts with a pass over all nodes.
-class Spread {
+/// branches. It stops when every remaining node lies behind an excluded edge, usually within a few
+/// hops. Boost.Graph is not used here, because each of its runs starts with a pass over all nodes.
+class EcmpSpf {
  public:
-  explicit Spread(const Graph& graph) : graph_(graph), states_(graph.nodes().size()) {}
+  explicit EcmpSpf(const Graph& graph) : graph_(graph), states_(graph.nodes().size()) {}
 
-  /// The nodes of which no branch from the root has a barred edge. It spends the budget.
+  /// Returns the nodes whose shortest paths from the root all avoid the excluded edges (those whose
+  /// weight is `infinite_cost`), each with the metrics of its worst branch.
   std::span<const std::pair<Vertex, Totals>> from(Vertex root, std::span<const Cost> weights,
                                                   Budget& budget);
 
@@ -31,18 +33,18 @@ class Spread {
   struct State {
     Cost distance = 0;
     std::uint32_t run = 0;
-    bool is_open = false;  ///< No branch that has been found is barred.
+    bool is_allowed = false;  ///< No branch found so far uses an excluded edge.
     Totals worst{};
   };
 
-  void relax(const Edge& edge, const State& near, bool is_open);
+  void relax(const Edge& edge, const State& near, bool is_allowed);
 
   const Graph& graph_;
   std::vector<State> states_;
   std::vector<std::pair<Cost, Vertex>> heap_;
   std::vector<std::pair<Vertex, Totals>> reached_;
   std::uint32_t run_ = 0;
-  std::size_t open_ = 0;  ///< In the heap.
+  std::size_t allowed_in_heap_ = 0;  ///< The number of nodes in the heap that are `is_allowed`.
 };
 
 class SegmentSearch {
@@ -54,11 +56,11 @@ class SegmentSearch {
     friend auto operator<=>(const Found&, const Found&) = default;
   };
 
-  /// It uses the edges that `weights` does not bar, and minimizes the metric of that type.
+  /// Minimizes the metric of the given type, over the edges whose weight is not `infinite_cost`.
   SegmentSearch(const Graph& graph, std::vector<Cost> weights, std::uint8_t metric,
                 std::span<const FirstHop> first_hops);
 
-  /// Goes on with the next round. True if that is complete.
+  /// Continues the current round. Returns true if the round is complete.
   bool advance(Budget& budget);
 
   unsigned rounds() const { return rounds_; }
@@ -66,23 +68,23 @@ class SegmentSearch {
 
   Found found(Vertex node) const;
 
-  /// The node must have been found.
+  /// found() must have a finite cost for the node.
   SegmentList list_to(Vertex node) const;
 
  private:
   using LabelId = std::uint32_t;
 
-  /// A list, by its last SID and the list before that.
+  /// A segment list, stored as its last SID and the label of the list without that SID.
   struct Label {
     Totals totals{{barred, barred, barred, barred}};
     Vertex node = 0;
     LabelId parent = 0;
     std::uint8_t sids = 0;
     const AdvertisedSid* sid = nullptr;
-    const FirstHop* first_hop = nullptr;  ///< Only where there is no SID yet.
+    const FirstHop* first_hop = nullptr;  ///< Set only in a label that has no SID yet.
   };
 
-  /// The best way so far for a packet to come to a node before its next SID acts.
+  /// The cheapest known path to a node: the list `after`, and then IGP forwarding to the node.
   struct Arrival {
     Totals totals{{barred, barred, barred, barred}};
     LabelId after = 0;
@@ -90,16 +92,16 @@ class SegmentSearch {
 
   void extend(LabelId id, Budget& budget);
   void close_round(Budget& budget);
-  void offer(Vertex node, const Totals& totals, LabelId parent, const AdvertisedSid* sid);
+  void add_if_cheaper(Vertex node, const Totals& totals, LabelId parent, const AdvertisedSid* sid);
 
   const Graph& graph_;
   std::vector<Cost> weights_;
   std::uint8_t metric_;
-  Spread spread_;
-  std::vector<Label> labels_{1};  ///< The first stands for none.
+  EcmpSpf spf_;
+  std::vector<Label> labels_{1};  ///< Label 0 stands for "no list".
   std::vector<LabelId> best_;     ///< By node.
   std::vector<Arrival> arrivals_;
-  std::vector<Vertex> arrived_;  ///< In this round.
+  std::vector<Vertex> arrived_;  ///< The nodes whose arrival has improved in this round.
   std::vector<LabelId> frontier_;
   std::size_t extended_ = 0;
   unsigned rounds_ = 0;

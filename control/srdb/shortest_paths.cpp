@@ -12,7 +12,7 @@ struct ShortestPaths::Adjacencies {
       graph;
 };
 
-// The library's sort is stable, so the edges keep their positions.
+// Boost's sort is stable, so the edges keep their positions.
 ShortestPaths::ShortestPaths(std::size_t vertices, std::span<const std::pair<Vertex, Vertex>> edges)
     : adjacencies_(new Adjacencies{{boost::edges_are_unsorted_multi_pass, edges.begin(),
                                     edges.end(), static_cast<Vertex>(vertices)}}) {}
@@ -39,16 +39,16 @@ std::vector<Cost> ShortestPaths::towards(std::span<const Vertex> goals,
   const auto& graph = adjacencies_->graph;
   std::vector<Cost> kept(weights.size(), barred);
   std::vector<bool> is_seen(distances.size());
-  for (std::vector<Vertex> ahead(goals.begin(), goals.end()); !ahead.empty();) {
-    const Vertex node = ahead.back();
-    ahead.pop_back();
+  for (std::vector<Vertex> to_visit(goals.begin(), goals.end()); !to_visit.empty();) {
+    const Vertex node = to_visit.back();
+    to_visit.pop_back();
     if (is_seen[node] || distances[node] == barred) continue;
     is_seen[node] = true;
     for (const auto edge : boost::make_iterator_range(in_edges(node, graph))) {
       const auto index = get(boost::edge_index, graph, edge);
       if (distances[source(edge, graph)] + weights[index] != distances[node]) continue;
       kept[index] = weights[index];
-      ahead.push_back(source(edge, graph));
+      to_visit.push_back(source(edge, graph));
     }
   }
   return kept;

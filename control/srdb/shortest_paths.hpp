@@ -1,4 +1,4 @@
-// Dijkstra's algorithm, for any weights on one graph. Boost.Graph stays behind this header.
+// Dijkstra's algorithm on one graph, with any edge weights. This header hides Boost.Graph.
 #pragma once
 
 #include <cstdint>
@@ -12,19 +12,19 @@ namespace segue::srdb {
 using Vertex = std::uint32_t;
 using Cost = std::uint64_t;
 
-/// The weight of an edge that may not be used, and the distance of what cannot be reached.
+/// The weight of an excluded edge, and the distance to an unreachable vertex.
 inline constexpr Cost barred = Cost{1} << 60;
 
 class ShortestPaths {
  public:
-  /// The edges are sorted by their first end. Weights go by their positions.
+  /// The edges must be sorted by source vertex. Weights are indexed by an edge's position here.
   ShortestPaths(std::size_t vertices, std::span<const std::pair<Vertex, Vertex>> edges);
   ~ShortestPaths();
 
-  /// From the nearest of the sources to each vertex.
+  /// Returns the distance to each vertex from the nearest source.
   std::vector<Cost> distances(std::span<const Vertex> sources, std::span<const Cost> weights) const;
 
-  /// The same weights, with every edge barred that is on no shortest path to one of the goals.
+  /// Returns a copy of the weights that excludes every edge that is on no shortest path to a goal.
   std::vector<Cost> towards(std::span<const Vertex> goals, std::span<const Cost> distances,
                             std::span<const Cost> weights) const;
 

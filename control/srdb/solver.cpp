@@ -21,7 +21,7 @@ std::vector<bool> find_excluded(const Graph& graph, const Intent& intent) {
   return is_excluded;
 }
 
-bool shares_a_risk(const LinkRecord* link, const Intent& intent) {
+bool has_excluded_srlg(const LinkRecord* link, const Intent& intent) {
   return link != nullptr && std::ranges::any_of(link->traits.srlgs, [&](std::uint32_t group) {
            return std::ranges::binary_search(intent.excluded_srlgs, group);
          });
@@ -50,16 +50,16 @@ void Solver::weigh_edges() {
     if (node.is_overloaded && !node.is_headend) may_not_send[vertex] = true;
     ++vertex;
   }
-  const bool asks_for_colors = !intent_.exclude_any.is_empty() || !intent_.include_any.is_empty() ||
-                               !intent_.include_all.is_empty();
-  const bool shuns_risks = !intent_.excluded_srlgs.empty();
+  const bool has_affinities = !intent_.exclude_any.is_empty() || !intent_.include_any.is_empty() ||
+                              !intent_.include_all.is_empty();
+  const bool excludes_srlgs = !intent_.excluded_srlgs.empty();
   weights_.reserve(graph_.edges().size());
   for (const Edge& edge : graph_.edges()) {
-    const bool is_barred = may_not_send[edge.from] || may_not_receive[edge.to] ||
-                           (asks_for_colors && !intent_.admits(edge.link->traits.affinity)) ||
-                           (shuns_risks && (shares_a_risk(edge.link, intent_) ||
-                                            shares_a_risk(edge.across_lan, intent_)));
-    weights_.push_back(is_barred ? barred : edge.metrics[intent_.metric]);
+    const bool is_excluded = may_not_send[edge.from] || may_not_receive[edge.to] ||
+                             (has_affinities && !intent_.admits(edge.link->traits.affinity)) ||
+                             (excludes_srlgs && (has_excluded_srlg(edge.link, intent_) ||
+                                                 has_excluded_srlg(edge.across_lan, intent_)));
+    weights_.push_back(is_excluded ? barred : edge.metrics[intent_.metric]);
   }
 }
 
@@ -70,16 +70,16 @@ void Solver::begin(Budget& budget) {
   std::vector<Vertex> nodes;
   std::erase_if(goals_, [&](Goal& goal) {
     for (const Vertex node : goal.nodes) goal.least = std::min(goal.least, distances[node]);
-    const auto obstacle = find_obstacle(goal);
-    if (obstacle) solutions_.emplace(goal.endpoint, tl::unexpected(*obstacle));
-    if (!obstacle) nodes.insert(nodes.end(), goal.nodes.begin(), goal.nodes.end());
-    return obstacle.has_value();
+    const auto reason = why_unsolvable(goal);
+    if (reason) solutions_.emplace(goal.endpoint, tl::unexpected(*reason));
+    if (!reason) nodes.insert(nodes.end(), goal.nodes.begin(), goal.nodes.end());
+    return reason.has_value();
   });
   search_.emplace(graph_, graph_.paths().towards(nodes, distances, weights_), intent_.metric,
                   first_hops_);
 }
 
-std::optional<std::string> Solver::find_obstacle(const Goal& goal) const {
+std::optional<std::string> Solver::why_unsolvable(const Goal& goal) const {
   if (graph_.headends().empty()) return "the topology has no node with this headend's router id";
   if (goal.nodes.empty()) return "the topology has no node with the endpoint's address";
   if (std::ranges::any_of(goal.nodes, [&](Vertex node) { return graph_.nodes()[node].is_headend; }))
@@ -103,7 +103,7 @@ bool Solver::work(Budget& budget) {
     std::erase_if(goals_, [&](const Goal& goal) {
       const bool is_settled =
           search_->found(best_node(goal)).cost == goal.least || (is_over && searches_everywhere_);
-      if (is_settled) solutions_.emplace(goal.endpoint, settle_for(goal));
+      if (is_settled) solutions_.emplace(goal.endpoint, solution_for(goal));
       return is_settled;
     });
     if (is_over && !goals_.empty()) {
@@ -118,18 +118,18 @@ Vertex Solver::best_node(const Goal& goal) const {
   return std::ranges::min(goal.nodes, {}, [&](Vertex node) { return search_->found(node); });
 }
 
-Solution Solver::settle_for(const Goal& goal) const {
+Solution Solver::solution_for(const Goal& goal) const {
   const Vertex node = best_node(goal);
   const Cost cost = search_->found(node).cost;
   if (cost == barred && search_->is_exhausted())
     return fail(
         "a path meets the constraints, but the topology lacks the SIDs that keep packets to it");
   if (cost == barred)
-    return fail("no list of up to {} SIDs meets the constraints", intent_.max_sids);
+    return fail("no list of up to {} meets the constraints", counted(intent_.max_sids, "SID"));
   if (intent_.max_metric && cost > *intent_.max_metric) {
-    return fail(
-        "the least {} metric of a list of up to {} SIDs is {}, which is over the bound of {}",
-        Metric::names[intent_.metric], intent_.max_sids, cost, *intent_.max_metric);
+    return fail("the least {} metric of a list of up to {} is {}, which is over the bound of {}",
+                Metric::names[intent_.metric], counted(intent_.max_sids, "SID"), cost,
+                *intent_.max_metric);
   }
   return search_->list_to(node);
 }

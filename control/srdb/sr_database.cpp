@@ -26,7 +26,7 @@ void SrDatabase::reachability_changed(const IpAddress& address) {
 
 void SrDatabase::add(const PolicyKey& key, const CandidatePath& path, std::uint8_t priority) {
   if (!path.intent) {
-    ++readers_[key];
+    ++explicit_users_[key];
     return;
   }
   std::shared_ptr<Job>& job = jobs_[*path.intent];
@@ -38,7 +38,7 @@ void SrDatabase::add(const PolicyKey& key, const CandidatePath& path, std::uint8
 
 void SrDatabase::remove(const PolicyKey& key, const CandidatePath& path) {
   if (!path.intent) {
-    if (--readers_.at(key) == 0) readers_.erase(key);
+    if (--explicit_users_.at(key) == 0) explicit_users_.erase(key);
     return;
   }
   auto& goals = jobs_.at(*path.intent)->goals;
@@ -54,25 +54,26 @@ const Solution* SrDatabase::find(const IpAddress& endpoint, const Intent& intent
 }
 
 void SrDatabase::work(Budget& budget, const PriorityOf& priority_of) {
-  // With no graph yet, there is nothing to be gained by finishing first.
+  // While the graph is empty, queued jobs do not delay the rebuild: solving them would be useless.
   if (!solver_ && (queue_.empty() || graph_->nodes().empty()) && is_outdated()) {
     if (!has_waited_enough()) return;
     rebuild(priority_of);
   }
   while (!budget.is_spent() && (solver_ || start_next())) {
-    if (solver_->work(budget)) take_solutions();
+    if (solver_->work(budget)) store_solutions();
   }
 }
 
-/// Changes come in runs, and a graph costs as much for one as for all. So it waits for a lull, but
-/// for no more slices than it is worth.
+/// Topology changes come in bursts, and a rebuild costs the same for one change as for many. So the
+/// rebuild waits for a few slices without a change. The limit on that wait grows with the size of
+/// the topology, as the cost of a rebuild does.
 bool SrDatabase::has_waited_enough() {
-  constexpr std::size_t lull = 3;
+  constexpr std::size_t quiet_slices_needed = 3;
   constexpr std::size_t entries_per_slice = 256;
   quiet_slices_ =
       std::exchange(seen_version_, source_.version()) == source_.version() ? quiet_slices_ + 1 : 0;
-  return source_.is_settled() &&
-         (quiet_slices_ >= lull || ++waited_slices_ > source_.size() / entries_per_slice);
+  return source_.is_settled() && (quiet_slices_ >= quiet_slices_needed ||
+                                  ++waited_slices_ > source_.size() / entries_per_slice);
 }
 
 void SrDatabase::rebuild(const PriorityOf& priority_of) {
@@ -84,7 +85,7 @@ void SrDatabase::rebuild(const PriorityOf& priority_of) {
   graph_ = std::make_shared<Graph>(std::move(records), own_ids_);
   find_first_hops();
 
-  for (const auto& entry : readers_) changed_.push(entry.first);
+  for (const auto& entry : explicit_users_) changed_.push(entry.first);
   for (const auto& [intent, job] : jobs_) {
     for (auto& [endpoint, goal] : job->goals) {
       goal.is_stale = true;
@@ -119,22 +120,22 @@ void SrDatabase::enqueue(const std::shared_ptr<Job>& job, std::uint8_t priority)
 
 bool SrDatabase::start_next() {
   while (!solver_ && !queue_.empty()) {
-    in_hand_ = queue_.extract(queue_.begin()).mapped().lock();
-    if (!in_hand_) continue;
-    in_hand_->queued_at.reset();
+    current_job_ = queue_.extract(queue_.begin()).mapped().lock();
+    if (!current_job_) continue;
+    current_job_->queued_at.reset();
     std::vector<IpAddress> endpoints;
-    for (auto& [endpoint, goal] : in_hand_->goals) {
+    for (auto& [endpoint, goal] : current_job_->goals) {
       if (std::exchange(goal.is_stale, false)) endpoints.push_back(endpoint);
     }
-    if (!endpoints.empty()) solver_.emplace(*graph_, in_hand_->intent, endpoints, first_hops_);
+    if (!endpoints.empty()) solver_.emplace(*graph_, current_job_->intent, endpoints, first_hops_);
   }
   return solver_.has_value();
 }
 
-void SrDatabase::take_solutions() {
+void SrDatabase::store_solutions() {
   for (const auto& [endpoint, solution] : solver_->solutions()) {
-    const auto goal = in_hand_->goals.find(endpoint);
-    if (goal == in_hand_->goals.end() ||
+    const auto goal = current_job_->goals.find(endpoint);
+    if (goal == current_job_->goals.end() ||
         (goal->second.solution && *goal->second.solution == solution))
       continue;
     goal->second.solution = solution;

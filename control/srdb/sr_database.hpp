@@ -1,6 +1,8 @@
-// Keeps the graph abreast of the database, and the solutions of dynamic paths abreast of the graph.
-// Paths with the same intent are solved together, and intents in the order of their policies'
-// priority. All are solved for one graph before the next is made, so that none starves.
+// Rebuilds the topology graph when its sources change, and then recomputes the dynamic paths.
+//
+// Paths with the same intent are solved together, and intents are solved in order of their
+// policies' priority. Every intent is solved on one graph before the next graph is built, so that a
+// topology that keeps changing starves no policy.
 #pragma once
 
 #include <functional>
@@ -21,12 +23,13 @@ class SrDatabase : Pinned {
   void reconfigure(const config::Config& config);
   void reachability_changed(const IpAddress& address);
 
-  /// For a path that is dynamic, or else has lists to resolve.
+  /// Registers a dynamic path, or an explicit path whose lists need the topology.
   void add(const PolicyKey& key, const CandidatePath& path, std::uint8_t priority);
   void remove(const PolicyKey& key, const CandidatePath& path);
-  bool has_paths() const { return !jobs_.empty() || !readers_.empty(); }
+  bool has_paths() const { return !jobs_.empty() || !explicit_users_.empty(); }
 
-  /// The last that was found, which may be for an earlier graph. Null before the first.
+  /// Returns the latest solution, which may come from an earlier graph, or null if there is none
+  /// yet.
   const Solution* find(const IpAddress& endpoint, const Intent& intent) const;
 
   /// Policies with a lower priority value are solved first.
@@ -60,7 +63,7 @@ class SrDatabase : Pinned {
   void find_first_hops();
   void enqueue(const std::shared_ptr<Job>& job, std::uint8_t priority);
   bool start_next();
-  void take_solutions();
+  void store_solutions();
 
   control::Underlay& underlay_;
   const TopologySource& source_;
@@ -69,18 +72,20 @@ class SrDatabase : Pinned {
   std::array<IpAddress, 2> own_ids_{};
   std::shared_ptr<const Graph> graph_ = std::make_shared<Graph>(RecordList{}, own_ids_);
   std::vector<FirstHop> first_hops_;
-  std::vector<IpAddress> neighbors_;  ///< Those of the headend's own links, which are watched.
+  /// The addresses of the headend's neighbors in the topology. The underlay watches them.
+  std::vector<IpAddress> neighbors_;
 
   bool inputs_changed_ = false;
-  std::uint64_t version_ = 0;       ///< Of the database, as the graph has it.
-  std::uint64_t seen_version_ = 0;  ///< In the last slice.
+  std::uint64_t version_ = 0;       ///< The source's version that the graph was built from.
+  std::uint64_t seen_version_ = 0;  ///< The source's version in the previous slice.
   std::size_t quiet_slices_ = 0;
   std::size_t waited_slices_ = 0;
 
   std::map<Intent, std::shared_ptr<Job>> jobs_;
-  absl::flat_hash_map<PolicyKey, std::uint32_t> readers_;
+  /// The policies that have explicit lists to resolve, each with its number of such paths.
+  absl::flat_hash_map<PolicyKey, std::uint32_t> explicit_users_;
   std::multimap<std::uint8_t, std::weak_ptr<Job>> queue_;
-  std::shared_ptr<Job> in_hand_;
+  std::shared_ptr<Job> current_job_;
   std::optional<Solver> solver_;
   WorkQueue<PolicyKey> changed_;
 };

@@ -10,12 +10,12 @@ namespace segue::srdb {
 
 using RecordList = std::vector<std::shared_ptr<const TopologyRecord>>;
 
-/// A protocol that tells the SR database of the network's nodes, links, prefixes and SIDs.
+/// A protocol, such as BGP-LS, that supplies the SR database with nodes, links, prefixes and SIDs.
 class TopologySource {
  public:
   virtual ~TopologySource() = default;
 
-  /// The order does not depend on the order in which they were learned.
+  /// The order of the records does not depend on the order in which they were learned.
   virtual RecordList records() const = 0;
   virtual std::size_t size() const = 0;
   /// Grows with each change to the result of records().

@@ -42,7 +42,7 @@ struct RecursiveNextHop {
     return std::holds_alternative<T>(user);
   }
 
-  /// The address that must be reachable for the next hop to be.
+  /// The address that must be reachable for the next hop to resolve.
   VrfAddress goal() const { return link_local ? link_local->in(vrf) : VrfAddress{address, vrf}; }
   /// Where the packets are routed while no policy takes them (RFC 9252, section 5).
   VrfAddress unsteered_goal() const {
@@ -113,7 +113,7 @@ class NextHopKey {
   NextHopKey(Kind kind) : variant_(std::move(kind)) {}
 
   const Variant& variant() const { return variant_; }
-  /// Null if it is of another kind.
+  /// Returns null if the key is of another kind.
   template <typename Kind>
   const Kind* as() const {
     return std::get_if<Kind>(&variant_);

@@ -11,7 +11,7 @@ IpFamily other(IpFamily family) {
   return family == IpFamily::ipv4 ? IpFamily::ipv6 : IpFamily::ipv4;
 }
 
-/// The endpoints that a color may match by name, the most preferred first.
+/// Returns the specific endpoints that a color may match, the most preferred first.
 absl::InlinedVector<IpAddress, 3> endpoints_of(const IpAddress& next_hop, RouteColor color) {
   if (color.type == ColorOnly::next_hop) return {next_hop};
   return {next_hop, IpAddress{next_hop.family}, IpAddress{other(next_hop.family)}};
@@ -61,7 +61,7 @@ std::shared_ptr<ResolvedNextHop> NextHopTable::acquire(const NextHopKey& key) {
 
   if (const auto* hop = key.as<RecursiveNextHop>()) index_colors(*hop, known);
   evaluate(*next_hop);
-  flipped_.erase(next_hop->id);
+  resolvability_changed_.erase(next_hop->id);
   changed_.push(next_hop->id);
   return next_hop;
 }
@@ -83,7 +83,7 @@ void NextHopTable::index_colors(const RecursiveNextHop& hop, ResolvedNextHop* ne
   for (const RouteColor each : hop.colors) {
     // An on-demand policy must not be kept alive by its own binding SID.
     const PolicyKey wanted{hop.address, each.color};
-    if (!hop.is_for<OwnSid>() && wanted_[wanted]++ == 0) demanded_.push(wanted);
+    if (!hop.is_for<OwnSid>() && wanted_[wanted]++ == 0) demand_changed_.push(wanted);
     for (const IpAddress& endpoint : endpoints_of(hop.address, each))
       by_policy_.add({endpoint, each.color}, next_hop);
     if (each.type != ColorOnly::any_endpoint) continue;
@@ -99,7 +99,7 @@ void NextHopTable::unindex_colors(const RecursiveNextHop& hop, ResolvedNextHop* 
     if (const PolicyKey wanted{hop.address, each.color};
         !hop.is_for<OwnSid>() && --wanted_.at(wanted) == 0) {
       wanted_.erase(wanted);
-      demanded_.push(wanted);
+      demand_changed_.push(wanted);
     }
     if (each.type != ColorOnly::any_endpoint) continue;
     by_color_.remove(each.color, next_hop);
@@ -147,10 +147,10 @@ void NextHopTable::reachability_changed(const VrfAddress& where) {
 void NextHopTable::policy_changed(const PolicyKey& key) {
   const auto reconsider = [&](ResolvedNextHop* next_hop) { evaluate(*next_hop); };
   by_policy_.for_each(key, reconsider);
-  const auto offered = any_endpoint_.find(key.color);
-  if (offered == any_endpoint_.end()) return;
+  const auto cached = any_endpoint_.find(key.color);
+  if (cached == any_endpoint_.end()) return;
   const AnyEndpoint now = any_of(key.color);
-  if (std::exchange(offered->second, now) != now || now[raw(key.endpoint.family)] == key) {
+  if (std::exchange(cached->second, now) != now || now[raw(key.endpoint.family)] == key) {
     by_color_.for_each(key.color, reconsider);
   }
 }
@@ -177,24 +177,26 @@ std::optional<PolicyKey> NextHopTable::choose_policy(const RecursiveNextHop& hop
   return std::nullopt;
 }
 
-InteriorCost NextHopTable::cost_of(const std::optional<PolicyKey>& chosen, const Reach& way) const {
+InteriorCost NextHopTable::cost_of(const std::optional<PolicyKey>& chosen,
+                                   const Reach& underlay_path) const {
   using enum InteriorCost::Kind;
   const std::uint32_t metric =
-      way.is_reachable() ? way.cost : std::numeric_limits<std::uint32_t>::max();
+      underlay_path.is_reachable() ? underlay_path.cost : std::numeric_limits<std::uint32_t>::max();
   if (!chosen) return {unsteered, 0, metric};
   const Policy* policy = policies_.find(*chosen);
   if (policy == nullptr || policy->active() == nullptr)
     return {dropping, forwarding_classes, metric};
   const PolicySummary& summary = policy->summary;
-  const ClassSet dropped = way.is_reachable() ? summary.dropped : summary.dropped | summary.on_igp;
+  const ClassSet dropped =
+      underlay_path.is_reachable() ? summary.dropped : summary.dropped | summary.on_igp;
   if (dropped.all()) return {dropping, forwarding_classes, metric};
   return {steered, static_cast<std::uint8_t>(dropped.count()), summary.metric.value_or(metric)};
 }
 
-void NextHopTable::note_steps(ResolvedNextHop& next_hop, const RecursiveNextHop& hop,
-                              const Reach& way) {
+void NextHopTable::update_resolves_over(ResolvedNextHop& next_hop, const RecursiveNextHop& hop,
+                                        const Reach& underlay_path) {
   decltype(next_hop.resolves_over) prefixes;
-  for (const Reach::Step& step : way.steps) {
+  for (const Reach::Step& step : underlay_path.steps) {
     if (!next_hop.policy && !hop.service_sid && step.next_hop != hop.address)
       prefixes.push_back(step.prefix);
   }
@@ -203,7 +205,7 @@ void NextHopTable::note_steps(ResolvedNextHop& next_hop, const RecursiveNextHop&
   for (const auto* all : {&prefixes, &next_hop.resolves_over}) {
     for (const Prefix& prefix : *all) {
       if (const RouteKey route{prefix, hop.vrf}; next_hop.users.contains(route))
-        circular_.push(route);
+        recursion_changed_.push(route);
     }
   }
 }
@@ -214,23 +216,24 @@ void NextHopTable::evaluate(ResolvedNextHop& next_hop) {
   const bool has_a_next_hop = next_hop_fault(key).empty();
   const std::optional<PolicyKey> chosen =
       hop != nullptr && has_a_next_hop ? choose_policy(*hop) : std::nullopt;
-  const Reach way = reach(key);
+  const Reach underlay_path = reach(key);
   const bool has_own_igp_path =
-      chosen && (chosen->endpoint != hop->address ||
-                 way.adjacencies != underlay_.resolve({hop->address, hop->vrf}).adjacencies);
+      chosen &&
+      (chosen->endpoint != hop->address ||
+       underlay_path.adjacencies != underlay_.resolve({hop->address, hop->vrf}).adjacencies);
   const bool resolves =
-      has_a_next_hop && (chosen || needs_no_resolution(key) || way.is_reachable());
+      has_a_next_hop && (chosen || needs_no_resolution(key) || underlay_path.is_reachable());
 
   const auto update = [&](auto& field, const auto& value, WorkQueue<ResolvedNextHopId>& queue) {
     if (std::exchange(field, value) != value) queue.push(next_hop.id);
   };
   update(next_hop.policy, chosen, changed_);
   update(next_hop.has_own_igp_path, has_own_igp_path, changed_);
-  update(next_hop.resolves, resolves, flipped_);
-  if (hop != nullptr) note_steps(next_hop, *hop, way);
-  const InteriorCost cost = cost_of(chosen, way);
+  update(next_hop.resolves, resolves, resolvability_changed_);
+  if (hop != nullptr) update_resolves_over(next_hop, *hop, underlay_path);
+  const InteriorCost cost = cost_of(chosen, underlay_path);
   if (std::exchange(next_hop.cost, cost) != cost && !next_hop.contested.empty())
-    remeasured_.push(next_hop.id);
+    cost_changed_.push(next_hop.id);
 }
 
 }  // namespace segue::control

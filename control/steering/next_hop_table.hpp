@@ -1,8 +1,9 @@
-// Steering (RFC 9256, sections 8.4 and 8.8): a route goes over the policy to its next hop that has
-// its highest color, or else along the route to that next hop.
+// Steering (RFC 9256, sections 8.4 and 8.8). A route is steered into the policy whose endpoint is
+// the route's next hop, trying the route's highest color first. Without such a policy, it follows
+// the route to its next hop.
 //
 // Routes with the same next hop and colors share one ResolvedNextHop, which is one target in the
-// data plane. So a policy can come, change or go without any route being touched.
+// data plane. So a policy can be added, changed or removed without updating any route.
 #pragma once
 
 #include <absl/container/flat_hash_map.h>
@@ -25,14 +26,18 @@ struct ResolvedNextHop : std::enable_shared_from_this<ResolvedNextHop> {
 
   ResolvedNextHopId id{};
   NextHopKey key;
-  std::optional<PolicyKey> policy;  ///< The one that it resolves over.
-  bool resolves = false;          ///< Over a policy or a route. If not, its routes cannot be best.
-  bool has_own_igp_path = false;  ///< The policy's would not lead where its packets are to go.
+  std::optional<PolicyKey> policy;  ///< The policy that the traffic is steered into, if any.
+  /// The next hop resolves over a policy or a route. If not, its routes cannot be best.
+  bool resolves = false;
+  /// Unsteered packets cannot share the policy's IGP path, because that path leads elsewhere.
+  bool has_own_igp_path = false;
   InteriorCost cost{};
-  /// The prefixes that its next hop resolves over by other next hops. It cannot serve them itself.
+  /// The prefixes that this next hop resolves over recursively. It cannot be the next hop of those
+  /// prefixes, since that would be a loop.
   absl::InlinedVector<Prefix, 1> resolves_over{};
-  absl::flat_hash_set<RouteKey> users;      ///< Those with a route that uses it.
-  absl::flat_hash_set<RouteKey> contested;  ///< Those of them where BGP has another steering too.
+  absl::flat_hash_set<RouteKey> users;  ///< The prefixes that have a route with this next hop.
+  /// The users whose BGP routes have several next hops, so that `cost` may decide the best path.
+  absl::flat_hash_set<RouteKey> contested;
 };
 
 class NextHopTable : Pinned {
@@ -42,19 +47,20 @@ class NextHopTable : Pinned {
 
   void reconfigure(const config::Config& before);
 
-  /// It lasts as long as it is held, which must not be longer than this table.
+  /// Returns the shared next hop for the key, creating it if needed. It is deleted with its last
+  /// reference, which must not outlive this table.
   std::shared_ptr<ResolvedNextHop> acquire(const NextHopKey& key);
   const ResolvedNextHop* find(ResolvedNextHopId id) const;
 
-  /// Of the route over which it resolves, or would.
+  /// Returns the underlay's resolution of the next hop, whether or not a policy steers its traffic.
   Reach reach(const NextHopKey& key) const;
 
-  /// What is wrong with its next hop, apart from the way that its packets take. Empty if nothing
-  /// is.
+  /// Returns why the next hop address itself is unusable: it is this node, or it fails next-hop
+  /// tracking. Empty if it is usable.
   std::string next_hop_fault(const NextHopKey& key) const;
 
-  /// Whether a policy could take its packets: one of its colors has a policy, valid or not, or
-  /// matches other endpoints.
+  /// Whether a policy could take the traffic: one of the colors has a policy, valid or not, or has
+  /// Color-Only bits that match other endpoints.
   bool may_be_steered(const RecursiveNextHop& hop) const;
 
   const Underlay& underlay() const { return underlay_; }
@@ -62,26 +68,26 @@ class NextHopTable : Pinned {
   void reachability_changed(const VrfAddress& where);
   void policy_changed(const PolicyKey& key);
 
-  /// Those that were made or destroyed, or that changed their policy or gateways.
+  /// The next hops that were created or deleted, or whose policy or gateways have changed.
   WorkQueue<ResolvedNextHopId>& changed() { return changed_; }
   std::size_t pending() const { return changed_.size(); }
 
-  /// Whether some route or rule has that color and next hop. Those for which that has changed are
-  /// in demanded().
+  /// Whether some route or rule has the key's color and its endpoint as next hop. A key is added to
+  /// demand_changed() when the answer changes.
   bool wants(const PolicyKey& key) const { return wanted_.contains(key); }
   void for_each_wanted(auto visit) const {
     for (const auto& entry : wanted_) visit(entry.first);
   }
-  WorkQueue<PolicyKey>& demanded() { return demanded_; }
+  WorkQueue<PolicyKey>& demand_changed() { return demand_changed_; }
 
-  /// Those that began or ceased to resolve.
-  WorkQueue<ResolvedNextHopId>& flipped() { return flipped_; }
+  /// The next hops that have started or stopped resolving.
+  WorkQueue<ResolvedNextHopId>& resolvability_changed() { return resolvability_changed_; }
 
-  /// The prefixes that a route's next hop began or ceased to resolve over, if it is their route.
-  WorkQueue<RouteKey>& circular() { return circular_; }
+  /// The prefixes that were added to or removed from `resolves_over` of one of their own next hops.
+  WorkQueue<RouteKey>& recursion_changed() { return recursion_changed_; }
 
-  /// Those that have another cost, where that may matter.
-  WorkQueue<ResolvedNextHopId>& remeasured() { return remeasured_; }
+  /// The next hops whose cost has changed, if the cost may decide a best path.
+  WorkQueue<ResolvedNextHopId>& cost_changed() { return cost_changed_; }
 
  private:
   using AnyEndpoint = std::array<std::optional<PolicyKey>, 2>;  ///< By IpFamily.
@@ -89,8 +95,9 @@ class NextHopTable : Pinned {
   AnyEndpoint any_of(Color color) const;
   std::optional<PolicyKey> find_policy(const IpAddress& next_hop, RouteColor color) const;
   std::optional<PolicyKey> choose_policy(const RecursiveNextHop& hop) const;
-  InteriorCost cost_of(const std::optional<PolicyKey>& chosen, const Reach& way) const;
-  void note_steps(ResolvedNextHop& next_hop, const RecursiveNextHop& hop, const Reach& way);
+  InteriorCost cost_of(const std::optional<PolicyKey>& chosen, const Reach& underlay_path) const;
+  void update_resolves_over(ResolvedNextHop& next_hop, const RecursiveNextHop& hop,
+                            const Reach& underlay_path);
   void evaluate(ResolvedNextHop& next_hop);
   void release(ResolvedNextHop& next_hop);
   void index_colors(const RecursiveNextHop& hop, ResolvedNextHop* next_hop);
@@ -104,16 +111,16 @@ class NextHopTable : Pinned {
   Dependents<VrfAddress, ResolvedNextHop*> by_next_hop_;
   Dependents<PolicyKey, ResolvedNextHop*> by_policy_;
 
-  /// By color: the steerings that take any endpoint, and the policies that they would be given.
+  /// By color: the next hops that accept any endpoint, and the policies that they would be given.
   Dependents<Color, ResolvedNextHop*> by_color_;
   absl::flat_hash_map<Color, AnyEndpoint> any_endpoint_;
 
   WorkQueue<ResolvedNextHopId> changed_;
   absl::flat_hash_map<PolicyKey, std::uint32_t> wanted_;
-  WorkQueue<PolicyKey> demanded_;
-  WorkQueue<ResolvedNextHopId> flipped_;
-  WorkQueue<ResolvedNextHopId> remeasured_;
-  WorkQueue<RouteKey> circular_;
+  WorkQueue<PolicyKey> demand_changed_;
+  WorkQueue<ResolvedNextHopId> resolvability_changed_;
+  WorkQueue<ResolvedNextHopId> cost_changed_;
+  WorkQueue<RouteKey> recursion_changed_;
   std::uint64_t last_id_ = 0;
 };
 

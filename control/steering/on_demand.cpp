@@ -5,38 +5,41 @@
 namespace segue::control {
 
 void OnDemand::reconfigure() {
-  const auto look_again = [&](const PolicyKey& key) { next_hops_.demanded().push(key); };
-  for (const auto& entry : made_) look_again(entry.first);
-  for (const PolicyKey& key : refused_) look_again(key);
+  const auto requeue = [&](const PolicyKey& key) { next_hops_.demand_changed().push(key); };
+  for (const auto& entry : made_) requeue(entry.first);
+  for (const PolicyKey& key : refused_) requeue(key);
   if (settings_.templates.empty()) return;
-  parents_.for_each_key(look_again);
-  next_hops_.for_each_wanted(look_again);
+  parents_.for_each_key(requeue);
+  next_hops_.for_each_wanted(requeue);
 }
 
 bool OnDemand::tick(Time now) {
   now_ = now;
   while (!lingering_.empty() && lingering_.begin()->first <= now)
-    next_hops_.demanded().push(lingering_.extract(lingering_.begin()).mapped());
+    next_hops_.demand_changed().push(lingering_.extract(lingering_.begin()).mapped());
   return pending() != 0;
 }
 
 void OnDemand::work(Budget& budget) {
-  budget.drain(next_hops_.demanded(), [&](const PolicyKey& key) { consider(key); });
+  budget.drain(next_hops_.demand_changed(), [&](const PolicyKey& key) { consider(key); });
   if (refused_.empty() || pending() != 0) return;
   const PolicyKey& first = *refused_.begin();
-  if (has_room_for(first, *template_for(first))) next_hops_.demanded().push(first);
+  if (has_room_for(first, *template_for(first))) next_hops_.demand_changed().push(first);
 }
 
 const CandidatePath* OnDemand::template_for(const PolicyKey& key) const {
   const auto found = settings_.templates.find(key.color);
   if (found == settings_.templates.end() || key.endpoint.is_unspecified()) return nullptr;
   const std::vector<Prefix>& endpoints = found->second.endpoints;
-  const auto holds_it = [&](const Prefix& prefix) { return prefix.contains(key.endpoint); };
-  return endpoints.empty() || std::ranges::any_of(endpoints, holds_it) ? &found->second.path
-                                                                       : nullptr;
+  const auto contains_endpoint = [&](const Prefix& prefix) {
+    return prefix.contains(key.endpoint);
+  };
+  return endpoints.empty() || std::ranges::any_of(endpoints, contains_endpoint)
+             ? &found->second.path
+             : nullptr;
 }
 
-/// A parent is made with all its constituents, or not at all.
+/// A parent is created with all its constituents, or not at all.
 bool OnDemand::has_room_for(const PolicyKey& key, const CandidatePath& path) const {
   absl::flat_hash_set<Color> missing{key.color};
   for (const Constituent& each : path.constituents) {
@@ -66,7 +69,7 @@ void OnDemand::consider(const PolicyKey& key) {
   if (!made.path || *made.path != *path) put(key, path);
 }
 
-/// Null removes it.
+/// Sets the policy's on-demand path, or removes it if `path` is null.
 void OnDemand::put(const PolicyKey& key, const CandidatePath* path) {
   constexpr PathIdentity identity{.discriminator = config::OnDemand::discriminator};
   const auto after = path != nullptr ? std::make_shared<const CandidatePath>(*path) : nullptr;
@@ -76,7 +79,7 @@ void OnDemand::put(const PolicyKey& key, const CandidatePath* path) {
     policies_.set_path(key, identity, after);
   } else {
     made_.erase(key);
-    // A reload may have given its discriminator to a configured path.
+    // A reload may have given the on-demand discriminator to a configured path, which must stay.
     if (const Policy* policy = policies_.find(key);
         policy != nullptr && std::ranges::any_of(policy->candidates, is_on_demand))
       policies_.remove_path(key, identity.origin, identity.discriminator);

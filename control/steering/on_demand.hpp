@@ -1,5 +1,5 @@
-// Makes a policy from a template for each color and next hop that a route has, and for the
-// constituents of such a policy (RFC 9256, section 8.5). It reads no clock.
+// On-demand next hop (RFC 9256, section 8.5). Creates a policy from a template for each color and
+// next hop that a route has, and for the constituents of such a policy. It reads no clock.
 #pragma once
 
 #include "control/steering/next_hop_table.hpp"
@@ -10,23 +10,24 @@ class OnDemand : Pinned {
  public:
   using Time = std::chrono::steady_clock::time_point;
 
-  /// The settings must outlive it.
+  /// The settings must outlive this object.
   OnDemand(const config::OnDemand& settings, PolicyTable& policies, NextHopTable& next_hops)
       : settings_(settings), policies_(policies), next_hops_(next_hops) {}
 
-  /// Follows a change to the settings.
+  /// Applies a change to the settings.
   void reconfigure();
 
-  /// True if some policy has lingered long enough, which gives work() something to do.
+  /// Advances the time, and queues the unused policies whose linger time has expired. Returns true
+  /// if work() has something to do.
   bool tick(Time now);
 
   void work(Budget& budget);
-  std::size_t pending() const { return next_hops_.demanded().size(); }
+  std::size_t pending() const { return next_hops_.demand_changed().size(); }
 
   std::size_t made() const { return made_.size(); }
   std::size_t refused() const { return refused_.size(); }
 
-  /// Those that the limit has newly kept from being made.
+  /// The policies that have just been refused because of `sr-policy.max-on-demand`.
   WorkQueue<PolicyKey>& alerted() { return alerted_; }
 
  private:

@@ -20,7 +20,7 @@ tl::expected<Reach, DeadEnd> ending_at(DeadEnd dead_end) {
 std::optional<Prefix> RouteTable::longest_match(const RouteKey& within) const {
   const IpAddress& address = within.prefix.address;
   for (unsigned length = within.prefix.length + 1U; length-- > 0;) {
-    if (population_[raw(address.family)][length] == 0) continue;
+    if (prefix_counts_[raw(address.family)][length] == 0) continue;
     const Prefix prefix = Prefix::of(address, length);
     if (entries_.contains(RouteKey{prefix, within.vrf})) return prefix;
   }
@@ -31,7 +31,7 @@ std::optional<Prefix> RouteTable::longest_match(const RouteKey& within) const {
 tl::expected<Reach, DeadEnd> RouteTable::follow(const Prefix& prefix, const Route& route,
                                                 Underlay::Search& search) const {
   const NextHopKey& key = route.next_hop->key;
-  const auto passed_over = tl::unexpected(DeadEnd::no_route);
+  const auto skipped = tl::unexpected(DeadEnd::no_route);
   switch (route.protocol) {
     case Protocol::local_sid: return ending_at(DeadEnd::own_sid);
     case Protocol::local:
@@ -40,30 +40,31 @@ tl::expected<Reach, DeadEnd> RouteTable::follow(const Prefix& prefix, const Rout
     case Protocol::last_resort: {
       if (key.as<DiscardNextHop>() != nullptr) return ending_at(DeadEnd::discard_route);
       const auto* direct = key.as<DirectNextHop>();
-      if (direct == nullptr) return passed_over;
+      if (direct == nullptr) return skipped;
       Reach reach = search.resolve(direct->vrf, direct->gateways);
       reach.cost = route.cost;
       return reach;
     }
     case Protocol::configured:
     case Protocol::bgp: break;
-    default: return passed_over;
+    default: return skipped;
   }
   const auto& hop = std::get<RecursiveNextHop>(key.variant());
-  if (hop.service_sid || !route.ineligible_reason.empty()) return passed_over;
-  // Even for a route that is steered, so that the search is repeated when its policy goes.
+  if (hop.service_sid || !route.ineligible_reason.empty()) return skipped;
+  // Resolve even a steered route, so that the search depends on its next hop and is repeated when
+  // the policy is removed.
   Reach reach = search.resolve(hop.goal());
-  if (hop.link_local && search.resolve({hop.address, hop.vrf}).is_this_node()) return passed_over;
+  if (hop.link_local && search.resolve({hop.address, hop.vrf}).is_this_node()) return skipped;
   const bool is_remote = reach.proximity == Proximity::remote;
   // With this setting the core does not know the routes that have remote next hops.
   const bool is_encapsulated = is_remote && config_.node.igp_path == config::IgpPath::encapsulate &&
                                hop.address.family == IpFamily::ipv6 && hop.vrf == default_vrf;
-  if (next_hops_.may_be_steered(hop)) return passed_over;
-  // A default route from a reflector would otherwise keep every dead PE and SID reachable.
+  if (next_hops_.may_be_steered(hop)) return skipped;
+  // A default route from a route reflector would otherwise keep every dead PE and SID reachable.
   if (is_remote && prefix.length == 0) return tl::unexpected(DeadEnd::recursive_default_route);
   if (is_encapsulated) return tl::unexpected(DeadEnd::not_in_the_core);
-  // A static route stays even without its neighbor, so that the lists behind it can say what is
-  // missing.
+  // A static route is used even if its neighbor is unknown, so that the segment lists that resolve
+  // over it can name the missing neighbor.
   if (reach.is_reachable() || (route.protocol == Protocol::configured && !is_remote)) return reach;
   return tl::unexpected(DeadEnd::unresolved_route);
 }
@@ -74,7 +75,7 @@ tl::expected<Reach, DeadEnd> RouteTable::follow(const RouteKey& key,
   for (const auto& route : entries_.at(key).routes) routes.push_back(route.get());
   std::ranges::stable_sort(routes, {}, &Route::protocol);
 
-  // Those of the most trusted protocol that has any.
+  // The usable routes of the most preferred protocol that has any.
   absl::InlinedVector<std::pair<const Route*, Reach>, 1> usable;
   RankedPaths ranked_paths;
   DeadEnd dead_end = DeadEnd::no_route;

@@ -11,8 +11,9 @@ bool is_from(const Route& route, const AdjRibIn& rib_in, const PathName& name) {
   return route.rank.rib_in && route.name == name && route.rank.rib_in->address == rib_in.address;
 }
 
-/// A VPN route may be in several VRFs, so the importer counts those.
-void tally(const Route& route, const RouteKey& key, int change) {
+/// Updates the peer's route count. A VPN route may be in several VRFs, so the importer counts VPN
+/// routes.
+void adjust_route_count(const Route& route, const RouteKey& key, int change) {
   if (!route.rank.rib_in || route.name.distinguisher) return;
   route.rank.rib_in->routes[raw(unicast_family(key.prefix.address.family))] += change;
 }
@@ -22,7 +23,8 @@ const Route& route_of(const RankedPath& ranked, const RouteTable::Entry& entry) 
                              [](const auto& route) { return &route->rank; });
 }
 
-/// If BGP's route is best, and there were several, `equals` has those that may share its traffic.
+/// Returns the best route, or null. If it is one of several BGP routes, `equals` receives the
+/// candidates for multipath.
 const Route* best_of(const Prefix& prefix, const RouteTable::Entry& entry, RankedPaths& equals) {
   const Route* best = nullptr;
   for (const auto& route : entry.routes) {
@@ -39,8 +41,8 @@ const Route* best_of(const Prefix& prefix, const RouteTable::Entry& entry, Ranke
   return &route_of(equals.front(), entry);
 }
 
-/// Notes, in each steering of an entry's BGP routes, whether its metric could decide there.
-void note_contest(const RouteKey& key, const RouteTable::Entry& entry) {
+/// Records in each of the prefix's next hops whether its cost could decide the best path.
+void update_contested(const RouteKey& key, const RouteTable::Entry& entry) {
   const ResolvedNextHop* first = nullptr;
   bool is_contested = false;
   for (const auto& route : entry.routes) {
@@ -58,7 +60,7 @@ void note_contest(const RouteKey& key, const RouteTable::Entry& entry) {
   }
 }
 
-/// Whether it leads to a site that is attached here.
+/// Whether the route leads to a locally attached site.
 bool is_own(const RouteKey& key, const Route* best) {
   const IpAddress& address = key.prefix.address;
   if (best == nullptr || address.is_link_local() || address.is_multicast()) return false;
@@ -114,18 +116,18 @@ std::string_view to_string(Protocol protocol) {
 RouteTable::RouteTable(const config::Config& config, Underlay& underlay, NextHopTable& next_hops)
     : config_(config), underlay_(underlay), next_hops_(next_hops) {
   underlay_.use(this);
-  for_each_configured(config, [&](const RouteKey& key, Protocol protocol, const NextHopKey& way) {
-    set(key, protocol, way);
-  });
+  for_each_configured(config, [&](const RouteKey& key, Protocol protocol,
+                                  const NextHopKey& next_hop) { set(key, protocol, next_hop); });
 }
 
 void RouteTable::reconfigure(const config::Config& before) {
   absl::flat_hash_set<std::pair<RouteKey, Protocol>> wanted;
-  // A route that stays the same gets the same steering, and so nothing is sent.
-  for_each_configured(config_, [&](const RouteKey& key, Protocol protocol, const NextHopKey& way) {
-    wanted.emplace(key, protocol);
-    set(key, protocol, way);
-  });
+  // An unchanged route gets the same resolved next hop, so nothing is sent to the data plane.
+  for_each_configured(config_,
+                      [&](const RouteKey& key, Protocol protocol, const NextHopKey& next_hop) {
+                        wanted.emplace(key, protocol);
+                        set(key, protocol, next_hop);
+                      });
   for_each_configured(before, [&](const RouteKey& key, Protocol protocol, const NextHopKey&) {
     if (!wanted.contains(std::pair(key, protocol))) set(key, protocol, std::nullopt);
   });
@@ -137,38 +139,39 @@ void RouteTable::reconfigure(const config::Config& before) {
   }
 }
 
-void RouteTable::update(Map::iterator entry, auto doomed, std::shared_ptr<const Route> fresh) {
+void RouteTable::update(Map::iterator entry, auto should_remove,
+                        std::shared_ptr<const Route> added) {
   const RouteKey key = entry->first;
   Entry& state = entry->second;
-  if (state.routes.empty()) ++population(key.prefix);
-  // The underlay passes over service routes, which most changes are about.
-  bool concerns_the_underlay = fresh && !fresh->next_hop->key.service_sid();
+  if (state.routes.empty()) ++prefix_count(key.prefix);
+  // Most changes are to service routes, which the underlay does not use.
+  bool concerns_the_underlay = added && !added->next_hop->key.service_sid();
   for (auto route = state.routes.begin(); route != state.routes.end();) {
-    if (!doomed(**route) && !is_gone(**route)) {
+    if (!should_remove(**route) && !is_gone(**route)) {
       ++route;
       continue;
     }
     const std::shared_ptr<const Route> removed = std::move(*route);
     route = state.routes.erase(route);
-    tally(*removed, key, -1);
+    adjust_route_count(*removed, key, -1);
     concerns_the_underlay |= !removed->next_hop->key.service_sid();
     if (std::ranges::count(state.routes, removed->next_hop, &Route::next_hop) == 0) {
       removed->next_hop->users.erase(key);
       removed->next_hop->contested.erase(key);
     }
   }
-  if (fresh) {
-    tally(*fresh, key, 1);
-    fresh->next_hop->users.insert(key);
-    state.routes.push_back(std::move(fresh));
+  if (added) {
+    adjust_route_count(*added, key, 1);
+    added->next_hop->users.insert(key);
+    state.routes.push_back(std::move(added));
   }
-  note_contest(key, state);
+  update_contested(key, state);
   select(key, state);
   if (state.routes.empty()) {
     entries_.erase(entry);
-    --population(key.prefix);
+    --prefix_count(key.prefix);
   }
-  if (concerns_the_underlay) underlay_.look_again(key);
+  if (concerns_the_underlay) underlay_.resolve_again(key);
 }
 
 void RouteTable::select(const RouteKey& key, Entry& entry) {
@@ -177,7 +180,7 @@ void RouteTable::select(const RouteKey& key, Entry& entry) {
   RankedPaths equals;
   entry.best = best_of(key.prefix, entry, equals);
   ResolvedNextHopId next_hop = config_.bgp.multipath > 1 || !multipaths_.empty()
-                                   ? share(key, entry, equals)
+                                   ? select_multipath(key, entry, equals)
                                    : ResolvedNextHopId{};
   if (next_hop == ResolvedNextHopId{} && entry.best != nullptr) next_hop = entry.best->next_hop->id;
   if (std::exchange(entry.next_hop, next_hop) != next_hop) changed_.push(key);
@@ -188,9 +191,9 @@ void RouteTable::select(const RouteKey& key, Entry& entry) {
     own_changed_.push(key);
 }
 
-/// The steering that shares the prefix's traffic, or 0 if there is only one way for it.
-ResolvedNextHopId RouteTable::share(const RouteKey& key, const Entry& entry,
-                                    const RankedPaths& equals) {
+/// Returns the prefix's multipath (ECMP) next hop, or 0 if fewer than two next hops qualify.
+ResolvedNextHopId RouteTable::select_multipath(const RouteKey& key, const Entry& entry,
+                                               const RankedPaths& equals) {
   MultipathNextHop multipath;
   for (const RankedPath& each : equals) {
     const bool costs_more = each.interior_cost != equals.front().interior_cost;
@@ -210,18 +213,18 @@ ResolvedNextHopId RouteTable::share(const RouteKey& key, const Entry& entry,
 }
 
 void RouteTable::set(const RouteKey& key, std::shared_ptr<const Route> route) {
-  const Route& fresh = *route;
+  const Route& added = *route;
   const auto same_source = [&](const Route& other) {
-    return fresh.rank.rib_in ? is_from(other, *fresh.rank.rib_in, fresh.name)
-                             : other.protocol == fresh.protocol;
+    return added.rank.rib_in ? is_from(other, *added.rank.rib_in, added.name)
+                             : other.protocol == added.protocol;
   };
   update(entries_.try_emplace(key).first, same_source, std::move(route));
 }
 
-void RouteTable::set(const RouteKey& key, Protocol protocol, const std::optional<NextHopKey>& way,
-                     std::uint32_t cost) {
-  if (way)
-    return set(key, std::make_shared<Route>(Route{protocol, next_hops_.acquire(*way), cost}));
+void RouteTable::set(const RouteKey& key, Protocol protocol,
+                     const std::optional<NextHopKey>& next_hop, std::uint32_t cost) {
+  if (next_hop)
+    return set(key, std::make_shared<Route>(Route{protocol, next_hops_.acquire(*next_hop), cost}));
   if (const auto entry = entries_.find(key); entry != entries_.end()) {
     update(entry, [&](const Route& route) { return route.protocol == protocol; });
   }
@@ -267,35 +270,36 @@ void RouteTable::work(Budget& budget) {
     const auto entry = entries_.find(key);
     if (entry != entries_.end()) update(entry, [](const Route&) { return false; });
   };
-  const auto unsettle = [&](WorkQueue<ResolvedNextHopId>& queue,
-                            auto ResolvedNextHop::* dependents) {
+  const auto queue_dependents = [&](WorkQueue<ResolvedNextHopId>& queue,
+                                    auto ResolvedNextHop::* dependents) {
     budget.drain(queue, [&](ResolvedNextHopId id) {
       const ResolvedNextHop* next_hop = next_hops_.find(id);
       if (next_hop == nullptr) return;
-      unsettled_.insert(unsettled_.end(), (next_hop->*dependents).begin(),
-                        (next_hop->*dependents).end());
+      to_reselect_.insert(to_reselect_.end(), (next_hop->*dependents).begin(),
+                          (next_hop->*dependents).end());
     });
   };
-  if (unsettled_.empty()) {
-    unsettle(next_hops_.flipped(), &ResolvedNextHop::users);
-    unsettle(next_hops_.remeasured(), &ResolvedNextHop::contested);
+  if (to_reselect_.empty()) {
+    queue_dependents(next_hops_.resolvability_changed(), &ResolvedNextHop::users);
+    queue_dependents(next_hops_.cost_changed(), &ResolvedNextHop::contested);
   }
-  for (; !unsettled_.empty() && !budget.is_spent(); budget.spend()) {
-    reselect(unsettled_.back());
-    unsettled_.pop_back();
+  for (; !to_reselect_.empty() && !budget.is_spent(); budget.spend()) {
+    reselect(to_reselect_.back());
+    to_reselect_.pop_back();
   }
-  budget.drain(next_hops_.circular(), reselect);
+  budget.drain(next_hops_.recursion_changed(), reselect);
   sweep_.resume(entries_, budget, [&](const RouteKey& key) {
     reselect(key);
-    // A route that has become stale may have lost its rank to another.
+    // A route that has become stale may now rank below another, which can change the underlay.
     if (const Entry* entry = find(key); entry != nullptr && entry->routes.size() > 1)
-      underlay_.look_again(key);
+      underlay_.resolve_again(key);
   });
 }
 
 bool RouteTable::is_settled() const {
-  return sweep_.is_done() && unsettled_.empty() && next_hops_.flipped().empty() &&
-         next_hops_.remeasured().empty() && next_hops_.circular().empty() && own_changed_.empty();
+  return sweep_.is_done() && to_reselect_.empty() && next_hops_.resolvability_changed().empty() &&
+         next_hops_.cost_changed().empty() && next_hops_.recursion_changed().empty() &&
+         own_changed_.empty();
 }
 
 const RouteTable::Entry* RouteTable::find(const RouteKey& key) const {

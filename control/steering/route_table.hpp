@@ -1,4 +1,4 @@
-// The unicast routes from all sources, and the best for each prefix.
+// The RIB: the unicast routes from all sources, and the best route for each prefix.
 #pragma once
 
 #include <absl/container/btree_map.h>
@@ -10,11 +10,11 @@
 
 namespace segue::control {
 
-/// The most trusted first.
+/// The source of a route, the most preferred first.
 enum class Protocol : std::uint8_t {
   local_sid,
   local,
-  loopback,  ///< An own address that is on no port.
+  loopback,  ///< One of this node's addresses that is on no port.
   neighbor,
   binding_sid,
   connected,
@@ -26,17 +26,19 @@ enum class Protocol : std::uint8_t {
 };
 std::string_view to_string(Protocol protocol);
 
-/// All of a route but its prefix. The prefixes of one UPDATE share it.
+/// A route without its prefix. The prefixes of one UPDATE share one Route.
 struct Route {
   Protocol protocol = Protocol::configured;
   std::shared_ptr<ResolvedNextHop> next_hop;
-  std::uint32_t cost = 0;  ///< Of a kernel route.
-  Rank rank{};             ///< Of a BGP route, as is all that follows.
+  std::uint32_t cost = 0;  ///< The metric of a kernel route.
+  Rank rank{};             ///< This field and those below are for BGP routes only.
   bgp::AsPath as_path{};
   PathName name{};
-  std::optional<Sid> ignored_sid{};    ///< It came with this one, from a peer that is not trusted.
-  std::vector<Color> barred_colors{};  ///< It has them, and they may not steer it.
-  std::string ineligible_reason{};     ///< What keeps it from being best, if anything.
+  /// A service SID that is ignored because the peer is not trusted.
+  std::optional<Sid> ignored_sid{};
+  /// Colors that the route carries, but may not be steered by.
+  std::vector<Color> barred_colors{};
+  std::string ineligible_reason{};  ///< Why the route cannot be best. Empty if it can.
 };
 
 class RouteTable : Pinned, Underlay::Routes {
@@ -44,7 +46,8 @@ class RouteTable : Pinned, Underlay::Routes {
   struct Entry {
     absl::InlinedVector<std::shared_ptr<const Route>, 1> routes;
     const Route* best = nullptr;
-    ResolvedNextHopId next_hop{};  ///< That of the best or of their multipath, or 0.
+    /// The best route's next hop, or the multipath next hop. 0 if there is no best route.
+    ResolvedNextHopId next_hop{};
   };
   using Map = absl::btree_map<RouteKey, Entry>;
 
@@ -53,7 +56,7 @@ class RouteTable : Pinned, Underlay::Routes {
 
   ~RouteTable() override { underlay_.use(nullptr); }
 
-  /// Follows a change to the configuration that it was made with.
+  /// Applies a change to the configuration that was given to the constructor.
   void reconfigure(const config::Config& before);
 
   /// Replaces the route from the same protocol, or for BGP the same peer and path name.
@@ -61,44 +64,48 @@ class RouteTable : Pinned, Underlay::Routes {
   void withdraw(const RouteKey& key, const AdjRibIn& rib_in, const PathName& name);
   bool has(const RouteKey& key, const AdjRibIn& rib_in, const PathName& name) const;
 
-  /// How many paths the feed has for the prefix, under that Route Distinguisher.
+  /// Returns the number of paths that the Adj-RIB-In has for the prefix and Route Distinguisher.
   std::size_t count(const RouteKey& key, const AdjRibIn& rib_in,
                     std::optional<RouteDistinguisher> distinguisher) const;
 
-  /// The same for a protocol that has one route to a prefix at most. With no `way`, removes it.
-  void set(const RouteKey& key, Protocol protocol, const std::optional<NextHopKey>& way,
+  /// Sets the route of a protocol that has at most one route to a prefix. Passing nullopt removes
+  /// it.
+  void set(const RouteKey& key, Protocol protocol, const std::optional<NextHopKey>& next_hop,
            std::uint32_t cost = 0);
 
   bool has(const RouteKey& key, Protocol protocol) const;
 
-  /// Null releases the SID.
+  /// Sets the route of a binding SID, or removes it if `binding` is null.
   void bind(const Sid& sid, const Binding* binding);
 
-  /// Starts to remove the routes whose feed no longer supplies them, and to select everywhere
-  /// again.
+  /// Starts a pass over all prefixes, which removes the routes that their Adj-RIB-In no longer
+  /// supplies and repeats best-path selection.
   void sweep() { sweep_.restart({{IpAddress{IpFamily::ipv4}, 0}}); }
 
-  /// Sweeps, and selects again where a next hop began or ceased to resolve, or changed its metric.
+  /// Continues the sweep, and repeats selection for the prefixes whose next hops have started or
+  /// stopped resolving, or have changed their cost.
   void work(Budget& budget);
   bool is_settled() const;
 
-  /// The prefixes that now have another steering, or none.
+  /// The prefixes whose selected next hop has changed or is gone.
   WorkQueue<RouteKey>& changed() { return changed_; }
 
-  /// The prefixes of this node's own sites, in the VRFs that are advertised; and those that came or
-  /// went.
+  /// own() has the prefixes of locally attached sites, in the VRFs that have export targets.
+  /// own_changed() has the prefixes that were added to or removed from that set.
   const absl::flat_hash_set<RouteKey>& own() const { return own_; }
   WorkQueue<RouteKey>& own_changed() { return own_changed_; }
 
-  /// How often a best route has been chosen.
+  /// The number of best-path selections so far.
   std::uint64_t selections() const { return selections_; }
 
   const Entry* find(const RouteKey& key) const;
   const Map& all() const { return entries_; }
 
  private:
-  /// Removes the routes that `doomed` picks, adds `fresh` if it is set, and selects again.
-  void update(Map::iterator entry, auto doomed, std::shared_ptr<const Route> fresh = nullptr);
+  /// Removes the routes that match `should_remove`, adds `added` unless it is null, and selects
+  /// again.
+  void update(Map::iterator entry, auto should_remove,
+              std::shared_ptr<const Route> added = nullptr);
 
   void select(const RouteKey& key, Entry& entry);
 
@@ -106,20 +113,22 @@ class RouteTable : Pinned, Underlay::Routes {
   tl::expected<Reach, DeadEnd> follow(const RouteKey& key, Underlay::Search& search) const override;
   tl::expected<Reach, DeadEnd> follow(const Prefix& prefix, const Route& route,
                                       Underlay::Search& search) const;
-  std::uint32_t& population(const Prefix& prefix) {
-    return population_[raw(prefix.address.family)][prefix.length];
+  std::uint32_t& prefix_count(const Prefix& prefix) {
+    return prefix_counts_[raw(prefix.address.family)][prefix.length];
   }
 
-  ResolvedNextHopId share(const RouteKey& key, const Entry& entry, const RankedPaths& equals);
+  ResolvedNextHopId select_multipath(const RouteKey& key, const Entry& entry,
+                                     const RankedPaths& equals);
 
   const config::Config& config_;
   Underlay& underlay_;
   NextHopTable& next_hops_;
   Map entries_;
-  std::array<std::array<std::uint32_t, 129>, 2> population_{};  ///< Prefixes, by family and length.
+  std::array<std::array<std::uint32_t, 129>, 2>
+      prefix_counts_{};  ///< Prefixes, by family and length.
   absl::flat_hash_map<RouteKey, std::shared_ptr<ResolvedNextHop>> multipaths_;
   Sweep<RouteKey> sweep_;
-  std::vector<RouteKey> unsettled_;
+  std::vector<RouteKey> to_reselect_;
   WorkQueue<RouteKey> changed_;
   absl::flat_hash_set<RouteKey> own_;
   WorkQueue<RouteKey> own_changed_;

@@ -1,4 +1,4 @@
-// The classifier's rules, each with its steering and its counter.
+// The classifier's rules, each with its resolved next hop and its counter.
 #pragma once
 
 #include "control/steering/next_hop_table.hpp"
@@ -9,10 +9,10 @@ namespace segue::control {
 class RuleTable {
  public:
   struct Entry {
-    std::shared_ptr<ResolvedNextHop> next_hop;  ///< Null if it does not steer.
+    std::shared_ptr<ResolvedNextHop> next_hop;  ///< Null if the rule does not steer.
     std::uint16_t counter = 0;
-    std::optional<stats::Counter>
-        before{};  ///< What that had counted for others, once it is known.
+    /// The counter's value when this rule took it over, once known. Counters are never cleared.
+    std::optional<stats::Counter> baseline{};
   };
 
   RuleTable(const config::Config& config, NextHopTable& next_hops)
@@ -20,10 +20,10 @@ class RuleTable {
     reconfigure({});
   }
 
-  /// A rule that stays keeps its count, wherever it now stands.
+  /// An unchanged rule keeps its count, even if its position changes.
   void reconfigure(const config::Classification& before);
 
-  /// As the rules of the configuration.
+  /// In the same order as the configured rules.
   std::span<Entry> all() { return entries_; }
   std::span<const Entry> all() const { return entries_; }
 

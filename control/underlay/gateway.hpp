@@ -1,3 +1,4 @@
+// The addresses that the underlay resolves, and the gateways that it resolves them to.
 #pragma once
 
 #include <optional>
@@ -9,11 +10,11 @@
 
 namespace segue::control {
 
-/// An address, and the VRF in which it means something.
+/// An address in a VRF.
 struct VrfAddress {
   IpAddress address;
   VrfId vrf = default_vrf;
-  std::optional<InterfaceId> link{};  ///< If it is set, only a neighbor on this link will do.
+  std::optional<InterfaceId> link{};  ///< If set, the address must be a neighbor on this link.
 
   friend bool operator==(const VrfAddress&, const VrfAddress&) = default;
   friend std::strong_ordering operator<=>(const VrfAddress& a, const VrfAddress& b) {

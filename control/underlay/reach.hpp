@@ -1,3 +1,4 @@
+// The result of resolving an address in the underlay.
 #pragma once
 
 #include <absl/container/inlined_vector.h>
@@ -9,13 +10,14 @@
 
 namespace segue::control {
 
-/// Routes in a row over which one address may resolve, the IGP's included.
+/// The most routes, including the IGP route, that one address may resolve over recursively.
 inline constexpr unsigned max_recursion = 8;
 
-/// How near an address is. One on a link lies in a subnet, and its MAC address is not known.
+/// How near an address is. `on_link` means that it is in a connected subnet, but is not a neighbor
+/// with a known MAC address.
 enum class Proximity : std::uint8_t { remote, on_link, neighbor };
 
-/// Where the search for an address ended, if it found no gateway.
+/// Why the search for an address found no gateway.
 enum class DeadEnd : std::uint8_t {
   no_route,
   own_address,
@@ -39,18 +41,20 @@ struct Reach {
   };
 
   absl::InlinedVector<ring::WeightedAdjacency, 1> adjacencies{};
-  std::optional<IpAddress> gateway{};  ///< The first; absent if no route leads to one.
+  /// The first gateway. Absent if no route leads to a gateway.
+  std::optional<IpAddress> gateway{};
   Proximity proximity = Proximity::remote;
   DeadEnd dead_end = DeadEnd::no_route;
-  std::uint32_t cost = 0;                ///< The metric of the kernel route that it comes down to.
-  absl::InlinedVector<Step, 1> steps{};  ///< The address's own route is the last.
+  std::uint32_t cost = 0;  ///< The metric of the kernel route at the end of the recursion.
+  /// The route that covers the address itself comes last.
+  absl::InlinedVector<Step, 1> steps{};
 
   bool is_reachable() const { return !adjacencies.empty(); }
   bool is_this_node() const {
     return dead_end == DeadEnd::own_address || dead_end == DeadEnd::own_sid;
   }
 
-  /// Why not, if it is not reachable.
+  /// Returns the reason why the address is unreachable.
   std::string obstacle() const;
 
   friend bool operator==(const Reach&, const Reach&) = default;

@@ -7,9 +7,9 @@
 namespace segue::control {
 namespace {
 
-/// Prefixes that one search may enter. Routes that cover each other's next hops could otherwise
-/// make it take exponential time.
-constexpr unsigned most_search_steps = 1024;
+/// The most prefixes that one search may enter. Without a limit, routes that cover each other's
+/// next hops could make a search take exponential time.
+constexpr unsigned max_search_steps = 1024;
 
 }  // namespace
 
@@ -18,17 +18,17 @@ Reach Underlay::Search::resolve(const VrfAddress& where) {
   if (const Adjacency* neighbor = underlay_.find_neighbor(where))
     return {{{*neighbor}}, where.address, Proximity::neighbor};
 
-  const auto unanswered = [&] {
+  const auto missing_neighbor = [&] {
     return Reach{.gateway = where.address, .proximity = Proximity::on_link};
   };
-  if (where.link) return unanswered();
+  if (where.link) return missing_neighbor();
   const Prefix host = Prefix::host(where.address);
   const auto* subnet = underlay_.subnets_[raw(where.vrf)].longest_match(host);
-  if (needs_a_zone(where.address)) return subnet != nullptr ? unanswered() : Reach{};
+  if (needs_a_zone(where.address)) return subnet != nullptr ? missing_neighbor() : Reach{};
   if (subnet == nullptr) return by_routes(where, 0);
 
   Reach reach = by_routes(where, std::min<unsigned>(subnet->first.length + 1, host.length));
-  if (reach.steps.empty()) return unanswered();
+  if (reach.steps.empty()) return missing_neighbor();
   if (!reach.is_this_node()) reach.proximity = Proximity::on_link;
   return reach;
 }
@@ -45,7 +45,7 @@ Reach Underlay::Search::by_routes(const VrfAddress& where, unsigned shortest) {
       dead_end = std::max(dead_end, DeadEnd::default_route);
       break;
     }
-    if (entered_.size() == max_recursion || ++steps_ > most_search_steps) {
+    if (entered_.size() == max_recursion || ++steps_ > max_search_steps) {
       is_cut_short_ = true;
       break;
     }

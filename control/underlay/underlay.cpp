@@ -7,7 +7,7 @@
 namespace segue::control {
 namespace {
 
-VrfAddress place_of(const config::Neighbor& neighbor, const config::Config& config) {
+VrfAddress vrf_address_of(const config::Neighbor& neighbor, const config::Config& config) {
   return {neighbor.address, config.interfaces[raw(neighbor.adjacency.interface)].vrf};
 }
 
@@ -22,14 +22,14 @@ Underlay::Underlay(const config::Config& config)
 
 void Underlay::add_static_neighbors(const config::Config& config) {
   for (const config::Neighbor& each : config.neighbors) {
-    auto& known = neighbors_[place_of(each, config)];
+    auto& known = neighbors_[vrf_address_of(each, config)];
     known.insert(known.begin(), {each.adjacency, true});
   }
 }
 
 void Underlay::reconfigure(const config::Config& before, const config::Config& after) {
   for (const config::Neighbor& each : before.neighbors) {
-    const auto entry = neighbors_.find(place_of(each, before));
+    const auto entry = neighbors_.find(vrf_address_of(each, before));
     entry->second.erase(std::ranges::find(entry->second, true, &Neighbor::is_static));
     if (entry->second.empty()) neighbors_.erase(entry);
   }
@@ -37,12 +37,13 @@ void Underlay::reconfigure(const config::Config& before, const config::Config& a
   resolves_via_default_ = after.node.resolves_via_default;
   for (const auto* all : {&before.neighbors, &after.neighbors}) {
     for (const config::Neighbor& each : *all)
-      look_again({Prefix::host(each.address), place_of(each, after).vrf});
+      resolve_again({Prefix::host(each.address), vrf_address_of(each, after).vrf});
   }
   if (before.node.resolves_via_default == after.node.resolves_via_default &&
       before.node.igp_path == after.node.igp_path)
     return;
-  for (const IpFamily family : {IpFamily::ipv4, IpFamily::ipv6}) look_again({{IpAddress{family}}});
+  for (const IpFamily family : {IpFamily::ipv4, IpFamily::ipv6})
+    resolve_again({{IpAddress{family}}});
 }
 
 std::optional<InterfaceId> Underlay::link_of(const VrfAddress& where) const {
@@ -57,7 +58,8 @@ std::optional<InterfaceId> Underlay::link_to(const config::Peer& peer) const {
   return neighbor != nullptr ? neighbor->interface : link_of(where);
 }
 
-/// A host can claim any address, so one that was learned counts only where a route expects it.
+/// A host can claim any address, so a learned neighbor counts only on the link that its subnet or
+/// its route names.
 const Adjacency* Underlay::find_neighbor(const VrfAddress& where) const {
   const auto found = neighbors_.find(VrfAddress{where.address, where.vrf});
   if (found == neighbors_.end()) return nullptr;
@@ -83,7 +85,7 @@ void Underlay::set_subnet(const RouteKey& key, std::optional<InterfaceId> interf
   } else {
     subnets.erase(key.prefix);
   }
-  look_again(key);
+  resolve_again(key);
 }
 
 void Underlay::set_neighbor(const VrfAddress& where, InterfaceId interface,
@@ -94,30 +96,30 @@ void Underlay::set_neighbor(const VrfAddress& where, InterfaceId interface,
   if (entry != known.end()) known.erase(entry);
   if (mac) known.push_back({{interface, *mac}});
   if (known.empty()) neighbors_.erase(where);
-  look_again({Prefix::host(where.address), where.vrf});
+  resolve_again({Prefix::host(where.address), where.vrf});
 }
 
-void Underlay::look_again(const RouteKey& within) {
+void Underlay::resolve_again(const RouteKey& within) {
   const VrfAddress first{within.prefix.address, within.vrf};
   const auto is_within = [&](const VrfAddress& each) {
     return each.vrf == within.vrf && within.prefix.contains(each.address);
   };
-  // Refreshing changes this index, so those that depend on a next hop are collected first.
-  absl::btree_set<VrfAddress> behind;
+  // refresh() changes by_next_hop_, so the dependent addresses are collected first.
+  absl::btree_set<VrfAddress> dependents;
   for (auto each = by_next_hop_.lower_bound({first, {IpAddress{IpFamily::ipv4}}});
        each != by_next_hop_.end() && is_within(each->first); ++each) {
-    if (!is_within(each->second)) behind.insert(each->second);
+    if (!is_within(each->second)) dependents.insert(each->second);
   }
   for (auto each = watched_.lower_bound(first); each != watched_.end() && is_within(each->first);
        ++each) {
     if (refresh(each->first, each->second)) changed_.push(each->first);
   }
-  for (const VrfAddress& where : behind) {
+  for (const VrfAddress& where : dependents) {
     if (refresh(where, watched_.at(where))) changed_.push(where);
   }
 }
 
-/// True if it resolves differently now.
+/// Returns true if the address now resolves differently.
 bool Underlay::refresh(const VrfAddress& where, Watched& watched) {
   Search search(*this);
   Reach reach = search.resolve(where);

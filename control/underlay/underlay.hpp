@@ -1,8 +1,8 @@
-// How to reach an address: a first SID, an endpoint or a route's next hop. The underlay knows the
-// subnets and the neighbors, and asks the route table for the rest.
+// Resolves an address (a first SID, an endpoint or a route's next hop) to adjacencies. The underlay
+// holds the connected subnets and the neighbors, and asks the route table about other addresses.
 //
-// Each search starts afresh and never enters a prefix twice. So no route resolves over itself, and
-// the outcome depends on which routes there are, never on the order in which they came.
+// Each search starts from scratch, and skips a prefix that it is already resolving. So no route
+// resolves over itself, and the outcome never depends on the order in which the routes arrived.
 #pragma once
 
 #include <absl/container/btree_map.h>
@@ -27,20 +27,20 @@ class Underlay {
     bool is_static = false;
   };
 
-  /// A link-local address can be on several links.
+  /// An address has several entries if it is on several links, as a link-local address can be.
   using Neighbors = absl::btree_map<VrfAddress, absl::InlinedVector<Neighbor, 1>>;
 
-  /// The resolution of one address, with that of the next hops on its way.
+  /// The resolution of one address, including the next hops that it recurses through.
   class Search {
    public:
     explicit Search(const Underlay& underlay) : underlay_(underlay) {}
 
     Reach resolve(const VrfAddress& where);
 
-    /// The gateways that are known neighbors.
+    /// Resolves to those of the gateways that are known neighbors.
     Reach resolve(VrfId vrf, const Gateways& gateways);
 
-    /// The addresses that the outcome depends on, starting with the one that was sought.
+    /// The addresses that the outcome depends on, starting with the address being resolved.
     std::span<const VrfAddress> visited() const { return visited_; }
 
    private:
@@ -53,7 +53,7 @@ class Underlay {
     bool is_cut_short_ = false;
   };
 
-  /// What the underlay asks of the route table.
+  /// The underlay's view of the route table.
   class Routes {
    public:
     virtual ~Routes() = default;
@@ -61,16 +61,16 @@ class Underlay {
     /// The longest prefix that has routes and contains all of `within`.
     virtual std::optional<Prefix> longest_match(const RouteKey& within) const = 0;
 
-    /// Where that prefix's best route leads, of those that can carry the underlay's traffic. The
-    /// error says why there is none, and the search then goes on with a shorter prefix.
+    /// Resolves the best of the prefix's routes that can carry underlay traffic. If there is no
+    /// such route, the error says why, and the search continues with a shorter prefix.
     virtual tl::expected<Reach, DeadEnd> follow(const RouteKey& key, Search& search) const = 0;
   };
 
-  /// Starts with the static neighbors, which only the next call can change.
+  /// Starts with the static neighbors, which only reconfigure() can change.
   explicit Underlay(const config::Config& config);
   void reconfigure(const config::Config& before, const config::Config& after);
 
-  /// Null while there is no route table.
+  /// Sets the route table, or null if there is none.
   void use(const Routes* routes) { routes_ = routes; }
 
   Reach resolve(const VrfAddress& where) const;
@@ -84,28 +84,29 @@ class Underlay {
 
   const Neighbors& neighbors() const { return neighbors_; }
 
-  /// Without the last argument, each of these removes.
+  /// Passing nullopt removes the subnet or the neighbor.
   void set_subnet(const RouteKey& key, std::optional<InterfaceId> interface);
   void set_neighbor(const VrfAddress& where, InterfaceId interface, std::optional<MacAddress> mac);
 
-  /// Resolves again whatever depends on an address in that prefix. The route table calls it when
-  /// the prefix's routes change.
-  void look_again(const RouteKey& within);
+  /// Resolves again each watched address that is in the prefix, or depends on a next hop in it. The
+  /// route table calls this when the prefix's routes change.
+  void resolve_again(const RouteKey& within);
 
-  /// While an address is watched, it joins changed() whenever it resolves differently.
+  /// A watched address is added to changed() whenever it resolves differently. Calls are counted.
   void watch(const VrfAddress& where);
   void unwatch(const VrfAddress& where);
 
   WorkQueue<VrfAddress>& changed() { return changed_; }
   std::size_t pending() const { return changed_.size(); }
 
-  /// What is watched and on a link, but no known neighbor.
+  /// Returns the watched addresses that are on a connected link, but have no known MAC address.
   std::vector<Gateway> missing_neighbors() const;
 
  private:
   struct Watched {
     Reach reach;
-    absl::InlinedVector<VrfAddress, 1> next_hops;  ///< The other addresses that it depends on.
+    /// The other addresses that `reach` depends on.
+    absl::InlinedVector<VrfAddress, 1> next_hops;
     std::uint32_t watchers = 0;
   };
 
@@ -119,7 +120,8 @@ class Underlay {
   std::vector<PrefixMap<InterfaceId>> subnets_;  ///< By VRF.
   Neighbors neighbors_;
   absl::btree_map<VrfAddress, Watched> watched_;
-  absl::btree_set<std::pair<VrfAddress, VrfAddress>> by_next_hop_;  ///< With what is watched.
+  /// Pairs of a next hop and a watched address that depends on it.
+  absl::btree_set<std::pair<VrfAddress, VrfAddress>> by_next_hop_;
   absl::flat_hash_set<VrfAddress> watched_on_link_;
   WorkQueue<VrfAddress> changed_;
 };
