@@ -1,3 +1,5 @@
+// `segue collect`: prints the SR Policy state that peers report in BGP-LS.
+
 #include <asio/io_context.hpp>
 #include <asio/signal_set.hpp>
 #include <asio/steady_timer.hpp>
@@ -21,7 +23,7 @@ class Collector : public bgp::Speaker::Listener {
       : config_(std::move(config)),
         options_(options),
         format_(format),
-        sources_(config_.bgp.peers.size()) {
+        peers_(config_.bgp.peers.size()) {
     for (config::Peer& peer : config_.bgp.peers) {
       peer.families = {Family::link_state};
       peer.graceful_restart.reset();
@@ -42,9 +44,9 @@ class Collector : public bgp::Speaker::Listener {
   }
 
  private:
-  struct Source {
+  struct PeerPaths {
     std::map<bgp::LinkStateNlri, Bytes> paths;
-    bool is_complete = false;
+    bool is_complete = false;  ///< The peer has sent End-of-RIB.
   };
 
   void stop() {
@@ -60,8 +62,8 @@ class Collector : public bgp::Speaker::Listener {
 
   void session_down(bgp::PeerIndex peer, bool) override {
     if (stopping_) return;
-    for (const auto& entry : std::exchange(sources_[peer], {}).paths)
-      tell(peer, entry.first, nullptr);
+    for (const auto& entry : std::exchange(peers_[peer], {}).paths)
+      print_change(peer, entry.first, nullptr);
   }
 
   void family_lost(bgp::PeerIndex peer, Family) override { session_down(peer, false); }
@@ -69,29 +71,29 @@ class Collector : public bgp::Speaker::Listener {
 
   Result<> update(bgp::PeerIndex peer, const bgp::Update& update) override {
     if (stopping_) return {};
-    for (const bgp::Nlri& nlri : update.withdrawn) note(peer, nlri, nullptr);
+    for (const bgp::Nlri& nlri : update.withdrawn) update_path(peer, nlri, nullptr);
     const Bytes attribute = update.attributes.link_state.value_or(Bytes{});
     for (const bgp::Announcement& announcement : update.announced) {
       for (const bgp::Nlri& nlri : announcement.nlri)
-        note(peer, nlri, update.is_usable() ? &attribute : nullptr);
+        update_path(peer, nlri, update.is_usable() ? &attribute : nullptr);
     }
-    sources_[peer].is_complete |= update.end_of_rib == Family::link_state;
-    if (options_.once && std::ranges::all_of(sources_, &Source::is_complete)) stop();
+    peers_[peer].is_complete |= update.end_of_rib == Family::link_state;
+    if (options_.once && std::ranges::all_of(peers_, &PeerPaths::is_complete)) stop();
     if (update.fault) return tl::unexpected(update.fault->cause);
     return {};
   }
 
-  /// With no attribute, the path is withdrawn.
-  void note(bgp::PeerIndex peer, const bgp::Nlri& any, const Bytes* attribute) {
+  /// Stores or withdraws a candidate path. A null `attribute` means a withdrawal.
+  void update_path(bgp::PeerIndex peer, const bgp::Nlri& any, const Bytes* attribute) {
     const auto& nlri = std::get<bgp::LinkStateNlri>(any);
     if (bgp::ls::path_identity(nlri, config_.bgp.code_points).is_null()) return;
-    auto& paths = sources_[peer].paths;
+    auto& paths = peers_[peer].paths;
     if (attribute != nullptr) {
       paths[nlri] = *attribute;
     } else if (paths.erase(nlri) == 0) {
       return;
     }
-    tell(peer, nlri, attribute);
+    print_change(peer, nlri, attribute);
   }
 
   Json describe(bgp::PeerIndex peer, const bgp::LinkStateNlri& nlri, const Bytes* attribute) const {
@@ -102,7 +104,8 @@ class Collector : public bgp::Speaker::Listener {
     return item;
   }
 
-  void tell(bgp::PeerIndex peer, const bgp::LinkStateNlri& nlri, const Bytes* attribute) const {
+  void print_change(bgp::PeerIndex peer, const bgp::LinkStateNlri& nlri,
+                    const Bytes* attribute) const {
     if (options_.once) return;
     const Json item = describe(peer, nlri, attribute);
     fmt::print("{}",
@@ -111,9 +114,9 @@ class Collector : public bgp::Speaker::Listener {
   }
 
   Result<> print_all() const {
-    const auto late = std::ranges::find(sources_, false, &Source::is_complete);
-    if (late != sources_.end()) {
-      const auto peer = static_cast<bgp::PeerIndex>(late - sources_.begin());
+    const auto incomplete = std::ranges::find(peers_, false, &PeerPaths::is_complete);
+    if (incomplete != peers_.end()) {
+      const auto peer = static_cast<bgp::PeerIndex>(incomplete - peers_.begin());
       const std::string& cause = speaker_->history(peer).last_error;
       return fail(
           "segue: peer {} has not sent all its paths{}{}; see that it has this collector as a peer "
@@ -121,8 +124,8 @@ class Collector : public bgp::Speaker::Listener {
           config_.bgp.peers[peer].name(), cause.empty() ? "" : ": ", cause);
     }
     JsonListing listing;
-    for (bgp::PeerIndex peer = 0; peer < sources_.size(); ++peer) {
-      for (const auto& [nlri, attribute] : sources_[peer].paths) {
+    for (bgp::PeerIndex peer = 0; peer < peers_.size(); ++peer) {
+      for (const auto& [nlri, attribute] : peers_[peer].paths) {
         const Json item = describe(peer, nlri, &attribute);
         format_ == Format::json ? listing.add(item.dump())
                                 : fmt::print("{}", bgp::ls::render_path_state(item));
@@ -135,7 +138,7 @@ class Collector : public bgp::Speaker::Listener {
   config::Config config_;
   CollectOptions options_;
   Format format_;
-  std::vector<Source> sources_;  ///< By peer.
+  std::vector<PeerPaths> peers_;  ///< By peer.
   asio::io_context io_{1};
   asio::signal_set signals_{io_, SIGINT, SIGTERM};
   asio::steady_timer deadline_{io_};

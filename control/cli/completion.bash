@@ -1,5 +1,5 @@
 # shellcheck shell=bash
-# Completion for segue. The words come from its own help, so they are never out of date.
+# Bash completion for segue. The words come from `segue --help`, so they are never out of date.
 
 _segue() {
   local current=${COMP_WORDS[COMP_CWORD]} command=("${COMP_WORDS[0]}") word help subcommands options

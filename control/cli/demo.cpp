@@ -7,9 +7,10 @@
 namespace segue::cli {
 
 Result<> demo(const std::string& capture_file) {
-  const auto folder = own_folder();
+  const auto folder = program_directory();
   if (!folder) return fail("segue: {}", folder.error());
-  // As installed, and in a build folder at the top of the tree.
+  // Look for the scripts where they are installed, and then beside a build directory at the top of
+  // the source tree.
   for (const char* place : {SEGUE_DATA_FROM_PROGRAMS "/scripts", "../scripts"}) {
     if (!std::filesystem::exists(*folder / place / "lab/demo.py")) continue;
     setenv("PYTHONPATH", (*folder / place).c_str(), 1);

@@ -33,7 +33,7 @@ void add_options(CLI::App& command, DecodeOptions& options) {
   command.add_flag("--add-path", options.add_path,
                    "NLRI have path identifiers, if no OPEN in the input says otherwise");
   command.add_option("--config", options.config_file,
-                     "Judge as the headend with this configuration");
+                     "Evaluate as the headend with this configuration");
   command.add_option("--as", options.fragment, "The input is only this part of an UPDATE")
       ->check(CLI::IsMember(fragment_names()));
 }
@@ -60,9 +60,10 @@ int dispatch(int argc, char** argv) {
             [&] { return make_namespaces(file); });
 
   std::string root = "/";
-  CLI::App& examining = with_file("doctor", "Check this machine against a headend's configuration",
-                                  [&] { return doctor(file, root, call.format); });
-  examining.add_option("--root", root, "Read proc/ and sys/ in this folder")
+  CLI::App& doctor_command =
+      with_file("doctor", "Check this machine against a headend's configuration",
+                [&] { return doctor(file, root, call.format); });
+  doctor_command.add_option("--root", root, "Read proc/ and sys/ in this folder")
       ->check(CLI::ExistingDirectory);
 
   add_state_commands(app, call);
@@ -74,16 +75,18 @@ int dispatch(int argc, char** argv) {
   }).add_flag("--check", only_check, "Only check the file");
 
   CollectOptions collect_options;
-  CLI::App& collecting = with_file("collect", "Print the policy state that peers report in BGP-LS",
-                                   [&] { return collect(file, collect_options, call.format); });
-  add_options(collecting, collect_options);
+  CLI::App& collect_command =
+      with_file("collect", "Print the policy state that peers report in BGP-LS",
+                [&] { return collect(file, collect_options, call.format); });
+  add_options(collect_command, collect_options);
 
   DecodeOptions decode_options;
-  CLI::App& decoding =
+  CLI::App& decode_command =
       call.add(app, "decode", "Explain BGP messages, and what a headend would make of them",
                [&] { return decode(decode_options, call.format); });
-  add_options(*decoding.fallthrough(false), decode_options);
-  for (CLI::App* command : {&examining, &collecting, &decoding}) call.add_json(*command);
+  add_options(*decode_command.fallthrough(false), decode_options);
+  for (CLI::App* command : {&doctor_command, &collect_command, &decode_command})
+    call.add_json(*command);
 
   std::string capture_file = "demo.pcap";
   call.add(app, "demo", "Start a headend, announce a policy to it, and show where packets go",

@@ -1,4 +1,5 @@
-// The command line's grammar. Each subcommand leaves behind what is to be done.
+// Helpers that define the command line. Parsing only records the action of the chosen subcommand,
+// and main() runs that action afterwards.
 #pragma once
 
 #include <CLI/CLI.hpp>
@@ -9,7 +10,7 @@ namespace segue::cli {
 
 class Invocation : Pinned {
  public:
-  /// `perform` runs once the whole line has been found sound.
+  /// Adds a subcommand. `perform` runs only after the whole command line has parsed successfully.
   CLI::App& add(CLI::App& parent, const std::string& name, const std::string& help,
                 std::function<Result<>()> perform) {
     return *parent.add_subcommand(name, help)->callback([this, perform = std::move(perform)] {
@@ -26,7 +27,8 @@ class Invocation : Pinned {
   std::function<Result<>()> action;
 };
 
-/// An option whose text `parse` turns into an optional.
+/// Adds an option whose value is converted by `parse`. If `parse` returns nullopt, the error
+/// message says what was `expected`.
 template <typename Field, typename Parse>
 CLI::Option* add_parsed(CLI::App& command, const std::string& name, Field& field, Parse parse,
                         const std::string& expected, const std::string& help) {
@@ -37,7 +39,7 @@ CLI::Option* add_parsed(CLI::App& command, const std::string& name, Field& field
   return command.add_option_function<std::string>(name, take, help);
 }
 
-/// These are for a headend that runs.
+/// These functions add the subcommands that talk to a running headend.
 void add_state_commands(CLI::App& app, Invocation& call);
 void add_packet_commands(CLI::App& app, Invocation& call);
 

@@ -1,4 +1,4 @@
-// The grammar of `explain`, `trace` and `capture`.
+// The command-line options of `explain`, `trace` and `capture`.
 
 #include "control/cli/options.hpp"
 #include "lib/base/text.hpp"
@@ -7,33 +7,33 @@
 namespace segue::cli {
 namespace {
 
-std::optional<Prefix> one_address(const std::string& text) {
+std::optional<Prefix> parse_host(const std::string& text) {
   const auto address = IpAddress::parse(text);
   return address ? std::optional(Prefix::host(*address)) : std::nullopt;
 }
 
-std::optional<Prefix> some_addresses(const std::string& text) {
+std::optional<Prefix> parse_host_or_prefix(const std::string& text) {
   const auto subnet = InterfaceAddress::parse(text);
-  return subnet ? subnet->subnet() : one_address(text);
+  return subnet ? subnet->subnet() : parse_host(text);
 }
 
-std::optional<PortRange> one_port(const std::string& text) {
+std::optional<PortRange> parse_port(const std::string& text) {
   const auto port = parse_number<std::uint16_t>(text);
   return port > 0 ? std::optional(PortRange{*port, *port}) : std::nullopt;
 }
 
-std::optional<PortRange> some_ports(const std::string& text) {
-  const auto first = one_port(text.substr(0, text.find('-')));
-  const auto last = one_port(text.substr(text.find('-') + 1));
+std::optional<PortRange> parse_port_range(const std::string& text) {
+  const auto first = parse_port(text.substr(0, text.find('-')));
+  const auto last = parse_port(text.substr(text.find('-') + 1));
   return first && last && first->first <= last->last
              ? std::optional(PortRange{first->first, last->last})
              : std::nullopt;
 }
 
-/// A filter takes prefixes and ranges too.
+/// Adds the options for header fields. A filter also accepts prefixes and port ranges.
 void add_fields(CLI::App& command, Match& match, bool is_a_filter) {
-  const auto addresses = is_a_filter ? some_addresses : one_address;
-  const auto ports = is_a_filter ? some_ports : one_port;
+  const auto addresses = is_a_filter ? parse_host_or_prefix : parse_host;
+  const auto ports = is_a_filter ? parse_port_range : parse_port;
   const std::string address = is_a_filter ? "an address or a prefix" : "an IP address";
   const std::string port =
       is_a_filter ? "a port or a range, such as 5060-5061" : "a port from 1 to 65535";
@@ -64,12 +64,12 @@ void add_limits(CLI::App& command, RecordOptions& options, const std::string& co
       ->check(CLI::Range(0.0, 1e9));
 }
 
-void add_octet(CLI::App& command, const std::string& name, std::uint8_t& field, unsigned most,
+void add_octet(CLI::App& command, const std::string& name, std::uint8_t& field, unsigned maximum,
                const std::string& help) {
   command
       .add_option_function<unsigned>(
           name, [&field](unsigned value) { field = static_cast<std::uint8_t>(value); }, help)
-      ->check(CLI::Range(most));
+      ->check(CLI::Range(maximum));
 }
 
 void add_explain(CLI::App& app, Invocation& call) {
@@ -98,22 +98,22 @@ void add_packet_commands(CLI::App& app, Invocation& call) {
 
   const auto filter = std::make_shared<RecordOptions>();
   filter->count = 10;
-  CLI::App& tracing =
+  CLI::App& trace_command =
       call.add(app, "trace", "Show what becomes of the next packets that match, and why",
                [&call, filter] { return trace_packets(call.run_dir, *filter, call.format); });
-  tracing.add_option("--port", filter->interface, "The port or VLAN by which they come");
-  add_fields(tracing, filter->match, true);
-  add_limits(tracing, *filter, "How many; 10 by default");
-  call.add_json(tracing);
+  trace_command.add_option("--port", filter->interface, "The port or VLAN by which they come");
+  add_fields(trace_command, filter->match, true);
+  add_limits(trace_command, *filter, "How many; 10 by default");
+  call.add_json(trace_command);
 
   const auto options = std::make_shared<RecordOptions>();
   const auto file = std::make_shared<std::string>();
-  CLI::App& capturing =
+  CLI::App& capture_command =
       call.add(app, "capture", "Write the frames that the ports receive and send as pcapng",
                [&call, options, file] { return capture(call.run_dir, *options, *file); });
-  capturing.add_option("FILE", *file, "A dash is standard output")->required();
-  capturing.add_option("--port", options->interface, "Only this port");
-  add_limits(capturing, *options, "End after this many frames");
+  capture_command.add_option("FILE", *file, "A dash is standard output")->required();
+  capture_command.add_option("--port", options->interface, "Only this port");
+  add_limits(capture_command, *options, "End after this many frames");
 }
 
 }  // namespace segue::cli

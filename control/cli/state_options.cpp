@@ -1,15 +1,16 @@
-// The grammar of `show`, `top`, `events` and `reload`.
+// The command-line options of `show`, `top`, `events` and `reload`.
 
 #include "control/cli/options.hpp"
 
 namespace segue::cli {
 namespace {
 
-void add_policy_filter(CLI::App& command, show::Filter& filter, const std::string& lead) {
+void add_policy_filter(CLI::App& command, show::Filter& filter, const std::string& help_prefix) {
   command.add_option_function<std::uint32_t>(
-      "--color", [&](std::uint32_t color) { filter.color = Color{color}; }, lead + " this color");
+      "--color", [&](std::uint32_t color) { filter.color = Color{color}; },
+      help_prefix + " this color");
   add_parsed(command, "--endpoint", filter.endpoint, IpAddress::parse, "an IP address",
-             lead + " this endpoint");
+             help_prefix + " this endpoint");
 }
 
 void add_filters(CLI::App& command, ShowOptions& options) {

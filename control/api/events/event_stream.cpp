@@ -9,7 +9,8 @@
 namespace segue::show {
 namespace {
 
-/// Of all that makes a policy's traffic go another way.
+/// Hashes the state that decides where a policy's traffic goes, so that an event is published only
+/// when that state changes. Returns 0 if no path forwards or drops the traffic.
 std::size_t digest_of(const control::PolicyTable& policies, const PolicyKey& key,
                       const control::Policy& policy) {
   const control::Candidate* leading = policy.leading();
@@ -117,6 +118,7 @@ void EventStream::publish_policies() {
   }
 }
 
+/// Returns the link state of each port, or an empty vector if the data plane is not forwarding.
 std::vector<bool> EventStream::read_links() const {
   const auto* link = headend_.dataplane();
   if (link == nullptr || link->is_orphaned() || !link->stats().is_forwarding() ||

@@ -1,5 +1,5 @@
-// The changes of state that `segue events` streams. While nobody listens, it keeps and does
-// nothing.
+// The state changes that `segue events` streams. While there is no listener, the stream keeps no
+// state and does no work.
 #pragma once
 
 #include <absl/container/flat_hash_map.h>
@@ -20,21 +20,23 @@ class EventStream : Pinned {
   EventStream(const config::Config& config, control::Headend& headend)
       : config_(config), headend_(headend) {}
 
-  /// It hears of that first.
+  /// Subscribes a listener until the listener is destroyed. Its first line is a "listening" event,
+  /// which tells the client that later changes will be reported.
   void add(const std::shared_ptr<Listener>& listener);
 
   void publish_peer(const ScopedAddress& address, bool is_up);
   void publish_alert(const std::string& message);
   void publish_reload(const Result<>& outcome);
 
-  /// Tells of the policies that have been evaluated and now differ. Call it after each slice of
-  /// work.
+  /// Publishes an event for each policy that has been reevaluated and has changed. Call it after
+  /// each slice of control work.
   void publish_policies();
 
-  /// Tells of the data plane and its ports. Call it some times a second.
+  /// Publishes changes in the state of the data plane and its ports. Call it several times a
+  /// second.
   void poll_dataplane();
 
-  /// A line of the stream.
+  /// Formats an event as one line of JSON, with the current time.
   static std::string line(std::string_view event, const Json& fields);
 
  private:
@@ -44,9 +46,10 @@ class EventStream : Pinned {
   const config::Config& config_;
   control::Headend& headend_;
   std::vector<std::weak_ptr<Listener>> listeners_;
+  /// The policies that were reevaluated since the last call of publish_policies().
   WorkQueue<PolicyKey> evaluated_;
   absl::flat_hash_map<PolicyKey, std::size_t> digests_;
-  std::vector<bool> links_;  ///< By port. It is empty while the data plane is down.
+  std::vector<bool> links_;  ///< Link state by port; empty while the data plane is down.
 };
 
 }  // namespace segue::show

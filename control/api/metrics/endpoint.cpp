@@ -19,9 +19,9 @@ class Endpoint::Collector : public prometheus::Collectable {
   Collector(asio::io_context& io, const show::Source& source) : io_(io), source_(source) {}
 
   Families Collect() const override {
-    const auto reading = std::make_shared<Reading>();
-    std::future<Families> outcome = reading->outcome.get_future();
-    go_on(reading);
+    const auto pending = std::make_shared<PendingScrape>();
+    std::future<Families> outcome = pending->outcome.get_future();
+    schedule_slice(pending);
     while (outcome.wait_for(std::chrono::milliseconds(50)) != std::future_status::ready) {
       if (is_stopping) return {};
     }
@@ -31,16 +31,16 @@ class Endpoint::Collector : public prometheus::Collectable {
   std::atomic<bool> is_stopping = false;
 
  private:
-  struct Reading {
+  struct PendingScrape {
     std::optional<Scrape> scrape;
     std::promise<Families> outcome;
   };
 
-  void go_on(const std::shared_ptr<Reading>& reading) const {
-    asio::post(io_, [this, reading] {
-      if (!reading->scrape) reading->scrape.emplace(source_);
-      if (reading->scrape->advance()) return go_on(reading);
-      reading->outcome.set_value(reading->scrape->take());
+  void schedule_slice(const std::shared_ptr<PendingScrape>& pending) const {
+    asio::post(io_, [this, pending] {
+      if (!pending->scrape) pending->scrape.emplace(source_);
+      if (pending->scrape->advance()) return schedule_slice(pending);
+      pending->outcome.set_value(pending->scrape->take());
     });
   }
 

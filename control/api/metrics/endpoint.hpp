@@ -1,3 +1,4 @@
+// The HTTP endpoint that Prometheus scrapes.
 #pragma once
 
 #include <memory>
@@ -14,11 +15,11 @@ class Exposer;
 
 namespace segue::metrics {
 
-/// Serves /metrics. The library's threads speak HTTP, and wait while the event loop reads the state
-/// a slice at a time.
+/// Serves /metrics. The threads of prometheus-cpp handle HTTP, and wait while the event loop reads
+/// the headend's state a slice at a time.
 class Endpoint : Pinned {
  public:
-  /// Null if none is configured.
+  /// Returns a null pointer if metrics.listen is not configured.
   static Result<std::unique_ptr<Endpoint>> listen(asio::io_context& io, const show::Source& source);
   ~Endpoint();
 

@@ -9,9 +9,10 @@ using prometheus::MetricType;
 using show::Json;
 using show::text;
 
-/// These names are for ever. Each has "segue_" before it, and one that ends in "_total" is a
-/// counter.
-constexpr auto helps = std::to_array<std::pair<std::string_view, std::string_view>>({
+/// The name and help text of each metric. Users depend on the names, so never change one. Each name
+/// gets the prefix "segue_". A name that ends in "_total" is a counter, one that ends in "_seconds"
+/// is a histogram, and the rest are gauges.
+constexpr auto metric_help = std::to_array<std::pair<std::string_view, std::string_view>>({
     {"dataplane_forwarding", "Whether the data plane forwards."},
     {"pending_changes", "Changes that the data plane has yet to confirm."},
     {"ring_depth_messages", "Messages on the ring, of 16384."},
@@ -63,29 +64,30 @@ Scrape::Scrape(const show::Source& source)
     : source_(source), series_left_(source.config.metrics.max_series) {}
 
 bool Scrape::advance() {
-  constexpr auto subjects =
+  constexpr auto scraped_topics =
       std::to_array<std::pair<const show::Topic*, void (Scrape::*)(const Json&)>>(
-          {{&show::counters_topic, &Scrape::take_counters},
-           {&show::port_topic, &Scrape::take_port},
-           {&show::interface_topic, &Scrape::take_interface},
-           {&show::peer_topic, &Scrape::take_peer},
-           {&show::policy_topic, &Scrape::take_policy}});
+          {{&show::counters_topic, &Scrape::add_counters},
+           {&show::port_topic, &Scrape::add_port},
+           {&show::interface_topic, &Scrape::add_interface},
+           {&show::peer_topic, &Scrape::add_peer},
+           {&show::policy_topic, &Scrape::add_policy}});
   constexpr unsigned items_per_slice = 64;
-  for (unsigned i = 0; i < items_per_slice && subject_ < subjects.size() && !is_full_; ++i) {
-    const auto& [topic, take] = subjects[subject_];
+  for (unsigned i = 0;
+       i < items_per_slice && topic_index_ < scraped_topics.size() && !is_at_series_limit_; ++i) {
+    const auto& [topic, add_item] = scraped_topics[topic_index_];
     if (!cursor_) cursor_ = topic->open(source_, {});
     if (Json item; !cursor_(item)) {
       cursor_ = nullptr;
-      ++subject_;
+      ++topic_index_;
     } else if (!item.is_null()) {
-      (this->*take)(item);
+      (this->*add_item)(item);
     }
   }
-  return subject_ < subjects.size() && !is_full_;
+  return topic_index_ < scraped_topics.size() && !is_at_series_limit_;
 }
 
 std::vector<prometheus::MetricFamily> Scrape::take() {
-  add("policies_omitted", {}, is_full_ ? policies_omitted_ : 0);
+  add("policies_omitted", {}, is_at_series_limit_ ? policies_omitted_ : 0);
   std::vector<prometheus::MetricFamily> all;
   all.reserve(families_.size());
   for (auto& entry : families_) all.push_back(std::move(entry.second));
@@ -95,7 +97,8 @@ std::vector<prometheus::MetricFamily> Scrape::take() {
 prometheus::ClientMetric& Scrape::add(const std::string& name, const Labels& labels) {
   prometheus::MetricFamily& family = families_[name];
   if (family.name.empty()) {
-    const auto* help = std::ranges::find(helps, name, &decltype(helps)::value_type::first);
+    const auto* help =
+        std::ranges::find(metric_help, name, &decltype(metric_help)::value_type::first);
     const MetricType plain = name.ends_with("_total") ? MetricType::Counter : MetricType::Gauge;
     family = {"segue_" + name,
               std::string(help->second),
@@ -113,7 +116,7 @@ void Scrape::add(const std::string& name, const Labels& labels, const Json& valu
       value.is_boolean() ? static_cast<double>(value.get<bool>()) : value.get<double>();
 }
 
-void Scrape::take_counters(const Json& counters) {
+void Scrape::add_counters(const Json& counters) {
   add("dataplane_forwarding", {}, counters.at("dataplane") == "forwarding");
   add("pending_changes", {}, counters.at("pending_changes"));
   add("ring_depth_messages", {}, counters.at("ring_depth"));
@@ -142,7 +145,7 @@ void Scrape::take_counters(const Json& counters) {
     histogram.bucket.push_back({bucket.at("count"), bucket.at("up_to_seconds")});
 }
 
-void Scrape::take_port(const Json& port) {
+void Scrape::add_port(const Json& port) {
   const Labels labels{{"port", port.at("name")}};
   add("port_up", labels, port.at("link") == "up");
   for (const char* field : {"rx_packets", "rx_bytes", "rx_missed", "rx_errors", "rx_no_buffer",
@@ -151,14 +154,14 @@ void Scrape::take_port(const Json& port) {
   add("port_warnings", labels, port.at("warnings").size());
 }
 
-void Scrape::take_interface(const Json& interface) {
+void Scrape::add_interface(const Json& interface) {
   const Labels labels{{"interface", interface.at("name")}};
   add("interface_up", labels, interface.at("link") == "up");
   add("interface_warnings", labels, interface.at("warnings").size());
   add("interface_tap_repairs_total", labels, interface.at("tap_repairs"));
 }
 
-void Scrape::take_peer(const Json& peer) {
+void Scrape::add_peer(const Json& peer) {
   const Labels labels{{"peer", peer.at("address")}};
   add("peer_up", labels, peer.at("state") == "established");
   for (const char* field : {"sessions", "updates", "malformed_updates", "ignored_sids"})
@@ -169,8 +172,9 @@ void Scrape::take_peer(const Json& peer) {
     add("peer_routes", {labels[0], {"family", family.at("name")}}, family.at("routes"));
 }
 
-/// A policy has all its series or none, and those after the first that does not fit have none.
-void Scrape::take_policy(const Json& policy) {
+/// A policy exports all of its series or none. The first policy that does not fit in
+/// metrics.max-series ends the scrape, so the policies after it are omitted too.
+void Scrape::add_policy(const Json& policy) {
   const Json& paths = policy.at("candidate_paths");
   const auto active = std::find_if(paths.begin(), paths.end(),
                                    [](const Json& path) { return path.at("state") == "active"; });
@@ -180,26 +184,28 @@ void Scrape::take_policy(const Json& policy) {
                             ? policy.at("forwarding_classes")
                             : none;
   const std::size_t series = 4 + 2 * classes.size() + 3 * lists.size();
-  is_full_ = series > series_left_;
-  if (is_full_) return;
+  is_at_series_limit_ = series > series_left_;
+  if (is_at_series_limit_) return;
   series_left_ -= series;
   policies_omitted_ -= std::min<std::size_t>(policies_omitted_, 1);
 
-  const Labels own{{"color", text(policy.at("color"))},
-                   {"endpoint", policy.at("endpoint")},
-                   {"name", policy.at("name")}};
+  const Labels policy_labels{{"color", text(policy.at("color"))},
+                             {"endpoint", policy.at("endpoint")},
+                             {"name", policy.at("name")}};
   const auto count = [&](std::string_view subject, const Labels& labels, const Json& item) {
     for (const char* field : {"packets", "bytes"})
       add(fmt::format("{}_{}_total", subject, field), labels, item.at(field));
   };
-  add("policy_valid", own, policy.at("valid"));
-  add("policy_installed", own, policy.at("installed"));
-  count("policy", own, policy);
+  add("policy_valid", policy_labels, policy.at("valid"));
+  add("policy_installed", policy_labels, policy.at("installed"));
+  count("policy", policy_labels, policy);
   for (const Json& each : classes)
-    count("class", {own[0], own[1], {"class", text(each.at("class"))}}, each);
+    count("class", {policy_labels[0], policy_labels[1], {"class", text(each.at("class"))}}, each);
   for (unsigned i = 0; const Json& list : lists) {
-    const Labels labels{
-        own[0], own[1], {"list", std::to_string(i++)}, {"segments", text(list.at("segments"))}};
+    const Labels labels{policy_labels[0],
+                        policy_labels[1],
+                        {"list", std::to_string(i++)},
+                        {"segments", text(list.at("segments"))}};
     add("list_valid", labels, list.at("valid"));
     count("list", labels, list);
   }

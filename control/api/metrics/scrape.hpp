@@ -1,4 +1,5 @@
-// One reading of all metrics. They come from the items of `segue show`, so the two always agree.
+// One scrape of all metrics. The values come from the JSON items of `segue show`, so the metrics
+// and the CLI always agree.
 #pragma once
 
 #include <prometheus/metric_family.h>
@@ -13,9 +14,10 @@ class Scrape {
  public:
   explicit Scrape(const show::Source& source);
 
-  /// Reads a slice. False once there is no more.
+  /// Reads the next slice of items. Returns false when the scrape is complete.
   bool advance();
 
+  /// Moves the metrics out. Call it once, after advance() has returned false.
   std::vector<prometheus::MetricFamily> take();
 
  private:
@@ -23,17 +25,17 @@ class Scrape {
 
   void add(const std::string& name, const Labels& labels, const show::Json& value);
   prometheus::ClientMetric& add(const std::string& name, const Labels& labels);
-  void take_counters(const show::Json& counters);
-  void take_port(const show::Json& port);
-  void take_interface(const show::Json& interface);
-  void take_peer(const show::Json& peer);
-  void take_policy(const show::Json& policy);
+  void add_counters(const show::Json& counters);
+  void add_port(const show::Json& port);
+  void add_interface(const show::Json& interface);
+  void add_peer(const show::Json& peer);
+  void add_policy(const show::Json& policy);
 
   show::Source source_;
-  std::size_t subject_ = 0;
+  std::size_t topic_index_ = 0;
   show::Cursor cursor_;
   std::size_t series_left_;
-  bool is_full_ = false;
+  bool is_at_series_limit_ = false;
   std::size_t policies_omitted_ = 0;
   std::map<std::string, prometheus::MetricFamily> families_;
 };

@@ -63,7 +63,7 @@ Json describe(const Source& source) {
 }
 
 Cursor open_counters(const Source& source, const Filter& /*filter*/) {
-  return count_up(1, [source](std::size_t) { return describe(source); });
+  return index_cursor(1, [source](std::size_t) { return describe(source); });
 }
 
 std::string render_counters(const Json& counters) {
@@ -73,7 +73,7 @@ std::string render_counters(const Json& counters) {
   std::string out =
       fill("Data plane: {}", counters, "dataplane") +
       fill_if(", instruction set {}", counters, "instruction_set") +
-      fill(", {} pending changes\n", counters, "pending_changes") +
+      fmt::format(", {}\n", counted_field(counters, "pending_changes", "pending change")) +
       fill("Prefixes: {}\nPolicies: {}, {} valid, {} on demand, {} more refused\nPackets: ",
            counters, "prefixes", "policies", "valid_policies", "on_demand_policies",
            "on_demand_refused") +

@@ -17,7 +17,7 @@ bool has_tap(const Source& source, InterfaceId id) {
       .has_value();
 }
 
-std::string by_neighbors(const Source& source, const control::Reach& reach) {
+std::string describe_neighbors(const Source& source, const control::Reach& reach) {
   if (!reach.is_reachable()) return "unresolved: " + reach.obstacle();
   if (reach.adjacencies.size() == 1) return fmt::format("neighbor {}", reach.gateway.value());
   std::vector<std::string> names;
@@ -26,7 +26,7 @@ std::string by_neighbors(const Source& source, const control::Reach& reach) {
   return fmt::format("{} neighbors, on {}", names.size(), fmt::join(names, ", "));
 }
 
-std::string drop_for(DropReason reason) { return fmt::format("drop ({})", reason); }
+std::string describe_drop(DropReason reason) { return fmt::format("drop ({})", reason); }
 
 }  // namespace
 
@@ -37,26 +37,26 @@ std::string forwarding(const Source& source, const control::ResolvedNextHop& nex
     if (next_hop.policy) return fmt::format("policy {}", *next_hop.policy);
     if (const std::string fault = table.next_hop_fault(next_hop.key); !fault.empty())
       return "unresolved: " + fault;
-    return hop.is_for<OwnSid>() ? drop_for(DropReason::policy_invalid)
-                                : by_neighbors(source, table.reach(next_hop.key));
+    return hop.is_for<OwnSid>() ? describe_drop(DropReason::policy_invalid)
+                                : describe_neighbors(source, table.reach(next_hop.key));
   };
   const auto direct = [&](const DirectNextHop&) {
-    return by_neighbors(source, table.reach(next_hop.key));
+    return describe_neighbors(source, table.reach(next_hop.key));
   };
   const auto connected = [&](const ConnectedNextHop& hop) {
     return has_tap(source, hop.interface) ? "the link of " + name_of(source, hop.interface)
-                                          : drop_for(DropReason::no_neighbor);
+                                          : describe_drop(DropReason::no_neighbor);
   };
-  const auto discard = [](const DiscardNextHop& hop) { return drop_for(hop.reason); };
+  const auto discard = [](const DiscardNextHop& hop) { return describe_drop(hop.reason); };
   const auto host = [&](HostNextHop) -> std::string {
     const bool has_a_host = source.headend.vrf_interfaces(default_vrf).has_taps();
-    return has_a_host ? "the host" : drop_for(DropReason::for_host);
+    return has_a_host ? "the host" : describe_drop(DropReason::for_host);
   };
   const auto lookup = [&](const LookupNextHop& hop) {
     return fmt::format("lookup in VRF {}", source.config.vrfs[raw(hop.own_sid.sid.table)].name);
   };
   const auto multipath = [](const MultipathNextHop& hop) {
-    return fmt::format("{} next hops", hop.members.size());
+    return counted(hop.members.size(), "next hop");
   };
   return std::visit(Overloaded{recursive, direct, connected, discard, host, lookup, multipath},
                     next_hop.key.variant());

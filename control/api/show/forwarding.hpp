@@ -1,3 +1,4 @@
+// Descriptions of forwarding and link state that several `show` topics use.
 #pragma once
 
 #include <string>
@@ -7,16 +8,17 @@
 
 namespace segue::show {
 
-/// What becomes of a steering's packets, in a few words.
+/// Describes in a few words what happens to packets that use a resolved next hop.
 std::string forwarding(const Source& source, const control::ResolvedNextHop& next_hop);
 
-/// Why a port passes no packets, as printable text. Empty if it is up.
+/// Returns the reason that a port is down, as printable text, or an empty string if the port is up.
 std::string why_down(const Source& source, PortId port);
 
-/// Likewise for an interface, which needs its TAP as well as its port.
+/// Returns the reason that an interface is down, or an empty string if it is up. An interface is up
+/// only if both its port and its TAP work.
 std::string why_down(const Source& source, InterfaceId id);
 
-/// A line for each of an item's `warnings`.
+/// Renders one line for each of the item's `warnings`.
 std::string render_warnings(const Json& item);
 
 }  // namespace segue::show

@@ -35,7 +35,7 @@ Json describe(const Source& source, InterfaceId id) {
 }
 
 Cursor open_interface(const Source& source, const Filter& filter) {
-  return count_up(source.config.interfaces.size(), [source, filter](std::size_t i) {
+  return index_cursor(source.config.interfaces.size(), [source, filter](std::size_t i) {
     const bool shown = filter.shows(source.config.vrfs[raw(source.config.interfaces[i].vrf)]);
     return shown ? describe(source, static_cast<InterfaceId>(i)) : Json();
   });
@@ -52,8 +52,9 @@ std::string render_interface(const Json& interface) {
              : fill("  TAP {}", interface, "tap") + fill_if(" in namespace {}", interface, "netns");
   if (interface.at("tap_repairs") != 0) out += fill(", repairs {}", interface, "tap_repairs");
   if (!interface.at("vlan").is_null()) {
-    out += fill("\n  VLAN {} on port {}: {} packets received, {} sent", interface, "vlan", "port",
-                "rx_packets", "tx_packets");
+    out += fill("\n  VLAN {} on port {}: ", interface, "vlan", "port") +
+           counted_field(interface, "rx_packets", "packet") +
+           fill(" received, {} sent", interface, "tx_packets");
   }
   return out + "\n";
 }

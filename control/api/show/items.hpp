@@ -1,4 +1,4 @@
-// What the topics share.
+// Helpers that the `show` topics share, for building JSON items and rendering them as text.
 #pragma once
 
 #include "control/api/show/topic.hpp"
@@ -8,9 +8,9 @@
 
 namespace segue::show {
 
-/// A cursor over the numbers below `count`.
+/// Returns a cursor that calls `describe` with each index below `count`.
 template <typename Describe>
-Cursor count_up(std::size_t count, const Describe& describe) {
+Cursor index_cursor(std::size_t count, const Describe& describe) {
   return [=, next = std::size_t{0}](Json& item) mutable {
     if (next == count) return false;
     item = describe(next++);
@@ -18,9 +18,10 @@ Cursor count_up(std::size_t count, const Describe& describe) {
   };
 }
 
-/// A cursor over an ordered map. It remembers a key, not an iterator.
+/// Returns a cursor over an ordered map. The cursor remembers a key rather than an iterator,
+/// because the map may change between calls.
 template <typename Map, typename Describe>
-Cursor walk(const Map& map, const Describe& describe) {
+Cursor map_cursor(const Map& map, const Describe& describe) {
   return [&map, describe, last = std::optional<typename Map::key_type>()](Json& item) mutable {
     const auto entry = last ? map.upper_bound(*last) : map.begin();
     if (entry == map.end()) return false;
@@ -36,7 +37,19 @@ inline Json with_counter(Json item, const stats::Counter& counter) {
   return item;
 }
 
-/// Names the item's VRF, unless it is the default one.
+/// Formats a numeric field of an item with its noun, as in "1 packet" and "2 packets". Give
+/// `plural` if it is irregular.
+inline std::string counted_field(const Json& item, const char* field, std::string_view noun,
+                                 std::string_view plural = {}) {
+  return counted(item.at(field).get<std::uint64_t>(), noun, plural);
+}
+
+/// Formats the fields that with_counter() adds, as in "1 packet, 28 bytes".
+inline std::string packets_and_bytes(const Json& item) {
+  return counted_field(item, "packets", "packet") + ", " + counted_field(item, "bytes", "byte");
+}
+
+/// Returns " in VRF name", or an empty string if the item is in the default VRF.
 inline std::string in_vrf(const Json& item) {
   return item.at("vrf") == "default" ? "" : fill_if(" in VRF {}", item, "vrf");
 }

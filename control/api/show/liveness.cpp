@@ -8,7 +8,7 @@
 namespace segue::show {
 namespace {
 
-Json describe_monitor(const Source& source, const control::ProbeSession& session) {
+Json describe_probe_session(const Source& source, const control::ProbeSession& session) {
   const Probing& probing = session.probing;
   const bool is_echo = probing.mode == Probing::Mode::echo;
   Json item{{"segments", as_strings(session.sids)},
@@ -23,19 +23,21 @@ Json describe_monitor(const Source& source, const control::ProbeSession& session
 }
 
 Cursor open_liveness(const Source& source, const Filter& /*filter*/) {
-  return walk(source.headend.policies().probe_sessions().all(),
-              [source](control::ProbeSessionId, const control::ProbeSession* session) {
-                return describe_monitor(source, *session);
-              });
+  return map_cursor(source.headend.policies().probe_sessions().all(),
+                    [source](control::ProbeSessionId, const control::ProbeSession* session) {
+                      return describe_probe_session(source, *session);
+                    });
 }
 
 std::string render_liveness(const Json& item) {
   return fmt::format("Segment list <{}>: {}\n",
                      fmt::join(item.at("segments").get<std::vector<std::string>>(), ", "),
                      render_liveness_state(item)) +
-         fill("  {} to {}, every {} ms x {}, for {} policies\n", item, "mode", "destination",
-              "interval_ms", "multiplier", "policies") +
-         fill("  {} probes sent, {} answered, down {} times\n", item, "sent", "answered", "downs");
+         fill("  {} to {}, every {} ms x {}, for ", item, "mode", "destination", "interval_ms",
+              "multiplier") +
+         counted_field(item, "policies", "policy", "policies") +
+         fmt::format("\n  {} sent, {} answered, down {}\n", counted_field(item, "sent", "probe"),
+                     text(item.at("answered")), counted_field(item, "downs", "time"));
 }
 
 }  // namespace

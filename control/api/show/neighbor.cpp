@@ -6,7 +6,7 @@ namespace segue::show {
 namespace {
 
 Cursor open_neighbor(const Source& source, const Filter& filter) {
-  return walk(
+  return map_cursor(
       source.headend.underlay().neighbors(),
       [&config = source.config, filter](const control::VrfAddress& where, const auto& links) {
         const config::Vrf& vrf = config.vrfs[raw(where.vrf)];

@@ -53,7 +53,7 @@ Json describe(const Source& source, bgp::PeerIndex index) {
 }
 
 Cursor open_peer(const Source& source, const Filter& /*filter*/) {
-  return count_up(source.speaker.size(), [source](std::size_t i) {
+  return index_cursor(source.speaker.size(), [source](std::size_t i) {
     return i < source.speaker.size() ? describe(source, i) : Json();
   });
 }
@@ -63,16 +63,21 @@ std::string render_peer(const Json& peer) {
       fill("Peer {}, AS {}: {}", peer, "address", "asn", "state") +
       fill_if(" for {} s", peer, "uptime_seconds") + fill_if(", router id {}", peer, "router_id") +
       fill_if(", hold time {} s", peer, "hold_time") + fill_if(", {}", peer, "authentication") +
-      fill_if(", at most {} hops away", peer, "ttl_security") +
-      fill("\n  {} sessions, {} updates, {} malformed\n", peer, "sessions", "updates",
-           "malformed_updates");
+      (peer.at("ttl_security").is_null()
+           ? ""
+           : fmt::format(", at most {} away", counted_field(peer, "ttl_security", "hop"))) +
+      fmt::format("\n  {}, {}, {} malformed\n", counted_field(peer, "sessions", "session"),
+                  counted_field(peer, "updates", "update"), text(peer.at("malformed_updates")));
   for (const Json& family : peer.at("families")) {
-    out += family.at("active").get<bool>()
-               ? fill("  {:<16}{} routes, {} advertised\n", family, "name", "routes", "advertised")
-               : fill("  {:<16}not active\n", family, "name");
+    out +=
+        family.at("active").get<bool>()
+            ? fmt::format("  {:<16}{}, {} advertised\n", text(family.at("name")),
+                          counted_field(family, "routes", "route"), text(family.at("advertised")))
+            : fill("  {:<16}not active\n", family, "name");
     if (family.at("add_path").get<bool>()) out += "    with ADD-PATH\n";
     if (family.at("stale_routes") != 0)
-      out += fill("    {} stale routes are kept\n", family, "stale_routes");
+      out += fmt::format("    {} kept\n", counted_field(family, "stale_routes", "stale route is",
+                                                        "stale routes are"));
   }
   out += fill_if("  its routes from here have the next hop {}\n", peer, "next_hop");
   if (peer.at("ignored_sids") != 0)

@@ -18,9 +18,9 @@ std::string_view name_of(ClassEntry::Action action) {
   return names[raw(action)];
 }
 
-class Describer {
+class PolicyDescriber {
  public:
-  Describer(const Source& source, const PolicyKey& key, const control::Policy& policy)
+  PolicyDescriber(const Source& source, const PolicyKey& key, const control::Policy& policy)
       : source_(source),
         policies_(source.headend.policies()),
         key_(key),
@@ -68,10 +68,10 @@ class Describer {
   Json path(const Candidate& candidate) const {
     const CandidatePath& content = *candidate.path;
     const control::PathIdentity& identity = candidate.identity;
-    const auto [word, why] = state(candidate);
+    const auto [state_name, why] = state(candidate);
     Json item{{"name", escape(content.name)},
               {"kind", to_string(content.kind())},
-              {"state", word},
+              {"state", state_name},
               {"reason", why},
               {"preference", content.preference},
               {"priority", content.priority},
@@ -107,17 +107,18 @@ class Describer {
     return item;
   }
 
-  static Json intent(const Intent& wanted) {
+  static Json intent(const Intent& constraints) {
     Json nodes = Json::array();
-    for (const std::string& each : wanted.excluded_nodes) nodes.push_back(escape(each));
-    return {{"metric", Metric::names[wanted.metric]},
-            {"exclude_any", wanted.exclude_any.members()},
-            {"include_any", wanted.include_any.members()},
-            {"include_all", wanted.include_all.members()},
-            {"exclude_srlgs", wanted.excluded_srlgs},
-            {"exclude_nodes", nodes},
-            {"max_metric", or_null(wanted.max_metric, std::identity{})},
-            {"max_sids", wanted.max_sids != max_segments ? Json(wanted.max_sids) : Json()}};
+    for (const std::string& each : constraints.excluded_nodes) nodes.push_back(escape(each));
+    return {
+        {"metric", Metric::names[constraints.metric]},
+        {"exclude_any", constraints.exclude_any.members()},
+        {"include_any", constraints.include_any.members()},
+        {"include_all", constraints.include_all.members()},
+        {"exclude_srlgs", constraints.excluded_srlgs},
+        {"exclude_nodes", nodes},
+        {"max_metric", or_null(constraints.max_metric, std::identity{})},
+        {"max_sids", constraints.max_sids != max_segments ? Json(constraints.max_sids) : Json()}};
   }
 
   Json binding_sid(const BindingSid& binding) const {
@@ -129,12 +130,14 @@ class Describer {
             {"reason", policies_.bindings().why_invalid(key_, binding).value_or("")}};
   }
 
-  /// The largest inner packet that fits by every way to the first SID, of a valid list.
+  /// Returns the size of the largest inner packet that fits the path MTU and every ECMP next hop
+  /// toward the first SID. The list must be valid.
   unsigned usable_mtu(const SegmentList& content, std::size_t sids, unsigned path_mtu) const {
     unsigned mtu = path_mtu != 0 ? path_mtu : std::numeric_limits<unsigned>::max();
-    for (const auto& way :
+    for (const auto& next_hop :
          source_.headend.underlay().resolve(control::first_destination(content)).adjacencies) {
-      mtu = std::min<unsigned>(mtu, source_.config.interfaces[raw(way.adjacency.interface)].mtu);
+      mtu =
+          std::min<unsigned>(mtu, source_.config.interfaces[raw(next_hop.adjacency.interface)].mtu);
     }
     return sids == 0 ? mtu : mtu - encapsulation_size(sids, source_.config.srv6.encapsulation);
   }
@@ -206,11 +209,11 @@ class Describer {
 };
 
 Cursor open_policy(const Source& source, const Filter& filter) {
-  return walk(source.headend.policies().all(),
-              [source, filter](const PolicyKey& key, const control::Policy& policy) {
-                const bool shown = filter.shows(key) && !policy.candidates.empty();
-                return shown ? Describer(source, key, policy).describe() : Json();
-              });
+  return map_cursor(source.headend.policies().all(),
+                    [source, filter](const PolicyKey& key, const control::Policy& policy) {
+                      const bool shown = filter.shows(key) && !policy.candidates.empty();
+                      return shown ? PolicyDescriber(source, key, policy).describe() : Json();
+                    });
 }
 
 std::string validity(const Json& item) {
@@ -239,7 +242,7 @@ std::string render_path(const Json& path) {
            fill_if(" by the neighbor {}", list, "first_hop") + "\n" +
            fill_if("      it starts at this node, with {}\n", list, "local_sids") +
            fill_if("      compressed to <{}>\n", list, "compressed") +
-           fill("      weight {}, {} packets, {} bytes, ", list, "weight", "packets", "bytes");
+           fill("      weight {}, ", list, "weight") + packets_and_bytes(list) + ", ";
     for (const Json& metric : list.at("metrics"))
       out += fill("metric {} (type {}), ", metric, "value", "type");
     out += validity(list) + (list.at("avoided").get<bool>() ? " but avoided" : "") +
@@ -275,8 +278,7 @@ std::string render_policy(const Json& policy) {
                ? ", installed"
                : ", not installed" + fill_if(": {}", policy, "reason");
   }
-  out += fill("\n  {} packets, {} bytes", policy, "packets", "bytes") +
-         fill_if(", metric {}", policy, "metric") +
+  out += "\n  " + packets_and_bytes(policy) + fill_if(", metric {}", policy, "metric") +
          fill_if(", binding SID {}", policy, "binding_sids") +
          fill_if("\n  alert: {}", policy, "alert") + "\n";
   for (const Json& path : policy.at("candidate_paths")) out += render_path(path);

@@ -6,7 +6,7 @@
 namespace segue::show {
 namespace {
 
-/// By stats::OffloadOutcome.
+/// The text for each stats::OffloadOutcome, in the order of the enum.
 constexpr std::array<std::string_view, stats::offload_outcome_names.size()> offload_reasons{
     "in the device",
     "refused by the device",
@@ -30,28 +30,29 @@ Json describe_offload(const stats::OffloadStatus& status) {
 }
 
 std::string render_offload(const Json& offload) {
-  std::string out = fmt::format("  offload: {}RSS; ", offload.at("rss").get<bool>() ? "" : "no ") +
-                    (offload.at("control_queue_flows") == 0
-                         ? "no control queue"
-                         : fill("a control queue with {} flows", offload, "control_queue_flows")) +
-                    fill_if(" (it refuses some: {})", offload, "control_queue_refusal");
+  std::string out =
+      fmt::format("  offload: {}RSS; ", offload.at("rss").get<bool>() ? "" : "no ") +
+      (offload.at("control_queue_flows") == 0
+           ? "no control queue"
+           : "a control queue with " + counted_field(offload, "control_queue_flows", "flow")) +
+      fill_if(" (it refuses some: {})", offload, "control_queue_refusal");
   if (!offload.at("tried").get<bool>())
     return out + "; no marks, since there is no rule or classifier.offload is false\n";
   out += "\n";
-  for (const auto& [field, noun] : {std::pair("rules", "rules"), {"dscps", "DSCPs"}}) {
+  for (const auto& [field, noun] : {std::pair("rules", "rule"), {"dscps", "DSCP"}}) {
     for (std::size_t i = 0; i < offload_reasons.size(); ++i) {
-      const Json& count = offload.at(field).at(stats::offload_outcome_names[i]);
-      if (count != 0) out += fmt::format("    {} {} {}\n", text(count), noun, offload_reasons[i]);
+      const auto count = offload.at(field).at(stats::offload_outcome_names[i]).get<std::uint64_t>();
+      if (count != 0) out += fmt::format("    {} {}\n", counted(count, noun), offload_reasons[i]);
     }
   }
   return out + fill_if("    the device's reason: {}\n", offload, "refusal");
 }
 
-/// The port's own, and those of the TAP that has its untagged frames.
+/// Returns the port's warnings, and those of the TAP of its untagged interface.
 Json warnings_of(const stats::StatsFile& stats, PortId port) {
-  const auto& own = stats.header().ports[raw(port)].warnings;
+  const auto& port_warnings = stats.header().ports[raw(port)].warnings;
   const stats::TapStatus& tap = stats.tap(untagged(port));
-  std::vector<stats::FixedText> all(own.begin(), own.end());
+  std::vector<stats::FixedText> all(port_warnings.begin(), port_warnings.end());
   all.insert(all.end(), {tap.reason, tap.warning});
   Json warnings = Json::array();
   for (const stats::FixedText& each : all) {
@@ -98,8 +99,8 @@ Json describe_port(const Source& source, std::size_t index) {
 }
 
 Cursor open_port(const Source& source, const Filter& /*filter*/) {
-  return count_up(source.config.ports.size(),
-                  [source](std::size_t i) { return describe_port(source, i); });
+  return index_cursor(source.config.ports.size(),
+                      [source](std::size_t i) { return describe_port(source, i); });
 }
 
 std::string render_port(const Json& port) {
@@ -111,11 +112,16 @@ std::string render_port(const Json& port) {
          (port.at("multicast_groups") != 0 ? fill(", multicast groups {}", port, "multicast_groups")
                                            : "") +
          fill(", resets {}\n", port, "resets") + fill_if("  addresses {}\n", port, "addresses") +
-         fill("  rx: {} queues, {} packets, {} bytes, {} missed, {} errors, {} without a buffer\n",
-              port, "rx_queues", "rx_packets", "rx_bytes", "rx_missed", "rx_errors",
-              "rx_no_buffer") +
-         fill("  tx: {} queues, {} packets, {} bytes, {} errors, {} found the queue full\n", port,
-              "tx_queues", "tx_packets", "tx_bytes", "tx_errors", "tx_full") +
+         fmt::format("  rx: {}, {}, {}, {} missed, {}, {} without a buffer\n",
+                     counted_field(port, "rx_queues", "queue"),
+                     counted_field(port, "rx_packets", "packet"),
+                     counted_field(port, "rx_bytes", "byte"), text(port.at("rx_missed")),
+                     counted_field(port, "rx_errors", "error"), text(port.at("rx_no_buffer"))) +
+         fmt::format("  tx: {}, {}, {}, {}, {} found the queue full\n",
+                     counted_field(port, "tx_queues", "queue"),
+                     counted_field(port, "tx_packets", "packet"),
+                     counted_field(port, "tx_bytes", "byte"),
+                     counted_field(port, "tx_errors", "error"), text(port.at("tx_full"))) +
          render_offload(port.at("offload"));
 }
 

@@ -16,15 +16,16 @@ std::string_view name_of(control::InteriorCost::Kind kind) {
   return names[raw(kind)];
 }
 
-std::string treatment_of(const Source& source, const Prefix& prefix, const Route& route) {
+std::string describe_forwarding(const Source& source, const Prefix& prefix, const Route& route) {
   if (!route.ineligible_reason.empty()) return "ineligible: " + route.ineligible_reason;
   if (route.next_hop->resolves && !route.next_hop->can_serve(prefix))
     return "unresolved: its next hop is reached over this same prefix";
   return forwarding(source, *route.next_hop);
 }
 
-/// The routes that its next hop or service SID resolves over, the nearest to it first.
-Json routes_under(const Source& source, const control::ResolvedNextHop& next_hop) {
+/// Returns the prefixes that a next hop or service SID resolves over recursively, starting with the
+/// prefix that matches the address itself.
+Json resolving_prefixes(const Source& source, const control::ResolvedNextHop& next_hop) {
   Json prefixes = Json::array();
   if (next_hop.policy || next_hop.key.own_sid() != nullptr || !next_hop.resolves) return prefixes;
   const control::Reach reach = source.headend.next_hops().reach(next_hop.key);
@@ -51,7 +52,7 @@ Json describe_path(const Source& source, const Prefix& prefix, const Route& rout
                                             each.address,
                                             source.config.interfaces[raw(each.interface)].name});
                                       })},
-      {"resolved_over", routes_under(source, next_hop)},
+      {"resolved_over", resolving_prefixes(source, next_hop)},
       {"gateways", Json::array()},
       {"colors", Json::array()},
       {"color_only_types", Json::array()},
@@ -62,7 +63,7 @@ Json describe_path(const Source& source, const Prefix& prefix, const Route& rout
        or_null(next_hop.policy,
                [](const PolicyKey& policy) { return to_string(policy.endpoint); })},
       {"service_sid", or_null(key.service_sid(), [](const Sid& sid) { return to_string(sid); })},
-      {"forwarding", treatment_of(source, prefix, route)},
+      {"forwarding", describe_forwarding(source, prefix, route)},
       {"ignored_sid", or_null(route.ignored_sid, [](const Sid& sid) { return to_string(sid); })},
       {"bgp", Json()}};
   for (const auto& [address, interface, weight] : key.gateways()) {
@@ -114,14 +115,14 @@ Json describe(const Source& source, const RouteKey& key, const control::RouteTab
 }
 
 Cursor open_route(const Source& source, const Filter& filter) {
-  return walk(source.headend.routes().all(),
-              [source, filter](const RouteKey& key, const control::RouteTable::Entry& entry) {
-                const auto& within = filter.within;
-                const bool shown = filter.shows(source.config.vrfs[raw(key.vrf)]) &&
-                                   (!within || (within->contains(key.prefix.address) &&
-                                                key.prefix.length >= within->length));
-                return shown ? describe(source, key, entry) : Json();
-              });
+  return map_cursor(source.headend.routes().all(),
+                    [source, filter](const RouteKey& key, const control::RouteTable::Entry& entry) {
+                      const auto& within = filter.within;
+                      const bool shown = filter.shows(source.config.vrfs[raw(key.vrf)]) &&
+                                         (!within || (within->contains(key.prefix.address) &&
+                                                      key.prefix.length >= within->length));
+                      return shown ? describe(source, key, entry) : Json();
+                    });
 }
 
 std::string render_route(const Json& route) {

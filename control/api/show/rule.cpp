@@ -38,19 +38,20 @@ Json describe_match(const config::Config& config, const Rule& rule) {
 }
 
 Json describe_rule(const Source& source, std::size_t index) {
-  const config::ClassifierRule& wanted = source.config.classification.rules[index];
+  const config::ClassifierRule& configured = source.config.classification.rules[index];
   const control::RuleTable::Entry& entry = source.headend.rules().all()[index];
   const auto* link = source.headend.dataplane();
   const Json item{
       {"number", index + 1},
-      {"name", escape(wanted.name)},
-      {"match", describe_match(source.config, wanted.rule)},
-      {"drop", wanted.rule.drops},
-      {"forwarding_class", or_null(wanted.rule.forwarding_class, raw<ForwardingClass>)},
-      {"color", or_null(wanted.policy, [](const PolicyKey& key) { return raw(key.color); })},
+      {"name", escape(configured.name)},
+      {"match", describe_match(source.config, configured.rule)},
+      {"drop", configured.rule.drops},
+      {"forwarding_class", or_null(configured.rule.forwarding_class, raw<ForwardingClass>)},
+      {"color", or_null(configured.policy, [](const PolicyKey& key) { return raw(key.color); })},
       {"endpoint",
-       or_null(wanted.policy, [](const PolicyKey& key) { return to_string(key.endpoint); })},
-      {"service_sid", or_null(wanted.service_sid, [](const Sid& sid) { return to_string(sid); })},
+       or_null(configured.policy, [](const PolicyKey& key) { return to_string(key.endpoint); })},
+      {"service_sid",
+       or_null(configured.service_sid, [](const Sid& sid) { return to_string(sid); })},
       {"steering", entry.next_hop && entry.next_hop->policy},
       {"error", link != nullptr ? escape(link->stats().header().classifier.error.get()) : ""}};
   return with_counter(
@@ -59,7 +60,7 @@ Json describe_rule(const Source& source, std::size_t index) {
 
 Cursor open_rule(const Source& source, const Filter& filter) {
   const auto& rules = source.config.classification.rules;
-  return count_up(rules.size(), [source, filter, &rules](std::size_t i) {
+  return index_cursor(rules.size(), [source, filter, &rules](std::size_t i) {
     return i < rules.size() && filter.name.value_or(rules[i].name) == rules[i].name
                ? describe_rule(source, i)
                : Json();
@@ -81,7 +82,7 @@ std::string render_rule(const Json& rule) {
            fill_if(" with SID {}", rule, "service_sid") +
            (rule.at("steering").get<bool>() ? "," : " (not valid, so the route decides),");
   }
-  return out + fill(" {} packets, {} bytes\n", rule, "packets", "bytes") +
+  return out + " " + packets_and_bytes(rule) + "\n" +
          fill_if("  not in force: {}\n", rule, "error");
 }
 

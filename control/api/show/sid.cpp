@@ -31,22 +31,23 @@ Json describe(const Source& source, const Prefix& prefix, control::Protocol prot
 
 Cursor open_sid(const Source& source, const Filter& /*filter*/) {
   const auto& configured = source.config.srv6.sids;
-  const Cursor first = count_up(configured.size(), [source, &configured](std::size_t i) {
-    if (i >= configured.size()) return Json();  // The file has been loaded again.
+  const Cursor local_sids = index_cursor(configured.size(), [source, &configured](std::size_t i) {
+    // A reload may have shortened the list since the cursor was opened.
+    if (i >= configured.size()) return Json();
     return describe(source, configured[i].prefix, control::Protocol::local_sid, "configuration");
   });
-  const Cursor then =
-      walk(source.headend.policies().bindings().all(),
-           [source](const Sid& sid, const control::Binding& binding) {
-             return describe(source, Prefix::host(sid.address()), control::Protocol::binding_sid,
-                             binding.is_dynamic ? "dynamic" : "specified");
-           });
-  return [=](Json& item) { return first(item) || then(item); };
+  const Cursor binding_sids = map_cursor(
+      source.headend.policies().bindings().all(),
+      [source](const Sid& sid, const control::Binding& binding) {
+        return describe(source, Prefix::host(sid.address()), control::Protocol::binding_sid,
+                        binding.is_dynamic ? "dynamic" : "specified");
+      });
+  return [=](Json& item) { return local_sids(item) || binding_sids(item); };
 }
 
 std::string render_sid(const Json& sid) {
   return fill("SID {}: {}", sid, "sid", "behavior") + fill_if(" ({})", sid, "flavors") +
-         fill(" -> {}\n  {} packets, {} bytes\n", sid, "forwarding", "packets", "bytes");
+         fill(" -> {}\n  ", sid, "forwarding") + packets_and_bytes(sid) + "\n";
 }
 
 }  // namespace

@@ -1,6 +1,6 @@
-// A subject of `segue show`. Each is one file, with both of its halves: segue-control makes JSON
-// items from its state, and the CLI prints those as text. So the text holds nothing that the JSON
-// lacks.
+// A topic is one subject of `segue show`, such as policy or route. Each topic has two functions:
+// segue-control calls `open` to build JSON items from its state, and the CLI calls `render` to
+// print those items as text. The text therefore shows nothing that the JSON lacks.
 #pragma once
 
 #include <nlohmann/json_fwd.hpp>
@@ -28,6 +28,7 @@ namespace segue::show {
 
 using Json = nlohmann::ordered_json;
 
+/// The state of segue-control that topics read.
 struct Source {
   const config::Config& config;
   const control::Headend& headend;
@@ -35,6 +36,7 @@ struct Source {
   const control::InstallLatency& latency;
 };
 
+/// Selects the items of a request. A field that is not set matches every item.
 struct Filter {
   bool shows(const config::Vrf& other) const { return vrf.value_or(other.name) == other.name; }
   bool shows(const PolicyKey& key) const {
@@ -50,8 +52,9 @@ struct Filter {
   std::shared_ptr<const trace::TraceRecord> trace_record;
 };
 
-/// Sets the next item and returns true, until there are none. It leaves the item null for an entry
-/// that the filter hides, so that each call is short. The state may change between calls.
+/// Sets `item` to the next item and returns true, or returns false at the end. For an entry that
+/// the filter hides, the cursor leaves `item` null instead of searching on, so that each call is
+/// short. The state may change between calls.
 using Cursor = std::function<bool(Json& item)>;
 
 struct Topic {
@@ -77,7 +80,8 @@ extern const Topic topology_topic;
 extern const Topic traffic_topic;
 extern const Topic counters_topic;
 
-/// For `segue explain` and `trace`: it puts the filter's passage into words.
+/// Describes the filter's trace record, for `segue explain` and `segue trace`. It is not a
+/// subcommand of `show`, so it is not in `topics`.
 extern const Topic trace_record_topic;
 
 inline constexpr std::array topics{&policy_topic,   &route_topic,     &peer_topic,

@@ -10,11 +10,13 @@ namespace {
 
 using srdb::Graph;
 
-/// The links that a policy's active path takes, each with the colors whose lists take it.
-class Drawing {
+/// The links that a policy's active path uses, each with the colors of the policies (the policy
+/// itself or its constituents) whose segment lists cross it.
+class PolicyLinks {
  public:
-  Drawing(const control::PolicyTable& policies, const Graph& graph, const Filter& filter) {
-    if (filter.color && filter.endpoint) draw(policies, graph, {*filter.endpoint, *filter.color});
+  PolicyLinks(const control::PolicyTable& policies, const Graph& graph, const Filter& filter) {
+    if (filter.color && filter.endpoint)
+      add_policy(policies, graph, {*filter.endpoint, *filter.color});
   }
 
   Json colors_on(const srdb::Link& link) const {
@@ -24,14 +26,14 @@ class Drawing {
   }
 
  private:
-  void draw(const control::PolicyTable& policies, const Graph& graph, const PolicyKey& key) {
+  void add_policy(const control::PolicyTable& policies, const Graph& graph, const PolicyKey& key) {
     const control::Policy* policy = policies.find(key);
-    if (policy == nullptr || policy->active() == nullptr || !drawn_.insert(key.color).second)
+    if (policy == nullptr || policy->active() == nullptr || !visited_.insert(key.color).second)
       return;
     const CandidatePath& path = *policy->active()->path;
     for (const Constituent& each : path.constituents) {
       if (policies.validator().is_usable(key, each))
-        draw(policies, graph, {key.endpoint, each.color});
+        add_policy(policies, graph, {key.endpoint, each.color});
     }
     for (const SegmentList& list : path.segment_lists) {
       if (policies.validator().why_invalid(key, list)) continue;
@@ -45,7 +47,7 @@ class Drawing {
     }
   }
 
-  std::set<Color> drawn_;
+  std::set<Color> visited_;
   std::map<std::tuple<srdb::Vertex, srdb::Vertex, const srdb::LinkRecord*>, std::set<std::uint32_t>>
       colors_;
 };
@@ -93,7 +95,7 @@ Json describe_node(const srdb::Node& node) {
   return item;
 }
 
-Json describe_link(const Graph& graph, const srdb::Link& link, const Drawing& drawing) {
+Json describe_link(const Graph& graph, const srdb::Link& link, const PolicyLinks& policy_links) {
   const srdb::LinkRecord& record = *link.record;
   Json item{{"type", "link"},
             {"domain", record.from.domain},
@@ -116,7 +118,7 @@ Json describe_link(const Graph& graph, const srdb::Link& link, const Drawing& dr
             {"srlgs", record.traits.srlgs},
             {"sid_depths", describe_depths(record.depths)},
             {"sids", Json::array()},
-            {"colors", drawing.colors_on(link)}};
+            {"colors", policy_links.colors_on(link)}};
   for (const srdb::AdvertisedSid& each : record.sids)
     item["sids"].push_back(describe_advertised(each));
   return item;
@@ -124,11 +126,12 @@ Json describe_link(const Graph& graph, const srdb::Link& link, const Drawing& dr
 
 Cursor open_topology(const Source& source, const Filter& filter) {
   const std::shared_ptr<const Graph> graph = source.headend.srdb().graph();
-  const auto drawing = std::make_shared<const Drawing>(source.headend.policies(), *graph, filter);
+  const auto policy_links =
+      std::make_shared<const PolicyLinks>(source.headend.policies(), *graph, filter);
   const std::size_t nodes = graph->nodes().size();
-  return count_up(nodes + graph->links().size(), [=](std::size_t i) {
+  return index_cursor(nodes + graph->links().size(), [=](std::size_t i) {
     return i < nodes ? describe_node(graph->nodes()[i])
-                     : describe_link(*graph, graph->links()[i - nodes], *drawing);
+                     : describe_link(*graph, graph->links()[i - nodes], *policy_links);
   });
 }
 

@@ -1,5 +1,7 @@
-// A packet's way through the data plane, in the control process's terms. The rule, the class, the
-// list and the frame are the data plane's word. The rest is looked up here, and leads to that list.
+// Describes a trace record for `segue explain` and `segue trace`. The data plane reports the rule,
+// the forwarding class, the segment list and the transmitted frame. The routes and policies are
+// reconstructed here: this file repeats the route lookup in the RIB, guesses the ECMP member from
+// the frame, and searches for the policies that lead to the reported list.
 
 #include <netinet/in.h>
 
@@ -15,7 +17,7 @@ namespace {
 
 using trace::TraceRecord;
 
-/// The frame that was sent.
+/// The Ethernet, IPv6 and SRH fields of the transmitted frame.
 struct SentFrame {
   explicit SentFrame(ByteView frame) {
     Reader in(frame);
@@ -48,11 +50,12 @@ struct SentFrame {
 
   MacAddress mac;
   std::uint16_t vlan = 0;
-  std::vector<Sid> sids;  ///< Those that it has yet to visit.
+  std::vector<Sid> sids;  ///< The segments that the packet has yet to visit, in order.
   Json header;
 };
 
-/// The policies from a steering down to the list that the packet took.
+/// Finds the chain of policies from a resolved next hop down to the segment list that the packet
+/// took.
 class PolicyWalk {
  public:
   PolicyWalk(const Source& source, const TraceRecord& trace_record,
@@ -68,6 +71,7 @@ class PolicyWalk {
   Json list;
 
  private:
+  /// Returns true, and records the steps, if this policy or a constituent has the traced list.
   bool follow(const PolicyKey& key, unsigned depth) {
     const control::Policy* policy = policies_.find(key);
     const auto* link = source_.headend.dataplane();
@@ -95,7 +99,7 @@ class PolicyWalk {
   }
 
   bool add_step(const PolicyKey& key, const control::Policy& policy,
-                const control::Candidate& taken, const Constituent* onward) {
+                const control::Candidate& taken, const Constituent* constituent) {
     Json passed_over = Json::array();
     for (const control::Candidate* each = policy.candidates.data(); each != &taken; ++each) {
       const char* otherwise = each->is_out_of_service ? "its lists are out of service (AdminDown)"
@@ -112,13 +116,13 @@ class PolicyWalk {
                                      {"kind", to_string(path.kind())},
                                      {"origin", to_string(taken.identity.origin)},
                                      {"preference", path.preference},
-                                     {"why", why(policy, taken)},
+                                     {"why", why_selected(policy, taken)},
                                      {"passed_over", std::move(passed_over)},
-                                     {"entry", entry(key, taken, onward)}});
+                                     {"entry", entry(key, taken, constituent)}});
     return true;
   }
 
-  static std::string why(const control::Policy& policy, const control::Candidate& taken) {
+  static std::string why_selected(const control::Policy& policy, const control::Candidate& taken) {
     if (!taken.valid) return "no path is valid, and this one drops upon invalid";
     if (&taken != policy.active()) return "it is the backup";
     const auto next = std::find_if(&taken + 1, std::to_address(policy.candidates.end()),
@@ -129,9 +133,10 @@ class PolicyWalk {
     return fmt::format("it has {} than the next valid path", compare(taken, *next).by);
   }
 
-  /// What a composite path did with the packet.
+  /// Describes what a composite path did with the packet. Returns null for any other path, and for
+  /// an invalid one.
   Json entry(const PolicyKey& key, const control::Candidate& taken,
-             const Constituent* onward) const {
+             const Constituent* constituent) const {
     if (!taken.valid || !taken.path->is_composite()) return {};
     const bool is_per_flow = taken.path->kind() == PathKind::per_flow;
     const auto entry = is_per_flow ? class_table(policies_.validator(), key,
@@ -140,7 +145,7 @@ class PolicyWalk {
     std::string reason = is_per_flow ? "" : "by the flow's hash";
     if (is_per_flow && entry.mapped == nullptr) {
       reason = "the class has no constituent";
-    } else if (is_per_flow && onward != entry.mapped) {
+    } else if (is_per_flow && constituent != entry.mapped) {
       reason = fmt::format("color {}: {}", raw(entry.mapped->color),
                            policies_.validator()
                                .why_invalid(key, *entry.mapped)
@@ -151,8 +156,8 @@ class PolicyWalk {
                                 ? "drop"
                                 : "igp";
     return {{"class", is_per_flow ? Json(raw(record_.forwarding_class)) : Json()},
-            {"action", onward != nullptr ? "policy" : otherwise},
-            {"color", onward != nullptr ? Json(raw(onward->color)) : Json()},
+            {"action", constituent != nullptr ? "policy" : otherwise},
+            {"color", constituent != nullptr ? Json(raw(constituent->color)) : Json()},
             {"reason", reason}};
   }
 
@@ -203,17 +208,18 @@ class RecordDescriber {
     const auto& rules = source_.config.classification.rules;
     const config::ClassifierRule* rule =
         record_.rule - 1 < rules.size() ? &rules[record_.rule - 1] : nullptr;
-    const bool decides = record_.has(TraceRecord::is_steered_by_rule);
+    const bool rule_decides = record_.has(TraceRecord::is_steered_by_rule);
     if (rule != nullptr)
       item_["rule"] = {{"number", record_.rule},
                        {"name", escape(rule->name)},
-                       {"steers", decides && !rule->rule.drops}};
+                       {"steers", rule_decides && !rule->rule.drops}};
     item_["forwarding_class"] = raw(record_.forwarding_class);
-    const char* giver = rule != nullptr && rule->rule.forwarding_class ? "rule" : "interface";
-    item_["class_from"] = record_.has(TraceRecord::has_given_class) ? giver : "dscp";
+    const char* class_source =
+        rule != nullptr && rule->rule.forwarding_class ? "rule" : "interface";
+    item_["class_from"] = record_.has(TraceRecord::has_given_class) ? class_source : "dscp";
 
     const control::ResolvedNextHop* next_hop = nullptr;
-    if (!decides) {
+    if (!rule_decides) {
       next_hop = add_route(vrf, record_.destination);
       if (record_.has(TraceRecord::is_routed_again))
         next_hop = add_route(record_.last_vrf, record_.last_destination);
@@ -233,7 +239,7 @@ class RecordDescriber {
       const Prefix prefix = Prefix::of(address, length);
       const control::RouteTable::Entry* entry = source_.headend.routes().find({prefix, vrf});
       if (entry == nullptr || entry->best == nullptr) continue;
-      const control::ResolvedNextHop& next_hop = member_taken(*entry);
+      const control::ResolvedNextHop& next_hop = guess_ecmp_member(*entry);
       const control::NextHopKey& key = next_hop.key;
       Json colors = Json::array();
       for (const RouteColor each : key.colors()) colors.push_back(raw(each.color));
@@ -254,12 +260,13 @@ class RecordDescriber {
     return nullptr;
   }
 
-  /// Of a multipath, the one that accounts best for the frame.
-  const control::ResolvedNextHop& member_taken(const control::RouteTable::Entry& entry) const {
+  /// The trace record does not say which ECMP member the packet took, so this guesses: it returns
+  /// the member that best matches the transmitted frame.
+  const control::ResolvedNextHop& guess_ecmp_member(const control::RouteTable::Entry& entry) const {
     const control::NextHopTable& next_hops = source_.headend.next_hops();
     const control::ResolvedNextHop* used = next_hops.find(entry.next_hop);
     if (used == nullptr || used->key.members().empty()) return *entry.best->next_hop;
-    const auto fit = [&](control::ResolvedNextHopId id) {
+    const auto match_score = [&](control::ResolvedNextHopId id) {
       const control::ResolvedNextHop& member = *next_hops.find(id);
       const auto has_the_mac = [&](const ring::WeightedAdjacency& each) {
         return each.adjacency.mac == sent_frame_.mac;
@@ -271,7 +278,7 @@ class RecordDescriber {
           std::ranges::any_of(next_hops.reach(member.key).adjacencies, has_the_mac),
           !member.policy);
     };
-    return *next_hops.find(std::ranges::max(used->key.members(), {}, fit));
+    return *next_hops.find(std::ranges::max(used->key.members(), {}, match_score));
   }
 
   void add_sent_frame() {
@@ -287,7 +294,8 @@ class RecordDescriber {
   Json item_;
 };
 
-bool is_sound(const TraceRecord& trace_record, const config::Config& config) {
+/// The record comes from a client, so check every field that is used as an index.
+bool is_valid_record(const TraceRecord& trace_record, const config::Config& config) {
   return raw(trace_record.interface) < config.interfaces.size() &&
          raw(trace_record.last_vrf) < config.vrfs.size() &&
          raw(trace_record.forwarding_class) < forwarding_classes &&
@@ -297,14 +305,16 @@ bool is_sound(const TraceRecord& trace_record, const config::Config& config) {
 }
 
 Cursor open_trace_record(const Source& source, const Filter& filter) {
-  return count_up(is_sound(*filter.trace_record, source.config) ? 1 : 0,
-                  [source, trace_record = filter.trace_record](std::size_t) {
-                    return RecordDescriber(source, *trace_record).describe();
-                  });
+  return index_cursor(is_valid_record(*filter.trace_record, source.config) ? 1 : 0,
+                      [source, trace_record = filter.trace_record](std::size_t) {
+                        return RecordDescriber(source, *trace_record).describe();
+                      });
 }
 
 }  // namespace
 
+// The name "passage" is part of the socket protocol and must not change: after an upgrade, a newer
+// CLI may talk to an older daemon that is still running.
 const Topic trace_record_topic{"passage", "", Topic::Shape::single, open_trace_record,
                                render_trace_record};
 

@@ -1,10 +1,11 @@
+// The text output of `segue explain` and `segue trace`.
 #pragma once
 
 #include "control/api/show/topic.hpp"
 
 namespace segue::show {
 
-/// A line for each decision.
+/// Renders a described trace record, with one line for each forwarding decision.
 std::string render_trace_record(const Json& item);
 
 }  // namespace segue::show

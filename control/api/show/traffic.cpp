@@ -25,18 +25,17 @@ Json describe_traffic(const Source& source, const PolicyKey& key, const control:
 }
 
 Cursor open_traffic(const Source& source, const Filter& filter) {
-  return walk(source.headend.policies().all(),
-              [source, filter](const PolicyKey& key, const control::Policy& policy) {
-                return filter.shows(key) ? describe_traffic(source, key, policy) : Json();
-              });
+  return map_cursor(source.headend.policies().all(),
+                    [source, filter](const PolicyKey& key, const control::Policy& policy) {
+                      return filter.shows(key) ? describe_traffic(source, key, policy) : Json();
+                    });
 }
 
 std::string render_traffic(const Json& item) {
   std::string out = fill("Policy color {} endpoint {}", item, "color", "endpoint") +
-                    fill_if(" \"{}\"", item, "name") +
-                    fill(": {} packets, {} bytes\n", item, "packets", "bytes");
+                    fill_if(" \"{}\"", item, "name") + ": " + packets_and_bytes(item) + "\n";
   for (const Json& each : item.at("classes"))
-    out += fill("  class {}: {} packets, {} bytes\n", each, "class", "packets", "bytes");
+    out += fill("  class {}: ", each, "class") + packets_and_bytes(each) + "\n";
   return out;
 }
 

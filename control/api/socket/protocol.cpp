@@ -15,17 +15,22 @@
 namespace segue::show {
 namespace {
 
+/// The request key that holds a trace record, in hex. The name is part of the protocol and must not
+/// change: after an upgrade, a newer CLI may talk to an older daemon that is still running.
+constexpr const char* trace_record_key = "passage";
+
 sockaddr_un unix_address(const std::string& path) {
   sockaddr_un address{.sun_family = AF_UNIX, .sun_path = {}};
   path.copy(address.sun_path, sizeof address.sun_path - 1);
   return address;
 }
 
-Result<> read_items(const Descriptor& link, const auto& take) {
+/// Calls `on_line` with each line of a response, up to the empty line that ends the response.
+Result<> read_items(const Descriptor& connection, const auto& on_line) {
   std::string pending;
   std::array<char, 65536> block{};
   while (true) {
-    const ssize_t count = read(link.get(), block.data(), block.size());
+    const ssize_t count = read(connection.get(), block.data(), block.size());
     if (count == 0) return fail("the answer was cut short");
     if (count < 0) return fail("{}", errno == EAGAIN ? "it does not respond" : error_text());
     pending.append(block.data(), static_cast<std::size_t>(count));
@@ -33,7 +38,7 @@ Result<> read_items(const Descriptor& link, const auto& take) {
     for (std::size_t end = 0; (end = pending.find('\n', start)) != std::string::npos;
          start = end + 1) {
       if (end == start) return {};
-      take(std::string_view(pending).substr(start, end - start));
+      on_line(std::string_view(pending).substr(start, end - start));
     }
     pending.erase(0, start);
   }
@@ -50,7 +55,7 @@ std::string encode(const Request& request) {
   if (filter.vrf) line["vrf"] = escape(*filter.vrf);
   if (filter.name) line["name"] = to_hex(Bytes(filter.name->begin(), filter.name->end()));
   if (filter.trace_record)
-    line["passage"] = to_hex(
+    line[trace_record_key] = to_hex(
         std::bit_cast<std::array<std::uint8_t, sizeof(trace::TraceRecord)>>(*filter.trace_record));
   return line.dump() + "\n";
 }
@@ -58,7 +63,7 @@ std::string encode(const Request& request) {
 std::optional<Request> decode_request(std::string_view line) {
   try {
     const Json fields = Json::parse(line);
-    if (const auto octets = from_hex(fields.value("passage", ""));
+    if (const auto octets = from_hex(fields.value(trace_record_key, ""));
         octets && octets->size() == sizeof(trace::TraceRecord)) {
       Request request{&trace_record_topic, {}};
       request.filter.trace_record = std::make_shared<const trace::TraceRecord>(
@@ -96,7 +101,7 @@ Result<Descriptor> SocketName::listen() const {
   const sockaddr_un address = unix_address(path());
   unlink(address.sun_path);
   Descriptor listener(socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC | SOCK_NONBLOCK, 0));
-  // Linux gives the file the mode of the socket.
+  // Linux creates the socket file with the socket's mode, so set the mode before bind().
   if (fchmod(listener.get(), 0600) != 0 ||
       bind(listener.get(), reinterpret_cast<const sockaddr*>(&address), sizeof address) != 0 ||
       ::listen(listener.get(), SOMAXCONN) != 0) {
@@ -105,18 +110,18 @@ Result<Descriptor> SocketName::listen() const {
   return listener;
 }
 
-Result<> SocketName::ask(std::string_view request, std::chrono::seconds patience,
-                         const std::function<void(std::string_view)>& take) const {
+Result<> SocketName::ask(std::string_view request, std::chrono::seconds timeout,
+                         const std::function<void(std::string_view)>& on_line) const {
   const sockaddr_un address = unix_address(path());
-  const Descriptor link(socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0));
-  const timeval limit{patience.count(), 0};
+  const Descriptor connection(socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0));
+  const timeval limit{timeout.count(), 0};
   for (const int option : {SO_RCVTIMEO, SO_SNDTIMEO})
-    setsockopt(link.get(), SOL_SOCKET, option, &limit, sizeof limit);
-  if (connect(link.get(), reinterpret_cast<const sockaddr*>(&address), sizeof address) != 0 ||
-      send(link.get(), request.data(), request.size(), MSG_NOSIGNAL) < 0) {
+    setsockopt(connection.get(), SOL_SOCKET, option, &limit, sizeof limit);
+  if (connect(connection.get(), reinterpret_cast<const sockaddr*>(&address), sizeof address) != 0 ||
+      send(connection.get(), request.data(), request.size(), MSG_NOSIGNAL) < 0) {
     return tl::unexpected(error_text());
   }
-  return read_items(link, take);
+  return read_items(connection, on_line);
 }
 
 std::string encode_outcome(const Result<>& outcome) {
@@ -126,14 +131,14 @@ std::string encode_outcome(const Result<>& outcome) {
 }
 
 Result<Result<>> ask_to_reload(const RunDir& run_dir, std::string_view process,
-                               std::chrono::seconds patience) {
+                               std::chrono::seconds timeout) {
   Result<> outcome;
   const auto answered = SocketName::in(run_dir, process).and_then([&](const SocketName& name) {
-    return name.ask(reload_request, patience, [&](std::string_view line) {
+    return name.ask(reload_request, timeout, [&](std::string_view line) {
       const Json item = Json::parse(line, nullptr, false);
-      const bool is_sound = item.contains("error") && item["error"].is_string();
-      outcome =
-          tl::unexpected(is_sound ? item["error"].get<std::string>() : "the answer is malformed");
+      const bool is_well_formed = item.contains("error") && item["error"].is_string();
+      outcome = tl::unexpected(is_well_formed ? item["error"].get<std::string>()
+                                              : "the answer is malformed");
     });
   });
   if (!answered) return tl::unexpected(answered.error());

@@ -16,34 +16,35 @@ namespace {
 
 using Local = asio::local::stream_protocol;
 
-constexpr std::size_t longest_request = 4096;
+constexpr std::size_t max_request_size = 4096;
 constexpr unsigned items_per_slice = 128;
 
-/// Sends events for as long as its reader stays. One that falls too far behind is told how many it
-/// missed.
+/// Streams events to one client until the client disconnects. If the client falls too far behind,
+/// events are dropped and a "lost" event reports how many.
 class Subscriber : public EventStream::Listener, public std::enable_shared_from_this<Subscriber> {
  public:
   explicit Subscriber(Local::socket socket) : socket_(std::move(socket)) {}
 
   void start(EventStream& events) {
+    // This pending wait keeps the subscriber alive until the client closes the socket.
     socket_.async_wait(Local::socket::wait_read, [self = shared_from_this()](std::error_code) {});
     events.add(shared_from_this());
   }
 
   void receive(const std::string& line) override {
-    constexpr std::size_t longest_backlog = 16 << 20;
-    if (lost_ != 0 || waiting_.size() >= longest_backlog) {
+    constexpr std::size_t max_backlog_size = 16 << 20;
+    if (lost_ != 0 || backlog_.size() >= max_backlog_size) {
       ++lost_;
       return;
     }
-    waiting_ += line;
+    backlog_ += line;
     if (sending_.empty()) send();
   }
 
  private:
   void send() {
-    if (lost_ != 0) waiting_ += EventStream::line("lost", {{"count", std::exchange(lost_, 0)}});
-    sending_ = std::exchange(waiting_, {});
+    if (lost_ != 0) backlog_ += EventStream::line("lost", {{"count", std::exchange(lost_, 0)}});
+    sending_ = std::exchange(backlog_, {});
     if (sending_.empty()) return;
     asio::async_write(socket_, asio::buffer(sending_),
                       [self = shared_from_this()](std::error_code error, std::size_t) {
@@ -53,60 +54,62 @@ class Subscriber : public EventStream::Listener, public std::enable_shared_from_
 
   Local::socket socket_;
   std::string sending_;
-  std::string waiting_;
+  std::string backlog_;
   std::uint64_t lost_ = 0;
 };
 
-class Client : public std::enable_shared_from_this<Client> {
+/// Serves the one request of a client connection.
+class ClientConnection : public std::enable_shared_from_this<ClientConnection> {
  public:
-  explicit Client(Local::socket socket) : socket_(std::move(socket)) {}
+  explicit ClientConnection(Local::socket socket) : socket_(std::move(socket)) {}
 
   void start(const Source& source, EventStream& events, const Server::Reload& reload) {
     asio::async_read_until(
-        socket_, asio::dynamic_buffer(text_, longest_request), '\n',
+        socket_, asio::dynamic_buffer(buffer_, max_request_size), '\n',
         [self = shared_from_this(), source, &events, reload](std::error_code error, std::size_t) {
           if (error) return;
-          if (self->text_ == events_request)
+          if (self->buffer_ == events_request)
             return std::make_shared<Subscriber>(std::move(self->socket_))->start(events);
-          self->take_request(source, reload);
+          self->handle_request(source, reload);
         });
   }
 
  private:
-  void take_request(const Source& source, const Server::Reload& reload) {
-    if (text_ == reload_request) {
+  void handle_request(const Source& source, const Server::Reload& reload) {
+    if (buffer_ == reload_request) {
       return reload([self = shared_from_this()](const Result<>& outcome) {
-        self->text_ = encode_outcome(outcome);
+        self->buffer_ = encode_outcome(outcome);
         self->send(false);
       });
     }
-    const auto request = decode_request(text_);
+    const auto request = decode_request(buffer_);
     if (!request) return;
     cursor_ = request->topic->open(source, request->filter);
-    answer();
+    send_next_slice();
   }
 
-  void answer() {
-    text_.clear();
+  void send_next_slice() {
+    buffer_.clear();
     bool more = true;
     for (unsigned i = 0; more && i < items_per_slice; ++i) {
       Json item;
       more = cursor_(item);
-      if (!item.is_null()) text_ += item.dump(-1, ' ', true, Json::error_handler_t::replace) + "\n";
+      if (!item.is_null())
+        buffer_ += item.dump(-1, ' ', true, Json::error_handler_t::replace) + "\n";
     }
-    if (!more) text_ += "\n";
+    if (!more) buffer_ += "\n";
     send(more);
   }
 
   void send(bool more) {
-    asio::async_write(socket_, asio::buffer(text_),
+    asio::async_write(socket_, asio::buffer(buffer_),
                       [self = shared_from_this(), more](std::error_code error, std::size_t) {
-                        if (more && !error) self->answer();
+                        if (more && !error) self->send_next_slice();
                       });
   }
 
   Local::socket socket_;
-  std::string text_;
+  std::string buffer_;
   Cursor cursor_;
 };
 
@@ -118,7 +121,7 @@ struct Server::State {
   Reload reload;
   SocketName name;
   Local::acceptor acceptor;
-  asio::steady_timer pause;
+  asio::steady_timer accept_retry_timer;
 };
 
 Server::Server(std::unique_ptr<State> state) : state_(std::move(state)) {}
@@ -140,12 +143,12 @@ void Server::serve() {
   state_->acceptor.async_accept([this](std::error_code error, Local::socket socket) {
     if (error == asio::error::operation_aborted) return;
     if (!error) {
-      std::make_shared<Client>(std::move(socket))
+      std::make_shared<ClientConnection>(std::move(socket))
           ->start(state_->source, state_->events, state_->reload);
       return serve();
     }
-    state_->pause.expires_after(std::chrono::milliseconds(100));
-    state_->pause.async_wait([this](std::error_code cancelled) {
+    state_->accept_retry_timer.expires_after(std::chrono::milliseconds(100));
+    state_->accept_retry_timer.async_wait([this](std::error_code cancelled) {
       if (!cancelled) serve();
     });
   });

@@ -1,3 +1,4 @@
+// The server side of segue-control's Unix socket. protocol.hpp describes the messages.
 #pragma once
 
 #include <functional>
@@ -13,14 +14,15 @@ class io_context;
 
 namespace segue::show {
 
-/// Answers `segue show` and `events`. It makes an answer a slice at a time, as fast as the reader
-/// takes it, so a long listing holds up nothing and is never all in memory.
+/// Serves `segue show`, `segue events` and reload requests. A response is built a slice at a time,
+/// as fast as the client reads it, so a long listing neither blocks the event loop nor has to fit
+/// in memory.
 class Server : Pinned {
  public:
-  /// It is to load the next configuration, and call back with the outcome.
+  /// Loads the next configuration, and then calls its argument with the outcome.
   using Reload = std::function<void(std::function<void(const Result<>&)>)>;
 
-  /// Takes the socket. Clients can connect from now on, and wait until serve().
+  /// Creates the socket. Clients can connect at once, but get no response until serve() is called.
   static Result<std::unique_ptr<Server>> listen(asio::io_context& io, const Source& source,
                                                 EventStream& events, Reload reload);
   ~Server();

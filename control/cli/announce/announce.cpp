@@ -1,3 +1,5 @@
+// `segue announce`: a minimal controller that advertises the policies and routes of a file.
+
 #include <asio/io_context.hpp>
 #include <asio/signal_set.hpp>
 
@@ -30,15 +32,16 @@ class Announcer : public bgp::Speaker::Listener {
   }
 
  private:
-  struct Open {
+  struct EstablishedSession {
     bgp::Session session;
     IpAddress local_address;
   };
 
   void session_up(bgp::PeerIndex peer, const bgp::Session& session,
                   const IpAddress& local) override {
-    const Open& open = sessions_[peer].emplace(Open{session, local});
-    send(peer, open, {}, catalog_);
+    const EstablishedSession& established =
+        sessions_[peer].emplace(EstablishedSession{session, local});
+    send(peer, established, {}, catalog_);
     for (const Family family : config_.bgp.peers[peer].families) {
       if (session.families.contains(family)) {
         speaker_->send(peer, bgp::encode_end_of_rib(family));
@@ -51,21 +54,22 @@ class Announcer : public bgp::Speaker::Listener {
   void session_down(bgp::PeerIndex peer, bool) override { sessions_[peer].reset(); }
 
   void refresh_wanted(bgp::PeerIndex peer, Family family) override {
-    if (std::optional<Open> open = sessions_[peer]) {
-      open->session.families = {family};
-      send(peer, *open, {}, catalog_);
+    if (std::optional<EstablishedSession> established = sessions_[peer]) {
+      established->session.families = {family};
+      send(peer, *established, {}, catalog_);
     }
   }
 
-  // What the peers advertise is of no use to a controller.
+  // A controller only advertises, so it ignores the routes that its peers send.
   void family_lost(bgp::PeerIndex, Family) override {}
   Result<> update(bgp::PeerIndex, const bgp::Update&) override { return {}; }
 
   ScopedAddress name(bgp::PeerIndex peer) const { return config_.bgp.peers[peer].name(); }
 
-  void send(bgp::PeerIndex peer, const Open& open, const Catalog& before, const Catalog& after) {
-    auto messages =
-        segue::announce::encode_changes(before, after, open.session, open.local_address);
+  void send(bgp::PeerIndex peer, const EstablishedSession& established, const Catalog& before,
+            const Catalog& after) {
+    auto messages = segue::announce::encode_changes(before, after, established.session,
+                                                    established.local_address);
     speaker_->send(peer, std::move(messages.bytes));
     for (const std::string& cause : messages.unsent)
       log::error("peer {}: not sent: {}", name(peer), cause);
@@ -82,25 +86,26 @@ class Announcer : public bgp::Speaker::Listener {
   }
 
   void reload() {
-    const auto fresh = config::load(file_, config::Role::announcer);
-    if (!fresh) {
-      fmt::print(stderr, "{}\n", fresh.error());
+    const auto reloaded = config::load(file_, config::Role::announcer);
+    if (!reloaded) {
+      fmt::print(stderr, "{}\n", reloaded.error());
       return log::error("the file is wrong, so what was announced stands");
     }
-    if (fresh->bgp.peers != config_.bgp.peers || fresh->bgp.listen != config_.bgp.listen ||
-        fresh->node.asn != config_.node.asn || fresh->node.router_id != config_.node.router_id) {
+    if (reloaded->bgp.peers != config_.bgp.peers || reloaded->bgp.listen != config_.bgp.listen ||
+        reloaded->node.asn != config_.node.asn ||
+        reloaded->node.router_id != config_.node.router_id) {
       log::warning("changes to [node], bgp.listen and the peers take a restart");
     }
-    const Catalog before = std::exchange(catalog_, Catalog::of(*fresh));
+    const Catalog before = std::exchange(catalog_, Catalog::of(*reloaded));
     for (bgp::PeerIndex peer = 0; peer < sessions_.size(); ++peer) {
-      if (const auto& open = sessions_[peer]) send(peer, *open, before, catalog_);
+      if (const auto& established = sessions_[peer]) send(peer, *established, before, catalog_);
     }
   }
 
   std::string file_;
   config::Config config_;
   Catalog catalog_;
-  std::vector<std::optional<Open>> sessions_;
+  std::vector<std::optional<EstablishedSession>> sessions_;
   asio::io_context io_{1};
   asio::signal_set signals_{io_, SIGINT, SIGTERM, SIGHUP};
   std::unique_ptr<bgp::Speaker> speaker_;

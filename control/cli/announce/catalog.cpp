@@ -8,7 +8,8 @@
 namespace segue::announce {
 namespace {
 
-/// Deeper nesting, or a cycle, is sent in no particular order. A headend takes any.
+/// Paths that are nested more deeply, or in a cycle, are sent in no particular order. That is safe,
+/// because a headend accepts paths in any order.
 constexpr unsigned max_levels = 8;
 
 using Levels = std::map<PolicyKey, unsigned>;
@@ -44,22 +45,23 @@ class Encoder {
  private:
   using PathEntry = decltype(Catalog::paths)::value_type;
 
-  bool carries(const bgp::Nlri& nlri) const {
+  bool is_negotiated(const bgp::Nlri& nlri) const {
     return session_.families.contains(bgp::family_of(nlri));
   }
 
-  /// The paths that pass `wanted`, from the lowest level up.
+  /// Returns the paths that satisfy `wanted`, from the lowest nesting level up.
   std::vector<const PathEntry*> by_level(const Catalog& catalog, auto wanted) const {
     std::vector<const PathEntry*> entries;
     for (const PathEntry& entry : catalog.paths) {
-      if (carries(entry.first) && wanted(entry)) entries.push_back(&entry);
+      if (is_negotiated(entry.first) && wanted(entry)) entries.push_back(&entry);
     }
     std::ranges::stable_sort(entries, {},
                              [](const PathEntry* entry) { return entry->second.level; });
     return entries;
   }
 
-  /// What cannot be sent is withdrawn, in case an earlier form of it was sent.
+  /// An announcement that cannot be encoded is withdrawn instead, in case the peer holds an earlier
+  /// version of it.
   void announce(const bgp::Announcement& announcement, bgp::Attributes attributes,
                 std::size_t& count) {
     const auto encoded =
@@ -76,12 +78,12 @@ class Encoder {
   }
 
   void announce_paths(const IpAddress& local_address) {
-    const auto is_news = [&](const PathEntry& entry) {
+    const auto is_new_or_changed = [&](const PathEntry& entry) {
       const auto old = before_.paths.find(entry.first);
       return old == before_.paths.end() || old->second.tunnel != entry.second.tunnel ||
              old->second.route_targets != entry.second.route_targets;
     };
-    for (const PathEntry* entry : by_level(after_, is_news)) {
+    for (const PathEntry* entry : by_level(after_, is_new_or_changed)) {
       const auto& [nlri, path] = *entry;
       bgp::Attributes attributes = bgp::own_attributes(session_);
       attributes.tunnel_encapsulation = path.tunnel;
@@ -95,15 +97,15 @@ class Encoder {
   }
 
   void announce_routes() {
-    std::map<std::pair<Family, Catalog::Route>, std::vector<bgp::Nlri>> alike;
+    std::map<std::pair<Family, Catalog::Route>, std::vector<bgp::Nlri>> by_attributes;
     for (const auto& entry : after_.routes) {
       const auto old = before_.routes.find(entry.first);
       const bgp::Nlri nlri = nlri_of(entry);
-      if (carries(nlri) && (old == before_.routes.end() || old->second != entry.second)) {
-        alike[{bgp::family_of(nlri), entry.second}].push_back(nlri);
+      if (is_negotiated(nlri) && (old == before_.routes.end() || old->second != entry.second)) {
+        by_attributes[{bgp::family_of(nlri), entry.second}].push_back(nlri);
       }
     }
-    for (auto& [key, prefixes] : alike) {
+    for (auto& [key, prefixes] : by_attributes) {
       const Catalog::Route& route = key.second;
       const config::Advertisement& advertisement = route.advertisement;
       bgp::Attributes attributes = bgp::own_attributes(session_);
@@ -121,20 +123,20 @@ class Encoder {
   }
 
   void withdraw_routes() {
-    std::map<Family, std::vector<bgp::Nlri>> gone;
+    std::map<Family, std::vector<bgp::Nlri>> removed;
     for (const auto& entry : before_.routes) {
       const bgp::Nlri nlri = nlri_of(entry);
-      if (carries(nlri) && !after_.routes.contains(entry.first))
-        gone[bgp::family_of(nlri)].push_back(nlri);
+      if (is_negotiated(nlri) && !after_.routes.contains(entry.first))
+        removed[bgp::family_of(nlri)].push_back(nlri);
     }
-    for (const auto& entry : gone) withdraw(entry.second);
+    for (const auto& entry : removed) withdraw(entry.second);
   }
 
   void withdraw_paths() {
-    auto gone = by_level(
+    auto removed = by_level(
         before_, [&](const PathEntry& entry) { return !after_.paths.contains(entry.first); });
-    std::ranges::reverse(gone);
-    for (const PathEntry* entry : gone) withdraw(std::array<bgp::Nlri, 1>{entry->first});
+    std::ranges::reverse(removed);
+    for (const PathEntry* entry : removed) withdraw(std::array<bgp::Nlri, 1>{entry->first});
   }
 
   const Catalog& before_;
@@ -147,15 +149,15 @@ class Encoder {
 
 Catalog Catalog::of(const config::Config& config) {
   Levels levels;
-  bool rising = true;
-  for (unsigned pass = 0; rising && pass < max_levels; ++pass) {
-    rising = false;
+  bool has_changed = true;
+  for (unsigned pass = 0; has_changed && pass < max_levels; ++pass) {
+    has_changed = false;
     for (const config::Policy& policy : config.policies) {
       for (const config::Path& path : policy.paths) {
         const unsigned level = level_of(path.content, policy.key.endpoint, levels);
         if (level == 0 || level <= levels[policy.key]) continue;
         levels[policy.key] = level;
-        rising = true;
+        has_changed = true;
       }
     }
   }

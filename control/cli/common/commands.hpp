@@ -1,4 +1,5 @@
-// The subcommands of `segue`. main() prints an error as it is, and exits with status 1.
+// The subcommands of `segue`. If one returns an error, main() prints it unchanged and exits with
+// status 1.
 #pragma once
 
 #include <string>
@@ -8,35 +9,35 @@
 
 namespace segue::cli {
 
-/// Runs a headend in the foreground until SIGTERM or SIGINT.
-/// Under systemd, one that cannot start ends the process with EX_CONFIG, which the units do not
-/// retry.
+/// Runs a headend in the foreground until SIGTERM or SIGINT. Under systemd, a headend that cannot
+/// start exits with EX_CONFIG, so that systemd does not restart the unit.
 Result<> run(const std::string& file);
 
-/// Makes the network namespaces that a file's VRFs need for their TAPs.
+/// Creates the network namespaces that a file's VRFs need for their TAPs.
 Result<> make_namespaces(const std::string& file);
 
-/// Has a running headend read its file again, as SIGHUP does.
+/// Makes a running headend reload its configuration file, as SIGHUP does.
 Result<> reload(const RunDir& run_dir);
 
-/// Advertises a file's policies and routes until SIGTERM or SIGINT. SIGHUP reads it again.
+/// Advertises a file's policies and routes until SIGTERM or SIGINT. SIGHUP reloads the file.
 Result<> announce(const std::string& file);
 
 enum class Format : std::uint8_t { text, json };
 
 struct CollectOptions {
-  bool once = false;  ///< Print all the paths when every peer has sent its own, and end.
+  bool once = false;  ///< Wait for End-of-RIB from every peer, print all paths, and exit.
   unsigned timeout_seconds = 60;
 };
 
 /// Prints the candidate paths that a file's peers report in BGP-LS.
 Result<> collect(const std::string& file, const CollectOptions& options, Format format);
 
-/// What the input of decode() may be, other than whole messages.
+/// Returns the values of `decode --as`: the parts of an UPDATE that can be decoded on their own.
 std::vector<std::string> fragment_names();
 
 struct DecodeOptions {
-  std::vector<std::string> input;  ///< Hex digits, or one file. With none, standard input is read.
+  /// Hex digits, or the name of one file. If empty, standard input is read.
+  std::vector<std::string> input;
   std::string config_file;
   std::string fragment;
   bool add_path = false;
@@ -52,10 +53,10 @@ struct ShowOptions {
 
 Result<> show(const RunDir& run_dir, const ShowOptions& options, Format format);
 
-/// The running configuration, or the part under a dotted key, without its secrets.
+/// Prints the running configuration, or the part under a dotted key, with passwords hidden.
 Result<> show_config(const RunDir& run_dir, const std::string& key, Format format);
 
-/// Prints changes of state until it is stopped, or has printed that many.
+/// Prints state changes until interrupted, or until `count` events have been printed.
 Result<> events(const RunDir& run_dir, std::optional<std::uint64_t> count);
 
 struct TopOptions {
@@ -67,13 +68,13 @@ struct TopOptions {
 
 Result<> top(const RunDir& run_dir, const TopOptions& options, Format format);
 
-/// What `explain` is to take for a packet. Its fields are those that a rule can ask about.
+/// The packet that `segue explain` builds. It has the fields that a classifier rule can match.
 struct PacketOptions {
   std::string interface;
   Match match;
   std::string payload;
   std::string host;
-  std::uint16_t length = 0;  ///< Of the IP packet, if that is to be padded.
+  std::uint16_t length = 0;  ///< Pad the IP packet to this many octets.
   std::uint8_t hop_limit = 64;
   std::uint8_t priority = 0;
   std::uint32_t flow_label = 0;
@@ -81,6 +82,7 @@ struct PacketOptions {
 
 Result<> explain_packet(const RunDir& run_dir, const PacketOptions& options, Format format);
 
+/// The filter and the limits of `segue trace` and `segue capture`.
 struct RecordOptions {
   std::string interface;
   Match match;
@@ -90,10 +92,10 @@ struct RecordOptions {
 
 Result<> trace_packets(const RunDir& run_dir, const RecordOptions& options, Format format);
 
-/// Writes pcapng to a file, or with "-" to standard output.
+/// Writes pcapng to `file`, or to standard output if `file` is "-".
 Result<> capture(const RunDir& run_dir, const RecordOptions& options, const std::string& file);
 
-/// Checks the machine against a file. It reads /proc and /sys under `root`.
+/// Checks that this machine can run a configuration. It reads /proc and /sys under `root`.
 Result<> doctor(const std::string& file, const std::string& root, Format format);
 
 Result<> demo(const std::string& capture_file);

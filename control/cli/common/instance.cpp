@@ -14,10 +14,10 @@ tl::unexpected<std::string> no_answer(const RunDir& run_dir, std::string_view ca
 }
 
 Result<> ask(const RunDir& run_dir, const show::Request& request,
-             const std::function<void(std::string_view)>& take) {
+             const std::function<void(std::string_view)>& on_line) {
   const auto answered =
       show::SocketName::in(run_dir, "control").and_then([&](const show::SocketName& name) {
-        return name.ask(encode(request), std::chrono::seconds(10), take);
+        return name.ask(encode(request), std::chrono::seconds(10), on_line);
       });
   if (!answered) return no_answer(run_dir, answered.error());
   return {};
@@ -30,7 +30,7 @@ Result<std::vector<show::Json>> ask_for_all(const RunDir& run_dir, const show::R
       .map([&] { return std::move(items); });
 }
 
-Result<std::filesystem::path> own_folder() {
+Result<std::filesystem::path> program_directory() {
   std::error_code error;
   const auto program = std::filesystem::read_symlink("/proc/self/exe", error);
   if (error) return fail("cannot find this program in /proc: {}", error.message());

@@ -1,3 +1,4 @@
+// Streaming JSON output for commands that print a list.
 #pragma once
 
 #include <utility>
@@ -6,7 +7,7 @@
 
 namespace segue::cli {
 
-/// Prints a JSON array as its items come, one to a line.
+/// Prints a JSON array incrementally, one item per line.
 class JsonListing {
  public:
   void add(std::string_view item) {

@@ -1,3 +1,5 @@
+// `segue decode`: prints BGP messages, or parts of an UPDATE, from hex, raw octets or a capture.
+
 #include <nlohmann/json.hpp>
 
 #include <filesystem>
@@ -19,13 +21,13 @@ namespace {
 using config::CodePoints;
 using show::Json;
 
-constexpr std::size_t largest_input = std::size_t{1} << 30;
+constexpr std::size_t max_input_size = std::size_t{1} << 30;
 
 class Printer {
  public:
   explicit Printer(Format format) : format_(format) {}
 
-  /// The item has a `type`.
+  /// `item` must have a `type` field, which is the heading of the text output.
   void print(Json item, const decoder::TcpDirection* flow = nullptr) {
     ++items_;
     if (format_ == Format::json) {
@@ -40,7 +42,7 @@ class Printer {
     fmt::print("{}\n{}", heading, decoder::outline(item, 2));
   }
 
-  /// What came before an error stands, as a whole array.
+  /// Closes the JSON array even after an error, so that the items already printed are valid JSON.
   Result<> finish(const Result<>& outcome) const {
     if (format_ == Format::json && items_ != 0) listing_.finish();
     if (outcome && items_ == 0) return fail("it holds no BGP message");
@@ -53,8 +55,8 @@ class Printer {
   std::size_t items_ = 0;
 };
 
-/// What the command line says of the input.
-struct Premises {
+/// The assumptions about the input that the command line supplies.
+struct DecodeContext {
   const config::Config* config;  ///< May be null.
   bool add_path;
 
@@ -63,20 +65,22 @@ struct Premises {
   }
 };
 
-Result<Json> nlri_of(ByteView octets, Family family, const Premises& premises) {
+Result<Json> nlri_of(ByteView octets, Family family, const DecodeContext& context) {
   std::vector<bgp::Nlri> all;
   bgp::PathIds ids;
   const auto remarks =
-      bgp::decode_nlri(Reader(octets), family, all, premises.add_path ? &ids : nullptr);
+      bgp::decode_nlri(Reader(octets), family, all, context.add_path ? &ids : nullptr);
   if (!remarks) return tl::unexpected(remarks.error());
-  if (remarks->skipped != 0) return fail("{} NLRI of {} are malformed", remarks->skipped, family);
+  if (remarks->skipped != 0)
+    return fail("{} NLRI of {} {} malformed", remarks->skipped, family,
+                remarks->skipped == 1 ? "is" : "are");
   Json items = Json::array();
   for (std::size_t i = 0; i < all.size(); ++i)
-    items.push_back(decoder::describe(all[i], ids[i], premises.code_points()));
+    items.push_back(decoder::describe(all[i], ids[i], context.code_points()));
   return Json{{"nlri", items}};
 }
 
-/// The value of an attribute, without its header.
+/// A kind of input for `--as`: the value of a path attribute, without its header.
 struct AttributeFragment {
   std::string_view name;
   Result<Json> (*describe)(ByteView value, const CodePoints& code_points);
@@ -102,13 +106,13 @@ constexpr std::array<AttributeFragment, 3> attribute_fragments{{
 
 std::string nlri_fragment(const FamilyInfo& family) { return fmt::format("{}-nlri", family.name); }
 
-Result<> decode_fragment(ByteView octets, const std::string& name, const Premises& premises,
+Result<> decode_fragment(ByteView octets, const std::string& name, const DecodeContext& context,
                          Printer& printer) {
   const auto* family = std::ranges::find(known_families, name, nlri_fragment);
   const auto fields = family != known_families.end()
-                          ? nlri_of(octets, family->family, premises)
+                          ? nlri_of(octets, family->family, context)
                           : std::ranges::find(attribute_fragments, name, &AttributeFragment::name)
-                                ->describe(octets, premises.code_points());
+                                ->describe(octets, context.code_points());
   return fields.map([&](const Json& found) {
     Json item{{"type", name}};
     item.update(found);
@@ -116,12 +120,12 @@ Result<> decode_fragment(ByteView octets, const std::string& name, const Premise
   });
 }
 
-Result<> decode_messages(ByteView octets, const Premises& premises, Printer& printer) {
-  const config::Config* config = premises.config;
+Result<> decode_messages(ByteView octets, const DecodeContext& context, Printer& printer) {
+  const config::Config* config = context.config;
   const bool has_one_peer = config != nullptr && config->bgp.peers.size() == 1;
   decoder::MessageDecoder message_decoder(
       config, has_one_peer ? std::optional(config->bgp.peers[0].address) : std::nullopt,
-      premises.add_path);
+      context.add_path);
   for (ByteView rest = octets; !rest.empty();) {
     const std::size_t offset = octets.size() - rest.size();
     const auto frame = bgp::next_frame(rest, bgp::extended_message_size);
@@ -139,12 +143,11 @@ Result<> decode_messages(ByteView octets, const Premises& premises, Printer& pri
   return {};
 }
 
-Result<> decode_capture(ByteView file, const Premises& premises, Printer& printer) {
+Result<> decode_capture(ByteView file, const DecodeContext& context, Printer& printer) {
   std::map<std::string, decoder::MessageDecoder> decoders;
   const auto message_decoder = [&](const SocketAddress& from, const SocketAddress& to) -> auto& {
     const std::string name = fmt::format("{} {}", from, to);
-    return decoders.try_emplace(name, premises.config, from.address, premises.add_path)
-        .first->second;
+    return decoders.try_emplace(name, context.config, from.address, context.add_path).first->second;
   };
   const auto message = [&](const decoder::TcpDirection& flow, const bgp::Frame& frame) {
     if (frame.type == bgp::MessageType::open)
@@ -157,7 +160,7 @@ Result<> decode_capture(ByteView file, const Premises& premises, Printer& printe
   return decoder::read_capture(file, {message, gap});
 }
 
-/// As logs, Wireshark and programs write it: with spaces, colons, commas or 0x.
+/// Parses hex as logs, Wireshark and programs write it: with spaces, colons, commas or 0x.
 Result<Bytes> read_hex(std::string_view text) {
   std::string digits;
   for (std::size_t i = 0; i < text.size(); ++i) {
@@ -174,18 +177,18 @@ Result<Bytes> read_hex(std::string_view text) {
   return fail("it has an odd number of hex digits, {}", digits.size());
 }
 
-Result<> decode_input(std::string_view text, const std::string& fragment, const Premises& premises,
-                      Printer& printer) {
+Result<> decode_input(std::string_view text, const std::string& fragment,
+                      const DecodeContext& context, Printer& printer) {
   const ByteView content(reinterpret_cast<const std::uint8_t*>(text.data()), text.size());
   if (decoder::is_capture(content)) {
-    return fragment.empty() ? decode_capture(content, premises, printer)
+    return fragment.empty() ? decode_capture(content, context, printer)
                             : fail("it is a capture, and --as applies to hex");
   }
   if (fragment.empty() && text.starts_with('\xff'))
-    return decode_messages(content, premises, printer);
+    return decode_messages(content, context, printer);
   return read_hex(text).and_then([&](const Bytes& octets) {
-    if (fragment.empty()) return decode_messages(octets, premises, printer);
-    return decode_fragment(octets, fragment, premises, printer);
+    if (fragment.empty()) return decode_messages(octets, context, printer);
+    return decode_fragment(octets, fragment, context, printer);
   });
 }
 
@@ -213,7 +216,7 @@ Result<> decode(const DecodeOptions& options, Format format) {
       !is_stdin && options.input.size() == 1 &&
       (std::filesystem::exists(words, ignored) || words.find_first_of("./") != std::string::npos);
   const Result<std::string> text =
-      is_stdin || is_file ? read_file(is_file ? words : "/dev/stdin", largest_input) : words;
+      is_stdin || is_file ? read_file(is_file ? words : "/dev/stdin", max_input_size) : words;
 
   Printer printer(format);
   const auto decoded = text.and_then([&](const std::string& input) {

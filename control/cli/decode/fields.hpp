@@ -1,4 +1,4 @@
-// The parts of an UPDATE as JSON.
+// Converts the NLRI and path attributes of an UPDATE to JSON, for `segue decode`.
 #pragma once
 
 #include "control/bgp/codec/attributes.hpp"
@@ -13,7 +13,8 @@ Json describe(const bgp::Nlri& nlri, std::optional<bgp::PathId> path_id,
 Json describe(const bgp::Attributes& attributes, const config::CodePoints& code_points);
 Json describe(std::span<const ServiceSid> sids);
 
-/// The candidate path in a Tunnel Encapsulation attribute, or why it is `malformed`.
+/// Describes the candidate path in a Tunnel Encapsulation attribute. If the attribute cannot be
+/// decoded, the result has only a `malformed` field, which gives the reason.
 Json describe_tunnel(ByteView attribute, const config::CodePoints& code_points);
 
 }  // namespace segue::decoder

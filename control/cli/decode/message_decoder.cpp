@@ -27,8 +27,8 @@ Json attribute_types(ByteView body) {
   return types;
 }
 
-/// Whether NLRI look like path identifiers that were read as prefixes: the zeros of a small
-/// identifier become the default route, more than once.
+/// Detects ADD-PATH identifiers that were parsed as prefixes: the zero octets of a small identifier
+/// then appear as several default routes.
 bool repeats_the_default_route(std::span<const bgp::Nlri> all) {
   return std::ranges::count_if(all, [](const bgp::Nlri& nlri) {
            const auto* prefix = std::get_if<Prefix>(&nlri);
@@ -42,8 +42,9 @@ bool seems_misread(const bgp::Update& update) {
          std::ranges::any_of(update.announced, repeats_the_default_route, &bgp::Announcement::nlri);
 }
 
-/// The headend that the Route Targets name, with a VRF that imports them all.
-config::Config addressee_of(const bgp::Attributes& attributes) {
+/// Returns a configuration for the headend that the Route Targets name, with a VRF that imports all
+/// of them.
+config::Config config_for_targets(const bgp::Attributes& attributes) {
   config::Config config;
   config::Vrf& vrf = config.vrfs.emplace_back();
   for (const bgp::ExtendedCommunity each : attributes.extended_communities) {
@@ -63,20 +64,21 @@ config::Config with_one_peer(config::Config config, const std::optional<IpAddres
 
 }  // namespace
 
+/// A headend with no data plane, which imports UPDATEs only to report its verdict on each NLRI.
 class MessageDecoder::DryRunHeadend : Pinned {
  public:
   DryRunHeadend(config::Config config, bgp::Session session)
       : config_(std::move(config)), headend_(config_) {
     session.local_id = config_.node.router_id;
     headend_.importer().session_up(0, session);
-    // So that the configured policies hold their binding SIDs.
+    // Evaluate the configured policies first, so that they hold their binding SIDs.
     while (headend_.work()) {
     }
   }
 
   const config::CodePoints& code_points() const { return config_.bgp.code_points; }
 
-  Json judge(const bgp::Update& update) {
+  Json import_update(const bgp::Update& update) {
     Json items = Json::array();
     for (std::size_t i = 0; const bgp::Nlri& nlri : update.withdrawn)
       items.push_back(describe(nlri, update.withdrawn_ids[i++], code_points()));
@@ -84,16 +86,18 @@ class MessageDecoder::DryRunHeadend : Pinned {
       for (std::size_t i = 0; i < announcement.nlri.size(); ++i)
         items.push_back(describe_route(announcement, i, update.attributes));
     }
-    const bool ends_it_all = update.fault && update.fault->remedy >= bgp::Remedy::disable_family;
+    const bool loses_all_routes =
+        update.fault && update.fault->remedy >= bgp::Remedy::disable_family;
     std::size_t next = 0;
     std::ignore = headend_.importer().update(
         0, update, [&](const bgp::Nlri& nlri, const control::ImportResult& result) {
           Json& item = items[next++];
-          item["verdict"] = ends_it_all ? name_of(update.fault->remedy) : to_string(result.status);
+          item["verdict"] =
+              loses_all_routes ? name_of(update.fault->remedy) : to_string(result.status);
           item["reason"] = result.cause;
           const auto* path = std::get_if<bgp::PolicyNlri>(&nlri);
           if (path != nullptr && result.status == control::ImportStatus::accepted)
-            item["reason"] = caveat(path->policy, update.attributes);
+            item["reason"] = path_warning(path->policy, update.attributes);
         });
     return items;
   }
@@ -114,18 +118,19 @@ class MessageDecoder::DryRunHeadend : Pinned {
     return item;
   }
 
-  /// What the policy module would hold against a path that BGP accepts, on any network.
-  std::string caveat(const PolicyKey& key, const bgp::Attributes& attributes) const {
+  /// For a path that BGP accepts, returns the reason that the policy module would find it invalid
+  /// on any network, or an empty string.
+  std::string path_warning(const PolicyKey& key, const bgp::Attributes& attributes) const {
     const CandidatePath path =
         bgp::decode_tunnel(attributes.tunnel_encapsulation.value(), code_points()).value().path;
-    const auto is_sound = [](SegmentList list) {
-      // A topology may give a segment its SID.
+    const auto is_well_formed = [](SegmentList list) {
+      // The SR database may resolve a segment that has no SID, so assume that it does.
       for (Segment& each : list.segments) {
         if (!each.sid && each.is_srv6() && each.type != 'B') each.sid = Sid{{0x20}};
       }
       return !control::why_malformed(list);
     };
-    if (!path.is_composite() && std::ranges::none_of(path.segment_lists, is_sound)) {
+    if (!path.is_composite() && std::ranges::none_of(path.segment_lists, is_well_formed)) {
       return "but the path is invalid: " +
              control::why_malformed(path.segment_lists.front()).value_or("");
     }
@@ -143,7 +148,8 @@ MessageDecoder::MessageDecoder(const config::Config* config, std::optional<IpAdd
     : config_(config), sender_(sender), assumes_add_path_(assumes_add_path) {}
 MessageDecoder::~MessageDecoder() = default;
 
-/// With no configuration it is internal, and in an AS that no path can have been through.
+/// Returns the session to assume. Without a configuration, the session is iBGP in AS 0, which no
+/// valid AS path contains.
 bgp::Session MessageDecoder::session() const {
   bgp::Session session;
   for (const FamilyInfo& each : known_families) session.families.insert(each.family);
@@ -170,8 +176,8 @@ void MessageDecoder::note_receivers_open(ByteView open) {
   if (auto decoded = bgp::decode_open(open)) receivers_open_ = std::move(*decoded);
 }
 
-/// Only both OPENs tell for certain whether NLRI have path identifiers. Without them, an UPDATE
-/// that makes no sense one way is tried the other way.
+/// Only the OPENs of both speakers show for certain whether ADD-PATH is in use. Without them, an
+/// UPDATE that seems misparsed is decoded again with the opposite assumption.
 bgp::Update MessageDecoder::decode(ByteView body) const {
   bgp::Session assumed = session();
   bgp::Update update = bgp::decode_update(body, assumed);
@@ -228,7 +234,8 @@ Json MessageDecoder::describe_update(ByteView body) {
   const bgp::Update update = decode(body);
   if (config_ == nullptr || !headend_) {
     headend_ = std::make_unique<DryRunHeadend>(
-        with_one_peer(config_ != nullptr ? *config_ : addressee_of(update.attributes), sender_),
+        with_one_peer(config_ != nullptr ? *config_ : config_for_targets(update.attributes),
+                      sender_),
         session());
   }
   return {
@@ -239,7 +246,7 @@ Json MessageDecoder::describe_update(ByteView body) {
                           return Json{{"remedy", name_of(fault.remedy)}, {"reason", fault.cause}};
                         })},
       {"deviations", show::as_strings(update.deviations)},
-      {"nlri", headend_->judge(update)},
+      {"nlri", headend_->import_update(update)},
       {"attribute_types", attribute_types(body)},
       {"attributes", describe(update.attributes, headend_->code_points())}};
 }

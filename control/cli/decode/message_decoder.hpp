@@ -1,5 +1,6 @@
-// Explains the messages of one BGP speaker. Each UPDATE goes through a real headend's importer,
-// which has no data plane and knows no routes, so the verdicts are those that a headend reaches.
+// Describes the messages that one BGP speaker sends. Each UPDATE goes through the importer of a
+// real headend that has no data plane and no routes, so the verdicts match those of a running
+// headend.
 #pragma once
 
 #include <memory>
@@ -13,16 +14,16 @@ using show::Json;
 
 class MessageDecoder {
  public:
-  /// Without a configuration, each UPDATE is judged by the headend and VRF that it is meant for.
-  /// With one, the limits are those of the peer at `sender`, if there is one. `assumes_add_path`
-  /// counts until the speaker's OPEN has been seen.
+  /// If `config` is null, each UPDATE is evaluated as if by the headend and VRF that its Route
+  /// Targets name. Otherwise the limits of the configured peer at `sender` apply, if there is such
+  /// a peer. `assumes_add_path` applies until the speaker's OPEN has been seen.
   MessageDecoder(const config::Config* config, std::optional<IpAddress> sender,
                  bool assumes_add_path = false);
   ~MessageDecoder();
 
   Json describe_message(const bgp::Frame& frame);
 
-  /// Takes the OPEN that the speaker was sent, which tells what the two have agreed on.
+  /// Records the OPEN that the speaker received, which shows the capabilities that were negotiated.
   void note_receivers_open(ByteView open);
 
  private:

@@ -9,24 +9,24 @@ using show::Json;
 
 constexpr std::size_t line_length = 100;
 
-bool says_nothing(const Json& value) { return value.empty() || value == false || value == ""; }
+bool is_blank(const Json& value) { return value.empty() || value == false || value == ""; }
 bool has_objects(const Json& value) {
   return value.is_object() || (value.is_array() && value.front().is_object());
 }
 
-std::string spoken(std::string key) {
+std::string with_spaces(std::string key) {
   std::ranges::replace(key, '_', ' ');
   return key;
 }
 
-/// The fields that hold no objects, as many to a line as fit.
+/// Formats the fields that contain no objects, with as many on a line as fit.
 std::string plain_fields(const Json& object, const std::string& margin) {
   std::vector<std::string> lines;
   for (const auto& field : object.items()) {
     const Json& value = field.value();
-    if (says_nothing(value) || has_objects(value)) continue;
+    if (is_blank(value) || has_objects(value)) continue;
     const std::string words =
-        spoken(field.key()) + (value.is_boolean() ? "" : " " + show::text(value));
+        with_spaces(field.key()) + (value.is_boolean() ? "" : " " + show::text(value));
     if (!lines.empty() && lines.back().size() + words.size() + 2 <= line_length) {
       lines.back() += ", " + words;
     } else {
@@ -43,14 +43,14 @@ std::string outline(const Json& object, std::size_t indent) {
   std::string out = plain_fields(object, margin);
   for (const auto& field : object.items()) {
     const Json& value = field.value();
-    if (says_nothing(value) || !has_objects(value)) continue;
+    if (is_blank(value) || !has_objects(value)) continue;
     std::string inside = value.is_object() ? outline(value, indent + 2) : "";
     for (std::size_t i = 0; value.is_array() && i < value.size(); ++i) {
       std::string element = outline(value[i], indent + 4);
       if (!element.empty()) element[indent + 2] = '-';
       inside += element;
     }
-    if (!inside.empty()) out += fmt::format("{}{}:\n{}", margin, spoken(field.key()), inside);
+    if (!inside.empty()) out += fmt::format("{}{}:\n{}", margin, with_spaces(field.key()), inside);
   }
   return out;
 }

@@ -1,3 +1,4 @@
+// The text output of `segue decode`.
 #pragma once
 
 #include <nlohmann/json_fwd.hpp>
@@ -6,7 +7,7 @@
 
 namespace segue::decoder {
 
-/// An object as indented lines, without the fields that are null, false or empty.
+/// Formats a JSON object as indented lines, omitting fields that are null, false or empty.
 std::string outline(const nlohmann::ordered_json& object, std::size_t indent = 0);
 
 }  // namespace segue::decoder

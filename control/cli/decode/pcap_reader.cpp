@@ -12,8 +12,8 @@
 namespace segue::decoder {
 namespace {
 
-/// With this much waiting behind a missing segment, it is taken to be lost.
-constexpr std::size_t most_out_of_order = 16 << 20;
+/// A missing TCP segment is considered lost once more than this many octets are queued behind it.
+constexpr std::size_t max_out_of_order = 16 << 20;
 
 struct TcpSegment {
   TcpDirection flow;
@@ -22,7 +22,7 @@ struct TcpSegment {
   ByteView payload{};
 };
 
-/// False if the link type is unknown.
+/// Returns false if the link type is unknown. A frame that is not IP is skipped to its end.
 bool skip_link_header(Reader& in, int link_type) {
   constexpr std::array<std::uint16_t, 2> vlan_tags{0x8100, 0x88a8};
   constexpr std::array<std::uint16_t, 2> ip_types{0x0800, 0x86dd};
@@ -67,7 +67,7 @@ std::optional<TcpSegment> read_segment(Reader in) {
   segment.flow.to.address = IpAddress::read(in, segment.flow.from.address.family);
   in.skip(options);
 
-  // A packet that the NIC has yet to cut up may have a length of 0.
+  // A packet that was captured before TCP segmentation offload may have an IP length of 0.
   const std::size_t payload = length == 0 ? in.remaining() : length - (is_ipv4 ? 20 + options : 0);
   Reader tcp(in.take(std::min(payload, in.remaining())));
   segment.flow.from.port = tcp.u16();
@@ -82,38 +82,40 @@ std::optional<TcpSegment> read_segment(Reader in) {
                                                              : std::nullopt;
 }
 
-class Stream {
+/// Reassembles one direction of a TCP connection, and finds the BGP messages in it.
+class TcpStream {
  public:
-  /// Edited captures may put data in the SYN, and give that flag no sequence number.
-  Stream(const TcpSegment& first, const CaptureListener& listener)
+  /// A SYN normally uses one sequence number. Edited captures may put data in the SYN without
+  /// counting the flag, so a first segment with data starts at its own sequence number.
+  TcpStream(const TcpSegment& first, const CaptureListener& listener)
       : flow_(first.flow),
         listener_(&listener),
         start_(first.sequence + (first.payload.empty() ? 1 : 0)) {}
 
-  void take(const TcpSegment& segment) {
+  void add_segment(const TcpSegment& segment) {
     const auto ahead =
         static_cast<std::int32_t>(segment.sequence - start_ - static_cast<std::uint32_t>(next_));
-    Bytes& held = waiting_[next_ + ahead];
+    Bytes& held = out_of_order_[next_ + ahead];
     if (held.size() < segment.payload.size()) {
-      waiting_size_ += segment.payload.size() - held.size();
+      out_of_order_size_ += segment.payload.size() - held.size();
       held.assign(segment.payload.begin(), segment.payload.end());
     }
-    advance(waiting_size_ > most_out_of_order);
+    advance(out_of_order_size_ > max_out_of_order);
   }
 
   void finish() {
     advance(true);
-    if (!unread_.empty()) complain("the capture ends inside a message");
+    if (!unread_.empty()) report_gap("the capture ends inside a message");
   }
 
  private:
-  void advance(bool over_gaps) {
-    while (!waiting_.empty() && (over_gaps || waiting_.begin()->first <= next_)) {
-      const auto node = waiting_.extract(waiting_.begin());
+  void advance(bool skip_gaps) {
+    while (!out_of_order_.empty() && (skip_gaps || out_of_order_.begin()->first <= next_)) {
+      const auto node = out_of_order_.extract(out_of_order_.begin());
       const Bytes& octets = node.mapped();
-      waiting_size_ -= octets.size();
+      out_of_order_size_ -= octets.size();
       if (node.key() > next_) {
-        complain(fmt::format("{} octets were not captured", node.key() - next_));
+        report_gap(counted(node.key() - next_, "octet was", "octets were") + " not captured");
         unread_.clear();
         is_aligned_ = false;
         next_ = node.key();
@@ -130,7 +132,7 @@ class Stream {
     while (true) {
       const auto frame = bgp::next_frame(rest, bgp::extended_message_size);
       if (!frame) {
-        if (std::exchange(is_aligned_, false)) complain(frame.error().cause);
+        if (std::exchange(is_aligned_, false)) report_gap(frame.error().cause);
         rest = {std::find(rest.begin() + 1, rest.end(), 0xff), rest.end()};
       } else if (const std::optional<bgp::Frame>& whole = *frame) {
         is_bgp_ = is_aligned_ = true;
@@ -143,16 +145,16 @@ class Stream {
     unread_.erase(unread_.begin(), unread_.end() - std::ssize(rest));
   }
 
-  void complain(std::string_view cause) const {
+  void report_gap(std::string_view cause) const {
     if (is_bgp_) listener_->gap(flow_, cause);
   }
 
   TcpDirection flow_;
   const CaptureListener* listener_;
   std::uint32_t start_;
-  std::int64_t next_ = 0;  ///< Counted from the start, as are the keys below.
-  std::map<std::int64_t, Bytes> waiting_;
-  std::size_t waiting_size_ = 0;
+  std::int64_t next_ = 0;  ///< The offset in the stream of the next octet expected.
+  std::map<std::int64_t, Bytes> out_of_order_;  ///< By offset in the stream.
+  std::size_t out_of_order_size_ = 0;
   Bytes unread_;
   bool is_bgp_ = false;
   bool is_aligned_ = false;
@@ -177,7 +179,7 @@ Result<> read_capture(ByteView file, const CaptureListener& listener) {
     return fail("{}", error.data());
   }
 
-  std::map<std::tuple<IpAddress, std::uint16_t, IpAddress, std::uint16_t>, Stream> streams;
+  std::map<std::tuple<IpAddress, std::uint16_t, IpAddress, std::uint16_t>, TcpStream> streams;
   pcap_pkthdr* header = nullptr;
   const std::uint8_t* packet = nullptr;
   int status = 0;
@@ -192,8 +194,8 @@ Result<> read_capture(ByteView file, const CaptureListener& listener) {
     const auto [entry, is_new] =
         streams.try_emplace({from.address, from.port, to.address, to.port}, *segment, listener);
     if (segment->is_syn && !is_new)
-      std::exchange(entry->second, Stream(*segment, listener)).finish();
-    if (!segment->payload.empty()) entry->second.take(*segment);
+      std::exchange(entry->second, TcpStream(*segment, listener)).finish();
+    if (!segment->payload.empty()) entry->second.add_segment(*segment);
   }
   for (auto& entry : streams) entry.second.finish();
   if (status == PCAP_ERROR) return fail("{}", pcap_geterr(capture.get()));

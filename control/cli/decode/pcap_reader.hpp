@@ -1,5 +1,5 @@
-// The BGP messages in a pcap or pcapng file. TCP streams on any port are put back in order, and
-// searched for BGP's marker, so a capture may start in the middle of a session, or have gaps.
+// Extracts the BGP messages from a pcap or pcapng file. TCP streams on any port are reassembled and
+// searched for the BGP marker, so a capture may start in the middle of a session or have gaps.
 #pragma once
 
 #include <functional>
@@ -18,11 +18,11 @@ struct TcpDirection {
 struct CaptureListener {
   std::function<void(const TcpDirection& flow, const bgp::Frame& frame)> message;
 
-  /// Some of a flow that has had BGP messages cannot be read.
+  /// Called when part of a stream cannot be read, if the stream has already carried a BGP message.
   std::function<void(const TcpDirection& flow, std::string_view cause)> gap;
 };
 
-/// Goes by the first four octets.
+/// Returns true if the first four octets are a pcap or pcapng magic number.
 bool is_capture(ByteView start);
 
 Result<> read_capture(ByteView file, const CaptureListener& listener);

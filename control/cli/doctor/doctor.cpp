@@ -1,3 +1,5 @@
+// `segue doctor`: runs the preflight checks and prints the results.
+
 #include <fcntl.h>
 #include <nlohmann/json.hpp>
 #include <spawn.h>
@@ -14,7 +16,8 @@
 namespace segue::cli {
 namespace {
 
-/// The data plane works it out, since it depends on DPDK.
+/// Returns the memory that the packet buffers need, in bytes. The size depends on DPDK, so this
+/// runs `segue-dataplane --memory` to compute it.
 Result<std::size_t> memory_for(std::string file, const std::filesystem::path& folder) {
   std::string program = folder / "segue-dataplane";
   std::string option = "--memory";
@@ -47,7 +50,7 @@ Result<> doctor(const std::string& file, const std::string& root, Format format)
   const auto config = config::load(file, config::Role::headend);
   if (!config) return tl::unexpected(config.error());
   const auto memory =
-      own_folder().and_then([&](const auto& folder) { return memory_for(file, folder); });
+      program_directory().and_then([&](const auto& folder) { return memory_for(file, folder); });
   if (!memory) return fail("segue: {}", memory.error());
 
   constexpr std::array levels{"ok", "warning", "failure"};

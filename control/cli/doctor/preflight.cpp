@@ -17,11 +17,11 @@ using enum Diagnosis::Level;
 
 using host::PciDevice;
 
-class Checkup {
+class Preflight {
  public:
-  Checkup(const config::Config& config, fs::path root)
+  Preflight(const config::Config& config, fs::path root)
       : config_(config), root_(std::move(root)), workers_(config.dataplane.workers) {
-    if (const auto online = cpus_in("sys/devices/system/cpu/online");
+    if (const auto online = read_cpu_list("sys/devices/system/cpu/online");
         workers_.empty() && !online.empty())
       workers_ = {*online.rbegin()};
     has_a_nic_ = std::ranges::any_of(config.ports, [](const config::Port& port) {
@@ -33,27 +33,28 @@ class Checkup {
     const std::size_t needed = divide_up(memory, 1 << 20);
     const host::HugePages pages = host::huge_pages(root_);
     const std::size_t free = (is_running ? pages.total : pages.free) >> 20;
-    const std::string finding = fmt::format("{} MiB are {}, and the ports need {} MiB", free,
-                                            is_running ? "reserved" : "free", needed);
-    if (free >= needed) return note("huge pages", ok, finding);
-    note("huge pages", has_a_nic_ ? failure : warning,
-         finding + (has_a_nic_ ? "" : "; virtual devices work without, more slowly"),
-         fmt::format("run `dpdk-hugepages.py --setup {}G`, and keep it with vm.nr_hugepages in "
-                     "/etc/sysctl.d",
-                     divide_up(needed, 1024)));
+    const std::string finding =
+        fmt::format("{} {}, and the ports need {} MiB", counted(free, "MiB is", "MiB are"),
+                    is_running ? "reserved" : "free", needed);
+    if (free >= needed) return report("huge pages", ok, finding);
+    report("huge pages", has_a_nic_ ? failure : warning,
+           finding + (has_a_nic_ ? "" : "; virtual devices work without, more slowly"),
+           fmt::format("run `dpdk-hugepages.py --setup {}G`, and keep it with vm.nr_hugepages in "
+                       "/etc/sysctl.d",
+                       divide_up(needed, 1024)));
   }
 
   void check_port(const config::Port& port) {
     const auto nic = PciDevice::named(port.device, root_);
     const std::string name = escape(port.name);
     if (!nic)
-      return note(
+      return report(
           "driver", ok,
           fmt::format("port {} is a virtual device, which needs no binding and no IOMMU", name));
     if (!nic->exists()) {
-      return note("driver", failure,
-                  fmt::format("port {}: there is no PCI device {}", name, nic->address()),
-                  "set its `device` to an address from `dpdk-devbind.py --status-dev net`");
+      return report("driver", failure,
+                    fmt::format("port {}: there is no PCI device {}", name, nic->address()),
+                    "set its `device` to an address from `dpdk-devbind.py --status-dev net`");
     }
     check_binding(name, *nic);
     if (!nic->keeps_kernel_driver()) check_iommu(name, *nic);
@@ -64,39 +65,40 @@ class Checkup {
   }
 
   void check_cpus() {
-    const std::set<unsigned> online = cpus_in("sys/devices/system/cpu/online");
-    const std::set<unsigned> isolated = cpus_in("sys/devices/system/cpu/isolated");
+    const std::set<unsigned> online = read_cpu_list("sys/devices/system/cpu/online");
+    const std::set<unsigned> isolated = read_cpu_list("sys/devices/system/cpu/isolated");
     const std::string all = fmt::to_string(fmt::join(workers_, ","));
     for (const unsigned cpu : workers_) {
       if (!online.contains(cpu)) {
-        note("CPUs", failure, fmt::format("CPU {} is not online", cpu),
-             "list only those of /sys/devices/system/cpu/online in dataplane.workers");
+        report("CPUs", failure, fmt::format("CPU {} is not online", cpu),
+               "list only those of /sys/devices/system/cpu/online in dataplane.workers");
       } else if (!isolated.contains(cpu)) {
-        note("CPUs", warning,
-             fmt::format("CPU {} is not isolated, so other tasks can interrupt its worker", cpu),
-             fmt::format("add `isolcpus={0} nohz_full={0} rcu_nocbs={0}` to the kernel's command "
-                         "line, and set dataplane.workers = [{0}]",
-                         all));
+        report("CPUs", warning,
+               fmt::format("CPU {} is not isolated, so other tasks can interrupt its worker", cpu),
+               fmt::format("add `isolcpus={0} nohz_full={0} rcu_nocbs={0}` to the kernel's command "
+                           "line, and set dataplane.workers = [{0}]",
+                           all));
       } else {
-        note("CPUs", ok, fmt::format("CPU {} is isolated", cpu));
+        report("CPUs", ok, fmt::format("CPU {} is isolated", cpu));
       }
-      for (const unsigned sibling : cpus_in(
+      for (const unsigned sibling : read_cpu_list(
                fmt::format("sys/devices/system/cpu/cpu{}/topology/thread_siblings_list", cpu))) {
         if (sibling == cpu || isolated.contains(sibling) ||
             std::ranges::count(workers_, sibling) != 0)
           continue;
-        note("CPUs", warning,
-             fmt::format("CPU {} shares its core with CPU {}, which other tasks use", cpu, sibling),
-             fmt::format("isolate CPU {} too, or make it a worker", sibling));
+        report(
+            "CPUs", warning,
+            fmt::format("CPU {} shares its core with CPU {}, which other tasks use", cpu, sibling),
+            fmt::format("isolate CPU {} too, or make it a worker", sibling));
       }
     }
     if (std::ranges::all_of(online,
                             [&](unsigned cpu) { return std::ranges::count(workers_, cpu) != 0; }))
-      note("CPUs", warning, "the workers leave no CPU for BGP and the kernel",
-           "take one out of dataplane.workers");
+      report("CPUs", warning, "the workers leave no CPU for BGP and the kernel",
+             "take one out of dataplane.workers");
   }
 
-  std::vector<Diagnosis> found;
+  std::vector<Diagnosis> diagnoses;
 
  private:
   void check_binding(const std::string& name, const PciDevice& nic) {
@@ -104,17 +106,17 @@ class Checkup {
     const std::string finding = fmt::format("port {}: {} is bound to {}", name, nic.address(),
                                             driver.empty() ? "no driver" : driver);
     if (nic.is_bound() && driver.find("uio") == std::string::npos)
-      return note("driver", ok, finding);
-    note("driver", nic.is_bound() ? warning : failure, finding,
-         fmt::format("run `modprobe {0} && dpdk-devbind.py --bind {0} {1}`, and keep it with "
-                     "`driverctl set-override {1} {0}`",
-                     nic.keeps_kernel_driver() ? "mlx5_core" : "vfio-pci", nic.address()));
+      return report("driver", ok, finding);
+    report("driver", nic.is_bound() ? warning : failure, finding,
+           fmt::format("run `modprobe {0} && dpdk-devbind.py --bind {0} {1}`, and keep it with "
+                       "`driverctl set-override {1} {0}`",
+                       nic.keeps_kernel_driver() ? "mlx5_core" : "vfio-pci", nic.address()));
   }
 
-  /// The places are those that DPDK's ice driver tries.
+  /// Looks for the package in the same places as DPDK's ice driver.
   void check_ddp_package(const std::string& name, const std::string& device) {
     std::error_code error;
-    // A copy of another machine's proc/ and sys/ does not tell.
+    // Skip the check on a copy of another machine's proc/ and sys/, which has no firmware files.
     if (!fs::exists(root_ / "lib", error)) return;
     std::vector<fs::path> packages;
     for (const char* folder :
@@ -122,19 +124,21 @@ class Checkup {
       for (const char* file : {"ice.pkg", "ice.pkg.xz", "ice.pkg.zst"})
         packages.push_back(fs::path(folder) / file);
     }
-    if (const std::string own = host::device_argument(device, "ddp_pkg_file"); !own.empty())
-      packages.insert(packages.begin(), fs::path(own).relative_path());
+    if (const std::string custom = host::device_argument(device, "ddp_pkg_file"); !custom.empty())
+      packages.insert(packages.begin(), fs::path(custom).relative_path());
     for (const fs::path& package : packages) {
       if (fs::exists(root_ / package, error))
-        return note("firmware", ok,
-                    fmt::format("port {} has the DDP package /{}", name, escape(package.string())));
+        return report(
+            "firmware", ok,
+            fmt::format("port {} has the DDP package /{}", name, escape(package.string())));
     }
-    const bool does_without = host::device_argument(device, "safe-mode-support") == "1";
-    note("firmware", does_without ? warning : failure,
-         fmt::format("port {} has no DDP package (intel/ice/ddp/ice.pkg), so {}", name,
-                     does_without ? "it has no RSS and no rte_flow" : "DPDK will not start it"),
-         "install firmware-misc-nonfree on Debian 12, or firmware-intel-misc on Debian 13, from "
-         "non-free-firmware");
+    const bool allows_safe_mode = host::device_argument(device, "safe-mode-support") == "1";
+    report(
+        "firmware", allows_safe_mode ? warning : failure,
+        fmt::format("port {} has no DDP package (intel/ice/ddp/ice.pkg), so {}", name,
+                    allows_safe_mode ? "it has no RSS and no rte_flow" : "DPDK will not start it"),
+        "install firmware-misc-nonfree on Debian 12, or firmware-intel-misc on Debian 13, from "
+        "non-free-firmware");
   }
 
   void check_trust(const std::string& name, const PciDevice& nic) {
@@ -149,19 +153,20 @@ class Checkup {
       if (link.starts_with(prefix) && nic.link("physfn/" + link) == nic.address())
         number = link.substr(prefix.size());
     }
-    // Only netlink tells, and only on the machine that has the physical function.
+    // The trust setting can be read only by netlink, on the machine that has the physical function.
     const auto index = parse_number<unsigned>(number);
     const auto is_trusted = index && fs::equivalent(root_, "/", error)
                                 ? host::trusts_virtual_function(interface, *index)
                                 : std::nullopt;
     if (is_trusted == true)
-      return note("VF trust", ok, fmt::format("port {} is a trusted virtual function", name));
-    note("VF trust", warning,
-         fmt::format("port {} is a virtual function that {} not trusted, and so has few multicast "
-                     "groups and only the MAC address that the host allows",
-                     name, is_trusted ? "is" : "is perhaps"),
-         fmt::format("run `ip link set {} vf {} trust on` on the host", escape(interface),
-                     escape(number)));
+      return report("VF trust", ok, fmt::format("port {} is a trusted virtual function", name));
+    report(
+        "VF trust", warning,
+        fmt::format("port {} is a virtual function that {} not trusted, and so has few multicast "
+                    "groups and only the MAC address that the host allows",
+                    name, is_trusted ? "is" : "is perhaps"),
+        fmt::format("run `ip link set {} vf {} trust on` on the host", escape(interface),
+                    escape(number)));
   }
 
   void check_iommu(const std::string& name, const PciDevice& nic) {
@@ -169,12 +174,13 @@ class Checkup {
     const std::string remedy =
         "turn on VT-d or AMD-Vi in the firmware, and add `intel_iommu=on iommu=pt` to the kernel's "
         "command line";
-    const bool is_unsafe = line_in("sys/module/vfio/parameters/enable_unsafe_noiommu_mode") == "Y";
+    const bool is_unsafe =
+        read_line("sys/module/vfio/parameters/enable_unsafe_noiommu_mode") == "Y";
     if (group.empty() || nic.attribute("iommu_group/name") == "vfio-noiommu")
-      return note("IOMMU", is_unsafe ? warning : failure,
-                  fmt::format("port {} has none, so {}", name,
-                              is_unsafe ? "it can write any memory" : "vfio-pci cannot take it"),
-                  remedy);
+      return report("IOMMU", is_unsafe ? warning : failure,
+                    fmt::format("port {} has none, so {}", name,
+                                is_unsafe ? "it can write any memory" : "vfio-pci cannot take it"),
+                    remedy);
     std::error_code error;
     for (const auto& other : fs::directory_iterator(nic.folder() / "iommu_group/devices", error)) {
       const std::string address = other.path().filename();
@@ -182,47 +188,48 @@ class Checkup {
       if (address == nic.address() || driver.empty() || driver == "vfio-pci" ||
           driver == "pcieport" || driver == "pci-stub")
         continue;
-      return note(
+      return report(
           "IOMMU", failure,
           fmt::format("port {} shares group {} with {}, which {} holds", name, group, address,
                       driver),
           fmt::format("run `dpdk-devbind.py --bind vfio-pci {}`, or move the NIC to another slot",
                       address));
     }
-    note("IOMMU", ok, fmt::format("port {} is in group {}", name, group));
+    report("IOMMU", ok, fmt::format("port {} is in group {}", name, group));
   }
 
   void check_numa(const std::string& name, std::optional<int> found_node) {
-    if (!found_node) return note("NUMA", ok, fmt::format("port {} is on no particular node", name));
+    if (!found_node)
+      return report("NUMA", ok, fmt::format("port {} is on no particular node", name));
     const int node = *found_node;
     const fs::path folder = fmt::format("sys/devices/system/node/node{}", node);
-    const std::set<unsigned> near = cpus_in(folder / "cpulist");
+    const std::set<unsigned> node_cpus = read_cpu_list(folder / "cpulist");
     const std::size_t pages = host::huge_pages_on(node, root_).total;
     if (pages == 0) {
-      note("NUMA", failure,
-           fmt::format("port {} is on node {}, which has no huge pages", name, node),
-           fmt::format("run `dpdk-hugepages.py --node {} --reserve 1G`", node));
+      report("NUMA", failure,
+             fmt::format("port {} is on node {}, which has no huge pages", name, node),
+             fmt::format("run `dpdk-hugepages.py --node {} --reserve 1G`", node));
     }
-    if (std::ranges::none_of(workers_, [&](unsigned cpu) { return near.contains(cpu); })) {
-      note("NUMA", warning, fmt::format("port {} is on node {}, and no worker is", name, node),
-           fmt::format("add one of CPUs {} to dataplane.workers", line_in(folder / "cpulist")));
+    if (std::ranges::none_of(workers_, [&](unsigned cpu) { return node_cpus.contains(cpu); })) {
+      report("NUMA", warning, fmt::format("port {} is on node {}, and no worker is", name, node),
+             fmt::format("add one of CPUs {} to dataplane.workers", read_line(folder / "cpulist")));
     } else if (pages != 0) {
-      note("NUMA", ok,
-           fmt::format("port {} is on node {}, with a worker and huge pages", name, node));
+      report("NUMA", ok,
+             fmt::format("port {} is on node {}, with a worker and huge pages", name, node));
     }
   }
 
-  void note(std::string subject, Diagnosis::Level level, std::string finding,
-            std::string remedy = "") {
-    found.push_back({std::move(subject), level, std::move(finding), std::move(remedy)});
+  void report(std::string subject, Diagnosis::Level level, std::string finding,
+              std::string remedy = "") {
+    diagnoses.push_back({std::move(subject), level, std::move(finding), std::move(remedy)});
   }
 
-  /// Empty if there is no such file.
-  std::string line_in(const fs::path& file) const { return escape(first_line(root_ / file)); }
+  /// Returns the first line of a file under the root, or an empty string if there is no such file.
+  std::string read_line(const fs::path& file) const { return escape(first_line(root_ / file)); }
 
-  /// Of a list such as 0-3,8.
-  std::set<unsigned> cpus_in(const fs::path& file) const {
-    const std::string line = line_in(file);
+  /// Reads a file that holds a CPU list, such as "0-3,8".
+  std::set<unsigned> read_cpu_list(const fs::path& file) const {
+    const std::string line = read_line(file);
     std::set<unsigned> cpus;
     for (const auto part : std::views::split(line, ',')) {
       const std::string_view range(part.begin(), part.end());
@@ -244,11 +251,11 @@ class Checkup {
 
 std::vector<Diagnosis> check_machine(const config::Config& config, const fs::path& root,
                                      std::size_t memory, bool is_running) {
-  Checkup checkup(config, root);
-  checkup.check_huge_pages(memory, is_running);
-  for (const config::Port& port : config.ports) checkup.check_port(port);
-  checkup.check_cpus();
-  return std::move(checkup.found);
+  Preflight preflight(config, root);
+  preflight.check_huge_pages(memory, is_running);
+  for (const config::Port& port : config.ports) preflight.check_port(port);
+  preflight.check_cpus();
+  return std::move(preflight.diagnoses);
 }
 
 }  // namespace segue::cli

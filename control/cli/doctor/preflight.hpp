@@ -1,4 +1,5 @@
-// What `segue doctor` finds. It changes nothing, and can judge a copy of another machine's files.
+// The preflight checks of `segue doctor`. They change nothing, and can also run on a copy of
+// another machine's /proc and /sys.
 #pragma once
 
 #include <filesystem>
@@ -16,8 +17,8 @@ struct Diagnosis {
   std::string remedy{};
 };
 
-/// `memory` is what the packet buffers take. With `is_running`, the huge pages that are in use
-/// count as free.
+/// `memory` is the size of the packet buffers, in bytes. If `is_running` is true, huge pages that
+/// are in use count as free, since the running instance holds them.
 std::vector<Diagnosis> check_machine(const config::Config& config,
                                      const std::filesystem::path& root, std::size_t memory,
                                      bool is_running);

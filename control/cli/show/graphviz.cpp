@@ -8,8 +8,8 @@ namespace {
 using show::fill;
 using show::fill_if;
 
-constexpr std::array inks{"crimson", "royalblue", "forestgreen", "darkorange",
-                          "purple",  "teal",      "saddlebrown", "deeppink"};
+constexpr std::array palette{"crimson", "royalblue", "forestgreen", "darkorange",
+                             "purple",  "teal",      "saddlebrown", "deeppink"};
 
 std::string in_quotes(std::string_view text) {
   std::string quoted = "\"";
@@ -43,7 +43,9 @@ void Graphviz::add(const show::Json& item) {
 void Graphviz::add_link(const show::Json& link) {
   std::vector<std::string_view> strokes;
   for (const std::uint32_t color : link.at("colors"))
-    strokes.emplace_back(inks[inks_.try_emplace(color, inks_.size()).first->second % inks.size()]);
+    strokes.emplace_back(
+        palette[palette_indexes_.try_emplace(color, palette_indexes_.size()).first->second %
+                palette.size()]);
   const std::string label = show::text(link.at("igp_metric")) + fill_if(", {} us", link, "delay") +
                             fill_if(", color {}", link, "colors");
   fmt::print(

@@ -1,3 +1,4 @@
+// The output of `segue show topology --dot`.
 #pragma once
 
 #include <map>
@@ -7,7 +8,7 @@
 
 namespace segue::cli {
 
-/// Prints the items of `show topology` in Graphviz's language, as they come.
+/// Prints the items of `show topology` in Graphviz's DOT language, as they arrive.
 class Graphviz {
  public:
   void add(const show::Json& item);
@@ -18,7 +19,7 @@ class Graphviz {
   void add_link(const show::Json& link);
 
   bool has_begun_ = false;
-  std::map<std::uint32_t, std::size_t> inks_;  ///< By the color of a policy.
+  std::map<std::uint32_t, std::size_t> palette_indexes_;  ///< By policy color.
 };
 
 }  // namespace segue::cli

@@ -1,3 +1,5 @@
+// `segue show`, `segue events` and `segue reload`.
+
 #include <set>
 
 #include "control/api/show/items.hpp"
@@ -13,7 +15,8 @@ namespace {
 using segue::show::Json;
 using segue::show::Topic;
 
-/// A dot in the path leads into an object. In an array, any element will do.
+/// Returns true if the field at the dotted `path` equals `value`. An array matches if any of its
+/// elements does.
 bool has_value(const Json& item, std::string_view path, std::string_view value) {
   if (item.is_array())
     return std::any_of(item.begin(), item.end(),
@@ -25,18 +28,19 @@ bool has_value(const Json& item, std::string_view path, std::string_view value) 
          has_value(*field, path.substr(std::min(dot + 1, path.size())), value);
 }
 
-class Selection {
+/// Applies the FIELD=VALUE conditions of `--where`.
+class WhereFilter {
  public:
-  explicit Selection(const std::vector<std::string>& conditions) : conditions_(conditions) {}
+  explicit WhereFilter(const std::vector<std::string>& conditions) : conditions_(conditions) {}
 
-  bool takes(const Json& item) {
+  bool matches(const Json& item) {
     for (const auto& field : item.items()) fields_.insert(field.key());
     return std::ranges::all_of(conditions_, [&](std::string_view each) {
       return has_value(item, each.substr(0, each.find('=')), each.substr(each.find('=') + 1));
     });
   }
 
-  /// That no item had a field is more likely a slip than an answer.
+  /// Fails if a condition names a field that no item had, since the name is probably mistyped.
   Result<> check() const {
     for (const std::string& each : conditions_) {
       const std::string name = each.substr(0, each.find_first_of(".="));
@@ -60,9 +64,9 @@ Result<> show(const RunDir& run_dir, const ShowOptions& options, Format format) 
   std::size_t items = 0;
   JsonListing listing;
   Graphviz drawing;
-  Selection selection(options.conditions);
+  WhereFilter where(options.conditions);
   const auto print = [&](std::string_view line) {
-    if (!options.conditions.empty() && !selection.takes(Json::parse(line))) return;
+    if (!options.conditions.empty() && !where.matches(Json::parse(line))) return;
     if (options.as_graphviz) {
       drawing.add(Json::parse(line));
     } else if (format == Format::text) {
@@ -74,7 +78,7 @@ Result<> show(const RunDir& run_dir, const ShowOptions& options, Format format) 
     }
     ++items;
   };
-  return ask(run_dir, options.request, print).and_then([&] { return selection.check(); }).map([&] {
+  return ask(run_dir, options.request, print).and_then([&] { return where.check(); }).map([&] {
     if (options.as_graphviz) return drawing.finish();
     if (in_brackets) listing.finish();
     if (format == Format::text && items == 0) fmt::print("No {} to show.\n", topic.name);
@@ -86,7 +90,7 @@ Result<> events(const RunDir& run_dir, std::optional<std::uint64_t> count) {
   const auto print = [&](std::string_view line) {
     fmt::print("{}\n", line);
     std::fflush(stdout);
-    // The first line says only that it listens.
+    // The first line is the "listening" event, which does not count.
     if (std::exchange(has_begun, true) && count && --*count == 0) std::exit(EXIT_SUCCESS);
   };
   const auto answered =

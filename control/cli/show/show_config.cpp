@@ -1,4 +1,5 @@
-// `segue show config` reads the supervisor's copy of the file, so a large one holds up no daemon.
+// `segue show config`. It reads the supervisor's copy of the file instead of asking a daemon, so
+// that a large configuration does not stall the daemon.
 
 #include <nlohmann/json.hpp>
 
@@ -14,7 +15,8 @@ namespace {
 
 using segue::show::Json;
 
-/// Null if nothing in it is under the key.
+/// Returns the part of `value` under the dotted `key`, with passwords hidden, or null if nothing is
+/// set there.
 Json part_of(const config::Value& value, std::string_view key) {
   if (const auto* table = value.as<config::Table>()) {
     const std::string_view first = key.substr(0, key.find('.'));

@@ -1,4 +1,4 @@
-// `segue top`: the differences between readings of `show traffic`.
+// `segue top`: computes rates from the differences between readings of `show traffic`.
 
 #include <unistd.h>
 
@@ -14,7 +14,7 @@ namespace {
 using segue::show::Json;
 using Reading = std::map<std::string, Json>;  ///< By policy.
 
-/// A counter that has gone down has started again.
+/// Adds packet and bit rates to `row`. A counter that has decreased was reset, so it counts from 0.
 Json with_rates(Json row, const Json& now, const Json& before, double seconds) {
   const auto rate = [&](const char* field) {
     const auto count = now.at(field).get<std::uint64_t>();
@@ -43,7 +43,7 @@ Json rates_of(const Json& policy, const Json& before, double seconds) {
   return row;
 }
 
-std::string with_a_prefix(double value) {
+std::string with_si_prefix(double value) {
   std::string_view prefixes = " kMGT";
   for (; value >= 1000 && prefixes.size() > 1; value /= 1000) prefixes.remove_prefix(1);
   return fmt::format("{:.1f}{}", value, prefixes.front());
@@ -53,11 +53,11 @@ void print_rates(const std::vector<Json>& rows, std::size_t active) {
   constexpr std::string_view layout = "{:<11}{:<26}{:<7}{:>11}{:>11}  {}\n";
   const auto print = [&](const Json& rates, const std::string& color, const std::string& endpoint,
                          const std::string& index, const std::string& name) {
-    fmt::print(layout, color, endpoint, index, with_a_prefix(rates.at("packets_per_second")),
-               with_a_prefix(rates.at("bits_per_second")), name);
+    fmt::print(layout, color, endpoint, index, with_si_prefix(rates.at("packets_per_second")),
+               with_si_prefix(rates.at("bits_per_second")), name);
   };
-  fmt::print("{}{} policies carry traffic\n", isatty(STDOUT_FILENO) != 0 ? "\x1b[H\x1b[2J" : "\n",
-             active);
+  fmt::print("{}{} traffic\n", isatty(STDOUT_FILENO) != 0 ? "\x1b[H\x1b[2J" : "\n",
+             counted(active, "policy carries", "policies carry"));
   fmt::print(layout, "Color", "Endpoint", "Class", "Packets/s", "Bits/s", "Name");
   for (const Json& row : rows) {
     print(row, row.at("color").dump(), row.at("endpoint"), "all", row.at("name"));

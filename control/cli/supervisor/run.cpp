@@ -1,4 +1,4 @@
-// `segue run`: the parent of the two daemons.
+// `segue run`: the supervisor, which starts the two daemons and restarts one that exits.
 
 #include <poll.h>
 #include <sys/prctl.h>
@@ -30,18 +30,20 @@ namespace {
 using namespace std::chrono_literals;
 using Clock = std::chrono::steady_clock;
 
-constexpr Clock::duration first_delay = 50ms;
-constexpr Clock::duration longest_delay = 5s;
-constexpr auto steady_after = 10s;
-constexpr auto time_to_stop = 5s;
+/// The delay before a restart doubles each time, and is reset once a daemon has run for
+/// `stable_uptime`. The minimum delay also serves as the polling interval.
+constexpr Clock::duration min_restart_delay = 50ms;
+constexpr Clock::duration max_restart_delay = 5s;
+constexpr auto stable_uptime = 10s;
+constexpr auto stop_timeout = 5s;
 
-/// At boot, a NIC may not be bound yet, or an address not be there. Under systemd nobody is waiting
-/// at a terminal, so a start that fails is tried again for this long.
-constexpr auto patience_at_boot = 60s;
+/// At boot, a NIC may not be bound yet, or an address may not be assigned yet. Under systemd nobody
+/// is waiting at a terminal, so a failed start is retried for this long.
+constexpr auto boot_retry_period = 60s;
 
 bool is_under_systemd() { return std::getenv("NOTIFY_SOCKET") != nullptr; }
 
-/// The first port whose NIC DPDK could not open yet; or null.
+/// Returns the first port whose NIC is not yet bound to a driver that DPDK can use, or null.
 const config::Port* find_unbound_nic(const config::Config& config) {
   const auto found = std::ranges::find_if(config.ports, [](const config::Port& port) {
     const auto nic = host::PciDevice::named(port.device);
@@ -52,13 +54,13 @@ const config::Port* find_unbound_nic(const config::Config& config) {
 
 struct Child {
   std::string name;
-  pid_t pid = 0;  ///< 0 while it waits to be started.
+  pid_t pid = 0;  ///< 0 while the daemon is not running.
   Clock::time_point started{};
-  Clock::time_point due{};
-  Clock::duration delay = first_delay;
+  Clock::time_point restart_at{};
+  Clock::duration delay = min_restart_delay;
 };
 
-std::string describe_end(int status) {
+std::string describe_exit(int status) {
   if (!WIFSIGNALED(status)) return fmt::format("exited with status {}", WEXITSTATUS(status));
   if (WTERMSIG(status) == SIGKILL) return "was killed (if not by you, it needs more memory)";
   return fmt::format("died: {}", strsignal(WTERMSIG(status)));
@@ -85,14 +87,14 @@ class Supervisor {
     Result<> outcome;
     while (outcome) {
       for (Child& child : children_) {
-        if (child.pid == 0 && Clock::now() >= child.due) start(child);
+        if (child.pid == 0 && Clock::now() >= child.restart_at) start(child);
       }
-      const bool all_run = std::ranges::count(children_, 0, &Child::pid) == 0;
-      const int signal =
-          await_signal(all_run && has_told_systemd() ? 1h : first_delay, reloader_.listener());
+      const bool are_all_running = std::ranges::count(children_, 0, &Child::pid) == 0;
+      const int signal = await_signal(are_all_running && notify_if_ready() ? 1h : min_restart_delay,
+                                      reloader_.listener());
       if (signal == SIGTERM || signal == SIGINT) break;
       for (Child& child : children_) {
-        if (outcome) outcome = look_after(child);
+        if (outcome) outcome = reap(child);
       }
       const pid_t control = children_.back().pid;
       if (signal == SIGHUP) std::ignore = reloader_.reload(control);
@@ -104,24 +106,26 @@ class Supervisor {
   }
 
  private:
-  /// driverctl binds each NIC from a unit that udev starts, which no other unit can be ordered
-  /// after. False if the wait was ended by a request to stop.
+  /// Waits for the NICs to be bound. driverctl binds each NIC from a unit that udev starts, and no
+  /// other unit can be ordered after such a unit. Returns false if SIGTERM or SIGINT ended the
+  /// wait.
   bool await_nics() const {
-    const config::Port* announced = nullptr;
+    const config::Port* logged_port = nullptr;
     while (const config::Port* port = find_unbound_nic(config_)) {
-      if (Clock::now() >= gives_up_) break;
-      if (std::exchange(announced, port) != port) {
+      if (Clock::now() >= startup_deadline_) break;
+      if (std::exchange(logged_port, port) != port) {
         log::info("waiting for {} of port \"{}\" to be bound to vfio-pci", escape(port->device),
                   escape(port->name));
       }
-      const int signal = await_signal(first_delay);
+      const int signal = await_signal(min_restart_delay);
       if (signal == SIGTERM || signal == SIGINT) return false;
     }
     return true;
   }
 
-  /// It is ready once it forwards, which takes both daemons.
-  bool has_told_systemd() {
+  /// Notifies systemd once the data plane forwards, which needs both daemons. Returns true from
+  /// then on.
+  bool notify_if_ready() {
     if (is_ready_) return true;
     const auto stats = stats::StatsFile::open(run_dir_.stats());
     is_ready_ = stats && stats->is_forwarding();
@@ -129,7 +133,8 @@ class Supervisor {
     return is_ready_;
   }
 
-  /// 0 if the time has passed, or `other` can be read.
+  /// Returns the next signal, or 0 if the time limit passes or the descriptor `other` becomes
+  /// readable.
   int await_signal(Clock::duration limit, int other = -1) const {
     std::array<pollfd, 2> watched{{{signal_queue_.get(), POLLIN, 0}, {other, POLLIN, 0}}};
     poll(watched.data(), watched.size(), static_cast<int>(limit / 1ms));
@@ -145,7 +150,7 @@ class Supervisor {
     const pid_t parent = getpid();
     run_dir_.share_again(user_);
     child.started = Clock::now();
-    child.due = child.started + child.delay;
+    child.restart_at = child.started + child.delay;
     const pid_t pid = fork();
     if (pid < 0) return log::error("cannot start {}: {}", child.name, error_text());
     child.pid = pid;
@@ -160,20 +165,22 @@ class Supervisor {
     _exit(EXIT_FAILURE);
   }
 
-  /// A daemon that gives up before Segue has ever forwarded has a wrong configuration or machine,
-  /// and has said so. After that, it may find its device or port free again later.
-  Result<> look_after(Child& child) const {
+  /// Reaps a daemon that has exited, and schedules its restart. If a daemon fails before Segue has
+  /// ever forwarded, and the startup deadline has passed, the configuration or the machine is
+  /// wrong: the daemon has logged why, and this returns an error. Later failures are always
+  /// retried, because a busy device or port may become free again.
+  Result<> reap(Child& child) const {
     int status = 0;
     if (child.pid == 0 || waitpid(child.pid, &status, WNOHANG) != child.pid) return {};
     child.pid = 0;
-    const bool was_steady = Clock::now() - child.started >= steady_after;
-    const bool gave_up = WIFEXITED(status) && WEXITSTATUS(status) != 0;
-    if (gave_up && !is_ready_ && Clock::now() >= gives_up_)
+    const bool was_stable = Clock::now() - child.started >= stable_uptime;
+    const bool has_failed = WIFEXITED(status) && WEXITSTATUS(status) != 0;
+    if (has_failed && !is_ready_ && Clock::now() >= startup_deadline_)
       return fail("{} could not start", child.name);
-    log::warning("{} {}; starting it again", child.name, describe_end(status));
-    if (was_steady) child.delay = first_delay;
-    child.due = Clock::now() + child.delay;
-    child.delay = std::min(2 * child.delay, longest_delay);
+    log::warning("{} {}; starting it again", child.name, describe_exit(status));
+    if (was_stable) child.delay = min_restart_delay;
+    child.restart_at = Clock::now() + child.delay;
+    child.delay = std::min(2 * child.delay, max_restart_delay);
     return {};
   }
 
@@ -181,11 +188,11 @@ class Supervisor {
     for (const Child& child : children_) {
       if (child.pid != 0) kill(child.pid, SIGTERM);
     }
-    const auto deadline = Clock::now() + time_to_stop;
+    const auto deadline = Clock::now() + stop_timeout;
     for (const Child& child : children_) {
       while (child.pid != 0 && waitpid(child.pid, nullptr, WNOHANG) == 0) {
         if (Clock::now() >= deadline) kill(child.pid, SIGKILL);
-        await_signal(first_delay);
+        await_signal(min_restart_delay);
       }
     }
   }
@@ -195,15 +202,16 @@ class Supervisor {
   const RunDir& run_dir_;
   User user_;
   const Reloader& reloader_;
-  Clock::time_point gives_up_ = Clock::now() + (is_under_systemd() ? patience_at_boot : 0s);
+  Clock::time_point startup_deadline_ =
+      Clock::now() + (is_under_systemd() ? boot_retry_period : 0s);
   bool is_ready_ = false;
   sigset_t signals_{};
   Descriptor signal_queue_;
   std::array<Child, 2> children_{Child{"segue-dataplane"}, Child{"segue-control"}};
 };
 
-/// Counters and commands of an earlier run must not be taken for this one's.
-void clear(const RunDir& run_dir) {
+/// Removes a run's files, so that its counters and commands are not mistaken for the next run's.
+void remove_runtime_files(const RunDir& run_dir) {
   for (const std::string& file :
        {run_dir.ring(), run_dir.stats(), run_dir.trace_channel(), run_dir.configuration(),
         run_dir.binding_sids(), run_dir.path + "/control.sock", run_dir.path + "/segue.sock"}) {
@@ -225,17 +233,18 @@ Result<> supervise(const std::string& file, const config::Config& config, const 
   }
   run_dir.close_to_others(*user).or_else(
       [](const std::string& cause) { log::warning("{}; only the files in it are closed", cause); });
-  const auto programs = own_folder();
+  const auto programs = program_directory();
   if (!programs) return tl::unexpected(programs.error());
 
-  // A daemon that is restarted must agree with the other, whatever has become of the user's file.
-  clear(run_dir);
+  // The daemons read a copy of the configuration, so that a restarted daemon agrees with the other
+  // one even if the user's file has changed.
+  remove_runtime_files(run_dir);
   auto outcome = write_file(run_dir.configuration(), text)
                      .and_then([&] { return Reloader::listen(file, run_dir, *user); })
                      .and_then([&](const Reloader& reloader) {
                        return Supervisor(*programs, reloader, config, *user).run();
                      });
-  clear(run_dir);
+  remove_runtime_files(run_dir);
   return outcome;
 }
 
@@ -254,8 +263,8 @@ Result<> load_and_supervise(const std::string& file) {
 
 Result<> run(const std::string& file) {
   log::start("segue");
-  // The daemons' heaps go on transparent huge pages, which saves a fifth of the time to load a
-  // large table. glibc takes this only from the environment.
+  // Put the daemons' heaps on transparent huge pages, which saves a fifth of the time to load a
+  // large table. glibc reads this setting only from the environment.
   setenv("GLIBC_TUNABLES", "glibc.malloc.hugetlb=1", 0);
   Result<> outcome = load_and_supervise(file);
   if (outcome || !is_under_systemd()) return outcome;

@@ -1,5 +1,5 @@
-// `segue capture`. libpcap reads pcapng and cannot write it; draft-ietf-opsawg-pcapng has the
-// format.
+// `segue capture`. libpcap can read pcapng but not write it, so this file has its own writer. The
+// format is in draft-ietf-opsawg-pcapng.
 
 #include <fcntl.h>
 #include <nlohmann/json.hpp>
@@ -12,7 +12,7 @@
 namespace segue::cli {
 namespace {
 
-/// It writes big-endian, which the format allows.
+/// Writes pcapng in big-endian byte order, which the format allows.
 class Pcapng {
  public:
   explicit Pcapng(std::FILE* file) : file_(file) {}
@@ -77,15 +77,15 @@ Result<> capture(const RunDir& run_dir, const RecordOptions& options, const std:
   if (!ports) return tl::unexpected(ports.error());
   trace::TraceFilter filter{trace::TraceFilter::Kind::frames};
   if (!options.interface.empty()) {
-    const auto place = locate_interface(run_dir, options.interface);
-    if (!place) return tl::unexpected(place.error());
-    if (place->vlan != 0) return fail("segue: that is a VLAN; name its port");
-    filter.match.port = place->port;
+    const auto location = locate_interface(run_dir, options.interface);
+    if (!location) return tl::unexpected(location.error());
+    if (location->vlan != 0) return fail("segue: that is a VLAN; name its port");
+    filter.match.port = location->port;
   }
   const auto client = TraceClient::begin(run_dir, "trace");
   if (!client) return tl::unexpected(client.error());
 
-  // It holds other people's packets.
+  // The capture holds other people's traffic, so a new file is readable only by its owner.
   const int fd = file == "-" ? dup(STDOUT_FILENO)
                              : open(file.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0600);
   const std::unique_ptr<std::FILE, int (*)(std::FILE*)> out(fd >= 0 ? fdopen(fd, "w") : nullptr,

@@ -10,8 +10,9 @@
 namespace segue::cli {
 namespace {
 
-/// Its checksum is left at zero, since no router reads it.
-Bytes transport_of(const PacketOptions& options, std::uint8_t protocol, std::size_t least_size) {
+/// Builds the transport header and payload. The checksum is left at zero, since no router checks
+/// it.
+Bytes transport_of(const PacketOptions& options, std::uint8_t protocol, std::size_t min_size) {
   const std::string payload = options.host.empty()
                                   ? options.payload
                                   : fmt::format("GET / HTTP/1.1\r\nHost: {}\r\n\r\n", options.host);
@@ -23,14 +24,14 @@ Bytes transport_of(const PacketOptions& options, std::uint8_t protocol, std::siz
   if (protocol_has_ports(protocol))
     out.u16(port(options.match.source_port)).u16(port(options.match.destination_port));
   if (protocol == IPPROTO_UDP)
-    out.u16(static_cast<std::uint16_t>(std::max(least_size, 8 + payload.size()))).u16(0);
+    out.u16(static_cast<std::uint16_t>(std::max(min_size, 8 + payload.size()))).u16(0);
   if (protocol == IPPROTO_TCP) out.u64(0).u16(0x5018).u16(0xffff).u32(0);
   out.bytes(Bytes(payload.begin(), payload.end()));
-  octets.resize(std::max({octets.size(), least_size, std::size_t{8}}));
+  octets.resize(std::max({octets.size(), min_size, std::size_t{8}}));
   return octets;
 }
 
-Bytes frame_of(const PacketOptions& options, const InterfaceLocation& place) {
+Bytes frame_of(const PacketOptions& options, const InterfaceLocation& location) {
   const Match& match = options.match;
   const IpAddress& source = match.source.value().address;
   const IpAddress& destination = match.destination.value().address;
@@ -44,9 +45,9 @@ Bytes frame_of(const PacketOptions& options, const InterfaceLocation& place) {
 
   Bytes frame;
   Writer out(frame);
-  out.bytes(place.mac.octets).bytes(match.source_mac.value_or(MacAddress{{2}}).octets);
-  if (place.vlan != 0)
-    out.u16(0x8100).u16(static_cast<std::uint16_t>(options.priority << 13 | place.vlan));
+  out.bytes(location.mac.octets).bytes(match.source_mac.value_or(MacAddress{{2}}).octets);
+  if (location.vlan != 0)
+    out.u16(0x8100).u16(static_cast<std::uint16_t>(options.priority << 13 | location.vlan));
   const std::size_t start = frame.size() + 2;
   if (is_ipv4) {
     constexpr std::uint16_t dont_fragment = 0x4000;
@@ -79,14 +80,14 @@ void print_trace_record(const show::Json& item, Format format) {
 }  // namespace
 
 Result<> explain_packet(const RunDir& run_dir, const PacketOptions& options, Format format) {
-  const auto place = locate_interface(run_dir, options.interface);
-  if (!place) return tl::unexpected(place.error());
-  const Bytes frame = frame_of(options, *place);
+  const auto location = locate_interface(run_dir, options.interface);
+  if (!location) return tl::unexpected(location.error());
+  const Bytes frame = frame_of(options, *location);
   if (frame.size() > trace::DryRunMailbox::largest_frame)
     return fail("segue: the frame is over the limit of {} octets",
                 trace::DryRunMailbox::largest_frame);
   return TraceClient::begin(run_dir, "explain")
-      .and_then([&](const TraceClient& client) { return client.dry_run(place->port, frame); })
+      .and_then([&](const TraceClient& client) { return client.dry_run(location->port, frame); })
       .and_then([&](const trace::TraceRecord& trace_record) {
         return describe_record(run_dir, trace_record);
       })
@@ -97,10 +98,10 @@ Result<> trace_packets(const RunDir& run_dir, const RecordOptions& options, Form
   trace::TraceFilter filter{.kind = trace::TraceFilter::Kind::trace_records,
                             .match = options.match};
   if (!options.interface.empty()) {
-    const auto place = locate_interface(run_dir, options.interface);
-    if (!place) return tl::unexpected(place.error());
-    filter.match.port = place->port;
-    if (place->vlan != 0) filter.match.vlan = place->vlan;
+    const auto location = locate_interface(run_dir, options.interface);
+    if (!location) return tl::unexpected(location.error());
+    filter.match.port = location->port;
+    if (location->vlan != 0) filter.match.vlan = location->vlan;
   }
   const auto print = [&](const trace::Sample& sample) {
     const auto trace_record = std::bit_cast<trace::TraceRecord>(

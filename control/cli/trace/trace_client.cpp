@@ -68,7 +68,7 @@ Result<> TraceClient::await(const std::function<bool()>& is_done) const {
 Result<trace::TraceRecord> TraceClient::dry_run(PortId port, ByteView frame) const {
   trace::DryRunMailbox& dry_run = channel_.header().dry_run;
   const auto is_answered = [&] { return load_acquire(dry_run.answered) == dry_run.asked; };
-  // An earlier visitor may have left without its answer.
+  // An earlier client may have exited with its request still pending, so wait for that to finish.
   return await(is_answered)
       .and_then([&] {
         dry_run.port = port;
@@ -84,7 +84,7 @@ Result<trace::TraceRecord> TraceClient::dry_run(PortId port, ByteView frame) con
       });
 }
 
-void TraceClient::place(trace::TraceFilter filter) const {
+void TraceClient::set_filter(trace::TraceFilter filter) const {
   trace::ChannelHeader& header = channel_.header();
   filter.serial = header.requested_serial + 1;
   header.filter = filter;
@@ -92,8 +92,9 @@ void TraceClient::place(trace::TraceFilter filter) const {
   store_release(header.heartbeat, header.heartbeat + 1);
 }
 
-/// Null if all are empty. It discards what is left of earlier orders.
-trace::WorkerRing* TraceClient::oldest(std::uint32_t serial) const {
+/// Returns the ring that holds the oldest sample, or null if all rings are empty. Samples left over
+/// from earlier filters, which have another serial number, are discarded.
+trace::WorkerRing* TraceClient::oldest_ring(std::uint32_t serial) const {
   trace::WorkerRing* found = nullptr;
   for (trace::WorkerRing& ring : channel_.rings()) {
     const trace::Sample* sample = ring.front();
@@ -111,16 +112,16 @@ std::uint64_t TraceClient::lost() const {
 }
 
 Result<> TraceClient::record(trace::TraceFilter filter, const RecordOptions& limits,
-                             const std::function<Result<>(const trace::Sample&)>& take) const {
+                             const std::function<Result<>(const trace::Sample&)>& on_sample) const {
   trace::ChannelHeader& header = channel_.header();
   if (filter.kind == trace::TraceFilter::Kind::frames && !header.has_ports)
     return fail("segue: this engine is embedded, and its host has the ports");
   if (const auto backed = channel_.populate_rings(); !backed)
     return fail("segue: {}: {}", run_dir_.trace_channel(), backed.error());
   for (const int signal : {SIGINT, SIGTERM}) std::signal(signal, [](int) { is_interrupted = 1; });
-  oldest(0);
+  oldest_ring(0);
   const std::uint64_t lost_before = lost();
-  place(filter);
+  set_filter(filter);
   Result<> outcome =
       await([&] { return load_acquire(header.active_serial) == header.requested_serial; });
   if (outcome) fmt::print(stderr, "Waiting for packets.\n");
@@ -130,8 +131,8 @@ Result<> TraceClient::record(trace::TraceFilter filter, const RecordOptions& lim
   std::uint64_t taken = 0;
   while (outcome && is_interrupted == 0 && taken != limits.count && SteadyClock::now() < deadline) {
     store_release(header.heartbeat, header.heartbeat + 1);
-    if (trace::WorkerRing* ring = oldest(header.requested_serial)) {
-      outcome = take(*ring->front());
+    if (trace::WorkerRing* ring = oldest_ring(header.requested_serial)) {
+      outcome = on_sample(*ring->front());
       ring->pop();
       ++taken;
       continue;
@@ -141,12 +142,12 @@ Result<> TraceClient::record(trace::TraceFilter filter, const RecordOptions& lim
       outcome = fail("segue: the data plane has stopped");
     std::this_thread::sleep_for(1ms);
   }
-  // What comes after a full lane is no loss to one who wanted less than that.
+  // If the requested count fits in one ring, samples lost to a full ring were not wanted anyway.
   const std::uint64_t missed =
       limits.count.value_or(UINT64_MAX) > trace::WorkerRing::capacity ? lost() - lost_before : 0;
-  place({});
+  set_filter({});
   std::fflush(nullptr);
-  fmt::print(stderr, "{} packets{}.\n", taken,
+  fmt::print(stderr, "{}{}.\n", counted(taken, "packet"),
              missed != 0 ? fmt::format("; {} more came too fast", missed) : "");
   return outcome;
 }
