@@ -1,1 +1,1 @@
-"""Runs a headend on a machine with no NIC. The demo, the system tests and perf/ share it."""
+"""Tools to run a headend without a NIC, shared by the demo, the system tests and perf/."""

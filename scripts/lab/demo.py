@@ -1,4 +1,4 @@
-"""What `segue demo` shows. Every path that it prints is read from a frame that left the headend."""
+"""The script behind `segue demo`. Each path it prints is read from a frame the headend sent."""
 
 import importlib.util
 import logging

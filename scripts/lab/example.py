@@ -1,4 +1,4 @@
-"""The files in docs/examples, moved to a folder and a TCP port of their own."""
+"""Loads a file from docs/examples, with a private folder and BGP port substituted."""
 
 from pathlib import Path
 

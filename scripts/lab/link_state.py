@@ -1,4 +1,7 @@
-"""BGP-LS UPDATEs that describe an IS-IS network (RFC 9552, RFC 9514). Routers go by number."""
+"""Builds BGP-LS UPDATEs that describe an IS-IS network (RFC 9552, RFC 9514).
+
+Each router is identified by a number, from which its system ID, address and SIDs are derived.
+"""
 
 import ipaddress
 import struct
@@ -35,7 +38,7 @@ def link_nlri(near: int, far: int, *more: bytes) -> bytes:
 
 
 def update(*attributes: tuple[int, bytes]) -> bytes:
-    """Of optional attributes, by their types."""
+    """Builds an UPDATE from optional path attributes, each given as (type, value)."""
     body = b"".join(
         struct.pack("!BBH", 0x90, kind, len(value)) + value for kind, value in attributes
     )
@@ -53,7 +56,7 @@ def withdraw(name: bytes) -> bytes:
 
 
 def node(router: int, name: bytes = b"", router_id: str = "", *more: bytes) -> bytes:
-    """With its End SID."""
+    """Returns the UPDATEs that announce a router and its End SID."""
     own = tlv(1028, octets(router_id)) if router_id else tlv(1029, octets(address(router)))
     return announce(nlri(NODE, router), tlv(1026, name), own, *more) + announce(
         nlri(SRV6_SID, router, tlv(518, octets(sid(router)))), tlv(1250, struct.pack("!Hxx", 1))
@@ -61,7 +64,7 @@ def node(router: int, name: bytes = b"", router_id: str = "", *more: bytes) -> b
 
 
 def link(near: int, far: int, igp: int, delay: int, *more: bytes) -> bytes:
-    """One direction, with its End.X SID."""
+    """Returns the UPDATE that announces one direction of a link, with its End.X SID."""
     return announce(
         link_nlri(near, far),
         tlv(1095, igp.to_bytes(3, "big")),

@@ -1,6 +1,7 @@
-"""The client's end of a memif link: a cable to a DPDK port that needs no privilege.
+"""A memif client, which exchanges frames with a DPDK port and needs no privileges.
 
-It is small and slow, for checks and not for load. It has one ring each way, in one region.
+It is meant for functional tests and is too slow for load tests. It uses one ring in each direction,
+both in one shared-memory region.
 """
 
 import mmap
@@ -27,17 +28,18 @@ HALF = RING_SIZE + SLOTS * BUFFER_SIZE
 
 
 def device(number: int, path: Path) -> str:
-    """The device string of a port that a Cable can plug into."""
+    """Returns the DPDK device string of a memif port that a Cable can connect to."""
     return f"net_memif{number},role=server,socket={path},socket-abstract=no"
 
 
 class Ring:
-    """The client moves the head and the server moves the tail, whichever way frames go."""
+    """A memif ring. In both directions, the client advances the head and the server the tail."""
 
     def __init__(self, region: mmap.mmap, start: int) -> None:
         self.region = region
         self.start = start
-        # An item of this view is read or written in one access; struct would go octet by octet.
+        # This view reads or writes each 16-bit index in one access, so the server never sees half
+        # an update. The struct module would copy byte by byte.
         self.words = memoryview(region)[start : start + DESCRIPTORS].cast("H")
         struct.pack_into("<IH", region, start, COOKIE, NO_INTERRUPTS)
 
@@ -56,7 +58,7 @@ class Ring:
         return self.start + DESCRIPTORS + position % SLOTS * DESCRIPTOR.size
 
     def post(self, *parts: bytes) -> None:
-        """The parts of one frame."""
+        """Adds one frame to the ring, using one descriptor for each part."""
         for i, part in enumerate(parts):
             position = self.head + i
             offset = self.start + RING_SIZE + position % SLOTS * BUFFER_SIZE
@@ -73,6 +75,8 @@ class Ring:
 
 
 class Cable:
+    """A connection to a memif port, on which the caller sends and receives Ethernet frames."""
+
     def __init__(self, path: Path) -> None:
         memory = os.memfd_create("memif")
         os.ftruncate(memory, 2 * HALF)
@@ -91,7 +95,7 @@ class Cable:
             message = struct.pack("<HHHHIB", ADD_RING, to_server, 0, 0, ring.start, LOG2_SLOTS)
             self._ask(message, ACK, os.eventfd(0))  # type: ignore[attr-defined]
         self._ask(struct.pack("<H", CONNECT), CONNECTED)
-        # Only now: the server empties the rings as it connects.
+        # Post the receive buffers last, because the server resets the rings when it connects.
         for _ in range(SLOTS):
             self.inbound.post(bytes(BUFFER_SIZE))
 
@@ -118,7 +122,7 @@ class Cable:
         self.outbound.post(*parts)
 
     def receive(self) -> list[bytes]:
-        """The frames that have come since the last call."""
+        """Returns the frames that have arrived since the last call."""
         frames = []
         frame = b""
         tail = self.inbound.tail

@@ -18,7 +18,10 @@ def enter(descriptor: int) -> None:
 
 
 class Namespace:
-    """Made at once; PermissionError if this user may not. Leaving its `with` block removes it."""
+    """A network namespace, which is deleted at the end of its `with` block.
+
+    The constructor creates the namespace, and raises PermissionError if it cannot.
+    """
 
     def __init__(self, role: str) -> None:
         self.name = f"segue-{os.getpid()}-{role}"
@@ -51,7 +54,10 @@ class Namespace:
     def join(
         self, near: str, other: "Namespace", far: str, mtu: int = 1500, offloads: bool = False
     ) -> None:
-        """Makes a link. Without `offloads`, checksums are finished before frames cross it."""
+        """Creates a veth pair, with the end `near` here and the end `far` in `other`.
+
+        Unless `offloads` is set, TX offload is turned off, so frames carry complete checksums.
+        """
         self.ip(f"link add {near} mtu {mtu} type veth peer name {far} mtu {mtu} netns {other.name}")
         for namespace, device in ((self, near), (other, far)):
             if not offloads:
@@ -62,7 +68,7 @@ class Namespace:
         return json.loads(self.run("ip", "-json", *command.split()))
 
     def ping(self, address: str, *options: str) -> str:
-        """What ping prints, whether or not it is answered."""
+        """Returns the output of ping, whether or not a reply came."""
         command = [*self.prefix, "ping", "-n", "-c", "1", "-W", "5", *options, address]
         return subprocess.run(
             command, stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True
@@ -73,7 +79,7 @@ class Namespace:
 
     @contextmanager
     def entered(self) -> Iterator[None]:
-        """Moves the calling thread in, for a time."""
+        """Moves the calling thread into the namespace for the length of a `with` block."""
         with open("/proc/thread-self/ns/net") as home, open(f"/run/netns/{self.name}") as there:
             enter(there.fileno())
             try:

@@ -17,7 +17,7 @@ def free_port() -> int:
 
 
 class Process:
-    """A child whose output goes to a file. Leaving its `with` block stops it."""
+    """A child process that logs to a file, and is stopped at the end of its `with` block."""
 
     def __init__(self, command: Sequence[str | Path], log: Path, **options: Any) -> None:
         self.log_path = log
@@ -50,7 +50,10 @@ class Process:
 
 
 class Headend(Process):
-    """`segue run`, started and answering. The file's run-dir must be `run` in its own folder."""
+    """Runs `segue run`. The constructor returns once the data plane is forwarding.
+
+    The configuration must set node.run-dir to the folder `run` next to the configuration file.
+    """
 
     def __init__(self, segue: Path, file: Path, prefix: Sequence[str] = ()) -> None:
         self.segue = segue
@@ -64,7 +67,7 @@ class Headend(Process):
 
     @classmethod
     def beside(cls, segue: Path, run_dir: Path, control: Process) -> "Headend":
-        """For a control process that was started by itself."""
+        """Wraps a segue-control process that was started directly, without `segue run`."""
         headend = cls.__new__(cls)
         vars(headend).update(vars(control), segue=segue, run_dir=run_dir)
         until(headend.is_forwarding, "the engine to be programmed", 60)
@@ -85,7 +88,7 @@ class Headend(Process):
             return False
 
     def policy(self, color: int) -> Any:
-        """The first policy of that color, or None."""
+        """Returns the first policy with that color, or None."""
         return next(iter(self.show("policy", "--color", str(color))), None)
 
     def await_policy(self, color: int) -> Any:
@@ -104,7 +107,7 @@ class Headend(Process):
         until(lambda: not self.show("counters")["pending_changes"], "the tables to settle")
 
     def daemon(self, name: str) -> int | None:
-        """The process id of segue-NAME, while it runs."""
+        """Returns the process ID of segue-NAME, or None if that daemon is not running."""
         parent = self.child.pid
         for pid in Path(f"/proc/{parent}/task/{parent}/children").read_text().split():
             try:
@@ -116,7 +119,7 @@ class Headend(Process):
 
 
 class Announcer(Process):
-    """`segue announce`."""
+    """Runs `segue announce`, which acts as the BGP controller."""
 
     def __init__(self, segue: Path, file: Path, prefix: Sequence[str] = ()) -> None:
         self.file = file

@@ -1,4 +1,4 @@
-"""A bare BGP speaker that sends whatever bytes it is given."""
+"""A minimal BGP speaker that sends whatever bytes it is given."""
 
 import socket
 import struct
@@ -61,7 +61,7 @@ class Speaker:
         return self
 
     def notification(self) -> tuple[int, ...]:
-        """The code and subcode of the next one."""
+        """Waits for the next NOTIFICATION, and returns its error code and subcode."""
         while (received := self.receive())[0] != NOTIFICATION:
             pass
         return tuple(received[1][:2])

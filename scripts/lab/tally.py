@@ -1,8 +1,9 @@
 """Adds up JUnit reports into the line `N passed, N failed, N skipped`.
 
-Usage: tally.py FOLDER FAILED_STEPS [--no-skips]. A step that failed with no failed test to show for
-it, as when a program crashes or a linter objects, counts as one. With --no-skips, so does each test
-that was skipped.
+Usage: tally.py FOLDER FAILED_STEPS [--no-skips]
+
+The failure count is at least FAILED_STEPS, because a step can fail without a failed test, as when a
+program crashes or a linter reports an error. With --no-skips, skipped tests count as failures.
 """
 
 import sys

@@ -10,9 +10,12 @@ from lab.wait import until
 
 
 class Testpmd(Process):
-    """Started and forwarding. It ends when its standard input does, so that is kept open."""
+    """Runs testpmd. The constructor returns once testpmd is forwarding.
 
-    __test__ = False  # pytest would take it for a class of tests.
+    testpmd exits when its standard input closes, so the pipe is kept open.
+    """
+
+    __test__ = False  # Keeps pytest from collecting this as a test class.
 
     def __init__(self, eal_options: Sequence[str], options: Sequence[str], folder: Path) -> None:
         super().__init__(

@@ -1,4 +1,4 @@
-"""Waiting for a condition, with a limit."""
+"""Polls for a condition, with a timeout."""
 
 import time
 from typing import Callable, TypeVar
@@ -7,7 +7,10 @@ T = TypeVar("T")
 
 
 def until(probe: Callable[[], T | None], what: str, seconds: float = 30) -> T:
-    """Returns the first true value of `probe`."""
+    """Calls `probe` until it returns a true value, and returns that value.
+
+    Raises TimeoutError after `seconds`, with `what` in the message.
+    """
     deadline = time.monotonic() + seconds
     while not (value := probe()):
         if time.monotonic() > deadline:

@@ -1,9 +1,10 @@
-"""Segue from its package, between a customer and the guest kernel's own SRv6.
+"""Segue installed from its Debian package, between a customer and a remote PE that uses Linux SRv6.
 
-    customer -- access [Segue] core -- far edge -- site
+    customer -- access [Segue] core -- remote PE -- site
 
-The customer is a namespace of the host. The far edge and its site are namespaces of the guest, and
-the far edge also has the controller. Each link is a bridge of the host, with a NIC of each model.
+The customer is a network namespace on the host. The remote PE (`far`) and its site are namespaces
+in the guest, and the controller runs on the remote PE. Each link is a bridge on the host, to which
+one guest NIC of each model is attached.
 """
 
 import json
@@ -24,23 +25,23 @@ NICS = {}
 for side in ("access", "core"):
     for model in MODELS:
         queues = CPUS if model == "virtio" else 1
-        # The core's virtio has no RSS, and leaves it to the host to spread flows.
+        # The core's virtio NIC has no RSS, so the host spreads flows over its queues.
         rss = {"rss": True} if (side, model) == ("access", "virtio") else {}
         NICS[side, model] = Nic(f"{side}-{model}", len(NICS) + 1, KINDS[model] | rss, queues)
 SEGUES_NICS = list(NICS.values())
 FAR_NIC = NICS["core", "far"] = Nic("core-far", len(NICS) + 1, {"driver": "virtio-net-pci"})
 if "igb" in MODELS:
-    # This one stays with Linux, which makes a virtual function of it.
+    # This NIC stays bound to Linux, which creates an SR-IOV virtual function on it.
     NICS["access", "pf"] = Nic("access-pf", len(NICS) + 1, KINDS["igb"])
 
 FILE = "/etc/segue/segue.toml"
 GIGANTIC_PAGES = "/sys/kernel/mm/hugepages/hugepages-1048576kB"
 SITE = ("203.0.113.7", "2001:db8:b::7")
 GOLD, SILVER, SERVICE = "fc00:0:2:a::", "fc00:0:2:b::", "fc00:0:2:46::"
-WAY_BACK = ["fc00:0:1:e::", "fc00:0:1:46::"]
+RETURN_SIDS = ["fc00:0:1:e::", "fc00:0:1:46::"]
 EF, AF11 = 46, 10
 
-FAR_EDGE = f"""
+REMOTE_PE_SETUP = f"""
 for name in far site; do ip netns add $name; ip -n $name link set lo up; done
 ip link set "$(ls /sys/bus/pci/devices/{FAR_NIC.address}/virtio*/net)" netns far name core
 ip netns exec far sysctl -qw net.ipv4.ip_forward=1 net.ipv6.conf.all.forwarding=1 \\
@@ -58,8 +59,8 @@ route add fc00:0:1::/48 vrf customer via 2001:db8:f::1 dev core
 route add {GOLD} encap seg6local action End dev core
 route add {SILVER} encap seg6local action End dev core
 route add {SERVICE} encap seg6local action End.DT46 vrftable 100 dev customer
-route add 198.51.100.0/24 vrf customer encap seg6 mode encap segs {",".join(WAY_BACK)} dev core
-route add 2001:db8:a::/64 vrf customer encap seg6 mode encap segs {",".join(WAY_BACK)} dev core
+route add 198.51.100.0/24 vrf customer encap seg6 mode encap segs {",".join(RETURN_SIDS)} dev core
+route add 2001:db8:a::/64 vrf customer encap seg6 mode encap segs {",".join(RETURN_SIDS)} dev core
 END
 ip -n site -batch - <<END
 link set eth0 up
@@ -100,7 +101,7 @@ constituents = [{{ color = 100, forwarding-class = 1 }}, {{ color = 200, forward
 
 
 def configuration(model, access="", core="", more="", workers=(1,), access_device=None):
-    """`access` and `core` are further keys of those ports."""
+    """Returns a configuration file. `access` and `core` hold extra keys for those ports."""
     return f"""
 [node]
 router-id = "192.0.2.1"
@@ -172,7 +173,7 @@ class Appliance:
         self.cursor = ""
 
     def install(self, package):
-        """As docs/deploying.md has it."""
+        """Installs the package by the steps in docs/deploying.md, and sets up the remote PE."""
         self.guest.write("/root/segue.deb", package.read_bytes())
         self.run("dpkg --install /root/segue.deb")
         self.run("echo vm.nr_hugepages=256 > /etc/sysctl.d/80-segue.conf")
@@ -180,23 +181,26 @@ class Appliance:
         for nic in SEGUES_NICS:
             self.run(f"driverctl set-override {nic.address} vfio-pci")
         self.guest.write("/etc/controller.toml", CONTROLLER)
-        self.run(FAR_EDGE)
+        self.run(REMOTE_PE_SETUP)
 
     def use_small_huge_pages(self):
-        """The guest boots with one page of 1 GiB as well, since none can be had later."""
+        """Switches to 2 MiB huge pages by freeing the 1 GiB page.
+
+        The guest reserves that page at boot, because one cannot be allocated later.
+        """
         self.run(f"echo 0 > {GIGANTIC_PAGES}/nr_hugepages; sysctl --system")
 
     def reboot(self):
         self.cursor = ""
         self.guest.reboot()
         self.run("systemctl is-system-running --wait")
-        self.run(FAR_EDGE)
+        self.run(REMOTE_PE_SETUP)
 
     def configure(self, text):
         self.guest.write(FILE, text)
 
     def start(self, text=None):
-        """Returns once traffic passes."""
+        """Starts or restarts Segue, and returns once traffic passes."""
         if text is not None:
             self.configure(text)
         self.mark_log()
@@ -204,19 +208,22 @@ class Appliance:
         self.await_traffic()
 
     def stop(self):
-        """Gives the warnings since the start, but for the end of the BGP session."""
+        """Stops Segue. Returns the warnings since it started, except the BGP shutdown message."""
         self.run("systemctl stop segue")
         assert self.unit("Result") == "success"
         lines = self.log("warning").splitlines()
         return [line for line in lines if "session ended: this speaker is stopping" not in line]
 
     def mark_log(self):
-        """With an entry of its own, since --after-cursor skips the first entry that matches."""
+        """Marks the journal position from which log() reads.
+
+        The mark is a separate entry, because --after-cursor skips the first entry that matches.
+        """
         script = "logger --tag test mark; journalctl --sync; journalctl -t test -n 1 --show-cursor"
         self.cursor = self.run(script).split("cursor: ")[1].strip()
 
     def log(self, priority="debug"):
-        """Since the last start."""
+        """Returns Segue's journal entries since the last mark_log(), or else since boot."""
         since = f"--cursor '{self.cursor}'" if self.cursor else "--boot"
         return self.run(f"journalctl --sync; journalctl -q -o cat -u segue -p {priority} {since}")
 
@@ -237,28 +244,28 @@ class Appliance:
         return self.run(f"systemctl show segue --value --property {name}").strip()
 
     def pid_of(self, program):
-        """Among the unit's own processes."""
+        """Returns the program's process ID within segue.service, or None."""
         pids = "/sys/fs/cgroup/system.slice/segue.service/cgroup.procs"
         script = f"ps -o pid=,args= -p $(paste -sd , {pids})"
         lines = (line.split() for line in self.run(script).splitlines())
         return next((int(pid) for pid, path, *_ in lines if path.endswith(f"/{program}")), None)
 
     def await_traffic(self):
-        """Neighbors are looked for again, so each TAP must work as well as each port."""
+        """Waits for pings to pass. Flushing the neighbor cache first tests the TAPs as well."""
         self.customer.ip("neighbor flush dev eth0", "-4 route flush cache", "-6 route flush cache")
         for address in SITE:
             until(lambda: self.customer.reaches(address, "-W", "0.5"), f"{address} to answer", 90)
 
     @contextmanager
     def core_link(self):
-        """A packet socket on the far edge's end of the link."""
+        """Yields a packet socket on the remote PE's end of the core link."""
         with self.wires.socket(socket.AF_PACKET, socket.SOCK_RAW) as tap:
             tap.bind((FAR_NIC.name, 3))
             tap.settimeout(30)
             yield tap
 
     def segments(self, address, dscp):
-        """Of a ping that is answered: the SIDs that it took there, and those of its answer."""
+        """Pings the address, and returns the segment lists of the request and of the reply."""
         with self.core_link() as tap:
             assert self.customer.reaches(address, "-Q", str(dscp << 2), "-p", "5e60e5e6")
             lists = []

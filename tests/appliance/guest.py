@@ -22,9 +22,9 @@ def has_device(model):
 
 @dataclass(frozen=True)
 class Nic:
-    """Each has a PCI Express slot of its own, and so a bus and an IOMMU group."""
+    """An emulated NIC. Each has its own PCI Express slot, and so its own bus and IOMMU group."""
 
-    name: str  # Of its TAP on the host, and of the device in QEMU.
+    name: str  # Names both the TAP on the host and the device in QEMU.
     slot: int
     properties: dict
     queues: int = 1
@@ -52,7 +52,7 @@ class Nic:
 
 
 class Channel:
-    """QEMU's monitor and its guest agent both speak JSON, a line at a time."""
+    """A connection to QEMU's monitor or guest agent. Both use one JSON message per line."""
 
     def __init__(self, path):
         self.socket = socket.socket(socket.AF_UNIX)
@@ -65,7 +65,7 @@ class Channel:
         self.socket.settimeout(seconds)
         request = {"execute": command, "arguments": arguments or {}, "id": number}
         self.socket.sendall(json.dumps(request).encode() + b"\n")
-        # Events, and answers that came too late, have another id or none.
+        # Skip events, which have no id, and late replies to earlier requests.
         while (answer := self.read()).get("id") != number:
             pass
         if "error" in answer:
@@ -82,14 +82,18 @@ class Channel:
 
 
 class Guest(Process):
-    """Booted and answering. Nothing that it writes reaches the image."""
+    """A QEMU guest. The constructor returns once the guest agent answers.
+
+    The disk is a snapshot, so the guest's writes never change the image.
+    """
 
     def __init__(self, image, folder, prefix, nics):
         kernel = "root=/dev/vda rw console=ttyS0 mitigations=off intel_iommu=on iommu=pt"
         kernel += " default_hugepagesz=2M hugepagesz=1G hugepages=1"
         command = [
             *[*prefix, QEMU, "-nodefaults", "-display", "none", "-smp", str(CPUS)],
-            # QEMU 10.0 finds a virtual function's registers only below 4 GiB, so all stays there.
+            # QEMU 10.0 finds a virtual function's registers only below 4 GiB, so keep all memory
+            # and PCI address space below that.
             *["-m", "2700M", "-global", "q35-pcihost.pci-hole64-size=0"],
             # Emulation on one thread is slow, but needs no KVM and is the same on every host.
             *["-accel", "tcg,thread=single", "-cpu", "max,x2apic=off"],
@@ -129,7 +133,7 @@ class Guest(Process):
         self.await_boot()
 
     def attempt(self, script, seconds=300):
-        """Runs a bash script, and gives its exit status and all that it printed."""
+        """Runs a bash script in the guest, and returns its exit status and output."""
         words = ["-e", "-o", "pipefail", "-c", f"exec 2>&1\n{script}"]
         job = self.agent.call("guest-exec", {"path": "bash", "arg": words, "capture-output": True})
 

@@ -1,4 +1,4 @@
-"""What must hold on every model of NIC."""
+"""Tests that run on every NIC model."""
 
 import os
 import socket
@@ -8,13 +8,13 @@ from scapy.layers.inet import IP, UDP
 from scapy.layers.inet6 import IPv6, IPv6ExtHdrFragment, fragment6
 from scapy.layers.l2 import ARP, Dot1Q, Ether
 
-from appliance import AF11, EF, FAR_NIC, GOLD, NICS, SERVICE, SILVER, SITE, WAY_BACK
+from appliance import AF11, EF, FAR_NIC, GOLD, NICS, SERVICE, SILVER, SITE, RETURN_SIDS
 from appliance import configuration
 from lab.wait import until
 
 
 def received_at_site(appliance):
-    """UDP packets for ports on which nothing listens."""
+    """Returns how many UDP packets the site has received on closed ports."""
     return int(appliance.run("ip netns exec site nstat -asz UdpNoPorts").split()[2])
 
 
@@ -24,8 +24,8 @@ def test_a_per_flow_policy_from_bgp_steers_to_and_from_linux(appliance, model):
     assert (path["origin"], path["kind"]) == ("bgp", "per-flow")
     for address in SITE:
         for dscp, sids in ((EF, [GOLD, SERVICE]), (AF11, [SILVER, SERVICE]), (0, [SERVICE])):
-            assert appliance.segments(address, dscp) == [sids, WAY_BACK]
-    # More than a ring holds, so that every descriptor is used again.
+            assert appliance.segments(address, dscp) == [sids, RETURN_SIDS]
+    # Send more packets than a ring holds, so that every descriptor is reused.
     assert appliance.customer.reaches(SITE[0], "-f", "-c", "3000")
     assert appliance.log("warning") == "" and "DPDK" not in appliance.log()
 
@@ -50,7 +50,8 @@ def test_a_large_packet_crosses_a_narrow_core_in_fragments(appliance, model):
         udp.sendto(bytes(8000), (SITE[0], 9))
         until(lambda: received_at_site(appliance) == before + 1, "Linux to deliver it")
 
-        # The other way, Segue puts outer fragments together, in buffers of the core's size.
+        # In the reverse direction, Segue reassembles outer fragments that arrive in buffers sized
+        # for the core's MTU.
         payload = os.urandom(8000)
         inner = IP(src=SITE[0], dst="198.51.100.2") / UDP(sport=9, dport=4000) / payload
         outer = IPv6(src="fc00:0:2::1", dst="fc00:0:1:46::") / IPv6ExtHdrFragment(nh=4, id=1)
@@ -109,7 +110,7 @@ def test_traffic_returns_after_a_process_dies(appliance, model, program):
 
 
 def test_a_stop_is_clean(appliance, model):
-    """The ports have pools of two sizes, and each one's ring holds buffers of the other's."""
+    """The ports' pools differ in buffer size, and each TX ring holds the other pool's buffers."""
     appliance.start(configuration(model, core="mtu = 9000"))
     assert "started: ports 2" in appliance.log() and "no huge pages" not in appliance.log()
     assert appliance.stop() == []
@@ -128,7 +129,7 @@ def test_thirty_starts_leave_no_port_dead(appliance, model):
 
 def test_three_workers_get_the_queues_that_the_device_can_use(appliance, model):
     appliance.start(configuration(model, workers=(1, 2, 3)))
-    # DPDK's driver for the e1000e has no RSS, and its vmxnet3 takes only powers of two.
+    # DPDK's e1000e driver has no RSS, and its vmxnet3 driver needs a power-of-two queue count.
     expected = {"e1000e": 1, "vmxnet3": 2}.get(model, 3)
     assert [each["rx_queues"] for each in appliance.show("port")] == [expected] * 2
     assert appliance.log("warning") == ""
@@ -142,14 +143,14 @@ def test_three_workers_get_the_queues_that_the_device_can_use(appliance, model):
     assert sum(each["received"] > 0 for each in workers) >= 2
 
 
-def asks_on_vlan(appliance, vlan, address):
-    """Whether ARP for the address is answered on the access link, with that tag."""
+def answers_arp_on_vlan(appliance, vlan, address):
+    """Returns whether Segue answers an ARP request for the address on that access VLAN."""
     with appliance.customer.socket(socket.AF_PACKET, socket.SOCK_RAW) as wire:
         wire.bind(("eth0", 3))
         wire.settimeout(1)
         mac = "02:00:00:00:02:01"
-        question = ARP(hwsrc=mac, psrc="10.7.0.2", pdst=address)
-        wire.send(bytes(Ether(src=mac, dst="ff:ff:ff:ff:ff:ff") / Dot1Q(vlan=vlan) / question))
+        request = ARP(hwsrc=mac, psrc="10.7.0.2", pdst=address)
+        wire.send(bytes(Ether(src=mac, dst="ff:ff:ff:ff:ff:ff") / Dot1Q(vlan=vlan) / request))
         try:
             while not (ARP in (frame := Ether(wire.recv(10000))) and frame.psrc == address):
                 pass
@@ -166,14 +167,14 @@ def test_a_vlan_and_a_mac_address_of_its_own(appliance, model):
     mac = "02:00:00:00:03:01"
     appliance.start(configuration(model, f'mac = "{mac}"\n{VLAN}', more=RED))
     assert mac in appliance.customer.run("ip", "neighbor", "show", "198.51.100.1")
-    until(lambda: asks_on_vlan(appliance, 7, "10.7.0.1"), "an answer on the VLAN")
+    until(lambda: answers_arp_on_vlan(appliance, 7, "10.7.0.1"), "an answer on the VLAN")
 
 
 def test_a_nic_that_is_taken_away_is_down_until_it_is_back(appliance, model):
     appliance.start(configuration(model))
     address = NICS["access", model].address
     pid = appliance.pid_of("segue-dataplane")
-    # The kernel does not return from this until Segue has let go.
+    # This write blocks until Segue has released the device.
     appliance.run(f"echo {address} > /sys/bus/pci/drivers/vfio-pci/unbind", 60)
     try:
         assert "the device was removed" in appliance.await_port("access", link="down")["reason"]
@@ -187,7 +188,7 @@ def test_a_nic_that_is_taken_away_is_down_until_it_is_back(appliance, model):
 
 def test_a_nic_that_stops_sending_is_reset(appliance, model):
     appliance.start(configuration(model, core="descriptors = 512"))
-    # Without bus mastering, it can reach no descriptor.
+    # With bus mastering turned off, the NIC cannot read its descriptors.
     appliance.run(f"setpci -s {NICS['core', model].address} COMMAND=0:4")
 
     def is_reset():

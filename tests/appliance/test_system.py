@@ -1,23 +1,23 @@
-"""Segue with systemd, udev and the kernel's own devices. One model of NIC serves for these."""
+"""Segue with systemd, udev and kernel network devices. These tests need not cover every NIC."""
 
 import pytest
 
 from appliance import FILE, GIGANTIC_PAGES, NICS, configuration
 from lab.wait import until
-from test_nics import RED, VLAN, asks_on_vlan
+from test_nics import RED, VLAN, answers_arp_on_vlan
 
-USUAL = configuration("virtio")
+DEFAULT_CONFIG = configuration("virtio")
 ACCESS = NICS["access", "virtio"]
 
 
 def test_the_doctor_passes_the_machine(appliance):
-    appliance.configure(USUAL)
+    appliance.configure(DEFAULT_CONFIG)
     text = appliance.run(f"segue doctor {FILE}")
     assert text.count("is bound to vfio-pci") == 2 and "failure" not in text
 
 
 def test_a_wrong_file_is_not_tried_again(appliance):
-    appliance.configure(USUAL.replace("outside =", "outsid ="))
+    appliance.configure(DEFAULT_CONFIG.replace("outside =", "outsid ="))
     appliance.mark_log()
     assert appliance.guest.attempt("systemctl start segue")[0] != 0
     assert (appliance.unit("ActiveState"), appliance.unit("ExecMainStatus")) == ("failed", "78")
@@ -33,7 +33,7 @@ def test_a_file_that_the_nic_refuses_is_given_up(appliance):
 
 
 def test_a_start_waits_for_a_nic_to_be_bound(appliance):
-    appliance.configure(USUAL)
+    appliance.configure(DEFAULT_CONFIG)
     appliance.mark_log()
     appliance.run(f"echo {ACCESS.address} > /sys/bus/pci/drivers/vfio-pci/unbind")
     try:
@@ -46,7 +46,7 @@ def test_a_start_waits_for_a_nic_to_be_bound(appliance):
 
 
 def test_a_reload_works_in_a_unit_that_takes_the_run_directory_back(appliance):
-    """As a copy of an earlier release's unit does."""
+    """A customized unit may set RuntimeDirectory=, which resets the run directory's owner."""
     drop_in = "/run/systemd/system/segue.service.d"
     appliance.run(f"mkdir -p {drop_in}")
     appliance.guest.write(
@@ -54,7 +54,7 @@ def test_a_reload_works_in_a_unit_that_takes_the_run_directory_back(appliance):
     )
     try:
         appliance.run("systemctl daemon-reload")
-        appliance.start(USUAL)
+        appliance.start(DEFAULT_CONFIG)
         appliance.run("systemctl reload segue")
         appliance.run(f"kill -KILL {appliance.pid_of('segue-dataplane')}")
         appliance.await_traffic()
@@ -63,7 +63,7 @@ def test_a_reload_works_in_a_unit_that_takes_the_run_directory_back(appliance):
 
 
 def test_the_namespace_of_a_vrf_is_there_for_other_programs(appliance):
-    # An earlier release left such a file, with no namespace on it.
+    # A stale file with no namespace mounted on it must not get in the way.
     appliance.run("touch /run/netns/blue")
     more = RED.replace("red", "blue")
     appliance.start(configuration("virtio", VLAN.replace("red", "blue"), more=more))
@@ -72,7 +72,7 @@ def test_the_namespace_of_a_vrf_is_there_for_other_programs(appliance):
 
 
 def test_a_named_instance_reloads(appliance):
-    text = USUAL.replace("[node]", '[node]\nrun-dir = "/run/segue-a"')
+    text = DEFAULT_CONFIG.replace("[node]", '[node]\nrun-dir = "/run/segue-a"')
     appliance.guest.write("/etc/segue/a.toml", text)
     try:
         appliance.run("systemctl start segue@a; systemctl reload segue@a")
@@ -83,7 +83,7 @@ def test_a_named_instance_reloads(appliance):
 
 @pytest.mark.parametrize("kind", ["vrf table 7", "bond"])
 def test_a_tap_in_a_device_of_the_kernel_is_shown_as_down(appliance, kind):
-    appliance.start(USUAL)
+    appliance.start(DEFAULT_CONFIG)
 
     def access():
         return appliance.show("interface")[0]
@@ -101,7 +101,7 @@ def test_a_tap_in_a_device_of_the_kernel_is_shown_as_down(appliance, kind):
 
 @pytest.mark.parametrize("kind", ["vlan id 7", "macvlan"])
 def test_a_device_on_a_tap_gets_a_warning(appliance, kind):
-    appliance.start(USUAL)
+    appliance.start(DEFAULT_CONFIG)
     appliance.run(f"ip link add upper link sg-access type {kind}")
     [warning] = until(lambda: appliance.port("access")["warnings"], "the warning")
     assert f"the {kind.split()[0]} device upper" in warning
@@ -125,7 +125,7 @@ def test_pages_of_one_gibibyte_serve_alone(appliance):
     appliance.reboot()
     appliance.run("systemctl stop segue; sysctl vm.nr_hugepages=0")
     try:
-        appliance.configure(USUAL)
+        appliance.configure(DEFAULT_CONFIG)
         assert "1024 MiB are free" in appliance.run(f"segue doctor {FILE}")
         appliance.start()
         assert appliance.run(f"cat {GIGANTIC_PAGES}/free_hugepages") == "0\n"
@@ -137,7 +137,7 @@ def test_pages_of_one_gibibyte_serve_alone(appliance):
 
 @pytest.fixture
 def virtual_function(appliance):
-    """Gives its address, and the name of its physical function."""
+    """Yields a virtual function's PCI address, and the interface name of its physical function."""
     if ("access", "pf") not in NICS:
         pytest.skip("this QEMU has no igb, which is its only NIC with SR-IOV")
     folder = f"/sys/bus/pci/devices/{NICS['access', 'pf'].address}"
@@ -156,9 +156,9 @@ def test_an_untrusted_virtual_function(appliance, virtual_function):
     appliance.configure(configuration("igb", VLAN, more=RED, access_device=address))
     assert f"ip link set {physical} vf 0 trust on" in appliance.run(f"segue doctor {FILE}")
     appliance.start()
-    until(lambda: asks_on_vlan(appliance, 7, "10.7.0.1"), "an answer on the VLAN")
+    until(lambda: answers_arp_on_vlan(appliance, 7, "10.7.0.1"), "an answer on the VLAN")
 
-    # Another address is in another solicited-node group.
+    # The new address makes the port join one more solicited-node multicast group.
     groups = appliance.port("access")["multicast_groups"]
     appliance.run("ip address add 2001:db8:a::12:3456/64 dev sg-access nodad")
     appliance.await_port("access", multicast_groups=groups + 1)
@@ -174,7 +174,7 @@ def test_an_untrusted_virtual_function(appliance, virtual_function):
 
 
 def test_it_forwards_after_a_boot(appliance):
-    appliance.configure(USUAL)
+    appliance.configure(DEFAULT_CONFIG)
     appliance.run("systemctl enable segue")
     appliance.reboot()
     try:

@@ -1,4 +1,4 @@
-"""The example headend on memif cables, and short ways to write its configuration and packets."""
+"""The test bed: the example headend on memif ports, with configuration and packet builders."""
 
 import json
 import os
@@ -37,7 +37,7 @@ def policy(color, path, more="", endpoint=ENDPOINT):
 
 
 def lists(*weighted):
-    """Each is a weight followed by SIDs."""
+    """Returns a `segment-lists` key. Each argument is a tuple of a weight followed by SIDs."""
     entries = (
         f"{{weight = {weight}, segments = {json.dumps(sids)}}}" for weight, *sids in weighted
     )
@@ -59,7 +59,7 @@ ACCESS_HOSTS = "".join(
 
 
 def table(kind, **keys):
-    """An element of an array of tables. An underscore in a key stands for a dash."""
+    """Returns a TOML `[[kind]]` table. Underscores in the keys become dashes."""
     lines = (f"{key.replace('_', '-')} = {json.dumps(value)}\n" for key, value in keys.items())
     return f"\n[[{kind}]]\n" + "".join(lines)
 
@@ -82,12 +82,12 @@ def udp6(dscp=0, dst="2001:db8:ce::7", **fields):
 
 
 def segments(output):
-    """In travel order."""
+    """Returns the SIDs in a frame's SRH, first segment first."""
     return Ether(output)[IPv6ExtHdrSegmentRouting].addresses[::-1]
 
 
 def flows(ip, count):
-    """Frames that differ in their source port. The UDP checksum is not kept right."""
+    """Returns `count` frames that differ only in UDP source port. Checksums are not updated."""
     first = frame(ip)
     return [first[:-8] + port.to_bytes(2, "big") + first[-6:] for port in range(count)]
 
@@ -98,6 +98,8 @@ def first_sid(output):
 
 
 class Bed:
+    """Runs one test's processes in `folder`. They are stopped when `stack` is closed."""
+
     def __init__(self, stack, folder):
         self.stack = stack
         self.folder = folder
@@ -107,20 +109,27 @@ class Bed:
         return example(name, self.folder, self.bgp_port)
 
     def write(self, name, text):
-        """A headend that says nothing of its workers leaves their CPU to others while idle."""
+        """Writes a file in the test's folder, and returns its path.
+
+        A headend.toml without a [dataplane] table gets adaptive idling, to save CPU time.
+        """
         if name == "headend.toml" and "[dataplane]" not in text:
             text += '\n[dataplane]\nidle = "adaptive"\n'
         (self.folder / name).write_text(text)
         return self.folder / name
 
     def start(self, more="", edit=lambda text: text, program=SEGUE, prefix=()):
+        """Starts the example headend, with `edit` applied to its file and `more` appended."""
         file = self.write("headend.toml", edit(self.example("headend.toml")) + more)
         self.headend = self.stack.enter_context(Headend(program, file, prefix))
         self.plug_in()
         return self.headend
 
     def run(self, name, namespace, text, source="2001:db8:ffff::1", router_id="192.0.2.1"):
-        """Another headend, of which the text has all but the [node]. It sleeps while it is idle."""
+        """Starts a headend that is configured by `text` instead of the example file.
+
+        This method supplies the [node] table, and a [dataplane] table with adaptive idling.
+        """
         folder = self.folder / name
         folder.mkdir()
         file = self.write(
@@ -135,7 +144,7 @@ class Bed:
         self.core = self.stack.enter_context(Cable(self.folder / "core.sock"))
 
     def speaker_file(self, number, **peer):
-        """For the announcer or the collector, as the headend's peer at 127.0.0.`number`."""
+        """Returns a file for `segue announce` or `segue collect` to peer from 127.0.0.`number`."""
         return f'[node]\nrouter-id = "192.0.2.{100 + number}"\nasn = 65000\n' + table(
             "bgp.peer",
             **{"address": "127.0.0.1", "port": self.bgp_port, "asn": 65000, **peer},
@@ -147,7 +156,7 @@ class Bed:
         return self.stack.enter_context(Announcer(SEGUE, file, prefix))
 
     def forward(self, frames):
-        """Every frame must come out."""
+        """Sends frames to the access port, and returns the core port's output. None may be lost."""
         outputs = []
         for start in range(0, len(frames), 512):
             batch = frames[start : start + 512]
@@ -157,8 +166,11 @@ class Bed:
         return outputs
 
     def exchange(self, *frames):
-        """Sends each frame to the port whose MAC it has. Returns all that comes of them: the frames
-        that leave, those by the access port first, and then the reason for each drop."""
+        """Sends each frame to the port that has its destination MAC, and returns the results.
+
+        The list holds the frames that left the access port, then the frames that left the core
+        port, and then the reason for each drop.
+        """
 
         def drops():
             return Counter(self.headend.show("counters")["drops"])
@@ -166,7 +178,8 @@ class Bed:
         before = drops()
         for each in map(bytes, frames):
             (self.core if each[4] == 0x0F else self.access).send(each)
-        # The worker has done with all those by the time that it has dropped these, one by one.
+        # Send marker frames to an unknown MAC, one at a time. Once the worker has dropped all
+        # three, it has finished with the frames above.
         for count, cable in enumerate((self.core, self.access, self.core), 1):
             cable.send(b"\x04" * 60)
             until(lambda: (drops() - before)["other_mac"] == count, "the marker to be dropped")
@@ -177,17 +190,17 @@ class Bed:
         return self.headend.show("counters")["events"]
 
     def path(self, ip):
-        """The first SID, "native", or the reason for the drop."""
+        """Sends a packet. Returns its first SID, "native" if it has no SRH, or its drop reason."""
         before = self.headend.show("counters")["drops"]
         self.access.send(ip if isinstance(ip, bytes) else frame(ip))
 
-        def fate():
+        def outcome():
             for output in self.core.receive():
                 return first_sid(output)
             drops = self.headend.show("counters")["drops"]
             return next((reason for reason in drops if drops[reason] != before[reason]), None)
 
-        return until(fate, "the packet's fate")
+        return until(outcome, "the packet to be sent or dropped")
 
     def await_path(self, ip, expected):
         until(lambda: self.path(ip) == expected, f"packets to take {expected}")

@@ -19,7 +19,7 @@ def stack():
 
 @pytest.fixture
 def folder(stack):
-    """Shorter than pytest's own, because sockets are made in it."""
+    """A temporary folder. pytest's tmp_path can be too long for a Unix socket's path."""
     return Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="segue-")))
 
 
@@ -39,13 +39,14 @@ def vectors():
 
 @pytest.fixture
 def updates(vectors):
+    """The BGP UPDATEs in the test vectors' composite.json, by name."""
     cases = json.loads((vectors / "composite.json").read_text())["updates"]
     return {case["name"]: bytes.fromhex(case["update"]) for case in cases}
 
 
 @pytest.fixture
 def namespaces(stack):
-    """Makes network namespaces by name."""
+    """A function that creates network namespaces by name, or skips the test if it cannot."""
 
     def make(*names):
         try:
@@ -58,5 +59,6 @@ def namespaces(stack):
 
 @pytest.fixture
 def root():
+    """Skips the test unless it runs as root outside any user namespace."""
     if Path("/proc/self/uid_map").read_text().split() != ["0", "0", "4294967295"] or os.geteuid():
         pytest.skip("TAP devices, XDP programs and FRR's zebra need root")

@@ -1,4 +1,4 @@
-/* What segue.h promises, tried from C on two engines in one process. It starts no EAL. */
+/* Tests the contract of segue.h from C, with two engines in one process and without the EAL. */
 #include <rte_mbuf.h>
 #include <segue.h>
 #include <stdio.h>
@@ -18,7 +18,7 @@ static const segue_prefix everywhere = {.version = 6};
 static const uint8_t frame[54] = {
     2, 0, 0, 0, 0, 1, 2, [12] = 0x86, 0xdd, 0x60, [20] = 59, 64, 0x20, [38] = 0x20};
 
-/* `first_sid` gets the octet that tells the two SIDs apart. */
+/* Processes `frame`. Sets `first_sid` to the destination octet in which the two SIDs differ. */
 static segue_verdict send_one(segue_thread* thread, uint8_t* first_sid) {
   uint8_t buffer[512] = {0};
   memcpy(buffer + 128, frame, sizeof frame);
@@ -36,7 +36,7 @@ static segue_verdict send_one(segue_thread* thread, uint8_t* first_sid) {
   return verdict;
 }
 
-/* A frame of a VLAN that the port does not have must not pass for an untagged one. */
+/* If the NIC stripped the tag of an unknown VLAN, the frame must not be treated as untagged. */
 static void try_stripped_tags(segue_thread* thread) {
   const uint64_t one = RTE_MBUF_F_RX_VLAN_STRIPPED;
   const uint64_t flags[4] = {one, one, one | RTE_MBUF_F_RX_QINQ_STRIPPED, 0};
@@ -44,7 +44,7 @@ static void try_stripped_tags(segue_thread* thread) {
   struct rte_mbuf mbufs[4];
   struct rte_mbuf* packets[4];
   for (int i = 0; i < 4; ++i) {
-    /* The second has no room for its tag. */
+    /* The second mbuf has no headroom in which to restore its tag. */
     mbufs[i] = (struct rte_mbuf){.buf_addr = buffers[i],
                                  .buf_len = i == 1 ? sizeof frame : sizeof buffers[i],
                                  .data_off = i == 1 ? 0 : 128,

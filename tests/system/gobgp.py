@@ -22,7 +22,7 @@ transport.config = {{passive-mode = true}}
 route-reflector.config.route-reflector-client = true
 route-reflector.config.route-reflector-cluster-id = "192.0.2.50"
 """
-USUAL_FAMILIES = ("ipv6-srpolicy", "ipv4-unicast", "ipv6-unicast")
+DEFAULT_FAMILIES = ("ipv6-srpolicy", "ipv4-unicast", "ipv6-unicast")
 FAMILY = '[[neighbors.afi-safis]]\nconfig = {{afi-safi-name = "{}"}}\n'
 
 
@@ -60,7 +60,7 @@ def octets(address):
 
 
 class GoBgp(Process):
-    def __init__(self, folder, namespace, address, port, clients, families=USUAL_FAMILIES):
+    def __init__(self, folder, namespace, address, port, clients, families=DEFAULT_FAMILIES):
         self.api, self.attribute, services = bindings()
         families = "".join(map(FAMILY.format, families))
         (folder / "gobgp.toml").write_text(

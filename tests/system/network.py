@@ -31,7 +31,7 @@ def ports(driver="af_packet", mtu=1500):
 
 
 def connect(net, name):
-    """Joins a node to the headend, which is its default router."""
+    """Connects a node to the headend, and makes the headend its default router."""
     node = getattr(net, name)
     net.segue.join(name, node, "eth0", offloads=True)
     node.ip(*(f"addr add {each} dev eth0" for each in addresses(name, 2)))

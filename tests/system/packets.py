@@ -1,4 +1,4 @@
-"""What a router must make of a packet, built with Scapy."""
+"""Builds the packets that the tests expect from a router, using Scapy."""
 
 from scapy.layers.inet import ICMP, IP
 from scapy.layers.inet6 import IPv6, IPv6ExtHdrSegmentRouting
@@ -23,13 +23,13 @@ def forwarded(ip):
 
 
 def srh(sids, left=None, **fields):
-    """`sids` are in travel order."""
+    """Returns an SRH. `sids` lists the first segment first."""
     left = len(sids) - 1 if left is None else left
     return IPv6ExtHdrSegmentRouting(addresses=sids[::-1], segleft=left, **fields)
 
 
 def tunnel(ip, sids, label, reduced=False):
-    """The headers that the example headend puts on `ip`, which is left as it is."""
+    """Returns `ip`, unchanged, inside the outer headers that the example headend adds."""
     ipv4 = isinstance(ip, IP)
     protocol = 4 if ipv4 else 41
     outer = IPv6(src=SOURCE, dst=sids[0], tc=ip.tos if ipv4 else ip.tc, fl=label, hlim=64)
@@ -45,7 +45,7 @@ def label_of(frame):
 
 
 def encapsulated(ip, sids, like, reduced=False):
-    """With the flow label of the frame that it is to be `like`."""
+    """Returns the frame expected on the core port, with the flow label of the frame `like`."""
     return bytes(TO_CORE / tunnel(forwarded(ip), sids, label_of(like), reduced))
 
 

@@ -11,7 +11,7 @@ from lab.wait import until
 
 
 class FrrRouter:
-    """Runs zebra and other daemons. Each keyword is a daemon, and its value the configuration."""
+    """Runs zebra and other FRR daemons. Each extra keyword names a daemon and gives its config."""
 
     def __init__(self, stack, logs, namespace, zebra="", zebra_options=(), **daemons):
         self.folder = folder = Path(
@@ -28,7 +28,7 @@ class FrrRouter:
             until(lambda: process.check_alive() or (folder / "zserv").exists(), "zebra to start")
 
     def show(self, words):
-        """Empty while the daemon has no answer."""
+        """Returns the JSON output of a `show` command, or {} if the daemon does not answer yet."""
         command = ["vtysh", "--vty_socket", self.folder, "-c", f"show {words} json"]
         text = subprocess.run(command, capture_output=True, text=True).stdout
         return json.loads(text[text.index("{") :]) if "{" in text else {}

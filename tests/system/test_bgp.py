@@ -1,4 +1,4 @@
-"""Sessions with the running headend, over TCP."""
+"""BGP sessions with the running headend, over TCP."""
 
 import socket
 
@@ -78,8 +78,8 @@ def test_a_fatal_error_ends_that_session_alone(bed, garbage, error):
 
 def test_a_stranger_is_refused(bed):
     headend = bed.start()
-    with Speaker.connect(bed.bgp_port, "127.0.0.9") as stranger:
-        assert stranger.notification() == (6, 5)
+    with Speaker.connect(bed.bgp_port, "127.0.0.9") as unknown_peer:
+        assert unknown_peer.notification() == (6, 5)
     until(lambda: "127.0.0.9, which is no configured peer" in headend.log(), "the log line")
 
 

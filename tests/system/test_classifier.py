@@ -1,4 +1,4 @@
-"""Rules on real devices, none of which takes a MARK, and with a real TLS client."""
+"""Classifier rules with a real TLS client, and on devices that refuse an rte_flow MARK action."""
 
 import signal
 import subprocess
@@ -111,7 +111,7 @@ def test_curl_over_tls_to_two_names_takes_two_lists(root, namespaces, bed):
     until(lambda: "ready" in server.log(), "the server")
 
     def fetch(name):
-        """Whether each list has carried any of it."""
+        """Fetches a page, and returns whether each of policies 100 and 200 carried any packets."""
         before = [headend.policy(color)["packets"] for color in (100, 200)]
         words = (
             f"curl -sS -k -m 20 --noproxy * --resolve {name}:443:203.0.113.7 https://{name}/page"

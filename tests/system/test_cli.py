@@ -1,3 +1,5 @@
+"""The `segue` command: check, announce, show, run and the demo."""
+
 import os
 import re
 import signal

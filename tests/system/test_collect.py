@@ -1,4 +1,4 @@
-"""What a controller programs, it reads back in BGP-LS."""
+"""`segue collect`: a controller can read back over BGP-LS the policies that it programmed."""
 
 import json
 import socket
@@ -124,18 +124,18 @@ def test_the_collector_follows_changes(bed):
 
 
 def test_a_peer_without_the_family_is_told_nothing(bed):
-    """It has a session, and even asks for BGP-LS, which only its neighbor in the file may have."""
+    """The peer is established and asks for BGP-LS, but only another peer is configured for it."""
     peers = bgp_peer(2, families=["ipv6-unicast"]) + bgp_peer(3, families=LINK_STATE)
     headend = bed.start(peers + policy(7, lists((1, GOLD))))
-    curious = bed.stack.enter_context(Speaker.connect(bed.bgp_port, "127.0.0.2"))
-    curious.establish(families=[(2, 1), (16388, 71)])
-    curious.send(message(ROUTE_REFRESH, bytes.fromhex("40040047")))
+    unicast_peer = bed.stack.enter_context(Speaker.connect(bed.bgp_port, "127.0.0.2"))
+    unicast_peer.establish(families=[(2, 1), (16388, 71)])
+    unicast_peer.send(message(ROUTE_REFRESH, bytes.fromhex("40040047")))
     done = segue("collect", "--once", "--json", bed.write("c.toml", bed.speaker_file(3)))
     assert [each["color"] for each in json.loads(done.stdout)] == [7]
 
     headend.stop()
     updates = []
-    while (received := curious.receive())[0] != NOTIFICATION:
+    while (received := unicast_peer.receive())[0] != NOTIFICATION:
         updates += [received[1].hex()] if received[0] == UPDATE else []
     assert updates == ["00000006800f03000201"]  # End-of-RIB for IPv6 unicast.
 

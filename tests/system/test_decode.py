@@ -1,4 +1,4 @@
-"""`segue decode`, on bytes that others wrote."""
+"""`segue decode`, on messages from other implementations."""
 
 import ipaddress
 import json
@@ -26,7 +26,7 @@ FRAGMENTS = {
     "ls-attribute-value": "link-state-attribute",
     "ls-nlri": "link-state-nlri",
 }
-# The names that the vectors give to fields, where ours differ.
+# Maps the test vectors' field names to Segue's, where they differ.
 OUR_NAMES = {
     "algo": "algorithm",
     "asn": "originator_asn",
@@ -76,8 +76,8 @@ def check_fields(tlv, fields):
             assert tlv[OUR_NAMES.get(name, name)] == value
 
 
-def pair(digits):
-    """A Route Distinguisher or a Route Target, of which `digits` has the kind and the value."""
+def format_rd_or_rt(digits):
+    """Formats a Route Distinguisher or Route Target from hex: a type octet, then the value."""
     kind, value = int(digits[:2], 16), bytes.fromhex(digits[2:])
     split = 2 if kind == 0 else 4
     first = int.from_bytes(value[:split], "big")
@@ -92,7 +92,7 @@ def check_nlri(ours, theirs):
             if name == "tlvs":
                 check_tlvs(nlri["tlvs"], value)
             elif name == "rd":
-                assert nlri["rd"] == pair(value[2:])
+                assert nlri["rd"] == format_rd_or_rt(value[2:])
             else:
                 assert nlri["instance" if name == "identifier" else name] == value
 
@@ -104,7 +104,7 @@ def check_service(ours, theirs):
 
 
 def check_path(ours, sub_tlvs):
-    """The unit tests compare every field of these; this is of how they are printed."""
+    """Checks how a candidate path is printed. The unit tests compare every decoded field."""
     theirs = [each["segment_list"] for each in sub_tlvs if "segment_list" in each]
     assert ours["preference"] == sub_tlvs[0]["preference"]
     assert [
@@ -133,7 +133,7 @@ def check_update(ours, theirs):
         check_path(attributes["candidate_path"], theirs["tunnel_encap"])
     else:
         check_service(attributes["service_sids"], theirs["srv6_l3_service"])
-        targets = [pair(each[:2] + each[4:]) for each in theirs["ext_communities"]]
+        targets = [format_rd_or_rt(each[:2] + each[4:]) for each in theirs["ext_communities"]]
         assert attributes["route_targets"] == targets
 
 
@@ -176,21 +176,23 @@ def verdict(*words):
 
 def test_it_says_why_a_headend_would_refuse(bed, updates):
     for condition in range(1, 12):
-        said = verdict(updates[f"malformed-{condition}"].hex())
-        assert said.startswith("treated as withdrawn") and f"condition {condition})" in said
+        result = verdict(updates[f"malformed-{condition}"].hex())
+        assert result.startswith("treated as withdrawn") and f"condition {condition})" in result
     assert verdict(updates["per-flow"].hex()) == "accepted: "
     assert verdict(updates["withdraw"].hex()) == "withdrawn: "
     text = segue("decode", updates["per-flow-drop"].hex()).stdout
     assert "color 100, weight 0, forwarding class 7, drop if invalid" in text
 
-    def judged(name, more="", edit=lambda text: text):
+    def verdict_with(name, more="", edit=lambda text: text):
         file = bed.write("judge.toml", edit(bed.example("headend.toml")) + more)
         return verdict("--config", file, updates[name].hex())
 
-    assert "limits.constituents" in judged("per-flow", "limits.constituents = 1\n")
-    assert "is unknown" in judged("per-flow", "[bgp.code-points]\nconstituent = 127\n")
-    assert "outside srv6.locators" in judged("gobgp-bsid", '[srv6]\nlocators = ["fc00::/48"]\n')
-    other = judged("gobgp-explicit", bgp_peer(2), lambda text: text.replace("2.1", "2.9"))
+    assert "limits.constituents" in verdict_with("per-flow", "limits.constituents = 1\n")
+    assert "is unknown" in verdict_with("per-flow", "[bgp.code-points]\nconstituent = 127\n")
+    assert "outside srv6.locators" in verdict_with(
+        "gobgp-bsid", '[srv6]\nlocators = ["fc00::/48"]\n'
+    )
+    other = verdict_with("gobgp-explicit", bgp_peer(2), lambda text: text.replace("2.1", "2.9"))
     assert other == "ignored: its Route Targets name other headends"
     [overrun] = decode(message(UPDATE, bytes.fromhex("0000ffff")).hex())
     assert overrun["fault"]["remedy"] == "session reset"
@@ -237,12 +239,12 @@ def test_bad_input_is_named(text, cause):
 def test_damaged_vectors_get_a_verdict_and_never_a_crash(vectors, updates):
     whole = [bytes.fromhex(each.read_text()) for each in sorted(vectors.rglob("*.hex"))]
     whole = [each for each in (*whole, *updates.values()) if each.startswith(b"\xff" * 16)]
-    chance = random.Random(1)
-    damaged = [bytearray(chance.choice(whole)) for _ in range(4000)]
+    rng = random.Random(1)
+    damaged = [bytearray(rng.choice(whole)) for _ in range(4000)]
     for each in damaged:
-        for _ in range(chance.randint(1, 3)):
-            each[chance.randrange(19, len(each))] = chance.choice(
-                [0, 1, 255, chance.randrange(256)]
+        for _ in range(rng.randint(1, 3)):
+            each[rng.randrange(19, len(each))] = rng.choice(
+                [0, 1, 255, rng.randrange(256)]
             )
     text = b"".join(damaged).hex()
     assert len(decode(input=text)) == len(damaged)

@@ -1,4 +1,4 @@
-"""Paths that the headend computes from what it hears in BGP-LS."""
+"""Dynamic paths, which the headend computes from the topology that it learns over BGP-LS."""
 
 import json
 import struct
@@ -26,7 +26,8 @@ def both_ways(near, far, igp, delay):
     return ls.link(near, far, igp, delay) + ls.link(far, near, igp, delay)
 
 
-# The IGP goes straight from A to the tail. The ways by B and by C are quicker.
+# The IGP's shortest path goes directly from A to the tail. The paths through B and C have lower
+# delay.
 NETWORK = (
     ls.node(HEADEND, b"head", "192.0.2.1")
     + b"".join(ls.node(*each) for each in ((TAIL, b"tail"), (A, b"a"), (B, ODD_NAME), (C, b"c")))
@@ -57,7 +58,7 @@ def speaker(bed):
     return speaker
 
 
-def way(bed, dscp):
+def sids_for(bed, dscp):
     return segments(bed.forward([frame(udp4(dscp))])[0])
 
 
@@ -70,12 +71,12 @@ def links(bed):
 
 
 def test_a_delay_change_moves_ef_and_leaves_class_0(bed, speaker):
-    assert [way(bed, EF), way(bed, 0)] == [[ls.sid(B, TAIL)], [ls.sid(TAIL)]]
+    assert [sids_for(bed, EF), sids_for(bed, 0)] == [[ls.sid(B, TAIL)], [ls.sid(TAIL)]]
     speaker.send(ls.link(A, B, 10, 500))
     for _ in range(200):
-        assert way(bed, 0) == [ls.sid(TAIL)]
-        assert way(bed, EF) in ([ls.sid(B, TAIL)], [ls.sid(C, TAIL)])
-    until(lambda: way(bed, EF) == [ls.sid(C, TAIL)], "EF to move")
+        assert sids_for(bed, 0) == [ls.sid(TAIL)]
+        assert sids_for(bed, EF) in ([ls.sid(B, TAIL)], [ls.sid(C, TAIL)])
+    until(lambda: sids_for(bed, EF) == [ls.sid(C, TAIL)], "EF to move")
     [kept] = bed.headend.policy(78)["candidate_paths"][0]["segment_lists"]
     assert kept["packets"] == 201
     assert "on demand, metric delay, max-sids 4" in bed.headend.text("policy", "--color", "77")
@@ -146,9 +147,9 @@ def test_attributes_for_sr_policy_outrank_the_rest(bed, speaker):
 
 def test_the_headends_own_sid_depth_limits_its_lists(bed, speaker):
     speaker.send(ls.link(A, B, 50, 100), ls.link(B, TAIL, 50, 100))
-    until(lambda: way(bed, EF) == [ls.sid(A, B), ls.sid(B, TAIL)], "two End.X SIDs")
+    until(lambda: sids_for(bed, EF) == [ls.sid(A, B), ls.sid(B, TAIL)], "two End.X SIDs")
     speaker.send(ls.node(HEADEND, b"head", "192.0.2.1", ls.tlv(266, bytes([44, 1]))))
-    until(lambda: way(bed, EF) == [ls.sid(C, TAIL)], "one SID")
+    until(lambda: sids_for(bed, EF) == [ls.sid(C, TAIL)], "one SID")
 
 
 def test_a_sid_of_the_strict_algorithm_is_preferred(bed, speaker):

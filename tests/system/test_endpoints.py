@@ -1,4 +1,4 @@
-"""The behaviors of local SIDs, against what Scapy builds."""
+"""The behaviors of local SIDs, compared with packets built by Scapy."""
 
 import tempfile
 from contextlib import ExitStack
@@ -32,12 +32,12 @@ FOUR = IP(src="203.0.113.7", dst="198.51.100.2", tos=0x28) / UDP(sport=1, dport=
 SIX = IPv6(src="2001:db8:ce::7", dst="2001:db8:a::2", tc=0x28) / UDP(sport=1, dport=2) / b"six"
 
 ADJACENCY = {"via": "2001:db8:a::2", "port": "access"}
-ONWARD = {"End": {}, "End.X": ADJACENCY, "End.T": {"vrf": "red"}}
+TRANSIT_KEYS = {"End": {}, "End.X": ADJACENCY, "End.T": {"vrf": "red"}}
 FLAVORS = ["", "psp", "usp", "usd", "psp usp usd"]
 SIDS = {
     **{
         f"{behavior} {flavors}".strip(): {"behavior": behavior, "flavors": flavors.split(), **keys}
-        for behavior, keys in ONWARD.items()
+        for behavior, keys in TRANSIT_KEYS.items()
         for flavors in FLAVORS
     },
     "End.DX4": {"behavior": "End.DX4", "via": "198.51.100.2", "port": "access"},
@@ -61,7 +61,7 @@ def with_a_red_vlan(text):
 
 @pytest.fixture(scope="module")
 def node():
-    """One headend for all, since no test changes it."""
+    """One headend shared by the tests in this file, since none of them reconfigures it."""
     with ExitStack() as stack:
         bed = Bed(stack, Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="segue-"))))
         bed.start(
@@ -105,7 +105,7 @@ def on_list(sids, left, inner=FOUR, hlim=60, **fields):
     return outer(sids[-1 - left], hlim=hlim) / srh(sids, left, **fields) / inner
 
 
-def answer(about, icmp):
+def icmp_error(about, icmp):
     return bytes(TO_CORE / error6(about, icmp, "2001:db8:f::1"))
 
 
@@ -113,7 +113,7 @@ def through(node, ip):
     return node.exchange(FROM_CORE / ip)
 
 
-@pytest.mark.parametrize("behavior", ONWARD)
+@pytest.mark.parametrize("behavior", TRANSIT_KEYS)
 @pytest.mark.parametrize("flavors", FLAVORS)
 def test_an_end_goes_on_to_the_next_segment(node, behavior, flavors):
     own, link = SID[f"{behavior} {flavors}".strip()], LINK[behavior]
@@ -129,7 +129,7 @@ def test_an_end_goes_on_to_the_next_segment(node, behavior, flavors):
     assert through(node, on_list(sids, 1)) == [bytes(link / expected)]
 
 
-@pytest.mark.parametrize("behavior", ONWARD)
+@pytest.mark.parametrize("behavior", TRANSIT_KEYS)
 @pytest.mark.parametrize("flavors", FLAVORS)
 @pytest.mark.parametrize("inner", [FOUR, SIX], ids=["ipv4", "ipv6"])
 def test_an_end_as_the_last_segment(node, behavior, flavors, inner):
@@ -141,7 +141,7 @@ def test_an_end_as_the_last_segment(node, behavior, flavors, inner):
         else:
             quoted = bare if "usp" in flavors else packet
             problem = ICMPv6ParamProblem(code=4, ptr=len(quoted) - len(inner))
-            expected = [answer(quoted, problem), "upper_layer"]
+            expected = [icmp_error(quoted, problem), "upper_layer"]
         assert through(node, packet) == expected
 
 
@@ -159,7 +159,7 @@ def test_an_end_as_the_last_segment(node, behavior, flavors, inner):
 )
 def test_decapsulation(node, name, link, accepted):
     own = SID[name]
-    # An adjacency takes a packet whatever its destination.
+    # End.DX4 and End.DX6 forward to their adjacency whatever the inner destination is.
     elsewhere = [changed(FOUR, dst="192.0.2.77"), changed(SIX, dst="3fff::77")]
     for inner in elsewhere if "DX" in name else [FOUR, SIX]:
         for packet in (outer(own, hlim=1) / inner, on_list([NEXT, own], 0, inner)):
@@ -167,14 +167,18 @@ def test_decapsulation(node, name, link, accepted):
                 expected = [bytes(link / forwarded(inner))]
             else:
                 problem = ICMPv6ParamProblem(code=4, ptr=len(packet) - len(inner))
-                expected = [answer(packet, problem), "upper_layer"]
+                expected = [icmp_error(packet, problem), "upper_layer"]
             assert node.exchange(bytes(FROM_CORE / packet) + b"padding") == expected
 
     early = on_list([own, LAST], 1)
-    assert through(node, early) == [answer(early, ICMPv6ParamProblem(code=0, ptr=43)), "bad_srh"]
+    assert through(node, early) == [
+        icmp_error(early, ICMPv6ParamProblem(code=0, ptr=43)),
+        "bad_srh",
+    ]
 
 
-# RFC 6040, figure 4. By the inner field; in each, by the outer: Not-ECT, ECT(1), ECT(0), CE.
+# The ECN field after decapsulation (RFC 6040, figure 4), or None for a drop. The key is the inner
+# field, and the index is the outer field: Not-ECT, ECT(1), ECT(0), CE.
 ECN = {0: [0, 0, 0, None], 1: [1, 1, 1, 3], 2: [2, 1, 2, 3], 3: [3, 3, 3, 3]}
 
 
@@ -198,13 +202,13 @@ def test_what_is_decapsulated_is_checked_like_any_packet(node):
     assert through(node, outer(own, tc=3) / changed(FOUR, tos=2, chksum=1)) == ["bad_checksum"]
     assert through(node, outer(own) / changed(SIX, dst="ff02::1")) == ["bad_destination"]
     assert through(node, outer(own, nh=4) / bytes(FOUR)[:19]) == ["truncated"]
-    # The frame's padding is no part of it.
+    # Ethernet padding must not make up for the missing byte of the inner packet.
     assert node.exchange(bytes(FROM_CORE / outer(own, nh=4) / bytes(FOUR)[:-1]) + bytes(9)) == [
         "truncated"
     ]
     expiring = changed(SIX, hlim=1)
     assert through(node, outer(own) / expiring) == [
-        answer(expiring, ICMPv6TimeExceeded()),
+        icmp_error(expiring, ICMPv6TimeExceeded()),
         "hop_limit",
     ]
 
@@ -217,7 +221,10 @@ def test_a_binding_sid_pushes_its_policy(node, name):
     assert output == bytes(TO_CORE / expected)
 
     last = on_list([NEXT, SID[name]], 0)
-    assert through(node, last) == [answer(last, ICMPv6ParamProblem(code=4, ptr=80)), "upper_layer"]
+    assert through(node, last) == [
+        icmp_error(last, ICMPv6ParamProblem(code=4, ptr=80)),
+        "upper_layer",
+    ]
 
 
 def test_a_binding_sid_without_a_valid_policy_drops(node):
@@ -235,7 +242,7 @@ def test_the_errors_of_end(node, name):
         (outer(sids[0]) / srh(sids, 4) / FOUR, wrong_count, "bad_srh"),
         (unknown_type, ICMPv6ParamProblem(code=0, ptr=42), "bad_srh"),
     ]:
-        assert through(node, packet) == [answer(packet, icmp), reason]
+        assert through(node, packet) == [icmp_error(packet, icmp), reason]
     assert through(node, on_list(sids, 2, len=200)) == ["truncated"]
     for martian in ("ff02::1", "fe80::1", "::", "::1"):
         assert through(node, on_list([sids[0], martian], 1)) == ["bad_srh"]
@@ -244,7 +251,7 @@ def test_the_errors_of_end(node, name):
 def test_a_next_segment_with_no_route_is_unreachable(node):
     sids = [SID["End"], "3fff::1"]
     assert through(node, on_list(sids, 1)) == [
-        answer(on_list(sids, 0), ICMPv6DestUnreach()),
+        icmp_error(on_list(sids, 0), ICMPv6DestUnreach()),
         "no_route",
     ]
 
@@ -277,7 +284,7 @@ def test_a_destination_option_that_must_be_understood_stops_the_packet(node):
 
     assert through(node, packet(0x5E)) == ["bad_header"]
     problem = ICMPv6ParamProblem(code=2, ptr=42)
-    assert through(node, packet(0x9E)) == [answer(packet(0x9E), problem), "bad_header"]
+    assert through(node, packet(0x9E)) == [icmp_error(packet(0x9E), problem), "bad_header"]
 
 
 def test_local_sids_in_a_row_each_take_a_hop(node):
@@ -297,7 +304,10 @@ def test_a_packet_for_another_node_keeps_its_srh_unread(node):
 
 def test_an_address_that_is_no_sid_refuses_segments_left(node):
     packet = on_list(["2001:db8:f::1", LAST], 1)
-    assert through(node, packet) == [answer(packet, ICMPv6ParamProblem(code=0, ptr=42)), "bad_srh"]
+    assert through(node, packet) == [
+        icmp_error(packet, ICMPv6ParamProblem(code=0, ptr=42)),
+        "bad_srh",
+    ]
     assert through(node, on_list([NEXT, "2001:db8:f::1"], 0, UDP())) == ["for_host"]
 
 
@@ -324,7 +334,7 @@ def test_next_csid_shifts_before_any_srh_work(node, before, after, link):
     for rest in (FOUR, srh([LAST], 1) / FOUR, srh([before], 0, lastentry=7) / FOUR):
         assert through(node, outer(before) / rest) == [bytes(link / outer(after, hlim=59) / rest)]
     expiring = outer(before, hlim=1) / FOUR
-    assert through(node, expiring) == [answer(expiring, ICMPv6TimeExceeded()), "hop_limit"]
+    assert through(node, expiring) == [icmp_error(expiring, ICMPv6TimeExceeded()), "hop_limit"]
 
 
 def test_next_csid_at_the_end_of_a_container(node):
@@ -374,7 +384,7 @@ def test_the_captures(bed, vectors):
     inner = IPv6(bytes(frame[IPv6:2]))
     assert outcome(frame) == [bytes(TO_ACCESS / forwarded(inner))]
 
-    # Its UDP checksum was made for the final destination, which it now has.
+    # The captured UDP checksum covers the final destination, which is now in the IPv6 header.
     [frame] = captured["insert-cksum"]
     expected = changed(frame[IPv6], dst="b2::2", hlim=frame[IPv6].hlim - 2)
     expected[IPv6ExtHdrSegmentRouting].segleft = 0

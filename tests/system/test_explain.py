@@ -1,4 +1,4 @@
-"""What explain, trace and capture tell is what happens."""
+"""The output of `segue explain`, `trace` and `capture` matches what the data plane does."""
 
 import json
 import signal
@@ -77,15 +77,15 @@ def explain(headend, ip, *more):
     return json.loads(done.stdout) if "--json" in more else done.stdout
 
 
-def described(destination, dscp, sport=40000, dport=40001):
-    """With all that explain assumes of a packet."""
+def udp_packet(destination, dscp, sport=40000, dport=40001):
+    """Builds a UDP packet whose other fields have the values that `segue explain` assumes."""
     udp = UDP(sport=sport, dport=dport, chksum=0)
     if ":" in destination:
         return IPv6(src="2001:db8:a::2", dst=destination, tc=dscp << 2) / udp
     return IP(src="198.51.100.2", dst=destination, tos=dscp << 2, id=0, flags="DF") / udp
 
 
-def started(bed, name, *words):
+def start_client(bed, name, *words):
     process = bed.stack.enter_context(
         Process([SEGUE, "--run-dir", bed.headend.run_dir, *words], bed.folder / f"{name}.log")
     )
@@ -95,26 +95,26 @@ def started(bed, name, *words):
 
 def test_what_is_explained_leaves_the_port_octet_for_octet(bed, headend):
     packets = [
-        described(to, dscp) for to in ("203.0.113.7", "2001:db8:ce::7") for dscp in (0, EF, AF11)
+        udp_packet(to, dscp) for to in ("203.0.113.7", "2001:db8:ce::7") for dscp in (0, EF, AF11)
     ]
     packets += [
-        described(to, EF, sport) for to in ("192.0.2.1", "3fff:1::1") for sport in range(1, 13)
+        udp_packet(to, EF, sport) for to in ("192.0.2.1", "3fff:1::1") for sport in range(1, 13)
     ]
-    packets.append(described("100.64.0.1", 0, dport=53))
+    packets.append(udp_packet("100.64.0.1", 0, dport=53))
     before = headend.show("counters"), headend.show("traffic"), headend.show("rule")
-    told = [explain(headend, each, "--json") for each in packets]
+    records = [explain(headend, each, "--json") for each in packets]
     for each in (before[0], counters := headend.show("counters")):
         del each["workers"]
     assert (counters, headend.show("traffic"), headend.show("rule")) == before
 
     outputs = bed.forward([frame(each) for each in packets])
-    assert [each["frame"] for each in told] == [each.hex() for each in outputs]
-    for item, output in zip(told, outputs):
+    assert [each["frame"] for each in records] == [each.hex() for each in outputs]
+    for item, output in zip(records, outputs):
         if item["segment_list"]:
             assert (
                 item["segment_list"]["segments"] == item["header"]["segments"] == segments(output)
             )
-    assert {tuple(step["color"] for step in each["policies"]) for each in told} == {
+    assert {tuple(step["color"] for step in each["policies"]) for each in records} == {
         (300,),
         (300, 100),
         (300, 200),
@@ -122,11 +122,11 @@ def test_what_is_explained_leaves_the_port_octet_for_octet(bed, headend):
         (400,),
         (100,),
     }
-    assert {each["segment_list"]["weight"] for each in told[6:30]} == {1, 2}
+    assert {each["segment_list"]["weight"] for each in records[6:30]} == {1, 2}
 
 
 def test_each_decision_has_its_line(headend):
-    text = explain(headend, described("192.0.2.1", 0), "--host", "a.example")
+    text = explain(headend, udp_packet("192.0.2.1", 0), "--host", "a.example")
     assert [
         line.split()[0] for line in text.splitlines()
     ] == "Packet rule class route policy path entry policy not path list header next".split()
@@ -141,20 +141,20 @@ def test_each_decision_has_its_line(headend):
     ):
         assert part in text
     assert "class 0 -> the IGP path (the class has no constituent)" in explain(
-        headend, described("192.0.2.1", 0)
+        headend, udp_packet("192.0.2.1", 0)
     )
     assert "class 2 -> drop (color 9: there is no such policy)" in explain(
-        headend, described("192.0.2.1", AF11)
+        headend, udp_packet("192.0.2.1", AF11)
     )
 
 
 def test_a_drop_is_explained_with_its_reason(bed, headend):
     for ip, options, reason in (
-        (described("100.64.0.1", 0), (), "no_route"),
-        (described("192.0.2.1", 0, dport=23), (), "rule"),
-        (described("192.0.2.1", AF11), (), "constituent_invalid"),
-        (described("192.0.2.1", EF), ("--hop-limit", "1"), "hop_limit"),
-        (described("192.0.2.1", EF), ("--length", "1990"), "too_big"),
+        (udp_packet("100.64.0.1", 0), (), "no_route"),
+        (udp_packet("192.0.2.1", 0, dport=23), (), "rule"),
+        (udp_packet("192.0.2.1", AF11), (), "constituent_invalid"),
+        (udp_packet("192.0.2.1", EF), ("--hop-limit", "1"), "hop_limit"),
+        (udp_packet("192.0.2.1", EF), ("--length", "1990"), "too_big"),
     ):
         assert explain(headend, ip, "--json", *options)["reason"] == reason
         assert options or bed.path(ip) == reason
@@ -164,34 +164,34 @@ def test_a_drop_is_explained_with_its_reason(bed, headend):
 
 
 def test_a_trace_tells_of_the_next_packets_that_match(bed, headend):
-    trace = started(bed, "trace", "trace", "--json", "--count", "3", "--source-port", "7-8")
+    trace = start_client(bed, "trace", "trace", "--json", "--count", "3", "--source-port", "7-8")
     assert "another trace or capture" in segue("--run-dir", headend.run_dir, "trace").stderr
     transit = (
         IPv6(src="2001:db8:a::2", dst="fc00::1") / srh(["fc00::1", "3fff:1::1"]) / TCP(sport=8)
     )
     packets = [
-        described("192.0.2.1", EF, 6),
-        described("192.0.2.1", EF, 7),
+        udp_packet("192.0.2.1", EF, 6),
+        udp_packet("192.0.2.1", EF, 7),
         transit,
-        described("203.0.113.7", 0, 8),
+        udp_packet("203.0.113.7", 0, 8),
         udp4(),
     ]
     outputs = bed.forward([bytes(FROM_ACCESS / each) for each in packets])
     assert trace.child.wait(20) == 0
-    told = [json.loads(line) for line in trace.log().splitlines() if line.startswith("{")]
-    assert [each["frame"] for each in told] == [each.hex() for each in outputs[1:4]]
-    assert [(each["behavior"], each["prefix"]) for each in told[1]["routes"]] == [
+    records = [json.loads(line) for line in trace.log().splitlines() if line.startswith("{")]
+    assert [each["frame"] for each in records] == [each.hex() for each in outputs[1:4]]
+    assert [(each["behavior"], each["prefix"]) for each in records[1]["routes"]] == [
         ("End", "fc00::1/128"),
         (None, "3fff:1::/32"),
     ]
-    del told[0]["time"]
-    assert told[0] == explain(headend, packets[1], "--json")
+    del records[0]["time"]
+    assert records[0] == explain(headend, packets[1], "--json")
 
 
 def test_tshark_reads_a_capture_with_ports_and_directions(bed, headend):
-    killed = started(bed, "first", "capture", bed.folder / "first.pcapng")
+    killed = start_client(bed, "first", "capture", bed.folder / "first.pcapng")
     killed.child.kill()
-    capture = started(bed, "capture", "capture", bed.folder / "all.pcapng")
+    capture = start_client(bed, "capture", "capture", bed.folder / "all.pcapng")
     [output] = bed.forward([frame(udp4(EF))])
     until(lambda: (bed.folder / "all.pcapng").read_bytes().count(output), "the frame to be written")
     capture.child.send_signal(signal.SIGINT)

@@ -1,4 +1,4 @@
-"""Files as people save them."""
+"""Configuration files in the encodings and spellings that people use, and with mistakes."""
 
 import codecs
 

@@ -1,4 +1,4 @@
-"""Packets through `segue run`, against what Scapy builds."""
+"""Forwarding through `segue run`, compared with packets built by Scapy."""
 
 import ipaddress
 import os

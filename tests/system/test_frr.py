@@ -1,4 +1,4 @@
-"""eBGP with FRR's bgpd, which knows unicast routes and no SR Policy."""
+"""eBGP with FRR's bgpd, which supports unicast routes but not SR Policy."""
 
 import json
 import os

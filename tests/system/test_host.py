@@ -1,4 +1,4 @@
-"""Segue beside Linux: the twins, and the mirror of the kernel's tables."""
+"""Segue and the Linux host: the TAPs, and the routes and neighbors learned over netlink."""
 
 import os
 import signal
@@ -28,7 +28,10 @@ def headend(bed, net):
 
 
 def forwarding(headend, prefix):
-    """Of the best route to exactly that prefix, once the data plane has it."""
+    """Returns how the best route to exactly that prefix forwards, or None if there is none.
+
+    Waits for pending changes to reach the data plane before it returns.
+    """
     routes = [
         each for each in headend.show("route", "--within", prefix) if each["prefix"] == prefix
     ]
@@ -43,7 +46,7 @@ def await_forwarding(headend, prefix, expected):
 
 
 def spread(net, version, flows=400):
-    """How many flows from the host to the far prefix reach each router."""
+    """Sends flows from the host to the far prefix, and returns each router's share of them."""
     family = socket.AF_INET if version == 4 else socket.AF_INET6
     with (
         net.north.socket(socket.AF_PACKET, socket.SOCK_RAW) as north,
@@ -56,7 +59,7 @@ def spread(net, version, flows=400):
             tap.setblocking(False)
         counts = Counter()
 
-        def has_come(total):
+        def has_received(total):
             for name, tap in taps.items():
                 try:
                     while True:
@@ -68,14 +71,14 @@ def spread(net, version, flows=400):
         for flow in range(1, flows + 1):
             sender.sendto(b"a probe", (FAR[version].split("/")[0] + "7" * (version == 6), flow))
             if flow % 50 == 0:
-                until(lambda: has_come(flow), "the probes")
+                until(lambda: has_received(flow), "the probes")
         return {name: count / flows for name, count in counts.items() if count}
 
 
 def test_a_twin_is_its_port_to_linux(net, headend):
-    [twin], [port] = (net.segue.json(f"addr show {name}") for name in ("sg-host", "host"))
-    assert (twin["address"], twin["mtu"]) == (port["address"], 1500)
-    assert {f"{each['local']}/{each['prefixlen']}" for each in twin["addr_info"]} > set(
+    [host_tap], [port] = (net.segue.json(f"addr show {name}") for name in ("sg-host", "host"))
+    assert (host_tap["address"], host_tap["mtu"]) == (port["address"], 1500)
+    assert {f"{each['local']}/{each['prefixlen']}" for each in host_tap["addr_info"]} > set(
         addresses("host", 1)
     )
     for version in (4, 6):
@@ -89,7 +92,7 @@ def test_a_twin_is_its_port_to_linux(net, headend):
         net.host.ip(f"link set eth0 {state}")
         until(
             lambda: flag in net.segue.json("link show sg-host")[0]["flags"],
-            f"the twin to go {state}",
+            f"the TAP to go {state}",
         )
         assert headend.show("interface")[0]["link"] == state
 
@@ -172,7 +175,7 @@ def test_multipath_routes(net, headend, version):
 
 @pytest.mark.parametrize("version", [4, 6])
 def test_next_hop_objects(net, headend, version):
-    # They are IPv6 next hops for the IPv4 prefix too.
+    # The IPv4 prefix uses IPv6 next hops too.
     prefix, north, south = FAR[version], address("north", 6), address("south", 6)
     net.segue.ip(
         f"nexthop add id 1 via {north} dev sg-north",
@@ -287,7 +290,7 @@ def test_either_daemon_can_die(net, headend):
 
     kill("control")
     assert net.host.reaches("203.0.113.7")
-    # The twins go with the data plane, and the routes through them too.
+    # The TAPs disappear when the data plane dies, and so do the kernel routes through them.
     kill("dataplane")
     await_forwarding(headend, FAR[4], None)
     net.segue.ip(f"route add {FAR[4]} via 10.0.2.2")

@@ -1,4 +1,4 @@
-"""Segue as it is installed: the demo, the library, the units, the manual pages and the doctor."""
+"""The installed Segue: the demo, the library, systemd units, manual pages and `segue doctor`."""
 
 import json
 import os
@@ -44,7 +44,7 @@ def installed(tmp_path_factory):
         others = output_of("pkg-config", "--cflags", "--libs", "libdpdk").replace("-I", "-isystem")
         flags = ["-Wall", "-Wextra", "-Werror", f"-Wl,-rpath,{library.parent}"]
         program = root / f"{source.parent.name}-{source.stem}"
-        # A release's programs are compiled against the header that is beside them.
+        # A release's programs are compiled against the copy of the header in their own folder.
         words = [f"-I{source.parent}", *own.split(), *others.split(), *flags]
         output_of("cc", source, *words, "-o", program)
         return program
@@ -163,8 +163,11 @@ def test_systemd_takes_the_units(installed, folder):
         assert (done.returncode, re.findall(".*segue.*", done.stderr)) == (0, [])
 
 
-def machine(folder, **changes):
-    """A copy of /proc and /sys for the sample configuration. A value with an arrow is a link."""
+def fake_machine(folder, **changes):
+    """Builds a fake /proc and /sys that suit the sample configuration, with `changes` applied.
+
+    A value that starts with "->" becomes a symbolic link.
+    """
     files = {
         "proc/meminfo": "HugePages_Total: 1024\nHugePages_Free: {pages}\nHugepagesize: 2048 kB",
         "sys/devices/system/cpu/online": "0-7",
@@ -187,11 +190,11 @@ def machine(folder, **changes):
             f"{port}/device": "{device}",
         }
         files[f"{port}/{{group}}"] = f"->{folder}/sys/kernel/iommu_groups/5"
-    sound = dict(
+    healthy = dict(
         pages=1024, isolated="2-3", siblings="2-3", node=0, driver="vfio-pci", vendor="0x8086"
     )
-    sound |= dict(gigabytes=0, device="0x1592", firmware="intel/ice/ddp/ice.pkg")
-    values = {**sound, "group": "iommu_group", "fellow": "0000:01:00.0", "function": 1, **changes}
+    healthy |= dict(gigabytes=0, device="0x1592", firmware="intel/ice/ddp/ice.pkg")
+    values = {**healthy, "group": "iommu_group", "fellow": "0000:01:00.0", "function": 1, **changes}
     for name, content in files.items():
         file, content = folder / name.format(**values), content.format(**values)
         file.parent.mkdir(parents=True, exist_ok=True)
@@ -226,7 +229,7 @@ def test_the_doctor_names_each_remedy(folder, changes, status, remedies):
         "doctor",
         ROOT / "docs/examples/appliance.toml",
         "--root",
-        machine(folder, **changes),
+        fake_machine(folder, **changes),
         "--json",
     )
     given = "".join(each["remedy"] for each in json.loads(done.stdout))

@@ -1,4 +1,4 @@
-"""The Linux interfaces under the ports, and the TAPs above them, change while Segue runs."""
+"""Changes to the ports' Linux interfaces, and to their TAPs, while Segue is running."""
 
 import os
 import signal
@@ -43,7 +43,7 @@ def await_warning(headend, topic, text):
 
 
 def await_traffic(net):
-    """Each end must find Segue anew, so its TAP has to work too."""
+    """Waits for pings to pass. Flushing north's neighbor cache first tests the TAP as well."""
     net.north.ip("neighbor flush dev eth0")
     for version in (4, 6):
         until(lambda: net.host.reaches(address("north", version), "-W", "0.3"), "traffic")
@@ -59,7 +59,8 @@ def test_a_port_works_again_when_its_veth_is_made_again(bed, net, driver):
     headend = bed.run("segue", net.segue, ports(driver))
     pid = headend.daemon("dataplane")
     await_traffic(net)
-    # An af_xdp device never gives its buffers back, and this many would use up DPDK's memory.
+    # A closed af_xdp device never returns its buffers. Seven resets would exhaust DPDK's memory if
+    # each one leaked them.
     for resets in range(1, 8 if driver == "af_xdp" else 3):
         before = headend.show("port")[1]
         net.segue.ip("link del north")
@@ -75,7 +76,7 @@ def test_a_port_works_again_when_its_veth_is_made_again(bed, net, driver):
 
 
 def test_a_neighbor_that_is_replaced_in_a_short_outage_is_found_again(net, headend):
-    """Linux looks at a TAP's carrier once a second, so it misses an outage as short as these."""
+    """Linux checks a TAP's carrier only once a second, so it misses outages as short as these."""
     for family in ("ipv4", "ipv6"):
         net.segue.sysctl(f"{family}/neigh/sg-north/base_reachable_time_ms", 3600000)
     net.north.sysctl("ipv6/conf/eth0/keep_addr_on_down", 1)
@@ -94,7 +95,7 @@ def test_a_neighbor_that_is_replaced_in_a_short_outage_is_found_again(net, heade
 
 
 def test_an_interface_that_has_been_away_is_opened_again(net, headend):
-    """It is back, with its old index, before the data plane has looked."""
+    """The interface returns, with its old ifindex, before the data plane notices that it left."""
     pid = headend.daemon("dataplane")
     os.kill(pid, signal.SIGSTOP)
     try:
@@ -159,7 +160,7 @@ def test_what_is_lost_to_a_link_that_is_down_is_counted_as_that(bed, net):
         until(lambda: headend.show("counters")["drops"]["link_down"] == count, "the drop")
         assert headend.show("port")[1]["tx_packets"] == 0
 
-    # A link that has never been up, and one that has failed, are known in different places.
+    # Different code handles a link that has never been up and a link that has failed. Test both.
     await_down(headend, "port", "north has no carrier")
     await_drops(1)
     net.north.ip("link set eth0 up")

@@ -1,4 +1,4 @@
-"""Probes on the wire, judged by Scapy, tshark and the Linux kernel."""
+"""S-BFD and echo probes on the wire, checked with Scapy, tshark and the Linux kernel."""
 
 import json
 import os

@@ -1,4 +1,4 @@
-"""Segue among programs that others wrote, in network namespaces.
+"""Interoperation with GoBGP and Linux SRv6, in network namespaces.
 
                       +- gold ---+
     host -- segue ----+- silver -+---- egress -- server
@@ -130,7 +130,7 @@ def net(namespaces):
 
 
 class Probe:
-    """Sends from a socket on the host to one on the server, and sees which node it crossed."""
+    """Sends UDP from the host to the server, and detects which transit node each packet crossed."""
 
     def __init__(self, stack, net):
         self.net = net
@@ -168,7 +168,7 @@ class Probe:
         return nodes
 
     def paths(self):
-        """By DSCP, for both families."""
+        """Returns the sets of nodes that EF, AF11 and DSCP 0 cross, over both IPv4 and IPv6."""
         return [
             {node for family in SERVER for node in self.crossed(family, dscp)}
             for dscp in (EF, AF11, 0)

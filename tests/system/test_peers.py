@@ -68,7 +68,7 @@ def test_a_static_route_has_a_link_local_next_hop(bed, net):
 
 @pytest.mark.parametrize("is_link_local", [False, True])
 def test_frr_can_use_the_next_hop_of_a_single_hop_session(bed, namespaces, root, is_link_local):
-    """FRR resolves a next hop from an external neighbor only over the link."""
+    """FRR accepts a next hop from a single-hop eBGP peer only if the next hop is on the link."""
     net = namespaces("segue", "north", "site", "red", "blue")
     net.segue.join("north", net.north, "eth0")
     net.segue.join("site", net.site, "eth0")
@@ -137,7 +137,7 @@ def test_frr_can_use_the_next_hop_of_a_single_hop_session(bed, namespaces, root,
 
 
 def test_the_metric_chooses_among_the_paths_of_a_reflector(bed, net):
-    """BIRD prefers the path by PE 2, and would send no other without ADD-PATH."""
+    """BIRD prefers the path through PE 2, and would send only that path without ADD-PATH."""
     edges = {2: 40, 3: 30}
     text = ports() + LISTEN + table("route", prefix="2001:db8:e::/48", via=address("north", 6))
     text += table("bgp.peer", address=address("north", 6), asn=65000, passive=True)

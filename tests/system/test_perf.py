@@ -1,4 +1,4 @@
-"""That the measuring tools work and can say no. Nothing here asserts a speed."""
+"""The measurement tools in perf/ run, and reject wrong output. No test here asserts a speed."""
 
 import json
 import os

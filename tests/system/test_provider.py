@@ -1,11 +1,12 @@
-r"""Two Segue edges and a Linux core, with FRR's IS-IS on all four and nothing static between them.
+r"""Two Segue PEs and two Linux core routers, all running FRR's IS-IS, with no static core routes.
 
                   1600   north   1400
     client -- west  <      |      >  east -- server
                   1600   south   1400
 
-The hosts are in a VRF, and keep their default offloads. Each edge steers through north's SID, or
-through south's if that is invalid. West must learn the path MTU from the core.
+The hosts are in a VRF, and keep their default offloads. Each PE steers through north's SID, or
+through south's if that path is invalid. The numbers are link MTUs: west must learn the path MTU
+from the core.
 """
 
 import re
@@ -27,7 +28,7 @@ LINKS = [
 ]
 EDGES = {"west": ("client", "east"), "east": ("server", "west")}
 SERVER = ["10.0.2.2", "2001:db8:2::2"]
-# With the SIDs of a core router and of the far VRF.
+# The smallest link MTU, less the outer IPv6 header and an SRH with a transit and a service SID.
 USABLE_MTU = 1400 - 48 - 2 * 16
 
 
@@ -112,7 +113,7 @@ def net(root, namespaces, stack, bed):
         text = edge_file(edge, getattr(net, f"{edge}red"))
         net.edges[edge] = bed.run(edge, getattr(net, edge), text, own(edge))
     for node in NODES:
-        # An edge advertises its whole locator.
+        # A PE advertises its whole locator.
         getattr(net, node).ip(f"addr add {own(node)}/{48 if node in EDGES else 128} dev lo")
         devices = [f"sg-{peer}" if node in EDGES else peer for peer in links_of(node)]
         start_isis(stack, bed.folder, getattr(net, node), node, devices)
@@ -122,7 +123,7 @@ def net(root, namespaces, stack, bed):
 
 
 def has_converged(net):
-    """Whether every node reaches every other by as few hops as the links allow."""
+    """Returns whether all nodes have shortest-path routes and both PEs use their preferred path."""
     for node in NODES:
         routes = {each["dst"].split("/")[0]: each for each in getattr(net, node).json("-6 route")}
         for other in NODES.keys() - {node}:
@@ -135,8 +136,10 @@ def has_converged(net):
 
 
 def await_exit(net, link):
-    """Waits until a flood of pings leaves west by that link alone, and none is lost. While IS-IS
-    converges, it may take routes away for a moment."""
+    """Waits until a flood of pings leaves west by that link alone, with no loss.
+
+    The check is retried because IS-IS may briefly withdraw routes while it converges.
+    """
 
     def sent():
         return {port["name"]: port["tx_packets"] for port in net.edges["west"].show("port")[1:]}
@@ -161,7 +164,7 @@ def test_a_vpn_across_an_isis_core(net):
         assert transfer(net.client, net.server, address, 100) == USABLE_MTU
     assert west.policy(1)["candidate_paths"][0]["segment_lists"][0]["mtu"] == USABLE_MTU + 16
     for version, address in ((4, "10.0.1.2"), (6, "2001:db8:1::2")):
-        # Or the client would offer a segment size from what it has learned.
+        # Without this flush, the client would base its TCP MSS on the path MTU that it has learned.
         net.client.ip(f"-{version} route flush cache")
         assert transfer(net.server, net.client, address, 5) == USABLE_MTU
 
@@ -178,7 +181,7 @@ def test_a_vpn_across_an_isis_core(net):
         )
 
     def await_states(*expected):
-        """Gives the paths from the one reading in which they had those states."""
+        """Waits for the candidate paths to have these states, and returns that snapshot of them."""
 
         def paths():
             found = west.policy(1)["candidate_paths"]
@@ -186,7 +189,7 @@ def test_a_vpn_across_an_isis_core(net):
 
         return until(paths, f"the paths to be {expected}", 120)
 
-    # A cut link moves the traffic, and the list stays.
+    # When a link fails, the IGP reroutes the traffic and the same candidate path stays active.
     await_exit(net, "north")
     net.north.ip("link set west down")
     await_link_to_north("south")
@@ -195,7 +198,7 @@ def test_a_vpn_across_an_isis_core(net):
     net.north.ip("link set west up")
     await_link_to_north("north")
 
-    # A first SID that goes takes its list with it.
+    # When its first SID becomes unreachable, the segment list becomes invalid.
     net.north.ip(f"addr del {own('north')}/128 dev lo")
     first, _ = await_states("invalid", "active")
     assert f"first SID {own('north')} is unreachable" in first["reason"]

@@ -1,4 +1,4 @@
-"""Frames between memif ports and their twins, byte for byte."""
+"""Frames passed between memif ports and their TAPs, compared byte for byte."""
 
 import os
 import socket
@@ -38,8 +38,8 @@ def listen(stack, namespace, device):
     return tap
 
 
-def heard(tap):
-    """The next frame that came in."""
+def next_incoming(tap):
+    """Returns the next incoming frame, skipping the frames that Linux sent."""
     while (message := tap.recvfrom(10000))[1][2] == socket.PACKET_OUTGOING:
         pass
     return message[0]
@@ -68,7 +68,7 @@ def test_frames_pass_unchanged_both_ways(bed, stack, home):
         ],
     ):
         bed.core.send(each)
-        assert heard(tap) == each
+        assert next_incoming(tap) == each
         tap.send(each)
         await_frame(bed.core, lambda frame: frame.original == each)
 
@@ -104,7 +104,7 @@ def test_a_flood_costs_routing_protocols_nothing(bed, stack, home):
         bed.core.send(each)
     others = 0
     for each in routing:
-        while (frame := heard(tap)) in floods:
+        while (frame := next_incoming(tap)) in floods:
             others += 1
         assert frame == each
     assert headend.show("counters")["drops"]["host_rate"] > 0 and others >= 20
@@ -113,7 +113,8 @@ def test_a_flood_costs_routing_protocols_nothing(bed, stack, home):
 def test_each_vrf_has_its_twins_in_a_namespace_of_its_own(bed, stack, namespaces, home):
     given = namespaces("red").red
     made = f"segue-{os.getpid()}-blue"
-    # The headend's own view of /run/netns ends with it, and leaves only the file.
+    # The headend mounts the namespace in a private mount namespace. The mount disappears when the
+    # headend exits, but the file in /run/netns remains and must be deleted.
     stack.callback(subprocess.run, ["ip", "netns", "delete", made])
     vlans = "".join(
         table("port.vlan", id=tag, vrf=name, tap="customer", addresses=["198.51.100.1/24"])
@@ -134,9 +135,9 @@ def test_each_vrf_has_its_twins_in_a_namespace_of_its_own(bed, stack, namespaces
         mac = f"02:00:00:00:00:{tag}"
         link = Ether(src=mac, dst=FROM_ACCESS.dst) / Dot1Q(vlan=tag)
         bed.access.send(bytes(link / IP(src="198.51.100.2", dst="198.51.100.1") / ICMP()))
-        question = await_frame(bed.access, lambda frame: ARP in frame)
-        assert (question.vlan, question.pdst) == (tag, "198.51.100.2")
-        answer = ARP(op=2, hwsrc=mac, psrc="198.51.100.2", hwdst=question.src, pdst="198.51.100.1")
+        request = await_frame(bed.access, lambda frame: ARP in frame)
+        assert (request.vlan, request.pdst) == (tag, "198.51.100.2")
+        answer = ARP(op=2, hwsrc=mac, psrc="198.51.100.2", hwdst=request.src, pdst="198.51.100.1")
         bed.access.send(bytes(link / answer))
         reply = await_frame(bed.access, lambda frame: ICMP in frame)
         assert (reply.dst, reply.vlan, reply[ICMP].type) == (mac, tag, 0)

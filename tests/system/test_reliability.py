@@ -20,7 +20,7 @@ TO_LOCAL = udp4(dst="192.0.2.200")
 
 
 def without_loss(bed, is_done, what):
-    """Sends two classes until then, and once more."""
+    """Checks that EF and AF11 traffic keeps its paths until `is_done()`, and once after that."""
     frames = flows(udp4(EF), 16) + flows(udp4(AF11), 16)
 
     def send():
@@ -38,8 +38,8 @@ def reload(bed, text):
 
 def test_a_killed_control_process_loses_no_packet_and_sweeps_at_the_end(bed):
     headend = bed.start('[srv6]\ndynamic-binding-sids = "fc00:0:b::/64"\n')
-    usual = bed.example("controller.toml")
-    controller = bed.announce(usual + route("192.0.2.128/25", 100))
+    original = bed.example("controller.toml")
+    controller = bed.announce(original + route("192.0.2.128/25", 100))
     headend.await_route("192.0.2.128/25")
     bed.await_path(udp4(AF11), SILVER)
     sids = [each["sid"] for each in headend.show("sid")]
@@ -49,7 +49,7 @@ def test_a_killed_control_process_loses_no_packet_and_sweeps_at_the_end(bed):
     os.kill(headend.daemon("control"), signal.SIGKILL)
     without_loss(bed, lambda: "while they are relearned" in headend.log(), "the new process")
     assert bed.path(TO_LOCAL) == GOLD
-    controller.change(usual)
+    controller.change(original)
     controller.child.send_signal(signal.SIGCONT)
     without_loss(bed, lambda: bed.path(TO_LOCAL) == "no_route", "the sweep")
     assert [each["sid"] for each in headend.show("sid")] == sids
@@ -69,13 +69,13 @@ def test_a_stalled_data_plane_holds_up_neither_bgp_nor_show(bed):
 
 def test_a_reload_changes_what_differs_and_resets_no_session(bed):
     headend = bed.start(LOCAL + bgp_peer(3))
-    usual = bed.example("headend.toml")
+    original = bed.example("headend.toml")
     bed.announce()
     bed.await_path(udp4(AF11), SILVER)
     bed.await_path(udp4(EF), GOLD)
     leaving = bed.stack.enter_context(Speaker.connect(bed.bgp_port, "127.0.0.3")).establish()
 
-    changed = usual.replace("[[bgp.peer]]", bgp_peer(4) + "[[bgp.peer]]") + LOCAL.replace(
+    changed = original.replace("[[bgp.peer]]", bgp_peer(4) + "[[bgp.peer]]") + LOCAL.replace(
         GOLD, BRONZE
     )
     bed.write("headend.toml", changed.replace("EF = 1", "EF = 1\nCS1 = 1"))

@@ -99,7 +99,7 @@ def test_the_announcer_sends_vpn_routes_transposed_and_colored(bed):
 
 
 def as_tshark_reads(folder, messages, *fields):
-    """Each message's values of each field."""
+    """Decodes BGP messages with tshark, and returns the values of `fields` for each message."""
     packets, sequence = [], 1
     for each in messages:
         packets.append(Ether() / IP() / TCP(sport=40000, dport=179, flags="A", seq=sequence) / each)
@@ -119,14 +119,14 @@ def messages_in(stream):
 
 
 def service_routes(folder, messages):
-    """The SIDs that each prefix is offered with, by tshark's reading and RFC 9252's arithmetic."""
-    offers = {}
+    """Returns each prefix's service SIDs, decoded by tshark, with RFC 9252 transposition undone."""
+    advertised = {}
     structure = "bgp.prefix_sid.srv6_l3vpn.sid"
     fields = [f"{structure}_value", f"{structure}.trans_len", f"{structure}.trans_offset"]
     for update, (sid, length, offset) in zip(messages, as_tshark_reads(folder, messages, *fields)):
         if not sid:
             continue
-        # tshark gives the labels and prefixes of VPNv6 as text alone, so they are read here.
+        # tshark shows VPNv6 labels and prefixes only as text, so parse MP_REACH_NLRI here.
         start = 23
         while update[start + 1] != 14:
             width = 2 if update[start] & 0x10 else 1
@@ -140,9 +140,9 @@ def service_routes(folder, messages):
             whole = ipaddress.ip_address(sid[0]) + (
                 function << 128 - int(offset[0]) - int(length[0])
             )
-            offers.setdefault(prefix, set()).add(str(whole))
+            advertised.setdefault(prefix, set()).add(str(whole))
             nlri = nlri[end:]
-    return offers
+    return advertised
 
 
 @pytest.mark.parametrize("number", [300, 500, 502])
@@ -150,7 +150,7 @@ def test_a_replayed_cisco_session_forwards_to_its_service_sids(bed, vectors, num
     capture = vectors / f"pcap/cisco-bgp-srv6-l3vpn-{number}.pcap"
     stream = b"".join(bytes(each[TCP].payload) for each in rdpcap(str(capture)) if Raw in each)
     messages = list(messages_in(stream))
-    offers = service_routes(bed.folder, messages)
+    advertised = service_routes(bed.folder, messages)
     opening, *rest = json.loads(segue("decode", "--json", capture).stdout)
     next_hops = {each["next_hop"] for update in rest[1:] for each in update["nlri"]}
     targets = {target for each in rest[1:] for target in each["attributes"]["route_targets"]}
@@ -168,9 +168,9 @@ def test_a_replayed_cisco_session_forwards_to_its_service_sids(bed, vectors, num
     until(lambda: bed.headend.show("peer")[1]["updates"] == len(messages) - 2, "all the UPDATEs")
     bed.headend.await_settled()
 
-    assert len(offers) >= 3
-    for prefix, sids in offers.items():
-        narrower = [each for each in offers if each.version == prefix.version and each > prefix]
+    assert len(advertised) >= 3
+    for prefix, sids in advertised.items():
+        narrower = [each for each in advertised if each.version == prefix.version and each > prefix]
         address = next(
             (a for a in (prefix[-1], prefix[0]) if not any(a in n for n in narrower)), None
         )
@@ -254,7 +254,7 @@ def test_two_headends_behind_a_reflector_take_only_their_own_policies(bed):
 
 
 def test_two_edges_form_a_vpn(root, namespaces, bed):
-    """Their BGP session runs over the DPDK ports, with TCP-MD5."""
+    """The BGP session between the two PEs runs over the DPDK ports, with TCP-MD5."""
     net = namespaces("west", "east", "client", "server", "westred", "eastred")
     net.west.join("core", net.east, "core", 1600, offloads=True)
     edges = {}
@@ -288,7 +288,7 @@ def test_two_edges_form_a_vpn(root, namespaces, bed):
         assert transfer(net.client, net.server, address, 5) == 1500
     assert all(each.policy(7)["packets"] > 100 for each in edges.values())
 
-    # A route that a customer's routing daemon would add, and remove.
+    # Add and remove a kernel route, as a routing daemon that peers with the CE would.
     net.server.ip("addr add 10.9.0.1/32 dev lo")
     net.eastred.ip("route add 10.9.0.0/16 via 10.0.2.2")
     until(lambda: net.client.reaches("10.9.0.1", "-W", "0.5"), "the new prefix")

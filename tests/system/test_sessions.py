@@ -1,4 +1,4 @@
-"""Who replaces whom on real sockets (RFC 4724), and what the headend makes of bent UPDATEs."""
+"""When a new BGP connection replaces a session (RFC 4724), and UPDATEs that deviate from RFCs."""
 
 import json
 import os
@@ -123,7 +123,7 @@ def test_decode_finds_path_identifiers_with_or_without_an_open():
     sends = open_message(more_capabilities=bytes.fromhex("45 04 000101 02")).hex()
     small = update("000101", NEXT_HOP, "00000007 18 cb0071").hex()
     assert read(small) == read(sends, small) == [(7, "203.0.113.0/24")]
-    # This identifier could be a prefix too, so only an OPEN or the user can tell.
+    # This path identifier also parses as a prefix, so only an OPEN or --add-path can settle it.
     large = update("000101", NEXT_HOP, "18c00002 18 cb0071").hex()
     assert read(large) == [(None, "192.0.2.0/24"), (None, "203.0.113.0/24")]
     assert read(sends, large) == read("--add-path", large) == [(0x18C00002, "203.0.113.0/24")]

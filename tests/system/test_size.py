@@ -1,4 +1,4 @@
-"""MTUs, fragments and ICMP errors, against what Scapy builds."""
+"""MTUs, fragments and ICMP errors, compared with packets built by Scapy."""
 
 import os
 import time
@@ -161,7 +161,7 @@ def test_the_last_sid_puts_fragments_together(bed):
     assert bed.exchange(*outer_fragments(inner, 9000)) == expected
     assert set(bed.exchange(*outer_fragments(inner, 900)[:9])) == {"reassembly"}
 
-    # Fragments that are never completed fill a table, and not the port's buffers.
+    # Incomplete packets must fill only the reassembly table, and not use up the port's buffers.
     floods = (bytes(outer_fragments(inner, 1280)[0]),) * 5000
     bed.exchange(
         *(each[:98] + i.to_bytes(4, "big") + each[102:] for i, each in enumerate(floods, 9))
@@ -170,7 +170,7 @@ def test_the_last_sid_puts_fragments_together(bed):
 
 
 def test_a_congestion_mark_on_any_fragment_reaches_the_inner_packet(bed):
-    """RFC 3168, section 5.3, and then RFC 6040."""
+    """Reassembly follows RFC 3168, section 5.3, and then decapsulation follows RFC 6040."""
     not_ect, ect0, ce = 0, 2, 3
     bed.start(STEERED + DT46, mtus(9000, 9000))
     inner = sized(changed(udp4(dst="198.51.100.2"), src="203.0.113.7", tos=ect0), 3000)

@@ -1,4 +1,4 @@
-"""The last line of CI."""
+"""The summary line that ends a test run."""
 
 import pytest
 

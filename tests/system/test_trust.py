@@ -1,4 +1,4 @@
-"""Who may be a peer, and how much it may send."""
+"""BGP session protection: TCP-MD5, TCP-AO, TTL security, secrets and per-peer limits."""
 
 import errno
 import os
@@ -16,12 +16,12 @@ TCP_MD5SIG, TCP_AO_ADD_KEY = 14, 38
 
 
 def is_silent(bed, **protection):
-    """A slow machine can only make this true, so the wait is short."""
+    """Returns whether the headend sends no OPEN. A short wait cannot fail on a slow machine."""
     return not answers(bed, seconds=1.5, **protection)
 
 
 def answers(bed, ttl=64, password=None, seconds=30):
-    """Whether the headend sends its OPEN to a connection that Linux protects so."""
+    """Returns whether the headend sends an OPEN on a connection with this TTL and MD5 password."""
     connection = socket.socket()
     connection.settimeout(seconds)
     connection.setsockopt(socket.IPPROTO_IP, socket.IP_TTL, ttl)

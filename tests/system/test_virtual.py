@@ -1,4 +1,4 @@
-"""vhost-user and virtio ports, and idle lcores. test_host.py has af_xdp."""
+"""vhost-user and virtio ports, and idle lcores. The af_xdp tests are in test_host.py."""
 
 import os
 from pathlib import Path
@@ -26,7 +26,7 @@ def virtio(number, path, size=1024):
 
 
 def start_testpmd(bed, devices):
-    """It joins the first device to the second, and the third to the fourth."""
+    """Starts testpmd, which forwards between the devices in pairs: first and second, and so on."""
     cpu = min(os.sched_getaffinity(0))
     options = [f"--lcores=0@{cpu},1@{cpu}", "--no-huge", "--no-shconf", "-m", "256"]
     options += [f"--vdev={device}" for device in devices]
@@ -35,7 +35,7 @@ def start_testpmd(bed, devices):
 
 @pytest.mark.parametrize("own, other", [(vhost, virtio), (virtio, vhost)], ids=["vhost", "virtio"])
 def test_ports_of_virtual_machines(bed, own, other):
-    """DPDK's testpmd plays the other side, and leads on to the cables."""
+    """testpmd is the other end of each port, and relays frames to and from the memif cables."""
     text = bed.example("headend.toml") + STEERED
     devices = []
     for number, name in enumerate(("access", "core")):
@@ -57,12 +57,12 @@ def test_ports_of_virtual_machines(bed, own, other):
 
 
 def test_transmit_rings_that_are_full_leave_buffers_to_receive_into(bed):
-    """virtio keeps each buffer that it has sent until it needs the descriptor again."""
+    """virtio frees a transmitted buffer only when it needs the descriptor again."""
     count, size = 4, 4096
     text = "[host]\ntaps = false\n" + table(
         "port", name="in", device=memif.device(0, bed.folder / "in.sock"), mac=ACCESS_MAC
     )
-    # testpmd sends what each of them gets nowhere.
+    # testpmd forwards the output of each virtio port to a null device.
     sinks = []
     for n in range(count):
         sinks += [vhost(n, bed.folder / f"{n}.vhost"), f"net_null{n},no-rx=1"]
@@ -83,7 +83,7 @@ def test_transmit_rings_that_are_full_leave_buffers_to_receive_into(bed):
 
 
 def sleeps(headend):
-    """How often the worker has given up its CPU."""
+    """Returns the worker thread's count of voluntary context switches."""
     tasks = Path(f"/proc/{headend.daemon('dataplane')}/task").iterdir()
     [worker] = (task for task in tasks if "worker" in (task / "comm").read_text())
     lines = (worker / "status").read_text().splitlines()

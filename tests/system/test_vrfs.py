@@ -1,4 +1,4 @@
-"""VLANs, VRFs, service SIDs, compression and the domain's edge, against what Scapy builds."""
+"""VLANs, VRFs, service SIDs, uSID (NEXT-CSID) compression and filtering at the SR domain's edge."""
 
 import pytest
 from scapy.layers.inet6 import ICMPv6PacketTooBig, IPv6
@@ -103,7 +103,7 @@ def test_vrfs_with_the_same_addresses_stay_apart(bed):
         expiring = udp4(ttl=1)
         error = tagged(name, error4(expiring, type=11), TO_ACCESS)
         assert bed.exchange(tagged(name, expiring)) == [error, "hop_limit"]
-    # Neither the underlay nor the SIDs are in a VRF.
+    # A VRF has no route to the underlay or to the local SIDs.
     for destination in (GOLD, OWN_SID["blue"]):
         assert bed.exchange(tagged("red", udp6(dst=destination)))[1] == "no_route"
 
@@ -164,19 +164,19 @@ def test_a_thousand_vrfs_each_forward_by_their_own_table(bed):
     assert [output[52:54].hex() for output in outputs] == [f"{n:04}" for n in numbers]
 
 
-def micro(csid, behavior=43, structure="32/16/0/80"):
+def usid(csid, behavior=43, structure="32/16/0/80"):
     return f'{{sid = "2001:db8:{csid}::", behavior = {behavior}, structure = "{structure}"}}'
 
 
 @pytest.mark.parametrize("mode", ["full", "reduced"])
 def test_a_list_is_compressed_where_its_structure_is_known(bed, mode):
     segments = {
-        1: [micro(1), micro(2), micro("3:e000", 20, "32/16/16/0")],
-        2: [*map(micro, range(1, 9)), f'"{ENDPOINT}"'],
+        1: [usid(1), usid(2), usid("3:e000", 20, "32/16/16/0")],
+        2: [*map(usid, range(1, 9)), f'"{ENDPOINT}"'],
     }
     sids = {1: ["2001:db8:1:2:3:e000::"], 2: ["2001:db8:1:2:3:4:5:6", "2001:db8:7:8::", ENDPOINT]}
     headend = bed.start(f'[srv6]\ncompress = true\nencapsulation = "{mode}"\n')
-    # The structure must survive BGP too.
+    # Announce the policies over BGP, to check that the SID structure is carried too.
     bed.announce(
         bed.example("controller.toml").split("[[policy]]")[0]
         + "".join(

@@ -1,4 +1,4 @@
-"""Metrics, telemetry, top, events, logs and what systemd is told."""
+"""Metrics, telemetry, `segue top`, events, logs and systemd notifications."""
 
 import json
 import os
@@ -15,7 +15,7 @@ from lab.wait import until
 EXAMPLES = ROOT / "docs/examples"
 
 
-def serving(bed, more="", keys=""):
+def start_with_metrics(bed, more="", keys=""):
     port = free_port()
     bed.start(f'{more}\n[metrics]\nlisten = "127.0.0.1:{port}"\n{keys}\n')
     opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
@@ -33,7 +33,7 @@ def promtool(*words, **options):
 
 
 def test_the_metrics_pass_promtool_and_serve_the_dashboard_and_the_alerts(bed):
-    scrape = serving(bed, policy(7, lists((1, "3fff::1")), "name = 'a\"} 1\\n'"))
+    scrape = start_with_metrics(bed, policy(7, lists((1, "3fff::1")), "name = 'a\"} 1\\n'"))
     bed.announce()
     bed.headend.await_policy(100)
     bed.headend.await_route("203.0.113.0/24")
@@ -85,7 +85,7 @@ def test_the_metrics_pass_promtool_and_serve_the_dashboard_and_the_alerts(bed):
 
 
 def test_the_series_of_policies_are_bounded(bed):
-    scrape = serving(
+    scrape = start_with_metrics(
         bed, "".join(policy(i + 1, lists((1, GOLD))) for i in range(300)), "max-series = 1000"
     )
     values = series(scrape())
@@ -149,30 +149,30 @@ def test_events_tell_of_peers_policies_ports_reloads_and_the_data_plane(bed):
         Process([SEGUE, "--run-dir", headend.run_dir, "events"], bed.folder / "events.log")
     )
 
-    def heard(**fields):
+    def await_event(**fields):
         def find():
             events = map(json.loads, stream.log().split("\n")[:-1])
             return [each for each in events if fields.items() <= each.items()]
 
         return until(find, f"an event with {fields}")
 
-    heard(event="listening")
+    await_event(event="listening")
     controller = bed.announce()
-    heard(event="peer", address="127.0.0.1", state="up")
-    heard(event="policy", color=100, state="valid", segment_lists=[[GOLD]])
-    heard(event="policy", color=300, constituents=[100, 200])
+    await_event(event="peer", address="127.0.0.1", state="up")
+    await_event(event="policy", color=100, state="valid", segment_lists=[[GOLD]])
+    await_event(event="policy", color=300, constituents=[100, 200])
     controller.change(controller.file.read_text().replace(GOLD, "3fff::1"))
-    assert "unreachable" in heard(color=100, state="invalid")[0]["reason"]
-    heard(color=300, constituents=[200])
+    assert "unreachable" in await_event(color=100, state="invalid")[0]["reason"]
+    await_event(color=300, constituents=[200])
     segue("--run-dir", headend.run_dir, "reload")
-    heard(event="reload", state="applied")
-    assert len(heard(color=200)) == 1
+    await_event(event="reload", state="applied")
+    assert len(await_event(color=200)) == 1
     controller.stop()
-    heard(color=200, state="removed")
+    await_event(color=200, state="removed")
     bed.core.__exit__()
-    heard(event="port", name="core", state="down", reason="no carrier")
+    await_event(event="port", name="core", state="down", reason="no carrier")
     os.kill(headend.daemon("dataplane"), signal.SIGKILL)
-    heard(event="dataplane", state="forwarding")
+    await_event(event="dataplane", state="forwarding")
 
 
 def test_systemd_hears_of_readiness_and_the_journal_gets_priorities(bed):

@@ -10,7 +10,7 @@ BLOCK = random.Random(1).randbytes(1_000_000)
 
 
 def transfer(client, server, address, megabytes):
-    """Raises unless all arrives unchanged. Returns the path MTU that the sender ended with."""
+    """Sends data over TCP, asserts that it arrives intact, and returns the sender's path MTU."""
     ipv6 = ":" in address
     family = socket.AF_INET6 if ipv6 else socket.AF_INET
     with server.socket(family) as listener, client.socket(
