@@ -10,9 +10,9 @@ namespace {
 
 constexpr std::size_t keys_per_slice = 512;
 
-Result<> announce_sites(const config::Vrf& vrf, IpFamily family,
-                        const bgp::Announcement& announcement, const bgp::Session& session,
-                        Bytes& out) {
+Result<> announce_vrf_routes(const config::Vrf& vrf, IpFamily family,
+                             const bgp::Announcement& announcement, const bgp::Session& session,
+                             Bytes& out) {
   bgp::Attributes attributes = bgp::own_attributes(session);
   bgp::add_communities(attributes.extended_communities, vrf.export_targets, vrf.colors);
   attributes.service_sids = {vrf.sids[raw(family)].value()};
@@ -38,18 +38,19 @@ void Exporter::refresh(std::size_t peer, Family family) {
   if (!rib_out || !rib_out->session.families.contains(family)) return;
   if (family == Family::link_state) return rib_out->reporter->refresh();
   for (const RouteKey& key : routes_.own()) {
-    if (vpn_family(key.prefix.address.family) == family && is_for(*rib_out, key))
+    if (vpn_family(key.prefix.address.family) == family && is_exportable(*rib_out, key))
       rib_out->routes.push(key);
   }
 }
 
 void Exporter::reconfigure(const config::Config& before) {
   renumber(ribs_out_, before.bgp, config_.bgp);
-  const auto terms = [](const config::Vrf& vrf) {
+  const auto export_settings = [](const config::Vrf& vrf) {
     return std::tie(vrf.distinguisher, vrf.export_targets, vrf.colors, vrf.sids);
   };
   for (const RouteKey& key : routes_.own()) {
-    if (terms(before.vrfs[raw(key.vrf)]) != terms(config_.vrfs[raw(key.vrf)])) changed(key);
+    if (export_settings(before.vrfs[raw(key.vrf)]) != export_settings(config_.vrfs[raw(key.vrf)]))
+      changed(key);
   }
   for (std::size_t peer = 0; peer < ribs_out_.size(); ++peer) {
     const config::Peer& now = config_.bgp.peers[peer];
@@ -63,7 +64,7 @@ void Exporter::reconfigure(const config::Config& before) {
   for (const auto& entry : policies_.all()) changed(entry.first);
 }
 
-bool Exporter::is_for(const AdjRibOut& rib_out, const RouteKey& key) const {
+bool Exporter::is_exportable(const AdjRibOut& rib_out, const RouteKey& key) const {
   const IpFamily family = key.prefix.address.family;
   return rib_out.session.families.contains(vpn_family(family)) &&
          config_.vrfs[raw(key.vrf)].sids[raw(family)];
@@ -77,7 +78,8 @@ void Exporter::changed(const PolicyKey& key) {
 
 void Exporter::changed(const RouteKey& key) {
   for (std::optional<AdjRibOut>& each : ribs_out_) {
-    if (each && (is_for(*each, key) || each->announced.contains(key))) each->routes.push(key);
+    if (each && (is_exportable(*each, key) || each->announced.contains(key)))
+      each->routes.push(key);
   }
 }
 
@@ -118,8 +120,9 @@ Exporter::Output Exporter::take(std::size_t peer, bool knows_all_routes, bool kn
   return out;
 }
 
-/// An external peer on one of this node's links may reach nothing beyond that link, so it is given
-/// this node's address there (RFC 4271, section 5.1.3; RFC 2545). The result has no NLRI yet.
+/// A directly connected eBGP peer may be unable to reach anything beyond the shared link, so its
+/// next hop is this node's address on that link (RFC 4271, section 5.1.3; RFC 2545). Returns an
+/// Announcement without NLRI.
 bgp::Announcement Exporter::own_next_hop(const config::Peer& peer, const AdjRibOut& rib_out) const {
   const auto link =
       rib_out.session.is_external() ? policies_.underlay().link_to(peer) : std::nullopt;
@@ -147,48 +150,48 @@ std::optional<IpAddress> Exporter::next_hop(std::size_t peer) const {
 
 void Exporter::advertise(const config::Peer& peer, AdjRibOut& rib_out, Budget& budget,
                          Output& out) const {
-  std::map<std::pair<VrfId, IpFamily>, std::vector<bgp::Nlri>> come;
-  std::map<IpFamily, std::vector<bgp::Nlri>> gone;
+  std::map<std::pair<VrfId, IpFamily>, std::vector<bgp::Nlri>> to_announce;
+  std::map<IpFamily, std::vector<bgp::Nlri>> to_withdraw;
   budget.drain(rib_out.routes, [&](const RouteKey& key) {
     const IpFamily family = key.prefix.address.family;
-    if (!rib_out.session.takes_ipv6_next_hops(vpn_family(family))) {
+    if (!rib_out.session.accepts_ipv6_next_hops(vpn_family(family))) {
       return out.warnings.assign(
           1,
           "it gets no ipv4-vpn routes, since it does not take IPv6 next hops for them (RFC 8950)");
     }
     const config::Vrf& vrf = config_.vrfs[raw(key.vrf)];
     const bool is_due =
-        routes_.own().contains(key) && is_for(rib_out, key) && !vrf.export_targets.empty();
+        routes_.own().contains(key) && is_exportable(rib_out, key) && !vrf.export_targets.empty();
     std::size_t& count = rib_out.vpn_routes[raw(vpn_family(family))];
     if (const auto before = rib_out.announced.extract(key)) {
       --count;
       if (!is_due || before.mapped() != vrf.distinguisher)
-        gone[family].emplace_back(bgp::VpnNlri{before.mapped(), key.prefix});
+        to_withdraw[family].emplace_back(bgp::VpnNlri{before.mapped(), key.prefix});
     }
     if (!is_due) return;
     ++count;
     rib_out.announced[key] = vrf.distinguisher;
-    come[{key.vrf, family}].emplace_back(
+    to_announce[{key.vrf, family}].emplace_back(
         bgp::VpnNlri{vrf.distinguisher, key.prefix, implicit_null});
   });
-  // Another VRF may have taken over a distinguisher.
-  for (auto& [family, nlri] : gone) {
+  // Do not withdraw a route that another VRF now advertises with the same RD.
+  for (auto& [family, nlri] : to_withdraw) {
     std::erase_if(nlri, [&](const bgp::Nlri& each) {
       return is_announced(rib_out, std::get<bgp::VpnNlri>(each));
     });
   }
-  for (auto& [where, nlri] : come) {
+  for (auto& [where, nlri] : to_announce) {
     const config::Vrf& vrf = config_.vrfs[raw(where.first)];
     bgp::Announcement announcement = own_next_hop(peer, rib_out);
     announcement.nlri = std::move(nlri);
     if (const auto sent =
-            announce_sites(vrf, where.second, announcement, rib_out.session, out.messages);
+            announce_vrf_routes(vrf, where.second, announcement, rib_out.session, out.messages);
         !sent) {
       out.warnings.push_back(
           fmt::format("the routes of VRF {} are not advertised: {}", vrf.name, sent.error()));
     }
   }
-  for (const auto& entry : gone) {
+  for (const auto& entry : to_withdraw) {
     if (!entry.second.empty()) bgp::encode_withdrawal(entry.second, out.messages);
   }
 }

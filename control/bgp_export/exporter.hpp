@@ -1,7 +1,7 @@
-// What a headend tells its peers: its VRFs' own prefixes, and the state of its candidate paths.
+// Advertises the VRFs' own prefixes and the state of the candidate paths to BGP peers.
 //
-// Each peer has a queue of the keys that changed, and messages are made only when that peer can
-// take them. So a slow peer skips the states that came and went, and holds up nobody else.
+// Each peer has a queue of changed keys, and messages are built only when the peer is ready for
+// more. So a slow peer skips intermediate states and does not delay the other peers.
 #pragma once
 
 #include "control/bgp/codec/update.hpp"
@@ -24,23 +24,24 @@ class Exporter : Pinned {
 
   struct Output {
     Bytes messages;
-    std::vector<std::string> warnings;  ///< What the peer could not be told, and why.
+    std::vector<std::string> warnings;  ///< What could not be advertised, and why.
   };
 
-  /// A slice of what the peer has yet to hear. The policies must be settled. End-of-RIB waits
-  /// until all that there is to tell is known.
+  /// Returns the next batch of messages for a peer. The policy table must be settled. End-of-RIB is
+  /// held back until the queue is empty and `knows_all_routes` (for BGP-LS, `knows_all_paths`) is
+  /// true.
   Output take(std::size_t peer, bool knows_all_routes, bool knows_all_paths);
 
-  /// Whether take() may have anything for it.
+  /// Whether take() may return anything for the peer.
   bool has_output(std::size_t peer) const;
 
-  /// The keys that wait for a peer.
+  /// Returns the number of keys queued for a peer.
   std::size_t pending(std::size_t peer) const;
 
-  /// The next hop of the routes that a peer is sent. Nothing, unless it has a VPN family active.
+  /// Returns the next hop advertised to a peer, or nullopt if it has no active VPN family.
   std::optional<IpAddress> next_hop(std::size_t peer) const;
 
-  /// The NLRI of a family that a peer holds.
+  /// Returns the number of NLRI of a family that are currently advertised to a peer.
   std::size_t advertised(std::size_t peer, Family family) const;
 
  private:
@@ -52,19 +53,19 @@ class Exporter : Pinned {
     WorkQueue<RouteKey> routes{};
 
     absl::flat_hash_map<RouteKey, RouteDistinguisher> announced{};
-    std::array<std::size_t, known_families.size()>
-        vpn_routes{};  ///< How many the peer holds, by family.
+    /// The number of routes advertised, by family.
+    std::array<std::size_t, known_families.size()> vpn_routes{};
   };
 
   bool is_announced(const AdjRibOut& rib_out, const bgp::VpnNlri& nlri) const;
-  bool is_for(const AdjRibOut& rib_out, const RouteKey& key) const;
+  bool is_exportable(const AdjRibOut& rib_out, const RouteKey& key) const;
   bgp::Announcement own_next_hop(const config::Peer& peer, const AdjRibOut& rib_out) const;
   void advertise(const config::Peer& peer, AdjRibOut& rib_out, Budget& budget, Output& out) const;
 
   const config::Config& config_;
   const PolicyTable& policies_;
   const RouteTable& routes_;
-  std::vector<std::optional<AdjRibOut>> ribs_out_;  ///< By peer.
+  std::vector<std::optional<AdjRibOut>> ribs_out_;  ///< Indexed by peer.
 };
 
 }  // namespace segue::control

@@ -8,7 +8,7 @@
 namespace segue::control {
 namespace {
 
-/// RFC 4271, section 9.1.2; RFC 4456, section 8.
+/// Detects AS_PATH and ORIGINATOR_ID loops (RFC 4271, section 9.1.2; RFC 4456, section 8).
 bool has_looped(const bgp::Attributes& attributes, const bgp::Session& session) {
   return (attributes.as_path && attributes.as_path->contains(session.local_asn)) ||
          attributes.originator_id == raw(session.local_id);
@@ -20,7 +20,9 @@ Result<> check_size(const CandidatePath& path, const config::PeerLimits& limits)
     longest = std::max(longest, list.segments.size());
   const auto within = [](std::size_t count, std::uint32_t limit, std::string_view key) -> Result<> {
     if (count <= limit) return {};
-    return fail("its {0} {2} are over the peer's limit of {1} (limits.{2})", count, limit, key);
+    const std::string_view singular = key.substr(0, key.size() - 1);
+    return fail("its {} {} over the peer's limit of {} (limits.{})", counted(count, singular),
+                count == 1 ? "is" : "are", limit, key);
   };
   return within(path.constituents.size(), limits.constituents, "constituents")
       .and_then(
@@ -28,9 +30,9 @@ Result<> check_size(const CandidatePath& path, const config::PeerLimits& limits)
       .and_then([&] { return within(longest, limits.segments, "segments"); });
 }
 
-/// `replaced` is what the peer had sent for the same NLRI, if anything.
-Result<> check_room(const AdjRibIn& rib_in, const CandidatePath& path,
-                    const PolicyRib::ReceivedPath* replaced) {
+/// `replaced` is the peer's previous path for the same NLRI, or null.
+Result<> check_limits(const AdjRibIn& rib_in, const CandidatePath& path,
+                      const PolicyRib::ReceivedPath* replaced) {
   const std::size_t paths =
       rib_in.routes[raw(Family::ipv4_sr_policy)] + rib_in.routes[raw(Family::ipv6_sr_policy)];
   if (replaced == nullptr && paths >= rib_in.limits.paths) {
@@ -82,13 +84,13 @@ std::vector<std::size_t> Importer::reconfigure(const config::Config& before) {
   }
   route_import_.reconfigure();
 
-  const auto reading_of = [](const config::Config& config) {
+  const auto import_settings = [](const config::Config& config) {
     const config::CodePoints& codes = config.bgp.code_points;
     return std::tie(codes.constituent, codes.forwarding_class, codes.metric,
                     config.bgp.ignore_unknown_sub_tlvs, config.sr_policy.bgp_steering,
                     config.sr_policy.colors);
   };
-  const bool differs_for_all = reading_of(before) != reading_of(config_);
+  const bool differs_for_all = import_settings(before) != import_settings(config_);
   const bool differs_for_vpns = !std::ranges::equal(
       before.vrfs, config_.vrfs, {}, &config::Vrf::import_targets, &config::Vrf::import_targets);
   std::vector<std::size_t> peers;
@@ -182,14 +184,14 @@ Result<> Importer::update(std::size_t peer, const bgp::Update& update, const Obs
     restart_helper_.drop(rib_in->address, update.end_of_rib);
 
   const bgp::Nlri* first_rejected = nullptr;
-  ImportResult complaint;
+  ImportResult first_rejection;
   std::size_t rejected = 0;
   const auto note = [&](const bgp::Nlri& nlri, bgp::PathId id, const ImportResult& result) {
     if (observer) observer(nlri, result);
     if (result.status == ImportStatus::refused) withdraw(nlri, id, *rib_in);
     if (result.status < ImportStatus::unusable || rejected++ != 0) return;
     first_rejected = &nlri;
-    complaint = result;
+    first_rejection = result;
   };
   const auto withdraw_all = [&](const std::vector<bgp::Nlri>& all, const bgp::PathIds& ids,
                                 const ImportResult& result) {
@@ -213,8 +215,8 @@ Result<> Importer::update(std::size_t peer, const bgp::Update& update, const Obs
     }
   }
   if (first_rejected != nullptr)
-    return fail("{}: {}: {}", subject(*first_rejected, rejected), complaint.status,
-                complaint.cause);
+    return fail("{}: {}: {}", subject(*first_rejected, rejected), first_rejection.status,
+                first_rejection.cause);
   if (update.fault) return tl::unexpected(describe_fault(update, *update.fault));
   return {};
 }
@@ -228,7 +230,7 @@ bool Importer::has_all_end_of_ribs(bool with_link_state) const {
   });
 }
 
-/// ADD-PATH is offered only for unicast and VPN routes.
+/// `id` matters only for unicast and VPN routes, the families for which Segue offers ADD-PATH.
 void Importer::withdraw(const bgp::Nlri& nlri, bgp::PathId id, AdjRibIn& rib_in) {
   std::visit(
       Overloaded{[&](const bgp::PolicyNlri& path) { policies_.withdraw(path, rib_in); },
@@ -244,7 +246,8 @@ ImportResult Importer::take(const bgp::PolicyNlri& nlri, const Rank& rank,
       bgp::accept_nlri(nlri, route)
           .and_then(
               [&] { return route.is_for_us ? check_size(*route.path, rib_in.limits) : Result<>{}; })
-          .and_then([&] { return check_room(rib_in, *route.path, policies_.find(nlri, rib_in)); });
+          .and_then(
+              [&] { return check_limits(rib_in, *route.path, policies_.find(nlri, rib_in)); });
   if (!accepted) return {ImportStatus::refused, accepted.error()};
   policies_.set(nlri, rank, route);
   if (!route.is_for_us) return {ImportStatus::ignored, "its Route Targets name other headends"};

@@ -1,4 +1,4 @@
-// Takes what the peers say into the RIBs and the SR database.
+// Imports the routes from BGP UPDATEs into the RIBs and the SR database.
 #pragma once
 
 #include <functional>
@@ -17,27 +17,28 @@ class Importer : Pinned {
   Importer(const config::Config& config, NextHopTable& next_hops, RouteTable& routes,
            PolicyRib& policies, bgp::ls::LinkStateRib& link_state);
 
-  /// Follows a change to the configuration. The sessions of peers that have gone must have ended.
-  /// Returns the peers whose routes may now fare differently, and so must be heard again.
+  /// Applies a configuration change. The sessions of removed peers must already have ended. Returns
+  /// the peers whose routes may now be imported differently, and so must be requested again.
   std::vector<std::size_t> reconfigure(const config::Config& before);
 
   void session_up(std::size_t peer, const bgp::Session& session, bgp::Time now = {});
 
-  /// With a time, the session has ended gracefully, and its routes are kept.
+  /// If `now` is given, the session ended gracefully and its routes are retained as stale.
   void session_down(std::size_t peer, std::optional<bgp::Time> now = {});
 
   GracefulRestartHelper& restart_helper() { return restart_helper_; }
   const GracefulRestartHelper& restart_helper() const { return restart_helper_; }
   void family_lost(std::size_t peer, Family family);
 
-  /// Applies all that is sound in an UPDATE. The error is one line on what was not, and why.
-  /// An observer hears of each NLRI: the withdrawn ones, and then the others, in their order.
+  /// Applies the valid parts of an UPDATE. The error is one line on what was rejected, and why.
+  /// `observer` is called for each NLRI in order, the withdrawn ones first.
   Result<> update(std::size_t peer, const bgp::Update& update, const Observer& observer = {});
 
-  /// Null while the session is down.
+  /// Returns null while the session is down.
   const AdjRibIn* rib_in(std::size_t peer) const { return ribs_in_[peer].get(); }
 
-  /// Whether every peer has sent End-of-RIB for all its families, but perhaps for BGP-LS.
+  /// Whether every peer has sent End-of-RIB for all its families. BGP-LS counts only if
+  /// `with_link_state` is set.
   bool has_all_end_of_ribs(bool with_link_state) const;
 
  private:

@@ -8,7 +8,8 @@
 namespace segue::control {
 namespace {
 
-/// Of two with one color, the type that matches more policies counts.
+/// Returns the route's colors, highest first. If a color appears twice, the Color-Only type that
+/// matches more policies is kept.
 std::vector<RouteColor> colors_of(const bgp::Attributes& attributes) {
   std::vector<RouteColor> colors;
   for (const bgp::ExtendedCommunity community : attributes.extended_communities) {
@@ -57,7 +58,7 @@ bool RouteImport::may_steer(Color color, const Prefix& prefix) const {
   return match != nullptr && match->second;
 }
 
-std::vector<VrfId> RouteImport::importers_of(const bgp::Attributes& attributes) const {
+std::vector<VrfId> RouteImport::importing_vrfs(const bgp::Attributes& attributes) const {
   std::vector<VrfId> vrfs;
   for (const bgp::ExtendedCommunity community : attributes.extended_communities) {
     const auto target = community.route_target();
@@ -70,7 +71,8 @@ std::vector<VrfId> RouteImport::importers_of(const bgp::Attributes& attributes) 
   return vrfs;
 }
 
-/// Only the feed that took a route knows which VRFs have it.
+/// Withdraws the route from the peer's earlier sessions too, because only the Adj-RIB-In that
+/// imported a route knows which VRFs have it.
 void RouteImport::withdraw_stale(const bgp::VpnNlri& nlri, bgp::PathId id, const AdjRibIn& rib_in) {
   for (const auto& earlier : rib_in.predecessors) withdraw(nlri, id, *earlier);
 }
@@ -94,7 +96,7 @@ RouteImport::Batch::Batch(RouteImport& import, const config::Peer& peer,
       attributes_(attributes),
       rank_(std::move(rank)),
       colors_(colors_of(attributes)) {
-  // A link that has only link-local addresses need have no route to a global next hop.
+  // On a link with only link-local addresses, there may be no route to the global next hop.
   if (!announcement.link_local ||
       !(needs_a_zone(peer.address) || needs_a_zone(announcement.next_hop)))
     return;
@@ -102,7 +104,8 @@ RouteImport::Batch::Batch(RouteImport& import, const config::Peer& peer,
     next_hop_.link_local = {*announcement.link_local, *link};
 }
 
-/// Whether packets would be encapsulated to the next hop, although it is not the peer itself.
+/// Whether packets would be encapsulated to a remote next hop other than the peer itself, which
+/// would make the next hop act as a SID.
 bool RouteImport::Batch::would_be_a_sid(const RecursiveNextHop& hop) const {
   return import_.config_.node.igp_path == config::IgpPath::encapsulate &&
          hop.address.family == IpFamily::ipv6 && hop.address != peer_.address &&
@@ -112,7 +115,8 @@ bool RouteImport::Batch::would_be_a_sid(const RecursiveNextHop& hop) const {
 void RouteImport::Batch::add_service(Route& route, RecursiveNextHop& hop,
                                      const bgp::VpnNlri* vpn) const {
   const std::vector<ServiceSid>& sids = attributes_.service_sids;
-  // RFC 9252, section 9.2. A SID of this domain would let another AS send packets into any VRF.
+  // RFC 9252, section 9.2: by advertising a SID of this domain, another AS could send packets into
+  // any VRF.
   if (vpn == nullptr && rank_.rib_in->session.is_external() && !peer_.trusts_sids) {
     if (!sids.empty()) route.ignored_sid = sids.front().sid;
     if (would_be_a_sid(hop))
@@ -157,8 +161,8 @@ const std::shared_ptr<const Route>& RouteImport::Batch::route_to(const Prefix& p
   return route_ = std::make_shared<const Route>(std::move(route));
 }
 
-/// A route that replaces another takes no more room.
-Result<> RouteImport::Batch::check_room(const RouteKey& key, const PathName& name) const {
+/// Checks the peer's route limits. A route that replaces an existing route is always allowed.
+Result<> RouteImport::Batch::check_limits(const RouteKey& key, const PathName& name) const {
   const AdjRibIn& rib_in = *rank_.rib_in;
   const RouteTable& routes = import_.routes_;
   std::size_t held = 0;
@@ -183,7 +187,7 @@ Result<> RouteImport::Batch::check_room(const RouteKey& key, const PathName& nam
 }
 
 ImportResult RouteImport::Batch::take(const Prefix& prefix, bgp::PathId id) {
-  if (auto room = check_room({prefix}, {.id = id}); !room)
+  if (auto room = check_limits({prefix}, {.id = id}); !room)
     return {ImportStatus::refused, room.error()};
   const auto& route = route_to(prefix, id, nullptr);
   import_.routes_.set({prefix}, route);
@@ -193,13 +197,14 @@ ImportResult RouteImport::Batch::take(const Prefix& prefix, bgp::PathId id) {
 
 ImportResult RouteImport::Batch::take(const bgp::VpnNlri& nlri, bgp::PathId id) {
   AdjRibIn& rib_in = *rank_.rib_in;
-  if (!vrfs_) vrfs_ = std::make_shared<const std::vector<VrfId>>(import_.importers_of(attributes_));
+  if (!vrfs_)
+    vrfs_ = std::make_shared<const std::vector<VrfId>>(import_.importing_vrfs(attributes_));
   if (vrfs_->empty()) {
     import_.withdraw(nlri, id, rib_in);
     return {ImportStatus::ignored, "no VRF imports any of its Route Targets"};
   }
   const PathName name{nlri.distinguisher, id};
-  if (auto room = check_room({nlri.prefix, vrfs_->front()}, name); !room)
+  if (auto room = check_limits({nlri.prefix, vrfs_->front()}, name); !room)
     return {ImportStatus::refused, room.error()};
 
   const auto& route = route_to(nlri.prefix, id, &nlri);

@@ -1,4 +1,4 @@
-// Takes unicast and VPN routes from BGP into the route table (RFC 4364, RFC 9252).
+// Imports BGP unicast and VPN routes into the route table (RFC 4364, RFC 9252).
 #pragma once
 
 #include "control/bgp/codec/update.hpp"
@@ -11,10 +11,10 @@ class RouteImport : Pinned {
  public:
   RouteImport(const config::Config& config, NextHopTable& next_hops, RouteTable& routes);
 
-  /// Reads the configuration again.
+  /// Rebuilds the Route Target and color indexes from the configuration.
   void reconfigure();
 
-  /// The routes of one announcement. Those that are alike share one Route.
+  /// Imports the NLRI of one announcement. Consecutive NLRI of the same Variant share one Route.
   class Batch {
    public:
     Batch(RouteImport& import, const config::Peer& peer, const bgp::Announcement& announcement,
@@ -24,12 +24,12 @@ class RouteImport : Pinned {
     ImportResult take(const bgp::VpnNlri& nlri, bgp::PathId id);
 
    private:
-    /// What may differ among the NLRI.
+    /// The properties that can differ among the NLRI of one announcement.
     struct Variant {
       PathName name{};
       std::uint32_t label = 0;
       bool has_label_stack = false;
-      std::uint32_t barred = 0;  ///< A bit for each color.
+      std::uint32_t barred = 0;  ///< Bit i is set if colors_[i] may not steer the prefix.
 
       friend bool operator==(const Variant&, const Variant&) = default;
     };
@@ -38,7 +38,7 @@ class RouteImport : Pinned {
                                                  const bgp::VpnNlri* vpn);
     void add_service(Route& route, RecursiveNextHop& hop, const bgp::VpnNlri* vpn) const;
     bool would_be_a_sid(const RecursiveNextHop& hop) const;
-    Result<> check_room(const RouteKey& key, const PathName& name) const;
+    Result<> check_limits(const RouteKey& key, const PathName& name) const;
 
     RouteImport& import_;
     const config::Peer& peer_;
@@ -48,7 +48,7 @@ class RouteImport : Pinned {
     std::vector<RouteColor> colors_;
     std::shared_ptr<const std::vector<VrfId>> vrfs_;
     Variant variant_;
-    std::shared_ptr<const Route> route_;  ///< For that variant.
+    std::shared_ptr<const Route> route_;  ///< The Route last built, for `variant_`.
   };
 
   void withdraw(const Prefix& prefix, bgp::PathId id, AdjRibIn& rib_in) {
@@ -59,13 +59,14 @@ class RouteImport : Pinned {
  private:
   void withdraw_stale(const bgp::VpnNlri& nlri, bgp::PathId id, const AdjRibIn& rib_in);
   bool may_steer(Color color, const Prefix& prefix) const;
-  std::vector<VrfId> importers_of(const bgp::Attributes& attributes) const;
+  std::vector<VrfId> importing_vrfs(const bgp::Attributes& attributes) const;
 
   const config::Config& config_;
   NextHopTable& next_hops_;
   RouteTable& routes_;
   absl::flat_hash_map<RouteTarget, std::vector<VrfId>> importers_;
-  std::map<Color, PrefixMap<bool>> steerable_;  ///< For the colors that have settings.
+  /// The prefixes that BGP may steer, for each color that has its own settings.
+  std::map<Color, PrefixMap<bool>> steerable_;
 };
 
 }  // namespace segue::control

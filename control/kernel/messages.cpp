@@ -12,13 +12,14 @@ namespace {
 
 using Subject = std::optional<decltype(Change::subject)>;
 
-/// Netlink has the machine's own layout. A short read yields zeros.
+/// Netlink uses the host's byte order and struct layout. A short read yields zeros.
 template <typename T>
 T take(Reader& in) {
   return std::bit_cast<T>(in.array<sizeof(T)>());
 }
 
-/// The rest of something whose length counts its header, and the padding after it.
+/// Returns the body of a message or attribute whose `length` includes its header, and skips the
+/// padding after the body.
 ByteView take_body(Reader& in, std::size_t length, std::size_t header_size) {
   const ByteView body = in.take(length - header_size);
   in.skip(std::min(NLMSG_ALIGN(length) - length, in.remaining()));
@@ -46,28 +47,29 @@ class Attributes {
 
   std::optional<IpAddress> address(unsigned type) const { return address_in((*this)[type]); }
 
-  /// Its size tells its family.
+  /// The size of the value determines the address family.
   static std::optional<IpAddress> address_in(Reader in) {
     if (in.remaining() != 4 && in.remaining() != 16) return std::nullopt;
     return IpAddress::read(in, in.remaining() == 4 ? IpFamily::ipv4 : IpFamily::ipv6);
   }
 
  private:
-  /// By type, up to the highest type that this file reads.
+  /// Indexed by attribute type, up to the highest type that this file reads.
   std::array<std::optional<ByteView>, IFLA_CARRIER_CHANGES + 1> values_;
 };
 
 bool is_ip(unsigned family) { return family == AF_INET || family == AF_INET6; }
 
 Subject read_link(Reader in) {
-  constexpr unsigned lower_up = 1 << 16;  // <linux/if.h> names it, and clashes with <net/if.h>.
+  // This is IFF_LOWER_UP. Its header, <linux/if.h>, clashes with <net/if.h>.
+  constexpr unsigned lower_up = 1 << 16;
   constexpr unsigned working = unsigned{IFF_UP} | lower_up;
   const auto header = take<ifinfomsg>(in);
   if (header.ifi_family != AF_UNSPEC) return std::nullopt;
   const Attributes attributes(in);
   const ByteView octets = Attributes(attributes[IFLA_LINKINFO])[IFLA_INFO_KIND].rest();
   const std::string kind(octets.begin(), std::ranges::find(octets, 0));
-  // One with a master is in a Linux VRF or a bridge, and its addresses are of another table.
+  // A link with a master is in a Linux VRF or a bridge, so its addresses belong to another table.
   return Link{static_cast<LinkIndex>(header.ifi_index), (header.ifi_flags & working) == working,
               (kind == "dummy" || kind == "bridge") && (header.ifi_flags & IFF_UP) != 0 &&
                   attributes.u32(IFLA_MASTER) == 0,
@@ -112,7 +114,7 @@ Subject read_next_hop_object(Reader in) {
   const Attributes attributes(in);
   NextHopObject object{attributes.u32(NHA_ID), attributes.has(NHA_BLACKHOLE)};
   for (Reader group = attributes[NHA_GROUP]; group.remaining() >= sizeof(nexthop_grp);) {
-    // Weights are stored less one. Linux 6.12 gave them a high octet, where there was a zero.
+    // The kernel stores the weight minus 1. Linux 6.12 added a high octet in a field that was zero.
     const auto id = take<std::uint32_t>(group);
     object.members.push_back({id, Weight{take<std::uint16_t>(group) + 1U}});
     group.skip(2);
@@ -154,7 +156,8 @@ Subject read_route(Reader in) {
   }
   Route route{Prefix::of(destination, header.rtm_dst_len), attributes.u32(RTA_PRIORITY),
               drop_for(header.rtm_type), attributes.u32(RTA_NH_ID)};
-  // A route with an object is given that object's paths too, but only until they change.
+  // The kernel repeats a next-hop object's paths and blackhole type in the route, but that copy
+  // goes out of date when the object changes. So only the object is used.
   if (route.object != 0 && route.drop == DropReason::blackhole) route.drop.reset();
   if (route.object != 0 || header.rtm_type != RTN_UNICAST) return route;
 
@@ -197,7 +200,7 @@ Change::Kind kind_of(const nlmsghdr& header, const Topic& topic) {
 Message read_message(Reader& datagram) {
   const auto header = take<nlmsghdr>(datagram);
   Reader body(take_body(datagram, header.nlmsg_len, sizeof header));
-  Message message{.is_torn = (header.nlmsg_flags & NLM_F_DUMP_INTR) != 0};
+  Message message{.is_interrupted = (header.nlmsg_flags & NLM_F_DUMP_INTR) != 0};
   if (!datagram.ok()) return message;
   if (header.nlmsg_type == NLMSG_DONE ||
       (header.nlmsg_type == NLMSG_ERROR && header.nlmsg_seq == dump_sequence)) {

@@ -1,4 +1,4 @@
-// The kernel's routing netlink messages, as far as the mirror needs them.
+// Decodes the rtnetlink messages that the netlink cache needs.
 #pragma once
 
 #include <optional>
@@ -11,15 +11,16 @@
 
 namespace segue::kernel {
 
-/// The kernel's number for a network interface.
+/// The kernel's interface index (ifindex).
 enum class LinkIndex : std::uint32_t {};
 
 inline constexpr LinkIndex loopback{1};
 
 struct Link {
   LinkIndex index{};
-  bool up = false;  ///< By its operator and by its carrier.
-  /// It is a dummy or a bridge that is not shut down, and so holds addresses as `lo` does.
+  bool up = false;  ///< Administratively up, and has carrier.
+  /// The link is a dummy or a bridge that is administratively up and has no master, so its
+  /// addresses are treated like those of `lo`.
   bool is_like_loopback = false;
   std::uint32_t carrier_changes = 0;
 };
@@ -37,7 +38,7 @@ struct Neighbor {
   LinkIndex link{};
   IpAddress address;
   State state = State::unknown;
-  MacAddress mac{};        ///< If it is stale or fresh.
+  MacAddress mac{};        ///< Valid if the state is stale or fresh.
   bool is_static = false;  ///< The kernel did not learn it by ARP or neighbor discovery.
 };
 
@@ -49,7 +50,7 @@ struct Path {
   friend bool operator==(const Path&, const Path&) = default;
 };
 
-/// Without those that are dead, or that the kernel would encapsulate on.
+/// Excludes dead paths, and paths on which the kernel would encapsulate.
 using Paths = std::vector<Path>;
 
 struct NextHopObject {
@@ -61,17 +62,17 @@ struct NextHopObject {
 
   std::uint32_t id = 0;
   bool is_blackhole = false;
-  Paths paths{};                  ///< One at most.
-  std::vector<Member> members{};  ///< Of a group.
+  Paths paths{};                  ///< At most one path.
+  std::vector<Member> members{};  ///< Set if the object is a group.
 
   friend bool operator==(const NextHopObject&, const NextHopObject&) = default;
 };
 
-/// Linux's daemons put the administrative distance in the top octet of a route's metric. One of 255
-/// marks the `unreachable default` that ends the search in a VRF's table.
+/// Routing daemons put the administrative distance in the top octet of a route's metric. Distance
+/// 255 marks the `unreachable default` route that ends the lookup in a VRF's table.
 constexpr bool is_last_resort(std::uint32_t metric) { return metric >> 24 == 255; }
 
-/// Of the main table. It has a drop, a next-hop object or paths.
+/// A route in the main table. It has a drop reason, a next-hop object, or its own paths.
 struct Route {
   Prefix prefix;
   std::uint32_t metric = 0;
@@ -89,18 +90,19 @@ struct Change {
   std::variant<Link, Address, Neighbor, NextHopObject, Route> subject;
 };
 
-/// One that is malformed, or of no interest, says nothing.
+/// A decoded netlink message. `change` is empty if the message is malformed or irrelevant.
 struct Message {
   std::optional<Change> change{};
   bool ends_dump = false;
-  int error = 0;         ///< If the dump was refused or cut short.
-  bool is_torn = false;  ///< The table changed under the dump, which may have missed something.
+  int error = 0;  ///< The errno, if the dump was refused or cut short.
+  /// The table changed during the dump, so the dump may be incomplete.
+  bool is_interrupted = false;
 };
 
-/// Only dumps are sent with a sequence number, so an error that has one ends a dump.
+/// Only dump requests carry a sequence number, so an error with this number ends a dump.
 inline constexpr std::uint32_t dump_sequence = 1;
 
-/// Takes the next message from a datagram.
+/// Reads the next message from a datagram.
 Message read_message(Reader& datagram);
 
 }  // namespace segue::kernel

@@ -32,9 +32,10 @@ NetlinkCache::Identity NetlinkCache::identity_of(const Change& change) {
       change.subject);
 }
 
-/// Routes of one prefix and metric may be several, and a notification is of only one. So a dumped
-/// route that the mirror lacks may be a deleted one or its sibling, and only a new dump can tell.
-void NetlinkCache::overrule(const Route& dumped) {
+/// Handles a dumped route whose prefix and metric also had a notification during the dump. Several
+/// routes can share a prefix and metric, and a notification concerns only one. So a dumped route
+/// that the cache lacks may be the deleted route or a sibling, and only a new dump can tell which.
+void NetlinkCache::reconcile(const Route& dumped) {
   const auto known = routes_.find(dumped.prefix);
   if (known != routes_.end()) {
     if (std::ranges::count(known->second, dumped, &Seen<Route>::value) != 0)
@@ -49,11 +50,11 @@ void NetlinkCache::overrule(const Route& dumped) {
 void NetlinkCache::apply(const Change& change) {
   const auto* route = std::get_if<Route>(&change.subject);
   if (change.kind != Kind::dumped) {
-    // A route that is added takes nothing away that the dump could put back.
+    // Adding a route removes nothing that the dump could wrongly restore, so it needs no record.
     if (is_dumping_ && (route == nullptr || change.kind != Kind::added))
       notified_.insert(identity_of(change));
   } else if (!notified_.empty() && notified_.contains(identity_of(change))) {
-    if (route != nullptr) overrule(*route);
+    if (route != nullptr) reconcile(*route);
     return;
   }
   std::visit([&](const auto& subject) { apply(change.kind, subject); }, change.subject);
@@ -64,7 +65,7 @@ void NetlinkCache::apply(Kind kind, const Link& link) {
   const bool up = link.up && kind != Kind::removed;
   if (known == links_.end()) return note_loopback(kind, link);
   if (up) note_carrier(link);
-  // A link that had no carrier has kept its routes. It loses them when it is shut as well.
+  // A link without carrier keeps its routes, and silently loses them if it is then shut down.
   wants_dump_ |= kind != Kind::dumped && (!up || !known->second);
   if (std::exchange(known->second, up) == up) return;
   for (const auto& entry : routes_) changed_routes_.push(entry.first);
@@ -82,7 +83,7 @@ void NetlinkCache::note_carrier(const Link& link) {
 
 void NetlinkCache::note_loopback(Kind kind, const Link& link) {
   if (link.is_like_loopback && kind != Kind::removed) {
-    // The addresses that it has had all along were not kept.
+    // The link's existing addresses were ignored until now, so a new dump is needed.
     wants_dump_ |= loopbacks_.insert_or_assign(link.index, dump_).second && kind != Kind::dumped;
   } else if (loopbacks_.erase(link.index) != 0) {
     addresses_changed_ |= absl::erase_if(addresses_, [&](const auto& entry) {
@@ -101,7 +102,8 @@ void NetlinkCache::apply(Kind kind, const Address& address) {
   } else {
     const bool is_new = addresses_.insert_or_assign(address, dump_).second;
     addresses_changed_ |= is_new;
-    // A link's first IPv4 address revives the paths that its last one took with it.
+    // A link's first IPv4 address silently revives the paths that died when its last address was
+    // removed.
     wants_dump_ |=
         is_new && kind != Kind::dumped && address.address.address.family == IpFamily::ipv4;
   }
@@ -112,7 +114,7 @@ void NetlinkCache::apply(Kind kind, const Neighbor& neighbor) {
   const NeighborKey key{neighbor.link, neighbor.address};
   const Neighbor* known = find(key);
   const bool was_usable = known != nullptr && known->state != State::failed;
-  // An entry that is flushed fails too. Only a search that found nobody is worth remembering.
+  // A flushed entry is also reported as failed. Only a failed address resolution is remembered.
   const bool is_failure = neighbor.state == State::failed && kind == Kind::added && !was_usable;
   if (kind == Kind::removed || (neighbor.state < State::stale && !is_failure)) {
     if (neighbors_.erase(key) != 0) changed_neighbors_.push(key);
@@ -135,7 +137,7 @@ void NetlinkCache::apply(Kind kind, const NextHopObject& object) {
   } else {
     objects_.insert_or_assign(object.id, Seen<NextHopObject>{object, dump_});
   }
-  touch_users(object.id);
+  mark_users_changed(object.id);
 }
 
 void NetlinkCache::apply(Kind kind, const Route& route) {
@@ -148,7 +150,7 @@ void NetlinkCache::apply(Kind kind, const Route& route) {
   } else if (same != siblings.end()) {
     same->dump = dump_;
     if (kind == Kind::dumped && siblings.size() > 1) {
-      // A dump gives them in the kernel's order of preference.
+      // A dump lists routes of equal metric in the kernel's order of preference.
       std::rotate(same, same + 1, siblings.end());
       changed_routes_.push(route.prefix);
     }
@@ -176,17 +178,17 @@ void NetlinkCache::erase(Routes& routes, Routes::iterator route) {
   routes.erase(route);
 }
 
-void NetlinkCache::touch_users(std::uint32_t object) {
-  const auto touch = [&](const Prefix& prefix) { changed_routes_.push(prefix); };
-  users_.for_each(object, touch);
+void NetlinkCache::mark_users_changed(std::uint32_t object) {
+  const auto mark = [&](const Prefix& prefix) { changed_routes_.push(prefix); };
+  users_.for_each(object, mark);
   for (const auto& [id, group] : objects_) {
     if (std::ranges::count(group.value.members, object, &NextHopObject::Member::id) != 0) {
-      users_.for_each(id, touch);
+      users_.for_each(id, mark);
     }
   }
 }
 
-void NetlinkCache::touch_neighbors() {
+void NetlinkCache::mark_neighbors_changed() {
   for (const auto& entry : neighbors_) changed_neighbors_.push(entry.first);
 }
 
@@ -213,7 +215,7 @@ void NetlinkCache::end_dump() {
     if (object.dump != dump_) gone.push_back(id);
   }
   for (const std::uint32_t id : gone) objects_.erase(id);
-  for (const std::uint32_t id : gone) touch_users(id);
+  for (const std::uint32_t id : gone) mark_users_changed(id);
   for (auto entry = routes_.begin(); entry != routes_.end();) {
     Routes& routes = entry->second;
     for (std::size_t i = routes.size(); i-- > 0;) {
@@ -248,18 +250,18 @@ const Neighbor* NetlinkCache::find(const NeighborKey& key) const {
   return known != neighbors_.end() ? &known->second.value : nullptr;
 }
 
-NetlinkCache::Way NetlinkCache::follow(const Route& route) const {
-  Way way{.drop = route.drop, .metric = route.metric};
+NetlinkCache::ExpandedRoute NetlinkCache::expand(const Route& route) const {
+  ExpandedRoute resolved{.drop = route.drop, .metric = route.metric};
   const auto add = [&](const Paths& paths, std::optional<Weight> weight) {
     for (const Path& path : paths) {
       if (is_up(path.link))
-        way.paths.push_back({path.link, path.gateway, weight.value_or(path.weight)});
+        resolved.paths.push_back({path.link, path.gateway, weight.value_or(path.weight)});
     }
   };
   const auto add_object = [&](std::uint32_t id, Weight weight) -> const NextHopObject* {
     const auto known = objects_.find(id);
     if (known == objects_.end()) return nullptr;
-    if (known->second.value.is_blackhole) way.drop = DropReason::blackhole;
+    if (known->second.value.is_blackhole) resolved.drop = DropReason::blackhole;
     add(known->second.value.paths, weight);
     return &known->second.value;
   };
@@ -267,14 +269,15 @@ NetlinkCache::Way NetlinkCache::follow(const Route& route) const {
   if (const NextHopObject* object = route.drop ? nullptr : add_object(route.object, Weight{1})) {
     for (const auto [id, weight] : object->members) add_object(id, weight);
   }
-  return way;
+  return resolved;
 }
 
-std::optional<NetlinkCache::Way> NetlinkCache::way_to(const Prefix& prefix) const {
+std::optional<NetlinkCache::ExpandedRoute> NetlinkCache::way_to(const Prefix& prefix) const {
   const auto routes = routes_.find(prefix);
   if (routes == routes_.end()) return std::nullopt;
   for (const Seen<Route>& route : routes->second) {
-    if (Way way = follow(route.value); way.drop || !way.paths.empty()) return way;
+    if (ExpandedRoute resolved = expand(route.value); resolved.drop || !resolved.paths.empty())
+      return resolved;
   }
   return std::nullopt;
 }

@@ -1,13 +1,14 @@
-// A copy of one network namespace's links, addresses, neighbors and routes, made from netlink's
+// A copy of one network namespace's links, addresses, neighbors and routes, built from netlink
 // dumps and notifications. It does no I/O.
 //
-// The kernel does not announce everything: routes vanish in silence with their link, address or
-// next-hop object. Nor does each notification say which of several like routes it means. In those
-// cases the mirror does not guess, but asks for a new dump; what that leaves unmentioned goes.
+// The kernel does not announce every change: it silently removes routes along with their link,
+// address or next-hop object. And a notification does not always identify which of several routes
+// with the same prefix and metric it means. In these cases the cache asks for a new dump instead of
+// guessing, and removes whatever that dump does not contain.
 //
-// A dump is not in order with the notifications: Linux announces that a route is deleted before it
-// takes the route out of the table that the dump reads. So what a notification has said since the
-// dump began outranks the dump.
+// Dumps are not ordered with notifications: Linux announces a route's deletion before it removes
+// the route from the table that the dump reads. So a notification received during a dump takes
+// precedence over the dump.
 #pragma once
 
 #include <absl/container/btree_map.h>
@@ -26,15 +27,15 @@ class NetlinkCache {
  public:
   using NeighborKey = std::pair<LinkIndex, IpAddress>;
 
-  /// A route's next-hop objects are followed, and its paths over links that are down are left out.
-  struct Way {
+  /// A route with its next-hop objects expanded, and without its paths over links that are down.
+  struct ExpandedRoute {
     std::optional<DropReason> drop{};
     Paths paths{};
     std::uint32_t metric = 0;
   };
 
-  /// Forgets everything, and from now on takes only these links into account, with the
-  /// addresses of `lo`, dummies and bridges.
+  /// Empties the cache. From then on it tracks only these links, plus the addresses of `lo`,
+  /// dummies and bridges.
   void reset(const std::vector<LinkIndex>& links);
 
   void apply(const Change& change);
@@ -47,45 +48,46 @@ class NetlinkCache {
   /// Whether a dump has ended since the reset.
   bool is_complete() const { return is_complete_; }
 
-  /// Call it each second. A neighbor's failure is remembered for one or two.
+  /// Call once a second. A failed neighbor is remembered for one to two seconds.
   void age();
 
   bool is_up(LinkIndex link) const;
   std::vector<Address> addresses() const;
   const Neighbor* find(const NeighborKey& key) const;
 
-  /// Of the best route that can be used.
-  std::optional<Way> way_to(const Prefix& prefix) const;
+  /// Returns the usable route with the lowest metric for exactly this prefix, or nullopt.
+  std::optional<ExpandedRoute> way_to(const Prefix& prefix) const;
 
   bool take_addresses_changed() { return std::exchange(addresses_changed_, false); }
   WorkQueue<NeighborKey>& changed_neighbors() { return changed_neighbors_; }
   WorkQueue<Prefix>& changed_routes() { return changed_routes_; }
-  void touch_neighbors();
+  void mark_neighbors_changed();
   bool has_changes() const {
     return addresses_changed_ || !changed_neighbors_.empty() || !changed_routes_.empty();
   }
 
-  /// Those that the kernel would forget, since it sees none of the traffic to them.
+  /// Returns the neighbors that have gone stale. The kernel sees none of the traffic forwarded to
+  /// them, and would expire them unless they are refreshed.
   std::vector<NeighborKey> take_stale_neighbors() { return std::exchange(stale_, {}); }
 
-  /// Learned neighbors on links that have lost their carrier and got it back. Linux looks at a
-  /// TAP's carrier once a second, and flushes the neighbors only if the link is still down then.
+  /// Returns the learned neighbors on links whose carrier has flapped. Linux checks a TAP's carrier
+  /// once a second, and flushes the neighbors only if the link is still down then.
   std::vector<NeighborKey> take_neighbors_to_probe() { return std::exchange(to_probe_, {}); }
 
  private:
   template <typename T>
   struct Seen {
     T value;
-    std::uint32_t dump;  ///< The last that had begun when it was mentioned.
+    std::uint32_t dump;  ///< The value of `dump_` when the kernel last reported the entry.
   };
   using Routes = absl::InlinedVector<Seen<Route>, 1>;
 
-  /// What a change is about. A route is named by its prefix and metric.
+  /// The key of the entry that a change concerns. A route's key is its prefix and metric.
   using Identity = std::variant<LinkIndex, std::tuple<LinkIndex, IpAddress, std::uint8_t>,
                                 NeighborKey, std::uint32_t, std::pair<Prefix, std::uint32_t>>;
   static Identity identity_of(const Change& change);
 
-  void overrule(const Route& dumped);
+  void reconcile(const Route& dumped);
   void apply(Change::Kind kind, const Link& link);
   void apply(Change::Kind kind, const Address& address);
   void apply(Change::Kind kind, const Neighbor& neighbor);
@@ -96,22 +98,23 @@ class NetlinkCache {
   void note_carrier(const Link& link);
   void insert(Routes& routes, const Route& route);
   void erase(Routes& routes, Routes::iterator route);
-  void touch_users(std::uint32_t object);
-  Way follow(const Route& route) const;
+  void mark_users_changed(std::uint32_t object);
+  ExpandedRoute expand(const Route& route) const;
 
-  absl::flat_hash_map<LinkIndex, bool> links_;               ///< Whether each is up.
-  absl::flat_hash_map<LinkIndex, std::uint32_t> loopbacks_;  ///< Besides `lo`, each with its dump.
+  absl::flat_hash_map<LinkIndex, bool> links_;  ///< Whether each link is up.
+  /// The loopback-like links other than `lo`, each with the value of `dump_` when last reported.
+  absl::flat_hash_map<LinkIndex, std::uint32_t> loopbacks_;
   /// The kernel's count of each link's carrier changes, from the last report that the link was up.
   absl::flat_hash_map<LinkIndex, std::uint32_t> carrier_changes_;
   absl::btree_map<Address, std::uint32_t> addresses_;
   absl::flat_hash_map<NeighborKey, Seen<Neighbor>> neighbors_;
   absl::flat_hash_map<std::uint32_t, Seen<NextHopObject>> objects_;
-  absl::flat_hash_map<Prefix, Routes> routes_;  ///< The lowest metric first.
+  absl::flat_hash_map<Prefix, Routes> routes_;  ///< Sorted by ascending metric.
   Dependents<std::uint32_t, Prefix> users_;
 
   std::uint32_t dump_ = 0;
   bool is_dumping_ = false;
-  std::set<Identity> notified_;  ///< Since the dump that is under way began.
+  std::set<Identity> notified_;  ///< The entries changed by notifications during the current dump.
   bool wants_dump_ = false;
   bool is_complete_ = false;
   bool addresses_changed_ = false;
@@ -119,7 +122,8 @@ class NetlinkCache {
   WorkQueue<Prefix> changed_routes_;
   std::vector<NeighborKey> stale_;
   std::vector<NeighborKey> to_probe_;
-  std::array<std::vector<NeighborKey>, 2> failures_;  ///< Of this second, and of the last.
+  /// The neighbors that failed in this second, and in the previous second.
+  std::array<std::vector<NeighborKey>, 2> failures_;
 };
 
 }  // namespace segue::kernel

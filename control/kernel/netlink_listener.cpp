@@ -15,12 +15,12 @@ namespace {
 using host::Netlink;
 using host::Request;
 
-/// Some thousands of notifications. An overflow costs a new dump, and loses nothing.
+/// Holds a few thousand notifications. An overflow only costs a new dump.
 constexpr int receive_buffer = 4 << 20;
 constexpr unsigned datagrams_per_turn = 64;
 
-/// Links come first, since asking for them waits until the kernel has finished with a link's
-/// change.
+/// Links are dumped first, because that request waits until the kernel has finished any link change
+/// in progress.
 std::optional<Request> dump_request(unsigned step) {
   switch (step) {
     case 0: return Request(RTM_GETLINK, NLM_F_DUMP, ifinfomsg{});
@@ -34,7 +34,8 @@ std::optional<Request> dump_request(unsigned step) {
 
 }  // namespace
 
-/// Dumps and notifications share a socket, so that the mirror knows which came during a dump.
+/// Dumps and notifications share one socket, so that the cache knows which notifications arrived
+/// during a dump.
 class NetlinkListener::Subscription : public std::enable_shared_from_this<Subscription> {
  public:
   Subscription(asio::io_context& io, std::string vrf, Netlink netlink, NetlinkCache& netlink_cache,
@@ -50,8 +51,9 @@ class NetlinkListener::Subscription : public std::enable_shared_from_this<Subscr
   }
   ~Subscription() { readiness_.release(); }
 
-  /// Throws away all that the socket holds, the rest of any dump too, and then asks for a new one.
-  /// To open another would take privileges that the process may have given up.
+  /// Discards everything queued on the socket, including the rest of any dump, and then asks for a
+  /// new dump. Opening a new socket instead would need privileges that the process may have
+  /// dropped.
   void start_over() {
     step_.reset();
     is_draining_ = true;
@@ -64,16 +66,17 @@ class NetlinkListener::Subscription : public std::enable_shared_from_this<Subscr
   void tick() {
     if (is_draining_ || step_ || !cache_.wants_dump()) return;
     cache_.begin_dump();
-    is_torn_ = false;
+    is_interrupted_ = false;
     dump(0);
   }
 
-  /// As if a packet had been sent to it. The kernel then looks for it, or checks that it is there.
+  /// Marks the neighbor as used, as sending a packet would. The kernel then resolves or reconfirms
+  /// it.
   void use(LinkIndex link, const IpAddress& address) {
     change_neighbor(link, address, NLM_F_CREATE, NUD_NONE, NTF_USE);
   }
 
-  /// The kernel checks that the neighbor still has its MAC address, and uses it meanwhile.
+  /// Makes the kernel verify the neighbor's MAC address. The entry stays usable meanwhile.
   void probe(LinkIndex link, const IpAddress& address) {
     change_neighbor(link, address, 0, NUD_PROBE, 0);
   }
@@ -94,7 +97,7 @@ class NetlinkListener::Subscription : public std::enable_shared_from_this<Subscr
         netlink_.send(Request(RTM_NEWNEIGH, request_flags, header).add(NDA_DST, address.bytes()));
   }
 
-  void give_up(std::string_view cause) {
+  void resynchronize(std::string_view cause) {
     if (!is_draining_) log::info("reading the kernel's tables of VRF {} again: {}", vrf_, cause);
     start_over();
   }
@@ -112,7 +115,7 @@ class NetlinkListener::Subscription : public std::enable_shared_from_this<Subscr
     for (unsigned i = 0; i < datagrams_per_turn; ++i) {
       const ssize_t size = recv(netlink_.descriptor(), buffer.data(), buffer.size(), 0);
       if (size < 0 && errno != EAGAIN)
-        return give_up(errno == ENOBUFS ? "notifications were lost" : error_text());
+        return resynchronize(errno == ENOBUFS ? "notifications were lost" : error_text());
       if (size < 0) {
         if (std::exchange(is_draining_, false)) cache_.ask_for_dump();
         break;
@@ -130,12 +133,12 @@ class NetlinkListener::Subscription : public std::enable_shared_from_this<Subscr
   }
 
   void take(const Message& message) {
-    is_torn_ |= message.is_torn;
+    is_interrupted_ |= message.is_interrupted;
     if (message.change) cache_.apply(*message.change);
     if (!message.ends_dump || !step_) return;
     // Kernels before 5.3 have no next-hop objects.
     if (message.error != 0 && message.error != EOPNOTSUPP)
-      return give_up(error_text(message.error));
+      return resynchronize(error_text(message.error));
     dump(*step_ + 1);
   }
 
@@ -143,11 +146,11 @@ class NetlinkListener::Subscription : public std::enable_shared_from_this<Subscr
     step_ = step;
     if (auto request = dump_request(step)) {
       request->header().nlmsg_seq = dump_sequence;
-      netlink_.send(*request).or_else([&](const std::string& cause) { give_up(cause); });
+      netlink_.send(*request).or_else([&](const std::string& cause) { resynchronize(cause); });
       return;
     }
     step_.reset();
-    if (is_torn_) return cache_.ask_for_dump();
+    if (is_interrupted_) return cache_.ask_for_dump();
     cache_.end_dump();
   }
 
@@ -155,9 +158,9 @@ class NetlinkListener::Subscription : public std::enable_shared_from_this<Subscr
   NetlinkCache& cache_;
   std::function<void()> changed_;
   Netlink netlink_;
-  asio::posix::stream_descriptor readiness_;  ///< It borrows the socket's descriptor.
-  std::optional<unsigned> step_;              ///< Of the dump that is under way.
-  bool is_torn_ = false;
+  asio::posix::stream_descriptor readiness_;  ///< Borrows the descriptor of `netlink_`.
+  std::optional<unsigned> step_;              ///< The current step of the dump in progress, if any.
+  bool is_interrupted_ = false;
   bool is_draining_ = false;
 };
 
@@ -209,7 +212,7 @@ void NetlinkListener::tick(Clock::time_point now) {
   const bool is_new_second = now >= second_ends_;
   if (is_new_second) {
     second_ends_ = now + std::chrono::seconds(1);
-    sought_.clear();
+    requested_.clear();
   }
   bool any = false;
   for (const auto& subscription : subscriptions_) {
@@ -218,17 +221,19 @@ void NetlinkListener::tick(Clock::time_point now) {
     subscription->tick();
     if (is_new_second) subscription->netlink_cache().age();
   }
-  if (any) seek_missing_neighbors();
+  if (any) resolve_missing_neighbors();
 }
 
-void NetlinkListener::seek_missing_neighbors() {
+void NetlinkListener::resolve_missing_neighbors() {
   for (const control::Gateway& missing : underlay_.missing_neighbors()) {
     const InterfaceId interface = missing.interface;
     const VrfId vrf = config_.interfaces[raw(interface)].vrf;
     const auto tap = vrfs_[raw(vrf)].tap_of(interface);
-    // The kernel would take the permanence from a neighbor that the underlay has yet to be told of.
+    // Wait until the underlay is up to date. Otherwise the neighbor may be a permanent entry that
+    // the underlay has not seen yet, and the request would make the kernel clear its permanent
+    // state.
     if (!tap || !vrfs_[raw(vrf)].is_settled()) continue;
-    if (sought_.insert(missing).second) subscriptions_[raw(vrf)]->use(*tap, missing.address);
+    if (requested_.insert(missing).second) subscriptions_[raw(vrf)]->use(*tap, missing.address);
   }
 }
 

@@ -1,3 +1,4 @@
+// The netlink I/O that keeps each VRF's netlink cache up to date.
 #pragma once
 
 #include <chrono>
@@ -14,8 +15,9 @@ class io_context;
 
 namespace segue::kernel {
 
-/// The netlink sockets, one in each namespace that has TAPs. They feed the headend's mirrors, and
-/// have the kernel find the neighbors that the headend needs, and keep those that it has.
+/// Owns one netlink socket in each namespace that has TAPs. Besides updating the netlink caches, it
+/// asks the kernel to resolve the neighbors that the headend needs, and to keep known neighbors
+/// fresh.
 class NetlinkListener : Pinned {
  public:
   using Clock = std::chrono::steady_clock;
@@ -26,26 +28,28 @@ class NetlinkListener : Pinned {
                   std::function<void()> changed);
   ~NetlinkListener();
 
-  /// Call it when the headend has attached to a data plane. Where it may no longer enter a
-  /// namespace, it keeps the socket that it has there.
+  /// Call when the headend has attached to a data plane. If the process can no longer enter a
+  /// namespace, the socket that is already open there is reused.
   void open_sockets();
   bool has_taps() const;
 
-  /// Call it some times a second.
+  /// Call several times a second.
   void tick(Clock::time_point now);
 
  private:
   class Subscription;
 
-  void seek_missing_neighbors();
+  void resolve_missing_neighbors();
 
   asio::io_context& io_;
   const config::Config& config_;
   std::deque<control::VrfInterfaces>& vrfs_;
   const control::Underlay& underlay_;
   std::function<void()> changed_;
-  std::vector<std::shared_ptr<Subscription>> subscriptions_;  ///< By VRF; null where it has no TAP.
-  absl::flat_hash_set<control::Gateway> sought_;              ///< In this second.
+  /// Indexed by VRF; null for a VRF without TAPs.
+  std::vector<std::shared_ptr<Subscription>> subscriptions_;
+  /// The neighbors whose resolution was requested in the current second.
+  absl::flat_hash_set<control::Gateway> requested_;
   Clock::time_point second_ends_;
 };
 

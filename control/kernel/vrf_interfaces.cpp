@@ -12,7 +12,7 @@ std::optional<typename Map::mapped_type> lookup(const Map& map, const typename M
   return found != map.end() ? std::optional(found->second) : std::nullopt;
 }
 
-/// Takes the first routable address of each family, where there is one.
+/// Sets `sources` to the first routable address of each family, where there is one.
 void prefer(ring::PutInterface& sources, std::span<const InterfaceAddress> addresses) {
   for (const InterfaceAddress& each : std::views::reverse(addresses)) {
     if (!each.address.is_routable()) continue;
@@ -54,7 +54,7 @@ void VrfInterfaces::set_taps(std::span<const std::uint32_t> indexes) {
   for (const auto* subnets : {&subnets_, &static_subnets_}) {
     for (const auto& entry : *subnets) cache_.changed_routes().push(entry.first);
   }
-  starts_over_ = true;
+  was_reset_ = true;
 }
 
 std::optional<kernel::LinkIndex> VrfInterfaces::tap_of(InterfaceId id) const {
@@ -64,11 +64,11 @@ std::optional<kernel::LinkIndex> VrfInterfaces::tap_of(InterfaceId id) const {
 void VrfInterfaces::work(Budget& budget) {
   if (awaits_first_dump()) return;
   const bool addresses_changed = cache_.take_addresses_changed();
-  if (std::exchange(starts_over_, false) || addresses_changed) refresh_addresses();
-  // Each queue has its own budget, so that a flood of routes does not hold up a neighbor.
+  if (std::exchange(was_reset_, false) || addresses_changed) refresh_addresses();
+  // Each queue has its own budget, so that a flood of routes does not delay neighbor updates.
   Budget for_neighbors = budget;
   budget.drain(cache_.changed_routes(), [&](const Prefix& prefix) { refresh(prefix); });
-  if (std::exchange(subnets_changed_, false)) cache_.touch_neighbors();
+  if (std::exchange(subnets_changed_, false)) cache_.mark_neighbors_changed();
   for_neighbors.drain(cache_.changed_neighbors(), [&](const auto& key) { refresh(key); });
 }
 
@@ -99,7 +99,8 @@ void VrfInterfaces::refresh_addresses() {
   refresh_icmp_sources(loopbacks);
 }
 
-/// An interface's own address is best, then a loopback's, then that of another in the VRF.
+/// Prefers the interface's own address, then a loopback address, then the address of another
+/// interface in the VRF.
 void VrfInterfaces::refresh_icmp_sources(std::span<const InterfaceAddress> loopbacks) {
   ring::PutInterface shared{{}, IpAddress::dummy_ipv4(), config_.node.source_address};
   for (const InterfaceId id : std::views::reverse(members_)) prefer(shared, addresses_[id]);
@@ -114,27 +115,27 @@ void VrfInterfaces::refresh_icmp_sources(std::span<const InterfaceAddress> loopb
 void VrfInterfaces::refresh(const Prefix& prefix) {
   std::optional<InterfaceId> link = lookup(static_subnets_, prefix);
   std::optional<NextHopKey> routed;
-  const auto way = cache_.way_to(prefix);
-  const bool is_last_resort = way && kernel::is_last_resort(way->metric);
-  if (way) {
+  const auto route = cache_.way_to(prefix);
+  const bool is_last_resort = route && kernel::is_last_resort(route->metric);
+  if (route) {
     DirectNextHop direct{{}, vrf_};
-    for (const kernel::Path& path : way->drop ? kernel::Paths{} : way->paths) {
+    for (const kernel::Path& path : route->drop ? kernel::Paths{} : route->paths) {
       if (path.gateway)
         direct.gateways.push_back({*path.gateway, interfaces_.at(path.link), path.weight});
     }
-    if (way->drop) {
-      routed = DiscardNextHop{*way->drop};
+    if (route->drop) {
+      routed = DiscardNextHop{*route->drop};
     } else if (!direct.gateways.empty()) {
       routed = std::move(direct);
     } else if (is_last_resort) {
-      routed = ConnectedNextHop{interfaces_.at(way->paths.front().link)};
+      routed = ConnectedNextHop{interfaces_.at(route->paths.front().link)};
     } else if (!link) {
-      link = interfaces_.at(way->paths.front().link);
+      link = interfaces_.at(route->paths.front().link);
     }
   }
   const auto [used, unused] = is_last_resort ? std::pair(Protocol::last_resort, Protocol::kernel)
                                              : std::pair(Protocol::kernel, Protocol::last_resort);
-  routes_.set({prefix, vrf_}, used, routed, way ? way->metric : 0);
+  routes_.set({prefix, vrf_}, used, routed, route ? route->metric : 0);
   if (routes_.has({prefix, vrf_}, unused)) routes_.set({prefix, vrf_}, unused, std::nullopt);
 
   if (link == lookup(subnets_, prefix)) return;
@@ -157,7 +158,7 @@ void VrfInterfaces::refresh(const kernel::NetlinkCache::NeighborKey& key) {
   const bool is_usable = neighbor != nullptr &&
                          neighbor->state != kernel::Neighbor::State::failed &&
                          now != interfaces_.end();
-  // The index may have stood for another interface, before the data plane started again.
+  // The ifindex may have belonged to another interface before the data plane restarted.
   const auto before = lookup(neighbors_, key);
   if (before && (!is_usable || *before != now->second)) {
     neighbors_.erase(key);
@@ -165,16 +166,17 @@ void VrfInterfaces::refresh(const kernel::NetlinkCache::NeighborKey& key) {
   }
   if (is_usable) underlay_.set_neighbor(where, neighbors_[key] = now->second, neighbor->mac);
 
-  // The host route is that of the neighbor on the link whose subnet holds the address.
+  // The same address can be a neighbor on several links. The host route uses the link whose subnet
+  // contains the address.
   const auto expected = underlay_.link_of(where);
   const auto tap = expected ? tap_of(*expected) : std::nullopt;
-  std::optional<NextHopKey> way;
+  std::optional<NextHopKey> next_hop;
   if (const kernel::Neighbor* found = tap ? cache_.find({*tap, address}) : nullptr) {
-    way = found->state == kernel::Neighbor::State::failed
-              ? NextHopKey(DiscardNextHop{DropReason::no_neighbor})
-              : NextHopKey(DirectNextHop{{{address, expected.value()}}, vrf_});
+    next_hop = found->state == kernel::Neighbor::State::failed
+                   ? NextHopKey(DiscardNextHop{DropReason::no_neighbor})
+                   : NextHopKey(DirectNextHop{{{address, expected.value()}}, vrf_});
   }
-  routes_.set({Prefix::host(address), vrf_}, Protocol::learned_neighbor, way);
+  routes_.set({Prefix::host(address), vrf_}, Protocol::learned_neighbor, next_hop);
 }
 
 }  // namespace segue::control

@@ -1,6 +1,6 @@
-// What one VRF is attached to: its own addresses, its subnets and neighbors, and the routes that
-// Linux has through them. For an interface with a TAP the kernel has the last word, and for any
-// other the configuration. It keeps the underlay and the route table in step with both.
+// One VRF's own addresses, connected subnets, neighbors and kernel routes. They come from the
+// kernel for an interface with a TAP, and from the configuration for any other interface. This
+// class keeps the underlay and the route table in sync with both sources.
 #pragma once
 
 #include <absl/container/btree_set.h>
@@ -15,21 +15,23 @@ class VrfInterfaces : Pinned {
   VrfInterfaces(const config::Config& config, VrfId vrf, std::vector<InterfaceId> members,
                 Underlay& underlay, RouteTable& routes);
 
-  /// `indexes` has the kernel's index of each interface's TAP, or 0. The mirror starts afresh.
+  /// `indexes` has the ifindex of each interface's TAP, or 0 if it has none. Resets the netlink
+  /// cache.
   void set_taps(std::span<const std::uint32_t> indexes);
 
   bool has_taps() const { return !interfaces_.empty(); }
   std::optional<kernel::LinkIndex> tap_of(InterfaceId id) const;
   kernel::NetlinkCache& netlink_cache() { return cache_; }
 
-  /// Whether nothing is known yet of TAPs that are there.
+  /// Whether the VRF has TAPs and the first netlink dump has not finished.
   bool awaits_first_dump() const { return has_taps() && !cache_.is_complete(); }
-  bool is_settled() const { return !starts_over_ && !cache_.has_changes(); }
+  bool is_settled() const { return !was_reset_ && !cache_.has_changes(); }
   void work(Budget& budget);
 
   const std::vector<InterfaceAddress>& addresses(InterfaceId id) const { return addresses_.at(id); }
 
-  /// Where each interface's ICMP errors are to come from, if that may have changed.
+  /// Returns each interface's source addresses for ICMP errors, if they may have changed since the
+  /// last call.
   std::vector<ring::PutInterface> take_icmp_sources() { return std::exchange(icmp_sources_, {}); }
 
  private:
@@ -46,11 +48,12 @@ class VrfInterfaces : Pinned {
   kernel::NetlinkCache cache_;
   absl::flat_hash_map<kernel::LinkIndex, InterfaceId> interfaces_;
   absl::flat_hash_map<InterfaceId, kernel::LinkIndex> taps_;
-  absl::flat_hash_map<Prefix, InterfaceId> static_subnets_;  ///< Of interfaces with no TAP.
-  bool starts_over_ = true;
+  /// The configured subnets of the interfaces without a TAP.
+  absl::flat_hash_map<Prefix, InterfaceId> static_subnets_;
+  bool was_reset_ = true;
   bool subnets_changed_ = false;
 
-  // What has been passed on.
+  // The state last passed to the underlay and the route table.
   absl::flat_hash_map<InterfaceId, std::vector<InterfaceAddress>> addresses_;
   absl::btree_set<std::pair<IpAddress, Protocol>> own_;
   absl::flat_hash_map<Prefix, InterfaceId> subnets_;

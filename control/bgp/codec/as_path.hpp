@@ -1,3 +1,4 @@
+// The AS_PATH and AS4_PATH attributes (RFC 4271, RFC 6793).
 #pragma once
 
 #include <cstdint>
@@ -19,21 +20,23 @@ struct AsPath {
     friend bool operator==(const Segment&, const Segment&) = default;
   };
 
-  /// Nothing if it is malformed (RFC 7606, section 7.2; RFC 7607).
+  /// Returns nullopt if the path is malformed (RFC 7606, section 7.2; RFC 7607).
   static std::optional<AsPath> decode(Reader in, bool four_octet);
   void encode(Writer& out, bool four_octet) const;
 
-  /// As the decision process counts it: a set is one, and a confederation is nothing.
+  /// The length for best-path selection: an AS_SET counts as 1, and a confederation segment as 0.
   unsigned length() const;
   bool contains(std::uint32_t asn) const;
   bool has_confederation() const;
   bool needs_four_octets() const;
 
-  /// The AS that the route came from, and that which it began in, if the path tells.
+  /// The neighbor AS and the origin AS. Each returns nullopt unless that end of the path is an
+  /// AS_SEQUENCE.
   std::optional<std::uint32_t> neighbor() const;
   std::optional<std::uint32_t> origin() const;
 
-  /// Restores the AS numbers that an old speaker replaced (RFC 6793, section 4.2.3).
+  /// Restores the AS numbers that a two-octet speaker replaced with AS_TRANS (RFC 6793, section
+  /// 4.2.3).
   void merge(const AsPath& as4_path);
 
   friend bool operator==(const AsPath&, const AsPath&) = default;

@@ -9,10 +9,11 @@
 namespace segue::bgp {
 namespace {
 
-/// False if the value is malformed. The caller checks that all of it was read, and no more.
+/// Returns false if the value is malformed. The caller checks that exactly the whole value was
+/// read.
 using Decode = bool (*)(Reader& in, const Session& session, Attributes& out);
 
-/// False if there is nothing to send.
+/// Returns false if there is nothing to send.
 using Encode = bool (*)(const Attributes& in, const Session& session, Writer& out);
 
 struct Codec {
@@ -42,7 +43,7 @@ constexpr Codec words{[](Reader& in, const Session&, Attributes& out) {
 
 constexpr Encode never_sent = [](const Attributes&, const Session&, Writer&) { return false; };
 
-/// An attribute that is only checked: one or more entries of one size.
+/// An attribute that is validated but not stored: one or more entries of `Size` octets.
 template <std::size_t Size>
 constexpr Codec entries{[](Reader& in, const Session&, Attributes&) {
                           return !in.empty() && in.rest().size() % Size == 0;
@@ -110,17 +111,18 @@ constexpr Codec as4_path{[](Reader& in, const Session& session, Attributes& out)
                          }};
 
 constexpr Codec as4_aggregator{[](Reader& in, const Session& session, Attributes& out) {
-                                 const bool is_whole = in.rest().size() == 8;
-                                 out.has_as4_aggregator = is_whole && !session.four_octet_as;
-                                 return is_whole || session.four_octet_as;
+                                 const bool has_valid_length = in.rest().size() == 8;
+                                 out.has_as4_aggregator =
+                                     has_valid_length && !session.four_octet_as;
+                                 return has_valid_length || session.four_octet_as;
                                },
                                never_sent};
 
-/// An attribute that others decode. `IsSound` says whether it is worth keeping.
-template <auto Field, bool (*IsSound)(ByteView)>
+/// An attribute that is stored raw and decoded elsewhere. It is malformed if `IsValid` fails.
+template <auto Field, bool (*IsValid)(ByteView)>
 constexpr Codec octets{[](Reader& in, const Session&, Attributes& out) {
                          const ByteView value = in.rest();
-                         if (IsSound(value)) (out.*Field).emplace(value.begin(), value.end());
+                         if (IsValid(value)) (out.*Field).emplace(value.begin(), value.end());
                          return (out.*Field).has_value();
                        },
                        [](const Attributes& in, const Session&, Writer& out) {
@@ -128,9 +130,9 @@ constexpr Codec octets{[](Reader& in, const Session&, Attributes& out) {
                          return (in.*Field).has_value();
                        }};
 
-bool is_anything(ByteView /*value*/) { return true; }
+bool always_valid(ByteView /*value*/) { return true; }
 
-constexpr Codec tunnel_encapsulation = octets<&Attributes::tunnel_encapsulation, is_anything>;
+constexpr Codec tunnel_encapsulation = octets<&Attributes::tunnel_encapsulation, always_valid>;
 constexpr Codec link_state = octets<&Attributes::link_state, ls::are_tlvs>;
 
 constexpr Codec prefix_sid{[](Reader& in, const Session&, Attributes& out) {
@@ -220,12 +222,12 @@ std::optional<Fault> decode(const RawAttribute& attribute, const Session& sessio
   }
   Reader in(attribute.value);
   if (row->codec.decode(in, session, out) && in.ok() && in.empty()) return std::nullopt;
-  return Fault{row->if_malformed, fmt::format("the {} attribute, of {} octets, is malformed",
-                                              row->name, attribute.value.size())};
+  return Fault{row->if_malformed, fmt::format("the {} attribute, of {}, is malformed", row->name,
+                                              counted(attribute.value.size(), "octet"))};
 }
 
 void restore_four_octet_path(Attributes& attributes) {
-  // RFC 6793, section 4.2.3: an old speaker has aggregated the route since AS4_PATH was written.
+  // RFC 6793, section 4.2.3: ignore AS4_PATH if a two-octet speaker has since aggregated the route.
   const bool is_outdated =
       attributes.has_as4_aggregator && attributes.aggregator_asn.value_or(as_trans) != as_trans;
   if (attributes.as_path && attributes.as4_path && !is_outdated)

@@ -23,7 +23,7 @@ constexpr std::string_view to_string(Origin origin) {
 struct Attributes {
   std::optional<Origin> origin{};
   std::optional<AsPath> as_path{};
-  std::optional<IpAddress> next_hop{};  ///< Of the routes in the UPDATE's own NLRI field.
+  std::optional<IpAddress> next_hop{};  ///< Applies only to the UPDATE's own NLRI field.
   std::optional<std::uint32_t> med{};
   std::optional<std::uint32_t> local_pref{};
   std::optional<std::uint32_t> aggregator_asn{};
@@ -33,8 +33,9 @@ struct Attributes {
   std::vector<ExtendedCommunity> extended_communities{};
   std::optional<AsPath> as4_path{};
   bool has_as4_aggregator = false;
-  std::optional<Bytes> tunnel_encapsulation{};  ///< Its meaning depends on the family.
-  std::optional<Bytes> link_state{};            ///< A run of whole TLVs.
+  /// Raw, because its meaning depends on the address family.
+  std::optional<Bytes> tunnel_encapsulation{};
+  std::optional<Bytes> link_state{};  ///< Raw TLVs whose framing has been checked.
   std::vector<ServiceSid> service_sids{};
 
   friend bool operator==(const Attributes&, const Attributes&) = default;
@@ -43,14 +44,15 @@ struct Attributes {
 /// How an error in an UPDATE is handled (RFC 7606, section 2), from the mildest to the strongest.
 enum class Remedy : std::uint8_t { discard, treat_as_withdraw, disable_family, reset_session };
 
+/// An error in an UPDATE, and how it is to be handled.
 struct Fault {
   Remedy remedy = Remedy::discard;
   std::string cause;
-  Notification notification{Error::malformed_attribute_list};  ///< For a reset.
-  Families families{};                                         ///< To be disabled.
+  Notification notification{Error::malformed_attribute_list};  ///< Sent if the session is reset.
+  Families families{};                                         ///< The families to disable.
 };
 
-/// One attribute as it stands in a message.
+/// One attribute as it appears on the wire, with its value not yet decoded.
 struct RawAttribute {
   static constexpr std::uint8_t optional = 0x80;
   static constexpr std::uint8_t transitive = 0x40;
@@ -66,13 +68,14 @@ struct RawAttribute {
   ByteView value;
 };
 
-/// Takes in any attribute but MP_REACH_NLRI and MP_UNREACH_NLRI.
+/// Decodes any attribute but MP_REACH_NLRI and MP_UNREACH_NLRI into `out`. Returns the error if the
+/// attribute is malformed.
 std::optional<Fault> decode(const RawAttribute& attribute, const Session& session, Attributes& out);
 
-/// Call once, after all of an UPDATE's attributes.
+/// Merges AS4_PATH into AS_PATH. Call it once, after decoding all of an UPDATE's attributes.
 void restore_four_octet_path(Attributes& attributes);
 
-/// What a route that starts at this speaker has.
+/// Returns the basic attributes of a route that this speaker originates.
 Attributes own_attributes(const Session& session);
 
 Bytes encode(const Attributes& attributes, const Session& session);

@@ -14,7 +14,7 @@ namespace segue::bgp {
 
 inline constexpr std::uint32_t no_advertise = 0xffffff02;
 
-// RFC 9494.
+// Long-lived graceful restart (RFC 9494).
 inline constexpr std::uint32_t llgr_stale = 0xffff0006;
 inline constexpr std::uint32_t no_llgr = 0xffff0007;
 
@@ -32,7 +32,7 @@ struct ExtendedCommunity {
 
   std::uint16_t type() const { return static_cast<std::uint16_t>(value >> 48); }
 
-  /// Of the IPv4 forms.
+  /// The address in an IPv4-address-specific community.
   RouterId address() const { return RouterId{static_cast<std::uint32_t>(value >> 16)}; }
 
   std::optional<RouteTarget> route_target() const { return as_route_target(value); }
@@ -49,7 +49,7 @@ struct ExtendedCommunity {
   std::uint64_t value = 0;
 };
 
-/// Appends those of a service route.
+/// Appends a service route's Route Targets and colors as extended communities.
 inline void add_communities(std::vector<ExtendedCommunity>& out,
                             std::span<const RouteTarget> targets,
                             std::span<const RouteColor> colors) {

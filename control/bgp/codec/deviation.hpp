@@ -1,5 +1,5 @@
-// What real routers send although an RFC says otherwise. Each has only one possible meaning, so it
-// is accepted and counted. docs/bgp.md says who sends which.
+// RFC violations that real routers commit. Each has only one possible meaning, so Segue accepts and
+// counts it. docs/bgp.md lists which implementations send which.
 #pragma once
 
 #include <array>
@@ -12,7 +12,7 @@
 namespace segue::bgp {
 
 enum class Deviation : std::uint8_t {
-  link_state_order,     ///< The TLVs of a BGP-LS NLRI do not ascend (RFC 9552, section 5.1).
+  link_state_order,     ///< The TLVs of a BGP-LS NLRI are unsorted (RFC 9552, section 5.1).
   label_stack,          ///< A VPN route has several labels (RFC 8277, section 2.2).
   next_hop_length,      ///< The next hop has a length that its family does not define.
   link_local_next_hop,  ///< There is no global next hop before the link-local one (RFC 2545).

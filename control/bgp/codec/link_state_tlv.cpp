@@ -14,7 +14,7 @@ bool is_before(const Tlv& a, const Tlv& b) {
                             : std::ranges::lexicographical_compare(a.value, b.value);
 }
 
-/// Nothing, if the last TLV overruns.
+/// Returns nullopt if the last TLV is truncated.
 std::optional<std::vector<Tlv>> sorted_tlvs(ByteView octets) {
   std::vector<Tlv> tlvs;
   Reader in(octets);
@@ -28,8 +28,8 @@ void write_all(const std::vector<Tlv>& tlvs, Writer& out) {
   for (const Tlv& each : tlvs) write_tlv(out, each.type, [&] { out.bytes(each.value); });
 }
 
-/// Sorts the sub-TLVs of each node descriptor. Nothing, if one is malformed: a node has one of each
-/// sub-TLV at most (RFC 9552, section 5.2.1.4).
+/// Sorts the sub-TLVs of each node descriptor. Returns nullopt if a descriptor is malformed, which
+/// includes having a sub-TLV twice (RFC 9552, section 5.2.1.4).
 std::optional<Bytes> with_sorted_nodes(Reader in) {
   Bytes descriptors;
   for (Writer out(descriptors); !in.empty();) {
@@ -55,8 +55,8 @@ std::optional<Bytes> in_canonical_order(const Tlv& nlri) {
   ordered.reserve(nlri.value.size());
   Writer out(ordered);
   Reader in(nlri.value);
-  out.bytes(in.take(1 + 8));  // The protocol and the instance.
-  // The order of two descriptors of one type depends on their content, so that is sorted first.
+  out.bytes(in.take(1 + 8));  // The Protocol-ID and Identifier fields.
+  // Descriptors of the same type are ordered by content, so their sub-TLVs are sorted first.
   const auto octets = with_sorted_nodes(in);
   const auto descriptors = octets ? sorted_tlvs(*octets) : std::nullopt;
   if (!descriptors) return std::nullopt;

@@ -1,4 +1,4 @@
-// BGP-LS's framing (RFC 9552, sections 5.1 and 8.2.2).
+// BGP-LS TLV types and framing (RFC 9552, sections 5.1 and 8.2.2).
 #pragma once
 
 #include <cstdint>
@@ -81,15 +81,16 @@ void write_tlv(Writer& out, std::uint16_t type, Body body) {
   out.u16(type).with_length(2, body);
 }
 
-/// Whether the octets are a run of whole TLVs.
+/// Whether the octets are a sequence of complete TLVs.
 inline bool are_tlvs(ByteView octets) {
   Reader in(octets);
   while (!in.empty()) Tlv::read(in);
   return in.ok();
 }
 
-/// The value of an NLRI with its TLVs in ascending order, so that one object has one name whoever
-/// sends it. Nothing, if the TLVs do not nest. An NLRI of an unknown type stays as it is.
+/// Returns the NLRI's value with its TLVs in ascending order, so that an object has the same key
+/// whichever peer sends it. Returns nullopt if the TLVs are malformed. An NLRI of an unknown type
+/// is returned unchanged.
 std::optional<Bytes> in_canonical_order(const Tlv& nlri);
 
 }  // namespace segue::bgp::ls

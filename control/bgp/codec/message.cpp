@@ -10,7 +10,7 @@ namespace {
 
 constexpr std::size_t marker_size = 16;
 
-bool length_suits(MessageType type, std::size_t length) {
+bool is_valid_length(MessageType type, std::size_t length) {
   switch (type) {
     case MessageType::open: return length >= 29 && length <= standard_message_size;
     case MessageType::update:
@@ -21,7 +21,7 @@ bool length_suits(MessageType type, std::size_t length) {
   return false;
 }
 
-/// By code, and then by subcode. Entry 0 of a row names the code.
+/// The table is indexed by code and then by subcode. Entry 0 of a row names the code itself.
 std::string name_of(unsigned code, unsigned subcode) {
   static const std::vector<std::vector<std::string_view>> names{
       {"unknown error"},
@@ -61,7 +61,7 @@ Checked<std::optional<Frame>> next_frame(ByteView stream, std::size_t largest) {
     return fatal(Error::bad_message_type, fmt::format("a message has type {}", raw(type)),
                  {raw(type)});
   }
-  if (length > largest || !length_suits(type, length)) {
+  if (length > largest || !is_valid_length(type, length)) {
     return fatal(Error::bad_message_length,
                  fmt::format("a message of type {} has length {}", raw(type), length),
                  {length_field.begin(), length_field.end()});
@@ -81,11 +81,11 @@ Bytes frame(MessageType type, ByteView body) {
 }
 
 Bytes encode(const Notification& notification) {
-  constexpr std::size_t most_data = standard_message_size - header_size - 2;
+  constexpr std::size_t max_data = standard_message_size - header_size - 2;
   Bytes body;
   Writer(body)
       .u16(raw(notification.error))
-      .bytes(ByteView(notification.data).first(std::min(notification.data.size(), most_data)));
+      .bytes(ByteView(notification.data).first(std::min(notification.data.size(), max_data)));
   return frame(MessageType::notification, body);
 }
 
@@ -107,11 +107,11 @@ std::string to_string(const Notification& notification) {
       return fmt::format("{}, as a hard reset", to_string(inner));
   }
 
-  // A shutdown or reset may carry the operator's words (RFC 9003).
+  // An administrative shutdown or reset may carry a message from the operator (RFC 9003).
   Reader in(notification.data);
-  const ByteView words = in.take(in.u8());
-  if (code == 6 && (subcode == 2 || subcode == 4) && !words.empty()) {
-    text += fmt::format(": \"{}\"", escape(std::string(words.begin(), words.end())));
+  const ByteView reason = in.take(in.u8());
+  if (code == 6 && (subcode == 2 || subcode == 4) && !reason.empty()) {
+    text += fmt::format(": \"{}\"", escape(std::string(reason.begin(), reason.end())));
   }
   return text;
 }

@@ -1,4 +1,4 @@
-// BGP's framing, and the messages too small for a file of their own (RFC 4271, section 4).
+// BGP message framing, NOTIFICATION and ROUTE-REFRESH (RFC 4271, section 4).
 #pragma once
 
 #include <tl/expected.hpp>
@@ -21,7 +21,7 @@ inline constexpr std::uint16_t as_trans = 23456;
 
 enum class MessageType : std::uint8_t { open = 1, update, notification, keepalive, route_refresh };
 
-/// A NOTIFICATION's code, in the high octet, and subcode.
+/// A NOTIFICATION's error code (high octet) and subcode (low octet).
 enum class Error : std::uint16_t {
   not_synchronized = 0x0101,
   bad_message_length = 0x0102,
@@ -54,17 +54,17 @@ struct Notification {
   Bytes data{};
 };
 
-/// Something that ends a connection: what to tell the peer, and what to tell the operator.
-struct Fatal {
+/// An error that closes the connection: the NOTIFICATION for the peer, and the cause for the log.
+struct FatalError {
   Notification notification;
   std::string cause;
 };
 
 template <typename T>
-using Checked = tl::expected<T, Fatal>;
+using Checked = tl::expected<T, FatalError>;
 
-inline tl::unexpected<Fatal> fatal(Error error, std::string cause, Bytes data = {}) {
-  return tl::unexpected(Fatal{{error, std::move(data)}, std::move(cause)});
+inline tl::unexpected<FatalError> fatal(Error error, std::string cause, Bytes data = {}) {
+  return tl::unexpected(FatalError{{error, std::move(data)}, std::move(cause)});
 }
 
 struct Frame {
@@ -74,7 +74,8 @@ struct Frame {
   std::size_t size() const { return header_size + body.size(); }
 };
 
-/// The message at the start of a stream, or nothing if it has not all arrived.
+/// Returns the first message in `stream`, or nullopt if it is still incomplete. `largest` is the
+/// maximum message size.
 Checked<std::optional<Frame>> next_frame(ByteView stream, std::size_t largest);
 
 Bytes frame(MessageType type, ByteView body = {});
@@ -83,12 +84,13 @@ Bytes encode(const Notification& notification);
 Notification decode_notification(ByteView body);
 std::string to_string(const Notification& notification);
 
-/// A notification inside one that ends a graceful session for good (RFC 8538, section 3).
+/// Wraps a notification in a Hard Reset, which ends the session without graceful restart (RFC 8538,
+/// section 3).
 Notification as_hard_reset(const Notification& notification);
 
 Bytes encode_route_refresh(Family family);
 
-/// The family that a ROUTE-REFRESH asks for; nothing if it is to be ignored (RFC 2918).
+/// Returns the requested family, or nullopt if the message must be ignored (RFC 2918).
 std::optional<Family> decode_route_refresh(ByteView body);
 
 }  // namespace segue::bgp

@@ -29,7 +29,7 @@ Writer& write_prefix(const Prefix& prefix, Writer& out) {
   return out.bytes(prefix.address.bytes().first(divide_up(prefix.length, 8)));
 }
 
-/// Reads a VPN NLRI as if it had so many labels.
+/// Reads a VPN NLRI on the assumption that it has `labels` labels.
 Result<VpnNlri> read_vpn_nlri(Reader in, unsigned bits, Family family, unsigned labels) {
   const std::uint32_t label = std::uint32_t{in.u16()} << 4;
   const unsigned rest_of_label = in.u8() >> 4;
@@ -43,22 +43,23 @@ Result<VpnNlri> read_vpn_nlri(Reader in, unsigned bits, Family family, unsigned 
 }
 
 /// RFC 8277 allows one label here and says to ignore its bottom-of-stack bit, which some routers
-/// leave clear. Others send a whole stack, as RFC 3107 let them. So a stack is assumed only where
-/// the NLRI makes sense with one, and does not without.
+/// leave clear. Other routers send a whole stack, as RFC 3107 allowed. So a stack is assumed only
+/// if the NLRI is plausible with a stack and implausible with a single label.
 Result<VpnNlri> read_vpn_nlri(const Reader& in, unsigned bits, Family family) {
-  const auto makes_sense = [](const Result<VpnNlri>& nlri) {
+  const auto is_plausible = [](const Result<VpnNlri>& nlri) {
     return nlri && raw(nlri->distinguisher) >> 48 <= last_distinguisher_type;
   };
   auto single = read_vpn_nlri(in, bits, family, 1);
-  if (makes_sense(single)) return single;
+  if (is_plausible(single)) return single;
   unsigned labels = 1;
   for (Reader stack = in; !stack.empty() && (stack.array<label_size>()[2] & bottom_of_stack) == 0;)
     ++labels;
   auto stacked = read_vpn_nlri(in, bits, family, labels);
-  return makes_sense(stacked) ? stacked : single;
+  return is_plausible(stacked) ? stacked : single;
 }
 
-/// Appends the next NLRI to `out`; or is false, if that is malformed but can be stepped over.
+/// Appends the next NLRI to `out`. Returns false if the NLRI was malformed and has been skipped,
+/// and an error if the rest of the field cannot be parsed.
 Result<bool> read_one(Reader& in, Family family, std::vector<Nlri>& out, Deviations& deviations) {
   const auto overruns = [&] { return fail("an NLRI of {} overruns its field", family); };
   const auto keep = [&](Nlri nlri) {
@@ -102,17 +103,17 @@ Family family_of(const Nlri& nlri) {
       nlri);
 }
 
-Result<NlriRemarks> decode_nlri(Reader in, Family family, std::vector<Nlri>& out,
-                                PathIds* path_ids) {
-  NlriRemarks remarks;
+Result<NlriDiagnostics> decode_nlri(Reader in, Family family, std::vector<Nlri>& out,
+                                    PathIds* path_ids) {
+  NlriDiagnostics diagnostics;
   while (!in.empty()) {
     const PathId id{path_ids != nullptr ? in.u32() : 0};
-    auto kept = read_one(in, family, out, remarks.deviations);
+    auto kept = read_one(in, family, out, diagnostics.deviations);
     if (!kept) return tl::unexpected(std::move(kept.error()));
-    remarks.skipped += *kept ? 0 : 1;
+    diagnostics.skipped += *kept ? 0 : 1;
     if (*kept && path_ids != nullptr) path_ids->set(out.size() - 1, id);
   }
-  return remarks;
+  return diagnostics;
 }
 
 void encode(const Nlri& nlri, Writer& out, Purpose purpose) {

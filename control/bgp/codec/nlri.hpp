@@ -1,3 +1,4 @@
+// The NLRI of each supported address family: unicast, VPN, SR Policy and BGP-LS.
 #pragma once
 
 #include <string>
@@ -13,7 +14,7 @@
 
 namespace segue::bgp {
 
-/// Names one candidate path (RFC 9830, section 2.1).
+/// Identifies one candidate path (RFC 9830, section 2.1).
 struct PolicyNlri {
   PolicyKey policy;
   std::uint32_t distinguisher = 0;
@@ -21,17 +22,18 @@ struct PolicyNlri {
   friend auto operator<=>(const PolicyNlri&, const PolicyNlri&) = default;
 };
 
-/// RFC 4364, section 4.3.4; RFC 4659, section 3.2. The label is no part of the route's name.
+/// A VPN route (RFC 4364, section 4.3.4; RFC 4659, section 3.2). The label is not part of the
+/// route's key.
 struct VpnNlri {
   RouteDistinguisher distinguisher{};
   Prefix prefix;
   std::uint32_t label = 0;
-  bool has_label_stack = false;  ///< More labels follow that one.
+  bool has_label_stack = false;  ///< More labels followed `label`.
 
   friend bool operator==(const VpnNlri&, const VpnNlri&) = default;
 };
 
-/// RFC 9552, section 5.2. All of it is the name.
+/// A BGP-LS object (RFC 9552, section 5.2). The whole NLRI is the key.
 struct LinkStateNlri {
   std::uint16_t type = 0;
   Bytes value;
@@ -43,17 +45,17 @@ using Nlri = std::variant<Prefix, PolicyNlri, VpnNlri, LinkStateNlri>;
 
 Family family_of(const Nlri& nlri);
 
-/// Sets apart the paths that one peer sends for one NLRI (RFC 7911).
+/// The ADD-PATH identifier, which distinguishes a peer's paths for one NLRI (RFC 7911).
 enum class PathId : std::uint32_t {};
 
-/// The path identifiers of some NLRI, by position. It takes no memory while none has one.
+/// The path identifiers for a list of NLRI, by position. Allocates nothing without ADD-PATH.
 class PathIds {
  public:
   std::optional<PathId> operator[](std::size_t position) const {
     return position < ids_.size() ? ids_[position] : std::nullopt;
   }
 
-  /// Positions must ascend.
+  /// Must be called in ascending order of `position`.
   void set(std::size_t position, PathId id) {
     ids_.resize(position);
     ids_.emplace_back(id);
@@ -63,16 +65,16 @@ class PathIds {
   std::vector<std::optional<PathId>> ids_;
 };
 
-/// What there is to say of a field of NLRI besides its content.
-struct NlriRemarks {
-  unsigned skipped = 0;  ///< Those that were malformed, but could be stepped over.
+/// The non-fatal problems found while decoding an NLRI field.
+struct NlriDiagnostics {
+  unsigned skipped = 0;  ///< The number of malformed NLRI that were skipped.
   Deviations deviations{};
 };
 
-/// Appends the NLRI of a field to `out`. With `path_ids`, each is preceded by an identifier, which
-/// goes there. The error says why the field cannot be walked.
-Result<NlriRemarks> decode_nlri(Reader in, Family family, std::vector<Nlri>& out,
-                                PathIds* path_ids = nullptr);
+/// Decodes an NLRI field and appends to `out`. If `path_ids` is not null, each NLRI is preceded by
+/// an ADD-PATH identifier, which is stored there. Returns an error if the field cannot be parsed.
+Result<NlriDiagnostics> decode_nlri(Reader in, Family family, std::vector<Nlri>& out,
+                                    PathIds* path_ids = nullptr);
 
 enum class Purpose : std::uint8_t { announce, withdraw };
 

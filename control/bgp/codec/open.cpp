@@ -34,8 +34,8 @@ constexpr std::uint16_t flag_restarting = 0x8000;
 constexpr std::uint16_t flag_notification = 0x4000;
 constexpr std::uint8_t flag_forwarding = 0x80;
 
-/// What is known only once all the capabilities have been read.
-struct Offers {
+/// Capabilities that can be applied only after all the others have been read.
+struct DeferredCapabilities {
   bool multiprotocol = false;
   std::map<Family, Restart::LongLived> long_lived;
 };
@@ -52,12 +52,13 @@ void read_restart(Reader& in, Restart& restart) {
   }
 }
 
-void read_long_lived(Reader& in, Offers& offers) {
+void read_long_lived(Reader& in, DeferredCapabilities& deferred) {
   while (!in.empty()) {
     const std::uint16_t afi = in.u16();
     const auto family = find_family(afi, in.u8());
     const std::uint32_t word = in.u32();
-    if (family) offers.long_lived[*family] = {(word >> 24 & flag_forwarding) != 0, word & 0xffffff};
+    if (family)
+      deferred.long_lived[*family] = {(word >> 24 & flag_forwarding) != 0, word & 0xffffff};
   }
 }
 
@@ -106,11 +107,12 @@ void write_add_path(const Open& open, Writer& out) {
   });
 }
 
-/// False if the value does not suit the capability. Unknown ones are ignored.
-bool read_capability(Capability capability, Reader value, Open& open, Offers& offers) {
+/// Returns false if the value has the wrong length. Unknown capabilities are ignored.
+bool read_capability(Capability capability, Reader value, Open& open,
+                     DeferredCapabilities& deferred) {
   switch (capability) {
     case Capability::multiprotocol: {
-      offers.multiprotocol = true;
+      deferred.multiprotocol = true;
       const std::uint16_t afi = value.u16();
       value.skip(1);
       if (const auto family = find_family(afi, value.u8())) open.families.insert(*family);
@@ -127,11 +129,11 @@ bool read_capability(Capability capability, Reader value, Open& open, Offers& of
       break;
     case Capability::extended_message: open.extended_message = true; break;
     case Capability::graceful_restart:
-      // An early draft's is empty, and old routers still send it.
+      // An early draft defined this capability as empty, and old routers still send that form.
       if (!value.empty()) read_restart(value, open.restart.emplace());
       break;
     case Capability::add_path: read_add_path(value, open); break;
-    case Capability::long_lived_restart: read_long_lived(value, offers); break;
+    case Capability::long_lived_restart: read_long_lived(value, deferred); break;
     case Capability::four_octet_as:
       open.four_octet_as = true;
       open.asn = value.u32();
@@ -151,7 +153,7 @@ Checked<void> read_parameters(Reader& in, Open& open) {
   if (length != in.remaining()) {
     return fatal(Error::malformed_open, "the OPEN's parameters do not end where it does");
   }
-  Offers offers;
+  DeferredCapabilities deferred;
   while (!in.empty()) {
     const std::uint8_t type = in.u8();
     Reader capabilities(in.take(extended ? in.u16() : in.u8()));
@@ -162,14 +164,14 @@ Checked<void> read_parameters(Reader& in, Open& open) {
     while (!capabilities.empty()) {
       const Capability capability{capabilities.u8()};
       const Reader value(capabilities.take(capabilities.u8()));
-      if (!capabilities.ok() || !read_capability(capability, value, open, offers)) {
+      if (!capabilities.ok() || !read_capability(capability, value, open, deferred)) {
         return fatal(Error::malformed_open,
                      fmt::format("capability {} has a wrong length", raw(capability)));
       }
     }
   }
-  if (!offers.multiprotocol) open.families = {Family::ipv4_unicast};
-  if (open.restart) open.restart->long_lived = std::move(offers.long_lived);
+  if (!deferred.multiprotocol) open.families = {Family::ipv4_unicast};
+  if (open.restart) open.restart->long_lived = std::move(deferred.long_lived);
   return {};
 }
 
@@ -209,9 +211,9 @@ Bytes encode(const Open& open) {
 
 Checked<Open> decode_open(ByteView body) {
   Reader in(body);
-  if (const std::uint8_t spoken = in.u8(); spoken != version) {
-    return fatal(Error::unsupported_version, fmt::format("the peer speaks version {}", spoken),
-                 {0, version});
+  if (const std::uint8_t peer_version = in.u8(); peer_version != version) {
+    return fatal(Error::unsupported_version,
+                 fmt::format("the peer speaks version {}", peer_version), {0, version});
   }
   Open open{.asn = in.u16(),
             .hold_time = in.u16(),

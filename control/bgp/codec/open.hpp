@@ -1,3 +1,4 @@
+// The OPEN message, its capabilities, and the session parameters that two OPENs negotiate.
 #pragma once
 
 #include <cstdint>
@@ -8,7 +9,8 @@
 
 namespace segue::bgp {
 
-/// The two capabilities of graceful restart (RFC 4724, RFC 8538, RFC 9494).
+/// The Graceful Restart and Long-Lived Graceful Restart capabilities (RFC 4724, RFC 8538, RFC
+/// 9494).
 struct Restart {
   struct LongLived {
     bool forwards = false;
@@ -17,14 +19,14 @@ struct Restart {
     friend bool operator==(const LongLived&, const LongLived&) = default;
   };
 
-  /// A peer that names no family only helps others to restart (RFC 4724, section 3).
-  bool names_a_family() const { return !forwards.empty() || !long_lived.empty(); }
+  /// A peer that lists no family acts only as a restart helper (RFC 4724, section 3).
+  bool lists_a_family() const { return !forwards.empty() || !long_lived.empty(); }
 
   bool is_restarting = false;
   bool survives_notifications = false;
   std::uint16_t seconds = 0;
-  std::map<Family, bool>
-      forwards{};  ///< The families to keep, and whether each has kept forwarding.
+  /// The families whose routes the helper should retain, each with its Forwarding State bit.
+  std::map<Family, bool> forwards{};
   std::map<Family, LongLived> long_lived{};
 
   friend bool operator==(const Restart&, const Restart&) = default;
@@ -39,9 +41,9 @@ struct Open {
   bool four_octet_as = true;
   bool route_refresh = true;
   bool extended_message = true;
-  Families extended_next_hops{};  ///< The IPv4 families in which it takes an IPv6 next hop.
+  Families extended_next_hops{};  ///< The IPv4 families that may have an IPv6 next hop.
   std::optional<Restart> restart{};
-  Families receives_paths{};  ///< The families in which it can take ADD-PATH (RFC 7911).
+  Families receives_paths{};  ///< The families in which the sender can receive ADD-PATH (RFC 7911).
   Families sends_paths{};
 
   friend bool operator==(const Open&, const Open&) = default;
@@ -50,17 +52,17 @@ struct Open {
 Bytes encode(const Open& open);
 Checked<Open> decode_open(ByteView body);
 
-/// The multiprotocol capabilities for these families.
+/// Encodes one Multiprotocol capability for each family.
 Bytes encode_families(const Families& families);
 
-/// What two OPENs agree on.
+/// The session parameters negotiated by the two OPEN messages.
 struct Session {
   static Session between(const Open& local, const Open& remote);
 
   bool is_external() const { return local_asn != remote_asn; }
 
-  /// RFC 8950.
-  bool takes_ipv6_next_hops(Family family) const {
+  /// An IPv6 next hop on an IPv4 route requires the Extended Next Hop capability (RFC 8950).
+  bool accepts_ipv6_next_hops(Family family) const {
     return (family != Family::ipv4_unicast && family != Family::ipv4_vpn) ||
            extended_next_hops.contains(family);
   }
@@ -72,11 +74,12 @@ struct Session {
   std::uint16_t hold_time = 0;
   Families families{};
   bool four_octet_as = true;
-  Families extended_next_hops{};                        ///< That the peer takes.
-  std::size_t largest_message = standard_message_size;  ///< That the peer takes.
-  bool route_refresh = false;                           ///< The peer answers one.
-  std::optional<Restart> restart{};  ///< The peer's, as far as both sides offer it.
-  Families add_path{};  ///< In these families, what the peer sends has path identifiers.
+  Families extended_next_hops{};                        ///< As advertised by the peer.
+  std::size_t largest_message = standard_message_size;  ///< The peer's limit, in octets.
+  bool route_refresh = false;                           ///< The peer supports ROUTE-REFRESH.
+  /// The peer's restart capabilities, limited to the features that both sides advertise.
+  std::optional<Restart> restart{};
+  Families add_path{};  ///< The families in which the peer sends ADD-PATH identifiers.
 };
 
 }  // namespace segue::bgp

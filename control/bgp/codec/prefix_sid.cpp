@@ -11,8 +11,8 @@ constexpr std::uint8_t l3_service = 5;
 constexpr std::uint8_t sid_information = 1;
 constexpr std::uint8_t sid_structure = 1;
 
-/// All three levels have this form. Calls `read` with each value of the type, and is false if that
-/// is, or if the lengths do not nest.
+/// Calls `read` with the value of each TLV of the wanted type. TLVs, sub-TLVs and sub-sub-TLVs
+/// share this format. Returns false if `read` fails or a length overruns.
 bool for_each_of(std::uint8_t wanted, Reader& in, auto read) {
   while (!in.empty()) {
     const std::uint8_t type = in.u8();
@@ -35,8 +35,8 @@ bool read_sid(Reader& in, ServiceSid& out) {
   });
 }
 
-/// The TLV of draft-dawra-idr-srv6-vpn, where there is no L3 Service TLV: reserved, type, flags,
-/// SID.
+/// Returns the SID in the TLV of draft-dawra-idr-srv6-vpn, unless there is also an L3 Service TLV.
+/// The fields are reserved, type, flags and SID.
 std::optional<Sid> lone_vpn_sid(Reader in) {
   std::optional<Sid> sid;
   while (!in.empty()) {
@@ -57,13 +57,13 @@ std::optional<std::vector<ServiceSid>> decode_prefix_sid(Reader in) {
   if (const auto sid = lone_vpn_sid(in)) return std::vector{ServiceSid{*sid, opaque_behavior}};
   std::vector<ServiceSid> sids;
   bool seen = false;
-  const bool sound = for_each_of(l3_service, in, [&](Reader& service) {
+  const bool is_valid = for_each_of(l3_service, in, [&](Reader& service) {
     if (std::exchange(seen, true)) return true;
     service.skip(1);
     return for_each_of(sid_information, service,
                        [&](Reader& value) { return read_sid(value, sids.emplace_back()); });
   });
-  return sound ? std::optional(std::move(sids)) : std::nullopt;
+  return is_valid ? std::optional(std::move(sids)) : std::nullopt;
 }
 
 void encode_prefix_sid(std::span<const ServiceSid> sids, Writer& out) {

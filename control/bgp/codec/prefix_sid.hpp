@@ -10,16 +10,17 @@
 
 namespace segue::bgp {
 
-/// The SIDs of the first such TLV, if any. Nothing, if the attribute is malformed.
+/// Returns the SIDs in the first L3 Service TLV, if any, or nullopt if the attribute is malformed.
 std::optional<std::vector<ServiceSid>> decode_prefix_sid(Reader in);
 
-/// Whether the SID that the above finds is in the deprecated SRv6-VPN SID TLV.
+/// Whether decode_prefix_sid() takes its SID from the deprecated SRv6-VPN SID TLV.
 bool has_only_a_vpn_sid_tlv(Reader in);
 
 void encode_prefix_sid(std::span<const ServiceSid> sids, Writer& out);
 
-/// The first of one or more SIDs that can be used, made whole; or what is wrong with the first.
-/// `route` is null for a unicast route, which has no label.
+/// Returns the first usable SID, with any transposed bits restored from the route's label. If none
+/// is usable, returns the first SID's error. `sids` must not be empty. `route` is null for a
+/// unicast route, which has no label.
 Result<Sid> choose_service_sid(std::span<const ServiceSid> sids, const VpnNlri* route);
 
 }  // namespace segue::bgp

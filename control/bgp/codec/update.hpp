@@ -15,10 +15,10 @@ inline constexpr std::uint8_t mp_unreach_nlri = 15;
 
 /// NLRI of one family that share a next hop.
 struct Announcement {
-  IpAddress next_hop;  ///< The link-local one, if there is no other.
+  IpAddress next_hop;  ///< Link-local only if there is no global next hop.
   std::vector<Nlri> nlri;
   std::optional<IpAddress> link_local{};  ///< The next hop's address on the session's link.
-  PathIds path_ids{};                     ///< They are received, and never sent.
+  PathIds path_ids{};                     ///< Only received; Segue never sends ADD-PATH.
 };
 
 struct Update {
@@ -29,16 +29,18 @@ struct Update {
   std::optional<Family> end_of_rib;
   Deviations deviations;
 
-  /// The strongest error. Unless its remedy is to discard, nothing in `announced` may be used.
+  /// The most severe error. Unless its action is `discard`, nothing in `announced` may be used.
   std::optional<Fault> fault;
 
   bool is_usable() const { return !fault || fault->remedy == Remedy::discard; }
 };
 
-/// Always yields an Update: errors are in it. NLRI of families that the session lacks is left out.
+/// Never fails: errors are reported in Update::fault. NLRI of families that the session has not
+/// negotiated are left out.
 Update decode_update(ByteView body, const Session& session);
 
-/// These append as many messages as the NLRI need. All of them are of one family.
+/// These two functions append as many messages as the NLRI need. All the NLRI must be of one
+/// family.
 Result<> encode_announcement(const Announcement& announcement, Attributes attributes,
                              const Session& session, Bytes& out);
 void encode_withdrawal(std::span<const Nlri> withdrawn, Bytes& out);

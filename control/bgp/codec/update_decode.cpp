@@ -10,12 +10,13 @@ namespace {
 constexpr std::uint8_t next_hop_attribute = 3;
 constexpr std::uint8_t prefix_sid_attribute = 40;
 
-/// An address, or an IPv6 address and a link-local one (RFC 2545, RFC 8950; RFC 9830, section 2.1).
-/// In a VPN family, each follows a Route Distinguisher of zero. The result has no NLRI yet.
+/// Decodes the next hop of MP_REACH_NLRI: one address, or a global and a link-local IPv6 address
+/// (RFC 2545, RFC 8950; RFC 9830, section 2.1). In a VPN family, each address follows a zero Route
+/// Distinguisher. Returns an Announcement without NLRI, or nullopt if the length is invalid.
 std::optional<Announcement> decode_next_hop(ByteView field, Family family, Deviations& deviations) {
   const std::uint8_t safi = info(family).safi;
   const bool is_routed = safi == safi_unicast || safi == safi_vpn;
-  const std::size_t lead = safi == safi_vpn ? sizeof(RouteDistinguisher) : 0;
+  const std::size_t rd_size = safi == safi_vpn ? sizeof(RouteDistinguisher) : 0;
   const auto accept = [&](bool is_standard, Announcement next_hop) {
     if (!is_standard) deviations.insert(Deviation::next_hop_length);
     return next_hop;
@@ -23,14 +24,14 @@ std::optional<Announcement> decode_next_hop(ByteView field, Family family, Devia
   if (field.empty() && !is_routed) return accept(false, {});
 
   Reader in(field);
-  in.skip(lead);
+  in.skip(rd_size);
   if (in.remaining() == 4) {
     return accept(!is_routed || info(family).addresses == IpFamily::ipv4,
                   {IpAddress::read(in, IpFamily::ipv4), {}});
   }
   const IpAddress first = IpAddress::read(in, IpFamily::ipv6);
   const std::size_t left = in.remaining();
-  if (!in.ok() || (left != 0 && left != 16 && left != lead + 16)) return std::nullopt;
+  if (!in.ok() || (left != 0 && left != 16 && left != rd_size + 16)) return std::nullopt;
   Reader tail(field.last(16));
   const IpAddress last = IpAddress::read(tail, IpFamily::ipv6);
 
@@ -40,7 +41,7 @@ std::optional<Announcement> decode_next_hop(ByteView field, Family family, Devia
     next_hop.link_local = next_hop.next_hop;
   }
   if (last.is_link_local()) next_hop.link_local = last;
-  return accept(left == 0 || left == lead + 16, std::move(next_hop));
+  return accept(left == 0 || left == rd_size + 16, std::move(next_hop));
 }
 
 class Decoder {
@@ -75,8 +76,8 @@ class Decoder {
     }
   }
 
-  /// For when the routes at stake cannot be told.
-  void lose_family(Family family, std::string cause) {
+  /// Used when an error makes it impossible to tell which routes are affected.
+  void disable_family(Family family, std::string cause) {
     note({Remedy::disable_family, std::move(cause), {Error::optional_attribute_error}, {family}});
   }
 
@@ -105,7 +106,7 @@ class Decoder {
   }
 
   void read_path_attribute(const RawAttribute& attribute) {
-    // RFC 4760, section 3: beside multiprotocol NLRI alone, NEXT_HOP is to be ignored.
+    // RFC 4760, section 3: ignore NEXT_HOP if the UPDATE has only multiprotocol NLRI.
     if (attribute.type == next_hop_attribute && !has_own_nlri_) return;
     if (auto fault = bgp::decode(attribute, session_, update_.attributes))
       return note(std::move(*fault));
@@ -124,10 +125,10 @@ class Decoder {
     }
     announces_ |= attribute.type == mp_reach_nlri;
     const auto family = find_family(afi, safi);
-    if (!family || !session_.families.contains(*family)) return note_foreign(afi, safi);
+    if (!family || !session_.families.contains(*family)) return note_unnegotiated_family(afi, safi);
     if (!attribute.has_class(RawAttribute::optional)) {
-      return lose_family(*family, fmt::format("attribute {} has the wrong flags, {:#04x}",
-                                              attribute.type, attribute.flags));
+      return disable_family(*family, fmt::format("attribute {} has the wrong flags, {:#04x}",
+                                                 attribute.type, attribute.flags));
     }
     if (attribute.type == mp_unreach_nlri) {
       if (in.empty()) update_.end_of_rib = family;
@@ -137,27 +138,28 @@ class Decoder {
     in.skip(1);
     auto next_hop = decode_next_hop(field, *family, update_.deviations);
     if (!in.ok() || !next_hop) {
-      return lose_family(*family, fmt::format("the next hop of {} has a wrong length", *family));
+      return disable_family(*family, fmt::format("the next hop of {} has a wrong length", *family));
     }
     Announcement& announcement = update_.announced.emplace_back(std::move(*next_hop));
     read_nlri(in, *family, announcement.nlri, announcement.path_ids);
   }
 
-  void note_foreign(std::uint16_t afi, std::uint8_t safi) {
+  void note_unnegotiated_family(std::uint16_t afi, std::uint8_t safi) {
     note({Remedy::discard, fmt::format("AFI {} SAFI {} is not in use on this session", afi, safi)});
   }
 
-  Result<NlriRemarks> walk(const Reader& in, Family family, std::vector<Nlri>& out, PathIds& ids) {
+  Result<NlriDiagnostics> walk(const Reader& in, Family family, std::vector<Nlri>& out,
+                               PathIds& ids) {
     return decode_nlri(in, family, out, session_.add_path.contains(family) ? &ids : nullptr);
   }
 
   void read_nlri(const Reader& in, Family family, std::vector<Nlri>& out, PathIds& ids) {
-    auto remarks = walk(in, family, out, ids);
-    if (!remarks) return lose_family(family, remarks.error());
-    update_.deviations.merge(remarks->deviations);
-    if (remarks->skipped != 0) {
+    auto diagnostics = walk(in, family, out, ids);
+    if (!diagnostics) return disable_family(family, diagnostics.error());
+    update_.deviations.merge(diagnostics->deviations);
+    if (diagnostics->skipped != 0) {
       note({Remedy::discard,
-            fmt::format("{} NLRI of {} had a wrong {}", remarks->skipped, family,
+            fmt::format("{} NLRI of {} had a wrong {}", diagnostics->skipped, family,
                         family == Family::link_state ? "length or a repeated TLV" : "length")});
     }
   }
@@ -166,12 +168,13 @@ class Decoder {
     if (withdrawn.empty() && announced.empty()) return;
     update_.end_of_rib.reset();
     announces_ |= !announced.empty();
-    if (!session_.families.contains(Family::ipv4_unicast)) return note_foreign(1, safi_unicast);
+    if (!session_.families.contains(Family::ipv4_unicast))
+      return note_unnegotiated_family(1, safi_unicast);
 
     Announcement announcement{update_.attributes.next_hop.value_or(IpAddress{}), {}};
     const auto walked =
         walk(withdrawn, Family::ipv4_unicast, update_.withdrawn, update_.withdrawn_ids)
-            .and_then([&](const NlriRemarks&) {
+            .and_then([&](const NlriDiagnostics&) {
               return walk(announced, Family::ipv4_unicast, announcement.nlri,
                           announcement.path_ids);
             });
@@ -187,7 +190,7 @@ class Decoder {
   }
 
   void check_announcements() {
-    // RFC 7606, section 5.2: bad attributes with nothing to announce may have hidden the NLRI.
+    // RFC 7606, section 5.2: if no NLRI was found, the malformed attributes may have hidden it.
     if (!announces_ && update_.fault && update_.fault->remedy == Remedy::treat_as_withdraw) {
       update_.fault->remedy = Remedy::reset_session;
     }
@@ -207,7 +210,7 @@ class Decoder {
   const Session& session_;
   Update update_;
   bool announces_ = false;
-  bool has_own_nlri_ = false;  ///< In the field that follows the attributes.
+  bool has_own_nlri_ = false;  ///< The NLRI field after the attributes is not empty.
 };
 
 }  // namespace

@@ -33,7 +33,8 @@ Bytes family_field(Family family) {
   return field;
 }
 
-/// Calls `emit` with runs of encoded NLRI, each of `room` octets at most, or else of one NLRI.
+/// Calls `emit` with runs of encoded NLRI of at most `room` octets. An NLRI that is larger than
+/// `room` forms a run by itself.
 void in_runs(std::span<const Nlri> nlri, Purpose purpose, std::size_t room, auto emit) {
   Bytes run;
   Writer out(run);
@@ -61,7 +62,7 @@ Result<> encode_announcement(const Announcement& announcement, Attributes attrib
   const Family family = family_of(announcement.nlri.front());
   const bool own_field =
       family == Family::ipv4_unicast && announcement.next_hop.family == IpFamily::ipv4;
-  if (announcement.next_hop.family == IpFamily::ipv6 && !session.takes_ipv6_next_hops(family)) {
+  if (announcement.next_hop.family == IpFamily::ipv6 && !session.accepts_ipv6_next_hops(family)) {
     return fail("the peer does not take IPv6 next hops for IPv4 routes (RFC 8950)");
   }
   if (own_field) attributes.next_hop = announcement.next_hop;
@@ -82,7 +83,8 @@ Result<> encode_announcement(const Announcement& announcement, Attributes attrib
     return fail("it needs a message of {} octets and the peer takes {} (RFC 8654)", needed,
                 session.largest_message);
   }
-  // Large messages only where they are needed: a reflector may have to pass them to an old speaker.
+  // Use extended messages only when necessary: a route reflector may have to pass the route to a
+  // speaker that does not support them.
   const std::size_t size = std::max(standard_message_size, needed);
   in_runs(announcement.nlri, Purpose::announce, size - overhead, [&](ByteView run) {
     if (own_field) {

@@ -51,8 +51,8 @@ void keep_best_paths(RankedPaths& ranked_paths) {
   if (ranked_paths.size() == 1) return;
   const auto leading = before_med(std::ranges::min(ranked_paths, {}, before_med));
   keep_if(ranked_paths, [&](const RankedPath& each) { return before_med(each) == leading; });
-  keep_if(ranked_paths, [rivals = ranked_paths](const RankedPath& each) {
-    return std::ranges::none_of(rivals, [&](const RankedPath& other) {
+  keep_if(ranked_paths, [all_paths = ranked_paths](const RankedPath& each) {
+    return std::ranges::none_of(all_paths, [&](const RankedPath& other) {
       return other.rank->neighbor_asn == each.rank->neighbor_asn &&
              other.rank->med < each.rank->med;
     });

@@ -15,22 +15,23 @@
 
 namespace segue::control {
 
-/// One session's supply of routes. When the session ends, its families are gone at once, or after a
-/// graceful restart has run its course; its routes are swept later.
+/// The state and counts for the routes received on one session. When the session ends, its families
+/// are removed, either at once or when graceful restart expires. The routes are swept out later.
 struct AdjRibIn {
   ScopedAddress address;
   bgp::Session session;
   config::PeerLimits limits{};
-  std::array<std::size_t, known_families.size()> routes{};  ///< Held now, by family.
-  Families complete{};                                      ///< End-of-RIB has come.
+  std::array<std::size_t, known_families.size()> routes{};  ///< Current count, by family.
+  Families complete{};  ///< The families whose End-of-RIB has arrived.
   std::size_t composite_paths = 0;
-  std::uint64_t ignored_sids = 0;  ///< Routes that came with a service SID that is not trusted.
+  std::uint64_t ignored_sids = 0;  ///< Routes received with an untrusted service SID.
   bool has_ended = false;
-  Families long_lived{};  ///< Kept past the restart time (RFC 9494).
-  std::vector<std::shared_ptr<AdjRibIn>>
-      predecessors{};  ///< The same peer's, which may still have routes.
+  Families long_lived{};  ///< The families retained past the restart time (RFC 9494).
+  /// Earlier sessions with the same peer that may still have stale routes.
+  std::vector<std::shared_ptr<AdjRibIn>> predecessors{};
 
-  /// By IpFamily: the VRFs that each VPN route went into, since a withdrawal has no Route Target.
+  /// The VRFs that each VPN route was imported into, because a withdrawal carries no Route Target.
+  /// `imports` is indexed by IpFamily.
   using Imports = absl::flat_hash_map<std::tuple<RouteDistinguisher, Prefix, bgp::PathId>,
                                       std::shared_ptr<const std::vector<VrfId>>>;
   std::array<Imports, 2> imports{};
@@ -38,7 +39,7 @@ struct AdjRibIn {
   bool supplies(Family family) const { return session.families.contains(family); }
 };
 
-/// What the decision process reads of a route.
+/// The attributes of a route that best-path selection compares.
 struct Rank {
   static Rank of(const bgp::Attributes& attributes, std::shared_ptr<AdjRibIn> rib_in,
                  Family family = {});
@@ -48,7 +49,7 @@ struct Rank {
 
   std::shared_ptr<AdjRibIn> rib_in;
   Family family{};
-  bool has_llgr_stale = false;  ///< The community, as is the next.
+  bool has_llgr_stale = false;  ///< The route has the LLGR_STALE community.
   bool has_no_llgr = false;
   std::uint32_t local_pref = 100;
   std::uint32_t as_path_length = 0;
@@ -59,9 +60,9 @@ struct Rank {
   std::uint32_t cluster_list_length = 0;
 };
 
-/// Sets apart the routes that one peer has for one prefix.
+/// Distinguishes the paths that one peer has for the same prefix.
 struct PathName {
-  std::optional<RouteDistinguisher> distinguisher{};  ///< Of a VPN route.
+  std::optional<RouteDistinguisher> distinguisher{};  ///< Set for a VPN route.
   bgp::PathId id{};                                   ///< 0 without ADD-PATH.
 
   friend auto operator<=>(const PathName&, const PathName&) = default;
@@ -75,9 +76,9 @@ struct RankedPath {
 
 using RankedPaths = absl::InlinedVector<RankedPath, 4>;
 
-/// Leaves, of one or more, the best and those that may share its traffic: they differ from it no
-/// sooner than in their interior cost. The best comes first, and the order of arrival plays no
-/// part, though MEDs are not all comparable.
+/// Keeps only the best path, which comes first, and the paths eligible for multipath: those that
+/// tie with it on every step before the interior cost. `ranked_paths` must not be empty. The result
+/// does not depend on the order of arrival, even though not all MEDs are comparable.
 void keep_best_paths(RankedPaths& ranked_paths);
 
 }  // namespace segue::control

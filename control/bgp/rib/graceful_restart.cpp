@@ -7,7 +7,7 @@ namespace segue::control {
 using std::chrono::seconds;
 
 void GracefulRestartHelper::drop_if(const auto& test) {
-  std::erase_if(kept_, [&](const Kept& each) {
+  std::erase_if(stale_, [&](const StaleFamily& each) {
     if (!test(each)) return false;
     each.rib_in->session.families.erase(each.family);
     changed_(*each.rib_in, each.family);
@@ -18,14 +18,15 @@ void GracefulRestartHelper::drop_if(const auto& test) {
 void GracefulRestartHelper::retain(const std::shared_ptr<AdjRibIn>& rib_in,
                                    const config::GracefulRestart& settings, bgp::Time now) {
   const bgp::Restart& asked = rib_in->session.restart.value();
-  // What a second restart finds still stale from the first.
-  drop_if([&](const Kept& each) {
+  // On a second restart, drop the routes that are still stale from the first, unless the N bit (RFC
+  // 8538) or long-lived graceful restart applies.
+  drop_if([&](const StaleFamily& each) {
     return each.rib_in->address == rib_in->address && !asked.survives_notifications &&
            !each.is_long_lived() && each.long_lived_time == seconds(0);
   });
   for (const Family family : rib_in->session.families) {
     const auto long_lived = asked.long_lived.find(family);
-    kept_.push_back(
+    stale_.push_back(
         {rib_in, family, now + seconds(asked.forwards.contains(family) ? asked.seconds : 0),
          std::min(settings.long_lived_time,
                   seconds(long_lived != asked.long_lived.end() ? long_lived->second.seconds : 0))});
@@ -34,20 +35,21 @@ void GracefulRestartHelper::retain(const std::shared_ptr<AdjRibIn>& rib_in,
 }
 
 void GracefulRestartHelper::resume(AdjRibIn& fresh, seconds stale_time, bgp::Time now) {
-  const bgp::Restart offer = fresh.session.restart.value_or(bgp::Restart{});
-  const auto is_vouched_for = [&](const Kept& each) {
+  const bgp::Restart capability = fresh.session.restart.value_or(bgp::Restart{});
+  const auto is_preserved = [&](const StaleFamily& each) {
     if (!fresh.supplies(each.family)) return false;
     if (each.is_long_lived())
-      return offer.long_lived.contains(each.family) && offer.long_lived.at(each.family).forwards;
-    return offer.forwards.contains(each.family) && offer.forwards.at(each.family);
+      return capability.long_lived.contains(each.family) &&
+             capability.long_lived.at(each.family).forwards;
+    return capability.forwards.contains(each.family) && capability.forwards.at(each.family);
   };
-  drop_if([&](const Kept& each) {
-    return each.rib_in->address == fresh.address && !is_vouched_for(each);
+  drop_if([&](const StaleFamily& each) {
+    return each.rib_in->address == fresh.address && !is_preserved(each);
   });
 
-  for (Kept& each : kept_) {
+  for (StaleFamily& each : stale_) {
     if (each.rib_in->address != fresh.address) continue;
-    // The stale time starts once, so that a peer that keeps returning cannot renew it.
+    // The stale timer starts only once, so that a flapping peer cannot keep renewing it.
     if (!each.is_long_lived() && !std::exchange(each.has_resumed, true))
       each.until = now + stale_time;
     if (std::ranges::count(fresh.predecessors, each.rib_in) == 0)
@@ -56,24 +58,24 @@ void GracefulRestartHelper::resume(AdjRibIn& fresh, seconds stale_time, bgp::Tim
 }
 
 void GracefulRestartHelper::drop(const ScopedAddress& peer, std::optional<Family> family) {
-  drop_if([&](const Kept& each) {
+  drop_if([&](const StaleFamily& each) {
     return each.rib_in->address == peer && family.value_or(each.family) == each.family;
   });
 }
 
 void GracefulRestartHelper::tick(bgp::Time now) {
-  for (Kept& each : kept_) {
+  for (StaleFamily& each : stale_) {
     if (now < each.until || each.long_lived_time == seconds(0)) continue;
     each.until += std::exchange(each.long_lived_time, seconds(0));
     each.rib_in->long_lived.insert(each.family);
     changed_(*each.rib_in, each.family);
   }
-  drop_if([&](const Kept& each) { return now >= each.until; });
+  drop_if([&](const StaleFamily& each) { return now >= each.until; });
 }
 
 std::size_t GracefulRestartHelper::count(const ScopedAddress& peer, Family family) const {
   std::size_t routes = 0;
-  for (const Kept& each : kept_) {
+  for (const StaleFamily& each : stale_) {
     if (each.rib_in->address == peer && each.family == family)
       routes += each.rib_in->routes[raw(family)];
   }

@@ -1,4 +1,4 @@
-// The helper's side of graceful restart: how long the routes of a session that has ended are kept
+// The graceful-restart helper, which decides how long the routes of an ended session are retained
 // (RFC 4724, section 4.2; RFC 8538, section 4.1; RFC 9494, section 4.2). It reads no clock.
 #pragma once
 
@@ -11,42 +11,43 @@ namespace segue::control {
 
 class GracefulRestartHelper {
  public:
-  /// Called once a feed has lost a family, or that has become long-lived.
+  /// Called after a family has been removed from an Adj-RIB-In, or has become long-lived stale.
   using Changed = std::function<void(AdjRibIn& rib_in, Family family)>;
 
   explicit GracefulRestartHelper(Changed changed) : changed_(std::move(changed)) {}
 
-  /// Keeps what the peer has asked for, of a feed whose session has ended gracefully.
+  /// Retains the routes of a session that ended gracefully, for as long as the peer asked.
   void retain(const std::shared_ptr<AdjRibIn>& rib_in, const config::GracefulRestart& settings,
               bgp::Time now);
 
-  /// Drops what the new session does not vouch for, and gives the feed its predecessors.
+  /// Called for a new session. Drops the stale families for which the peer has not preserved
+  /// forwarding state, and records the Adj-RIBs-In that remain in `fresh.predecessors`.
   void resume(AdjRibIn& fresh, std::chrono::seconds stale_time, bgp::Time now);
 
-  /// With no family, all of them.
+  /// Drops the peer's stale routes of one family, or of all families if none is given.
   void drop(const ScopedAddress& peer, std::optional<Family> family = {});
 
   void tick(bgp::Time now);
-  bool is_empty() const { return kept_.empty(); }
+  bool is_empty() const { return stale_.empty(); }
 
-  /// How many routes are kept.
+  /// Returns the number of stale routes retained.
   std::size_t count(const ScopedAddress& peer, Family family) const;
 
  private:
-  struct Kept {
+  struct StaleFamily {
     bool is_long_lived() const { return rib_in->long_lived.contains(family); }
 
     std::shared_ptr<AdjRibIn> rib_in;
     Family family;
     bgp::Time until;
-    std::chrono::seconds long_lived_time;  ///< What is still to come after that.
+    std::chrono::seconds long_lived_time;  ///< The long-lived period that follows `until`.
     bool has_resumed = false;
   };
 
   void drop_if(const auto& test);
 
   Changed changed_;
-  std::vector<Kept> kept_;
+  std::vector<StaleFamily> stale_;
 };
 
 }  // namespace segue::control

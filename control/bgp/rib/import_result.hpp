@@ -1,3 +1,4 @@
+// The outcome of importing one NLRI.
 #pragma once
 
 #include <array>
@@ -8,7 +9,7 @@
 
 namespace segue::control {
 
-/// What became of one NLRI. The last two are the sender's to mend, and so are logged.
+/// `unusable` and `refused` need a fix at the sender, so they are logged.
 enum class ImportStatus : std::uint8_t {
   accepted,
   withdrawn,

@@ -1,3 +1,4 @@
+// The interior-cost step of best-path selection.
 #pragma once
 
 #include <compare>
@@ -5,14 +6,14 @@
 
 namespace segue::control {
 
-/// Step (e) of RFC 4271, section 9.1.2.2: the lower wins. A policy's metric and the IGP's measure
-/// different things, and a failure takes a policy's metric away or lowers it. So metrics are
-/// compared only between routes that treat their traffic alike.
+/// Step (e) of RFC 4271, section 9.1.2.2: the lower cost wins. A policy's metric and an IGP metric
+/// measure different things, and a failure removes or lowers a policy's metric. So metrics are
+/// compared only between routes of the same kind that drop equally many classes.
 struct InteriorCost {
   enum class Kind : std::uint8_t { steered, unsteered, dropping };
 
   Kind kind = Kind::unsteered;
-  std::uint8_t dropped_classes = 0;  ///< How many forwarding classes it has no way for.
+  std::uint8_t dropped_classes = 0;  ///< The number of forwarding classes that the route drops.
   std::uint32_t metric = 0;
 
   friend auto operator<=>(const InteriorCost&, const InteriorCost&) = default;

@@ -34,7 +34,7 @@ void PolicyRib::update(Map::iterator entry, const AdjRibIn* replaced, const Rece
   const bgp::PolicyNlri nlri = entry->first;
   const Family family = sr_policy_family(nlri.policy.endpoint.family);
   ReceivedPaths& paths = entry->second;
-  // A sweep may be for a change of rank.
+  // A sweep reruns selection too, because a path that became long-lived stale ranks lower.
   bool changed = fresh != nullptr || (replaced == nullptr && paths.size() > 1);
   for (auto* received = paths.begin(); received != paths.end();) {
     AdjRibIn& rib_in = *received->rank.rib_in;

@@ -1,5 +1,5 @@
-// The SR Policy routes of all peers. The best for each NLRI goes to the policy module if it is
-// usable; a worse one never stands in for it (RFC 9830, section 4.2).
+// The SR Policy routes from all peers. The best path for each NLRI goes to the policy module if it
+// is usable. If it is not, no worse path takes its place (RFC 9830, section 4.2).
 #pragma once
 
 #include <absl/container/btree_map.h>
@@ -17,7 +17,7 @@ class PolicyRib : Pinned {
   struct ReceivedPath {
     Rank rank;
     Originator originator;
-    std::shared_ptr<const CandidatePath> path;  ///< Null if it is not usable.
+    std::shared_ptr<const CandidatePath> path;  ///< Null if the route is not usable.
     bool is_composite = false;
   };
 
@@ -27,7 +27,7 @@ class PolicyRib : Pinned {
   void withdraw(const bgp::PolicyNlri& nlri, const AdjRibIn& rib_in);
   const ReceivedPath* find(const bgp::PolicyNlri& nlri, const AdjRibIn& rib_in) const;
 
-  /// Starts to remove the routes whose feed no longer supplies them.
+  /// Starts removing the routes of sessions and families that have ended. work() carries it out.
   void sweep() { sweep_.restart({{IpAddress{IpFamily::ipv4}, {}}, 0}); }
   void work(Budget& budget);
   bool is_settled() const { return sweep_.is_done(); }
@@ -36,8 +36,8 @@ class PolicyRib : Pinned {
   using ReceivedPaths = absl::InlinedVector<ReceivedPath, 1>;
   using Map = absl::btree_map<bgp::PolicyNlri, ReceivedPaths>;
 
-  /// Removes the offer of the peer of `replaced` and any that are gone, adds `fresh`, and selects
-  /// again.
+  /// Removes the path from the peer of `replaced` and any paths that are gone, adds `fresh`, and
+  /// reruns best-path selection. Either pointer may be null.
   void update(Map::iterator entry, const AdjRibIn* replaced, const ReceivedPath* fresh);
 
   PolicyTable& policies_;

@@ -1,3 +1,4 @@
+// Keeps per-peer state aligned with the configuration across a reload.
 #pragma once
 
 #include <algorithm>
@@ -7,7 +8,7 @@
 
 namespace segue::control {
 
-/// Rearranges what is kept for each peer, when the list of peers has changed.
+/// Moves each peer's entry to the peer's index in `after`. A new peer gets a default entry.
 template <typename Entry>
 void renumber(std::vector<Entry>& by_peer, const config::Bgp& before, const config::Bgp& after) {
   std::vector<Entry> moved(after.peers.size());

@@ -13,8 +13,8 @@ constexpr auto open_hold_time = 4min;  // RFC 4271, section 8.2.2
 
 bool has_expired(const std::optional<Time>& timer, Time now) { return timer && *timer <= now; }
 
-/// RFC 6608.
-tl::unexpected<Fatal> unexpected_message(State state, MessageType type) {
+/// Returns the FSM error with the subcode for this state (RFC 6608).
+tl::unexpected<FatalError> unexpected_message(State state, MessageType type) {
   const auto subcode = raw(state) - raw(State::open_sent);
   return fatal(static_cast<Error>(raw(Error::unexpected_in_open_sent) + subcode),
                fmt::format("a message of type {} came in state {}", raw(type), state), {raw(type)});
@@ -43,10 +43,10 @@ Peer::Peer(const config::Node& node, config::Peer settings, Start start)
     if (settings_.add_path && (safi == safi_unicast || safi == safi_vpn))
       open_.receives_paths.insert(family);
   }
-  offer_restart(start == Start::warm, start != Start::cold);
+  set_restart_capability(start == Start::warm, start != Start::cold);
 }
 
-void Peer::offer_restart(bool is_restarting, bool forwards) {
+void Peer::set_restart_capability(bool is_restarting, bool forwards) {
   if (!settings_.graceful_restart) return;
   const config::GracefulRestart& times = *settings_.graceful_restart;
   Restart& restart = open_.restart.emplace(
@@ -74,7 +74,7 @@ bool Peer::can_take(config::Peer settings) const {
 
 void Peer::start(Time now) {
   started_ = true;
-  if (!settings_.passive) dial(now);
+  if (!settings_.passive) start_connecting(now);
 }
 
 void Peer::stop(Error reason) {
@@ -82,10 +82,10 @@ void Peer::stop(Error reason) {
   retry_due_.reset();
   for (const Side side : sides) {
     const std::optional<Restart>& restart = connection(side).session.restart;
-    const bool is_for_good =
+    const bool is_hard_reset =
         reason != Error::configuration_change && restart && restart->survives_notifications;
     abort(side,
-          {is_for_good ? as_hard_reset({reason}) : Notification{reason},
+          {is_hard_reset ? as_hard_reset({reason}) : Notification{reason},
            reason == Error::administrative_shutdown ? "this speaker is stopping"
                                                     : "the configuration has changed"},
           {});
@@ -94,7 +94,7 @@ void Peer::stop(Error reason) {
 
 std::optional<Side> Peer::side_for_incoming() const {
   if (!started_) return std::nullopt;
-  // The connection that has got less far gives way, or else the older one.
+  // Replace the connection in the earlier state or, on a tie, the older connection.
   return std::ranges::min({Side::incoming, Side::second_incoming}, {}, [&](Side side) {
     return std::pair(connection(side).state, connection(side).hold_expiry);
   });
@@ -105,11 +105,12 @@ void Peer::connected(Side side, Time now) {
   Connection& fresh = connection(side) = {};
   fresh.state = State::open_sent;
   fresh.hold_expiry = now + open_hold_time;
-  // RFC 4724, section 5: a peer whose routes we would keep has restarted, and the old connection
-  // ends with no NOTIFICATION. For any other peer the session stands, and its OPEN will collide.
+  // RFC 4724, section 5: a new connection from a peer with graceful restart means that it has
+  // restarted, so the old connection closes without a NOTIFICATION. With any other peer the session
+  // stays up, and the new connection loses the collision when its OPEN arrives.
   if (const auto old = established_side()) {
     const std::optional<Restart>& restart = connection(*old).session.restart;
-    if (restart && restart->names_a_family()) close(*old, "the peer has connected again", now);
+    if (restart && restart->lists_a_family()) close(*old, "the peer has connected again", now);
   }
   effects_.emplace_back(effect::Send{side, encode(open_)});
 }
@@ -197,16 +198,17 @@ Checked<void> Peer::check_open(const Open& remote) const {
   return {};
 }
 
-/// A session stays. Otherwise the connection made by the speaker with the higher identifier, or
-/// else AS number, stays; and of two that the peer has made, the one that has spoken last.
+/// An established session always wins. Otherwise the connection opened by the speaker with the
+/// higher BGP Identifier, or on a tie the higher AS number, wins. Between two incoming connections,
+/// the one with the later OPEN wins.
 Checked<void> Peer::resolve_collision(Side side, const Open& remote, Time now) {
-  const bool ours_stays =
+  const bool outgoing_wins =
       std::pair(open_.router_id, open_.asn) > std::pair(remote.router_id, remote.asn);
   const auto collision = fatal(Error::connection_collision, "the other connection stays");
   for (const Side other : sides) {
     const State state = connection(other).state;
     if (other == side || state < State::open_confirm) continue;
-    if (state == State::established || (ours_stays ? other : side) == Side::outgoing)
+    if (state == State::established || (outgoing_wins ? other : side) == Side::outgoing)
       return collision;
     abort(other, collision.value(), now);
   }
@@ -221,7 +223,7 @@ Checked<void> Peer::handle_update(Side side, const Frame& frame) {
   if (fault) {
     const bool loses_all = fault->remedy == Remedy::disable_family && fault->families == families;
     if (fault->remedy == Remedy::reset_session || loses_all) {
-      return tl::unexpected(Fatal{fault->notification, fault->cause});
+      return tl::unexpected(FatalError{fault->notification, fault->cause});
     }
     for (const Family family : fault->families) {
       families.erase(family);
@@ -240,7 +242,7 @@ void Peer::establish(Side side) {
   connection(side).state = State::established;
   retry_due_.reset();
   retry_delay_ = 1s;
-  offer_restart(false, true);
+  set_restart_capability(false, true);
   effects_.emplace_back(effect::Up{side, connection(side).session});
 }
 
@@ -255,7 +257,7 @@ void Peer::tick(Time now) {
   }
   if (!has_expired(retry_due_, now)) return;
   disconnected(Side::outgoing, "cannot connect: no answer", now);
-  dial(now);
+  start_connecting(now);
 }
 
 std::optional<Time> Peer::deadline() const {
@@ -299,13 +301,13 @@ void Peer::send_keepalive(Side side, Time now) {
   link.keepalive_due = now + std::max<Time::duration>(jitter(hold_time / 3), 1s);
 }
 
-void Peer::dial(Time now) {
+void Peer::start_connecting(Time now) {
   connection(Side::outgoing).state = State::connect;
   retry_due_ = now + settings_.connect_retry;
   effects_.emplace_back(effect::Connect{});
 }
 
-void Peer::abort(Side side, const Fatal& fatal, Time now) {
+void Peer::abort(Side side, const FatalError& fatal, Time now) {
   if (connection(side).state >= State::open_sent) {
     effects_.emplace_back(effect::Send{side, encode(fatal.notification)});
   }
@@ -319,20 +321,20 @@ void Peer::close(Side side, std::string cause, Time now, std::optional<Error> no
   const bool was_established = ended.state == State::established;
   const std::optional<Restart>& restart = ended.session.restart;
   const bool is_graceful =
-      restart && restart->names_a_family() &&
+      restart && restart->lists_a_family() &&
       (!notification || (restart->survives_notifications && notification != Error::hard_reset));
   effects_.emplace_back(effect::Close{side});
-  // A spare connection may end unremarked.
-  const bool alone = std::ranges::all_of(
+  // Losing a connection that was not established is reported only if no other remains.
+  const bool is_last = std::ranges::all_of(
       connections_, [](const Connection& each) { return each.state == State::idle; });
-  if (was_established || alone)
+  if (was_established || is_last)
     effects_.emplace_back(effect::Failed{std::move(cause), was_established, is_graceful});
-  if (!alone || !started_ || settings_.passive) return;
+  if (!is_last || !started_ || settings_.passive) return;
   retry_due_ = now + jitter(retry_delay_);
   retry_delay_ = std::min(2 * retry_delay_, settings_.connect_retry);
 }
 
-/// RFC 4271, section 10.
+/// Returns 75% to 100% of the interval (RFC 4271, section 10).
 Time::duration Peer::jitter(Time::duration interval) {
   return interval * std::uniform_int_distribution(750, 1000)(random_) / 1000;
 }

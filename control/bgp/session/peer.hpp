@@ -1,7 +1,8 @@
-// The BGP state machine for one peer (RFC 4271, section 8). It does no I/O and reads no clock:
-// events go in with the time, and what is to be done comes out of take_effects().
+// The BGP state machine for one peer (RFC 4271, section 8). It does no I/O and reads no clock: the
+// caller passes in events with the current time, and performs the actions from take_effects().
 //
-// There can be several connections at once, until section 6.8 or RFC 4724 picks one.
+// A peer can have several connections until collision detection (section 6.8) or graceful restart
+// (RFC 4724) picks one.
 #pragma once
 
 #include <array>
@@ -22,7 +23,8 @@ using Time = std::chrono::steady_clock::time_point;
 enum class State : std::uint8_t { idle, active, connect, open_sent, open_confirm, established };
 std::string_view to_string(State state);
 
-/// Names a connection by who made it. The peer may make a second while its first still stands.
+/// Identifies a connection by which end opened it. The peer may open a second connection while its
+/// first is still open.
 enum class Side : std::uint8_t { outgoing, incoming, second_incoming };
 inline constexpr std::array sides{Side::outgoing, Side::incoming, Side::second_incoming};
 
@@ -33,7 +35,7 @@ struct Send {
   Side side;
   Bytes bytes;
 };
-/// After what was sent. It also ends an attempt to connect.
+/// Closes the connection after sending what is queued, or cancels an attempt to connect.
 struct Close {
   Side side;
 };
@@ -43,7 +45,7 @@ struct Up {
 };
 struct Received {
   Update update;
-  Bytes body;  ///< For the log, should the UPDATE prove malformed (RFC 7606, section 6).
+  Bytes body;  ///< Logged if the UPDATE turns out to be malformed (RFC 7606, section 6).
 };
 struct RefreshWanted {
   Family family;
@@ -55,7 +57,7 @@ struct FamilyLost {
 struct Failed {
   std::string cause;
   bool was_established;
-  bool is_graceful = false;  ///< The peer's routes are to be kept.
+  bool is_graceful = false;  ///< The peer's routes are retained as stale.
 };
 
 }  // namespace effect
@@ -64,31 +66,32 @@ using Effect =
     std::variant<effect::Connect, effect::Send, effect::Close, effect::Up, effect::Received,
                  effect::RefreshWanted, effect::FamilyLost, effect::Failed>;
 
-/// How a speaker's first sessions find it.
+/// The speaker's state when a peer is created, which sets the graceful-restart bits in its OPEN.
 enum class Start : std::uint8_t {
-  cold,     ///< It forwards nothing, so peers are to drop what they have kept.
-  warm,     ///< It has restarted, and forwarding has gone on without it.
-  running,  ///< It has not restarted: the peer is new, or its settings have changed.
+  cold,     ///< Forwarding state was lost, so peers should drop their stale routes.
+  warm,     ///< The speaker restarted, and forwarding continued meanwhile.
+  running,  ///< The speaker did not restart: the peer is new, or its settings changed.
 };
 
 class Peer {
  public:
   Peer(const config::Node& node, config::Peer settings, Start start = Start::cold);
 
-  /// Whether a session can go on under those settings.
+  /// Whether these settings can be applied without resetting the session.
   bool can_take(config::Peer settings) const;
-  void take(config::Peer settings) { settings_ = std::move(settings); }
+  void apply_settings(config::Peer settings) { settings_ = std::move(settings); }
 
   void start(Time now);
 
-  /// Says goodbye on each connection, and stays idle.
+  /// Sends a NOTIFICATION on each open connection, closes them all, and stays idle.
   void stop(Error reason = Error::administrative_shutdown);
 
-  /// Once this speaker has its routes back, a peer that comes later is told of no restart.
+  /// Clears the Restart State bit for later OPENs. Call it once this speaker has relearned its
+  /// routes.
   void finish_restart();
 
-  /// The side that a connection from the peer is to take, in place of any that has it. It is never
-  /// that of the session. Nothing, if the connection is to be refused.
+  /// Returns the side for a new incoming connection, which replaces any connection on that side. An
+  /// established session is never replaced. Returns nullopt if the connection must be refused.
   std::optional<Side> side_for_incoming() const;
 
   void connected(Side side, Time now);
@@ -99,7 +102,7 @@ class Peer {
   void tick(Time now);
   std::optional<Time> deadline() const;
 
-  /// Sends whole messages, if the session is up.
+  /// Sends complete messages. Does nothing unless the session is established.
   void send(Bytes messages);
 
   std::deque<Effect> take_effects() { return std::exchange(effects_, {}); }
@@ -107,7 +110,7 @@ class Peer {
   State state() const;
   const config::Peer& settings() const { return settings_; }
 
-  /// Null unless the session is up.
+  /// Returns null unless the session is established.
   const Session* session() const;
 
  private:
@@ -130,11 +133,11 @@ class Peer {
   Checked<void> resolve_collision(Side side, const Open& remote, Time now);
   void establish(Side side);
   void send_keepalive(Side side, Time now);
-  void dial(Time now);
-  void abort(Side side, const Fatal& fatal, Time now);
+  void start_connecting(Time now);
+  void abort(Side side, const FatalError& fatal, Time now);
   /// `notification` is the one that was sent or received, if any.
   void close(Side side, std::string cause, Time now, std::optional<Error> notification = {});
-  void offer_restart(bool is_restarting, bool forwards);
+  void set_restart_capability(bool is_restarting, bool forwards);
   Time::duration jitter(Time::duration interval);
 
   config::Peer settings_;

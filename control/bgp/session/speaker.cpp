@@ -29,12 +29,12 @@ void refuse(tcp::socket socket) {
 }
 
 Result<> protect(int socket, IpFamily family, const config::Peer& peer) {
-  return protect_before(socket, family, peer).map_error([&](const std::string& cause) {
+  return secure_socket(socket, family, peer).map_error([&](const std::string& cause) {
     return fmt::format("peer {}: {}", peer.name(), cause);
   });
 }
 
-/// The zone of a link-local address is Linux's name for its link.
+/// For a link-local address, the zone is the Linux interface name.
 ScopedAddress sender_of(const tcp::endpoint& remote) {
   std::array<char, IF_NAMESIZE> link{};
   if (remote.address().is_v6()) if_indextoname(remote.address().to_v6().scope_id(), link.data());
@@ -61,7 +61,7 @@ class Speaker::Link : Pinned {
 
   void renumber(PeerIndex index, const config::Peer& settings) {
     index_ = index;
-    peer_.take(settings);
+    peer_.apply_settings(settings);
   }
 
   std::size_t backlog() const {
@@ -70,7 +70,8 @@ class Speaker::Link : Pinned {
     return total;
   }
 
-  /// Gives the state machine an event, and carries out the effects, and theirs in turn.
+  /// Passes an event to the state machine and performs the resulting effects, including any that
+  /// those effects cause.
   void drive(auto event) {
     event(peer_);
     if (std::exchange(driving_, true)) return;
@@ -84,9 +85,9 @@ class Speaker::Link : Pinned {
   void accept(tcp::socket socket) {
     const std::optional<Side> side = peer_.side_for_incoming();
     if (!side) return refuse(std::move(socket));
-    if (const auto guarded = protect_accepted(socket.native_handle(), peer_.settings()); !guarded) {
-      complaints_.warn(
-          fmt::format("peer {}: refused a connection: {}", address(), guarded.error()));
+    if (const auto secured = secure_accepted_socket(socket.native_handle(), peer_.settings());
+        !secured) {
+      warnings_.warn(fmt::format("peer {}: refused a connection: {}", address(), secured.error()));
       return refuse(std::move(socket));
     }
     open(*side, std::move(socket)).adopt(handlers(*side));
@@ -150,7 +151,7 @@ class Speaker::Link : Pinned {
     if (outcome) return;
     ++history_.malformed_updates;
     history_.last_error = outcome.error();
-    if (!complaints_.warn(fmt::format("peer {}: {}", address(), outcome.error()))) return;
+    if (!warnings_.warn(fmt::format("peer {}: {}", address(), outcome.error()))) return;
     log::debug("peer {}: the UPDATE was {}", address(),
                to_hex(frame(MessageType::update, received.body)));
   }
@@ -177,14 +178,15 @@ class Speaker::Link : Pinned {
   asio::steady_timer timer_;
   std::optional<Time> armed_for_;
   bool driving_ = false;
-  log::RateLimited complaints_;
+  log::RateLimited warnings_;
 };
 
 class Speaker::Acceptor : Pinned {
  public:
   Acceptor(asio::io_context& io, Speaker& speaker) : socket_(io), pause_(io), speaker_(speaker) {}
 
-  /// An IPv6 address takes IPv4 connections too, unless IPv4 has a listener of its own.
+  /// An IPv6 listener accepts IPv4 connections too, unless IPv4 has its own listener on the same
+  /// port.
   Result<> listen(const SocketAddress& address, const config::Bgp& settings,
                   bool may_not_exist_yet) {
     const bool ipv6_only = std::ranges::any_of(settings.listen, [&](const SocketAddress& other) {
@@ -199,7 +201,7 @@ class Speaker::Acceptor : Pinned {
       const int free_bind = may_not_exist_yet ? 1 : 0;
       setsockopt(socket_.native_handle(), IPPROTO_IP, IP_FREEBIND, &free_bind, sizeof free_bind);
       socket_.bind(endpoint);
-      // Before anyone can connect.
+      // Install the keys before listen(), so that no unprotected connection gets in.
       for (const config::Peer& peer : settings.peers) {
         if (auto done = protect(socket_.native_handle(), address.address.family, peer); !done)
           return done;
@@ -215,16 +217,17 @@ class Speaker::Acceptor : Pinned {
     return {};
   }
 
-  /// Either may be null.
+  /// Updates the listening socket's keys. `before` is null for a new peer, and `after` for a
+  /// removed peer.
   void change_peer(const config::Peer* before, const config::Peer* after) {
     if (before != nullptr && (after == nullptr || !after->key))
-      unprotect(socket_.native_handle(), family_, *before);
+      remove_md5_key(socket_.native_handle(), family_, *before);
     const bool has_its_key = before != nullptr && after != nullptr && before->key == after->key;
     if (after == nullptr) return;
-    config::Peer needs = *after;
-    if (has_its_key) needs.key.reset();
-    if (const auto done = protect(socket_.native_handle(), family_, needs); !done) {
-      // It must not take that peer's connections without the key.
+    config::Peer to_install = *after;
+    if (has_its_key) to_install.key.reset();
+    if (const auto done = protect(socket_.native_handle(), family_, to_install); !done) {
+      // The listener must not accept this peer's connections without the key.
       log::error("{}; no longer listening", done.error());
       close();
     }
@@ -257,7 +260,7 @@ class Speaker::Acceptor : Pinned {
     for (const auto& link : speaker_.links_) {
       if (is_from(remote, link->peer().settings())) return link->accept(std::move(socket));
     }
-    if (std::exchange(last_stranger_, remote) != remote) {
+    if (std::exchange(last_refused_, remote) != remote) {
       log::warning("refused a connection from {}, which is no configured peer", remote);
     }
     refuse(std::move(socket));
@@ -268,13 +271,14 @@ class Speaker::Acceptor : Pinned {
   tcp::endpoint remote_;
   asio::steady_timer pause_;
   Speaker& speaker_;
-  ScopedAddress last_stranger_;
+  ScopedAddress last_refused_;
 };
 
 Speaker::Speaker(asio::io_context& io, Listener& listener) : io_(io), listener_(listener) {}
 Speaker::~Speaker() = default;
 
-/// So that a lack is found out at once, and not at each attempt to connect.
+/// Trying the options on a scratch socket reports missing kernel support at once, instead of on
+/// every attempt to connect.
 Result<> Speaker::check(const config::Bgp& settings) {
   for (const config::Peer& peer : settings.peers) {
     const Descriptor trial(
@@ -288,7 +292,7 @@ Result<std::unique_ptr<Speaker>> Speaker::start(asio::io_context& io, const conf
                                                 const config::Bgp& settings, Listener& listener,
                                                 Start start,
                                                 std::span<const IpAddress> future_addresses) {
-  if (auto able = check(settings); !able) return tl::unexpected(able.error());
+  if (auto supported = check(settings); !supported) return tl::unexpected(supported.error());
   std::unique_ptr<Speaker> speaker(new Speaker(io, listener));
   for (const SocketAddress& address : settings.listen) {
     auto& acceptor = speaker->acceptors_.emplace_back(std::make_unique<Acceptor>(io, *speaker));
@@ -333,7 +337,7 @@ void Speaker::reconfigure(const config::Node& node, const config::Bgp& settings,
                                                                    listener_, Start::running);
     links[index]->renumber(index, wanted[index]);
   }
-  // The timer of an old link may have expired already, and its handler is then still to run.
+  // Destroy the old links later: a link's timer may have expired, with its handler still queued.
   asio::post(io_, [old = std::exchange(links_, std::move(links))] {});
   renumber();
   for (PeerIndex index = 0; index < wanted.size(); ++index) {

@@ -1,4 +1,4 @@
-// Gives the peers' state machines their sockets and timers.
+// The BGP speaker, which connects each peer's state machine to sockets and timers.
 #pragma once
 
 #include <cstdint>
@@ -14,7 +14,7 @@ class io_context;
 
 namespace segue::bgp {
 
-/// A peer's place in the configuration.
+/// A peer's index in the configuration.
 using PeerIndex = std::size_t;
 
 struct PeerHistory {
@@ -22,13 +22,13 @@ struct PeerHistory {
   std::uint64_t sessions = 0;
   std::uint64_t updates = 0;
   std::uint64_t malformed_updates = 0;
-  std::array<std::uint64_t, deviation_names.size()> deviations{};  ///< UPDATEs that had each.
+  std::array<std::uint64_t, deviation_names.size()> deviations{};  ///< UPDATE count, by Deviation.
   std::string last_error;
 };
 
 class Speaker : Pinned {
  public:
-  /// What happens on the sessions. A listener may call send() from inside these.
+  /// Receives session events. A listener may call send() from inside these callbacks.
   class Listener {
    public:
     virtual ~Listener() = default;
@@ -37,38 +37,42 @@ class Speaker : Pinned {
     virtual void family_lost(PeerIndex peer, Family family) = 0;
     virtual void refresh_wanted(PeerIndex peer, Family family) = 0;
 
-    /// The error says which of its routes are malformed, and why.
+    /// Returns an error that says which routes are malformed, and why.
     virtual Result<> update(PeerIndex peer, const Update& update) = 0;
   };
 
-  /// Listens and connects as the settings say. The peers run with `io`. `future_addresses` are this
-  /// node's own addresses that the kernel may not have yet; the speaker can listen on them anyway.
+  /// Starts listening and connecting as configured, on the event loop `io`. `future_addresses` are
+  /// this node's own addresses that the kernel may not have yet; the speaker can listen on them
+  /// anyway.
   static Result<std::unique_ptr<Speaker>> start(asio::io_context& io, const config::Node& node,
                                                 const config::Bgp& settings, Listener& listener,
                                                 Start start,
                                                 std::span<const IpAddress> future_addresses = {});
   ~Speaker();
 
-  /// Whether the kernel has what these peers need.
+  /// Checks that the kernel supports the TCP security options that the peers are configured with.
   static Result<> check(const config::Bgp& settings);
 
-  /// Changes the peers, and leaves alone the sessions that can go on. The others end under their
-  /// old indexes; then `renumber` is called; and from then on, the indexes are those of `settings`.
+  /// Applies a new list of peers, and keeps the sessions that need no reset. The other sessions end
+  /// first, under their old indexes. Then `renumber` is called, and from then on the indexes are
+  /// those of `settings`.
   void reconfigure(const config::Node& node, const config::Bgp& settings,
                    const std::function<void()>& renumber);
 
-  /// Has a peer send all its routes again: by route refresh, or else by a new session.
+  /// Makes a peer resend its routes: by ROUTE-REFRESH if it supports that, or else by resetting the
+  /// session.
   void request_routes(PeerIndex peer);
 
-  /// This speaker has its routes back, so no later OPEN says that it is restarting.
+  /// Clears the Restart State bit for later OPENs. Call it once this speaker has relearned its
+  /// routes.
   void finish_restart();
 
-  /// Ends every session politely. Soon after, the speaker has no more work for `io`.
+  /// Ends every session with a NOTIFICATION. Soon afterwards, the speaker has no work left on `io`.
   void stop();
 
   void send(PeerIndex peer, Bytes messages);
 
-  /// How much of what was sent is still waiting for the peer, in octets.
+  /// Returns the number of octets still queued for the peer.
   std::size_t backlog(PeerIndex peer) const;
 
   std::size_t size() const { return links_.size(); }

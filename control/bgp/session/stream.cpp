@@ -13,7 +13,7 @@ namespace {
 
 using asio::ip::tcp;
 
-/// What one turn of the event loop takes from one peer.
+/// The most octets read from one peer in one turn of the event loop.
 constexpr std::size_t read_size = 32768;
 constexpr std::chrono::seconds longest_linger{1};
 
@@ -58,8 +58,8 @@ void Stream::connect(const config::Peer& peer, Handlers handlers) {
       socket_.bind(to_endpoint({*peer.local_address, 0}, link), error);
     if (error) return tl::unexpected(error.message());
     const int fd = socket_.native_handle();
-    return protect_before(fd, peer.address.family, peer).and_then([&] {
-      return protect_after(fd, peer);
+    return secure_socket(fd, peer.address.family, peer).and_then([&] {
+      return enforce_min_ttl(fd, peer);
     });
   };
   if (const Result<> ready = prepare(); !ready)
@@ -83,8 +83,8 @@ void Stream::begin() {
   if (handlers_.connected) handlers_.connected();
 }
 
-/// It goes on after close(): closing with unread data would reset the connection, and the peer
-/// might never see our NOTIFICATION.
+/// Reading continues after close(): closing with unread data would reset the connection, and the
+/// peer might never see our NOTIFICATION.
 void Stream::read() {
   socket_.async_read_some(asio::buffer(incoming_), [self = shared_from_this()](
                                                        std::error_code error, std::size_t size) {
@@ -111,7 +111,7 @@ void Stream::flush() {
     if (closed_) socket_.shutdown(tcp::socket::shutdown_send, ignored);
     return;
   }
-  // A failed write is left for read() to report, after anything that the peer said last.
+  // read() reports a failed write, after delivering any last data from the peer.
   asio::async_write(socket_, asio::buffer(writing_),
                     [self = shared_from_this()](std::error_code error, std::size_t) {
                       if (!error) self->flush();

@@ -1,3 +1,4 @@
+// The TCP connection under a BGP session.
 #pragma once
 
 #include <asio/ip/tcp.hpp>
@@ -11,11 +12,11 @@
 
 namespace segue::bgp {
 
-/// `link` is Linux's index of the link, which only a link-local address takes.
+/// `link` is the Linux interface index. It is used only for a link-local address.
 asio::ip::tcp::endpoint to_endpoint(const SocketAddress& address, unsigned link = 0);
 IpAddress address_of(const asio::ip::tcp::endpoint& endpoint);
 
-/// A TCP connection that queues what it is given to write. After close(), it calls no handler.
+/// A TCP connection with a write queue. No handler is called after close().
 class Stream : public std::enable_shared_from_this<Stream> {
  public:
   struct Handlers {
@@ -26,16 +27,16 @@ class Stream : public std::enable_shared_from_this<Stream> {
 
   explicit Stream(asio::ip::tcp::socket socket);
 
-  /// Starts to read a socket that was accepted.
+  /// Starts reading from an accepted socket.
   void adopt(Handlers handlers);
   void connect(const config::Peer& peer, Handlers handlers);
 
   void write(const Bytes& bytes);
 
-  /// The octets that the kernel has not taken yet, at most.
+  /// Returns an upper bound on the octets not yet passed to the kernel.
   std::size_t backlog() const { return queued_.size() + writing_.size(); }
 
-  /// Lets what was written go out first, for a moment at most.
+  /// Closes the connection after sending the queued data, or after a second at most.
   void close();
 
   IpAddress local_address() const;

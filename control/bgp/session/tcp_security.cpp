@@ -37,7 +37,7 @@ struct AoAlgorithm {
   std::uint8_t mac_length;
 };
 
-/// By TcpKey::Algorithm (RFC 5926).
+/// Indexed by TcpKey::Algorithm (RFC 5926).
 constexpr auto ao_algorithms =
     std::to_array<AoAlgorithm>({{"hmac(sha1)", 12}, {"cmac(aes128)", 12}, {"hmac(sha256)", 16}});
 
@@ -45,7 +45,7 @@ bool set(int socket, int level, int option, const auto& value) {
   return setsockopt(socket, level, option, &value, sizeof value) == 0;
 }
 
-/// An IPv6 socket knows an IPv4 peer by its mapped address.
+/// An IPv6 socket identifies an IPv4 peer by its IPv4-mapped address.
 sockaddr_storage as_seen_by(IpFamily socket, const IpAddress& peer) {
   sockaddr_storage storage{};
   if (socket == IpFamily::ipv4) {
@@ -90,7 +90,7 @@ Result<> add_key(int socket, IpFamily family, const IpAddress& peer, const TcpKe
       error_text());
 }
 
-/// An IPv6 socket carries IPv4 by the options of IPv4.
+/// The peer's family selects the option: IPv4 options govern IPv4 traffic even on an IPv6 socket.
 Result<> set_for(int socket, const IpAddress& peer, int ipv4_option, int ipv6_option, int value) {
   const bool is_ipv4 = peer.family == IpFamily::ipv4;
   if (set(socket, is_ipv4 ? IPPROTO_IP : IPPROTO_IPV6, is_ipv4 ? ipv4_option : ipv6_option, value))
@@ -100,7 +100,7 @@ Result<> set_for(int socket, const IpAddress& peer, int ipv4_option, int ipv6_op
 
 }  // namespace
 
-Result<> protect_before(int socket, IpFamily family, const config::Peer& peer) {
+Result<> secure_socket(int socket, IpFamily family, const config::Peer& peer) {
   if (family < peer.address.family) return {};
   Result<> outcome;
   if (peer.key) outcome = add_key(socket, family, peer.address, *peer.key);
@@ -109,18 +109,18 @@ Result<> protect_before(int socket, IpFamily family, const config::Peer& peer) {
   return set_for(socket, peer.address, IP_TTL, IPV6_UNICAST_HOPS, 255);
 }
 
-void unprotect(int socket, IpFamily family, const config::Peer& peer) {
+void remove_md5_key(int socket, IpFamily family, const config::Peer& peer) {
   const bool has_md5 = peer.key && peer.key->algorithm == TcpKey::Algorithm::md5;
   if (has_md5 && family >= peer.address.family)
     std::ignore = add_key(socket, family, peer.address, {});
 }
 
-Result<> protect_after(int socket, const config::Peer& peer) {
+Result<> enforce_min_ttl(int socket, const config::Peer& peer) {
   if (!peer.ttl_security) return {};
   return set_for(socket, peer.address, IP_MINTTL, IPV6_MINHOPCOUNT, 256 - *peer.ttl_security);
 }
 
-Result<> protect_accepted(int socket, const config::Peer& peer) {
+Result<> secure_accepted_socket(int socket, const config::Peer& peer) {
   if (!peer.ttl_security) return {};
   std::array<std::uint8_t, 512> syn{};
   socklen_t size = syn.size();
@@ -132,7 +132,7 @@ Result<> protect_accepted(int socket, const config::Peer& peer) {
     return fail("its TTL is {}, and ttl-security asks for {} or more", ttl,
                 256 - *peer.ttl_security);
   }
-  return protect_after(socket, peer);
+  return enforce_min_ttl(socket, peer);
 }
 
 }  // namespace segue::bgp

@@ -1,5 +1,6 @@
-// What guards a session's TCP connection: a key (RFC 2385, RFC 5925) and TTL security (RFC 5082).
-// The kernel does the work. Where it cannot, there is no session.
+// Protects a session's TCP connection with TCP-MD5 (RFC 2385), TCP-AO (RFC 5925) and TTL security
+// (RFC 5082). The kernel does the work; if it lacks a configured feature, the session does not
+// start.
 #pragma once
 
 #include "lib/base/result.hpp"
@@ -7,18 +8,18 @@
 
 namespace segue::bgp {
 
-/// Before a socket of that family connects to the peer, or listens for it. It does nothing if the
-/// socket could never meet the peer.
-Result<> protect_before(int socket, IpFamily family, const config::Peer& peer);
+/// Installs the peer's key and sets the outgoing TTL. Call it before the socket connects or
+/// listens. Does nothing for an IPv4 socket and an IPv6 peer.
+Result<> secure_socket(int socket, IpFamily family, const config::Peer& peer);
 
-/// Takes the peer's TCP-MD5 key off a listener, if it has one.
-void unprotect(int socket, IpFamily family, const config::Peer& peer);
+/// Removes the peer's TCP-MD5 key, if any, from a listening socket.
+void remove_md5_key(int socket, IpFamily family, const config::Peer& peer);
 
-/// Once a socket is the peer's alone.
-Result<> protect_after(int socket, const config::Peer& peer);
+/// Sets the minimum incoming TTL. Call it only on a socket that belongs to this peer alone.
+Result<> enforce_min_ttl(int socket, const config::Peer& peer);
 
-/// The same for one that a protected listener has accepted. That serves all the peers, and has let
-/// in any TTL, so the SYN's is judged here.
-Result<> protect_accepted(int socket, const config::Peer& peer);
+/// Like enforce_min_ttl(), for an accepted socket. The listening socket serves all peers and
+/// accepts any TTL, so the TTL of the saved SYN is checked here.
+Result<> secure_accepted_socket(int socket, const config::Peer& peer);
 
 }  // namespace segue::bgp

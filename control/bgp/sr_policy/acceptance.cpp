@@ -7,7 +7,7 @@
 namespace segue::bgp {
 namespace {
 
-/// RFC 9830, section 2.1.
+/// Derives the candidate path's originator (RFC 9830, section 2.1).
 control::Originator originator_of(const Attributes& attributes, const Session& session) {
   const auto& communities = attributes.extended_communities;
   const auto route_origin = std::ranges::find(communities, ExtendedCommunity::ipv4_route_origin,
@@ -53,7 +53,8 @@ Result<PolicyRoute> accept_policy(const Attributes& attributes, const Session& s
 Result<> accept_nlri(const PolicyNlri& nlri, const PolicyRoute& route) {
   if (nlri.policy.color == Color{0}) return fail("the policy's color is 0");
   return check_composition(*route.path, nlri.policy.color).map_error([&](std::string cause) {
-    // A sender that uses another code point for constituents looks like one that sent no path.
+    // If the sender uses another code point for constituents, its path looks empty. Naming the
+    // unknown sub-TLV shows the real cause.
     return route.unsupported.empty() ? cause
                                      : fmt::format("{}; {} is unknown", cause, route.unsupported);
   });

@@ -19,8 +19,8 @@ struct SegmentRow {
   std::uint8_t code;
   char type;
   bool has_algorithm;
-  /// The fields before the SID: 4 and 6 are addresses, and i is an interface id. A type that has
-  /// any may leave its SID out.
+  /// The fields before the SID, a character each: '4' and '6' are IPv4 and IPv6 addresses, and 'i'
+  /// is an interface ID. The SID is optional in a type that has such fields.
   std::string_view descriptor;
 };
 
@@ -38,7 +38,7 @@ constexpr auto segment_rows = std::to_array<SegmentRow>({
     {16, 'K', true, "66"},
 });
 
-/// Where a flag and the length disagree about what is present, the length decides.
+/// If a flag and the length disagree about which fields are present, the length decides.
 Segment read_segment(Reader& in, const SegmentRow& row) {
   const std::uint8_t flags = in.u8();
   const std::uint8_t algorithm = in.u8();
@@ -108,7 +108,7 @@ void write_structure(const SidStructure& structure, Writer& out) {
 
 Result<> decode_segment_list(Reader& in, const CodePoints& code_points, DecodedPath& out) {
   SegmentList& list = out.path.segment_lists.emplace_back();
-  list.segments.reserve(in.remaining() / 20);  // the size of the usual segment, type B
+  list.segments.reserve(in.remaining() / 20);  // Type B, the usual segment, takes 20 octets.
   bool weighted = false;
   in.skip(1);
   while (!in.empty()) {

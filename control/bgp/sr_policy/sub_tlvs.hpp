@@ -1,5 +1,5 @@
-// The sub-TLVs that have sub-TLVs of their own. A decoder is given the value, and adds to the path.
-// An encoder writes the value.
+// Codecs for the sub-TLVs that contain further sub-TLVs. A decoder reads the sub-TLV's value and
+// adds to the path. An encoder writes the value, without the type and length.
 #pragma once
 
 #include "control/bgp/sr_policy/tunnel.hpp"

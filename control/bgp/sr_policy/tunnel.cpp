@@ -15,7 +15,8 @@ constexpr std::uint8_t flag_specified_only = 0x80;
 constexpr std::uint8_t flag_drop_upon_invalid = 0x40;
 constexpr std::uint8_t flag_has_structure = 0x20;
 
-/// Those of RFC 9012 itself, which mean nothing to an SR Policy (RFC 9830, section 2.3).
+/// The sub-TLVs defined by RFC 9012 itself, which do not apply to an SR Policy (RFC 9830, section
+/// 2.3).
 constexpr std::array<std::uint8_t, 9> ignored_types{1, 2, 4, 6, 7, 8, 9, 10, 11};
 
 std::size_t length_width(std::uint8_t type) { return type < 128 ? 1 : 2; }
@@ -31,7 +32,7 @@ struct Emitter {
   const CodePoints& code_points;
 };
 
-/// A decoder need not check lengths: the caller sees whether it read all of the value and no more.
+/// A decoder need not check lengths: the caller checks that exactly the whole value was read.
 struct SubTlvCodec {
   Result<> (*decode)(Reader& in, const CodePoints& code_points, DecodedPath& out);
   void (*encode)(const CandidatePath& path, const Emitter& emit);
@@ -57,7 +58,7 @@ constexpr SubTlvCodec priority{[](Reader& in, const CodePoints&, DecodedPath& ou
                                }};
 
 constexpr SubTlvCodec explicit_null{[](Reader& in, const CodePoints&, DecodedPath&) -> Result<> {
-                                      in.skip(3);  // It concerns SR-MPLS only.
+                                      in.skip(3);  // ENLP is for SR-MPLS only.
                                       return {};
                                     },
                                     [](const CandidatePath&, const Emitter&) {}};
@@ -84,7 +85,7 @@ BindingSid& begin_binding_sid(Reader& in, DecodedPath& out) {
                  .drop_upon_invalid = (flags & flag_drop_upon_invalid) != 0});
 }
 
-/// A zero SID only holds the place.
+/// Returns nullopt for an all-zero SID, which is a placeholder.
 std::optional<Sid> read_binding_sid(Reader& in) {
   const Sid sid{in.array<16>()};
   return sid == Sid{} ? std::nullopt : std::optional(sid);
@@ -98,7 +99,8 @@ Writer& write_flags(const BindingSid& binding, Writer& out) {
       .u8(0);
 }
 
-/// Deployed senders put SRv6 SIDs here too, so they are accepted, but not sent.
+/// Deployed senders also put SRv6 SIDs in this sub-TLV. Segue accepts that, but sends only labels
+/// in it.
 constexpr SubTlvCodec binding_sid{
     [](Reader& in, const CodePoints&, DecodedPath& out) -> Result<> {
       BindingSid& binding = begin_binding_sid(in, out);

@@ -19,7 +19,7 @@ struct DecodedPath {
   void note_unsupported(std::string_view where, unsigned type);
 };
 
-/// Checks the syntax only. The error is a cause for treat-as-withdraw.
+/// Checks the syntax only. An error means treat-as-withdraw.
 Result<DecodedPath> decode_tunnel(ByteView attribute, const CodePoints& code_points);
 
 Bytes encode_tunnel(const CandidatePath& path, const CodePoints& code_points);

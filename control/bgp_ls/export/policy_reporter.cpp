@@ -60,8 +60,8 @@ void PolicyReporter::report(const PolicyKey& key, Bytes& messages,
   if (!gone.empty()) bgp::encode_withdrawal(gone, messages);
 }
 
-/// A report that does not fit in the peer's messages is sent without its segment lists. The error
-/// then says so.
+/// If a report exceeds the peer's maximum message size, it is sent without its segment lists, and
+/// the returned error says so.
 Result<> PolicyReporter::announce(const PolicyKey& key, const Candidate& candidate, Bytes attribute,
                                   Bytes& messages) const {
   const bgp::Announcement announcement{

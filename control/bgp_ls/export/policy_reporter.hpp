@@ -1,3 +1,4 @@
+// Exports the state of SR Policies over BGP-LS.
 #pragma once
 
 #include <absl/container/flat_hash_map.h>
@@ -33,7 +34,8 @@ class PolicyReporter {
   /// What the peer has been sent for one policy.
   struct Reports {
     std::uint64_t instance = 0;
-    std::vector<std::pair<PathIdentity, std::size_t>> digests{};  ///< Of each path's attribute.
+    /// The hash of the BGP-LS attribute last sent for each path.
+    std::vector<std::pair<PathIdentity, std::size_t>> digests{};
   };
 
   void report(const PolicyKey& key, Bytes& messages, std::vector<std::string>& warnings);

@@ -13,7 +13,7 @@ using ls::Type;
 constexpr std::uint8_t segment_routing = 9;
 constexpr std::size_t longest_name = 255;
 
-/// The flags of a field of two octets, from its first bit on.
+/// Packs flags into a two-octet field, starting at the most significant bit.
 std::uint16_t flags(std::initializer_list<bool> bits) {
   unsigned field = 0;
   unsigned bit = 0x8000;
@@ -33,7 +33,7 @@ class Report {
         policy_(*policies.find(key)),
         candidate_(candidate),
         path_(*candidate.path),
-        leads_(&candidate == policy_.leading()),
+        is_leading_(&candidate == policy_.leading()),
         out_(bytes) {}
 
   void write(const config::CodePoints& code_points, Detail detail) {
@@ -54,8 +54,9 @@ class Report {
  private:
   void tlv(Type type, auto body) { ls::write_tlv(out_, raw(type), body); }
 
-  /// Of a type that IANA has not assigned.
-  void own_tlv(std::uint16_t type, const config::CodePoints& code_points, auto body) {
+  /// Writes a TLV whose type IANA has not assigned, with the enterprise number if the type is
+  /// private.
+  void unassigned_tlv(std::uint16_t type, const config::CodePoints& code_points, auto body) {
     ls::write_tlv(out_, type, [&] {
       if (type >= ls::first_private_type) out_.u32(code_points.enterprise);
       body();
@@ -67,19 +68,19 @@ class Report {
     const bool has_a_valid_branch =
         candidate_.valid || (evaluated && !policies_.validator().why_invalid(key_, path_));
     const bool from_a_controller = is_from_a_controller(candidate_.identity.origin);
-    const bool carries_transit = leads_ && candidate_.valid && !policy_.binding_sids.empty();
+    const bool carries_transit = is_leading_ && candidate_.valid && !policy_.binding_sids.empty();
     tlv(Type::path_state, [&] {
       out_.u8(policy_.settings.priority.value_or(path_.priority)).u8(0);
-      out_.u16(flags({candidate_.shutdown, leads_,
+      out_.u16(flags({candidate_.shutdown, is_leading_,
                       &candidate_ == policies_.selector().backup(key_, policy_), evaluated,
                       has_a_valid_branch, path_.is_on_demand,
                       /*delegated*/ false, from_a_controller, path_.drops_upon_invalid(),
-                      carries_transit, leads_ && !candidate_.valid}));
+                      carries_transit, is_leading_ && !candidate_.valid}));
       out_.u32(path_.preference);
     });
   }
 
-  /// BGP-LS has no way to name excluded nodes.
+  /// Excluded nodes are not reported, because BGP-LS has no TLV for them.
   void write_constraints(const Intent& intent) {
     out_.u16(flags({/*SRv6*/ true})).u16(0).u32(0);
     const std::array masks{&intent.exclude_any, &intent.include_any, &intent.include_all};
@@ -115,7 +116,7 @@ class Report {
     });
   }
 
-  /// Of a dynamic path that has no solution, or none yet.
+  /// Writes the empty segment list of a dynamic path whose computation has failed or is pending.
   void write_missing_list() {
     const bool has_failed = policies_.srdb().find(key_.endpoint, *path_.intent) != nullptr;
     out_.u16(flags({/*SRv6*/ true, false, false, false, false, has_failed})).u16(0).u32(0).u32(1);
@@ -129,7 +130,7 @@ class Report {
     });
   }
 
-  /// No label is ever available here.
+  /// An MPLS binding label is always reported as unavailable, because Segue forwards no MPLS.
   void write_binding_label() {
     const auto found = std::ranges::find_if(
         path_.binding_sids, [](const BindingSid& each) { return each.label.has_value(); });
@@ -140,7 +141,7 @@ class Report {
   }
 
   void write_binding_sids() {
-    std::vector<Sid> others = leads_ ? policy_.binding_sids : std::vector<Sid>{};
+    std::vector<Sid> others = is_leading_ ? policy_.binding_sids : std::vector<Sid>{};
     const bool is_dynamic =
         !others.empty() && policies_.bindings().find(others.front())->is_dynamic;
     for (const BindingSid& each : path_.binding_sids) {
@@ -203,7 +204,7 @@ class Report {
     }
     if (session == nullptr) return;
     const auto& [state, history] = session->reading;
-    own_tlv(code_points.link_state_liveness, code_points, [&] {
+    unassigned_tlv(code_points.link_state_liveness, code_points, [&] {
       out_.u8(raw(state)).u8(raw(history.last_down_reason)).u16(0).u32(history.downs);
     });
   }
@@ -232,7 +233,8 @@ class Report {
         [&] { out_.u8(shape.block).u8(shape.node).u8(shape.function).u8(shape.argument); });
   }
 
-  /// The draft has no way to name a default, so that is reported for each class that it stands for.
+  /// The draft cannot express a default constituent, so the default is reported once for each
+  /// forwarding class that it serves.
   void write_constituents(const config::CodePoints& code_points) {
     for (const Constituent& each : path_.constituents) {
       if (!each.is_default) write_constituent(each, each.forwarding_class, code_points);
@@ -247,11 +249,11 @@ class Report {
 
   void write_constituent(const Constituent& constituent, std::optional<ForwardingClass> index,
                          const config::CodePoints& code_points) {
-    own_tlv(code_points.link_state_composite, code_points, [&] {
+    unassigned_tlv(code_points.link_state_composite, code_points, [&] {
       out_.u32(0).u32(raw(constituent.color)).u32(raw(constituent.weight));
       if (index)
-        own_tlv(code_points.link_state_forwarding_class, code_points,
-                [&] { out_.u32(raw(*index)); });
+        unassigned_tlv(code_points.link_state_forwarding_class, code_points,
+                       [&] { out_.u32(raw(*index)); });
     });
   }
 
@@ -260,7 +262,7 @@ class Report {
   const Policy& policy_;
   const Candidate& candidate_;
   const CandidatePath& path_;
-  bool leads_;
+  bool is_leading_;
   Writer out_;
 };
 

@@ -1,4 +1,4 @@
-// A candidate path's state as BGP-LS tells it (RFC 9857, and for composite paths
+// Encodes a candidate path's state for BGP-LS (RFC 9857, and for composite paths
 // draft-li-idr-bgpls-sr-policy-composite-path).
 #pragma once
 
@@ -11,7 +11,7 @@ namespace segue::control {
 bgp::LinkStateNlri report_nlri(const config::Node& node, std::uint64_t instance,
                                const PolicyKey& key, const PathIdentity& identity);
 
-/// For a peer whose messages cannot hold it all, the lists can be left out.
+/// The segment lists can be left out of a report that exceeds the peer's maximum message size.
 enum class Detail : std::uint8_t { full, without_lists };
 
 Bytes report_attribute(const PolicyTable& policies, const PolicyKey& key,

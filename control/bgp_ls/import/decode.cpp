@@ -13,7 +13,7 @@ using namespace srdb;
 
 enum class NlriType : std::uint16_t { node = 1, link, ipv4_prefix, ipv6_prefix, srv6_sid = 6 };
 
-/// By protocol, from 1. The others describe no IGP.
+/// Indexed by Protocol-ID minus 1. Higher Protocol-IDs do not describe an IGP.
 constexpr auto igp_names =
     std::to_array<std::string_view>({"isis-l1", "isis-l2", "ospfv2", "direct", "static", "ospfv3"});
 
@@ -23,7 +23,7 @@ constexpr std::uint8_t set_flag = 0x40;
 constexpr std::uint8_t sr_policy_application = 0x40;
 constexpr std::uint32_t delay_mask = 0xffffff;
 
-/// A run of TLVs. Each accessor takes only those of a length that suits it.
+/// A sequence of TLVs. Each accessor ignores TLVs of the wrong length.
 class Tlvs {
  public:
   explicit Tlvs(ByteView octets) : octets_(octets) {}
@@ -34,7 +34,8 @@ class Tlvs {
     }
   }
 
-  /// The value of the first whose length is within the bounds; or nothing.
+  /// Returns the value of the first TLV of this type whose length is within the bounds, or an empty
+  /// view.
   ByteView find(Type type, std::size_t least, std::size_t most) const {
     ByteView found;
     for_each(type, [&](ByteView value) {
@@ -56,7 +57,7 @@ class Tlvs {
     return all;
   }
 
-  /// IPv6 comes first.
+  /// Returns the IPv6 addresses first.
   std::vector<IpAddress> addresses(Type ipv4, Type ipv6) const {
     std::vector<IpAddress> all;
     for (const IpFamily family : {IpFamily::ipv6, IpFamily::ipv4}) {
@@ -113,7 +114,7 @@ NodeRecord read_node(const NodeId& id, const Tlvs& descriptor, const Tlvs& attri
                   {algorithms.begin(), algorithms.end()},
                   attribute.depths(Type::node_sid_depths),
                   (attribute.fields(Type::node_flags, 1).u8() & overload_flag) != 0};
-  // OSPF's router ids have the form of BGP's.
+  // An OSPF router ID has four octets, like a BGP router ID, so both are read as IPv4 addresses.
   for (const Type type : {Type::igp_router_id, Type::bgp_router_id}) {
     const auto own = descriptor.word(type);
     if (own && std::ranges::count(node.router_ids, IpAddress::ipv4(*own)) == 0)
@@ -136,7 +137,8 @@ LinkTraits read_traits(const Tlvs& tlvs, LinkTraits traits) {
   return traits;
 }
 
-/// What is said for SR Policy outranks what is said for all applications, and that the rest.
+/// Link attributes specific to SR Policy override those for all applications, which override the
+/// top-level attributes.
 LinkTraits read_traits_for_policies(const Tlvs& attribute) {
   LinkTraits traits = read_traits(attribute, {});
   for (const bool by_name : {false, true}) {
@@ -210,8 +212,8 @@ Result<TopologyRecord> read_reachability(const NodeId& node, IpFamily family, co
     return fail("it has no prefix of its IP version");
   std::ranges::copy(in.rest(), address.octets.begin());
 
-  // The up/down bit; IS-IS's external and readvertised flags (RFC 7794); any but an intra-area
-  // route.
+  // A prefix counts as leaked if it has the up/down bit, has the IS-IS external or readvertised
+  // flag (RFC 7794), or is an OSPF route that is not intra-area.
   const bool is_isis = node.domain.starts_with("isis");
   PrefixRecord record{
       .node = node,

@@ -1,3 +1,4 @@
+// Decodes BGP-LS topology information for the SR database (RFC 9552, RFC 9514).
 #pragma once
 
 #include "control/bgp/codec/nlri.hpp"
@@ -5,8 +6,9 @@
 
 namespace segue::bgp::ls {
 
-/// What an NLRI and its attribute say of the network (RFC 9552, RFC 9514). A TLV that is unknown or
-/// has a wrong length is left out. The error says why there is nothing for the SR database.
+/// Returns the node, link, prefix or SID that an NLRI and its attribute describe. A TLV that is
+/// unknown or has a wrong length is ignored. The error says why the NLRI is of no use to the SR
+/// database.
 Result<srdb::TopologyRecord> decode_record(const LinkStateNlri& nlri, ByteView attribute);
 
 }  // namespace segue::bgp::ls

@@ -8,7 +8,9 @@
 namespace segue::bgp::ls {
 namespace {
 
-std::size_t& held_from(control::AdjRibIn& rib_in) { return rib_in.routes[raw(Family::link_state)]; }
+std::size_t& route_count(control::AdjRibIn& rib_in) {
+  return rib_in.routes[raw(Family::link_state)];
+}
 
 }  // namespace
 
@@ -20,9 +22,9 @@ control::ImportResult LinkStateRib::set(const LinkStateNlri& nlri, const control
     withdraw(nlri, rib_in);
     return {control::ImportStatus::ignored, record.error()};
   }
-  // One that replaces another takes no more room.
-  if (held_from(rib_in) >= rib_in.limits.link_state) withdraw(nlri, rib_in);
-  if (held_from(rib_in) >= rib_in.limits.link_state) {
+  // At the limit, withdraw the peer's previous route first, so that a replacement still fits.
+  if (route_count(rib_in) >= rib_in.limits.link_state) withdraw(nlri, rib_in);
+  if (route_count(rib_in) >= rib_in.limits.link_state) {
     return {control::ImportStatus::refused,
             fmt::format("the peer has reached its limit of {} (limits.link-state)",
                         rib_in.limits.link_state)};
@@ -46,15 +48,15 @@ void LinkStateRib::update(Map::iterator entry, const control::AdjRibIn* replaced
   ReceivedPaths& paths = entry->second;
   const std::shared_ptr<const srdb::TopologyRecord> before =
       paths.empty() ? nullptr : paths.front().record;
-  const auto goes = [&](const ReceivedPath& received) {
-    const bool is_over =
+  const auto remove = [&](const ReceivedPath& received) {
+    const bool is_removed =
         received.rank.is_gone() ||
         (replaced != nullptr && received.rank.rib_in->address == replaced->address);
-    held_from(*received.rank.rib_in) -= is_over ? 1 : 0;
-    return is_over;
+    route_count(*received.rank.rib_in) -= is_removed ? 1 : 0;
+    return is_removed;
   };
-  paths.erase(std::remove_if(paths.begin(), paths.end(), goes), paths.end());
-  if (fresh) ++held_from(*paths.emplace_back(std::move(*fresh)).rank.rib_in);
+  paths.erase(std::remove_if(paths.begin(), paths.end(), remove), paths.end());
+  if (fresh) ++route_count(*paths.emplace_back(std::move(*fresh)).rank.rib_in);
   if (paths.empty()) {
     entries_.erase(entry);
     ++version_;

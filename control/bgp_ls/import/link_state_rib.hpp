@@ -1,4 +1,4 @@
-// What all peers have said of the network. For each NLRI, the best route counts.
+// The BGP-LS topology routes from all peers. The SR database uses the best path for each NLRI.
 #pragma once
 
 #include <absl/container/btree_map.h>
@@ -17,7 +17,7 @@ class LinkStateRib : public srdb::TopologySource {
                             ByteView attribute);
   void withdraw(const LinkStateNlri& nlri, const control::AdjRibIn& rib_in);
 
-  /// Starts to remove the routes whose feed no longer supplies them.
+  /// Starts removing the routes of sessions and families that have ended. work() carries it out.
   void sweep() { sweep_.restart({}); }
   void work(Budget& budget);
   bool is_settled() const override { return sweep_.is_done(); }
@@ -32,7 +32,7 @@ class LinkStateRib : public srdb::TopologySource {
     control::Rank rank;
     std::shared_ptr<const srdb::TopologyRecord> record;
   };
-  using ReceivedPaths = absl::InlinedVector<ReceivedPath, 1>;  ///< The best first.
+  using ReceivedPaths = absl::InlinedVector<ReceivedPath, 1>;  ///< The best path is first.
   using Map = absl::btree_map<LinkStateNlri, ReceivedPaths>;
 
   void update(Map::iterator entry, const control::AdjRibIn* replaced,

@@ -9,7 +9,7 @@ namespace {
 using show::fill;
 using show::fill_if;
 
-/// Of the first well-formed TLV with the name; or null.
+/// Returns the field `name` of the first well-formed TLV called `tlv`, or null.
 Json field(const Json& tlvs, std::string_view tlv, const char* name = "value") {
   for (const Json& each : tlvs) {
     if (each.at("name") == tlv) return each.value(name, Json());
@@ -31,7 +31,8 @@ bool has(const Json& flag_names, std::string_view name) {
 
 Json or_empty(const Json& name) { return name.is_null() ? Json("") : name; }
 
-/// A headend sends 1 to 3, and a controller that passes them on ten times that.
+/// A headend reports the protocol origin as 1, 2 or 3, and a controller that relays the report as
+/// 10, 20 or 30.
 Json origin_name(unsigned origin) {
   constexpr std::array names{"pcep", "bgp", "configuration"};
   const unsigned index = (origin % 10 == 0 ? origin / 10 : origin) - 1;
@@ -75,7 +76,7 @@ Json read_constituent(const Json& tlv) {
           {"forwarding_class", field(tlv.at("tlvs"), "forwarding-class")}};
 }
 
-/// Null unless the path has constraints.
+/// Returns null if the path has no constraints.
 Json read_constraints(const Json& tlvs) {
   if (tlvs.is_null()) return {};
   const auto list = [&](std::string_view tlv, const char* name) {

@@ -16,12 +16,12 @@ namespace {
 constexpr IpFamily ipv4 = IpFamily::ipv4;
 constexpr IpFamily ipv6 = IpFamily::ipv6;
 
-/// One more than any TLV has need of.
-constexpr unsigned deepest = 4;
+/// The limit on nesting, which is one more than any known TLV needs.
+constexpr unsigned max_tlv_depth = 4;
 
 Json read_tlvs(ByteView octets, const config::CodePoints& code_points, unsigned depth);
 
-/// Reads one TLV's value into its object, a field at a time.
+/// Reads one TLV's value into its JSON object, a field at a time.
 struct Fields {
   std::uint32_t integer(std::size_t width) {
     std::uint32_t value = 0;
@@ -45,7 +45,7 @@ struct Fields {
   }
   Fields& octets(const char* name, std::size_t width) { return set(name, to_hex(in.take(width))); }
 
-  /// `names` go from the first bit on.
+  /// `names` starts at the most significant bit.
   Fields& flags(std::size_t width, std::initializer_list<std::string_view> names = {}) {
     bits = integer(width);
     out["flags"] = bits;
@@ -61,16 +61,16 @@ struct Fields {
 
   void tlvs() {
     const ByteView rest = in.rest();
-    is_sound = depth < deepest && are_tlvs(rest);
-    if (is_sound) out["tlvs"] = read_tlvs(rest, code_points, depth + 1);
+    is_valid = depth < max_tlv_depth && are_tlvs(rest);
+    if (is_valid) out["tlvs"] = read_tlvs(rest, code_points, depth + 1);
   }
 
   Reader in;
   Json& out;
   const config::CodePoints& code_points;
   unsigned depth = 0;
-  std::uint32_t bits = 0;  ///< The last flags.
-  bool is_sound = true;
+  std::uint32_t bits = 0;  ///< The value of the last flags field read.
+  bool is_valid = true;
 };
 
 void nested(Fields& f) { f.tlvs(); }
@@ -165,11 +165,11 @@ void segment_list(Fields& f) {
 }
 
 void segment(Fields& f) {
-  // By kind, from A to K.
+  // Indexed by segment type, A to K.
   constexpr std::array<std::size_t, 11> descriptor_sizes{1, 1, 5, 17, 8, 8, 40, 32, 17, 40, 32};
   const unsigned index = f.in.u8() - 1U;
-  f.is_sound = index < descriptor_sizes.size();
-  if (!f.is_sound) return;
+  f.is_valid = index < descriptor_sizes.size();
+  if (!f.is_valid) return;
   const Segment kind{.type = static_cast<char>('A' + index)};
   f.set("kind", std::string(1, kind.type))
       .skip(1)
@@ -295,7 +295,8 @@ constexpr auto rows = std::to_array<Row>({
     {1252, "structure", structure},
 });
 
-/// Takes the enterprise number off a private TLV. With another's number, that is unknown.
+/// Returns nullopt for an unknown TLV. Consumes the enterprise number of a private TLV, and treats
+/// the TLV as unknown if the number is not the configured one.
 std::optional<Row> find_row(std::uint16_t type, Reader& in, const config::CodePoints& code_points) {
   if (type >= first_private_type && in.u32() != code_points.enterprise) return std::nullopt;
   if (type == code_points.link_state_composite) return Row{type, "constituent", constituent};
@@ -313,7 +314,7 @@ Json read_tlv(const Tlv& tlv, const config::CodePoints& code_points, unsigned de
   if (!row) return {{"type", tlv.type}, {"name", "unknown"}, {"octets", to_hex(tlv.value)}};
   item["name"] = row->name;
   row->read(fields);
-  if (fields.is_sound && fields.in.ok() && fields.in.empty()) return item;
+  if (fields.is_valid && fields.in.ok() && fields.in.empty()) return item;
   return {{"type", tlv.type}, {"name", "malformed"}, {"octets", to_hex(tlv.value)}};
 }
 

@@ -1,6 +1,6 @@
-// BGP-LS as JSON (RFC 9552, RFC 9514, RFC 9857). Each TLV is one row of the table in
-// link_state.cpp, and becomes an object with its `type`, its `name` and its fields. One that is
-// unknown or `malformed` has its `octets` in their place.
+// Converts BGP-LS TLVs to JSON (RFC 9552, RFC 9514, RFC 9857). Each TLV is one row of the table in
+// tlvs.cpp, and becomes an object with its `type`, its `name` and its fields. An unknown or
+// malformed TLV has its raw `octets` instead of fields.
 #pragma once
 
 #include "control/base/json.hpp"
