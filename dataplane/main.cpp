@@ -1,5 +1,5 @@
-// segue-dataplane FILE: opens the ports, starts the lcores, and then is the control thread, which
-// takes transactions from the ring and publishes them.
+// segue-dataplane FILE: opens the ports and starts the lcores. The main thread then becomes the
+// control thread, which takes transactions from the ring and publishes them to the lcores.
 
 #include <rte_eal.h>
 
@@ -26,12 +26,12 @@ namespace {
 volatile std::sig_atomic_t stop_requested = 0;
 
 EalSettings eal_settings(const config::DataplaneConfig& config, const CpuPlan& cpus) {
-  constexpr std::size_t for_dpdk_itself = std::size_t{32} << 20;
+  constexpr std::size_t dpdk_overhead = std::size_t{32} << 20;
   const BufferPlan buffers =
       Ports::estimate_buffers(config, static_cast<unsigned>(cpus.workers.size()));
   EalSettings settings{.cpus = cpus,
-                       .on_huge_pages = for_dpdk_itself + buffers.footprint(true),
-                       .on_small_pages = for_dpdk_itself + buffers.footprint(false),
+                       .huge_page_bytes = dpdk_overhead + buffers.footprint(true),
+                       .small_page_bytes = dpdk_overhead + buffers.footprint(false),
                        .runtime_directory = config.node.run_dir.path,
                        .extra_arguments = config.dataplane.eal_arguments,
                        .telemetry = config.dataplane.telemetry};
@@ -53,9 +53,10 @@ void serve(Engine& engine, ring::Consumer& ring, PeriodicTasks& periodic_tasks,
   }
 }
 
-/// Gives each interface what its port has turned out to be, and says which are to have a TAP.
-void describe(std::span<Interface> interfaces, const config::DataplaneConfig& config,
-              const Ports& ports) {
+/// Fills in the properties of each interface that depend on its opened port, and decides which
+/// interfaces get a TAP.
+void complete_interfaces(std::span<Interface> interfaces, const config::DataplaneConfig& config,
+                         const Ports& ports) {
   for (std::size_t i = 0; i < interfaces.size(); ++i) {
     Interface& interface = interfaces[i];
     const Port& port = ports[interface.port];
@@ -83,7 +84,7 @@ Result<> run(const config::DataplaneConfig& config, const CpuPlan& cpus) {
   const auto opened = Ports::open(config, settings.workers);
   if (!opened) return tl::unexpected(opened.error());
   const Ports& ports = **opened;
-  describe(settings.interfaces, config, ports);
+  complete_interfaces(settings.interfaces, config, ports);
   Taps taps(config, settings.interfaces);
   for (std::size_t i = 0; i < settings.interfaces.size(); ++i) {
     Interface& interface = settings.interfaces[i];
@@ -111,7 +112,8 @@ Result<> run(const config::DataplaneConfig& config, const CpuPlan& cpus) {
   const auto host = std::make_unique<HostPath>(engine, taps, config.host.rate);
   const auto workers = Workers::start(engine, ports.all(), *host, config.dataplane.idle);
   if (!workers) return tl::unexpected(workers.error());
-  // The ring comes last: the control process takes it as the sign that the rest is there.
+  // The ring is created last, because the control process assumes that everything else exists once
+  // the ring does.
   auto ring = ring::Consumer::create(config.node.run_dir.ring());
   if (!ring) return tl::unexpected(ring.error());
   if (auto shared = config.node.run_dir.share_with(config.node.user); !shared) return shared;
@@ -129,13 +131,14 @@ Result<> start(const std::string& file) {
       .and_then([&](const DaemonResources& resources) { return run(*config, resources.cpus); });
 }
 
-/// For `segue doctor`, which has no DPDK to ask.
+/// Prints the bytes of huge pages that the configuration needs. `segue doctor` runs this, because
+/// it does not link with DPDK.
 int print_memory(const std::string& file) {
   const auto config = config::load_dataplane(file, config::PatternCheck::skip);
   if (!config) return EXIT_FAILURE;
   CpuPlan cpus;
   cpus.workers.resize(std::max<std::size_t>(config->dataplane.workers.size(), 1));
-  fmt::print("{}", eal_settings(*config, cpus).on_huge_pages);
+  fmt::print("{}", eal_settings(*config, cpus).huge_page_bytes);
   return EXIT_SUCCESS;
 }
 

@@ -1,5 +1,5 @@
-// The C API: changes to the tables. Each call stages commands of the ring's, which the engine
-// checks.
+// The part of the C API that changes the tables. Each call stages ring commands, which the engine
+// validates and applies in segue_commit().
 
 #include "dataplane/api/handles.hpp"
 #include "lib/ring/classifier_codec.hpp"
@@ -8,14 +8,16 @@ using namespace segue;
 
 namespace {
 
-constexpr std::size_t most_staged = 4096;
+constexpr std::size_t max_staged_changes = 4096;
 
-/// `make` appends to the commands. After a mistake, nothing more is staged.
+/// Stages one change: `make` appends its commands. The first error is saved for segue_commit(), and
+/// later changes are ignored.
 void stage(segue_engine* engine, auto make) noexcept {
-  if (engine->mistake.text[0] != 0) return;
-  api::guarded(&engine->mistake, [&]() -> Result<> {
+  if (engine->staging_error.text[0] != 0) return;
+  api::guarded(&engine->staging_error, [&]() -> Result<> {
     if (engine->ring) return fail("this engine is programmed by segue-control");
-    if (++engine->changes > most_staged) return fail("a commit has up to {} changes", most_staged);
+    if (++engine->changes > max_staged_changes)
+      return fail("a commit has up to {} changes", max_staged_changes);
     return make(engine->staged).map_error([&](const std::string& cause) {
       return fmt::format("change {}: {}", engine->changes, cause);
     });
@@ -141,10 +143,10 @@ void segue_stage_command(segue_engine* engine, uint8_t type, const void* body, s
 
 int segue_commit(segue_engine* engine, segue_error* error) {
   const Commands staged = std::exchange(engine->staged, {});
-  const segue_error mistake = std::exchange(engine->mistake, {});
+  const segue_error staging_error = std::exchange(engine->staging_error, {});
   engine->changes = 0;
   return api::guarded(error, [&]() -> Result<> {
-    if (mistake.text[0] != 0) return tl::unexpected(std::string(mistake.text));
+    if (staging_error.text[0] != 0) return tl::unexpected(std::string(staging_error.text));
     if (staged.empty()) return {};
     const auto outcome = engine->engine->apply(staged);
     engine->engine->reclaim();

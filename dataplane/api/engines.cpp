@@ -1,4 +1,4 @@
-// The C API: engines, their threads and their counters.
+// The part of the C API that handles engines, forwarding threads and counters.
 
 #include <rte_cycles.h>
 #include <rte_mbuf.h>
@@ -17,6 +17,7 @@ struct segue_thread {
   segue_thread(segue_engine& parent, unsigned number)
       : owner(parent), index(number), forwarder(*parent.engine, number) {}
 
+  /// Converts a verdict for the application. A packet counts as sent once it is handed over.
   segue_verdict hand_over(Verdict verdict) const {
     if (verdict.kind() == Verdict::Kind::send) ++forwarder.totals().sent[raw(verdict.port())];
     return {raw(verdict.kind()), raw(verdict.interface())};
@@ -25,7 +26,7 @@ struct segue_thread {
   segue_engine& owner;
   unsigned index;
   Forwarder forwarder;
-  std::size_t handed = 0;  ///< Of the outbox.
+  std::size_t outbox_taken = 0;  ///< Packets of the outbox that the application has already taken.
 };
 
 namespace {
@@ -68,8 +69,8 @@ Result<config::DataplaneConfig> config_for(const segue_settings& settings) {
 Result<EngineSettings> engine_settings(const segue_settings& given,
                                        const config::DataplaneConfig& config) {
   if (config.ports.size() != given.port_count)
-    return fail("{} has {} ports, and the settings have {}", given.config_file, config.ports.size(),
-                given.port_count);
+    return fail("{} has {}, and the settings have {}", given.config_file,
+                counted(config.ports.size(), "port"), given.port_count);
   EngineSettings settings = EngineSettings::from(config);
   settings.workers = given.threads;
   if (given.config_file == nullptr) settings.stats_path.clear();
@@ -80,13 +81,14 @@ Result<EngineSettings> engine_settings(const segue_settings& given,
                   raw(interface.port), interface.mtu, port.mtu);
     interface.mac = mac_of(port);
     interface.sends_chains = port.sends_chains != 0;
-    // The host stands where a TAP would.
+    // The application takes the place of the TAP, and receives the packets for this node.
     interface.has_tap = true;
   }
   return settings;
 }
 
-/// The ring comes last: the control process takes it as the sign that the rest is there.
+/// Creates the files that the control process opens. The ring is created last, because the control
+/// process assumes that the others exist once the ring does.
 Result<> open_to_control(segue_engine& self, const config::Node& node) {
   Engine& engine = *self.engine;
   for (std::uint32_t i = 0; i < self.ports; ++i) {
@@ -108,15 +110,15 @@ Result<> open_to_control(segue_engine& self, const config::Node& node) {
 
 Result<> set_up(segue_engine& self, const segue_settings& given,
                 const config::DataplaneConfig& config) {
-  const bool has_a_file = given.config_file != nullptr;
+  const bool has_config_file = given.config_file != nullptr;
   self.ports = given.port_count;
-  return (has_a_file ? config.node.run_dir.claim("dataplane") : Descriptor())
+  return (has_config_file ? config.node.run_dir.claim("dataplane") : Descriptor())
       .map([&](Descriptor lock) { self.lock = std::move(lock); })
       .and_then([&] { return engine_settings(given, config); })
       .and_then(Engine::create)
       .and_then([&](std::unique_ptr<Engine> engine) {
         self.engine = std::move(engine);
-        return has_a_file ? open_to_control(self, config.node) : Result<>();
+        return has_config_file ? open_to_control(self, config.node) : Result<>();
       });
 }
 
@@ -166,7 +168,8 @@ segue_thread* segue_thread_register(segue_engine* engine, uint32_t index, segue_
   guarded(error, [&]() -> Result<> {
     const unsigned count = engine->engine->stats().workers();
     if (index >= count)
-      return fail("the engine was made for {} threads, so there is no thread {}", count, index);
+      return fail("the engine was made for {}, so there is no thread {}", counted(count, "thread"),
+                  index);
     if ((engine->threads.fetch_or(std::uint64_t{1} << index) >> index & 1) != 0)
       return fail("thread {} is registered already", index);
     try {
@@ -182,7 +185,8 @@ segue_thread* segue_thread_register(segue_engine* engine, uint32_t index, segue_
 
 void segue_thread_unregister(segue_thread* thread) {
   if (thread == nullptr) return;
-  for (rte_mbuf* packet : std::span(thread->forwarder.outbox().packets).subspan(thread->handed))
+  for (rte_mbuf* packet :
+       std::span(thread->forwarder.outbox().packets).subspan(thread->outbox_taken))
     rte_pktmbuf_free(packet);
   segue_engine& owner = thread->owner;
   const unsigned index = thread->index;
@@ -194,14 +198,14 @@ int segue_process(segue_thread* thread, uint32_t port, rte_mbuf* const* packets,
                   segue_verdict* verdicts) {
   if (port >= thread->owner.ports) return -1;
   thread->forwarder.totals().received[port] += count;
-  std::array<Verdict, 256> own;
+  std::array<Verdict, 256> engine_verdicts;
   for (std::size_t done = 0; done < count;) {
-    const std::span part(packets + done, std::min(count - done, own.size()));
+    const std::span part(packets + done, std::min(count - done, engine_verdicts.size()));
     const std::size_t size =
         std::ranges::find_if_not(part, [](rte_mbuf* packet) { return restore_tags(*packet); }) -
         part.begin();
-    thread->forwarder.process(static_cast<PortId>(port), part.first(size), own.data());
-    for (std::size_t i = 0; i < size; ++i) verdicts[done++] = thread->hand_over(own[i]);
+    thread->forwarder.process(static_cast<PortId>(port), part.first(size), engine_verdicts.data());
+    for (std::size_t i = 0; i < size; ++i) verdicts[done++] = thread->hand_over(engine_verdicts[i]);
     if (size == part.size()) continue;
     ++thread->forwarder.totals().drops[raw(DropReason::no_headroom)];
     verdicts[done++] = thread->hand_over(Verdict(DropReason::no_headroom));
@@ -215,16 +219,16 @@ uint32_t segue_thread_poll(segue_thread* thread, rte_mempool* pool, rte_mbuf** p
   if (pool != nullptr && forwarder.has_probes())
     forwarder.probe(Prober::Time(rte_rdtsc() / (rte_get_tsc_hz() / 1'000'000)), pool);
   forwarder.quiesce();
-  Outbox& made = forwarder.outbox();
+  Outbox& outbox = forwarder.outbox();
   std::uint32_t count = 0;
-  for (std::size_t& next = thread->handed; count < room && next < made.packets.size();
+  for (std::size_t& next = thread->outbox_taken; count < room && next < outbox.packets.size();
        ++count, ++next) {
-    packets[count] = made.packets[next];
-    verdicts[count] = thread->hand_over(made.verdicts[next]);
+    packets[count] = outbox.packets[next];
+    verdicts[count] = thread->hand_over(outbox.verdicts[next]);
   }
-  if (thread->handed == made.packets.size()) {
-    made.clear();
-    thread->handed = 0;
+  if (thread->outbox_taken == outbox.packets.size()) {
+    outbox.clear();
+    thread->outbox_taken = 0;
   }
   return count;
 }

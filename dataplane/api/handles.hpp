@@ -1,4 +1,4 @@
-// What is behind the C API's handles.
+// The structure behind the C API's engine handle, and error handling for all its calls.
 #pragma once
 
 #include <atomic>
@@ -12,16 +12,16 @@ struct segue_engine {
   segue::Descriptor lock;
   std::unique_ptr<segue::dataplane::Engine> engine;
   std::uint32_t ports = 0;
-  std::atomic<std::uint64_t> threads = 0;  ///< A bit for each that is registered.
+  std::atomic<std::uint64_t> threads = 0;  ///< A bit for each registered thread.
 
-  // With a file.
+  // Used with a configuration file, when segue-control programs the engine.
   std::optional<segue::dataplane::TraceServer> trace_server;
   std::optional<segue::ring::Consumer> ring;
 
-  // Without one.
+  // Used without a configuration file, when the application programs the engine.
   std::vector<segue::ring::Command> staged;
   std::size_t changes = 0;
-  segue_error mistake{};  ///< The first in what was staged.
+  segue_error staging_error{};  ///< The first error in the staged changes.
 };
 
 namespace segue::api {
@@ -30,7 +30,7 @@ inline void set_text(segue_error* error, std::string_view text) noexcept {
   if (error != nullptr) error->text[text.copy(error->text, sizeof error->text - 1)] = 0;
 }
 
-/// Turns both kinds of failure into -1 and a text.
+/// Runs `work` and returns 0. If `work` fails or throws, stores the message and returns -1.
 int guarded(segue_error* error, auto work) noexcept {
   try {
     const Result<> outcome = work();

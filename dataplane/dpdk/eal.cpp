@@ -17,20 +17,20 @@
 namespace segue::dataplane {
 namespace {
 
-/// In MiB, for the ACLs of two classifiers. Without huge pages DPDK cannot grow, and what it does
-/// not touch costs nothing.
-constexpr std::size_t room_for_rules = 256;
+/// Room for the ACLs of two classifiers. Without huge pages DPDK cannot grow its memory later, and
+/// pages that it never touches cost nothing.
+constexpr std::size_t acl_mebibytes = 256;
 
-/// Zero-copy memif and virtio-user pass the packet memory on as one file.
-constexpr const char* one_file = "--single-file-segments";
+/// Zero-copy memif and virtio-user share the packet memory with their peer as a single file.
+constexpr const char* single_file_option = "--single-file-segments";
 
 Result<std::vector<std::string>> memory_arguments(const EalSettings& settings) {
   const std::size_t free = host::huge_pages().free;
-  if (free >= settings.on_huge_pages &&
+  if (free >= settings.huge_page_bytes &&
       std::ranges::count(settings.extra_arguments, "--no-huge") == 0) {
-    return std::vector<std::string>{"--in-memory", one_file};
+    return std::vector<std::string>{"--in-memory", single_file_option};
   }
-  const std::size_t mebibytes = divide_up(settings.on_small_pages, 1 << 20);
+  const std::size_t mebibytes = divide_up(settings.small_page_bytes, 1 << 20);
   if (const std::size_t available = host::available_memory() >> 20; available < mebibytes) {
     return fail(
         "packet buffers need {} MiB and {} MiB are available; free memory, or lower the "
@@ -41,12 +41,12 @@ Result<std::vector<std::string>> memory_arguments(const EalSettings& settings) {
     log::warning(
         "{} MiB of huge pages are free and {} MiB are needed, so NICs will be slow or fail "
         "to start; reserve them with `dpdk-hugepages.py --setup {}G`",
-        free >> 20, divide_up(settings.on_huge_pages, 1 << 20),
-        divide_up(settings.on_huge_pages, 1 << 30));
+        free >> 20, divide_up(settings.huge_page_bytes, 1 << 20),
+        divide_up(settings.huge_page_bytes, 1 << 30));
   }
   std::vector<std::string> arguments{"--no-huge", "--no-shconf",
-                                     fmt::format("-m{}", mebibytes + room_for_rules)};
-  if (has_single_file_without_huge_pages) arguments.emplace_back(one_file);
+                                     fmt::format("-m{}", mebibytes + acl_mebibytes)};
+  if (has_single_file_without_huge_pages) arguments.emplace_back(single_file_option);
   return arguments;
 }
 
@@ -58,8 +58,9 @@ std::string lcore_map(const CpuPlan& cpus) {
   return map;
 }
 
-/// Whether the user gives this option too. From 25.11, DPDK refuses most options the second time.
-bool is_replaced(std::string_view own, const EalSettings& settings) {
+/// Whether the user also gives this option, in which case Segue omits its own. Since 25.11, DPDK
+/// rejects most options if they are repeated.
+bool is_overridden(std::string_view own, const EalSettings& settings) {
   const auto option_in = [](std::string_view word) {
     return word.substr(0, word.starts_with("--") ? word.find('=') : 2);
   };
@@ -68,7 +69,8 @@ bool is_replaced(std::string_view own, const EalSettings& settings) {
          std::ranges::count(settings.extra_arguments, option, option_in) != 0;
 }
 
-/// The control thread is the first to touch the tables, wherever it runs; the workers read them.
+/// Makes the calling thread allocate from this NUMA node. The control thread touches the tables
+/// first, so they would otherwise be on its node and not on that of the workers that read them.
 void prefer_node(unsigned node) {
   const unsigned long nodes = 1UL << node;
   set_mempolicy(MPOL_PREFERRED, &nodes, 8 * sizeof nodes);
@@ -83,16 +85,16 @@ Result<std::unique_ptr<Eal>> Eal::start(const EalSettings& settings) {
   std::vector<std::string> arguments{"segue-dataplane", "--lcores=" + lcore_map(settings.cpus),
                                      "--log-level=warning"};
   if (!settings.telemetry) arguments.emplace_back("--no-telemetry");
-  // memif warns that it cannot serve secondary processes, of which there are none.
+  // memif warns that it cannot serve secondary processes, but Segue has none.
   arguments.emplace_back("--log-level=pmd.net.memif:error");
   arguments.insert(arguments.end(), memory->begin(), memory->end());
   if (settings.pci_devices.empty()) arguments.emplace_back("--no-pci");
   for (const std::string& device : settings.pci_devices) arguments.push_back("--allow=" + device);
-  std::erase_if(arguments, [&](const std::string& own) { return is_replaced(own, settings); });
+  std::erase_if(arguments, [&](const std::string& own) { return is_overridden(own, settings); });
   arguments.insert(arguments.end(), settings.extra_arguments.begin(),
                    settings.extra_arguments.end());
 
-  // DPDK makes a directory even when it has nothing to put there.
+  // DPDK creates a runtime directory even when it has nothing to put there.
   setenv("RUNTIME_DIRECTORY", settings.runtime_directory.c_str(), 1);
   const std::string line = fmt::to_string(fmt::join(arguments, " "));
   log::debug("EAL arguments: {}", line);

@@ -1,3 +1,4 @@
+// Starts DPDK's Environment Abstraction Layer (EAL), with arguments chosen for this machine.
 #pragma once
 
 #include <cstddef>
@@ -12,17 +13,18 @@
 namespace segue::dataplane {
 
 struct EalSettings {
-  CpuPlan cpus;                   ///< Lcore 0 is the calling thread, and lcore 1 + n is worker n.
-  std::size_t on_huge_pages = 0;  ///< The memory that is needed, for each kind of page.
-  std::size_t on_small_pages = 0;
+  CpuPlan cpus;                     ///< Lcore 0 is the calling thread, and lcore 1 + n is worker n.
+  std::size_t huge_page_bytes = 0;  ///< Bytes needed if huge pages are used.
+  /// Bytes needed if ordinary pages are used.
+  std::size_t small_page_bytes = 0;
   std::string runtime_directory;
   std::vector<std::string> pci_devices{};
   std::vector<std::string> extra_arguments{};
   bool telemetry = false;
 };
 
-/// DPDK's environment, which a process can set up once. It takes huge pages if enough are free,
-/// and ordinary memory if not. It shares no file with other DPDK processes. From then on, the
+/// Owns the EAL, which a process can start only once. The EAL uses huge pages if enough are free,
+/// and ordinary memory otherwise. It shares no file with other DPDK processes. After start(), the
 /// calling thread's memory comes from the first worker's NUMA node.
 class Eal : Pinned {
  public:

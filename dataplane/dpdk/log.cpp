@@ -14,14 +14,14 @@
 namespace segue::dataplane {
 namespace {
 
-/// DPDK gives these as warnings or errors on a good start.
+/// DPDK logs these as warnings or errors even when it starts normally.
 constexpr auto harmless_messages = std::to_array<std::string_view>({
-    "hugepages reported",   // Of a page size that is not in use. Segue checks the sum itself.
-    "No legacy callbacks",  // Of telemetry's first protocol.
-    "Error disabling MSI-X interrupts",  // virtio turns them off before they have been on.
+    "hugepages reported",   // About an unused page size. Segue checks the total itself.
+    "No legacy callbacks",  // About the legacy telemetry protocol.
+    "Error disabling MSI-X interrupts",  // virtio disables them before enabling them.
 });
 
-/// Where the innermost QuietDpdk of this thread keeps its error; or null.
+/// Where this thread's innermost QuietDpdk stores its first error, or null if there is none.
 thread_local std::string* quiet_error = nullptr;
 
 log::Level level_of(std::string_view line) {

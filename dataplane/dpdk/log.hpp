@@ -1,4 +1,5 @@
-// DPDK's messages, as lines of Segue's own log: with their priority, escaped and rate-limited.
+// Redirects DPDK's messages to Segue's log, where they keep their severity and are escaped and
+// rate-limited.
 #pragma once
 
 #include <string>
@@ -10,14 +11,14 @@ namespace segue::dataplane {
 /// Call it before the EAL starts.
 void capture_dpdk_log();
 
-/// While it exists, what DPDK says on this thread is logged only as debug. It is for calls whose
-/// failure is expected, and handled.
+/// While this object exists, DPDK's messages on this thread are logged at debug level. Use it
+/// around calls whose failure is expected and handled.
 class QuietDpdk : Pinned {
  public:
   QuietDpdk();
   ~QuietDpdk();
 
-  /// The first error among those messages; or empty.
+  /// Returns the first of those messages that was an error, or an empty string.
   const std::string& first_error() const { return first_error_; }
 
  private:

@@ -1,4 +1,4 @@
-// All that differs between the releases of DPDK that Segue builds with.
+// Everything that differs between the DPDK releases that Segue supports.
 #pragma once
 
 #include <rte_telemetry.h>
@@ -8,13 +8,14 @@
 
 namespace segue::dataplane {
 
-/// From 25.11, the EAL refuses --single-file-segments beside --no-huge.
+/// Since 25.11, the EAL rejects --single-file-segments together with --no-huge.
 inline constexpr bool has_single_file_without_huge_pages =
     RTE_VERSION < RTE_VERSION_NUM(25, 11, 0, 0);
 
-/// From 23.03, memif copies an mbuf into one of its own buffers unchecked, if the mbuf's room after
-/// the usual headroom is no larger. An encapsulated packet also fills that headroom, and would
-/// overrun the buffer. These octets make each mbuf the larger, so that memif checks.
+/// Since 23.03, memif skips the length check when it copies an mbuf whose room after the default
+/// headroom is no larger than a memif buffer. An encapsulated packet also uses that headroom, and
+/// would overrun the buffer. This padding makes every mbuf larger than a memif buffer, so that
+/// memif does check.
 inline constexpr unsigned mbuf_padding = RTE_VERSION >= RTE_VERSION_NUM(23, 3, 0, 0) ? 64 : 0;
 
 inline void add_telemetry_number(rte_tel_data* dictionary, const char* name, std::uint64_t value) {

@@ -8,12 +8,13 @@
 namespace segue::dataplane {
 namespace {
 
-/// IS-IS hellos are padded to the MTU, and over 1500 octets they take this type for a length.
+/// IS-IS hellos are padded to the MTU. Above 1500 octets, this EtherType replaces the 802.3 length.
 constexpr std::uint16_t jumbo_llc = 0x8870;
 constexpr std::uint16_t lldp = 0x88cc;
 constexpr std::uint8_t ospf = 89;
 constexpr std::uint8_t vrrp = 112;
 constexpr std::uint16_t bgp = 179;
+/// RIP, RIPng, BFD, BFD echo, multihop BFD and S-BFD.
 constexpr auto routing_udp_ports = std::to_array<std::uint16_t>({520, 521, 3784, 3785, 4784, 7784});
 
 HostClass classify_payload(std::uint8_t protocol, Reader in) {

@@ -1,3 +1,4 @@
+// Sorts frames punted to the host into classes, so that a flood in one class cannot starve another.
 #pragma once
 
 #include <cstdint>
@@ -6,18 +7,18 @@
 
 namespace segue::dataplane {
 
-/// Each has its own rate limit and queue on the way to the host. The most urgent comes first.
+/// Each class has its own rate limit and queue toward the host. The highest priority comes first.
 enum class HostClass : std::uint8_t {
-  routing,     ///< IS-IS, OSPF, BGP, BFD, RIP, VRRP and the link's own control protocols.
+  routing,     ///< IS-IS, OSPF, BGP, BFD, RIP, VRRP, LLDP and slow protocols such as LACP.
   neighbor,    ///< ARP and neighbor discovery.
   too_big,     ///< ICMPv6 Packet Too Big.
-  other,       ///< All else that is for this node.
-  unresolved,  ///< Not for this node, but for a neighbor that the kernel is to find.
+  other,       ///< Everything else addressed to this node.
+  unresolved,  ///< Transit packets whose neighbor the kernel must resolve.
 };
 
 inline constexpr unsigned host_classes = 5;
 
-/// Of an untagged frame that is for this node. It may be cut short anywhere.
+/// Returns the class of an untagged frame addressed to this node. The frame may be truncated.
 HostClass classify(ByteView frame);
 
 }  // namespace segue::dataplane

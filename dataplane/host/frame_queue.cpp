@@ -7,7 +7,7 @@
 namespace segue::dataplane {
 namespace {
 
-// A frame is a run of elements, each a cache line. They are queued all at once or not at all.
+// A frame occupies consecutive ring elements of one cache line each, which are enqueued atomically.
 constexpr unsigned line = cache_line;
 constexpr unsigned lines = FrameQueue::capacity / line;
 
@@ -17,7 +17,7 @@ unsigned lines_of(const HostFrame& frame) {
 
 }  // namespace
 
-// DPDK 24.11 declares rte_ring_get_memsize_elem() without C linkage, so the size is added up here.
+// DPDK 24.11 declares rte_ring_get_memsize_elem() without C linkage, so the size is computed here.
 FrameQueue::FrameQueue()
     : ring_(static_cast<rte_ring*>(std::aligned_alloc(line, sizeof(rte_ring) + capacity)),
             &std::free) {

@@ -1,3 +1,4 @@
+// The queue that carries frames between an lcore and the host thread.
 #pragma once
 
 #include <array>
@@ -13,7 +14,7 @@ struct rte_ring;
 
 namespace segue::dataplane {
 
-/// A frame on its way between an lcore and the host.
+/// A copy of a frame, and the interface that it arrived on or will leave by.
 struct alignas(cache_line) HostFrame {
   static constexpr std::size_t largest = 16384 - 8;
 
@@ -24,18 +25,18 @@ struct alignas(cache_line) HostFrame {
   std::array<std::uint8_t, largest> space;
 };
 
-/// Carries copies of frames from one thread to one other, with no lock. They are copies so that a
-/// slow host holds no mbuf, and so that a thread that can be preempted never enters a mempool.
+/// A lock-free queue with one producer and one consumer. It holds copies of frames, so that a slow
+/// host ties up no mbufs, and so that a thread that can be preempted never uses a mempool.
 class FrameQueue {
  public:
   static constexpr std::size_t capacity = std::size_t{1} << 20;  ///< In octets.
 
   FrameQueue();
 
-  /// False if there is no room for it.
+  /// Returns false if the frame does not fit.
   bool push(const HostFrame& frame);
 
-  /// False if there is none.
+  /// Returns false if the queue is empty.
   bool pop(HostFrame& frame);
 
  private:

@@ -13,7 +13,7 @@ using namespace wire;
 constexpr std::chrono::nanoseconds shortest_pause = 50us;
 constexpr std::chrono::nanoseconds longest_pause = 2ms;
 
-/// Frames taken from one queue or TAP before the others get their turn.
+/// The most frames taken from one queue or TAP before the next is served.
 constexpr unsigned batch = 32;
 
 }  // namespace
@@ -31,13 +31,13 @@ void HostPath::run(const std::stop_token& stop) {
   pthread_setname_np(pthread_self(), "segue-host");
   Clock::duration pause = longest_pause;
   while (!stop.stop_requested()) {
-    const bool delivered = deliver_most_urgent();
+    const bool delivered = deliver_highest_priority();
     const bool collected = collect(delivered ? 0ns : pause);
     pause = delivered || collected ? shortest_pause : std::min(2 * pause, longest_pause);
   }
 }
 
-bool HostPath::deliver_most_urgent() {
+bool HostPath::deliver_highest_priority() {
   bool any = false;
   for (std::uint8_t each = 0; each < host_classes && !any; ++each) {
     const HostClass kind{each};
@@ -54,7 +54,7 @@ void HostPath::deliver(HostClass kind) {
   if (kind == HostClass::unresolved) {
     const bool is_ipv4 = wire::load<std::uint16_t>(&frame[ethernet_type]) == type_ipv4;
     const IpFamily family = is_ipv4 ? IpFamily::ipv4 : IpFamily::ipv6;
-    if (const auto refusal = taps_.send_to_unknown(frame_.interface, family, packet))
+    if (const auto refusal = taps_.send_unresolved(frame_.interface, family, packet))
       count_drop(*refusal);
     return;
   }
@@ -68,18 +68,19 @@ void HostPath::deliver(HostClass kind) {
 
 void HostPath::count_drop(DropReason reason) { ++engine_.stats().header().host_drops[raw(reason)]; }
 
-/// It takes a tenth of this thread's time at most. A report that is passed over will come again.
+/// Uses at most a tenth of this thread's time. A Packet Too Big message that is skipped will be
+/// sent again.
 void HostPath::learn_path_mtu(ByteView packet) {
   const Clock::time_point start = Clock::now();
-  if (start < may_learn_) return;
+  if (start < next_mtu_learning_) return;
   engine_.learn_path_mtu(packet, start);
-  may_learn_ = start + std::min<Clock::duration>(10 * (Clock::now() - start), 1s);
+  next_mtu_learning_ = start + std::min<Clock::duration>(10 * (Clock::now() - start), 1s);
 }
 
-bool HostPath::collect(Clock::duration patience) {
-  // epoll_wait() counts in milliseconds.
+bool HostPath::collect(Clock::duration max_wait) {
+  // ppoll() does the waiting, because the timeout of epoll_wait() is in whole milliseconds.
   pollfd any{taps_.poller(), POLLIN, 0};
-  const timespec timeout{0, patience.count()};
+  const timespec timeout{0, max_wait.count()};
   if (ppoll(&any, 1, &timeout, nullptr) <= 0) return false;
   std::array<epoll_event, batch> events{};
   const int count = epoll_wait(taps_.poller(), events.data(), batch, 0);

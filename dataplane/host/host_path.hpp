@@ -1,3 +1,4 @@
+// The host path, which connects the lcores to the Linux network stack through the TAPs.
 #pragma once
 
 #include <memory>
@@ -11,24 +12,26 @@
 namespace segue::dataplane {
 
 /// The thread that moves frames between the lcores' queues and the TAPs, and so makes the system
-/// calls that lcores must not. An lcore cannot wake it either, so it looks every 2 ms at least.
+/// calls that lcores must avoid. Waking it would be a system call too, so it polls the queues at
+/// least every 2 ms.
 class HostPath : Pinned {
  public:
   HostPath(Engine& engine, const Taps& taps, std::uint32_t rate);
 
   Punt& punt(unsigned worker) { return *punts_[worker]; }
 
-  /// What the host sends, each frame with its VLAN's tag. One lcore is to empty it.
+  /// Frames that the host sends, with their VLAN tags added. Exactly one lcore must drain the
+  /// queue.
   FrameQueue& outbound() { return outbound_; }
 
  private:
   using Clock = std::chrono::steady_clock;
 
   void run(const std::stop_token& stop);
-  bool deliver_most_urgent();
+  bool deliver_highest_priority();
   void deliver(HostClass kind);
   void learn_path_mtu(ByteView packet);
-  bool collect(Clock::duration patience);
+  bool collect(Clock::duration max_wait);
   void collect_from(InterfaceId id);
   void count_drop(DropReason reason);
 
@@ -37,7 +40,7 @@ class HostPath : Pinned {
   std::vector<std::unique_ptr<Punt>> punts_;
   FrameQueue outbound_;
   HostFrame frame_;
-  Clock::time_point may_learn_;
+  Clock::time_point next_mtu_learning_;
   std::jthread thread_;
 };
 

@@ -18,13 +18,13 @@ inline ifreq request_for(const std::string& link) {
   return request;
 }
 
-/// `key` is such as "ipv4/rp_filter".
+/// Returns the /proc path of an interface's sysctl. An example of `key` is "ipv4/rp_filter".
 inline std::string sysctl_path(const std::string& link, std::string_view key) {
   const std::size_t slash = key.find('/');
   return fmt::format("/proc/sys/net/{}/conf/{}{}", key.substr(0, slash), link, key.substr(slash));
 }
 
-/// False if the kernel has no such setting, or will not change it.
+/// Returns false if the kernel has no such setting, or refuses to change it.
 inline bool set_sysctl(const std::string& link, std::string_view key, std::uint64_t value) {
   return static_cast<bool>(std::ofstream(sysctl_path(link, key)) << value << std::flush);
 }

@@ -1,3 +1,5 @@
+// Punts packets from an lcore to the host, with a rate limit for each class (control plane
+// policing).
 #pragma once
 
 #include <array>
@@ -13,18 +15,20 @@ struct rte_mbuf;
 
 namespace segue::dataplane {
 
-/// One lcore's way to the host. Each class has its own rate, and has it twice: what comes from
-/// customers, that is from a VRF or from outside the domain, cannot use up the core's share.
+/// One lcore's queues to the host. Each class has two rate limits: one for core interfaces, and one
+/// for customer interfaces, which are in a VRF or face outside the SR domain. Customer traffic
+/// therefore cannot use up the core's share.
 class Punt : Pinned {
  public:
-  /// `rate` is in frames a second.
+  /// `rate` is in frames a second, and applies to each limit separately.
   Punt(const Interfaces& interfaces, stats::WorkerTotals& totals, std::uint32_t rate);
 
-  /// For the lcore: queues copies of packets with that verdict, or counts them as dropped.
+  /// Queues a copy of each packet, or counts the packet as dropped. Called by the lcore, with
+  /// packets that all have this verdict.
   void offer(Verdict verdict, std::span<rte_mbuf* const> packets,
              TokenBucket::Clock::time_point now);
 
-  /// For the host's thread: the next frame of a class.
+  /// Takes the next frame of a class, or returns false if there is none. Called by the host thread.
   bool take(HostClass kind, HostFrame& frame) { return queues_[raw(kind)].pop(frame); }
 
  private:

@@ -8,7 +8,7 @@
 
 namespace segue::dataplane {
 
-/// The interfaces of one namespace, as a dump gave them.
+/// A netlink dump of one namespace's interfaces, indexed for lookup.
 class TapMonitor::Links {
  public:
   explicit Links(const std::vector<host::LinkInfo>& all) {
@@ -23,7 +23,7 @@ class TapMonitor::Links {
     return found != by_index_.end() ? found->second : nullptr;
   }
 
-  /// Why Linux cannot use the TAP; or empty.
+  /// Returns why Linux cannot use the TAP, or an empty string if it can.
   std::string why_down(const host::LinkInfo& tap) const {
     if (const host::LinkInfo* master = find(tap.master)) {
       return fmt::format(
@@ -79,12 +79,12 @@ void TapMonitor::run(const std::stop_token& stop) {
     const Clock::time_point start = Clock::now();
     for (Watch& watch : watches_) {
       if (!watch.is_due() || stop.stop_requested()) continue;
-      // What could not be read or put right is tried again.
+      // If a namespace could not be read or repaired, it stays due and is tried again.
       if (!taps_.in_vrf(watch.vrf, [&] { return check(watch); })) continue;
       watch.changed.clear();
-      watch.may_all_have_changed = false;
+      watch.needs_full_check = false;
     }
-    // A dump holds the kernel's lock on all interfaces, so others get at least as long.
+    // A dump holds the kernel's RTNL lock, so leave the lock free for as long again, up to 500 ms.
     std::this_thread::sleep_for(
         std::min<Clock::duration>(Clock::now() - start, std::chrono::milliseconds(500)));
     await_changes();
@@ -98,14 +98,14 @@ void TapMonitor::await_changes() {
       epoll_wait(poller_.get(), events.data(), static_cast<int>(events.size()), longest_wait_ms);
   for (int i = 0; i < count; ++i) {
     Watch& watch = watches_[events[i].data.u64];
-    const Result<> whole = watch.notifications.receive([&](const nlmsghdr& message) {
+    const Result<> received = watch.notifications.receive([&](const nlmsghdr& message) {
       if (const auto link = host::read_link_info(message)) watch.changed.insert(link->index);
     });
-    if (!whole) watch.may_all_have_changed = true;
+    if (!received) watch.needs_full_check = true;
   }
 }
 
-/// The calling thread is in the VRF's namespace.
+/// The calling thread must be in the VRF's namespace.
 Result<> TapMonitor::check(const Watch& watch) {
   auto netlink = host::Netlink::open();
   if (!netlink) return tl::unexpected(netlink.error());
@@ -116,10 +116,11 @@ Result<> TapMonitor::check(const Watch& watch) {
   Result<> outcome;
   for (const InterfaceId id : taps_.members(watch.vrf)) {
     const host::LinkInfo* tap = links.find(taps_.index(id));
-    // An interface that was moved here may have taken the index of a TAP that had gone.
+    // An interface moved into this namespace may have taken the index of a deleted TAP.
     if (tap != nullptr && tap->kind != "tun") tap = nullptr;
-    const bool has_changed = watch.may_all_have_changed || watch.changed.contains(taps_.index(id));
-    // A bond gives its members its own MAC address and MTU. They are put back once it lets go.
+    const bool has_changed = watch.needs_full_check || watch.changed.contains(taps_.index(id));
+    // A bond gives its members its own MAC address and MTU, so restore them only after the TAP has
+    // left the bond.
     const bool is_ours = tap == nullptr || tap->master == 0;
     const Result<> repaired = has_changed && is_ours ? repair(*netlink, id, tap) : Result<>();
     if (!repaired) {
@@ -140,7 +141,7 @@ Result<> TapMonitor::repair(host::Netlink& netlink, InterfaceId id, const host::
   };
   Result<> outcome;
   if (tap == nullptr) {
-    outcome = taps_.make(netlink, id).map([&] {
+    outcome = taps_.create(netlink, id).map([&] {
       note(settings.tap + " had gone, and has been made again");
     });
   } else if (tap->mac != taps_.mac(id) || tap->mtu != settings.mtu) {
@@ -149,7 +150,7 @@ Result<> TapMonitor::repair(host::Netlink& netlink, InterfaceId id, const host::
                        escape(tap->name), tap->mac, tap->mtu));
     });
   }
-  // Linux drops these when an interface goes down or changes its MAC address.
+  // Linux removes static entries when an interface goes down or changes its MAC address.
   return outcome.map([&] { std::ignore = taps_.add_static_entries(netlink, id); });
 }
 

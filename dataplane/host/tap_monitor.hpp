@@ -1,6 +1,6 @@
-// Others change the TAPs: udev gives a new one a MAC address of its own, and operators and network
-// managers do much else. This thread puts back a MAC address or an MTU, makes a deleted TAP again,
-// and reports what it must not undo, such as a TAP that was put into a bond.
+// A thread that undoes outside changes to the TAPs. udev gives a new TAP a different MAC address,
+// and operators and network managers make other changes. The thread restores the MAC address and
+// MTU, recreates a deleted TAP, and reports what it must not undo, such as adding a TAP to a bond.
 #pragma once
 
 #include <absl/container/flat_hash_set.h>
@@ -26,10 +26,10 @@ class TapMonitor : Pinned {
   struct Watch {
     VrfId vrf;
     host::Netlink notifications;
-    absl::flat_hash_set<unsigned> changed{};  ///< The kernel's indexes.
-    bool may_all_have_changed = true;
+    absl::flat_hash_set<unsigned> changed{};  ///< The ifindexes of interfaces that have changed.
+    bool needs_full_check = true;
 
-    bool is_due() const { return may_all_have_changed || !changed.empty(); }
+    bool is_due() const { return needs_full_check || !changed.empty(); }
   };
 
   class Links;

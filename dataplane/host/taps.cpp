@@ -31,8 +31,8 @@ void set_carrier(const Descriptor& tap, bool up) {
   ioctl(tap.get(), TUNSETCARRIER, &carrier);
 }
 
-/// `index` is the one that it is to have, or 0 for any. With no offload asked for, the kernel
-/// finishes checksums and segments before it hands over.
+/// `index` is the ifindex to request, or 0 for any. No offloads are enabled, so the kernel
+/// completes checksums and segmentation before it passes a frame to Segue.
 Result<Descriptor> open_tap(const std::string& name, unsigned index) {
   Descriptor tap(open("/dev/net/tun", O_RDWR | O_NONBLOCK | O_CLOEXEC));
   ifreq request = request_for(name);
@@ -52,8 +52,8 @@ Request change_link(unsigned index, unsigned flags_to_set) {
           ifinfomsg{AF_UNSPEC, 0, 0, static_cast<int>(index), flags_to_set, flags_to_set}};
 }
 
-/// It is a router's link: it takes no route from others' advertisements, and packets come to it
-/// along paths that the kernel does not know.
+/// Configures the TAP as a router's link: it ignores router advertisements, and skips the reverse
+/// path check because packets arrive along paths that the kernel does not know.
 void set_router_sysctls(const std::string& tap) {
   for (const auto& [key, value] : {std::pair("ipv6/accept_ra", 0U),
                                    {"ipv6/accept_dad", 0U},
@@ -81,8 +81,8 @@ Request permanent_neighbor(unsigned index, const config::Neighbor& neighbor) {
       .add(NDA_LLADDR, neighbor.adjacency.mac.octets);
 }
 
-/// The kernel then answers for the address, but does not list it, choose it as a source, or offer
-/// it to an IGP.
+/// A local route makes the kernel answer for the address, but not list it, choose it as a source,
+/// or offer it to an IGP.
 Request local_route(unsigned index, const IpAddress& address) {
   const rtmsg header{AF_INET6,      128,           0,         0, RT_TABLE_LOCAL,
                      RTPROT_STATIC, RT_SCOPE_HOST, RTN_LOCAL, 0};
@@ -126,8 +126,8 @@ Taps::Taps(const config::DataplaneConfig& config, std::span<const Interface> int
     const std::string& netns = config.vrfs[vrf].netns;
     const Result<> made =
         (netns.empty() ? Result<>{} : host::ensure_namespace(netns)).and_then([&] {
-          return host::in_namespace(netns,
-                                    [&] { return populate(static_cast<VrfId>(vrf), wanted[vrf]); });
+          return host::in_namespace(
+              netns, [&] { return create_vrf_taps(static_cast<VrfId>(vrf), wanted[vrf]); });
         });
     if (!made) {
       log::warning("VRF {} has no TAPs, so its neighbors must be static: {}", config.vrfs[vrf].name,
@@ -136,19 +136,21 @@ Taps::Taps(const config::DataplaneConfig& config, std::span<const Interface> int
   }
 }
 
-/// The kernel takes tens of milliseconds to remove a device, nearly all of it waiting.
+/// The kernel takes tens of milliseconds to remove a device, nearly all of it waiting, so several
+/// threads close the TAPs in parallel.
 Taps::~Taps() {
-  constexpr std::size_t each_thread = 16;
+  constexpr std::size_t taps_per_thread = 16;
   std::vector<std::jthread> closers;
-  for (std::size_t first = each_thread; first < taps_.size(); first += each_thread) {
-    const auto part = std::span(taps_).subspan(first, std::min(each_thread, taps_.size() - first));
+  for (std::size_t first = taps_per_thread; first < taps_.size(); first += taps_per_thread) {
+    const auto part =
+        std::span(taps_).subspan(first, std::min(taps_per_thread, taps_.size() - first));
     closers.emplace_back([part] {
       for (Tap& tap : part) tap.descriptor = Descriptor();
     });
   }
 }
 
-Result<> Taps::populate(VrfId id, std::span<const InterfaceId> wanted) {
+Result<> Taps::create_vrf_taps(VrfId id, std::span<const InterfaceId> wanted) {
   Vrf& vrf = vrfs_[raw(id)];
   auto netlink = host::Netlink::open();
   if (!netlink) return tl::unexpected(netlink.error());
@@ -156,7 +158,8 @@ Result<> Taps::populate(VrfId id, std::span<const InterfaceId> wanted) {
     Descriptor& raw_socket = vrf.raw_sockets[raw(family)];
     raw_socket = Descriptor(socket(socket_family(family), SOCK_RAW | SOCK_CLOEXEC, IPPROTO_RAW));
     if (!raw_socket) return fail("they need CAP_NET_ADMIN and CAP_NET_RAW: {}", error_text());
-    // Packets that wait for one neighbor must leave room for those to others.
+    // The buffer is large so that packets waiting for one neighbor leave room for packets to
+    // others.
     constexpr int buffer = 16 << 20;
     setsockopt(raw_socket.get(), SOL_SOCKET, SO_SNDBUFFORCE, &buffer, sizeof buffer);
   }
@@ -170,7 +173,7 @@ Result<> Taps::populate(VrfId id, std::span<const InterfaceId> wanted) {
   }
 
   for (const InterfaceId each : wanted) {
-    if (const Result<> made = make(*netlink, each); !made) {
+    if (const Result<> made = create(*netlink, each); !made) {
       log::warning("\"{}\" has no TAP, so its neighbors must be static: {}",
                    escape(config_.interfaces[raw(each)].name), made.error());
       continue;
@@ -186,10 +189,10 @@ Result<> Taps::in_vrf(VrfId vrf, const std::function<Result<>()>& work) const {
   return netns ? host::in_namespace(netns, work) : work();
 }
 
-Result<> Taps::make(host::Netlink& netlink, InterfaceId id) {
+Result<> Taps::create(host::Netlink& netlink, InterfaceId id) {
   const config::Interface& settings = config_.interfaces[raw(id)];
   Tap& tap = taps_[raw(id)];
-  // The descriptor of a TAP that has been deleted would be ready for ever.
+  // The descriptor of a deleted TAP would poll as ready forever.
   if (tap.descriptor) epoll_ctl(poller_.get(), EPOLL_CTL_DEL, tap.descriptor.get(), nullptr);
   auto opened = open_tap(settings.tap, tap.index);
   if (!opened) return tl::unexpected(opened.error());
@@ -203,9 +206,10 @@ Result<> Taps::make(host::Netlink& netlink, InterfaceId id) {
                              .and_then([&] { return add_addresses(netlink, index, settings); });
   if (!ready) return fail("cannot set up {}: {}", settings.tap, ready.error());
 
-  const std::scoped_lock held(changing_carriers_);
+  const std::scoped_lock held(carrier_mutex_);
   if (tap.descriptor) {
-    // Other threads have the old number. This also removes a TAP that was moved elsewhere.
+    // Other threads use the old descriptor number, so keep it. Closing the old file also removes a
+    // TAP that was moved to another namespace.
     dup3(opened->get(), tap.descriptor.get(), O_CLOEXEC);
     set_carrier(tap.descriptor, links_[raw(settings.port)]);
   } else {
@@ -222,10 +226,10 @@ Result<> Taps::restore(host::Netlink& netlink, InterfaceId id, const host::LinkI
   const config::Interface& settings = config_.interfaces[raw(id)];
   Request request = change_link(found.index, 0);
   request.add(IFLA_MTU, settings.mtu);
-  // Linux forgets a link's neighbors when it is given a MAC address, even the same one.
+  // Setting the MAC address, even to the same value, makes Linux flush the link's neighbors.
   if (found.mac != mac(id)) request.add(IFLA_ADDRESS, mac(id).octets);
   Result<> outcome = netlink.call(request);
-  // An MTU that is too small for IPv6 has taken the link's IPv6 settings and addresses away.
+  // Linux removes a link's IPv6 settings and addresses when its MTU is too small for IPv6.
   if (outcome && found.mtu < least_ipv6_mtu) {
     set_router_sysctls(found.name);
     outcome = add_addresses(netlink, found.index, settings);
@@ -244,7 +248,7 @@ Result<> Taps::add_static_entries(host::Netlink& netlink, InterfaceId id) const 
   if (const auto all = members(default_vrf); !all.empty() && all.front() == id) {
     std::set<IpAddress> own{config_.node.source_address};
     own.insert(config_.srv6.sids.begin(), config_.srv6.sids.end());
-    // One that the kernel has already is as good.
+    // Errors are ignored, because the kernel may already have the route.
     for (const IpAddress& address : own)
       std::ignore = netlink.call(local_route(index(id), address));
   }
@@ -253,7 +257,7 @@ Result<> Taps::add_static_entries(host::Netlink& netlink, InterfaceId id) const 
 
 void Taps::set_link(PortId port, bool up) {
   if (links_[raw(port)].exchange(up) == up) return;
-  const std::scoped_lock held(changing_carriers_);
+  const std::scoped_lock held(carrier_mutex_);
   for (std::size_t i = 0; i < taps_.size(); ++i) {
     if (taps_[i].descriptor && config_.interfaces[i].port == port)
       set_carrier(taps_[i].descriptor, up);
@@ -285,7 +289,7 @@ std::vector<MacAddress> Taps::multicast_groups(PortId port) const {
   return all;
 }
 
-std::optional<DropReason> Taps::send_to_unknown(InterfaceId id, IpFamily family,
+std::optional<DropReason> Taps::send_unresolved(InterfaceId id, IpFamily family,
                                                 ByteView packet) const {
   const Descriptor& raw_socket =
       vrfs_[raw(config_.interfaces[raw(id)].vrf)].raw_sockets[raw(family)];

@@ -1,8 +1,8 @@
-// The TAP devices through which Linux lives on Segue's links. Each has its interface's MAC address,
-// MTU, addresses and link state, and goes when this process does.
+// The TAP devices that connect Linux to Segue's links. Each TAP has the MAC address, MTU, addresses
+// and link state of its interface, and disappears when this process exits.
 //
-// A VLAN has a TAP of its own, and a VRF's TAPs are in a network namespace of their own. So
-// nothing here needs the kernel's VLAN or VRF devices, and VRFs may use the same addresses.
+// Each VLAN has its own TAP, and each VRF's TAPs are in their own network namespace. So nothing
+// here needs the kernel's VLAN or VRF devices, and VRFs may have overlapping addresses.
 #pragma once
 
 #include <atomic>
@@ -20,18 +20,18 @@ namespace segue::dataplane {
 
 class Taps : Pinned {
  public:
-  /// Makes those of the configuration that `interfaces` say are to be there, and logs why if one
-  /// cannot be. `config` must outlive them.
+  /// Creates a TAP for each interface with `has_tap` set, and logs the reason for any failure.
+  /// `config` must outlive this object.
   Taps(const config::DataplaneConfig& config, std::span<const Interface> interfaces);
   ~Taps();
 
-  /// The kernel's index of an interface's TAP, and its descriptor; 0 and -1 if it has none. A TAP
-  /// that is made again has the same two.
+  /// Return the ifindex and descriptor of an interface's TAP, or 0 and -1 if it has no TAP. A TAP
+  /// that is recreated keeps both.
   unsigned index(InterfaceId id) const { return taps_[raw(id)].index; }
   int descriptor(InterfaceId id) const { return taps_[raw(id)].descriptor.get(); }
   const MacAddress& mac(InterfaceId id) const { return taps_[raw(id)].mac; }
 
-  /// An epoll descriptor with every TAP. An event's `u32` is the interface.
+  /// An epoll descriptor that watches every TAP. An event's `u32` is the InterfaceId.
   int poller() const { return poller_.get(); }
 
   /// The interfaces of a VRF that have a TAP.
@@ -40,25 +40,26 @@ class Taps : Pinned {
   /// Runs `work` with the calling thread in the VRF's namespace.
   Result<> in_vrf(VrfId vrf, const std::function<Result<>()>& work) const;
 
-  /// From any thread.
+  /// Sets the carrier of all the port's TAPs. Any thread may call it.
   void set_link(PortId port, bool up);
 
-  /// The link-layer groups that Linux has joined on the port's TAPs, in order.
+  /// Returns the multicast MAC addresses that Linux has joined on the port's TAPs, sorted.
   std::vector<MacAddress> multicast_groups(PortId port) const;
 
-  /// Has the kernel send an IP packet to its destination on that link. The kernel finds the
-  /// neighbor, and holds the packet meanwhile. If it refuses, this says why.
-  std::optional<DropReason> send_to_unknown(InterfaceId id, IpFamily family, ByteView packet) const;
+  /// Has the kernel send an IP packet to its destination on that interface. The kernel holds the
+  /// packet while it resolves the neighbor. Returns a drop reason if the kernel refuses the packet.
+  std::optional<DropReason> send_unresolved(InterfaceId id, IpFamily family, ByteView packet) const;
 
-  // The next three are for a thread that is in the VRF's namespace, as `netlink` must be.
+  // The next three functions require the calling thread and `netlink` to be in the VRF's namespace.
 
-  /// Makes the TAP, for the first time or after it has gone.
-  Result<> make(host::Netlink& netlink, InterfaceId id);
+  /// Creates the TAP, or recreates it after it has been deleted or moved.
+  Result<> create(host::Netlink& netlink, InterfaceId id);
 
-  /// Gives a TAP that is as `found` its own MAC address and MTU again.
+  /// Restores the TAP's MAC address and MTU. `found` is its current state.
   Result<> restore(host::Netlink& netlink, InterfaceId id, const host::LinkInfo& found) const;
 
-  /// Gives the kernel the interface's static neighbors, and any local routes that are on its TAP.
+  /// Installs the interface's static neighbors in the kernel. The first TAP of the default VRF also
+  /// gets the local routes for the source address and the local SIDs.
   Result<> add_static_entries(host::Netlink& netlink, InterfaceId id) const;
 
  private:
@@ -70,18 +71,18 @@ class Taps : Pinned {
   };
 
   struct Vrf {
-    Descriptor netns;                       ///< None for this process's own namespace.
-    std::array<Descriptor, 2> raw_sockets;  ///< By family.
+    Descriptor netns;                       ///< Not open for this process's own namespace.
+    std::array<Descriptor, 2> raw_sockets;  ///< Indexed by IpFamily.
     std::vector<InterfaceId> members;
   };
 
-  Result<> populate(VrfId id, std::span<const InterfaceId> wanted);
+  Result<> create_vrf_taps(VrfId id, std::span<const InterfaceId> wanted);
 
   const config::DataplaneConfig& config_;
-  std::vector<Tap> taps_;  ///< By interface.
+  std::vector<Tap> taps_;  ///< Indexed by InterfaceId.
   std::vector<Vrf> vrfs_;
   Descriptor poller_;
-  std::mutex changing_carriers_;
+  std::mutex carrier_mutex_;
   std::array<std::atomic<bool>, max_ports> links_{};
 };
 

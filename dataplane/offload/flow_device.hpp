@@ -1,4 +1,4 @@
-// The boundary to rte_flow, behind which a test can put a device of its own.
+// An interface over rte_flow, so that tests can substitute a mock device.
 #pragma once
 
 #include <cstdint>
@@ -15,11 +15,11 @@ namespace segue::dataplane {
 
 class FlowDevice {
  public:
-  /// That of an Ethernet device.
+  /// Returns the implementation for a DPDK Ethernet device.
   static std::unique_ptr<FlowDevice> of(std::uint16_t device);
   virtual ~FlowDevice() = default;
 
-  /// The errors have the driver's words.
+  /// On failure, these functions return the driver's error message.
   virtual Result<> validate(const rte_flow_attr& attributes, const rte_flow_item* pattern,
                             const rte_flow_action* actions) = 0;
   virtual Result<rte_flow*> create(const rte_flow_attr& attributes, const rte_flow_item* pattern,

@@ -23,12 +23,13 @@ void set_mac(rte_ether_addr& spec, rte_ether_addr& mask, const std::optional<Mac
   std::ranges::fill(mask.addr_bytes, 0xff);
 }
 
-/// It stops at `most`.
+/// Splits a port range into value/mask blocks, or into single ports without `has_masks`. Stops
+/// after `limit` blocks.
 std::vector<PortBlock> blocks_of(const std::optional<PortRange>& range, bool has_masks,
-                                 std::size_t most) {
+                                 std::size_t limit) {
   if (!range) return {{}};
   std::vector<PortBlock> blocks;
-  for (unsigned first = range->first; first <= range->last && blocks.size() < most;) {
+  for (unsigned first = range->first; first <= range->last && blocks.size() < limit;) {
     const unsigned size =
         has_masks ? std::min(1U << std::countr_zero(first), std::bit_floor(range->last - first + 1))
                   : 1;
@@ -47,29 +48,29 @@ void set_ports(auto& item, PortBlock source, PortBlock destination) {
 
 }  // namespace
 
-bool PacketKind::carries(const Match& match) const {
+bool PacketKind::can_match(const Match& match) const {
   return match.suits(family) && match.protocol.value_or(protocol) == protocol &&
          match.fragment != true && (is_tagged || match.vlan.value_or(0) == 0);
 }
 
-std::vector<Piece> pieces_of(const Match& match, bool has_masks, std::size_t most) {
+std::vector<MatchPiece> pieces_of(const Match& match, bool has_masks, std::size_t limit) {
   const auto is_whole = [](const std::optional<Prefix>& prefix) {
     return !prefix || prefix->length == 0 || prefix->length == prefix->address.bits();
   };
   if (!has_masks && !(is_whole(match.source) && is_whole(match.destination))) return {};
   using Ecns = std::vector<std::optional<std::uint8_t>>;
   const Ecns ecns = match.dscp && !has_masks ? Ecns{0, 1, 2, 3} : Ecns(1);
-  std::vector<Piece> pieces;
-  for (const PortBlock source : blocks_of(match.source_port, has_masks, most + 1)) {
-    for (const PortBlock destination : blocks_of(match.destination_port, has_masks, most + 1)) {
+  std::vector<MatchPiece> pieces;
+  for (const PortBlock source : blocks_of(match.source_port, has_masks, limit + 1)) {
+    for (const PortBlock destination : blocks_of(match.destination_port, has_masks, limit + 1)) {
       for (const auto ecn : ecns) pieces.push_back({source, destination, ecn});
-      if (pieces.size() > most) return {};
+      if (pieces.size() > limit) return {};
     }
   }
   return pieces;
 }
 
-FlowPattern::FlowPattern(const PacketKind& kind, const Match& match, const Piece& piece) {
+FlowPattern::FlowPattern(const PacketKind& kind, const Match& match, const MatchPiece& piece) {
   add_ethernet(match);
   if (kind.is_tagged) {
     vlan_.spec.tci = htons(match.vlan.value_or(0));
@@ -92,9 +93,9 @@ FlowPattern::FlowPattern(std::uint16_t type, const MacAddress& destination) {
 template <typename Item>
 void FlowPattern::add(rte_flow_item_type type, const Masked<Item>& item) {
   const auto* mask = reinterpret_cast<const std::uint8_t*>(&item.mask);
-  const bool takes_any = std::count(mask, mask + sizeof item.mask, 0) == sizeof item.mask;
-  items_[count_++] = {type, takes_any ? nullptr : &item.spec, nullptr,
-                      takes_any ? nullptr : &item.mask};
+  const bool is_wildcard = std::count(mask, mask + sizeof item.mask, 0) == sizeof item.mask;
+  items_[count_++] = {type, is_wildcard ? nullptr : &item.spec, nullptr,
+                      is_wildcard ? nullptr : &item.mask};
 }
 
 void FlowPattern::add_ethernet(const Match& match) {

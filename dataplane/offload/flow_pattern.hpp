@@ -1,5 +1,6 @@
-// rte_flow patterns. Each names every layer, since ice and i40e take an IP item with nothing after
-// it to mean "neither TCP nor UDP". None has a range, since few drivers take one.
+// Builds rte_flow patterns. Each pattern names every layer, because ice and i40e take an IP item
+// with nothing after it to mean "neither TCP nor UDP". No pattern uses a range, because few drivers
+// support ranges.
 #pragma once
 
 #include <rte_flow.h>
@@ -11,39 +12,42 @@
 
 namespace segue::dataplane {
 
-/// A kind of packet. No flow is for more than one.
+/// A combination of IP version, protocol and VLAN tagging. Each flow matches only one kind.
 struct PacketKind {
   IpFamily family;
   std::uint8_t protocol;
   bool is_tagged = false;
 
-  /// Whether a packet of this kind that is no fragment could match.
-  bool carries(const Match& match) const;
+  /// Whether an unfragmented packet of this kind could satisfy `match`.
+  bool can_match(const Match& match) const;
 };
 
-/// The ports that have some bits in common.
+/// A block of TCP or UDP ports, as a value and a mask.
 struct PortBlock {
   std::uint16_t value = 0;
   std::uint16_t mask = 0;
 };
 
-/// The part of a match that one flow takes.
-struct Piece {
+/// The part of a match that one flow covers.
+struct MatchPiece {
   PortBlock source{};
   PortBlock destination{};
   std::optional<std::uint8_t> ecn{};
 };
 
-/// Empty if there would be more than `most`. Without `has_masks`, each field is asked for whole or
-/// not at all: ice and i40e accept a partial mask on some, and then ignore the field.
-std::vector<Piece> pieces_of(const Match& match, bool has_masks, std::size_t most);
+/// Splits a match into pieces that each fit one flow. Without `has_masks`, each field is matched
+/// exactly or not at all, because ice and i40e accept a partial mask on some fields and then ignore
+/// the field. Returns an empty vector if that takes more than `limit` pieces, or if a prefix needs
+/// a mask that the device lacks.
+std::vector<MatchPiece> pieces_of(const Match& match, bool has_masks, std::size_t limit);
 
 class FlowPattern : Pinned {
  public:
-  /// The piece stands in for the match's ranges. A protocol without ports goes in the IP item.
-  FlowPattern(const PacketKind& kind, const Match& match, const Piece& piece);
+  /// `piece` replaces the port ranges of `match`. A protocol without ports is matched in the IP
+  /// item.
+  FlowPattern(const PacketKind& kind, const Match& match, const MatchPiece& piece);
 
-  /// Frames of an EtherType; or with type 0, to a MAC address.
+  /// Matches frames with this EtherType or, if `type` is 0, frames to this MAC address.
   FlowPattern(std::uint16_t type, const MacAddress& destination);
 
   const rte_flow_item* items() const { return items_.data(); }
@@ -66,7 +70,7 @@ class FlowPattern : Pinned {
   Masked<rte_flow_item_ipv6> ipv6_;
   Masked<rte_flow_item_tcp> tcp_;
   Masked<rte_flow_item_udp> udp_;
-  std::array<rte_flow_item, 5> items_{};  ///< Zeros are the end.
+  std::array<rte_flow_item, 5> items_{};  ///< A zeroed item ends the pattern.
   std::size_t count_ = 0;
 };
 

@@ -7,25 +7,26 @@
 namespace segue::dataplane {
 namespace {
 
-/// A thread's cache may grow to half as much again as its size, and it has a burst in hand.
-constexpr unsigned for_each_thread = 2 * BufferPool::cache_size;
+/// A thread's mempool cache may grow to 1.5 times its size, and the thread also holds a burst.
+constexpr unsigned buffers_per_thread = 2 * BufferPool::cache_size;
 
-/// Drivers fill a batch of buffers ahead of their ring.
-constexpr unsigned for_each_rx_queue = 64;
+/// Drivers allocate a batch of buffers in advance, beyond those in the ring.
+constexpr unsigned spare_buffers_per_rx_queue = 64;
 
-/// For fragments, ICMP errors, probes and the host's frames, until they are sent.
-constexpr unsigned for_own_packets = 1024;
+/// For fragments, ICMP errors, probes and frames from the host, until they are sent.
+constexpr unsigned buffers_for_own_packets = 1024;
 
-/// Those that the port takes from its pool, and no other port can have.
+/// Returns how many buffers the port holds for receiving, which no other port can use.
 unsigned buffers_to_receive(const PortRings& port) {
   const host::Driver& driver = *port.driver;
   if (driver.kernel_buffers != 0) return driver.kernel_buffers * (port.queues.rx + port.queues.tx);
-  // The thread that runs a driver's timers is an lcore, and so has a cache.
-  return port.queues.all_rx() * (driver.rings_per_rx_queue * port.rx_size + for_each_rx_queue) +
-         (driver.needs_timers ? for_each_thread : 0);
+  // The thread that runs a driver's timers registers as an lcore, and so has a mempool cache.
+  return port.queues.all_rx() *
+             (driver.rings_per_rx_queue * port.rx_size + spare_buffers_per_rx_queue) +
+         (driver.needs_timers ? buffers_per_thread : 0);
 }
 
-/// Those of any pool that can be waiting to leave by the port.
+/// Returns how many buffers, from any pool, can be waiting to be sent on the port.
 unsigned buffers_to_send(const PortRings& port, unsigned workers) {
   const unsigned without_a_queue = workers - std::min<unsigned>(workers, port.queues.tx);
   return (port.driver->kernel_buffers != 0 ? 0 : port.queues.tx * port.tx_size) +
@@ -42,7 +43,7 @@ std::size_t BufferPlan::footprint(bool on_huge_pages) const {
 }
 
 BufferPlan plan_buffers(std::span<const PortRings> ports, unsigned workers) {
-  unsigned in_transit = (workers + 1) * for_each_thread + for_own_packets +
+  unsigned in_transit = (workers + 1) * buffers_per_thread + buffers_for_own_packets +
                         workers * Reassembly::max_packets * Reassembly::max_fragments;
   for (const PortRings& port : ports) in_transit += buffers_to_send(port, workers);
 

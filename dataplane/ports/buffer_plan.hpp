@@ -1,6 +1,6 @@
-// How many packet buffers there must be. A buffer is filled by one port and then waits in the
-// transmit ring of any other, where a driver may leave it until the ring comes round again. So each
-// pool has enough for every transmit ring at once, and ports share a pool where they can.
+// Sizes the packet buffer pools. A buffer is filled by one port and then waits in the transmit ring
+// of any other, where a driver may not free it until the ring wraps around. So each pool is large
+// enough to fill every transmit ring at once, and ports share a pool where they can.
 #pragma once
 
 #include <cstddef>
@@ -14,13 +14,15 @@
 
 namespace segue::dataplane {
 
-/// Packets in the ring from a worker that has no transmit queue on a port to one that has.
+/// The size of the ring through which a worker with no transmit queue on a port passes packets to a
+/// worker that has one.
 inline constexpr unsigned handover_size = 1024;
 
+/// What determines how many buffers a port needs.
 struct PortRings {
   const host::Driver* driver;
   QueueLayout queues;
-  unsigned rx_size;  ///< Of each queue.
+  unsigned rx_size;  ///< Descriptors in each receive queue.
   unsigned tx_size;
   unsigned frame_room;
   std::optional<int> numa_node{};
@@ -28,11 +30,11 @@ struct PortRings {
 
 struct BufferPlan {
   struct Choice {
-    std::size_t shared;              ///< Its place in `shared`.
+    std::size_t shared;              ///< An index into BufferPlan::shared.
     std::optional<PoolShape> own{};  ///< For a device that shares its pool with the kernel.
   };
 
-  /// The memory that all the pools take, at most.
+  /// Returns an upper bound on the bytes that all the pools take.
   std::size_t footprint(bool on_huge_pages) const;
 
   std::vector<PoolShape> shared;

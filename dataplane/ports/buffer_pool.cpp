@@ -20,7 +20,7 @@ std::size_t PoolShape::footprint(bool on_huge_pages) const {
 }
 
 std::uint16_t BufferPool::buffer_size(unsigned frame_room) {
-  // NICs round their buffer size down, to as much as a kibibyte.
+  // NICs round their buffer size down, some to a multiple of 1 KiB.
   const std::size_t size = std::max<std::size_t>(RTE_PKTMBUF_HEADROOM + round_up(frame_room, 1024),
                                                  largest_encapsulation + frame_room);
   return static_cast<std::uint16_t>(std::min<std::size_t>(size + mbuf_padding, UINT16_MAX));

@@ -1,3 +1,4 @@
+// An owning wrapper for a DPDK mbuf pool.
 #pragma once
 
 #include <cstddef>
@@ -12,7 +13,7 @@ struct rte_mempool;
 namespace segue::dataplane {
 
 struct PoolShape {
-  /// The memory that such a pool takes, at most.
+  /// Returns an upper bound on the bytes that such a pool takes.
   std::size_t footprint(bool on_huge_pages) const;
 
   unsigned count = 0;
@@ -22,10 +23,10 @@ struct PoolShape {
 
 class BufferPool {
  public:
-  /// What each lcore keeps for itself.
+  /// The size of each lcore's mempool cache.
   static constexpr unsigned cache_size = 512;
 
-  /// Of an mbuf that holds a whole frame, with room left for the largest encapsulation.
+  /// Returns the size of a buffer that holds a whole frame and the largest encapsulation.
   static std::uint16_t buffer_size(unsigned frame_room);
 
   static Result<BufferPool> create(const PoolShape& shape);

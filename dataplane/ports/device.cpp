@@ -22,13 +22,13 @@ constexpr auto device_events = std::to_array<std::pair<rte_eth_event_type, Devic
     {RTE_ETH_EVENT_INTR_RESET, Device::Event::reset},
     {RTE_ETH_EVENT_INTR_RMV, Device::Event::removed},
     {RTE_ETH_EVENT_ERR_RECOVERING, Device::Event::recovering},
-    // A driver that has recovered by itself need not have kept the flows.
+    // A driver that has recovered by itself may have lost its rte_flow flows.
     {RTE_ETH_EVENT_RECOVERY_SUCCESS, Device::Event::reset},
     {RTE_ETH_EVENT_RECOVERY_FAILED, Device::Event::reset},
 });
 
 /// DPDK's lists of buses and devices have no lock of their own.
-std::mutex hotplug;
+std::mutex hotplug_mutex;
 
 int on_ethdev_event(std::uint16_t /*device*/, rte_eth_event_type type, void* listener,
                     void* /*result*/) {
@@ -38,7 +38,8 @@ int on_ethdev_event(std::uint16_t /*device*/, rte_eth_event_type type, void* lis
   return 0;
 }
 
-/// vfio-pci asks for a device back when it is unplugged or unbound, and waits until it has it.
+/// When a device is unplugged or unbound, vfio-pci asks the process to release it, and blocks until
+/// the process does.
 void on_bus_event(const char* /*name*/, rte_dev_event_type type, void* listener) {
   if (type == RTE_DEV_EVENT_REMOVE)
     (*static_cast<Device::Listener*>(listener))(Device::Event::removed);
@@ -53,7 +54,7 @@ std::optional<std::uint16_t> find_probed(const std::string& device) {
   return found != RTE_MAX_ETHPORTS ? std::optional(found) : std::nullopt;
 }
 
-/// All zeros for a device that has gone.
+/// Returns all zeros if the device has been removed.
 rte_eth_dev_info info_of(std::uint16_t device) {
   rte_eth_dev_info info{};
   return rte_eth_dev_info_get(device, &info) == 0 ? info : rte_eth_dev_info{};
@@ -63,7 +64,8 @@ std::uint64_t usable_rss_types(const rte_eth_dev_info& info) {
   return (RTE_ETH_RSS_IP | RTE_ETH_RSS_TCP | RTE_ETH_RSS_UDP) & info.flow_type_rss_offloads;
 }
 
-/// A driver with no rte_flow says so before it looks at the request.
+/// A driver without rte_flow returns ENOSYS before it looks at the request, so an empty one will
+/// do.
 bool has_flows(std::uint16_t device) {
   const rte_flow_attr attributes{};
   const rte_flow_item no_item{};
@@ -72,11 +74,11 @@ bool has_flows(std::uint16_t device) {
   return rte_flow_validate(device, &attributes, &no_item, &no_action, &error) != -ENOSYS;
 }
 
-bool takes_frames_of(const rte_eth_dev_info& info, unsigned mtu) {
+bool supports_mtu(const rte_eth_dev_info& info, unsigned mtu) {
   return mtu + RTE_ETHER_HDR_LEN + RTE_ETHER_CRC_LEN <= info.max_rx_pktlen;
 }
 
-/// Drivers differ in the sign that they give an error.
+/// Drivers differ in the sign of their error codes.
 Result<> outcome_of(int status) {
   if (status == 0) return {};
   return tl::unexpected(error_text(std::abs(status)));
@@ -90,7 +92,7 @@ Result<std::unique_ptr<Device>> Device::probe(const config::Port& settings, List
   remove_dead_socket(device);
   std::unique_ptr<Device> self;
   {
-    const std::scoped_lock held(hotplug);
+    const std::scoped_lock held(hotplug_mutex);
     // The EAL probes the NICs as it starts.
     auto id = is_nic ? find_probed(device) : std::nullopt;
     if (!id && rte_dev_probe(device.c_str()) == 0) id = find_probed(device);
@@ -119,31 +121,33 @@ Device::Device(const config::Port& settings, std::uint16_t id, Listener listener
 Device::~Device() {
   listen(false);
   stop();
-  const std::scoped_lock held(hotplug);
+  const std::scoped_lock held(hotplug_mutex);
   rte_eth_dev_close(id_);
   if (bus_device_ != nullptr) rte_dev_remove(bus_device_);
 }
 
-/// DPDK will not take a callback away while it runs.
+/// Registers or unregisters the event callbacks. DPDK refuses to unregister a callback while it is
+/// running, so the call is retried.
 void Device::listen(bool on) {
-  const auto insist = [](const auto& attempt) {
+  const auto retry = [](const auto& attempt) {
     while (attempt() == -EAGAIN) std::this_thread::yield();
   };
   const auto for_ethdev = on ? rte_eth_dev_callback_register : rte_eth_dev_callback_unregister;
   for (const auto& each : device_events)
-    insist([&] { return for_ethdev(id_, each.first, on_ethdev_event, &listener_); });
+    retry([&] { return for_ethdev(id_, each.first, on_ethdev_event, &listener_); });
   if (!is_nic_ || bus_device_ == nullptr) return;
   const auto for_bus = on ? rte_dev_event_callback_register : rte_dev_event_callback_unregister;
-  insist([&] { return for_bus(rte_dev_name(bus_device_), on_bus_event, &listener_); });
+  retry([&] { return for_bus(rte_dev_name(bus_device_), on_bus_event, &listener_); });
 }
 
 Result<> Device::check_limits() const {
   const rte_eth_dev_info info = info_of(id_);
   if (settings_.queues > info.max_rx_queues)
-    return fail("the device has {} receive queues at most; lower `queues`", info.max_rx_queues);
+    return fail("the device has {} at most; lower `queues`",
+                counted(info.max_rx_queues, "receive queue"));
   if (settings_.mtu > info.max_mtu)
     return fail("the device takes an MTU of {} at most; lower `mtu`", info.max_mtu);
-  if (is_nic_ && !takes_frames_of(info, settings_.mtu))
+  if (is_nic_ && !supports_mtu(info, settings_.mtu))
     return fail("the device takes frames of {} octets at most; lower `mtu`", info.max_rx_pktlen);
   if (info.max_tx_queues == 0) return fail("the device cannot send; give it an output in `device`");
   return {};
@@ -166,26 +170,27 @@ Result<> Device::configure(const QueueLayout& queues) {
   };
   queues_ = queues;
   rss_types_ = queues.rx > 1 ? usable_rss_types(info) : 0;
-  // A NIC would pay for this on every packet, and its own frames are never chained.
+  // Multi-segment transmit would slow a NIC for every packet, and frames received from a NIC are
+  // never chained.
   sends_chains_ = !is_nic_ && (info.tx_offload_capa & RTE_ETH_TX_OFFLOAD_MULTI_SEGS) != 0;
   has_link_interrupts_ = can_signal(RTE_ETH_DEV_INTR_LSC) && !driver().misses_link_interrupts;
 
   rte_eth_conf conf{};
   // Some virtual devices report a standard frame as their largest, and still send larger ones.
-  conf.rxmode.mtu = takes_frames_of(info, settings_.mtu) ? settings_.mtu : 0;
+  conf.rxmode.mtu = supports_mtu(info, settings_.mtu) ? settings_.mtu : 0;
   conf.rxmode.mq_mode = rss_types_ != 0 ? RTE_ETH_MQ_RX_RSS : RTE_ETH_MQ_RX_NONE;
   conf.rx_adv_conf.rss_conf.rss_hf = rss_types_;
   if (filters_vlans()) conf.rxmode.offloads = RTE_ETH_RX_OFFLOAD_VLAN_FILTER;
   if (sends_chains_) conf.txmode.offloads = RTE_ETH_TX_OFFLOAD_MULTI_SEGS;
   conf.intr_conf.lsc = has_link_interrupts_ ? 1 : 0;
   conf.intr_conf.rmv = can_signal(RTE_ETH_DEV_INTR_RMV) ? 1 : 0;
-  // Some drivers deliver marks only if they are asked before they are first configured.
+  // Some drivers deliver marks only if that is negotiated before the device is first configured.
   std::uint64_t metadata = RTE_ETH_RX_METADATA_USER_MARK;
   if (is_nic_) rte_eth_rx_metadata_negotiate(id_, &metadata);
 
   return outcome_of(rte_eth_dev_configure(id_, queues.all_rx(), queues.tx, &conf)).map([&] {
-    // Not every driver acts on the MTU in its configuration, and not every one has this call. The
-    // MTU of a Linux interface is KernelLink's to set.
+    // Some drivers ignore the MTU in the configuration, and others lack this call, so both are
+    // tried. KernelLink sets the MTU of a Linux interface.
     if (conf.rxmode.mtu != 0 && host::kernel_interface(settings_.device).empty())
       rte_eth_dev_set_mtu(id_, settings_.mtu);
   });
@@ -235,8 +240,8 @@ void Device::stop() {
 Result<> Device::receive_unicast(const MacAddress& mac) const {
   auto wanted = std::bit_cast<rte_ether_addr>(mac);
   if (mac == own_mac() || rte_eth_dev_default_mac_addr_set(id_, &wanted) == 0) return {};
-  // The parser checks every frame's destination, so a device that hands over all is as good. A
-  // virtual device that has neither call has no filter.
+  // The parser checks every frame's destination MAC address, so promiscuous mode works as well. A
+  // virtual device that supports neither call has no filter.
   if (!driver().is_virtual_function && (rte_eth_promiscuous_enable(id_) == 0 || !is_nic_))
     return {};
   return fail(
@@ -287,15 +292,16 @@ Result<> Device::receive_multicast(std::span<const MacAddress> groups) const {
       count <= driver().most_multicast_groups) {
     return {};
   }
-  // Whether this has any effect, the device does not say.
+  // The device does not report whether this has any effect.
   rte_eth_allmulticast_enable(id_);
   return fail(
-      "the device has no room for {} multicast groups, so neighbor discovery and the IGP work only "
-      "if the host trusts it (`ip link set PF vf N trust on`)",
-      count);
+      "the device has no room for {}, so neighbor discovery and the IGP work only if the host "
+      "trusts it (`ip link set PF vf N trust on`)",
+      counted(count, "multicast group"));
 }
 
-/// With link interrupts this reads what the driver last noted, and does not wait for the device.
+/// With link interrupts, this reads the state that the driver has cached, and does not wait for the
+/// device.
 Device::Link Device::link() const {
   rte_eth_link link{};
   if (rte_eth_link_get_nowait(id_, &link) != 0) return {};

@@ -1,3 +1,4 @@
+// The control operations of a DPDK Ethernet device, with workarounds for drivers' quirks.
 #pragma once
 
 #include <functional>
@@ -12,18 +13,18 @@ struct rte_device;
 
 namespace segue::dataplane {
 
-/// One DPDK Ethernet device, from its probe to its removal. Calls are for one thread at a time, and
-/// some block for seconds.
+/// One DPDK Ethernet device, from its probe to its removal. Only one thread at a time may call it,
+/// and some calls block for seconds.
 class Device : Pinned {
  public:
   enum class Event : std::uint8_t {
     link,
-    recovering,  ///< The driver is repairing the device. It takes no calls until the next event.
-    reset,       ///< It has lost its queues.
+    recovering,  ///< The driver is recovering the device. Make no calls until the next event.
+    reset,       ///< The device has lost its queues.
     removed,
   };
 
-  /// It is called on any thread, and must not block.
+  /// May be called on any thread, and must not block.
   using Listener = std::function<void(Event)>;
 
   struct Link {
@@ -31,28 +32,28 @@ class Device : Pinned {
     std::uint32_t speed_mbps = 0;
   };
 
-  /// `settings` must outlive it.
+  /// `settings` must outlive the device.
   static Result<std::unique_ptr<Device>> probe(const config::Port& settings, Listener listener);
   ~Device();
 
   QueueLimits queue_limits() const;
 
-  /// After a refusal it may be called again.
+  /// If the device refuses the layout, this may be called again with another.
   Result<> configure(const QueueLayout& queues);
 
-  /// Of a device that has been configured.
+  /// Requires a successful configure().
   PortRings rings() const;
 
-  /// The device then receives the frames that are for `mac`.
+  /// Sets up the queues and starts the device, which then receives frames addressed to `mac`.
   Result<> start(rte_mempool* buffers, const MacAddress& mac);
   void stop();
 
-  /// These three are for a device that has started.
+  /// These three functions require a started device.
   Result<> keep_rss_off_the_control_queue() const;
   Result<> receive_vlans(std::span<const std::uint16_t> ids) const;
   Result<> receive_multicast(std::span<const MacAddress> groups) const;
 
-  /// False if it is to be told of each group instead.
+  /// Returns false if the device needs a list of groups from receive_multicast() instead.
   bool receive_all_multicast() const;
 
   Link link() const;
@@ -62,7 +63,7 @@ class Device : Pinned {
   const std::string& driver_name() const { return driver_name_; }
   const host::Driver& driver() const { return host::Driver::named(driver_name_); }
   MacAddress own_mac() const;
-  unsigned kernel_index() const;  ///< Of the Linux interface under it; or 0.
+  unsigned kernel_index() const;  ///< The ifindex of the underlying Linux interface, or 0.
   std::uint64_t rss_types() const { return rss_types_; }
   bool sends_chains() const { return sends_chains_; }
   bool has_link_interrupts() const { return has_link_interrupts_; }

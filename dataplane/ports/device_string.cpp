@@ -17,7 +17,8 @@ namespace {
 
 using host::device_argument;
 
-/// Empty if the device does not listen in the file system.
+/// Returns the path of the device's server socket, or an empty string if it has none in the file
+/// system.
 std::string listening_path(const std::string& device) {
   if (device.starts_with("net_memif") && device_argument(device, "role") == "server" &&
       device_argument(device, "socket-abstract") == "no") {
@@ -65,7 +66,8 @@ void remove_dead_socket(const std::string& device) {
   std::error_code ignored;
   if (path.size() >= sizeof address.sun_path || !std::filesystem::is_socket(path, ignored)) return;
   path.copy(address.sun_path, path.size());
-  // A live server is of another type, so it answers EPROTOTYPE and never sees this.
+  // A live server's socket is not a datagram socket, so connect() fails with EPROTOTYPE and does
+  // not disturb the server.
   const Descriptor probe(socket(AF_UNIX, SOCK_DGRAM | SOCK_CLOEXEC, 0));
   if (connect(probe.get(), reinterpret_cast<sockaddr*>(&address), sizeof address) != 0 &&
       errno == ECONNREFUSED) {

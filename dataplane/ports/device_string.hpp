@@ -1,29 +1,29 @@
-// What the arguments of a virtual device mean for its buffers and sockets.
+// Interprets the arguments of a virtual device (its devargs) that affect buffers and sockets.
 #pragma once
 
 #include <string>
 
 namespace segue::dataplane {
 
-/// A device, and the room that its driver wants in each mbuf.
+/// A device string, and the room for a frame that its driver needs in each mbuf.
 struct SizedDevice {
   std::string device;
   unsigned frame_room;
 };
 
-/// af_packet cuts frames off at its `framesz`. If the MTU needs more and none is given, this adds
-/// it.
+/// af_packet truncates frames at its `framesz`. If the MTU needs more than the default and the
+/// string has no `framesz`, this adds one.
 SizedDevice size_for(const std::string& device, unsigned mtu);
 
-/// The queues that the string asks for; 0 if it does not say.
+/// Returns the number of queues that the string asks for, or 0 if it does not say.
 unsigned preset_queues(const std::string& device);
 
-/// The buffers that each ring of a zero-copy memif holds, whatever `descriptors` is; 0 for any
-/// other device.
+/// Returns how many buffers each ring of a zero-copy memif holds, regardless of `descriptors`.
+/// Returns 0 for any other device.
 unsigned zero_copy_ring_size(const std::string& device);
 
-/// A memif or vhost server that was killed leaves its socket behind, and the driver will not bind
-/// over it. This removes such a socket, if nobody listens on it.
+/// A memif or vhost server that was killed leaves its socket file behind, and the driver then
+/// cannot bind. This removes such a file if no process is listening on it.
 void remove_dead_socket(const std::string& device);
 
 }  // namespace segue::dataplane

@@ -29,7 +29,8 @@ bool is_routable(const sockaddr* address) {
           !IN6_IS_ADDR_LINKLOCAL(&reinterpret_cast<const sockaddr_in6*>(address)->sin6_addr));
 }
 
-/// Nothing, unless the descriptor is a packet socket that is bound to that interface.
+/// Returns the address of a packet socket that is bound to `interface`, or nullopt for any other
+/// descriptor.
 std::optional<sockaddr_ll> binding_to(unsigned interface, int descriptor) {
   sockaddr_ll address{};
   socklen_t size = sizeof address;
@@ -40,8 +41,8 @@ std::optional<sockaddr_ll> binding_to(unsigned interface, int descriptor) {
   return address;
 }
 
-std::optional<ifreq> ask_about(const std::string& link, const Descriptor& socket,
-                               unsigned long what) {
+std::optional<ifreq> query_link(const std::string& link, const Descriptor& socket,
+                                unsigned long what) {
   ifreq request = request_for(link);
   return ioctl(socket.get(), what, &request) == 0 ? std::optional(request) : std::nullopt;
 }
@@ -58,7 +59,7 @@ KernelLink::KernelLink(std::string name, unsigned index)
 }
 
 KernelLink::~KernelLink() {
-  // It may have a new name by now, and the old one may be another interface's.
+  // The interface may have been renamed, and its old name may now belong to another interface.
   std::array<char, IF_NAMESIZE> name{};
   if (if_indextoname(index_, name.data()) == nullptr) return;
   name_ = name.data();
@@ -68,9 +69,10 @@ KernelLink::~KernelLink() {
   }
 }
 
-/// An interface that has been away and is back may have its old index, but has lost its sockets.
+/// An interface that left the namespace and came back may have its old index, but its sockets are
+/// no longer bound to it.
 bool KernelLink::is_gone() const {
-  const auto named = ask_about(name_, socket_, SIOCGIFINDEX);
+  const auto named = query_link(name_, socket_, SIOCGIFINDEX);
   return !named || std::cmp_not_equal(named->ifr_ifindex, index_) ||
          (binding_ && !binding_to(index_, binding_.get()));
 }
@@ -78,7 +80,7 @@ bool KernelLink::is_gone() const {
 std::string KernelLink::why_down() const {
   const Value state = flags().value_or(0);
   if ((state & IFF_UP) == 0) return fmt::format("{} is administratively down", name_);
-  // The flag can lag the carrier by a second.
+  // IFF_RUNNING can lag the carrier by a second, so ethtool is asked first.
   const bool has_carrier = ethtool_get(ETHTOOL_GLINK).value_or(state & IFF_RUNNING) != 0;
   return has_carrier ? "" : fmt::format("{} has no carrier", name_);
 }
@@ -93,7 +95,7 @@ bool KernelLink::has_addresses() const {
   return false;
 }
 
-void KernelLink::have_peer_segment() {
+void KernelLink::make_peer_segment() {
   ethtool_drvinfo driver{};
   driver.cmd = ETHTOOL_GDRVINFO;
   if (!ethtool(&driver) || std::string_view(driver.driver) != "veth") return;
@@ -107,7 +109,7 @@ void KernelLink::have_peer_segment() {
 void KernelLink::require_mtu(unsigned mtu) {
   require({.name = "the MTU",
            .get = [this]() -> std::optional<Value> {
-             const auto answer = ask_about(name_, socket_, SIOCGIFMTU);
+             const auto answer = query_link(name_, socket_, SIOCGIFMTU);
              return answer ? std::optional(answer->ifr_mtu) : std::nullopt;
            },
            .set =
@@ -120,7 +122,7 @@ void KernelLink::require_mtu(unsigned mtu) {
            .is_a_minimum = true});
 }
 
-void KernelLink::require_no_merging() {
+void KernelLink::require_gro_off() {
   require({"GRO", [this] { return ethtool_get(ETHTOOL_GGRO); },
            [this](Value value) {
              ethtool_value wanted{ETHTOOL_SGRO, static_cast<std::uint32_t>(value)};
@@ -128,9 +130,9 @@ void KernelLink::require_no_merging() {
            }});
 }
 
-void KernelLink::require_present_filter() {
+void KernelLink::require_current_rx_filter() {
   const auto get = [this]() -> std::optional<Value> {
-    const auto answer = ask_about(name_, socket_, SIOCGIFHWADDR);
+    const auto answer = query_link(name_, socket_, SIOCGIFHWADDR);
     if (!answer) return std::nullopt;
     Value mac = 0;
     std::memcpy(&mac, answer->ifr_hwaddr.sa_data, sizeof(MacAddress));
@@ -148,9 +150,9 @@ void KernelLink::require_present_filter() {
 
 void KernelLink::require_all_multicast() { require_flag("all-multicast mode", IFF_ALLMULTI); }
 
-void KernelLink::require_silence() {
-  is_silenced_ = true;
-  // With no address of its own, an interface fails any reverse path check.
+void KernelLink::require_no_replies() {
+  suppresses_replies_ = true;
+  // The interface has no address, so with rp_filter every packet fails the reverse path check.
   for (const auto& [key, value] :
        {std::pair("ipv6/disable_ipv6", 1U), {"ipv4/rp_filter", 1U}, {"ipv4/arp_ignore", 8U}}) {
     require({key,
@@ -165,7 +167,7 @@ void KernelLink::require_flag(std::string name, unsigned flag) {
     return all ? std::optional(*all & flag) : std::nullopt;
   };
   const auto set = [this, flag](Value value) {
-    auto request = ask_about(name_, socket_, SIOCGIFFLAGS);
+    auto request = query_link(name_, socket_, SIOCGIFFLAGS);
     if (request) request->ifr_flags = static_cast<short>((request->ifr_flags & ~flag) | value);
     return request && ioctl(socket_.get(), SIOCSIFFLAGS, &*request) == 0;
   };
@@ -174,7 +176,7 @@ void KernelLink::require_flag(std::string name, unsigned flag) {
 
 void KernelLink::require(Setting setting) { apply(settings_.emplace_back(std::move(setting))); }
 
-/// True if it had to be set, and has been.
+/// Returns true if the setting was wrong and has been corrected.
 bool KernelLink::apply(Setting& setting) {
   const auto is_right = [&](std::optional<Value> value) {
     return !value || *value == setting.wanted || (setting.is_a_minimum && *value > setting.wanted);
@@ -206,7 +208,7 @@ std::vector<std::string> KernelLink::enforce() {
         "cannot give {} an XDP program ({}), so TCP needs `ethtool -K tso off` on its peer", name_,
         xdp_error_));
   }
-  if (is_silenced_ && ask_about(name_, socket_, SIOCGIFADDR)) {
+  if (suppresses_replies_ && query_link(name_, socket_, SIOCGIFADDR)) {
     faults.push_back(
         fmt::format("Linux does not answer for the address on {}; move it to the TAP", name_));
   }
@@ -222,7 +224,8 @@ void KernelLink::watch_packet_sockets() {
   }
 }
 
-/// Each reading clears a socket's count. So what a newer driver reads itself is not counted twice.
+/// Reading a socket's statistics clears them, so drops that a newer driver reads itself are not
+/// counted twice.
 std::uint64_t KernelLink::overflows() {
   for (const int descriptor : packet_sockets_) {
     tpacket_stats counts{};
@@ -234,7 +237,7 @@ std::uint64_t KernelLink::overflows() {
 }
 
 std::optional<KernelLink::Value> KernelLink::flags() const {
-  const auto answer = ask_about(name_, socket_, SIOCGIFFLAGS);
+  const auto answer = query_link(name_, socket_, SIOCGIFFLAGS);
   return answer ? std::optional(static_cast<std::uint16_t>(answer->ifr_flags)) : std::nullopt;
 }
 

@@ -1,3 +1,4 @@
+// Manages the Linux interface under an af_packet, af_xdp or pcap port.
 #pragma once
 
 #include <cstdint>
@@ -11,12 +12,12 @@
 
 namespace segue::dataplane {
 
-/// The Linux interface under an af_packet, af_xdp or pcap port. Those drivers leave it as they find
-/// it, and know nothing of its link. This gives it the settings that the port needs, puts them back
-/// when others change them, and undoes them on destruction.
+/// Those drivers neither configure the interface nor follow its link state. This class applies the
+/// settings that the port needs, reapplies them if another program changes them, and restores the
+/// original values on destruction.
 class KernelLink : Pinned {
  public:
-  /// `index` is that of the interface that the driver has opened.
+  /// `index` is the ifindex of the interface that the driver has opened.
   KernelLink(std::string name, unsigned index);
   ~KernelLink();
 
@@ -25,35 +26,38 @@ class KernelLink : Pinned {
   /// Whether the interface has been deleted, renamed or moved to another namespace.
   bool is_gone() const;
 
-  /// Empty if it is up.
+  /// Returns why the link is down, or an empty string if it is up.
   std::string why_down() const;
 
-  /// Whether Linux uses it for itself, with an address that is not link-local.
+  /// Whether Linux itself uses the interface, that is, has an IPv4 address on it or an IPv6 address
+  /// that is not link-local.
   bool has_addresses() const;
 
-  /// A veth takes TCP from its peer in frames of up to 64 KiB, unless it has an XDP program. This
-  /// gives it one that passes everything. It does nothing to other kinds of interface.
-  void have_peer_segment();
+  /// Makes a veth's peer segment its TCP traffic. A veth receives TCP in frames of up to 64 KiB
+  /// unless it has an XDP program, so this attaches one that passes everything. Other kinds of
+  /// interface are left alone.
+  void make_peer_segment();
 
-  /// A larger MTU is as good.
+  /// Requires at least this MTU.
   void require_mtu(unsigned mtu);
 
-  /// Keeps frames from being merged as they are received.
-  void require_no_merging();
+  /// Turns GRO off, so that received frames are not merged.
+  void require_gro_off();
 
-  /// The MAC address and promiscuous mode are to stay as the driver has left them.
-  void require_present_filter();
+  /// Keeps the MAC address and promiscuous mode as the driver has set them.
+  void require_current_rx_filter();
 
   void require_all_multicast();
 
-  /// Linux sees the port's frames on this interface too. This keeps it from answering them there,
-  /// when it is to do so on the TAP.
-  void require_silence();
+  /// Linux also sees the port's frames on this interface. This stops it from answering them here,
+  /// so that it answers only on the TAP.
+  void require_no_replies();
 
-  /// Puts back each required setting that has changed, and says what is still wrong.
+  /// Reapplies each required setting that has changed, and returns the problems that remain.
   std::vector<std::string> enforce();
 
-  /// Finds the driver's packet sockets. From then on, overflows() counts what they had no room for.
+  /// Finds the driver's packet sockets. From then on, overflows() counts the packets that they
+  /// dropped for lack of room.
   void watch_packet_sockets();
   std::uint64_t overflows();
 
@@ -62,12 +66,13 @@ class KernelLink : Pinned {
 
   struct Setting {
     std::string name;
-    std::function<std::optional<Value>()> get;  ///< Nothing, if the interface has no such setting.
+    /// Returns nullopt if the interface has no such setting.
+    std::function<std::optional<Value>()> get;
     std::function<bool(Value)> set;
     Value wanted = 0;
     bool is_a_minimum = false;
     std::optional<Value> to_restore{};
-    std::string error{};  ///< Why it could not be set; or empty.
+    std::string error{};  ///< Why the last attempt to set it failed, or empty.
   };
 
   void require(Setting setting);
@@ -80,12 +85,14 @@ class KernelLink : Pinned {
   std::string name_;
   unsigned index_;
   Descriptor socket_;
-  Descriptor binding_;  ///< A packet socket that receives nothing. Linux unbinds it with the link.
+  /// A packet socket that receives nothing. Linux unbinds it when the interface leaves the
+  /// namespace, which is_gone() detects.
+  Descriptor binding_;
   Descriptor xdp_link_;
   std::string xdp_error_;
-  bool is_silenced_ = false;
+  bool suppresses_replies_ = false;
   std::vector<Setting> settings_;
-  std::vector<int> packet_sockets_;  ///< They are the driver's.
+  std::vector<int> packet_sockets_;  ///< Owned by the driver.
   std::uint64_t overflows_ = 0;
 };
 

@@ -32,7 +32,7 @@ Port::Port(const config::DataplaneConfig& config, PortId id) : settings_(config.
 Port::~Port() { close(); }
 
 Result<> Port::probe() {
-  auto device = Device::probe(settings_, [this](Device::Event event) { hear(event); });
+  auto device = Device::probe(settings_, [this](Device::Event event) { on_device_event(event); });
   if (!device) return tl::unexpected(device.error());
   device_ = std::move(*device);
   if (const std::string name = host::kernel_interface(settings_.device); !name.empty()) {
@@ -40,8 +40,8 @@ Result<> Port::probe() {
     kernel_link_ =
         std::make_unique<KernelLink>(name, index != 0 ? index : if_nametoindex(name.c_str()));
     kernel_link_->require_mtu(settings_.mtu);
-    if (!device_->driver().attaches_xdp) kernel_link_->have_peer_segment();
-    kernel_link_->require_no_merging();
+    if (!device_->driver().attaches_xdp) kernel_link_->make_peer_segment();
+    kernel_link_->require_gro_off();
     if (device_->driver().hides_overflows) kernel_link_->watch_packet_sockets();
   }
   return {};
@@ -57,8 +57,8 @@ Result<> Port::choose_queues(unsigned workers) {
     if (outcome = device_->configure(layout); outcome) break;
   }
   if (!outcome) {
-    return fail("the device refuses {} queues with an MTU of {}: {}; change `queues` or `mtu`",
-                layouts.front().rx, settings_.mtu,
+    return fail("the device refuses {} with an MTU of {}: {}; change `queues` or `mtu`",
+                counted(layouts.front().rx, "queue"), settings_.mtu,
                 quiet.first_error().empty() ? outcome.error() : quiet.first_error());
   }
   if (!limits.can_spread && workers > 1) {
@@ -92,17 +92,17 @@ Result<> Port::start_device() {
       })
       .map([&] {
         if (own_shape_) own_pools_.back().kept = own_pools_.back().pool.in_use();
-        if (kernel_link_) kernel_link_->require_present_filter();
+        if (kernel_link_) kernel_link_->require_current_rx_filter();
         const Result<> tagged = device_->receive_vlans(vlans_);
         vlan_error_ = tagged ? "" : tagged.error();
         if (has_tap_) receive_host_multicast();
-        const std::scoped_lock held(hearing_);
-        if (device_->has_link_interrupts()) interrupting_ = device_.get();
+        const std::scoped_lock held(event_mutex_);
+        if (device_->has_link_interrupts()) interrupt_device_ = device_.get();
         gate_.receiving = device_->id();
       });
 }
 
-/// An earlier device's pool can go once no packet from it is waiting in another port.
+/// The pool of an earlier device is freed once none of its packets is waiting in another port.
 Result<rte_mempool*> Port::receiving_pool() {
   if (!own_shape_) return shared_;
   std::erase_if(own_pools_, [](const OwnPool& each) { return each.pool.in_use() <= each.kept; });
@@ -113,18 +113,18 @@ Result<rte_mempool*> Port::receiving_pool() {
 
 void Port::enable_tap() {
   if (std::exchange(has_tap_, true)) return;
-  silences_linux_ = kernel_link_ && !kernel_link_->has_addresses();
+  suppresses_linux_replies_ = kernel_link_ && !kernel_link_->has_addresses();
   receive_host_multicast();
 }
 
 void Port::receive_host_multicast() {
   filters_multicast_ = !device_->receive_all_multicast();
   if (kernel_link_) kernel_link_->require_all_multicast();
-  if (silences_linux_) kernel_link_->require_silence();
+  if (suppresses_linux_replies_) kernel_link_->require_no_replies();
 }
 
-/// A device that refuses packets while its link is down is always offered them, so that none is
-/// lost between the link's coming up and the next look at it.
+/// If a device refuses packets by itself while its link is down, the workers always send to it. No
+/// packet is then lost between the link coming up and the next poll of its state.
 void Port::set_link(bool is_up) {
   const std::uint16_t open = gate_.receiving;
   const std::uint16_t sending = is_up || driver_->refuses_when_down ? open : PortGate::closed;
@@ -133,17 +133,17 @@ void Port::set_link(bool is_up) {
   if (gate_.sending != sending) gate_.sending = sending;
 }
 
-void Port::withdraw() {
-  const std::scoped_lock held(hearing_);
-  interrupting_ = nullptr;
+void Port::close_gate() {
+  const std::scoped_lock held(event_mutex_);
+  interrupt_device_ = nullptr;
   gate_.receiving = gate_.sending = PortGate::closed;
 }
 
 void Port::close() {
-  withdraw();
+  close_gate();
   device_.reset();
   kernel_link_.reset();
-  const std::scoped_lock held(hearing_);
+  const std::scoped_lock held(event_mutex_);
   failure_.reset();
 }
 
@@ -153,8 +153,8 @@ Result<> Port::reopen() {
   return probe()
       .and_then([&] {
         return device_->configure(queues_).map_error([&](const std::string& cause) {
-          return fmt::format("the device refuses the {} queues that it had: {}", queues_.all_rx(),
-                             cause);
+          return fmt::format("the device refuses the {} that it had: {}",
+                             counted(queues_.all_rx(), "queue"), cause);
         });
       })
       .and_then([&] { return start_device(); })
@@ -162,20 +162,20 @@ Result<> Port::reopen() {
 }
 
 void Port::on_failure(std::function<void()> listener) {
-  const std::scoped_lock held(hearing_);
+  const std::scoped_lock held(event_mutex_);
   listener_ = std::move(listener);
 }
 
 std::optional<Device::Event> Port::failure() const {
-  const std::scoped_lock held(hearing_);
+  const std::scoped_lock held(event_mutex_);
   return failure_;
 }
 
-void Port::hear(Device::Event event) {
-  const std::scoped_lock held(hearing_);
+void Port::on_device_event(Device::Event event) {
+  const std::scoped_lock held(event_mutex_);
   if (event != Device::Event::link) {
     failure_ = event;
-  } else if (interrupting_ == nullptr || interrupting_->link().is_up) {
+  } else if (interrupt_device_ == nullptr || interrupt_device_->link().is_up) {
     return;
   }
   if (listener_) listener_();

@@ -1,3 +1,4 @@
+// A configured port, and the gate through which the workers reach its device.
 #pragma once
 
 #include <atomic>
@@ -11,8 +12,8 @@
 
 namespace segue::dataplane {
 
-/// What a worker reads each time that it is about to use a port: DPDK's id of the device, or
-/// `closed`. It must not keep the id past its next quiescent state.
+/// A worker reads the gate each time before it uses a port, and gets DPDK's id of the device or
+/// `closed`. The worker must not keep the id past its next RCU quiescent state.
 struct alignas(cache_line) PortGate {
   static constexpr std::uint16_t closed = std::numeric_limits<std::uint16_t>::max();
 
@@ -21,9 +22,8 @@ struct alignas(cache_line) PortGate {
   std::atomic<bool> is_up = false;
 };
 
-/// A configured port. It outlasts its device, which can be closed and opened again, and keeps the
-/// MAC address and the queues that it first had. Calls are for one thread at a time, unless they
-/// say otherwise.
+/// A port outlives its device, which can be closed and reopened, and keeps its original MAC address
+/// and queues. Only one thread at a time may call it, unless a function says otherwise.
 class Port : Pinned {
  public:
   /// Opens the device and chooses its queues. `config` must outlive the port.
@@ -31,31 +31,32 @@ class Port : Pinned {
                                             unsigned workers);
   ~Port();
 
-  /// `own` is the pool that the device is to receive into, if not `shared`.
+  /// The device receives into a pool of its own if `own` is given, and otherwise into `shared`.
   Result<> start(rte_mempool* shared, const std::optional<PoolShape>& own);
 
-  /// Takes in the multicast that Linux needs, and leaves it only the TAP to answer on.
+  /// Prepares the port for a TAP: receives the multicast that Linux needs, and stops Linux from
+  /// answering on the underlying interface.
   void enable_tap();
 
-  /// Whether the device must be told of each multicast group.
+  /// Whether the device needs an explicit list of multicast groups.
   bool filters_multicast() const { return filters_multicast_; }
 
-  /// Tells the workers whether the link is up. The listener of on_failure() may call it too.
+  /// Tells the workers whether the link is up. The listener given to on_failure() may also call it.
   void set_link(bool is_up);
 
-  /// Turns the workers away. Once each has passed a quiescent state, the device may be closed.
-  void withdraw();
+  /// Closes the gate. The device may be closed once every worker has passed a quiescent state.
+  void close_gate();
   void close();
   Result<> reopen();
 
-  /// `listener` is told, on DPDK's thread, when the link has gone down or the device has failed.
+  /// `listener` is called on DPDK's thread when the link goes down or the device fails.
   void on_failure(std::function<void()> listener);
 
-  /// The last event from the device that was not about its link.
+  /// Returns the device's last event other than a link change, if any.
   std::optional<Device::Event> failure() const;
 
-  /// Both are null while it is closed. The link is also null unless the device works through a
-  /// Linux interface.
+  /// Both return null while the port is closed. kernel_link() is also null unless the device works
+  /// through a Linux interface.
   Device* device() const { return device_.get(); }
   KernelLink* kernel_link() const { return kernel_link_.get(); }
 
@@ -67,14 +68,15 @@ class Port : Pinned {
   const host::Driver& driver() const { return *driver_; }
   bool leaves_checksums_unfinished() const { return leaves_checksums_unfinished_; }
 
-  /// For packets that are to leave by this port.
+  /// The pool from which to allocate packets that Segue generates for this port.
   rte_mempool* buffers() const { return shared_; }
 
-  /// Why some of its VLANs are not received; or empty.
+  /// Returns why some of the port's VLANs are not received, or an empty string.
   const std::string& vlan_error() const { return vlan_error_; }
 
  private:
-  /// A pool of which the driver will keep some buffers for good.
+  /// The pool of a device that shares buffers with the kernel. Its driver never returns `kept` of
+  /// the buffers.
   struct OwnPool {
     BufferPool pool;
     unsigned kept = std::numeric_limits<unsigned>::max();
@@ -87,7 +89,7 @@ class Port : Pinned {
   Result<> start_device();
   Result<rte_mempool*> receiving_pool();
   void receive_host_multicast();
-  void hear(Device::Event event);
+  void on_device_event(Device::Event event);
 
   PortGate gate_;
   const config::Port& settings_;
@@ -98,18 +100,19 @@ class Port : Pinned {
   std::optional<int> numa_node_;
   bool leaves_checksums_unfinished_ = false;
   bool has_tap_ = false;
-  bool silences_linux_ = false;
+  bool suppresses_linux_replies_ = false;
   bool filters_multicast_ = false;
   std::string vlan_error_;
 
   rte_mempool* shared_ = nullptr;
   std::optional<PoolShape> own_shape_;
-  std::vector<OwnPool> own_pools_;  ///< The last is the present device's.
+  std::vector<OwnPool> own_pools_;  ///< The last pool belongs to the current device.
 
-  mutable std::mutex hearing_;  ///< For the next three.
+  mutable std::mutex event_mutex_;  ///< Guards the next three members.
   std::function<void()> listener_;
   std::optional<Device::Event> failure_;
-  const Device* interrupting_ = nullptr;  ///< The device, while its link can be read at any time.
+  /// The device, while it is running with link interrupts. Its link can then be read at any time.
+  const Device* interrupt_device_ = nullptr;
 
   std::unique_ptr<Device> device_;
   std::unique_ptr<KernelLink> kernel_link_;

@@ -13,16 +13,17 @@ namespace {
 
 using namespace std::chrono_literals;
 
-/// A link with interrupts is looked at too: ixgbe notes a loss at once, and reports it 4 s later.
+/// Links with interrupts are polled too: ixgbe notes a link loss at once, but raises the event 4 s
+/// later.
 constexpr auto link_interval = 10ms;
 constexpr auto counters_interval = 100ms;
 constexpr auto settings_interval = 250ms;
 constexpr auto reopening_interval = 500ms;
-constexpr auto time_for_a_link = 2s;
+constexpr auto link_up_timeout = 2s;
 
 constexpr const char* no_carrier = "no carrier";
 
-/// True once in each interval.
+/// Returns true at most once in each interval, and then advances `due`.
 bool is_due(std::chrono::steady_clock::time_point& due, std::chrono::steady_clock::time_point now,
             std::chrono::milliseconds interval) {
   if (now < due) return false;
@@ -47,7 +48,8 @@ PortMonitor::PortMonitor(Engine& engine, Port& port, PortId id, Taps& taps)
   adopt_device();
   read_link();
   check_settings();
-  // This does not wait for the thread, which may be in a call to the device that has failed.
+  // Mark the link down without waiting for the monitor thread, which may be blocked in a call to
+  // the failed device.
   port_.on_failure([this] {
     port_.set_link(false);
     engine_.set_link(id_, false);
@@ -58,14 +60,15 @@ PortMonitor::PortMonitor(Engine& engine, Port& port, PortId id, Taps& taps)
 
 PortMonitor::~PortMonitor() { port_.on_failure(nullptr); }
 
-void PortMonitor::follow(std::shared_ptr<const Classifier> classifier) {
-  const std::scoped_lock held(handing_over_);
+void PortMonitor::set_classifier(std::shared_ptr<const Classifier> classifier) {
+  const std::scoped_lock held(classifier_mutex_);
   classifier_ = std::move(classifier);
 }
 
 void PortMonitor::run(const std::stop_token& stop) {
   pthread_setname_np(pthread_self(), fmt::format("segue-port{}", raw(id_)).c_str());
-  // A driver's timers belong to the lcore that started the device, which after a reset is this one.
+  // A driver's timers belong to the lcore that started the device. After a reset, that is this
+  // thread.
   const bool is_an_lcore = port_.driver().needs_timers && rte_thread_register() == 0;
   while (!stop.stop_requested()) {
     if (is_an_lcore) rte_timer_manage();
@@ -76,7 +79,7 @@ void PortMonitor::run(const std::stop_token& stop) {
   if (is_an_lcore) rte_thread_unregister();
 }
 
-/// True if it has more to do at once.
+/// Returns true if more work is ready, so that the thread should not sleep.
 bool PortMonitor::watch_device(Clock::time_point now) {
   if (port_.failure() == Device::Event::recovering) {
     publish_link("the driver is recovering the device");
@@ -84,8 +87,8 @@ bool PortMonitor::watch_device(Clock::time_point now) {
   }
   std::string cause = find_failure();
   if (cause.empty()) read_link();
-  const bool has_had_time = has_had_link_ || now >= opened_ + time_for_a_link;
-  if (cause.empty() && port_.driver().resets_in_silence && has_had_time) cause = why_down_;
+  const bool is_link_expected = has_had_link_ || now >= opened_ + link_up_timeout;
+  if (cause.empty() && port_.driver().resets_in_silence && is_link_expected) cause = why_down_;
   if (!cause.empty()) {
     close_device(cause);
     return false;
@@ -97,20 +100,20 @@ bool PortMonitor::watch_device(Clock::time_point now) {
   if (port_.filters_multicast() && now >= multicast_due_) update_multicast(now);
   if (is_due(settings_due_, now, settings_interval)) check_settings();
   const auto classifier = [this] {
-    const std::scoped_lock held(handing_over_);
+    const std::scoped_lock held(classifier_mutex_);
     return classifier_;
   };
   return offload_->follow(classifier());
 }
 
-/// Why the device must be closed; or empty.
+/// Returns why the device must be closed, or an empty string.
 std::string PortMonitor::find_failure() const {
   const auto event = port_.failure();
   if (event == Device::Event::removed) return "the device was removed";
   if (event == Device::Event::reset) return "the device asked to be reset";
   if (const KernelLink* link = port_.kernel_link(); link != nullptr && link->is_gone())
     return fmt::format("{} was deleted, renamed or moved", link->name());
-  // It is the peer that stalls a virtual device, and a reset would not change that.
+  // A virtual device stalls because of its peer, so a reset would not help.
   if (has_stalled_ && is_nic_) return "the device stopped sending";
   return "";
 }
@@ -132,19 +135,19 @@ void PortMonitor::adopt_device() {
 
 void PortMonitor::close_device(const std::string& cause) {
   why_closed_ = cause;
-  port_.withdraw();
+  port_.close_gate();
   publish_link(cause);
   publish_warnings({});
   engine_.wait_for_lcores();
   offload_.reset();
   engine_.stats().header().offloads[raw(id_)] = {};
-  of_closed_devices_ = status_.counters;
+  closed_device_counters_ = status_.counters;
   multicast_.clear();
   multicast_error_.clear();
   status_.multicast_groups = status_.speed_mbps = 0;
-  for (StallWatch& queue : queues_) queue.forget();
+  for (StallWatch& queue : queues_) queue.reset();
   has_stalled_ = false;
-  // A driver has much to say about a device that no longer answers.
+  // A driver logs many errors about a device that no longer responds.
   const QuietDpdk quiet;
   port_.close();
   reopening_due_ = Clock::now() + reopening_interval;
@@ -157,7 +160,7 @@ void PortMonitor::reopen_device(Clock::time_point now) {
     reopening_due_ = Clock::now() + reopening_interval;
     return publish_link(fmt::format("{}: {}", why_closed_, opened.error()));
   }
-  // A virtual function is opened over and over while it has no link, which counts once.
+  // A virtual function is reopened repeatedly while it has no link. That counts as one reset.
   if (has_had_link_ || why_closed_ != no_carrier) {
     ++status_.resets;
     log::info("{}: the device is open again", name_);
@@ -168,7 +171,7 @@ void PortMonitor::reopen_device(Clock::time_point now) {
 void PortMonitor::read_link() {
   const Device::Link link = port_.device()->link();
   status_.speed_mbps = link.speed_mbps;
-  // What a driver says of a Linux interface is either nothing, or later than what Linux says.
+  // For a Linux interface, ask Linux: the driver reports the link state late, or not at all.
   if (const KernelLink* kernel = port_.kernel_link()) return publish_link(kernel->why_down());
   publish_link(link.is_up ? "" : no_carrier);
 }
@@ -177,15 +180,16 @@ void PortMonitor::read_counters() {
   auto counters = port_.device()->counters();
   if (!counters) return;
   if (port_.kernel_link() != nullptr) counters->rx_missed += port_.kernel_link()->overflows();
-  status_.counters = of_closed_devices_ + *counters;
+  status_.counters = closed_device_counters_ + *counters;
 }
 
-/// Only a worker that owns a queue sends, and only such a worker's refusals are the device's.
+/// Only workers that own a transmit queue are checked. The refusals of any other worker come from
+/// its handover ring, not from the device.
 void PortMonitor::check_transmit_queues(Clock::time_point now) {
   has_stalled_ = false;
   for (unsigned i = 0; i < std::min<std::size_t>(queues_.size(), port_.queues().tx); ++i) {
     const stats::WorkerTotals& totals = *engine_.stats().worker(i).totals;
-    if (!why_down_.empty()) queues_[i].forget();
+    if (!why_down_.empty()) queues_[i].reset();
     has_stalled_ |= queues_[i].update(load_acquire(totals.sent[raw(id_)]),
                                       load_acquire(totals.refused[raw(id_)]), now);
   }
@@ -201,8 +205,8 @@ void PortMonitor::check_settings() {
   publish_warnings(warnings);
 }
 
-/// Linux announces no change to its link-layer groups, so they are read: in a twentieth of this
-/// thread's time at most, since there may be thousands of TAPs.
+/// Linux sends no notification when its multicast MAC addresses change, so they are polled. There
+/// may be thousands of TAPs, so polling is limited to a twentieth of this thread's time.
 void PortMonitor::update_multicast(Clock::time_point now) {
   std::vector<MacAddress> groups = taps_.multicast_groups(id_);
   multicast_due_ = now + std::max<Clock::duration>(counters_interval, 20 * (Clock::now() - now));
@@ -222,16 +226,17 @@ void PortMonitor::publish_link(const std::string& why_down) {
   const bool is_up = why_down.empty();
   const bool has_changed = std::exchange(why_down_, why_down) != why_down;
   if (has_changed) status_.reason.set(why_down);
-  // The TAPs get their carrier once the port can send, and before `show` calls it up.
+  // The order matters: the TAPs get carrier after the port can send, and before `show` reports the
+  // port as up.
   port_.set_link(is_up);
   engine_.set_link(id_, is_up);
   taps_.set_link(id_, is_up);
   store_release(status_.link_up, is_up);
 
-  // A link takes time to come up at first, which is no news.
-  const bool is_news = has_changed && (has_been_up_ || !why_closed_.empty());
-  if (is_news && is_up) log::info("{} is up", name_);
-  if (is_news && !is_up) log::warning("{} is down: {}", name_, escape(why_down));
+  // A link takes time to come up at startup, which is not worth logging.
+  const bool should_log = has_changed && (has_been_up_ || !why_closed_.empty());
+  if (should_log && is_up) log::info("{} is up", name_);
+  if (should_log && !is_up) log::warning("{} is down: {}", name_, escape(why_down));
   has_been_up_ |= is_up;
   has_had_link_ |= is_up;
 }

@@ -1,9 +1,9 @@
-// The thread that makes all calls to one port's device once it runs. A driver can take seconds over
-// a call, and that must hold up neither the publishing of routes nor the watch on another link.
+// The thread that makes all control calls to one port's device after startup. A call to a driver
+// can take seconds, and must delay neither route updates nor the monitoring of other links.
 //
-// A device that has failed is closed and probed again, whatever the cause. That is what a restart
-// of the program would do, so it works with drivers that lack rte_eth_dev_reset(), and it serves as
-// well for a NIC that was unplugged or a veth that was deleted.
+// A failed device is closed and probed again, whatever the cause. A restart of the program would do
+// the same, so this works with drivers that lack rte_eth_dev_reset(), and also for a NIC that was
+// unplugged or a veth that was deleted.
 #pragma once
 
 #include <chrono>
@@ -19,12 +19,12 @@ namespace segue::dataplane {
 
 class PortMonitor : Pinned {
  public:
-  /// The port's status is there when this returns.
+  /// The port's status is in the stats file by the time the constructor returns.
   PortMonitor(Engine& engine, Port& port, PortId id, Taps& taps);
   ~PortMonitor();
 
-  /// From any thread: the device is to follow this classifier, which may be null.
-  void follow(std::shared_ptr<const Classifier> classifier);
+  /// Sets the classifier to offload to the device, which may be null. Any thread may call it.
+  void set_classifier(std::shared_ptr<const Classifier> classifier);
 
  private:
   using Clock = std::chrono::steady_clock;
@@ -50,24 +50,24 @@ class PortMonitor : Pinned {
   PortId id_;
   Taps& taps_;
   stats::PortStatus& status_;
-  std::string name_;  ///< As the log has it.
+  std::string name_;  ///< The port's name, formatted for the log.
   bool is_nic_;
 
-  std::mutex handing_over_;
+  std::mutex classifier_mutex_;
   std::shared_ptr<const Classifier> classifier_;
   std::unique_ptr<FlowDevice> flows_;
   std::optional<Offload> offload_;
 
-  stats::DeviceCounters of_closed_devices_{};
-  std::vector<StallWatch> queues_;  ///< By worker.
+  stats::DeviceCounters closed_device_counters_{};
+  std::vector<StallWatch> queues_;  ///< Indexed by worker.
   bool has_stalled_ = false;
-  std::vector<MacAddress> multicast_;  ///< What the device was last given.
+  std::vector<MacAddress> multicast_;  ///< The list last given to the device.
   std::string multicast_error_;
   std::vector<std::string> warnings_;
   std::string why_closed_;
   std::string why_down_;
   bool has_been_up_ = false;
-  bool has_had_link_ = false;  ///< Since the device was last opened.
+  bool has_had_link_ = false;  ///< The link has been up since the device was last opened.
   Clock::time_point opened_;
 
   Clock::time_point counters_due_;

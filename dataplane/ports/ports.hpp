@@ -1,3 +1,4 @@
+// Opens and starts all the configured ports, and owns the buffer pools that they share.
 #pragma once
 
 #include <memory>
@@ -8,17 +9,17 @@
 
 namespace segue::dataplane {
 
-/// All the ports, started, and the buffers that they share.
 class Ports : Pinned {
  public:
-  /// The buffers that open() is expected to take. It needs no EAL.
+  /// Estimates the buffers that open() will allocate. It works before the EAL has started.
   static BufferPlan estimate_buffers(const config::DataplaneConfig& config, unsigned workers);
 
-  /// `config` must outlive them.
+  /// `config` must outlive the ports.
   static Result<std::unique_ptr<Ports>> open(const config::DataplaneConfig& config,
                                              unsigned workers);
 
-  /// Any port's transmit ring may hold any pool's buffers, so all close before a pool is freed.
+  /// Any port's transmit ring may hold any pool's buffers, so all ports close before a pool is
+  /// freed.
   ~Ports();
 
   std::span<const std::unique_ptr<Port>> all() const { return ports_; }

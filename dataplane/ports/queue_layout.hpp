@@ -1,5 +1,6 @@
-// How many queues a device gets. Drivers refuse counts that they advertise: iavf a 17th queue, and
-// vmxnet3 all but powers of two. So there is a list of layouts, and the first that it takes counts.
+// Chooses how many queues a device gets. Some drivers refuse counts that they advertise: iavf
+// refuses a 17th queue, and vmxnet3 accepts only powers of two. So several layouts are tried in
+// order, and the first that the device accepts is used.
 #pragma once
 
 #include <cstdint>
@@ -9,9 +10,9 @@
 namespace segue::dataplane {
 
 struct QueueLayout {
-  std::uint16_t rx = 1;  ///< Without the control queue.
+  std::uint16_t rx = 1;  ///< Excludes the control queue.
   std::uint16_t tx = 1;
-  bool has_control_queue = false;  ///< For routing protocols. It comes after the others.
+  bool has_control_queue = false;  ///< An extra, last receive queue for routing protocols.
 
   std::uint16_t all_rx() const {
     return static_cast<std::uint16_t>(rx + (has_control_queue ? 1 : 0));
@@ -20,7 +21,7 @@ struct QueueLayout {
   friend bool operator==(const QueueLayout&, const QueueLayout&) = default;
 };
 
-/// What a device says of its queues.
+/// The queue limits that a device reports.
 struct QueueLimits {
   std::uint16_t most_rx = 1;
   std::uint16_t most_tx = 1;
@@ -30,11 +31,12 @@ struct QueueLimits {
   std::uint16_t preset_rx = 0;
   std::uint16_t preset_tx = 0;
 
-  bool can_spread = true;  ///< If not, all that it receives comes by its first queue.
-  bool can_steer = false;  ///< It is a NIC with rte_flow.
+  bool can_spread = true;  ///< If false, the device receives everything on its first queue.
+  bool can_steer = false;  ///< The device is a NIC that supports rte_flow.
 };
 
-/// The best first. A `configured` count is never lowered for the sake of being taken.
+/// Returns the layouts to try, best first. If a count is `configured`, there is no fallback to
+/// fewer queues.
 std::vector<QueueLayout> queue_layouts(const QueueLimits& device,
                                        std::optional<std::uint16_t> configured, unsigned workers);
 

@@ -1,3 +1,4 @@
+// Detects a transmit queue that has hung.
 #pragma once
 
 #include <chrono>
@@ -6,29 +7,29 @@
 
 namespace segue::dataplane {
 
-/// Tells a transmit queue that has stopped from one that is only busy: it refuses packets, and
-/// takes none, for seconds on end. It reads no clock.
+/// A queue has stalled, and is not just busy, if it refuses packets and sends none for several
+/// seconds. The caller supplies the time.
 class StallWatch {
  public:
   using Time = std::chrono::steady_clock::time_point;
 
-  /// As long as Linux gives its own drivers.
-  static constexpr std::chrono::seconds patience{5};
+  /// The same as Linux's default transmit watchdog timeout.
+  static constexpr std::chrono::seconds timeout{5};
 
-  /// Takes the queue's counts so far, and says whether it has stalled.
+  /// Takes the queue's cumulative counters, and returns true if the queue has stalled.
   bool update(std::uint64_t sent, std::uint64_t refused, Time now) {
     if (sent != sent_) {
-      forget();
+      reset();
     } else if (refused != refused_) {
       refusing_since_ = refusing_since_.value_or(now);
-      has_stalled_ = now - *refusing_since_ >= patience;
+      has_stalled_ = now - *refusing_since_ >= timeout;
     }
     sent_ = sent;
     refused_ = refused;
     return has_stalled_;
   }
 
-  void forget() {
+  void reset() {
     refusing_since_.reset();
     has_stalled_ = false;
   }

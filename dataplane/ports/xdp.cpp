@@ -20,7 +20,7 @@ Descriptor load_passing_program(std::uint32_t flags) {
   options.prog_flags = flags;
   const int fd = bpf_prog_load(BPF_PROG_TYPE_XDP, nullptr, "Apache-2.0", program.data(),
                                program.size(), &options);
-  // libbpf returns minus the error number, and sets errno too.
+  // libbpf returns a negative error number, and also sets errno.
   return Descriptor(fd >= 0 ? fd : -1);
 }
 
@@ -32,7 +32,7 @@ Result<Descriptor> attach_passing_program(unsigned interface) {
   if (!program) program = load_passing_program(0);
   if (!program) return tl::unexpected(error_text());
 
-  // libbpf refuses options whose unused octets are not zero, and {} would clear only the first
+  // libbpf rejects options whose unused octets are not zero, and {} would clear only the first
   // member of their union.
   bpf_link_create_opts options;
   std::memset(&options, 0, sizeof options);

@@ -17,11 +17,12 @@ PeriodicTasks::PeriodicTasks(Engine& engine, const Ports& ports, Taps& taps)
 }
 
 void PeriodicTasks::run() {
-  // A driver's timers belong to the lcore that started the device, which at first is this one.
+  // A driver's timers belong to the lcore that started the device. Until a reset, that is this
+  // thread.
   if (needs_timers_) rte_timer_manage();
   if (engine_.classifier() != classifier_) {
     classifier_ = engine_.classifier();
-    for (PortMonitor& port : ports_) port.follow(classifier_);
+    for (PortMonitor& port : ports_) port.set_classifier(classifier_);
   }
   const std::string error = engine_.stats().header().classifier.error.get();
   if (std::exchange(classifier_error_, error) != error && !error.empty())

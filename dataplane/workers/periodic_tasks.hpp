@@ -1,3 +1,4 @@
+// The periodic work of the data plane's control thread.
 #pragma once
 
 #include <chrono>
@@ -8,8 +9,8 @@
 
 namespace segue::dataplane {
 
-/// The control thread's periodic work, none of which waits for a device. It measures the lcores'
-/// load, ages path MTUs, and passes each new classifier to the ports' own threads.
+/// Measures the lcores' load, ages path MTUs, and passes each new classifier to the port monitors.
+/// None of this work waits for a device.
 class PeriodicTasks : Pinned {
  public:
   static constexpr std::chrono::milliseconds interval{10};

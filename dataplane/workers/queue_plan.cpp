@@ -18,8 +18,8 @@ std::vector<WorkerPlan> plan_queues(std::span<const PortShape> ports,
       const auto cost = [&](unsigned worker) {
         const auto& inputs = plans[worker].inputs;
         const bool remote = port.numa_node && worker_nodes[worker] != *port.numa_node;
-        const auto alike = std::ranges::count(inputs, queue, &WorkerPlan::Input::queue);
-        return std::tuple{remote, inputs.size(), alike};
+        const auto same_index = std::ranges::count(inputs, queue, &WorkerPlan::Input::queue);
+        return std::tuple{remote, inputs.size(), same_index};
       };
       plans[std::ranges::min(workers, {}, cost)].inputs.push_back(
           {static_cast<PortId>(index), static_cast<std::uint16_t>(queue)});

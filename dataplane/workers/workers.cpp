@@ -49,14 +49,14 @@ class alignas(cache_line) Workers::Worker {
     }
   }
 
-  /// Has `owner` send this worker's packets for a port.
+  /// Creates a ring through which `owner` sends this worker's packets on `port`.
   Result<> hand_over(PortId port, Worker& owner) {
     Ring ring(rte_ring_create(fmt::format("handover{}-{}", index_, raw(port)).c_str(),
                               handover_size, SOCKET_ID_ANY, RING_F_SP_ENQ | RING_F_SC_DEQ),
               &rte_ring_free);
     if (!ring) return fail("no memory for a ring between workers; reserve more huge pages");
     ports_[raw(port)].handover = ring.get();
-    owner.handed_.push_back({port, std::move(ring)});
+    owner.handovers_.push_back({port, std::move(ring)});
     return {};
   }
 
@@ -73,7 +73,7 @@ class alignas(cache_line) Workers::Worker {
         forwarder.probe(Prober::Time(rte_rdtsc() / ticks_per_microsecond_), ports_[0].buffers);
         busy |= dispatch(forwarder.outbox());
       }
-      for (const Handed& handed : handed_) busy |= send_for_worker(handed);
+      for (const Handover& handover : handovers_) busy |= send_for_worker(handover);
       forwarder.quiesce();
       idler.end_round(busy);
     }
@@ -86,10 +86,11 @@ class alignas(cache_line) Workers::Worker {
     bool leaves_checksums_unfinished;
     bool strips_tags;
     rte_mempool* buffers;
-    rte_ring* handover;  ///< Null if the queue is this worker's own.
+    rte_ring* handover;  ///< Null if this worker owns the transmit queue.
   };
 
-  struct Handed {
+  /// A ring of another worker's packets, which this worker sends on `port`.
+  struct Handover {
     PortId port;
     Ring ring;
   };
@@ -104,7 +105,7 @@ class alignas(cache_line) Workers::Worker {
                             rte_eth_rx_burst(device, input.queue, space.data(), burst_size));
     if (packets.empty()) return false;
     totals_.received[raw(input.port)] += packets.size();
-    // A driver leaves headroom, so this cannot fail.
+    // Drivers leave headroom, so restoring the tags cannot fail.
     if (access.strips_tags)
       std::ranges::for_each(packets, [](rte_mbuf* each) { restore_tags(*each); });
     capture(trace::Sample::Kind::received, input.port, packets);
@@ -125,29 +126,30 @@ class alignas(cache_line) Workers::Worker {
       recorder->record(index_, kind, port, frames);
   }
 
-  /// False if it was empty.
-  bool dispatch(Outbox& made) {
-    if (made.packets.empty()) return false;
-    for (std::size_t done = 0; done < made.packets.size(); done += burst_size) {
-      dispatch({&made.packets[done], std::min<std::size_t>(made.packets.size() - done, burst_size)},
-               &made.verdicts[done]);
+  /// Acts on the packets that the engine has generated. Returns false if there were none.
+  bool dispatch(Outbox& outbox) {
+    if (outbox.packets.empty()) return false;
+    for (std::size_t done = 0; done < outbox.packets.size(); done += burst_size) {
+      dispatch(
+          {&outbox.packets[done], std::min<std::size_t>(outbox.packets.size() - done, burst_size)},
+          &outbox.verdicts[done]);
     }
-    made.clear();
+    outbox.clear();
     return true;
   }
 
-  bool send_for_worker(const Handed& handed) {
+  bool send_for_worker(const Handover& handover) {
     Packets packets;
     const unsigned count = rte_ring_sc_dequeue_burst(
-        handed.ring.get(), reinterpret_cast<void**>(packets.data()), burst_size, nullptr);
-    send(handed.port, {packets.data(), count});
+        handover.ring.get(), reinterpret_cast<void**>(packets.data()), burst_size, nullptr);
+    send(handover.port, {packets.data(), count});
     return count != 0;
   }
 
   bool send_for_host() {
-    constexpr unsigned most_at_once = 32;
+    constexpr unsigned max_frames = 32;
     unsigned count = 0;
-    for (; count < most_at_once && from_host_->pop(host_frame_); ++count) {
+    for (; count < max_frames && from_host_->pop(host_frame_); ++count) {
       const PortId port = engine_.interfaces()[host_frame_.interface].port;
       totals_.count(stats::Event::from_host);
       ++counters_.vlans[raw(host_frame_.interface)].sent;
@@ -164,29 +166,29 @@ class alignas(cache_line) Workers::Worker {
     return count != 0;
   }
 
-  /// Takes out the packets that share the first one's fate, until none is left. Order is kept.
+  /// Acts on the packets in batches that share a verdict, keeping their order within each batch.
   void dispatch(std::span<rte_mbuf*> packets, Verdict* verdicts) {
     while (!packets.empty()) {
-      const Verdict fate = verdicts[0];
-      if (std::count(verdicts, verdicts + packets.size(), fate) == std::ssize(packets)) {
-        return settle(fate, packets);
+      const Verdict verdict = verdicts[0];
+      if (std::count(verdicts, verdicts + packets.size(), verdict) == std::ssize(packets)) {
+        return apply_verdict(verdict, packets);
       }
-      Packets alike;
+      Packets same_verdict;
       std::size_t taken = 0;
       std::size_t left = 0;
       for (std::size_t i = 0; i < packets.size(); ++i) {
-        const bool same = verdicts[i] == fate;
-        alike[taken] = packets[left] = packets[i];
+        const bool same = verdicts[i] == verdict;
+        same_verdict[taken] = packets[left] = packets[i];
         verdicts[left] = verdicts[i];
         taken += same ? 1 : 0;
         left += same ? 0 : 1;
       }
-      settle(fate, {alike.data(), taken});
+      apply_verdict(verdict, {same_verdict.data(), taken});
       packets = packets.first(left);
     }
   }
 
-  void settle(Verdict verdict, std::span<rte_mbuf*> packets) {
+  void apply_verdict(Verdict verdict, std::span<rte_mbuf*> packets) {
     switch (verdict.kind()) {
       case Verdict::Kind::send: return send(verdict.port(), packets);
       case Verdict::Kind::taken: return;
@@ -237,10 +239,10 @@ class alignas(cache_line) Workers::Worker {
   stats::WorkerCounters counters_;
   stats::WorkerTotals& totals_ = *counters_.totals;
   Punt& punt_;
-  FrameQueue* from_host_;  ///< Null for all workers but one.
+  FrameQueue* from_host_;  ///< Null except in the first worker.
   std::vector<WorkerPlan::Input> inputs_;
   std::array<PortAccess, max_ports> ports_{};
-  std::vector<Handed> handed_;
+  std::vector<Handover> handovers_;
   std::uint64_t ticks_per_microsecond_ = rte_get_tsc_hz() / 1'000'000;
   HostFrame host_frame_;
 };

@@ -1,3 +1,4 @@
+// The workers: the poll-mode lcores that forward packets.
 #pragma once
 
 #include <atomic>
@@ -11,8 +12,8 @@
 
 namespace segue::dataplane {
 
-/// The poll-mode lcores: each receives a burst, passes it through the engine and sends it. They
-/// poll from when the engine is forwarding until this object is destroyed.
+/// Each worker receives a burst, passes it through the engine and sends it. The workers start to
+/// poll once the engine is forwarding, and stop when this object is destroyed.
 class Workers : Pinned {
  public:
   /// The most packets that one poll takes.

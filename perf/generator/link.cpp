@@ -48,7 +48,7 @@ void check(bool succeeded, const char* what) {
   if (!succeeded) throw std::system_error(errno, std::generic_category(), what);
 }
 
-/// What sendmsg() and recvmsg() take, with room for one descriptor.
+/// The msghdr for sendmsg() and recvmsg(), with room to pass a descriptor.
 struct Envelope : Pinned {
   explicit Envelope(Message& message) : body{message.octets.data(), message.octets.size()} {}
 

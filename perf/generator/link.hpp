@@ -1,5 +1,6 @@
-// A memif link with one ring each way, in either role. It is our own, not DPDK's, so that the
-// generator can offer packets by descriptor alone and need not look at what comes back.
+// A memif link with one ring in each direction, as client or server. It does not use DPDK's memif
+// driver, so that the generator can send packets by writing only descriptors, and need not read the
+// packets that come back.
 #pragma once
 
 #include <cstddef>
@@ -21,7 +22,7 @@ struct Buffer {
   std::uint32_t metadata;
 };
 
-/// The client moves the head and the server moves the tail, whichever way packets go.
+/// The client advances the head and the server advances the tail, in both directions.
 struct RingHeader {
   std::uint32_t cookie;
   std::uint16_t flags;
@@ -38,13 +39,14 @@ struct Ring {
   unsigned size = 0;
 };
 
-/// Its functions throw if the peer does not follow the protocol. Its memory stays mapped for good.
+/// The functions throw if the peer violates the protocol. The shared memory is never unmapped.
 class Link {
  public:
-  /// As the client, which owns the memory: region 0 has the rings, and region 1 has `bytes` octets.
+  /// Connects as the client, which owns the memory: region 0 holds the rings, and region 1 has
+  /// `bytes` octets for packets.
   static Link connect(const std::string& path, unsigned log2_ring_size, std::size_t bytes);
 
-  /// As the server, for a peer that lends its own packet buffers.
+  /// Accepts a connection as the server, from a zero-copy peer that shares its own packet buffers.
   static Link accept(const std::string& path);
 
   std::uint8_t* memory(unsigned region) const { return regions_[region]; }

@@ -1,14 +1,15 @@
-// Keeps a forwarder's input full over memif, and counts what comes out.
+// A traffic generator that keeps a forwarder's memif input full, and counts the output.
 //
 //   segue-generator copy|zero-copy FRAMES SOCKET LOG2_RING_SIZE
 //
-// The mode is the forwarder's. For `copy` it is the server, and reads the frames straight from this
-// program's memory. For `zero-copy` it is the client, and the frames are written into its buffers.
-// Frames go out and come back on one link, because DPDK 22.11 can have only one zero-copy port.
-// Each line of standard input is a command, which gets one line of JSON:
+// The mode is that of the forwarder. With `copy`, the forwarder is the server, and reads the frames
+// directly from this program's memory. With `zero-copy`, the forwarder is the client, and this
+// program writes the frames into the forwarder's buffers. Frames go out and come back on the same
+// link, because DPDK 22.11 supports only one zero-copy port. Each line of standard input is a
+// command, and is answered with one line of JSON:
 //
-//   run SECONDS PAUSE_MICROSECONDS    forward for so long, with that pause between polls
-//   sample COUNT                      send the file's first frames, and give the output as hex
+//   run SECONDS PAUSE_MICROSECONDS    send for that long, with that pause between polls
+//   sample COUNT                      send the file's first frames, and print the output in hex
 
 #include <sys/prctl.h>
 
@@ -32,11 +33,11 @@ using Seconds = std::chrono::duration<double>;
 /// An odd number of cache lines, so that the buffers spread over the cache's sets.
 constexpr std::uint32_t sink_buffer_size = 5 * cache_line;
 
-/// The input is kept this much short of full, so that the output ring has room for all of it and
-/// for the burst that the forwarder has in hand.
+/// The input ring is kept this many packets short of full, so that the output ring has room for all
+/// of them and for the burst that the forwarder is processing.
 constexpr unsigned largest_burst = 256;
 
-Frames keep(const std::string& file, Frames::Line* at) {
+Frames copy_frames(const std::string& file, Frames::Line* at) {
   if (file.empty()) throw std::invalid_argument("the file has no frames");
   std::memcpy(at, file.data(), file.size());
   return Frames({at, file.size() / cache_line});
@@ -44,14 +45,14 @@ Frames keep(const std::string& file, Frames::Line* at) {
 
 class Generator {
  public:
-  Generator(bool lends_memory, const std::string& frames, memif::Link link)
-      : is_client_(lends_memory),
+  Generator(bool is_client, const std::string& frames, memif::Link link)
+      : is_client_(is_client),
         link_(std::move(link)),
         input_(is_client_ ? link_.to_server() : link_.to_client()),
         output_(is_client_ ? link_.to_client() : link_.to_server()),
         own_frames_(is_client_ ? 0 : frames.size() / cache_line),
-        frames_(keep(frames, is_client_ ? reinterpret_cast<Frames::Line*>(link_.memory(1))
-                                        : own_frames_.data())) {}
+        frames_(copy_frames(frames, is_client_ ? reinterpret_cast<Frames::Line*>(link_.memory(1))
+                                               : own_frames_.data())) {}
 
   std::string run(Seconds duration, std::chrono::microseconds pause) {
     std::uint64_t sent = 0;
@@ -62,8 +63,8 @@ class Generator {
     Seconds busy{};
     const auto start = Clock::now();
     auto now = start;
-    for (auto last_poll = start; now - start < duration; now = rest(pause), ++polls) {
-      // If the input is empty, it may have been since the last poll.
+    for (auto last_poll = start; now - start < duration; now = pause_for(pause), ++polls) {
+      // If the input ring is empty, assume that it has been empty since the last poll.
       const unsigned left = queued();
       if (left == 0) starved += now - last_poll;
       waiting += left;
@@ -93,8 +94,9 @@ class Generator {
   }
 
  private:
-  /// Short pauses are spun away. Longer ones leave the CPU to others.
-  static Clock::time_point rest(std::chrono::microseconds pause) {
+  /// Busy-waits for a short pause, and sleeps for a longer one to free the CPU. Returns the time
+  /// afterward.
+  static Clock::time_point pause_for(std::chrono::microseconds pause) {
     const auto end = Clock::now() + pause;
     if (pause > 10us) std::this_thread::sleep_until(end);
     auto now = Clock::now();
@@ -107,7 +109,8 @@ class Generator {
                                       load_acquire(ring.header->tail));
   }
 
-  /// A zero-copy client shows what it has taken by lending new buffers.
+  /// Returns how many packets are waiting in the input ring. A zero-copy client shows that it has
+  /// taken packets by posting new buffers.
   unsigned queued() const {
     return std::min(is_client_ ? span(input_) : input_.size - span(input_),
                     input_.size - largest_burst);
@@ -157,10 +160,10 @@ class Generator {
     return count;
   }
 
-  /// Waits for packets that are on their way, and returns how many came.
+  /// Waits up to a second for packets still in flight, and returns how many arrived.
   std::uint64_t drain(std::uint64_t expected, std::vector<std::string>* frames) {
     std::uint64_t received = collect(frames);
-    for (const auto limit = Clock::now() + 1s; received < expected && rest(50us) < limit;) {
+    for (const auto limit = Clock::now() + 1s; received < expected && pause_for(50us) < limit;) {
       received += collect(frames);
     }
     return received;
@@ -176,7 +179,7 @@ class Generator {
   std::uint16_t collected_ = 0;
 };
 
-Generator plug_in(const std::vector<std::string>& words) {
+Generator create_generator(const std::vector<std::string>& words) {
   const std::string frames = test::must(read_file(words[1], 1 << 30));
   if (words[0] != "copy") return {false, frames, memif::Link::accept(words[2])};
   const auto log2_size = test::must(parse_number<unsigned>(words[3]));
@@ -207,7 +210,7 @@ void serve(Generator generator) {
 int main(int argc, char** argv) try {
   const std::vector<std::string> words(argv + 1, argv + argc);
   if (words.size() != 4) throw std::invalid_argument("expected MODE FRAMES SOCKET LOG2_RING_SIZE");
-  segue::perf::serve(segue::perf::plug_in(words));
+  segue::perf::serve(segue::perf::create_generator(words));
   return 0;
 } catch (const std::exception& error) {
   std::fprintf(stderr, "segue-generator: %s\n", error.what());

@@ -1,1 +1,1 @@
-"""Measurements of whole programs. docs/performance.md has the method."""
+"""Measurements of whole programs. docs/performance.md describes the method."""

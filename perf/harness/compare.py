@@ -1,4 +1,4 @@
-"""Segue, testpmd and VPP in turns, on the same packets and the same CPU, over memif."""
+"""Compares Segue, testpmd and VPP over memif, in turns, with the same packets and CPU."""
 
 import argparse
 import json
@@ -15,7 +15,7 @@ WORKLOADS = ["per-flow", "per-flow-ipv6", "weighted", "one-policy", "end"]
 
 
 def compare(name: str, kinds: list[type[Contender]], options: argparse.Namespace) -> list[Any]:
-    """Each round has every contender's result, by name and mode, and Segue's engine cost."""
+    """Returns, for each round, each forwarder's result by name and mode, and Segue's ticks."""
     with machine.workspace() as (stack, folder):
         workload = Workload(name, folder)
         contenders = [kind(workload, mode, folder) for mode in options.modes for kind in kinds]
@@ -38,7 +38,7 @@ def main() -> None:
     parser.add_argument("--workloads", nargs="+", choices=WORKLOADS, default=WORKLOADS)
     parser.add_argument("--modes", nargs="+", choices=MODES, default=MODES)
     parser.add_argument("--rounds", type=int, default=7)
-    parser.add_argument("--seconds", type=float, default=1, help="of each turn")
+    parser.add_argument("--seconds", type=float, default=1, help="length of each turn")
     parser.add_argument("--output", type=Path, default=machine.BUILD / "compare")
     options = parser.parse_args()
     kinds: list[type[Contender]] = [Segue, Testpmd]

@@ -1,4 +1,7 @@
-"""A forwarder with a generator of its own. All share one CPU, so each is stopped between turns."""
+"""The forwarders under test, each with its own generator.
+
+They all share one CPU, so each is stopped between its turns.
+"""
 
 import json
 import os
@@ -39,10 +42,10 @@ class Contender(ABC):
 
     @abstractmethod
     def check(self, outputs: list[bytes]) -> None:
-        """Raises if these are not what the workload's first frames should become."""
+        """Raises unless `outputs` is the correct result for the workload's first frames."""
 
     def start(self, stack: ExitStack) -> None:
-        def plug_in() -> Generator:
+        def start_generator() -> Generator:
             frames = self.workload.frames_file
             return stack.enter_context(
                 Generator(self.socket, frames, self.mode, self.log2_ring_size)
@@ -50,13 +53,13 @@ class Contender(ABC):
 
         self.folder.mkdir()
         if self.mode == "zero-copy":
-            self.generator = plug_in()
+            self.generator = start_generator()
             until(self.socket.exists, "the generator to listen")
         self.pid = self.launch(stack)
         stack.callback(os.kill, self.pid, signal.SIGCONT)
         if self.mode == "copy":
             until(self.socket.exists, f"{self.name} to listen")
-            self.generator = plug_in()
+            self.generator = start_generator()
         with self.turn():
             self.check(self.generator.sample(SAMPLE))
 
@@ -91,7 +94,7 @@ class Segue(Contender):
 
 
 class Testpmd(Contender):
-    """The ceiling: it moves packets and does nothing to them."""
+    """The upper bound: testpmd moves packets without processing them."""
 
     name = "testpmd"
 
@@ -114,7 +117,7 @@ class Testpmd(Contender):
 
 
 def segue_engine_ticks(workload: str, seconds: float) -> float:
-    """From the Google Benchmark of that workload."""
+    """Returns the engine's TSC ticks per packet, from the Google Benchmark of the workload."""
     output = subprocess.run(
         [
             "taskset",

@@ -1,7 +1,8 @@
-"""How long traffic is lost after a silent cut, at probes of 10 ms x 3.
+"""Measures how long traffic is lost after a silent failure, with probes at 10 ms x 3.
 
 Every policy has a path over the main link and a backup over the spare one. The Linux kernel is the
-tail, and returns the probes. The cut is that it stops taking SRv6 on the main link, which stays up.
+tail end, and returns the probes. To cut the main link, the kernel stops accepting SRv6 on it while
+the link stays up.
 """
 
 import argparse
@@ -85,7 +86,7 @@ class Network:
         self.frames = [bare_frame(f"3fff::{i:x}") for i in range(policies)]
 
     def arrivals(self) -> dict[int, float]:
-        """When the packet of each policy reached the spare link."""
+        """Returns when each policy's first packet since the last call reached the spare link."""
         times: dict[int, float] = {}
         while True:
             try:
@@ -96,7 +97,7 @@ class Network:
             if frame[-16:-14] == b"\x3f\xff":
                 times.setdefault(int.from_bytes(frame[-2:], "big"), seconds + nanoseconds / 1e9)
 
-    def mend(self) -> None:
+    def restore(self) -> None:
         os.pwrite(self.switch.fileno(), b"1", 0)
         until(
             lambda: all(each["state"] == "up" for each in self.headend.show("liveness")), "probes"
@@ -106,22 +107,22 @@ class Network:
         self.arrivals()
 
     def cut(self) -> float:
-        """Milliseconds until a packet of every list has taken the backup."""
-        rescued: dict[int, float] = {}
+        """Cuts the main link, and returns the milliseconds until every list uses the backup."""
+        on_backup: dict[int, float] = {}
         start = time.time()
         os.pwrite(self.switch.fileno(), b"0", 0)
         sent = 0
-        while len(rescued) < self.lists:
+        while len(on_backup) < self.lists:
             if time.time() > start + 10:
                 raise TimeoutError("traffic never took the backup")
             for i in range(self.lists):
-                if i not in rescued:
+                if i not in on_backup:
                     self.cable.send(self.frames[(sent + i) % len(self.frames)])
             sent += self.lists
             time.sleep(0.0005)
             for policy, when in self.arrivals().items():
-                rescued.setdefault(policy % self.lists, when)
-        return 1000 * (max(rescued.values()) - start)
+                on_backup.setdefault(policy % self.lists, when)
+        return 1000 * (max(on_backup.values()) - start)
 
     def check_every_policy(self) -> None:
         seen: set[int] = set()
@@ -152,7 +153,7 @@ def main() -> None:
         times: dict[str, list[float]] = {"running": [], "stopped": []}
         for _ in range(options.rounds):
             for state, found in times.items():
-                network.mend()
+                network.restore()
                 os.kill(control, signal.SIGSTOP if state == "stopped" else 0)
                 try:
                     found.append(network.cut())

@@ -1,4 +1,4 @@
-"""What a headend takes while it has nothing to do: memory for its VRFs, and CPU time."""
+"""Measures an idle headend: the memory that its VRFs take, and its CPU time."""
 
 import argparse
 import os
@@ -14,7 +14,7 @@ ROUTES_EACH = 100
 
 
 def vrf(number: int) -> str:
-    """A VLAN with a subnet of each family, and routes of both to ten other edges."""
+    """Returns the configuration of a VRF: IPv4 and IPv6 routes to ten other PEs, and a SID."""
     text = f'[[vrf]]\nname = "v{number}"\n'
     for i in range(ROUTES_EACH):
         scattered = (number * ROUTES_EACH + i) * 40503 % 65536
@@ -51,7 +51,7 @@ def configuration(folder: Path, vrfs: int, taps: bool, idle: str) -> Path:
 
 
 def cpu_seconds(headend: Headend) -> float:
-    """Of every thread of both daemons."""
+    """Returns the CPU time used by all threads of both daemons."""
     tasks = (Path(f"/proc/{headend.daemon(name)}/task") for name in ("control", "dataplane"))
     files = (file for each in tasks for file in each.glob("*/schedstat"))
     return sum(int(file.read_text().split()[0]) for file in files) / 1e9
@@ -73,8 +73,8 @@ def measure(vrfs: int, taps: bool, idle: str, seconds: float) -> list[str]:
         stack.enter_context(memif.Cable(folder / "memif.sock"))
         headend.await_settled()
         ready = time.perf_counter() - start
-        twins = sum(each["tap"] is not None for each in headend.show("interface"))
-        # New links announce themselves for a while.
+        tap_count = sum(each["tap"] is not None for each in headend.show("interface"))
+        # New links send announcements for a while, so wait before measuring.
         time.sleep(seconds)
         cpu, start = cpu_seconds(headend), time.perf_counter()
         time.sleep(seconds)
@@ -82,7 +82,7 @@ def measure(vrfs: int, taps: bool, idle: str, seconds: float) -> list[str]:
         memory = (machine.mebibytes(headend), kernel_mebibytes() - kernel)
         return [
             str(vrfs),
-            str(twins),
+            str(tap_count),
             idle,
             *(f"{each:.0f}" for each in memory),
             f"{ready:.1f}",
@@ -93,7 +93,7 @@ def measure(vrfs: int, taps: bool, idle: str, seconds: float) -> list[str]:
 def main() -> None:
     parser = argparse.ArgumentParser("perf/run footprint", description=__doc__)
     parser.add_argument("--vrfs", type=int, default=1000, help=f"with {ROUTES_EACH} routes each")
-    parser.add_argument("--seconds", type=float, default=10, help="of each look at the CPU time")
+    parser.add_argument("--seconds", type=float, default=10, help="length of each CPU time sample")
     options = parser.parse_args()
     if os.geteuid() == 0:
         machine.isolate("footprint")
@@ -103,7 +103,7 @@ def main() -> None:
         (0, True, "adaptive"),
         *((options.vrfs, taps, "adaptive") for taps in (False, True)),
     ]
-    heading = ["VRFs", "Twins", "idle", "Daemons, MiB", "Kernel, MiB", "Start, s", "Of one core"]
+    heading = ["VRFs", "TAPs", "idle", "Daemons, MiB", "Kernel, MiB", "Start, s", "Of one core"]
     print(report.markdown(heading, (measure(*case, options.seconds) for case in cases)))
 
 

@@ -1,4 +1,4 @@
-"""segue-generator as a child process."""
+"""Runs segue-generator as a child process."""
 
 import json
 import subprocess
@@ -17,7 +17,7 @@ def dpdk_device(socket: Path, mode: str, log2_ring_size: int) -> str:
 
 
 class Generator:
-    """For `copy`, start it after the forwarder; for `zero-copy`, before."""
+    """In `copy` mode, start it after the forwarder. In `zero-copy` mode, start it before."""
 
     def __init__(self, socket: Path, frames: Path, mode: str, log2_ring_size: int) -> None:
         command: list[str | Path] = [
@@ -38,22 +38,22 @@ class Generator:
         self.child.kill()
         self.child.communicate()
 
-    def tell(self, command: str) -> None:
+    def send_command(self, command: str) -> None:
         print(command, file=self.child.stdin, flush=True)
 
-    def answer(self) -> Any:
+    def read_reply(self) -> Any:
         line = self.child.stdout.readline() if self.child.stdout else ""
         if not line:
             raise RuntimeError("the generator has ended")
         return json.loads(line)
 
     def run(self, seconds: float, pause: int = SPIN_MICROSECONDS) -> dict[str, float]:
-        self.tell(f"run {seconds} {pause}")
-        return dict(self.answer())
+        self.send_command(f"run {seconds} {pause}")
+        return dict(self.read_reply())
 
     def sample(self, count: int) -> list[bytes]:
-        self.tell(f"sample {count}")
-        frames = [bytes.fromhex(each) for each in self.answer()]
+        self.send_command(f"sample {count}")
+        frames = [bytes.fromhex(each) for each in self.read_reply()]
         if len(frames) != count:
             raise ValueError(f"{len(frames)} frames came back of {count}")
         return frames

@@ -1,4 +1,4 @@
-"""The two CPUs of a measurement, the programs, and what to say of the machine."""
+"""The machine under test: its two CPUs, the built programs, and its description."""
 
 import json
 import os
@@ -22,14 +22,14 @@ OTHER_CPU = CPUS[0]
 
 
 def keep_off_the_forwarding_cpu() -> None:
-    """For this process and all that it starts."""
+    """Moves this process, and every child that it starts, off the forwarding CPU."""
     if FORWARDING_CPU == OTHER_CPU:
         raise SystemExit("This measurement needs two CPUs.")
     os.sched_setaffinity(0, {OTHER_CPU})
 
 
 def isolate(module: str) -> None:
-    """Starts the measurement again in a network of its own. What it makes there goes with it."""
+    """Restarts the measurement in new network and mount namespaces, which vanish on exit."""
     if "SEGUE_ISOLATED" in os.environ:
         return
     os.environ["SEGUE_ISOLATED"] = "1"
@@ -40,7 +40,7 @@ def isolate(module: str) -> None:
 
 @contextmanager
 def workspace() -> Iterator[tuple[ExitStack, Path]]:
-    """A folder in memory, and a stack for what must end before the folder goes."""
+    """Yields a folder in memory, and an ExitStack that unwinds before the folder is removed."""
     with tempfile.TemporaryDirectory(
         prefix="segue-", dir="/dev/shm"
     ) as folder, ExitStack() as stack:
@@ -58,7 +58,7 @@ def free_huge_mebibytes() -> int:
 
 
 def mebibytes(headend: Headend) -> float:
-    """Resident, of both daemons, with the packet buffers."""
+    """Returns the resident memory of both daemons, including the packet buffers."""
     files = [f"/proc/{headend.daemon(name)}/status" for name in ("control", "dataplane")]
     return (
         sum(int(field(file, key).split()[0]) for file in files for key in ("VmRSS", "HugetlbPages"))
@@ -67,7 +67,7 @@ def mebibytes(headend: Headend) -> float:
 
 
 def ask(headend: Headend, topic: str) -> list[Any]:
-    """As `segue show`, without the milliseconds that it takes to start."""
+    """Does what `segue show` does, without the milliseconds that the CLI takes to start."""
     with socket.socket(socket.AF_UNIX) as link:
         link.connect(str(headend.run_dir / "control.sock"))
         link.sendall(json.dumps({"show": topic}).encode() + b"\n")

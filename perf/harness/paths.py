@@ -1,7 +1,7 @@
-"""How fast dynamic policies follow a link change, and whether keepalives stay on time meanwhile.
+"""Measures how fast dynamic policies follow a link change, and whether keepalives stay on time.
 
-The network is random, with ten links for each node. The headend's one neighbor has two ways into
-it, and each change makes the other the quicker, which moves every policy.
+The network is random, with ten links for each node. The headend's only neighbor has two links into
+it. Each change swaps which of the two has the lower delay, which moves every policy.
 """
 
 import argparse
@@ -31,7 +31,7 @@ CASES: dict[str, tuple[int, Callable[[int], str]]] = {
 
 
 def network(nodes: int) -> bytes:
-    dice = random.Random(1)
+    rng = random.Random(1)
     core = range(FIRST_HUB, nodes + 1)
     pairs = {
         (HEADEND, NEIGHBOR),
@@ -40,17 +40,17 @@ def network(nodes: int) -> bytes:
         *zip(core, core[1:]),
     }
     while len(pairs) < 10 * nodes:
-        near, far = sorted(dice.sample(core, 2))
+        near, far = sorted(rng.sample(core, 2))
         pairs.add((near, far))
     parts = [link_state.node(HEADEND, b"", "192.0.2.1"), *map(link_state.node, range(2, nodes + 1))]
     for near, far in sorted(pairs):
-        igp, delay = dice.randint(1, 100), dice.randint(100, 10_000)
+        igp, delay = rng.randint(1, 100), rng.randint(100, 10_000)
         parts += [link_state.link(near, far, igp, delay), link_state.link(far, near, igp, delay)]
     return b"".join(parts)
 
 
 class Session:
-    """With a hold time of 3 seconds, so that a keepalive is due each second."""
+    """A BGP-LS session with a hold time of 3 seconds, so that a keepalive is due each second."""
 
     def __init__(self, stack: ExitStack, port: int) -> None:
         self.speaker: Speaker = stack.enter_context(Speaker.connect(port))
@@ -110,13 +110,13 @@ def measure(
         waits = []
 
         def settle(messages: bytes) -> float:
-            """Seconds until the headend has heard them all, and has no change pending."""
-            heard = machine.ask(headend, "peer")[0]["updates"] + messages.count(b"\xff" * 16)
+            """Returns the seconds until the headend has received and applied all the messages."""
+            expected = machine.ask(headend, "peer")[0]["updates"] + messages.count(b"\xff" * 16)
             began = time.perf_counter()
             session.send(messages)
             while True:
                 asked = time.perf_counter()
-                done = machine.ask(headend, "peer")[0]["updates"] >= heard
+                done = machine.ask(headend, "peer")[0]["updates"] >= expected
                 waits.append(time.perf_counter() - asked)
                 if done and not machine.ask(headend, "counters")[0]["pending_changes"]:
                     return time.perf_counter() - began

@@ -1,4 +1,4 @@
-"""Medians, ratios and their spread, as a table and a chart."""
+"""Reports medians, ratios and their spread, as a table and a chart."""
 
 import statistics
 from pathlib import Path
@@ -19,7 +19,7 @@ def text(figure: dict[str, float], digits: int = 1) -> str:
 
 
 def summarise(rounds: list[Any]) -> dict[str, Any]:
-    """Each side counts in its best mode. A ratio is taken within a round, where drift is least."""
+    """Compares forwarders in their best modes, with ratios taken within a round to limit drift."""
 
     def series(name: str, mode: str, key: str) -> list[float]:
         return [each[name][mode][key] for each in rounds]

@@ -1,4 +1,4 @@
-"""How fast the control process takes policies and routes, and the cost in memory and packets.
+"""Measures how fast the control process loads policies and routes, its memory and packet loss.
 
 Everything but the worker shares one CPU: both daemons, the BGP peer and the probes.
 """
@@ -29,7 +29,7 @@ CHANGES_PER_BATCH = 10
 
 
 class Bench:
-    """An empty headend, a BGP session to it, and a cable for probes."""
+    """An empty headend, a BGP session to it, and a memif link for probe packets."""
 
     def __init__(self, stack: ExitStack, folder: Path) -> None:
         port = free_port()
@@ -45,7 +45,7 @@ class Bench:
     def time(
         self, updates: bytes, destination: str, arrived: Callable[[bytes], bool], pause: float
     ) -> float:
-        """Seconds from the first byte until a probe comes out as it should."""
+        """Returns the seconds from sending `updates` until a probe satisfies `arrived`."""
         probe = bare_frame(destination)
         self.cable.receive()
         start = time.perf_counter()
@@ -59,7 +59,7 @@ class Bench:
         return time.perf_counter() - start
 
     def load(self, updates: bytes, marker: str, endpoint: str) -> float:
-        """The probe follows one more route at the end, and then all work must be done too."""
+        """Returns the seconds until a final marker route forwards, and no work is pending."""
         start = time.perf_counter()
         self.time(
             updates + route_update(marker, endpoint),
@@ -72,7 +72,7 @@ class Bench:
 
 
 def measure_listing(headend: Headend) -> dict[str, float]:
-    """What it costs the rest to list every route."""
+    """Measures how listing every route affects memory use and other requests' latency."""
     before = most = machine.mebibytes(headend)
     began, longest = time.perf_counter(), 0.0
     command: list[str | Path] = [
@@ -143,11 +143,11 @@ def measure_load(policies: int, repeats: int) -> dict[str, float]:
 
 
 def measure_churn(rounds: int, seconds: float) -> dict[str, Any]:
-    """The per-flow workload's rate with and without changes to the policies that carry it."""
+    """Measures the per-flow workload's rate with and without changes to its policies."""
     with machine.workspace() as (stack, folder):
         workload = Workload("per-flow", folder)
         port = free_port()
-        # Deep rings let the generator sleep, and leave its CPU to the control side.
+        # Deep rings let the generator sleep, which leaves its CPU to the control plane.
         segue = Segue(workload, "copy", folder, log2_ring_size=14)
         segue.more_config = bgp_config(port)
         segue.start(stack)
@@ -199,7 +199,7 @@ def main() -> None:
     parser = argparse.ArgumentParser("perf/run scale", description=__doc__)
     parser.add_argument("--policies", type=int, default=100_000, help="with 12.5 routes for each")
     parser.add_argument("--rounds", type=int, default=3)
-    parser.add_argument("--seconds", type=float, default=1, help="of each turn under churn")
+    parser.add_argument("--seconds", type=float, default=1, help="length of each turn under churn")
     parser.add_argument("--output", type=Path, default=machine.BUILD / "scale.json")
     options = parser.parse_args()
     machine.keep_off_the_forwarding_cpu()

@@ -1,7 +1,7 @@
-"""Churn for a set time, to see that memory stays flat.
+"""Runs policy and route churn for a set time, and checks that memory use stays flat.
 
-In each round a new session brings policies and routes that no earlier one had, changes the
-policies, and ends; the file is reloaded with other static routes; and packets flow throughout.
+In each round, a new BGP session announces new policies and routes, changes the policies, and
+closes. The configuration is reloaded with a different static route, and packets flow throughout.
 """
 
 import argparse

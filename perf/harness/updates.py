@@ -1,4 +1,4 @@
-"""BGP UPDATEs for measurements, and the peer that may send them."""
+"""Builds BGP UPDATEs for measurements, and the configuration of the peer that sends them."""
 
 import ipaddress
 import struct
@@ -17,7 +17,7 @@ def bgp_config(port: int) -> str:
 
 
 def numbered_sid(kind: int, number: int, function: int) -> str:
-    """As segue-workload numbers them."""
+    """Returns the same SID as numbered_sid() in segue-workload."""
     return str(ipaddress.ip_address(struct.pack("!IHIIH", 0x20010DB8, kind, number, 0, function)))
 
 
@@ -28,13 +28,13 @@ def update(safi: int, next_hop: str, nlri: bytes, more: bytes) -> bytes:
 
 
 def route_update(prefix: str, endpoint: str) -> bytes:
-    """Of a /48."""
+    """Returns an UPDATE for the /48 at `prefix`, with the parents' color."""
     color = bytes.fromhex("c01008030b0000") + PARENT_COLOR.to_bytes(4, "big")
     return update(1, endpoint, bytes([48]) + packed(prefix)[:6], color)
 
 
 def policy_update(endpoint: str, color: int, lists: list[tuple[int, list[str]]]) -> bytes:
-    """With a preference above that of configured paths."""
+    """Returns an SR Policy UPDATE whose path is preferred over the configured paths."""
     path = struct.pack("!BBHI", 12, 6, 0, 200)
     for weight, sids in lists:
         content = struct.pack("!xBBHI", 9, 6, 0, weight)

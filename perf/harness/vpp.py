@@ -1,4 +1,4 @@
-"""Sets up a VPP that the user has built, to do the same work in its fastest known way."""
+"""Configures a VPP that the user has built to do the same work, in the fastest known way."""
 
 import grp
 import os
@@ -49,7 +49,7 @@ class Vpp(Contender):
         yield f"set sr encaps source addr {net.SOURCE}"
 
     def classifier(self) -> Iterator[str]:
-        """VPP has no per-flow policy. A classifier picks a routing table for each class."""
+        """VPP has no per-flow policy, so a classifier picks a routing table for each class."""
         version = "ip6" if self.workload.is_ipv6 else "ip4"
 
         def class_bits(value: int) -> str:
@@ -113,7 +113,7 @@ class Vpp(Contender):
         self.workload.check(outputs, strict=False)
 
     def measure(self, seconds: float) -> dict[str, float]:
-        """Adds VPP's own count of TSC ticks a packet, in its I/O nodes and in all the others."""
+        """Adds VPP's own TSC ticks per packet, for its I/O nodes and for all its other nodes."""
         with self.turn():
             self.cli("clear runtime")
             result = self.generator.run(seconds)

@@ -1,4 +1,4 @@
-"""A workload as segue-workload writes it, and what a forwarder must make of its frames."""
+"""Reads a workload that segue-workload writes, and checks a forwarder's output against it."""
 
 import ipaddress
 import json
@@ -30,13 +30,13 @@ def packed(address: str) -> bytes:
 
 
 def bare_frame(destination: str) -> bytes:
-    """An IPv6 header and nothing more, for the headend's port."""
+    """Returns a frame for the headend's port that holds only an IPv6 header."""
     start = bytes.fromhex(PORT_MAC.replace(":", "") + "020000000a0286dd6000000000003b40")
     return start + packed("2001:db8:a::2") + packed(destination)
 
 
 def network_config(run_dir: Path, device: str, cpu: int) -> str:
-    """A headend with the underlay of every workload, on one DPDK device."""
+    """Returns the configuration of a headend with the workloads' underlay, on one DPDK device."""
     return f"""
         [node]
         router-id = "192.0.2.1"
@@ -130,7 +130,7 @@ class Workload:
         return self.lists[self.constituent(key, self.traffic_class(ip) >> 5)]
 
     def forwarded(self, ip: bytes) -> bytes:
-        """With one hop less."""
+        """Returns the packet with its TTL or hop limit decremented."""
         packet = bytearray(ip)
         packet[7 if self.is_ipv6 else 8] -= 1
         if not self.is_ipv6:
@@ -146,7 +146,7 @@ class Workload:
         return LINK + outer + packed(SOURCE) + packed(sids[0]) + srh
 
     def check_transit(self, outputs: list[bytes]) -> None:
-        """Raises unless these are the first frames, each with its second SID made active."""
+        """Raises unless each output is one of the first frames, advanced to its second SID."""
 
         def after_end(ip: bytes) -> bytes:
             return ip[:7] + b"\x3f" + ip[8:24] + ip[64:80] + ip[40:43] + b"\x01" + ip[44:]
@@ -154,13 +154,13 @@ class Workload:
         expected = {LINK + after_end(frame[14:]) for frame in self.frames(len(outputs))}
         for output in outputs:
             if output not in expected:
-                raise ValueError(f"End makes this of no frame that was sent: {output.hex()}")
+                raise ValueError(f"this is not the End output of any frame sent: {output.hex()}")
 
     def check(self, outputs: list[bytes], strict: bool) -> None:
-        """Raises unless these are the first frames, each encapsulated on a list of its policy.
+        """Raises unless the outputs are the first frames, each encapsulated for its policy.
 
-        Every octet is compared but the flow label. Without `strict`, the outer traffic class is
-        free too, the outer hop limit may be one less, and the inner one may be left as it was.
+        Everything but the flow label is compared. Without `strict`, the outer traffic class is
+        ignored too, the outer hop limit may be one less, and the inner one may be unchanged.
         """
         if self.end_sid:
             return self.check_transit(outputs)

@@ -1,5 +1,5 @@
-// What rules and patterns take from the per-flow workload. Two engines take turns with the same
-// packets, one with the classifier and one without.
+// Benchmarks how much classifier rules and patterns slow the per-flow workload. Two engines take
+// turns with the same packets, one with the classifier and one without.
 
 #include <random>
 
@@ -11,8 +11,8 @@ namespace {
 
 constexpr unsigned rule_count = 1000;
 
-struct Contestant {
-  Contestant(const config::Config& config, std::span<const Frames::Line> frames)
+struct TimedEngine {
+  TimedEngine(const config::Config& config, std::span<const Frames::Line> frames)
       : rig(config, 1, "/dev/shm"), receiver(frames, 0) {}
 
   void run(unsigned bursts, Stopwatch& timer) {
@@ -30,25 +30,26 @@ struct Contestant {
   Stopwatch watch;
 };
 
-/// With patterns, the packets are those of the first `flows`, which are scanned before the timing.
+/// If `flows` is 0, this measures header rules. Otherwise it measures patterns on that many flows,
+/// all of which are scanned before timing starts.
 void classifier(benchmark::State& state, const char* scenario, unsigned flows) {
   pin(state);
-  Workload workload(find_recipe(scenario));
+  Workload workload(find_scenario(scenario));
   const std::size_t lines_each = workload.frames.size() / Workload::frame_count;
   for (std::size_t i = flows * lines_each; flows != 0 && i < workload.frames.size(); ++i)
     workload.frames[i] = workload.frames[i - flows * lines_each];
-  Contestant without(workload.config, workload.frames);
+  TimedEngine without(workload.config, workload.frames);
   workload.config.classification =
       flows != 0 ? pattern_rules(rule_count) : header_rules(workload.config, rule_count);
   workload.config.classification.settings.new_flows = ClassifierSettings::most_new_flows;
-  Contestant with(workload.config, workload.frames);
+  TimedEngine with(workload.config, workload.frames);
   if (!with.rig.engine().classifier()) return state.SkipWithError("the rules were not compiled");
 
   constexpr unsigned turn = Workload::frame_count / burst_size;
   Stopwatch unused;
   with.run(turn, unused);
   for ([[maybe_unused]] auto step : state) {
-    for (Contestant* each : {&without, &with}) each->run(turn, each->watch);
+    for (TimedEngine* each : {&without, &with}) each->run(turn, each->watch);
   }
   const auto packets = static_cast<double>(state.iterations() * Workload::frame_count);
   state.counters["ticks"] = static_cast<double>(with.watch.ticks()) / packets;
@@ -68,11 +69,12 @@ BENCHMARK_CAPTURE(classifier, rules, "per-flow", 0)->Iterations(10);
 BENCHMARK_CAPTURE(classifier, rules_ipv6, "per-flow-ipv6", 0)->Iterations(10);
 BENCHMARK_CAPTURE(classifier, established, "per-flow", 1 << 16)->Iterations(10);
 
-/// Each packet is the first of a flow, has that many octets of random letters, and ends in a match.
+/// Each packet starts a new flow. Its payload is random letters that end in a pattern match, and
+/// the benchmark's argument is the payload size.
 void new_flows(benchmark::State& state) {
   pin(state);
   const auto size = static_cast<std::uint16_t>(state.range(0));
-  config::Config config = Workload(find_recipe("one-policy")).config;
+  config::Config config = Workload(find_scenario("one-policy")).config;
   config.classification = pattern_rules(rule_count);
   config.classification.settings = {.flows = 1 << 22,
                                     .new_flows = ClassifierSettings::most_new_flows};
@@ -90,8 +92,8 @@ void new_flows(benchmark::State& state) {
                     [&] { return static_cast<std::uint8_t>(random()); });
       std::generate(frame.end() - size, frame.end(),
                     [&] { return static_cast<std::uint8_t>('a' + random() % 26); });
-      const std::string needle = needle_of(2 * static_cast<unsigned>(random() % 16));
-      std::ranges::copy(needle, frame.end() - std::ssize(needle));
+      const std::string text = pattern_text(2 * static_cast<unsigned>(random() % 16));
+      std::ranges::copy(text, frame.end() - std::ssize(text));
       test::seal_ipv4(frame);
     }
     const test::Mbufs mbufs(frames);

@@ -1,4 +1,4 @@
-// The parts that a policy passes on its way from a socket to the tables.
+// Benchmarks the steps that a policy takes from the BGP socket to the forwarding tables.
 
 #include <benchmark/benchmark.h>
 
@@ -13,7 +13,8 @@ namespace {
 
 using test::must;
 
-/// A two-list policy's transaction: encoded, queued, taken, checked, decoded and answered.
+/// Times the transaction for a policy with two segment lists: it is encoded, queued, dequeued,
+/// validated, decoded and acknowledged.
 void ring_transaction(benchmark::State& state) {
   using namespace ring;
   constexpr int batch = 256;
@@ -60,7 +61,8 @@ BENCHMARK_CAPTURE(decode, per_flow,
                   policy_update({endpoint_of(0), parent_color}, per_flow_path(8)));
 BENCHMARK_CAPTURE(decode, ten_routes, route_updates(random_prefixes(IpFamily::ipv4, 10, true), 1));
 
-/// A constituent goes or comes, and its parent follows, among so many other policies.
+/// Times the removal or return of a constituent's path, and the update of its parent. The
+/// benchmark's argument is the total number of policies.
 void selection(benchmark::State& state) {
   config::Config config;
   config.interfaces.emplace_back();

@@ -1,6 +1,6 @@
-// The packet path. The tables are made by the control process's own code and go over the ring, and
-// packets pass through Forwarder::process() in the workers' bursts: all as under `segue run`.
-// Receiving is played by a copy into the mbufs, which is not timed.
+// Benchmarks the packet path. As under `segue run`, the control process's code builds the tables
+// and sends them over the ring, and packets pass through Forwarder::process() in bursts of the
+// workers' size. Receiving is simulated by a copy into the mbufs, which is not timed.
 
 #include <mutex>
 
@@ -11,9 +11,10 @@ namespace {
 
 using config::InstructionSet;
 
-constexpr unsigned most_threads = 2;
+constexpr unsigned max_threads = 2;
 
-/// A workload, installed. The last one is kept, since the library calls a benchmark many times.
+/// A workload installed in an engine. The latest is cached, because Google Benchmark calls a
+/// benchmark many times.
 struct Installed {
   static Installed& get(const Scenario& scenario, InstructionSet set) {
     static std::mutex lock;
@@ -26,7 +27,7 @@ struct Installed {
   Installed(const Scenario& scenario, InstructionSet set)
       : identity(&scenario, set), workload(scenario) {
     workload.config.dataplane.instruction_set = set;
-    rig.emplace(std::move(workload.config), 1 + most_threads, "/dev/shm");
+    rig.emplace(std::move(workload.config), 1 + max_threads, "/dev/shm");
   }
 
   std::pair<const Scenario*, InstructionSet> identity;
@@ -40,7 +41,7 @@ void whole_engine(benchmark::State& state, const Scenario* scenario, Instruction
   Installed& installed = Installed::get(*scenario, set);
   const auto thread = static_cast<unsigned>(state.thread_index());
   Forwarder forwarder(installed.rig->engine(), 1 + thread);
-  Receiver receiver(installed.workload.frames, thread * Workload::frame_count / most_threads);
+  Receiver receiver(installed.workload.frames, thread * Workload::frame_count / max_threads);
   std::array<Verdict, burst_size> verdicts{};
   Stopwatch watch;
   for ([[maybe_unused]] auto step : state) {
@@ -52,12 +53,12 @@ void whole_engine(benchmark::State& state, const Scenario* scenario, Instruction
 
   const double ticks = watch.per_packet(state);
   state.counters["ticks"] = {ticks, benchmark::Counter::kAvgThreads};
-  // The library reads the TSC's rate from the kernel. Threads add up.
+  // Google Benchmark reads the TSC frequency from the kernel, and sums this counter over threads.
   state.counters["Mpps"] = benchmark::CPUInfo::Get().cycles_per_second / ticks / 1e6;
 }
 
-/// The fences stop each stage from overlapping the next, so the stages add up to more than the
-/// whole.
+/// The fences stop each stage from overlapping the next, so the stage times add up to more than the
+/// time of the whole engine.
 void each_stage(benchmark::State& state, const Scenario* scenario) {
   pin(state);
   Installed& installed = Installed::get(*scenario, InstructionSet::best);
@@ -82,9 +83,9 @@ bool register_all() {
     add(fmt::format("engine/{}", scenario.name), whole_engine, &scenario, InstructionSet::best);
     add(fmt::format("stages/{}", scenario.name), each_stage, &scenario);
   }
-  const Scenario* headline = &find_recipe("per-flow");
+  const Scenario* headline = &find_scenario("per-flow");
   add("lcores/per-flow", whole_engine, headline, InstructionSet::best)
-      ->DenseThreadRange(1, most_threads);
+      ->DenseThreadRange(1, max_threads);
   for (const auto set : {InstructionSet::plain, InstructionSet::avx2, InstructionSet::avx512}) {
     add(fmt::format("instructions/{}", config::instruction_set_names[raw(set)]), whole_engine,
         headline, set);

@@ -1,5 +1,5 @@
-// What probes take from the per-flow workload. Turns with and without them alternate, and the
-// prober's clock is the time that the engine has spent, as on an lcore that is never idle.
+// Benchmarks how much liveness probes slow the per-flow workload. Runs with and without probes
+// alternate. The prober's clock is the time spent in the engine, as on an lcore that is never idle.
 
 #include "dataplane/test/pool.hpp"
 #include "perf/suites/tools.hpp"
@@ -20,14 +20,15 @@ class ProbedLcore {
     watch.time([&] { rig_.forwarder().process(PortId{0}, burst, verdicts_.data()); });
   }
 
-  /// Each probe comes back at once, as the tail would return it.
+  /// Sends the probes that are due, and returns each at once, as the tail end would.
   void probe(Stopwatch& watch, Prober::Time now) {
     Forwarder& forwarder = rig_.forwarder();
-    // An lcore would not stop for so little, so neither do the fences.
-    if (now < std::exchange(last_look_, now / Prober::resolution * Prober::resolution) +
+    // Skip calls that have nothing to do. They cost a real lcore almost nothing, but here the
+    // stopwatch's fences would add to them.
+    if (now < std::exchange(last_probe_time_, now / Prober::resolution * Prober::resolution) +
                   Prober::resolution)
       return;
-    watch.time([&] { forwarder.probe(last_look_, pool_.get()); });
+    watch.time([&] { forwarder.probe(last_probe_time_, pool_.get()); });
     const std::vector<rte_mbuf*> echoes = forwarder.outbox().packets;
     forwarder.outbox().clear();
     for (rte_mbuf* each : echoes) {
@@ -39,7 +40,7 @@ class ProbedLcore {
   }
 
  private:
-  /// Half of the 2,000 lists.
+  /// Enables probes on half of the 2,000 segment lists.
   static config::Config with_probes(config::Config config) {
     config.liveness = {{.colors = {Color{1}, Color{2}, Color{3}, Color{4}},
                         .probing = {.mode = Probing::Mode::echo, .interval_ms = 10}}};
@@ -50,12 +51,12 @@ class ProbedLcore {
   test::Rig rig_;
   Receiver receiver_;
   std::array<Verdict, 512> verdicts_{};
-  Prober::Time last_look_{};
+  Prober::Time last_probe_time_{};
 };
 
 void liveness(benchmark::State& state) {
   pin(state);
-  Workload workload(find_recipe("per-flow"));
+  Workload workload(find_scenario("per-flow"));
   ProbedLcore lcore(workload);
   Prober::Time start{};
   for (Stopwatch unused; start < std::chrono::milliseconds(100); start += Prober::resolution)

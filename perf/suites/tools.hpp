@@ -1,4 +1,4 @@
-// What the suites of the packet path share.
+// Helpers shared by the packet path benchmarks.
 #pragma once
 
 #include <benchmark/benchmark.h>
@@ -16,7 +16,8 @@ using namespace dataplane;
 
 inline constexpr unsigned burst_size = Workers::burst_size;
 
-/// Mbufs spaced as in a mempool, used in turn as they would be from an lcore's cache.
+/// Simulates a receive queue. The mbufs are spaced as in a mempool, and are reused in turn as they
+/// would be from an lcore's cache.
 class Receiver {
  public:
   Receiver(std::span<const Frames::Line> frames, std::size_t first)
@@ -52,7 +53,7 @@ class Receiver {
   std::vector<rte_mbuf*> mbufs_;
 };
 
-/// Adds up TSC ticks. The fences keep what is timed apart from what is not.
+/// Accumulates TSC ticks. The fences keep untimed instructions from overlapping the timed ones.
 class Stopwatch {
  public:
   void time(auto work) {
@@ -79,7 +80,7 @@ class Stopwatch {
   std::uint64_t ticks_ = 0;
 };
 
-/// Each thread gets a CPU of its own, from the last one down.
+/// Pins each benchmark thread to its own CPU, starting from the last CPU.
 inline void pin(const benchmark::State& state) {
   static const CpuPlan cpus = test::must(plan_cpus({}));
   run_on(state.thread_index() == 0 ? cpus.workers : std::vector{cpus.others.back()});

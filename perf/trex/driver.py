@@ -36,7 +36,7 @@ class Tester:
     def send(self, rate: float) -> Any:
         self.client.clear_stats()
         self.client.start(ports=[0], mult=f"{rate:.0f}pps", duration=self.seconds, force=True)
-        # A TRex that falls behind would go on until it has sent all. Its time is up.
+        # A TRex that falls behind would run until it has sent every packet, so stop it on time.
         time.sleep(self.seconds * 1.005)
         self.client.stop(ports=[0], rx_delay_ms=round(1000 * SETTLE_SECONDS))
         time.sleep(SETTLE_SECONDS)
@@ -52,7 +52,7 @@ class Tester:
         return trial
 
     def latency(self, rate: float) -> dict[str, Any]:
-        """In microseconds, by DSCP."""
+        """Returns the latency in microseconds for each DSCP."""
         stats = self.send(rate)
         return {
             f"dscp {dscp}": {
@@ -94,7 +94,7 @@ def main() -> None:
         "--sizes", nargs="+", choices=["64", "imix", "1500"], default=["64", "imix", "1500"]
     )
     parser.add_argument("--max-pps", type=float, required=True, help="where the search starts")
-    parser.add_argument("--seconds", type=float, default=10, help="of each trial")
+    parser.add_argument("--seconds", type=float, default=10, help="length of each trial")
     parser.add_argument("--precision", type=float, default=0.01)
     parser.add_argument("--latency", action="store_true", help="needs TRex's --software mode")
     parser.add_argument("--output", type=Path, help="for the results as JSON")

@@ -1,6 +1,7 @@
-"""The addresses that the profile and the headend agree on. Run it to print the headend's file.
+"""The addressing plan that the TRex profile and the headend share.
 
-TRex counts through a range, so the prefixes here are consecutive, not random.
+Run this file to print the headend's configuration. TRex draws addresses from a range, so the
+prefixes here are consecutive, not random.
 """
 
 import argparse

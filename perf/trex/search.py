@@ -1,9 +1,9 @@
-"""The search for the highest rate within a loss limit."""
+"""Searches for the highest rate that stays within a loss limit."""
 
 from dataclasses import dataclass
 from typing import Callable
 
-# TRex starts and stops a little off the mark.
+# TRex does not start and stop exactly on time, so it may send slightly fewer packets than asked.
 UNSENT_TOLERANCE = 0.01
 
 
@@ -16,7 +16,7 @@ class Trial:
 
     @property
     def unsent(self) -> int:
-        """What TRex failed to send. That is no loss of the headend's."""
+        """The packets that TRex failed to send, which do not count as the headend's loss."""
         return max(0, self.asked - self.sent)
 
     @property
@@ -38,7 +38,7 @@ class Finding:
 
 
 class Search:
-    """Searches for several limits share their trials."""
+    """A binary search. Searches for different loss limits reuse each other's trials."""
 
     def __init__(self, run: Callable[[float], Trial], most: float, precision: float) -> None:
         self.run = run

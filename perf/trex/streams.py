@@ -10,7 +10,7 @@ from trex.stl import api
 
 import plan
 
-# Frame sizes with the FCS, and how many of each. The last is that of a 1500-octet IP packet.
+# Frame sizes with the FCS, and their relative shares. 1518 carries a 1500-octet IP packet.
 SIZES = {"64": {64: 1}, "imix": {64: 7, 594: 4, 1518: 1}, "1500": {1518: 1}}
 FCS = 4
 
@@ -31,7 +31,7 @@ def headers(workload: plan.Workload, dscp: int = 0) -> Any:
 
 
 def randomiser(workload: plan.Workload) -> Any:
-    """Draws each packet's prefix, source port and DSCP."""
+    """Returns a field engine program that randomizes the prefix, source port and DSCP."""
     vm = api.STLVM()
     vm.var(name="port", min_value=1024, max_value=65535, size=2, op="random")
     vm.write(fv_name="port", pkt_offset="UDP.sport")
@@ -64,7 +64,7 @@ def load_streams(workload: plan.Workload, size: str) -> list[Any]:
 
 
 def latency_streams(workload: plan.Workload) -> list[Any]:
-    """One for each of three classes. A stream's id is its DSCP."""
+    """Returns a stream for each of three classes. A stream's id is its DSCP."""
     return [
         api.STLStream(
             packet=api.STLPktBuilder(pkt=headers(workload, dscp) / bytes(LATENCY_SIGNATURE + 2)),

@@ -1,4 +1,4 @@
-"""TRex and Segue on veths, in two namespaces. It proves the profile and driver, not the speed."""
+"""Runs TRex and Segue on veths in two namespaces, to test the profile and driver, not speed."""
 
 import os
 import socket
@@ -21,7 +21,7 @@ def is_listening(port: int) -> bool:
 
 
 def start(stack: ExitStack, folder: Path, trex: Path, workload: plan.Workload) -> Headend:
-    """Leaves this thread in TRex's namespace, where its server is on 127.0.0.1."""
+    """Starts both, and leaves this thread in TRex's namespace, where it listens on 127.0.0.1."""
     machine.keep_off_the_forwarding_cpu()
 
     tester, router = (stack.enter_context(Namespace(role)) for role in ("trex", "headend"))
@@ -73,6 +73,6 @@ def start(stack: ExitStack, folder: Path, trex: Path, workload: plan.Workload) -
     server = stack.enter_context(Process(command, folder / "trex.log", cwd=trex, env=environment))
     stack.enter_context(tester.entered())
     until(lambda: server.check_alive() or is_listening(RPC_PORT), "TRex to start", 60)
-    # TRex's af_packet driver takes no MTU above 1500, and has just set that on the veth.
+    # TRex's af_packet driver limits the MTU to 1500, and has just set that MTU on the veth.
     tester.ip("link set port1 mtu 1600")
     return headend

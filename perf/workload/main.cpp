@@ -19,7 +19,7 @@ void write(const std::string& path, const std::vector<T>& content) {
 }
 
 void write_packets(std::string_view name, const std::string& folder) {
-  const Workload workload(find_recipe(name));
+  const Workload workload(find_scenario(name));
   std::string text;
   for (const config::Policy& policy : workload.config.policies) {
     const CandidatePath& path = policy.paths.front().content;

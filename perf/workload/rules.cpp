@@ -30,7 +30,7 @@ config::Classification header_rules(const config::Config& workload, unsigned cou
   return classification;
 }
 
-std::string needle_of(unsigned number) {
+std::string pattern_text(unsigned number) {
   std::mt19937 random(number);
   std::string word;
   for (int i = 0; i < 8; ++i) word += static_cast<char>('a' + random() % 26);
@@ -40,9 +40,9 @@ std::string needle_of(unsigned number) {
 config::Classification pattern_rules(unsigned count) {
   config::Classification classification{.is_needed = true};
   for (unsigned i = 0; i < count; ++i) {
-    const Pattern pattern =
-        i % 2 == 0 ? Pattern{Pattern::Subject::payload, needle_of(i).substr(0, 8) + R"(/\d+\.\d)"}
-                   : Pattern{Pattern::Subject::host, "*." + needle_of(i)};
+    const Pattern pattern = i % 2 == 0 ? Pattern{Pattern::Subject::payload,
+                                                 pattern_text(i).substr(0, 8) + R"(/\d+\.\d)"}
+                                       : Pattern{Pattern::Subject::host, "*." + pattern_text(i)};
     classification.rules.push_back(
         {{.pattern = pattern,
           .forwarding_class = static_cast<ForwardingClass>(i % forwarding_classes)}});

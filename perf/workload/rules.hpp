@@ -1,18 +1,19 @@
-// Classifiers for the workloads. They are seeded too.
+// Classifier rules for the workloads, generated from fixed seeds.
 #pragma once
 
 #include "lib/config/config.hpp"
 
 namespace segue::perf {
 
-/// Rules that set a class by source and destination prefix, protocol and port range. The
-/// destinations are /8s to /24s around those of the routes, and about half of the packets match.
+/// Returns rules that set a class by source and destination prefix, protocol and port range. The
+/// destinations are /8s to /24s that contain the routes' addresses, and about half of the packets
+/// match.
 config::Classification header_rules(const config::Config& workload, unsigned count);
 
-/// Half are regular expressions over any payload, and half are host names.
+/// Returns rules of which half are regular expressions over the payload, and half are host names.
 config::Classification pattern_rules(unsigned count);
 
-/// What the rule of that number, from 0, looks for.
-std::string needle_of(unsigned number);
+/// Returns the text that pattern rule `number` looks for. Rules are numbered from 0.
+std::string pattern_text(unsigned number);
 
 }  // namespace segue::perf

@@ -1,19 +1,19 @@
-// BGP load for the control process.
+// Generates BGP UPDATEs to load the control process.
 #pragma once
 
 #include "control/bgp/codec/update.hpp"
 
 namespace segue::perf {
 
-/// The policies of one endpoint: four explicit ones with two lists, and their per-flow parent.
+/// Each endpoint has four explicit policies with two segment lists each, and their per-flow parent.
 inline constexpr unsigned policies_per_endpoint = 5;
 
 Bytes policy_update(const PolicyKey& key, const CandidatePath& path);
 
-/// One UPDATE for each policy, children before their parent.
+/// Returns one UPDATE for each policy, with constituents before their parent.
 Bytes policy_updates(unsigned endpoints);
 
-/// Routes with the parents' color, ten to an UPDATE, spread over the endpoints.
+/// Returns routes with the parents' color, ten in each UPDATE, spread over the endpoints.
 Bytes route_updates(std::span<const Prefix> prefixes, unsigned endpoints);
 
 }  // namespace segue::perf

@@ -12,7 +12,7 @@ namespace {
 
 using Random = std::mt19937_64;
 
-/// Of each 1,000 prefixes, how many have a length.
+/// How many of every 1,000 prefixes have this length.
 struct Share {
   unsigned length;
   unsigned per_mille;
@@ -53,7 +53,7 @@ IpAddress random_inside(const Prefix& prefix, Random& random) {
   return noise;
 }
 
-/// Unicast, and clear of the addresses of the ports and the underlay.
+/// Whether the address is unicast, and outside the ranges that the ports and the underlay use.
 bool is_free(const IpAddress& address) {
   const std::uint8_t first = address.octets[0];
   if (address.family == IpFamily::ipv6) return first != 0x20;
@@ -79,7 +79,8 @@ PolicyKey explicit_key(unsigned index) {
   return {endpoint_of(index / forwarding_classes), Color{1 + index % forwarding_classes}};
 }
 
-/// As a headend would send it along the list, or as it would be at the end.
+/// Returns the frame encapsulated as a headend would send it along `list`, or with `at_the_end`, as
+/// it would reach the last segment.
 Bytes encapsulated(const Bytes& frame, const SegmentList& list, bool at_the_end,
                    std::uint32_t flow_label) {
   using namespace dataplane::wire;
@@ -103,7 +104,7 @@ Bytes encapsulated(const Bytes& frame, const SegmentList& list, bool at_the_end,
 
 }  // namespace
 
-const Scenario& find_recipe(std::string_view name) {
+const Scenario& find_scenario(std::string_view name) {
   const auto* found = std::ranges::find(scenarios, name, &Scenario::name);
   if (found == scenarios.end())
     throw std::invalid_argument(fmt::format("no workload is named {}", name));

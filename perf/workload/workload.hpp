@@ -1,5 +1,5 @@
-// The workloads of every measurement. They are seeded, so each tool gets the same tables and
-// packets.
+// The workloads that all the measurements use. They are generated from fixed seeds, so every tool
+// gets the same tables and packets.
 #pragma once
 
 #include <array>
@@ -18,7 +18,9 @@ struct Scenario {
   Steering steering;
   IpFamily family;
   unsigned prefixes;
-  unsigned policies;  ///< Explicit ones. Each eight share an endpoint and, if per-flow, a parent.
+  /// The number of explicit policies. Each group of eight shares an endpoint and, with per-flow
+  /// steering, a parent.
+  unsigned policies;
   bool mixed_lengths = false;
 };
 
@@ -33,23 +35,26 @@ inline constexpr auto scenarios = std::to_array<Scenario>({
     {"tenfold", Scenario::Steering::per_flow, IpFamily::ipv4, 1'000'000, 10'000, true},
 });
 
-/// Throws if there is none.
-const Scenario& find_recipe(std::string_view name);
+/// Throws if no scenario has this name.
+const Scenario& find_scenario(std::string_view name);
 
 inline constexpr Color parent_color{100};
 
 IpAddress endpoint_of(unsigned group);
 
-/// The path of explicit policy `index`: lists of three SIDs, weighted 1:3 if there are two.
+/// Returns the path of explicit policy `index`. Each list has three SIDs, and two lists are
+/// weighted 1:3.
 CandidatePath explicit_path(unsigned index, std::uint16_t lists);
 
-/// Class n goes to color n + 1.
+/// Returns a per-flow path that maps forwarding class n to color n + 1.
 CandidatePath per_flow_path(unsigned constituents);
 
-/// Distinct random prefixes: /24 or /48, or else with lengths roughly as in the Internet's table.
+/// Returns distinct random prefixes. They are /24s or /48s, or with `mixed_lengths`, have lengths
+/// distributed roughly as in the Internet routing table.
 std::vector<Prefix> random_prefixes(IpFamily family, unsigned count, bool mixed_lengths);
 
-/// Frames of one size, each in whole cache lines. The last octet of those has the size.
+/// A view of equal-sized frames, each padded to whole cache lines. The last octet of the padding
+/// holds the frame size.
 class Frames {
  public:
   struct alignas(cache_line) Line {
@@ -89,8 +94,9 @@ struct Workload {
   /// Two ports, an underlay, and the workload's policies and routes. Everything else is default.
   config::Config config;
 
-  /// Minimum-size UDP, with a random prefix, host, source port and DSCP. In transit and at the
-  /// egress, each is in the one list's headers, whose first or last SID is this node's.
+  /// Minimum-size UDP frames, with a random prefix, host, source port and DSCP. In the transit and
+  /// egress scenarios, each frame is encapsulated for the only segment list, whose first (transit)
+  /// or last (egress) SID is local.
   std::vector<Frames::Line> frames;
 };
 
