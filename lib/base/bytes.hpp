@@ -13,8 +13,8 @@ namespace segue {
 using Bytes = std::vector<std::uint8_t>;
 using ByteView = std::span<const std::uint8_t>;
 
-/// A bounds-checked cursor. A read past the end yields zeros, empties the reader and clears ok()
-/// for good, so a decoder reads a group of fields and checks once.
+/// A bounds-checked cursor over wire bytes. A read past the end returns zeros, empties the reader
+/// and makes ok() false permanently, so a decoder can read several fields and check once.
 class Reader {
  public:
   explicit Reader(ByteView bytes) : rest_(bytes) {}
@@ -75,8 +75,8 @@ class Writer {
     return *this;
   }
 
-  /// Writes a length field of `width` octets, then what `body` writes. The caller sees to it that
-  /// the length fits.
+  /// Writes a length field of `width` octets, followed by whatever `body` writes. The caller must
+  /// make sure that the length fits in the field.
   template <typename Body>
   Writer& with_length(std::size_t width, Body body) {
     integer(0, width);

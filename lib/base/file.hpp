@@ -1,3 +1,4 @@
+// File descriptors, whole-file reads and writes, and lock files.
 #pragma once
 
 #include <cstddef>
@@ -29,16 +30,18 @@ class Descriptor {
   int fd_;
 };
 
-/// Refuses a file of more than `limit` bytes without reading the rest.
+/// Reads a whole file. Fails as soon as more than `limit` bytes have been read.
 Result<std::string> read_file(const std::string& path, std::size_t limit);
 
-/// For the files of /proc and /sys. Empty if the file cannot be read.
+/// Reads the first line of a file, such as one in /proc or /sys. Returns an empty string if the
+/// file cannot be read.
 std::string first_line(const std::string& path);
 
 /// Writes a file that only its owner can read.
 Result<> write_file(const std::string& path, std::string_view content);
 
-/// Takes the exclusive lock on `path`. It lasts as long as the descriptor, or the process.
+/// Takes an exclusive lock on `path`, without waiting. The lock is released when the descriptor is
+/// closed or the process exits.
 Result<Descriptor> lock_file(const std::string& path);
 
 /// Whether some process holds the lock that lock_file() takes.

@@ -1,4 +1,4 @@
-// Lets fmt print every Segue type that has a to_string().
+// Helpers for building messages. This header also lets fmt print every type that has a to_string().
 #pragma once
 
 #include <fmt/format.h>
@@ -15,7 +15,8 @@ namespace segue {
 
 namespace printing {
 
-/// Loses to any overload for a particular type, and ties with fmt's own catch-all.
+/// A fallback that keeps Printable false for types without a to_string() of their own. Any specific
+/// overload is a better match, and fmt's generic to_string() is ambiguous with the fallback.
 template <typename T>
 void to_string(const T&) = delete;
 
@@ -26,7 +27,7 @@ concept Printable = requires(const T& value) {
 
 }  // namespace printing
 
-/// The failed Result that says so.
+/// Formats an error message and returns it as a failed Result.
 template <typename... Args>
 tl::unexpected<std::string> fail(fmt::format_string<Args...> format, Args&&... args) {
   return tl::unexpected(fmt::format(format, std::forward<Args>(args)...));

@@ -22,26 +22,27 @@ spdlog::level::level_enum translate(Level level) {
   return levels[raw(level)];
 }
 
-std::string_view variable(const char* name) {
+std::string_view environment_variable(const char* name) {
   const char* value = std::getenv(name);
   return value != nullptr ? value : "";
 }
 
-/// systemd.exec(5) has the test.
+/// Whether standard error is connected to the systemd journal. See systemd.exec(5).
 bool goes_to_the_journal() {
   struct stat status{};
   return fstat(STDERR_FILENO, &status) == 0 &&
-         variable("JOURNAL_STREAM") == fmt::format("{}:{}", status.st_dev, status.st_ino);
+         environment_variable("JOURNAL_STREAM") ==
+             fmt::format("{}:{}", status.st_dev, status.st_ino);
 }
 
-/// Each level has its own, so that a flood in one costs the others nothing.
-struct Ration {
-  TokenBucket allowance{100, 1000};
-  std::uint64_t left_out = 0;
+/// Each log level has its own limit, so a flood at one level does not suppress the others.
+struct RateLimit {
+  TokenBucket bucket{100, 1000};
+  std::uint64_t suppressed = 0;
 };
 
-std::mutex rationing;
-std::array<Ration, 4> rations;
+std::mutex rate_limit_mutex;
+std::array<RateLimit, 4> rate_limits;
 bool is_for_the_journal = false;
 
 void write_lines(Level level, std::string_view text) {
@@ -59,20 +60,21 @@ void start(std::string_view process) {
   spdlog::set_default_logger(spdlog::stderr_logger_mt(std::string(process)));
   is_for_the_journal = goes_to_the_journal();
   spdlog::set_pattern(is_for_the_journal ? "%v" : "%Y-%m-%d %H:%M:%S.%e %n %l: %v");
-  if (variable("SEGUE_LOG") == "debug") spdlog::set_level(spdlog::level::debug);
+  if (environment_variable("SEGUE_LOG") == "debug") spdlog::set_level(spdlog::level::debug);
 }
 
 bool enabled(Level level) { return spdlog::should_log(translate(level)); }
 
 void write(Level level, std::string_view line) {
-  const std::scoped_lock held(rationing);
-  Ration& ration = rations[raw(level)];
-  if (level != Level::debug && !ration.allowance.take(TokenBucket::Clock::now())) {
-    ++ration.left_out;
+  const std::scoped_lock held(rate_limit_mutex);
+  RateLimit& limit = rate_limits[raw(level)];
+  if (level != Level::debug && !limit.bucket.take(TokenBucket::Clock::now())) {
+    ++limit.suppressed;
     return;
   }
-  if (ration.left_out != 0)
-    write_lines(level, fmt::format("{} lines were left out", std::exchange(ration.left_out, 0)));
+  if (limit.suppressed != 0)
+    write_lines(
+        level, counted(std::exchange(limit.suppressed, 0), "line was", "lines were") + " left out");
   write_lines(level, line);
 }
 

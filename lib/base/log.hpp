@@ -1,6 +1,6 @@
-// Logging to standard error, in the journal's form if that is where it goes. Each level but debug
-// has 1,000 lines at once, and then 100 a second. spdlog stays behind this header, which is much
-// lighter.
+// Logging to standard error, with syslog priority prefixes when that is the systemd journal. Each
+// level except debug is limited to 100 lines a second, with a burst of 1,000. This header hides
+// spdlog, which is slow to compile.
 #pragma once
 
 #include <string_view>
@@ -11,7 +11,8 @@ namespace segue::log {
 
 enum class Level : unsigned char { debug, info, warning, error };
 
-/// Names the process in each line. SEGUE_LOG=debug in the environment shows debug lines.
+/// Sets up logging, with `process` as the name on each line. SEGUE_LOG=debug in the environment
+/// enables debug lines.
 void start(std::string_view process);
 
 bool enabled(Level level);

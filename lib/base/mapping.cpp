@@ -25,7 +25,7 @@ Result<Mapping> Mapping::anonymous(std::size_t size) {
                       MAP_PRIVATE | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
   if (padded == MAP_FAILED) return fail("cannot reserve {} MiB: {}", size >> 20, error_text());
 
-  // A huge page needs an aligned address, which older kernels do not pick by themselves.
+  // Huge pages need an aligned address, which older kernels do not choose by themselves.
   const auto address = reinterpret_cast<std::uintptr_t>(padded);
   const std::size_t lead = round_up(address, huge_page) - address;
   std::byte* memory = static_cast<std::byte*>(padded) + lead;
@@ -37,16 +37,16 @@ Result<Mapping> Mapping::anonymous(std::size_t size) {
 
 Result<Mapping> Mapping::create(const std::string& path, std::size_t size,
                                 const std::function<Result<>(Mapping&)>& initialise) {
-  const std::string draft = path + ".new";
-  unlink(draft.c_str());
-  const Descriptor file(::open(draft.c_str(), O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, 0600));
+  const std::string temporary = path + ".new";
+  unlink(temporary.c_str());
+  const Descriptor file(::open(temporary.c_str(), O_RDWR | O_CREAT | O_EXCL | O_CLOEXEC, 0600));
   if (!file || ftruncate(file.get(), static_cast<off_t>(size)) != 0) {
-    return fail("cannot create {}: {}", draft, error_text());
+    return fail("cannot create {}: {}", temporary, error_text());
   }
-  auto mapping = map_file(file.get(), draft);
+  auto mapping = map_file(file.get(), temporary);
   if (!mapping) return mapping;
   if (auto done = initialise(*mapping); !done) return fail("{}: {}", path, done.error());
-  if (rename(draft.c_str(), path.c_str()) != 0) {
+  if (rename(temporary.c_str(), path.c_str()) != 0) {
     return fail("cannot create {}: {}", path, error_text());
   }
   return mapping;
@@ -69,7 +69,7 @@ Result<Mapping> Mapping::map_file(int fd, const std::string& path) {
 
 Result<> Mapping::populate(std::size_t offset, std::size_t length) const {
   const std::size_t start = offset / page * page;
-  // Kernels before 5.14 answer EINVAL, and then fault the pages in on first use.
+  // Kernels before 5.14 return EINVAL. There, the pages are faulted in on first use.
   if (madvise(at<std::byte>(start), offset + length - start, MADV_POPULATE_WRITE) == 0 ||
       errno == EINVAL) {
     return {};

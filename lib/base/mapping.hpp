@@ -1,3 +1,4 @@
+// Memory mappings, either private or backed by a file that several processes share.
 #pragma once
 
 #include <cstddef>
@@ -13,11 +14,11 @@ namespace segue {
 /// Owns a mapped range of memory. Pages start as zeros and cost nothing until they are touched.
 class Mapping {
  public:
-  /// Private memory, on transparent huge pages where the kernel grants them.
+  /// Maps private memory, on transparent huge pages if the kernel grants them.
   static Result<Mapping> anonymous(std::size_t size);
 
-  /// A new shared file. `initialise` runs before the file takes the place of `path`, so no other
-  /// process sees it half made.
+  /// Creates and maps a shared file. `initialise` runs before the file is renamed to `path`, so no
+  /// other process sees a partly initialized file.
   static Result<Mapping> create(const std::string& path, std::size_t size,
                                 const std::function<Result<>(Mapping&)>& initialise);
 
@@ -30,8 +31,8 @@ class Mapping {
     return reinterpret_cast<T*>(memory_.get() + offset);
   }
 
-  /// Backs a range with pages now, so that its users take no page fault, and so that a full file
-  /// system is an error here and not a SIGBUS there.
+  /// Allocates the pages of a range now. Later accesses then take no page fault, and a full file
+  /// system causes an error here instead of a SIGBUS later.
   Result<> populate(std::size_t offset, std::size_t length) const;
 
   /// Whether `path` still names the file that is mapped.

@@ -1,3 +1,4 @@
+// The return type of operations that can fail.
 #pragma once
 
 #include <tl/expected.hpp>
@@ -6,7 +7,7 @@
 
 namespace segue {
 
-/// A value, or a sentence that tells an operator what went wrong.
+/// Either a value or an error message for the operator.
 template <typename T = void>
 using Result = tl::expected<T, std::string>;
 

@@ -1,11 +1,12 @@
+// A compact alternative to std::optional.
 #pragma once
 
 #include <memory>
 
 namespace segue {
 
-/// An optional for what is large and rare. It is the size of a pointer or two, and its copies
-/// share one value, which never changes.
+/// An optional for values that are large and usually absent. It is the size of a shared_ptr, and
+/// all copies share one immutable value.
 template <typename T>
 class SharedValue {
  public:

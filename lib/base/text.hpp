@@ -1,3 +1,4 @@
+// Conversions between text, numbers and raw bytes.
 #pragma once
 
 #include <charconv>
@@ -15,10 +16,10 @@ std::string escape(std::string_view octets);
 
 std::string to_hex(ByteView bytes);
 
-/// Fails on an odd count of digits, or on anything that is no hex digit.
+/// Returns nullopt if the number of digits is odd, or if any character is not a hex digit.
 std::optional<Bytes> from_hex(std::string_view digits);
 
-/// The whole of `text` as a number that fits T.
+/// Returns nullopt unless the whole of `text` is a number that fits in T.
 template <typename T>
 std::optional<T> parse_number(std::string_view text, int base = 10) {
   T value{};

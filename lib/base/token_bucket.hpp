@@ -1,3 +1,4 @@
+// A rate limiter.
 #pragma once
 
 #include <algorithm>
@@ -6,7 +7,7 @@
 
 namespace segue {
 
-/// Lets `rate` things pass each second, and after a pause `burst` at once. It reads no clock.
+/// Allows `rate` events a second, with a burst of `burst`. The caller supplies the time.
 class TokenBucket {
  public:
   using Clock = std::chrono::steady_clock;
@@ -16,6 +17,7 @@ class TokenBucket {
       : interval_(rate == 0 ? Clock::duration{} : Clock::duration(std::chrono::seconds(1)) / rate),
         depth_(interval_ * burst) {}
 
+  /// Takes one token. Returns false if the bucket is empty.
   bool take(Clock::time_point now) {
     const Clock::time_point full_at = std::max(full_at_, now) + interval_;
     if (depth_ == Clock::duration{} || full_at - now > depth_) return false;

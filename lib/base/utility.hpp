@@ -1,3 +1,4 @@
+// Small language helpers that are used throughout Segue.
 #pragma once
 
 #include <cstddef>
@@ -7,8 +8,8 @@ namespace segue {
 
 inline constexpr std::size_t cache_line = 64;
 
-/// The number behind an enumeration. Colors, weights and ids are enumerations without
-/// enumerators, so that they cannot be mixed up.
+/// Returns the integer value of an enum. Colors, weights and IDs are enums without enumerators, so
+/// that the compiler keeps them from being mixed up.
 template <typename Enum>
   requires std::is_enum_v<Enum>
 constexpr auto raw(Enum value) {
@@ -31,7 +32,7 @@ struct Overloaded : Cases... {
 template <typename... Cases>
 Overloaded(Cases...) -> Overloaded<Cases...>;
 
-/// A base for objects that others point into, and which therefore stay where they are.
+/// A base class that forbids copying and moving, for objects that others hold pointers into.
 class Pinned {
  public:
   Pinned(const Pinned&) = delete;

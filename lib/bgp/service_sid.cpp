@@ -7,14 +7,14 @@ namespace {
 
 constexpr unsigned label_bits = 20;
 
-/// End.DX6 to End.DT46, and their forms with NEXT-CSID.
-bool is_known(std::uint16_t behavior) {
+/// Whether the code is one of End.DX6 to End.DT46, with or without NEXT-CSID (uSID).
+bool is_known_behavior(std::uint16_t behavior) {
   return (behavior >= 16 && behavior <= 20) || (behavior >= 60 && behavior <= 64);
 }
 
-/// Where the transposed bits lie in a SID. There must be some.
-struct Field {
-  explicit Field(const ServiceSid::Structure& structure)
+/// The position of the transposed bits in a SID. The transposition length must not be zero.
+struct TransposedBits {
+  explicit TransposedBits(const ServiceSid::Structure& structure)
       : shift(128U - structure.transposition_offset - structure.transposition_length),
         mask(((AddressBits{1} << structure.transposition_length) - 1) << shift),
         label_shift(label_bits - structure.transposition_length) {}
@@ -32,18 +32,18 @@ Result<Sid> ServiceSid::complete(std::optional<std::uint32_t> label) const {
   const unsigned offset = shape.transposition_offset;
   const unsigned total = shape.block + shape.node + shape.function + shape.argument;
   if (total > 128) return fail("its SID structure has {} bits", total);
-  if (shape.argument != 0 && !is_known(behavior)) {
+  if (shape.argument != 0 && !is_known_behavior(behavior)) {
     return fail("its SID has an argument, and behavior {} is unknown", behavior);
   }
   if (!label && length + offset != 0)
     return fail("its SID is transposed, and the family has no label");
   if (length > label_bits || length > shape.function || offset + length > total) {
-    return fail("its SID cannot have {} bits transposed at bit {}", length, offset);
+    return fail("its SID cannot have {} transposed at bit {}", counted(length, "bit"), offset);
   }
 
   AddressBits bits = sid.address().value();
   if (length != 0) {
-    const Field field(shape);
+    const TransposedBits field(shape);
     bits = (bits & ~field.mask) | AddressBits{*label >> field.label_shift} << field.shift;
   }
   const Sid whole{octets_of(bits)};
@@ -55,7 +55,7 @@ std::uint32_t ServiceSid::transpose() {
   Structure& shape = structure.value();
   shape.transposition_length = shape.function;
   shape.transposition_offset = static_cast<std::uint8_t>(shape.block + shape.node);
-  const Field field(shape);
+  const TransposedBits field(shape);
   const AddressBits bits = sid.address().value();
   sid = {octets_of(bits & ~field.mask)};
   return static_cast<std::uint32_t>((bits & field.mask) >> field.shift) << field.label_shift;

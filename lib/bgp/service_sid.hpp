@@ -9,7 +9,7 @@
 
 namespace segue {
 
-/// The label of a route that has no bits of its SID there.
+/// The label that a route carries when no bits of its SID are transposed into the label field.
 inline constexpr std::uint32_t implicit_null = 3;
 
 struct ServiceSid {
@@ -24,11 +24,12 @@ struct ServiceSid {
     friend auto operator<=>(const Structure&, const Structure&) = default;
   };
 
-  /// The whole SID of a route, which has a label if it is a VPN's; or why it cannot be used.
+  /// Returns the full SID, with any transposed bits restored from `label`, which only VPN routes
+  /// have. The error says why the SID is unusable.
   Result<Sid> complete(std::optional<std::uint32_t> label) const;
 
-  /// Takes the function out of the SID, and returns it as a label. There must be a structure with
-  /// 1 to 20 bits of function.
+  /// Removes the function bits from the SID and returns them as a label. `structure` must be set,
+  /// with a function length of 1 to 20 bits.
   std::uint32_t transpose();
 
   Sid sid;

@@ -24,7 +24,7 @@ unsigned flags_of(const Pattern& pattern) {
          (pattern.subject == Pattern::Subject::host ? for_a_name : 0);
 }
 
-std::string take_reason(hs_compile_error_t* error) {
+std::string take_error_message(hs_compile_error_t* error) {
   std::string reason = error->message;
   hs_free_compile_error(error);
   return reason;
@@ -35,15 +35,15 @@ std::string take_reason(hs_compile_error_t* error) {
 std::vector<PatternError> check_patterns(std::span<const NumberedPattern> patterns) {
   std::vector<PatternError> errors;
   for (const auto& [number, pattern] : patterns) {
-    hs_expr_info_t* facts = nullptr;
+    hs_expr_info_t* details = nullptr;
     hs_compile_error_t* error = nullptr;
-    if (hs_expression_info(expression_of(pattern).c_str(), flags_of(pattern), &facts, &error) !=
+    if (hs_expression_info(expression_of(pattern).c_str(), flags_of(pattern), &details, &error) !=
         HS_SUCCESS) {
-      errors.push_back({number, take_reason(error)});
-    } else if (facts->min_width == 0 && pattern.subject == Pattern::Subject::payload) {
+      errors.push_back({number, take_error_message(error)});
+    } else if (details->min_width == 0 && pattern.subject == Pattern::Subject::payload) {
       errors.push_back({number, "It matches where there are no octets at all."});
     }
-    std::free(facts);
+    std::free(details);
   }
   if (errors.empty())
     Patterns::compile(patterns).or_else(
@@ -72,7 +72,7 @@ tl::expected<Patterns, PatternError> Patterns::compile(std::span<const NumberedP
                          static_cast<unsigned>(numbers.size()), HS_MODE_BLOCK, nullptr, &database,
                          &error) != HS_SUCCESS) {
       const unsigned number = numbers[std::max(error->expression, 0)];
-      return tl::unexpected(PatternError{number, take_reason(error)});
+      return tl::unexpected(PatternError{number, take_error_message(error)});
     }
     compiled.databases_[raw(subject)].reset(database, hs_free_database);
   }

@@ -1,4 +1,5 @@
-// Patterns, compiled and matched by Hyperscan, which stays behind this header.
+// Compiles and matches the classifier's payload and host-name patterns. This header hides
+// Hyperscan, which does the work.
 #pragma once
 
 #include <tl/expected.hpp>
@@ -24,23 +25,24 @@ struct PatternError {
   std::string reason;
 };
 
-/// Every one that does not compile, by itself or among the others.
+/// Returns an error for each invalid pattern. If each is valid alone, the patterns are also
+/// compiled together, which can still fail.
 std::vector<PatternError> check_patterns(std::span<const NumberedPattern> patterns);
 
 class Patterns {
  public:
-  /// What one thread needs to scan with the patterns that made it.
+  /// Hyperscan's working memory. Each thread needs its own, made by the Patterns that it scans
+  /// with.
   using Scratch = std::unique_ptr<hs_scratch, int (*)(hs_scratch*)>;
 
   static tl::expected<Patterns, PatternError> compile(std::span<const NumberedPattern> patterns);
 
   bool has(Pattern::Subject subject) const { return databases_[raw(subject)] != nullptr; }
 
-  /// Throws if memory is short.
+  /// Throws std::bad_alloc if memory runs out.
   Scratch make_scratch() const;
 
-  /// Calls `visit` once with the number of each pattern that matches. There must be some of that
-  /// subject.
+  /// Calls `visit` once with the number of each pattern that matches. has(subject) must be true.
   template <typename Visit>
   void scan(Pattern::Subject subject, ByteView octets, const Scratch& scratch, Visit visit) const {
     scan(subject, octets, scratch, &visit,
@@ -56,7 +58,7 @@ class Patterns {
   void scan(Pattern::Subject subject, ByteView octets, const Scratch& scratch, void* context,
             Handler handler) const;
 
-  std::array<std::shared_ptr<hs_database>, 2> databases_;  ///< By subject.
+  std::array<std::shared_ptr<hs_database>, 2> databases_;  ///< Indexed by Pattern::Subject.
 };
 
 }  // namespace segue

@@ -18,19 +18,20 @@ bool Match::suits(IpFamily family) const {
 }
 
 bool Match::overlaps(const Match& other) const {
-  const auto meet = Overloaded{
+  const auto intersect = Overloaded{
       [](const Prefix& a, const Prefix& b) {
         return a.contains(b.address) || b.contains(a.address);
       },
       [](const PortRange& a, const PortRange& b) { return a.first <= b.last && b.first <= a.last; },
       [](const auto& a, const auto& b) { return a == b; }};
-  const auto agree = [&](auto... fields) {
-    return ((!(this->*fields) || !(other.*fields) || meet(*(this->*fields), *(other.*fields))) &&
-            ...);
+  const auto all_intersect = [&](auto... fields) {
+    return (
+        (!(this->*fields) || !(other.*fields) || intersect(*(this->*fields), *(other.*fields))) &&
+        ...);
   };
-  return agree(&Match::port, &Match::vlan, &Match::source_mac, &Match::destination_mac,
-               &Match::source, &Match::destination, &Match::protocol, &Match::source_port,
-               &Match::destination_port, &Match::dscp, &Match::fragment);
+  return all_intersect(&Match::port, &Match::vlan, &Match::source_mac, &Match::destination_mac,
+                       &Match::source, &Match::destination, &Match::protocol, &Match::source_port,
+                       &Match::destination_port, &Match::dscp, &Match::fragment);
 }
 
 bool Rule::is_sound() const {

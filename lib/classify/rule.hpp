@@ -1,4 +1,5 @@
-// Classification by any field (RFC 9256, sections 8.6 and 8.7), in the terms that both planes use.
+// Rules and settings for multi-field classification (RFC 9256, sections 8.6 and 8.7), shared by the
+// control and data planes.
 #pragma once
 
 #include <optional>
@@ -15,7 +16,8 @@ inline constexpr unsigned max_rule_counters = 2 * max_rules;
 inline constexpr unsigned max_class_tables = 256;
 inline constexpr unsigned longest_pattern = 1024;
 
-/// It starts at 1 or above: a packet whose ports cannot be read is taken to have port 0.
+/// An inclusive range of TCP, UDP or SCTP ports. It never includes 0, because port 0 stands for a
+/// packet whose ports cannot be read.
 struct PortRange {
   std::uint16_t first = 1;
   std::uint16_t last = 65535;
@@ -24,15 +26,16 @@ struct PortRange {
   friend bool operator==(const PortRange&, const PortRange&) = default;
 };
 
-/// What a rule asks of a packet's headers. A field that is not set takes any.
+/// The header fields that a rule matches. A field that is not set matches any value.
 struct Match {
+  /// Whether the source and destination prefixes, where set, belong to this IP version.
   bool suits(IpFamily family) const;
 
   /// Whether some packet could match both.
   bool overlaps(const Match& other) const;
 
   std::optional<PortId> port{};
-  std::optional<std::uint16_t> vlan{};  ///< 0 for none.
+  std::optional<std::uint16_t> vlan{};  ///< 0 matches untagged frames.
   std::optional<MacAddress> source_mac{};
   std::optional<MacAddress> destination_mac{};
   std::optional<Prefix> source{};
@@ -46,12 +49,13 @@ struct Match {
   friend bool operator==(const Match&, const Match&) = default;
 };
 
-/// What a rule asks of a flow's first octets.
+/// A pattern that a rule matches against the first octets of a flow.
 struct Pattern {
   enum class Subject : std::uint8_t { payload, host };
 
   Subject subject = Subject::payload;
-  std::string text;  ///< A regular expression; or a name, in which a star stands for any run.
+  /// A regular expression for a payload. For a host, a name in which `*` is a wildcard.
+  std::string text;
 
   friend bool operator==(const Pattern&, const Pattern&) = default;
 };
@@ -67,18 +71,18 @@ struct Rule {
   friend bool operator==(const Rule&, const Rule&) = default;
 };
 
-/// How some interfaces class the packets for which no rule does.
+/// A classification table for a set of interfaces. It applies when no rule sets a packet's class.
 struct InterfaceClasses {
   enum class Field : std::uint8_t { dscp, priority };
 
   Field field = Field::dscp;
-  DscpTable classes{};  ///< By the value of that field.
+  DscpTable classes{};  ///< Indexed by the value of `field`.
   std::vector<InterfaceId> interfaces{};
 
   friend bool operator==(const InterfaceClasses&, const InterfaceClasses&) = default;
 };
 
-/// All of a classifier but its rules.
+/// Everything in the classifier's configuration except its rules.
 struct ClassifierSettings {
   static constexpr std::uint32_t least_flows = 64;
   static constexpr std::uint32_t most_flows = 1 << 24;
@@ -88,9 +92,10 @@ struct ClassifierSettings {
   bool is_sound() const;
 
   std::vector<InterfaceClasses> tables{};
-  std::array<std::optional<std::uint8_t>, forwarding_classes> outer_dscp{};  ///< By class.
-  std::uint32_t flows = 1 << 19;      ///< In each lcore, as is the rate.
-  std::uint32_t new_flows = 200'000;  ///< A second.
+  /// Indexed by forwarding class. Where an entry is not set, the inner DSCP is copied.
+  std::array<std::optional<std::uint8_t>, forwarding_classes> outer_dscp{};
+  std::uint32_t flows = 1 << 19;      ///< The size of each lcore's flow table.
+  std::uint32_t new_flows = 200'000;  ///< Per second, for each lcore.
   std::uint16_t flow_timeout = 120;   ///< In seconds.
   bool offloads = true;
 

@@ -12,7 +12,7 @@
 
 namespace segue::config {
 
-/// The code points that the drafts leave to IANA, or that IANA gave only for a time.
+/// Code points that IANA has not yet assigned, or has assigned only temporarily.
 struct CodePoints {
   std::uint8_t constituent = 126;
   std::uint8_t forwarding_class = 1;
@@ -25,7 +25,7 @@ struct CodePoints {
   friend bool operator==(const CodePoints&, const CodePoints&) = default;
 };
 
-/// What one peer may have a headend hold.
+/// Limits on how much the headend accepts from one peer.
 struct PeerLimits {
   std::uint32_t routes = 8'000'000;
   std::uint32_t paths = 1'000'000;
@@ -39,7 +39,8 @@ struct PeerLimits {
   friend bool operator==(const PeerLimits&, const PeerLimits&) = default;
 };
 
-/// TCP-MD5 (RFC 2385) or TCP-AO (RFC 5925). It has no to_string(), and so cannot be printed.
+/// A key for TCP-MD5 (RFC 2385) or TCP-AO (RFC 5925). It has no to_string(), so that the secret
+/// cannot be printed.
 struct TcpKey {
   static constexpr std::size_t longest = 80;
   enum class Algorithm : std::uint8_t { hmac_sha1, aes_128_cmac, hmac_sha256, md5 };
@@ -52,7 +53,7 @@ struct TcpKey {
   friend bool operator==(const TcpKey&, const TcpKey&) = default;
 };
 
-/// RFC 4724, RFC 8538 and RFC 9494.
+/// Graceful restart timers (RFC 4724, RFC 8538 and RFC 9494).
 struct GracefulRestart {
   std::chrono::seconds restart_time{120};
   std::chrono::seconds stale_time{180};
@@ -65,9 +66,9 @@ struct Peer {
   ScopedAddress name() const { return {address, zone}; }
 
   IpAddress address{};
-  std::string zone{};                      ///< Of a link-local address, as the file has it.
+  std::string zone{};                      ///< The text after the % in a link-local address.
   std::optional<InterfaceId> interface{};  ///< The port or VLAN that the zone names.
-  std::string device{};                    ///< Linux's name for the zone's link.
+  std::string device{};                    ///< The Linux interface for the zone's link.
   std::uint16_t port = 179;
   std::uint32_t asn = 0;
   bool passive = false;
@@ -76,12 +77,14 @@ struct Peer {
   std::chrono::seconds hold_time{90};
   std::chrono::seconds connect_retry{10};
   std::optional<TcpKey> key{};
-  std::optional<std::uint8_t> ttl_security{};  ///< How many hops away it may be.
+  std::optional<std::uint8_t> ttl_security{};  ///< The maximum number of hops to the peer.
   PeerLimits limits{};
   std::optional<GracefulRestart> graceful_restart{};
-  std::optional<IpAddress> next_hop{};  ///< Of the routes that it is sent, if one is configured.
-  bool add_path = false;                ///< It may send several paths for one prefix (RFC 7911).
-  bool trusts_sids = false;             ///< Its unicast routes may name SIDs from another AS.
+  /// The next hop of routes advertised to the peer, if configured.
+  std::optional<IpAddress> next_hop{};
+  bool add_path = false;  ///< The peer may send several paths for one prefix (ADD-PATH, RFC 7911).
+  /// SIDs in the peer's unicast routes are used even if they come from another AS.
+  bool trusts_sids = false;
 
   friend bool operator==(const Peer&, const Peer&) = default;
 };
@@ -91,6 +94,7 @@ struct Bgp {
   std::vector<Peer> peers{};
   CodePoints code_points{};
   bool ignore_unknown_sub_tlvs = false;
+  /// How long a restarted control process waits for End-of-RIB.
   std::chrono::seconds relearn_time{60};
   std::uint8_t multipath = 1;
   bool multipath_ignores_metric = false;

@@ -12,15 +12,17 @@ namespace segue::config {
 
 struct ClassifierRule {
   Rule rule{};
-  std::optional<PolicyKey> policy{};  ///< It steers into this one, past routing.
+  /// Steers matching packets into this policy, overriding their route.
+  std::optional<PolicyKey> policy{};
   std::optional<Sid> service_sid{};
   std::string name{};
 
   friend bool operator==(const ClassifierRule&, const ClassifierRule&) = default;
 };
 
-/// What there is to classification besides the DSCP table.
+/// The classifier's configuration, apart from the global DSCP table.
 struct Classification {
+  /// False if the DSCP table alone is enough, so no classifier is installed.
   bool is_needed = false;
   ClassifierSettings settings{};
   std::vector<ClassifierRule> rules{};

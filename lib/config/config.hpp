@@ -1,4 +1,4 @@
-// A whole configuration file, checked and typed. docs/configuration.md describes every key. The
+// A whole configuration file, validated and typed. docs/configuration.md describes every key. The
 // data plane sees only its own part, which is in dataplane_config.hpp.
 #pragma once
 
@@ -18,18 +18,20 @@
 namespace segue::config {
 
 struct Topology {
-  std::map<std::string, std::uint8_t, std::less<>> affinities{};  ///< The bit of each name.
+  /// Maps each affinity name to its bit.
+  std::map<std::string, std::uint8_t, std::less<>> affinities{};
   std::vector<srdb::TopologyRecord> records{};
 };
 
 struct Metrics {
-  std::optional<SocketAddress> listen{};  ///< Set if they are served.
+  std::optional<SocketAddress> listen{};  ///< Not set if the metrics server is disabled.
   std::uint32_t max_series = 10'000;
 };
 
-/// Something that `segue check` says of a file that loads.
+/// A remark that `segue check` prints about a file that does load.
 struct Notice {
-  /// What cannot work fails the check. It still loads, because an earlier release took it.
+  /// A cannot_work notice makes `segue check` fail. The file still loads, so that an upgrade never
+  /// rejects a file that is in use.
   enum class Kind : std::uint8_t { cannot_work, suggestion };
 
   Kind kind = Kind::suggestion;
@@ -41,9 +43,9 @@ struct Config {
   Node node;
   Dataplane dataplane;
   Host host;
-  std::vector<Vrf> vrfs{Vrf{}};  ///< By VrfId.
+  std::vector<Vrf> vrfs{Vrf{}};  ///< Indexed by VrfId.
   std::vector<Port> ports;
-  std::vector<Interface> interfaces;  ///< By InterfaceId.
+  std::vector<Interface> interfaces;  ///< Indexed by InterfaceId.
   Srv6 srv6;
   std::vector<Neighbor> neighbors;
   std::vector<Route> routes;
@@ -58,7 +60,7 @@ struct Config {
   std::vector<LinkProtection> link_protection;
   Bgp bgp;
   Metrics metrics;
-  std::vector<Notice> notices;  ///< In the order of their lines.
+  std::vector<Notice> notices;  ///< Sorted by line.
 };
 
 DataplaneConfig dataplane_part(const Config& config);

@@ -1,5 +1,5 @@
-// The part of the configuration that the data plane reads when it starts. All else reaches it
-// through the ring, or does not concern it.
+// The part of the configuration that the data plane reads at start-up. Everything else that it
+// needs arrives through the ring.
 #pragma once
 
 #include <string>
@@ -14,7 +14,8 @@ namespace segue::config {
 struct DataplaneConfig {
   struct Vrf {
     std::string name;
-    std::string netns;  ///< The network namespace of its TAPs. Empty for Segue's own.
+    /// The network namespace of the VRF's TAPs. Empty for Segue's own namespace.
+    std::string netns;
   };
 
   struct Srv6 {
@@ -22,21 +23,21 @@ struct DataplaneConfig {
     std::vector<Prefix> sid_space{};
     std::vector<Prefix> trusted_sources{};
     std::vector<std::uint8_t> upper_layers{};
-    std::vector<IpAddress> sids{};  ///< The local SIDs, which Linux is to accept as its own.
+    std::vector<IpAddress> sids{};  ///< The local SIDs, which Linux must accept as local addresses.
   };
 
   Node node;
   Dataplane dataplane;
   Host host;
-  std::vector<Vrf> vrfs;  ///< By VrfId.
+  std::vector<Vrf> vrfs;  ///< Indexed by VrfId.
   std::vector<Port> ports;
-  std::vector<Interface> interfaces;  ///< By InterfaceId.
+  std::vector<Interface> interfaces;  ///< Indexed by InterfaceId.
   std::vector<Neighbor> neighbors;
   Srv6 srv6;
   DscpTable classifier{};
 };
 
-/// What a file would give that sets no key.
+/// Returns the configuration with every key at its default.
 DataplaneConfig default_dataplane_config();
 
 }  // namespace segue::config

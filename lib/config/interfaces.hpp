@@ -18,7 +18,7 @@ struct Port {
   std::uint16_t descriptors = 1024;
 };
 
-/// A port's untagged frames, or those of one of its VLANs.
+/// A layer 3 interface: either a port's untagged traffic or one of the port's VLANs.
 struct Interface {
   std::string name{};
   PortId port{};
@@ -26,8 +26,8 @@ struct Interface {
   VrfId vrf = default_vrf;
   std::uint16_t mtu = 1500;
   std::vector<InterfaceAddress> addresses{};
-  bool outside = false;
-  std::string tap{};  ///< The name of its TAP. Empty if it is to have none.
+  bool outside = false;  ///< The interface faces away from the SRv6 domain.
+  std::string tap{};     ///< The name of the interface's TAP. Empty if it has no TAP.
 };
 
 struct Neighbor {

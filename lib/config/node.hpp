@@ -8,7 +8,7 @@
 
 namespace segue::config {
 
-/// How traffic that no segment list carries reaches a remote endpoint.
+/// How traffic that uses no segment list reaches a remote endpoint.
 enum class IgpPath : std::uint8_t { native, encapsulate };
 
 struct Node {
@@ -18,7 +18,8 @@ struct Node {
   RunDir run_dir{};
   IgpPath igp_path = IgpPath::native;
   bool resolves_via_default = true;  ///< A default route makes next hops and SIDs reachable.
-  std::string user{};  ///< Of the control process. Empty if it stays as it was started.
+  /// The user that the control process runs as. Empty to keep the current user.
+  std::string user{};
 };
 
 }  // namespace segue::config

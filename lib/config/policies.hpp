@@ -19,7 +19,7 @@ struct Path {
   friend bool operator==(const Path&, const Path&) = default;
 };
 
-/// What holds for a policy whatever the source of its paths.
+/// Settings that apply to a policy regardless of where its candidate paths come from.
 struct PolicySettings {
   std::optional<std::uint8_t> priority{};
   bool shutdown = false;
@@ -31,14 +31,15 @@ struct PolicySettings {
 struct Policy {
   PolicyKey key;
   std::vector<Path> paths{};
-  std::vector<RouterId> route_targets{};  ///< In an announcement: the headends that it is for.
+  /// In an announcer's file: the headends that the policy is for.
+  std::vector<RouterId> route_targets{};
   PolicySettings settings{};
 };
 
-/// Whether, and for which prefixes, BGP routes are steered by a color.
+/// Whether BGP routes with a color are steered, and for which prefixes.
 struct ColorSettings {
   bool bgp_steering = true;
-  std::vector<Prefix> prefixes{};  ///< Empty for all.
+  std::vector<Prefix> prefixes{};  ///< Empty to steer all prefixes.
 
   friend bool operator==(const ColorSettings&, const ColorSettings&) = default;
 };
@@ -46,21 +47,21 @@ struct ColorSettings {
 struct SrPolicy {
   std::uint8_t configuration_priority = 30;
   std::uint8_t bgp_priority = 20;
-  bool keep_installed = false;
+  bool keep_installed = false;  ///< The active path wins over an otherwise equal path.
   bool specified_bsid_only = false;
-  bool bgp_steering = true;  ///< For the colors that have no settings.
+  bool bgp_steering = true;  ///< Applies to colors that have no entry in `colors`.
   std::uint8_t metric = Metric::igp;
-  std::uint8_t max_depth = 1;  ///< Composites in a row. At 1, they do not nest.
+  std::uint8_t max_depth = 1;  ///< How deeply composite paths may nest. 1 means no nesting.
   std::map<Color, ColorSettings> colors{};
   bool checks_last_segment = false;
 
   friend bool operator==(const SrPolicy&, const SrPolicy&) = default;
 };
 
-/// The path of each policy that is made for routes of a color.
+/// The candidate path given to each on-demand policy of one color.
 struct Template {
   CandidatePath path{};
-  std::vector<Prefix> endpoints{};  ///< Empty for all.
+  std::vector<Prefix> endpoints{};  ///< Empty to allow all endpoints.
 };
 
 struct OnDemand {
@@ -68,19 +69,19 @@ struct OnDemand {
 
   std::map<Color, Template> templates{};
   std::uint32_t max_policies = 100'000;
-  std::chrono::seconds linger{60};
+  std::chrono::seconds linger{60};  ///< How long a policy is kept after its last route has gone.
 };
 
-/// Which policies have their lists probed, and how. An empty filter matches all.
+/// Selects policies whose segment lists are probed, and says how. An empty filter matches all.
 struct LivenessRule {
   std::vector<Color> colors{};
   std::vector<Prefix> endpoints{};
-  Probing probing{};  ///< Its destination is :: unless one was given.
+  Probing probing{};  ///< The destination is :: unless a reflector address was configured.
 
   friend bool operator==(const LivenessRule&, const LivenessRule&) = default;
 };
 
-/// RFC 9256, section 9.2.
+/// A policy that protects a local link, for FRR (RFC 9256, section 9.2).
 struct LinkProtection {
   InterfaceId interface{};
   PolicyKey policy;

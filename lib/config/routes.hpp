@@ -14,18 +14,19 @@ namespace segue::config {
 
 struct Vrf {
   std::string name = "default";
-  std::string netns{};  ///< Where its TAPs live. Empty for Segue's own namespace.
+  /// The network namespace of the VRF's TAPs. Empty for Segue's own namespace.
+  std::string netns{};
   std::vector<RouteTarget> import_targets{};
-  std::vector<RouteTarget> export_targets{};  ///< Empty if it advertises nothing.
+  std::vector<RouteTarget> export_targets{};  ///< Empty if the VRF advertises no routes.
   RouteDistinguisher distinguisher{};
   std::vector<RouteColor> colors{};
-  std::array<std::optional<ServiceSid>, 2>
-      sids{};  ///< By IpFamily: the local SID that it advertises.
+  /// The local SID advertised with the VRF's routes, indexed by IpFamily.
+  std::array<std::optional<ServiceSid>, 2> sids{};
 };
 
-/// What an announcer says of a route besides its next hop and colors.
+/// The BGP attributes that an announcer sends with a route, besides the next hop and colors.
 struct Advertisement {
-  std::optional<RouteDistinguisher> distinguisher{};  ///< Makes it a VPN route.
+  std::optional<RouteDistinguisher> distinguisher{};  ///< If set, the route is a VPN route.
   std::vector<RouteTarget> targets{};
   std::optional<ServiceSid> service_sid{};
   std::uint32_t label = implicit_null;
@@ -39,7 +40,7 @@ struct Route {
   Prefix prefix;
   IpAddress via;
   std::optional<InterfaceId> via_interface{};  ///< The link that a link-local `via` names.
-  std::vector<RouteColor> colors{};            ///< The highest first.
+  std::vector<RouteColor> colors{};            ///< Sorted, highest first.
   VrfId vrf = default_vrf;
   std::optional<Sid> service_sid{};
   std::shared_ptr<const Advertisement> advertisement{};  ///< Null in a headend's file.

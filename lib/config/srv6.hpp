@@ -12,9 +12,9 @@ namespace segue::config {
 struct LocalSidEntry {
   Prefix prefix;
   LocalSid sid{};
-  IpAddress via{};  ///< Of an adjacency, as is the interface.
+  IpAddress via{};  ///< `via` and `interface` are the adjacency of End.X, End.DX4 and End.DX6.
   InterfaceId interface{};
-  PolicyKey policy{};  ///< Of End.B6.Encaps.
+  PolicyKey policy{};  ///< The policy of End.B6.Encaps.
 
   friend bool operator==(const LocalSidEntry&, const LocalSidEntry&) = default;
 };
@@ -22,11 +22,12 @@ struct LocalSidEntry {
 struct Srv6 {
   Encapsulation encapsulation = Encapsulation::full;
   bool compress = false;
-  std::vector<Prefix> locators{};  ///< Empty if a binding SID may be anywhere.
+  std::vector<Prefix> locators{};  ///< If empty, a binding SID may be any address.
   std::optional<Prefix> dynamic_binding_sids{};
   std::vector<Prefix> sid_space{};
-  std::vector<Prefix> trusted_sources{};          ///< Empty to trust all.
-  std::vector<std::uint8_t> upper_layers = {58};  ///< What a SID passes to the host: ICMPv6.
+  std::vector<Prefix> trusted_sources{};  ///< Empty to trust all sources.
+  /// The upper-layer protocols that a local SID delivers to the host. The default is ICMPv6.
+  std::vector<std::uint8_t> upper_layers = {58};
   std::vector<LocalSidEntry> sids{};
 };
 

@@ -13,7 +13,7 @@ namespace segue {
 
 Result<DaemonResources> prepare_daemon(std::string_view name, const RunDir& run_dir,
                                        const std::vector<unsigned>& workers) {
-  // Parsing the file took many times the memory of the configuration that it gave.
+  // Parsing the file used many times more memory than the result needs, so return that memory.
   malloc_trim(0);
   auto lock = run_dir.claim(name);
   if (!lock) return tl::unexpected(lock.error());
@@ -31,10 +31,11 @@ int daemon_main(std::string_view name, std::span<char* const> arguments,
   }
   log::start(name);
   std::signal(SIGPIPE, SIG_IGN);
-  // Work comes in slices. Memory that one frees, the next needs again.
+  // Work is done in slices, and each slice reuses the memory that the previous one freed. Keep that
+  // memory instead of returning it to the kernel.
   mallopt(M_TRIM_THRESHOLD, 32 << 20);
   mallopt(M_MMAP_THRESHOLD, 8 << 20);
-  // Each TAP and each VRF takes descriptors, and nothing here uses select().
+  // Each TAP and each VRF needs file descriptors. A high limit is safe, as nothing uses select().
   if (rlimit files{}; getrlimit(RLIMIT_NOFILE, &files) == 0) {
     files.rlim_cur = files.rlim_max;
     setrlimit(RLIMIT_NOFILE, &files);

@@ -1,3 +1,4 @@
+// Start-up code shared by segue-control and segue-dataplane.
 #pragma once
 
 #include <span>
@@ -8,8 +9,8 @@
 
 namespace segue {
 
-/// The main() of `segue-NAME FILE`. It sets up logging and the process's limits, calls `start` with
-/// the file's name, and logs its error.
+/// The main() of `segue-NAME FILE`. Sets up logging and resource limits, calls `start` with the
+/// file name, and logs any error that `start` returns.
 int daemon_main(std::string_view name, std::span<char* const> arguments,
                 Result<> (*start)(const std::string& file));
 
@@ -19,8 +20,8 @@ struct DaemonResources {
   CpuPlan cpus;
 };
 
-/// For a daemon that has loaded its file: locks the run directory, and moves the calling thread off
-/// the workers' CPUs.
+/// Takes the daemon's lock in the run directory, and moves the calling thread off the workers'
+/// CPUs. Call it after loading the configuration.
 Result<DaemonResources> prepare_daemon(std::string_view name, const RunDir& run_dir,
                                        const std::vector<unsigned>& workers);
 

@@ -22,19 +22,19 @@ std::string device_argument(std::string_view device, std::string_view key) {
 }
 
 std::string kernel_interface(std::string_view device) {
-  const bool has_one = device.starts_with("net_af_") || device.starts_with("net_pcap");
-  return has_one ? device_argument(device, "iface") : "";
+  const bool has_interface = device.starts_with("net_af_") || device.starts_with("net_pcap");
+  return has_interface ? device_argument(device, "iface") : "";
 }
 
 std::optional<PciDevice> PciDevice::named(std::string_view device,
                                           const std::filesystem::path& root) {
   std::string name = device_name(device);
   std::ranges::transform(name, name.begin(), [](unsigned char each) { return std::tolower(each); });
-  const auto fits = [](unsigned char sign, unsigned char each) {
-    return sign == 'x' ? std::isxdigit(each) != 0 : sign == each;
+  const auto matches = [](unsigned char expected, unsigned char each) {
+    return expected == 'x' ? std::isxdigit(each) != 0 : expected == each;
   };
   for (const std::string& address : {name, "0000:" + name}) {
-    if (std::ranges::equal(std::string_view("xxxx:xx:xx.x"), address, fits))
+    if (std::ranges::equal(std::string_view("xxxx:xx:xx.x"), address, matches))
       return PciDevice(root / "sys/bus/pci/devices" / address);
   }
   return std::nullopt;

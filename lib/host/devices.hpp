@@ -1,5 +1,5 @@
-// What can be told of a port's device without DPDK: from its device string, NAME[,KEY=VALUE...],
-// and from sysfs.
+// Information about a port's device that is available without DPDK: from the device string,
+// NAME[,KEY=VALUE...], and from sysfs.
 #pragma once
 
 #include <filesystem>
@@ -11,16 +11,17 @@ namespace segue::host {
 
 std::string device_name(std::string_view device);
 
-/// Empty if the string has no such key.
+/// Returns the value of `key` in a device string, or an empty string if the key is absent.
 std::string device_argument(std::string_view device, std::string_view key);
 
-/// The Linux interface that an af_packet, af_xdp or pcap device sends by; empty for any other.
+/// Returns the Linux interface behind an af_packet, af_xdp or pcap device, or an empty string for
+/// any other device.
 std::string kernel_interface(std::string_view device);
 
-/// The folder of a PCI device in sysfs. The device may be absent.
+/// The sysfs directory of a PCI device. The device need not exist.
 class PciDevice {
  public:
-  /// Nothing, if the string names another kind of device. `root` is the folder that has sys/.
+  /// Returns nullopt if `device` is not a PCI address. `root` is the directory that contains sys/.
   static std::optional<PciDevice> named(std::string_view device,
                                         const std::filesystem::path& root = "/");
 
@@ -30,18 +31,18 @@ class PciDevice {
   std::string address() const { return folder_.filename(); }
   bool exists() const;
 
-  /// The first line of a file in the folder, and the name that a link there points at. Each is
-  /// empty if it is missing.
+  /// attribute() returns the first line of a file in the directory, and link() returns the name
+  /// that a symbolic link there points to. Both return an empty string if the entry is missing.
   std::string attribute(std::string_view name) const;
   std::string link(std::string_view name) const;
 
   std::string driver() const { return link("driver"); }
   std::optional<int> numa_node() const;
 
-  /// DPDK shares NVIDIA's NICs with their kernel driver. All others must be taken from theirs.
+  /// DPDK shares NVIDIA NICs with their kernel driver. All other NICs must be unbound from theirs.
   bool keeps_kernel_driver() const { return attribute("vendor") == "0x15b3"; }
 
-  /// Whether it is bound to a driver through which DPDK can open it.
+  /// Whether the device is bound to a kernel driver through which DPDK can open it.
   bool is_bound() const;
 
  private:

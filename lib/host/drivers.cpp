@@ -27,8 +27,8 @@ constexpr auto igb_vf_ids =
     std::to_array<std::uint32_t>({0x8086'10ca, 0x8086'1520, 0x8086'152d, 0x8086'152f});
 constexpr auto vmxnet3_ids = std::to_array<std::uint32_t>({0x15ad'07b0});
 
-/// The first row whose name is a prefix of the driver's counts. The comment above a row names the
-/// functions of DPDK 22.11 that it was read from.
+/// The first row whose name is a prefix of the driver's name applies; the last row matches every
+/// driver. The comment above a row names the DPDK 22.11 functions that show the quirk.
 constexpr auto drivers = std::to_array<Driver>({
     // mlx5_dev_configure_rss_reta, mlx5_dev_rss_reta_update
     {.name = "mlx5", .has_masks = true, .shrinks_rss_table = true},
@@ -63,7 +63,7 @@ constexpr auto drivers = std::to_array<Driver>({
     {.name = "net_txgbe", .lumps_protocols = true},
     // ena_start
     {.name = "net_ena", .needs_timers = true},
-    // vmxnet3_dev_rxtx_init. Under QEMU no link interrupt arrives, and asking is one command.
+    // vmxnet3_dev_rxtx_init. Under QEMU no link interrupt arrives, and polling costs one command.
     {.name = "net_vmxnet3",
      .pci_ids = vmxnet3_ids,
      .misses_link_interrupts = true,

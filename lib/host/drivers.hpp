@@ -1,4 +1,4 @@
-// What DPDK's drivers do that their API does not tell. drivers.cpp has the one table of it.
+// Quirks of DPDK drivers that the ethdev API does not report. The table is in drivers.cpp.
 #pragma once
 
 #include <cstdint>
@@ -10,56 +10,66 @@
 namespace segue::host {
 
 struct Driver {
-  /// By the driver's name, or by a virtual device's string, which begins with that name.
+  /// Looks up a driver by its name, or by a virtual device's string, which begins with that name.
   static const Driver& named(std::string_view name);
 
-  /// By a NIC's vendor and device ids. The table has them only where they are needed before DPDK
-  /// has started.
+  /// Looks up a driver by a NIC's PCI vendor and device IDs. The table lists IDs only for drivers
+  /// whose quirks matter before DPDK has started.
   static const Driver& of(const PciDevice& nic);
 
   std::string_view name{};
-  std::span<const std::uint32_t> pci_ids{};  ///< The vendor is in the upper half.
+  std::span<const std::uint32_t> pci_ids{};  ///< The vendor ID is in the upper 16 bits.
 
-  /// It does not start without the package intel/ice/ddp/ice.pkg among the machine's firmware.
+  /// The driver does not start unless the firmware package intel/ice/ddp/ice.pkg is installed.
   bool needs_ddp_package = false;
 
   // Receiving and sending.
 
-  /// It is an SR-IOV virtual function. Unless the host trusts it, its all-multicast and promiscuous
-  /// modes do nothing, and yet report success.
+  /// The device is an SR-IOV virtual function (VF). Unless the host trusts the VF, all-multicast
+  /// and promiscuous modes have no effect, although enabling them reports success.
   bool is_virtual_function = false;
-  unsigned most_multicast_groups = ~0U;  ///< It leaves out any more, and reports success.
+  /// The driver ignores any groups beyond this number, and still reports success.
+  unsigned most_multicast_groups = ~0U;
 
-  /// A reset of its physical function takes its queues, and may show only as a loss of its link:
-  /// asking for the link reads the mailbox in which the notice of the reset waits.
+  /// A reset of the physical function destroys the VF's queues, and may show up only as a link
+  /// loss, because reading the link state consumes the mailbox message that announces the reset.
   bool resets_in_silence = false;
 
-  bool filters_vlans = false;        ///< It receives only the VLANs that it has been told of.
-  bool strips_tags = false;          ///< It may do so without being asked.
-  bool spreads_without_rss = false;  ///< Its peer or the kernel spreads flows over its queues.
-  bool refuses_when_down = false;    ///< Others take packets without a link, and lose them.
+  /// The device receives only the VLANs that have been added to its filter.
+  bool filters_vlans = false;
+  bool strips_tags = false;  ///< The device may strip VLAN tags even when stripping is off.
+  /// The peer or the kernel spreads flows over the receive queues, so RSS is not needed.
+  bool spreads_without_rss = false;
+  /// The driver refuses packets while the link is down. Other drivers accept and lose them.
+  bool refuses_when_down = false;
+  /// Received packets may have partial checksums, which the sender left for offload to complete.
   bool leaves_checksums_unfinished = false;
-  bool hides_overflows = false;  ///< It does not count what its packet sockets drop.
+  /// The driver does not count the packets that its packet sockets drop.
+  bool hides_overflows = false;
   bool attaches_xdp = false;
-  bool misses_link_interrupts = false;  ///< It offers them, and they do not always come.
-  bool needs_timers = false;            ///< Its watchdog runs only from rte_timer_manage().
+  /// The driver offers link interrupts, but they do not always arrive.
+  bool misses_link_interrupts = false;
+  bool needs_timers = false;  ///< The driver's watchdog runs only from rte_timer_manage().
 
   // Buffers.
 
   unsigned rings_per_rx_queue = 1;
 
-  /// It shares a pool with the kernel, holds this many of its buffers in each queue, and does not
-  /// give them back when it is closed. It copies packets from other pools. 0 for any other driver.
+  /// The number of buffers per queue held by a driver that shares its mbuf pool with the kernel,
+  /// and 0 for other drivers. Such a driver does not return the buffers when it is closed, and
+  /// copies any packet that comes from another pool.
   unsigned kernel_buffers = 0;
 
   // rte_flow and RSS.
 
-  bool has_masks = false;          ///< It is known to honor a mask on part of a field.
-  bool lumps_protocols = false;    ///< All but TCP, UDP and SCTP are one protocol to its flows.
-  bool has_one_input_set = false;  ///< All flows for a kind of packet must match the same fields.
+  bool has_masks = false;  ///< The driver is known to honor a mask on part of a field.
+  /// Flow rules treat all IP protocols other than TCP, UDP and SCTP as one protocol.
+  bool lumps_protocols = false;
+  /// All flow rules for one packet type must match on the same fields.
+  bool has_one_input_set = false;
 
-  /// With a power of two of queues it shrinks its RSS table to one entry for each, and takes a
-  /// larger table if it is given one.
+  /// When the number of queues is a power of two, the driver shrinks its RSS table to one entry per
+  /// queue. It still accepts a larger table.
   bool shrinks_rss_table = false;
 };
 

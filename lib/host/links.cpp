@@ -89,7 +89,7 @@ std::optional<bool> trusts_virtual_function(const std::string& interface, unsign
     if (const nlattr* list = attributes_of(message)[IFLA_VFINFO_LIST])
       mnl_attr_parse_nested(list, keep_trust, &functions);
   });
-  // A driver that has no notion of trust leaves the setting at -1.
+  // A driver that does not support VF trust leaves the setting at -1.
   const auto found = std::ranges::find(functions, number, &ifla_vf_trust::vf);
   if (found == functions.end() || found->setting > 1) return std::nullopt;
   return found->setting == 1;

@@ -9,7 +9,7 @@
 namespace segue::host {
 namespace {
 
-/// A figure from /proc/meminfo; 0 if it is not there.
+/// Returns a value from /proc/meminfo, or 0 if the key is absent.
 std::size_t meminfo(const std::filesystem::path& root, std::string_view key) {
   std::ifstream file(root / "proc/meminfo");
   for (std::string word; file >> word;) {
@@ -19,7 +19,7 @@ std::size_t meminfo(const std::filesystem::path& root, std::string_view key) {
   return 0;
 }
 
-/// The folder has one such as hugepages-2048kB for each page size.
+/// `folder` has a subdirectory, such as hugepages-2048kB, for each page size.
 HugePages sum_over_sizes(const std::filesystem::path& folder) {
   constexpr std::string_view prefix = "hugepages-";
   constexpr std::string_view unit = "kB";
@@ -46,7 +46,8 @@ HugePages sum_over_sizes(const std::filesystem::path& folder) {
 HugePages huge_pages(const std::filesystem::path& root) {
   const HugePages all = sum_over_sizes(root / "sys/kernel/mm/hugepages");
   if (all.total != 0) return all;
-  // A partial copy of a machine's files may have only these, which count the default size.
+  // A partial copy of a machine's files may have only /proc/meminfo, which counts just the default
+  // page size.
   const std::size_t page = meminfo(root, "Hugepagesize:") << 10;
   return {page * meminfo(root, "HugePages_Total:"), page * meminfo(root, "HugePages_Free:")};
 }

@@ -1,4 +1,4 @@
-// The machine's memory, as /proc and /sys under `root` give it. All sizes are in octets.
+// The machine's memory, as reported by /proc and /sys under `root`. All sizes are in bytes.
 #pragma once
 
 #include <cstddef>
@@ -6,7 +6,7 @@
 
 namespace segue::host {
 
-/// Over all page sizes, since DPDK takes any.
+/// Totals over all huge page sizes, since DPDK can use any size.
 struct HugePages {
   std::size_t total = 0;
   std::size_t free = 0;
@@ -14,10 +14,10 @@ struct HugePages {
 
 HugePages huge_pages(const std::filesystem::path& root = "/");
 
-/// Those of one NUMA node.
+/// Returns the huge pages of one NUMA node.
 HugePages huge_pages_on(int node, const std::filesystem::path& root = "/");
 
-/// Of ordinary memory.
+/// Returns how much ordinary memory is available (MemAvailable).
 std::size_t available_memory();
 
 }  // namespace segue::host

@@ -18,19 +18,21 @@ constexpr const char* own_namespace = "/proc/thread-self/ns/net";
 
 std::string path_of(const std::string& name) { return fmt::format("{}/{}", directory, name); }
 
-/// Runs `work`, which may leave the thread's namespace, and comes back.
-Result<> and_return(const std::function<Result<>()>& work) {
-  const Descriptor home = current_namespace();
-  // Leaving takes less privilege than returning can.
-  if (!home || setns(home.get(), CLONE_NEWNET) != 0) {
+/// Runs `work`, which may change the thread's namespace, and then restores the original namespace.
+Result<> restoring_namespace(const std::function<Result<>()>& work) {
+  const Descriptor original = current_namespace();
+  // Returning can need more privilege than leaving, so check first that returning will work.
+  if (!original || setns(original.get(), CLONE_NEWNET) != 0) {
     return fail("cannot change network namespaces: {}", error_text());
   }
   Result<> outcome = work();
-  if (setns(home.get(), CLONE_NEWNET) != 0) throw std::system_error(errno, std::generic_category());
+  if (setns(original.get(), CLONE_NEWNET) != 0)
+    throw std::system_error(errno, std::generic_category());
   return outcome;
 }
 
-/// As `ip netns add` does. If it were left to that, it would cover the mounts made here.
+/// Makes /run/netns a shared mount point, as `ip netns add` does. If a later `ip netns add` had to
+/// do so, its bind mount would hide the mounts made here.
 bool share_directory() {
   const auto share = [] { return mount("", directory, "none", MS_SHARED | MS_REC, nullptr) == 0; };
   mkdir(directory, 0755);
@@ -45,7 +47,7 @@ Result<> ensure_namespace(const std::string& name) {
   if (struct statfs status{}; statfs(path.c_str(), &status) == 0 && status.f_type == NSFS_MAGIC) {
     return {};
   }
-  return and_return([&]() -> Result<> {
+  return restoring_namespace([&]() -> Result<> {
     if (share_directory() && Descriptor(open(path.c_str(), O_RDONLY | O_CREAT | O_CLOEXEC, 0)) &&
         unshare(CLONE_NEWNET) == 0 &&
         mount(own_namespace, path.c_str(), "none", MS_BIND, nullptr) == 0) {
@@ -67,7 +69,7 @@ Result<> in_namespace(const std::string& name, const std::function<Result<>()>& 
 Descriptor current_namespace() { return Descriptor(open(own_namespace, O_RDONLY | O_CLOEXEC)); }
 
 Result<> in_namespace(const Descriptor& handle, const std::function<Result<>()>& work) {
-  return and_return([&]() -> Result<> {
+  return restoring_namespace([&]() -> Result<> {
     if (setns(handle.get(), CLONE_NEWNET) != 0)
       return fail("cannot enter its network namespace: {}", error_text());
     return work();

@@ -1,4 +1,4 @@
-// Named network namespaces, as `ip netns` keeps them. The host side of a VRF is one.
+// Named network namespaces, compatible with `ip netns`. The host side of each VRF is a namespace.
 #pragma once
 
 #include <functional>
@@ -8,14 +8,15 @@
 
 namespace segue::host {
 
-/// Makes the namespace, unless it is there. It outlives this process.
+/// Creates the namespace unless it exists. The namespace outlives this process.
 Result<> ensure_namespace(const std::string& name);
 
-/// Runs `work` with the calling thread in the namespace; or where it is, if `name` is empty.
-/// Sockets and devices that it opens stay in that namespace.
+/// Runs `work` with the calling thread in the named namespace, or in the current namespace if
+/// `name` is empty. Sockets and devices that `work` opens stay in that namespace.
 Result<> in_namespace(const std::string& name, const std::function<Result<>()>& work);
 
-/// A handle on the calling thread's namespace, which holds even if its name is deleted.
+/// Returns a handle to the calling thread's namespace. The handle stays valid even if the
+/// namespace's name is deleted.
 Descriptor current_namespace();
 Result<> in_namespace(const Descriptor& handle, const std::function<Result<>()>& work);
 

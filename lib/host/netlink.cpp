@@ -36,7 +36,8 @@ Result<Netlink> Netlink::open(std::initializer_list<int> groups) {
   if (!netlink.socket_ || mnl_socket_bind(netlink.socket_.get(), 0, MNL_SOCKET_AUTOPID) != 0) {
     return fail("cannot open a netlink socket: {}", error_text());
   }
-  // A kernel refuses only the groups that it does not have, and will never speak of those.
+  // Errors are ignored: the kernel refuses only groups that it does not support, and it has no
+  // notifications to send for those.
   for (int group : groups) {
     mnl_socket_setsockopt(netlink.socket_.get(), NETLINK_ADD_MEMBERSHIP, &group, sizeof group);
   }
@@ -55,11 +56,11 @@ Result<> Netlink::send(Request request) {
 
 Result<> Netlink::call(Request request) {
   request.header().nlmsg_flags |= NLM_F_ACK;
-  // The kernel has answered by the time that the sending returns.
+  // The kernel has already queued its reply when the send returns.
   return send(request).and_then([&]() -> Result<> {
-    alignas(nlmsghdr) std::array<std::uint8_t, 2048> answer{};
-    const ssize_t size = mnl_socket_recvfrom(socket_.get(), answer.data(), answer.size());
-    if (size < 0 || mnl_cb_run(answer.data(), size, 0, 0, nullptr, nullptr) == MNL_CB_ERROR) {
+    alignas(nlmsghdr) std::array<std::uint8_t, 2048> reply{};
+    const ssize_t size = mnl_socket_recvfrom(socket_.get(), reply.data(), reply.size());
+    if (size < 0 || mnl_cb_run(reply.data(), size, 0, 0, nullptr, nullptr) == MNL_CB_ERROR) {
       return tl::unexpected(error_text());
     }
     return {};
@@ -67,19 +68,19 @@ Result<> Netlink::call(Request request) {
 }
 
 Result<> Netlink::dump(Request request, const Visitor& visit) {
-  // The kernel makes each part of a dump as the one before it is read, so none is waited for.
-  bool is_whole = false;
-  bool is_torn = false;
+  // The kernel produces each part of a dump when the previous part is read, so there is no wait.
+  bool is_complete = false;
+  bool is_interrupted = false;
   return send(request)
       .and_then([&] {
         return receive([&](const nlmsghdr& message) {
-          is_torn |= (message.nlmsg_flags & NLM_F_DUMP_INTR) != 0;
-          is_whole |= message.nlmsg_type == NLMSG_DONE;
+          is_interrupted |= (message.nlmsg_flags & NLM_F_DUMP_INTR) != 0;
+          is_complete |= message.nlmsg_type == NLMSG_DONE;
           visit(message);
         });
       })
       .and_then([&]() -> Result<> {
-        if (!is_whole || is_torn) return fail("the dump was interrupted");
+        if (!is_complete || is_interrupted) return fail("the dump was interrupted");
         return {};
       });
 }

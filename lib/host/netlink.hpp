@@ -1,4 +1,4 @@
-// Requests to the kernel's routing netlink, and a socket to send them by.
+// A small wrapper around libmnl: rtnetlink requests, and a socket to send them on.
 #pragma once
 
 #include <linux/rtnetlink.h>
@@ -40,26 +40,27 @@ class Request {
   alignas(nlmsghdr) std::array<std::uint8_t, 512> buffer_{};
 };
 
-/// It belongs to the namespace in which it was opened, and never blocks.
+/// An rtnetlink socket. It belongs to the namespace in which it was opened, and never blocks.
 class Netlink {
  public:
-  /// `groups` are the RTNLGRP_ values whose notifications it is to get.
+  /// `groups` are the RTNLGRP_ notification groups to subscribe to.
   static Result<Netlink> open(std::initializer_list<int> groups = {});
 
   int descriptor() const;
 
-  /// Any answer comes among the notifications.
+  /// Sends a request. Any reply arrives through receive(), along with the notifications.
   Result<> send(Request request);
 
-  /// Sends a request and takes its answer. It is for a socket that is in no group.
+  /// Sends a request and reads its acknowledgment. The socket must not subscribe to any group.
   Result<> call(Request request);
 
   using Visitor = std::function<void(const nlmsghdr&)>;
 
-  /// Likewise, for a request that has many answers. It fails if the table changed under the dump.
+  /// Sends a dump request and calls `visit` with each reply. The socket must not subscribe to any
+  /// group. Fails if the table changed during the dump.
   Result<> dump(Request request, const Visitor& visit);
 
-  /// Takes the notifications that are waiting. It fails if some were lost.
+  /// Calls `visit` with each waiting message. Fails if the kernel dropped any notifications.
   Result<> receive(const Visitor& visit);
 
  private:

@@ -1,3 +1,4 @@
+// IP and MAC addresses, prefixes and SIDs, with their text forms.
 #pragma once
 
 #include <array>
@@ -20,7 +21,7 @@ constexpr unsigned address_bits(IpFamily family) { return family == IpFamily::ip
 
 __extension__ using AddressBits = unsigned __int128;
 
-/// Of sixteen octets, on a little-endian machine.
+/// Loads sixteen octets in network order as one integer. Assumes a little-endian machine.
 inline AddressBits address_bits_of(const std::uint8_t* octets) {
   std::array<std::uint64_t, 2> halves{};
   std::memcpy(halves.data(), octets, sizeof halves);
@@ -59,10 +60,10 @@ struct IpAddress {
   bool is_link_local() const;
   bool is_routable() const { return !is_unspecified() && !is_multicast() && !is_link_local(); }
 
-  /// The IPv4 address inside ::ffff:0:0/96; any other address as it is.
+  /// Returns the IPv4 address if this address is IPv4-mapped (::ffff:0:0/96), and otherwise a copy.
   IpAddress unmapped() const;
 
-  /// The octets as one number. An IPv4 address is in its top bits.
+  /// Returns the address as one integer. An IPv4 address occupies the top 32 bits.
   AddressBits value() const { return address_bits_of(octets.data()); }
 
   friend bool operator==(const IpAddress& a, const IpAddress& b) {
@@ -88,17 +89,17 @@ struct ScopedAddress {
   friend auto operator<=>(const ScopedAddress&, const ScopedAddress&) = default;
 };
 
-/// Linux cannot connect or bind to such an address unless it is told the link.
+/// Whether Linux needs to know the link in order to bind or connect to this address.
 inline bool needs_a_zone(const IpAddress& address) {
   return address.family == IpFamily::ipv6 && address.is_link_local();
 }
 
-/// A network. Sorted, a prefix comes just before all that it contains.
+/// An IP prefix. In sorted order, a prefix comes just before all the prefixes that it contains.
 struct Prefix {
   IpAddress address;  ///< No bit is set past `length`.
   std::uint8_t length = 0;
 
-  /// The network of `length` bits that holds `address`.
+  /// Returns the prefix of `length` bits that contains `address`.
   static Prefix of(IpAddress address, unsigned length);
   static Prefix host(const IpAddress& address) { return of(address, address.bits()); }
 
@@ -136,7 +137,7 @@ struct Sid {
 struct MacAddress {
   std::array<std::uint8_t, 6> octets{};
 
-  /// Takes 1, 2, 3 or 6 groups of digits, as in 02:00:5e:00:53:01, 2:0:5e:0:53:1,
+  /// Accepts 1, 2, 3 or 6 groups of digits, as in 02:00:5e:00:53:01, 2:0:5e:0:53:1,
   /// 02-00-5E-00-53-01, 0200.5e00.5301, 02005e-005301 and 02005e005301.
   static std::optional<MacAddress> parse(std::string_view text);
   bool is_unicast() const { return (octets[0] & 1) == 0 && octets != decltype(octets){}; }
@@ -148,7 +149,7 @@ struct SocketAddress {
   IpAddress address;
   std::uint16_t port = 0;
 
-  /// Takes 192.0.2.1:179 and [2001:db8::1]:179.
+  /// Accepts 192.0.2.1:179 and [2001:db8::1]:179.
   static std::optional<SocketAddress> parse(std::string_view text);
   friend bool operator==(const SocketAddress&, const SocketAddress&) = default;
 };

@@ -1,3 +1,4 @@
+// The reasons for which the data plane drops packets. Each reason has a counter.
 #pragma once
 
 #include <array>
@@ -8,7 +9,7 @@
 
 namespace segue {
 
-/// Why a packet was not sent. The numbers are part of the ring's format: add at the end.
+/// The numeric values are part of the ring's format, so add new reasons at the end.
 enum class DropReason : std::uint8_t {
   no_route,
   truncated,
@@ -47,7 +48,7 @@ enum class DropReason : std::uint8_t {
   no_service_sid,
 };
 
-/// As `segue show counters` prints them.
+/// The names that `segue show counters` prints.
 inline constexpr auto drop_reason_names = std::to_array<std::string_view>({
     "no_route",       "truncated",      "bad_header",  "bad_checksum",    "not_ip",
     "other_mac",      "link_multicast", "bad_source",  "bad_destination", "hop_limit",

@@ -1,3 +1,4 @@
+// Identifiers and limits for ports, interfaces, VRFs and routes.
 #pragma once
 
 #include <cstdint>
@@ -11,24 +12,25 @@ inline constexpr unsigned max_ports = 32;
 inline constexpr unsigned max_interfaces = 8192;
 inline constexpr unsigned max_vrfs = 4096;
 
-/// Next hops of one route.
+/// The maximum number of ECMP next hops in one route.
 inline constexpr unsigned max_multipath = 64;
 
-/// A port's place in the configuration, counted from zero.
+/// A port's position in the configuration, counted from zero.
 enum class PortId : std::uint16_t {};
 
-/// A port, under its own number, or one of the VLANs, which come after all the ports.
+/// Identifies a port's untagged interface, whose ID equals the PortId, or a VLAN. VLANs are
+/// numbered after all the ports.
 enum class InterfaceId : std::uint16_t {};
 
 constexpr InterfaceId untagged(PortId port) { return static_cast<InterfaceId>(port); }
 
-/// A routing table. Those of the configuration are counted from one.
+/// Identifies a routing table. Configured VRFs are numbered from one.
 enum class VrfId : std::uint16_t {};
 
-/// The table of the underlay and of the local SIDs.
+/// The table that holds the underlay routes and the local SIDs.
 inline constexpr VrfId default_vrf{0};
 
-/// Where a frame goes next.
+/// The outgoing interface and the destination MAC address for a neighbor.
 struct Adjacency {
   InterfaceId interface{};
   MacAddress mac;
@@ -36,7 +38,7 @@ struct Adjacency {
   friend bool operator==(const Adjacency&, const Adjacency&) = default;
 };
 
-/// What names a route.
+/// Identifies a route.
 struct RouteKey {
   Prefix prefix;
   VrfId vrf = default_vrf;

@@ -1,3 +1,4 @@
+// Longest-prefix match for control code.
 #pragma once
 
 #include <absl/container/flat_hash_map.h>
@@ -9,8 +10,8 @@
 
 namespace segue {
 
-/// A map from prefixes that also answers longest-match queries, with one probe for each prefix
-/// length in use. It is for control paths; packets use the data plane's trie.
+/// A map keyed by prefix. A longest-match query costs one hash lookup for each prefix length in
+/// use. Packet forwarding uses the data plane's trie instead.
 template <typename Value>
 class PrefixMap {
   using Map = absl::flat_hash_map<Prefix, Value>;
@@ -26,18 +27,18 @@ class PrefixMap {
   }
 
   void set(const Prefix& prefix, Value value) {
-    if (entries_.insert_or_assign(prefix, std::move(value)).second) ++population(prefix);
+    if (entries_.insert_or_assign(prefix, std::move(value)).second) ++length_count(prefix);
   }
 
   void erase(const Prefix& prefix) {
-    if (entries_.erase(prefix) != 0) --population(prefix);
+    if (entries_.erase(prefix) != 0) --length_count(prefix);
   }
 
-  /// The longest entry that contains all of `prefix`, or null.
+  /// Returns the longest entry that contains all of `prefix`, or null if there is none.
   const typename Map::value_type* longest_match(const Prefix& prefix) const {
-    const auto& population = population_[raw(prefix.address.family)];
+    const auto& counts = length_counts_[raw(prefix.address.family)];
     for (unsigned length = prefix.length + 1U; length-- > 0;) {
-      if (population[length] == 0) continue;
+      if (counts[length] == 0) continue;
       const auto entry = entries_.find(Prefix::of(prefix.address, length));
       if (entry != entries_.end()) return &*entry;
     }
@@ -45,12 +46,12 @@ class PrefixMap {
   }
 
  private:
-  std::uint32_t& population(const Prefix& prefix) {
-    return population_[raw(prefix.address.family)][prefix.length];
+  std::uint32_t& length_count(const Prefix& prefix) {
+    return length_counts_[raw(prefix.address.family)][prefix.length];
   }
 
   Map entries_;
-  std::array<std::array<std::uint32_t, 129>, 2> population_{};
+  std::array<std::array<std::uint32_t, 129>, 2> length_counts_{};
 };
 
 }  // namespace segue

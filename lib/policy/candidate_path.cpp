@@ -10,7 +10,7 @@
 namespace segue {
 namespace {
 
-tl::unexpected<std::string> breaks(int condition, std::string_view cause) {
+tl::unexpected<std::string> violates_condition(int condition, std::string_view cause) {
   return tl::unexpected(malformed(condition, cause));
 }
 
@@ -20,24 +20,27 @@ Result<> check_constituents(const std::vector<Constituent>& constituents, Color 
   std::set<Color> colors;
   std::bitset<forwarding_classes> classes;
   for (const Constituent& constituent : constituents) {
-    if (constituent.color == Color{0}) return breaks(9, "a constituent has color 0");
-    if (constituent.color == parent) return breaks(7, "a constituent has its parent's color");
+    if (constituent.color == Color{0}) return violates_condition(9, "a constituent has color 0");
+    if (constituent.color == parent)
+      return violates_condition(7, "a constituent has its parent's color");
     if (!colors.insert(constituent.color).second && !(is_local && per_flow)) {
-      return breaks(10, fmt::format("two constituents have color {}", raw(constituent.color)));
+      return violates_condition(
+          10, fmt::format("two constituents have color {}", raw(constituent.color)));
     }
     if ((constituent.forwarding_class || constituent.is_default) != per_flow) {
-      return breaks(6, "some constituents have a forwarding class and others have none");
+      return violates_condition(6,
+                                "some constituents have a forwarding class and others have none");
     }
     if (!constituent.forwarding_class) continue;
     const unsigned index = raw(*constituent.forwarding_class);
     if (classes[index]) {
-      return breaks(2, fmt::format("two constituents have forwarding class {}", index));
+      return violates_condition(2, fmt::format("two constituents have forwarding class {}", index));
     }
     classes.set(index);
   }
-  const auto weightless = [](const Constituent& each) { return each.weight == Weight{0}; };
-  if (!per_flow && std::ranges::all_of(constituents, weightless)) {
-    return breaks(3, "every constituent has weight 0");
+  const auto has_zero_weight = [](const Constituent& each) { return each.weight == Weight{0}; };
+  if (!per_flow && std::ranges::all_of(constituents, has_zero_weight)) {
+    return violates_condition(3, "every constituent has weight 0");
   }
   return {};
 }
@@ -59,11 +62,11 @@ bool CandidatePath::is_specified_bsid_only() const {
 
 Result<> check_composition(const CandidatePath& path, Color parent, bool is_local) {
   if (path.segment_lists.empty() && path.constituents.empty()) {
-    return breaks(11, "the path has neither a segment list nor a constituent");
+    return violates_condition(11, "the path has neither a segment list nor a constituent");
   }
   if (!path.is_composite()) return {};
   if (!path.segment_lists.empty()) {
-    return breaks(1, "the path has both segment lists and constituents");
+    return violates_condition(1, "the path has both segment lists and constituents");
   }
   return check_constituents(path.constituents, parent, is_local);
 }

@@ -1,5 +1,5 @@
-// What a candidate path says, whether it came from a file or from BGP. Whether it is valid is for
-// the policy module to find out.
+// The contents of a candidate path, whether configured or learned from BGP. The policy module
+// decides whether the path is valid.
 #pragma once
 
 #include <cstdint>
@@ -15,7 +15,8 @@
 
 namespace segue {
 
-/// Names an SR Policy at this headend. Sorted, the policies of one endpoint stay together.
+/// Identifies an SR Policy at this headend. Keys sort by endpoint first, so the policies of one
+/// endpoint are adjacent.
 struct PolicyKey {
   IpAddress endpoint;
   Color color{};
@@ -39,7 +40,8 @@ struct SidStructure {
   friend bool operator==(const SidStructure&, const SidStructure&) = default;
 };
 
-/// What the headend has found out about a segment. All after `resolved` make its list invalid.
+/// The result of resolving or verifying a segment. Every value after `resolved` makes the segment
+/// list invalid.
 enum class Finding : std::uint8_t {
   none,
   resolved,
@@ -49,31 +51,32 @@ enum class Finding : std::uint8_t {
   unknown_sid,
   other_sid,
   misses_the_endpoint,
-  unbound,        ///< It is a local binding SID, and no valid policy has it.
-  bound_too_deep  ///< Its policy could itself depend on other policies.
+  unbound,        ///< The segment is a local binding SID that no valid policy owns.
+  bound_too_deep  ///< The binding SID's policy could itself depend on other policies.
 };
 
 struct Segment {
-  /// The letter of RFC 9256, section 4. B, I, J and K are SRv6; the others are SR-MPLS.
+  /// The segment type (RFC 9256, section 4). B, I, J and K are SRv6; the others are SR-MPLS.
   char type = 'B';
   bool verify = false;
   std::optional<Sid> sid{};
   std::optional<SidStructure> structure{};
   std::optional<std::uint32_t> label_word{};  ///< Label, traffic class, bottom bit and TTL.
   std::optional<std::uint8_t> algorithm{};
-  std::vector<IpAddress> addresses{};       ///< The node, or the local and the remote end.
-  std::vector<std::uint32_t> interfaces{};  ///< The local and the remote interface id.
+  /// The node's address, or the local and remote addresses of a link.
+  std::vector<IpAddress> addresses{};
+  std::vector<std::uint32_t> interfaces{};  ///< The local and remote interface IDs.
   Finding finding = Finding::none;
 
   bool is_srv6() const { return type == 'B' || type >= 'I'; }
   friend bool operator==(const Segment&, const Segment&) = default;
 };
 
-/// draft-ietf-idr-sr-policy-metric, section 3.
+/// A segment list's metric (draft-ietf-idr-sr-policy-metric, section 3).
 struct Metric {
   static constexpr std::uint8_t igp = 0;
 
-  /// By type (RFC 9857, section 8.6).
+  /// Indexed by metric type (RFC 9857, section 8.6).
   static constexpr auto names =
       std::to_array<std::string_view>({"igp", "delay", "te", "hop-count", "sid-count", "bandwidth",
                                        "average-delay", "delay-variation", "loss"});
@@ -84,7 +87,8 @@ struct Metric {
   friend bool operator==(const Metric&, const Metric&) = default;
 };
 
-/// The leading segments of a list that the headend carries out itself, and so does not send.
+/// The leading segments of a list that are the headend's own SIDs. The headend processes them
+/// locally and leaves them out of the packet.
 struct LocalSegments {
   std::vector<Sid> sids{};
   bool ends_in_binding_sid = false;
@@ -96,24 +100,25 @@ struct LocalSegments {
 struct SegmentList {
   Weight weight{1};
   std::vector<Segment> segments{};  ///< In travel order.
-  std::vector<Metric> metrics{};    ///< One of each type at most.
-  /// The neighbor to which it is sent. That stands for an adjacency of the headend's own, which
-  /// takes no SID. A list that has one may have no segments.
+  std::vector<Metric> metrics{};    ///< At most one of each type.
+  /// The neighbor to which packets are sent. It represents one of the headend's own adjacencies,
+  /// which needs no SID, so a list with a first hop may have no segments.
   std::optional<IpAddress> first_hop{};
-  std::optional<InterfaceId> first_link{};  ///< The interface of that neighbor, if it is known.
+  std::optional<InterfaceId> first_link{};  ///< The interface of `first_hop`, if known.
   SharedValue<LocalSegments> local{};
 
   friend bool operator==(const SegmentList&, const SegmentList&) = default;
 };
 
-/// A policy inside a composite path. It has the endpoint of its parent.
+/// A constituent policy of a composite candidate path. It has the same endpoint as its parent.
 struct Constituent {
   Color color{};
-  Weight weight{1};  ///< Counts only where there is no forwarding class.
+  Weight weight{1};  ///< Ignored if there is a forwarding class.
   std::optional<ForwardingClass> forwarding_class{};
   bool drop_if_invalid = false;  ///< The D flag.
-  bool is_default =
-      false;  ///< From a file only, and last: it takes the classes that have no other.
+  /// Takes the classes that no other constituent has. Only a configured path can have a default
+  /// constituent, which comes last.
+  bool is_default = false;
 
   bool takes_a_share() const { return forwarding_class || weight != Weight{0}; }
   friend bool operator==(const Constituent&, const Constituent&) = default;
@@ -137,14 +142,16 @@ struct CandidatePath {
 
   std::uint32_t preference = default_preference;
   std::uint8_t priority = default_priority;
-  std::string name{};         ///< Any octets: escape() before printing.
-  std::string policy_name{};  ///< Likewise.
+  std::string name{};         ///< May hold any octets; escape() it before printing.
+  std::string policy_name{};  ///< May hold any octets; escape() it before printing.
   std::vector<BindingSid> binding_sids{};
   std::vector<SegmentList> segment_lists{};
   std::vector<Constituent> constituents{};
-  bool drops_by_default = false;  ///< From a file only: a class with no policy drops.
+  /// Drops any class that has no policy. Only a configured path can set this.
+  bool drops_by_default = false;
   bool is_on_demand = false;
-  SharedValue<Intent> intent{};  ///< Of a dynamic path. Its one list is then the solution.
+  /// Set for a dynamic path, whose one segment list is then the computed solution.
+  SharedValue<Intent> intent{};
 
   PathKind kind() const;
   bool is_composite() const { return !constituents.empty(); }
@@ -154,12 +161,13 @@ struct CandidatePath {
   friend bool operator==(const CandidatePath&, const CandidatePath&) = default;
 };
 
-/// Applies the malformed conditions of draft-ramasamy-idr-sr-policy-composite-perflow, section 7,
-/// to a path of the policy with color `parent`. Conditions 4, 5 and 8 exist only on the wire, and
-/// are left to the decoder. In a path that stays local, several classes may have one color.
+/// Checks a path of the policy with color `parent` for the malformed conditions of
+/// draft-ramasamy-idr-sr-policy-composite-perflow, section 7. Conditions 4, 5 and 8 exist only on
+/// the wire, and are left to the decoder. With `is_local`, the path is not sent in BGP, and several
+/// classes may share a color.
 Result<> check_composition(const CandidatePath& path, Color parent, bool is_local = false);
 
-/// The sentence for one of that section's conditions.
+/// Formats the error message for one of those malformed conditions.
 std::string malformed(int condition, std::string_view cause);
 
 std::string to_string(const PolicyKey& key);

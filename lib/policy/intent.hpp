@@ -1,4 +1,4 @@
-// What a dynamic candidate path asks for (RFC 9256, section 5.2).
+// The optimization objective and constraints of a dynamic candidate path (RFC 9256, section 5.2).
 #pragma once
 
 #include <algorithm>
@@ -38,9 +38,10 @@ struct Affinity {
 };
 
 struct Intent {
-  /// The first metric types, which are those that can be minimized: IGP, delay, TE and hops.
+  /// Only the first four metric types can be minimized: IGP, delay, TE and hop count.
   static constexpr unsigned metric_types = 4;
 
+  /// Whether a link with these administrative groups meets the affinity constraints.
   bool admits(const Affinity& link) const {
     return (link & exclude_any).is_empty() && (link & include_all) == include_all &&
            (include_any.is_empty() || !(link & include_any).is_empty());

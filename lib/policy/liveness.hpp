@@ -1,5 +1,5 @@
-// Liveness of segment lists, by Seamless BFD (RFC 7880, RFC 7881), in the terms that both planes
-// use. The numbers of the enumerations are part of the ring's format.
+// Types for probing segment lists with Seamless BFD (RFC 7880, RFC 7881), shared by the control and
+// data planes. The enums' numeric values are part of the ring's format.
 #pragma once
 
 #include <array>
@@ -12,27 +12,29 @@
 
 namespace segue {
 
-/// Distinct lists that one data plane can probe.
+/// The maximum number of distinct segment lists that one data plane can probe.
 inline constexpr unsigned max_probes = 16000;
 inline constexpr unsigned max_reflector_discriminators = 16;
 
-/// How a list is probed.
+/// The parameters of a probe session.
 struct Probing {
-  /// To a reflector; or to this node itself, by way of the list's last segment.
+  /// An S-BFD probe goes to a reflector. An echo probe returns to this node after the list's last
+  /// segment.
   enum class Mode : std::uint8_t { s_bfd, echo };
 
   static constexpr std::uint32_t least_interval_ms = 2;
   static constexpr std::uint32_t most_ms = 3'600'000;
 
   Mode mode = Mode::s_bfd;
-  bool inserts = false;  ///< The destination is one more segment, and there is no inner header.
+  /// The destination is added as a last segment, and the probe has no inner header.
+  bool inserts = false;
   std::uint8_t multiplier = 3;
   std::uint32_t interval_ms = 100;
   std::uint32_t hold_down_ms = 3000;
-  std::uint32_t discriminator = 0;  ///< The reflector's.
+  std::uint32_t discriminator = 0;  ///< The reflector's discriminator.
   Sid destination{};
-  std::uint32_t way =
-      0;  ///< Sets apart lists that have the same SIDs and leave by different neighbors.
+  /// Distinguishes lists that have the same SIDs but leave through different neighbors.
+  std::uint32_t way = 0;
 
   bool is_sound() const {
     return mode <= Mode::echo && multiplier >= 2 && interval_ms >= least_interval_ms &&
@@ -42,8 +44,8 @@ struct Probing {
   friend auto operator<=>(const Probing&, const Probing&) = default;
 };
 
-/// A list that is held down answers again, and has not yet done so for long enough. One that is
-/// admin-down answers too, but its reflector is out of service.
+/// The state of a probe session. `held_down` means that replies have resumed but the hold-down time
+/// has not yet passed. `admin_down` means that the reflector replies but is out of service.
 enum class Liveness : std::uint8_t { starting, up, down, held_down, admin_down };
 inline constexpr auto liveness_names =
     std::to_array<std::string_view>({"starting", "up", "down", "held-down", "admin-down"});
@@ -57,21 +59,21 @@ inline constexpr auto down_reason_names =
     std::to_array<std::string_view>({"none", "timeout", "admin-down", "link-down", "unreachable"});
 
 template <std::size_t Count>
-constexpr std::string_view name_among(const std::array<std::string_view, Count>& names,
-                                      std::size_t index) {
+constexpr std::string_view name_or_unknown(const std::array<std::string_view, Count>& names,
+                                           std::size_t index) {
   return index < Count ? names[index] : "unknown";
 }
 
 constexpr std::string_view to_string(Liveness state) {
-  return name_among(liveness_names, raw(state));
+  return name_or_unknown(liveness_names, raw(state));
 }
 constexpr std::string_view to_string(DownReason reason) {
-  return name_among(down_reason_names, raw(reason));
+  return name_or_unknown(down_reason_names, raw(reason));
 }
 
-/// What answers the probes of others.
+/// The settings of this node's S-BFD reflector, which answers probes from other nodes.
 struct Reflector {
-  std::vector<std::uint32_t> discriminators{};  ///< With none, nothing is answered.
+  std::vector<std::uint32_t> discriminators{};  ///< If empty, no probe is answered.
   std::uint32_t least_interval_ms = Probing::least_interval_ms;
   bool admin_down = false;
 

@@ -1,4 +1,4 @@
-// The small types and the limits of an SR Policy (RFC 9256) that both planes use.
+// Basic SR Policy types and limits (RFC 9256), shared by the control and data planes.
 #pragma once
 
 #include <array>
@@ -12,11 +12,12 @@ enum class Color : std::uint32_t {};
 enum class Weight : std::uint32_t {};
 enum class ForwardingClass : std::uint8_t {};
 
-/// Which policies of a color may take a route: only that to its next hop, or failing that one with
-/// a null endpoint, or failing that any (RFC 9256, section 8.8.1).
+/// The Color-Only (CO) type, which says which policies of a color may carry a route (RFC 9256,
+/// section 8.8.1). Each value adds a fallback to the one before: the policy to the route's next
+/// hop, then a policy with a null endpoint, then a policy with any endpoint.
 enum class ColorOnly : std::uint8_t { next_hop, null_endpoint, any_endpoint };
 
-/// A color as a route has it.
+/// A color on a route, with its Color-Only type.
 struct RouteColor {
   Color color{};
   ColorOnly type = ColorOnly::next_hop;
@@ -29,16 +30,16 @@ struct RouteColor {
   }
 };
 
-/// Of a route's colors, the highest ones count.
+/// If a route has more colors than this, only the highest are used.
 inline constexpr unsigned max_colors = 16;
 
 inline constexpr unsigned forwarding_classes = 8;
 inline constexpr unsigned dscp_values = 64;
 
-/// SIDs in one segment list.
+/// The maximum number of SIDs in one segment list.
 inline constexpr unsigned max_segments = 32;
 
-/// Segment lists, or constituents, in one candidate path.
+/// The maximum number of segment lists, or of constituents, in one candidate path.
 inline constexpr unsigned max_branches = 64;
 
 using DscpTable = std::array<ForwardingClass, dscp_values>;

@@ -33,7 +33,7 @@ Result<CpuPlan> plan_cpus(const std::vector<unsigned>& workers) {
   const std::vector<unsigned> inherited = current_cpus();
   CpuPlan plan{workers.empty() ? std::vector{inherited.back()} : workers, inherited};
   for (const unsigned cpu : plan.workers) {
-    // An isolated CPU is outside the inherited mask, yet usable: only trying tells.
+    // An isolated CPU is usable although it is outside the inherited mask, so try each CPU.
     const bool usable = try_run_on({cpu});
     run_on(inherited);
     if (!usable) {

@@ -1,3 +1,4 @@
+// Assigns CPUs to the forwarding workers and to all other threads.
 #pragma once
 
 #include <vector>
@@ -6,16 +7,17 @@
 
 namespace segue {
 
-/// How the CPUs that this process may use are shared out.
+/// How the CPUs available to this process are divided.
 struct CpuPlan {
   std::vector<unsigned> workers;  ///< One for each poll-mode lcore.
-  std::vector<unsigned> others;   ///< For every other thread; all CPUs if the workers leave none.
+  /// For all other threads. If the workers leave no CPU free, these threads share all CPUs.
+  std::vector<unsigned> others;
 };
 
-/// With no CPU asked for, one worker takes the last CPU.
+/// Checks that the CPUs in `workers` are usable. If it is empty, one worker gets the last CPU.
 Result<CpuPlan> plan_cpus(const std::vector<unsigned>& workers);
 
-/// Keeps the calling thread, and those that it starts, on these CPUs.
+/// Restricts the calling thread, and any threads that it starts later, to these CPUs.
 void run_on(const std::vector<unsigned>& cpus);
 
 }  // namespace segue

@@ -37,18 +37,18 @@ Result<Descriptor> RunDir::claim(std::string_view process) const {
   return lock_file(lock(process));
 }
 
-Result<> RunDir::close_to_others(const User& guest) const {
+Result<> RunDir::close_to_others(const User& control_user) const {
   struct stat status{};
   if (stat(path.c_str(), &status) != 0 || status.st_uid != geteuid())
     return fail("{} belongs to another user", path);
-  const mode_t wanted = guest.is_current() ? 0700 : 0710;
+  const mode_t wanted = control_user.is_current() ? 0700 : 0710;
   std::error_code error;
-  // Others may need a directory that Segue shares, such as /tmp.
+  // Do not lock other users out of a shared directory, such as /tmp.
   if ((status.st_mode & 0077) != 0 &&
       !std::all_of(std::filesystem::directory_iterator(path, error), {}, is_ours)) {
     return fail("{} is open to other users, and holds files that are not Segue's", path);
   }
-  if ((!guest.is_current() && chown(path.c_str(), status.st_uid, guest.group) != 0) ||
+  if ((!control_user.is_current() && chown(path.c_str(), status.st_uid, control_user.group) != 0) ||
       chmod(path.c_str(), wanted) != 0) {
     return fail("cannot change the mode of {}: {}", path, error_text());
   }

@@ -1,3 +1,4 @@
+// The run directory of an instance (node.run-dir).
 #pragma once
 
 #include <string>
@@ -22,19 +23,19 @@ struct RunDir {
   std::string next_configuration() const { return path + "/next.toml"; }
   std::string binding_sids() const { return path + "/binding-sids"; }
 
-  /// Closes the directory to all but its owner; the group of `guest` may reach the files that are
-  /// given to that user. The error says why it is left open.
-  Result<> close_to_others(const User& guest) const;
+  /// Closes the directory to everyone but its owner, except that the group of `control_user` may
+  /// reach the files that belong to that user. The error says why the directory was left open.
+  Result<> close_to_others(const User& control_user) const;
 
-  /// Gives the user of the control process the files of the data plane that it needs.
+  /// Makes the control process's user the owner of the data plane files that it needs.
   Result<> share_with(const std::string& user) const;
 
-  /// Does both of those again, for the files that are there. A unit with RuntimeDirectory= takes
-  /// the directory back for root before each of its commands.
+  /// Repeats close_to_others() and share_with() for the files that exist, ignoring errors. A
+  /// systemd unit with RuntimeDirectory= returns the directory to root before each of its commands.
   void share_again(const User& user) const;
 
-  /// Makes the directory if it is missing, for this user alone, and takes the lock that admits one
-  /// process of that name.
+  /// Creates the directory, private to this user, if it is missing. Then takes a lock that allows
+  /// only one process of the given name to run.
   Result<Descriptor> claim(std::string_view process) const;
   bool is_running(std::string_view process) const;
 };

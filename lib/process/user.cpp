@@ -35,7 +35,7 @@ Result<> User::give(const std::string& path) const {
 
 Result<> User::become(bool keep_net_admin) const {
   if (is_current()) return {};
-  // A change of user would cancel the signal that the parent's death is to send.
+  // Changing the user clears the parent-death signal, so save the signal and restore it afterward.
   int on_death = 0;
   prctl(PR_GET_PDEATHSIG, &on_death);
   const pid_t parent = getppid();

@@ -1,4 +1,4 @@
-// Running as someone other than root.
+// Dropping root privileges (node.user).
 #pragma once
 
 #include <sys/types.h>
@@ -10,15 +10,15 @@
 namespace segue {
 
 struct User {
-  /// With no name, the one that this process runs as. Only root can name another.
+  /// Looks up a user. An empty name means the current user. Only root may name another user.
   static Result<User> find(const std::string& name);
 
   bool is_current() const;
 
-  /// Makes a file theirs.
+  /// Makes this user the owner of a file.
   Result<> give(const std::string& path) const;
 
-  /// For good, and with no capability but, if asked, that of configuring the network.
+  /// Switches to this user permanently. Drops all capabilities, except CAP_NET_ADMIN if asked.
   Result<> become(bool keep_net_admin) const;
 
   uid_t id = 0;

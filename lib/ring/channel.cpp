@@ -37,8 +37,8 @@ std::optional<Position> Producer::send(std::span<const Message> transaction) {
 }
 
 void Producer::ring_doorbell() {
-  // Both sides exchange the word, so either the consumer sees the new commands before it sleeps,
-  // or this side sees that it sleeps.
+  // Both sides use an atomic exchange on the doorbell. Either the consumer sees the new commands
+  // before it sleeps, or the producer sees that the consumer is asleep.
   if (std::atomic_ref(shared_->doorbell).exchange(0) != 0) {
     syscall(SYS_futex, &shared_->doorbell, FUTEX_WAKE, 1, nullptr, nullptr, 0);
   }
@@ -68,21 +68,21 @@ Result<Consumer> Consumer::create(const std::string& path) {
 std::size_t Consumer::drain(const Apply& apply) {
   const Position written = seen_ = shared_->commands.written();
   std::size_t taken = 0;
-  bool unanswered = false;
+  bool needs_acknowledgment = false;
   while (position_ != written && shared_->events.room() > 0) {
     tl::expected<void, Refusal> outcome = tl::unexpected(Refusal{});
     if (read_transaction(written) && decode(messages_, commands_)) outcome = apply(commands_);
-    if (!outcome) answer(outcome.error());
-    unanswered = outcome.has_value();
+    if (!outcome) acknowledge(outcome.error());
+    needs_acknowledgment = outcome.has_value();
     ++taken;
   }
   shared_->commands.consume(position_);
-  if (unanswered) answer(std::nullopt);
+  if (needs_acknowledgment) acknowledge(std::nullopt);
   return taken;
 }
 
-/// Copies the next transaction to messages_. A producer publishes only whole transactions, so one
-/// that does not end by `written` is as malformed as one that is too long.
+/// Copies the next transaction to messages_. Returns false if the transaction is too long, or does
+/// not end by `written`: a correct producer publishes only whole transactions.
 bool Consumer::read_transaction(Position written) {
   messages_.clear();
   if (written - position_ > Queue::capacity) {
@@ -96,7 +96,7 @@ bool Consumer::read_transaction(Position written) {
   return false;
 }
 
-void Consumer::answer(std::optional<Refusal> refusal) {
+void Consumer::acknowledge(std::optional<Refusal> refusal) {
   shared_->events.push(std::array<Message, 1>{encode(Event{position_, refusal})});
 }
 

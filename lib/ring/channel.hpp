@@ -1,5 +1,5 @@
-// The two ends of the ring: a shared-memory file with one queue of commands and one of events.
-// The data plane makes the file, anew each time it starts.
+// The two ends of the ring, a shared-memory file with one queue for commands and one for events.
+// The data plane creates a new file each time it starts.
 #pragma once
 
 #include <chrono>
@@ -27,17 +27,17 @@ class Producer {
  public:
   static Result<Producer> open(const std::string& path);
 
-  /// Queues a transaction's messages, and returns the position that its event will name. If the
-  /// ring is too full for all of them, it queues none.
+  /// Queues a transaction's messages, and returns the position that its acknowledgment will carry.
+  /// Returns nullopt, and queues nothing, if the ring lacks room for all the messages.
   std::optional<Position> send(std::span<const Message> transaction);
 
-  /// Wakes the consumer. One call serves any number of send().
+  /// Wakes the consumer. One call is enough after any number of calls to send().
   void ring_doorbell();
 
-  /// The next event that answers this producer.
+  /// Returns the next event for this producer's transactions, or nullopt if none is waiting.
   std::optional<Event> receive();
 
-  /// The messages that the consumer has yet to take.
+  /// The number of messages that the consumer has not yet read.
   std::size_t depth() const { return Queue::capacity - shared_->commands.room(); }
 
   /// Whether a newer data plane has replaced the file.
@@ -48,7 +48,7 @@ class Producer {
 
   Mapping file_;
   Shared* shared_;
-  Position first_;  ///< Events up to here answer an earlier producer.
+  Position first_;  ///< Events up to this position belong to an earlier producer.
 };
 
 /// The data plane's end. It trusts nothing that it reads from the file.
@@ -58,18 +58,18 @@ class Consumer {
 
   static Result<Consumer> create(const std::string& path);
 
-  /// Hands the waiting transactions to `apply`, in order, and answers them. It pauses while the
-  /// event queue is full, so no answer is lost. Returns how many it took.
+  /// Passes the waiting transactions to `apply` in order, and acknowledges them. Stops early if the
+  /// event queue is full, so no acknowledgment is lost. Returns the number of transactions read.
   std::size_t drain(const Apply& apply);
 
-  /// Sleeps until there are new commands, a signal or the timeout.
+  /// Sleeps until new commands arrive, a signal is delivered or the timeout expires.
   void wait(std::chrono::microseconds timeout);
 
  private:
   explicit Consumer(Mapping file) : file_(std::move(file)), shared_(file_.at<Shared>()) {}
 
   bool read_transaction(Position written);
-  void answer(std::optional<Refusal> refusal);
+  void acknowledge(std::optional<Refusal> refusal);
 
   Mapping file_;
   Shared* shared_;

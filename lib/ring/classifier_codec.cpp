@@ -7,7 +7,7 @@ namespace {
 
 constexpr std::uint8_t dscp_is_copied = 0xff;
 
-/// Calls `visit` with each optional field of a rule, in the order of their bits.
+/// Calls `visit` with each optional field of a rule, in the order of the presence bits.
 void for_each_field(auto& command, auto visit) {
   auto& match = command.rule.match;
   std::apply([&](auto&... fields) { (visit(fields), ...); },
@@ -59,8 +59,8 @@ bool get(Reader& in, StageRule& command) {
   command.counter = in.u16();
   const std::uint16_t present = in.u16();
   command.rule.drops = (present & rule_drops) != 0;
-  bool is_sound = (present & ~(rule_fields | rule_drops)) == 0;
-  const Overloaded read{[&](Prefix& prefix) { is_sound &= get(in, prefix); },
+  bool is_valid = (present & ~(rule_fields | rule_drops)) == 0;
+  const Overloaded read{[&](Prefix& prefix) { is_valid &= get(in, prefix); },
                         [&](MacAddress& mac) { mac = {in.array<6>()}; },
                         [&](PortRange& range) { range = {in.u16(), in.u16()}; },
                         [&](TargetId& id) { id = {in.u32()}; },
@@ -73,7 +73,7 @@ bool get(Reader& in, StageRule& command) {
   for_each_field(command, [&, bit = 0](auto& field) mutable {
     if ((present >> bit++ & 1) != 0) read(field.emplace());
   });
-  return is_sound;
+  return is_valid;
 }
 
 void put(Writer& out, const PutClassifier& command) {

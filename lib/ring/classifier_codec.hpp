@@ -1,5 +1,5 @@
-// The bodies of the classifier's commands, for codec.cpp. A get() is false for a value out of
-// range.
+// Encodes and decodes the bodies of the classifier's commands, for codec.cpp. Each get() returns
+// false if a value is out of range.
 #pragma once
 
 #include "lib/ring/commands.hpp"

@@ -25,7 +25,7 @@ Message frame(std::uint8_t type, std::uint8_t flags, ByteView body) {
 using ring::get;
 using ring::put;
 
-// Each part of a command has a put() and a get(). A get() is false for a value out of range.
+// Each part of a command has a put() and a get(). get() returns false if a value is out of range.
 
 template <Table Which>
 void put(Writer& out, Id<Which> id) {
@@ -53,7 +53,7 @@ bool get(Reader& in, Action& action) {
   return action.index() != 0 || value < drop_reasons;
 }
 
-/// The word 0, which is otherwise a drop for `no_route`, stands for no action.
+/// The word 0, which elsewhere means a `no_route` drop, here means that there is no action.
 void put(Writer& out, const std::optional<Action>& action) {
   put(out, action.value_or(DropReason::no_route));
 }
@@ -63,7 +63,7 @@ bool get(Reader& in, std::optional<Action>& action) {
   return is_in_range;
 }
 
-/// The default VRF is left out, so this ends its command.
+/// The default VRF is encoded by omission, so a VRF must be the last field of its command.
 void put(Writer& out, VrfId vrf) {
   if (vrf != default_vrf) out.u16(raw(vrf));
 }
@@ -294,7 +294,7 @@ bool get(Reader& in, SyncPoint& sync_point) {
   return sync_point <= SyncPoint::forward;
 }
 
-/// A command's type on the wire is its place in the Command variant, counted from 1.
+/// A command's type on the wire is its position in the Command variant, counted from 1.
 template <std::size_t Index = 0>
 bool decode_command(std::uint8_t type, ByteView body, std::vector<Command>& out) {
   if constexpr (Index == std::variant_size_v<Command>) {

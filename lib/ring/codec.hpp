@@ -1,4 +1,4 @@
-// Commands and events as fixed-width messages. docs/ring.md has the layout.
+// Encodes commands and events as fixed-width ring messages. docs/ring.md gives the layout.
 #pragma once
 
 #include <tl/expected.hpp>
@@ -14,8 +14,8 @@ namespace segue::ring {
 
 inline constexpr std::size_t max_transaction_messages = 4096;
 
-/// The data plane's answer. It settles every transaction that ends at or before `position`: that
-/// which ends exactly there was refused if `refusal` is set, and the others were applied.
+/// A cumulative acknowledgment of every transaction that ends at or before `position`. If `refusal`
+/// is set, the transaction that ends exactly there was refused. All the others were applied.
 struct Event {
   Position position = 0;
   std::optional<Refusal> refusal;
@@ -28,10 +28,10 @@ void encode(std::span<const Command> transaction, std::vector<Message>& out);
 
 bool ends_transaction(const Message& message);
 
-/// Replaces `out` with the commands of one transaction. Fails if any field is out of its range.
+/// Replaces `out` with the commands of one transaction. Returns false if any field is invalid.
 bool decode(std::span<const Message> transaction, std::vector<Command>& out);
 
-/// Appends one command, given its type and its whole body. Fails likewise.
+/// Appends one command, given its type and its whole body. Returns false if any field is invalid.
 bool decode(std::uint8_t type, ByteView body, std::vector<Command>& out);
 
 Message encode(const Event& event);

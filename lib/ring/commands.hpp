@@ -1,10 +1,10 @@
-// What the control process can ask of the data plane. docs/ring.md has the bytes.
+// The commands that the control process sends to the data plane. docs/ring.md gives the encoding.
 //
 //   route -> target -> FC array -> [class] -> group ... -> segment list -> next hop
 //
-// The producer names each object by an id of its own choosing. Groups and lists never change; a
-// target, an FC array and a next hop are replaced in one step. An object lives on after its id is
-// released, for as long as another object points at it.
+// The producer chooses an ID for each object. Groups and lists are immutable; a target, an FC array
+// or a next hop is replaced atomically. After its ID is released, an object lives on for as long as
+// another object points to it.
 #pragma once
 
 #include <array>
@@ -25,10 +25,10 @@ namespace segue::ring {
 
 enum class Table : std::uint8_t { next_hop, list, group, fc_array, target, route };
 
-/// The tables whose entries have ids: all but the routes.
+/// The number of tables whose entries have IDs, which is all of them except the route table.
 inline constexpr unsigned object_tables = raw(Table::route);
 
-/// An id in any table.
+/// An ID together with the table that it belongs to.
 struct Handle {
   Table table{};
   std::uint32_t index = 0;
@@ -51,20 +51,21 @@ using GroupId = Id<Table::group>;
 using FcArrayId = Id<Table::fc_array>;
 using TargetId = Id<Table::target>;
 
-/// Delivers a packet to this node's own IP stack. The format has no kind for it: it is written as a
-/// drop with the reason `for_host`, which is what it becomes on an interface with no TAP.
+/// Delivers a packet to this node's own IP stack. The format has no action kind for this, so it is
+/// encoded as a drop with the reason `for_host`. On an interface without a TAP, it is that drop.
 struct ToHost {
   friend bool operator==(ToHost, ToHost) = default;
 };
 
-/// Drop, forward as it is, encapsulate, choose by flow, or deliver locally. The order of the first
-/// four is part of the format.
+/// What to do with a packet: drop it, forward it natively, encapsulate it, choose a group member by
+/// flow hash, or deliver it locally. The order of the first four is part of the format.
 using Action = std::variant<DropReason, NextHopId, ListId, GroupId, ToHost>;
 
 struct Member {
   Action action;
   Weight weight{1};
-  /// Decides which flows the member wins. While it stays the same, the member keeps its flows.
+  /// Determines which flows hash to this member. A member keeps its flows while its key is
+  /// unchanged.
   std::uint32_t key = 0;
 
   friend bool operator==(const Member&, const Member&) = default;
@@ -72,7 +73,7 @@ struct Member {
 
 struct PutNextHop {
   NextHopId id;
-  std::optional<Adjacency> adjacency;  ///< Without one, packets drop as `unreachable`.
+  std::optional<Adjacency> adjacency;  ///< If not set, packets are dropped as `unreachable`.
   friend bool operator==(const PutNextHop&, const PutNextHop&) = default;
 };
 
@@ -82,21 +83,22 @@ struct WeightedAdjacency {
   friend bool operator==(const WeightedAdjacency&, const WeightedAdjacency&) = default;
 };
 
-/// A next hop that shares flows among several neighbors.
+/// An ECMP next hop, which spreads flows over several neighbors by weight.
 struct PutMultipath {
   NextHopId id;
   std::vector<WeightedAdjacency> members;
   friend bool operator==(const PutMultipath&, const PutMultipath&) = default;
 };
 
-/// A next hop that is the packet's destination itself, whose MAC address is yet to be found.
+/// The next hop of a connected subnet. The packet's destination is the neighbor, and its MAC
+/// address has not been resolved yet.
 struct PutOnLink {
   NextHopId id;
   InterfaceId interface{};
   friend bool operator==(const PutOnLink&, const PutOnLink&) = default;
 };
 
-/// The addresses from which ICMP errors answer the packets of an interface.
+/// Sets the source addresses of ICMP errors about packets received on an interface.
 struct PutInterface {
   InterfaceId interface{};
   IpAddress ipv4{IpFamily::ipv4};
@@ -108,8 +110,8 @@ struct AddList {
   ListId id;
   NextHopId next_hop;
   std::vector<Sid> sids;  ///< In travel order.
-  bool is_igp_path =
-      false;  ///< A service SID takes the place of its SIDs, and does not follow them.
+  /// A service SID replaces the list's SIDs instead of being appended to them.
+  bool is_igp_path = false;
   friend bool operator==(const AddList&, const AddList&) = default;
 };
 
@@ -119,25 +121,26 @@ struct AddGroup {
   friend bool operator==(const AddGroup&, const AddGroup&) = default;
 };
 
-/// A group whose flows all go to the first member that is alive.
+/// Adds a group that sends all flows to its first live member.
 struct AddFailover {
   GroupId id;
   std::vector<Action> members;
   friend bool operator==(const AddFailover&, const AddFailover&) = default;
 };
 
-/// Has a list probed. Lists with the same SIDs and probing share one session.
+/// Starts probing a list. Lists with the same SIDs and probe parameters share one session.
 struct AddProbe {
   ListId list;
   Probing probing;
-  bool carries_traffic = true;  ///< If not, the list is there only to be probed.
+  bool carries_traffic = true;  ///< If false, the list exists only to be probed.
   friend bool operator==(const AddProbe&, const AddProbe&) = default;
 };
 
-/// What a class does with a packet whose list or link has failed.
+/// The FRR actions of one forwarding class, for packets whose segment list or link has failed.
 struct Backup {
-  std::optional<Action> alternatives{};  ///< Searched in place of the class's entry.
-  std::optional<Action> last_resort{};
+  /// Searched for a live member, instead of the class's own entry.
+  std::optional<Action> alternatives{};
+  std::optional<Action> last_resort{};  ///< Used if the search finds no live member.
 
   friend bool operator==(const Backup&, const Backup&) = default;
 };
@@ -145,35 +148,37 @@ struct Backup {
 struct PutFcArray {
   FcArrayId id;
   std::array<Action, forwarding_classes> entries;
-  std::vector<Backup> backups{};  ///< One for each class, or none at all.
+  std::vector<Backup> backups{};  ///< Either empty, or one for each class.
   friend bool operator==(const PutFcArray&, const PutFcArray&) = default;
 };
 
-/// The lists that take an interface's packets while its link is down.
+/// Sets the segment lists that carry an interface's packets while its link is down.
 struct PutBypass {
   InterfaceId interface{};
   std::optional<FcArrayId> fc_array;
   friend bool operator==(const PutBypass&, const PutBypass&) = default;
 };
 
-/// What can change in a running data plane, besides its tables.
+/// Replaces the settings, other than tables, that can change while the data plane runs.
 struct PutSettings {
   DscpTable classifier = class_selector_table();
   Reflector reflector{};
   friend bool operator==(const PutSettings&, const PutSettings&) = default;
 };
 
-/// Sets a rule aside for the next PutClassifier.
+/// Stages a rule, which takes effect with the next PutClassifier.
 struct StageRule {
   std::uint16_t position = 0;
-  std::uint16_t counter = 0;  ///< Below max_rule_counters. It is never cleared.
+  std::uint16_t counter = 0;  ///< An index below max_rule_counters. The counter is never cleared.
   Rule rule{};
-  std::optional<TargetId> target{};  ///< While that drops as `no_route`, the route decides.
+  /// Where to steer matching packets. While this target drops as `no_route`, the packet's own route
+  /// is used instead.
+  std::optional<TargetId> target{};
   friend bool operator==(const StageRule&, const StageRule&) = default;
 };
 
-/// Compiles the first `rules` that were staged, and then swaps the classifier. With no settings,
-/// there is to be none.
+/// Compiles the first `rules` staged rules, and then swaps in the new classifier. If `settings` is
+/// not set, the classifier is removed.
 struct PutClassifier {
   std::optional<ClassifierSettings> settings{};
   std::uint16_t rules = 0;
@@ -182,18 +187,19 @@ struct PutClassifier {
 
 struct TargetShare {
   TargetId target;
-  std::uint32_t key = 0;  ///< As a Member's.
+  std::uint32_t key = 0;  ///< Has the same meaning as Member::key.
   friend bool operator==(const TargetShare&, const TargetShare&) = default;
 };
 
-/// What a target does besides: nothing, end a segment, add a service SID to the encapsulation, or
-/// share its flows equally among other targets, whose own shares and local SIDs then do not count.
+/// What a target does in addition to selecting an FC array: nothing, run a local SID's behavior,
+/// add a service SID to the encapsulation, or spread flows equally over other targets (ECMP). In
+/// the last case, the other targets' own shares and local SIDs are ignored.
 using TargetRole = std::variant<std::monostate, LocalSid, Sid, std::vector<TargetShare>>;
 
 struct PutTarget {
   TargetId id;
   FcArrayId fc_array;
-  TargetRole role{};  ///< That of a target's first put stays for its life.
+  TargetRole role{};  ///< Fixed by the first PutTarget for this target.
   friend bool operator==(const PutTarget&, const PutTarget&) = default;
 };
 
@@ -213,20 +219,20 @@ struct Release {
   friend bool operator==(const Release&, const Release&) = default;
 };
 
-/// Steps in a producer's life. Each is a transaction of its own.
+/// Marks the stages of a producer's state replay. Each must be a transaction of its own.
 enum class SyncPoint : std::uint8_t {
-  begin_replay,  ///< A new producer: all ids are released, and all routes count as stale.
+  begin_replay,  ///< A new producer starts: all IDs are released, and all routes become stale.
   end_replay,    ///< Routes that are still stale are removed.
-  forward,       ///< The tables are worth using: the lcores start to poll.
+  forward,       ///< The tables are complete enough to use, so the lcores start polling.
 };
 
-/// The order is part of the format: add at the end.
+/// The order is part of the format, so add new commands at the end.
 using Command =
     std::variant<PutNextHop, AddList, AddGroup, PutFcArray, PutTarget, PutRoute, RemoveRoute,
                  Release, SyncPoint, PutMultipath, PutOnLink, PutInterface, AddFailover, AddProbe,
                  PutBypass, PutSettings, StageRule, PutClassifier>;
 
-/// Why a transaction changed nothing.
+/// Why the data plane refused a transaction. A refused transaction changes nothing.
 struct Refusal {
   enum class Cause : std::uint8_t { malformed, unknown_id, id_in_use, table_full };
 

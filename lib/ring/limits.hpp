@@ -1,3 +1,4 @@
+// The sizes of the data plane's tables.
 #pragma once
 
 #include <cstdint>
@@ -6,7 +7,7 @@
 
 namespace segue::ring {
 
-/// How much a data plane holds. Unused room costs address space only.
+/// Unused capacity costs only address space, not memory.
 struct Limits {
   static constexpr std::uint32_t most_routes = 16'000'000;
   static constexpr std::uint32_t most_policies = 2'000'000;
@@ -16,7 +17,7 @@ struct Limits {
   std::uint32_t policies = 500'000;
   std::uint32_t segment_lists = 1'000'000;
 
-  /// The entries of a table. Its ids must be below this.
+  /// Returns the capacity of a table. The table's IDs must be less than this number.
   constexpr std::uint32_t entries(Table table) const {
     if (table == Table::route) return routes;
     return table == Table::list || table == Table::next_hop ? segment_lists : policies;

@@ -1,3 +1,4 @@
+// The message queue that carries each direction of the ring.
 #pragma once
 
 #include <array>
@@ -15,8 +16,8 @@ using Message = std::array<std::uint8_t, 64>;
 /// Counts the messages that have passed through a queue. It never wraps.
 using Position = std::uint64_t;
 
-/// A lock-free queue for one producer and one consumer, laid out for shared memory, where it
-/// starts as zeros. All of its state is in that memory, so either side can be replaced.
+/// A lock-free single-producer, single-consumer queue for shared memory. All zeros is an empty
+/// queue. All state is in the shared memory, so either process can restart.
 class Queue {
  public:
   static constexpr std::size_t capacity = 16384;
@@ -29,8 +30,8 @@ class Queue {
     return used > capacity ? 0 : capacity - used;
   }
 
-  /// Appends all of `messages` or none. They appear together, after they are written, so a
-  /// producer that dies in here leaves no trace.
+  /// Appends all of `messages` or none. They become visible together, after all are written, so a
+  /// producer that dies during the call leaves nothing behind.
   bool push(std::span<const Message> messages) {
     if (messages.size() > room()) return false;
     Position position = written();
@@ -39,8 +40,8 @@ class Queue {
     return true;
   }
 
-  /// A copy of a message between consumed() and written(). Checks on a copy stay true whatever
-  /// the other process does next.
+  /// Returns a copy of a message between consumed() and written(). Because it is a copy, the other
+  /// process cannot change it after it has been validated.
   Message at(Position position) const { return slots_[position % capacity]; }
 
   /// Hands the slots before `position` back to the producer.

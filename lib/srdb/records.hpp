@@ -1,5 +1,5 @@
-// What is said of a network, by BGP-LS or by a file: the entries of the SR database (RFC 9256,
-// section 3).
+// The entries of the SR database (RFC 9256, section 3): nodes, links, prefixes and SIDs, learned
+// from BGP-LS or from the configuration.
 #pragma once
 
 #include <map>
@@ -10,9 +10,10 @@
 
 namespace segue::srdb {
 
-/// Types of Maximum SID Depth (RFC 9352, section 4).
+/// The Maximum SID Depth (MSD) type for H.Encaps (RFC 9352, section 4).
 inline constexpr std::uint8_t encapsulation_depth = 44;
 
+/// Maps each MSD type to its value.
 using SidDepths = std::map<std::uint8_t, std::uint8_t>;
 
 struct NodeId {
@@ -30,18 +31,18 @@ struct NodeId {
 
 struct AdvertisedSid {
   Sid sid{};
-  SidStructure structure{};  ///< With the behavior. The lengths are 0 if they were not given.
+  SidStructure structure{};  ///< Includes the behavior. The lengths are 0 if not advertised.
   std::uint8_t algorithm = 0;
   bool is_protected = false;
-  bool is_a_set = false;   ///< It stands for several adjacencies.
-  std::string neighbor{};  ///< On a LAN: the router to which it leads.
+  bool is_a_set = false;   ///< The SID stands for a set of adjacencies.
+  std::string neighbor{};  ///< On a LAN, the router to which the SID leads.
 
   friend bool operator==(const AdvertisedSid&, const AdvertisedSid&) = default;
 };
 
 struct NodeRecord {
   NodeId id{};
-  std::string name{};  ///< Any octets: escape() before printing.
+  std::string name{};  ///< May hold any octets; escape() it before printing.
   std::vector<IpAddress> router_ids{};
   std::vector<std::uint8_t> algorithms{};
   SidDepths depths{};
@@ -50,7 +51,7 @@ struct NodeRecord {
   friend bool operator==(const NodeRecord&, const NodeRecord&) = default;
 };
 
-/// What may differ between the applications that use a link (RFC 9294).
+/// The application-specific attributes of a link (RFC 9294).
 struct LinkTraits {
   std::optional<std::uint32_t> te_metric{};
   std::optional<std::uint32_t> delay{};  ///< In microseconds.
@@ -80,8 +81,8 @@ struct LinkRecord {
 struct PrefixRecord {
   NodeId node{};
   Prefix prefix{};
-  std::optional<std::uint8_t> locator_algorithm{};  ///< Set if it is a locator.
-  bool is_leaked = false;                           ///< It is from another area, level or protocol.
+  std::optional<std::uint8_t> locator_algorithm{};  ///< Set if the prefix is a locator.
+  bool is_leaked = false;  ///< The prefix comes from another area, level or protocol.
 
   friend bool operator==(const PrefixRecord&, const PrefixRecord&) = default;
 };

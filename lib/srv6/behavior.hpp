@@ -1,4 +1,4 @@
-// What a local SID does (RFC 8986, section 4; RFC 9800, section 4.1).
+// SRv6 endpoint behaviors and flavors (RFC 8986, section 4; RFC 9800, section 4.1).
 #pragma once
 
 #include <array>
@@ -10,7 +10,7 @@
 
 namespace segue {
 
-/// The numbers are part of the ring's format: add at the end.
+/// The numeric values are part of the ring's format, so add new behaviors at the end.
 enum class Behavior : std::uint8_t {
   end,
   end_x,
@@ -25,11 +25,11 @@ enum class Behavior : std::uint8_t {
 };
 
 struct BehaviorInfo {
-  /// Where a packet goes once the behavior has done with it.
+  /// Where a packet goes after the behavior has processed it.
   enum class Onward : std::uint8_t { default_table, table, adjacency, policy };
 
   std::string_view name;
-  std::uint16_t code;  ///< IANA's, for the form with no flavor.
+  std::uint16_t code;  ///< The IANA code point of the behavior without flavors.
   Onward onward;
   bool decapsulates_ipv4 = false;
   bool decapsulates_ipv6 = false;
@@ -51,7 +51,7 @@ inline constexpr auto behaviors = std::to_array<BehaviorInfo>({
     {"End.B6.Encaps.Red", 27, BehaviorInfo::Onward::policy},
 });
 
-/// The code that says nothing of a SID, or leaves the choice to its receiver.
+/// The Opaque code point, which hides a SID's behavior or leaves the choice to the receiver.
 inline constexpr std::uint16_t opaque_behavior = 0xffff;
 
 constexpr const BehaviorInfo& info(Behavior behavior) { return behaviors[raw(behavior)]; }
@@ -63,11 +63,12 @@ inline constexpr auto flavor_names =
 
 struct LocalSid {
   Behavior behavior = Behavior::end;
-  std::uint8_t flavors = 0;  ///< A bit for each.
-  /// With NEXT-CSID: the bits of the locator block, and of the CSID that follows it.
+  std::uint8_t flavors = 0;  ///< A bit mask, indexed by Flavor.
+  /// With NEXT-CSID (uSID): the lengths in bits of the locator block and of the CSID after it.
   std::uint8_t block_length = 0;
   std::uint8_t csid_length = 0;
-  VrfId table = default_vrf;  ///< In which it routes, or in which its adjacency is.
+  /// The VRF in which the SID looks up routes, or which holds its adjacency.
+  VrfId table = default_vrf;
 
   constexpr bool has(Flavor flavor) const { return (flavors >> raw(flavor) & 1) != 0; }
   constexpr void add(Flavor flavor) { flavors |= static_cast<std::uint8_t>(1 << raw(flavor)); }
@@ -89,7 +90,7 @@ struct LocalSid {
 /// H.Encaps, or H.Encaps.Red, whose SRH leaves out the first SID (RFC 8986, section 5).
 enum class Encapsulation : std::uint8_t { full, reduced };
 
-/// The octets that it adds for a list of that many SIDs.
+/// Returns the number of octets that encapsulation adds for a list of `sids` SIDs.
 constexpr std::uint16_t encapsulation_size(std::size_t sids,
                                            Encapsulation mode = Encapsulation::full) {
   const std::size_t entries = mode == Encapsulation::reduced ? sids - 1 : sids;

@@ -1,4 +1,4 @@
-// What the data plane says of its classifier, and of each port's share in it.
+// The status that the data plane publishes for its classifier, and for each port's offload of it.
 #pragma once
 
 #include <array>
@@ -11,18 +11,18 @@ namespace segue::stats {
 
 struct ClassifierStatus {
   bool is_compiling;
-  std::uint32_t rules;  ///< In force.
-  FixedText error;      ///< Why the last that was put is not in force.
+  std::uint32_t rules;  ///< The number of rules in effect.
+  FixedText error;      ///< Why the most recent PutClassifier has not taken effect.
 };
 
-/// What has become of a rule, or of an entry of the DSCP table, on one port.
+/// Whether a rule or a DSCP table entry was offloaded to a port's NIC, and if not, why not.
 enum class OffloadOutcome : std::uint8_t {
   offloaded,
   refused,
   pattern,
   protocol,
-  behind,
-  too_wide,
+  behind,    ///< An earlier, overlapping rule is handled in software.
+  too_wide,  ///< A prefix or range needs too many entries.
   no_room
 };
 
@@ -33,11 +33,11 @@ struct OffloadStatus {
   using Counts = std::array<std::uint32_t, offload_outcome_names.size()>;
 
   bool has_rss;
-  bool is_tried;
+  bool is_tried;  ///< Offload is enabled, so it was attempted on this port.
   Counts rules;
   Counts dscps;
-  FixedText refusal;  ///< The device's first.
-  std::uint32_t control_flows;
+  FixedText refusal;            ///< The first error with which the device refused a flow rule.
+  std::uint32_t control_flows;  ///< The number of flow rules that serve the control queue.
   FixedText control_refusal;
 };
 

@@ -1,3 +1,4 @@
+// Fixed-size strings for shared memory.
 #pragma once
 
 #include <algorithm>
@@ -7,7 +8,7 @@
 
 namespace segue::stats {
 
-/// Text of a fixed size, for a file that processes share. What does not fit is cut off.
+/// A string that can be stored in a file that processes share. Longer text is truncated.
 struct FixedText {
   void set(std::string_view text) {
     octets = {};

@@ -1,4 +1,4 @@
-// What the data plane says of its ports and TAPs.
+// The status that the data plane publishes for its ports and TAPs.
 #pragma once
 
 #include <cstdint>
@@ -8,7 +8,7 @@
 
 namespace segue::stats {
 
-/// What a device counts for itself.
+/// The counters that the device itself maintains.
 struct DeviceCounters {
   std::uint64_t rx_bytes;
   std::uint64_t tx_bytes;
@@ -32,16 +32,17 @@ struct PortStatus {
   std::uint32_t speed_mbps;
   std::uint16_t rx_queues;
   std::uint16_t tx_queues;
-  std::uint32_t resets;            ///< How often the device was closed and opened again.
-  std::uint32_t multicast_groups;  ///< In the device's filter.
+  std::uint32_t resets;            ///< How many times the device was closed and reopened.
+  std::uint32_t multicast_groups;  ///< The number of groups in the device's filter.
   DeviceCounters counters;
-  FixedText reason;                   ///< Why it is down.
-  std::array<FixedText, 4> warnings;  ///< Each is of something that loses some of its packets.
+  FixedText reason;                   ///< Why the port is down.
+  std::array<FixedText, 4> warnings;  ///< Conditions that make the port lose some packets.
 };
 
 struct TapStatus {
-  std::uint32_t repairs;  ///< How often it was made again, or had its MAC address or MTU put back.
-  FixedText reason;       ///< Why Linux cannot use it. Empty if it can.
+  /// How many times the TAP was recreated, or had its MAC address or MTU restored.
+  std::uint32_t repairs;
+  FixedText reason;  ///< Why Linux cannot use the TAP. Empty if the TAP is usable.
   FixedText warning;
 };
 

@@ -1,4 +1,4 @@
-// The state of the liveness probes, by their slots in the data plane. Slot 0 stands for no probe.
+// The state of the liveness probes, indexed by data plane slot. Slot 0 means no probe.
 #pragma once
 
 #include <array>
@@ -18,19 +18,20 @@ struct ProbeHistory {
   DownReason last_down_reason;
 };
 
-/// What answers have said. It is the one thing that any lcore may write.
+/// The replies to one probe session. Any lcore may receive a reply and write here, so these cache
+/// lines, unlike the counters, are shared between lcores.
 struct Answers {
   static constexpr std::uint32_t admin_down = 1U << 31;
 
   std::uint32_t count;
-  std::uint32_t
-      terms;  ///< The least interval that the reflector takes, in microseconds, and that flag.
+  /// The reflector's Required Min RX Interval in microseconds, ORed with the `admin_down` flag.
+  std::uint32_t terms;
 };
 
-/// But for the answers, the first worker writes these.
+/// Only the first worker writes these fields, except for `answers`.
 struct Probes {
-  alignas(cache_line) bool any_has_failed;  ///< Of those whose lists carry traffic.
-  alignas(cache_line) std::uint64_t changes;
+  alignas(cache_line) bool any_has_failed;    ///< Considers only probes whose lists carry traffic.
+  alignas(cache_line) std::uint64_t changes;  ///< Incremented whenever a state changes.
   alignas(cache_line) std::array<std::uint8_t, probe_slots> states;  ///< Each is a Liveness.
   std::array<Answers, probe_slots> answers;
   std::array<ProbeHistory, probe_slots> histories;

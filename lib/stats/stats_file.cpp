@@ -43,11 +43,11 @@ StatsFile::Layout::Layout(const Shape& shape)
 Result<StatsFile> StatsFile::create(const std::string& path, const Shape& shape) {
   const Layout layout(shape);
   const auto initialise = [&](Mapping& fresh) {
-    Result<> backed = fresh.populate(0, layout.header_size);
-    for (unsigned worker = 0; backed && worker < shape.workers; ++worker) {
-      backed = fresh.populate(layout.block(worker), layout.totals_size);
+    Result<> populated = fresh.populate(0, layout.header_size);
+    for (unsigned worker = 0; populated && worker < shape.workers; ++worker) {
+      populated = fresh.populate(layout.block(worker), layout.totals_size);
     }
-    return backed.map([&] {
+    return populated.map([&] {
       Header& header = *fresh.at<Header>();
       header.magic = magic;
       header.version = format_version;
@@ -91,17 +91,18 @@ bool StatsFile::reserve(ring::Table table, std::uint32_t ids, std::uint32_t slot
   const auto step_up = [](std::uint32_t wanted, std::uint32_t most) {
     return std::min(static_cast<std::uint32_t>(round_up(wanted, reserve_step)), most);
   };
-  const auto back = [&](std::size_t start, std::size_t size, std::uint32_t from, std::uint32_t to) {
+  const auto populate = [&](std::size_t start, std::size_t size, std::uint32_t from,
+                            std::uint32_t to) {
     return file_.populate(start + from * size, (to - from) * size).has_value();
   };
   if (ids = step_up(ids, part.ids); ids > part.reserved_ids) {
-    if (!back(part.directory, sizeof(Binding), part.reserved_ids, ids)) return false;
+    if (!populate(part.directory, sizeof(Binding), part.reserved_ids, ids)) return false;
     part.reserved_ids = ids;
   }
   if (slots = step_up(slots, part.slots); slots > part.reserved_slots) {
     for (unsigned worker = 0; worker < layout_.workers; ++worker) {
       const std::size_t start = layout_.block(worker) + part.counters;
-      if (!back(start, part.slot_size, part.reserved_slots, slots)) return false;
+      if (!populate(start, part.slot_size, part.reserved_slots, slots)) return false;
     }
     part.reserved_slots = slots;
   }

@@ -1,5 +1,6 @@
 // The counters, in a shared-memory file that the data plane writes and the control process reads.
-// Each lcore has pages of its own, so counting takes no lock and shares no cache line.
+// Each lcore counts in its own pages, so counting takes no lock. The probe state in the header is
+// an exception: all lcores record liveness replies there (see probes.hpp).
 #pragma once
 
 #include <algorithm>
@@ -35,7 +36,7 @@ struct alignas(16) Counter {
 
 using ClassCounters = std::array<Counter, forwarding_classes>;
 
-/// What an lcore does besides receiving, sending and dropping.
+/// Events that an lcore counts, other than receiving, sending and dropping packets.
 enum class Event : std::uint8_t {
   to_host,
   from_host,
@@ -51,7 +52,7 @@ enum class Event : std::uint8_t {
   probes_sent,
   probes_answered,
   probes_reflected,
-  rescued,
+  rescued,  ///< A packet took an FRR backup.
   marks_used,
   flows_scanned,
   flows_recognized,
@@ -59,7 +60,7 @@ enum class Event : std::uint8_t {
   octets_scanned,
 };
 
-/// As `segue show counters` prints them.
+/// The names that `segue show counters` prints.
 inline constexpr auto event_names =
     std::to_array<std::string_view>({"to_host",         "from_host",          "to_resolve",
                                      "icmp_sent",       "icmp_suppressed",    "icmp_undeliverable",
@@ -76,7 +77,7 @@ struct WorkerTotals {
   std::array<std::uint64_t, max_ports> refused;  ///< The tx_full drops, by port.
   std::array<std::uint64_t, drop_reasons> drops;
   std::array<std::uint64_t, event_names.size()> events;
-  std::uint64_t busy_ticks;  ///< Of the TSC, in rounds of polling that found a packet.
+  std::uint64_t busy_ticks;  ///< TSC ticks spent in polling rounds that found a packet.
 
   void count(Event event, std::uint64_t times = 1) { events[raw(event)] += times; }
 };
@@ -86,14 +87,14 @@ struct VlanCounters {
   std::uint64_t sent = 0;
 };
 
-/// What one lcore writes.
+/// Pointers to the counters of one lcore.
 struct WorkerCounters {
   WorkerTotals* totals;
-  ClassCounters* classes;  ///< By FC array slot.
-  Counter* lists;          ///< By list slot.
-  Counter* local_sids;     ///< By target slot.
+  ClassCounters* classes;  ///< Indexed by FC array slot.
+  Counter* lists;          ///< Indexed by list slot.
+  Counter* local_sids;     ///< Indexed by target slot.
   Counter* rules;
-  VlanCounters* vlans;  ///< By interface.
+  VlanCounters* vlans;  ///< Indexed by InterfaceId.
 };
 
 inline constexpr unsigned max_workers = 64;
@@ -115,18 +116,20 @@ struct Header {
   bool forwarding;
   Name instruction_set;
   std::array<std::uint32_t, max_workers> worker_cpus;
-  std::array<float, max_workers> worker_busy;  ///< The share of the last second.
+  /// The fraction of the last second for which each worker was busy.
+  std::array<float, max_workers> worker_busy;
   std::array<PortStatus, max_ports> ports;
-  std::array<std::uint32_t, max_interfaces> taps;  ///< The kernel's index of each, or 0.
+  std::array<std::uint32_t, max_interfaces> taps;  ///< The kernel ifindex of each TAP, or 0.
   std::array<OffloadStatus, max_ports> offloads;
-  std::array<std::uint64_t, drop_reasons> host_drops;  ///< Of the thread that serves the TAPs.
+  /// Drops counted by the thread that serves the TAPs.
+  std::array<std::uint64_t, drop_reasons> host_drops;
   ClassifierStatus classifier;
   Probes probes;
 };
 
 class StatsFile {
  public:
-  /// With no path, it is in this process alone.
+  /// If `path` is empty, the counters are kept in private memory instead of a file.
   static Result<StatsFile> create(const std::string& path, const Shape& shape);
   static Result<StatsFile> open(const std::string& path);
 
@@ -135,30 +138,32 @@ class StatsFile {
   unsigned workers() const { return layout_.workers; }
   WorkerCounters worker(unsigned index) const;
 
-  /// Whether a producer has said that the tables are worth using.
+  /// Whether a producer has sent SyncPoint::forward.
   bool is_forwarding() const { return load_acquire(header().forwarding); }
 
-  /// Backs the counters of FC arrays, lists or targets with memory, for all ids below `ids` and all
-  /// slots below `slots`. False if the file system is full.
+  /// Allocates memory for the counters of FC arrays, lists or targets, for all IDs below `ids` and
+  /// all slots below `slots`. Returns false if the file system is full.
   bool reserve(ring::Table table, std::uint32_t ids, std::uint32_t slots);
 
   bool reserve_rule_counters();
   Counter read_rule_counter(unsigned index) const;
 
-  /// Zeroes a reserved slot that no lcore uses, and records that it counts for the id.
+  /// Zeroes the counters in `slot` and assigns the slot to an ID. The slot must be reserved, and no
+  /// lcore may be using it.
   void bind(ring::Handle handle, std::uint32_t slot);
 
-  /// Of a bound list.
+  /// Returns the slot of a list. This and the next three functions require that the list has been
+  /// passed to bind().
   std::uint32_t slot(ring::ListId id) const;
 
-  /// What ICMP has taught of a bound list; 0 if nothing.
+  /// The path MTU that ICMP has reported for the list, or 0 if none.
   std::uint16_t& path_mtu(ring::ListId id) const;
 
-  /// The slot of the probe of a bound list; 0 if it has none.
+  /// The slot of the list's probe, or 0 if the list is not probed.
   std::uint16_t& probe_slot(ring::ListId id) const;
   ProbeReading read_probe(ring::ListId id) const;
 
-  /// Sums over the lcores. The id must have been bound.
+  /// These functions sum the counters of all lcores. A ring ID must have been passed to bind().
   ClassCounters read(ring::FcArrayId id) const;
   Counter read(ring::ListId id) const;
   Counter read(ring::TargetId local_sid) const;
@@ -166,7 +171,7 @@ class StatsFile {
   WorkerTotals totals() const;
 
  private:
-  /// What the file knows of an id.
+  /// The directory entry for one ID.
   struct Binding {
     std::uint32_t slot;
     std::uint16_t path_mtu;
@@ -175,8 +180,8 @@ class StatsFile {
 
   /// Where the counters of one table are.
   struct Section {
-    std::size_t directory;  ///< From the start of the file: the binding of each id.
-    std::size_t counters;   ///< From the start of a worker's block.
+    std::size_t directory;  ///< The offset, in the file, of an array with a Binding for each ID.
+    std::size_t counters;   ///< An offset within a worker's block.
     std::size_t slot_size;
     std::uint32_t ids;
     std::uint32_t slots;
@@ -189,10 +194,11 @@ class StatsFile {
     std::size_t block(unsigned worker) const { return first_block + worker * block_size; }
 
     unsigned workers;
-    std::size_t header_size;  ///< With the TAPs' status, which follows it.
-    std::array<Section, ring::object_tables> sections{};  ///< Empty where a table counts nothing.
-    std::size_t totals_size;  ///< With the VLANs' counters, which follow them.
-    std::size_t rules;        ///< From the start of a worker's block.
+    std::size_t header_size;  ///< Includes the TapStatus array that follows the header.
+    /// Empty for tables that have no counters.
+    std::array<Section, ring::object_tables> sections{};
+    std::size_t totals_size;  ///< Includes the VLAN counters that follow the totals.
+    std::size_t rules;        ///< The offset of the rule counters within a worker's block.
     std::size_t first_block;
     std::size_t block_size;
   };

@@ -1,3 +1,4 @@
+// Sample ring commands for tests.
 #pragma once
 
 #include "lib/ring/codec.hpp"

@@ -10,7 +10,7 @@ using config::Role;
 using testing::HasSubstr;
 using testing::StartsWith;
 
-// Seven lines.
+// This text is seven lines long, so whatever a test appends starts at line 8.
 constexpr std::string_view base = R"([node]
 router-id = "192.0.2.1"
 asn = 65000
@@ -20,7 +20,7 @@ name = "core"
 device = "net_null0"
 )";
 
-// Three more, and then a path's keys from line 12.
+// This text takes lines 8 to 11, so a path's keys start at line 12.
 constexpr std::string_view policy = R"([[policy]]
 color = 30
 endpoint = "2001:db8::9"

@@ -16,7 +16,7 @@ using namespace ring;
 using namespace std::chrono_literals;
 using Outcome = tl::expected<void, Refusal>;
 
-/// Of a length and content that follow from its number.
+/// Returns a transaction whose length and content depend only on `number`.
 Transaction numbered(std::uint32_t number) {
   Transaction transaction{PutTarget{{number}, {~number}}};
   if (number % 3 == 0) {
@@ -31,7 +31,7 @@ TEST(RingCodec, CarriesEveryCommand) {
   EXPECT_EQ(decoded, one_of_each());
 }
 
-// Other producers are written against these bytes.
+// Third-party producers depend on these exact bytes.
 TEST(RingCodec, HasTheDocumentedLayout) {
   const Message message = messages_of({PutRoute{{prefix("192.0.2.0/24")}, {7}}}).at(0);
   EXPECT_EQ(to_hex(ByteView(message).first(27)),
@@ -80,7 +80,7 @@ class Ring : public testing::Test {
 
 bool is_refused(std::uint32_t number) { return number % 1000 == 999; }
 
-/// Exits with 0 only if it gets the numbered transactions, all and in order.
+/// Exits with status 0 only if all the numbered transactions arrive, in order.
 [[noreturn]] void consume_numbered(Consumer& consumer, std::uint32_t count) {
   alarm(120);
   for (std::uint32_t next = 0; next < count;) {

@@ -1,4 +1,4 @@
-// Short ways to write values in tests and benchmarks. They throw on a typing mistake.
+// Shorthands for writing values in tests and benchmarks. They throw if the text does not parse.
 #pragma once
 
 #include <cstdlib>
@@ -30,7 +30,7 @@ inline Sid sid(std::string_view text) { return {ip(text).octets}; }
 inline Prefix prefix(std::string_view text) { return must(InterfaceAddress::parse(text)).subnet(); }
 inline MacAddress mac(std::string_view text) { return must(MacAddress::parse(text)); }
 
-/// Spaces and line ends are ignored.
+/// Parses hex digits, ignoring spaces and line ends.
 inline Bytes hex(std::string digits) {
   std::erase_if(digits, [](char each) { return each == ' ' || each == '\n'; });
   return must(from_hex(digits));

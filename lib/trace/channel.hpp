@@ -1,5 +1,5 @@
 // The shared-memory file through which `segue explain`, `trace` and `capture` reach the data plane.
-// Only the data plane's own user can open it, since it holds packets.
+// The file holds packet contents, so only the data plane's own user can open it.
 #pragma once
 
 #include "lib/base/atomic.hpp"
@@ -10,15 +10,16 @@
 
 namespace segue::trace {
 
-/// What the lcores are to record.
+/// Selects what the lcores record.
 struct TraceFilter {
   enum class Kind : std::uint8_t { none, trace_records, frames };
 
   Kind kind = Kind::none;
   std::uint32_t serial = 0;
-  Match match{};  ///< For frames, only the port counts.
+  Match match{};  ///< When capturing frames, only the port is matched.
 };
 
+/// One entry of a worker's ring: a trace record or a captured frame.
 struct Sample {
   enum class Kind : std::uint8_t { trace_record, received, sent };
 
@@ -26,28 +27,28 @@ struct Sample {
     return ByteView(octets).first(std::min<std::size_t>(size, octets.size()));
   }
 
-  std::uint32_t serial;  ///< Of its order.
+  std::uint32_t serial;  ///< The serial of the filter that selected this sample.
   Kind kind;
   PortId port;
   std::int64_t time;   ///< In nanoseconds since 1970.
-  std::uint32_t size;  ///< What there was. No more than fits is kept.
+  std::uint32_t size;  ///< The original size. The content is truncated to fit in `octets`.
   std::array<std::uint8_t, 2048> octets;
 };
 static_assert(sizeof(TraceRecord) <= sizeof(Sample::octets));
 
-/// A queue from one lcore to the reader. It starts as zeros.
+/// A single-producer queue from one lcore to the trace client. All zeros is an empty queue.
 class WorkerRing {
  public:
   static constexpr std::size_t capacity = 2048;
 
-  /// `fill` is given a record, unless the queue is full.
+  /// Calls `fill` with the next free sample. If the queue is full, counts the sample as lost.
   void push(auto fill) {
     if (written_ - load_acquire(read_) >= samples_.size()) return store_release(lost_, lost_ + 1);
     fill(samples_[written_ % samples_.size()]);
     store_release(written_, written_ + 1);
   }
 
-  /// Null if it is empty.
+  /// Returns null if the queue is empty.
   const Sample* front() const {
     return read_ != load_acquire(written_) ? &samples_[read_ % samples_.size()] : nullptr;
   }
@@ -62,12 +63,13 @@ class WorkerRing {
   alignas(cache_line) std::array<Sample, capacity> samples_;
 };
 
-/// A frame that is to pass through the engine without a trace, and what became of it.
+/// The request and reply of a dry run, which passes a frame through the engine without sending or
+/// counting it.
 struct DryRunMailbox {
   static constexpr std::size_t largest_frame = 9618;
 
-  std::uint32_t asked;  ///< Raised when the rest is there, as is the next.
-  std::uint32_t answered;
+  std::uint32_t asked;     ///< The client increments this after writing the request.
+  std::uint32_t answered;  ///< The data plane sets this to `asked` after writing the reply.
   PortId port;
   std::uint16_t size;
   std::array<std::uint8_t, largest_frame> frame;
@@ -81,9 +83,11 @@ struct alignas(cache_line) ChannelHeader {
   bool has_ports;  ///< Whether frames can be recorded.
 
   TraceFilter filter;
-  std::uint32_t requested_serial;  ///< The serial of the order, once that is whole.
-  std::uint32_t active_serial;     ///< That of the one that the lcores have.
-  std::uint64_t heartbeat;         ///< An order lapses while its reader does not raise this.
+  /// The client sets this to the filter's serial once the filter is complete.
+  std::uint32_t requested_serial;
+  std::uint32_t active_serial;  ///< The serial of the filter that the lcores are using.
+  /// The client keeps incrementing this. If it stops, the filter expires.
+  std::uint64_t heartbeat;
   DryRunMailbox dry_run;
 };
 
@@ -98,7 +102,7 @@ class TraceChannel {
             (file_.size() - sizeof(ChannelHeader)) / sizeof(WorkerRing)};
   }
 
-  /// The lanes take no memory until then.
+  /// Allocates the pages of the per-worker rings, which use no memory until then.
   Result<> populate_rings() const { return file_.populate(0, file_.size()); }
 
   bool is_file(const std::string& path) const { return file_.is_file(path); }

@@ -1,3 +1,4 @@
+// The result of tracing one packet, for `segue trace` and `segue explain`.
 #pragma once
 
 #include <array>
@@ -10,15 +11,15 @@
 
 namespace segue::trace {
 
-/// One packet's way through the engine. It passes between processes as it is.
+/// What happened to one packet in the engine. The record is copied between processes as raw bytes.
 struct TraceRecord {
   enum class Fate : std::uint8_t { sent, dropped, host, resolve, taken };
 
   enum Flag : std::uint8_t {
     is_ip = 1,
-    has_given_class = 2,  ///< By a rule or an interface's table.
+    has_given_class = 2,  ///< A rule or an interface's table set the class.
     is_steered_by_rule = 4,
-    is_routed_again = 8,  ///< After a local SID.
+    is_routed_again = 8,  ///< A local SID caused a second route lookup.
   };
 
   static constexpr std::uint32_t no_list = UINT32_MAX;
@@ -28,7 +29,7 @@ struct TraceRecord {
 
   std::uint8_t flags = 0;
 
-  // As it came.
+  // The packet as received.
   InterfaceId interface{};
   IpAddress source{};
   IpAddress destination{};
@@ -38,17 +39,18 @@ struct TraceRecord {
   std::uint16_t destination_port = 0;
   std::uint32_t length = 0;
 
-  std::uint32_t rule = 0;  ///< Counted from 1.
+  std::uint32_t rule = 0;  ///< The matching rule, counted from 1.
   ForwardingClass forwarding_class{};
-  VrfId last_vrf{};  ///< Where it was routed again.
+  /// With is_routed_again: the VRF and the destination of the last route lookup.
+  VrfId last_vrf{};
   IpAddress last_destination{};
   std::uint32_t list_slot = no_list;
 
   Fate fate{};
   DropReason reason{};
   PortId port{};
-  std::uint32_t size = 0;                ///< Of the frame that was sent.
-  std::array<std::uint8_t, 640> head{};  ///< Enough of it for the longest list.
+  std::uint32_t size = 0;                ///< The size of the frame that was sent.
+  std::array<std::uint8_t, 640> head{};  ///< The start of that frame; enough for the longest list.
 };
 static_assert(std::is_trivially_copyable_v<TraceRecord>);
 

@@ -1,3 +1,5 @@
+// Reads the [bgp] section. Each [[bgp.peer]] is read by peer.cpp.
+
 #include <algorithm>
 #include <set>
 
@@ -9,7 +11,7 @@
 namespace segue::config {
 namespace {
 
-/// Types up to 16, and 20, have a meaning in RFC 9012 or RFC 9830.
+/// Types up to 16, and type 20, are assigned in RFC 9012 or RFC 9830.
 Result<std::uint8_t> parse_constituent_type(const Value& value) {
   auto type = parse::number<std::uint8_t>(17, 127)(value);
   if (!type || *type == 20) return fail("an unassigned sub-TLV type: 17 to 127, but not 20");
@@ -30,10 +32,10 @@ void read_code_points(Section& section, CodePoints& code_points) {
   const std::set types{code_points.link_state_composite, code_points.link_state_forwarding_class,
                        code_points.link_state_liveness};
   if (types.size() != 3)
-    section.complain("link-state-composite", "two link-state TLVs have one type; change one");
+    section.add_error("link-state-composite", "two link-state TLVs have one type; change one");
 }
 
-/// TOML's integers end at 2^63, so the upper half of the range is written in quotes.
+/// TOML integers stop below 2^63, so larger values are written as strings.
 Result<std::uint64_t> parse_instance(const Value& value) {
   if (const auto* number = value.as<std::int64_t>(); number != nullptr && *number >= 0)
     return *number;
@@ -48,18 +50,19 @@ void read_route_selection(Section& section, Bgp& bgp) {
   section.optional("next-hop-tracking", bgp.next_hop_tracking, parse::boolean);
 }
 
-/// `earlier` has the peers that came before it, by address.
-void check_among_others(Section& section, const Peer& peer,
-                        const std::multimap<IpAddress, Peer>& earlier) {
+/// Checks that `peer` does not conflict with one of the `earlier` peers in the file.
+void check_peer_conflicts(Section& section, const Peer& peer,
+                          const std::multimap<IpAddress, Peer>& earlier) {
   for (auto [each, end] = earlier.equal_range(peer.address); each != end; ++each) {
     const Peer& other = each->second;
     if (other.zone == peer.zone || other.zone.empty() || peer.zone.empty() ||
         !needs_a_zone(peer.address))
-      return section.complain("address", "another peer has this address; remove one");
+      return section.add_error("address", "another peer has this address; remove one");
     if (other.key || peer.key) {
-      return section.complain("address",
-                              "Linux keeps one password for an address, and a peer on another link "
-                              "has this one too; give each link's peer an address of its own");
+      return section.add_error(
+          "address",
+          "Linux keeps one password for an address, and a peer on another link "
+          "has this one too; give each link's peer an address of its own");
     }
   }
 }
@@ -84,11 +87,11 @@ void read_bgp(Section& file, Config& config, Role role) {
     std::multimap<IpAddress, Peer> seen;
     section.tables("peer", [&](Section& inner) {
       const Peer& peer = bgp.peers.emplace_back(read_peer(inner, config, role));
-      if (!inner.is_sound()) return;
-      check_among_others(inner, peer, seen);
+      if (!inner.is_valid()) return;
+      check_peer_conflicts(inner, peer, seen);
       seen.emplace(peer.address, peer);
       if (peer.passive && !section.has("listen")) {
-        inner.complain("passive", R"(nothing listens for it; set bgp.listen, as in ["[::]:179"])");
+        inner.add_error("passive", R"(nothing listens for it; set bgp.listen, as in ["[::]:179"])");
       }
     });
     if (role == Role::headend && !bgp.peers.empty() && !section.has("next-hop-tracking")) {
@@ -98,7 +101,7 @@ void read_bgp(Section& file, Config& config, Role role) {
           "true"));
     }
     if (role == Role::announcer && bgp.peers.empty()) {
-      section.complain("peer", "there is nobody to announce to; add a [[bgp.peer]]");
+      section.add_error("peer", "there is nobody to announce to; add a [[bgp.peer]]");
     }
   });
 }

@@ -1,3 +1,5 @@
+// Reads the [classifier] section.
+
 #include <netinet/in.h>
 
 #include <algorithm>
@@ -21,10 +23,10 @@ void read_dscp(Section& section, DscpTable& table) {
     section.optional(key, forwarding_class, parse::forwarding_class);
     const auto dscp = parse::dscp(key);
     if (!dscp) {
-      section.complain(key, "no such DSCP; use 0 to 63, or a name such as EF, AF11 or CS6");
+      section.add_error(key, "no such DSCP; use 0 to 63, or a name such as EF, AF11 or CS6");
     } else if (!spelling[*dscp].empty() && table[*dscp] != forwarding_class) {
-      section.complain(key, fmt::format("`{}` is the same DSCP and has another class; remove one",
-                                        spelling[*dscp]));
+      section.add_error(key, fmt::format("`{}` is the same DSCP and has another class; remove one",
+                                         spelling[*dscp]));
     } else {
       spelling[*dscp] = key;
       table[*dscp] = forwarding_class;
@@ -32,7 +34,7 @@ void read_dscp(Section& section, DscpTable& table) {
   }
 }
 
-/// The keys are the numbers from 0 to 7.
+/// Reads a table whose keys are the numbers 0 to 7.
 template <typename Entry, std::size_t Size>
 void read_by_digit(Section& section, std::array<Entry, Size>& entries, auto parse) {
   static constexpr std::array<std::string_view, 8> digits{"0", "1", "2", "3", "4", "5", "6", "7"};
@@ -74,12 +76,12 @@ Result<std::string> expression(const Value& value) {
 }
 
 Result<std::string> host_name(const Value& value) {
-  const auto belongs = [](unsigned char each) {
+  const auto is_allowed = [](unsigned char each) {
     return std::isalnum(each) != 0 ||
            std::string_view("-_.*").find(static_cast<char>(each)) != std::string_view::npos;
   };
   auto name = parse::name(value);
-  if (!name || !std::ranges::all_of(*name, belongs))
+  if (!name || !std::ranges::all_of(*name, is_allowed))
     return fail(R"(a name such as "example.com" or "*.example.com", in ASCII)");
   if (name->size() > 1 && name->ends_with('.')) name->pop_back();
   return name;
@@ -87,12 +89,12 @@ Result<std::string> host_name(const Value& value) {
 
 void read_table(Section& section, const Config& config, std::set<InterfaceId>& taken,
                 InterfaceClasses& table) {
-  if (!section.has("ports")) section.complain("ports", "this key is missing; add it");
+  if (!section.has("ports")) section.add_error("ports", "this key is missing; add it");
   section.list("ports", table.interfaces, std::bind_front(find_interface, std::cref(config)));
   for (const InterfaceId id : table.interfaces) {
     if (!taken.insert(id).second)
-      section.complain("ports", fmt::format("{} has a table already; remove one",
-                                            config.interfaces[raw(id)].name));
+      section.add_error("ports", fmt::format("{} has a table already; remove one",
+                                             config.interfaces[raw(id)].name));
   }
   section.table("dscp", [&](Section& dscp) { read_dscp(dscp, table.classes); });
   section.table("priority", [&](Section& priority) {
@@ -104,7 +106,7 @@ void read_table(Section& section, const Config& config, std::set<InterfaceId>& t
   if (std::ranges::count(
           std::array{section.has("dscp"), section.has("priority"), section.has("forwarding-class")},
           true) != 1) {
-    section.complain("", "give it one of dscp, priority and forwarding-class");
+    section.add_error("", "give it one of dscp, priority and forwarding-class");
   }
 }
 
@@ -116,7 +118,7 @@ Match read_match(Section& section, const Config& config) {
     const Interface& interface = config.interfaces[raw(id)];
     match.port = interface.port;
     if (interface.vlan != 0 && std::exchange(match.vlan, interface.vlan))
-      section.complain("vlan", "`port` names a VLAN already; remove this");
+      section.add_error("vlan", "`port` names a VLAN already; remove this");
   }
   section.optional("source-mac", match.source_mac, parse::mac);
   section.optional("destination-mac", match.destination_mac, parse::mac);
@@ -128,11 +130,11 @@ Match read_match(Section& section, const Config& config) {
   section.optional("dscp", match.dscp, dscp_value);
   section.optional("fragment", match.fragment, parse::boolean);
   if (!match.suits(IpFamily::ipv4) && !match.suits(IpFamily::ipv6))
-    section.complain("destination", "the source is of the other IP version; write two rules");
+    section.add_error("destination", "the source is of the other IP version; write two rules");
   if ((match.source_port || match.destination_port) && match.protocol &&
       !protocol_has_ports(*match.protocol)) {
-    section.complain("protocol",
-                     "only TCP, UDP and SCTP have ports; change it, or remove the ports");
+    section.add_error("protocol",
+                      "only TCP, UDP and SCTP have ports; change it, or remove the ports");
   }
   return match;
 }
@@ -145,9 +147,9 @@ void read_pattern(Section& section, Rule& rule) {
   if (!rule.pattern) return;
   const unsigned protocol = rule.match.protocol.value_or(IPPROTO_TCP);
   if (section.has("payload") && section.has("host")) {
-    section.complain("host", "a rule has one pattern; remove this or `payload`");
+    section.add_error("host", "a rule has one pattern; remove this or `payload`");
   } else if (protocol != IPPROTO_TCP && (protocol != IPPROTO_UDP || section.has("host"))) {
-    section.complain(
+    section.add_error(
         "protocol",
         "`payload` is for TCP and UDP, and `host` for TCP; change it, or remove the pattern");
   }
@@ -176,15 +178,15 @@ ClassifierRule read_rule(Section& section, const Config& config) {
     section.required("endpoint", entry.policy->endpoint, parse::address);
   }
   if (entry.policy) section.optional("sid", entry.service_sid, parse::sid);
-  if (section.is_sound() && rule.drops == (rule.forwarding_class || entry.policy)) {
-    section.complain("", "give it a forwarding-class, a policy or both; or else drop = true");
+  if (section.is_valid() && rule.drops == (rule.forwarding_class || entry.policy)) {
+    section.add_error("", "give it a forwarding-class, a policy or both; or else drop = true");
   }
   return entry;
 }
 
 void read_rules(Section& section, Config& config, PatternCheck pattern_check) {
   std::vector<ClassifierRule>& rules = config.classification.rules;
-  std::vector<NumberedPattern> patterns;  // By their lines.
+  std::vector<NumberedPattern> patterns;  // Each pattern's number is its line in the file.
   section.tables("rule", [&](Section& each) {
     const ClassifierRule& entry = rules.emplace_back(read_rule(each, config));
     if (entry.policy && !entry.rule.match.port && config.vrfs.size() > 1) {
@@ -199,7 +201,7 @@ void read_rules(Section& section, Config& config, PatternCheck pattern_check) {
   section.limit("rule", rules.size(), max_rules);
   if (pattern_check == PatternCheck::skip || rules.size() > max_rules) return;
   for (const auto& [line, reason] : check_patterns(patterns)) {
-    section.complain_at(line, "rule.payload", "Hyperscan refuses the pattern: " + escape(reason));
+    section.add_error_at(line, "rule.payload", "Hyperscan refuses the pattern: " + escape(reason));
   }
 }
 

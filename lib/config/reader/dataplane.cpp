@@ -1,3 +1,5 @@
+// Reads the [dataplane] and [host] sections.
+
 #include <sched.h>
 
 #include <set>
@@ -10,15 +12,15 @@
 namespace segue::config {
 namespace {
 
-constexpr std::int64_t most_rate = 1'000'000;
+constexpr std::int64_t max_rate = 1'000'000;
 
 void read_workers(Section& section, std::vector<unsigned>& workers) {
   section.list("workers", workers, parse::number<unsigned>(0, CPU_SETSIZE - 1));
-  if (!section.has("workers") || !section.is_sound()) return;
+  if (!section.has("workers") || !section.is_valid()) return;
   if (workers.empty() || workers.size() > stats::max_workers) {
-    section.complain("workers", fmt::format("list 1 to {} CPUs", stats::max_workers));
+    section.add_error("workers", fmt::format("list 1 to {} CPUs", stats::max_workers));
   } else if (std::set(workers.begin(), workers.end()).size() != workers.size()) {
-    section.complain("workers", "a CPU is listed twice; give each worker its own");
+    section.add_error("workers", "a CPU is listed twice; give each worker its own");
   }
 }
 
@@ -41,14 +43,14 @@ void read_dataplane(Section& file, Config& config) {
                      parse::one_of<InstructionSet>(instruction_set_names));
     static constexpr std::array<std::string_view, 2> idle_modes{"poll", "adaptive"};
     section.optional("idle", dataplane.idle, parse::one_of<Idle>(idle_modes));
-    section.optional("icmp-rate", dataplane.icmp_rate, parse::number<std::uint32_t>(0, most_rate));
+    section.optional("icmp-rate", dataplane.icmp_rate, parse::number<std::uint32_t>(0, max_rate));
     section.list("eal-arguments", dataplane.eal_arguments, parse::text);
     section.optional("telemetry", dataplane.telemetry, parse::boolean);
     read_limits(section, dataplane.limits);
   });
   file.table("host", [&host = config.host](Section& section) {
     section.optional("taps", host.taps, parse::boolean);
-    section.optional("rate", host.rate, parse::number<std::uint32_t>(10, most_rate));
+    section.optional("rate", host.rate, parse::number<std::uint32_t>(10, max_rate));
   });
 }
 

@@ -32,8 +32,9 @@ Value convert(const toml::node& node) {
   return value;
 }
 
-/// toml++ limits nested values, but not dotted keys, whose tables it then visits by recursion.
-/// A key lies between two commas or line ends, unless those are quoted.
+/// Finds a dotted key with too many parts. toml++ limits the nesting of values but not of dotted
+/// keys, and then walks the resulting tables recursively. This scan counts unquoted dots between
+/// commas or line ends.
 std::optional<Problem> find_deep_key(std::string_view text) {
   unsigned line = 1;
   std::size_t dots = 0;
@@ -65,13 +66,13 @@ std::string excerpt(std::string_view text, unsigned line) {
   return escape(text.substr(0, std::min<std::size_t>(text.find_first_of("\r\n"), 60)));
 }
 
-/// The first mistake is quoted only if no secret can be in it.
+/// The error quotes the offending line only if the file contains no password.
 tl::expected<Value, Problem> parse_toml(std::string_view text, bool has_secrets) {
   try {
     return convert(toml::parse(text));
   } catch (const toml::parse_error& error) {
     const unsigned line = std::max(error.source().begin.line, 1U);
-    // Where a secret begins and ends is just what cannot be told of such a file.
+    // In a file that does not parse, there is no telling where a secret begins and ends.
     if (has_secrets) {
       return tl::unexpected(Problem{
           line, fmt::format(
@@ -91,13 +92,13 @@ void blank_out(std::string& text, unsigned line) {
   text.erase(start, text.find('\n', start) - start);
 }
 
-/// The library stops at the first mistake, so its line is taken out to find the next. Where that
-/// never leaves a sound file, the later ones may only follow from the first.
-Problems find_all_mistakes(std::string text, const Problem& first, bool has_secrets) {
-  constexpr std::size_t most_tries = 20;
-  constexpr std::size_t most_to_parse = std::size_t{4} << 20;
+/// toml++ stops at the first syntax error, so blank that line and parse again to find the next. If
+/// the file never becomes valid, the later errors may be side effects, so return only the first.
+Problems find_all_syntax_errors(std::string text, const Problem& first, bool has_secrets) {
+  constexpr std::size_t max_tries = 20;
+  constexpr std::size_t max_bytes_to_parse = std::size_t{4} << 20;
   Problems found{first};
-  while (found.size() <= most_tries && found.size() * text.size() <= most_to_parse) {
+  while (found.size() <= max_tries && found.size() * text.size() <= max_bytes_to_parse) {
     blank_out(text, found.back().line);
     const auto parsed = parse_toml(text, has_secrets);
     if (parsed) return found;
@@ -115,7 +116,7 @@ tl::expected<Value, Problems> parse_document(std::string_view octets) {
   if (auto problem = find_deep_key(*text)) return tl::unexpected(Problems{std::move(*problem)});
   const bool has_secrets = text->find("password") != std::string::npos;
   return parse_toml(*text, has_secrets).map_error([&](const Problem& first) {
-    return find_all_mistakes(*text, first, has_secrets);
+    return find_all_syntax_errors(*text, first, has_secrets);
   });
 }
 

@@ -1,4 +1,4 @@
-// A TOML file as a plain tree with line numbers. The TOML library stays behind this header.
+// A TOML file as a plain tree with line numbers. This header hides the TOML library.
 #pragma once
 
 #include <tl/expected.hpp>
@@ -19,7 +19,7 @@ struct Table {
 };
 
 struct Value {
-  /// Floats, dates and times, which no key takes, are held as monostate.
+  /// Floats, dates and times, which no key accepts, are held as monostate.
   std::variant<std::monostate, bool, std::int64_t, std::string, Array, Table> content;
   std::string key;  ///< Empty inside an array.
   unsigned line = 1;

@@ -14,8 +14,8 @@ namespace {
 using namespace std::string_view_literals;
 
 const char* encoding_of(std::string_view octets) {
-  // A dot stands for any octet but zero.
-  constexpr auto signs =
+  // In these signatures, a dot matches any non-zero octet.
+  constexpr auto signatures =
       std::to_array<std::pair<std::string_view, const char*>>({{"..\0\0"sv, "UTF-32LE"},
                                                                {".\0\0\0"sv, "UTF-32LE"},
                                                                {"\0\0"sv, "UTF-32BE"},
@@ -23,9 +23,11 @@ const char* encoding_of(std::string_view octets) {
                                                                {".\0"sv, "UTF-16LE"},
                                                                {"\xfe\xff"sv, "UTF-16BE"},
                                                                {"\0."sv, "UTF-16BE"}});
-  const auto fits = [](char sign, char octet) { return sign == '.' ? octet != 0 : sign == octet; };
-  for (const auto& [sign, name] : signs) {
-    if (std::ranges::equal(sign, octets.substr(0, sign.size()), fits)) return name;
+  const auto matches = [](char signature, char octet) {
+    return signature == '.' ? octet != 0 : signature == octet;
+  };
+  for (const auto& [signature, name] : signatures) {
+    if (std::ranges::equal(signature, octets.substr(0, signature.size()), matches)) return name;
   }
   return "UTF-8";
 }
@@ -55,10 +57,10 @@ tl::expected<std::string, Problem> as_utf8(std::string_view octets) {
   for (std::size_t left = octets.size(); left != 0;) {
     char* out = block.data();
     std::size_t room = block.size();
-    const bool is_stuck =
+    const bool is_invalid =
         iconv(converter.get(), &in, &left, &out, &room) == SIZE_MAX && errno != E2BIG;
     text.append(block.data(), out);
-    if (!is_stuck) continue;
+    if (!is_invalid) continue;
     if (encoding != "UTF-8"sv || !ends_in_a_comment(text)) {
       return tl::unexpected(
           Problem{static_cast<unsigned>(std::ranges::count(text, '\n') + 1),

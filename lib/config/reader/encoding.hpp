@@ -1,3 +1,4 @@
+// Detects and converts the character encoding of a configuration file.
 #pragma once
 
 #include <string>
@@ -7,9 +8,9 @@
 
 namespace segue::config {
 
-/// A file's text in UTF-8, with no byte-order mark. UTF-16 and UTF-32 are told by their mark, or by
-/// the zeros of a first character in ASCII. Any other file is UTF-8, but for its comments, which
-/// may be in any code page.
+/// Returns a file's text as UTF-8, without a byte-order mark. UTF-16 and UTF-32 are detected by
+/// their byte-order mark, or by the zero octets of an ASCII first character. Any other file must be
+/// UTF-8, except that its comments may use any code page.
 tl::expected<std::string, Problem> as_utf8(std::string_view octets);
 
 }  // namespace segue::config

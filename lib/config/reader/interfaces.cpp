@@ -1,4 +1,4 @@
-// VRFs, ports and their VLANs.
+// Reads VRFs, ports and VLANs.
 
 #include <absl/container/flat_hash_set.h>
 
@@ -18,7 +18,7 @@ constexpr std::int64_t largest_mtu = 9600;
 constexpr std::size_t longest_link_name = 15;
 constexpr std::size_t longest_vrf_name = 64;
 
-/// Whether Linux, and the files that it names after it, would take this name.
+/// Whether the name is safe to use for a Linux interface or namespace, and in file names.
 bool is_kernel_name(std::string_view name, std::size_t longest) {
   const auto is_plain = [](unsigned char each) {
     return std::isalnum(each) != 0 || each == '-' || each == '_' || each == '.';
@@ -35,19 +35,19 @@ Result<std::string> kernel_name(const Value& value, std::size_t longest) {
 
 template <typename Id, typename Entry>
 Result<Id> find_named(const std::vector<Entry>& entries, const Value& value, const char* noun) {
-  constexpr std::size_t most_named = 10;
+  constexpr std::size_t max_names_shown = 10;
   const auto* name = value.as<std::string>();
   const auto found = std::ranges::find(entries, name != nullptr ? *name : "", &Entry::name);
   if (found != entries.end()) return static_cast<Id>(found - entries.begin());
   std::vector<std::string> names;
-  for (const Entry& entry : std::span(entries).first(std::min(entries.size(), most_named))) {
+  for (const Entry& entry : std::span(entries).first(std::min(entries.size(), max_names_shown))) {
     names.push_back(escape(entry.name));
   }
-  if (entries.size() > most_named) names.emplace_back("...");
+  if (entries.size() > max_names_shown) names.emplace_back("...");
   return fail("the name of a {}: {}", noun, fmt::join(names, ", "));
 }
 
-/// A file has nobody at its other end for Linux to talk to.
+/// False for a null device or a capture file, which have no peer for Linux to talk to.
 bool is_live(const Port& port) {
   return !port.device.starts_with("net_null") && port.device.find("x_pcap=") == std::string::npos;
 }
@@ -71,14 +71,16 @@ class InterfaceReader {
     vlan_ids_.clear();
     section.tables("vlan", [&](Section& vlan) { read_vlan(vlan, own); });
     if (config_.ports.size() == max_ports) {
-      return section.complain("", fmt::format("over the limit of {} ports; remove one", max_ports));
+      return section.add_error("",
+                               fmt::format("over the limit of {} ports; remove one", max_ports));
     }
     const auto device_of = [](const Port& each) { return host::device_name(each.device); };
     const auto earlier = std::ranges::find(config_.ports, device_of(port), device_of);
-    if (section.is_sound() && earlier != config_.ports.end()) {
-      section.complain("device", fmt::format("port \"{}\" has this device; give each its own, such "
-                                             "as net_af_packet0 and net_af_packet1",
-                                             escape(earlier->name)));
+    if (section.is_valid() && earlier != config_.ports.end()) {
+      section.add_error("device",
+                        fmt::format("port \"{}\" has this device; give each its own, such "
+                                    "as net_af_packet0 and net_af_packet1",
+                                    escape(earlier->name)));
     }
     config_.ports.push_back(std::move(port));
     config_.interfaces.push_back(std::move(own));
@@ -91,14 +93,14 @@ class InterfaceReader {
     Interface vlan{.port = port.port, .mtu = port.mtu, .outside = port.outside};
     if (section.required("id", vlan.vlan, parse::number<std::uint16_t>(1, 4094)) &&
         !vlan_ids_.insert(vlan.vlan).second) {
-      section.complain("id", "the port has this VLAN already; remove one");
+      section.add_error("id", "the port has this VLAN already; remove one");
     }
     vlan.name = fmt::format("{}.{}", port.name, vlan.vlan);
     section.optional("name", vlan.name, parse::name);
     section.optional("mtu", vlan.mtu, parse::number<std::uint16_t>(least_ipv6_mtu, port.mtu));
     read_common(section, vlan, !port.tap.empty());
     if (vlans_.size() == max_interfaces - max_ports) {
-      return section.complain("", fmt::format("over the limit of {} VLANs", vlans_.size()));
+      return section.add_error("", fmt::format("over the limit of {} VLANs", vlans_.size()));
     }
     vlans_.push_back(std::move(vlan));
   }
@@ -108,25 +110,25 @@ class InterfaceReader {
     section.optional("vrf", interface.vrf, std::bind_front(find_vrf, std::cref(config_)));
     section.optional("outside", interface.outside, parse::boolean);
 
-    const std::string usual = usual_tap(interface);
-    interface.tap = has_tap ? usual : "";
+    const std::string default_name = default_tap_name(interface);
+    interface.tap = has_tap ? default_name : "";
     section.optional("tap", interface.tap, [&](const Value& value) -> Result<std::string> {
-      if (const auto* wanted = value.as<bool>()) return *wanted ? usual : "";
+      if (const auto* wanted = value.as<bool>()) return *wanted ? default_name : "";
       return kernel_name(value, longest_link_name).map_error([](const std::string& expected) {
         return "true, false, or " + expected;
       });
     });
     if (!config_.host.taps) interface.tap.clear();
 
-    if (!section.is_sound()) return;
+    if (!section.is_valid()) return;
     if (!names_.insert(interface.name).second) {
-      section.complain("name", "another port or VLAN has this name; rename one");
+      section.add_error("name", "another port or VLAN has this name; rename one");
     } else if (!interface.tap.empty() && !taps_.emplace(interface.vrf, interface.tap).second) {
-      section.complain("tap", fmt::format("another TAP is named {}; rename one", interface.tap));
+      section.add_error("tap", fmt::format("another TAP is named {}; rename one", interface.tap));
     }
   }
 
-  static std::string usual_tap(const Interface& interface) {
+  static std::string default_tap_name(const Interface& interface) {
     std::string name = "sg-" + interface.name;
     if (is_kernel_name(name, longest_link_name)) return name;
     return fmt::format("sg{}{}", raw(interface.port),
@@ -135,7 +137,7 @@ class InterfaceReader {
 
   Config& config_;
   std::vector<Interface> vlans_;
-  absl::flat_hash_set<std::uint16_t> vlan_ids_;  ///< Of the port in hand.
+  absl::flat_hash_set<std::uint16_t> vlan_ids_;  ///< The VLANs of the port that is being read.
   absl::flat_hash_set<std::string> names_;
   absl::flat_hash_set<std::pair<VrfId, std::string>> taps_;
 };
@@ -159,14 +161,14 @@ void read_vrfs(Section& file, Config& config) {
     section.optional("netns", vrf.netns, name);
     read_vpn(section, vrf);
     if (config.vrfs.size() == max_vrfs) {
-      return section.complain("", fmt::format("over the limit of {} VRFs", max_vrfs - 1));
+      return section.add_error("", fmt::format("over the limit of {} VRFs", max_vrfs - 1));
     }
-    if (!section.is_sound()) return;
+    if (!section.is_valid()) return;
     if (std::ranges::count(config.vrfs, vrf.name, &Vrf::name) != 0) {
-      return section.complain("name", "there is a VRF of this name already; rename it");
+      return section.add_error("name", "there is a VRF of this name already; rename it");
     }
     if (std::ranges::count(config.vrfs, vrf.netns, &Vrf::netns) != 0) {
-      section.complain("netns", "another VRF has this namespace; give each its own");
+      section.add_error("netns", "another VRF has this namespace; give each its own");
     }
     config.vrfs.push_back(std::move(vrf));
   });
@@ -176,7 +178,7 @@ void read_interfaces(Section& file, Config& config) {
   InterfaceReader reader(config);
   file.tables("port", [&](Section& section) { reader.read_port(section); });
   reader.finish();
-  if (config.ports.empty()) file.complain("port", "a headend needs a port; add a [[port]]");
+  if (config.ports.empty()) file.add_error("port", "a headend needs a port; add a [[port]]");
 }
 
 }  // namespace segue::config

@@ -13,14 +13,14 @@ namespace segue::config {
 namespace {
 
 constexpr std::size_t largest_file = std::size_t{128} << 20;
-constexpr std::size_t most_problems_shown = 1000;
+constexpr std::size_t max_problems_shown = 1000;
 
 void read_node(Section& node, Config& config, Role role) {
   node.optional("router-id", config.node.router_id, parse::router_id);
   node.optional("asn", config.node.asn, parse::asn);
   for (const std::string_view key : {"router-id", "asn"}) {
     if (!config.bgp.peers.empty() && !node.has(key)) {
-      node.complain(key, "this key is missing; add it, since BGP needs it");
+      node.add_error(key, "this key is missing; add it, since BGP needs it");
     }
   }
   if (role == Role::announcer) return;
@@ -80,7 +80,7 @@ std::string report(Problems problems, const std::string& file) {
   std::ranges::stable_sort(problems, {}, &Problem::line);
   std::vector<std::string> lines;
   for (const Problem& problem : problems) {
-    const bool last = lines.size() == most_problems_shown;
+    const bool last = lines.size() == max_problems_shown;
     const std::size_t left = problems.size() - lines.size();
     lines.push_back(
         fmt::format("{}:{}: {}", file, problem.line,

@@ -1,3 +1,4 @@
+// Loads a configuration file for the data plane, without exposing the control plane's types.
 #pragma once
 
 #include "lib/base/result.hpp"
@@ -6,8 +7,8 @@
 
 namespace segue::config {
 
-/// Checks the whole of a headend's file, and returns the data plane's part. So a program that
-/// embeds the engine learns at once of a mistake that would stop segue-control.
+/// Validates a whole headend file and returns the data plane's part. Checking everything tells a
+/// program that embeds the engine at once about a mistake that would stop segue-control.
 Result<DataplaneConfig> load_dataplane(const std::string& file, PatternCheck pattern_check);
 
 }  // namespace segue::config

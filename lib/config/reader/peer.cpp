@@ -1,4 +1,4 @@
-// One [[bgp.peer]].
+// Reads one [[bgp.peer]].
 
 #include <algorithm>
 
@@ -20,7 +20,7 @@ std::optional<TcpKey> read_key(Section& section) {
                                                               "hmac-sha-256-128"};
   auto md5 = section.secret("md5-password", TcpKey::longest);
   auto ao = section.secret("ao-password", TcpKey::longest);
-  if (md5 && ao) section.complain("ao-password", "a session has TCP-MD5 or TCP-AO; remove one");
+  if (md5 && ao) section.add_error("ao-password", "a session has TCP-MD5 or TCP-AO; remove one");
   if (!section.has("ao-password")) {
     return md5 ? std::optional(TcpKey{.secret = std::move(*md5)}) : std::nullopt;
   }
@@ -45,7 +45,8 @@ void read_limits(Section& section, PeerLimits& limits) {
   section.optional("segments", limits.segments, up_to(max_segments));
 }
 
-/// A controller that is stopped has its paths withdrawn at once, unless it asks for more.
+/// Graceful restart is off by default for an announcer, so that stopping the announcer withdraws
+/// its paths at once.
 std::optional<GracefulRestart> read_graceful_restart(Section& section, Role role) {
   bool is_on = role == Role::headend;
   section.optional("graceful-restart", is_on, parse::boolean);
@@ -53,8 +54,8 @@ std::optional<GracefulRestart> read_graceful_restart(Section& section, Role role
   const auto read = [&](std::string_view key, std::chrono::seconds& time, std::int64_t least,
                         std::int64_t most) {
     if (section.optional(key, time, parse::number<std::chrono::seconds>(least, most)) && !is_on) {
-      section.complain(key,
-                       "it applies to graceful restart; set graceful-restart = true, or remove it");
+      section.add_error(
+          key, "it applies to graceful restart; set graceful-restart = true, or remove it");
     }
   };
   read("restart-time", restart.restart_time, 0, 4095);
@@ -63,7 +64,8 @@ std::optional<GracefulRestart> read_graceful_restart(Section& section, Role role
   return is_on ? std::optional(restart) : std::nullopt;
 }
 
-/// In a headend's file the zone is a port or VLAN. In any other it is an interface of Linux.
+/// In a headend's file, the zone names a port or VLAN. In an announcer's, it names a Linux
+/// interface.
 void read_peer_address(Section& section, const Config& config, Role role, Peer& peer) {
   ScopedAddress given;
   if (!section.required("address", given, parse::scoped_address)) return;
@@ -73,18 +75,18 @@ void read_peer_address(Section& section, const Config& config, Role role, Peer& 
   if (!peer.interface) return;
   const Interface& link = config.interfaces[raw(*peer.interface)];
   peer.device = link.tap;
-  // Left to itself, Linux may speak from the link-local address that it made for the TAP.
+  // Without a local address, Linux may use the link-local address that it generated for the TAP.
   const auto own = std::ranges::find_if(link.addresses, needs_a_zone, &InterfaceAddress::address);
   if (own != link.addresses.end() && needs_a_zone(peer.address)) peer.local_address = own->address;
   if (link.vrf != default_vrf) {
-    section.complain("address", "that port is in a VRF, and BGP runs only in the default one");
+    section.add_error("address", "that port is in a VRF, and BGP runs only in the default one");
   } else if (link.tap.empty()) {
-    section.complain("address", "that port has no TAP for the session to run over; turn it on");
+    section.add_error("address", "that port has no TAP for the session to run over; turn it on");
   }
 }
 
-/// Whether a connection from the peer could arrive at that listener.
-bool can_hear(const SocketAddress& listener, const Peer& peer) {
+/// Whether `listener` could accept a connection from the peer.
+bool can_accept(const SocketAddress& listener, const Peer& peer) {
   const IpAddress& own = listener.address;
   if (own.is_unspecified()) return own.family >= peer.address.family;
   return own.unmapped().family == peer.address.family && !needs_a_zone(peer.address);
@@ -94,13 +96,13 @@ void check_session(Section& section, const Peer& peer, Config& config) {
   const auto cannot_work = [&](std::string_view key, std::string_view message) {
     config.notices.push_back(section.cannot_work(key, message));
   };
-  const bool is_heard = std::ranges::any_of(
-      config.bgp.listen, [&](const SocketAddress& each) { return can_hear(each, peer); });
-  if (needs_a_zone(peer.address) && peer.zone.empty() && !(peer.passive && is_heard)) {
+  const bool has_listener = std::ranges::any_of(
+      config.bgp.listen, [&](const SocketAddress& each) { return can_accept(each, peer); });
+  if (needs_a_zone(peer.address) && peer.zone.empty() && !(peer.passive && has_listener)) {
     cannot_work("address", fmt::format("a link-local address needs its link; write it as "
                                        "\"{}%PORT\", with the name of a port or VLAN",
                                        peer.address));
-  } else if (peer.passive && !is_heard) {
+  } else if (peer.passive && !has_listener) {
     cannot_work("passive", R"(no address of bgp.listen can hear this peer; add "[::]:179")");
   }
   if (peer.local_address && needs_a_zone(*peer.local_address) && !needs_a_zone(peer.address) &&
@@ -133,16 +135,16 @@ Peer read_peer(Section& section, Config& config, Role role) {
     section.optional("next-hop", peer.next_hop, parse::routable_ipv6);
   }
 
-  // The others tell a peer of this node's policies and customers, so they must be asked for.
+  // The other families reveal this node's policies and customers, so they are off by default.
   std::vector families{Family::ipv4_unicast, Family::ipv6_unicast, Family::ipv4_sr_policy,
                        Family::ipv6_sr_policy};
   section.list("families", families, parse::family);
   peer.families = {families.begin(), families.end()};
-  if (!section.is_sound()) return peer;
+  if (!section.is_valid()) return peer;
 
-  if (families.empty()) section.complain("families", "list a family, or remove the key");
+  if (families.empty()) section.add_error("families", "list a family, or remove the key");
   if (peer.local_address && peer.local_address->family != peer.address.family) {
-    section.complain("local-address", "give an address of the same IP version as the peer's");
+    section.add_error("local-address", "give an address of the same IP version as the peer's");
   }
   check_session(section, peer, config);
   return peer;

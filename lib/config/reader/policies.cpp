@@ -1,3 +1,5 @@
+// Reads the [[policy]], [[on-demand]], [[color]] and [sr-policy] sections.
+
 #include <algorithm>
 #include <set>
 
@@ -16,7 +18,7 @@ Result<Segment> parse_segment(const Value& value) {
   return parse::sid(value).map([](const Sid& sid) { return Segment{.sid = sid}; });
 }
 
-/// The behavior and the structure travel together.
+/// BGP encodes the behavior and the structure in one field, so either key produces both.
 std::optional<SidStructure> read_structure(Section& section) {
   SidStructure structure;
   const bool has_lengths = section.optional("structure", structure, parse::sid_structure);
@@ -25,7 +27,7 @@ std::optional<SidStructure> read_structure(Section& section) {
   return has_lengths || has_behavior ? std::optional(structure) : std::nullopt;
 }
 
-/// The descriptor of a type I, J or K segment (RFC 9831, section 2), if it has one.
+/// Reads the descriptor of a type I, J or K segment (RFC 9831, section 2), if there is one.
 void read_descriptor(Section& section, Segment& segment) {
   const auto address = [&](std::string_view key, bool is_required) {
     IpAddress& field = segment.addresses.emplace_back();
@@ -65,10 +67,10 @@ void read_metrics(Section& section, std::vector<Metric>& metrics) {
     const auto type = parse::metric_type(key);
     metric.type = type.value_or(0);
     if (!type) {
-      section.complain(
+      section.add_error(
           key, fmt::format("no such metric; use 0 to 255, or {}", fmt::join(Metric::names, ", ")));
     } else if (std::ranges::count(metrics, metric.type, &Metric::type) != 0) {
-      section.complain(key, "this type is given twice; remove one");
+      section.add_error(key, "this type is given twice; remove one");
     }
     metrics.push_back(metric);
   }
@@ -79,7 +81,7 @@ SegmentList read_segment_list(Section& section) {
   SegmentList list;
   section.optional("weight", list.weight, parse::weight);
   section.list("segments", list.segments, parse_segment, read_segment);
-  if (!section.has("segments")) section.complain("segments", "this key is missing; add it");
+  if (!section.has("segments")) section.add_error("segments", "this key is missing; add it");
   section.limit("segments", list.segments.size(), max_segments);
   section.table("metrics", [&](Section& metrics) { read_metrics(metrics, list.metrics); });
   section.limit("metrics", list.metrics.size(), max_metrics);
@@ -93,8 +95,8 @@ Constituent read_constituent(Section& section) {
   section.optional("forwarding-class", constituent.forwarding_class, parse::forwarding_class);
   section.optional("drop-if-invalid", constituent.drop_if_invalid, parse::boolean);
   if (constituent.drop_if_invalid && !section.has("forwarding-class")) {
-    section.complain("drop-if-invalid",
-                     "it applies to a class; add forwarding-class, or remove it");
+    section.add_error("drop-if-invalid",
+                      "it applies to a class; add forwarding-class, or remove it");
   }
   return constituent;
 }
@@ -114,7 +116,7 @@ void read_binding_sids(Section& section, std::vector<BindingSid>& bindings) {
       });
   section.limit("binding-sids", bindings.size(), most);
 
-  // On the wire these flags are a binding SID's, which need have no value.
+  // BGP carries these flags in the Binding SID sub-TLV, which may omit the SID itself.
   BindingSid flags;
   section.optional("drop-upon-invalid", flags.drop_upon_invalid, parse::boolean);
   section.optional("specified-bsid-only", flags.specified_only, parse::boolean);
@@ -125,7 +127,7 @@ void read_binding_sids(Section& section, std::vector<BindingSid>& bindings) {
   }
 }
 
-/// What BGP has no way to say.
+/// Reads default-action and default-color, which have no encoding in BGP.
 void read_default_action(Section& section, CandidatePath& path) {
   static constexpr std::array<std::string_view, 2> actions{"igp", "drop"};
   section.optional("default-action", path.drops_by_default, parse::one_of<bool>(actions));
@@ -136,8 +138,8 @@ void read_default_action(Section& section, CandidatePath& path) {
     return;
   }
   for (const std::string_view key : {"default-action", "default-color"}) {
-    if (section.has(key) && section.is_sound()) {
-      section.complain(key, "it applies to constituents with a forwarding-class; remove it");
+    if (section.has(key) && section.is_valid()) {
+      section.add_error(key, "it applies to constituents with a forwarding-class; remove it");
     }
   }
 }
@@ -148,7 +150,7 @@ void read_dynamic(Section& section, CandidatePath& path, const Config& config) {
     if (is_dynamic) path.intent = SharedValue(read_intent(inner, config));
   });
   if (is_dynamic && (section.has("segment-lists") || section.has("constituents")))
-    section.complain("dynamic", "a dynamic path has no segment-lists or constituents; remove one");
+    section.add_error("dynamic", "a dynamic path has no segment-lists or constituents; remove one");
 }
 
 Path read_path(Section& section, const Policy& policy, const Config& config, Role role) {
@@ -172,12 +174,12 @@ Path read_path(Section& section, const Policy& policy, const Config& config, Rol
   }
   if (path.discriminator == OnDemand::discriminator &&
       config.on_demand.templates.contains(policy.key.color))
-    section.complain("discriminator", "the on-demand path of this color has 0; choose another");
-  if (!section.is_sound() || content.intent) return path;
+    section.add_error("discriminator", "the on-demand path of this color has 0; choose another");
+  if (!section.is_valid() || content.intent) return path;
 
   if (const auto composed = check_composition(content, policy.key.color, role == Role::headend);
       !composed) {
-    section.complain(content.is_composite() ? "constituents" : "segment-lists", composed.error());
+    section.add_error(content.is_composite() ? "constituents" : "segment-lists", composed.error());
   }
   return path;
 }
@@ -200,18 +202,18 @@ Policy read_policy(Section& section, const Config& config, Role role) {
   section.tables("candidate-path", [&](Section& inner) {
     Path path = read_path(inner, policy, config, role);
     if (!discriminators.insert(path.discriminator).second) {
-      inner.complain(
+      inner.add_error(
           "discriminator",
           fmt::format("another path of this policy has {}; give each its own", path.discriminator));
     }
     path.content.policy_name = name;
     policy.paths.push_back(std::move(path));
   });
-  // Settings alone are for paths that come by BGP.
+  // A policy with settings but no path applies those settings to paths learned from BGP.
   const bool has_settings =
       section.has("priority") || section.has("shutdown") || section.has("specified-bsid-only");
   if (policy.paths.empty() && !(role == Role::headend && has_settings)) {
-    section.complain("candidate-path", "a policy needs a path; add a [[policy.candidate-path]]");
+    section.add_error("candidate-path", "a policy needs a path; add a [[policy.candidate-path]]");
   }
   return policy;
 }
@@ -230,18 +232,18 @@ void read_nesting(Section& section, SrPolicy& settings) {
   if (nested) settings.max_depth = 2;
   if (section.optional("max-depth", settings.max_depth, parse::number<std::uint8_t>(2, 6)) &&
       !nested) {
-    section.complain("max-depth", "it applies to nesting; set nested-composites, or remove it");
+    section.add_error("max-depth", "it applies to nesting; set nested-composites, or remove it");
   }
 }
 
 Template read_template(Section& section, Color color, const Config& config) {
-  Template made{.path = {.is_on_demand = true}};
-  CandidatePath& path = made.path;
+  Template result{.path = {.is_on_demand = true}};
+  CandidatePath& path = result.path;
   section.optional("name", path.name, parse::name);
   section.optional("preference", path.preference, parse::u32);
   section.optional("priority", path.priority, parse::octet);
-  section.list("endpoints", made.endpoints, parse::prefix);
-  section.limit("endpoints", made.endpoints.size(), max_color_prefixes);
+  section.list("endpoints", result.endpoints, parse::prefix);
+  section.limit("endpoints", result.endpoints.size(), max_color_prefixes);
   BindingSid flags;
   section.optional("drop-upon-invalid", flags.drop_upon_invalid, parse::boolean);
   if (flags.drop_upon_invalid) path.binding_sids = {flags};
@@ -252,10 +254,10 @@ Template read_template(Section& section, Color color, const Config& config) {
   if (!section.has("constituents")) {
     path.intent = SharedValue(read_intent(section, config));
   } else if (const auto composed = check_composition(path, color, true);
-             !composed && section.is_sound()) {
-    section.complain("constituents", composed.error());
+             !composed && section.is_valid()) {
+    section.add_error("constituents", composed.error());
   }
-  return made;
+  return result;
 }
 
 }  // namespace
@@ -268,14 +270,14 @@ void read_on_demand(Section& file, Config& config) {
     const bool has_color = section.required("color", color, parse::color);
     lines.emplace(color, section.line_of("constituents"));
     if (!templates.emplace(color, read_template(section, color, config)).second && has_color)
-      section.complain("color", "this color has a template already; remove one");
+      section.add_error("color", "this color has a template already; remove one");
   });
   for (const auto& [color, each] : templates) {
     for (const Constituent& child : each.path.constituents) {
       const auto found = templates.find(child.color);
       if (found == templates.end() || child.color == color || !found->second.path.is_composite())
         continue;
-      file.complain_at(
+      file.add_error_at(
           lines.at(color), "on-demand.constituents",
           fmt::format("the template of color {} is composite too, and templates do not nest",
                       raw(child.color)));
@@ -284,8 +286,8 @@ void read_on_demand(Section& file, Config& config) {
 }
 
 void read_policies(Section& file, Config& config, Role role) {
-  // Two headends may be sent different paths for one color and endpoint. The distinguisher keeps
-  // those apart in BGP.
+  // An announcer may send two headends different paths for the same color and endpoint. The BGP
+  // distinguisher keeps those paths apart.
   std::set<std::pair<PolicyKey, std::uint32_t>> announced;
   std::set<PolicyKey> configured;
   const auto is_new = [&](const Policy& policy) {
@@ -296,8 +298,8 @@ void read_policies(Section& file, Config& config, Role role) {
   };
   file.tables("policy", [&](Section& section) {
     Policy policy = read_policy(section, config, role);
-    if (section.is_sound() && !is_new(policy)) {
-      section.complain(
+    if (section.is_valid() && !is_new(policy)) {
+      section.add_error(
           "color",
           fmt::format(
               "the policy with {} is defined twice; merge the two{}", policy.key,
@@ -332,11 +334,11 @@ void read_sr_policy(Section& file, Config& config) {
     section.optional("bgp-steering", own.bgp_steering, parse::boolean);
     section.list("prefixes", own.prefixes, parse::prefix);
     section.limit("prefixes", own.prefixes.size(), max_color_prefixes);
-    if (section.has("prefixes") && own.prefixes.empty() && section.is_sound()) {
-      section.complain("prefixes", "list a prefix, or set bgp-steering = false");
+    if (section.has("prefixes") && own.prefixes.empty() && section.is_valid()) {
+      section.add_error("prefixes", "list a prefix, or set bgp-steering = false");
     }
-    if (section.is_sound() && !settings.colors.emplace(color, std::move(own)).second) {
-      section.complain("color", "this color has settings already; merge the two");
+    if (section.is_valid() && !settings.colors.emplace(color, std::move(own)).second) {
+      section.add_error("color", "this color has settings already; merge the two");
     }
   });
 }

@@ -1,3 +1,5 @@
+// Reads the [[liveness]], [reflector] and [[link-protection]] sections.
+
 #include <algorithm>
 #include <functional>
 
@@ -10,7 +12,7 @@ namespace {
 constexpr unsigned max_liveness_rules = 4096;
 constexpr unsigned max_rule_filters = 1024;
 
-constexpr auto discriminator = parse::number<std::uint32_t>(1, parse::most_u32);
+constexpr auto discriminator = parse::number<std::uint32_t>(1, parse::max_u32);
 constexpr auto interval = parse::number<std::uint32_t>(Probing::least_interval_ms, 60'000);
 
 LivenessRule read_liveness_rule(Section& section) {
@@ -57,10 +59,10 @@ void read_protection(Section& file, Config& config) {
                      std::bind_front(find_interface, std::cref(config)));
     section.required("color", protection.policy.color, parse::color);
     section.required("endpoint", protection.policy.endpoint, parse::address);
-    if (!section.is_sound()) return;
+    if (!section.is_valid()) return;
     if (std::ranges::count(config.link_protection, protection.interface,
                            &LinkProtection::interface) != 0) {
-      section.complain("port", "this link has a backup already; remove one");
+      section.add_error("port", "this link has a backup already; remove one");
     }
     config.link_protection.push_back(protection);
   });

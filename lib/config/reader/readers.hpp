@@ -1,4 +1,4 @@
-// The readers of the file's subjects. Each takes the top-level section.
+// The functions that read each part of a configuration file. `file` is the top-level section.
 #pragma once
 
 #include "lib/config/reader/load.hpp"
@@ -21,21 +21,22 @@ void read_protection(Section& file, Config& config);
 void read_bgp(Section& file, Config& config, Role role);
 Peer read_peer(Section& section, Config& config, Role role);
 
-/// These read some of a section's keys.
+/// These functions read a subset of a section's keys.
 std::vector<RouteColor> read_colors(Section& section);
 Advertisement read_advertisement(Section& route, IpFamily family);
 Intent read_intent(Section& section, const Config& config);
 Affinity read_affinity(Section& section, std::string_view key, const Config& config);
 void read_vpn(Section& section, Vrf& vrf);
 
-/// Once the local SIDs have been read.
+/// Chooses the SIDs that each VRF advertises. Call it after the local SIDs have been read.
 void choose_vpn_sids(Section& file, Config& config);
 
-/// The port or VLAN that the zone of the address under `key` names, if it has a zone.
+/// Returns the port or VLAN named by the zone of `address`, which was read from `key`. Returns
+/// nullopt if there is no zone, or, after reporting an error, if the zone is unknown.
 std::optional<InterfaceId> read_zone(Section& section, std::string_view key,
                                      const ScopedAddress& address, const Config& config);
 
-/// Parsers for the name of something that has been read.
+/// Parsers that look up, by name, a VRF or an interface that has already been read.
 Result<VrfId> find_vrf(const Config& config, const Value& value);
 Result<InterfaceId> find_interface(const Config& config, const Value& value);
 

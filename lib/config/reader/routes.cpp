@@ -1,4 +1,4 @@
-// Static neighbors and routes.
+// Reads static neighbors and routes.
 
 #include <absl/container/flat_hash_set.h>
 
@@ -26,17 +26,17 @@ Addresses own_addresses(const Config& config) {
 void check_route(Section& section, const Route& route, const Addresses& own, Role role) {
   if (!route.via_interface &&
       own.contains(std::pair(route.service_sid ? default_vrf : route.vrf, route.via))) {
-    section.complain("via", "this is the address of a port; give the next hop's");
+    section.add_error("via", "this is the address of a port; give the next hop's");
   } else if (route.vrf != default_vrf && !route.colors.empty() && !route.service_sid) {
-    section.complain("color", "a VRF's packets need a service SID to cross the core; add `sid`");
+    section.add_error("color", "a VRF's packets need a service SID to cross the core; add `sid`");
   } else if (role == Role::announcer && route.via.family < route.prefix.address.family) {
-    section.complain("via",
-                     "BGP gives an IPv6 prefix an IPv6 next hop; for an IPv4 one, "
-                     "write it as ::ffff:192.0.2.1");
+    section.add_error("via",
+                      "BGP gives an IPv6 prefix an IPv6 next hop; for an IPv4 one, "
+                      "write it as ::ffff:192.0.2.1");
   }
 }
 
-/// A link-local next hop needs its link, unless a static neighbor has that address.
+/// A link-local next hop needs a zone, unless exactly one static neighbor has that address.
 void check_next_hop(Section& section, const Route& route, Config& config) {
   const VrfId vrf = route.service_sid ? default_vrf : route.vrf;
   const auto is_in_vrf = [&](InterfaceId id) { return config.interfaces[raw(id)].vrf == vrf; };
@@ -44,8 +44,9 @@ void check_next_hop(Section& section, const Route& route, Config& config) {
     return each.address == route.via && is_in_vrf(each.adjacency.interface);
   };
   if (route.via_interface && !is_in_vrf(*route.via_interface)) {
-    section.complain("via", fmt::format("that port is not in VRF {}, where the next hop is sought",
-                                        config.vrfs[raw(vrf)].name));
+    section.add_error("via",
+                      fmt::format("that port is not in VRF {}, where the next hop is resolved",
+                                  config.vrfs[raw(vrf)].name));
   } else if (vrf == default_vrf && route.via == config.node.source_address) {
     config.notices.push_back(
         section.cannot_work("via", "this is node.source-address; give the next hop's address"));
@@ -65,7 +66,7 @@ std::optional<InterfaceId> read_zone(Section& section, std::string_view key,
   if (address.zone.empty()) return std::nullopt;
   const auto found = find_interface(config, {address.zone, ""});
   if (found) return *found;
-  section.complain(key, fmt::format("found {}; after the %, expected {}", address, found.error()));
+  section.add_error(key, fmt::format("found {}; after the %, expected {}", address, found.error()));
   return std::nullopt;
 }
 
@@ -74,19 +75,19 @@ void read_neighbors(Section& file, Config& config) {
   absl::flat_hash_set<std::tuple<VrfId, IpAddress, InterfaceId>> seen;
   file.tables("neighbor", [&](Section& section) {
     Neighbor neighbor;
-    const bool placed = section.required("port", neighbor.adjacency.interface,
-                                         std::bind_front(find_interface, std::cref(config)));
+    const bool has_port = section.required("port", neighbor.adjacency.interface,
+                                           std::bind_front(find_interface, std::cref(config)));
     section.required("mac", neighbor.adjacency.mac, parse::mac);
     if (!section.required("address", neighbor.address, parse::unicast_address)) return;
     const VrfId vrf =
-        placed ? config.interfaces[raw(neighbor.adjacency.interface)].vrf : default_vrf;
+        has_port ? config.interfaces[raw(neighbor.adjacency.interface)].vrf : default_vrf;
     // Each link may have a neighbor with the same link-local address.
     const InterfaceId scope =
         neighbor.address.is_link_local() ? neighbor.adjacency.interface : InterfaceId{};
     if (own.contains(std::pair(vrf, neighbor.address))) {
-      section.complain("address", "this is the address of a port; give the neighbor's");
+      section.add_error("address", "this is the address of a port; give the neighbor's");
     } else if (!seen.emplace(vrf, neighbor.address, scope).second) {
-      section.complain("address", "another neighbor has this address; remove one");
+      section.add_error("address", "another neighbor has this address; remove one");
     }
     config.neighbors.push_back(neighbor);
   });
@@ -110,7 +111,7 @@ void read_routes(Section& file, Config& config, Role role) {
       route.advertisement =
           std::make_shared<Advertisement>(read_advertisement(section, route.prefix.address.family));
     }
-    if (!section.is_sound()) return;
+    if (!section.is_valid()) return;
     const auto vpn = route.advertisement ? route.advertisement->distinguisher : std::nullopt;
     if (seen.emplace(RouteKey{route.prefix, route.vrf}, vpn.has_value(),
                      vpn.value_or(RouteDistinguisher{}))
@@ -118,7 +119,7 @@ void read_routes(Section& file, Config& config, Role role) {
       check_route(section, route, own, role);
       if (role == Role::headend) check_next_hop(section, route, config);
     } else {
-      section.complain("prefix", "another route has this prefix; remove one");
+      section.add_error("prefix", "another route has this prefix; remove one");
     }
     config.routes.push_back(route);
   });

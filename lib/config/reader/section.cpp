@@ -49,7 +49,7 @@ Section::~Section() {
   std::ranges::sort(known_);
   for (const Value& member : members_) {
     if (!std::ranges::binary_search(known_, std::string_view(member.key))) {
-      complain(member.key, "unknown key; " + advice(member.key));
+      add_error(member.key, "unknown key; " + advice(member.key));
     }
   }
 }
@@ -66,11 +66,11 @@ unsigned Section::line_of(std::string_view key) const {
   return (value != nullptr ? *value : table_).line;
 }
 
-void Section::complain(std::string_view key, std::string_view message) {
-  complain_at(line_of(key), key, message);
+void Section::add_error(std::string_view key, std::string_view message) {
+  add_error_at(line_of(key), key, message);
 }
 
-void Section::complain_at(unsigned line, std::string_view key, std::string_view message) {
+void Section::add_error_at(unsigned line, std::string_view key, std::string_view message) {
   problems_.push_back({line, fmt::format("{}: {}", path_of(key), message)});
 }
 
@@ -89,12 +89,12 @@ std::optional<Bytes> Section::secret(std::string_view key, std::size_t longest) 
   const auto* text = value->as<std::string>();
   if (text != nullptr && !text->empty() && text->size() <= longest)
     return Bytes(text->begin(), text->end());
-  complain(key, fmt::format("expected text of 1 to {} octets, in quotes", longest));
+  add_error(key, fmt::format("expected text of 1 to {} octets, in quotes", longest));
   return std::nullopt;
 }
 
 void Section::limit(std::string_view key, std::size_t count, std::size_t most) {
-  if (count > most) complain(key, fmt::format("{} entries are over the limit of {}", count, most));
+  if (count > most) add_error(key, fmt::format("{} entries are over the limit of {}", count, most));
 }
 
 const Value* Section::lookup(std::string_view key) const {

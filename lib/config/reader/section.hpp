@@ -1,3 +1,4 @@
+// Typed access to the keys of a TOML table, with error reporting.
 #pragma once
 
 #include <optional>
@@ -13,8 +14,8 @@
 
 namespace segue::config {
 
-/// Reads one table. It notes each problem and carries on, so that one run finds them all, and when
-/// it goes out of scope it notes every key that nobody asked for.
+/// Reads one TOML table. It records each problem and continues, so that one run finds them all. The
+/// destructor reports every key that was never read as unknown.
 ///
 /// A parser is any function from a Value to a Result, whose error says what was expected.
 class Section : Pinned {
@@ -22,7 +23,8 @@ class Section : Pinned {
   Section(const Value& table, std::string path, Problems& problems);
   ~Section();
 
-  /// Leaves `out` alone if the key is absent or wrong, and returns whether it was set.
+  /// Parses `key` into `out` and returns true. If the key is absent or invalid, leaves `out`
+  /// unchanged and returns false.
   template <typename T, typename Parser>
   bool optional(std::string_view key, T& out, Parser parse) {
     const Value* value = find(key);
@@ -38,11 +40,11 @@ class Section : Pinned {
 
   template <typename T, typename Parser>
   bool required(std::string_view key, T& out, Parser parse) {
-    if (!has(key)) complain(key, "this key is missing; add it");
+    if (!has(key)) add_error(key, "this key is missing; add it");
     return optional(key, out, parse);
   }
 
-  /// Reads an array, with `parse` for each element. Without the key, `out` stays as it is.
+  /// Reads an array, calling `parse` on each element. Leaves `out` unchanged if the key is absent.
   template <typename T, typename Parser>
   void list(std::string_view key, std::vector<T>& out, Parser parse) {
     if (has(key)) out.clear();
@@ -66,7 +68,7 @@ class Section : Pinned {
     }
   }
 
-  /// Reads an array whose elements are each a plain value, for `parse`, or a table, for `read`.
+  /// Reads an array of plain values and tables, calling `parse` on a value and `read` on a table.
   template <typename T, typename Parser, typename Read>
   void list(std::string_view key, std::vector<T>& out, Parser parse, Read read) {
     if (has(key)) out.clear();
@@ -80,30 +82,31 @@ class Section : Pinned {
     }
   }
 
-  /// Reads text of 1 to `longest` octets, which no complaint quotes.
+  /// Reads a string of 1 to `longest` octets. Error messages never quote the string.
   std::optional<Bytes> secret(std::string_view key, std::size_t longest);
 
-  /// Complains if the list under `key` has more than `most` entries.
+  /// Reports an error if `count`, the length of the list under `key`, exceeds `most`.
   void limit(std::string_view key, std::size_t count, std::size_t most);
 
-  /// For when a mistake leaves it open which keys belong here.
-  void ignore_the_rest() { known_ = keys(); }
+  /// Suppresses unknown-key errors. Use it when an earlier error leaves it unclear which keys
+  /// apply.
+  void ignore_unknown_keys() { known_ = keys(); }
 
   bool has(std::string_view key) const { return lookup(key) != nullptr; }
   std::vector<std::string_view> keys() const;
 
-  /// Notes a problem at the key's line, or at the table's if the key is absent.
-  void complain(std::string_view key, std::string_view message);
+  /// Records an error at the key's line, or at the table's line if the key is absent.
+  void add_error(std::string_view key, std::string_view message);
 
-  /// Unlike a complaint, a notice does not stop the file from loading.
+  /// These functions build a notice. Unlike an error, a notice does not stop the file from loading.
   Notice cannot_work(std::string_view key, std::string_view message) const;
   Notice suggestion(std::string_view key, std::string_view message) const;
 
   unsigned line_of(std::string_view key) const;
-  void complain_at(unsigned line, std::string_view key, std::string_view message);
+  void add_error_at(unsigned line, std::string_view key, std::string_view message);
 
   /// Whether this section, and those inside it, have been free of problems so far.
-  bool is_sound() const { return problems_.size() == problems_before_; }
+  bool is_valid() const { return problems_.size() == problems_before_; }
 
  private:
   static constexpr std::string_view list_shape = "a list in [brackets]";

@@ -1,4 +1,4 @@
-// Colors, and what BGP says of service routes.
+// Reads route colors, VPN settings and the BGP attributes of service routes.
 
 #include <algorithm>
 
@@ -9,8 +9,8 @@
 namespace segue::config {
 namespace {
 
-/// They must fit in an UPDATE of the standard size.
-constexpr std::size_t most_targets_sent = 256;
+/// A route's targets must fit in an UPDATE of the standard size.
+constexpr std::size_t max_targets_sent = 256;
 
 template <auto Parse>
 auto pair(const Value& value) -> Result<typename decltype(Parse(""))::value_type> {
@@ -25,24 +25,28 @@ constexpr auto route_target = pair<parse_route_target>;
 void read_service_sid(Section& section, Advertisement& route, IpFamily family) {
   Sid sid;
   if (!section.optional("sid", sid, parse::sid)) return;
-  const Behavior usual = family == IpFamily::ipv4 ? Behavior::end_dt4 : Behavior::end_dt6;
-  ServiceSid& service = route.service_sid.emplace(ServiceSid{sid, info(usual).code});
+  const Behavior default_behavior =
+      family == IpFamily::ipv4 ? Behavior::end_dt4 : Behavior::end_dt6;
+  ServiceSid& service = route.service_sid.emplace(ServiceSid{sid, info(default_behavior).code});
   section.optional("behavior", service.behavior, parse::behavior_code);
   if (SidStructure given; section.optional("structure", given, parse::sid_structure)) {
     service.structure = {given.block, given.node, given.function, given.argument};
   }
   bool transpose = false;
   section.optional("transpose", transpose, parse::boolean);
-  if (!transpose || !section.is_sound()) return;
+  if (!transpose || !section.is_valid()) return;
   const unsigned function = service.structure ? service.structure->function : 0;
   if (route.distinguisher && function >= 1 && function <= 20) {
     route.label = service.transpose();
   } else {
-    section.complain("transpose", "it needs `rd`, and a `structure` with 1 to 20 bits of function");
+    section.add_error("transpose",
+                      "it needs `rd`, and a `structure` with 1 to 20 bits of function");
   }
 }
 
-/// A locator tells where the function begins. Its block is taken to be 32 bits, if it has more.
+/// Derives a SID's structure from the locator that contains it. The function starts where the
+/// locator ends, and the block is assumed to be the locator's first 32 bits, or all of it if
+/// shorter.
 std::optional<ServiceSid::Structure> structure_of(const Prefix& sid, const Srv6& srv6) {
   for (const Prefix& locator : srv6.locators) {
     if (!locator.contains(sid.address) || locator.length > sid.length) continue;
@@ -62,8 +66,8 @@ std::vector<RouteColor> read_colors(Section& section) {
   section.limit("colors", colors.size(), max_colors);
   ColorOnly type{};
   if (section.optional("color-only", type, parse::number<ColorOnly>(0, 2)) && colors.empty() &&
-      section.is_sound()) {
-    section.complain("color-only", "it applies to a color; add one, or remove it");
+      section.is_valid()) {
+    section.add_error("color-only", "it applies to a color; add one, or remove it");
   }
   std::ranges::sort(colors, std::greater{});
   std::vector<RouteColor> tagged;
@@ -77,12 +81,12 @@ Advertisement read_advertisement(Section& route, IpFamily family) {
   Advertisement advertisement;
   route.optional("rd", advertisement.distinguisher, distinguisher);
   route.list("route-targets", advertisement.targets, route_target);
-  route.limit("route-targets", advertisement.targets.size(), most_targets_sent);
+  route.limit("route-targets", advertisement.targets.size(), max_targets_sent);
   route.optional("local-pref", advertisement.local_pref, parse::u32);
   route.optional("med", advertisement.med, parse::u32);
   read_service_sid(route, advertisement, family);
   if (route.has("rd") && !route.has("sid"))
-    route.complain("rd", "a VPN route needs a `sid`; add it");
+    route.add_error("rd", "a VPN route needs a `sid`; add it");
   return advertisement;
 }
 
@@ -90,10 +94,10 @@ void read_vpn(Section& section, Vrf& vrf) {
   section.optional("rd", vrf.distinguisher, distinguisher);
   section.list("import-targets", vrf.import_targets, route_target);
   section.list("export-targets", vrf.export_targets, route_target);
-  section.limit("export-targets", vrf.export_targets.size(), most_targets_sent);
+  section.limit("export-targets", vrf.export_targets.size(), max_targets_sent);
   vrf.colors = read_colors(section);
   if (!vrf.export_targets.empty() && !section.has("rd")) {
-    section.complain("export-targets", "routes that are advertised need an `rd`; add it");
+    section.add_error("export-targets", "routes that are advertised need an `rd`; add it");
   }
 }
 
@@ -109,15 +113,15 @@ void choose_vpn_sids(Section& file, Config& config) {
   }
   std::map<RouteDistinguisher, std::string_view> owners;
   for (const Vrf& vrf : config.vrfs) {
-    if (vrf.export_targets.empty() || !file.is_sound()) continue;
+    if (vrf.export_targets.empty() || !file.is_valid()) continue;
     if (!vrf.sids[0] && !vrf.sids[1]) {
-      file.complain("vrf",
-                    fmt::format("{0} has export-targets and no SID; add a [[local-sid]] with "
-                                "behavior = \"End.DT46\" and vrf = \"{0}\"",
-                                vrf.name));
+      file.add_error("vrf",
+                     fmt::format("{0} has export-targets and no SID; add a [[local-sid]] with "
+                                 "behavior = \"End.DT46\" and vrf = \"{0}\"",
+                                 vrf.name));
     } else if (const auto [other, is_new] = owners.emplace(vrf.distinguisher, vrf.name); !is_new) {
-      file.complain("vrf", fmt::format("{} and {} have the same rd; give each its own",
-                                       other->second, vrf.name));
+      file.add_error("vrf", fmt::format("{} and {} have the same rd; give each its own",
+                                        other->second, vrf.name));
     }
   }
 }

@@ -1,4 +1,4 @@
-// The SRv6 domain, and the local SIDs.
+// Reads the [srv6] and [[local-sid]] sections.
 
 #include <netinet/in.h>
 
@@ -16,8 +16,8 @@ namespace {
 
 using Onward = BehaviorInfo::Onward;
 
-/// Each packet that they concern is compared with them all.
-constexpr std::size_t most_filter_prefixes = 64;
+/// These lists are kept short, because a filtered packet is compared with every prefix in turn.
+constexpr std::size_t max_filter_prefixes = 64;
 
 Result<Prefix> ipv6_prefix(const Value& value) {
   auto found = parse::prefix(value);
@@ -35,7 +35,8 @@ Result<Prefix> sid_or_prefix(const Value& value) {
   return found;
 }
 
-/// It holds several times the most policies that there can be, so a free SID is always near.
+/// The pool must hold several times the maximum number of policies, so that a free SID is always
+/// found quickly.
 Result<Prefix> binding_pool(const Value& value) {
   auto found = ipv6_prefix(value);
   if (found && (found->length > 104 || !found->address.is_routable())) {
@@ -58,25 +59,26 @@ Result<std::uint8_t> upper_layer(const Value& value) {
 
 void read_filter(Section& section, std::string_view key, std::vector<Prefix>& prefixes) {
   section.list(key, prefixes, ipv6_prefix);
-  section.limit(key, prefixes.size(), most_filter_prefixes);
+  section.limit(key, prefixes.size(), max_filter_prefixes);
 }
 
 void read_flavors(Section& section, LocalSidEntry& entry) {
-  constexpr std::uint8_t usual_block = 32;
+  constexpr std::uint8_t default_block_length = 32;
   LocalSid& sid = entry.sid;
   std::vector<Flavor> flavors;
   section.list("flavors", flavors, parse::one_of<Flavor>(flavor_names));
   for (const Flavor flavor : flavors) sid.add(flavor);
   if (!sid.has(Flavor::next_csid)) return;
 
-  sid.block_length = usual_block;
+  sid.block_length = default_block_length;
   section.optional("block-length", sid.block_length, parse::number<std::uint8_t>(1, 126));
   sid.csid_length = static_cast<std::uint8_t>(entry.prefix.length - sid.block_length);
-  if (section.is_sound() &&
+  if (section.is_valid() &&
       (entry.prefix.length <= sid.block_length || entry.prefix.length > 127)) {
-    section.complain("sid", fmt::format("with next-csid, give the length of the block ({}) and the "
-                                        "CSID together, as in \"fc00:0:1::/48\"",
-                                        sid.block_length));
+    section.add_error("sid",
+                      fmt::format("with next-csid, give the length of the block ({}) and the "
+                                  "CSID together, as in \"fc00:0:1::/48\"",
+                                  sid.block_length));
   }
 }
 
@@ -103,14 +105,15 @@ void read_adjacency(Section& section, const Config& config, LocalSidEntry& entry
   const auto zone = read_zone(section, "via", via, config);
   if (zone) entry.interface = *zone;
   section.optional("port", entry.interface, std::bind_front(find_interface, std::cref(config)));
-  if (zone && entry.interface != *zone) section.complain("port", "`via` names another; remove one");
-  if (zone || section.has("port") || !section.is_sound()) return;
+  if (zone && entry.interface != *zone)
+    section.add_error("port", "`via` names another; remove one");
+  if (zone || section.has("port") || !section.is_valid()) return;
   const std::vector<InterfaceId> candidates = interfaces_towards(config, entry.via);
   if (candidates.size() == 1) {
     entry.interface = candidates.front();
   } else {
-    section.complain("via", fmt::format("{} has this address on its link; add `port`",
-                                        candidates.empty() ? "no port" : "more than one port"));
+    section.add_error("via", fmt::format("{} has this address on its link; add `port`",
+                                         candidates.empty() ? "no port" : "more than one port"));
   }
 }
 
@@ -118,7 +121,7 @@ LocalSidEntry read_sid(Section& section, const Config& config) {
   LocalSidEntry entry;
   section.required("sid", entry.prefix, sid_or_prefix);
   if (!section.required("behavior", entry.sid.behavior, behavior)) {
-    section.ignore_the_rest();
+    section.ignore_unknown_keys();
     return entry;
   }
   const BehaviorInfo& kind = info(entry.sid.behavior);
@@ -130,7 +133,7 @@ LocalSidEntry read_sid(Section& section, const Config& config) {
       break;
     case Onward::adjacency:
       read_adjacency(section, config, entry);
-      if (section.is_sound()) entry.sid.table = config.interfaces[raw(entry.interface)].vrf;
+      if (section.is_valid()) entry.sid.table = config.interfaces[raw(entry.interface)].vrf;
       break;
     case Onward::policy:
       section.required("color", entry.policy.color, parse::color);
@@ -140,7 +143,7 @@ LocalSidEntry read_sid(Section& section, const Config& config) {
   return entry;
 }
 
-/// The prefixes of the default VRF that the rest of the file has a use for.
+/// Returns the prefixes that routes and interfaces already use in the default VRF.
 std::set<Prefix> prefixes_in_use(const Config& config) {
   std::set<Prefix> used;
   for (const Route& route : config.routes) {
@@ -170,18 +173,18 @@ void read_srv6(Section& file, Config& config) {
     section.list("upper-layers", srv6.upper_layers, upper_layer);
 
     const auto outside = std::ranges::find(config.interfaces, true, &Interface::outside);
-    if (outside != config.interfaces.end() && srv6.sid_space.empty() && section.is_sound()) {
-      section.complain("sid-space", fmt::format("\"{}\" is outside the domain, so list the "
-                                                "prefixes that it must not reach",
-                                                escape(outside->name)));
+    if (outside != config.interfaces.end() && srv6.sid_space.empty() && section.is_valid()) {
+      section.add_error("sid-space", fmt::format("\"{}\" is outside the domain, so list the "
+                                                 "prefixes that it must not reach",
+                                                 escape(outside->name)));
     }
   });
 
   std::set<Prefix> used = file.has("local-sid") ? prefixes_in_use(config) : std::set<Prefix>{};
   file.tables("local-sid", [&](Section& section) {
     const LocalSidEntry& entry = srv6.sids.emplace_back(read_sid(section, config));
-    if (section.is_sound() && !used.insert(entry.prefix).second) {
-      section.complain("sid", "another SID, a route or a port has this prefix; change one");
+    if (section.is_valid() && !used.insert(entry.prefix).second) {
+      section.add_error("sid", "another SID, a route or a port has this prefix; change one");
     }
   });
 }

@@ -1,4 +1,4 @@
-// A network that the file describes, and what dynamic paths ask of any network.
+// Reads the static [topology], and the objective and constraints of dynamic paths.
 
 #include <algorithm>
 #include <set>
@@ -20,22 +20,22 @@ using NodeNames = std::set<std::string, std::less<>>;
 
 NodeId id_in_file(const std::string& name) { return {"file", name}; }
 
-void read_network_node(Section& section, NodeNames& names, std::vector<TopologyRecord>& facts) {
+void read_network_node(Section& section, NodeNames& names, std::vector<TopologyRecord>& records) {
   NodeRecord node;
   if (section.required("name", node.name, parse::name) && !names.insert(node.name).second)
-    section.complain("name", "another node has this name; give each its own");
+    section.add_error("name", "another node has this name; give each its own");
   node.id = id_in_file(node.name);
   section.list("router-ids", node.router_ids, parse::unicast_address);
   section.optional("overloaded", node.is_overloaded, parse::boolean);
-  facts.emplace_back(node);
+  records.emplace_back(node);
 
   if (Sid sid; section.optional("sid", sid, parse::sid))
-    facts.emplace_back(SidRecord{node.id, {sid, {info(Behavior::end).code}}});
+    records.emplace_back(SidRecord{node.id, {sid, {info(Behavior::end).code}}});
   if (Prefix locator; section.optional("locator", locator, parse::prefix))
-    facts.emplace_back(PrefixRecord{node.id, locator, 0});
+    records.emplace_back(PrefixRecord{node.id, locator, 0});
 }
 
-/// The file has a link once, for both directions.
+/// One link in the file produces a record for each direction.
 void read_network_link(Section& section, const NodeNames& names, Config& config) {
   const auto known_node = [&](const Value& value) -> Result<NodeId> {
     const auto* name = value.as<std::string>();
@@ -45,16 +45,16 @@ void read_network_link(Section& section, const NodeNames& names, Config& config)
   const auto both_ends = [&]<typename T>(std::string_view key, Result<T> (*parse)(const Value&)) {
     std::vector<T> pair;
     section.list(key, pair, parse);
-    if (section.has(key) && section.is_sound() && pair.size() != 2)
-      section.complain(key, "list two: that of `from`, and that of `to`");
+    if (section.has(key) && section.is_valid() && pair.size() != 2)
+      section.add_error(key, "list two: that of `from`, and that of `to`");
     return pair.size() == 2 ? pair : std::vector<T>{};
   };
 
   LinkRecord link{.igp_metric = 10};
   section.required("from", link.from, known_node);
   section.required("to", link.to, known_node);
-  if (section.is_sound() && link.from == link.to)
-    section.complain("to", "a link joins two nodes; name another");
+  if (section.is_valid() && link.from == link.to)
+    section.add_error("to", "a link joins two nodes; name another");
   section.optional("igp-metric", link.igp_metric, link_metric);
   section.optional("te-metric", link.traits.te_metric, parse::u32);
   section.optional("delay", link.traits.delay, parse::number<std::uint32_t>(0, 0xffffff));
@@ -116,7 +116,7 @@ Intent read_intent(Section& section, const Config& config) {
   intent.include_any = read_affinity(section, "include-any", config);
   intent.include_all = read_affinity(section, "include-all", config);
   if (!(intent.exclude_any & intent.include_all).is_empty())
-    section.complain("include-all", "exclude-any bars every link that has these; remove one");
+    section.add_error("include-all", "exclude-any bars every link that has these; remove one");
   section.list("exclude-srlgs", intent.excluded_srlgs, parse::u32);
   section.limit("exclude-srlgs", intent.excluded_srlgs.size(), max_exclusions);
   std::ranges::sort(intent.excluded_srlgs);

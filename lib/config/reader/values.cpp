@@ -14,7 +14,7 @@ namespace {
 
 constexpr std::size_t longest_name = 255;
 
-/// The value's text; empty if it is no string.
+/// Returns the value's text, or an empty string if the value is not a string.
 std::string_view string_of(const Value& value) {
   const auto* found = value.as<std::string>();
   return found != nullptr ? *found : std::string_view{};
@@ -26,7 +26,7 @@ Result<T> parse_as(const Value& value, std::string_view expected) {
   return fail("{}", expected);
 }
 
-std::string in_capitals(std::string_view text) {
+std::string to_upper_case(std::string_view text) {
   std::string upper(text);
   for (char& each : upper) each = static_cast<char>(std::toupper(static_cast<unsigned char>(each)));
   return upper;
@@ -188,7 +188,7 @@ std::optional<std::uint8_t> protocol(std::string_view text) {
                                                                                    {"OSPF", 89},
                                                                                    {"SCTP", 132}});
   for (const auto& [name, number] : names) {
-    if (in_capitals(text) == name) return number;
+    if (to_upper_case(text) == name) return number;
   }
   return parse_number<std::uint8_t>(text);
 }
@@ -197,7 +197,7 @@ std::optional<unsigned> dscp(std::string_view text) {
   if (const auto found = parse_number<unsigned>(text)) {
     return *found < dscp_values ? found : std::nullopt;
   }
-  const std::string upper = in_capitals(text);
+  const std::string upper = to_upper_case(text);
 
   // RFC 2474, 2597, 3246, 5865 and 8622.
   constexpr std::array<std::pair<std::string_view, unsigned>, 6> singles{

@@ -27,12 +27,12 @@ constexpr auto number(std::int64_t least, std::int64_t most) {
   };
 }
 
-inline constexpr std::int64_t most_u32 = std::numeric_limits<std::uint32_t>::max();
-inline constexpr auto u32 = number<std::uint32_t>(0, most_u32);
-inline constexpr auto asn = number<std::uint32_t>(1, most_u32);
-inline constexpr auto color = number<Color>(1, most_u32);
+inline constexpr std::int64_t max_u32 = std::numeric_limits<std::uint32_t>::max();
+inline constexpr auto u32 = number<std::uint32_t>(0, max_u32);
+inline constexpr auto asn = number<std::uint32_t>(1, max_u32);
+inline constexpr auto color = number<Color>(1, max_u32);
 inline constexpr auto octet = number<std::uint8_t>(0, 255);
-inline constexpr auto weight = number<Weight>(0, most_u32);
+inline constexpr auto weight = number<Weight>(0, max_u32);
 inline constexpr auto forwarding_class = number<ForwardingClass>(0, forwarding_classes - 1);
 
 Result<std::size_t> word(const Value& value, std::span<const std::string_view> words);
@@ -51,16 +51,16 @@ Result<std::string> name(const Value& value);
 Result<IpAddress> address(const Value& value);
 Result<IpAddress> unicast_address(const Value& value);
 
-/// A unicast address. A link-local one may name its link.
+/// Parses a unicast address. A link-local address may have a zone, as in "fe80::2%core".
 Result<ScopedAddress> scoped_address(const Value& value);
 
 Result<IpAddress> routable_ipv6(const Value& value);
 Result<Sid> sid(const Value& value);
 
-/// IANA's number, or the name of a behavior without flavors.
+/// Accepts an IANA code point, or the name of a behavior without flavors.
 Result<std::uint16_t> behavior_code(const Value& value);
 
-/// The four lengths, as in "32/16/0/80".
+/// Parses the block, node, function and argument lengths, as in "32/16/0/80".
 Result<SidStructure> sid_structure(const Value& value);
 
 Result<InterfaceAddress> interface_address(const Value& value);
@@ -71,13 +71,13 @@ Result<SocketAddress> socket_address(const Value& value);
 Result<RouterId> router_id(const Value& value);
 Result<Family> family(const Value& value);
 
-/// A metric type by name or number.
+/// Parses a metric type, given by name or number.
 std::optional<std::uint8_t> metric_type(std::string_view text);
 
-/// An IP protocol by number, or by its name in any letter case.
+/// Parses an IP protocol, given by number or by case-insensitive name.
 std::optional<std::uint8_t> protocol(std::string_view text);
 
-/// A DSCP by number, or by its name in any letter case.
+/// Parses a DSCP, given by number or by case-insensitive name.
 std::optional<unsigned> dscp(std::string_view text);
 
 }  // namespace segue::config::parse
