@@ -49,13 +49,13 @@ groups:
         for: 2m
         labels: {severity: warning}
         annotations:
-          summary: "The data plane has not taken color {{ $labels.color }} to {{ $labels.endpoint }}."
+          summary: "The data plane has not installed the policy of color {{ $labels.color }} to {{ $labels.endpoint }}."
       - alert: SegueOnDemandLimit
         expr: segue_on_demand_policies{state="refused"} > 0
         for: 1m
         labels: {severity: warning}
         annotations:
-          summary: "Raise sr-policy.max-on-demand."
+          summary: "On-demand policies are being refused; raise sr-policy.max-on-demand."
       - alert: SegueDropping
         expr: rate(segue_drops_total{reason=~"unreachable|no_neighbor|.*_invalid|tx_full|no_buffer|link_down|tap_down|no_service_sid"}[5m]) > 10
         for: 5m
@@ -79,4 +79,4 @@ groups:
         for: 1m
         labels: {severity: warning}
         annotations:
-          summary: "The data plane is behind."
+          summary: "Changes have been waiting for the data plane for several minutes."

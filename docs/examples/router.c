@@ -3,8 +3,8 @@
  *   cc router.c $(pkg-config --cflags --libs segue libdpdk) -o router
  *   ./router EAL-OPTION... [-- FILE]
  *
- * With a headend's FILE, `segue-control FILE` programs it. Without, it programs itself: what goes
- * to 203.0.113.0/24 leaves by port 1, in SRv6 if it is marked EF.
+ * If you name a headend's FILE, run `segue-control FILE` to program the router. Otherwise the
+ * router programs itself: packets to 203.0.113.0/24 leave by port 1, in SRv6 if they are marked EF.
  */
 #include <arpa/inet.h>
 #include <inttypes.h>
@@ -61,7 +61,8 @@ static void program(segue_engine* engine) {
   if (segue_commit(engine, &error) != 0) rte_exit(EXIT_FAILURE, "%s\n", error.text);
 }
 
-/* A real host would batch what it sends, and give SEGUE_HOST and SEGUE_RESOLVE to its own stack. */
+/* A real application would send in batches, and pass SEGUE_HOST and SEGUE_RESOLVE packets to its
+ * own network stack. */
 static void act_on(struct rte_mbuf** packets, const segue_verdict* verdicts, uint32_t count) {
   for (uint32_t i = 0; i < count; ++i) {
     const segue_verdict verdict = verdicts[i];

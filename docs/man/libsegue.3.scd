@@ -12,18 +12,22 @@ cc ... $(pkg-config --cflags --libs segue libdpdk)
 
 # DESCRIPTION
 
-The host owns the EAL, the lcores and the ports. It makes an engine with
-*segue_engine_create*(), and keeps calling *segue_engine_poll*() from one
-thread.
+libsegue adds SRv6 forwarding to a DPDK application. The application keeps
+control of the EAL, the lcores and the ports.
 
-Each forwarding thread calls *segue_thread_register*() once. Then it passes each
-burst to *segue_process*(), acts on the verdicts, and takes the packets that the
-engine has made from *segue_thread_poll*().
+The application creates an engine with *segue_engine_create*(), and then calls
+*segue_engine_poll*() regularly from one thread.
 
-Either *segue-control* programs the engine, or the host does, with
-*segue_put_route*() and its like, and then *segue_commit*().
+Each forwarding thread calls *segue_thread_register*() once. The thread then
+passes each burst of packets to *segue_process*(), and acts on the verdict for
+each packet. It also calls *segue_thread_poll*() to collect packets that the
+engine has generated.
 
-_segue.h_ states the contract of each call.
+*segue-control* can program the engine's tables. Alternatively, the application
+stages changes with functions such as *segue_put_route*(), and applies them with
+*segue_commit*().
+
+_segue.h_ documents each function.
 
 # SEE ALSO
 

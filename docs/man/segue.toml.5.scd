@@ -8,34 +8,38 @@ segue.toml - the configuration of a Segue headend
 
 A headend reads one TOML file. The *segue* service reads
 _/etc/segue/segue.toml_, and *segue@*_NAME_ reads _/etc/segue/NAME.toml_. An
-unknown key is a mistake. _configuration.md_, in _/usr/share/doc/segue_, has
-every key, default and limit.
+unknown key is an error. Use *segue check* to find errors before you load a file.
+
+This page lists only the tables. _configuration.md_, in _/usr/share/doc/segue_,
+describes every key with its default and limits.
 
 # TABLES
 
 *[node]*
-	The router id, the AS, the outer source address and the run directory.
+	The router ID, the AS number, the outer source address and the run directory.
 
 *[dataplane]*, *[host]*
-	The workers, the size of the tables, and the path to Linux.
+	The forwarding threads, the sizes of their tables, and the TAPs through which
+	Linux uses the ports.
 
 *[[port]]*, *[[vrf]]*, *[[neighbor]]*, *[[route]]*
-	Devices and their VLANs, routing tables, and what is static in them.
+	Devices and their VLANs, VRFs, static neighbors and static routes.
 
 *[srv6]*, *[[local-sid]]*
-	The encapsulation, the SID space and the endpoint behaviors.
+	The encapsulation, the SID space, and this node's SIDs.
 
 *[classifier]*
 	How a packet gets its forwarding class.
 
 *[sr-policy]*, *[[color]]*, *[[policy]]*, *[[on-demand]]*, *[topology]*
-	Policies, their selection and steering, and the network for dynamic paths.
+	SR Policies, the rules for selection and steering, and the topology on which
+	dynamic paths are computed.
 
 *[[liveness]]*, *[reflector]*, *[[link-protection]]*
-	Probes and protection.
+	Liveness probes, the S-BFD reflector, and bypass policies for links.
 
 *[bgp]*, *[[bgp.peer]]*
-	Sessions, families and limits.
+	BGP sessions, with their address families and limits.
 
 *[metrics]*
 	The Prometheus endpoint.

@@ -18,6 +18,10 @@ from lab.process import Headend
         ("controller", "announce --check"),
         ("services", "announce --check"),
         ("collector", "announce --check"),
+        ("tutorial/pe1", "check"),
+        ("tutorial/pe2", "check"),
+        ("tutorial/controller", "announce --check"),
+        ("tutorial/collector", "announce --check"),
     ],
 )
 def test_the_examples_load(name, command):
