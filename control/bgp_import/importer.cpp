@@ -50,7 +50,7 @@ std::string subject(const bgp::Nlri& first, std::size_t count) {
   return bgp::describe(first) + (count > 1 ? fmt::format(" and {} more", count - 1) : "");
 }
 
-std::string describe_fault(const bgp::Update& update, const bgp::Fault& fault) {
+std::string describe_fault(const bgp::Update& update, const bgp::UpdateError& fault) {
   std::size_t count = 0;
   for (const bgp::Announcement& each : update.announced) count += each.nlri.size();
   const std::string routes =

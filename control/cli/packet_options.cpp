@@ -53,7 +53,7 @@ void add_fields(CLI::App& command, Match& match, bool is_a_filter) {
   add_parsed(command, "--source-mac", match.source_mac, MacAddress::parse, "a MAC address",
              "From a MAC address");
   command.parse_complete_callback([&match] {
-    if (!match.suits(IpFamily::ipv4) && !match.suits(IpFamily::ipv6))
+    if (!match.allows_family(IpFamily::ipv4) && !match.allows_family(IpFamily::ipv6))
       throw CLI::ValidationError("--destination", "expected the IP version of --source");
   });
 }
@@ -85,9 +85,10 @@ void add_explain(CLI::App& app, Invocation& call) {
       ->excludes("--payload");
   command.add_option("--length", options->length, "Pad the IP packet to this many octets")
       ->check(CLI::Range(9600));
-  command.add_option("--flow-label", options->flow_label, "Of IPv6")->check(CLI::Range(0xfffff));
-  add_octet(command, "--hop-limit", options->hop_limit, 255, "Or TTL; 64 by default");
-  add_octet(command, "--priority", options->priority, 7, "In its VLAN tag");
+  command.add_option("--flow-label", options->flow_label, "The IPv6 flow label")
+      ->check(CLI::Range(0xfffff));
+  add_octet(command, "--hop-limit", options->hop_limit, 255, "The hop limit or TTL; 64 by default");
+  add_octet(command, "--priority", options->priority, 7, "The priority in the VLAN tag");
   call.add_json(command);
 }
 

@@ -23,7 +23,7 @@ void add_filters(CLI::App& command, ShowOptions& options) {
   };
   add_parsed(*command.get_subcommand("route"), "--within", filter.within, subnet, "a prefix",
              "Only this prefix and those inside it");
-  command.get_subcommand("rule")->add_option("--name", filter.name, "Only that of this name");
+  command.get_subcommand("rule")->add_option("--name", filter.name, "Only the rule with this name");
   for (const char* topic : {"route", "interface", "neighbor"})
     command.get_subcommand(topic)->add_option("--vrf", filter.vrf, "Only this VRF");
 

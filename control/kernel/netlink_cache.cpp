@@ -272,7 +272,7 @@ NetlinkCache::ExpandedRoute NetlinkCache::expand(const Route& route) const {
   return resolved;
 }
 
-std::optional<NetlinkCache::ExpandedRoute> NetlinkCache::way_to(const Prefix& prefix) const {
+std::optional<NetlinkCache::ExpandedRoute> NetlinkCache::best_route(const Prefix& prefix) const {
   const auto routes = routes_.find(prefix);
   if (routes == routes_.end()) return std::nullopt;
   for (const Seen<Route>& route : routes->second) {

@@ -56,7 +56,7 @@ class NetlinkCache {
   const Neighbor* find(const NeighborKey& key) const;
 
   /// Returns the usable route with the lowest metric for exactly this prefix, or nullopt.
-  std::optional<ExpandedRoute> way_to(const Prefix& prefix) const;
+  std::optional<ExpandedRoute> best_route(const Prefix& prefix) const;
 
   bool take_addresses_changed() { return std::exchange(addresses_changed_, false); }
   WorkQueue<NeighborKey>& changed_neighbors() { return changed_neighbors_; }

@@ -115,7 +115,7 @@ void VrfInterfaces::refresh_icmp_sources(std::span<const InterfaceAddress> loopb
 void VrfInterfaces::refresh(const Prefix& prefix) {
   std::optional<InterfaceId> link = lookup(static_subnets_, prefix);
   std::optional<NextHopKey> routed;
-  const auto route = cache_.way_to(prefix);
+  const auto route = cache_.best_route(prefix);
   const bool is_last_resort = route && kernel::is_last_resort(route->metric);
   if (route) {
     DirectNextHop direct{{}, vrf_};
@@ -172,9 +172,11 @@ void VrfInterfaces::refresh(const kernel::NetlinkCache::NeighborKey& key) {
   const auto tap = expected ? tap_of(*expected) : std::nullopt;
   std::optional<NextHopKey> next_hop;
   if (const kernel::Neighbor* found = tap ? cache_.find({*tap, address}) : nullptr) {
-    next_hop = found->state == kernel::Neighbor::State::failed
-                   ? NextHopKey(DiscardNextHop{DropReason::no_neighbor})
-                   : NextHopKey(DirectNextHop{{{address, expected.value()}}, vrf_});
+    if (found->state == kernel::Neighbor::State::failed) {
+      next_hop.emplace(DiscardNextHop{DropReason::no_neighbor});
+    } else {
+      next_hop.emplace(DirectNextHop{{{address, expected.value()}}, vrf_});
+    }
   }
   routes_.set({Prefix::host(address), vrf_}, Protocol::learned_neighbor, next_hop);
 }

@@ -7,7 +7,7 @@
 namespace segue::control {
 namespace {
 
-/// Indexed by Finding.
+/// Indexed by SegmentStatus.
 constexpr auto finding_texts = std::to_array<std::string_view>(
     {"", "", "the topology has no such node", "the topology has no such link",
      "it advertises no SID for that algorithm", "the topology has no such SID",
@@ -32,11 +32,12 @@ InvalidReason why_malformed(const SegmentList& list) {
   }
   for (std::size_t i = 0; i < segments.size(); ++i) {
     const Segment& segment = segments[i];
-    if (segment.finding > Finding::resolved) {
+    if (segment.status > SegmentStatus::resolved) {
       return fmt::format("segment {}, {}, {}: {}", i + 1, segment,
-                         segment.sid && segment.finding < Finding::unbound ? "fails its check"
-                                                                           : "cannot be resolved",
-                         finding_texts[raw(segment.finding)]);
+                         segment.sid && segment.status < SegmentStatus::unbound
+                             ? "fails its check"
+                             : "cannot be resolved",
+                         finding_texts[raw(segment.status)]);
     }
     if (!segment.sid) {
       return fmt::format("segment {}, of type {}, has no SID and cannot be resolved", i + 1,
@@ -59,7 +60,8 @@ InvalidReason why_invalid(const SegmentList& list, const Underlay& underlay) {
     if (invalid_reason) return;
     const Reach reach = underlay.resolve(sid);
     if (!reach.is_reachable())
-      invalid_reason = fmt::format("{} {} is unreachable: {}", role, sid.address, reach.obstacle());
+      invalid_reason =
+          fmt::format("{} {} is unreachable: {}", role, sid.address, reach.why_unreachable());
   });
   return invalid_reason;
 }

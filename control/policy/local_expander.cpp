@@ -48,8 +48,9 @@ void LocalExpander::find_replacements(BoundList& bound, const std::optional<Poli
     }
   }
   if (!bound.replacements.empty()) return;
-  bound.list.segments.front().finding =
-      policy != nullptr && !policy->is_independent ? Finding::bound_too_deep : Finding::unbound;
+  bound.list.segments.front().status = policy != nullptr && !policy->is_independent
+                                           ? SegmentStatus::bound_too_deep
+                                           : SegmentStatus::unbound;
 }
 
 std::vector<SegmentList> LocalExpander::expand(std::vector<SegmentList> lists) const {

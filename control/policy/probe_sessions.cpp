@@ -76,7 +76,7 @@ std::optional<ProbeSessions::Key> ProbeSessions::key_of(const PolicyKey& policy,
   }
   if (list.first_hop) {
     const unsigned link = raw(list.first_link.value_or(InterfaceId{}));
-    probing.way = (fingerprint(list.first_hop->bytes()) + 2 * link) | 1;
+    probing.first_hop_key = (fingerprint(list.first_hop->bytes()) + 2 * link) | 1;
   }
   if (!list.segments.empty()) return Key{probing, sids_to_send(list.segments, compress_)};
   // A list that is only an adjacency has no tunnel, so its probe goes straight to the neighbor.

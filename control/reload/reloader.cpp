@@ -24,7 +24,7 @@ Result<Reloader> Reloader::listen(const std::string& file, const RunDir& run_dir
   return Reloader(file, run_dir, user, std::move(*listener));
 }
 
-void warn_of_what_cannot_work(const config::Config& config, const std::string& file) {
+void warn_about_unusable_settings(const config::Config& config, const std::string& file) {
   std::istringstream faults(describe_notices(config, file, config::Notice::Kind::cannot_work));
   for (std::string line; std::getline(faults, line);) log::warning("{}", line);
 }
@@ -33,7 +33,7 @@ Result<> Reloader::reload(pid_t control) const {
   const Result<> outcome = config::read_text(file_).and_then([&](const std::string& text) {
     return config::from_text(text, file_, config::Role::headend)
         .and_then([&](const config::Config& config) {
-          warn_of_what_cannot_work(config, file_);
+          warn_about_unusable_settings(config, file_);
           return pass_to_control(text, control).map_error([&](const std::string& cause) {
             return fmt::format("{}: {}", file_, cause);
           });
@@ -56,7 +56,7 @@ Result<> Reloader::pass_to_control(const std::string& text, pid_t control) const
   const std::string successor = run_dir_.configuration() + ".new";
   const Result<> outcome =
       write_file(next, text)
-          .and_then([&] { return user_.give(next); })
+          .and_then([&] { return user_.make_owner_of(next); })
           .and_then([&] { return write_file(successor, text); })
           .and_then([&]() -> Result<> {
             const auto answer = show::ask_to_reload(run_dir_, "control", reload_timeout);

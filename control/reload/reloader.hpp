@@ -12,7 +12,7 @@ namespace segue::cli {
 
 /// Logs a warning for each setting that `segue check` rejects, but that does not stop the file from
 /// loading.
-void warn_of_what_cannot_work(const config::Config& config, const std::string& file);
+void warn_about_unusable_settings(const config::Config& config, const std::string& file);
 
 class Reloader {
  public:

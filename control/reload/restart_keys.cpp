@@ -1,8 +1,7 @@
 // What a reload does with each field of the configuration.
 //
-// Values that their users compare whole with a defaulted operator== have no table, since a new
-// field in one of them is a change like any other. Those are paths, templates, classifier rules,
-// liveness rules and topology records.
+// Paths, peers, classifier rules, liveness rules and topology records have no table. Their users
+// compare them whole with a defaulted operator==, so a new field is a change like any other.
 
 #include "control/reload/restart_keys.hpp"
 
@@ -194,8 +193,8 @@ void code_points(const Versions<config::CodePoints>& values) {
 }
 
 /// The speaker compares each peer whole, and resets the session for any change that
-/// Peer::can_take() does not list. Only the TCP-AO keys are fixed, because the listening sockets
-/// hold them.
+/// Peer::can_apply_without_reset() does not list. Only the TCP-AO keys are fixed, because the
+/// listening sockets hold them.
 void peers(const config::Bgp& running, const config::Bgp& wanted, Keys& keys) {
   const auto ao_keys = [](const config::Bgp& bgp) {
     std::map<IpAddress, std::optional<config::TcpKey>> found;

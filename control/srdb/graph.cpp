@@ -175,7 +175,7 @@ void Graph::add_edge(const Link& link, const Link* across_lan) {
   Edge& edge = edges_.emplace_back(
       Edge{link.from,
            across_lan != nullptr ? across_lan->from : link.to,
-           {{igp, traits.delay ? *traits.delay : barred, traits.te_metric.value_or(igp), 1}},
+           {{igp, traits.delay ? *traits.delay : infinite_cost, traits.te_metric.value_or(igp), 1}},
            link.record,
            across_lan != nullptr ? across_lan->record : nullptr});
   edge.sid = end_x_sid(edge);

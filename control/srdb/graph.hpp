@@ -23,7 +23,7 @@ inline constexpr std::size_t max_edges = 4'000'000;
 /// The total metrics of part of a path, by metric type. An unknown metric is `infinite_cost`.
 struct Totals : std::array<Cost, Intent::metric_types> {
   friend Totals operator+(Totals a, const Totals& b) {
-    for (std::size_t i = 0; i < a.size(); ++i) a[i] = std::min(a[i] + b[i], barred);
+    for (std::size_t i = 0; i < a.size(); ++i) a[i] = std::min(a[i] + b[i], infinite_cost);
     return a;
   }
 };

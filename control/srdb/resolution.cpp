@@ -36,45 +36,46 @@ const Edge* find_edge(const Segment& segment, const Graph& graph) {
 }
 
 /// A node or a link may have several SIDs. The segment's SID may be any one of them.
-Finding verify(const Segment& segment, const Graph& graph) {
+SegmentStatus verify(const Segment& segment, const Graph& graph) {
   const Sid& sid = segment.sid.value();
   const Graph::Vertices advertisers = graph.advertisers_of(sid);
-  if (advertisers.empty()) return Finding::unknown_sid;
-  if (segment.type == 'B') return Finding::none;
+  if (advertisers.empty()) return SegmentStatus::unknown_sid;
+  if (segment.type == 'B') return SegmentStatus::none;
   const auto matches_segment = [&](const AdvertisedSid& each) {
     return each.sid == sid && segment.algorithm.value_or(each.algorithm) == each.algorithm;
   };
   if (segment.type != 'I') {
     const Edge* edge = find_edge(segment, graph);
-    if (edge == nullptr) return Finding::unknown_link;
+    if (edge == nullptr) return SegmentStatus::unknown_link;
     return edge == graph.edge_of(sid) && std::ranges::any_of(edge->link->sids, matches_segment)
-               ? Finding::none
-               : Finding::other_sid;
+               ? SegmentStatus::none
+               : SegmentStatus::other_sid;
   }
   const Graph::Vertices owners = graph.owners_of(segment.addresses[0]);
   const auto advertises_sid = [&](Vertex node) {
     return std::ranges::any_of(graph.nodes()[node].sids,
                                [&](const AdvertisedSid* each) { return matches_segment(*each); });
   };
-  if (owners.empty()) return Finding::unknown_node;
-  return std::ranges::any_of(owners, advertises_sid) ? Finding::none : Finding::other_sid;
+  if (owners.empty()) return SegmentStatus::unknown_node;
+  return std::ranges::any_of(owners, advertises_sid) ? SegmentStatus::none
+                                                     : SegmentStatus::other_sid;
 }
 
-Finding look_up(Segment& segment, const Graph& graph) {
+SegmentStatus look_up(Segment& segment, const Graph& graph) {
   const AdvertisedSid* found = nullptr;
   if (segment.type == 'I') {
     const Graph::Vertices owners = graph.owners_of(segment.addresses[0]);
-    if (owners.empty()) return Finding::unknown_node;
+    if (owners.empty()) return SegmentStatus::unknown_node;
     for (const Vertex node : owners)
       found = found != nullptr ? found : graph.end_sid(node, segment.algorithm);
   } else {
     const Edge* edge = find_edge(segment, graph);
-    if (edge == nullptr) return Finding::unknown_link;
+    if (edge == nullptr) return SegmentStatus::unknown_link;
     found = graph.end_x_sid(*edge, segment.algorithm);
   }
-  if (found == nullptr) return Finding::no_sid;
+  if (found == nullptr) return SegmentStatus::no_sid;
   assign_sid(*found, segment);
-  return Finding::resolved;
+  return SegmentStatus::resolved;
 }
 
 bool ends_at(const Sid& sid, const IpAddress& endpoint, const Graph& graph) {
@@ -90,7 +91,8 @@ bool ends_at(const Sid& sid, const IpAddress& endpoint, const Graph& graph) {
 void apply_own_adjacency(SegmentList& list, const Graph& graph,
                          std::span<const FirstHop> first_hops) {
   Segment& first = list.segments.front();
-  if (first.type < 'J' || (first.finding > Finding::resolved && first.finding != Finding::no_sid))
+  if (first.type < 'J' ||
+      (first.status > SegmentStatus::resolved && first.status != SegmentStatus::no_sid))
     return;
   const auto hop = std::ranges::find(first_hops, find_edge(first, graph), &FirstHop::edge);
   if (hop == first_hops.end()) return;
@@ -121,17 +123,17 @@ void resolve(SegmentList& list, const Graph& graph, std::span<const FirstHop> fi
   if (list.segments.empty() || !std::ranges::all_of(list.segments, &Segment::is_srv6)) return;
   for (Segment& each : list.segments) {
     if (!each.sid && has_a_descriptor(each)) {
-      each.finding = look_up(each, graph);
+      each.status = look_up(each, graph);
     } else if (each.sid && each.verify && !graph.nodes().empty()) {
-      each.finding = verify(each, graph);
+      each.status = verify(each, graph);
     }
   }
   Segment& last = list.segments.back();
-  if (endpoint && last.sid && last.finding <= Finding::resolved &&
+  if (endpoint && last.sid && last.status <= SegmentStatus::resolved &&
       !ends_at(*last.sid, *endpoint, graph))
-    last.finding = Finding::misses_the_endpoint;
+    last.status = SegmentStatus::misses_the_endpoint;
   // An invalid reason names its segment by position, so no segment is removed from an invalid list.
-  const auto is_valid = [](const Segment& each) { return each.finding <= Finding::resolved; };
+  const auto is_valid = [](const Segment& each) { return each.status <= SegmentStatus::resolved; };
   if (std::all_of(list.segments.begin() + 1, list.segments.end(), is_valid))
     apply_own_adjacency(list, graph, first_hops);
 }
@@ -158,13 +160,13 @@ std::vector<const Edge*> edges_taken(const SegmentList& list, const Graph& graph
     weights.reserve(graph.edges().size());
     for (const Edge& edge : graph.edges())
       weights.push_back(graph.nodes()[edge.from].is_overloaded && !range_contains(here, edge.from)
-                            ? barred
+                            ? infinite_cost
                             : edge.metrics[Metric::igp]);
     const std::vector<Cost> distances = graph.paths().distances(here, weights);
     here = {std::ranges::min(next, {}, [&](Vertex node) { return distances[node]; })};
     weights = graph.paths().towards(here, distances, weights);
     for (const Edge& edge : graph.edges()) {
-      if (weights[graph.index_of(edge)] != barred) taken.push_back(&edge);
+      if (weights[graph.index_of(edge)] != infinite_cost) taken.push_back(&edge);
     }
     if (const Edge* edge = graph.edge_of(sid)) here = {taken.emplace_back(edge)->to};
   }

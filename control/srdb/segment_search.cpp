@@ -23,7 +23,7 @@ std::span<const std::pair<Vertex, Totals>> EcmpSpf::from(Vertex root, std::span<
     }
     if (node != root && graph_.nodes()[node].is_overloaded) continue;
     for (const Edge& edge : graph_.edges_from(node))
-      relax(edge, state, state.is_allowed && weights[graph_.index_of(edge)] != barred);
+      relax(edge, state, state.is_allowed && weights[graph_.index_of(edge)] != infinite_cost);
   }
   return reached_;
 }
@@ -57,7 +57,7 @@ SegmentSearch::SegmentSearch(const Graph& graph, std::vector<Cost> weights, std:
   // lowers its cost or saves a SID.
   for (const Vertex headend : graph.headends()) labels_.push_back({.totals = {}, .node = headend});
   for (const FirstHop& hop : first_hops) {
-    if (weights_[graph.index_of(*hop.edge)] != barred)
+    if (weights_[graph.index_of(*hop.edge)] != infinite_cost)
       labels_.push_back({.totals = hop.edge->metrics, .node = hop.edge->to, .first_hop = &hop});
   }
   for (LabelId id = 1; id < labels_.size(); ++id) frontier_.push_back(id);
@@ -94,7 +94,7 @@ void SegmentSearch::close_round(Budget& budget) {
                    graph_.nodes()[node].end_sid);
   for (const Vertex node : arrived_) {
     for (const Edge& edge : graph_.edges_from(node)) {
-      if (weights_[graph_.index_of(edge)] != barred)
+      if (weights_[graph_.index_of(edge)] != infinite_cost)
         add_if_cheaper(edge.to, arrivals_[node].totals + edge.metrics, arrivals_[node].after,
                        edge.sid);
     }
@@ -124,7 +124,7 @@ SegmentList SegmentSearch::list_to(Vertex node) const {
   const Label* label = &labels_[best_[node]];
   SegmentList list;
   for (std::uint8_t type = 0; type < Intent::metric_types; ++type) {
-    if (const Cost total = label->totals[type]; total != barred)
+    if (const Cost total = label->totals[type]; total != infinite_cost)
       list.metrics.push_back({type, static_cast<std::uint32_t>(std::min<Cost>(total, UINT32_MAX))});
   }
   for (; label->sid != nullptr; label = &labels_[label->parent])

@@ -50,7 +50,7 @@ class EcmpSpf {
 class SegmentSearch {
  public:
   struct Found {
-    Cost cost = barred;
+    Cost cost = infinite_cost;
     std::uint8_t sids = 0;
 
     friend auto operator<=>(const Found&, const Found&) = default;
@@ -76,7 +76,7 @@ class SegmentSearch {
 
   /// A segment list, stored as its last SID and the label of the list without that SID.
   struct Label {
-    Totals totals{{barred, barred, barred, barred}};
+    Totals totals{{infinite_cost, infinite_cost, infinite_cost, infinite_cost}};
     Vertex node = 0;
     LabelId parent = 0;
     std::uint8_t sids = 0;
@@ -86,7 +86,7 @@ class SegmentSearch {
 
   /// The cheapest known path to a node: the list `after`, and then IGP forwarding to the node.
   struct Arrival {
-    Totals totals{{barred, barred, barred, barred}};
+    Totals totals{{infinite_cost, infinite_cost, infinite_cost, infinite_cost}};
     LabelId after = 0;
   };
 

@@ -28,7 +28,7 @@ std::vector<Cost> ShortestPaths::distances(std::span<const Vertex> sources,
       graph, sources.begin(), sources.end(), boost::dummy_property_map(),
       boost::make_iterator_property_map(found.data(), by_vertex),
       boost::make_iterator_property_map(weights.data(), get(boost::edge_index, graph)), by_vertex,
-      std::less<Cost>(), boost::closed_plus<Cost>(barred), barred, Cost{0},
+      std::less<Cost>(), boost::closed_plus<Cost>(infinite_cost), infinite_cost, Cost{0},
       boost::default_dijkstra_visitor());
   return found;
 }
@@ -37,12 +37,12 @@ std::vector<Cost> ShortestPaths::towards(std::span<const Vertex> goals,
                                          std::span<const Cost> distances,
                                          std::span<const Cost> weights) const {
   const auto& graph = adjacencies_->graph;
-  std::vector<Cost> kept(weights.size(), barred);
+  std::vector<Cost> kept(weights.size(), infinite_cost);
   std::vector<bool> is_seen(distances.size());
   for (std::vector<Vertex> to_visit(goals.begin(), goals.end()); !to_visit.empty();) {
     const Vertex node = to_visit.back();
     to_visit.pop_back();
-    if (is_seen[node] || distances[node] == barred) continue;
+    if (is_seen[node] || distances[node] == infinite_cost) continue;
     is_seen[node] = true;
     for (const auto edge : boost::make_iterator_range(in_edges(node, graph))) {
       const auto index = get(boost::edge_index, graph, edge);

@@ -13,7 +13,7 @@ using Vertex = std::uint32_t;
 using Cost = std::uint64_t;
 
 /// The weight of an excluded edge, and the distance to an unreachable vertex.
-inline constexpr Cost barred = Cost{1} << 60;
+inline constexpr Cost infinite_cost = Cost{1} << 60;
 
 class ShortestPaths {
  public:

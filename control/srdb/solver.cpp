@@ -59,7 +59,7 @@ void Solver::weigh_edges() {
                              (has_affinities && !intent_.admits(edge.link->traits.affinity)) ||
                              (excludes_srlgs && (has_excluded_srlg(edge.link, intent_) ||
                                                  has_excluded_srlg(edge.across_lan, intent_)));
-    weights_.push_back(is_excluded ? barred : edge.metrics[intent_.metric]);
+    weights_.push_back(is_excluded ? infinite_cost : edge.metrics[intent_.metric]);
   }
 }
 
@@ -85,7 +85,7 @@ std::optional<std::string> Solver::why_unsolvable(const Goal& goal) const {
   if (std::ranges::any_of(goal.nodes, [&](Vertex node) { return graph_.nodes()[node].is_headend; }))
     return "the endpoint is this headend";
   const std::string_view metric = Metric::names[intent_.metric];
-  if (goal.least == barred) {
+  if (goal.least == infinite_cost) {
     return metric == "delay" ? "no path over links with a known delay meets the constraints"
                              : "no path meets the constraints";
   }
@@ -121,10 +121,10 @@ Vertex Solver::best_node(const Goal& goal) const {
 Solution Solver::solution_for(const Goal& goal) const {
   const Vertex node = best_node(goal);
   const Cost cost = search_->found(node).cost;
-  if (cost == barred && search_->is_exhausted())
+  if (cost == infinite_cost && search_->is_exhausted())
     return fail(
         "a path meets the constraints, but the topology lacks the SIDs that keep packets to it");
-  if (cost == barred)
+  if (cost == infinite_cost)
     return fail("no list of up to {} meets the constraints", counted(intent_.max_sids, "SID"));
   if (intent_.max_metric && cost > *intent_.max_metric) {
     return fail("the least {} metric of a list of up to {} is {}, which is over the bound of {}",

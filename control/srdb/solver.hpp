@@ -28,7 +28,7 @@ class Solver : Pinned {
   struct Goal {
     IpAddress endpoint;
     Graph::Vertices nodes;
-    Cost least = barred;  ///< The cost of the best path, whether or not SIDs can express it.
+    Cost least = infinite_cost;  ///< The cost of the best path, whether or not SIDs can express it.
   };
 
   void weigh_edges();

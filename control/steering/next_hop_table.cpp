@@ -128,7 +128,7 @@ std::string NextHopTable::next_hop_fault(const NextHopKey& key) const {
       !config_.bgp.next_hop_tracking || choose_policy(*hop))
     return "";
   const Reach reach = underlay_.resolve(hop->goal());
-  return reach.is_reachable() ? "" : "its next hop is unreachable: " + reach.obstacle();
+  return reach.is_reachable() ? "" : "its next hop is unreachable: " + reach.why_unreachable();
 }
 
 bool NextHopTable::may_be_steered(const RecursiveNextHop& hop) const {

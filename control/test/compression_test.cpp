@@ -42,7 +42,7 @@ TEST(Compression, LeavesAloneWhatCannotOpenAContainer) {
   EXPECT_EQ(after(with_structure("fc00:0:1::9")), "fc00:0:1::9 fc00:0:2::");
 }
 
-TEST(Compression, AndWhatCannotJoinOne) {
+TEST(Compression, LeavesAloneWhatCannotJoinAContainer) {
   const auto before = [](const Segment& second) {
     return compressed({with_structure("fc00:0:1::"), second});
   };
@@ -53,7 +53,7 @@ TEST(Compression, AndWhatCannotJoinOne) {
   EXPECT_EQ(before(with_structure("fc00:0:2::9", {20, 32, 16, 16, 0})), "fc00:0:1:: fc00:0:2::9");
 }
 
-RC_GTEST_PROP(Compression, EndpointsThatShiftVisitTheSameSids, (std::uint32_t seed)) {
+RC_GTEST_PROP(Compression, ShiftingTheContainersVisitsTheOriginalSids, (std::uint32_t seed)) {
   std::mt19937 random(seed);
   const auto block = static_cast<std::uint8_t>(8 + random() % 41);
   std::vector<Segment> list(1 + random() % max_segments);

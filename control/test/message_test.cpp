@@ -59,7 +59,7 @@ TEST(Open, TakesExtendedParametersAndSkipsUnknownCapabilities) {
   EXPECT_EQ(open.families, Families{Family::ipv4_sr_policy});
 }
 
-TEST(Open, RefusesWhatRfc4271Does) {
+TEST(Open, RefusesWhatRfc4271Forbids) {
   EXPECT_EQ(open_error("03 fde8 005a c0000202 00"), Error::unsupported_version);
   EXPECT_EQ(open_error("04 fde8 0002 c0000202 00"), Error::unacceptable_hold_time);
   EXPECT_EQ(open_error("04 fde8 005a 00000000 00"), Error::bad_identifier);
@@ -68,7 +68,7 @@ TEST(Open, RefusesWhatRfc4271Does) {
   EXPECT_EQ(open_error("04 fde8 005a c0000202 06 0204 4102fde8"), Error::malformed_open);
 }
 
-TEST(Notification, ShowsThePeersWordsAsText) {
+TEST(Notification, ShowsTheShutdownCommunicationAsText) {
   EXPECT_EQ(to_string(decode_notification(hex("0602 04 6279650a"))),
             R"(administrative shutdown (6/2): "bye\x0a")");
   EXPECT_EQ(to_string(decode_notification(hex("6363"))), "unknown error (99/99)");

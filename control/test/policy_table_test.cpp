@@ -173,7 +173,7 @@ TEST_F(Policies, AClassFollowsItsConstituentDownAndUp) {
   EXPECT_EQ(table.find(key(100)), nullptr);
 }
 
-TEST_F(Policies, AWeightlessConstituentKeepsNoCompositeValid) {
+TEST_F(Policies, AConstituentOfWeightZeroKeepsNoCompositeValid) {
   set(100, over("2001:db8:100::1"));
   set(300, composed_of({{Color{100}, Weight{0}}, {Color{200}, Weight{1}}}));
   EXPECT_EQ(active(300), std::nullopt);

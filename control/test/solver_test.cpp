@@ -14,7 +14,7 @@ namespace {
 
 using namespace srdb;
 
-constexpr Cost no_path = barred;
+constexpr Cost no_path = infinite_cost;
 
 /// A small random network, held both as plain tables (for BruteForce) and as topology records (for
 /// the solver). Router 0 is the headend.

@@ -19,7 +19,7 @@ Update decoded(const Bytes& body, const Session& session = session_with()) {
   return decode_update(body, session);
 }
 
-TEST(Update, ReadsBothKindsOfField) {
+TEST(Update, ReadsClassicAndMultiprotocolNlri) {
   const Update update = decoded(
       update_body(mandatory_attributes + ipv6_reach + "800404 00000007 c01008 030b00000000012c",
                   "17 cb0071", "08 0a"));

@@ -4,7 +4,7 @@
 
 namespace segue::control {
 
-std::string Reach::obstacle() const {
+std::string Reach::why_unreachable() const {
   if (gateway) return fmt::format("no neighbor {}", *gateway);
   switch (dead_end) {
     case DeadEnd::no_route: break;

@@ -55,7 +55,7 @@ struct Reach {
   }
 
   /// Returns the reason why the address is unreachable.
-  std::string obstacle() const;
+  std::string why_unreachable() const;
 
   friend bool operator==(const Reach&, const Reach&) = default;
 };

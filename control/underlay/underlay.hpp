@@ -7,6 +7,7 @@
 
 #include <absl/container/btree_map.h>
 #include <absl/container/btree_set.h>
+#include <tl/expected.hpp>
 
 #include "control/base/work_queue.hpp"
 #include "control/underlay/gateway.hpp"

@@ -130,7 +130,7 @@ Result<Acl> Acl::build(std::span<const Rule> rules, IpFamily family,
   std::set<std::pair<bool, std::vector<Field>>> seen;
   for (RuleNumber number = 1; const Rule& rule : rules) {
     AclEntry entry{number++, rule.pattern.has_value(), fields_of(rule.match, family)};
-    if (!rule.match.suits(family) || !seen.emplace(entry.has_pattern, entry.fields).second)
+    if (!rule.match.allows_family(family) || !seen.emplace(entry.has_pattern, entry.fields).second)
       continue;
     if (entry.has_pattern) acl.categories_ = RTE_ACL_RESULTS_MULTIPLIER;
     entries.push_back(std::move(entry));

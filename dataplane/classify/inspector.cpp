@@ -192,7 +192,7 @@ Inspector::Inspector(std::span<const Rule> rules, const ClassifierSettings& sett
 }
 
 [[gnu::noinline]] std::unique_ptr<Inspector::Lcore> Inspector::make_dry_run_lcore() const {
-  return std::make_unique<Lcore>(Lcore{std::make_shared<FlowTable>(ClassifierSettings::least_flows),
+  return std::make_unique<Lcore>(Lcore{std::make_shared<FlowTable>(ClassifierSettings::min_flows),
                                        patterns_.make_scratch(), TokenBucket(1, 1)});
 }
 

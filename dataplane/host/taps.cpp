@@ -230,7 +230,7 @@ Result<> Taps::restore(host::Netlink& netlink, InterfaceId id, const host::LinkI
   if (found.mac != mac(id)) request.add(IFLA_ADDRESS, mac(id).octets);
   Result<> outcome = netlink.call(request);
   // Linux removes a link's IPv6 settings and addresses when its MTU is too small for IPv6.
-  if (outcome && found.mtu < least_ipv6_mtu) {
+  if (outcome && found.mtu < min_ipv6_mtu) {
     set_router_sysctls(found.name);
     outcome = add_addresses(netlink, found.index, settings);
   }

@@ -78,15 +78,16 @@ void Prober::run(Time now, rte_mempool* buffers) {
 void Prober::handle_reply(Slot slot, Time now) {
   Session& session = sessions_[slot];
   const Probing& probing = context_.tables.probes[slot].probing;
-  const std::uint32_t terms = load_acquire(context_.probes.answers[slot].terms);
+  const std::uint32_t interval_and_flag =
+      load_acquire(context_.probes.answers[slot].interval_and_flag);
   ++context_.probes.histories[slot].answered;
   session.unanswered = 0;
 
-  const bool is_admin_down = (terms & stats::Answers::admin_down) != 0;
+  const bool is_admin_down = (interval_and_flag & stats::ProbeReplies::admin_down) != 0;
   const Time least =
       is_admin_down ? admin_down_interval : std::chrono::milliseconds(probing.interval_ms);
   const bool was_admin_down = std::exchange(session.is_admin_down, is_admin_down);
-  session.interval = std::max(least, Time(terms & ~stats::Answers::admin_down));
+  session.interval = std::max(least, Time(interval_and_flag & ~stats::ProbeReplies::admin_down));
   session.deadline = now + probing.multiplier * session.interval;
   if (is_admin_down) {
     session.next_send = session.last_sent + jitter(session.interval);

@@ -35,10 +35,12 @@ bool is_an_answer(const BfdDatagram& packet, const Tables& tables) {
 }
 
 void note_answer(const BfdDatagram& packet, stats::Probes& probe_stats) {
-  stats::Answers& answers = probe_stats.answers[slot_of_discriminator(packet.your_discriminator)];
+  stats::ProbeReplies& answers =
+      probe_stats.answers[slot_of_discriminator(packet.your_discriminator)];
   const std::uint32_t flag =
-      packet.state == BfdDatagram::State::admin_down ? stats::Answers::admin_down : 0;
-  store_release(answers.terms, std::min(packet.required_rx, stats::Answers::admin_down - 1) | flag);
+      packet.state == BfdDatagram::State::admin_down ? stats::ProbeReplies::admin_down : 0;
+  store_release(answers.interval_and_flag,
+                std::min(packet.required_rx, stats::ProbeReplies::admin_down - 1) | flag);
   __atomic_fetch_add(&answers.count, 1, __ATOMIC_RELEASE);
 }
 

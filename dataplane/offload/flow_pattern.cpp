@@ -49,7 +49,7 @@ void set_ports(auto& item, PortBlock source, PortBlock destination) {
 }  // namespace
 
 bool PacketKind::can_match(const Match& match) const {
-  return match.suits(family) && match.protocol.value_or(protocol) == protocol &&
+  return match.allows_family(family) && match.protocol.value_or(protocol) == protocol &&
          match.fragment != true && (is_tagged || match.vlan.value_or(0) == 0);
 }
 

@@ -82,7 +82,7 @@ void Offload::steer_by_link_and_protocol() {
   steer(FlowPattern(RTE_ETHER_TYPE_ARP, {}));
   for (const MacAddress& mac : control_macs) steer(FlowPattern(0, mac));
   // With such a driver, a flow for OSPF would also match all ESP, GRE, ICMP and SRv6 traffic.
-  if (shape_.driver.lumps_protocols) return;
+  if (shape_.driver.merges_other_protocols) return;
   for (const PacketKind& kind : kinds_) {
     if (kind.protocol == IPPROTO_TCP)
       steer(FlowPattern({kind.family, ospf_protocol, kind.is_tagged}, {}, {}));

@@ -155,8 +155,8 @@ Result<> Device::check_limits() const {
 
 QueueLimits Device::queue_limits() const {
   const rte_eth_dev_info info = info_of(id_);
-  return {.most_rx = info.max_rx_queues,
-          .most_tx = info.max_tx_queues,
+  return {.max_rx = info.max_rx_queues,
+          .max_tx = info.max_tx_queues,
           .preset_rx = info.nb_rx_queues,
           .preset_tx = info.nb_tx_queues,
           .can_spread = !is_nic_ || usable_rss_types(info) != 0 || driver().spreads_without_rss,
@@ -289,7 +289,7 @@ Result<> Device::receive_multicast(std::span<const MacAddress> groups) const {
   });
   const auto count = static_cast<std::uint32_t>(list.size());
   if (rte_eth_dev_set_mc_addr_list(id_, list.data(), count) == 0 &&
-      count <= driver().most_multicast_groups) {
+      count <= driver().max_multicast_groups) {
     return {};
   }
   // The device does not report whether this has any effect.

@@ -6,6 +6,7 @@
 #include <span>
 
 #include "dataplane/ports/buffer_plan.hpp"
+#include "lib/base/utility.hpp"
 #include "lib/config/interfaces.hpp"
 #include "lib/stats/ports.hpp"
 

@@ -9,6 +9,7 @@
 
 #include "dataplane/ports/device.hpp"
 #include "dataplane/ports/kernel_link.hpp"
+#include "lib/config/dataplane_config.hpp"
 
 namespace segue::dataplane {
 

@@ -88,7 +88,7 @@ bool PortMonitor::watch_device(Clock::time_point now) {
   std::string cause = find_failure();
   if (cause.empty()) read_link();
   const bool is_link_expected = has_had_link_ || now >= opened_ + link_up_timeout;
-  if (cause.empty() && port_.driver().resets_in_silence && is_link_expected) cause = why_down_;
+  if (cause.empty() && port_.driver().resets_silently && is_link_expected) cause = why_down_;
   if (!cause.empty()) {
     close_device(cause);
     return false;

@@ -11,10 +11,10 @@ std::vector<QueueLayout> queue_layouts(const QueueLimits& device,
     const unsigned wanted = configured.value_or(std::max<unsigned>(workers, preset));
     return static_cast<std::uint16_t>(std::min<unsigned>(wanted, most));
   };
-  const QueueLayout best{count(device.preset_rx, device.can_spread ? device.most_rx : 1),
-                         count(device.preset_tx, device.most_tx)};
+  const QueueLayout best{count(device.preset_rx, device.can_spread ? device.max_rx : 1),
+                         count(device.preset_tx, device.max_tx)};
   std::vector<QueueLayout> layouts;
-  if (device.can_steer && best.rx < device.most_rx) layouts.push_back({best.rx, best.tx, true});
+  if (device.can_steer && best.rx < device.max_rx) layouts.push_back({best.rx, best.tx, true});
   layouts.push_back(best);
   if (configured || device.preset_rx != 0) return layouts;
   for (auto fewer = std::max(best.rx, best.tx); fewer > 1;) {

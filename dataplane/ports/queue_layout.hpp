@@ -23,8 +23,8 @@ struct QueueLayout {
 
 /// The queue limits that a device reports.
 struct QueueLimits {
-  std::uint16_t most_rx = 1;
-  std::uint16_t most_tx = 1;
+  std::uint16_t max_rx = 1;
+  std::uint16_t max_tx = 1;
 
   /// Drivers such as af_packet and pcap take their queues from the device string, and spread
   /// packets over all of them whether they are polled or not.

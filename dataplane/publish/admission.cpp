@@ -107,7 +107,7 @@ Outcome Admission::check_member(const ring::Action& member, unsigned& depth) con
 }
 
 Outcome Admission::check(const ring::AddProbe& command) {
-  if (!command.probing.is_sound()) return refuse(Cause::malformed);
+  if (!command.probing.is_valid()) return refuse(Cause::malformed);
   if (auto known = require(command.list.handle()); !known) return known;
   return take_content(tables_.probes.pool(), ring::Table::list);
 }
@@ -121,7 +121,7 @@ Outcome Admission::check(const ring::PutSettings& command) {
   const Reflector& reflector = command.reflector;
   if (raw(std::ranges::max(command.classifier)) >= forwarding_classes ||
       reflector.discriminators.size() > max_reflector_discriminators ||
-      reflector.least_interval_ms > Probing::most_ms) {
+      reflector.min_interval_ms > Probing::max_ms) {
     return refuse(Cause::malformed);
   }
   return take_content(tables_.all_settings.pool(), ring::Table::fc_array);
@@ -129,7 +129,7 @@ Outcome Admission::check(const ring::PutSettings& command) {
 
 Outcome Admission::check(const ring::StageRule& command) const {
   if (command.position >= max_rules || command.counter >= max_rule_counters ||
-      !command.rule.is_sound())
+      !command.rule.is_valid())
     return refuse(Cause::malformed);
   return command.target ? require(command.target->handle()) : Outcome{};
 }
@@ -139,7 +139,7 @@ Outcome Admission::check(const ring::PutClassifier& command) {
   const auto interfaces_exist = [&](const InterfaceClasses& table) {
     return std::ranges::all_of(table.interfaces, [&](InterfaceId id) { return exists(id); });
   };
-  if (!command.settings->is_sound() ||
+  if (!command.settings->is_valid() ||
       !std::ranges::all_of(command.settings->tables, interfaces_exist))
     return refuse(Cause::malformed);
   if (command.rules != 0 && !stats_.reserve_rule_counters())
@@ -166,7 +166,7 @@ Outcome Admission::check(const ring::PutFcArray& command) {
 Outcome Admission::check(const ring::PutTarget& command) {
   if (auto known = require(command.fc_array.handle()); !known) return known;
   const auto* sid = std::get_if<LocalSid>(&command.role);
-  if (sid != nullptr && (!sid->is_sound() || raw(sid->table) >= max_vrfs)) {
+  if (sid != nullptr && (!sid->is_valid() || raw(sid->table) >= max_vrfs)) {
     return refuse(Cause::malformed);
   }
   if (const auto* shares = std::get_if<std::vector<ring::TargetShare>>(&command.role)) {

@@ -49,7 +49,7 @@ std::optional<Report> read_report(ByteView packet, const IpAddress& source) {
     while (report.entries.size() < entries) report.entries.push_back({in.array<16>()});
     report.header_size = encapsulation_size(entries);
   }
-  const bool is_valid = in.ok() && is_ours && mtu >= least_ipv6_mtu && mtu < quoted_length &&
+  const bool is_valid = in.ok() && is_ours && mtu >= min_ipv6_mtu && mtu < quoted_length &&
                         report.header_size <= largest_encapsulation;
   return is_valid ? std::optional(report) : std::nullopt;
 }

@@ -104,7 +104,7 @@ rte_mbuf* make_error(const Burst& burst, unsigned i, const IcmpError& error,
   const bool is_ipv4 = has(burst.ipv4, i);
   const unsigned header_size = is_ipv4 ? ipv4_size : ipv6_size;
   const unsigned length = std::min<unsigned>(header_size + icmp_size + burst.length[i],
-                                             is_ipv4 ? largest_ipv4_error : least_ipv6_mtu);
+                                             is_ipv4 ? largest_ipv4_error : min_ipv6_mtu);
   rte_mbuf* answer = allocate(*burst.packets[i], ethernet_size + length);
   if (answer == nullptr) return nullptr;
 

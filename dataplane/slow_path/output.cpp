@@ -28,7 +28,7 @@ Encapsulation mode_for(const InstalledRole& role, Encapsulation usual) {
 /// link.
 bool may_fragment(const Burst& burst, unsigned i, bool in_tunnel) {
   if (has(burst.ipv4, i)) return (load_be16(burst.ip(i) + ipv4_fragment) & dont_fragment) == 0;
-  return in_tunnel && burst.length[i] <= least_ipv6_mtu;
+  return in_tunnel && burst.length[i] <= min_ipv6_mtu;
 }
 
 }  // namespace
@@ -65,7 +65,7 @@ Output::Plan Output::plan_for(const Burst& burst, unsigned i) const {
   }
   if (plan.tunnel) plan.added = plan.tunnel->size();
   if (const unsigned inner_mtu = load_acquire(role.inner_mtu); inner_mtu != 0) {
-    plan.path_mtu = std::clamp<unsigned>(inner_mtu + plan.added, least_ipv6_mtu, plan.path_mtu);
+    plan.path_mtu = std::clamp<unsigned>(inner_mtu + plan.added, min_ipv6_mtu, plan.path_mtu);
   }
 
   if (!health.is_up(plan.next_hop)) [[unlikely]] {
@@ -95,7 +95,7 @@ Output::Plan Output::plan_for(const Burst& burst, unsigned i) const {
   plan.path_mtu = std::min<unsigned>(interface.mtu, plan.path_mtu);
   const unsigned usable = plan.path_mtu - plan.added;
   if (burst.length[i] > usable && !may_fragment(burst, i, plan.tunnel.has_value())) {
-    burst.detail[i] = has(burst.ipv4, i) ? usable : std::max<unsigned>(usable, least_ipv6_mtu);
+    burst.detail[i] = has(burst.ipv4, i) ? usable : std::max<unsigned>(usable, min_ipv6_mtu);
     return Verdict(DropReason::too_big);
   }
   trim(*burst.packets[i], ethernet_size + burst.length[i]);

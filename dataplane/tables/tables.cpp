@@ -13,7 +13,7 @@ std::uint32_t room_for(std::uint32_t limit, std::uint32_t slots_each = 1) {
 
 static_assert(stats::probe_slots == 1U << probe_slot_bits && max_ports <= 32);
 static_assert(dropping_target(DropReason::no_route) == 0, "an empty trie yields 0");
-static_assert(2 * ring::Limits::most_policies + 8192 <= 1 << TrieEntry::value_bits);
+static_assert(2 * ring::Limits::max_policies + 8192 <= 1 << TrieEntry::value_bits);
 
 }  // namespace
 

@@ -41,8 +41,8 @@ double measured(const std::vector<Slot>& chosen, Slot member) {
   return static_cast<double>(std::ranges::count(chosen, member)) / flows;
 }
 
-Weights random_weights(std::mt19937& random, unsigned most_members, unsigned bits) {
-  Weights weights(2 + random() % (most_members - 1));
+Weights random_weights(std::mt19937& random, unsigned max_members, unsigned bits) {
+  Weights weights(2 + random() % (max_members - 1));
   for (std::uint32_t& weight : weights) {
     weight = std::max<std::uint32_t>(1, static_cast<std::uint32_t>(random()) >> (32 - bits));
   }

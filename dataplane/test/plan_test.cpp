@@ -35,7 +35,7 @@ TEST(QueuePlan, QueuesStayOnThePortsNodeIfAWorkerIsThere) {
 using Layout = QueueLayout;
 
 TEST(QueueLayouts, TheControlQueueIsGivenUpFirstAndThenQueuesByPowersOfTwo) {
-  const QueueLimits nic{.most_rx = 256, .most_tx = 256, .can_steer = true};
+  const QueueLimits nic{.max_rx = 256, .max_tx = 256, .can_steer = true};
   EXPECT_THAT(queue_layouts(nic, std::nullopt, 3),
               ElementsAre(Layout{3, 3, true}, Layout{3, 3}, Layout{2, 2}, Layout{1, 1}));
   EXPECT_EQ(queue_layouts(nic, std::nullopt, 16)[1], (Layout{16, 16}));
@@ -44,18 +44,18 @@ TEST(QueueLayouts, TheControlQueueIsGivenUpFirstAndThenQueuesByPowersOfTwo) {
 }
 
 TEST(QueueLayouts, ADeviceThatCannotSpreadReceivesByOneQueue) {
-  const QueueLimits nic{.most_rx = 2, .most_tx = 2, .can_spread = false};
+  const QueueLimits nic{.max_rx = 2, .max_tx = 2, .can_spread = false};
   EXPECT_EQ(queue_layouts(nic, std::nullopt, 4).front(), (Layout{1, 2}));
   EXPECT_THAT(queue_layouts(nic, 2, 4), ElementsAre(Layout{1, 2}));
 }
 
 TEST(QueueLayouts, QueuesFromTheDeviceStringAreAllPolled) {
-  const QueueLimits af_packet{.most_rx = 3, .most_tx = 3, .preset_rx = 3, .preset_tx = 3};
+  const QueueLimits af_packet{.max_rx = 3, .max_tx = 3, .preset_rx = 3, .preset_tx = 3};
   EXPECT_THAT(queue_layouts(af_packet, std::nullopt, 1), ElementsAre(Layout{3, 3}));
 }
 
 TEST(Drivers, AVirtualFunctionIsNotTakenForItsPhysicalOne) {
-  EXPECT_TRUE(host::Driver::named("net_ixgbe").lumps_protocols);
+  EXPECT_TRUE(host::Driver::named("net_ixgbe").merges_other_protocols);
   EXPECT_FALSE(host::Driver::named("net_ixgbe").is_virtual_function);
   EXPECT_TRUE(host::Driver::named("net_ixgbe_vf").is_virtual_function);
   EXPECT_TRUE(host::Driver::named("mlx5_pci").shrinks_rss_table);

@@ -12,7 +12,7 @@ bool protocol_has_ports(unsigned protocol) {
   return protocol == IPPROTO_TCP || protocol == IPPROTO_UDP || protocol == IPPROTO_SCTP;
 }
 
-bool Match::suits(IpFamily family) const {
+bool Match::allows_family(IpFamily family) const {
   return (!source || source->address.family == family) &&
          (!destination || destination->address.family == family);
 }
@@ -34,7 +34,7 @@ bool Match::overlaps(const Match& other) const {
                        &Match::destination_port, &Match::dscp, &Match::fragment);
 }
 
-bool Rule::is_sound() const {
+bool Rule::is_valid() const {
   const auto is_a_range = [](PortRange range) {
     return range.first != 0 && range.first <= range.last;
   };
@@ -46,15 +46,14 @@ bool Rule::is_sound() const {
                        pattern->text.size() <= longest_pattern));
 }
 
-bool ClassifierSettings::is_sound() const {
+bool ClassifierSettings::is_valid() const {
   const auto is_a_table = [](const InterfaceClasses& table) {
     return table.field <= InterfaceClasses::Field::priority &&
            raw(std::ranges::max(table.classes)) < forwarding_classes;
   };
   return tables.size() <= max_class_tables && std::ranges::all_of(tables, is_a_table) &&
-         std::ranges::max(outer_dscp) < dscp_values && flows >= least_flows &&
-         flows <= most_flows && new_flows <= most_new_flows && flow_timeout != 0 &&
-         flow_timeout <= longest_flow_timeout;
+         std::ranges::max(outer_dscp) < dscp_values && flows >= min_flows && flows <= max_flows &&
+         new_flows <= max_new_flows && flow_timeout != 0 && flow_timeout <= max_flow_timeout;
 }
 
 }  // namespace segue

@@ -29,7 +29,7 @@ struct PortRange {
 /// The header fields that a rule matches. A field that is not set matches any value.
 struct Match {
   /// Whether the source and destination prefixes, where set, belong to this IP version.
-  bool suits(IpFamily family) const;
+  bool allows_family(IpFamily family) const;
 
   /// Whether some packet could match both.
   bool overlaps(const Match& other) const;
@@ -61,7 +61,7 @@ struct Pattern {
 };
 
 struct Rule {
-  bool is_sound() const;
+  bool is_valid() const;
 
   Match match{};
   std::optional<Pattern> pattern{};
@@ -84,12 +84,12 @@ struct InterfaceClasses {
 
 /// Everything in the classifier's configuration except its rules.
 struct ClassifierSettings {
-  static constexpr std::uint32_t least_flows = 64;
-  static constexpr std::uint32_t most_flows = 1 << 24;
-  static constexpr std::uint16_t longest_flow_timeout = 3600;
-  static constexpr std::uint32_t most_new_flows = 100'000'000;
+  static constexpr std::uint32_t min_flows = 64;
+  static constexpr std::uint32_t max_flows = 1 << 24;
+  static constexpr std::uint16_t max_flow_timeout = 3600;
+  static constexpr std::uint32_t max_new_flows = 100'000'000;
 
-  bool is_sound() const;
+  bool is_valid() const;
 
   std::vector<InterfaceClasses> tables{};
   /// Indexed by forwarding class. Where an entry is not set, the inner DSCP is copied.

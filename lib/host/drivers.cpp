@@ -42,25 +42,25 @@ constexpr auto drivers = std::to_array<Driver>({
     {.name = "net_ixgbe_vf",
      .pci_ids = ixgbe_vf_ids,
      .is_virtual_function = true,
-     .most_multicast_groups = 30,
+     .max_multicast_groups = 30,
      .filters_vlans = true},
     // txgbe_update_mc_addr_list_vf, txgbe_check_mac_link_vf, txgbevf_vlan_filter_set
     {.name = "net_txgbe_vf",
      .is_virtual_function = true,
-     .most_multicast_groups = 30,
-     .resets_in_silence = true,
+     .max_multicast_groups = 30,
+     .resets_silently = true,
      .filters_vlans = true},
     // e1000_update_mc_addr_list_vf, e1000_check_for_link_vf, igbvf_set_vfta
     {.name = "net_e1000_igb_vf",
      .pci_ids = igb_vf_ids,
      .is_virtual_function = true,
-     .most_multicast_groups = 30,
-     .resets_in_silence = true,
+     .max_multicast_groups = 30,
+     .resets_silently = true,
      .filters_vlans = true,
      .strips_tags = true},
     // convert_protocol_type
-    {.name = "net_ixgbe", .lumps_protocols = true},
-    {.name = "net_txgbe", .lumps_protocols = true},
+    {.name = "net_ixgbe", .merges_other_protocols = true},
+    {.name = "net_txgbe", .merges_other_protocols = true},
     // ena_start
     {.name = "net_ena", .needs_timers = true},
     // vmxnet3_dev_rxtx_init. Under QEMU no link interrupt arrives, and polling costs one command.

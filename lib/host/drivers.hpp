@@ -29,11 +29,11 @@ struct Driver {
   /// and promiscuous modes have no effect, although enabling them reports success.
   bool is_virtual_function = false;
   /// The driver ignores any groups beyond this number, and still reports success.
-  unsigned most_multicast_groups = ~0U;
+  unsigned max_multicast_groups = ~0U;
 
   /// A reset of the physical function destroys the VF's queues, and may show up only as a link
   /// loss, because reading the link state consumes the mailbox message that announces the reset.
-  bool resets_in_silence = false;
+  bool resets_silently = false;
 
   /// The device receives only the VLANs that have been added to its filter.
   bool filters_vlans = false;
@@ -64,7 +64,7 @@ struct Driver {
 
   bool has_masks = false;  ///< The driver is known to honor a mask on part of a field.
   /// Flow rules treat all IP protocols other than TCP, UDP and SCTP as one protocol.
-  bool lumps_protocols = false;
+  bool merges_other_protocols = false;
   /// All flow rules for one packet type must match on the same fields.
   bool has_one_input_set = false;
 

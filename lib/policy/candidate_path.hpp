@@ -42,7 +42,7 @@ struct SidStructure {
 
 /// The result of resolving or verifying a segment. Every value after `resolved` makes the segment
 /// list invalid.
-enum class Finding : std::uint8_t {
+enum class SegmentStatus : std::uint8_t {
   none,
   resolved,
   unknown_node,
@@ -66,7 +66,7 @@ struct Segment {
   /// The node's address, or the local and remote addresses of a link.
   std::vector<IpAddress> addresses{};
   std::vector<std::uint32_t> interfaces{};  ///< The local and remote interface IDs.
-  Finding finding = Finding::none;
+  SegmentStatus status = SegmentStatus::none;
 
   bool is_srv6() const { return type == 'B' || type >= 'I'; }
   friend bool operator==(const Segment&, const Segment&) = default;

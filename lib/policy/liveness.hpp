@@ -22,8 +22,8 @@ struct Probing {
   /// segment.
   enum class Mode : std::uint8_t { s_bfd, echo };
 
-  static constexpr std::uint32_t least_interval_ms = 2;
-  static constexpr std::uint32_t most_ms = 3'600'000;
+  static constexpr std::uint32_t min_interval_ms = 2;
+  static constexpr std::uint32_t max_ms = 3'600'000;
 
   Mode mode = Mode::s_bfd;
   /// The destination is added as a last segment, and the probe has no inner header.
@@ -34,11 +34,11 @@ struct Probing {
   std::uint32_t discriminator = 0;  ///< The reflector's discriminator.
   Sid destination{};
   /// Distinguishes lists that have the same SIDs but leave through different neighbors.
-  std::uint32_t way = 0;
+  std::uint32_t first_hop_key = 0;
 
-  bool is_sound() const {
-    return mode <= Mode::echo && multiplier >= 2 && interval_ms >= least_interval_ms &&
-           interval_ms <= most_ms && hold_down_ms <= most_ms;
+  bool is_valid() const {
+    return mode <= Mode::echo && multiplier >= 2 && interval_ms >= min_interval_ms &&
+           interval_ms <= max_ms && hold_down_ms <= max_ms;
   }
 
   friend auto operator<=>(const Probing&, const Probing&) = default;
@@ -74,7 +74,7 @@ constexpr std::string_view to_string(DownReason reason) {
 /// The settings of this node's S-BFD reflector, which answers probes from other nodes.
 struct Reflector {
   std::vector<std::uint32_t> discriminators{};  ///< If empty, no probe is answered.
-  std::uint32_t least_interval_ms = Probing::least_interval_ms;
+  std::uint32_t min_interval_ms = Probing::min_interval_ms;
   bool admin_down = false;
 
   friend bool operator==(const Reflector&, const Reflector&) = default;

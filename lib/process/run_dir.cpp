@@ -59,7 +59,7 @@ Result<> RunDir::share_with(const std::string& user) const {
   const auto found = User::find(user);
   if (!found) return tl::unexpected(found.error());
   for (const std::string& file : shared_files(*this)) {
-    if (auto given = found->give(file); !given) return given;
+    if (auto given = found->make_owner_of(file); !given) return given;
   }
   return {};
 }
@@ -67,7 +67,7 @@ Result<> RunDir::share_with(const std::string& user) const {
 void RunDir::share_again(const User& user) const {
   if (user.is_current()) return;
   std::ignore = close_to_others(user);
-  for (const std::string& file : shared_files(*this)) std::ignore = user.give(file);
+  for (const std::string& file : shared_files(*this)) std::ignore = user.make_owner_of(file);
 }
 
 bool RunDir::is_running(std::string_view process) const { return is_locked(lock(process)); }

@@ -28,7 +28,7 @@ Result<User> User::find(const std::string& name) {
 
 bool User::is_current() const { return id == geteuid(); }
 
-Result<> User::give(const std::string& path) const {
+Result<> User::make_owner_of(const std::string& path) const {
   if (is_current() || lchown(path.c_str(), id, group) == 0) return {};
   return fail("cannot give {} to node.user: {}", path, error_text());
 }

@@ -16,7 +16,7 @@ struct User {
   bool is_current() const;
 
   /// Makes this user the owner of a file.
-  Result<> give(const std::string& path) const;
+  Result<> make_owner_of(const std::string& path) const;
 
   /// Switches to this user permanently. Drops all capabilities, except CAP_NET_ADMIN if asked.
   Result<> become(bool keep_net_admin) const;

@@ -218,7 +218,7 @@ void put(Writer& out, const AddProbe& command) {
       .u32(probing.hold_down_ms)
       .u32(probing.discriminator)
       .bytes(probing.destination.octets);
-  if (probing.way != 0) out.u32(probing.way);
+  if (probing.first_hop_key != 0) out.u32(probing.first_hop_key);
 }
 bool get(Reader& in, AddProbe& command) {
   get(in, command.list);
@@ -226,7 +226,7 @@ bool get(Reader& in, AddProbe& command) {
   const std::uint8_t flags = in.u8();
   command.probing = {mode,     (flags & 1) != 0, in.u8(),         in.u32(),
                      in.u32(), in.u32(),         {in.array<16>()}};
-  if (!in.empty()) command.probing.way = in.u32();
+  if (!in.empty()) command.probing.first_hop_key = in.u32();
   command.carries_traffic = (flags & 2) != 0;
   return flags <= 3;
 }
@@ -242,14 +242,14 @@ bool get(Reader& in, PutBypass& command) {
 
 void put(Writer& out, const PutSettings& command) {
   for (const ForwardingClass each : command.classifier) out.u8(raw(each));
-  out.u8(command.reflector.admin_down ? 1 : 0).u32(command.reflector.least_interval_ms);
+  out.u8(command.reflector.admin_down ? 1 : 0).u32(command.reflector.min_interval_ms);
   for (const std::uint32_t each : command.reflector.discriminators) out.u32(each);
 }
 bool get(Reader& in, PutSettings& command) {
   for (ForwardingClass& each : command.classifier) each = ForwardingClass{in.u8()};
   const std::uint8_t flags = in.u8();
   command.reflector.admin_down = flags != 0;
-  command.reflector.least_interval_ms = in.u32();
+  command.reflector.min_interval_ms = in.u32();
   while (!in.empty()) command.reflector.discriminators.push_back(in.u32());
   return flags <= 1;
 }

@@ -9,9 +9,9 @@ namespace segue::ring {
 
 /// Unused capacity costs only address space, not memory.
 struct Limits {
-  static constexpr std::uint32_t most_routes = 16'000'000;
-  static constexpr std::uint32_t most_policies = 2'000'000;
-  static constexpr std::uint32_t most_segment_lists = 8'000'000;
+  static constexpr std::uint32_t max_routes = 16'000'000;
+  static constexpr std::uint32_t max_policies = 2'000'000;
+  static constexpr std::uint32_t max_segment_lists = 8'000'000;
 
   std::uint32_t routes = 4'000'000;
   std::uint32_t policies = 500'000;

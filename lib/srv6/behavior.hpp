@@ -73,7 +73,7 @@ struct LocalSid {
   constexpr bool has(Flavor flavor) const { return (flavors >> raw(flavor) & 1) != 0; }
   constexpr void add(Flavor flavor) { flavors |= static_cast<std::uint8_t>(1 << raw(flavor)); }
 
-  constexpr bool is_sound() const {
+  constexpr bool is_valid() const {
     if (raw(behavior) >= behaviors.size() || flavors >> flavor_names.size() != 0) return false;
     if (flavors != 0 && !info(behavior).takes_flavors()) return false;
     const BehaviorInfo::Onward onward = info(behavior).onward;
@@ -98,6 +98,6 @@ constexpr std::uint16_t encapsulation_size(std::size_t sids,
 }
 
 /// RFC 8200, section 5.
-inline constexpr std::uint16_t least_ipv6_mtu = 1280;
+inline constexpr std::uint16_t min_ipv6_mtu = 1280;
 
 }  // namespace segue

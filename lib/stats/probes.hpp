@@ -20,12 +20,12 @@ struct ProbeHistory {
 
 /// The replies to one probe session. Any lcore may receive a reply and write here, so these cache
 /// lines, unlike the counters, are shared between lcores.
-struct Answers {
+struct ProbeReplies {
   static constexpr std::uint32_t admin_down = 1U << 31;
 
   std::uint32_t count;
   /// The reflector's Required Min RX Interval in microseconds, ORed with the `admin_down` flag.
-  std::uint32_t terms;
+  std::uint32_t interval_and_flag;
 };
 
 /// Only the first worker writes these fields, except for `answers`.
@@ -33,7 +33,7 @@ struct Probes {
   alignas(cache_line) bool any_has_failed;    ///< Considers only probes whose lists carry traffic.
   alignas(cache_line) std::uint64_t changes;  ///< Incremented whenever a state changes.
   alignas(cache_line) std::array<std::uint8_t, probe_slots> states;  ///< Each is a Liveness.
-  std::array<Answers, probe_slots> answers;
+  std::array<ProbeReplies, probe_slots> answers;
   std::array<ProbeHistory, probe_slots> histories;
 };
 

@@ -41,7 +41,7 @@ void classifier(benchmark::State& state, const char* scenario, unsigned flows) {
   TimedEngine without(workload.config, workload.frames);
   workload.config.classification =
       flows != 0 ? pattern_rules(rule_count) : header_rules(workload.config, rule_count);
-  workload.config.classification.settings.new_flows = ClassifierSettings::most_new_flows;
+  workload.config.classification.settings.new_flows = ClassifierSettings::max_new_flows;
   TimedEngine with(workload.config, workload.frames);
   if (!with.rig.engine().classifier()) return state.SkipWithError("the rules were not compiled");
 
@@ -77,7 +77,7 @@ void new_flows(benchmark::State& state) {
   config::Config config = Workload(find_scenario("one-policy")).config;
   config.classification = pattern_rules(rule_count);
   config.classification.settings = {.flows = 1 << 22,
-                                    .new_flows = ClassifierSettings::most_new_flows};
+                                    .new_flows = ClassifierSettings::max_new_flows};
   test::Rig rig(config, 1, "/dev/shm");
   std::mt19937 random(4);
   std::vector<Bytes> frames(burst_size);

@@ -24,7 +24,7 @@ def test_a_wrong_file_is_not_tried_again(appliance):
     until(lambda: "port.outsid: unknown key" in appliance.log("err"), "the cause in the log")
 
 
-def test_a_file_that_the_nic_refuses_is_given_up(appliance):
+def test_a_configuration_that_the_nic_refuses_is_not_retried(appliance):
     appliance.configure(configuration("e1000e", "queues = 3"))
     appliance.mark_log()
     assert appliance.guest.attempt("systemctl start segue")[0] != 0
@@ -121,7 +121,7 @@ def test_a_nic_that_is_unplugged_works_again_when_it_is_plugged_in(appliance):
     appliance.await_traffic()
 
 
-def test_pages_of_one_gibibyte_serve_alone(appliance):
+def test_segue_runs_with_only_1_gib_huge_pages(appliance):
     appliance.reboot()
     appliance.run("systemctl stop segue; sysctl vm.nr_hugepages=0")
     try:
@@ -173,7 +173,7 @@ def test_an_untrusted_virtual_function(appliance, virtual_function):
     assert "is a trusted virtual function" in appliance.run(f"segue doctor {FILE}")
 
 
-def test_it_forwards_after_a_boot(appliance):
+def test_segue_forwards_after_a_reboot(appliance):
     appliance.configure(DEFAULT_CONFIG)
     appliance.run("systemctl enable segue")
     appliance.reboot()

@@ -119,7 +119,8 @@ class ProviderEdge {
     if (frame.size() != 54 + dataplane::BfdDatagram::size) return;
     auto datagram = dataplane::BfdDatagram::read(ByteView(frame).subspan(54));
     if (!datagram) return;
-    if (datagram->yours == 0) datagram->yours = engine_->tables().discriminators[1];
+    if (datagram->your_discriminator == 0)
+      datagram->your_discriminator = engine_->tables().discriminators[1];
     datagram->write(&frame[54], {&frame[22], 16}, {&frame[38], 16});
   }
 

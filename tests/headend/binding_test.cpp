@@ -91,7 +91,7 @@ TEST(BindingSid, AConflictRaisesOneAlertAndEndsWithTheRelease) {
   EXPECT_EQ(headend.state(200).alert, "");
 }
 
-TEST(BindingSid, SomeAreNeverAvailable) {
+TEST(BindingSid, UnusableAddressesAndBehaviorsAreRefused) {
   Headend headend(fixture_config(R"(
     srv6.locators = ["fc00:0:1::/48", "2001:db8:f::/48"]
     local-sid = [{sid = "fc00:0:1::e", behavior = "End"}])"));
@@ -133,7 +133,7 @@ TEST(BindingSid, SpecifiedOnlyCanBeConfiguredForOnePolicyOrAll) {
   }
 }
 
-TEST(BindingSid, ADynamicOneOutlastsPathsAndRestarts) {
+TEST(BindingSid, ADynamicSidOutlastsPathsAndRestarts) {
   Headend headend(fixture_config(with_a_pool));
   headend.policy(100, over(gold));
   headend.policy(200, over(silver));
@@ -150,7 +150,7 @@ TEST(BindingSid, ADynamicOneOutlastsPathsAndRestarts) {
   EXPECT_THAT(headend.state(100).binding_sids, ElementsAre(dynamic));
 }
 
-TEST(BindingSid, ADynamicOneStepsAroundOneThatIsTaken) {
+TEST(BindingSid, DynamicAllocationSkipsASidThatIsTaken) {
   Headend headend(fixture_config(with_a_pool));
   headend.policy(100, over(gold));
   const std::string usual = to_string(headend.state(100).binding_sids.at(0));

@@ -74,7 +74,7 @@ TEST(Dynamic, WithNoSolutionItIsInvalidAndSaysWhy) {
   EXPECT_EQ(outcome_of("dynamic = {metric = 'delay', max-metric = 29}"),
             "no solution: the least delay metric is 30, which is over the bound of 29");
   EXPECT_EQ(outcome_of("dynamic = {exclude-nodes = ['c'], exclude-srlgs = [7], max-sids = 1}"),
-            "no solution: no list of up to 1 SIDs meets the constraints");
+            "no solution: no list of up to 1 SID meets the constraints");
   Headend without_topology(fixture_config(steered("dynamic = {}")));
   EXPECT_THAT(outcome_of(without_topology), HasSubstr("no node with this headend's router id"));
 }
@@ -166,7 +166,7 @@ TEST(Descriptors, OfTypesIJAndKAreResolved) {
       "2001:db8::9 by 3");
 }
 
-TEST(Descriptors, OneThatFailsIsNamed) {
+TEST(Descriptors, AFailedSegmentIsNamedInTheReason) {
   for (const auto& [segment, reason] : std::map<std::string, std::string>{
            {"{node = '2001:db8::e'}",
             "segment 2, (type I: 2001:db8::e), cannot be resolved: the topology has no such node"},
@@ -234,7 +234,7 @@ TEST(OnDemand, APolicyComesWithItsFirstRouteAndLingersAfterItsLast) {
   EXPECT_EQ(node.path(0), sid_b);
 }
 
-TEST(OnDemand, OneOverTheLimitIsRefusedWholeAndMadeWhenThereIsRoom) {
+TEST(OnDemand, APolicyOverTheLimitIsRefusedWholeAndCreatedWhenThereIsRoom) {
   Headend node(
       network(per_flow_template + "sr-policy = {max-on-demand = 3, on-demand-linger = 0}\n"));
   node.route("192.0.2.0/24", ip("2001:db8::b"), {77});

@@ -111,7 +111,7 @@ TEST(Report, FollowsChangesAndIsWithdrawn) {
   EXPECT_EQ(headend.headend().exporter().advertised(0, Family::link_state), 0);
 }
 
-TEST(Report, TellsOfABindingSidThatFellBack) {
+TEST(Report, ShowsAFallbackToADynamicBindingSid) {
   ExportingHeadend headend(fixture_config(
       "srv6 = {locators = ['fc00::/48'], dynamic-binding-sids = 'fc00:0:0:d::/64'}"));
   headend.policy(100, {.binding_sids = {{sid(gold)}}, .segment_lists = {list_of({gold})}});
@@ -120,7 +120,7 @@ TEST(Report, TellsOfABindingSidThatFellBack) {
               HasSubstr(to_hex(hex("04bc 002c e000 0000" + dynamic + gold_octets))));
 }
 
-TEST(Report, APeerThatLagsHearsOnlyTheLastState) {
+TEST(Report, APeerThatLagsReceivesOnlyTheLastState) {
   ExportingHeadend headend;
   for (std::uint32_t metric = 0; metric < 50; ++metric)
     headend.policy(100, with_metric(gold, metric));
@@ -139,7 +139,7 @@ TEST(Report, ThatIsTooLargeLosesItsListsAndSaysSo) {
             hex(tlv("04b2", "80 00 5900 00000064")));
 }
 
-TEST(Export, APeerHearsOnlyItsOwnFamilies) {
+TEST(Export, APeerReceivesOnlyItsOwnFamilies) {
   bgp::Session session = session_with();
   session.families = {Family::ipv6_sr_policy};
   ExportingHeadend headend(vpn_config(), session);

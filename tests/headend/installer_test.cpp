@@ -64,7 +64,7 @@ TEST(Installer, ChangesCoalesceWhileTheDataPlaneIsStalled) {
   EXPECT_EQ(headend.path(), silver);
 }
 
-TEST(Installer, ARoundLargerThanTheRingGetsThrough) {
+TEST(Installer, ABatchLargerThanTheRingGetsThrough) {
   Headend headend;
   headend.paused = true;
   CandidatePath huge{.segment_lists = std::vector(

@@ -114,7 +114,7 @@ TEST_F(Kernel, ARouteItsNeighborAndItsObjectMayComeInAnyOrder) {
   } while (std::ranges::next_permutation(order).found);
 }
 
-TEST_F(Kernel, ItAsksForADumpRatherThanGuess) {
+TEST_F(Kernel, AnAmbiguousChangeTriggersADump) {
   const auto asks_after = [&](Kind kind, const Subject& subject) {
     dump(baseline,
          {via("203.0.113.0/24", {1}), kernel::Route{.prefix = prefix("10.0.0.0/8"), .object = 5}});
@@ -203,7 +203,7 @@ TEST_F(Kernel, AHostCannotClaimAnAddressFromBeyondItsLink) {
   EXPECT_THAT(routers_used("198.51.100.9"), ElementsAre(9));
 }
 
-TEST_F(Kernel, ItKnowsWhichNeighborsToSeekAndToKeep) {
+TEST_F(Kernel, ListsTheNeighborsToResolveAndToRefresh) {
   notify(Kind::added, via("2001:db8::/32", {1, 3}));
   headend.route("203.0.113.0/24", ip("198.51.100.7"));
   EXPECT_THAT(headend.headend().underlay().missing_neighbors(),
@@ -241,7 +241,7 @@ TEST_F(Kernel, ARestartedControlProcessWaitsForTheKernel) {
   EXPECT_THAT(routers_used(), ElementsAre(2));
 }
 
-TEST(Netlink, NoDamageToAMessageHarmsTheMirror) {
+TEST(Netlink, CorruptMessagesDoNotHarmTheNetlinkCache) {
   const rtmsg header{AF_INET6, 32, 0, 0, RT_TABLE_MAIN, 0, 0, RTN_UNICAST, 0};
   const Bytes paths = hex("1c00 0002 08000000  1400 0500 fe800000000000000000000000000001");
   host::Request request(RTM_NEWROUTE, 0, header);
@@ -273,7 +273,7 @@ TEST(Netlink, NoDamageToAMessageHarmsTheMirror) {
   }
   EXPECT_GT(changes, 5000);
   netlink_cache.reset({});
-  EXPECT_FALSE(netlink_cache.way_to(expected.prefix));
+  EXPECT_FALSE(netlink_cache.best_route(expected.prefix));
 }
 
 TEST_F(Kernel, ARouteOfDistance255IsBelowEveryOther) {

@@ -155,7 +155,7 @@ config::Config reflecting(const std::string& more) {
   return config;
 }
 
-TEST(Liveness, AReflectorSetsThePace) {
+TEST(Liveness, AReflectorSetsTheMinimumInterval) {
   Headend tail(reflecting("least-interval-ms = 100"));
   ProbedHeadend node(
       "liveness = [{colors = [100], discriminator = 7, interval-ms = 10}, {colors = [200], "

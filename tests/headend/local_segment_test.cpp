@@ -81,7 +81,7 @@ TEST(OwnSids, AnAdjacencyAloneSendsThePacketAsItIsOrWithItsServiceSid) {
   EXPECT_EQ(headend.segments_and_neighbor(), silver + " to 3");
 }
 
-TEST(OwnSids, ProbesTakeTheSameWay) {
+TEST(OwnSids, ProbesTakeTheSamePathAsTraffic) {
   WithOwnSids headend(echo_rule);
   headend.policy(100, {.segment_lists = {list_of({"fc00:1::e3", gold})}});
   headend.policy(200, over("fc00:1::e3"));

@@ -137,7 +137,7 @@ TEST(FlowTable, AnEntryMakesRoomOnceItIsIdleAndTheSoonerIfItHasNoVerdict) {
   EXPECT_NE(table.insert(in_one_bucket(6), 60, 60), nullptr);
 }
 
-TEST(Patterns, ABadOneGetsItsLineAndHyperscansReason) {
+TEST(Patterns, ABadPatternIsReportedWithItsLineAndHyperscansReason) {
   const auto outcome = config::from_text(R"(node.source-address = "2001:db8::1"
     port = [{name = "a", device = "a"}]
     classifier.rule = [{payload = 'a(b', drop = true},

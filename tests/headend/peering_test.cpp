@@ -132,7 +132,7 @@ TEST(TrustSids, AUnicastRouteFromAnotherAsIsUsedWithoutItsSid) {
   EXPECT_EQ(headend.path(), "2001:db8:9:e006::");
 }
 
-TEST(TrustSids, NorCanItsNextHopNameOneWhereTheIgpPathIsEncapsulated) {
+TEST(TrustSids, AnExternalNextHopCannotActAsASidWhenTheIgpPathIsEncapsulated) {
   config::Config config = peering_at(fixture_config(), "2001:db8::9");
   config.node.igp_path = config::IgpPath::encapsulate;
   WithCustomPeer headend(config, session_with(64999));

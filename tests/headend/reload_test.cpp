@@ -86,7 +86,7 @@ TEST(Reload, NamesEachKeyThatTakesARestart) {
               HasSubstr("dataplane.hop-limit, port.mtu: a change to these keys takes a restart"));
 }
 
-TEST(Reload, AsksForRoutesAgainOnlyIfTheyCouldFareDifferently) {
+TEST(Reload, RequestsARouteRefreshOnlyIfImportCouldChange) {
   Headend node;
   config::Config wanted = fixture_config();
   wanted.bgp.peers[1].limits.routes = 5;

@@ -222,7 +222,7 @@ TEST(Offload, OtherProtocolsDoNotFollowOspfToTheControlQueueOfAnIxgbe) {
   EXPECT_EQ(queue_of(device, {.protocol = IPPROTO_ESP}), 0);
 }
 
-TEST(Offload, TheInputSetOfAnI40eGoesToMarksWhileThereAreAny) {
+TEST(Offload, MarkFlowsGetTheInputSetOfAnI40eAheadOfControlFlows) {
   Headend node(classes_config("classifier.offload = true"));
   FlowDouble device({.has_masks = false, .has_one_input_set = true});
   stats::OffloadStatus status{};
@@ -266,7 +266,7 @@ TEST(ClassTables, AClassSetsTheOuterDscpAndLeavesEcnAndTheInnerOne) {
   EXPECT_THAT(marks(16 << 2), ElementsAre(16 << 2, 16 << 2));
 }
 
-TEST(Rules, OneSteersPastRoutingWhileItsPolicyIsValidButNeverThisNodesOwnPackets) {
+TEST(Rules, ARuleOverridesRoutingWhileItsPolicyIsValidExceptForLocalPackets) {
   Headend node(classes_config(
       "classifier.rule = [{destination-port = 443, color = 77, endpoint = '2001:db8::1'}]"));
   const Sample unrouted{.destination = ip("192.0.2.9")};

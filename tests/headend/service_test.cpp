@@ -98,7 +98,7 @@ TEST(Service, EachLabelOfAnUpdateCompletesItsOwnSid) {
   EXPECT_EQ(headend.segments(0, "10.2.0.1"), "2001:db8:1:e007::");
 }
 
-TEST(Service, ARouteWithNoSoundSidIsNotEligible) {
+TEST(Service, ARouteWithNoValidSidIsNotEligible) {
   Headend headend(vpn_config());
   headend.announce({other_edge, {vpn("203.0.113.0/24", 2)}}, with_sid("2001:db8:2:e000::"));
   using Structure = ServiceSid::Structure;
@@ -300,7 +300,7 @@ TEST(Limits, PathsAndCompositePathsAreCounted) {
   EXPECT_EQ(try_policy(headend, 4, composite, 1), "");
 }
 
-TEST(Limits, APathThatOutgrowsOneIsWithdrawn) {
+TEST(Limits, APathThatOutgrowsALimitIsWithdrawn) {
   Headend headend(limited({.constituents = 1, .segment_lists = 1, .segments = 1}));
   for (const auto& [path, limit] :
        {std::pair(CandidatePath{.constituents = {{Color{2}}, {Color{3}}}}, "2 constituents"),

@@ -7,7 +7,7 @@ namespace {
 
 const CandidatePath per_flow{.constituents = {for_class(1, 100), for_class(2, 200, true)}};
 
-TEST(ResolvedNextHop, ThePartsMayArriveInAnyOrder) {
+TEST(Steering, ThePartsMayArriveInAnyOrder) {
   std::array order{0, 1, 2, 3};
   for (bool more = true; more; more = std::ranges::next_permutation(order).found) {
     Headend headend;
@@ -23,7 +23,7 @@ TEST(ResolvedNextHop, ThePartsMayArriveInAnyOrder) {
   }
 }
 
-TEST(ResolvedNextHop, AClassFollowsItsConstituentsFirstSid) {
+TEST(Steering, AClassFollowsItsConstituentsFirstSid) {
   Headend headend;
   headend.policy(100, over("3fff:1::1"));
   headend.policy(200, over("3fff:2::1"));
@@ -41,7 +41,7 @@ TEST(ResolvedNextHop, AClassFollowsItsConstituentsFirstSid) {
   EXPECT_EQ(headend.send({.dscp = 16}).frame[5], 3);
 }
 
-TEST(ResolvedNextHop, DropUponInvalidIsTheStrictForm) {
+TEST(Steering, DropUponInvalidIsTheStrictForm) {
   Headend headend;
   CandidatePath strict = per_flow;
   strict.binding_sids = {{.drop_upon_invalid = true}};
@@ -52,7 +52,7 @@ TEST(ResolvedNextHop, DropUponInvalidIsTheStrictForm) {
   EXPECT_EQ(headend.path(0), "native");
 }
 
-TEST(ResolvedNextHop, TheHighestColorWithAValidPolicyWins) {
+TEST(Steering, TheHighestColorWithAValidPolicyWins) {
   Headend headend;
   headend.route("203.0.113.0/24", endpoint, {100, 300, 200});
   headend.policy(100, over(gold));
@@ -65,7 +65,7 @@ TEST(ResolvedNextHop, TheHighestColorWithAValidPolicyWins) {
   EXPECT_EQ(headend.path(), "native");
 }
 
-TEST(ResolvedNextHop, TheIgpPathCanEncapsulateToARemoteEndpoint) {
+TEST(Steering, TheIgpPathCanEncapsulateToARemoteEndpoint) {
   config::Config config = fixture_config();
   config.node.igp_path = config::IgpPath::encapsulate;
   Headend headend(config);
@@ -78,7 +78,7 @@ TEST(ResolvedNextHop, TheIgpPathCanEncapsulateToARemoteEndpoint) {
   EXPECT_EQ(headend.path(0, "2001:db8::7"), "native");
 }
 
-TEST(ResolvedNextHop, ConnectedAddressesHaveTheirOwnFates) {
+TEST(Steering, ConnectedAndLocalAddressesOutrankTheDefaultRoute) {
   Headend headend;
   headend.route("0.0.0.0/0", endpoint);
   EXPECT_EQ(headend.send({ip("198.51.100.2")}).verdict.port(), PortId{0});
@@ -86,7 +86,7 @@ TEST(ResolvedNextHop, ConnectedAddressesHaveTheirOwnFates) {
   EXPECT_EQ(headend.path(0, "198.51.100.3"), "no_neighbor");
 }
 
-TEST(ResolvedNextHop, NestedWeightsMultiplyAndAListLeavesWithoutDisturbingOthers) {
+TEST(Steering, NestedWeightsMultiplyAndAListLeavesWithoutDisturbingOthers) {
   Headend headend;
   const std::string bronze = "2001:db8:300::1";
   headend.policy(100, {.segment_lists = {list_of({gold}, 1), list_of({bronze}, 4)}});
@@ -103,7 +103,7 @@ TEST(ResolvedNextHop, NestedWeightsMultiplyAndAListLeavesWithoutDisturbingOthers
   EXPECT_TRUE(headend.paths_of_flows(20000) == paths);
 }
 
-TEST(ResolvedNextHop, HeadendsAgreeOnEveryFlowIfTheirSeedsDo) {
+TEST(Steering, HeadendsAgreeOnEveryFlowIfTheirSeedsDo) {
   const auto paths = [](std::uint32_t seed, const std::vector<std::vector<SegmentList>>& history) {
     config::Config config = fixture_config();
     config.dataplane.hash_seed = seed;
@@ -118,7 +118,7 @@ TEST(ResolvedNextHop, HeadendsAgreeOnEveryFlowIfTheirSeedsDo) {
   EXPECT_FALSE(paths(1, {{a, b}}) == paths(2, {{a, b}}));
 }
 
-TEST(ResolvedNextHop, ListsWithTheSameSidsStayApart) {
+TEST(Steering, ListsWithTheSameSidsStayApart) {
   Headend headend;
   headend.policy(100, {.segment_lists = {list_of({gold}, 1), list_of({gold}, 3)}});
   headend.route("203.0.113.0/24", endpoint, {100});
@@ -128,7 +128,7 @@ TEST(ResolvedNextHop, ListsWithTheSameSidsStayApart) {
   EXPECT_EQ(lists.at(0).packets + lists.at(1).packets, 4000);
 }
 
-TEST(ResolvedNextHop, AConstituentIsThePolicyOfItsColorAtTheParentsEndpointAndNoOther) {
+TEST(Steering, AConstituentIsThePolicyOfItsColorAtTheParentsEndpointAndNoOther) {
   Headend headend;
   headend.route("203.0.113.0/24", endpoint, {300});
   headend.policy(200, over(bronze));

@@ -17,7 +17,7 @@ def peer(bed):
     return bed.headend.show("peer")[0]
 
 
-def test_each_malformed_vector_costs_one_log_line_and_only_its_policy(bed, updates):
+def test_each_malformed_vector_is_logged_once_and_withdraws_only_its_policy(bed, updates):
     headend = bed.start()
     speaker = connect(bed)
     speaker.send(*(updates[name] for name in ("service-route", "gold", "silver")))
@@ -35,7 +35,7 @@ def test_each_malformed_vector_costs_one_log_line_and_only_its_policy(bed, updat
     assert peer(bed)["malformed_updates"] == 11
 
 
-def test_what_the_vectors_say_is_shown(bed, updates):
+def test_show_policy_prints_the_names_metrics_and_binding_sids_of_the_vectors(bed, updates):
     headend = bed.start()
     connect(bed).send(
         *(updates[name] for name in ("metric", "gobgp-bsid", "gobgp-reflected-per-flow"))
@@ -76,7 +76,7 @@ def test_a_fatal_error_ends_that_session_alone(bed, garbage, error):
     assert [each["state"] for each in bed.headend.show("peer")] == ["established", "active"]
 
 
-def test_a_stranger_is_refused(bed):
+def test_an_unconfigured_peer_is_refused(bed):
     headend = bed.start()
     with Speaker.connect(bed.bgp_port, "127.0.0.9") as unknown_peer:
         assert unknown_peer.notification() == (6, 5)

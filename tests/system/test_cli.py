@@ -70,7 +70,7 @@ def test_show_policy_says_why_each_path_is_not_active(bed):
     ]
     text = headend.text("policy")
     for part in (
-        "weight 3, 1 packets, 28 bytes, valid",
+        "weight 3, 1 packet, 28 bytes, valid",
         "invalid: its weight is 0",
         "invalid: the segment list is empty",
         "originator 65000:192.0.2.100",
@@ -143,7 +143,7 @@ def test_a_full_table_shows_in_the_policy(bed):
     ],
     ids=["interface", "driver", "pci", "cpu", "memory", "eal", "listen"],
 )
-def test_what_the_machine_lacks_gets_a_remedy(bed, old, new, remedy):
+def test_a_failed_start_names_the_remedy(bed, old, new, remedy):
     result = segue("run", bed.write("h.toml", bed.example("headend.toml").replace(old, new)))
     assert result.returncode == 1
     assert remedy in result.stderr

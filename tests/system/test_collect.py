@@ -123,7 +123,7 @@ def test_the_collector_follows_changes(bed):
     assert collector.stop() == 0
 
 
-def test_a_peer_without_the_family_is_told_nothing(bed):
+def test_a_peer_without_the_link_state_family_gets_no_reports(bed):
     """The peer is established and asks for BGP-LS, but only another peer is configured for it."""
     peers = bgp_peer(2, families=["ipv6-unicast"]) + bgp_peer(3, families=LINK_STATE)
     headend = bed.start(peers + policy(7, lists((1, GOLD))))

@@ -162,7 +162,7 @@ def test_every_vector_decodes_to_its_expected_values(vectors):
 
 
 @pytest.mark.parametrize("number, updates, with_a_sid", [(300, 45, 43), (500, 6, 2), (502, 28, 4)])
-def test_the_captured_sessions(vectors, number, updates, with_a_sid):
+def test_captured_cisco_sessions_decode(vectors, number, updates, with_a_sid):
     messages = decode(vectors / f"pcap/cisco-bgp-srv6-l3vpn-{number}.pcap")
     assert [each["type"] for each in messages] == ["open", "keepalive"] + ["update"] * updates
     assert sum(bool(each["attributes"]["service_sids"]) for each in messages[2:]) == with_a_sid
@@ -174,7 +174,7 @@ def verdict(*words):
     return f"{nlri['verdict']}: {nlri['reason']}"
 
 
-def test_it_says_why_a_headend_would_refuse(bed, updates):
+def test_decode_says_why_a_headend_would_refuse_an_update(bed, updates):
     for condition in range(1, 12):
         result = verdict(updates[f"malformed-{condition}"].hex())
         assert result.startswith("treated as withdrawn") and f"condition {condition})" in result

@@ -52,7 +52,7 @@ def test_every_configuration_on_a_page_loads(folder):
 
 
 def test_every_key_is_in_the_manual():
-    source = "".join(file.read_text() for file in ROOT.glob("lib/config/*.cpp"))
+    source = "".join(file.read_text() for file in ROOT.glob("lib/config/reader/*.cpp"))
     keys = set(re.findall(r'\.(?:optional|required|list|tables?|secret)\(\s*"([\w-]+)"', source))
     manual = "".join(
         (ROOT / f"docs/{name}.md").read_text() for name in ("configuration", "bgp", "srv6")

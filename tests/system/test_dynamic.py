@@ -82,7 +82,7 @@ def test_a_delay_change_moves_ef_and_leaves_class_0(bed, speaker):
     assert "on demand, metric delay, max-sids 4" in bed.headend.text("policy", "--color", "77")
 
 
-def test_one_direction_and_the_overload_bit_each_take_a_way_out(bed, speaker):
+def test_paths_avoid_one_way_links_and_overloaded_nodes(bed, speaker):
     speaker.send(ls.withdraw(ls.link_nlri(TAIL, B)))
     bed.await_path(udp4(EF), ls.sid(C, TAIL))
     speaker.send(ls.node(C, b"c", "", ls.tlv(1024, b"\x80")))
@@ -103,7 +103,7 @@ def test_the_topology_outlasts_one_peer_and_goes_with_the_last(bed, speaker):
     assert "no node with this headend's router id" in bed.headend.policy(77)["reason"]
 
 
-def test_a_malformed_attribute_costs_only_itself(bed, speaker):
+def test_a_malformed_link_state_attribute_does_not_reset_the_session(bed, speaker):
     igp = ls.tlv(1095, b"\x0a")
     speaker.send(
         ls.announce(ls.link_nlri(A, B), igp, b"\x04\x5a\x00\x09\x00"),
@@ -203,7 +203,7 @@ def test_a_peers_limit_refuses_only_what_exceeds_it(bed):
     assert "limit of 2 (limits.link-state)" in headend.log()
 
 
-def test_what_other_routers_sent_loads(bed, vectors):
+def test_bgp_ls_from_other_routers_loads(bed, vectors):
     headend = bed.start(peer(2))
     read = {
         file.stem: bytes.fromhex(file.read_text()) for file in (vectors / "bgp-ls").glob("*.hex")

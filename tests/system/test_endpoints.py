@@ -366,7 +366,7 @@ def test_each_sid_counts_what_it_has_handled(node):
     )
 
 
-def test_the_captures(bed, vectors):
+def test_captured_srh_packets_are_processed_correctly(bed, vectors):
     names = ("ext-header", "insert-cksum", "ipproto-ether", "tlv-pad1-padn-5")
     captured = {name: rdpcap(str(vectors / f"pcap/ipv6-srh-{name}.pcap")) for name in names}
     ends = ["a:b:c:2::f1:0", "2::f1:0", "3::d6", "c::2", "cafe:1::2"]

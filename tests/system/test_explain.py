@@ -125,7 +125,7 @@ def test_what_is_explained_leaves_the_port_octet_for_octet(bed, headend):
     assert {each["segment_list"]["weight"] for each in records[6:30]} == {1, 2}
 
 
-def test_each_decision_has_its_line(headend):
+def test_explain_prints_a_line_for_each_decision(headend):
     text = explain(headend, udp_packet("192.0.2.1", 0), "--host", "a.example")
     assert [
         line.split()[0] for line in text.splitlines()
@@ -163,7 +163,7 @@ def test_a_drop_is_explained_with_its_reason(bed, headend):
     assert "IP version of --source" in segue(*ask, "access", "--destination", "2001:db8::1").stderr
 
 
-def test_a_trace_tells_of_the_next_packets_that_match(bed, headend):
+def test_a_trace_reports_the_next_matching_packets(bed, headend):
     trace = start_client(bed, "trace", "trace", "--json", "--count", "3", "--source-port", "7-8")
     assert "another trace or capture" in segue("--run-dir", headend.run_dir, "trace").stderr
     transit = (

@@ -75,7 +75,7 @@ def spread(net, version, flows=400):
         return {name: count / flows for name, count in counts.items() if count}
 
 
-def test_a_twin_is_its_port_to_linux(net, headend):
+def test_a_tap_represents_its_port_in_linux(net, headend):
     [host_tap], [port] = (net.segue.json(f"addr show {name}") for name in ("sg-host", "host"))
     assert (host_tap["address"], host_tap["mtu"]) == (port["address"], 1500)
     assert {f"{each['local']}/{each['prefixlen']}" for each in host_tap["addr_info"]} > set(
@@ -104,7 +104,7 @@ def test_a_twin_is_its_port_to_linux(net, headend):
 @pytest.mark.parametrize(
     "driver, mtu", [("af_packet", 1500), ("af_packet", 9000), ("af_xdp", 1500)]
 )
-def test_hosts_with_default_offloads_talk_through_it(bed, net, driver, mtu):
+def test_traffic_from_hosts_with_default_offloads_is_forwarded(bed, net, driver, mtu):
     for name in LINKS:
         getattr(net, name).ip(f"link set eth0 mtu {mtu}")
     headend = bed.run("segue", net.segue, ports(driver, mtu))
@@ -208,7 +208,7 @@ def test_routes_that_drop(net, headend):
         until(lambda: headend.show("counters")["drops"][reason] == 1, "the drop")
 
 
-def test_routes_that_vanish_in_silence(net, headend):
+def test_routes_that_linux_removes_without_notification_are_removed(net, headend):
     prefix = FAR[4]
     net.segue.ip(f"route add {prefix} via 10.0.3.2 metric 20")
     for take_away, give_back in [
@@ -224,7 +224,7 @@ def test_routes_that_vanish_in_silence(net, headend):
         assert forwarding(headend, prefix) == "neighbor 10.0.3.2"
 
 
-def test_what_is_not_on_a_twin_is_not_mirrored(net, headend):
+def test_routes_that_do_not_use_a_tap_are_not_imported(net, headend):
     net.segue.join("management", net.south, "eth1")
     net.segue.ip(
         "addr add 192.0.2.1/24 dev management",
@@ -352,7 +352,7 @@ def test_bird_runs_ospf_and_ebgp_over_a_port(bed, net, headend):
         assert spread(net, version, 50) == {"north": 1}
 
 
-def test_a_port_that_linux_uses_itself_gets_no_twin(bed, net):
+def test_a_port_that_linux_uses_itself_gets_no_tap(bed, net):
     net.segue.ip("addr add 192.0.2.1/24 dev north")
     headend = bed.run("segue", net.segue, ports())
     assert [each["tap"] for each in headend.show("interface")] == ["sg-host", None, "sg-south"]

@@ -149,7 +149,7 @@ def test_the_settings_of_the_interface_under_a_port_are_put_back(bed, net):
     await_north(headend, "port", lambda port: not port["warnings"], "the warning to go")
 
 
-def test_what_is_lost_to_a_link_that_is_down_is_counted_as_that(bed, net):
+def test_packets_for_a_down_link_are_counted_as_link_down(bed, net):
     text = "[host]\ntaps = false\n" + ports() + neighbor("north", "10.0.2.2", "02:00:00:00:02:02")
     net.north.ip("link set eth0 down")
     headend = bed.run("segue", net.segue, text)
@@ -200,7 +200,7 @@ def test_frames_that_a_packet_socket_had_no_room_for_are_counted(bed, net):
     ],
     ids=["mac", "larger-mtu", "no-room-for-ipv6", "deleted", "moved"],
 )
-def test_a_tap_is_put_right_whoever_changes_it(bed, net, change):
+def test_a_tap_is_restored_after_an_outside_change(bed, net, change):
     static = neighbor("north", "10.0.2.77", "02:00:00:00:02:77")
     headend = bed.run("segue", net.segue, ports() + static)
 

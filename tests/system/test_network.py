@@ -191,7 +191,7 @@ def tshark(capture, *arguments):
     return subprocess.run(command, check=True, capture_output=True, text=True).stdout.splitlines()
 
 
-def test_gobgp_programs_it_and_linux_carries_each_class_by_its_path(bed, stack, net):
+def test_gobgp_programs_policies_and_linux_carries_each_class_by_its_path(bed, stack, net):
     gobgp = stack.enter_context(
         GoBgp(bed.folder, net.segue, "127.0.0.50", 1790, ["127.0.0.1", "127.0.0.100"])
     )

@@ -110,7 +110,7 @@ def test_a_flood_costs_routing_protocols_nothing(bed, stack, home):
     assert headend.show("counters")["drops"]["host_rate"] > 0 and others >= 20
 
 
-def test_each_vrf_has_its_twins_in_a_namespace_of_its_own(bed, stack, namespaces, home):
+def test_each_vrf_has_its_taps_in_its_own_namespace(bed, stack, namespaces, home):
     given = namespaces("red").red
     made = f"segue-{os.getpid()}-blue"
     # The headend mounts the namespace in a private mount namespace. The mount disappears when the
@@ -152,7 +152,7 @@ def test_each_vrf_has_its_twins_in_a_namespace_of_its_own(bed, stack, namespaces
 
 
 @pytest.mark.parametrize("obstacle", ["privilege", "name"])
-def test_without_twins_the_static_configuration_works(bed, home, obstacle):
+def test_without_taps_the_static_configuration_works(bed, home, obstacle):
     prefix = home.prefix
     if obstacle == "name":
         home.ip("link add sg-access type veth peer name sg-core")

@@ -92,7 +92,7 @@ def test_a_reload_is_no_restart_and_a_restart_is_over_once_routes_are_relearned(
     until(lambda: not is_restarting(bed, "127.0.0.2"), "the restart to be over")
 
 
-def test_what_bends_an_rfc_is_accepted_and_counted(bed):
+def test_an_rfc_deviation_is_accepted_and_counted(bed):
     port = free_port()
     headend = bed.start(
         bgp_peer(2, families=["ipv4-unicast", "ipv4-vpn"])

@@ -65,7 +65,7 @@ def usable_mtu(bed, color=100):
     return bed.headend.policy(color)["candidate_paths"][0]["segment_lists"][0]["mtu"]
 
 
-def test_the_sender_is_told_what_fits_with_the_encapsulation(bed):
+def test_too_big_errors_report_the_mtu_less_the_encapsulation(bed):
     bed.start(STEERED, mtus(1500))
     assert usable_mtu(bed) == 1420
     for ip in (sized(udp4(flags="DF"), 1420), sized(udp6(), 1420)):
@@ -259,7 +259,7 @@ def test_an_error_to_a_remote_sender_takes_the_policy(bed):
     assert output == bytes(TO_CORE / tunnel(error4(inner, type=11), SIDS, label_of(output)))
 
 
-def test_some_packets_are_never_answered(bed):
+def test_icmp_errors_later_fragments_and_multicast_get_no_icmp_error(bed):
     bed.start(STEERED)
     four, six = IP(src="198.51.100.2", dst="192.0.2.9"), IPv6(src="2001:db8:a::2", dst="3fff::1")
     for ip in [

@@ -142,7 +142,7 @@ def test_top_has_the_rates_of_policies_and_classes(bed):
     until(lambda: as_json.log().endswith("[]\n"), "a quiet reading")
 
 
-def test_events_tell_of_peers_policies_ports_reloads_and_the_data_plane(bed):
+def test_events_report_peers_policies_ports_reloads_and_the_data_plane(bed):
     headend = bed.start()
     until(lambda: all(each["link"] == "up" for each in headend.show("port")), "the links")
     stream = bed.stack.enter_context(
@@ -175,7 +175,7 @@ def test_events_tell_of_peers_policies_ports_reloads_and_the_data_plane(bed):
     await_event(event="dataplane", state="forwarding")
 
 
-def test_systemd_hears_of_readiness_and_the_journal_gets_priorities(bed):
+def test_systemd_is_notified_of_readiness_and_the_journal_gets_priorities(bed):
     with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as manager:
         manager.bind(str(bed.folder / "notify"))
         manager.settimeout(30)

@@ -18,7 +18,7 @@ bool has_tap(const Source& source, InterfaceId id) {
 }
 
 std::string describe_neighbors(const Source& source, const control::Reach& reach) {
-  if (!reach.is_reachable()) return "unresolved: " + reach.obstacle();
+  if (!reach.is_reachable()) return "unresolved: " + reach.why_unreachable();
   if (reach.adjacencies.size() == 1) return fmt::format("neighbor {}", reach.gateway.value());
   std::vector<std::string> names;
   for (const auto& each : reach.adjacencies)

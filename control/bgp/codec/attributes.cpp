@@ -203,27 +203,30 @@ void RawAttribute::write(Writer& out) const {
   out.with_length(extended ? 2 : 1, [&] { out.bytes(value); });
 }
 
-std::optional<Fault> decode(const RawAttribute& attribute, const Session& session,
-                            Attributes& out) {
+std::optional<UpdateError> decode(const RawAttribute& attribute, const Session& session,
+                                  Attributes& out) {
   const auto* row = std::ranges::find(rows, attribute.type, &Row::type);
   if (row == rows.end()) {
     if ((attribute.flags & RawAttribute::optional) != 0) return std::nullopt;
-    Fault fault{Remedy::reset_session,
-                fmt::format("attribute {} is well-known by its flags, and unknown", attribute.type),
-                {Error::unrecognized_well_known}};
+    UpdateError fault{
+        Remedy::reset_session,
+        fmt::format("attribute {} is well-known by its flags, and unknown", attribute.type),
+        {Error::unrecognized_well_known}};
     Writer data(fault.notification.data);
     attribute.write(data);
     return fault;
   }
   if (!applies(*row, session)) return std::nullopt;
   if (!attribute.has_class(row->flags)) {
-    return Fault{row->if_malformed, fmt::format("the {} attribute has the wrong flags, {:#04x}",
-                                                row->name, attribute.flags)};
+    return UpdateError{
+        row->if_malformed,
+        fmt::format("the {} attribute has the wrong flags, {:#04x}", row->name, attribute.flags)};
   }
   Reader in(attribute.value);
   if (row->codec.decode(in, session, out) && in.ok() && in.empty()) return std::nullopt;
-  return Fault{row->if_malformed, fmt::format("the {} attribute, of {}, is malformed", row->name,
-                                              counted(attribute.value.size(), "octet"))};
+  return UpdateError{row->if_malformed,
+                     fmt::format("the {} attribute, of {}, is malformed", row->name,
+                                 counted(attribute.value.size(), "octet"))};
 }
 
 void restore_four_octet_path(Attributes& attributes) {

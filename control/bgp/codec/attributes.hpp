@@ -45,7 +45,7 @@ struct Attributes {
 enum class Remedy : std::uint8_t { discard, treat_as_withdraw, disable_family, reset_session };
 
 /// An error in an UPDATE, and how it is to be handled.
-struct Fault {
+struct UpdateError {
   Remedy remedy = Remedy::discard;
   std::string cause;
   Notification notification{Error::malformed_attribute_list};  ///< Sent if the session is reset.
@@ -70,7 +70,8 @@ struct RawAttribute {
 
 /// Decodes any attribute but MP_REACH_NLRI and MP_UNREACH_NLRI into `out`. Returns the error if the
 /// attribute is malformed.
-std::optional<Fault> decode(const RawAttribute& attribute, const Session& session, Attributes& out);
+std::optional<UpdateError> decode(const RawAttribute& attribute, const Session& session,
+                                  Attributes& out);
 
 /// Merges AS4_PATH into AS_PATH. Call it once, after decoding all of an UPDATE's attributes.
 void restore_four_octet_path(Attributes& attributes);

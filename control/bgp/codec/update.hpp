@@ -30,7 +30,7 @@ struct Update {
   Deviations deviations;
 
   /// The most severe error. Unless its action is `discard`, nothing in `announced` may be used.
-  std::optional<Fault> fault;
+  std::optional<UpdateError> fault;
 
   bool is_usable() const { return !fault || fault->remedy == Remedy::discard; }
 };

@@ -68,7 +68,7 @@ class Decoder {
   }
 
  private:
-  void note(Fault fault) {
+  void note(UpdateError fault) {
     if (update_.fault && update_.fault->remedy == fault.remedy) {
       update_.fault->families.merge(fault.families);
     } else if (!update_.fault || update_.fault->remedy < fault.remedy) {

@@ -62,7 +62,7 @@ void Peer::finish_restart() {
   if (open_.restart) open_.restart->is_restarting = false;
 }
 
-bool Peer::can_take(config::Peer settings) const {
+bool Peer::can_apply_without_reset(config::Peer settings) const {
   settings.limits = settings_.limits;
   settings.trusts_sids = settings_.trusts_sids;
   settings.next_hop = settings_.next_hop;
@@ -219,7 +219,7 @@ Checked<void> Peer::handle_update(Side side, const Frame& frame) {
   Families& families = connection(side).session.families;
   effect::Received received{decode_update(frame.body, connection(side).session),
                             {frame.body.begin(), frame.body.end()}};
-  const std::optional<Fault>& fault = received.update.fault;
+  const std::optional<UpdateError>& fault = received.update.fault;
   if (fault) {
     const bool loses_all = fault->remedy == Remedy::disable_family && fault->families == families;
     if (fault->remedy == Remedy::reset_session || loses_all) {

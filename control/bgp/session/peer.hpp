@@ -78,7 +78,7 @@ class Peer {
   Peer(const config::Node& node, config::Peer settings, Start start = Start::cold);
 
   /// Whether these settings can be applied without resetting the session.
-  bool can_take(config::Peer settings) const;
+  bool can_apply_without_reset(config::Peer settings) const;
   void apply_settings(config::Peer settings) { settings_ = std::move(settings); }
 
   void start(Time now);

@@ -321,7 +321,7 @@ void Speaker::reconfigure(const config::Node& node, const config::Bgp& settings,
     const auto same = std::ranges::find(wanted, link->address(), &config::Peer::name);
     const auto index = static_cast<PeerIndex>(same - wanted.begin());
     if (same != wanted.end()) was_known[index] = true;
-    if (same != wanted.end() && link->peer().can_take(*same)) {
+    if (same != wanted.end() && link->peer().can_apply_without_reset(*same)) {
       kept[index] = &link;
       continue;
     }

@@ -174,7 +174,7 @@ class Report {
     return segment.sid && policies_.underlay().resolve({segment.sid->address()}).is_reachable();
   }
   bool is_verified(const Segment& segment) const {
-    return !segment.verify || (is_reachable(segment) && segment.finding <= Finding::resolved);
+    return !segment.verify || (is_reachable(segment) && segment.status <= SegmentStatus::resolved);
   }
   bool is_resolved(const Segment& segment, const SegmentList& list) const {
     if (&segment == list.segments.data())
@@ -211,7 +211,7 @@ class Report {
 
   void write_segment(const Segment& segment, const SegmentList& list) {
     const bool has_value = segment.sid || segment.label_word;
-    const bool is_given = has_value && !path_.intent && segment.finding != Finding::resolved;
+    const bool is_given = has_value && !path_.intent && segment.status != SegmentStatus::resolved;
     out_.u8(static_cast<std::uint8_t>(segment.type - 'A' + 1)).u8(0);
     out_.u16(flags({has_value, is_given, is_verified(segment), is_resolved(segment, list),
                     segment.algorithm.has_value()}));

@@ -242,7 +242,7 @@ Json MessageDecoder::describe_update(ByteView body) {
       {"type", "update"},
       {"end_of_rib", or_null(update.end_of_rib, [](Family family) { return to_string(family); })},
       {"fault", or_null(update.fault,
-                        [](const bgp::Fault& fault) {
+                        [](const bgp::UpdateError& fault) {
                           return Json{{"remedy", name_of(fault.remedy)}, {"reason", fault.cause}};
                         })},
       {"deviations", show::as_strings(update.deviations)},

@@ -253,7 +253,7 @@ Result<> load_and_supervise(const std::string& file) {
   if (!text) return tl::unexpected(text.error());
   const auto config = config::from_text(*text, file, config::Role::headend);
   if (!config) return tl::unexpected(config.error());
-  warn_of_what_cannot_work(*config, file);
+  warn_about_unusable_settings(*config, file);
   return supervise(file, *config, *text).map_error([](const std::string& cause) {
     return "segue: " + cause;
   });

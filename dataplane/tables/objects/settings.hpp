@@ -17,7 +17,7 @@ constexpr std::uint8_t given_class(ForwardingClass chosen) {
 /// The content of ring::PutSettings, in a form without pointers.
 struct Settings {
   Settings(const DscpTable& table, const Reflector& reflector)
-      : reflector_interval_ms(reflector.least_interval_ms),
+      : reflector_interval_ms(reflector.min_interval_ms),
         is_admin_down(reflector.admin_down),
         discriminator_count(static_cast<std::uint8_t>(reflector.discriminators.size())) {
     std::ranges::copy(table, classes.begin());

@@ -129,7 +129,7 @@ Match read_match(Section& section, const Config& config) {
   section.optional("destination-port", match.destination_port, port_range);
   section.optional("dscp", match.dscp, dscp_value);
   section.optional("fragment", match.fragment, parse::boolean);
-  if (!match.suits(IpFamily::ipv4) && !match.suits(IpFamily::ipv6))
+  if (!match.allows_family(IpFamily::ipv4) && !match.allows_family(IpFamily::ipv6))
     section.add_error("destination", "the source is of the other IP version; write two rules");
   if ((match.source_port || match.destination_port) && match.protocol &&
       !protocol_has_ports(*match.protocol)) {
@@ -220,13 +220,13 @@ void read_classifier(Section& file, Config& config, PatternCheck pattern_check) 
       read_table(table, config, taken, settings.tables.emplace_back());
     });
     section.limit("table", settings.tables.size(), max_class_tables);
-    section.optional("flows", settings.flows,
-                     parse::number<std::uint32_t>(ClassifierSettings::least_flows,
-                                                  ClassifierSettings::most_flows));
+    section.optional(
+        "flows", settings.flows,
+        parse::number<std::uint32_t>(ClassifierSettings::min_flows, ClassifierSettings::max_flows));
     section.optional("new-flows", settings.new_flows,
-                     parse::number<std::uint32_t>(1, ClassifierSettings::most_new_flows));
+                     parse::number<std::uint32_t>(1, ClassifierSettings::max_new_flows));
     section.optional("flow-timeout", settings.flow_timeout,
-                     parse::number<std::uint16_t>(1, ClassifierSettings::longest_flow_timeout));
+                     parse::number<std::uint16_t>(1, ClassifierSettings::max_flow_timeout));
     const bool asks_for_offload =
         section.optional("offload", settings.offloads, parse::boolean) && settings.offloads;
     read_rules(section, config, pattern_check);

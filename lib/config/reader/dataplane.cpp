@@ -26,10 +26,10 @@ void read_workers(Section& section, std::vector<unsigned>& workers) {
 
 void read_limits(Section& section, ring::Limits& limits) {
   const auto up_to = [](std::uint32_t most) { return parse::number<std::uint32_t>(16, most); };
-  section.optional("max-routes", limits.routes, up_to(ring::Limits::most_routes));
-  section.optional("max-policies", limits.policies, up_to(ring::Limits::most_policies));
+  section.optional("max-routes", limits.routes, up_to(ring::Limits::max_routes));
+  section.optional("max-policies", limits.policies, up_to(ring::Limits::max_policies));
   section.optional("max-segment-lists", limits.segment_lists,
-                   up_to(ring::Limits::most_segment_lists));
+                   up_to(ring::Limits::max_segment_lists));
 }
 
 }  // namespace

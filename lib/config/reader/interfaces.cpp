@@ -61,7 +61,7 @@ class InterfaceReader {
     section.required("name", port.name, parse::name);
     section.required("device", port.device, parse::text);
     section.optional("mac", port.mac, parse::mac);
-    section.optional("mtu", port.mtu, parse::number<std::uint16_t>(least_ipv6_mtu, largest_mtu));
+    section.optional("mtu", port.mtu, parse::number<std::uint16_t>(min_ipv6_mtu, largest_mtu));
     section.optional("queues", port.queues, parse::number<std::uint16_t>(1, 256));
     section.optional("descriptors", port.descriptors, parse::number<std::uint16_t>(64, 16384));
 
@@ -97,7 +97,7 @@ class InterfaceReader {
     }
     vlan.name = fmt::format("{}.{}", port.name, vlan.vlan);
     section.optional("name", vlan.name, parse::name);
-    section.optional("mtu", vlan.mtu, parse::number<std::uint16_t>(least_ipv6_mtu, port.mtu));
+    section.optional("mtu", vlan.mtu, parse::number<std::uint16_t>(min_ipv6_mtu, port.mtu));
     read_common(section, vlan, !port.tap.empty());
     if (vlans_.size() == max_interfaces - max_ports) {
       return section.add_error("", fmt::format("over the limit of {} VLANs", vlans_.size()));

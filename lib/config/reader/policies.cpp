@@ -322,7 +322,7 @@ void read_sr_policy(Section& file, Config& config) {
     section.optional("metric", settings.metric, parse_metric_type);
     section.optional("check-last-segment", settings.checks_last_segment, parse::boolean);
     section.optional("max-on-demand", config.on_demand.max_policies,
-                     parse::number<std::uint32_t>(1, ring::Limits::most_policies));
+                     parse::number<std::uint32_t>(1, ring::Limits::max_policies));
     section.optional("on-demand-linger", config.on_demand.linger,
                      parse::number<std::chrono::seconds>(0, 86400));
     read_nesting(section, settings);

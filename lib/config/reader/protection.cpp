@@ -13,7 +13,7 @@ constexpr unsigned max_liveness_rules = 4096;
 constexpr unsigned max_rule_filters = 1024;
 
 constexpr auto discriminator = parse::number<std::uint32_t>(1, parse::max_u32);
-constexpr auto interval = parse::number<std::uint32_t>(Probing::least_interval_ms, 60'000);
+constexpr auto interval = parse::number<std::uint32_t>(Probing::min_interval_ms, 60'000);
 
 LivenessRule read_liveness_rule(Section& section) {
   static constexpr std::array<std::string_view, 2> modes{"s-bfd", "echo"};
@@ -30,7 +30,7 @@ LivenessRule read_liveness_rule(Section& section) {
   section.optional("interval-ms", probing.interval_ms, interval);
   section.optional("multiplier", probing.multiplier, parse::number<std::uint8_t>(2, 255));
   section.optional("hold-down-ms", probing.hold_down_ms,
-                   parse::number<std::uint32_t>(0, Probing::most_ms));
+                   parse::number<std::uint32_t>(0, Probing::max_ms));
   if (probing.mode == Probing::Mode::echo) return rule;
   section.required("discriminator", probing.discriminator, discriminator);
   if (IpAddress reflector; section.optional("reflector", reflector, parse::routable_ipv6))
@@ -41,7 +41,7 @@ LivenessRule read_liveness_rule(Section& section) {
 void read_reflector(Section& section, Reflector& reflector) {
   section.list("discriminators", reflector.discriminators, discriminator);
   section.limit("discriminators", reflector.discriminators.size(), max_reflector_discriminators);
-  section.optional("least-interval-ms", reflector.least_interval_ms, interval);
+  section.optional("least-interval-ms", reflector.min_interval_ms, interval);
   section.optional("admin-down", reflector.admin_down, parse::boolean);
 }
 
