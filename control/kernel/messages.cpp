@@ -26,9 +26,9 @@ ByteView take_body(Reader& in, std::size_t length, std::size_t header_size) {
   return body;
 }
 
-class Attributes {
+class NetlinkAttributes {
  public:
-  explicit Attributes(Reader in) {
+  explicit NetlinkAttributes(Reader in) {
     while (!in.empty()) {
       const auto header = take<rtattr>(in);
       const ByteView value = take_body(in, header.rta_len, sizeof header);
@@ -66,8 +66,8 @@ Subject read_link(Reader in) {
   constexpr unsigned working = unsigned{IFF_UP} | lower_up;
   const auto header = take<ifinfomsg>(in);
   if (header.ifi_family != AF_UNSPEC) return std::nullopt;
-  const Attributes attributes(in);
-  const ByteView octets = Attributes(attributes[IFLA_LINKINFO])[IFLA_INFO_KIND].rest();
+  const NetlinkAttributes attributes(in);
+  const ByteView octets = NetlinkAttributes(attributes[IFLA_LINKINFO])[IFLA_INFO_KIND].rest();
   const std::string kind(octets.begin(), std::ranges::find(octets, 0));
   // A link with a master is in a Linux VRF or a bridge, so its addresses belong to another table.
   return Link{static_cast<LinkIndex>(header.ifi_index), (header.ifi_flags & working) == working,
@@ -78,7 +78,7 @@ Subject read_link(Reader in) {
 
 Subject read_address(Reader in) {
   const auto header = take<ifaddrmsg>(in);
-  const Attributes attributes(in);
+  const NetlinkAttributes attributes(in);
   const auto address = attributes.address(attributes.has(IFA_LOCAL) ? IFA_LOCAL : IFA_ADDRESS);
   if (!is_ip(header.ifa_family) || !address || header.ifa_prefixlen > address->bits() ||
       header.ifa_scope == RT_SCOPE_HOST || !address->is_routable()) {
@@ -91,7 +91,7 @@ Subject read_neighbor(Reader in) {
   constexpr unsigned usable =
       NUD_REACHABLE | NUD_STALE | NUD_DELAY | NUD_PROBE | NUD_NOARP | NUD_PERMANENT;
   const auto header = take<ndmsg>(in);
-  const Attributes attributes(in);
+  const NetlinkAttributes attributes(in);
   const auto address = attributes.address(NDA_DST);
   if (!is_ip(header.ndm_family) || !address || (header.ndm_flags & NTF_PROXY) != 0)
     return std::nullopt;
@@ -111,7 +111,7 @@ Subject read_neighbor(Reader in) {
 
 Subject read_next_hop_object(Reader in) {
   const auto header = take<nhmsg>(in);
-  const Attributes attributes(in);
+  const NetlinkAttributes attributes(in);
   NextHopObject object{attributes.u32(NHA_ID), attributes.has(NHA_BLACKHOLE)};
   for (Reader group = attributes[NHA_GROUP]; group.remaining() >= sizeof(nexthop_grp);) {
     // The kernel stores the weight minus 1. Linux 6.12 added a high octet in a field that was zero.
@@ -126,11 +126,12 @@ Subject read_next_hop_object(Reader in) {
   return object;
 }
 
-void add_path(Paths& paths, Path path, unsigned flags, const Attributes& attributes) {
+void add_path(RoutePaths& paths, RoutePath path, unsigned flags,
+              const NetlinkAttributes& attributes) {
   if ((flags & RTNH_F_DEAD) != 0 || attributes.has(RTA_ENCAP)) return;
   Reader via = attributes[RTA_VIA];
   via.skip(sizeof(sa_family_t));
-  path.gateway = via.ok() ? Attributes::address_in(via) : attributes.address(RTA_GATEWAY);
+  path.gateway = via.ok() ? NetlinkAttributes::address_in(via) : attributes.address(RTA_GATEWAY);
   paths.push_back(path);
 }
 
@@ -145,7 +146,7 @@ std::optional<DropReason> drop_for(unsigned type) {
 
 Subject read_route(Reader in) {
   const auto header = take<rtmsg>(in);
-  const Attributes attributes(in);
+  const NetlinkAttributes attributes(in);
   const IpFamily family = header.rtm_family == AF_INET ? IpFamily::ipv4 : IpFamily::ipv6;
   const IpAddress destination = attributes.address(RTA_DST).value_or(IpAddress{family});
   if (!is_ip(header.rtm_family) || header.rtm_table != RT_TABLE_MAIN || header.rtm_src_len != 0 ||
@@ -166,7 +167,7 @@ Subject read_route(Reader in) {
   }
   for (Reader paths = attributes[RTA_MULTIPATH]; !paths.empty();) {
     const auto hop = take<rtnexthop>(paths);
-    const Attributes own(Reader(take_body(paths, hop.rtnh_len, sizeof hop)));
+    const NetlinkAttributes own(Reader(take_body(paths, hop.rtnh_len, sizeof hop)));
     if (!paths.ok()) return std::nullopt;
     add_path(route.paths,
              {static_cast<LinkIndex>(hop.rtnh_ifindex), {}, Weight{hop.rtnh_hops + 1U}},
@@ -175,13 +176,13 @@ Subject read_route(Reader in) {
   return route;
 }
 
-struct Topic {
+struct MessageKind {
   std::uint16_t added;
   std::uint16_t removed;
   Subject (*read)(Reader in);
 };
 
-constexpr auto topics = std::to_array<Topic>({
+constexpr auto topics = std::to_array<MessageKind>({
     {RTM_NEWLINK, RTM_DELLINK, read_link},
     {RTM_NEWADDR, RTM_DELADDR, read_address},
     {RTM_NEWNEIGH, RTM_DELNEIGH, read_neighbor},
@@ -189,7 +190,7 @@ constexpr auto topics = std::to_array<Topic>({
     {RTM_NEWROUTE, RTM_DELROUTE, read_route},
 });
 
-Change::Kind kind_of(const nlmsghdr& header, const Topic& topic) {
+Change::Kind kind_of(const nlmsghdr& header, const MessageKind& topic) {
   if (header.nlmsg_type == topic.removed) return Change::Kind::removed;
   if ((header.nlmsg_flags & NLM_F_MULTI) != 0) return Change::Kind::dumped;
   return (header.nlmsg_flags & NLM_F_REPLACE) != 0 ? Change::Kind::replaced : Change::Kind::added;
@@ -207,7 +208,7 @@ Message read_message(Reader& datagram) {
     message.ends_dump = true;
     message.error = static_cast<int>(-take<std::uint32_t>(body));
   }
-  for (const Topic& topic : topics) {
+  for (const MessageKind& topic : topics) {
     if (header.nlmsg_type != topic.added && header.nlmsg_type != topic.removed) continue;
     if (Subject subject = topic.read(body))
       message.change = {kind_of(header, topic), std::move(*subject)};

@@ -42,16 +42,16 @@ struct Neighbor {
   bool is_static = false;  ///< The kernel did not learn it by ARP or neighbor discovery.
 };
 
-struct Path {
+struct RoutePath {
   LinkIndex link{};
   std::optional<IpAddress> gateway{};
   Weight weight{1};
 
-  friend bool operator==(const Path&, const Path&) = default;
+  friend bool operator==(const RoutePath&, const RoutePath&) = default;
 };
 
 /// Excludes dead paths, and paths on which the kernel would encapsulate.
-using Paths = std::vector<Path>;
+using RoutePaths = std::vector<RoutePath>;
 
 struct NextHopObject {
   struct Member {
@@ -62,7 +62,7 @@ struct NextHopObject {
 
   std::uint32_t id = 0;
   bool is_blackhole = false;
-  Paths paths{};                  ///< At most one path.
+  RoutePaths paths{};             ///< At most one path.
   std::vector<Member> members{};  ///< Set if the object is a group.
 
   friend bool operator==(const NextHopObject&, const NextHopObject&) = default;
@@ -78,7 +78,7 @@ struct Route {
   std::uint32_t metric = 0;
   std::optional<DropReason> drop{};
   std::uint32_t object = 0;
-  Paths paths{};
+  RoutePaths paths{};
 
   friend bool operator==(const Route&, const Route&) = default;
 };

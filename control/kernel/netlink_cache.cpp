@@ -252,8 +252,8 @@ const Neighbor* NetlinkCache::find(const NeighborKey& key) const {
 
 NetlinkCache::ExpandedRoute NetlinkCache::expand(const Route& route) const {
   ExpandedRoute resolved{.drop = route.drop, .metric = route.metric};
-  const auto add = [&](const Paths& paths, std::optional<Weight> weight) {
-    for (const Path& path : paths) {
+  const auto add = [&](const RoutePaths& paths, std::optional<Weight> weight) {
+    for (const RoutePath& path : paths) {
       if (is_up(path.link))
         resolved.paths.push_back({path.link, path.gateway, weight.value_or(path.weight)});
     }

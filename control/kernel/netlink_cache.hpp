@@ -30,7 +30,7 @@ class NetlinkCache {
   /// A route with its next-hop objects expanded, and without its paths over links that are down.
   struct ExpandedRoute {
     std::optional<DropReason> drop{};
-    Paths paths{};
+    RoutePaths paths{};
     std::uint32_t metric = 0;
   };
 

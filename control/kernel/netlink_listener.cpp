@@ -13,7 +13,7 @@ namespace segue::kernel {
 namespace {
 
 using host::Netlink;
-using host::Request;
+using host::NetlinkRequest;
 
 /// Holds a few thousand notifications. An overflow only costs a new dump.
 constexpr int receive_buffer = 4 << 20;
@@ -21,13 +21,13 @@ constexpr unsigned datagrams_per_turn = 64;
 
 /// Links are dumped first, because that request waits until the kernel has finished any link change
 /// in progress.
-std::optional<Request> dump_request(unsigned step) {
+std::optional<NetlinkRequest> dump_request(unsigned step) {
   switch (step) {
-    case 0: return Request(RTM_GETLINK, NLM_F_DUMP, ifinfomsg{});
-    case 1: return Request(RTM_GETADDR, NLM_F_DUMP, ifaddrmsg{});
-    case 2: return Request(RTM_GETNEXTHOP, NLM_F_DUMP, nhmsg{});
-    case 3: return Request(RTM_GETROUTE, NLM_F_DUMP, rtmsg{});
-    case 4: return Request(RTM_GETNEIGH, NLM_F_DUMP, ndmsg{});
+    case 0: return NetlinkRequest(RTM_GETLINK, NLM_F_DUMP, ifinfomsg{});
+    case 1: return NetlinkRequest(RTM_GETADDR, NLM_F_DUMP, ifaddrmsg{});
+    case 2: return NetlinkRequest(RTM_GETNEXTHOP, NLM_F_DUMP, nhmsg{});
+    case 3: return NetlinkRequest(RTM_GETROUTE, NLM_F_DUMP, rtmsg{});
+    case 4: return NetlinkRequest(RTM_GETNEIGH, NLM_F_DUMP, ndmsg{});
     default: return std::nullopt;
   }
 }
@@ -93,8 +93,8 @@ class NetlinkListener::Subscription : public std::enable_shared_from_this<Subscr
                        state,
                        neighbor_flags,
                        0};
-    std::ignore =
-        netlink_.send(Request(RTM_NEWNEIGH, request_flags, header).add(NDA_DST, address.bytes()));
+    std::ignore = netlink_.send(
+        NetlinkRequest(RTM_NEWNEIGH, request_flags, header).add(NDA_DST, address.bytes()));
   }
 
   void resynchronize(std::string_view cause) {

@@ -119,7 +119,7 @@ void VrfInterfaces::refresh(const Prefix& prefix) {
   const bool is_last_resort = route && kernel::is_last_resort(route->metric);
   if (route) {
     DirectNextHop direct{{}, vrf_};
-    for (const kernel::Path& path : route->drop ? kernel::Paths{} : route->paths) {
+    for (const kernel::RoutePath& path : route->drop ? kernel::RoutePaths{} : route->paths) {
       if (path.gateway)
         direct.gateways.push_back({*path.gateway, interfaces_.at(path.link), path.weight});
     }

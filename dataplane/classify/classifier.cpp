@@ -93,7 +93,7 @@ void Classifier::classify(Burst& burst, PortId port, const Context& context, uns
   PacketSet unmarked = burst.ipv4 | burst.ipv6;
   if ((load_acquire(marking_ports_) >> raw(port) & 1) != 0) {
     const PacketSet marked = take_marks(burst, unmarked, hits);
-    context.counters.totals->count(stats::Event::marks_used, std::popcount(marked));
+    context.counters.totals->count(stats::WorkerEvent::marks_used, std::popcount(marked));
     unmarked &= ~marked;
   }
   if (!rules_.empty()) search(burst, unmarked, port, hits, context, worker);

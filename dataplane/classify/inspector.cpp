@@ -11,7 +11,7 @@
 namespace segue::dataplane {
 namespace {
 
-using stats::Event;
+using stats::WorkerEvent;
 
 /// A rule's identity depends only on what it matches, and not on its action or position.
 std::uint32_t identity_of(const Rule& rule) {
@@ -101,7 +101,7 @@ class Inspector::Pass {
     Flow* flow = lcore_.new_flows.take(now_)
                      ? flows_.insert(hash, seconds_, owner_.settings_.flow_timeout)
                      : nullptr;
-    totals_.count(flow != nullptr ? Event::flows_scanned : Event::flows_refused);
+    totals_.count(flow != nullptr ? WorkerEvent::flows_scanned : WorkerEvent::flows_refused);
     if (flow != nullptr) flows_.begin_scan(*flow, hash);
     return flow;
   }
@@ -109,7 +109,7 @@ class Inspector::Pass {
   void scan(Flow& flow, unsigned i, const Key& key, std::uint64_t hash, const Payload& payload) {
     Scan* state = flows_.scan_of(flow, hash);
     if (state == nullptr) {
-      totals_.count(Event::flows_refused);
+      totals_.count(WorkerEvent::flows_refused);
       flow.state = Flow::State::unrecognized;
       return;
     }
@@ -130,7 +130,7 @@ class Inspector::Pass {
     flow.identity = owner_.identities_[found];
     flow.place = static_cast<std::uint16_t>(found);
     flow.generation = owner_.generation_;
-    totals_.count(Event::flows_recognized, found != no_rule ? 1 : 0);
+    totals_.count(WorkerEvent::flows_recognized, found != no_rule ? 1 : 0);
   }
 
   RuleNumber first_match(ByteView octets, const Key& key, IpFamily family) {
@@ -141,7 +141,7 @@ class Inspector::Pass {
       if (number - 1 < first - 1 && key.matches(owner_.rules_[number - 1].match, family))
         first = number;
     };
-    totals_.count(Event::octets_scanned, octets.size());
+    totals_.count(WorkerEvent::octets_scanned, octets.size());
     if (patterns.has(payload)) patterns.scan(payload, octets, lcore_.scratch, consider);
     const ByteView name =
         patterns.has(host) && key.protocol == IPPROTO_TCP ? find_host_name(octets) : ByteView{};

@@ -219,7 +219,8 @@ void Forwarder::process_reinjected() {
 
   for (unsigned i = 0; i < reinjected.count; ++i) {
     const Verdict verdict = verdicts[i];
-    if (has(reinjected.errors, i) && !verdict.is_drop()) totals().count(stats::Event::icmp_sent);
+    if (has(reinjected.errors, i) && !verdict.is_drop())
+      totals().count(stats::WorkerEvent::icmp_sent);
     if (verdict == Verdict::taken()) continue;
     if (outbox().room() != 0) {
       outbox().add(reinjected.packets[i], verdict);

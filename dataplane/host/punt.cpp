@@ -26,7 +26,7 @@ void Punt::offer(Verdict verdict, std::span<rte_mbuf* const> packets,
       scratch_.interface = verdict.interface();
       copy_out(*packet, 0, packet->pkt_len, scratch_.space.data());
       if (queues_[raw(kind)].push(scratch_)) {
-        totals_.count(is_unresolved ? stats::Event::to_resolve : stats::Event::to_host);
+        totals_.count(is_unresolved ? stats::WorkerEvent::to_resolve : stats::WorkerEvent::to_host);
       } else {
         ++totals_.drops[raw(DropReason::host_full)];
       }

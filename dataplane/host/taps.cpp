@@ -21,7 +21,7 @@
 namespace segue::dataplane {
 namespace {
 
-using host::Request;
+using host::NetlinkRequest;
 using host::socket_family;
 
 constexpr int loopback_index = 1;
@@ -47,7 +47,7 @@ Result<Descriptor> open_tap(const std::string& name, unsigned index) {
   return tap;
 }
 
-Request change_link(unsigned index, unsigned flags_to_set) {
+NetlinkRequest change_link(unsigned index, unsigned flags_to_set) {
   return {RTM_NEWLINK, 0,
           ifinfomsg{AF_UNSPEC, 0, 0, static_cast<int>(index), flags_to_set, flags_to_set}};
 }
@@ -66,27 +66,27 @@ void set_router_sysctls(const std::string& tap) {
 Result<> add_addresses(host::Netlink& netlink, unsigned index, const config::Interface& settings) {
   for (const auto& [address, length] : settings.addresses) {
     const ifaddrmsg header{socket_family(address.family), length, IFA_F_NODAD, 0, index};
-    auto added = netlink.call(
-        Request(RTM_NEWADDR, NLM_F_CREATE | NLM_F_REPLACE, header).add(IFA_LOCAL, address.bytes()));
+    auto added = netlink.call(NetlinkRequest(RTM_NEWADDR, NLM_F_CREATE | NLM_F_REPLACE, header)
+                                  .add(IFA_LOCAL, address.bytes()));
     if (!added) return added;
   }
   return {};
 }
 
-Request permanent_neighbor(unsigned index, const config::Neighbor& neighbor) {
+NetlinkRequest permanent_neighbor(unsigned index, const config::Neighbor& neighbor) {
   const ndmsg header{
       socket_family(neighbor.address.family), 0, 0, static_cast<int>(index), NUD_PERMANENT, 0, 0};
-  return Request(RTM_NEWNEIGH, NLM_F_CREATE | NLM_F_REPLACE, header)
+  return NetlinkRequest(RTM_NEWNEIGH, NLM_F_CREATE | NLM_F_REPLACE, header)
       .add(NDA_DST, neighbor.address.bytes())
       .add(NDA_LLADDR, neighbor.adjacency.mac.octets);
 }
 
 /// A local route makes the kernel answer for the address, but not list it, choose it as a source,
 /// or offer it to an IGP.
-Request local_route(unsigned index, const IpAddress& address) {
+NetlinkRequest local_route(unsigned index, const IpAddress& address) {
   const rtmsg header{AF_INET6,      128,           0,         0, RT_TABLE_LOCAL,
                      RTPROT_STATIC, RT_SCOPE_HOST, RTN_LOCAL, 0};
-  return Request(RTM_NEWROUTE, NLM_F_CREATE, header)
+  return NetlinkRequest(RTM_NEWROUTE, NLM_F_CREATE, header)
       .add(RTA_DST, address.bytes())
       .add(RTA_OIF, index);
 }
@@ -224,7 +224,7 @@ Result<> Taps::create(host::Netlink& netlink, InterfaceId id) {
 
 Result<> Taps::restore(host::Netlink& netlink, InterfaceId id, const host::LinkInfo& found) const {
   const config::Interface& settings = config_.interfaces[raw(id)];
-  Request request = change_link(found.index, 0);
+  NetlinkRequest request = change_link(found.index, 0);
   request.add(IFLA_MTU, settings.mtu);
   // Setting the MAC address, even to the same value, makes Linux flush the link's neighbors.
   if (found.mac != mac(id)) request.add(IFLA_ADDRESS, mac(id).octets);

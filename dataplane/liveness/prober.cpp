@@ -162,7 +162,7 @@ void Prober::send(Slot slot, NextHop next_hop, Time now, rte_mempool* buffers) {
   encapsulate_probe(*packet, probe, slot, context_.outer);
   outbox_.add(packet, add_link_header(*packet, next_hop, wire::type_ipv6, context_));
 
-  context_.counters.totals->count(stats::Event::probes_sent);
+  context_.counters.totals->count(stats::WorkerEvent::probes_sent);
   ++context_.probes.histories[slot].sent;
   if (session.state == Liveness::starting && session.unanswered == 0)
     session.deadline = now + slow_interval;

@@ -96,12 +96,12 @@ BfdOutcome take_bfd(Burst& burst, unsigned i, unsigned offset, const Context& co
 
   if (should_reflect(*packet, settings)) {
     reflect(burst, i, *packet, settings);
-    context.counters.totals->count(stats::Event::probes_reflected);
+    context.counters.totals->count(stats::WorkerEvent::probes_reflected);
     return BfdOutcome::reflected;
   }
   if (!is_an_answer(*packet, context.tables)) return BfdOutcome::not_ours;
   note_answer(*packet, context.probes);
-  context.counters.totals->count(stats::Event::probes_answered);
+  context.counters.totals->count(stats::WorkerEvent::probes_answered);
   return BfdOutcome::recorded;
 }
 

@@ -104,7 +104,7 @@ std::optional<Action> Health::bypass(NextHop next_hop, const Burst& burst, unsig
       continue;
     const Action action = find_backup(health, context.tables, burst, i);
     if (std::exchange(burst.action[i], action) != action)
-      context.counters.totals->count(stats::Event::rescued);
+      context.counters.totals->count(stats::WorkerEvent::rescued);
     // Only the slow path can put a packet on a bypass.
     if (!health.best_working(action, burst.hash[i])) burst.needs_slow_path |= only(i);
   }

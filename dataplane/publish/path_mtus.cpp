@@ -13,7 +13,7 @@ namespace {
 using namespace wire;
 
 /// A Packet Too Big: its MTU, and the outer headers as the reporting router saw them.
-struct Report {
+struct TooBigMessage {
   unsigned mtu = 0;
   unsigned header_size = ipv6_size;
   Sid destination;
@@ -23,7 +23,7 @@ struct Report {
   const Sid& final_sid() const { return entries.empty() ? destination : entries.front(); }
 };
 
-std::optional<Report> read_report(ByteView packet, const IpAddress& source) {
+std::optional<TooBigMessage> read_report(ByteView packet, const IpAddress& source) {
   if (!is_packet_too_big(packet)) return std::nullopt;
   const unsigned length = load_be16(&packet[ipv6_payload_length]);
   if (ipv6_size + length > packet.size() ||
@@ -41,7 +41,7 @@ std::optional<Report> read_report(ByteView packet, const IpAddress& source) {
   const std::uint8_t next_header = in.u8();
   in.skip(1);
   const bool is_ours = IpAddress::read(in, IpFamily::ipv6) == source;
-  Report report{.mtu = mtu, .destination = {in.array<16>()}};
+  TooBigMessage report{.mtu = mtu, .destination = {in.array<16>()}};
   if (next_header == IPPROTO_ROUTING) {
     in.skip(1);
     const unsigned entries = in.u8() / 2U;
@@ -75,7 +75,7 @@ bool could_become(const Sid& sent, const Sid& seen) {
 }
 
 /// Returns the MTU for a list's outer packets, or nullopt if the report cannot be about the list.
-std::optional<unsigned> mtu_for(const ListLine& list, const Report& report) {
+std::optional<unsigned> mtu_for(const ListLine& list, const TooBigMessage& report) {
   if (report.entries.empty()) {
     if (!could_become(list.final_sid(), report.destination)) return std::nullopt;
     return report.inner_mtu() + list.header_size();

@@ -110,7 +110,7 @@ Output::Plan Output::plan_for(const Burst& burst, unsigned i) const {
     count_packet(context_.counters.lists[burst.action[i].slot()], burst.length[i]);
   if (plan.bypass) {
     count_packet(context_.counters.lists[plan.bypass->slot()], burst.length[i]);
-    context_.counters.totals->count(stats::Event::rescued);
+    context_.counters.totals->count(stats::WorkerEvent::rescued);
   }
   return verdict;
 }
@@ -185,8 +185,8 @@ Verdict Output::send_fragments(rte_mbuf& packet, std::span<rte_mbuf*> fragments,
     outbox_.add(
         each, add_link_header(*each, plan.next_hop, plan.tunnel ? type_ipv6 : type_ipv4, context_));
   }
-  context_.counters.totals->count(stats::Event::fragmented);
-  context_.counters.totals->count(stats::Event::fragments_made, fragments.size());
+  context_.counters.totals->count(stats::WorkerEvent::fragmented);
+  context_.counters.totals->count(stats::WorkerEvent::fragments_made, fragments.size());
   rte_pktmbuf_free(&packet);
   return Verdict::taken();
 }

@@ -59,7 +59,7 @@ Reassembly::~Reassembly() = default;
 
 rte_mbuf* Reassembly::take(Burst& burst, unsigned i) {
   rte_mbuf* packet = burst.packets[i];
-  totals_.count(stats::Event::fragments_taken);
+  totals_.count(stats::WorkerEvent::fragments_taken);
   // DPDK needs the fragment header right after the IPv6 header. The headers between them have
   // already been processed.
   HeaderCursor cursor(burst.ip(i), burst.readable(i));
@@ -89,7 +89,7 @@ rte_mbuf* Reassembly::take(Burst& burst, unsigned i) {
       rte_pktmbuf_free(std::exchange(packet, nullptr));
     }
   }
-  if (packet != nullptr) totals_.count(stats::Event::reassembled);
+  if (packet != nullptr) totals_.count(stats::WorkerEvent::reassembled);
   return packet;
 }
 

@@ -51,7 +51,7 @@ void SlowPath::finish(Burst& burst, PacketSet packets, PacketSet errors, Verdict
                                               : output_.send(burst, i);
     if (!verdict.is_drop()) continue;
     if (has(errors, i)) {
-      totals.count(stats::Event::icmp_undeliverable);
+      totals.count(stats::WorkerEvent::icmp_undeliverable);
     } else {
       ++totals.drops[raw(verdict.reason())];
       send_icmp_error(burst, i, verdict.reason());
@@ -159,7 +159,7 @@ void SlowPath::send_icmp_error(const Burst& burst, unsigned i, DropReason reason
   stats::WorkerTotals& totals = *context_.counters.totals;
   if (!now_) now_ = TokenBucket::Clock::now();
   if (!(reason == DropReason::too_big ? too_big_errors_ : other_errors_).take(*now_)) {
-    return totals.count(stats::Event::icmp_suppressed);
+    return totals.count(stats::WorkerEvent::icmp_suppressed);
   }
 
   const Tables& tables = context_.tables;
@@ -167,7 +167,7 @@ void SlowPath::send_icmp_error(const Burst& burst, unsigned i, DropReason reason
   const Slot addresses = vrf_interface ? load_acquire(tables.addresses_of[raw(*vrf_interface)]) : 0;
   rte_mbuf* answer = make_error(burst, i, *error, tables.own_addresses[addresses],
                                 context_.interfaces[burst.interface[i]].mac_word());
-  if (answer == nullptr) return totals.count(stats::Event::icmp_undeliverable);
+  if (answer == nullptr) return totals.count(stats::WorkerEvent::icmp_undeliverable);
   reinjected_.errors |= only(reinjected_.count);
   reinjected_.add(answer, burst.interface[i], burst.vrf[i]);
 }

@@ -234,7 +234,7 @@ TEST(Router, DamagedPacketsLeakNothingAndOnlyValidOnesLeave) {
           ASSERT_NE(frame[ipv4 ? 22 : 21], 0);
         }
       }
-      EXPECT_GT(router.forwarder.totals().events[raw(stats::Event::fragments_taken)], 10);
+      EXPECT_GT(router.forwarder.totals().events[raw(stats::WorkerEvent::fragments_taken)], 10);
     }
     EXPECT_THAT(fates, testing::IsSupersetOf({"kept", "bad_srh", "upper_layer", "truncated",
                                               "too_big", "hop_limit"}));

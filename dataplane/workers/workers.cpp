@@ -111,7 +111,7 @@ class alignas(cache_line) Workers::Worker {
     capture(trace::Sample::Kind::received, input.port, packets);
     if (access.leaves_checksums_unfinished) {
       for (rte_mbuf* packet : packets) {
-        if (finish_checksum(*packet)) totals_.count(stats::Event::checksums_finished);
+        if (finish_checksum(*packet)) totals_.count(stats::WorkerEvent::checksums_finished);
       }
     }
     std::array<Verdict, burst_size> verdicts;
@@ -151,7 +151,7 @@ class alignas(cache_line) Workers::Worker {
     unsigned count = 0;
     for (; count < max_frames && from_host_->pop(host_frame_); ++count) {
       const PortId port = engine_.interfaces()[host_frame_.interface].port;
-      totals_.count(stats::Event::from_host);
+      totals_.count(stats::WorkerEvent::from_host);
       ++counters_.vlans[raw(host_frame_.interface)].sent;
       rte_mbuf* packet = rte_pktmbuf_alloc(ports_[raw(port)].buffers);
       if (packet == nullptr) {

@@ -70,7 +70,7 @@ std::optional<LinkInfo> read_link_info(const nlmsghdr& message) {
 Result<std::vector<LinkInfo>> list_links(Netlink& netlink) {
   std::vector<LinkInfo> links;
   return netlink
-      .dump(Request(RTM_GETLINK, NLM_F_DUMP, ifinfomsg{}),
+      .dump(NetlinkRequest(RTM_GETLINK, NLM_F_DUMP, ifinfomsg{}),
             [&](const nlmsghdr& message) {
               if (auto link = read_link_info(message)) links.push_back(std::move(*link));
             })
@@ -81,7 +81,7 @@ std::optional<bool> trusts_virtual_function(const std::string& interface, unsign
   auto netlink = Netlink::open();
   if (!netlink) return std::nullopt;
   std::vector<ifla_vf_trust> functions;
-  Request request(RTM_GETLINK, NLM_F_DUMP, ifinfomsg{});
+  NetlinkRequest request(RTM_GETLINK, NLM_F_DUMP, ifinfomsg{});
   request.add(IFLA_EXT_MASK, RTEXT_FILTER_VF | RTEXT_FILTER_SKIP_STATS);
   std::ignore = netlink->dump(request, [&](const nlmsghdr& message) {
     const auto link = read_link_info(message);

@@ -11,21 +11,21 @@ std::uint8_t socket_family(IpFamily family) {
   return family == IpFamily::ipv4 ? AF_INET : AF_INET6;
 }
 
-void* Request::start(std::uint16_t type, std::uint16_t flags, std::size_t header_size) {
+void* NetlinkRequest::start(std::uint16_t type, std::uint16_t flags, std::size_t header_size) {
   nlmsghdr* message = mnl_nlmsg_put_header(buffer_.data());
   message->nlmsg_type = type;
   message->nlmsg_flags = NLM_F_REQUEST | flags;
   return mnl_nlmsg_put_extra_header(message, header_size);
 }
 
-Request& Request::add(std::uint16_t attribute, ByteView value) {
+NetlinkRequest& NetlinkRequest::add(std::uint16_t attribute, ByteView value) {
   if (!mnl_attr_put_check(&header(), buffer_.size(), attribute, value.size(), value.data())) {
     throw std::length_error("a netlink request outgrew its buffer");
   }
   return *this;
 }
 
-Request& Request::add(std::uint16_t attribute, std::uint32_t value) {
+NetlinkRequest& NetlinkRequest::add(std::uint16_t attribute, std::uint32_t value) {
   return add(attribute, std::bit_cast<std::array<std::uint8_t, 4>>(value));
 }
 
@@ -46,7 +46,7 @@ Result<Netlink> Netlink::open(std::initializer_list<int> groups) {
 
 int Netlink::descriptor() const { return mnl_socket_get_fd(socket_.get()); }
 
-Result<> Netlink::send(Request request) {
+Result<> Netlink::send(NetlinkRequest request) {
   const ByteView bytes = request.bytes();
   if (mnl_socket_sendto(socket_.get(), bytes.data(), bytes.size()) < 0) {
     return tl::unexpected(error_text());
@@ -54,7 +54,7 @@ Result<> Netlink::send(Request request) {
   return {};
 }
 
-Result<> Netlink::call(Request request) {
+Result<> Netlink::call(NetlinkRequest request) {
   request.header().nlmsg_flags |= NLM_F_ACK;
   // The kernel has already queued its reply when the send returns.
   return send(request).and_then([&]() -> Result<> {
@@ -67,7 +67,7 @@ Result<> Netlink::call(Request request) {
   });
 }
 
-Result<> Netlink::dump(Request request, const Visitor& visit) {
+Result<> Netlink::dump(NetlinkRequest request, const Visitor& visit) {
   // The kernel produces each part of a dump when the previous part is read, so there is no wait.
   bool is_complete = false;
   bool is_interrupted = false;

@@ -20,16 +20,16 @@ namespace segue::host {
 
 std::uint8_t socket_family(IpFamily family);
 
-class Request {
+class NetlinkRequest {
  public:
   /// `header` is the fixed part that messages of this type start with, such as an ndmsg.
   template <typename Header>
-  Request(std::uint16_t type, std::uint16_t flags, const Header& header) {
+  NetlinkRequest(std::uint16_t type, std::uint16_t flags, const Header& header) {
     std::memcpy(start(type, flags, sizeof header), &header, sizeof header);
   }
 
-  Request& add(std::uint16_t attribute, ByteView value);
-  Request& add(std::uint16_t attribute, std::uint32_t value);
+  NetlinkRequest& add(std::uint16_t attribute, ByteView value);
+  NetlinkRequest& add(std::uint16_t attribute, std::uint32_t value);
 
   nlmsghdr& header() { return *reinterpret_cast<nlmsghdr*>(buffer_.data()); }
   ByteView bytes() { return {buffer_.data(), header().nlmsg_len}; }
@@ -49,16 +49,16 @@ class Netlink {
   int descriptor() const;
 
   /// Sends a request. Any reply arrives through receive(), along with the notifications.
-  Result<> send(Request request);
+  Result<> send(NetlinkRequest request);
 
   /// Sends a request and reads its acknowledgment. The socket must not subscribe to any group.
-  Result<> call(Request request);
+  Result<> call(NetlinkRequest request);
 
   using Visitor = std::function<void(const nlmsghdr&)>;
 
   /// Sends a dump request and calls `visit` with each reply. The socket must not subscribe to any
   /// group. Fails if the table changed during the dump.
-  Result<> dump(Request request, const Visitor& visit);
+  Result<> dump(NetlinkRequest request, const Visitor& visit);
 
   /// Calls `visit` with each waiting message. Fails if the kernel dropped any notifications.
   Result<> receive(const Visitor& visit);

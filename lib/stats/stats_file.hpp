@@ -37,7 +37,7 @@ struct alignas(16) Counter {
 using ClassCounters = std::array<Counter, forwarding_classes>;
 
 /// Events that an lcore counts, other than receiving, sending and dropping packets.
-enum class Event : std::uint8_t {
+enum class WorkerEvent : std::uint8_t {
   to_host,
   from_host,
   to_resolve,
@@ -69,7 +69,7 @@ inline constexpr auto event_names =
                                      "probes_answered", "probes_reflected",   "rescued",
                                      "marks_used",      "flows_scanned",      "flows_recognized",
                                      "flows_refused",   "octets_scanned"});
-static_assert(raw(Event::octets_scanned) + 1 == event_names.size());
+static_assert(raw(WorkerEvent::octets_scanned) + 1 == event_names.size());
 
 struct WorkerTotals {
   std::array<std::uint64_t, max_ports> received;
@@ -79,7 +79,7 @@ struct WorkerTotals {
   std::array<std::uint64_t, event_names.size()> events;
   std::uint64_t busy_ticks;  ///< TSC ticks spent in polling rounds that found a packet.
 
-  void count(Event event, std::uint64_t times = 1) { events[raw(event)] += times; }
+  void count(WorkerEvent event, std::uint64_t times = 1) { events[raw(event)] += times; }
 };
 
 struct VlanCounters {

@@ -23,7 +23,9 @@ struct TimedEngine {
     }
   }
 
-  std::uint64_t count(stats::Event event) { return rig.forwarder().totals().events[raw(event)]; }
+  std::uint64_t count(stats::WorkerEvent event) {
+    return rig.forwarder().totals().events[raw(event)];
+  }
 
   test::Rig rig;
   Receiver receiver;
@@ -57,7 +59,8 @@ void classifier(benchmark::State& state, const char* scenario, unsigned flows) {
       static_cast<double>(without.watch.ticks()) / static_cast<double>(with.watch.ticks());
   const auto all = packets + Workload::frame_count;
   if (flows != 0) {
-    state.counters["refused"] = static_cast<double>(with.count(stats::Event::flows_refused)) / all;
+    state.counters["refused"] =
+        static_cast<double>(with.count(stats::WorkerEvent::flows_refused)) / all;
   } else {
     stats::Counter matched;
     for (unsigned i = 0; i < rule_count; ++i)
@@ -103,9 +106,9 @@ void new_flows(benchmark::State& state) {
   const double seconds =
       static_cast<double>(watch.ticks()) / benchmark::CPUInfo::Get().cycles_per_second;
   state.counters["flows/s"] =
-      static_cast<double>(events[raw(stats::Event::flows_recognized)]) / seconds;
+      static_cast<double>(events[raw(stats::WorkerEvent::flows_recognized)]) / seconds;
   state.counters["Gbit/s"] =
-      8e-9 * static_cast<double>(events[raw(stats::Event::octets_scanned)]) / seconds;
+      8e-9 * static_cast<double>(events[raw(stats::WorkerEvent::octets_scanned)]) / seconds;
 }
 BENCHMARK(new_flows)->Arg(64)->Arg(1400)->Iterations(200);
 

@@ -64,7 +64,7 @@ void liveness(benchmark::State& state) {
   lcore.rig().settle();
 
   const auto& events = lcore.rig().forwarder().totals().events;
-  const std::uint64_t answered = events[raw(stats::Event::probes_answered)];
+  const std::uint64_t answered = events[raw(stats::WorkerEvent::probes_answered)];
   const double ticks_per_second = benchmark::CPUInfo::Get().cycles_per_second;
   Stopwatch without;
   Stopwatch with;
@@ -81,7 +81,7 @@ void liveness(benchmark::State& state) {
     state.SkipWithError("a session is not up");
   }
   state.counters["probes/s"] =
-      static_cast<double>(events[raw(stats::Event::probes_answered)] - answered) / seconds();
+      static_cast<double>(events[raw(stats::WorkerEvent::probes_answered)] - answered) / seconds();
   state.counters["rate_kept"] =
       static_cast<double>(without.ticks()) / static_cast<double>(with.ticks());
 }

@@ -51,7 +51,7 @@ void apply_a_datagram(ByteView input) {
 }
 
 std::vector<Bytes> netlink_seeds() {
-  using host::Request;
+  using host::NetlinkRequest;
   const auto gateway = test::ip("2001:db8:f::9").octets;
   const rtmsg route{AF_INET6,          48,          0, 0, RT_TABLE_MAIN, RTPROT_STATIC,
                     RT_SCOPE_UNIVERSE, RTN_UNICAST, 0};
@@ -59,29 +59,37 @@ std::vector<Bytes> netlink_seeds() {
   const Bytes two_paths =
       test::hex("1c00 0001 08000000 1400 0500" + to_hex(gateway) + "0800 0000 07000000");
   std::array requests{
-      Request(RTM_NEWLINK, 0, ifinfomsg{0, 0, 0, tap - 1, 0x10001, 0}),
-      Request(RTM_NEWADDR, 0, ifaddrmsg{AF_INET6, 64, 0, 0, tap})
+      NetlinkRequest(RTM_NEWLINK, 0, ifinfomsg{0, 0, 0, tap - 1, 0x10001, 0}),
+      NetlinkRequest(RTM_NEWADDR, 0, ifaddrmsg{AF_INET6, 64, 0, 0, tap})
           .add(IFA_ADDRESS, test::ip("2001:db8:f::1").octets),
-      Request(RTM_NEWNEIGH, 0, ndmsg{AF_INET6, 0, 0, tap, NUD_STALE, 0, 0})
+      NetlinkRequest(RTM_NEWNEIGH, 0, ndmsg{AF_INET6, 0, 0, tap, NUD_STALE, 0, 0})
           .add(NDA_DST, gateway)
           .add(NDA_LLADDR, test::port_mac.octets),
-      Request(RTM_NEWROUTE, 0, route).add(RTA_DST, gateway).add(RTA_OIF, tap),
-      Request(RTM_NEWROUTE, 0, route).add(RTA_DST, far).add(RTA_OIF, tap).add(RTA_GATEWAY, gateway),
-      Request(RTM_NEWROUTE, NLM_F_REPLACE, route).add(RTA_DST, far).add(RTA_MULTIPATH, two_paths),
-      Request(RTM_NEWNEXTHOP, 0, nhmsg{AF_INET6, 0, 0, 0, 0})
+      NetlinkRequest(RTM_NEWROUTE, 0, route).add(RTA_DST, gateway).add(RTA_OIF, tap),
+      NetlinkRequest(RTM_NEWROUTE, 0, route)
+          .add(RTA_DST, far)
+          .add(RTA_OIF, tap)
+          .add(RTA_GATEWAY, gateway),
+      NetlinkRequest(RTM_NEWROUTE, NLM_F_REPLACE, route)
+          .add(RTA_DST, far)
+          .add(RTA_MULTIPATH, two_paths),
+      NetlinkRequest(RTM_NEWNEXTHOP, 0, nhmsg{AF_INET6, 0, 0, 0, 0})
           .add(NHA_ID, 1)
           .add(NHA_OIF, tap)
           .add(NHA_GATEWAY, gateway),
-      Request(RTM_NEWNEXTHOP, 0, nhmsg{})
+      NetlinkRequest(RTM_NEWNEXTHOP, 0, nhmsg{})
           .add(NHA_ID, 2)
           .add(NHA_GROUP, test::hex("01000000 02000000")),
-      Request(RTM_NEWROUTE, 0, route).add(RTA_DST, far).add(RTA_PRIORITY, 5).add(RTA_NH_ID, 2),
-      Request(RTM_DELROUTE, 0, route)
+      NetlinkRequest(RTM_NEWROUTE, 0, route)
+          .add(RTA_DST, far)
+          .add(RTA_PRIORITY, 5)
+          .add(RTA_NH_ID, 2),
+      NetlinkRequest(RTM_DELROUTE, 0, route)
           .add(RTA_DST, far)
           .add(RTA_OIF, tap)
           .add(RTA_GATEWAY, gateway)};
   std::vector<Bytes> seeds(1);
-  for (Request& each : requests) {
+  for (NetlinkRequest& each : requests) {
     Writer(seeds[0]).bytes(each.bytes());
     Writer(seeds.emplace_back()).bytes(each.bytes());
   }

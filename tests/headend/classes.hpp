@@ -102,7 +102,7 @@ inline std::string path_taken(Headend& node, const Sample& sample) {
   return forward(node.forwarder(), Mbufs({sample.frame()}, 8192)).front().path();
 }
 
-inline std::uint64_t count_of(Headend& node, stats::Event event) {
+inline std::uint64_t count_of(Headend& node, stats::WorkerEvent event) {
   return node.forwarder().totals().events[raw(event)];
 }
 

@@ -160,8 +160,8 @@ TEST_P(Isolation, APacketAndTheErrorsAboutItStayInItsVrf) {
                            "no_neighbor", "unreachable", "for_host", "no_service_sid"})
     EXPECT_GT(seen[each], 10) << each;
   const stats::WorkerTotals totals = headend.engine().stats().totals();
-  EXPECT_GT(totals.events[raw(stats::Event::icmp_sent)], 500);
-  EXPECT_GT(totals.events[raw(stats::Event::fragmented)], 10);
+  EXPECT_GT(totals.events[raw(stats::WorkerEvent::icmp_sent)], 500);
+  EXPECT_GT(totals.events[raw(stats::WorkerEvent::fragmented)], 10);
 }
 
 INSTANTIATE_TEST_SUITE_P(ByIgpPath, Isolation, testing::Values("native", "encapsulate"),

@@ -244,7 +244,7 @@ TEST_F(Kernel, ARestartedControlProcessWaitsForTheKernel) {
 TEST(Netlink, CorruptMessagesDoNotHarmTheNetlinkCache) {
   const rtmsg header{AF_INET6, 32, 0, 0, RT_TABLE_MAIN, 0, 0, RTN_UNICAST, 0};
   const Bytes paths = hex("1c00 0002 08000000  1400 0500 fe800000000000000000000000000001");
-  host::Request request(RTM_NEWROUTE, 0, header);
+  host::NetlinkRequest request(RTM_NEWROUTE, 0, header);
   const ByteView intact =
       request.add(RTA_DST, ip("2001:db8::").bytes()).add(RTA_MULTIPATH, paths).bytes();
   Reader whole(intact);
@@ -295,7 +295,7 @@ TEST_F(Kernel, TheAddressesOfDummiesAndBridgesAreOursWhileTheyAreUp) {
     const std::string name = std::string(kind) + '\0';
     Bytes info{static_cast<std::uint8_t>(4 + name.size()), 0, IFLA_INFO_KIND, 0};
     info.insert(info.end(), name.begin(), name.end());
-    host::Request request(RTM_NEWLINK, 0, ifinfomsg{0, 0, 0, 20, flags, 0});
+    host::NetlinkRequest request(RTM_NEWLINK, 0, ifinfomsg{0, 0, 0, 20, flags, 0});
     request.add(IFLA_LINKINFO, info).add(IFLA_MASTER, master);
     Reader datagram(request.bytes());
     return must(kernel::read_message(datagram).change).subject;

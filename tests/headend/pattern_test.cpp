@@ -6,7 +6,7 @@
 namespace segue::test {
 namespace {
 
-using stats::Event;
+using stats::WorkerEvent;
 
 const std::string pattern_rules = R"(
   {destination-port = 22, forwarding-class = 7},
@@ -116,7 +116,7 @@ TEST(Patterns, AFloodOfNewFlowsFallsToTheNextRuleAndIsCounted) {
   std::string classes;
   for (int flow = 0; flow < 1000; ++flow) classes += classes_of(node, {"needle"});
   EXPECT_EQ(std::ranges::count(classes, '4'), 63);
-  EXPECT_EQ(count_of(node, Event::flows_refused), std::ranges::count(classes, '5'));
+  EXPECT_EQ(count_of(node, WorkerEvent::flows_refused), std::ranges::count(classes, '5'));
   EXPECT_EQ(path_taken(node, {}), sid_of_class(4));
 }
 

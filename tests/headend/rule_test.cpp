@@ -157,7 +157,7 @@ TEST_P(RandomRules, ClassifyAsTheReferenceDoesThroughEveryStepOfAReload) {
       more -= has_more ? 0 : 1;
     }
   }
-  EXPECT_EQ(count_of(node, stats::Event::marks_used) != 0, quirks.has_value());
+  EXPECT_EQ(count_of(node, stats::WorkerEvent::marks_used) != 0, quirks.has_value());
 }
 
 INSTANTIATE_TEST_SUITE_P(

@@ -18,7 +18,7 @@ using segue::show::Json;
 /// Returns the part of `value` under the dotted `key`, with passwords hidden, or null if nothing is
 /// set there.
 Json part_of(const config::Value& value, std::string_view key) {
-  if (const auto* table = value.as<config::Table>()) {
+  if (const auto* table = value.as<config::TomlTable>()) {
     const std::string_view first = key.substr(0, key.find('.'));
     Json object = key.empty() ? Json::object() : Json();
     for (const config::Value& member : table->members) {
@@ -30,7 +30,7 @@ Json part_of(const config::Value& value, std::string_view key) {
     }
     return object;
   }
-  if (const auto* array = value.as<config::Array>()) {
+  if (const auto* array = value.as<config::TomlArray>()) {
     Json elements = Json::array();
     for (const config::Value& element : *array) elements.push_back(part_of(element, key));
     const bool has_any = std::any_of(elements.begin(), elements.end(),

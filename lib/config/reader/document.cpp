@@ -23,10 +23,10 @@ Value convert(const toml::node& node) {
   } else if (const auto* text = node.as_string()) {
     value.content = text->get();
   } else if (const auto* array = node.as_array()) {
-    Array& elements = value.content.emplace<Array>();
+    TomlArray& elements = value.content.emplace<TomlArray>();
     for (const toml::node& element : *array) elements.push_back(convert(element));
   } else if (const auto* table = node.as_table()) {
-    auto& members = value.content.emplace<Table>().members;
+    auto& members = value.content.emplace<TomlTable>().members;
     for (const auto& [key, member] : *table) members.emplace_back(convert(member)).key = key.str();
   }
   return value;

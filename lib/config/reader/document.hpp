@@ -12,15 +12,15 @@
 namespace segue::config {
 
 struct Value;
-using Array = std::vector<Value>;
+using TomlArray = std::vector<Value>;
 
-struct Table {
+struct TomlTable {
   std::vector<Value> members;  ///< Sorted by key.
 };
 
 struct Value {
   /// Floats, dates and times, which no key accepts, are held as monostate.
-  std::variant<std::monostate, bool, std::int64_t, std::string, Array, Table> content;
+  std::variant<std::monostate, bool, std::int64_t, std::string, TomlArray, TomlTable> content;
   std::string key;  ///< Empty inside an array.
   unsigned line = 1;
 

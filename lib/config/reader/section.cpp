@@ -30,8 +30,8 @@ std::string describe(const Value& value) {
                                [](const std::string& text) {
                                  return '"' + escape(text.substr(0, longest_quote)) + '"';
                                },
-                               [](const Array&) { return std::string("a list"); },
-                               [](const Table&) { return std::string("a table"); },
+                               [](const TomlArray&) { return std::string("a list"); },
+                               [](const TomlTable&) { return std::string("a table"); },
                                [](auto scalar) { return fmt::to_string(scalar); }},
                     value.content);
 }
@@ -40,7 +40,7 @@ std::string describe(const Value& value) {
 
 Section::Section(const Value& table, std::string path, Problems& problems)
     : table_(table),
-      members_(std::get<Table>(table.content).members),
+      members_(std::get<TomlTable>(table.content).members),
       path_(std::move(path)),
       problems_(problems),
       problems_before_(problems.size()) {}
@@ -107,11 +107,11 @@ const Value* Section::find(std::string_view key) {
   return lookup(key);
 }
 
-const Array& Section::elements(std::string_view key, std::string_view expected) {
-  static const Array none;
+const TomlArray& Section::elements(std::string_view key, std::string_view expected) {
+  static const TomlArray none;
   const Value* value = find(key);
   if (value == nullptr) return none;
-  if (const auto* array = value->as<Array>()) return *array;
+  if (const auto* array = value->as<TomlArray>()) return *array;
   reject(*value, key, expected);
   return none;
 }

@@ -55,7 +55,7 @@ class Section : Pinned {
   template <typename Read>
   void table(std::string_view key, Read read) {
     const Value* value = find(key);
-    const Value absent{Table{}, {}, table_.line};
+    const Value absent{TomlTable{}, {}, table_.line};
     enter(value != nullptr ? *value : absent, key, read);
   }
 
@@ -74,7 +74,7 @@ class Section : Pinned {
     if (has(key)) out.clear();
     const auto read_one = [&](Section& inner) { out.push_back(read(inner)); };
     for (const Value& element : elements(key, list_shape)) {
-      if (element.as<Table>() != nullptr) {
+      if (element.as<TomlTable>() != nullptr) {
         enter(element, key, read_one);
       } else {
         append(element, key, out, parse);
@@ -122,14 +122,14 @@ class Section : Pinned {
 
   template <typename Read>
   void enter(const Value& value, std::string_view key, Read& read) {
-    if (value.as<Table>() == nullptr) return reject(value, key, "a table");
+    if (value.as<TomlTable>() == nullptr) return reject(value, key, "a table");
     Section inner(value, path_of(key), problems_);
     read(inner);
   }
 
   const Value* lookup(std::string_view key) const;
   const Value* find(std::string_view key);
-  const Array& elements(std::string_view key, std::string_view expected);
+  const TomlArray& elements(std::string_view key, std::string_view expected);
   void reject(const Value& value, std::string_view key, std::string_view expected);
   std::string path_of(std::string_view key) const;
   std::string advice(std::string_view unknown) const;
