@@ -40,6 +40,20 @@ TEST(RingCodec, HasTheDocumentedLayout) {
             "0000000700");
 }
 
+TEST(RingCodec, WritesLocalDeliveryAndAMissingBackupAsDrops) {
+  const auto array = [](const Action& entry, const Backup& backup) {
+    return messages_of({PutFcArray{{7}, {entry}, std::vector(forwarding_classes, backup)}});
+  };
+  const std::vector<Message> messages = array(ToHost{}, {});
+  EXPECT_EQ(to_hex(ByteView(messages.at(0)).subspan(4, 8)), "000000070000000b");
+  EXPECT_EQ(messages, array(DropReason::for_host, {DropReason::no_route, DropReason::no_route}));
+
+  Transaction decoded;
+  ASSERT_TRUE(decode(messages, decoded));
+  EXPECT_EQ(decoded,
+            (Transaction{PutFcArray{{7}, {ToHost{}}, std::vector<Backup>(forwarding_classes)}}));
+}
+
 TEST(RingCodec, WhatDecodesFromDamagedMessagesIsWellFormed) {
   std::mt19937 random(1);
   int refused = 0;

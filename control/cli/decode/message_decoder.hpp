@@ -7,6 +7,7 @@
 
 #include "control/bgp/codec/update.hpp"
 #include "control/bgp_ls/print/tlvs.hpp"
+#include "lib/config/config.hpp"
 
 namespace segue::decoder {
 
