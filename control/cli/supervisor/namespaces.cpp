@@ -1,4 +1,5 @@
 #include "control/cli/common/commands.hpp"
+#include "lib/base/format.hpp"
 #include "lib/config/config.hpp"
 #include "lib/config/reader/load.hpp"
 #include "lib/host/namespace.hpp"
