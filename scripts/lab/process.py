@@ -1,6 +1,7 @@
 """Segue's programs as child processes."""
 
 import json
+import os
 import signal
 import socket
 import subprocess
@@ -14,6 +15,23 @@ def free_port() -> int:
     with socket.socket() as probe:
         probe.bind(("127.0.0.1", 0))
         return int(probe.getsockname()[1])
+
+
+def freeze(pid: int) -> None:
+    """Stops a process with SIGSTOP, and waits until all its threads have stopped.
+
+    The signal goes to one thread. Until that thread gets a CPU, the others keep running.
+    """
+
+    def is_stopped(thread: Path) -> bool:
+        try:
+            return (thread / "stat").read_text().rpartition(")")[2].split()[0] == "T"
+        except OSError:  # The thread has ended.
+            return True
+
+    os.kill(pid, signal.SIGSTOP)
+    threads = Path(f"/proc/{pid}/task")
+    until(lambda: all(map(is_stopped, threads.iterdir())), f"process {pid} to stop")
 
 
 class Process:

@@ -9,7 +9,7 @@ import pytest
 
 import network
 from bed import ENDPOINT, lists, policy, route, table
-from lab.process import Process
+from lab.process import Process, freeze
 from lab.wait import until
 from network import LINKS, address, addresses, ports
 from transfer import transfer
@@ -245,7 +245,7 @@ def test_an_overflow_of_netlink_loses_nothing(bed, net, headend):
     changes = [f"route add 10.128.{n >> 8}.{n & 255}/32 via 10.0.3.2" for n in range(30000)]
     batch = bed.write("batch", "\n".join([*changes, f"route del {FAR[4]}"]))
     control = headend.daemon("control")
-    os.kill(control, signal.SIGSTOP)
+    freeze(control)
     try:
         net.segue.ip(f"-batch {batch}")
     finally:

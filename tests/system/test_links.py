@@ -8,6 +8,7 @@ import pytest
 
 import network
 from bed import neighbor
+from lab.process import freeze
 from lab.wait import until
 from network import address, ports
 from transfer import transfer
@@ -97,7 +98,7 @@ def test_a_neighbor_that_is_replaced_in_a_short_outage_is_found_again(net, heade
 def test_an_interface_that_has_been_away_is_opened_again(net, headend):
     """The interface returns, with its old ifindex, before the data plane notices that it left."""
     pid = headend.daemon("dataplane")
-    os.kill(pid, signal.SIGSTOP)
+    freeze(pid)
     try:
         net.segue.ip(f"link set north netns {net.south.name}")
         net.south.ip(f"link set north netns {net.segue.name}")
@@ -174,7 +175,7 @@ def test_frames_that_a_packet_socket_had_no_room_for_are_counted(bed, net):
     net.north.sysctl("ipv6/conf/eth0/disable_ipv6", 1)
     headend = bed.run("segue", net.segue, "[host]\ntaps = false\n" + ports())
     pid = headend.daemon("dataplane")
-    os.kill(pid, signal.SIGSTOP)
+    freeze(pid)
     try:
         with net.north.socket(socket.AF_PACKET, socket.SOCK_RAW) as wire:
             wire.bind(("eth0", 0))
@@ -230,7 +231,7 @@ def test_a_tap_that_was_down_gets_its_static_entries_back(net, headend):
 
 def test_a_tap_that_cannot_be_made_again_says_why(net, headend):
     pid = headend.daemon("dataplane")
-    os.kill(pid, signal.SIGSTOP)
+    freeze(pid)
     try:
         net.segue.ip("link del sg-north", "link add sg-north type bridge")
     finally:

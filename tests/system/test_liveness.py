@@ -14,6 +14,7 @@ from scapy.utils import rdpcap, wrpcap
 
 from bed import ACCESS_HOSTS, ENDPOINT, GOLD, SILVER, bgp_peer, lists, neighbor, policy, route
 from bed import segments, segue, table
+from lab.process import freeze
 from lab.wait import until
 from packets import FROM_ACCESS, FROM_CORE, SOURCE, TO_ACCESS
 
@@ -166,7 +167,7 @@ def test_linux_returns_echoes_and_a_silent_cut_moves_traffic_with_no_control_pro
     headend.await_settled()
     assert net.host.reaches("3fff::7") and packets() == [1, 0]
 
-    os.kill(headend.daemon("control"), signal.SIGSTOP)
+    freeze(headend.daemon("control"))
     try:
         net.core.sysctl("ipv6/conf/main/seg6_enabled", 0)
         until(lambda: net.host.reaches("3fff::7", "-W", "0.2"), "traffic to take the backup")

@@ -12,6 +12,7 @@ import pytest
 from bed import AF11, EF, GOLD, SILVER, bgp_peer, first_sid, flows, lists, policy, route
 from bed import segue, udp4
 from lab.speaker import Speaker
+from lab.process import freeze
 from lab.wait import until
 
 BRONZE = "2001:db8:300::1"
@@ -45,7 +46,7 @@ def test_a_killed_control_process_loses_no_packet_and_sweeps_at_the_end(bed):
     sids = [each["sid"] for each in headend.show("sid")]
     assert len(sids) == 3
 
-    controller.child.send_signal(signal.SIGSTOP)
+    freeze(controller.child.pid)
     os.kill(headend.daemon("control"), signal.SIGKILL)
     without_loss(bed, lambda: "while they are relearned" in headend.log(), "the new process")
     assert bed.path(TO_LOCAL) == GOLD
@@ -57,7 +58,7 @@ def test_a_killed_control_process_loses_no_packet_and_sweeps_at_the_end(bed):
 
 def test_a_stalled_data_plane_holds_up_neither_bgp_nor_show(bed):
     headend = bed.start()
-    os.kill(headend.daemon("dataplane"), signal.SIGSTOP)
+    freeze(headend.daemon("dataplane"))
     try:
         bed.announce()
         until(lambda: headend.policy(100), "the policy")
