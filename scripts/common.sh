@@ -35,9 +35,10 @@ configure_with_clang() {
 
 sanitizer_flags='-fsanitize=address,undefined -fno-sanitize-recover=all -D_GLIBCXX_ASSERTIONS'
 
+# SEGUE_FUZZ_OPTIMIZATION is the level of optimization, and 2 unless set.
 build_fuzzer() {
-  configure_with_clang build-fuzz "$sanitizer_flags -fsanitize=fuzzer-no-link" 2 &&
-    compile build-fuzz tests/segue-fuzz
+  configure_with_clang build-fuzz "$sanitizer_flags -fsanitize=fuzzer-no-link" \
+    "${SEGUE_FUZZ_OPTIMIZATION:-2}" && compile build-fuzz tests/segue-fuzz
 }
 
 # compile FOLDER [TARGET...]
