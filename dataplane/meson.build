@@ -1,7 +1,8 @@
 # DPDK's flags would also tune for its oldest CPU, whose choices (bsf for tzcnt) are slow today.
+# Weighted choice must round alike in every instruction set, so no operations are fused.
 dpdk = declare_dependency(
   dependencies: dependency('libdpdk', version: '>= 22.11', include_type: 'system'),
-  compile_args: ['-mtune=generic', '-DALLOW_EXPERIMENTAL_API'],
+  compile_args: ['-mtune=generic', '-DALLOW_EXPERIMENTAL_API', '-ffp-contract=off'],
 )
 
 # Only these files are compiled for more than DPDK's baseline, and only cpu_supports() leads there.
@@ -13,7 +14,7 @@ vector_code = []
 foreach name, flags : {'avx2': avx2, 'avx512': avx512}
   vector_code += static_library(
     'segue-' + name,
-    'pipeline/parse_@0@.cpp'.format(name),
+    'vector/@0@.cpp'.format(name),
     cpp_args: flags,
     dependencies: [lib, dpdk],
   )
@@ -24,8 +25,10 @@ engine = declare_dependency(
   link_with: static_library(
     'segue-engine',
     'classify/acl.cpp',
+    'classify/bit_vectors.cpp',
     'classify/classifier.cpp',
     'classify/flow_table.cpp',
+    'classify/header_rules.cpp',
     'classify/host_name.cpp',
     'classify/inspector.cpp',
     'classify/key.cpp',
@@ -45,17 +48,16 @@ engine = declare_dependency(
     'liveness/responder.cpp',
     'offload/flow_device.cpp',
     'offload/flow_pattern.cpp',
+    'offload/label_spreading.cpp',
     'offload/offload.cpp',
     'packet/buffer.cpp',
     'packet/checksum.cpp',
     'pipeline/admit.cpp',
+    'pipeline/expire.cpp',
     'pipeline/health.cpp',
     'pipeline/interfaces.cpp',
     'pipeline/load.cpp',
     'pipeline/parse_plain.cpp',
-    'pipeline/rewrite.cpp',
-    'pipeline/route.cpp',
-    'pipeline/steer.cpp',
     'ports/buffer_plan.cpp',
     'ports/buffer_pool.cpp',
     'ports/device.cpp',
@@ -68,6 +70,7 @@ engine = declare_dependency(
     'ports/xdp.cpp',
     'publish/admission.cpp',
     'publish/classifier_builder.cpp',
+    'publish/multipath_table.cpp',
     'publish/path_mtus.cpp',
     'publish/probe_table.cpp',
     'publish/publisher.cpp',
@@ -78,16 +81,21 @@ engine = declare_dependency(
     'slow_path/slow_path.cpp',
     'srv6_endpoint/behaviors.cpp',
     'srv6_endpoint/header_processing.cpp',
-    'tables/lpm/packed_top.cpp',
+    'tables/lpm/subtrie.cpp',
     'tables/lpm/trie.cpp',
+    'tables/lpm/trie_store.cpp',
+    'tables/memory/buddy_pool.cpp',
     'tables/memory/reclaimer.cpp',
     'tables/objects/list.cpp',
     'tables/tables.cpp',
     'tables/weighted_choice/group.cpp',
     'trace/recorder.cpp',
     'trace/tracer.cpp',
+    'vector/sse2.cpp',
     'workers/periodic_tasks.cpp',
     'workers/queue_plan.cpp',
+    'workers/spreader.cpp',
+    'workers/spreading_hash.cpp',
     'workers/workers.cpp',
     dependencies: [lib, dpdk, dependency('libbpf', version: '>= 1.0'), dependency('numa')],
     link_with: vector_code,

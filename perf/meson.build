@@ -7,6 +7,7 @@ workload = declare_dependency(
   dependencies: [control, engine],
   link_with: static_library(
     'segue-workload',
+    'workload/prefixes.cpp',
     'workload/rules.cpp',
     'workload/updates.cpp',
     'workload/workload.cpp',

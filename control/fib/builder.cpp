@@ -17,7 +17,7 @@ std::uint32_t key_of(const NextHopKey& key) {
 ring::TargetRole role_of(const NextHopKey& key) {
   if (const OwnSid* own = key.own_sid()) return own->sid;
   const std::optional<Sid> service = key.service_sid();
-  return service ? ring::TargetRole(*service) : ring::TargetRole();
+  return service ? ring::TargetRole(Service{*service}) : ring::TargetRole();
 }
 
 struct FibBuilder {

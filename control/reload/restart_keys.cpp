@@ -90,7 +90,8 @@ void ports(const Config& running, const Config& wanted, Keys& keys) {
       needs_restart("port.device", &T::device),
       needs_restart("port.mac", &T::mac),
       needs_restart("port.queues", &T::queues),
-      needs_restart("port.descriptors", &T::descriptors));
+      needs_restart("port.descriptors", &T::descriptors),
+      needs_restart("port.software-rss", &T::software_rss));
 }
 
 void interfaces(const Config& running, const Config& wanted, Keys& keys) {
@@ -127,6 +128,7 @@ void routes(const Versions<config::Route>& values) {
       applied_by<RouteTable>(&T::colors),
       applied_by<RouteTable>(&T::vrf),
       applied_by<RouteTable>(&T::service_sid),
+      applied_by<RouteTable>(&T::service_extent),
       read_on_use(&T::advertisement));
 }
 

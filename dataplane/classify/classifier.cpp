@@ -13,7 +13,7 @@ using namespace wire;
 
 /// Whether every NIC parses the packet's headers as this code does. Any other packet may miss one
 /// rule's rte_flow entry and match a later rule's, so its mark cannot be trusted.
-bool is_mark_reliable(const Burst& burst, unsigned i) {
+bool is_mark_reliable(const Burst& burst, std::size_t i) {
   const std::uint8_t* ip = burst.ip(i);
   const bool is_ipv4 = has(burst.ipv4, i);
   const std::uint8_t protocol = ip[is_ipv4 ? ipv4_protocol : ipv6_next_header];
@@ -35,13 +35,13 @@ PacketSet with_a_rule(const Hits& hits) {
 }
 
 /// Gives the packet a rule's target. Returns false if the packet keeps its route instead.
-bool redirect(Burst& burst, unsigned i, Slot target, const Tables& tables) {
+bool redirect(Burst& burst, std::size_t i, Slot target, const Tables& tables) {
   if (target == dropping_target(DropReason::rule)) {
     burst.expiring &= ~only(i);
   } else {
-    const Slot array = load_acquire(tables.policies[load_acquire(tables.targets[target])]);
+    const Slot array = tables.fc_array_of(target);
     const bool is_ours = is_for_host(tables, burst.target[i]) ||
-                         tables.roles[burst.target[i]].kind == InstalledRole::Kind::local_sid;
+                         tables.targets[burst.target[i]].load().has(Target::local_sid);
     if (is_ours || tables.fc_arrays[array].entries[0] == Action(DropReason::no_route)) return false;
   }
   burst.target[i] = target;
@@ -74,10 +74,16 @@ Classifier::Classifier(const Plan& plan, const Classifier* earlier)
     for (const InterfaceId id : table.interfaces) table_of_[raw(id)] = &table;
   }
   for (const IpFamily family : {IpFamily::ipv4, IpFamily::ipv6}) {
-    auto acl = Acl::build(rules_, family, plan.instruction_set);
-    if (!acl) throw std::runtime_error(acl.error());
-    reads_whole_keys_ |= acl->reads_whole_keys();
-    acls_[raw(family)] = std::move(*acl);
+    const std::vector<HeaderRule> own = header_rules(rules_, family);
+    if (own.empty()) continue;
+    reads_whole_keys_ |= own.front().fields.back().offset >= offsetof(Key, vlan);
+    if (own.size() <= BitVectors::max_rules) {
+      matchers_[raw(family)].emplace<BitVectors>(own);
+    } else if (auto acl = Acl::build(own, plan.instruction_set)) {
+      matchers_[raw(family)].emplace<Acl>(std::move(*acl));
+    } else {
+      throw std::runtime_error(acl.error());
+    }
   }
   if (std::ranges::any_of(rules_, [](const Rule& rule) { return rule.pattern.has_value(); })) {
     reads_whole_keys_ = true;
@@ -103,7 +109,7 @@ void Classifier::classify(Burst& burst, PortId port, const Context& context, uns
 
 PacketSet Classifier::take_marks(const Burst& burst, PacketSet packets, Hits& hits) const {
   PacketSet marked = 0;
-  for_each_packet(packets, [&](unsigned i) {
+  for_each_packet(packets, [&](std::size_t i) {
     const rte_mbuf& packet = *burst.packets[i];
     const std::uint32_t mark = packet.hash.fdir.hi;
     const RuleNumber rule = rule_in(mark);
@@ -122,13 +128,18 @@ void Classifier::search(const Burst& burst, PacketSet packets, PortId port, Hits
   Keys keys;
   read_keys(burst, packets, port, reads_whole_keys_, keys);
   if (inspector_) hits.with_pattern.fill(no_rule);
-  acls_[raw(IpFamily::ipv4)].search(keys, packets & burst.ipv4, hits);
-  acls_[raw(IpFamily::ipv6)].search(keys, packets & burst.ipv6, hits);
+  for (const IpFamily family : {IpFamily::ipv4, IpFamily::ipv6}) {
+    const PacketSet own = packets & (family == IpFamily::ipv4 ? burst.ipv4 : burst.ipv6);
+    if (own == 0) continue;
+    if (const auto* vectors = std::get_if<BitVectors>(&matchers_[raw(family)]))
+      context.vector.search_rules(*vectors, keys.data(), own, hits);
+    if (const auto* acl = std::get_if<Acl>(&matchers_[raw(family)])) acl->search(keys, own, hits);
+  }
   if (!inspector_) return;
 
   PacketSet undecided = 0;
   // Subtracting one wraps no_rule around, so that it ranks after every rule.
-  for_each_packet(packets, [&](unsigned i) {
+  for_each_packet(packets, [&](std::size_t i) {
     undecided |= PacketSet{hits.with_pattern[i] - 1 < hits.plain[i] - 1} << i;
   });
   if (undecided != 0)
@@ -150,27 +161,27 @@ void Classifier::apply_rules(Burst& burst, Hits& hits, const Context& context) c
   const Effect* effects = effects_.data();
   stats::Counter* counters = context.counters.rules;
   PacketSet redirected = 0;
-  for_each_packet(with_a_rule(hits), [&](unsigned i) {
+  for_each_packet<2>(with_a_rule(hits), [&](std::size_t i) {
     const Effect effect = effects[hits.plain[i]];
     count_packet(counters[effect.counter], burst.length[i]);
     const std::uint32_t kept = effect.given_class == 0 ? ~0U : 0;
     burst.dscp[i] = (burst.dscp[i] & kept) | effect.given_class;
     redirected |= PacketSet{effect.target != 0} << i;
   });
-  for_each_packet(redirected, [&](unsigned i) {
+  for_each_packet(redirected, [&](std::size_t i) {
     const Slot target = effects[hits.plain[i]].target;
     if (redirect(burst, i, target, context.tables) && has(burst.in_vrf, i) &&
-        context.tables.roles[target].kind != InstalledRole::Kind::service)
+        !context.tables.targets[target].load().has(Target::service))
       hits.steered_from_vrfs |= only(i);
   });
 }
 
 void Classifier::drop_vrf_leaks(Burst& burst, const Hits& hits, const Tables& tables) {
-  for_each_packet(hits.steered_from_vrfs, [&](unsigned i) {
+  for_each_packet(hits.steered_from_vrfs, [&](std::size_t i) {
     const Action action = burst.action[i];
     if (action.kind() == Action::Kind::next_hop ||
-        (action.kind() == Action::Kind::list && tables.lists[action.slot()].is_igp_path))
-      burst.action[i] = Action(DropReason::no_service_sid);
+        (action.kind() == Action::Kind::list && tables.lists[action.slot()].shape.is_igp_path()))
+      burst.set_action(i, Action(DropReason::no_service_sid));
   });
 }
 

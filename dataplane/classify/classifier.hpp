@@ -3,6 +3,10 @@
 // Without one, the DSCP decides the class.
 #pragma once
 
+#include <variant>
+
+#include "dataplane/classify/acl.hpp"
+#include "dataplane/classify/bit_vectors.hpp"
 #include "dataplane/classify/inspector.hpp"
 #include "dataplane/pipeline/stages.hpp"
 
@@ -72,7 +76,8 @@ class Classifier : Pinned {
   std::uint32_t generation_;
   std::vector<Effect> effects_{1};                 ///< Indexed by rule number.
   std::vector<const InterfaceClasses*> table_of_;  ///< Indexed by interface.
-  std::array<Acl, 2> acls_;                        ///< Indexed by IP family.
+  /// Indexed by IP family. Empty if no rule applies to the family.
+  std::array<std::variant<std::monostate, BitVectors, Acl>, 2> matchers_;
   std::optional<Inspector> inspector_;
   bool reads_whole_keys_ = false;
   bool sets_outer_dscp_ = false;

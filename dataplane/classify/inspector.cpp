@@ -49,13 +49,13 @@ class Inspector::Pass {
         seconds_(static_cast<FlowTime>(now.time_since_epoch() / std::chrono::seconds(1))),
         totals_(totals) {}
 
-  bool can_read(unsigned i, const Key& key) const {
+  bool can_read(std::size_t i, const Key& key) const {
     const unsigned header = key.protocol == IPPROTO_TCP ? tcp_size : udp_size;
     return (key.protocol == IPPROTO_TCP || key.protocol == IPPROTO_UDP) && !key.is_fragment() &&
            key.transport + header <= burst_.readable(i);
   }
 
-  RuleNumber rule_of(unsigned i, const Key& key, std::uint64_t hash) {
+  RuleNumber rule_of(std::size_t i, const Key& key, std::uint64_t hash) {
     Flow* flow = flows_.find(hash, seconds_, owner_.settings_.flow_timeout);
     const unsigned flags =
         key.protocol == IPPROTO_TCP ? burst_.ip(i)[key.transport + tcp_flags] : 0;
@@ -72,7 +72,7 @@ class Inspector::Pass {
   }
 
  private:
-  [[gnu::noinline]] Flow* update_flow(Flow* flow, unsigned i, const Key& key, std::uint64_t hash,
+  [[gnu::noinline]] Flow* update_flow(Flow* flow, std::size_t i, const Key& key, std::uint64_t hash,
                                       unsigned flags) {
     // A SYN starts a new connection on the same ports, so forget the old one.
     if (flow != nullptr && (flags & TH_SYN) != 0) *std::exchange(flow, nullptr) = {};
@@ -85,7 +85,7 @@ class Inspector::Pass {
     return flow;
   }
 
-  Payload payload_of(unsigned i, const Key& key, unsigned flags) const {
+  Payload payload_of(std::size_t i, const Key& key, unsigned flags) const {
     const std::uint8_t* header = burst_.ip(i) + key.transport;
     const bool is_tcp = key.protocol == IPPROTO_TCP;
     const unsigned offset =
@@ -106,7 +106,7 @@ class Inspector::Pass {
     return flow;
   }
 
-  void scan(Flow& flow, unsigned i, const Key& key, std::uint64_t hash, const Payload& payload) {
+  void scan(Flow& flow, std::size_t i, const Key& key, std::uint64_t hash, const Payload& payload) {
     Scan* state = flows_.scan_of(flow, hash);
     if (state == nullptr) {
       totals_.count(WorkerEvent::flows_refused);
@@ -203,10 +203,10 @@ Inspector::Inspector(std::span<const Rule> rules, const ClassifierSettings& sett
   Lcore& lcore = spare ? *spare : lcores_[worker];
   Pass pass(*this, lcore, burst, now, totals);
   std::array<std::uint64_t, Burst::capacity> hashes;
-  for_each_packet(packets, [&](unsigned i) {
+  for_each_packet(packets, [&](std::size_t i) {
     lcore.flows->prefetch(hashes[i] = lcore.flows->hash_of(keys[i], burst.family(i)));
   });
-  for_each_packet(packets, [&](unsigned i) {
+  for_each_packet(packets, [&](std::size_t i) {
     if (!pass.can_read(i, keys[i])) return;
     // Subtracting one wraps no_rule around, so that it ranks after every rule.
     hits.plain[i] = std::min(hits.plain[i] - 1, pass.rule_of(i, keys[i], hashes[i]) - 1) + 1;

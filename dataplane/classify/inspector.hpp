@@ -6,8 +6,8 @@
 
 #include <absl/container/flat_hash_map.h>
 
-#include "dataplane/classify/acl.hpp"
 #include "dataplane/classify/flow_table.hpp"
+#include "dataplane/classify/header_rules.hpp"
 #include "lib/base/token_bucket.hpp"
 #include "lib/classify/patterns.hpp"
 #include "lib/stats/stats_file.hpp"

@@ -11,15 +11,16 @@ bool protocol_has_ports(unsigned protocol) {
   return (protocol == IPPROTO_TCP) | (protocol == IPPROTO_UDP) | (protocol == IPPROTO_SCTP);
 }
 
-[[gnu::always_inline]] inline void read_transport(const Burst& burst, unsigned i, unsigned offset,
-                                                  bool is_first_fragment, Key& key) {
+[[gnu::always_inline]] inline void read_transport(const Burst& burst, std::size_t i,
+                                                  unsigned offset, bool is_first_fragment,
+                                                  Key& key) {
   const bool has_ports = is_first_fragment && protocol_has_ports(key.protocol) &&
                          offset + ports_size <= burst.readable(i);
   store(key.ports.data(), has_ports ? wire::load<std::uint32_t>(burst.ip(i) + offset) : 0);
   key.transport = static_cast<std::uint16_t>(offset);
 }
 
-[[gnu::always_inline]] inline void read_ipv4_key(const Burst& burst, unsigned i, Key& key) {
+[[gnu::always_inline]] inline void read_ipv4_key(const Burst& burst, std::size_t i, Key& key) {
   const std::uint8_t* ip = burst.ip(i);
   const unsigned fragment_field = load_be16(ip + ipv4_fragment);
   std::memcpy(key.source.data(), ip + ipv4_source, 4);
@@ -29,7 +30,7 @@ bool protocol_has_ports(unsigned protocol) {
   read_transport(burst, i, ipv4_header_size(ip), (fragment_field & fragment_offset) == 0, key);
 }
 
-void read_ipv6_key(const Burst& burst, unsigned i, Key& key) {
+void read_ipv6_key(const Burst& burst, std::size_t i, Key& key) {
   const std::uint8_t* ip = burst.ip(i);
   const unsigned size = burst.readable(i);
   std::memcpy(key.source.data(), ip + ipv6_source, 16);
@@ -60,10 +61,10 @@ void read_ipv6_key(const Burst& burst, unsigned i, Key& key) {
 
 [[gnu::flatten]] void read_keys(const Burst& burst, PacketSet packets, PortId port, bool whole,
                                 Keys& keys) {
-  for_each_packet(packets & burst.ipv4, [&](unsigned i) { read_ipv4_key(burst, i, keys[i]); });
-  for_each_packet(packets & burst.ipv6, [&](unsigned i) { read_ipv6_key(burst, i, keys[i]); });
+  for_each_packet(packets & burst.ipv4, [&](std::size_t i) { read_ipv4_key(burst, i, keys[i]); });
+  for_each_packet(packets & burst.ipv6, [&](std::size_t i) { read_ipv6_key(burst, i, keys[i]); });
   if (!whole) return;
-  for_each_packet(packets, [&](unsigned i) {
+  for_each_packet(packets, [&](std::size_t i) {
     Key& key = keys[i];
     store_be16(key.vlan.data(), has(burst.tagged, i) ? burst.tag[i] & vlan_id_mask : 0);
     key.port = static_cast<std::uint8_t>(port);

@@ -2,7 +2,7 @@
 // most that mlx5 accepts.
 #pragma once
 
-#include "dataplane/classify/acl.hpp"
+#include "dataplane/classify/header_rules.hpp"
 
 namespace segue::dataplane {
 

@@ -1,6 +1,7 @@
 // Everything that differs between the DPDK releases that Segue supports.
 #pragma once
 
+#include <rte_ethdev.h>
 #include <rte_telemetry.h>
 #include <rte_version.h>
 
@@ -17,6 +18,13 @@ inline constexpr bool has_single_file_without_huge_pages =
 /// would overrun the buffer. This padding makes every mbuf larger than a memif buffer, so that
 /// memif does check.
 inline constexpr unsigned mbuf_padding = RTE_VERSION >= RTE_VERSION_NUM(23, 3, 0, 0) ? 64 : 0;
+
+/// The RSS type that hashes the IPv6 flow label, or 0 in a release that has none.
+#ifdef RTE_ETH_RSS_IPV6_FLOW_LABEL
+inline constexpr std::uint64_t rss_flow_label = RTE_ETH_RSS_IPV6_FLOW_LABEL;
+#else
+inline constexpr std::uint64_t rss_flow_label = 0;
+#endif
 
 inline void add_telemetry_number(rte_tel_data* dictionary, const char* name, std::uint64_t value) {
 #if RTE_VERSION >= RTE_VERSION_NUM(23, 3, 0, 0)

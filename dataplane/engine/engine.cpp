@@ -24,11 +24,6 @@ InstructionSet resolve(InstructionSet wanted) {
   return InstructionSet::plain;
 }
 
-auto parser_for(InstructionSet set) {
-  if (set == InstructionSet::avx512) return &parse_avx512;
-  return set == InstructionSet::avx2 ? &parse_avx2 : &parse_plain;
-}
-
 stats::StatsFile create_stats(const EngineSettings& settings, const Tables& tables) {
   auto file = stats::StatsFile::create(
       settings.stats_path, {.workers = settings.workers,
@@ -81,6 +76,11 @@ bool cpu_supports(InstructionSet instruction_set) {
              __builtin_cpu_supports("bmi2");
     default: return true;
   }
+}
+
+const VectorStages& stages_for(InstructionSet instruction_set) {
+  if (instruction_set == InstructionSet::avx512) return avx512_stages;
+  return instruction_set == InstructionSet::avx2 ? avx2_stages : plain_stages;
 }
 
 Result<std::unique_ptr<Engine>> Engine::create(const EngineSettings& settings) {
@@ -164,7 +164,8 @@ void Engine::wait_for_lcores() const {
 }
 
 Forwarder::Forwarder(const Engine& engine, unsigned worker, const stats::WorkerCounters& counters)
-    : context_{engine.tables_,
+    : context_{stages_for(engine.settings_.instruction_set),
+               engine.tables_,
                engine.interfaces_,
                engine.settings_.outer,
                engine.settings_.domain,
@@ -172,7 +173,6 @@ Forwarder::Forwarder(const Engine& engine, unsigned worker, const stats::WorkerC
                counters},
       qsbr_(engine.reclaimer_.qsbr()),
       worker_(worker),
-      parse_(parser_for(engine.settings_.instruction_set)),
       ingress_{0, engine.settings_.hash_seed},
       slow_path_(context_, engine.settings_.icmp_rate,
                  engine.settings_.reassembles && worker < engine.settings_.workers) {

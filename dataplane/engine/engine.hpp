@@ -15,7 +15,6 @@
 #include "dataplane/liveness/responder.hpp"
 #include "dataplane/pipeline/health.hpp"
 #include "dataplane/slow_path/slow_path.hpp"
-#include "dataplane/srv6_endpoint/behaviors.hpp"
 #include "dataplane/trace/recorder.hpp"
 #include "dataplane/trace/tracer.hpp"
 #include "lib/config/dataplane_config.hpp"
@@ -43,6 +42,9 @@ struct EngineSettings {
 };
 
 bool cpu_supports(config::InstructionSet instruction_set);
+
+/// The instruction set must not be `best`.
+const VectorStages& stages_for(config::InstructionSet instruction_set);
 
 class Engine : Pinned {
  public:
@@ -164,31 +166,32 @@ class Forwarder : Pinned {
     const Tables& tables = context_.tables;
     const Classifier* classifier = load_acquire(tables.classifier);
     around(Stage::parse, [&] {
-      parse_(burst_, ingress_);
+      context_.vector.parse(burst_, ingress_, burst_.all());
       if (burst_.outside != 0) guard_edge(burst_, context_.domain);
     });
-    around(Stage::route, [&] { route(burst_, burst_.all(), tables, *destinations_); });
+    around(Stage::route,
+           [&] { context_.vector.route(burst_, burst_.all(), tables, *destinations_); });
     around(Stage::classify, [&] {
       if (classifier != nullptr && origin.port)
         classifier->classify(burst_, *origin.port, context_, worker_, hits_);
     });
     around(Stage::endpoint, [&] {
       if (load_acquire(tables.has_local_sids))
-        end_segments(burst_, ingress_, context_, *destinations_);
+        context_.vector.end_segments(burst_, ingress_, context_, *destinations_);
       if (burst_.expiring != 0) expire(burst_, tables);
     });
     around(Stage::steer, [&] {
-      steer(burst_, context_);
+      context_.vector.steer(burst_, context_);
       if (Health::has_failures(context_)) [[unlikely]]
         protect(burst_, context_);
       if (classifier != nullptr) {
         if (origin.port) Classifier::drop_vrf_leaks(burst_, hits_, tables);
         classifier->set_outer_dscp(burst_, tables);
       }
-      for_each_packet(origin.answers, [&](unsigned i) { restore_hop_limit(burst_, i); });
+      for_each_packet(origin.answers, [&](std::size_t i) { restore_hop_limit(burst_, i); });
     });
     around(Stage::rewrite, [&] {
-      if (const PacketSet rest = rewrite(burst_, context_, verdicts)) {
+      if (const PacketSet rest = context_.vector.rewrite(burst_, context_, verdicts)) {
         slow_path_.finish(burst_, rest, origin.errors, verdicts);
       }
     });
@@ -199,7 +202,6 @@ class Forwarder : Pinned {
   Context context_;
   rte_rcu_qsbr* qsbr_;
   unsigned worker_;
-  void (*parse_)(Burst&, const Ingress&);
   Ingress ingress_;
   SlowPath slow_path_;
   std::optional<Prober> prober_;

@@ -38,8 +38,9 @@ void encapsulate_probe(rte_mbuf& packet, const Probe& probe, Slot slot, const Ou
   const Probing& probing = probe.probing;
   const auto sids = std::span(probe.sids).first(probe.sid_count);
   const bool adds_a_segment = probing.inserts && sids.front() != probing.destination;
-  const Tunnel tunnel{&sids.back(), sids.first(sids.size() - 1),
-                      adds_a_segment ? &probing.destination : nullptr, outer.mode};
+  const Tunnel tunnel{sids.back(), sids.first(sids.size() - 1),
+                      adds_a_segment ? std::optional(probing.destination) : std::nullopt,
+                      outer.mode};
   if (!probing.inserts)
     write_bfd_ipv6(grow_front(packet, wire::ipv6_size), {outer.source.octets}, probing.destination);
   const Tunnel::Payload payload{

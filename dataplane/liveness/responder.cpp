@@ -53,7 +53,7 @@ bool should_reflect(const BfdDatagram& packet, const Settings& settings) {
 }
 
 /// The reply is never longer than the probe, so it overwrites the probe.
-void reflect(Burst& burst, unsigned i, const BfdDatagram& probe, const Settings& settings) {
+void reflect(Burst& burst, std::size_t i, const BfdDatagram& probe, const Settings& settings) {
   const BfdDatagram answer{
       .source_port = probe.destination_port,
       .destination_port = probe.source_port,
@@ -83,7 +83,7 @@ void reflect(Burst& burst, unsigned i, const BfdDatagram& probe, const Settings&
 
 }  // namespace
 
-BfdOutcome take_bfd(Burst& burst, unsigned i, unsigned offset, const Context& context) {
+BfdOutcome take_bfd(Burst& burst, std::size_t i, unsigned offset, const Context& context) {
   const Settings& settings = context.tables.settings();
   const bool is_in_use =
       settings.discriminator_count != 0 || load_acquire(context.tables.probe_extent) != 0;
@@ -105,7 +105,7 @@ BfdOutcome take_bfd(Burst& burst, unsigned i, unsigned offset, const Context& co
   return BfdOutcome::recorded;
 }
 
-void restore_hop_limit(Burst& burst, unsigned i) {
+void restore_hop_limit(Burst& burst, std::size_t i) {
   std::uint8_t* ip = burst.ip(i);
   if (has(burst.ipv6, i)) ++ip[ipv6_hop_limit];
   if (!has(burst.ipv4, i)) return;

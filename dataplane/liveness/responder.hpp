@@ -15,10 +15,10 @@ enum class BfdOutcome : std::uint8_t {
 
 /// Examines a UDP packet addressed to this node. `offset` is that of the UDP header in the IP
 /// packet.
-BfdOutcome take_bfd(Burst& burst, unsigned i, unsigned offset, const Context& context);
+BfdOutcome take_bfd(Burst& burst, std::size_t i, unsigned offset, const Context& context);
 
 /// A reply must leave with a hop limit of 255, so this adds one in advance to cancel the output
 /// code's decrement. Call it after parsing.
-void restore_hop_limit(Burst& burst, unsigned i);
+void restore_hop_limit(Burst& burst, std::size_t i);
 
 }  // namespace segue::dataplane

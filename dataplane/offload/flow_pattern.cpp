@@ -77,7 +77,7 @@ FlowPattern::FlowPattern(const PacketKind& kind, const Match& match, const Match
     vlan_.mask.tci = htons(match.vlan ? wire::vlan_id_mask : 0);
     add(RTE_FLOW_ITEM_TYPE_VLAN, vlan_);
   }
-  add_ip(kind, match, piece.ecn);
+  add_ip(kind, match, piece);
   set_ports(tcp_, piece.source, piece.destination);
   set_ports(udp_, piece.source, piece.destination);
   if (kind.protocol == IPPROTO_TCP) add(RTE_FLOW_ITEM_TYPE_TCP, tcp_);
@@ -104,11 +104,11 @@ void FlowPattern::add_ethernet(const Match& match) {
   add(RTE_FLOW_ITEM_TYPE_ETH, ethernet_);
 }
 
-void FlowPattern::add_ip(const PacketKind& kind, const Match& match,
-                         std::optional<std::uint8_t> ecn) {
+void FlowPattern::add_ip(const PacketKind& kind, const Match& match, const MatchPiece& piece) {
   const auto traffic_class =
-      static_cast<std::uint8_t>(match.dscp.value_or(0) << 2 | ecn.value_or(0));
-  const auto dscp_mask = static_cast<std::uint8_t>((match.dscp ? 0xfc : 0) | (ecn ? 0x03 : 0));
+      static_cast<std::uint8_t>(match.dscp.value_or(0) << 2 | piece.ecn.value_or(0));
+  const auto dscp_mask =
+      static_cast<std::uint8_t>((match.dscp ? 0xfc : 0) | (piece.ecn ? 0x03 : 0));
   const std::uint8_t protocol_mask =
       kind.protocol == IPPROTO_TCP || kind.protocol == IPPROTO_UDP ? 0 : 0xff;
   if (kind.family == IpFamily::ipv4) {
@@ -124,8 +124,8 @@ void FlowPattern::add_ip(const PacketKind& kind, const Match& match,
   auto& [spec, mask] = ipv6_;
   set_prefix(&spec.hdr.src_addr, &mask.hdr.src_addr, match.source);
   set_prefix(&spec.hdr.dst_addr, &mask.hdr.dst_addr, match.destination);
-  spec.hdr.vtc_flow = htonl(std::uint32_t{traffic_class} << RTE_IPV6_HDR_TC_SHIFT);
-  mask.hdr.vtc_flow = htonl(std::uint32_t{dscp_mask} << RTE_IPV6_HDR_TC_SHIFT);
+  spec.hdr.vtc_flow = htonl(std::uint32_t{traffic_class} << RTE_IPV6_HDR_TC_SHIFT | piece.label);
+  mask.hdr.vtc_flow = htonl(std::uint32_t{dscp_mask} << RTE_IPV6_HDR_TC_SHIFT | piece.label_mask);
   spec.hdr.proto = kind.protocol & protocol_mask;
   mask.hdr.proto = protocol_mask;
   add(RTE_FLOW_ITEM_TYPE_IPV6, ipv6_);

@@ -33,6 +33,8 @@ struct MatchPiece {
   PortBlock source{};
   PortBlock destination{};
   std::optional<std::uint8_t> ecn{};
+  std::uint32_t label = 0;  ///< The IPv6 flow label, under `label_mask`.
+  std::uint32_t label_mask = 0;
 };
 
 /// Splits a match into pieces that each fit one flow. Without `has_masks`, each field is matched
@@ -62,7 +64,7 @@ class FlowPattern : Pinned {
   template <typename Item>
   void add(rte_flow_item_type type, const Masked<Item>& item);
   void add_ethernet(const Match& match);
-  void add_ip(const PacketKind& kind, const Match& match, std::optional<std::uint8_t> ecn);
+  void add_ip(const PacketKind& kind, const Match& match, const MatchPiece& piece);
 
   Masked<rte_flow_item_eth> ethernet_;
   Masked<rte_flow_item_vlan> vlan_;

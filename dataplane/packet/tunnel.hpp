@@ -1,10 +1,10 @@
-// Writes the outer IPv6 header and SRH (RFC 8754, section 2; RFC 8986, section 5). A segment list's
-// headers are prebuilt when the list is installed. A packet that needs other headers, such as with
-// a service SID, has them written in the slow path.
+// Writes the outer IPv6 header and SRH (RFC 8754, section 2; RFC 8986, section 5). This is the
+// general version, for the slow path and for probes, and the reference for pipeline/rewrite.hpp.
 #pragma once
 
 #include <netinet/in.h>
 
+#include <optional>
 #include <span>
 
 #include "dataplane/packet/wire.hpp"
@@ -19,6 +19,15 @@ struct OuterHeader {
   Encapsulation mode = Encapsulation::full;
 };
 
+/// Returns the first four octets of an SRH with this many entries, for a path of `sids` SIDs. The
+/// operands may also be vectors.
+template <typename Word>
+[[gnu::always_inline]] inline Word srh_word(Word protocol, Word entries, Word sids) {
+  using namespace wire;
+  return protocol | 2 * entries << 8 * extension_length |
+         unsigned{segment_routing} << 8 * routing_type | (sids - 1) << 8 * segments_left;
+}
+
 struct Tunnel {
   /// The fields of the outer header that depend on the inner packet.
   struct Payload {
@@ -27,7 +36,7 @@ struct Tunnel {
     std::uint8_t protocol = 0;
   };
 
-  std::size_t sid_count() const { return 1 + later.size() + (service != nullptr ? 1 : 0); }
+  std::size_t sid_count() const { return 1 + later.size() + (last ? 1 : 0); }
   unsigned size() const { return encapsulation_size(sid_count(), mode); }
 
   /// Writes size() octets.
@@ -40,26 +49,24 @@ struct Tunnel {
     to[ipv6_next_header] = has_srh ? std::uint8_t{IPPROTO_ROUTING} : payload.protocol;
     to[ipv6_hop_limit] = outer.hop_limit;
     store(to + ipv6_source, outer.source.octets);
-    store(to + ipv6_destination, *first);
+    store(to + ipv6_destination, first);
     if (!has_srh) return;
 
     const std::uint64_t entries = (added - ipv6_size) / sizeof(Sid);
-    const auto at = [](unsigned offset, std::uint64_t value) { return value << 8 * offset; };
-    store(to + ipv6_size, payload.protocol | at(extension_length, 2 * entries) |
-                              at(routing_type, segment_routing) |
-                              at(segments_left, sid_count() - 1) | at(srh_last_entry, entries - 1));
+    store(to + ipv6_size, srh_word<std::uint64_t>(payload.protocol, entries, sid_count()) |
+                              (entries - 1) << 8 * srh_last_entry);
     std::uint8_t* entry = to + ipv6_size + srh_segments;
     const auto append = [&](const Sid& sid) {
       store(std::exchange(entry, entry + sizeof sid), sid);
     };
-    if (service != nullptr) append(*service);
+    if (last) append(*last);
     for (const Sid& sid : later) append(sid);
-    if (mode == Encapsulation::full) append(*first);
+    if (mode == Encapsulation::full) append(first);
   }
 
-  const Sid* first;
+  Sid first;
   std::span<const Sid> later;  ///< In the SRH's order: the last segment comes first.
-  const Sid* service;          ///< The service SID, which is visited last. Null if there is none.
+  std::optional<Sid> last;     ///< A SID to visit after all the others, such as a service SID.
   Encapsulation mode;
 };
 

@@ -90,6 +90,14 @@ inline unsigned extension_size(const std::uint8_t* header) {
   }
 }
 
+/// The two places may overlap.
+[[gnu::always_inline]] inline void copy_mac_addresses(std::uint8_t* to, const std::uint8_t* from) {
+  const auto front = load<std::uint64_t>(from);
+  const auto back = load<std::uint32_t>(from + sizeof front);
+  store(to, front);
+  store(to + sizeof front, back);
+}
+
 /// Each MAC address is in the low six octets of its word.
 [[gnu::always_inline]] inline void write_ethernet(std::uint8_t* frame, std::uint64_t destination,
                                                   std::uint64_t source, std::uint16_t type) {

@@ -4,9 +4,12 @@
 #include <algorithm>
 #include <array>
 #include <cstdint>
+#include <utility>
 
 #include "dataplane/packet/wire.hpp"
 #include "dataplane/tables/objects/action.hpp"
+#include "dataplane/tables/objects/next_hop.hpp"
+#include "dataplane/tables/objects/target.hpp"
 #include "lib/net/port.hpp"
 
 struct rte_mbuf;
@@ -17,18 +20,24 @@ namespace segue::dataplane {
 using PacketSet = std::uint64_t;
 
 template <typename Visit>
-[[gnu::always_inline]] inline void for_each_packet(PacketSet set, Visit visit) {
-  // The set is usually a full burst, for which a counted loop is faster.
-  if (set == ~PacketSet{0}) {
-#pragma GCC unroll 4
-    for (unsigned i = 0; i < 64; ++i) visit(i);
-    return;
-  }
-  for (; set != 0; set &= set - 1) visit(static_cast<unsigned>(__builtin_ctzll(set)));
+[[gnu::always_inline]] inline void for_each_bit(PacketSet set, Visit visit) {
+  for (; set != 0; set &= set - 1) visit(static_cast<std::size_t>(__builtin_ctzll(set)));
 }
 
-constexpr PacketSet only(unsigned packet) { return PacketSet{1} << packet; }
-constexpr bool has(PacketSet set, unsigned packet) { return (set >> packet & 1) != 0; }
+/// Like for_each_bit(), for a visit so short that the cost of the loop matters. Under load the set
+/// is usually a full burst, for which an unrolled loop is faster.
+template <std::size_t Unroll = 8, typename Visit>
+[[gnu::always_inline]] inline void for_each_packet(PacketSet set, Visit visit) {
+  if (set != ~PacketSet{0}) return for_each_bit(set, visit);
+  for (std::size_t first = 0; first < 64; first += Unroll) {
+    [&]<std::size_t... Step>(std::index_sequence<Step...>) __attribute__((always_inline)) {
+      (visit(first + Step), ...);
+    }(std::make_index_sequence<Unroll>());
+  }
+}
+
+constexpr PacketSet only(std::size_t packet) { return PacketSet{1} << packet; }
+constexpr bool has(PacketSet set, std::size_t packet) { return (set >> packet & 1) != 0; }
 
 /// Each field is an array with an element for each packet, or a PacketSet. The stages fill them in.
 struct Burst {
@@ -38,21 +47,33 @@ struct Burst {
   struct alignas(cache_line) Column : std::array<T, capacity> {};
 
   PacketSet all() const { return count == capacity ? ~PacketSet{0} : only(count) - 1; }
-  std::uint8_t* ip(unsigned i) const { return frame[i] + wire::ethernet_size; }
-  IpFamily family(unsigned i) const { return has(ipv4, i) ? IpFamily::ipv4 : IpFamily::ipv6; }
+  std::uint8_t* ip(std::size_t i) const { return frame[i] + wire::ethernet_size; }
+  IpFamily family(std::size_t i) const { return has(ipv4, i) ? IpFamily::ipv4 : IpFamily::ipv6; }
 
   /// Returns how many octets of a parsed IP packet are in its first mbuf.
-  std::uint32_t readable(unsigned i) const {
+  std::uint32_t readable(std::size_t i) const {
     return std::min(length[i], frame_size[i] - wire::ethernet_size);
   }
 
-  void set_vrf(unsigned i, VrfId id) {
+  void set_vrf(std::size_t i, VrfId id) {
     vrf[i] = id;
     in_vrf = id != default_vrf ? in_vrf | only(i) : in_vrf & ~only(i);
   }
 
+  void set_action(std::size_t i, Action replacement) {
+    action[i] = replacement;
+    to_list = (to_list & ~only(i)) | PacketSet{replacement.kind() == Action::Kind::list} << i;
+    to_next_hop = (to_next_hop & ~only(i)) | PacketSet{replacement.kind() == Action::Kind::next_hop}
+                                                 << i;
+  }
+
+  /// Takes the packets out of the sets that the parser fills.
+  void forget_parse(PacketSet set) {
+    for (PacketSet* each : {&ipv4, &ipv6, &tunnels, &expiring}) *each &= ~set;
+  }
+
   /// Updates `frame` and `frame_size` after the start or end of a packet's mbuf has moved.
-  void reload(unsigned i);
+  void reload(std::size_t i);
 
   rte_mbuf* const* packets = nullptr;
   unsigned count = 0;
@@ -81,8 +102,14 @@ struct Burst {
   Column<std::uint32_t> outer_word{};
   Column<std::uint32_t> ipv4_destination{};  ///< In host order.
 
-  Column<Slot> target{};    ///< Set by route().
-  Column<Action> action{};  ///< Set by steer(), which resolves every group.
+  Column<Slot> target{};  ///< Set by route().
+
+  // Set by steer(), which resolves every group and multipath.
+  Column<Action> action{};
+  Column<NextHop> next_hop{};  ///< Valid if the action is a list or a next hop.
+  PacketSet to_list = 0;       ///< Packets whose action is a list.
+  PacketSet to_next_hop = 0;
+  PacketSet with_service = 0;  ///< Packets whose target has a service SID.
 
   // Set by any stage.
   PacketSet decapsulated = 0;

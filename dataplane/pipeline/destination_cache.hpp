@@ -9,7 +9,6 @@
 
 #include <array>
 #include <cstdint>
-#include <optional>
 #include <utility>
 
 #include "dataplane/pipeline/burst.hpp"
@@ -27,16 +26,17 @@ class DestinationCache {
   };
 
  public:
-  /// The entries that were valid at the last lookup(). A view lasts until the end of that burst.
+  /// The entries that are valid now. A view lasts until the end of the burst.
   class View {
    public:
-    std::optional<Slot> find(const std::uint8_t* address) const {
+    /// Returns the target, or null.
+    const Slot* find(const std::uint8_t* address) const {
       const auto [high, low] = halves_of(address);
       const Entry& entry = entries_[index_of(high, low)];
       if (entry.high != high || entry.low != low || entry.version != version_) [[unlikely]] {
-        return std::nullopt;
+        return nullptr;
       }
-      return entry.target;
+      return &entry.target;
     }
 
    private:
@@ -47,16 +47,18 @@ class DestinationCache {
     std::uint64_t version_;
   };
 
-  View view() const { return {entries_.data(), version_}; }
+  View view(const Tables& tables) const {
+    return {entries_.data(), load_acquire(tables.ipv6_version)};
+  }
 
   /// Sets the target of each packet whose destination is cached. Returns the other packets.
   PacketSet lookup(Burst& burst, PacketSet packets, const Tables& tables) {
     version_ = load_acquire(tables.ipv6_version);
-    const View known = view();
+    const View known(entries_.data(), version_);
     PacketSet unknown = 0;
-    for_each_packet(packets, [&](unsigned i) {
+    for_each_packet(packets, [&](std::size_t i) {
       __builtin_prefetch(burst.frame[i] + cache_line);  // The SRH's segments are there.
-      if (const auto target = known.find(burst.ip(i) + wire::ipv6_destination)) {
+      if (const Slot* target = known.find(burst.ip(i) + wire::ipv6_destination)) {
         burst.target[i] = *target;
       } else {
         unknown |= only(i);
@@ -67,7 +69,7 @@ class DestinationCache {
 
   /// Caches the targets of packets that have been routed since lookup().
   void insert(const Burst& burst, PacketSet packets) {
-    for_each_packet(packets, [&](unsigned i) {
+    for_each_packet(packets, [&](std::size_t i) {
       const auto [high, low] = halves_of(burst.ip(i) + wire::ipv6_destination);
       entries_[index_of(high, low)] = {high, low, version_, burst.target[i]};
     });

@@ -11,11 +11,11 @@ namespace {
 constexpr unsigned max_search_steps = 4096;
 
 /// Returns the backup for a packet whose action has failed, or the failed action if none is better.
-Action find_backup(const Health& health, const Tables& tables, const Burst& burst, unsigned i) {
+Action find_backup(const Health& health, const Tables& tables, const Burst& burst, std::size_t i) {
   const Action failed = burst.action[i];
   const std::uint32_t hash = burst.hash[i];
   const unsigned index = health.class_of(burst, i);
-  const Slot array = load_acquire(tables.policies[load_acquire(tables.targets[burst.target[i]])]);
+  const Slot array = tables.fc_array_of(burst.target[i]);
   const Action alternatives = tables.backups[array].alternatives[index];
   if (const auto other = health.best_working(
           Backups::is_given(alternatives) ? alternatives : tables.fc_arrays[array].entries[index],
@@ -37,12 +37,25 @@ Action find_backup(const Health& health, const Tables& tables, const Burst& burs
                                             : last;
 }
 
+/// Gives a packet whose list or next hop has failed another ECMP member, or else a backup.
+[[gnu::noinline]] void reroute(const Health& health, const Context& context, Burst& burst,
+                               std::size_t i) {
+  const Action& action = burst.action[i];
+  if (!health.best_working(action, burst.hash[i])) {
+    const Action backup = find_backup(health, context.tables, burst, i);
+    if (backup != action) context.counters.totals->count(stats::WorkerEvent::rescued);
+    burst.set_action(i, backup);
+    // Only the slow path can put a packet on a bypass.
+    if (!health.best_working(action, burst.hash[i])) burst.needs_slow_path |= only(i);
+  }
+  if (has(burst.to_list | burst.to_next_hop, i))
+    burst.next_hop[i] = health.next_hop_of(action, burst.hash[i]);
+}
+
 }  // namespace
 
 bool Health::fails_its_probe(Action action) const {
-  if (action.kind() != Action::Kind::list) return false;
-  return has_failed(Liveness{
-      load_acquire(context_.probes.states[load_acquire(tables_.probe_of[action.slot()])])});
+  return action.kind() == Action::Kind::list && fails_its_probe(tables_.lists[action.slot()]);
 }
 
 bool Health::is_up(NextHop next_hop) const {
@@ -56,7 +69,7 @@ NextHop Health::next_hop_of(Action action, std::uint32_t hash) const {
       action.kind() == Action::Kind::list ? tables_.lists[action.slot()].next_hop : action.slot();
   const NextHop next_hop = tables_.next_hops[slot].load();
   if (next_hop.kind() != NextHop::Kind::multipath) return next_hop;
-  const Action usual = tables_.scorer.choose(&tables_.groups[next_hop.group()], hash);
+  const Action usual = choose(&tables_.groups[next_hop.group()], hash);
   if (is_up(tables_.next_hops[usual.slot()])) return tables_.next_hops[usual.slot()];
   return tables_.next_hops
       [best_working(Action(Action::Kind::group, next_hop.group()), hash).value_or(usual).slot()];
@@ -75,9 +88,9 @@ std::optional<Action> Health::search(Action action, std::uint32_t hash, unsigned
   }
   // A member is searched only if it would outrank the best so far.
   std::optional<Action> best;
-  std::int32_t to_beat = std::numeric_limits<std::int32_t>::max();
+  float to_beat = std::numeric_limits<float>::infinity();
   for (const GroupMember& member : members_of(&tables_.groups[action.slot()])) {
-    const std::int32_t score = tables_.scorer.score(member, hash);
+    const float score = member.score(hash);
     if (score >= to_beat || ++steps > max_search_steps) continue;
     if (const auto found = search(member.action, hash, steps)) {
       best = found;
@@ -87,7 +100,7 @@ std::optional<Action> Health::search(Action action, std::uint32_t hash, unsigned
   return best;
 }
 
-std::optional<Action> Health::bypass(NextHop next_hop, const Burst& burst, unsigned i) const {
+std::optional<Action> Health::bypass(NextHop next_hop, const Burst& burst, std::size_t i) const {
   if (next_hop.kind() == NextHop::Kind::unreachable) return std::nullopt;
   const Slot policy = load_acquire(tables_.bypass_of[raw(next_hop.interface())]);
   if (policy == 0) return std::nullopt;
@@ -99,15 +112,15 @@ std::optional<Action> Health::bypass(NextHop next_hop, const Burst& burst, unsig
 
 [[gnu::flatten]] void protect(Burst& burst, const Context& context) {
   const Health health(context);
-  for (unsigned i = 0; i < burst.count; ++i) {
-    if (health.best_working(burst.action[i], burst.hash[i])) [[likely]]
-      continue;
-    const Action action = find_backup(health, context.tables, burst, i);
-    if (std::exchange(burst.action[i], action) != action)
-      context.counters.totals->count(stats::WorkerEvent::rescued);
-    // Only the slow path can put a packet on a bypass.
-    if (!health.best_working(action, burst.hash[i])) burst.needs_slow_path |= only(i);
-  }
+  const auto check = [&](std::size_t i, bool fails_its_probe) {
+    if (fails_its_probe || !health.is_up(burst.next_hop[i])) [[unlikely]]
+      reroute(health, context, burst, i);
+  };
+  const PacketSet to_next_hop = burst.to_next_hop;
+  for_each_packet<4>(burst.to_list, [&](std::size_t i) {
+    check(i, health.fails_its_probe(context.tables.lists[burst.action[i].slot()]));
+  });
+  for_each_bit(to_next_hop, [&](std::size_t i) { check(i, false); });
 }
 
 }  // namespace segue::dataplane

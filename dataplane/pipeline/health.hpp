@@ -26,6 +26,10 @@ class Health {
   bool fails_its_probe(Action action) const;
   NextHop next_hop_of(Action action, std::uint32_t hash) const;
 
+  bool fails_its_probe(const ListLine& list) const {
+    return has_failed(Liveness{load_acquire(context_.probes.states[load_acquire(list.probe)])});
+  }
+
   /// `next_hop` must not be a multipath.
   bool is_up(NextHop next_hop) const;
 
@@ -34,9 +38,9 @@ class Health {
   std::optional<Action> best_working(Action action, std::uint32_t hash) const;
 
   /// Returns the list that takes a packet around the failed link of `next_hop`, or nullopt.
-  std::optional<Action> bypass(NextHop next_hop, const Burst& burst, unsigned i) const;
+  std::optional<Action> bypass(NextHop next_hop, const Burst& burst, std::size_t i) const;
 
-  unsigned class_of(const Burst& burst, unsigned i) const {
+  unsigned class_of(const Burst& burst, std::size_t i) const {
     return raw(tables_.settings().classes[burst.dscp[i]]);
   }
 

@@ -30,11 +30,23 @@ struct Interface {
   rte_mempool* buffers = nullptr;  ///< May be null. Each mbuf holds a frame of the full MTU.
 };
 
+/// Where a frame with some VLAN ID belongs, in one word whose low half is the interface.
+struct Entrance {
+  static constexpr unsigned vrf_shift = 16;
+  static constexpr unsigned is_known_bit = 30;  ///< Clear if the port has no such VLAN.
+  static constexpr unsigned is_outside_bit = 31;
+
+  std::uint32_t word;
+};
+
 /// The part of an interface that rewrite() reads.
 struct Exit {
+  static constexpr unsigned verdict_shift = 16;
+  static constexpr unsigned is_tagged_bit = 31;
+
   std::uint64_t mac = 0;
-  std::uint32_t mtu = 0;  ///< 0 sends every packet to the slow path, as a VLAN needs.
-  Verdict verdict{};
+  std::uint32_t limit = 0;  ///< The MTU in the low half, and above it the Verdict and the flag.
+  std::uint32_t tag = 0;    ///< The four octets of the VLAN tag.
 };
 
 class Interfaces {
@@ -50,10 +62,9 @@ class Interfaces {
 
   bool has_vlans(PortId port) const { return !by_tag_[raw(port)].empty(); }
 
-  /// The port must have VLANs. A priority-tagged frame counts as untagged (IEEE 802.1Q).
-  std::optional<InterfaceId> find_vlan(PortId port, std::uint16_t tag) const {
-    return by_tag_[raw(port)][tag % vlan_ids];
-  }
+  /// Indexed by VLAN ID. The port must have VLANs. A priority-tagged frame, whose ID is 0, counts
+  /// as untagged (IEEE 802.1Q).
+  const Entrance* entrances(PortId port) const { return by_tag_[raw(port)].data(); }
 
   /// Returns the interface that represents `vrf` for a packet that arrived on `ingress`: `ingress`
   /// itself if it is in the VRF, or else the VRF's first interface with a TAP, or else its first
@@ -67,7 +78,7 @@ class Interfaces {
 
   std::vector<Interface> all_;
   std::vector<Exit> exits_;
-  std::array<std::vector<std::optional<InterfaceId>>, max_ports> by_tag_;
+  std::array<std::vector<Entrance>, max_ports> by_tag_;
   std::vector<std::optional<InterfaceId>> first_of_;  ///< Indexed by VRF.
 };
 

@@ -21,13 +21,10 @@ struct Ingress {
 
 /// Parses the given packets one by one. This is the reference parser: the vector parsers accept
 /// only common, valid packets, and pass the rest to it.
-void parse_each(Burst& burst, const Ingress& ingress, PacketSet packets);
+void parse_plain(Burst& burst, const Ingress& ingress, PacketSet packets);
 
-void parse_plain(Burst& burst, const Ingress& ingress);
-
-/// The vector parsers read the first 64 octets of each frame's buffer, even if the frame is
-/// shorter.
-void parse_avx2(Burst& burst, const Ingress& ingress);
-void parse_avx512(Burst& burst, const Ingress& ingress);
+/// The vector parsers read this many octets from the start of every frame of the burst, even if the
+/// frame is shorter. The engine's callers guarantee 64, which leaves room for a VLAN tag.
+inline constexpr unsigned parser_reach = 58;
 
 }  // namespace segue::dataplane

@@ -1,75 +1,54 @@
-// The vector version of parse_plain.cpp, with one packet in each SIMD lane. It is compiled once for
-// each instruction set, whose source file supplies:
-//
-//   Lanes::Words                  a vector of 32-bit words
-//   Lanes::count                  the number of words in a vector
-//   Lanes::quad(frames, offset)   four consecutive words of each frame, as four vectors
-//   Lanes::set(condition)         a bit for each lane that meets the condition
-//
-// Nothing here may have external linkage, or the linker could make scalar code call a copy that was
-// compiled with vector instructions.
+// The vector version of parse_plain.cpp, with one packet in each SIMD lane.
 #pragma once
 
 #include <netinet/in.h>
 
-#include <cstring>
-
 #include "dataplane/packet/flow_hash.hpp"
 #include "dataplane/packet/wire.hpp"
+#include "dataplane/pipeline/lanes.hpp"
 #include "dataplane/pipeline/parse.hpp"
 
 namespace segue::dataplane {
 
 template <typename Lanes>
-class LaneParser {
+class LaneParser : ColumnOps<Lanes> {
+  using Ops = ColumnOps<Lanes>;
   using Words = typename Lanes::Words;
 
  public:
-  static void parse(Burst& burst, const Ingress& ingress) {
+  [[gnu::flatten]] static void parse(Burst& burst, const Ingress& ingress, PacketSet packets) {
+    burst.forget_parse(packets);
     PacketSet ipv4 = 0;
     PacketSet ipv6 = 0;
     for (unsigned first = 0; first < burst.count; first += Lanes::count) {
       const auto [mac_head, mac_tail, unused, type] = Lanes::quad(&burst.frame[first], 0);
-      const auto ours = mac_head == static_cast<std::uint32_t>(ingress.mac) &&
-                        (mac_tail & 0xffffU) == static_cast<std::uint32_t>(ingress.mac >> 32);
-      Fields fields{};
-      if (const unsigned lanes = Lanes::set(ours && (type & 0xffffU) == wire::type_ipv4)) {
-        ipv4 |= PacketSet{lanes & parse_ipv4(burst, first, ingress.hash_seed, fields)} << first;
-      }
-      const auto is_ipv6 = (type & 0xffffU) == wire::type_ipv6;
-      if (const unsigned lanes = Lanes::set(ours && is_ipv6)) {
-        Fields found;
-        ipv6 |= PacketSet{lanes & parse_ipv6(burst, first, ingress.hash_seed, found)} << first;
-        fields = {is_ipv6 ? found.length : fields.length,
-                  is_ipv6 ? found.traffic_class : fields.traffic_class,
-                  is_ipv6 ? found.hash : fields.hash};
-      }
-      put(burst.length, first, fields.length);
-      put(burst.dscp, first, fields.traffic_class >> 2);
-      put(burst.hash, first, fields.hash);
-      put(burst.outer_word, first, outer_word(fields.traffic_class, fields.hash));
+      const unsigned ours =
+          static_cast<unsigned>(packets >> first) &
+          Lanes::set(mac_head == static_cast<std::uint32_t>(ingress.mac) &&
+                     (mac_tail & 0xffffU) == static_cast<std::uint32_t>(ingress.mac >> 32));
+      if (const unsigned lanes = ours & Lanes::set((type & 0xffffU) == wire::type_ipv4))
+        ipv4 |= PacketSet{parse_ipv4(burst, first, lanes, ingress.hash_seed)} << first;
+      if (const unsigned lanes = ours & Lanes::set((type & 0xffffU) == wire::type_ipv6))
+        ipv6 |= PacketSet{parse_ipv6(burst, first, lanes, ingress.hash_seed)} << first;
     }
-    burst.ipv4 = ipv4 & burst.all();
-    burst.ipv6 = ipv6 & burst.all();
-    burst.tunnels &= burst.ipv6;
-    if (const PacketSet rest = burst.all() & ~(ipv4 | ipv6)) parse_each(burst, ingress, rest);
+    burst.ipv4 |= ipv4;
+    burst.ipv6 |= ipv6;
+    if (const PacketSet rest = packets & ~(ipv4 | ipv6)) parse_plain(burst, ingress, rest);
   }
 
  private:
-  struct Fields {
-    Words length;
-    Words traffic_class;
-    Words hash;
-  };
-
-  static void put(Burst::Column<std::uint32_t>& column, unsigned first, Words words) {
-    std::memcpy(&column[first], &words, sizeof words);
+  /// Stores the fields that IPv4 and IPv6 have in common.
+  static void put_parsed(Burst& burst, unsigned first, unsigned lanes, Words length,
+                         Words traffic_class, Words hash) {
+    const PacketSet packets = PacketSet{lanes} << first;
+    Ops::put(burst.length, first, packets, length);
+    Ops::put(burst.dscp, first, packets, traffic_class >> 2);
+    Ops::put(burst.hash, first, packets, hash);
+    Ops::put(burst.outer_word, first, packets, outer_word(traffic_class, hash));
   }
 
   static auto fits(const Burst& burst, unsigned first, Words length) {
-    Words frame_size;
-    std::memcpy(&frame_size, &burst.frame_size[first], sizeof frame_size);
-    return length + wire::ethernet_size <= frame_size;
+    return length + wire::ethernet_size <= Ops::get(burst.frame_size, first);
   }
 
   static auto has_ports(Words protocol) {
@@ -82,7 +61,7 @@ class LaneParser {
   }
 
   /// Accepts only valid packets without options. Returns a bit for each lane that it accepts.
-  static unsigned parse_ipv4(Burst& burst, unsigned first, std::uint32_t seed, Fields& fields) {
+  static unsigned parse_ipv4(Burst& burst, unsigned first, unsigned lanes, std::uint32_t seed) {
     const auto [start, fragment, control, source] = Lanes::quad(&burst.frame[first], 14);
     const auto [destination, ports, unused, also_unused] = Lanes::quad(&burst.frame[first], 30);
     const Words length = byte_swap(start) & 0xffffU;
@@ -93,10 +72,11 @@ class LaneParser {
 
     const auto readable = has_ports(protocol) && (fragment & 0xff3f0000U) == 0U &&
                           length >= wire::ipv4_size + wire::ports_size;
-    fields = {length, start >> 8 & 0xffU,
-              flow_hash(protocol + seed, source, destination, readable ? ports : Words{})};
-    put(burst.ipv4_destination, first, byte_swap(destination));
-    return Lanes::set((start & 0xffU) == 0x45U && length >= wire::ipv4_size &&
+    put_parsed(burst, first, lanes, length, start >> 8 & 0xffU,
+               flow_hash(protocol + seed, source, destination, readable ? ports : Words{}));
+    Ops::put(burst.ipv4_destination, first, PacketSet{lanes} << first, byte_swap(destination));
+    return lanes &
+           Lanes::set((start & 0xffU) == 0x45U && length >= wire::ipv4_size &&
                       fits(burst, first, length) && checksum == 0xffffU && (control & 0xffU) > 1U &&
                       is_routable_ipv4(source) && is_routable_ipv4(destination));
   }
@@ -104,22 +84,24 @@ class LaneParser {
   /// Accepts TCP, UDP and SCTP without extension headers, and IP in IPv6 with or without a routing
   /// header. Neither address may start with 00, fe or ff. Returns a bit for each lane that it
   /// accepts.
-  static unsigned parse_ipv6(Burst& burst, unsigned first, std::uint32_t seed, Fields& fields) {
-    const auto [start, control, source0, source1] = Lanes::quad(&burst.frame[first], 14);
-    const auto [source2, source3, target0, target1] = Lanes::quad(&burst.frame[first], 30);
-    const auto [target2, target3, ports, unused] = Lanes::quad(&burst.frame[first], 46);
+  static unsigned parse_ipv6(Burst& burst, unsigned first, unsigned lanes, std::uint32_t seed) {
+    const auto [unused, start, control, source0] = Lanes::quad(&burst.frame[first], 10);
+    const auto [source1, source2, source3, target0] = Lanes::quad(&burst.frame[first], 26);
+    const auto [target1, target2, target3, ports] =
+        Lanes::quad(&burst.frame[first], parser_reach - 16);
     const Words length = (byte_swap(control) >> 16) + wire::ipv6_size;
     const Words protocol = control >> 16 & 0xffU;
 
     const Words payload = protocol == +IPPROTO_ROUTING ? ports & 0xffU : protocol;
     const auto is_tunnel = payload == +IPPROTO_IPIP || payload == +IPPROTO_IPV6;
 
-    burst.tunnels |= PacketSet{Lanes::set(is_tunnel)} << first;
-    fields = {length, byte_swap(start) >> 20 & 0xffU,
-              flow_hash((is_tunnel ? Words{} : protocol) + seed, source0, source1, source2, source3,
-                        target0, target1, target2, target3,
-                        is_tunnel ? byte_swap(start) & 0xfffffU : ports)};
-    return Lanes::set((start & 0xf0U) == 0x60U && length >= wire::ipv6_size + wire::ports_size &&
+    burst.tunnels |= PacketSet{lanes & Lanes::set(is_tunnel)} << first;
+    put_parsed(burst, first, lanes, length, byte_swap(start) >> 20 & 0xffU,
+               flow_hash((is_tunnel ? Words{} : protocol) + seed, source0, source1, source2,
+                         source3, target0, target1, target2, target3,
+                         is_tunnel ? byte_swap(start) & 0xfffffU : ports));
+    return lanes &
+           Lanes::set((start & 0xf0U) == 0x60U && length >= wire::ipv6_size + wire::ports_size &&
                       fits(burst, first, length) && (has_ports(protocol) || is_tunnel) &&
                       control >> 24 > 1U && (source0 & 0xffU) - 1U < 0xfdU &&
                       (target0 & 0xffU) - 1U < 0xfdU);

@@ -21,7 +21,7 @@ constexpr unsigned min_first_mbuf = 128;
 using Parsed = std::optional<DropReason>;
 
 /// Stores the fields that IPv4 and IPv6 have in common.
-void store_parsed(Burst& burst, unsigned i, std::uint32_t length, std::uint32_t traffic_class,
+void store_parsed(Burst& burst, std::size_t i, std::uint32_t length, std::uint32_t traffic_class,
                   std::uint32_t hash) {
   burst.length[i] = length;
   burst.dscp[i] = traffic_class >> 2;
@@ -47,7 +47,7 @@ bool has_valid_ipv4_checksum(const std::uint8_t* header, unsigned size) {
   return sum % 0xffff == 0;
 }
 
-Parsed parse_ipv4(Burst& burst, unsigned i, unsigned available, std::uint32_t seed) {
+Parsed parse_ipv4(Burst& burst, std::size_t i, unsigned available, std::uint32_t seed) {
   const std::uint8_t* ip = burst.ip(i);
   if (available < ipv4_size) return DropReason::truncated;
   const unsigned header_size = ipv4_header_size(ip);
@@ -92,7 +92,7 @@ FlowDetail find_flow_detail(const std::uint8_t* ip, unsigned length) {
   return {0, byte_swap(word(ip)) & 0xfffff};
 }
 
-Parsed parse_ipv6(Burst& burst, unsigned i, unsigned available, std::uint32_t seed) {
+Parsed parse_ipv6(Burst& burst, std::size_t i, unsigned available, std::uint32_t seed) {
   const std::uint8_t* ip = burst.ip(i);
   if (available < ipv6_size) return DropReason::truncated;
   if (ip[0] >> 4 != 6) return DropReason::bad_header;
@@ -115,7 +115,7 @@ Parsed parse_ipv6(Burst& burst, unsigned i, unsigned available, std::uint32_t se
   return std::nullopt;
 }
 
-Parsed parse_frame(Burst& burst, unsigned i, const Ingress& ingress) {
+Parsed parse_frame(Burst& burst, std::size_t i, const Ingress& ingress) {
   rte_mbuf& packet = *burst.packets[i];
   if (packet.next != nullptr) [[unlikely]] {
     pull_up(packet);
@@ -138,7 +138,8 @@ Parsed parse_frame(Burst& burst, unsigned i, const Ingress& ingress) {
 
 }  // namespace
 
-[[gnu::flatten]] void parse_each(Burst& burst, const Ingress& ingress, PacketSet packets) {
+[[gnu::flatten]] void parse_plain(Burst& burst, const Ingress& ingress, PacketSet packets) {
+  burst.forget_parse(packets);
   for (; packets != 0; packets &= packets - 1) {
     const auto i = static_cast<unsigned>(std::countr_zero(packets));
     if (const Parsed reason = parse_frame(burst, i, ingress)) [[unlikely]] {
@@ -146,11 +147,6 @@ Parsed parse_frame(Burst& burst, unsigned i, const Ingress& ingress) {
       burst.target[i] = dropping_target(*reason);
     }
   }
-}
-
-void parse_plain(Burst& burst, const Ingress& ingress) {
-  burst.ipv4 = burst.ipv6 = 0;
-  parse_each(burst, ingress, burst.all());
 }
 
 }  // namespace segue::dataplane

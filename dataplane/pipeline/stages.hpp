@@ -3,16 +3,16 @@
 //
 //   Stage     Functions               Where
 //   load      load()                  load.cpp
-//             admit()                 admit.cpp
-//   parse     parse_plain()           parse_plain.cpp, or its vector form in parse_lanes.hpp
+//             admit()                 admit.cpp, with untag.hpp
+//   parse     parse()                 parse_lanes.hpp, or its scalar form in parse_plain.cpp
 //             guard_edge()            admit.cpp
-//   route     route()                 route.cpp
+//   route     route()                 route.hpp
 //   classify  Classifier::classify()  classify/classifier.cpp
-//   endpoint  end_segments()          srv6_endpoint/behaviors.cpp
-//             expire()                route.cpp
-//   steer     steer()                 steer.cpp
+//   endpoint  end_segments()          srv6_endpoint/endpoint.hpp
+//             expire()                expire.cpp
+//   steer     steer()                 steer.hpp
 //             protect()               health.cpp
-//   rewrite   rewrite()               rewrite.cpp
+//   rewrite   rewrite()               rewrite.hpp
 //             SlowPath::finish()      slow_path/slow_path.cpp, for what rewrite() leaves
 //
 // Each stage is a plain loop over the burst that prefetches what the next stage will read, so that
@@ -26,6 +26,7 @@
 #include <span>
 #include <vector>
 
+#include "dataplane/packet/tunnel.hpp"
 #include "dataplane/pipeline/burst.hpp"
 #include "dataplane/pipeline/destination_cache.hpp"
 #include "dataplane/pipeline/interfaces.hpp"
@@ -47,8 +48,45 @@ struct Domain {
   std::bitset<256> upper_layers{};        ///< The protocols that a SID passes to the host.
 };
 
-/// The tables, settings and counters that one lcore's stages use.
+struct BitVectors;
+struct Context;
+struct Hits;
+struct Key;
+
+/// The stages that are compiled once for each instruction set, as lanes.hpp describes.
+struct VectorStages {
+  /// Removes the tags that name one of the port's VLANs, and gives those packets their interfaces.
+  void (*untag)(Burst& burst, const Entrance* entrances, stats::VlanCounters* counters);
+
+  void (*parse)(Burst& burst, const Ingress& ingress, PacketSet packets);
+
+  /// Finds the target of each of `packets` by longest-prefix match.
+  void (*route)(Burst& burst, PacketSet packets, const Tables& tables, DestinationCache& cache);
+
+  /// The classifier's search for the first rule that matches each of `packets`.
+  void (*search_rules)(const BitVectors& vectors, const Key* keys, PacketSet packets, Hits& hits);
+
+  /// Runs the behaviors of the local SIDs that packets are addressed to, and routes the packets
+  /// again.
+  void (*end_segments)(Burst& burst, const Ingress& ingress, const Context& context,
+                       DestinationCache& cache);
+
+  /// Resolves each packet's target and forwarding class to one segment list, next hop or drop, and
+  /// counts the packet under its class.
+  void (*steer)(Burst& burst, const Context& context);
+
+  /// Writes the headers, updates the counters and sets the verdicts. Returns the packets that it
+  /// cannot handle, unchanged, for the slow path.
+  PacketSet (*rewrite)(Burst& burst, const Context& context, Verdict* verdicts);
+};
+
+extern const VectorStages plain_stages;
+extern const VectorStages avx2_stages;
+extern const VectorStages avx512_stages;
+
+/// The code, tables, settings and counters that one lcore's stages use.
 struct Context {
+  const VectorStages& vector;
   const Tables& tables;
   const Interfaces& interfaces;
   const OuterHeader& outer;
@@ -57,14 +95,27 @@ struct Context {
   stats::WorkerCounters counters;
 };
 
-/// Updates both counters with one 16-octet addition, which compilers do not find by themselves.
 inline void count_packet(stats::Counter& counter, std::uint32_t length) {
-  using Pair [[gnu::vector_size(16)]] = std::uint64_t;
-  counter = std::bit_cast<stats::Counter>(std::bit_cast<Pair>(counter) + Pair{1, length});
+  ++counter.packets;
+  // Keeps the compiler from making one vector addition, which would wait longer for the previous
+  // packet's addition to the same counter.
+  asm("" : "+m"(counter.packets));
+  counter.bytes += length;
+}
+
+/// Copies the Target of each of `packets` into `targets`.
+inline void read_targets(const Burst& burst, PacketSet packets, const Tables& tables,
+                         Burst::Column<Target>& targets) {
+  const Target* all = tables.targets.data();
+  for_each_packet(packets, [&](std::size_t i) { targets[i] = all[burst.target[i]].load(); });
 }
 
 /// Starts a burst of 1 to Burst::capacity packets.
 void load(Burst& burst, std::span<rte_mbuf* const> packets);
+
+/// Moves a frame in one mbuf towards the end of its buffer, to make headroom. Returns false if the
+/// buffer is too small.
+bool move_back(Burst& burst, std::size_t i, unsigned headroom);
 
 /// Finds each packet's interface and VRF, and removes the tag if it names one of the port's VLANs.
 void admit(Burst& burst, PortId port, const Context& context);
@@ -72,23 +123,15 @@ void admit(Burst& burst, PortId port, const Context& context);
 /// Drops packets that come from outside the SR domain and are addressed to its SID space.
 void guard_edge(Burst& burst, const Domain& domain);
 
-/// Finds the target of each of `packets` by longest-prefix match.
-void route(Burst& burst, PacketSet packets, const Tables& tables, DestinationCache& cache);
+/// Drops and returns those of `packets` that may not use a local SID (RFC 8754, section 5.1).
+PacketSet drop_intruders(Burst& burst, PacketSet packets, const Domain& domain);
 
 /// Drops the packets whose hop limit has run out, unless they are addressed to this node.
 void expire(Burst& burst, const Tables& tables);
 
-/// Resolves each packet's target and forwarding class to one segment list, next hop or drop, and
-/// counts the packet under its class.
-void steer(Burst& burst, const Context& context);
-
 /// Fast reroute: gives a backup action to each packet whose segment list or link has failed. It
 /// runs only while there is a failure.
 void protect(Burst& burst, const Context& context);
-
-/// The output fast path: writes the headers, updates the list's counter and sets the verdict.
-/// Returns the packets that it cannot handle, unchanged, for the slow path.
-PacketSet rewrite(const Burst& burst, const Context& context, Verdict* verdicts);
 
 /// Whether the target is that of one of this node's addresses.
 bool is_for_host(const Tables& tables, Slot target);

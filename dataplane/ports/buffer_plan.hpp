@@ -18,6 +18,9 @@ namespace segue::dataplane {
 /// worker that has one.
 inline constexpr unsigned handover_size = 1024;
 
+/// The size of the ring through which software RSS passes a port's packets to one worker.
+inline constexpr unsigned spreading_ring_size = 2048;
+
 /// What determines how many buffers a port needs.
 struct PortRings {
   const host::Driver* driver;
@@ -26,6 +29,7 @@ struct PortRings {
   unsigned tx_size;
   unsigned frame_room;
   std::optional<int> numa_node{};
+  bool has_software_rss = false;
 };
 
 struct BufferPlan {

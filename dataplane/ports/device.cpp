@@ -9,6 +9,7 @@
 #include <mutex>
 #include <thread>
 
+#include "dataplane/dpdk/version.hpp"
 #include "dataplane/ports/device_string.hpp"
 #include "lib/base/format.hpp"
 #include "lib/base/text.hpp"
@@ -207,7 +208,8 @@ PortRings Device::rings() const {
           std::max<unsigned>(rx_size, shared_ring),
           std::max<unsigned>(tx_size, shared_ring),
           size_for(settings_.device, settings_.mtu).frame_room,
-          node < 0 ? std::nullopt : std::optional(node)};
+          node < 0 ? std::nullopt : std::optional(node),
+          settings_.software_rss};
 }
 
 Result<> Device::start(rte_mempool* buffers, const MacAddress& mac) {
@@ -260,6 +262,20 @@ Result<> Device::keep_rss_off_the_control_queue() const {
         static_cast<std::uint16_t>(i % queues_.rx);
   }
   return outcome_of(rte_eth_dev_rss_reta_update(id_, table.data(), size));
+}
+
+stats::Spreading Device::hash_tunnel_flows() const {
+  using stats::Spreading;
+  if (queues_.rx == 1) return Spreading::none;
+  if (rss_types_ == 0) return Spreading::driver;
+  const auto adds = [&](std::uint64_t type) {
+    rte_eth_rss_conf conf{};
+    conf.rss_hf = rss_types_ | type;
+    return (info_of(id_).flow_type_rss_offloads & type) != 0 &&
+           rte_eth_dev_rss_hash_update(id_, &conf) == 0;
+  };
+  if (adds(rss_flow_label)) return Spreading::flow_label;
+  return adds(RTE_ETH_RSS_LEVEL_INNERMOST) ? Spreading::inner_flow : Spreading::addresses;
 }
 
 /// A virtio device has a VLAN filter only if its hypervisor offers one.

@@ -49,6 +49,9 @@ class Device : Pinned {
   Result<> start(rte_mempool* buffers, const MacAddress& mac);
   void stop();
 
+  /// Makes RSS tell apart the flows in a tunnel, if the started device can. Returns what it hashes.
+  stats::Spreading hash_tunnel_flows() const;
+
   /// These three functions require a started device.
   Result<> keep_rss_off_the_control_queue() const;
   Result<> receive_vlans(std::span<const std::uint16_t> ids) const;

@@ -61,9 +61,11 @@ Result<> Port::choose_queues(unsigned workers) {
                 counted(layouts.front().rx, "queue"), settings_.mtu,
                 quiet.first_error().empty() ? outcome.error() : quiet.first_error());
   }
-  if (!limits.can_spread && workers > 1) {
-    log::info("port \"{}\" has no RSS, so one worker receives all its traffic",
-              escape(settings_.name));
+  if (!limits.can_spread && workers > 1 && !settings_.software_rss) {
+    log::info(
+        "port \"{}\" has no RSS, so one worker forwards all its traffic; set `software-rss` to "
+        "share it",
+        escape(settings_.name));
   } else if (queues_.rx < layouts.front().rx) {
     log::info("port \"{}\" refuses {} receive queues, and has {}", escape(settings_.name),
               layouts.front().rx, queues_.rx);
@@ -91,6 +93,7 @@ Result<> Port::start_device() {
             [](const std::string& cause) { return "the device refuses an RSS table: " + cause; });
       })
       .map([&] {
+        spreading_ = device_->hash_tunnel_flows();
         if (own_shape_) own_pools_.back().kept = own_pools_.back().pool.in_use();
         if (kernel_link_) kernel_link_->require_current_rx_filter();
         const Result<> tagged = device_->receive_vlans(vlans_);

@@ -64,6 +64,7 @@ class Port : Pinned {
   const config::Port& settings() const { return settings_; }
   const PortGate& gate() const { return gate_; }
   const QueueLayout& queues() const { return queues_; }
+  stats::Spreading spreading() const { return spreading_; }  ///< What the device's RSS does.
   const MacAddress& mac() const { return mac_; }
   std::optional<int> numa_node() const { return numa_node_; }
   const host::Driver& driver() const { return *driver_; }
@@ -97,6 +98,7 @@ class Port : Pinned {
   std::vector<std::uint16_t> vlans_;
   const host::Driver* driver_ = nullptr;
   QueueLayout queues_;
+  stats::Spreading spreading_{};
   MacAddress mac_;
   std::optional<int> numa_node_;
   bool leaves_checksums_unfinished_ = false;

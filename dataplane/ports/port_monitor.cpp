@@ -103,7 +103,18 @@ bool PortMonitor::watch_device(Clock::time_point now) {
     const std::scoped_lock held(classifier_mutex_);
     return classifier_;
   };
-  return offload_->follow(classifier());
+  const bool has_more = spread_by_label();
+  return offload_->follow(classifier()) || has_more;
+}
+
+/// Returns true if more flows are to be installed or removed.
+bool PortMonitor::spread_by_label() {
+  if (!label_spreading_) return false;
+  const LabelSpreading::State state = label_spreading_->advance();
+  if (state == LabelSpreading::State::installing) return true;
+  if (state == LabelSpreading::State::installed) status_.spreading = stats::Spreading::flow_label;
+  label_spreading_.reset();
+  return false;
 }
 
 /// Returns why the device must be closed, or an empty string.
@@ -126,6 +137,10 @@ void PortMonitor::adopt_device() {
   device.driver_name().copy(status_.driver.data(), status_.driver.size() - 1);
   status_.has_link_interrupts = device.has_link_interrupts();
   flows_ = FlowDevice::of(device.id());
+  const bool uses_software = port_.settings().software_rss && engine_.stats().workers() > 1;
+  status_.spreading = uses_software ? stats::Spreading::software : port_.spreading();
+  if (status_.spreading == stats::Spreading::addresses && device.driver().has_masks)
+    label_spreading_.emplace(*flows_, port_.queues().rx, engine_.interfaces().has_vlans(id_));
   offload_.emplace(
       *flows_,
       Offload::Shape{id_, engine_.interfaces().has_vlans(id_), device.driver(), port_.queues().rx,
@@ -139,6 +154,7 @@ void PortMonitor::close_device(const std::string& cause) {
   publish_link(cause);
   publish_warnings({});
   engine_.wait_for_lcores();
+  label_spreading_.reset();
   offload_.reset();
   engine_.stats().header().offloads[raw(id_)] = {};
   closed_device_counters_ = status_.counters;

@@ -11,6 +11,7 @@
 
 #include "dataplane/engine/engine.hpp"
 #include "dataplane/host/taps.hpp"
+#include "dataplane/offload/label_spreading.hpp"
 #include "dataplane/offload/offload.hpp"
 #include "dataplane/ports/port.hpp"
 #include "dataplane/ports/stall_watch.hpp"
@@ -33,6 +34,7 @@ class PortMonitor : Pinned {
   bool watch_device(Clock::time_point now);
   std::string find_failure() const;
   void adopt_device();
+  bool spread_by_label();
   void close_device(const std::string& cause);
   void reopen_device(Clock::time_point now);
 
@@ -57,6 +59,7 @@ class PortMonitor : Pinned {
   std::shared_ptr<const Classifier> classifier_;
   std::unique_ptr<FlowDevice> flows_;
   std::optional<Offload> offload_;
+  std::optional<LabelSpreading> label_spreading_;
 
   stats::DeviceCounters closed_device_counters_{};
   std::vector<StallWatch> queues_;  ///< Indexed by worker.

@@ -25,7 +25,8 @@ BufferPlan Ports::estimate_buffers(const config::DataplaneConfig& config, unsign
                      size,
                      size,
                      size_for(port.device, port.mtu).frame_room,
-                     nic ? nic->numa_node() : std::nullopt});
+                     nic ? nic->numa_node() : std::nullopt,
+                     port.software_rss});
   }
   return plan_buffers(rings, workers);
 }

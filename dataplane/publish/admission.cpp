@@ -68,10 +68,11 @@ Outcome Admission::check(const ring::PutInterface& command) {
 }
 
 Outcome Admission::check(const ring::AddList& command) {
-  if (command.sids.empty() || command.sids.size() > max_segments) return refuse(Cause::malformed);
+  if (command.sids.empty() || command.sids.size() > max_segments ||
+      !command.container.describes(command.sids.back()))
+    return refuse(Cause::malformed);
   if (auto known = require(command.next_hop.handle()); !known) return known;
-  return create(command.id.handle(), tables_.lists.pool(),
-                list_lines(encapsulation_size(command.sids.size(), mode_)));
+  return create(command.id.handle(), tables_.lists.pool(), list_lines(command.sids.size()));
 }
 
 Outcome Admission::check(const ring::AddGroup& command) {
@@ -169,6 +170,9 @@ Outcome Admission::check(const ring::PutTarget& command) {
   if (sid != nullptr && (!sid->is_valid() || raw(sid->table) >= max_vrfs)) {
     return refuse(Cause::malformed);
   }
+  const auto* service = std::get_if<Service>(&command.role);
+  if (service != nullptr && !service->extent.describes(service->sid))
+    return refuse(Cause::malformed);
   if (const auto* shares = std::get_if<std::vector<ring::TargetShare>>(&command.role)) {
     if (auto valid = check_shares(*shares, command.id); !valid) return valid;
   }

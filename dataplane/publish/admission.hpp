@@ -31,13 +31,12 @@ class Admission {
 
   /// The limits and the number of interfaces come from the header of the counters file.
   Admission(Tables& tables, stats::StatsFile& stats, const Registry& registry,
-            const InstalledRoutes& routes, Encapsulation mode)
+            const InstalledRoutes& routes)
       : tables_(tables),
         stats_(stats),
         registry_(registry),
         routes_(routes),
-        shape_(stats.header().shape),
-        mode_(mode) {}
+        shape_(stats.header().shape) {}
 
   /// Returns one grant for each command, valid until the next call. A refusal reserves nothing.
   tl::expected<std::span<const Grant>, ring::Refusal> admit(
@@ -85,7 +84,6 @@ class Admission {
   const Registry& registry_;
   const InstalledRoutes& routes_;
   stats::Shape shape_;
-  Encapsulation mode_;
 
   // The state of the current transaction.
   std::size_t commands_ = 0;

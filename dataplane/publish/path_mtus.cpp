@@ -74,30 +74,43 @@ bool could_become(const Sid& sent, const Sid& seen) {
          (after.size() < before.size() && head >= min_block && head + tail >= std::ssize(after));
 }
 
+/// Whether `seen` is the list's final SID, perhaps with a service SID packed into it.
+bool is_final_sid(const ListLine& list, const Sid& seen) {
+  const unsigned own = list.container.block != 0 ? list.container.end : sizeof(Sid);
+  return std::equal(seen.octets.begin(), seen.octets.begin() + own,
+                    list.final_sid().octets.begin());
+}
+
 /// Returns the MTU for a list's outer packets, or nullopt if the report cannot be about the list.
-std::optional<unsigned> mtu_for(const ListLine& list, const TooBigMessage& report) {
+std::optional<unsigned> mtu_for(const ListLine& list, Encapsulation mode,
+                                const TooBigMessage& report) {
   if (report.entries.empty()) {
     if (!could_become(list.final_sid(), report.destination)) return std::nullopt;
-    return report.inner_mtu() + list.header_size();
+    return report.inner_mtu() + encapsulation_size(list.sids().size(), mode);
   }
-  // In the SRH, a service SID may precede the list's later SIDs, and the first SID may follow them.
+  // In the SRH, a service SID may precede the list's SIDs, and the first SID may be left out.
   for (const std::size_t service : {0, 1}) {
     const auto own = std::span(report.entries).subspan(service);
-    const auto later = list.later_sids();
-    const bool first_sid_matches =
-        own.size() == later.size() + 1
-            ? own.back() == list.first_sid
-            : own.size() == later.size() &&
-                  (!own.empty() || could_become(list.first_sid, report.destination));
-    if (first_sid_matches && std::ranges::equal(own.first(later.size()), later)) return report.mtu;
+    if (own.size() != list.sids().size() && own.size() + 1 != list.sids().size()) continue;
+    if (own.empty() ? could_become(list.first_sid(), report.destination)
+                    : is_final_sid(list, own.front()) &&
+                          std::equal(own.begin() + 1, own.end(), list.sids().begin() + 1)) {
+      return report.mtu;
+    }
   }
   return std::nullopt;
+}
+
+/// Whether a packet with this final SID ends at the service SID, which may be packed into it.
+bool ends_at(const Sid& final_sid, const Service& service) {
+  return service.extent.block != 0 ? could_become(final_sid, service.sid)
+                                   : final_sid == service.sid;
 }
 
 }  // namespace
 
 void PathMtus::learn(ByteView packet, Time now) {
-  const auto report = read_report(packet, source_);
+  const auto report = read_report(packet, outer_.source);
   if (!report) return;
   const auto for_each_bound = [&](ring::Table table, auto lower_mtu) {
     for (std::uint32_t id = 0; id < registry_.extent(table); ++id) {
@@ -110,17 +123,17 @@ void PathMtus::learn(ByteView packet, Time now) {
   };
   for_each_bound(ring::Table::list, [&](Slot slot) {
     const ListLine& list = tables_.lists[slot];
-    const unsigned mtu = mtu_for(list, *report).value_or(ListLine::unlimited);
-    return mtu < list.path_mtu ? mtu : 0;
+    const unsigned mtu = mtu_for(list, outer_.mode, *report).value_or(ListShape::unlimited);
+    return mtu < list.shape.path_mtu() ? mtu : 0;
   });
 
   // If a service SID was sent alone, or its SRH was popped, the report identifies no list. The MTU
   // is then stored with the service SID's targets.
   if (report->entries.size() > 1 || !tables_.has_service_sids) return;
   for_each_bound(ring::Table::target, [&](Slot slot) {
-    const InstalledRole& role = tables_.roles[slot];
-    const bool lowers = role.kind == InstalledRole::Kind::service &&
-                        role.service_sid == report->final_sid() &&
+    const RoleDetails& role = tables_.roles[slot];
+    const bool lowers = tables_.targets[slot].has(Target::service) &&
+                        ends_at(report->final_sid(), role.service) &&
                         (role.inner_mtu == 0 || report->inner_mtu() < role.inner_mtu);
     return lowers ? report->inner_mtu() : 0;
   });
@@ -142,7 +155,7 @@ void PathMtus::set(ring::Handle handle, std::uint16_t mtu) {
   if (handle.table == ring::Table::target) {
     return store_release(tables_.roles[entry.slot].inner_mtu, mtu);
   }
-  store_release(tables_.lists[entry.slot].path_mtu, mtu != 0 ? mtu : ListLine::unlimited);
+  tables_.lists[entry.slot].shape.publish_path_mtu(mtu != 0 ? mtu : ListShape::unlimited);
   store_release(stats_.path_mtu({handle.index}), mtu);
 }
 

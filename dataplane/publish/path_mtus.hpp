@@ -7,6 +7,7 @@
 
 #include <chrono>
 
+#include "dataplane/packet/tunnel.hpp"
 #include "dataplane/publish/registry.hpp"
 #include "dataplane/tables/tables.hpp"
 #include "lib/stats/stats_file.hpp"
@@ -21,10 +22,10 @@ class PathMtus {
   static constexpr std::chrono::minutes lifetime{10};
 
   PathMtus(Tables& tables, stats::StatsFile& stats, const Registry& registry,
-           const IpAddress& source)
-      : tables_(tables), stats_(stats), registry_(registry), source_(source) {}
+           const OuterHeader& outer)
+      : tables_(tables), stats_(stats), registry_(registry), outer_(outer) {}
 
-  /// Ignores anything but a valid Packet Too Big about a packet from `source`. The report is
+  /// Ignores anything but a valid Packet Too Big about a packet from this node. The report is
   /// compared with every list, because an index would slow each list change for a rare event.
   void learn(ByteView packet, Time now);
 
@@ -37,7 +38,7 @@ class PathMtus {
   Tables& tables_;
   stats::StatsFile& stats_;
   const Registry& registry_;
-  IpAddress source_;
+  OuterHeader outer_;
   absl::flat_hash_map<std::pair<ring::Table, std::uint32_t>, Time> learned_;
 };
 

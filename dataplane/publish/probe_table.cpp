@@ -19,8 +19,7 @@ void ProbeTable::start(Slot slot, const Key& key, Slot next_hop) {
 
 void ProbeTable::join(const ring::AddProbe& command, Slot list, Slot spare) {
   const ListLine& line = tables_.lists[list];
-  Key key{command.probing, {line.later_sids().begin(), line.later_sids().end()}};
-  key.second.push_back(line.first_sid);
+  const Key key{command.probing, {line.sids().begin(), line.sids().end()}};
   Session& session = sessions_[key];
   if (session.slot == 0) {
     start(session.slot = spare, key, line.next_hop);
@@ -35,14 +34,14 @@ void ProbeTable::join(const ring::AddProbe& command, Slot list, Slot spare) {
   if (command.carries_traffic) store_release(probe.users, probe.users + 1);
   if (list >= carries_traffic_.size()) carries_traffic_.resize(list + 1);
   carries_traffic_[list] = command.carries_traffic;
-  store_release(tables_.probe_of[list], static_cast<std::uint16_t>(session.slot));
+  store_release(tables_.lists[list].probe, static_cast<std::uint16_t>(session.slot));
   store_release(stats_.probe_slot(command.list), static_cast<std::uint16_t>(session.slot));
 }
 
 void ProbeTable::leave(Slot list) {
-  if (sessions_.empty() || tables_.probe_of[list] == 0) return;
-  const Slot slot = tables_.probe_of[list];
-  store_release(tables_.probe_of[list], 0);
+  const Slot slot = tables_.lists[list].probe;
+  if (slot == 0) return;
+  store_release(tables_.lists[list].probe, 0);
   Probe& probe = tables_.probes[slot];
   if (carries_traffic_[list]) store_release(probe.users, probe.users - 1);
 

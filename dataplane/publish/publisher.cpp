@@ -2,8 +2,6 @@
 
 #include <absl/container/inlined_vector.h>
 
-#include "dataplane/packet/flow_hash.hpp"
-
 namespace segue::dataplane {
 
 using ring::Table;
@@ -13,9 +11,9 @@ Publisher::Publisher(Tables& tables, Reclaimer& reclaimer, stats::StatsFile& sta
     : tables_(tables),
       reclaimer_(reclaimer),
       stats_(stats),
-      outer_(outer),
-      admission_(tables, stats, registry_, routes_, outer.mode),
-      path_mtus_(tables, stats, registry_, outer.source),
+      admission_(tables, stats, registry_, routes_),
+      path_mtus_(tables, stats, registry_, outer),
+      multipaths_(tables, reclaimer),
       probes_(tables, stats, reclaimer),
       classifiers_(tables, stats, reclaimer, instruction_set,
                    [this](Slot target) { release(Table::target, target); }) {}
@@ -34,17 +32,8 @@ void Publisher::commit(const ring::PutNextHop& command, const Grant& grant) {
 }
 
 void Publisher::commit(const ring::PutMultipath& command, const Grant& grant) {
-  absl::InlinedVector<WeightedAction, 8> candidates;
-  Slot slot = grant.members;
-  for (const auto& [adjacency, weight] : command.members) {
-    const std::uint64_t word = (tables_.next_hops[slot] = NextHop(adjacency)).mac_word();
-    // The key depends only on the neighbor, so it keeps its flows while other members come and go.
-    const auto key =
-        flow_hash(static_cast<std::uint32_t>(word >> 32), static_cast<std::uint32_t>(word));
-    candidates.push_back({Action(Action::Kind::next_hop, slot++), weight, key});
-  }
-  build_group({candidates.data(), candidates.size()}, &tables_.groups[grant.content]);
-  put_next_hop(command.id, NextHop::multipath(grant.content), grant);
+  put_next_hop(command.id, multipaths_.acquire(command.members, grant.content, grant.members),
+               grant);
 }
 
 void Publisher::commit(const ring::PutOnLink& command, const Grant& grant) {
@@ -55,7 +44,7 @@ void Publisher::put_next_hop(ring::NextHopId id, NextHop next_hop, const Grant& 
   NextHop& current = tables_.next_hops[place(id.handle(), grant)];
   const NextHop previous = current;
   current.publish(next_hop);
-  if (!grant.object.is_bound()) retire_members(previous);
+  if (!grant.object.is_bound()) multipaths_.release(previous);
 }
 
 void Publisher::commit(const ring::PutInterface& command, const Grant& grant) {
@@ -68,8 +57,7 @@ void Publisher::commit(const ring::PutInterface& command, const Grant& grant) {
 
 void Publisher::commit(const ring::AddList& command, const Grant& grant) {
   const Slot slot = place(command.id.handle(), grant);
-  build_list(command.sids, acquire(command.next_hop.handle()), outer_, &tables_.lists[slot]);
-  tables_.lists[slot].is_igp_path = command.is_igp_path;
+  build_list(command, acquire(command.next_hop.handle()), &tables_.lists[slot]);
   stats_.bind(command.id.handle(), slot);
 }
 
@@ -78,7 +66,7 @@ void Publisher::commit(const ring::AddGroup& command, const Grant& grant) {
   for (const ring::Member& member : command.members) {
     candidates.push_back({acquire(member.action), member.weight, member.key});
   }
-  GroupMember* group = &tables_.groups[place(command.id.handle(), grant)];
+  GroupPair* group = &tables_.groups[place(command.id.handle(), grant)];
   build_group({candidates.data(), candidates.size()}, group);
 }
 
@@ -148,43 +136,39 @@ void Publisher::commit(const ring::PutFcArray& command, const Grant& grant) {
 }
 
 void Publisher::commit(const ring::PutTarget& command, const Grant& grant) {
-  const Slot slot = place(command.id.handle(), grant);
-  const Slot previous = tables_.targets[slot];
-  store_release(tables_.targets[slot], acquire(command.fc_array.handle()));
-  if (grant.object.is_bound()) {
-    assign_role(command, grant);
-  } else {
-    release(Table::fc_array, previous);
-  }
+  Target& target = tables_.targets[place(command.id.handle(), grant)];
+  const Target previous = target;
+  const Target flags = grant.object.is_bound() ? assign_role(command, grant) : previous;
+  target.publish(flags.with_policy(acquire(command.fc_array.handle())));
+  if (!grant.object.is_bound()) release(Table::fc_array, previous.policy());
 }
 
-void Publisher::assign_role(const ring::PutTarget& command, const Grant& grant) {
-  const ring::TargetRole& role = command.role;
+/// Returns a target with the role's flags.
+Target Publisher::assign_role(const ring::PutTarget& command, const Grant& grant) {
   const Slot slot = grant.object.slot;
-  InstalledRole& given = tables_.roles[slot];
-  if (const auto* sid = std::get_if<LocalSid>(&role)) {
-    given = {.kind = InstalledRole::Kind::local_sid,
-             .is_plain_end = sid->behavior == Behavior::end && !sid->has(Flavor::psp) &&
-                             !sid->has(Flavor::next_csid),
-             .local_sid = *sid};
+  RoleDetails& details = tables_.roles[slot];
+  if (const auto* sid = std::get_if<LocalSid>(&command.role)) {
+    details = {.local_sid = *sid};
     stats_.bind(command.id.handle(), slot);
     store_release(tables_.has_local_sids, true);
-  } else if (const auto* service = std::get_if<Sid>(&role)) {
-    given = {.kind = InstalledRole::Kind::service, .service_sid = *service};
+    return Target::of(*sid);
+  }
+  if (const auto* service = std::get_if<Service>(&command.role)) {
+    details = {.service = *service};
     store_release(tables_.has_service_sids, true);
-  } else if (const auto* shares = std::get_if<std::vector<ring::TargetShare>>(&role)) {
+    return Target{}.with(Target::service);
+  }
+  if (const auto* shares = std::get_if<std::vector<ring::TargetShare>>(&command.role)) {
     absl::InlinedVector<WeightedAction, 8> candidates;
     for (const auto& [target, key] : *shares) {
       candidates.push_back(
           {Action(Action::Kind::next_hop, acquire(target.handle())), Weight{1}, key});
     }
     build_group({candidates.data(), candidates.size()}, &tables_.groups[grant.content]);
-    given = {.kind = InstalledRole::Kind::shares, .shares = grant.content};
-    store_release(tables_.has_shared_targets, true);
-  } else if (given.kind != InstalledRole::Kind::none) {
-    // Written only if needed, so that the arena takes no memory where no target has a role.
-    given = {};
+    details = {.shares = grant.content};
+    return Target{}.with(Target::shares);
   }
+  return {};
 }
 
 void Publisher::commit(const ring::PutRoute& command, const Grant& /*grant*/) {
@@ -273,16 +257,16 @@ void Publisher::release(Table table, Slot slot) {
   if (--references_[raw(table)][slot] != 0) return;
   switch (table) {
     case Table::next_hop:
-      retire_members(tables_.next_hops[slot]);
+      multipaths_.release(tables_.next_hops[slot]);
       return reclaimer_.retire(tables_.next_hops.pool(), slot);
     case Table::list: {
       const ListLine& list = tables_.lists[slot];
       probes_.leave(slot);
       release(Table::next_hop, list.next_hop);
-      return reclaimer_.retire(tables_.lists.pool(), slot, list_lines(list.header_size()));
+      return reclaimer_.retire(tables_.lists.pool(), slot, list_lines(list.sids().size()));
     }
     case Table::group: {
-      const GroupMember* group = &tables_.groups[slot];
+      const GroupPair* group = &tables_.groups[slot];
       for (const GroupMember& member : members_of(group)) release(member.action);
       return reclaimer_.retire(tables_.groups.pool(), slot, group_size(group->count));
     }
@@ -303,24 +287,15 @@ void Publisher::release(Action action) {
   }
 }
 
-void Publisher::retire_members(NextHop next_hop) {
-  if (next_hop.kind() != NextHop::Kind::multipath) return;
-  const auto members = members_of(&tables_.groups[next_hop.group()]);
-  const auto slot_of = [](const GroupMember& member) { return member.action.slot(); };
-  reclaimer_.retire(tables_.next_hops.pool(), slot_of(std::ranges::min(members, {}, slot_of)),
-                    members.front().count);
-  reclaimer_.retire(tables_.groups.pool(), next_hop.group(), group_size(members.size()));
-}
-
 /// A producer can nest shared targets to any depth, so this function does not recurse.
 void Publisher::retire_target(Slot slot) {
   for (absl::InlinedVector<Slot, 8> unused{slot}; !unused.empty();) {
     const Slot target = unused.back();
     unused.pop_back();
-    release(Table::fc_array, tables_.targets[target]);
+    release(Table::fc_array, tables_.targets[target].policy());
     reclaimer_.retire(tables_.targets.pool(), target);
-    const InstalledRole& role = tables_.roles[target];
-    if (role.kind != InstalledRole::Kind::shares) continue;
+    if (!tables_.targets[target].has(Target::shares)) continue;
+    const RoleDetails& role = tables_.roles[target];
     const auto members = members_of(&tables_.groups[role.shares]);
     for (const GroupMember& member : members) {
       if (--references_[raw(Table::target)][member.action.slot()] == 0)

@@ -7,6 +7,7 @@
 
 #include "dataplane/publish/admission.hpp"
 #include "dataplane/publish/classifier_builder.hpp"
+#include "dataplane/publish/multipath_table.hpp"
 #include "dataplane/publish/path_mtus.hpp"
 #include "dataplane/publish/probe_table.hpp"
 
@@ -48,7 +49,7 @@ class Publisher : Pinned {
   void commit(ring::SyncPoint sync_point, const Grant& grant);
 
   void put_next_hop(ring::NextHopId id, NextHop next_hop, const Grant& grant);
-  void assign_role(const ring::PutTarget& command, const Grant& grant);
+  Target assign_role(const ring::PutTarget& command, const Grant& grant);
   void put_backups(std::span<const ring::Backup> backups, Slot array);
   void begin_replay();
   void end_replay();
@@ -65,16 +66,15 @@ class Publisher : Pinned {
   void release(Action action);
   void retire_target(Slot slot);
   void retire_fc_array(Slot slot);
-  void retire_members(NextHop next_hop);
 
   Tables& tables_;
   Reclaimer& reclaimer_;
   stats::StatsFile& stats_;
-  OuterHeader outer_;
   Registry registry_;
   InstalledRoutes routes_;
   Admission admission_;
   PathMtus path_mtus_;
+  MultipathTable multipaths_;
   ProbeTable probes_;
   ClassifierBuilder classifiers_;
   std::uint32_t classifier_replay_ = 0;  ///< The replay in which the classifier was last put.

@@ -86,7 +86,7 @@ void write_ipv6(std::uint8_t* ip, const IpAddress& from, const std::uint8_t* to,
 
 }  // namespace
 
-std::optional<IcmpError> error_for(const Burst& burst, unsigned i, DropReason reason) {
+std::optional<IcmpError> error_for(const Burst& burst, std::size_t i, DropReason reason) {
   const auto* answer = std::ranges::find(icmp_mappings, reason, &IcmpMapping::reason);
   if (answer == icmp_mappings.end() || !has(burst.ipv4 | burst.ipv6, i)) return std::nullopt;
   const bool is_ipv4 = has(burst.ipv4, i);
@@ -99,7 +99,7 @@ std::optional<IcmpError> error_for(const Burst& burst, unsigned i, DropReason re
   return IcmpError{type, code, detail};
 }
 
-rte_mbuf* make_error(const Burst& burst, unsigned i, const IcmpError& error,
+rte_mbuf* make_error(const Burst& burst, std::size_t i, const IcmpError& error,
                      const OwnAddresses& from, std::uint64_t mac) {
   const bool is_ipv4 = has(burst.ipv4, i);
   const unsigned header_size = is_ipv4 ? ipv4_size : ipv6_size;

@@ -20,10 +20,10 @@ struct IcmpError {
 /// Returns the ICMP error for a packet that is dropped for `reason`, or nullopt if none is due. No
 /// error is sent about an ICMP error or a non-first IPv4 fragment. Multicast and broadcast need no
 /// check here, because the parser rejects them.
-std::optional<IcmpError> error_for(const Burst& burst, unsigned i, DropReason reason);
+std::optional<IcmpError> error_for(const Burst& burst, std::size_t i, DropReason reason);
 
 /// Builds the error as a frame to `mac`, ready to be routed. Returns null if there is no buffer.
-rte_mbuf* make_error(const Burst& burst, unsigned i, const IcmpError& error,
+rte_mbuf* make_error(const Burst& burst, std::size_t i, const IcmpError& error,
                      const OwnAddresses& from, std::uint64_t mac);
 
 /// Whether an IPv6 packet is an ICMPv6 Packet Too Big with no extension header.

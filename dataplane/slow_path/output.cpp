@@ -18,15 +18,19 @@ using namespace wire;
 
 constexpr std::size_t max_fragments = 128;
 
-Encapsulation mode_for(const InstalledRole& role, Encapsulation usual) {
-  if (role.kind != InstalledRole::Kind::local_sid) return usual;
-  return role.local_sid.behavior == Behavior::end_b6_encaps_red ? Encapsulation::reduced
-                                                                : Encapsulation::full;
+/// Returns the headers for a list, a service SID, or both.
+Tunnel tunnel_for(const ListLine* list, const Service* service, Encapsulation mode) {
+  if (list == nullptr) return {service->sid, {}, std::nullopt, mode};
+  if (service == nullptr) return {list->first_sid(), list->later_sids(), std::nullopt, mode};
+  const std::optional<Sid> packed = service->packed_into(list->final_sid(), list->container);
+  if (!packed) return {list->first_sid(), list->later_sids(), service->sid, mode};
+  if (list->sids().size() == 1) return {*packed, {}, std::nullopt, mode};
+  return {list->first_sid(), list->later_sids().subspan(1), packed, mode};
 }
 
 /// RFC 791; RFC 2473, section 7. A tunnel must carry IPv6 packets of the minimum MTU, like any
 /// link.
-bool may_fragment(const Burst& burst, unsigned i, bool in_tunnel) {
+bool may_fragment(const Burst& burst, std::size_t i, bool in_tunnel) {
   if (has(burst.ipv4, i)) return (load_be16(burst.ip(i) + ipv4_fragment) & dont_fragment) == 0;
   return in_tunnel && burst.length[i] <= min_ipv6_mtu;
 }
@@ -39,14 +43,14 @@ struct Output::Plan {
   std::optional<Action> bypass{};     ///< The list that takes the packet around a failed link.
   std::optional<Tunnel> outermost{};  ///< The bypass's headers, if `tunnel` is already in use.
   unsigned added = 0;
-  unsigned path_mtu = ListLine::unlimited;
+  unsigned path_mtu = ListShape::unlimited;
   bool is_link_down = false;  ///< The link is down and has no bypass.
 };
 
 Output::Output(const Context& context, Outbox& outbox)
     : context_(context), outbox_(outbox), fragment_id_(std::random_device()()) {}
 
-Output::Plan Output::plan_for(const Burst& burst, unsigned i) const {
+Output::Plan Output::plan_for(const Burst& burst, std::size_t i) const {
   const Tables& tables = context_.tables;
   const Action action = burst.action[i];
   const ListLine* list =
@@ -54,19 +58,20 @@ Output::Plan Output::plan_for(const Burst& burst, unsigned i) const {
   const Health health(context_);
   Plan plan{health.next_hop_of(action, burst.hash[i])};
 
-  const InstalledRole& role = tables.roles[burst.target[i]];
-  const Sid* service = role.kind == InstalledRole::Kind::service ? &role.service_sid : nullptr;
-  const Encapsulation mode = mode_for(role, context_.outer.mode);
-  if (service != nullptr && (list == nullptr || list->is_igp_path)) {
-    plan.tunnel = {service, {}, nullptr, mode};
-  } else if (list != nullptr) {
-    plan.tunnel = {&list->first_sid, list->later_sids(), service, mode};
-    plan.path_mtu = load_acquire(list->path_mtu);
+  const Target target = tables.targets[burst.target[i]].load();
+  const RoleDetails& role = tables.roles[burst.target[i]];
+  const Service* service = target.has(Target::service) ? &role.service : nullptr;
+  if (service != nullptr && list != nullptr && list->shape.is_igp_path()) list = nullptr;
+  if (service != nullptr || list != nullptr) {
+    plan.tunnel = tunnel_for(
+        list, service,
+        target.has(Target::local_sid) ? role.local_sid.encapsulation() : context_.outer.mode);
+    plan.added = plan.tunnel->size();
   }
-  if (plan.tunnel) plan.added = plan.tunnel->size();
-  if (const unsigned inner_mtu = load_acquire(role.inner_mtu); inner_mtu != 0) {
+  if (list != nullptr) plan.path_mtu = list->shape.path_mtu();
+  if (const unsigned inner_mtu = service != nullptr ? load_acquire(role.inner_mtu) : 0;
+      inner_mtu != 0)
     plan.path_mtu = std::clamp<unsigned>(inner_mtu + plan.added, min_ipv6_mtu, plan.path_mtu);
-  }
 
   if (!health.is_up(plan.next_hop)) [[unlikely]] {
     plan.bypass = health.bypass(plan.next_hop, burst, i);
@@ -74,17 +79,16 @@ Output::Plan Output::plan_for(const Burst& burst, unsigned i) const {
   }
   if (plan.bypass) [[unlikely]] {
     const ListLine& around = tables.lists[plan.bypass->slot()];
-    const Tunnel tunnel{&around.first_sid, around.later_sids(), nullptr, context_.outer.mode};
+    const Tunnel tunnel = tunnel_for(&around, nullptr, context_.outer.mode);
     (plan.tunnel ? plan.outermost : plan.tunnel) = tunnel;
     plan.next_hop = health.next_hop_of(*plan.bypass, burst.hash[i]);
     plan.added += tunnel.size();
-    plan.path_mtu =
-        std::min<unsigned>(plan.path_mtu + tunnel.size(), load_acquire(around.path_mtu));
+    plan.path_mtu = std::min<unsigned>(plan.path_mtu + tunnel.size(), around.shape.path_mtu());
   }
   return plan;
 }
 
-[[gnu::flatten]] Verdict Output::send(Burst& burst, unsigned i) {
+[[gnu::flatten]] Verdict Output::send(Burst& burst, std::size_t i) {
   Plan plan = plan_for(burst, i);
   if (plan.next_hop.kind() == NextHop::Kind::unreachable) return Verdict(DropReason::unreachable);
   const Interface& interface = context_.interfaces[plan.next_hop.interface()];
@@ -115,7 +119,7 @@ Output::Plan Output::plan_for(const Burst& burst, unsigned i) const {
   return verdict;
 }
 
-Verdict Output::send_to_neighbor(Burst& burst, unsigned i, const Plan& plan) {
+Verdict Output::send_to_neighbor(Burst& burst, std::size_t i, const Plan& plan) {
   rte_mbuf& packet = *burst.packets[i];
   const Interface& interface = context_.interfaces[plan.next_hop.interface()];
   const bool is_ipv4 = has(burst.ipv4, i);

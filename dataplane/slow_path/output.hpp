@@ -15,13 +15,13 @@ class Output {
 
   /// The packet's action must be a list or a next hop. The caller counts a drop. If the drop calls
   /// for an ICMP error, the packet is left unchanged, so that it can be quoted.
-  Verdict send(Burst& burst, unsigned i);
+  Verdict send(Burst& burst, std::size_t i);
 
  private:
   struct Plan;
 
-  Plan plan_for(const Burst& burst, unsigned i) const;
-  Verdict send_to_neighbor(Burst& burst, unsigned i, const Plan& plan);
+  Plan plan_for(const Burst& burst, std::size_t i) const;
+  Verdict send_to_neighbor(Burst& burst, std::size_t i, const Plan& plan);
   void encapsulate(rte_mbuf& packet, const Plan& plan, std::uint32_t outer_word,
                    bool is_ipv4) const;
   Verdict send_in_ipv4_fragments(rte_mbuf& packet, const Plan& plan, std::uint32_t outer_word);

@@ -57,7 +57,7 @@ Reassembly::Reassembly(stats::WorkerTotals& totals)
 
 Reassembly::~Reassembly() = default;
 
-rte_mbuf* Reassembly::take(Burst& burst, unsigned i) {
+rte_mbuf* Reassembly::take(Burst& burst, std::size_t i) {
   rte_mbuf* packet = burst.packets[i];
   totals_.count(stats::WorkerEvent::fragments_taken);
   // DPDK needs the fragment header right after the IPv6 header. The headers between them have

@@ -22,7 +22,7 @@ class Reassembly {
 
   /// Takes ownership of a packet whose extension headers end in a fragment header. Returns the
   /// reassembled packet, without those headers, or null if there is none yet.
-  rte_mbuf* take(Burst& burst, unsigned i);
+  rte_mbuf* take(Burst& burst, std::size_t i);
 
  private:
   struct State;

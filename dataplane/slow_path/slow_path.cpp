@@ -15,12 +15,12 @@ using namespace wire;
 /// Allows a burst, because a traceroute sends dozens of probes at once.
 TokenBucket icmp_bucket(std::uint32_t rate) { return {rate, std::clamp(rate, 1U, 100U)}; }
 
-std::uint16_t type_of(const Burst& burst, unsigned i) {
+std::uint16_t type_of(const Burst& burst, std::size_t i) {
   return wire::load<std::uint16_t>(burst.frame[i] + ethernet_type);
 }
 
 /// The packet's IP header must be complete.
-IpAddress destination_of(const Burst& burst, unsigned i) {
+IpAddress destination_of(const Burst& burst, std::size_t i) {
   const bool is_ipv4 = type_of(burst, i) == type_ipv4;
   Reader in({burst.ip(i) + (is_ipv4 ? ipv4_destination : ipv6_destination), is_ipv4 ? 4U : 16U});
   return IpAddress::read(in, is_ipv4 ? IpFamily::ipv4 : IpFamily::ipv6);
@@ -59,7 +59,7 @@ void SlowPath::finish(Burst& burst, PacketSet packets, PacketSet errors, Verdict
   }
 }
 
-Verdict SlowPath::handle_exception(Burst& burst, unsigned i, Action action) {
+Verdict SlowPath::handle_exception(Burst& burst, std::size_t i, Action action) {
   const std::optional<Diversion> diversion = action.diversion();
   if (!diversion) return drop_or_punt(burst, i, action.reason());
   switch (*diversion) {
@@ -71,7 +71,7 @@ Verdict SlowPath::handle_exception(Burst& burst, unsigned i, Action action) {
 
 /// A frame that no router may forward, such as ARP or link-local multicast, goes to the host if its
 /// interface has a TAP.
-Verdict SlowPath::drop_or_punt(const Burst& burst, unsigned i, DropReason reason) const {
+Verdict SlowPath::drop_or_punt(const Burst& burst, std::size_t i, DropReason reason) const {
   const Interface& ingress = context_.interfaces[burst.interface[i]];
   const bool may_go_to_tap = ingress.has_tap && !has(burst.decapsulated, i);
   switch (reason) {
@@ -91,14 +91,13 @@ Verdict SlowPath::drop_or_punt(const Burst& burst, unsigned i, DropReason reason
 }
 
 /// Neighbor discovery, DHCP and the IGPs use addresses that are never forwarded.
-bool SlowPath::is_for_this_link(const Burst& burst, unsigned i) const {
+bool SlowPath::is_for_this_link(const Burst& burst, std::size_t i) const {
   const IpAddress to = destination_of(burst, i);
   return to.is_multicast() || to.is_link_local() || to == IpAddress::ipv4(0xffffffff) ||
-         is_for_host(context_.tables,
-                     context_.tables.lookup(burst.vrf[i], to.family, to.octets.data()));
+         is_for_host(context_.tables, context_.tables.lookup(burst.vrf[i], to));
 }
 
-Verdict SlowPath::deliver(Burst& burst, unsigned i) {
+Verdict SlowPath::deliver(Burst& burst, std::size_t i) {
   bool reports_an_mtu = false;
   if (has(burst.ipv6, i)) {
     // RFC 8754, section 4.3.2. An SRH with no segments left is removed, because Linux by default
@@ -131,7 +130,7 @@ Verdict SlowPath::deliver(Burst& burst, unsigned i) {
 
 /// Consumes an S-BFD probe or a reply to one of this node's probes. Returns false for other
 /// packets.
-bool SlowPath::consume_bfd(Burst& burst, unsigned i, unsigned offset) {
+bool SlowPath::consume_bfd(Burst& burst, std::size_t i, unsigned offset) {
   const BfdOutcome outcome = take_bfd(burst, i, offset, context_);
   if (outcome == BfdOutcome::recorded) rte_pktmbuf_free(burst.packets[i]);
   if (outcome == BfdOutcome::reflected) {
@@ -142,7 +141,7 @@ bool SlowPath::consume_bfd(Burst& burst, unsigned i, unsigned offset) {
   return outcome != BfdOutcome::not_ours;
 }
 
-Verdict SlowPath::reassemble(Burst& burst, unsigned i) {
+Verdict SlowPath::reassemble(Burst& burst, std::size_t i) {
   if (!reassembly_ || !has(burst.ipv6, i)) {
     return Verdict(DropReason::reassembly);
   }
@@ -153,7 +152,7 @@ Verdict SlowPath::reassemble(Burst& burst, unsigned i) {
   return Verdict::taken();
 }
 
-void SlowPath::send_icmp_error(const Burst& burst, unsigned i, DropReason reason) {
+void SlowPath::send_icmp_error(const Burst& burst, std::size_t i, DropReason reason) {
   const auto error = error_for(burst, i, reason);
   if (!error) return;
   stats::WorkerTotals& totals = *context_.counters.totals;

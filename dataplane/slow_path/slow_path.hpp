@@ -40,13 +40,13 @@ class SlowPath {
   Reinjected& reinjected() { return reinjected_; }
 
  private:
-  Verdict handle_exception(Burst& burst, unsigned i, Action action);
-  Verdict drop_or_punt(const Burst& burst, unsigned i, DropReason reason) const;
-  Verdict deliver(Burst& burst, unsigned i);
-  bool consume_bfd(Burst& burst, unsigned i, unsigned offset);
-  Verdict reassemble(Burst& burst, unsigned i);
-  bool is_for_this_link(const Burst& burst, unsigned i) const;
-  void send_icmp_error(const Burst& burst, unsigned i, DropReason reason);
+  Verdict handle_exception(Burst& burst, std::size_t i, Action action);
+  Verdict drop_or_punt(const Burst& burst, std::size_t i, DropReason reason) const;
+  Verdict deliver(Burst& burst, std::size_t i);
+  bool consume_bfd(Burst& burst, std::size_t i, unsigned offset);
+  Verdict reassemble(Burst& burst, std::size_t i);
+  bool is_for_this_link(const Burst& burst, std::size_t i) const;
+  void send_icmp_error(const Burst& burst, std::size_t i, DropReason reason);
 
   const Context& context_;
   Outbox outbox_;

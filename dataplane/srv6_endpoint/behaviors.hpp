@@ -1,13 +1,17 @@
-// The endpoint stage. It runs after route() and the classifier, if a local SID is installed.
+// The general code for every behavior and flavor of a local SID.
 #pragma once
 
 #include "dataplane/pipeline/stages.hpp"
 
 namespace segue::dataplane {
 
-/// Runs the behaviors of the local SIDs that packets are addressed to, and routes the packets
-/// again.
-void end_segments(Burst& burst, const Ingress& ingress, const Context& context,
-                  DestinationCache& cache);
+/// What is left to do for packets after their behaviors have run.
+struct Visited {
+  PacketSet decapsulated = 0;  ///< Their inner packets must be parsed.
+  PacketSet to_route = 0;
+};
+
+/// Processes one local SID for each packet.
+Visited run_behaviors(Burst& burst, PacketSet packets, const Context& context);
 
 }  // namespace segue::dataplane

@@ -26,7 +26,7 @@ Rejection check_options(const HeaderCursor& cursor) {
 
 }  // namespace
 
-void remove_header(HeaderCursor& cursor, Burst& burst, unsigned i, unsigned size) {
+void remove_header(HeaderCursor& cursor, Burst& burst, std::size_t i, unsigned size) {
   std::uint8_t* ip = burst.ip(i);
   ip[cursor.named_at()] = cursor.header()[0];
   burst.length[i] -= size;
@@ -36,7 +36,7 @@ void remove_header(HeaderCursor& cursor, Burst& burst, unsigned i, unsigned size
   cursor.note_removal(burst.ip(i), size);
 }
 
-Rejection advance_to_active_header(HeaderCursor& cursor, Burst& burst, unsigned i,
+Rejection advance_to_active_header(HeaderCursor& cursor, Burst& burst, std::size_t i,
                                    bool remove_spent) {
   while (cursor.at_extension()) {
     const std::uint8_t* header = cursor.header();

@@ -9,7 +9,7 @@ namespace segue::dataplane {
 
 /// Removes the header at the cursor, of `size` octets, from a parsed packet. The cursor is then at
 /// the next header.
-void remove_header(HeaderCursor& cursor, Burst& burst, unsigned i, unsigned size);
+void remove_header(HeaderCursor& cursor, Burst& burst, std::size_t i, unsigned size);
 
 /// The reason to drop a packet, or empty to accept the packet. It is packed in one word because GCC
 /// would pass a std::optional through memory piece by piece, which stalls the CPU.
@@ -31,7 +31,7 @@ class Rejection {
 
 /// Advances to the first routing header that has segments left, or else past all the extension
 /// headers. With `remove_spent`, it removes each SRH whose Segments Left is 0.
-Rejection advance_to_active_header(HeaderCursor& cursor, Burst& burst, unsigned i,
+Rejection advance_to_active_header(HeaderCursor& cursor, Burst& burst, std::size_t i,
                                    bool remove_spent);
 
 }  // namespace segue::dataplane

@@ -1,5 +1,6 @@
 #include "dataplane/tables/tables.hpp"
 
+#include "dataplane/tables/lpm/trie.hpp"
 #include "lib/stats/probes.hpp"
 
 namespace segue::dataplane {
@@ -13,27 +14,24 @@ std::uint32_t room_for(std::uint32_t limit, std::uint32_t slots_each = 1) {
 
 static_assert(stats::probe_slots == 1U << probe_slot_bits && max_ports <= 32);
 static_assert(dropping_target(DropReason::no_route) == 0, "an empty trie yields 0");
-static_assert(2 * ring::Limits::max_policies + 8192 <= 1 << TrieEntry::value_bits);
+static_assert(2 * ring::Limits::max_policies + 8192 <=
+              1 << std::min(TrieEntry::value_bits, Target::policy_bits));
 
 }  // namespace
 
 Tables::Tables(const ring::Limits& limits, const IpAddress& source, const DscpTable& dscp_table,
                Reclaimer& reclaimer)
-    : trie_store(limits.routes),
-      ipv4(IpFamily::ipv4, trie_store, reclaimer),
-      ipv6(IpFamily::ipv6, trie_store, reclaimer),
-      ipv4_top(ipv4, limits.routes, reclaimer),
-      vrf_roots(2 * max_vrfs),
+    : roots(first_of_root(default_vrf, IpFamily::ipv6) + (1 << root_bits(default_vrf))),
+      trie_store(limits.routes),
       targets(room_for(limits.policies)),
       roles(targets.pool().capacity()),
       policies(room_for(limits.policies)),
       fc_arrays(room_for(limits.policies, 2)),
-      groups(room_for(limits.policies, 16)),
+      groups(room_for(limits.policies, 8)),
       lists(room_for(limits.segment_lists, 4)),
       next_hops(room_for(limits.segment_lists, 4)),
       own_addresses(room_for(max_interfaces)),
       backups(fc_arrays.pool().capacity(), Use::seldom),
-      probe_of(lists.pool().capacity(), Use::seldom),
       probes(stats::probe_slots, Use::seldom),
       discriminators(stats::probe_slots, Use::seldom),
       all_settings(room_for(1)),
@@ -46,35 +44,31 @@ Tables::Tables(const ring::Limits& limits, const IpAddress& source, const DscpTa
     const Slot policy = policies.pool().take();
     fc_arrays[array].entries.fill(Action(Action::Kind::exception, target));
     policies[policy] = array;
-    targets[targets.pool().take()] = policy;
+    targets[targets.pool().take()] = Target{}.with_policy(policy);
   }
 }
 
 void Tables::change(const RouteKey& key, auto edit) {
   const IpFamily family = key.prefix.address.family;
-  if (key.vrf != default_vrf) {
-    Trie small(vrf_roots[root_slot(key.vrf, family)], trie_store, reclaimer_);
-    edit(small);
-  } else if (family == IpFamily::ipv6) {
-    edit(ipv6);
-    store_release(ipv6_version, ipv6_version + 1);
-  } else {
-    edit(ipv4);
-    ipv4_top.refresh(key.prefix);
-  }
+  const std::span root(&roots[first_of_root(key.vrf, family)],
+                       std::size_t{1} << root_bits(key.vrf));
+  if (family == IpFamily::ipv4) return edit(Trie<Ipv4Bucket>(root, trie_store, reclaimer_));
+  edit(Trie<Ipv6Bucket>(root, trie_store, reclaimer_));
+  if (key.vrf == default_vrf) store_release(ipv6_version, ipv6_version + 1);
 }
 
 void Tables::insert(const RouteKey& key, Slot target) {
-  change(key, [&](Trie& trie) { trie.insert(key.prefix, target); });
+  change(key, [&](auto trie) { trie.insert(key.prefix, target); });
 }
 
 void Tables::erase(const RouteKey& key, TrieEntry cover) {
-  change(key, [&](Trie& trie) { trie.erase(key.prefix, cover); });
+  change(key, [&](auto trie) { trie.erase(key.prefix, cover); });
 }
 
-Slot Tables::lookup(VrfId vrf, IpFamily family, const std::uint8_t* address) const {
-  if (vrf != default_vrf) return trie_store.walk(root_of(vrf, family).load(), address, 0);
-  return (family == IpFamily::ipv4 ? ipv4 : ipv6).lookup(address);
+Slot Tables::lookup(VrfId vrf, const IpAddress& address) const {
+  const unsigned depth = root_bits(vrf);
+  const auto index = static_cast<Slot>(address.value() >> (128 - depth));
+  return trie_store.walk(roots[first_of_root(vrf, address.family) + index].load(), depth, address);
 }
 
 }  // namespace segue::dataplane

@@ -5,14 +5,16 @@
 
 #include <array>
 #include <cstdint>
+#include <span>
 
-#include "dataplane/tables/lpm/packed_top.hpp"
-#include "dataplane/tables/lpm/trie.hpp"
+#include "dataplane/tables/lpm/trie_store.hpp"
+#include "dataplane/tables/memory/reclaimer.hpp"
 #include "dataplane/tables/objects/action.hpp"
 #include "dataplane/tables/objects/list.hpp"
 #include "dataplane/tables/objects/next_hop.hpp"
 #include "dataplane/tables/objects/probe.hpp"
 #include "dataplane/tables/objects/settings.hpp"
+#include "dataplane/tables/objects/target.hpp"
 #include "dataplane/tables/weighted_choice/group.hpp"
 #include "lib/ring/limits.hpp"
 
@@ -20,18 +22,6 @@ namespace segue::dataplane {
 
 class Classifier;
 class Recorder;
-
-/// What a target does besides leading to an FC array. All zeros means that it has no role.
-struct alignas(32) InstalledRole {
-  enum class Kind : std::uint8_t { none, local_sid, service, shares };
-
-  Kind kind = Kind::none;
-  bool is_plain_end = false;  ///< An End SID with no flavor that acts before the last segment.
-  LocalSid local_sid{};
-  Sid service_sid{};
-  std::uint16_t inner_mtu = 0;  ///< The path MTU to the service SID, less the outer headers, or 0.
-  Slot shares = 0;  ///< For ECMP across targets: a group whose members hold target slots.
-};
 
 /// The source addresses of an interface's ICMP errors.
 struct OwnAddresses {
@@ -53,33 +43,47 @@ struct Tables : Pinned {
   void insert(const RouteKey& key, Slot target);
   void erase(const RouteKey& key, TrieEntry cover);
 
-  /// Returns the target of one address. Sixteen octets must be readable at `address`.
-  Slot lookup(VrfId vrf, IpFamily family, const std::uint8_t* address) const;
+  /// Returns the target of one address.
+  Slot lookup(VrfId vrf, const IpAddress& address) const;
 
-  /// Returns the root of a VRF's small trie. The default VRF uses `ipv4` and `ipv6` instead.
-  const TrieEntry& root_of(VrfId vrf, IpFamily family) const {
-    return vrf_roots[root_slot(vrf, family)];
+  /// Returns the FC array of a target's policy.
+  Slot fc_array_of(Slot target) const {
+    return load_acquire(policies[targets[target].load().policy()]);
   }
 
+  /// Returns how many leading bits of an address choose among the entries of a trie's root. A root
+  /// of 16 bits for each family would take 512 KiB in every VRF.
+  static constexpr unsigned root_bits(VrfId vrf) {
+    return vrf == default_vrf ? default_root_bits : vrf_root_bits;
+  }
+  static constexpr unsigned default_root_bits = 16;
+  static constexpr unsigned vrf_root_bits = 8;
+
+  /// Returns where in `roots` the root of a trie starts. The default VRF's roots come last.
+  static constexpr Slot first_of_root(VrfId vrf, IpFamily family) {
+    if (vrf != default_vrf) return first_of_vrf_root(Slot{raw(vrf)}, family);
+    return (2 * max_vrfs << vrf_root_bits) + (Slot{raw(family)} << default_root_bits);
+  }
+  /// `vrf` is a number, or a vector of them.
+  template <typename Word>
+  static constexpr Word first_of_vrf_root(Word vrf, IpFamily family) {
+    return (2U * vrf + Slot{raw(family)}) << vrf_root_bits;
+  }
+
+  Arena<TrieEntry> roots;  ///< The tries map an address to a target.
   TrieStore trie_store;
-  Trie ipv4;  ///< Maps an address to a target, in the default VRF.
-  Trie ipv6;
-  PackedTop ipv4_top;
-  Arena<TrieEntry> vrf_roots;
-  Arena<Slot> targets;         ///< Maps a target to a policy.
-  Arena<InstalledRole> roles;  ///< Indexed by target, as are the counters of local SIDs.
-  Arena<Slot> policies;  ///< Maps a policy to its FC array. Class counters use the same slots.
+  Arena<Target> targets;
+  Arena<RoleDetails> roles;  ///< Indexed by target, as are the counters of local SIDs.
+  Arena<Slot> policies;      ///< Maps a policy to its FC array. Class counters use the same slots.
   Arena<FcArray> fc_arrays;
-  Arena<GroupMember> groups;
+  Arena<GroupPair> groups;
   Arena<ListLine> lists;  ///< List counters use the same slots.
   Arena<NextHop> next_hops;
   Arena<OwnAddresses> own_addresses;  ///< Slot 0 is the default for every interface.
   std::array<Slot, max_interfaces> addresses_of{};
-  MemberScorer scorer;
 
   // Liveness probes and fast reroute.
   Arena<Backups> backups;                        ///< Indexed by FC array.
-  Arena<std::uint16_t> probe_of;                 ///< Indexed by list.
   Arena<Probe> probes;                           ///< Slot 0 is not used.
   Arena<std::uint32_t> discriminators;           ///< Indexed by probe; 0 for an unused slot.
   std::array<Slot, max_interfaces> bypass_of{};  ///< The interface's bypass policy, or 0.
@@ -91,18 +95,16 @@ struct Tables : Pinned {
   Slot probe_extent = 0;  ///< One past the highest probe slot ever used; 0 until there is a probe.
   std::uint32_t links_down = 0;  ///< A bit for each port whose link was up and is now down.
 
-  /// Each flag is set once any target has had the role. Until then, packets skip the check for it.
+  /// Each flag is set once there has been such an object. Until then, packets skip the check for
+  /// it.
   bool has_local_sids = false;
   bool has_service_sids = false;
-  bool has_shared_targets = false;
 
   /// Incremented after each change to the default VRF's IPv6 trie, and before the old target can be
   /// freed. It invalidates every DestinationCache.
   alignas(cache_line) std::uint64_t ipv6_version = 0;
 
  private:
-  static Slot root_slot(VrfId vrf, IpFamily family) { return 2U * raw(vrf) + raw(family); }
-
   void change(const RouteKey& key, auto edit);
 
   Reclaimer& reclaimer_;

@@ -32,7 +32,7 @@ Sid own_sid(unsigned number) { return sid(fmt::format("fc00:0:{:x}::", number));
 Bytes on_list(const Bytes& frame, std::vector<Sid> sids, unsigned done = 0) {
   const Sid active = sids[done];
   std::ranges::reverse(sids);
-  const dataplane::Tunnel tunnel{&sids.back(), std::span(sids).first(sids.size() - 1), nullptr, {}};
+  const dataplane::Tunnel tunnel{sids.back(), std::span(sids).first(sids.size() - 1), {}, {}};
   Bytes outer(frame.begin(), frame.begin() + 12);
   Writer(outer).u16(0x86dd).bytes(Bytes(tunnel.size())).bytes(ByteView(frame).subspan(14));
   tunnel.write(&outer[14], {ip("2001:db8:a::2")},

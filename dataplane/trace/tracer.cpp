@@ -13,8 +13,8 @@ IpAddress address_at(const std::uint8_t* octets, IpFamily family) {
 }  // namespace
 
 void Tracer::after(Stage stage) {
-  const auto for_each_selected = [&](void (Tracer::*note)(unsigned)) {
-    for_each_packet(selected_, [&](unsigned i) { (this->*note)(i); });
+  const auto for_each_selected = [&](void (Tracer::*note)(std::size_t)) {
+    for_each_packet(selected_, [&](std::size_t i) { (this->*note)(i); });
   };
   switch (stage) {
     case Stage::load: break;
@@ -56,16 +56,16 @@ void Tracer::select_packets() {
   }
 }
 
-void Tracer::note_rule(unsigned i) {
+void Tracer::note_rule(std::size_t i) {
   records_[i].rule = hits_.plain[i];
   if (burst_.target[i] != targets_[i]) records_[i].flags |= trace::TraceRecord::is_steered_by_rule;
 }
 
-void Tracer::note_local_sids(unsigned i) {
+void Tracer::note_local_sids(std::size_t i) {
   const Slot target = burst_.target[i];
   const bool has_failed =
       target < built_in_targets && target != dropping_target(DropReason::no_route);
-  if (tables_.roles[targets_[i]].kind != InstalledRole::Kind::local_sid || target == targets_[i] ||
+  if (!tables_.targets[targets_[i]].load().has(Target::local_sid) || target == targets_[i] ||
       has_failed)
     return;
   trace::TraceRecord& record = records_[i];
@@ -76,14 +76,14 @@ void Tracer::note_local_sids(unsigned i) {
       burst_.family(i));
 }
 
-void Tracer::note_action(unsigned i) {
+void Tracer::note_action(std::size_t i) {
   trace::TraceRecord& record = records_[i];
   record.forwarding_class = tables_.settings().classes[burst_.dscp[i]];
   if (burst_.dscp[i] >= dscp_values) record.flags |= trace::TraceRecord::has_given_class;
   if (burst_.action[i].kind() == Action::Kind::list) record.list_slot = burst_.action[i].slot();
 }
 
-void Tracer::note_verdict(unsigned i) {
+void Tracer::note_verdict(std::size_t i) {
   trace::TraceRecord& record = records_[i];
   const Verdict verdict = verdicts_[i];
   record.fate = static_cast<trace::TraceRecord::Fate>(verdict.kind());

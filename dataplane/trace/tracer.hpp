@@ -4,7 +4,7 @@
 
 #include <functional>
 
-#include "dataplane/classify/acl.hpp"
+#include "dataplane/classify/header_rules.hpp"
 #include "dataplane/pipeline/stages.hpp"
 #include "lib/trace/trace_record.hpp"
 
@@ -30,10 +30,10 @@ class Tracer {
 
  private:
   void select_packets();
-  void note_rule(unsigned i);
-  void note_local_sids(unsigned i);
-  void note_action(unsigned i);
-  void note_verdict(unsigned i);
+  void note_rule(std::size_t i);
+  void note_local_sids(std::size_t i);
+  void note_action(std::size_t i);
+  void note_verdict(std::size_t i);
 
   const Burst& burst_;
   const Tables& tables_;

@@ -45,7 +45,7 @@ class alignas(cache_line) Workers::Worker {
                    port.leaves_checksums_unfinished(),
                    port.driver().strips_tags,
                    port.buffers(),
-                   nullptr};
+                   port.queues().rx};
     }
   }
 
@@ -60,6 +60,11 @@ class alignas(cache_line) Workers::Worker {
     return {};
   }
 
+  void use_software_rss(PortId port, const Spreader& spreader) {
+    ports_[raw(port)].spreader = &spreader;
+    spread_ports_.push_back(port);
+  }
+
   void run() {
     while (!engine_.stats().is_forwarding() && !stopping_) {
       std::this_thread::sleep_for(std::chrono::milliseconds(1));
@@ -69,6 +74,7 @@ class alignas(cache_line) Workers::Worker {
     while (!stopping_.load(std::memory_order_relaxed)) {
       bool busy = from_host_ != nullptr && send_for_host();
       for (const WorkerPlan::Input& input : inputs_) busy |= poll(input, forwarder);
+      for (const PortId port : spread_ports_) busy |= poll_spreader(port, forwarder);
       if (forwarder.has_probes()) {
         forwarder.probe(Prober::Time(rte_rdtsc() / ticks_per_microsecond_), ports_[0].buffers);
         busy |= dispatch(forwarder.outbox());
@@ -86,7 +92,9 @@ class alignas(cache_line) Workers::Worker {
     bool leaves_checksums_unfinished;
     bool strips_tags;
     rte_mempool* buffers;
-    rte_ring* handover;  ///< Null if this worker owns the transmit queue.
+    std::uint16_t control_queue;         ///< The queue after the others, if the port has one.
+    rte_ring* handover = nullptr;        ///< Null if this worker owns the transmit queue.
+    const Spreader* spreader = nullptr;  ///< Null without software RSS.
   };
 
   /// A ring of another worker's packets, which this worker sends on `port`.
@@ -101,24 +109,40 @@ class alignas(cache_line) Workers::Worker {
     if (device == PortGate::closed) [[unlikely]]
       return false;
     Packets space;
-    const std::span packets(space.data(),
-                            rte_eth_rx_burst(device, input.queue, space.data(), burst_size));
+    std::span packets(space.data(),
+                      rte_eth_rx_burst(device, input.queue, space.data(), burst_size));
     if (packets.empty()) return false;
     totals_.received[raw(input.port)] += packets.size();
+    if (access.spreader != nullptr && input.queue != access.control_queue)
+      packets = access.spreader->spread(index_, packets, totals_);
+    forward(input.port, packets, forwarder);
+    return true;
+  }
+
+  /// Forwards the packets that other workers have received for this one.
+  bool poll_spreader(PortId port, Forwarder& forwarder) {
+    Packets space;
+    const std::span packets = ports_[raw(port)].spreader->take(index_, space);
+    if (packets.empty()) return false;
+    forward(port, packets, forwarder);
+    return true;
+  }
+
+  void forward(PortId port, std::span<rte_mbuf*> packets, Forwarder& forwarder) {
+    const PortAccess& access = ports_[raw(port)];
     // Drivers leave headroom, so restoring the tags cannot fail.
     if (access.strips_tags)
       std::ranges::for_each(packets, [](rte_mbuf* each) { restore_tags(*each); });
-    capture(trace::Sample::Kind::received, input.port, packets);
+    capture(trace::Sample::Kind::received, port, packets);
     if (access.leaves_checksums_unfinished) {
       for (rte_mbuf* packet : packets) {
         if (finish_checksum(*packet)) totals_.count(stats::WorkerEvent::checksums_finished);
       }
     }
     std::array<Verdict, burst_size> verdicts;
-    forwarder.process(input.port, packets, verdicts.data());
+    forwarder.process(port, packets, verdicts.data());
     dispatch(packets, verdicts.data());
     dispatch(forwarder.outbox());
-    return true;
   }
 
   void capture(trace::Sample::Kind kind, PortId port, std::span<rte_mbuf* const> frames) const {
@@ -243,6 +267,7 @@ class alignas(cache_line) Workers::Worker {
   std::vector<WorkerPlan::Input> inputs_;
   std::array<PortAccess, max_ports> ports_{};
   std::vector<Handover> handovers_;
+  std::vector<PortId> spread_ports_;
   std::uint64_t ticks_per_microsecond_ = rte_get_tsc_hz() / 1'000'000;
   HostFrame host_frame_;
 };
@@ -273,6 +298,14 @@ Result<std::unique_ptr<Workers>> Workers::start(const Engine& engine,
       const auto linked = workers[i]->hand_over(static_cast<PortId>(port), *workers[owner]);
       if (!linked) return tl::unexpected(linked.error());
     }
+  }
+  for (std::size_t index = 0; index < ports.size() && count > 1; ++index) {
+    if (!ports[index]->settings().software_rss) continue;
+    const auto port = static_cast<PortId>(index);
+    auto made = Spreader::create(count, ports[index]->queues().rx, spreading_ring_size);
+    if (!made) return tl::unexpected(made.error());
+    const Spreader& spreader = self->spreaders_.emplace(port, std::move(*made)).first->second;
+    for (const auto& worker : workers) worker->use_software_rss(port, spreader);
   }
   const auto run = [](void* worker) {
     static_cast<Worker*>(worker)->run();

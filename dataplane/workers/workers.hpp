@@ -2,6 +2,7 @@
 #pragma once
 
 #include <atomic>
+#include <map>
 #include <memory>
 #include <span>
 #include <vector>
@@ -9,6 +10,7 @@
 #include "dataplane/engine/engine.hpp"
 #include "dataplane/host/host_path.hpp"
 #include "dataplane/ports/port.hpp"
+#include "dataplane/workers/spreader.hpp"
 
 namespace segue::dataplane {
 
@@ -17,7 +19,7 @@ namespace segue::dataplane {
 class Workers : Pinned {
  public:
   /// The most packets that one poll takes.
-  static constexpr std::uint16_t burst_size = 256;
+  static constexpr std::uint16_t burst_size = Spreader::max_burst;
 
   static Result<std::unique_ptr<Workers>> start(const Engine& engine,
                                                 std::span<const std::unique_ptr<Port>> ports,
@@ -30,6 +32,7 @@ class Workers : Pinned {
   Workers() = default;
 
   alignas(cache_line) std::atomic<bool> stopping_ = false;
+  std::map<PortId, Spreader> spreaders_;  ///< For the ports with software RSS.
   std::vector<std::unique_ptr<Worker>> workers_;
 };
 

@@ -7,6 +7,7 @@
 
 #include "lib/classify/rule.hpp"
 #include "lib/policy/candidate_path.hpp"
+#include "lib/srv6/service.hpp"
 
 namespace segue::config {
 
@@ -15,6 +16,7 @@ struct ClassifierRule {
   /// Steers matching packets into this policy, overriding their route.
   std::optional<PolicyKey> policy{};
   std::optional<Sid> service_sid{};
+  SidExtent service_extent{};
   std::string name{};
 
   friend bool operator==(const ClassifierRule&, const ClassifierRule&) = default;

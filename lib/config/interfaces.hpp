@@ -16,6 +16,8 @@ struct Port {
   std::uint16_t mtu = 1500;
   std::optional<std::uint16_t> queues{};
   std::uint16_t descriptors = 1024;
+  /// Whether the workers share out the port's flows among themselves, after the device has.
+  bool software_rss = false;
 };
 
 /// A layer 3 interface: either a port's untagged traffic or one of the port's VLANs.

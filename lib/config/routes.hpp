@@ -9,6 +9,7 @@
 #include "lib/bgp/service_sid.hpp"
 #include "lib/bgp/vpn.hpp"
 #include "lib/net/port.hpp"
+#include "lib/srv6/service.hpp"
 
 namespace segue::config {
 
@@ -43,6 +44,7 @@ struct Route {
   std::vector<RouteColor> colors{};            ///< Sorted, highest first.
   VrfId vrf = default_vrf;
   std::optional<Sid> service_sid{};
+  SidExtent service_extent{};
   std::shared_ptr<const Advertisement> advertisement{};  ///< Null in a headend's file.
 };
 

@@ -46,6 +46,7 @@ enum class DropReason : std::uint8_t {
   link_down,
   tap_down,
   no_service_sid,
+  worker_full,
 };
 
 /// The names that `segue show counters` prints.
@@ -57,10 +58,11 @@ inline constexpr auto drop_reason_names = std::to_array<std::string_view>({
     "domain_edge",    "bad_srh",        "upper_layer", "sid_loop",        "congestion",
     "blackhole",      "prohibited",     "host_rate",   "host_full",       "reassembly",
     "no_buffer",      "rule",           "link_down",   "tap_down",        "no_service_sid",
+    "worker_full",
 });
 
 inline constexpr unsigned drop_reasons = drop_reason_names.size();
-static_assert(raw(DropReason::no_service_sid) + 1 == drop_reasons);
+static_assert(raw(DropReason::worker_full) + 1 == drop_reasons);
 
 constexpr std::string_view to_string(DropReason reason) { return drop_reason_names[raw(reason)]; }
 

@@ -80,12 +80,23 @@ bool get(Reader& in, Adjacency& adjacency) {
   return true;
 }
 
+/// An unknown extent is encoded by omission, so an extent must be the last field of its command.
+void put(Writer& out, SidExtent extent) {
+  if (extent != SidExtent{}) out.u8(extent.block).u8(extent.end);
+}
+bool get(Reader& in, SidExtent& extent) {
+  if (in.empty()) return true;
+  extent = {in.u8(), in.u8()};
+  return extent != SidExtent{};
+}
+
 void put(Writer& out, const TargetRole& role) {
   if (const auto* sid = std::get_if<LocalSid>(&role)) {
     out.u8(1).u8(raw(sid->behavior)).u8(sid->flavors).u8(sid->block_length).u8(sid->csid_length);
     out.u16(raw(sid->table));
-  } else if (const auto* service = std::get_if<Sid>(&role)) {
-    out.u8(2).bytes(service->octets);
+  } else if (const auto* service = std::get_if<Service>(&role)) {
+    out.u8(2).bytes(service->sid.octets);
+    put(out, service->extent);
   } else if (const auto* shares = std::get_if<std::vector<TargetShare>>(&role)) {
     out.u8(3);
     for (const TargetShare& share : *shares) out.u32(share.target.index).u32(share.key);
@@ -95,7 +106,7 @@ bool get(Reader& in, TargetRole& role) {
   if (in.empty()) return true;
   const std::uint8_t kind = in.u8();
   if (kind == 1) role = LocalSid{Behavior{in.u8()}, in.u8(), in.u8(), in.u8(), VrfId{in.u16()}};
-  if (kind == 2) role = Sid{in.array<16>()};
+  if (kind == 2) return get(in, role.emplace<Service>(Service{{in.array<16>()}}).extent);
   if (kind == 3) {
     for (auto& shares = role.emplace<std::vector<TargetShare>>(); !in.empty();)
       shares.push_back({{in.u32()}, in.u32()});
@@ -151,14 +162,17 @@ void put(Writer& out, const AddList& command) {
   put(out, command.id);
   put(out, command.next_hop);
   for (const Sid& sid : command.sids) out.bytes(sid.octets);
-  if (command.is_igp_path) out.u8(1);
+  if (command.is_igp_path || command.container != SidExtent{}) out.u8(command.is_igp_path ? 1 : 0);
+  put(out, command.container);
 }
 bool get(Reader& in, AddList& command) {
   get(in, command.id);
   get(in, command.next_hop);
   while (in.remaining() >= sizeof(Sid)) command.sids.push_back({in.array<16>()});
-  command.is_igp_path = !in.empty();
-  return in.empty() || in.u8() == 1;
+  if (in.empty()) return true;
+  const std::uint8_t flags = in.u8();
+  command.is_igp_path = flags == 1;
+  return (command.is_igp_path || (flags == 0 && !in.empty())) && get(in, command.container);
 }
 
 void put(Writer& out, const AddGroup& command) {

@@ -20,6 +20,7 @@
 #include "lib/policy/liveness.hpp"
 #include "lib/policy/terms.hpp"
 #include "lib/srv6/behavior.hpp"
+#include "lib/srv6/service.hpp"
 
 namespace segue::ring {
 
@@ -112,6 +113,9 @@ struct AddList {
   std::vector<Sid> sids;  ///< In travel order.
   /// A service SID replaces the list's SIDs instead of being appended to them.
   bool is_igp_path = false;
+  /// What is in use of the last SID, if it is a uSID container that a service SID may be packed
+  /// into.
+  SidExtent container{};
   friend bool operator==(const AddList&, const AddList&) = default;
 };
 
@@ -194,7 +198,7 @@ struct TargetShare {
 /// What a target does in addition to selecting an FC array: nothing, run a local SID's behavior,
 /// add a service SID to the encapsulation, or spread flows equally over other targets (ECMP). In
 /// the last case, the other targets' own shares and local SIDs are ignored.
-using TargetRole = std::variant<std::monostate, LocalSid, Sid, std::vector<TargetShare>>;
+using TargetRole = std::variant<std::monostate, LocalSid, Service, std::vector<TargetShare>>;
 
 struct PutTarget {
   TargetId id;

@@ -61,6 +61,9 @@ enum class Flavor : std::uint8_t { psp, usp, usd, next_csid };
 inline constexpr auto flavor_names =
     std::to_array<std::string_view>({"psp", "usp", "usd", "next-csid"});
 
+/// H.Encaps, or H.Encaps.Red, whose SRH leaves out the first SID (RFC 8986, section 5).
+enum class Encapsulation : std::uint8_t { full, reduced };
+
 struct LocalSid {
   Behavior behavior = Behavior::end;
   std::uint8_t flavors = 0;  ///< A bit mask, indexed by Flavor.
@@ -72,6 +75,11 @@ struct LocalSid {
 
   constexpr bool has(Flavor flavor) const { return (flavors >> raw(flavor) & 1) != 0; }
   constexpr void add(Flavor flavor) { flavors |= static_cast<std::uint8_t>(1 << raw(flavor)); }
+
+  /// How a binding SID encapsulates.
+  constexpr Encapsulation encapsulation() const {
+    return behavior == Behavior::end_b6_encaps_red ? Encapsulation::reduced : Encapsulation::full;
+  }
 
   constexpr bool is_valid() const {
     if (raw(behavior) >= behaviors.size() || flavors >> flavor_names.size() != 0) return false;
@@ -86,9 +94,6 @@ struct LocalSid {
 
   friend bool operator==(const LocalSid&, const LocalSid&) = default;
 };
-
-/// H.Encaps, or H.Encaps.Red, whose SRH leaves out the first SID (RFC 8986, section 5).
-enum class Encapsulation : std::uint8_t { full, reduced };
 
 /// Returns the number of octets that encapsulation adds for a list of `sids` SIDs.
 constexpr std::uint16_t encapsulation_size(std::size_t sids,

@@ -1,7 +1,9 @@
 // The status that the data plane publishes for its ports and TAPs.
 #pragma once
 
+#include <array>
 #include <cstdint>
+#include <string_view>
 
 #include "lib/net/address.hpp"
 #include "lib/stats/fixed_text.hpp"
@@ -24,6 +26,11 @@ struct DeviceCounters {
   }
 };
 
+/// What decides which worker forwards an SRv6 packet that a port receives.
+enum class Spreading : std::uint8_t { none, driver, addresses, flow_label, inner_flow, software };
+inline constexpr auto spreading_names = std::to_array<std::string_view>(
+    {"none", "driver", "addresses", "flow-label", "inner-flow", "software"});
+
 struct PortStatus {
   Name driver;
   MacAddress mac;
@@ -32,6 +39,7 @@ struct PortStatus {
   std::uint32_t speed_mbps;
   std::uint16_t rx_queues;
   std::uint16_t tx_queues;
+  Spreading spreading;
   std::uint32_t resets;            ///< How many times the device was closed and reopened.
   std::uint32_t multicast_groups;  ///< The number of groups in the device's filter.
   DeviceCounters counters;

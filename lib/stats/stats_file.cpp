@@ -9,7 +9,7 @@ namespace segue::stats {
 namespace {
 
 constexpr std::array<char, 8> magic{'S', 'E', 'G', 'U', 'E', 'S', 'T', 'A'};
-constexpr std::uint32_t format_version = 5;
+constexpr std::uint32_t format_version = 6;
 constexpr std::uint32_t reserve_step = 1024;
 constexpr std::size_t rule_counters_size = sizeof(Counter) * max_rule_counters;
 

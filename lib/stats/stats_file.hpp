@@ -58,6 +58,7 @@ enum class WorkerEvent : std::uint8_t {
   flows_recognized,
   flows_refused,
   octets_scanned,
+  spread,  ///< A packet was passed to another worker by software spreading.
 };
 
 /// The names that `segue show counters` prints.
@@ -68,8 +69,8 @@ inline constexpr auto event_names =
                                      "reassembled",     "checksums_finished", "probes_sent",
                                      "probes_answered", "probes_reflected",   "rescued",
                                      "marks_used",      "flows_scanned",      "flows_recognized",
-                                     "flows_refused",   "octets_scanned"});
-static_assert(raw(WorkerEvent::octets_scanned) + 1 == event_names.size());
+                                     "flows_refused",   "octets_scanned",     "spread"});
+static_assert(raw(WorkerEvent::spread) + 1 == event_names.size());
 
 struct WorkerTotals {
   std::array<std::uint64_t, max_ports> received;

@@ -8,8 +8,9 @@
 // link, because DPDK 22.11 supports only one zero-copy port. Each line of standard input is a
 // command, and is answered with one line of JSON:
 //
-//   run SECONDS PAUSE_MICROSECONDS    send for that long, with that pause between polls
-//   sample COUNT                      send the file's first frames, and print the output in hex
+//   run SECONDS PAUSE_MICROSECONDS          send for that long, with that pause between polls
+//   pace SECONDS PAUSE_MICROSECONDS MPPS    the same at a steady rate, and measure the latency
+//   sample COUNT                       send the file's first frames, and print the output in hex
 
 #include <sys/prctl.h>
 
@@ -20,6 +21,7 @@
 
 #include "lib/base/atomic.hpp"
 #include "lib/test/support.hpp"
+#include "perf/generator/latencies.hpp"
 #include "perf/generator/link.hpp"
 #include "perf/workload/workload.hpp"
 
@@ -81,6 +83,31 @@ class Generator {
         rate, sent, received,
         static_cast<double>(waiting) / static_cast<double>(polls * (input_.size - largest_burst)),
         starved / elapsed, busy / elapsed);
+  }
+
+  /// Packets that find the input ring full are skipped, as a NIC would drop them.
+  std::string pace(Seconds duration, std::chrono::microseconds pause, double mpps) {
+    Latencies latencies;
+    std::uint64_t due = 0;
+    std::uint64_t sent = 0;
+    std::uint64_t received = 0;
+    const auto start = Clock::now();
+    for (auto now = start; now - start < duration; now = pause_for(pause)) {
+      const unsigned arrived = collect(nullptr);
+      latencies.note_arrivals(arrived, Clock::now());
+      received += arrived;
+      const auto by_now = static_cast<std::uint64_t>(Seconds(now - start).count() * mpps * 1e6);
+      const auto count =
+          std::min<std::uint64_t>(by_now - due, input_.size - largest_burst - queued());
+      due = by_now;
+      const unsigned offered = offer(static_cast<unsigned>(count));
+      latencies.note_departures(offered, Clock::now());
+      sent += offered;
+    }
+    received += drain(sent - received, nullptr);
+    return fmt::format(
+        R"({{"median_us": {}, "p999_us": {}, "due": {}, "sent": {}, "received": {}}})",
+        latencies.microseconds_at(0.5), latencies.microseconds_at(0.999), due, sent, received);
   }
 
   std::string sample(unsigned count) {
@@ -195,10 +222,13 @@ void serve(Generator generator) {
     unsigned pause = 0;
     if (command == "run" && std::cin >> amount >> pause) {
       std::cout << generator.run(Seconds(amount), std::chrono::microseconds(pause));
+    } else if (double mpps = 0; command == "pace" && std::cin >> amount >> pause >> mpps) {
+      std::cout << generator.pace(Seconds(amount), std::chrono::microseconds(pause), mpps);
     } else if (command == "sample" && std::cin >> amount) {
       std::cout << generator.sample(static_cast<unsigned>(amount));
     } else {
-      throw std::invalid_argument("expected `run SECONDS PAUSE` or `sample COUNT`");
+      throw std::invalid_argument(
+          "expected `run SECONDS PAUSE`, `pace SECONDS PAUSE MPPS` or `sample COUNT`");
     }
     std::cout << '\n' << std::flush;
   }

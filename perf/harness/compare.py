@@ -2,8 +2,9 @@
 
 import argparse
 import json
+from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
+from typing import Any, Sequence
 
 from harness import machine, report
 from harness.contender import Contender, Segue, Testpmd, segue_engine_ticks
@@ -11,46 +12,85 @@ from harness.generator import MODES
 from harness.vpp import Vpp
 from harness.workload import Workload
 
-WORKLOADS = ["per-flow", "per-flow-ipv6", "weighted", "one-policy", "end"]
+HEADLINE = "per-flow"
+
+# The workloads that VPP can do too.
+WITH_VPP = [HEADLINE, "per-flow-ipv6", "weighted", "one-policy", "end"]
+WITH_VPP += ["edge-weighted", "edge-egress"]
+
+# The workloads whose rate is given as a share of the headline's.
+EDGES = [
+    f"edge-{direction}{family}{lists}"
+    for direction in ("ingress", "egress")
+    for family in ("", "-ipv6")
+    for lists in ("", "-reduced", "-compressed")
+]
+WORKLOADS = list(dict.fromkeys(WITH_VPP + EDGES))
 
 
-def compare(name: str, kinds: list[type[Contender]], options: argparse.Namespace) -> list[Any]:
+def start(
+    name: str, kinds: Sequence[type[Contender]], modes: Sequence[str], stack: ExitStack
+) -> list[Contender]:
+    """Starts each kind of forwarder in each mode, and checks its output."""
+    inner, folder = stack.enter_context(machine.workspace())
+    workload = Workload(name, folder)
+    contenders = [kind(workload, mode, folder) for mode in modes for kind in kinds]
+    for each in contenders:
+        print(f"{name}: starting and checking {each.name}, {each.mode}", flush=True)
+        each.start(inner)
+    return contenders
+
+
+def compare(name: str, headline: list[Contender], options: argparse.Namespace) -> list[Any]:
     """Returns, for each round, each forwarder's result by name and mode, and Segue's ticks."""
-    with machine.workspace() as (stack, folder):
-        workload = Workload(name, folder)
-        contenders = [kind(workload, mode, folder) for mode in options.modes for kind in kinds]
-        for each in contenders:
-            print(f"{name}: starting and checking {each.name}, {each.mode}", flush=True)
-            each.start(stack)
+    kinds: list[type[Contender]] = [Segue, Testpmd]
+    if options.vpp and name in WITH_VPP:
+        kinds.append(Vpp)
+    with ExitStack() as stack:
+        turns = [(each.name, each) for each in start(name, kinds, options.modes, stack)]
+        if name in EDGES:
+            turns += [("headline", each) for each in headline]
+        # The turns of one mode stay together, so that those compared are close in time.
+        turns.sort(key=lambda turn: turn[1].mode)
         rounds = []
         for number in range(options.rounds):
-            results: dict[str, Any] = {kind.name: {} for kind in kinds}
-            for each in contenders[:: -1 if number % 2 else 1]:
-                results[each.name][each.mode] = each.measure(options.seconds)
-            results["segue_engine_ticks"] = segue_engine_ticks(name, options.seconds / 2)
+            results: dict[str, Any] = {label: {} for label, _ in turns}
+            for label, each in turns[:: -1 if number % 2 else 1]:
+                results[label][each.mode] = each.measure(options.seconds)
+            if name in WITH_VPP:
+                results["segue_engine_ticks"] = segue_engine_ticks(name, options.seconds / 2)
             rounds.append(results)
         return rounds
 
 
-def main() -> None:
+def add_options(parser: argparse.ArgumentParser) -> None:
+    """Adds the options that all the measurements over memif have."""
+
+    def vpp(text: str) -> Path:
+        Vpp.program = Path(text)
+        if not Vpp.program.with_name("vppctl").exists():
+            raise argparse.ArgumentTypeError(f"there is no vppctl beside {text}")
+        return Vpp.program
+
+    parser.add_argument("--vpp", type=vpp, help="a vpp program, with vppctl beside it")
+    parser.add_argument("--rounds", type=int, default=7)
+    parser.add_argument("--seconds", type=float, default=0.4, help="length of each turn")
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
     parser = argparse.ArgumentParser("perf/run compare", description=__doc__)
-    parser.add_argument("--vpp", type=Path, help="a vpp program, with vppctl beside it")
+    add_options(parser)
     parser.add_argument("--workloads", nargs="+", choices=WORKLOADS, default=WORKLOADS)
     parser.add_argument("--modes", nargs="+", choices=MODES, default=MODES)
-    parser.add_argument("--rounds", type=int, default=7)
-    parser.add_argument("--seconds", type=float, default=1, help="length of each turn")
     parser.add_argument("--output", type=Path, default=machine.BUILD / "compare")
-    options = parser.parse_args()
-    kinds: list[type[Contender]] = [Segue, Testpmd]
-    if options.vpp:
-        if not options.vpp.with_name("vppctl").exists():
-            parser.error(f"there is no vppctl beside {options.vpp}")
-        Vpp.program = options.vpp
-        kinds.append(Vpp)
+    options = parser.parse_args(arguments)
 
     machine.keep_off_the_forwarding_cpu()
     hardware = machine.describe()
-    rounds = {name: compare(name, kinds, options) for name in options.workloads}
+    with ExitStack() as stack:
+        has_edges = any(name in EDGES for name in options.workloads)
+        headline = start(HEADLINE, [Segue], options.modes, stack) if has_edges else []
+        rounds = {name: compare(name, headline, options) for name in options.workloads}
     summaries = {name: report.summarise(each) for name, each in rounds.items()}
     table = report.table(summaries)
     options.output.mkdir(parents=True, exist_ok=True)
@@ -58,7 +98,9 @@ def main() -> None:
         json.dumps({"machine": hardware, "summary": summaries, "rounds": rounds}, indent=1)
     )
     (options.output / "table.md").write_text(table)
-    report.chart(summaries, options.output / "chart.png")
+    charted = {name: each for name, each in summaries.items() if name in WITH_VPP}
+    if charted:
+        report.chart(charted, options.output / "chart.png")
     print(f"\n{table}\nThe table, JSON and chart are in {options.output}")
 
 

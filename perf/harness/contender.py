@@ -12,15 +12,17 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Iterator
 
-from harness import machine
+from harness import expected, machine
+from harness import workload as net
 from harness.generator import Generator, dpdk_device
-from harness.workload import Workload, network_config
+from harness.workload import Workload
 from lab import testpmd
+from lab.netns import Namespace
 from lab.process import Headend
 from lab.wait import until
 
 SAMPLE = 4096
-WARM_UP_SECONDS = 0.3
+WARM_UP_SECONDS = 0.15
 
 
 class Contender(ABC):
@@ -44,6 +46,9 @@ class Contender(ABC):
     def check(self, outputs: list[bytes]) -> None:
         """Raises unless `outputs` is the correct result for the workload's first frames."""
 
+    def connected(self) -> None:
+        """Does any setup that has to wait for the link."""
+
     def start(self, stack: ExitStack) -> None:
         def start_generator() -> Generator:
             frames = self.workload.frames_file
@@ -60,6 +65,7 @@ class Contender(ABC):
         if self.mode == "copy":
             until(self.socket.exists, f"{self.name} to listen")
             self.generator = start_generator()
+        self.connected()
         with self.turn():
             self.check(self.generator.sample(SAMPLE))
 
@@ -82,15 +88,34 @@ class Segue(Contender):
     def launch(self, stack: ExitStack) -> int:
         file = self.folder / "headend.toml"
         file.write_text(
-            network_config(self.folder / "run", self.device, machine.FORWARDING_CPU)
+            self.workload.segue_network(self.folder / "run", self.device, machine.FORWARDING_CPU)
             + self.workload.segue_tables()
             + self.more_config
         )
-        self.headend: Headend = stack.enter_context(Headend(machine.SEGUE, file))
+        host = None
+        if self.workload.customers:
+            host = stack.enter_context(Namespace(f"{self.workload.name}-{self.mode}"))
+            # Linux must send nothing of its own, or the generator would count it.
+            host.sysctl("ipv6/conf/default/addr_gen_mode", 1)
+        prefix = host.prefix if host else ()
+        self.headend: Headend = stack.enter_context(Headend(machine.SEGUE, file, prefix))
+        self.host = host
         return until(lambda: self.headend.daemon("dataplane"), "the data plane")
 
+    def connected(self) -> None:
+        """Gives an edge the ECMP routes that an IGP would."""
+        if self.host:
+            host = self.host
+            until(lambda: "LOWER_UP" in host.json("link show sg-core")[0]["flags"], "the link")
+            hops = " ".join(
+                f"nexthop via {each} dev sg-core onlink"
+                for each in (net.NEIGHBOR, net.SECOND_NEIGHBOR)
+            )
+            host.ip(*(f"-6 route add {each} {hops}" for each in net.CORE_PREFIXES))
+            self.headend.await_route(net.CORE_PREFIXES[-1])
+
     def check(self, outputs: list[bytes]) -> None:
-        self.workload.check(outputs, strict=True)
+        expected.check(self.workload, outputs, strict=True)
 
 
 class Testpmd(Contender):

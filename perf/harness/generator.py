@@ -51,6 +51,10 @@ class Generator:
         self.send_command(f"run {seconds} {pause}")
         return dict(self.read_reply())
 
+    def pace(self, seconds: float, pause: int, mpps: float) -> dict[str, float]:
+        self.send_command(f"pace {seconds} {pause} {mpps}")
+        return dict(self.read_reply())
+
     def sample(self, count: int) -> list[bytes]:
         self.send_command(f"sample {count}")
         frames = [bytes.fromhex(each) for each in self.read_reply()]

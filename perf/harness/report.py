@@ -27,10 +27,10 @@ def summarise(rounds: list[Any]) -> dict[str, Any]:
     def ratio(above: list[float], below: list[float]) -> dict[str, float]:
         return spread(a / b for a, b in zip(above, below))
 
-    ticks = [each["segue_engine_ticks"] for each in rounds]
-    summary: dict[str, Any] = {"segue_engine_ticks": spread(ticks)}
+    ticks = [each["segue_engine_ticks"] for each in rounds if "segue_engine_ticks" in each]
+    summary: dict[str, Any] = {"segue_engine_ticks": spread(ticks)} if ticks else {}
     rates = {}
-    for name in filter(rounds[0].__contains__, NAMES):
+    for name in filter(rounds[0].__contains__, [*NAMES, "headline"]):
         modes = {
             mode: {key: spread(series(name, mode, key)) for key in result}
             | {"lost": sum(series(name, mode, "sent")) - sum(series(name, mode, "received"))}
@@ -43,6 +43,8 @@ def summarise(rounds: list[Any]) -> dict[str, Any]:
     if "copy" in rounds[0]["segue"]:
         copying = (series(name, "copy", "mpps") for name in ("segue", "testpmd"))
         summary["of_testpmd_copying"] = ratio(*copying)
+    if "headline" in rates:
+        summary["of_headline"] = ratio(rates["segue"], rates["headline"])
     if "vpp" in rates:
         fastest = min(
             (series("vpp", mode, "engine_ticks") for mode in rounds[0]["vpp"]),
@@ -64,15 +66,16 @@ def table(summaries: dict[str, Any]) -> str:
         "vpp_engine_ticks": ("VPP engine, ticks", 0),
         "engine_times_vpp": ("Engine, times VPP", 2),
         "memif_times_vpp": ("memif, times VPP", 2),
+        "of_headline": ("memif, of per-flow", 2),
         "of_testpmd": ("memif, of testpmd", 2),
         "of_testpmd_copying": ("The same, both copying", 2),
     }
-    keys = [key for key in columns if key in next(iter(summaries.values()))]
+    keys = [key for key in columns if any(key in summary for summary in summaries.values())]
     ratios = markdown(
         ["Workload", *(columns[key][0] for key in keys)],
         (
-            [name, *(text(summary[key], columns[key][1]) for key in keys)]
-            for name, summary in summaries.items()
+            [name, *(text(each[key], columns[key][1]) if key in each else "" for key in keys)]
+            for name, each in summaries.items()
         ),
     )
 
@@ -117,7 +120,7 @@ def table(summaries: dict[str, Any]) -> str:
 def chart(summaries: dict[str, Any], path: Path) -> None:
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(8, 3.6), layout="constrained")
+    figure = Figure(figsize=(10, 3.6), layout="constrained")
     axes = figure.subplots()
     names = [name for name in NAMES if name in next(iter(summaries.values()))]
     colors = {"segue": "#0b6e99", "vpp": "#d9822b", "testpmd": "#b8b8b8"}

@@ -8,7 +8,7 @@ from contextlib import ExitStack
 from pathlib import Path
 from typing import Iterator
 
-from harness import machine
+from harness import expected, machine
 from harness import workload as net
 from harness.contender import Contender
 
@@ -46,7 +46,15 @@ class Vpp(Contender):
         yield "set interface ip address memif1/0 2001:db8:a::1/64"
         yield "ip6 nd memif1/0 ra-suppress"
         yield f"set ip neighbor memif1/0 {net.NEIGHBOR} {net.NEIGHBOR_MAC} static"
+        yield f"set ip neighbor memif1/0 {net.SECOND_NEIGHBOR} {net.SECOND_NEIGHBOR_MAC} static"
         yield f"set sr encaps source addr {net.SOURCE}"
+        for vrf, customer in self.workload.customers.items():
+            link = f"memif1/0.{customer.vlan}"
+            yield f"ip table add {vrf}"
+            yield f"create sub-interfaces memif1/0 {customer.vlan}"
+            yield f"set interface ip table {link} {vrf}"
+            yield f"set interface ip address {link} 198.51.100.1/24"
+            yield f"set ip neighbor {link} {customer.address} {customer.mac} static"
 
     def classifier(self) -> Iterator[str]:
         """VPP has no per-flow policy, so a classifier picks a routing table for each class."""
@@ -66,27 +74,46 @@ class Vpp(Contender):
 
     def tables(self) -> Iterator[str]:
         workload = self.workload
-        if workload.end_sid:
+        if workload.is_transit:
             [[only]] = workload.lists.values()
             yield f"ip route add {only.sids[1]}/128 via {net.NEIGHBOR} memif1/0"
-            yield f"sr localsid address {workload.end_sid} behavior end"
-            return
-        bsids = {key: f"2001:db8:b::{i:x}" for i, key in enumerate(workload.lists, 1)}
-        for key, lists in workload.lists.items():
-            for i, each in enumerate(lists):
-                yield f"ip route add {each.sids[0]}/128 via {net.NEIGHBOR} memif1/0"
-                segments = " ".join(f"next {sid}" for sid in each.sids) + f" weight {each.weight}"
-                yield (
-                    f"sr policy mod bsid {bsids[key]} add sl {segments}"
-                    if i
-                    else f"sr policy add bsid {bsids[key]} {segments} encap"
-                )
+            yield f"sr localsid address {only.sids[0]} behavior end"
+        elif workload.is_egress:
+            for sid in workload.local_sids:
+                yield f"sr localsid address {sid.prefix.split('/')[0]} behavior end.dt4 {sid.vrf}"
+            for prefix, route in workload.routes.items():
+                link = f"memif1/0.{workload.customers[route.vrf].vlan}"
+                yield f"ip route add {prefix} table {route.vrf} via {route.endpoint} {link}"
+        else:
+            yield from self.steering()
+
+    def steering(self) -> Iterator[str]:
+        """VPP has no service SIDs, so each policy is repeated for each one, as its last segment."""
+        workload = self.workload
+        neighbors = [net.NEIGHBOR, net.SECOND_NEIGHBOR] if workload.customers else [net.NEIGHBOR]
+        paths = " ".join(f"via {each} memif1/0" for each in neighbors)
+        for lists in workload.lists.values():
+            yield from (f"ip route add {each.sids[0]}/128 {paths}" for each in lists)
         if workload.parents:
             yield from self.classifier()
+        bsids: dict[tuple[net.PolicyKey, str | None], str] = {}
         for table in range(8 if workload.parents else 1):
-            for prefix, key in workload.routes.items():
-                bsid = bsids[workload.constituent(key, table)]
-                yield f"sr steer l3 {prefix} via bsid {bsid} fib-table {table}"
+            for prefix, route in workload.routes.items():
+                key = (workload.constituent(route, table), route.service_sid)
+                if key not in bsids:
+                    bsids[key] = f"2001:db8:b::{len(bsids) + 1:x}"
+                    yield from self.policy(bsids[key], *key)
+                yield f"sr steer l3 {prefix} via bsid {bsids[key]} fib-table {route.vrf or table}"
+
+    def policy(self, bsid: str, key: net.PolicyKey, service_sid: str | None) -> Iterator[str]:
+        for i, each in enumerate(self.workload.lists[key]):
+            sids = each.sids + ([service_sid] if service_sid else [])
+            segments = " ".join(f"next {sid}" for sid in sids) + f" weight {each.weight}"
+            yield (
+                f"sr policy mod bsid {bsid} add sl {segments}"
+                if i
+                else f"sr policy add bsid {bsid} {segments} encap"
+            )
 
     def cli(self, command: str) -> str:
         vppctl: list[str | Path] = [
@@ -104,13 +131,14 @@ class Vpp(Contender):
             Process([self.program, "-c", self.folder / "startup.conf"], self.folder / "vpp.log")
         )
         until(lambda: process.check_alive() or (self.folder / "cli.sock").exists(), "VPP to start")
-        up = "set interface state memif1/0 up"
-        (self.folder / "setup").write_text("\n".join([*self.interfaces(), *self.tables(), up, ""]))
+        links = ["memif1/0", *(f"memif1/0.{x.vlan}" for x in self.workload.customers.values())]
+        up = [f"set interface state {link} up" for link in links]
+        (self.folder / "setup").write_text("\n".join([*self.interfaces(), *self.tables(), *up, ""]))
         self.cli(f"exec {self.folder / 'setup'}")
         return int(process.child.pid)
 
     def check(self, outputs: list[bytes]) -> None:
-        self.workload.check(outputs, strict=False)
+        expected.check(self.workload, outputs, strict=False)
 
     def measure(self, seconds: float) -> dict[str, float]:
         """Adds VPP's own TSC ticks per packet, for its I/O nodes and for all its other nodes."""

@@ -1,9 +1,8 @@
-"""Reads a workload that segue-workload writes, and checks a forwarder's output against it."""
+"""Reads a workload that segue-workload writes, and configures Segue for it."""
 
 import ipaddress
 import json
 import os
-import struct
 import subprocess
 from dataclasses import dataclass
 from pathlib import Path
@@ -14,7 +13,9 @@ SOURCE = "2001:db8:ffff::1"
 PORT_MAC = "02:00:00:00:0a:01"
 NEIGHBOR = "2001:db8:f::2"
 NEIGHBOR_MAC = "02:00:00:00:0f:02"
-LINK = bytes.fromhex((NEIGHBOR_MAC + PORT_MAC + "86dd").replace(":", ""))
+SECOND_NEIGHBOR = "2001:db8:f::3"
+SECOND_NEIGHBOR_MAC = "02:00:00:00:0f:03"
+CORE_PREFIXES = ("2001:db8::/32", "fc00::/32")
 
 PolicyKey = tuple[str, int]
 
@@ -23,6 +24,28 @@ PolicyKey = tuple[str, int]
 class SegmentList:
     weight: int
     sids: list[str]
+
+
+@dataclass
+class Route:
+    endpoint: str
+    color: int
+    vrf: int = 0
+    service_sid: str | None = None
+
+
+@dataclass
+class LocalSid:
+    prefix: str
+    vrf: int
+    behavior: str
+
+
+@dataclass
+class Customer:
+    address: str
+    vlan: int
+    mac: str
 
 
 def packed(address: str) -> bytes:
@@ -35,8 +58,8 @@ def bare_frame(destination: str) -> bytes:
     return start + packed("2001:db8:a::2") + packed(destination)
 
 
-def network_config(run_dir: Path, device: str, cpu: int) -> str:
-    """Returns the configuration of a headend with the workloads' underlay, on one DPDK device."""
+def port_config(run_dir: Path, device: str, cpu: int, has_tap: bool = False) -> str:
+    """Returns the start of a configuration. It ends within the table of its one port, `core`."""
     return f"""
         [node]
         router-id = "192.0.2.1"
@@ -46,20 +69,26 @@ def network_config(run_dir: Path, device: str, cpu: int) -> str:
         [dataplane]
         workers = [{cpu}]
         [host]
-        taps = false
+        taps = {json.dumps(has_tap)}
         [[port]]
         name = "core"
         device = "{device}"
         mac = "{PORT_MAC}"
         mtu = 1600
-        [[neighbor]]
-        port = "core"
-        address = "{NEIGHBOR}"
-        mac = "{NEIGHBOR_MAC}"
-        [[route]]
-        prefix = "2001:db8::/32"
-        via = "{NEIGHBOR}"
         """
+
+
+def neighbor_config(port: str, address: str, mac: str) -> str:
+    return f'[[neighbor]]\nport = "{port}"\naddress = "{address}"\nmac = "{mac}"\n'
+
+
+def network_config(run_dir: Path, device: str, cpu: int) -> str:
+    """Returns the configuration of a headend with the workloads' underlay, on one DPDK device."""
+    return (
+        port_config(run_dir, device, cpu)
+        + neighbor_config("core", NEIGHBOR, NEIGHBOR_MAC)
+        + f'[[route]]\nprefix = "{CORE_PREFIXES[0]}"\nvia = "{NEIGHBOR}"\n'
+    )
 
 
 class Workload:
@@ -69,28 +98,63 @@ class Workload:
         self.frames_file = folder / "frames.bin"
         self.lists: dict[PolicyKey, list[SegmentList]] = {}
         self.parents: dict[PolicyKey, list[int]] = {}
-        self.routes: dict[str, PolicyKey] = {}
-        self.end_sid: str | None = None
+        self.routes: dict[str, Route] = {}  # A prefix is in only one VRF.
+        self.local_sids: list[LocalSid] = []
+        self.customers: dict[int, Customer] = {}  # By VRF.
         for line in (folder / "tables.txt").read_text().splitlines():
-            kind, endpoint, color, *rest = line.split()
-            key = (endpoint, int(color))
-            if kind == "route":
-                self.routes[rest[0]] = key
-            elif kind == "end":
-                self.end_sid = endpoint
-            elif kind == "per-flow":
-                self.parents[key] = [int(each) for each in rest]
-            else:
-                parts = (each.split(",") for each in rest)
-                self.lists[key] = [SegmentList(int(weight), sids) for weight, *sids in parts]
+            kind, word, number, *rest = line.split()
+            self.read_line(kind, word, int(number), rest)
         self.is_ipv6 = ":" in next(iter(self.routes))
+
+    def read_line(self, kind: str, word: str, number: int, rest: list[str]) -> None:
+        if kind == "route":
+            if rest[0] not in CORE_PREFIXES:
+                self.routes[rest[0]] = Route(word, number, int(rest[1]), *rest[2:])
+        elif kind == "sid":
+            self.local_sids.append(LocalSid(word, number, rest[0]))
+        elif kind == "customer":
+            self.customers[number] = Customer(word, int(rest[0]), rest[1])
+        elif kind == "encapsulation":
+            self.encapsulation, self.compresses = word, bool(number)
+        elif kind == "per-flow":
+            self.parents[word, number] = [int(each) for each in rest]
+        else:
+            parts = (each.split(",") for each in rest)
+            self.lists[word, number] = [SegmentList(int(weight), sids) for weight, *sids in parts]
+
+    @property
+    def is_transit(self) -> bool:
+        return self.name == "end"
+
+    @property
+    def is_egress(self) -> bool:
+        return self.name.startswith("edge-egress")
 
     def frames(self, count: int) -> list[bytes]:
         with self.frames_file.open("rb") as file:
             file.seek(-1, os.SEEK_END)
             size = file.read(1)[0]
             file.seek(0)
-            return [file.read(size // 64 * 64 + 64)[:size] for _ in range(count)]
+            return [file.read((size + 63) // 64 * 64)[:size] for _ in range(count)]
+
+    def constituent(self, route: Route, forwarding_class: int) -> PolicyKey:
+        key = (route.endpoint, route.color)
+        return (route.endpoint, self.parents[key][forwarding_class]) if key in self.parents else key
+
+    def segue_network(self, run_dir: Path, device: str, cpu: int) -> str:
+        """An edge has a TAP on its core, because only Linux can give it an ECMP route."""
+        if not self.customers:
+            return network_config(run_dir, device, cpu)
+        text = port_config(run_dir, device, cpu, has_tap=True)
+        for vrf, customer in self.customers.items():
+            text += f'[[port.vlan]]\nid = {customer.vlan}\nvrf = "v{vrf}"\ntap = false\n'
+        text += neighbor_config("core", NEIGHBOR, NEIGHBOR_MAC)
+        text += neighbor_config("core", SECOND_NEIGHBOR, SECOND_NEIGHBOR_MAC)
+        for vrf, customer in self.customers.items():
+            text += f'[[vrf]]\nname = "v{vrf}"\n'
+            text += neighbor_config(f"core.{customer.vlan}", customer.address, customer.mac)
+        text += f'[srv6]\nencapsulation = "{self.encapsulation}"\n'
+        return text + f"compress = {json.dumps(self.compresses)}\n"
 
     def segue_tables(self) -> str:
         def policy(key: PolicyKey, path: str) -> str:
@@ -99,92 +163,30 @@ class Workload:
                 f"[[policy.candidate-path]]\n{path}\n"
             )
 
+        def segments(sids: list[str]) -> str:
+            usid = '{{sid = "{}", behavior = 43, structure = "32/16/0/80"}}'
+            return ", ".join((usid if self.compresses else '"{}"').format(sid) for sid in sids)
+
         text = []
         for key, lists in self.lists.items():
-            each = (f"{{weight = {x.weight}, segments = {json.dumps(x.sids)}}}" for x in lists)
+            each = (f"{{weight = {x.weight}, segments = [{segments(x.sids)}]}}" for x in lists)
             text.append(policy(key, f"segment-lists = [{', '.join(each)}]"))
         for key, colors in self.parents.items():
             each = (
                 f"{{color = {color}, forwarding-class = {i}}}" for i, color in enumerate(colors)
             )
             text.append(policy(key, f"constituents = [{', '.join(each)}]"))
-        for prefix, (endpoint, color) in self.routes.items():
-            text.append(f'[[route]]\nprefix = "{prefix}"\nvia = "{endpoint}"\ncolor = {color}\n')
-        if self.end_sid:
-            text.append(f'[[local-sid]]\nsid = "{self.end_sid}"\nbehavior = "End"\n')
+        for prefix, route in self.routes.items():
+            text.append(f'[[route]]\nprefix = "{prefix}"\nvia = "{route.endpoint}"\n')
+            text.append(f"color = {route.color}\n" if route.color else "")
+            text.append(f'vrf = "v{route.vrf}"\n' if route.vrf else "")
+            if route.service_sid:
+                text.append(f'sid = "{route.service_sid}"\n')
+                text.append('structure = "32/16/16/0"\n' if self.compresses else "")
+        for sid in self.local_sids:
+            text.append(f'[[local-sid]]\nsid = "{sid.prefix}"\nbehavior = "{sid.behavior}"\n')
+            if sid.vrf:
+                text.append(f'vrf = "v{sid.vrf}"\n')
+            elif self.compresses:
+                text.append('flavors = ["next-csid"]\n')
         return "".join(text)
-
-    def constituent(self, key: PolicyKey, forwarding_class: int) -> PolicyKey:
-        return (key[0], self.parents[key][forwarding_class]) if key in self.parents else key
-
-    def traffic_class(self, ip: bytes) -> int:
-        return int.from_bytes(ip[:2], "big") >> 4 & 0xFF if self.is_ipv6 else ip[1]
-
-    def lists_for(self, ip: bytes) -> list[SegmentList]:
-        address = ipaddress.ip_address(ip[24:40] if self.is_ipv6 else ip[16:20])
-        covers = (
-            str(ipaddress.ip_network((address, length), strict=False))
-            for length in range(48 if self.is_ipv6 else 32, 0, -1)
-        )
-        key = next(self.routes[cover] for cover in covers if cover in self.routes)
-        return self.lists[self.constituent(key, self.traffic_class(ip) >> 5)]
-
-    def forwarded(self, ip: bytes) -> bytes:
-        """Returns the packet with its TTL or hop limit decremented."""
-        packet = bytearray(ip)
-        packet[7 if self.is_ipv6 else 8] -= 1
-        if not self.is_ipv6:
-            packet[10:12] = bytes(2)
-            packet[10:12] = (-sum(struct.unpack("!10H", packet[:20])) % 0xFFFF).to_bytes(2, "big")
-        return bytes(packet)
-
-    def headers(self, sids: list[str], first_word: bytes, inner_size: int) -> bytes:
-        last = len(sids) - 1
-        srh = bytes([41 if self.is_ipv6 else 4, 2 * len(sids), 4, last, last, 0, 0, 0])
-        srh += b"".join(packed(sid) for sid in reversed(sids))
-        outer = first_word + struct.pack("!HBB", len(srh) + inner_size, 43, 64)
-        return LINK + outer + packed(SOURCE) + packed(sids[0]) + srh
-
-    def check_transit(self, outputs: list[bytes]) -> None:
-        """Raises unless each output is one of the first frames, advanced to its second SID."""
-
-        def after_end(ip: bytes) -> bytes:
-            return ip[:7] + b"\x3f" + ip[8:24] + ip[64:80] + ip[40:43] + b"\x01" + ip[44:]
-
-        expected = {LINK + after_end(frame[14:]) for frame in self.frames(len(outputs))}
-        for output in outputs:
-            if output not in expected:
-                raise ValueError(f"this is not the End output of any frame sent: {output.hex()}")
-
-    def check(self, outputs: list[bytes], strict: bool) -> None:
-        """Raises unless the outputs are the first frames, each encapsulated for its policy.
-
-        Everything but the flow label is compared. Without `strict`, the outer traffic class is
-        ignored too, the outer hop limit may be one less, and the inner one may be unchanged.
-        """
-        if self.end_sid:
-            return self.check_transit(outputs)
-        inputs = {}
-        for frame in self.frames(len(outputs)):
-            inputs[self.forwarded(frame[14:])] = frame[14:]
-            if not strict:
-                inputs[frame[14:]] = frame[14:]
-        heaviest = 0
-        for output in outputs:
-            if not strict and output[21] == 63:
-                output = output[:21] + b"\x40" + output[22:]
-            ip = inputs.get(output[110:])
-            if ip is None:
-                raise ValueError(f"this frame holds no packet that was sent: {output.hex()}")
-            word = int.from_bytes(output[14:18], "big") & (0xFFFFF if strict else 0xFFFFFFF)
-            word |= 6 << 28 | (self.traffic_class(ip) << 20 if strict else 0)
-            lists = self.lists_for(ip)
-            allowed = [self.headers(each.sids, word.to_bytes(4, "big"), len(ip)) for each in lists]
-            if output[:110] not in allowed:
-                raise ValueError(f"wrong headers: {output.hex()}, expected {allowed[0].hex()}")
-            heaviest += output[:110] == allowed[-1]
-        share = lists[-1].weight / sum(each.weight for each in lists)
-        if abs(heaviest / len(outputs) - share) > 0.05:
-            raise ValueError(
-                f"{heaviest} of {len(outputs)} frames took the list with share {share}"
-            )

@@ -38,7 +38,7 @@ void classifier(benchmark::State& state, const char* scenario, unsigned flows) {
   pin(state);
   Workload workload(find_scenario(scenario));
   const std::size_t lines_each = workload.frames.size() / Workload::frame_count;
-  for (std::size_t i = flows * lines_each; flows != 0 && i < workload.frames.size(); ++i)
+  for (std::size_t i = flows * lines_each; flows != 0 && i + 1 < workload.frames.size(); ++i)
     workload.frames[i] = workload.frames[i - flows * lines_each];
   TimedEngine without(workload.config, workload.frames);
   workload.config.classification =

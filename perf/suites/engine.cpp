@@ -13,6 +13,24 @@ using config::InstructionSet;
 
 constexpr unsigned max_threads = 2;
 
+/// Gives the control process the routes that an IGP would put in Linux.
+void route_over_both_neighbors(test::Rig& rig, std::span<const Prefix> prefixes) {
+  if (prefixes.empty()) return;
+  constexpr kernel::LinkIndex core{8};
+  rig.engine().stats().header().taps[1] = raw(core);
+  test::must(rig.headend().attach());
+  kernel::NetlinkCache& cache = rig.headend().vrf_interfaces(default_vrf).netlink_cache();
+  cache.begin_dump();
+  cache.apply({kernel::Change::Kind::dumped, kernel::Link{core, true}});
+  for (const Prefix& prefix : prefixes) {
+    const kernel::RoutePaths paths{{core, test::ip("2001:db8:f::2")},
+                                   {core, test::ip("2001:db8:f::3")}};
+    cache.apply({kernel::Change::Kind::dumped, kernel::Route{.prefix = prefix, .paths = paths}});
+  }
+  cache.end_dump();
+  rig.settle();
+}
+
 /// A workload installed in an engine. The latest is cached, because Google Benchmark calls a
 /// benchmark many times.
 struct Installed {
@@ -28,6 +46,7 @@ struct Installed {
       : identity(&scenario, set), workload(scenario) {
     workload.config.dataplane.instruction_set = set;
     rig.emplace(std::move(workload.config), 1 + max_threads, "/dev/shm");
+    route_over_both_neighbors(*rig, workload.ecmp_prefixes);
   }
 
   std::pair<const Scenario*, InstructionSet> identity;
@@ -79,7 +98,7 @@ bool register_all() {
   const auto add = [](const std::string& name, auto... arguments) {
     return benchmark::RegisterBenchmark(name.c_str(), arguments...);
   };
-  for (const Scenario& scenario : scenarios) {
+  for (const Scenario& scenario : scenarios()) {
     add(fmt::format("engine/{}", scenario.name), whole_engine, &scenario, InstructionSet::best);
     add(fmt::format("stages/{}", scenario.name), each_stage, &scenario);
   }

@@ -1,7 +1,7 @@
 // Writes a workload to files, for the harnesses.
 //
 //   segue-workload packets NAME FOLDER      frames.bin, and tables.txt with a line for each
-//                                           policy, route and End SID
+//                                           policy, route, local SID and customer
 //   segue-workload bgp ENDPOINTS FOLDER     policies.bgp and routes.bgp: streams of UPDATEs, with
 //                                           50 IPv4 and 12.5 IPv6 routes for each endpoint
 
@@ -20,8 +20,9 @@ void write(const std::string& path, const std::vector<T>& content) {
 
 void write_packets(std::string_view name, const std::string& folder) {
   const Workload workload(find_scenario(name));
+  const config::Config& config = workload.config;
   std::string text;
-  for (const config::Policy& policy : workload.config.policies) {
+  for (const config::Policy& policy : config.policies) {
     const CandidatePath& path = policy.paths.front().content;
     text += fmt::format("{} {} {}", path.kind(), policy.key.endpoint, raw(policy.key.color));
     for (const SegmentList& list : path.segment_lists) {
@@ -30,13 +31,22 @@ void write_packets(std::string_view name, const std::string& folder) {
     for (const Constituent& each : path.constituents) text += fmt::format(" {}", raw(each.color));
     text += "\n";
   }
-  for (const config::Route& route : workload.config.routes) {
-    if (!route.colors.empty())
-      text +=
-          fmt::format("route {} {} {}\n", route.via, raw(route.colors.front().color), route.prefix);
+  for (const config::Route& route : config.routes) {
+    text += fmt::format("route {} {} {} {} {}\n", route.via,
+                        route.colors.empty() ? 0 : raw(route.colors.front().color), route.prefix,
+                        raw(route.vrf), route.service_sid ? to_string(*route.service_sid) : "");
   }
-  for (const auto& sid : workload.config.srv6.sids)
-    text += fmt::format("end {} 0\n", sid.prefix.address);
+  for (const auto& entry : config.srv6.sids)
+    text += fmt::format("sid {} {} {}\n", entry.prefix, raw(entry.sid.table),
+                        to_string(entry.sid.behavior));
+  for (const auto& [address, adjacency] : config.neighbors) {
+    if (const config::Interface& link = config.interfaces[raw(adjacency.interface)]; link.vlan != 0)
+      text +=
+          fmt::format("customer {} {} {} {}\n", address, raw(link.vrf), link.vlan, adjacency.mac);
+  }
+  text += fmt::format("encapsulation {} {}\n",
+                      config.srv6.encapsulation == Encapsulation::full ? "full" : "reduced",
+                      config.srv6.compress ? 1 : 0);
   test::must(write_file(folder + "/tables.txt", text));
   write(folder + "/frames.bin", workload.frames);
 }

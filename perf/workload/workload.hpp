@@ -4,41 +4,45 @@
 
 #include <array>
 #include <cstdint>
+#include <string>
 #include <string_view>
 #include <vector>
 
 #include "lib/config/config.hpp"
+#include "perf/workload/prefixes.hpp"
 
 namespace segue::perf {
 
 struct Scenario {
-  enum class Steering : std::uint8_t { one_list, weighted, per_flow, vpn, transit, egress };
+  enum class Steering : std::uint8_t { one_list, weighted, per_flow, transit, egress };
 
-  std::string_view name;
-  Steering steering;
-  IpFamily family;
-  unsigned prefixes;
+  /// `vrf` puts the access port in a VRF. `edge` is a PE with VLANs, VRFs and two core neighbors.
+  enum class Network : std::uint8_t { plain, vrf, edge };
+
+  /// `compressed` is reduced encapsulation with uSIDs.
+  enum class Lists : std::uint8_t { full, reduced, compressed };
+
+  std::string name;
+  Steering steering = Steering::per_flow;
+  Network network = Network::plain;
+  IpFamily family = IpFamily::ipv4;
+  Lists lists = Lists::full;
+  unsigned prefixes = 100'000;
   /// The number of explicit policies. Each group of eight shares an endpoint and, with per-flow
   /// steering, a parent.
-  unsigned policies;
+  unsigned policies = 1'000;
+  std::uint16_t lists_per_policy = 2;
   bool mixed_lengths = false;
 };
 
-inline constexpr auto scenarios = std::to_array<Scenario>({
-    {"one-policy", Scenario::Steering::one_list, IpFamily::ipv4, 1, 1},
-    {"weighted", Scenario::Steering::weighted, IpFamily::ipv4, 100'000, 1'000},
-    {"per-flow", Scenario::Steering::per_flow, IpFamily::ipv4, 100'000, 1'000},
-    {"per-flow-ipv6", Scenario::Steering::per_flow, IpFamily::ipv6, 100'000, 1'000},
-    {"end", Scenario::Steering::transit, IpFamily::ipv4, 1, 1},
-    {"end-dt4", Scenario::Steering::egress, IpFamily::ipv4, 100'000, 1},
-    {"vpn", Scenario::Steering::vpn, IpFamily::ipv4, 100'000, 1'000},
-    {"tenfold", Scenario::Steering::per_flow, IpFamily::ipv4, 1'000'000, 10'000, true},
-});
+const std::vector<Scenario>& scenarios();
 
 /// Throws if no scenario has this name.
 const Scenario& find_scenario(std::string_view name);
 
 inline constexpr Color parent_color{100};
+
+inline constexpr unsigned edge_vrfs = 64;
 
 IpAddress endpoint_of(unsigned group);
 
@@ -49,25 +53,21 @@ CandidatePath explicit_path(unsigned index, std::uint16_t lists);
 /// Returns a per-flow path that maps forwarding class n to color n + 1.
 CandidatePath per_flow_path(unsigned constituents);
 
-/// Returns distinct random prefixes. They are /24s or /48s, or with `mixed_lengths`, have lengths
-/// distributed roughly as in the Internet routing table.
-std::vector<Prefix> random_prefixes(IpFamily family, unsigned count, bool mixed_lengths);
-
-/// A view of equal-sized frames, each padded to whole cache lines. The last octet of the padding
-/// holds the frame size.
+/// A view of equal-sized frames, each padded to whole cache lines. One more line follows them,
+/// whose last octet holds the frame size.
 class Frames {
  public:
   struct alignas(cache_line) Line {
     std::array<std::uint8_t, cache_line> octets;
   };
 
-  static std::size_t lines_for(std::size_t size) { return divide_up(size + 1, cache_line); }
+  static std::size_t lines_for(std::size_t size) { return divide_up(size, cache_line); }
 
   explicit Frames(std::span<const Line> lines)
       : lines_(lines),
         size_(lines.back().octets.back()),
         lines_each_(lines_for(size_)),
-        count_(lines.size() / lines_each_) {}
+        count_((lines.size() - 1) / lines_each_) {}
 
   std::size_t count() const { return count_; }
   std::uint8_t size() const { return size_; }
@@ -91,12 +91,16 @@ struct Workload {
 
   explicit Workload(const Scenario& scenario);
 
-  /// Two ports, an underlay, and the workload's policies and routes. Everything else is default.
+  /// An access and a core port, an underlay, and the workload's policies and routes. Everything
+  /// else is default.
   config::Config config;
 
+  /// The core prefixes that Linux must route over both core neighbors, because the configuration
+  /// file has no ECMP routes. Empty unless the network is an edge.
+  std::vector<Prefix> ecmp_prefixes;
+
   /// Minimum-size UDP frames, with a random prefix, host, source port and DSCP. In the transit and
-  /// egress scenarios, each frame is encapsulated for the only segment list, whose first (transit)
-  /// or last (egress) SID is local.
+  /// egress scenarios, each frame is encapsulated as it would be when it reaches this node.
   std::vector<Frames::Line> frames;
 };
 

@@ -85,6 +85,7 @@ Json describe_port(const Source& source, std::size_t index) {
           {"addresses", as_strings(vrf_interfaces.addresses(untagged(id)))},
           {"rx_queues", status.rx_queues},
           {"tx_queues", status.tx_queues},
+          {"spreading", stats::spreading_names.at(raw(status.spreading))},
           {"rx_packets", totals.received[index]},
           {"rx_bytes", status.counters.rx_bytes},
           {"rx_missed", status.counters.rx_missed},
@@ -101,6 +102,19 @@ Json describe_port(const Source& source, std::size_t index) {
 Cursor open_port(const Source& source, const Filter& /*filter*/) {
   return index_cursor(source.config.ports.size(),
                       [source](std::size_t i) { return describe_port(source, i); });
+}
+
+std::string render_spreading(const Json& port) {
+  static constexpr std::array<std::string_view, stats::spreading_names.size()> texts{
+      "one worker receives every flow",
+      "the device or its peer chooses each flow's queue",
+      "the device hashes outer addresses, so the SRv6 flows from one PE to one SID share a worker",
+      "the device hashes the flow label of SRv6 packets",
+      "the device hashes the inner flow of the tunnels that it recognizes",
+      "the workers spread the flows in software"};
+  const auto name =
+      std::ranges::find(stats::spreading_names, port.at("spreading").get<std::string>());
+  return fmt::format("  spreading: {}\n", texts.at(name - stats::spreading_names.begin()));
 }
 
 std::string render_port(const Json& port) {
@@ -122,7 +136,7 @@ std::string render_port(const Json& port) {
                      counted_field(port, "tx_packets", "packet"),
                      counted_field(port, "tx_bytes", "byte"),
                      counted_field(port, "tx_errors", "error"), text(port.at("tx_full"))) +
-         render_offload(port.at("offload"));
+         render_spreading(port) + render_offload(port.at("offload"));
 }
 
 }  // namespace

@@ -66,7 +66,7 @@ enum class Use : std::uint8_t { always, seldom };
 
 /// An array of slots with its allocator. Lcores read the address while the control thread writes
 /// the pool, so each has its own cache line.
-template <typename Unit>
+template <typename Unit, typename Pool = SlotPool>
 class Arena {
  public:
   /// Throws if the address space cannot be reserved.
@@ -81,8 +81,8 @@ class Arena {
   Unit& operator[](Slot slot) { return data()[slot]; }
   const Unit& operator[](Slot slot) const { return data()[slot]; }
 
-  SlotPool& pool() { return pool_; }
-  const SlotPool& pool() const { return pool_; }
+  Pool& pool() { return pool_; }
+  const Pool& pool() const { return pool_; }
 
  private:
   static Mapping reserve(std::uint32_t capacity) {
@@ -92,7 +92,7 @@ class Arena {
   }
 
   alignas(cache_line) Mapping memory_;
-  alignas(cache_line) SlotPool pool_;
+  alignas(cache_line) Pool pool_;
 };
 
 }  // namespace segue::dataplane

@@ -20,7 +20,8 @@ void Reclaimer::collect() {
     waiting_.emplace_back(std::exchange(open_, {})).token = rte_rcu_qsbr_start(qsbr());
   }
   while (!waiting_.empty() && rte_rcu_qsbr_check(qsbr(), waiting_.front().token, false) == 1) {
-    for (const Run& run : waiting_.front().runs) run.pool->free(run.first, run.size);
+    for (const Run& run : waiting_.front().runs)
+      std::visit([&](auto* pool) { pool->free(run.first, run.size); }, run.pool);
     waiting_.pop_front();
   }
 }

@@ -5,9 +5,10 @@
 #include <cstdlib>
 #include <deque>
 #include <memory>
+#include <variant>
 #include <vector>
 
-#include "dataplane/tables/memory/arena.hpp"
+#include "dataplane/tables/memory/buddy_pool.hpp"
 
 struct rte_rcu_qsbr;
 
@@ -22,7 +23,8 @@ class Reclaimer {
   rte_rcu_qsbr* qsbr() const { return qsbr_.get(); }
 
   /// Frees the slots after a grace period. They must already be unreachable for new lookups.
-  void retire(SlotPool& pool, Slot first, std::uint32_t size = 1) {
+  template <typename Pool>
+  void retire(Pool& pool, Slot first, std::uint32_t size = 1) {
     open_.runs.push_back({&pool, first, size});
   }
   void retire(std::shared_ptr<const void> object) { open_.objects.push_back(std::move(object)); }
@@ -33,7 +35,7 @@ class Reclaimer {
 
  private:
   struct Run {
-    SlotPool* pool;
+    std::variant<SlotPool*, BuddyPool*> pool;
     Slot first;
     std::uint32_t size;
   };

@@ -21,16 +21,16 @@ class Action {
   /// An exception is a drop or a diversion.
   enum class Kind : std::uint8_t { exception, next_hop, list, group };
 
+  static constexpr unsigned slot_bits = 30;
+  static constexpr std::uint32_t slot_mask = (1U << slot_bits) - 1;
+
   Action() = default;
   Action(Kind kind, Slot slot) : word_(std::uint32_t{raw(kind)} << slot_bits | slot) {}
   explicit Action(DropReason reason) : Action(Kind::exception, raw(reason)) {}
   explicit Action(Diversion diversion) : Action(Kind::exception, drop_reasons + raw(diversion)) {}
 
   Kind kind() const { return static_cast<Kind>(word_ >> slot_bits); }
-  Slot slot() const { return word_ & ((1U << slot_bits) - 1); }
-
-  /// Returns the slot, or 0 for an action of another kind. It allows a prefetch without a branch.
-  Slot slot_if(Kind wanted) const { return kind() == wanted ? slot() : 0; }
+  Slot slot() const { return word_ & slot_mask; }
 
   /// Valid only for an exception. If diversion() returns nullopt, the action is a drop for
   /// reason().
@@ -43,8 +43,6 @@ class Action {
   friend bool operator==(Action, Action) = default;
 
  private:
-  static constexpr unsigned slot_bits = 30;
-
   std::uint32_t word_;
 };
 

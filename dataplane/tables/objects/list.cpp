@@ -4,16 +4,15 @@
 
 namespace segue::dataplane {
 
-void build_list(std::span<const Sid> sids, Slot next_hop, const OuterHeader& outer,
-                ListLine* list) {
-  std::array<Sid, max_segments> later;
-  std::ranges::reverse_copy(sids.subspan(1), later.begin());
-  const Tunnel tunnel{sids.data(), {later.data(), sids.size() - 1}, nullptr, outer.mode};
-  *list = {};
-  list->srh_length = -1;
-  tunnel.write(reinterpret_cast<std::uint8_t*>(list), outer, {});
-  list->next_hop = next_hop;
-  list->path_mtu = ListLine::unlimited;
+static_assert(offsetof(ListLine, container) + sizeof(SidExtent) <= sizeof(Sid));
+
+void build_list(const ring::AddList& command, Slot next_hop, ListLine* list) {
+  const std::span sids = command.sids;
+  *list = {.next_hop = next_hop,
+           .shape = {sids.size(), command.is_igp_path, command.container != SidExtent{}},
+           .container = command.container};
+  std::ranges::reverse_copy(sids,
+                            reinterpret_cast<Sid*>(list + list_lines(sids.size())) - sids.size());
 }
 
 }  // namespace segue::dataplane

@@ -1,6 +1,6 @@
 #include "dataplane/tables/weighted_choice/group.hpp"
 
-#include <cmath>
+#include <algorithm>
 
 #include "dataplane/packet/flow_hash.hpp"
 
@@ -10,46 +10,41 @@ namespace {
 /// Tiny weights are raised so that no member starves. Together they gain at most this share.
 constexpr double max_raised_share = 1.0 / 256;
 
-std::int32_t fixed_logarithm(double value) {
-  return static_cast<std::int32_t>(std::lround(2048 * std::log(value)));
+void fill_group(GroupPair* group, std::size_t count, auto member_at) {
+  for (std::size_t pair = 0; pair < group_size(count); ++pair) {
+    const GroupMember first = member_at(2 * pair);
+    const GroupMember second = member_at((2 * pair + 1) % count);
+    group[pair] = {{first.multiplier, second.multiplier},
+                   {first.inverse_weight, second.inverse_weight},
+                   {first.action, second.action},
+                   static_cast<std::uint32_t>(count)};
+  }
 }
 
 }  // namespace
 
-MemberScorer::MemberScorer() {
-  for (std::size_t i = 0; i < logarithms_.size(); ++i) {
-    const double quantile = (static_cast<double>(i) + 0.5) / (1 << bits);
-    logarithms_[i] = static_cast<std::int16_t>(fixed_logarithm(-std::log1p(-quantile)));
-  }
+Action choose(const GroupPair* group, std::uint32_t flow_hash) {
+  const auto score = [&](const GroupMember& member) { return member.score(flow_hash); };
+  return std::ranges::min(members_of(group), {}, score).action;
 }
 
-void build_group(std::span<WeightedAction> members, GroupMember* group) {
+void build_group(std::span<WeightedAction> members, GroupPair* group) {
   // Position breaks ties, so it must not depend on the order in which members were listed.
   std::ranges::sort(members, {}, &WeightedAction::key);
   double total = 0;
   for (const WeightedAction& candidate : members) total += raw(candidate.weight);
   const double least = total * max_raised_share / static_cast<double>(members.size());
 
-  for (std::uint32_t i = 0; i < group_size(members.size()); ++i) {
-    const WeightedAction& candidate = members[i % members.size()];
-    const double weight = std::max<double>(raw(candidate.weight), least);
-    group[i] = {
-        .multiplier = avalanche(candidate.key + golden_ratio) | 1,
-        .bias = static_cast<std::int32_t>(i) - fixed_logarithm(weight) * MemberScorer::positions,
-        .action = candidate.action,
-        .count = static_cast<std::uint32_t>(members.size())};
-  }
+  fill_group(group, members.size(), [&](std::size_t i) {
+    const double weight = std::max<double>(raw(members[i].weight), least);
+    return GroupMember{avalanche(members[i].key + golden_ratio) | 1, static_cast<float>(1 / weight),
+                       members[i].action};
+  });
 }
 
-void build_failover(std::span<const Action> members, GroupMember* group) {
-  const auto count = static_cast<std::uint32_t>(members.size());
-  for (std::uint32_t i = 0; i < group_size(count); ++i) {
-    // With a multiplier of 0 every draw is the same, so the position decides.
-    group[i] = {.multiplier = 0,
-                .bias = static_cast<std::int32_t>(i),
-                .action = members[i % count],
-                .count = count};
-  }
+void build_failover(std::span<const Action> members, GroupPair* group) {
+  // With a multiplier of 0 every score is the same, so the position decides.
+  fill_group(group, members.size(), [&](std::size_t i) { return GroupMember{0, 1, members[i]}; });
 }
 
 }  // namespace segue::dataplane

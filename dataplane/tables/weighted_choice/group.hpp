@@ -4,30 +4,67 @@
 //  - the shares follow the weights, with no table of buckets to round them;
 //  - when a member is removed or changes weight, only flows to or from that member move;
 //  - the choice has no history, so headends with the same members and seed agree on every flow.
-//
-// The comparison is made on fixed-point logarithms, where dividing by the weight is an addition.
 #pragma once
 
-#include <algorithm>
 #include <array>
 #include <cstdint>
+#include <ranges>
 #include <span>
 
 #include "dataplane/tables/objects/action.hpp"
 
 namespace segue::dataplane {
 
-/// A group is an array of members. Its length is even: an odd group repeats its first member.
-struct alignas(16) GroupMember {
+/// Returns a member's score for a flow. The lowest score wins, and of equal scores the first.
+/// `draw` is the top 24 bits of the flow's hash times the member's multiplier. The operands may
+/// also be vectors, and IEEE 754 gives the same result either way, provided that the compiler fuses
+/// no operations.
+template <typename Real>
+[[gnu::always_inline]] inline Real score_of(Real draw, Real inverse_weight) {
+  // With u = draw / 2^24, this is a constant times u(1 - 0.454u) / (1 - 0.863u). That is close
+  // enough to -ln(1 - u) that no share is off by more than a quarter of a point.
+  return draw * inverse_weight * (0x1p24F / 0.454F - draw) / (0x1p24F / 0.863F - draw);
+}
+
+inline constexpr unsigned draw_shift = 8;
+
+struct GroupMember {
+  float score(std::uint32_t flow_hash) const {
+    return score_of(static_cast<float>(flow_hash * multiplier >> draw_shift), inverse_weight);
+  }
+
   std::uint32_t multiplier;
-  std::int32_t bias;  ///< Minus the weight's logarithm, with the position in the low bits.
+  float inverse_weight;
   Action action;
+};
+
+/// A group is an array of pairs, so that one 16-octet load has what scores two members. An odd
+/// group ends with a repeat of its first member.
+struct alignas(32) GroupPair {
+  std::array<std::uint32_t, 2> multipliers;
+  std::array<float, 2> inverse_weights;
+  std::array<Action, 2> actions;
   std::uint32_t count;  ///< The number of members in the group, without the repeat.
 };
 
-inline std::span<const GroupMember> members_of(const GroupMember* group) {
-  return {group, group->count};
+/// Returns the number of pairs in a group.
+constexpr std::uint32_t group_size(std::size_t members) {
+  return static_cast<std::uint32_t>(divide_up(members, 2));
 }
+
+inline GroupMember member_of(const GroupPair* group, std::uint32_t position) {
+  const GroupPair& pair = group[position / 2];
+  return {pair.multipliers[position % 2], pair.inverse_weights[position % 2],
+          pair.actions[position % 2]};
+}
+
+inline auto members_of(const GroupPair* group) {
+  return std::views::iota(0U, group->count) |
+         std::views::transform([=](std::uint32_t position) { return member_of(group, position); });
+}
+
+/// This is the reference for the packet path's version, in pipeline/choose.hpp.
+Action choose(const GroupPair* group, std::uint32_t flow_hash);
 
 struct WeightedAction {
   Action action;
@@ -35,42 +72,11 @@ struct WeightedAction {
   std::uint32_t key;
 };
 
-constexpr std::uint32_t group_size(std::size_t members) {
-  return static_cast<std::uint32_t>(round_up(members, 2));
-}
-
 /// Fills group_size() elements of `group`. Weights must not be zero, and keys must differ. The
 /// order of `members` does not matter.
-void build_group(std::span<WeightedAction> members, GroupMember* group);
+void build_group(std::span<WeightedAction> members, GroupPair* group);
 
 /// Builds a group in strict order of preference: every flow ranks the members as they are listed.
-void build_failover(std::span<const Action> members, GroupMember* group);
-
-/// Scores a group's members for a flow, using a table of the logarithms of equally likely draws.
-class MemberScorer {
- public:
-  static constexpr std::int32_t positions = max_branches;
-
-  MemberScorer();
-
-  /// The lowest score wins. Its low bits are the member's position.
-  std::int32_t score(const GroupMember& member, std::uint32_t flow_hash) const {
-    return logarithms_[flow_hash * member.multiplier >> (32 - bits)] * positions + member.bias;
-  }
-
-  Action choose(const GroupMember* group, std::uint32_t flow_hash) const {
-    const auto score = [&](const GroupMember& member) { return this->score(member, flow_hash); };
-    std::int32_t best = std::min(score(group[0]), score(group[1]));
-    for (std::uint32_t i = 2; i < group->count; i += 2) {
-      best = std::min({best, score(group[i]), score(group[i + 1])});
-    }
-    return group[best & (positions - 1)].action;
-  }
-
- private:
-  static constexpr unsigned bits = 12;
-
-  std::array<std::int16_t, 1 << bits> logarithms_{};
-};
+void build_failover(std::span<const Action> members, GroupPair* group);
 
 }  // namespace segue::dataplane

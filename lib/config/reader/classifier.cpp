@@ -177,7 +177,8 @@ ClassifierRule read_rule(Section& section, const Config& config) {
     section.required("color", entry.policy.emplace().color, parse::color);
     section.required("endpoint", entry.policy->endpoint, parse::address);
   }
-  if (entry.policy) section.optional("sid", entry.service_sid, parse::sid);
+  if (entry.policy && section.optional("sid", entry.service_sid, parse::sid))
+    entry.service_extent = read_service_extent(section, *entry.service_sid);
   if (section.is_valid() && rule.drops == (rule.forwarding_class || entry.policy)) {
     section.add_error("", "give it a forwarding-class, a policy or both; or else drop = true");
   }

@@ -64,6 +64,7 @@ class InterfaceReader {
     section.optional("mtu", port.mtu, parse::number<std::uint16_t>(min_ipv6_mtu, largest_mtu));
     section.optional("queues", port.queues, parse::number<std::uint16_t>(1, 256));
     section.optional("descriptors", port.descriptors, parse::number<std::uint16_t>(64, 16384));
+    section.optional("software-rss", port.software_rss, parse::boolean);
 
     Interface own{port.name, static_cast<PortId>(config_.ports.size())};
     own.mtu = port.mtu;

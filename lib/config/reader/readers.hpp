@@ -23,6 +23,7 @@ Peer read_peer(Section& section, Config& config, Role role);
 
 /// These functions read a subset of a section's keys.
 std::vector<RouteColor> read_colors(Section& section);
+SidExtent read_service_extent(Section& section, const Sid& sid);
 Advertisement read_advertisement(Section& route, IpFamily family);
 Intent read_intent(Section& section, const Config& config);
 Affinity read_affinity(Section& section, std::string_view key, const Config& config);

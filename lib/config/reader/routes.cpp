@@ -106,7 +106,8 @@ void read_routes(Section& file, Config& config, Role role) {
     route.colors = read_colors(section);
     if (role == Role::headend) {
       section.optional("vrf", route.vrf, std::bind_front(find_vrf, std::cref(config)));
-      section.optional("sid", route.service_sid, parse::sid);
+      if (section.optional("sid", route.service_sid, parse::sid))
+        route.service_extent = read_service_extent(section, *route.service_sid);
     } else {
       route.advertisement =
           std::make_shared<Advertisement>(read_advertisement(section, route.prefix.address.family));

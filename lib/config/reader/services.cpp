@@ -59,6 +59,18 @@ std::optional<ServiceSid::Structure> structure_of(const Prefix& sid, const Srv6&
 
 }  // namespace
 
+SidExtent read_service_extent(Section& section, const Sid& sid) {
+  SidStructure structure;
+  if (!section.optional("structure", structure, parse::sid_structure)) return {};
+  const SidExtent extent = SidExtent::of(sid, structure);
+  if (extent == SidExtent{}) {
+    section.add_error("structure",
+                      "the block, and the parts after it, must be whole octets, and the SID must "
+                      "have bits set in those parts and none beyond them");
+  }
+  return extent;
+}
+
 std::vector<RouteColor> read_colors(Section& section) {
   std::vector<Color> colors;
   section.list("colors", colors, parse::color);

@@ -1,6 +1,8 @@
 #include <immintrin.h>
 
 #include "dataplane/pipeline/parse_lanes.hpp"
+#include "dataplane/vector/bucket_search.hpp"
+#include "dataplane/vector/instantiate.hpp"
 
 namespace segue::dataplane {
 namespace {
@@ -8,12 +10,14 @@ namespace {
 struct Avx2 {
   static constexpr unsigned count = 8;
   using Words [[gnu::vector_size(32)]] = std::uint32_t;
+  using Reals [[gnu::vector_size(32)]] = float;
+  using Shorts [[gnu::vector_size(16)]] = std::uint16_t;
 
   struct Quad {
     Words first, second, third, fourth;
   };
 
-  static Quad quad(std::uint8_t* const* frames, unsigned offset) {
+  static Quad quad(const std::uint8_t* const* frames, std::size_t offset) {
     // A row has every fourth frame, so that transposing each half leaves the lanes in order.
     const auto row = [&](unsigned i) {
       return _mm256_set_m128i(wire::load<__m128i>(frames[i + 4] + offset),
@@ -29,12 +33,14 @@ struct Avx2 {
   }
 
   static unsigned set(auto condition) { return _mm256_movemask_ps(__m256(condition)); }
+  static Words blend(unsigned set, Words yes, Words no) {
+    return (Words{1, 2, 4, 8, 16, 32, 64, 128} & set) != 0 ? yes : no;
+  }
+  static unsigned find(const auto& bucket, auto window) { return find_in_one_step(bucket, window); }
 };
 
 }  // namespace
 
-[[gnu::flatten]] void parse_avx2(Burst& burst, const Ingress& ingress) {
-  LaneParser<Avx2>::parse(burst, ingress);
-}
+const VectorStages avx2_stages = vector_stages<Avx2>(LaneParser<Avx2>::parse);
 
 }  // namespace segue::dataplane

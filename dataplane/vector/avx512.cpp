@@ -1,6 +1,8 @@
 #include <immintrin.h>
 
 #include "dataplane/pipeline/parse_lanes.hpp"
+#include "dataplane/vector/bucket_search.hpp"
+#include "dataplane/vector/instantiate.hpp"
 
 namespace segue::dataplane {
 namespace {
@@ -8,12 +10,14 @@ namespace {
 struct Avx512 {
   static constexpr unsigned count = 16;
   using Words [[gnu::vector_size(64)]] = std::uint32_t;
+  using Reals [[gnu::vector_size(64)]] = float;
+  using Shorts [[gnu::vector_size(32)]] = std::uint16_t;
 
   struct Quad {
     Words first, second, third, fourth;
   };
 
-  static Quad quad(std::uint8_t* const* frames, unsigned offset) {
+  static Quad quad(const std::uint8_t* const* frames, std::size_t offset) {
     // A row has every fourth frame, so that transposing each quarter leaves the lanes in order.
     const auto row = [&](unsigned i) {
       const auto part = [&](unsigned frame) { return wire::load<__m128i>(frames[frame] + offset); };
@@ -32,12 +36,14 @@ struct Avx512 {
   }
 
   static unsigned set(auto condition) { return _mm512_movepi32_mask(__m512i(condition)); }
+  static Words blend(unsigned set, Words yes, Words no) {
+    return Words(_mm512_mask_blend_epi32(static_cast<__mmask16>(set), __m512i(no), __m512i(yes)));
+  }
+  static unsigned find(const auto& bucket, auto window) { return find_in_one_step(bucket, window); }
 };
 
 }  // namespace
 
-[[gnu::flatten]] void parse_avx512(Burst& burst, const Ingress& ingress) {
-  LaneParser<Avx512>::parse(burst, ingress);
-}
+const VectorStages avx512_stages = vector_stages<Avx512>(LaneParser<Avx512>::parse);
 
 }  // namespace segue::dataplane

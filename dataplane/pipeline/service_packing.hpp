@@ -1,0 +1,35 @@
+// Service::packed_into() with 128-bit vectors.
+#pragma once
+
+#include <tmmintrin.h>
+
+#include <bit>
+
+#include "dataplane/packet/wire.hpp"
+#include "lib/srv6/service.hpp"
+
+namespace segue::dataplane {
+
+using SidVector [[gnu::vector_size(16)]] = std::int8_t;
+
+/// Replaces the service SID at `sid` by the container with the SID's CSID appended. Returns false,
+/// and changes nothing, if that cannot be done. The container's extent must be known.
+[[gnu::always_inline]] inline bool pack_service(std::uint8_t* sid, SidExtent extent,
+                                                const Sid& container, SidExtent used) {
+  const auto service = wire::load<SidVector>(sid);
+  const auto before = wire::load<SidVector>(container.octets.data());
+  const auto equal = static_cast<unsigned>(_mm_movemask_epi8(__m128i(service == before)));
+  const int shift = used.end - used.block;
+  if (extent.block != used.block || std::countr_one(equal) < used.block ||
+      extent.end + shift > int{sizeof(Sid)}) {
+    return false;
+  }
+  constexpr SidVector positions{0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15};
+  // A negative index makes the shuffle yield zero.
+  const SidVector indexes = (positions - static_cast<std::int8_t>(shift)) |
+                            (positions < static_cast<std::int8_t>(used.end));
+  wire::store(sid, before | SidVector(_mm_shuffle_epi8(__m128i(service), __m128i(indexes))));
+  return true;
+}
+
+}  // namespace segue::dataplane
