@@ -1,8 +1,9 @@
 # DPDK's flags would also tune for its oldest CPU, whose choices (bsf for tzcnt) are slow today.
+# A CPU that lacks PREFETCHW ignores it.
 # Weighted choice must round alike in every instruction set, so no operations are fused.
 dpdk = declare_dependency(
   dependencies: dependency('libdpdk', version: '>= 22.11', include_type: 'system'),
-  compile_args: ['-mtune=generic', '-DALLOW_EXPERIMENTAL_API', '-ffp-contract=off'],
+  compile_args: ['-mtune=generic', '-mprfchw', '-DALLOW_EXPERIMENTAL_API', '-ffp-contract=off'],
 )
 
 # Only these files are compiled for more than DPDK's baseline, and only cpu_supports() leads there.

@@ -57,7 +57,7 @@ class DestinationCache {
     const View known(entries_.data(), version_);
     PacketSet unknown = 0;
     for_each_packet(packets, [&](std::size_t i) {
-      __builtin_prefetch(burst.frame[i] + cache_line);  // The SRH's segments are there.
+      __builtin_prefetch(burst.frame[i] + cache_line, 1);  // The SRH's segments are there.
       if (const Slot* target = known.find(burst.ip(i) + wire::ipv6_destination)) {
         burst.target[i] = *target;
       } else {

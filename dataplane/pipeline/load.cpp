@@ -27,7 +27,7 @@ void load(Burst& burst, std::span<rte_mbuf* const> packets) {
   for_each_packet<4>(burst.all(), [&](std::size_t i) {
     const rte_mbuf& packet = *packets[i];
     std::uint8_t* frame = start_of(packet);
-    __builtin_prefetch(frame);
+    __builtin_prefetch(frame, 1);
     burst.frame[i] = frame;
     burst.frame_size[i] = packet.pkt_len == packet.data_len ? packet.data_len : 0;
   });

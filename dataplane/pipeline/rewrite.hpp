@@ -90,6 +90,10 @@ class Rewriter : ColumnOps<Lanes> {
     for_each_packet(packets_, [&](std::size_t i) {
       limits[i] = exits[burst_.next_hop[i].exit()].limit;
       headrooms[i] = mbufs[i]->data_off;
+#ifdef HR
+      __builtin_prefetch(burst_.frame[i] - cache_line, 1);
+      __builtin_prefetch(burst_.frame[i] - 2 * cache_line, 1);
+#endif
     });
 
     const std::uint32_t left_out = context_.outer.mode == Encapsulation::reduced ? 1 : 0;

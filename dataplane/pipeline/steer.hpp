@@ -83,6 +83,10 @@ class Steerer : ColumnOps<Lanes> {
       const std::size_t slot = slots[i];
       __builtin_prefetch(counters + slot);
       slots[i] = lists[slot].next_hop;
+#ifdef HP
+      __builtin_prefetch(burst.frame[i] - cache_line, 1);
+      __builtin_prefetch(burst.frame[i] - 2 * cache_line, 1);
+#endif
     });
     const PacketSet packets = burst.to_list | burst.to_next_hop;
     for_each_packet(packets,

@@ -58,6 +58,7 @@ BufferPlan plan_buffers(std::span<const PortRings> ports, unsigned workers) {
         BufferPlan::Choice{static_cast<std::size_t>(shared - plan.shared.begin())});
     PoolShape& receiving = port.driver->kernel_buffers != 0 ? choice.own.emplace(least) : *shared;
     receiving.count += buffers_to_receive(port);
+    if (port.is_zero_copy) receiving.gap = BufferPool::gap_for_shared_buffers;
     if (port.has_software_rss && workers > 1) receiving.count += workers * spreading_ring_size;
   }
   return plan;

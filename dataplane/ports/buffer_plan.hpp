@@ -30,6 +30,7 @@ struct PortRings {
   unsigned frame_room;
   std::optional<int> numa_node{};
   bool has_software_rss = false;
+  bool is_zero_copy = false;  ///< A memif peer writes its frames straight into the buffers.
 };
 
 struct BufferPlan {

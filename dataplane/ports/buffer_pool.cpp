@@ -16,7 +16,7 @@ std::size_t PoolShape::footprint(bool on_huge_pages) const {
   // Each buffer has an mbuf, a pool header and padding, and on small pages it may start a new page.
   constexpr std::size_t overhead = 512;
   constexpr std::size_t caches = std::size_t{2} << 20;
-  return count * round_up(buffer_size + overhead, on_huge_pages ? cache_line : 4096) + caches;
+  return count * round_up(buffer_size + gap + overhead, on_huge_pages ? cache_line : 4096) + caches;
 }
 
 std::uint16_t BufferPool::buffer_size(unsigned frame_room) {
@@ -30,9 +30,9 @@ BufferPool::BufferPool(rte_mempool* pool) : pool_(pool, &rte_mempool_free) {}
 
 Result<BufferPool> BufferPool::create(const PoolShape& shape) {
   static std::atomic<unsigned> made = 0;
-  rte_mempool* pool =
-      rte_pktmbuf_pool_create(fmt::format("packets{}", made++).c_str(), shape.count, cache_size, 0,
-                              shape.buffer_size, shape.numa_node.value_or(SOCKET_ID_ANY));
+  rte_mempool* pool = rte_pktmbuf_pool_create(fmt::format("packets{}", made++).c_str(), shape.count,
+                                              cache_size, shape.gap, shape.buffer_size,
+                                              shape.numa_node.value_or(SOCKET_ID_ANY));
   if (pool == nullptr) {
     return fail(
         "cannot allocate {} packet buffers ({} MiB): {}; reserve more huge pages{}, or lower the "

@@ -19,12 +19,17 @@ struct PoolShape {
   unsigned count = 0;
   std::uint16_t buffer_size = 0;
   std::optional<int> numa_node{};
+  std::uint16_t gap = 0;  ///< Unused octets between each mbuf and its buffer.
 };
 
 class BufferPool {
  public:
   /// The size of each lcore's mempool cache.
   static constexpr unsigned cache_size = 512;
+
+  /// When another core writes a frame, its hardware prefetcher also takes the cache lines just
+  /// before the frame. This gap keeps the mbuf out of its reach.
+  static constexpr std::uint16_t gap_for_shared_buffers = 512;
 
   /// Returns the size of a buffer that holds a whole frame and the largest encapsulation.
   static std::uint16_t buffer_size(unsigned frame_room);

@@ -209,7 +209,8 @@ PortRings Device::rings() const {
           std::max<unsigned>(tx_size, shared_ring),
           size_for(settings_.device, settings_.mtu).frame_room,
           node < 0 ? std::nullopt : std::optional(node),
-          settings_.software_rss};
+          settings_.software_rss,
+          shared_ring != 0};
 }
 
 Result<> Device::start(rte_mempool* buffers, const MacAddress& mac) {

@@ -26,7 +26,8 @@ BufferPlan Ports::estimate_buffers(const config::DataplaneConfig& config, unsign
                      size,
                      size_for(port.device, port.mtu).frame_room,
                      nic ? nic->numa_node() : std::nullopt,
-                     port.software_rss});
+                     port.software_rss,
+                     zero_copy_ring_size(port.device) != 0});
   }
   return plan_buffers(rings, workers);
 }

@@ -81,8 +81,12 @@ class EndpointFastPath : ColumnOps<Lanes> {
     Burst& burst = burst_;
     rte_mbuf* const* mbufs = burst.packets;
     WordColumn rooms{};  // From the start of the frame to the end of its buffer.
-    for_each_packet(packets,
-                    [&](std::size_t i) { rooms[i] = mbufs[i]->buf_len - mbufs[i]->data_off; });
+    for_each_packet(packets, [&](std::size_t i) {
+      rooms[i] = mbufs[i]->buf_len - mbufs[i]->data_off;
+      // Route() has fetched the second line. With three or more SIDs, the inner header reaches the
+      // third.
+      __builtin_prefetch(burst.frame[i] + 2 * cache_line, 1);
+    });
 
     WordColumn removed;
     WordColumn types;

@@ -5,6 +5,7 @@
 #include <rte_ring.h>
 
 #include <algorithm>
+#include <cstring>
 #include <thread>
 
 #include "dataplane/packet/buffer.hpp"
@@ -194,9 +195,9 @@ class alignas(cache_line) Workers::Worker {
   void dispatch(std::span<rte_mbuf*> packets, Verdict* verdicts) {
     while (!packets.empty()) {
       const Verdict verdict = verdicts[0];
-      if (std::count(verdicts, verdicts + packets.size(), verdict) == std::ssize(packets)) {
-        return apply_verdict(verdict, packets);
-      }
+      const bool are_all_equal =
+          std::memcmp(verdicts, verdicts + 1, (packets.size() - 1) * sizeof verdict) == 0;
+      if (are_all_equal) return apply_verdict(verdict, packets);
       Packets same_verdict;
       std::size_t taken = 0;
       std::size_t left = 0;

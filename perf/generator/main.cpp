@@ -153,7 +153,7 @@ class Generator {
         buffer = {0, 1, frames_.size(), static_cast<std::uint32_t>(frames_.offset_of(next_frame_)),
                   0};
       } else {
-        if (i + 8 < count) __builtin_prefetch(link_.data(input_.at(first + i + 8)), 1);
+        if (i + 8 < count) frames_.prefetch(link_.data(input_.at(first + i + 8)));
         frames_.copy(next_frame_, link_.data(buffer));
         buffer.length = frames_.size();
         buffer.flags = 0;

@@ -73,6 +73,12 @@ class Frames {
   std::uint8_t size() const { return size_; }
   std::size_t offset_of(std::size_t frame) const { return frame * lines_each_ * cache_line; }
 
+  /// Prepares for a copy() to `to`.
+  void prefetch(std::uint8_t* to) const {
+    for (std::size_t line = 0; line < lines_each_; ++line)
+      __builtin_prefetch(to + line * cache_line, 1);
+  }
+
   void copy(std::size_t frame, std::uint8_t* to) const {
     for (const Line& line : lines_.subspan(frame * lines_each_, lines_each_)) {
       std::memcpy(std::exchange(to, to + sizeof line), &line, sizeof line);
