@@ -1,5 +1,4 @@
 cpp.check_header('asio/io_context.hpp', required: true)
-cpp.check_header('boost/graph/graph_traits.hpp', required: true)
 json = dependency('nlohmann_json')
 
 control = declare_dependency(
@@ -80,7 +79,9 @@ control = declare_dependency(
     'policy/validator.cpp',
     'reload/apply.cpp',
     'reload/restart_keys.cpp',
+    'srdb/edge_weights.cpp',
     'srdb/graph.cpp',
+    'srdb/graph_builder.cpp',
     'srdb/resolution.cpp',
     'srdb/segment_search.cpp',
     'srdb/shortest_paths.cpp',
@@ -96,7 +97,9 @@ control = declare_dependency(
     'underlay/search.cpp',
     'underlay/underlay.cpp',
     # Compiled as one file, it would use up GCC's allowance for inlining before the hashes get any.
-    cpp_args: cpp.get_id() == 'gcc' ? ['--param=inline-unit-growth=100'] : [],
+    # In that build GCC also takes each source for a header, and warns of every coroutine that has a
+    # variable of a file-local type.
+    cpp_args: cpp.get_id() == 'gcc' ? ['--param=inline-unit-growth=100', '-Wno-subobject-linkage'] : [],
     dependencies: [lib, json],
   ),
 )
@@ -124,11 +127,14 @@ unit_tests += {
     'test/compression_test.cpp',
     'test/decision_test.cpp',
     'test/field_table_test.cpp',
+    'test/link_state_rib_test.cpp',
     'test/message_test.cpp',
     'test/peer_test.cpp',
     'test/policy_table_test.cpp',
     'test/service_test.cpp',
     'test/solver_test.cpp',
+    'test/sr_database_test.cpp',
+    'test/task_test.cpp',
     'test/tunnel_test.cpp',
     'test/update_test.cpp',
     'test/work_queue_test.cpp',

@@ -1,5 +1,5 @@
 // A snapshot of the SR database, indexed for path computation. It is immutable, so a computation or
-// a `show` command can use it across many slices of work.
+// a `show` command can use it across many slices of work. build_graph() makes one.
 //
 // A LAN becomes an edge between each pair of its routers, so that no search meets a pseudonode and
 // every edge has an IGP metric of 1 or more.
@@ -9,13 +9,19 @@
 #include <absl/container/inlined_vector.h>
 
 #include <span>
+#include <vector>
 
-#include "control/base/work_queue.hpp"
-#include "control/srdb/shortest_paths.hpp"
 #include "control/srdb/topology_source.hpp"
 #include "lib/net/prefix_map.hpp"
 
 namespace segue::srdb {
+
+using Vertex = std::uint32_t;
+using EdgeIndex = std::uint32_t;
+using Cost = std::uint64_t;
+
+/// The weight of an excluded edge, and the distance to an unreachable vertex.
+inline constexpr Cost infinite_cost = Cost{1} << 60;
 
 inline constexpr std::size_t max_lan_routers = 256;
 inline constexpr std::size_t max_edges = 4'000'000;
@@ -66,26 +72,36 @@ struct Edge {
   const AdvertisedSid* sid = nullptr;      ///< The End.X SID that computed lists use.
 };
 
+/// The two fields of an Edge that searches read most. An arc is a ninth of an edge's size, so the
+/// arcs of a large graph still fit in the CPU's cache.
+struct Arc {
+  Vertex to = 0;
+  std::uint32_t igp_metric = 0;
+};
+
 class Graph : Pinned {
  public:
   using Vertices = absl::InlinedVector<Vertex, 2>;
 
-  /// Each node that has one of `own_ids` as a router id is this headend.
-  Graph(RecordList records, std::span<const IpAddress> own_ids);
-
   const std::vector<Node>& nodes() const { return nodes_; }
   const std::vector<Link>& links() const { return links_; }
   const std::vector<Edge>& edges() const { return edges_; }
-  const ShortestPaths& paths() const { return *paths_; }
 
   /// This headend's nodes: one for each IGP domain that it is in.
   const std::vector<Vertex>& headends() const { return headends_; }
 
-  std::span<const Edge> edges_from(Vertex node) const {
-    return std::span(edges_).subspan(first_edge_[node], first_edge_[node + 1] - first_edge_[node]);
+  std::span<const Edge> edges_from(Vertex node) const { return part(edges_, first_edge_, node); }
+  std::span<const Arc> arcs_from(Vertex node) const { return part(arcs_, first_edge_, node); }
+  std::span<const EdgeIndex> edges_into(Vertex node) const {
+    return part(incoming_, first_incoming_, node);
   }
+
+  /// An edge and its arc have the same index.
   std::size_t index_of(const Edge& edge) const {
     return static_cast<std::size_t>(&edge - edges_.data());
+  }
+  std::size_t index_of(const Arc& arc) const {
+    return static_cast<std::size_t>(&arc - arcs_.data());
   }
 
   /// Returns the nodes that have the address as a router id. If there are none, returns the nodes
@@ -107,19 +123,27 @@ class Graph : Pinned {
   /// Returns the edges whose local interface has the address.
   std::vector<const Edge*> edges_at(const IpAddress& address) const;
 
+  /// Frees most of the graph's memory in slices, which the destructor would do in one long call.
+  /// The graph is then fit only to be destroyed.
+  Task<> release();
+
  private:
-  void load_records();
-  void index_nodes(std::span<const IpAddress> own_ids);
-  void validate_links();
-  void make_edges();
-  void add_edge(const Link& link, const Link* across_lan);
+  friend class GraphBuilder;
+
+  template <typename Element>
+  static std::span<const Element> part(const std::vector<Element>& all,
+                                       const std::vector<EdgeIndex>& first, Vertex node) {
+    return {all.data() + first[node], all.data() + first[node + 1]};
+  }
 
   RecordList records_;
   std::vector<Node> nodes_;
-  std::vector<Link> links_;
+  std::vector<Link> links_;  ///< Sorted by `from`.
   std::vector<Edge> edges_;  ///< Sorted by `from`.
-  std::vector<std::size_t> first_edge_;
-  std::optional<ShortestPaths> paths_;
+  std::vector<Arc> arcs_;
+  std::vector<EdgeIndex> first_edge_;  ///< By node, with one more entry for the end.
+  std::vector<EdgeIndex> incoming_;    ///< The edges, sorted by `to`.
+  std::vector<EdgeIndex> first_incoming_;
   std::vector<Vertex> headends_;
   absl::flat_hash_map<IpAddress, Vertices> by_router_id_;
   absl::flat_hash_map<IpAddress, Vertices> by_sid_;

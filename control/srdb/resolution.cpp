@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "control/srdb/edge_weights.hpp"
+
 namespace segue::srdb {
 namespace {
 
@@ -138,7 +140,7 @@ void resolve(SegmentList& list, const Graph& graph, std::span<const FirstHop> fi
     apply_own_adjacency(list, graph, first_hops);
 }
 
-std::vector<const Edge*> edges_taken(const SegmentList& list, const Graph& graph) {
+Task<std::vector<const Edge*>> edges_taken(const SegmentList& list, const Graph& graph) {
   std::vector<const Edge*> taken;
   std::vector<Vertex> here = graph.headends();
   for (const Vertex headend : graph.headends()) {
@@ -156,21 +158,17 @@ std::vector<const Edge*> edges_taken(const SegmentList& list, const Graph& graph
     if (next.empty()) next = graph.owners_of(sid.address());
     if (next.empty()) break;
 
-    std::vector<Cost> weights;
-    weights.reserve(graph.edges().size());
-    for (const Edge& edge : graph.edges())
-      weights.push_back(graph.nodes()[edge.from].is_overloaded && !range_contains(here, edge.from)
-                            ? infinite_cost
-                            : edge.metrics[Metric::igp]);
-    const std::vector<Cost> distances = graph.paths().distances(here, weights);
-    here = {std::ranges::min(next, {}, [&](Vertex node) { return distances[node]; })};
-    weights = graph.paths().towards(here, distances, weights);
+    const Weights weights = co_await weigh_edges_as_igp(graph, here);
+    const std::vector<Cost> distances = co_await find_distances(graph, weights, here, next);
+    here.assign(1, std::ranges::min(next, {}, [&](Vertex node) { return distances[node]; }));
+    const Weights kept = co_await keep_shortest_paths(graph, weights, distances, here);
     for (const Edge& edge : graph.edges()) {
-      if (weights[graph.index_of(edge)] != infinite_cost) taken.push_back(&edge);
+      if (kept[graph.index_of(edge)] != infinite_cost) taken.push_back(&edge);
+      co_await Spend(1);
     }
     if (const Edge* edge = graph.edge_of(sid)) here = {taken.emplace_back(edge)->to};
   }
-  return taken;
+  co_return taken;
 }
 
 }  // namespace segue::srdb

@@ -17,6 +17,6 @@ void resolve(SegmentList& list, const Graph& graph, std::span<const FirstHop> fi
              const std::optional<IpAddress>& endpoint);
 
 /// Returns the edges on all ECMP branches of a list, up to the first SID that the topology lacks.
-std::vector<const Edge*> edges_taken(const SegmentList& list, const Graph& graph);
+Task<std::vector<const Edge*>> edges_taken(const SegmentList& list, const Graph& graph);
 
 }  // namespace segue::srdb

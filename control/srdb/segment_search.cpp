@@ -3,54 +3,61 @@
 #include <algorithm>
 
 #include "control/srdb/resolution.hpp"
+#include "control/srdb/steps.hpp"
 
 namespace segue::srdb {
 
-std::span<const std::pair<Vertex, Totals>> EcmpSpf::from(Vertex root, std::span<const Cost> weights,
-                                                         Budget& budget) {
+void EcmpSpf::start(Vertex root) {
+  root_ = root;
   reached_.clear();
-  states_[root] = {0, ++run_, true, {}};
+  states_[root] = {0, ++run_, true};
+  worst_[root] = {};
   heap_ = {{0, root}};
-  for (allowed_in_heap_ = 1; allowed_in_heap_ != 0; budget.spend()) {
-    std::ranges::pop_heap(heap_, std::greater{});
-    const auto [distance, node] = heap_.back();
-    heap_.pop_back();
-    const State& state = states_[node];
-    if (distance != state.distance) continue;
-    if (state.is_allowed) {
-      --allowed_in_heap_;
-      reached_.emplace_back(node, state.worst);
-    }
-    if (node != root && graph_.nodes()[node].is_overloaded) continue;
-    for (const Edge& edge : graph_.edges_from(node))
-      relax(edge, state, state.is_allowed && weights[graph_.index_of(edge)] != infinite_cost);
-  }
-  return reached_;
+  allowed_in_heap_ = 1;
 }
 
-void EcmpSpf::relax(const Edge& edge, const State& near, bool is_allowed) {
-  State& far = states_[edge.to];
-  const Cost distance = near.distance + edge.metrics[Metric::igp];
+std::size_t EcmpSpf::settle_next() {
+  std::ranges::pop_heap(heap_, std::greater{});
+  const auto [distance, node] = heap_.back();
+  heap_.pop_back();
+  const State state = states_[node];
+  if (distance != state.distance) return steps::settle(0);
+  if (state.is_allowed) {
+    --allowed_in_heap_;
+    reached_.push_back(node);
+  }
+  if (node != root_ && graph_.nodes()[node].is_overloaded) return steps::settle(0);
+  const std::span<const Arc> arcs = graph_.arcs_from(node);
+  for (const Arc& arc : arcs) relax(arc, distance + arc.igp_metric, state.is_allowed);
+  return steps::settle(arcs.size());
+}
+
+void EcmpSpf::relax(const Arc& arc, Cost distance, bool is_near_allowed) {
+  State& far = states_[arc.to];
   const bool is_known = far.run == run_;
   if (is_known && distance > far.distance) return;
   allowed_in_heap_ -= is_known && far.is_allowed ? 1 : 0;
-  if (!is_known || distance < far.distance) {
-    far = {distance, run_, true, {}};
-    heap_.emplace_back(distance, edge.to);
+  const bool is_shorter = !is_known || distance < far.distance;
+  if (is_shorter) {
+    far = {distance, run_, true};
+    heap_.emplace_back(distance, arc.to);
     std::ranges::push_heap(heap_, std::greater{});
   }
-  far.is_allowed &= is_allowed;
+  far.is_allowed &= is_near_allowed && weights_[graph_.index_of(arc)] != infinite_cost;
   if (!far.is_allowed) return;
   ++allowed_in_heap_;
-  std::ranges::transform(far.worst, near.worst + edge.metrics, far.worst.begin(), std::ranges::max);
+  const Edge& edge = graph_.edges()[graph_.index_of(arc)];
+  Totals& worst = worst_[arc.to];
+  if (is_shorter) worst = {};
+  std::ranges::transform(worst, worst_[edge.from] + edge.metrics, worst.begin(), std::ranges::max);
 }
 
-SegmentSearch::SegmentSearch(const Graph& graph, std::vector<Cost> weights, std::uint8_t metric,
+SegmentSearch::SegmentSearch(const Graph& graph, Weights weights, std::uint8_t metric,
                              std::span<const FirstHop> first_hops)
     : graph_(graph),
       weights_(std::move(weights)),
       metric_(metric),
-      spf_(graph),
+      spf_(graph, weights_),
       best_(graph.nodes().size()),
       arrivals_(graph.nodes().size()) {
   // The headend's label comes first and wins ties, so a list is tied to one neighbor only if that
@@ -63,49 +70,57 @@ SegmentSearch::SegmentSearch(const Graph& graph, std::vector<Cost> weights, std:
   for (LabelId id = 1; id < labels_.size(); ++id) frontier_.push_back(id);
 }
 
-bool SegmentSearch::advance(Budget& budget) {
-  while (extended_ < frontier_.size()) {
-    if (budget.is_spent()) return false;
-    extend(frontier_[extended_++], budget);
+Task<> SegmentSearch::run_round() {
+  for (const LabelId id : frontier_) {
+    spf_.start(labels_[id].node);
+    while (!spf_.is_done()) co_await Spend(spf_.settle_next());
+    note_arrivals(id);
+    co_await Spend(steps::scan(spf_.reached().size()));
   }
-  close_round(budget);
-  return true;
+  co_await close_round();
 }
 
-void SegmentSearch::extend(LabelId id, Budget& budget) {
+void SegmentSearch::note_arrivals(LabelId id) {
   const Label& label = labels_[id];
-  for (const auto& [node, worst] : spf_.from(label.node, weights_, budget)) {
-    const Totals totals = label.totals + worst;
-    if (totals[metric_] >= arrivals_[node].totals[metric_] || graph_.nodes()[node].is_headend)
-      continue;
-    arrivals_[node] = {totals, id};
-    arrived_.push_back(node);
+  for (const Vertex node : spf_.reached()) {
+    const Totals totals = label.totals + spf_.worst(node);
+    Arrival& arrival = arrivals_[node];
+    if (totals[metric_] >= arrival.totals[metric_] || graph_.nodes()[node].is_headend) continue;
+    if (!arrival.is_new) arrived_.push_back(node);
+    arrival = {totals, id, true};
   }
 }
 
-void SegmentSearch::close_round(Budget& budget) {
+Task<> SegmentSearch::close_round() {
   std::ranges::sort(arrived_);
-  arrived_.erase(std::unique(arrived_.begin(), arrived_.end()), arrived_.end());
-  budget.spend(arrived_.size() + 1);
+  co_await Spend(arrived_.size());
   const auto first_new = static_cast<LabelId>(labels_.size());
   // At equal cost an End SID beats an End.X SID, since it uses ECMP and survives a link failure.
-  for (const Vertex node : arrived_)
+  for (const Vertex node : arrived_) {
     add_if_cheaper(node, arrivals_[node].totals, arrivals_[node].after,
                    graph_.nodes()[node].end_sid);
+    arrivals_[node].is_new = false;
+    co_await Spend(1);
+  }
   for (const Vertex node : arrived_) {
-    for (const Edge& edge : graph_.edges_from(node)) {
-      if (weights_[graph_.index_of(edge)] != infinite_cost)
-        add_if_cheaper(edge.to, arrivals_[node].totals + edge.metrics, arrivals_[node].after,
-                       edge.sid);
-    }
+    add_adjacency_labels(node);
+    co_await Spend(1 + graph_.edges_from(node).size());
   }
 
   frontier_.clear();
   std::ranges::copy_if(best_, std::back_inserter(frontier_),
                        [&](LabelId id) { return id >= first_new; });
   arrived_.clear();
-  extended_ = 0;
   ++rounds_;
+  co_await Spend(steps::scan(best_.size()));
+}
+
+void SegmentSearch::add_adjacency_labels(Vertex node) {
+  const Arrival& arrival = arrivals_[node];
+  for (const Edge& edge : graph_.edges_from(node)) {
+    if (weights_[graph_.index_of(edge)] != infinite_cost)
+      add_if_cheaper(edge.to, arrival.totals + edge.metrics, arrival.after, edge.sid);
+  }
 }
 
 void SegmentSearch::add_if_cheaper(Vertex node, const Totals& totals, LabelId parent,

@@ -7,7 +7,9 @@
 // the cheapest list, and among equally cheap lists the one with the fewest SIDs.
 #pragma once
 
-#include "control/srdb/graph.hpp"
+#include <deque>
+
+#include "control/srdb/shortest_paths.hpp"
 
 namespace segue::srdb {
 
@@ -19,35 +21,49 @@ struct FirstHop {
 
 /// Dijkstra's algorithm on IGP metrics, which also finds the worst of each node's equal-cost
 /// branches. It stops when every remaining node lies behind an excluded edge, usually within a few
-/// hops. Boost.Graph is not used here, because each of its runs starts with a pass over all nodes.
+/// hops. So that such a run stays short, it does not start by resetting every node.
 class EcmpSpf {
  public:
-  explicit EcmpSpf(const Graph& graph) : graph_(graph), states_(graph.nodes().size()) {}
+  /// The excluded edges are those whose weight is `infinite_cost`.
+  EcmpSpf(const Graph& graph, std::span<const Cost> weights)
+      : graph_(graph),
+        weights_(weights),
+        states_(graph.nodes().size()),
+        worst_(graph.nodes().size()) {}
 
-  /// Returns the nodes whose shortest paths from the root all avoid the excluded edges (those whose
-  /// weight is `infinite_cost`), each with the metrics of its worst branch.
-  std::span<const std::pair<Vertex, Totals>> from(Vertex root, std::span<const Cost> weights,
-                                                  Budget& budget);
+  void start(Vertex root);
+  bool is_done() const { return allowed_in_heap_ == 0; }
+
+  /// Settles the nearest node, and returns the steps that this took.
+  std::size_t settle_next();
+
+  /// The settled nodes whose shortest paths from the root all avoid the excluded edges.
+  std::span<const Vertex> reached() const { return reached_; }
+
+  /// The metrics of the worst branch to a node that is in reached().
+  const Totals& worst(Vertex node) const { return worst_[node]; }
 
  private:
   struct State {
     Cost distance = 0;
     std::uint32_t run = 0;
     bool is_allowed = false;  ///< No branch found so far uses an excluded edge.
-    Totals worst{};
   };
 
-  void relax(const Edge& edge, const State& near, bool is_allowed);
+  void relax(const Arc& arc, Cost distance, bool is_near_allowed);
 
   const Graph& graph_;
+  std::span<const Cost> weights_;
   std::vector<State> states_;
+  std::vector<Totals> worst_;  ///< By node. It is kept up to date only while the node `is_allowed`.
   std::vector<std::pair<Cost, Vertex>> heap_;
-  std::vector<std::pair<Vertex, Totals>> reached_;
+  std::vector<Vertex> reached_;
+  Vertex root_ = 0;
   std::uint32_t run_ = 0;
   std::size_t allowed_in_heap_ = 0;  ///< The number of nodes in the heap that are `is_allowed`.
 };
 
-class SegmentSearch {
+class SegmentSearch : Pinned {
  public:
   struct Found {
     Cost cost = infinite_cost;
@@ -57,11 +73,10 @@ class SegmentSearch {
   };
 
   /// Minimizes the metric of the given type, over the edges whose weight is not `infinite_cost`.
-  SegmentSearch(const Graph& graph, std::vector<Cost> weights, std::uint8_t metric,
+  SegmentSearch(const Graph& graph, Weights weights, std::uint8_t metric,
                 std::span<const FirstHop> first_hops);
 
-  /// Continues the current round. Returns true if the round is complete.
-  bool advance(Budget& budget);
+  Task<> run_round();
 
   unsigned rounds() const { return rounds_; }
   bool is_exhausted() const { return frontier_.empty(); }
@@ -88,22 +103,23 @@ class SegmentSearch {
   struct Arrival {
     Totals totals{{infinite_cost, infinite_cost, infinite_cost, infinite_cost}};
     LabelId after = 0;
+    bool is_new = false;  ///< The node is in `arrived_`.
   };
 
-  void extend(LabelId id, Budget& budget);
-  void close_round(Budget& budget);
+  void note_arrivals(LabelId id);
+  Task<> close_round();
+  void add_adjacency_labels(Vertex node);
   void add_if_cheaper(Vertex node, const Totals& totals, LabelId parent, const AdvertisedSid* sid);
 
   const Graph& graph_;
-  std::vector<Cost> weights_;
+  Weights weights_;
   std::uint8_t metric_;
   EcmpSpf spf_;
-  std::vector<Label> labels_{1};  ///< Label 0 stands for "no list".
-  std::vector<LabelId> best_;     ///< By node.
+  std::deque<Label> labels_{1};  ///< Label 0 stands for "no list".
+  std::vector<LabelId> best_;    ///< By node.
   std::vector<Arrival> arrivals_;
   std::vector<Vertex> arrived_;  ///< The nodes whose arrival has improved in this round.
   std::vector<LabelId> frontier_;
-  std::size_t extended_ = 0;
   unsigned rounds_ = 0;
 };
 

@@ -1,57 +1,98 @@
 #include "control/srdb/shortest_paths.hpp"
 
-#include <boost/graph/compressed_sparse_row_graph.hpp>
-#include <boost/graph/dijkstra_shortest_paths.hpp>
-#include <boost/range/iterator_range.hpp>
+#include <algorithm>
+#include <functional>
+#include <queue>
+
+#include "control/srdb/steps.hpp"
 
 namespace segue::srdb {
+namespace {
 
-struct ShortestPaths::Adjacencies {
-  boost::compressed_sparse_row_graph<boost::bidirectionalS, boost::no_property, boost::no_property,
-                                     boost::no_property, Vertex, std::uint32_t>
-      graph;
+class Dijkstra {
+ public:
+  Dijkstra(const Graph& graph, std::span<const Cost> weights, std::span<const Vertex> sources,
+           std::span<const Vertex> goals)
+      : graph_(graph),
+        weights_(weights),
+        distances_(graph.nodes().size(), infinite_cost),
+        is_goal_(graph.nodes().size()) {
+    for (const Vertex node : sources) reach(node, 0);
+    for (const Vertex node : goals) is_goal_[node] = true;
+    goals_left_ = static_cast<std::size_t>(std::count(is_goal_.begin(), is_goal_.end(), true));
+  }
+
+  /// The nodes that tie with the last goal are settled too, because an edge of weight 0 can put
+  /// them on a shortest path to that goal.
+  bool is_done() const {
+    return heap_.empty() || (goals_left_ == 0 && heap_.top().first > farthest_goal_);
+  }
+
+  /// Settles the nearest node, and returns the steps that this took.
+  std::size_t settle_next() {
+    const auto [distance, node] = heap_.top();
+    heap_.pop();
+    if (distance != distances_[node]) return steps::settle(0);
+    if (is_goal_[node]) {
+      --goals_left_;
+      farthest_goal_ = distance;
+    }
+    const std::span<const Arc> arcs = graph_.arcs_from(node);
+    for (const Arc& arc : arcs) reach(arc.to, distance + weights_[graph_.index_of(arc)]);
+    return steps::settle(arcs.size());
+  }
+
+  std::vector<Cost> take_distances() { return std::move(distances_); }
+
+ private:
+  using Tentative = std::pair<Cost, Vertex>;
+
+  void reach(Vertex node, Cost distance) {
+    if (distance >= distances_[node]) return;
+    distances_[node] = distance;
+    heap_.emplace(distance, node);
+  }
+
+  const Graph& graph_;
+  std::span<const Cost> weights_;
+  std::vector<Cost> distances_;
+  std::priority_queue<Tentative, std::vector<Tentative>, std::greater<>> heap_;
+  std::vector<bool> is_goal_;
+  std::size_t goals_left_ = 0;
+  Cost farthest_goal_ = 0;
 };
 
-// Boost's sort is stable, so the edges keep their positions.
-ShortestPaths::ShortestPaths(std::size_t vertices, std::span<const std::pair<Vertex, Vertex>> edges)
-    : adjacencies_(new Adjacencies{{boost::edges_are_unsorted_multi_pass, edges.begin(),
-                                    edges.end(), static_cast<Vertex>(vertices)}}) {}
+}  // namespace
 
-ShortestPaths::~ShortestPaths() = default;
-
-std::vector<Cost> ShortestPaths::distances(std::span<const Vertex> sources,
-                                           std::span<const Cost> weights) const {
-  const auto& graph = adjacencies_->graph;
-  const auto by_vertex = get(boost::vertex_index, graph);
-  std::vector<Cost> found(num_vertices(graph));
-  boost::dijkstra_shortest_paths(
-      graph, sources.begin(), sources.end(), boost::dummy_property_map(),
-      boost::make_iterator_property_map(found.data(), by_vertex),
-      boost::make_iterator_property_map(weights.data(), get(boost::edge_index, graph)), by_vertex,
-      std::less<Cost>(), boost::closed_plus<Cost>(infinite_cost), infinite_cost, Cost{0},
-      boost::default_dijkstra_visitor());
-  return found;
+Task<std::vector<Cost>> find_distances(const Graph& graph, std::span<const Cost> weights,
+                                       std::span<const Vertex> sources,
+                                       std::span<const Vertex> goals) {
+  Dijkstra search(graph, weights, sources, goals);
+  co_await Spend(steps::scan(graph.nodes().size()));
+  while (!search.is_done()) co_await Spend(search.settle_next());
+  co_return search.take_distances();
 }
 
-std::vector<Cost> ShortestPaths::towards(std::span<const Vertex> goals,
-                                         std::span<const Cost> distances,
-                                         std::span<const Cost> weights) const {
-  const auto& graph = adjacencies_->graph;
-  std::vector<Cost> kept(weights.size(), infinite_cost);
+Task<Weights> keep_shortest_paths(const Graph& graph, std::span<const Cost> weights,
+                                  std::span<const Cost> distances, std::span<const Vertex> goals) {
+  Weights kept(weights.size(), infinite_cost);
   std::vector<bool> is_seen(distances.size());
+  co_await Spend(steps::scan(kept.size() / 4));
   for (std::vector<Vertex> to_visit(goals.begin(), goals.end()); !to_visit.empty();) {
     const Vertex node = to_visit.back();
     to_visit.pop_back();
     if (is_seen[node] || distances[node] == infinite_cost) continue;
     is_seen[node] = true;
-    for (const auto edge : boost::make_iterator_range(in_edges(node, graph))) {
-      const auto index = get(boost::edge_index, graph, edge);
-      if (distances[source(edge, graph)] + weights[index] != distances[node]) continue;
-      kept[index] = weights[index];
-      to_visit.push_back(source(edge, graph));
+    const std::span<const EdgeIndex> incoming = graph.edges_into(node);
+    for (const EdgeIndex edge : incoming) {
+      const Vertex from = graph.edges()[edge].from;
+      if (distances[from] + weights[edge] != distances[node]) continue;
+      kept[edge] = weights[edge];
+      to_visit.push_back(from);
     }
+    co_await Spend(1 + incoming.size());
   }
-  return kept;
+  co_return kept;
 }
 
 }  // namespace segue::srdb

@@ -1,37 +1,22 @@
-// Dijkstra's algorithm on one graph, with any edge weights. This header hides Boost.Graph.
+// Dijkstra's algorithm with any edge weights. It is written here, and not taken from a graph
+// library, because a search of a large graph must be able to pause.
 #pragma once
 
-#include <cstdint>
-#include <memory>
-#include <span>
-#include <utility>
-#include <vector>
+#include "control/srdb/graph.hpp"
 
 namespace segue::srdb {
 
-using Vertex = std::uint32_t;
-using Cost = std::uint64_t;
+/// A weight for each edge, by its index in the graph. An excluded edge has `infinite_cost`.
+using Weights = std::vector<Cost>;
 
-/// The weight of an excluded edge, and the distance to an unreachable vertex.
-inline constexpr Cost infinite_cost = Cost{1} << 60;
+/// Returns the distance to each node from the nearest source. The search ends at the farthest goal,
+/// so the distance to a node beyond that goal may be too high.
+Task<std::vector<Cost>> find_distances(const Graph& graph, std::span<const Cost> weights,
+                                       std::span<const Vertex> sources,
+                                       std::span<const Vertex> goals);
 
-class ShortestPaths {
- public:
-  /// The edges must be sorted by source vertex. Weights are indexed by an edge's position here.
-  ShortestPaths(std::size_t vertices, std::span<const std::pair<Vertex, Vertex>> edges);
-  ~ShortestPaths();
-
-  /// Returns the distance to each vertex from the nearest source.
-  std::vector<Cost> distances(std::span<const Vertex> sources, std::span<const Cost> weights) const;
-
-  /// Returns a copy of the weights that excludes every edge that is on no shortest path to a goal.
-  std::vector<Cost> towards(std::span<const Vertex> goals, std::span<const Cost> distances,
-                            std::span<const Cost> weights) const;
-
- private:
-  struct Adjacencies;
-
-  std::unique_ptr<const Adjacencies> adjacencies_;
-};
+/// Returns a copy of the weights that excludes every edge that is on no shortest path to a goal.
+Task<Weights> keep_shortest_paths(const Graph& graph, std::span<const Cost> weights,
+                                  std::span<const Cost> distances, std::span<const Vertex> goals);
 
 }  // namespace segue::srdb

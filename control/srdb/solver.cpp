@@ -1,39 +1,46 @@
 #include "control/srdb/solver.hpp"
 
 #include <algorithm>
+#include <deque>
 
+#include "control/srdb/edge_weights.hpp"
+#include "control/srdb/steps.hpp"
 #include "lib/base/format.hpp"
 
 namespace segue::srdb {
 namespace {
 
-std::vector<bool> find_excluded(const Graph& graph, const Intent& intent) {
-  std::vector<bool> is_excluded(graph.nodes().size());
-  for (const std::string& text : intent.excluded_nodes) {
-    if (const auto address = IpAddress::parse(text)) {
-      for (const Vertex node : graph.owners_of(*address)) is_excluded[node] = true;
-    }
-    for (Vertex node = 0; node < is_excluded.size(); ++node) {
-      if (graph.nodes()[node].name() == text || graph.nodes()[node].id->router == text)
-        is_excluded[node] = true;
-    }
-  }
-  return is_excluded;
-}
+class Solver : Pinned {
+ public:
+  Solver(const Graph& graph, Intent intent, std::span<const FirstHop> first_hops);
 
-bool has_excluded_srlg(const LinkRecord* link, const Intent& intent) {
-  return link != nullptr && std::ranges::any_of(link->traits.srlgs, [&](std::uint32_t group) {
-           return std::ranges::binary_search(intent.excluded_srlgs, group);
-         });
-}
+  Task<Solutions> run(const Endpoints& endpoints);
 
-}  // namespace
+ private:
+  struct Goal {
+    IpAddress endpoint;
+    Graph::Vertices nodes;
+    Cost least = infinite_cost;  ///< The cost of the best path, whether or not SIDs can express it.
+  };
 
-Solver::Solver(const Graph& graph, Intent intent, std::span<const IpAddress> endpoints,
-               std::span<const FirstHop> first_hops)
+  enum class Scope : std::uint8_t { best_paths, whole_graph };
+
+  Task<Weights> find_best_paths(const Endpoints& endpoints, const Weights& weights);
+  Task<> search_lists(Weights weights, Scope scope);
+  std::optional<std::string> why_unsolvable(const Goal& goal) const;
+  Vertex best_node(const Goal& goal) const;
+  Solution solution_for(const Goal& goal) const;
+
+  const Graph& graph_;
+  Intent intent_;
+  std::span<const FirstHop> first_hops_;
+  std::deque<Goal> goals_;  ///< The endpoints that have no solution yet.
+  std::optional<SegmentSearch> search_;
+  Solutions solutions_;
+};
+
+Solver::Solver(const Graph& graph, Intent intent, std::span<const FirstHop> first_hops)
     : graph_(graph), intent_(std::move(intent)), first_hops_(first_hops) {
-  for (const IpAddress& endpoint : endpoints)
-    goals_.push_back({endpoint, graph.owners_of(endpoint)});
   for (const Vertex headend : graph.headends()) {
     const SidDepths& depths = graph.nodes()[headend].record->depths;
     if (const auto depth = depths.find(encapsulation_depth);
@@ -42,41 +49,61 @@ Solver::Solver(const Graph& graph, Intent intent, std::span<const IpAddress> end
   }
 }
 
-void Solver::weigh_edges() {
-  std::vector<bool> may_not_send = find_excluded(graph_, intent_);
-  std::vector<bool> may_not_receive = may_not_send;
-  for (Vertex vertex = 0; const Node& node : graph_.nodes()) {
-    if (node.is_headend) may_not_receive[vertex] = true;
-    if (node.is_overloaded && !node.is_headend) may_not_send[vertex] = true;
-    ++vertex;
-  }
-  const bool has_affinities = !intent_.exclude_any.is_empty() || !intent_.include_any.is_empty() ||
-                              !intent_.include_all.is_empty();
-  const bool excludes_srlgs = !intent_.excluded_srlgs.empty();
-  weights_.reserve(graph_.edges().size());
-  for (const Edge& edge : graph_.edges()) {
-    const bool is_excluded = may_not_send[edge.from] || may_not_receive[edge.to] ||
-                             (has_affinities && !intent_.admits(edge.link->traits.affinity)) ||
-                             (excludes_srlgs && (has_excluded_srlg(edge.link, intent_) ||
-                                                 has_excluded_srlg(edge.across_lan, intent_)));
-    weights_.push_back(is_excluded ? infinite_cost : edge.metrics[intent_.metric]);
-  }
+Task<Solutions> Solver::run(const Endpoints& endpoints) {
+  Weights weights = co_await weigh_edges(graph_, intent_);
+  Weights on_best_paths = co_await find_best_paths(endpoints, weights);
+  if (!goals_.empty()) co_await search_lists(std::move(on_best_paths), Scope::best_paths);
+  if (!goals_.empty()) co_await search_lists(std::move(weights), Scope::whole_graph);
+  co_return std::move(solutions_);
 }
 
-void Solver::begin(Budget& budget) {
-  weigh_edges();
-  const std::vector<Cost> distances = graph_.paths().distances(graph_.headends(), weights_);
-  budget.spend(2 * distances.size());
+/// Makes a goal of each endpoint that has a path. Returns weights that exclude every edge that is
+/// on no best path to a goal.
+Task<Weights> Solver::find_best_paths(const Endpoints& endpoints, const Weights& weights) {
+  std::deque<Goal> candidates;
   std::vector<Vertex> nodes;
-  std::erase_if(goals_, [&](Goal& goal) {
+  for (const IpAddress& endpoint : endpoints) {
+    const Goal& goal = candidates.emplace_back(Goal{endpoint, graph_.owners_of(endpoint)});
+    nodes.insert(nodes.end(), goal.nodes.begin(), goal.nodes.end());
+    co_await Spend(steps::record);
+  }
+  const std::vector<Cost> distances =
+      co_await find_distances(graph_, weights, graph_.headends(), nodes);
+  nodes.clear();
+  for (Goal& goal : candidates) {
     for (const Vertex node : goal.nodes) goal.least = std::min(goal.least, distances[node]);
-    const auto reason = why_unsolvable(goal);
-    if (reason) solutions_.emplace(goal.endpoint, tl::unexpected(*reason));
-    if (!reason) nodes.insert(nodes.end(), goal.nodes.begin(), goal.nodes.end());
-    return reason.has_value();
-  });
-  search_.emplace(graph_, graph_.paths().towards(nodes, distances, weights_), intent_.metric,
-                  first_hops_);
+    if (const auto reason = why_unsolvable(goal)) {
+      solutions_.emplace(goal.endpoint, tl::unexpected(*reason));
+    } else {
+      nodes.insert(nodes.end(), goal.nodes.begin(), goal.nodes.end());
+      goals_.push_back(std::move(goal));
+    }
+    co_await Spend(steps::record);
+  }
+  co_return co_await keep_shortest_paths(graph_, weights, distances, nodes);
+}
+
+/// A goal is solved as soon as it has a list that costs no more than its best path. At the end of a
+/// search of the whole graph, each other goal gets the best list that was found, if any.
+Task<> Solver::search_lists(Weights weights, Scope scope) {
+  search_.emplace(graph_, std::move(weights), intent_.metric, first_hops_);
+  co_await Spend(graph_.nodes().size());
+  for (bool is_over = false; !is_over && !goals_.empty();) {
+    co_await search_->run_round();
+    is_over = search_->is_exhausted() || search_->rounds() == intent_.max_sids;
+    std::deque<Goal> unsolved;
+    for (Goal& goal : goals_) {
+      const bool is_solved = search_->found(best_node(goal)).cost == goal.least ||
+                             (is_over && scope == Scope::whole_graph);
+      if (is_solved) {
+        solutions_.emplace(goal.endpoint, solution_for(goal));
+      } else {
+        unsolved.push_back(std::move(goal));
+      }
+      co_await Spend(is_solved ? steps::lookup : 1);
+    }
+    goals_ = std::move(unsolved);
+  }
 }
 
 std::optional<std::string> Solver::why_unsolvable(const Goal& goal) const {
@@ -93,25 +120,6 @@ std::optional<std::string> Solver::why_unsolvable(const Goal& goal) const {
     return fmt::format("the least {} metric is {}, which is over the bound of {}", metric,
                        goal.least, *intent_.max_metric);
   return std::nullopt;
-}
-
-bool Solver::work(Budget& budget) {
-  if (!search_) begin(budget);
-  while (!goals_.empty()) {
-    if (!search_->advance(budget)) return false;
-    const bool is_over = search_->is_exhausted() || search_->rounds() == intent_.max_sids;
-    std::erase_if(goals_, [&](const Goal& goal) {
-      const bool is_settled =
-          search_->found(best_node(goal)).cost == goal.least || (is_over && searches_everywhere_);
-      if (is_settled) solutions_.emplace(goal.endpoint, solution_for(goal));
-      return is_settled;
-    });
-    if (is_over && !goals_.empty()) {
-      searches_everywhere_ = true;
-      search_.emplace(graph_, std::move(weights_), intent_.metric, first_hops_);
-    }
-  }
-  return true;
 }
 
 Vertex Solver::best_node(const Goal& goal) const {
@@ -132,6 +140,14 @@ Solution Solver::solution_for(const Goal& goal) const {
                 *intent_.max_metric);
   }
   return search_->list_to(node);
+}
+
+}  // namespace
+
+Task<Solutions> solve(const Graph& graph, const Intent& intent, const Endpoints& endpoints,
+                      std::span<const FirstHop> first_hops) {
+  Solver solver(graph, intent, first_hops);
+  co_return co_await solver.run(endpoints);
 }
 
 }  // namespace segue::srdb

@@ -5,9 +5,9 @@
 
 #include <gtest/gtest.h>
 
-#include <random>
-
-#include "lib/test/support.hpp"
+#include "control/srdb/graph_builder.hpp"
+#include "control/srdb/resolution.hpp"
+#include "control/test/topology.hpp"
 
 namespace segue::test {
 namespace {
@@ -15,106 +15,6 @@ namespace {
 using namespace srdb;
 
 constexpr Cost no_path = infinite_cost;
-
-/// A small random network, held both as plain tables (for BruteForce) and as topology records (for
-/// the solver). Router 0 is the headend.
-struct RandomNetwork {
-  struct Hop {
-    unsigned from;
-    unsigned to;
-    Cost igp;
-    LinkTraits traits;
-    std::optional<Sid> sid;
-    std::optional<IpAddress> neighbor;  ///< Set if the headend can send directly on this hop.
-  };
-
-  explicit RandomNetwork(unsigned seed) : random(seed), routers(4 + below(4)) {
-    for (unsigned i = 0; i < routers; ++i) {
-      is_overloaded.push_back(below(9) == 0);
-      has_a_sid.push_back(below(7) != 0);
-      add(NodeRecord{.id = id(i), .router_ids = {address(i)}, .is_overloaded = is_overloaded[i]});
-      if (has_a_sid[i]) add(SidRecord{id(i), {node_sid(i), {1}}});
-    }
-    // A chain of routers with parallel links needs long segment lists.
-    const bool is_a_chain = below(2) == 0;
-    for (unsigned i = is_a_chain ? 2 * routers : routers + below(routers + 2); i-- > 0;) {
-      const unsigned a = is_a_chain ? i % (routers - 1) : below(routers);
-      const unsigned b = is_a_chain ? a + 1 : (a + 1 + below(routers - 1)) % routers;
-      add_link(a, b);
-      add_link(b, a);
-    }
-    if (below(3) == 0) add_a_lan();
-    // This extra router has only one-way links, so the solver must not use it as a shortcut.
-    add(LinkRecord{.from = id(0), .to = id(routers), .igp_metric = 1});
-    add(LinkRecord{.from = id(routers), .to = id(routers - 1), .igp_metric = 1});
-  }
-
-  unsigned below(std::size_t count) { return static_cast<unsigned>(random() % count); }
-  static NodeId id(unsigned router) { return {"test", std::to_string(router)}; }
-  static IpAddress address(unsigned router) { return ip(fmt::format("2001:db8::1:{}", router)); }
-  static Sid node_sid(unsigned router) { return sid(fmt::format("2001:db8::2:{}", router)); }
-  void add(TopologyRecord each) {
-    records.push_back(std::make_shared<const TopologyRecord>(std::move(each)));
-  }
-
-  LinkRecord link_from(unsigned from) {
-    LinkRecord link{.from = id(from), .igp_metric = 1 + below(3)};
-    if (below(2) == 0) link.traits.te_metric = below(4);
-    if (below(10) != 0) link.traits.delay = below(6);
-    link.traits.affinity.words[0] = below(8) | below(8);
-    if (below(5) == 0) link.traits.srlgs = {7};
-    return link;
-  }
-
-  Hop& add_hop(LinkRecord& link, unsigned from, unsigned to, const std::string& neighbor) {
-    Hop& hop = hops.emplace_back(Hop{from, to, link.igp_metric.value(), link.traits, {}, {}});
-    if (below(5) != 0) hop.sid = sid(fmt::format("2001:db8::3:{}", hops.size()));
-    if (hop.sid) link.sids.push_back({.sid = *hop.sid, .neighbor = neighbor});
-    return hop;
-  }
-
-  void add_link(unsigned from, unsigned to) {
-    LinkRecord link = link_from(from);
-    link.to = id(to);
-    Hop& hop = add_hop(link, from, to, "");
-    if (from == 0 && below(3) != 0)
-      link.remote_addresses = {*(hop.neighbor = ip(fmt::format("2001:db8::4:{}", hops.size())))};
-    add(link);
-  }
-
-  void add_a_lan() {
-    const NodeId lan{"test", "lan", true};
-    for (unsigned from = routers - 3; from < routers; ++from) {
-      LinkRecord link = link_from(from);
-      link.to = lan;
-      link.traits.srlgs.clear();
-      for (unsigned to = routers - 3; to < routers; ++to) {
-        if (to != from) add_hop(link, from, to, id(to).router);
-      }
-      add(link);
-      add(LinkRecord{.from = lan, .to = id(from), .igp_metric = 0});
-    }
-  }
-
-  Intent intent() {
-    Intent wanted{.metric = static_cast<std::uint8_t>(below(4)),
-                  .max_sids = static_cast<std::uint8_t>(1 + below(3))};
-    for (Affinity* each : {&wanted.exclude_any, &wanted.include_any, &wanted.include_all}) {
-      if (below(8) == 0) each->words[0] = 1 + below(4);
-    }
-    if (below(4) == 0) wanted.excluded_srlgs = {7};
-    if (below(5) == 0) wanted.excluded_nodes = {id(1 + below(routers - 1)).router};
-    if (below(5) == 0) wanted.max_metric = below(8);
-    return wanted;
-  }
-
-  std::mt19937 random;
-  unsigned routers;
-  std::vector<bool> is_overloaded;
-  std::vector<bool> has_a_sid;
-  std::vector<Hop> hops;
-  RecordList records;
-};
 
 class BruteForce {
  public:
@@ -208,25 +108,30 @@ class BruteForce {
   std::vector<Score> best_;
 };
 
-/// Runs the solver. The seed picks the endpoints and the size of each slice of work.
-std::map<IpAddress, Solution> solve(RandomNetwork& network, const Intent& intent, unsigned seed) {
-  const Graph graph(network.records, std::array{RandomNetwork::address(0)});
+std::shared_ptr<Graph> graph_of(const RandomNetwork& network, std::size_t steps) {
+  return finish(build_graph(network.records, {RandomNetwork::address(0)}), steps);
+}
+
+/// Builds the graph and runs the solver, both in slices of the given size.
+Solutions solutions_of(const RandomNetwork& network, const Intent& intent,
+                       const Endpoints& endpoints, std::size_t steps) {
+  const std::shared_ptr<Graph> graph = graph_of(network, steps);
   std::vector<FirstHop> first_hops;
-  for (const Edge& edge : graph.edges_from(graph.headends().at(0))) {
+  for (const Edge& edge : graph->edges_from(graph->headends().at(0))) {
     for (const IpAddress& each : edge.neighbor_addresses()) first_hops.push_back({&edge, each});
   }
-  std::vector<IpAddress> endpoints;
-  for (unsigned i = 1; i < network.routers; ++i) {
-    if (seed % 2 == 0 || network.below(2) == 0) endpoints.push_back(RandomNetwork::address(i));
-  }
-  Solver solver(graph, intent, endpoints, first_hops);
-  for (bool is_done = false; !is_done;) {
-    Budget budget(1 + seed % 50);
-    is_done = solver.work(budget);
-  }
+  Solutions solutions = finish(solve(*graph, intent, endpoints, first_hops), steps);
+  EXPECT_EQ(solutions.size(), endpoints.size());
+  return solutions;
+}
 
-  EXPECT_EQ(solver.solutions().size(), endpoints.size());
-  return solver.solutions();
+/// Returns all routers if the seed is even, and otherwise about half of them.
+Endpoints pick_endpoints(RandomNetwork& network, unsigned seed) {
+  Endpoints endpoints;
+  for (unsigned i = 1; i < network.routers; ++i) {
+    if (seed % 2 == 0 || network.below(2) == 0) endpoints.insert(RandomNetwork::address(i));
+  }
+  return endpoints;
 }
 
 TEST(Solver, FindsTheCheapestListAndOfThoseTheShortest) {
@@ -235,8 +140,10 @@ TEST(Solver, FindsTheCheapestListAndOfThoseTheShortest) {
     RandomNetwork network(seed);
     const Intent intent = network.intent();
     const BruteForce reference(network, intent);
+    const Endpoints endpoints = pick_endpoints(network, seed);
 
-    for (const auto& [endpoint, solution] : solve(network, intent, seed)) {
+    for (const auto& [endpoint, solution] :
+         solutions_of(network, intent, endpoints, 1 + seed % 50)) {
       SCOPED_TRACE(fmt::format("seed {}, to {}: {}", seed, endpoint,
                                solution ? "solved" : solution.error()));
       const unsigned router = endpoint.octets.back();
@@ -255,6 +162,35 @@ TEST(Solver, FindsTheCheapestListAndOfThoseTheShortest) {
   for (const char* each : {"1 SIDs", "2 SIDs", "3 SIDs", "first hop", "no path m", "no list o",
                            "the least", "a path me"})
     EXPECT_GE(seen[each], 20U) << each;
+}
+
+TEST(Solver, TheSizeOfTheSlicesDoesNotChangeTheLists) {
+  for (unsigned seed = 0; seed < 300; ++seed) {
+    RandomNetwork network(seed);
+    const Intent intent = network.intent();
+    const Endpoints endpoints = pick_endpoints(network, seed);
+    ASSERT_TRUE(solutions_of(network, intent, endpoints, 1 + seed % 7) ==
+                solutions_of(network, intent, endpoints, unlimited_steps))
+        << "seed " << seed;
+  }
+}
+
+TEST(Solver, TheEdgesThatAListTakesAreTheSameInSlicesAndReachItsEndpoint) {
+  unsigned followed = 0;
+  for (unsigned seed = 0; seed < 200; ++seed) {
+    RandomNetwork network(seed);
+    const std::shared_ptr<Graph> graph = graph_of(network, unlimited_steps);
+    const Endpoints endpoints = pick_endpoints(network, seed);
+    for (const auto& [endpoint, list] :
+         solutions_of(network, {.metric = 1}, endpoints, unlimited_steps)) {
+      if (!list) continue;
+      const std::vector<const Edge*> edges = finish(edges_taken(*list, *graph), 1);
+      ASSERT_EQ(edges, finish(edges_taken(*list, *graph))) << "seed " << seed;
+      ASSERT_NE(std::ranges::count(edges, graph->owners_of(endpoint).at(0), &Edge::to), 0);
+      ++followed;
+    }
+  }
+  EXPECT_GE(followed, 200U);
 }
 
 }  // namespace

@@ -126,7 +126,7 @@ TEST(Dynamic, PoliciesAreComputedInOrderOfPriority) {
   const auto path_of_color = [&](const PolicyKey& each) {
     return node.config().on_demand.templates.at(each.color).path;
   };
-  const bgp::ls::LinkStateRib link_state;
+  bgp::ls::LinkStateRib link_state;
   srdb::SrDatabase srdb(underlay, link_state);
   srdb.reconfigure(node.config());
   for (const std::uint32_t color : {1, 2, 3})

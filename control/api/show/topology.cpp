@@ -3,6 +3,7 @@
 #include "control/api/show/items.hpp"
 #include "control/headend.hpp"
 #include "control/srdb/resolution.hpp"
+#include "control/srdb/steps.hpp"
 #include "lib/base/text.hpp"
 
 namespace segue::show {
@@ -12,11 +13,21 @@ using srdb::Graph;
 
 /// The links that a policy's active path uses, each with the colors of the policies (the policy
 /// itself or its constituents) whose segment lists cross it.
-class PolicyLinks {
+class PolicyLinks : Pinned {
  public:
-  PolicyLinks(const control::PolicyTable& policies, const Graph& graph, const Filter& filter) {
-    if (filter.color && filter.endpoint)
-      add_policy(policies, graph, {*filter.endpoint, *filter.color});
+  PolicyLinks(const control::PolicyTable& policies, std::shared_ptr<const Graph> graph,
+              const Filter& filter)
+      : graph_(std::move(graph)) {
+    if (filter.color && filter.endpoint) add_policy(policies, {*filter.endpoint, *filter.color});
+  }
+
+  /// Each SID takes a shortest-path search. This does a part of those searches that takes about as
+  /// long as describing one item, and returns true once colors_on() may be called.
+  bool prepare() {
+    constexpr std::size_t steps_per_item = 128;
+    Budget budget(steps_per_item);
+    if (search_ && search_->resume(budget)) search_.reset();
+    return !search_;
   }
 
   Json colors_on(const srdb::Link& link) const {
@@ -26,30 +37,44 @@ class PolicyLinks {
   }
 
  private:
-  void add_policy(const control::PolicyTable& policies, const Graph& graph, const PolicyKey& key) {
+  void add_policy(const control::PolicyTable& policies, const PolicyKey& key) {
     const control::Policy* policy = policies.find(key);
     if (policy == nullptr || policy->active() == nullptr || !visited_.insert(key.color).second)
       return;
     const CandidatePath& path = *policy->active()->path;
     for (const Constituent& each : path.constituents) {
       if (policies.validator().is_usable(key, each))
-        add_policy(policies, graph, {key.endpoint, each.color});
+        add_policy(policies, {key.endpoint, each.color});
     }
     for (const SegmentList& list : path.segment_lists) {
-      if (policies.validator().why_invalid(key, list)) continue;
-      for (const srdb::Edge* edge : edges_taken(list, graph)) {
-        const auto links =
-            std::ranges::equal_range(graph.links(), edge->from, {}, &srdb::Link::from);
-        const srdb::Vertex next = std::ranges::find(links, edge->link, &srdb::Link::record)->to;
-        colors_[{edge->from, next, edge->link}].insert(raw(key.color));
-        if (next != edge->to) colors_[{next, edge->to, nullptr}].insert(raw(key.color));
+      if (!policies.validator().why_invalid(key, list)) lists_.emplace_back(key.color, list);
+    }
+  }
+
+  srdb::Task<> follow_lists() {
+    for (const auto& [color, list] : lists_) {
+      const std::vector<const srdb::Edge*> edges = co_await edges_taken(list, *graph_);
+      for (const srdb::Edge* edge : edges) {
+        add_edge(*edge, color);
+        co_await srdb::Spend(srdb::steps::lookup);
       }
     }
   }
 
+  void add_edge(const srdb::Edge& edge, Color color) {
+    const auto links = std::ranges::equal_range(graph_->links(), edge.from, {}, &srdb::Link::from);
+    const srdb::Vertex next = std::ranges::find(links, edge.link, &srdb::Link::record)->to;
+    colors_[{edge.from, next, edge.link}].insert(raw(color));
+    if (next != edge.to) colors_[{next, edge.to, nullptr}].insert(raw(color));
+  }
+
+  std::shared_ptr<const Graph> graph_;
+  /// The lists are copied, because the policies may change before the searches end.
+  std::vector<std::pair<Color, SegmentList>> lists_;
   std::set<Color> visited_;
   std::map<std::tuple<srdb::Vertex, srdb::Vertex, const srdb::LinkRecord*>, std::set<std::uint32_t>>
       colors_;
+  std::optional<srdb::Task<>> search_{follow_lists()};
 };
 
 Json describe_advertised(const srdb::AdvertisedSid& each) {
@@ -126,13 +151,13 @@ Json describe_link(const Graph& graph, const srdb::Link& link, const PolicyLinks
 
 Cursor open_topology(const Source& source, const Filter& filter) {
   const std::shared_ptr<const Graph> graph = source.headend.srdb().graph();
-  const auto policy_links =
-      std::make_shared<const PolicyLinks>(source.headend.policies(), *graph, filter);
+  const auto policy_links = std::make_shared<PolicyLinks>(source.headend.policies(), graph, filter);
   const std::size_t nodes = graph->nodes().size();
-  return index_cursor(nodes + graph->links().size(), [=](std::size_t i) {
+  const Cursor items = index_cursor(nodes + graph->links().size(), [=](std::size_t i) {
     return i < nodes ? describe_node(graph->nodes()[i])
                      : describe_link(*graph, graph->links()[i - nodes], *policy_links);
   });
+  return [policy_links, items](Json& item) { return !policy_links->prepare() || items(item); };
 }
 
 std::string render_topology(const Json& item) {

@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "control/bgp_ls/import/decode.hpp"
+#include "control/srdb/steps.hpp"
 #include "lib/base/format.hpp"
 
 namespace segue::bgp::ls {
@@ -39,15 +40,16 @@ void LinkStateRib::withdraw(const LinkStateNlri& nlri, const control::AdjRibIn& 
 }
 
 void LinkStateRib::work(Budget& budget) {
-  sweep_.resume(entries_, budget,
-                [&](const LinkStateNlri& nlri) { update(entries_.find(nlri), nullptr); });
+  sweep_.resume(entries_, budget, [&](const LinkStateNlri& nlri) {
+    update(entries_.find(nlri), nullptr);
+    budget.spend(srdb::steps::lookup);
+  });
 }
 
 void LinkStateRib::update(Map::iterator entry, const control::AdjRibIn* replaced,
                           std::optional<ReceivedPath> fresh) {
   ReceivedPaths& paths = entry->second;
-  const std::shared_ptr<const srdb::TopologyRecord> before =
-      paths.empty() ? nullptr : paths.front().record;
+  const Record before = paths.empty() ? nullptr : paths.front().record;
   const auto remove = [&](const ReceivedPath& received) {
     const bool is_removed =
         received.rank.is_gone() ||
@@ -58,8 +60,8 @@ void LinkStateRib::update(Map::iterator entry, const control::AdjRibIn* replaced
   paths.erase(std::remove_if(paths.begin(), paths.end(), remove), paths.end());
   if (fresh) ++route_count(*paths.emplace_back(std::move(*fresh)).rank.rib_in);
   if (paths.empty()) {
+    note_change(entry->first, before);
     entries_.erase(entry);
-    ++version_;
     return;
   }
 
@@ -69,14 +71,43 @@ void LinkStateRib::update(Map::iterator entry, const control::AdjRibIn* replaced
   auto* best = std::ranges::find(paths, ranked_paths.front().rank,
                                  [](const ReceivedPath& received) { return &received.rank; });
   std::rotate(paths.begin(), best, best + 1);
-  if (!before || *before != *paths.front().record) ++version_;
+  if (!before || *before != *paths.front().record) note_change(entry->first, before);
 }
 
-srdb::RecordList LinkStateRib::records() const {
-  srdb::RecordList all;
-  all.reserve(entries_.size());
-  for (const auto& entry : entries_) all.push_back(entry.second.front().record);
-  return all;
+void LinkStateRib::note_change(const LinkStateNlri& nlri, const Record& before) {
+  ++version_;
+  if (snapshot_ && nlri > snapshot_->last_copied) snapshot_->originals.try_emplace(nlri, before);
+}
+
+/// A mix of old and new records could describe a network that never existed, such as one that has
+/// neither a withdrawn link nor the link that replaced it.
+srdb::Task<srdb::RecordList> LinkStateRib::snapshot() {
+  constexpr std::size_t batch_size = 32;
+  srdb::RecordList records;
+  snapshot_ = Snapshot{};
+  while (copy_next(batch_size, records)) co_await srdb::Spend(batch_size * srdb::steps::record);
+  snapshot_.reset();
+  co_return records;
+}
+
+/// Merges the present entries with the originals, which take precedence. Returns false at the end.
+bool LinkStateRib::copy_next(std::size_t count, srdb::RecordList& records) {
+  auto& [last_copied, originals] = *snapshot_;
+  for (auto entry = entries_.upper_bound(last_copied); count != 0; --count) {
+    const bool has_entry = entry != entries_.end();
+    if (!originals.empty() && (!has_entry || originals.begin()->first <= entry->first)) {
+      auto original = originals.extract(originals.begin());
+      if (has_entry && entry->first == original.key()) ++entry;
+      if (original.mapped()) records.push_back(std::move(original.mapped()));
+      last_copied = original.key();
+    } else if (has_entry) {
+      records.push_back(entry->second.front().record);
+      last_copied = (entry++)->first;
+    } else {
+      return false;
+    }
+  }
+  return true;
 }
 
 }  // namespace segue::bgp::ls
