@@ -62,10 +62,13 @@ def test_churn_under_traffic_loses_no_packet(folder):
     assert churn["changes"] == 3000 and churn["lost"] == 0
 
 
-def test_a_link_change_moves_the_policies_that_are_timed(capfd):
-    run_harness("paths", "--nodes", "30", "--policies", "10", "--changes", "1")
-    rows = [line.split(" | ") for line in capfd.readouterr().out.splitlines()[2:6]]
-    assert [int(row[2]) > 0 for row in rows] == [True] * 4
+def test_a_link_change_moves_the_policies_that_are_timed(folder, capfd):
+    sizes = ["--nodes", "30", "--policies", "10", "--changes", "1"]
+    run_harness("paths", *sizes, "--output", folder / "out")
+    rows = [line.split(" | ") for line in capfd.readouterr().out.splitlines()[2:7]]
+    assert [int(row[2]) > 0 for row in rows] == [True] * 5
+    results = json.loads((folder / "out").read_text())
+    assert list(results["one intent"]["longest_answer_ms"]) == ["load", "change", "show", "loss"]
 
 
 def test_the_footprint_has_a_row_for_each_case(capfd):
