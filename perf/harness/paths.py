@@ -1,11 +1,13 @@
-"""Measures how fast policies follow the topology, and how long the control process pauses meanwhile.
+"""Measures how fast policies follow the topology, and how long the control process pauses.
 
 The network is random, with ten links for each node. The headend's only neighbor has two links into
 it. For dynamic paths, each change swaps which of the two has the lower delay. For explicit lists,
 each change replaces the SID of the first node that they name. Either change moves the policies.
 
 A pause is measured from outside, as the time that `show peer` or `show counters` takes to answer.
-An answer takes several turns of the event loop, so it is longer than any one pause within it.
+An answer waits for the rest of one turn of the event loop and for part of the next, and the harness
+shares a CPU with the control process. So the figure is usually too high. It is too low by at most
+the 2 ms between two questions.
 """
 
 import argparse
@@ -29,7 +31,7 @@ from lab.speaker import KEEPALIVE, Speaker, message
 
 HEADEND, NEIGHBOR, FIRST_HUB, SECOND_HUB = 1, 2, 3, 4
 SLOW = 1_000_000
-POLL_SECONDS = 0.001
+POLL_SECONDS = 0.002
 TIMEOUT_SECONDS = 300
 PHASES = {"load": "first load", "change": "change", "show": "show topology", "loss": "peer lost"}
 
@@ -154,10 +156,21 @@ class Monitor:
         self.session = session
         self.background = stack.enter_context(ThreadPoolExecutor(1))
         self.longest_answer_ms: dict[str, float] = {}
+        self.next_link = self.connect()
+        stack.callback(lambda: self.next_link.close())
+
+    def connect(self) -> socket.socket:
+        link = socket.socket(socket.AF_UNIX)
+        link.connect(str(self.headend.run_dir / "control.sock"))
+        return link
 
     def ask(self, phase: str, topic: str) -> Any:
+        """Uses a connection that was opened earlier, since accepting one takes a turn too."""
         began = time.perf_counter()
-        answer = machine.ask(self.headend, topic)[0]
+        link, self.next_link = self.next_link, self.connect()
+        with link, link.makefile("rb") as lines:
+            link.sendall(json.dumps({"show": topic}).encode() + b"\n")
+            answer = json.loads(lines.readline())
         taken = 1000 * (time.perf_counter() - began)
         self.longest_answer_ms[phase] = max(self.longest_answer_ms.get(phase, 0), taken)
         return answer
@@ -195,8 +208,7 @@ class Monitor:
 
         def read_all() -> None:
             request = {"show": "topology", "color": color, "endpoint": endpoint}
-            with socket.socket(socket.AF_UNIX) as link:
-                link.connect(str(self.headend.run_dir / "control.sock"))
+            with self.connect() as link:
                 link.sendall(json.dumps(request).encode() + b"\n")
                 while link.recv(1 << 20):
                     pass
