@@ -15,7 +15,7 @@ class LinkConstraints {
         has_affinities_(!intent.exclude_any.is_empty() || !intent.include_any.is_empty() ||
                         !intent.include_all.is_empty()) {}
 
-  /// Without constraints, admits() does not read the link's record, which is seldom in the cache.
+  /// If there are no constraints, admits() does not read the link's record, and so is much quicker.
   bool is_empty() const { return !has_affinities_ && intent_.excluded_srlgs.empty(); }
 
   bool admits(const Edge& edge) const {

@@ -38,12 +38,11 @@ Graph::Vertices find_in(const auto& index, const IpAddress& address) {
   return found != index.end() ? found->second : Graph::Vertices{};
 }
 
-Task<> release_index(absl::flat_hash_map<IpAddress, Graph::Vertices>& index) {
-  for (auto entry = index.begin(); entry != index.end();) {
-    index.erase(entry++);
+Task<> release_index(absl::btree_map<IpAddress, Graph::Vertices>& index) {
+  while (!index.empty()) {
+    index.erase(std::prev(index.end()));
     co_await Spend(1);
   }
-  index.rehash(0);
 }
 
 template <typename Sequence>
@@ -122,7 +121,6 @@ std::vector<const Edge*> Graph::edges_at(const IpAddress& address) const {
 }
 
 Task<> Graph::release() {
-  co_await release_index(by_router_id_);
   co_await release_index(by_sid_);
   co_await release_index(by_interface_);
   co_await release_array(links_);

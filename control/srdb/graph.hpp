@@ -5,6 +5,7 @@
 // every edge has an IGP metric of 1 or more.
 #pragma once
 
+#include <absl/container/btree_map.h>
 #include <absl/container/flat_hash_map.h>
 #include <absl/container/inlined_vector.h>
 
@@ -72,7 +73,7 @@ struct Edge {
   const AdvertisedSid* sid = nullptr;      ///< The End.X SID that computed lists use.
 };
 
-/// The two fields of an Edge that searches read most. An arc is a ninth of an edge's size, so the
+/// The two fields of an Edge that searches read most. An arc is an eighth of an edge's size, so the
 /// arcs of a large graph still fit in the CPU's cache.
 struct Arc {
   Vertex to = 0;
@@ -146,9 +147,11 @@ class Graph : Pinned {
   std::vector<EdgeIndex> first_incoming_;
   std::vector<Vertex> headends_;
   absl::flat_hash_map<IpAddress, Vertices> by_router_id_;
-  absl::flat_hash_map<IpAddress, Vertices> by_sid_;
-  absl::flat_hash_map<IpAddress, Vertices> by_interface_;
   PrefixMap<Vertices> by_prefix_;
+  // These two have an entry for each link. A B-tree grows by one small node at a time, while a hash
+  // table of that size would take many milliseconds to rehash, or even to have its pages mapped.
+  absl::btree_map<IpAddress, Vertices> by_sid_;
+  absl::btree_map<IpAddress, Vertices> by_interface_;
 };
 
 }  // namespace segue::srdb

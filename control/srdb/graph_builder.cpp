@@ -1,5 +1,6 @@
-// Growing a container moves all its elements in one call, which cannot pause. So each array and
-// hash table that has an entry for every link is reserved at its full size before it is filled.
+// Growing an array moves all its elements in one call, which cannot pause. So each array that has
+// an entry for every link is reserved at its full size. It is then filled from the front, so that
+// the kernel maps its pages one at a time.
 
 #include "control/srdb/graph_builder.hpp"
 
@@ -22,14 +23,38 @@ void append_once(Graph::Vertices& all, Vertex node) {
   if (all.empty() || all.back() != node) all.push_back(node);
 }
 
+/// The records are scattered over the heap, so a pass over them would mostly wait for memory. Each
+/// pass therefore prefetches the record that it will read this many iterations later.
+constexpr std::size_t prefetch_distance = 8;
+
+template <typename Record>
+void prefetch_record(const Record* record) {
+  constexpr std::size_t cache_line = 64;
+  for (std::size_t offset = 0; offset < sizeof(Record); offset += cache_line)
+    __builtin_prefetch(reinterpret_cast<const char*>(record) + offset);
+}
+
 /// Hashes and compares node IDs through pointers into the records.
 struct SameNodeId {
   std::size_t operator()(const NodeId* id) const { return absl::Hash<NodeId>{}(*id); }
   bool operator()(const NodeId* a, const NodeId* b) const { return *a == *b; }
 };
 
+/// The far end and the topology of a link, which the two-way connectivity check compares.
+using FarEnd = std::pair<Vertex, std::uint16_t>;
+
+struct LoadedLink {
+  const LinkRecord* record = nullptr;
+  Vertex from = 0;
+  FarEnd far_end{};
+};
+
 /// The positions of some elements, grouped by the node that each element belongs to.
 struct Grouping {
+  std::span<const std::uint32_t> of(Vertex node) const {
+    return {positions.data() + first[node], positions.data() + first[node + 1]};
+  }
+
   std::vector<std::uint32_t> positions;
   std::vector<std::uint32_t> first;  ///< By node, with one more entry for the end.
 };
@@ -66,6 +91,7 @@ class GraphBuilder : Pinned {
 
   Task<> run() {
     co_await load_records();
+    co_await sort_links();
     co_await index_nodes();
     co_await validate_links();
     co_await make_edges();
@@ -79,11 +105,16 @@ class GraphBuilder : Pinned {
   Vertex vertex_of(const NodeId& id);
   Node& node_of(const NodeId& id);
 
+  Task<> sort_links();
+
   Task<> index_nodes();
   void index_node(Vertex vertex);
 
+  void prefetch_after(const Link& link) const;
+
   Task<> validate_links();
   std::string_view why_unusable(const Link& link);
+  bool has_reverse_link(const Link& link, std::uint16_t topology) const;
 
   Task<> make_edges();
   void add_edges(Link& link);
@@ -94,33 +125,25 @@ class GraphBuilder : Pinned {
   std::span<const IpAddress> own_ids_;
 
   absl::flat_hash_map<const NodeId*, Vertex, SameNodeId, SameNodeId> vertices_;
-  std::vector<Link> unsorted_links_;
-  /// The ends and the topology of each link.
-  absl::flat_hash_set<std::tuple<Vertex, Vertex, std::uint16_t>> advertised_;
+  std::vector<LoadedLink> loaded_links_;
+  std::vector<FarEnd> far_ends_;  ///< Grouped by the near end, and sorted within each group.
+  std::vector<std::uint32_t> first_far_end_;
   absl::flat_hash_set<std::string_view> multi_topology_domains_;
   /// By pseudonode: the number of links into it, and those of them that are usable and from
   /// routers.
   absl::flat_hash_map<Vertex, std::size_t> lan_sizes_;
   absl::flat_hash_map<Vertex, std::vector<const Link*>> lan_members_;
-  std::size_t sid_count_ = 0;
-  std::size_t interface_count_ = 0;
 };
 
 Task<> GraphBuilder::load_records() {
-  unsorted_links_.reserve(graph_.records_.size());
-  advertised_.reserve(graph_.records_.size());
-  for (const auto& each : graph_.records_) {
-    load(*each);
+  loaded_links_.reserve(graph_.records_.size());
+  const RecordList& records = graph_.records_;
+  for (std::size_t i = 0; i < records.size(); ++i) {
+    if (i + prefetch_distance < records.size())
+      prefetch_record(records[i + prefetch_distance].get());
+    load(*records[i]);
     co_await Spend(steps::record);
   }
-
-  const Grouping by_source = co_await group_by(unsorted_links_, &Link::from, graph_.nodes_.size());
-  graph_.links_.reserve(unsorted_links_.size());
-  for (const std::uint32_t position : by_source.positions) {
-    graph_.links_.push_back(unsorted_links_[position]);
-    co_await Spend(1);
-  }
-  unsorted_links_ = std::vector<Link>();
 }
 
 void GraphBuilder::load(const TopologyRecord& record) {
@@ -128,21 +151,13 @@ void GraphBuilder::load(const TopologyRecord& record) {
       [&](const NodeRecord& node) { node_of(node.id).record = &node; },
       [&](const LinkRecord& link) { load_link(link); },
       [&](const PrefixRecord& each) { node_of(each.node).prefixes.push_back(&each); },
-      [&](const SidRecord& each) {
-        node_of(each.node).sids.push_back(&each.sid);
-        ++sid_count_;
-      }};
+      [&](const SidRecord& each) { node_of(each.node).sids.push_back(&each.sid); }};
   std::visit(take, record);
 }
 
 void GraphBuilder::load_link(const LinkRecord& link) {
-  const Vertex from = vertex_of(link.from);
-  const Vertex to = vertex_of(link.to);
-  unsorted_links_.push_back({&link, from, to});
-  advertised_.emplace(from, to, link.topology);
+  loaded_links_.push_back({&link, vertex_of(link.from), {vertex_of(link.to), link.topology}});
   if (link.topology == ipv6_topology) multi_topology_domains_.insert(link.from.domain);
-  sid_count_ += link.sids.size();
-  interface_count_ += link.local_addresses.size();
 }
 
 Vertex GraphBuilder::vertex_of(const NodeId& id) {
@@ -156,8 +171,24 @@ Node& GraphBuilder::node_of(const NodeId& id) {
   return graph_.nodes_[vertex];
 }
 
+Task<> GraphBuilder::sort_links() {
+  Grouping by_source = co_await group_by(loaded_links_, &LoadedLink::from, graph_.nodes_.size());
+  graph_.links_.reserve(loaded_links_.size());
+  far_ends_.reserve(loaded_links_.size());
+  for (Vertex node = 0; node < graph_.nodes_.size(); ++node) {
+    for (const std::uint32_t position : by_source.of(node)) {
+      const LoadedLink& link = loaded_links_[position];
+      graph_.links_.push_back({link.record, link.from, link.far_end.first});
+      far_ends_.push_back(link.far_end);
+    }
+    std::sort(far_ends_.begin() + by_source.first[node], far_ends_.end());
+    co_await Spend(1 + 2 * by_source.of(node).size());
+  }
+  first_far_end_ = std::move(by_source.first);
+  loaded_links_ = std::vector<LoadedLink>();
+}
+
 Task<> GraphBuilder::index_nodes() {
-  graph_.by_sid_.reserve(sid_count_);
   for (Vertex vertex = 0; const Node& node : graph_.nodes_) {
     index_node(vertex++);
     co_await Spend(2 * steps::record * (1 + node.sids.size() + node.prefixes.size()));
@@ -190,8 +221,14 @@ void GraphBuilder::index_node(Vertex vertex) {
   if (node.is_headend) graph_.headends_.push_back(vertex);
 }
 
+void GraphBuilder::prefetch_after(const Link& link) const {
+  const std::span<const Link> rest(&link, graph_.links_.data() + graph_.links_.size());
+  if (rest.size() > prefetch_distance) prefetch_record(rest[prefetch_distance].record);
+}
+
 Task<> GraphBuilder::validate_links() {
   for (Link& link : graph_.links_) {
+    prefetch_after(link);
     link.invalid_reason = why_unusable(link);
     if (link.invalid_reason.empty() && link.record->to.is_pseudonode &&
         !link.record->from.is_pseudonode)
@@ -203,15 +240,12 @@ Task<> GraphBuilder::validate_links() {
 /// A pseudonode's own links belong to all topologies, and have no meaningful metric.
 std::string_view GraphBuilder::why_unusable(const Link& link) {
   const LinkRecord& record = *link.record;
-  const auto has_reverse_link = [&](std::uint16_t topology) {
-    return advertised_.contains(std::tuple(link.to, link.from, topology));
-  };
   const std::uint16_t wanted =
       multi_topology_domains_.contains(record.from.domain) ? ipv6_topology : 0;
   if (record.topology != wanted && !record.from.is_pseudonode)
     return "it is not in the topology of IPv6";
   if (link.from == link.to ||
-      !(has_reverse_link(wanted) || (record.to.is_pseudonode && has_reverse_link(0))))
+      !(has_reverse_link(link, wanted) || (record.to.is_pseudonode && has_reverse_link(link, 0))))
     return "the other direction is not advertised";
   if (record.igp_metric.value_or(unusable_metric) == unusable_metric && !record.from.is_pseudonode)
     return "it has no usable IGP metric";
@@ -220,15 +254,21 @@ std::string_view GraphBuilder::why_unusable(const Link& link) {
   return {};
 }
 
+bool GraphBuilder::has_reverse_link(const Link& link, std::uint16_t topology) const {
+  return std::binary_search(far_ends_.begin() + first_far_end_[link.to],
+                            far_ends_.begin() + first_far_end_[link.to + 1],
+                            FarEnd(link.from, topology));
+}
+
 Task<> GraphBuilder::make_edges() {
   std::size_t most = graph_.links_.size();
   for (const auto& lan : lan_members_) most += lan.second.size() * lan.second.size();
   most = std::min(most, max_edges + max_lan_routers);
   graph_.edges_.reserve(most);
   graph_.arcs_.reserve(most);
-  graph_.by_interface_.reserve(interface_count_);
   graph_.first_edge_.resize(graph_.nodes_.size() + 1);
   for (Link& link : graph_.links_) {
+    prefetch_after(link);
     const std::size_t before = graph_.edges_.size();
     add_edges(link);
     co_await Spend(steps::record * (1 + graph_.edges_.size() - before));

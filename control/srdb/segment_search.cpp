@@ -12,14 +12,13 @@ void EcmpSpf::start(Vertex root) {
   reached_.clear();
   states_[root] = {0, ++run_, true};
   worst_[root] = {};
-  heap_ = {{0, root}};
+  heap_.clear();
+  heap_.push(0, root);
   allowed_in_heap_ = 1;
 }
 
 std::size_t EcmpSpf::settle_next() {
-  std::ranges::pop_heap(heap_, std::greater{});
-  const auto [distance, node] = heap_.back();
-  heap_.pop_back();
+  const auto [distance, node] = heap_.pop();
   const State state = states_[node];
   if (distance != state.distance) return steps::settle(0);
   if (state.is_allowed) {
@@ -28,20 +27,23 @@ std::size_t EcmpSpf::settle_next() {
   }
   if (node != root_ && graph_.nodes()[node].is_overloaded) return steps::settle(0);
   const std::span<const Arc> arcs = graph_.arcs_from(node);
-  for (const Arc& arc : arcs) relax(arc, distance + arc.igp_metric, state.is_allowed);
+  for (const Arc& arc : arcs) {
+    const State& far = states_[arc.to];
+    if (far.run != run_ || distance + arc.igp_metric <= far.distance)
+      add_branch(arc, distance + arc.igp_metric, state.is_allowed);
+  }
   return steps::settle(arcs.size());
 }
 
-void EcmpSpf::relax(const Arc& arc, Cost distance, bool is_near_allowed) {
+/// The branch is at least as short as every branch to the same node that was found before.
+void EcmpSpf::add_branch(const Arc& arc, Cost distance, bool is_near_allowed) {
   State& far = states_[arc.to];
   const bool is_known = far.run == run_;
-  if (is_known && distance > far.distance) return;
   allowed_in_heap_ -= is_known && far.is_allowed ? 1 : 0;
   const bool is_shorter = !is_known || distance < far.distance;
   if (is_shorter) {
     far = {distance, run_, true};
-    heap_.emplace_back(distance, arc.to);
-    std::ranges::push_heap(heap_, std::greater{});
+    heap_.push(distance, arc.to);
   }
   far.is_allowed &= is_near_allowed && weights_[graph_.index_of(arc)] != infinite_cost;
   if (!far.is_allowed) return;

@@ -50,13 +50,13 @@ class EcmpSpf {
     bool is_allowed = false;  ///< No branch found so far uses an excluded edge.
   };
 
-  void relax(const Arc& arc, Cost distance, bool is_near_allowed);
+  void add_branch(const Arc& arc, Cost distance, bool is_near_allowed);
 
   const Graph& graph_;
   std::span<const Cost> weights_;
   std::vector<State> states_;
   std::vector<Totals> worst_;  ///< By node. It is kept up to date only while the node `is_allowed`.
-  std::vector<std::pair<Cost, Vertex>> heap_;
+  TentativeNodes heap_;
   std::vector<Vertex> reached_;
   Vertex root_ = 0;
   std::uint32_t run_ = 0;

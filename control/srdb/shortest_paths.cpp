@@ -1,9 +1,5 @@
 #include "control/srdb/shortest_paths.hpp"
 
-#include <algorithm>
-#include <functional>
-#include <queue>
-
 #include "control/srdb/steps.hpp"
 
 namespace segue::srdb {
@@ -25,13 +21,12 @@ class Dijkstra {
   /// The nodes that tie with the last goal are settled too, because an edge of weight 0 can put
   /// them on a shortest path to that goal.
   bool is_done() const {
-    return heap_.empty() || (goals_left_ == 0 && heap_.top().first > farthest_goal_);
+    return heap_.empty() || (goals_left_ == 0 && heap_.least_distance() > farthest_goal_);
   }
 
   /// Settles the nearest node, and returns the steps that this took.
   std::size_t settle_next() {
-    const auto [distance, node] = heap_.top();
-    heap_.pop();
+    const auto [distance, node] = heap_.pop();
     if (distance != distances_[node]) return steps::settle(0);
     if (is_goal_[node]) {
       --goals_left_;
@@ -45,18 +40,16 @@ class Dijkstra {
   std::vector<Cost> take_distances() { return std::move(distances_); }
 
  private:
-  using Tentative = std::pair<Cost, Vertex>;
-
   void reach(Vertex node, Cost distance) {
     if (distance >= distances_[node]) return;
     distances_[node] = distance;
-    heap_.emplace(distance, node);
+    heap_.push(distance, node);
   }
 
   const Graph& graph_;
   std::span<const Cost> weights_;
   std::vector<Cost> distances_;
-  std::priority_queue<Tentative, std::vector<Tentative>, std::greater<>> heap_;
+  TentativeNodes heap_;
   std::vector<bool> is_goal_;
   std::size_t goals_left_ = 0;
   Cost farthest_goal_ = 0;

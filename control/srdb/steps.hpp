@@ -13,8 +13,9 @@ inline constexpr std::size_t record = 8;
 /// Finding one key in a large ordered map, and updating what belongs to that key.
 inline constexpr std::size_t lookup = 24;
 
-/// Reporting a policy as changed. This includes the evaluation that follows in the same slice.
-inline constexpr std::size_t policy = 128;
+/// Marking a policy as changed. This includes evaluating, installing and reporting it, which follow
+/// at once.
+inline constexpr std::size_t policy = 256;
 
 /// Reading or writing consecutive elements of an array, such as the edges of one node.
 constexpr std::size_t scan(std::size_t elements) { return 1 + elements / 8; }

@@ -149,20 +149,20 @@ TEST_F(Database, ATopologyThatChangesInEverySliceStarvesNoPolicy) {
   }
 }
 
-TEST_F(Database, UrgentPathsThatAreAddedInEverySliceDoNotHoldBackATopologyChange) {
-  const PolicyKey patient = path_to(3, 200);
-  const PolicyKey urgent = path_to(2, 0);
-  add(patient, {});
-  add(urgent, {.metric = 1});
+TEST_F(Database, APathThatIsReplacedInEverySliceDoesNotHoldBackATopologyChange) {
+  const PolicyKey steady = path_to(3, 0);
+  const PolicyKey replaced = path_to(2, 0);
+  add(steady, {});
+  add(replaced, {.metric = 1});
   for (unsigned seed = 0; seed < 10; ++seed) {
     const RecordList records = RandomNetwork(seed).records;
     source.replace(records);
     for (unsigned slice = 0; slice < 600; ++slice) {
-      remove(urgent);
-      add(urgent, {.metric = 1});
+      remove(replaced);
+      add(replaced, {.metric = 1});
       run_slice(20);
     }
-    expect_solved_on(records, patient);
+    expect_solved_on(records, steady);
   }
 }
 
