@@ -22,6 +22,11 @@ add_project_arguments(
   language: 'cpp',
 )
 
+# Abseil's containers check themselves with assert(), which triples the comparisons in a B-tree.
+if get_option('optimization') != '0'
+  add_project_arguments('-DNDEBUG', language: 'cpp')
+endif
+
 # Every include is written from the top of the tree.
 root = include_directories('.')
 

@@ -33,7 +33,7 @@ configure_with_clang() {
     -Dcpp_args="$2 -gline-tables-only -Wno-deprecated-declarations" -Dcpp_link_args="$2"
 }
 
-sanitizer_flags='-fsanitize=address,undefined -fno-sanitize-recover=all -D_GLIBCXX_ASSERTIONS'
+sanitizer_flags='-fsanitize=address,undefined -fno-sanitize-recover=all -D_GLIBCXX_ASSERTIONS -UNDEBUG'
 
 # SEGUE_FUZZ_OPTIMIZATION is the level of optimization, and 2 unless set.
 build_fuzzer() {
