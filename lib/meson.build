@@ -14,6 +14,7 @@ lib = declare_dependency(
   dependencies: lib_dependencies,
   link_with: static_library(
     'segue-lib',
+    'base/bytes.cpp',
     'base/file.cpp',
     'base/log.cpp',
     'base/mapping.cpp',

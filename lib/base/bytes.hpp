@@ -3,8 +3,10 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
 #include <cstddef>
 #include <cstdint>
+#include <cstring>
 #include <span>
 #include <vector>
 
@@ -12,6 +14,8 @@ namespace segue {
 
 using Bytes = std::vector<std::uint8_t>;
 using ByteView = std::span<const std::uint8_t>;
+
+static_assert(std::endian::native == std::endian::little);
 
 /// A bounds-checked cursor over wire bytes. A read past the end returns zeros, empties the reader
 /// and makes ok() false permanently, so a decoder can read several fields and check once.
@@ -23,10 +27,10 @@ class Reader {
   bool empty() const { return rest_.empty(); }
   std::size_t remaining() const { return rest_.size(); }
 
-  std::uint8_t u8() { return static_cast<std::uint8_t>(integer(1)); }
-  std::uint16_t u16() { return static_cast<std::uint16_t>(integer(2)); }
-  std::uint32_t u32() { return static_cast<std::uint32_t>(integer(4)); }
-  std::uint64_t u64() { return integer(8); }
+  std::uint8_t u8() { return array<1>()[0]; }
+  std::uint16_t u16() { return __builtin_bswap16(std::bit_cast<std::uint16_t>(array<2>())); }
+  std::uint32_t u32() { return __builtin_bswap32(std::bit_cast<std::uint32_t>(array<4>())); }
+  std::uint64_t u64() { return __builtin_bswap64(std::bit_cast<std::uint64_t>(array<8>())); }
 
   ByteView take(std::size_t count) {
     if (count > rest_.size()) {
@@ -45,17 +49,12 @@ class Reader {
   template <std::size_t Size>
   std::array<std::uint8_t, Size> array() {
     std::array<std::uint8_t, Size> octets{};
-    std::ranges::copy(take(Size), octets.begin());
+    if (const ByteView taken = take(Size); !taken.empty())
+      std::memcpy(octets.data(), taken.data(), Size);
     return octets;
   }
 
  private:
-  std::uint64_t integer(std::size_t width) {
-    std::uint64_t value = 0;
-    for (const std::uint8_t octet : take(width)) value = value << 8 | octet;
-    return value;
-  }
-
   ByteView rest_;
   bool ok_ = true;
 };
@@ -68,12 +67,10 @@ class Writer {
   Writer& u8(std::uint8_t value) { return integer(value, 1); }
   Writer& u16(std::uint16_t value) { return integer(value, 2); }
   Writer& u32(std::uint32_t value) { return integer(value, 4); }
-  Writer& u64(std::uint64_t value) { return integer(value, 8); }
-
-  Writer& bytes(ByteView value) {
-    for (const std::uint8_t octet : value) out_.push_back(octet);
-    return *this;
+  Writer& u64(std::uint64_t value) {
+    return bytes(std::bit_cast<std::array<std::uint8_t, 8>>(__builtin_bswap64(value)));
   }
+  Writer& bytes(ByteView value);
 
   /// Writes a length field of `width` octets, followed by whatever `body` writes. The caller must
   /// make sure that the length fits in the field.

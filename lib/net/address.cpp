@@ -2,6 +2,8 @@
 
 #include <arpa/inet.h>
 
+#include <charconv>
+
 #include "lib/base/format.hpp"
 #include "lib/base/text.hpp"
 #include "lib/base/utility.hpp"
@@ -10,6 +12,61 @@ namespace segue {
 namespace {
 
 int socket_family(IpFamily family) { return family == IpFamily::ipv4 ? AF_INET : AF_INET6; }
+
+/// Builds the same text as inet_ntop(), which calls sprintf() for each group and would take most of
+/// the time of a long listing.
+class AddressText {
+ public:
+  explicit AddressText(const IpAddress& address) {
+    if (address.family == IpFamily::ipv4) {
+      add_dotted(address.bytes());
+    } else {
+      add_ipv6(address.bytes());
+    }
+  }
+
+  AddressText& add(char each) {
+    text_[size_++] = each;
+    return *this;
+  }
+  AddressText& add(unsigned number, int base) {
+    size_ = std::to_chars(&text_[size_], text_.end(), number, base).ptr - text_.begin();
+    return *this;
+  }
+  std::string str() const { return {text_.data(), size_}; }
+
+ private:
+  void add_dotted(ByteView octets) {
+    add(octets[0], 10);
+    for (const std::uint8_t octet : octets.subspan(1)) add('.').add(octet, 10);
+  }
+
+  /// The first of the longest runs of two or more zero groups becomes "::" (RFC 5952, section 4.2).
+  void add_ipv6(ByteView octets) {
+    std::array<std::uint16_t, 8> groups{};
+    std::size_t gap = groups.size();
+    std::size_t gap_size = 1;
+    Reader in(octets);
+    for (std::size_t i = 0, zeros = 0; i < groups.size(); ++i) {
+      groups[i] = in.u16();
+      zeros = groups[i] == 0 ? zeros + 1 : 0;
+      if (zeros <= gap_size) continue;
+      gap = i + 1 - zeros;
+      gap_size = zeros;
+    }
+    const bool ends_in_ipv4 = gap == 0 && (gap_size == 6 || (gap_size == 5 && groups[5] == 0xffff));
+    for (std::size_t i = 0; i < groups.size(); ++i) {
+      if (i == gap) add(':').add(':');
+      if (i >= gap && i < gap + gap_size) continue;
+      if (i != 0 && i != gap + gap_size) add(':');
+      if (i == 6 && ends_in_ipv4) return add_dotted(octets.last(4));
+      add(groups[i], 16);
+    }
+  }
+
+  std::array<char, INET6_ADDRSTRLEN + sizeof "/128"> text_{};
+  std::size_t size_ = 0;
+};
 
 }  // namespace
 
@@ -57,13 +114,6 @@ std::optional<ScopedAddress> ScopedAddress::parse(std::string_view text) {
   return ScopedAddress{*address, std::string(text.substr(std::min(percent + 1, text.size())))};
 }
 
-Prefix Prefix::of(IpAddress address, unsigned length) {
-  for (unsigned i = length / 8; i < address.octets.size(); ++i) {
-    address.octets[i] &= static_cast<std::uint8_t>(i == length / 8 ? 0xff00 >> length % 8 : 0);
-  }
-  return {address, static_cast<std::uint8_t>(length)};
-}
-
 std::optional<InterfaceAddress> InterfaceAddress::parse(std::string_view text) {
   const std::size_t slash = text.find('/');
   if (slash == std::string_view::npos) return std::nullopt;
@@ -104,10 +154,7 @@ std::optional<SocketAddress> SocketAddress::parse(std::string_view text) {
   return SocketAddress{*address, *port};
 }
 
-std::string to_string(const IpAddress& address) {
-  std::array<char, INET6_ADDRSTRLEN> text{};
-  return inet_ntop(socket_family(address.family), address.octets.data(), text.data(), text.size());
-}
+std::string to_string(const IpAddress& address) { return AddressText(address).str(); }
 
 std::string to_string(const ScopedAddress& address) {
   return to_string(address.address) + (address.zone.empty() ? "" : "%" + escape(address.zone));
@@ -118,7 +165,7 @@ std::string to_string(const Prefix& prefix) {
 }
 
 std::string to_string(const InterfaceAddress& address) {
-  return fmt::format("{}/{}", address.address, address.length);
+  return AddressText(address.address).add('/').add(address.length, 10).str();
 }
 
 std::string to_string(const Sid& sid) { return to_string(sid.address()); }

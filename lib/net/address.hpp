@@ -100,7 +100,11 @@ struct Prefix {
   std::uint8_t length = 0;
 
   /// Returns the prefix of `length` bits that contains `address`.
-  static Prefix of(IpAddress address, unsigned length);
+  static Prefix of(const IpAddress& address, unsigned length) {
+    const AddressBits host_bits = length < 128 ? ~AddressBits{0} >> length : 0;
+    return {{address.family, octets_of(address.value() & ~host_bits)},
+            static_cast<std::uint8_t>(length)};
+  }
   static Prefix host(const IpAddress& address) { return of(address, address.bits()); }
 
   bool contains(const IpAddress& other) const {

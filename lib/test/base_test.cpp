@@ -1,4 +1,7 @@
+#include <arpa/inet.h>
 #include <gtest/gtest.h>
+
+#include <random>
 
 #include "lib/base/format.hpp"
 #include "lib/base/token_bucket.hpp"
@@ -35,6 +38,25 @@ TEST(Counted, IsSingularOnlyForOne) {
   EXPECT_EQ(counted(1, "packet"), "1 packet");
   EXPECT_EQ(counted(1, "policy", "policies"), "1 policy");
   EXPECT_EQ(counted(21, "policy", "policies"), "21 policies");
+}
+
+TEST(Address, PrintsAsInetNtopDoes) {
+  std::mt19937 random(1);
+  for (unsigned i = 0; i < 256 * 16; ++i) {
+    // Each bit of `i` says whether a group is zero, so every pattern of zeros is tried.
+    Bytes octets;
+    for (unsigned group = 0; group < 8; ++group) {
+      const auto value = random() % 3 == 0 ? 0xffff : (random() & 0xffff) >> random() % 16;
+      Writer(octets).u16((i >> group & 1) != 0 ? static_cast<std::uint16_t>(value) : 0);
+    }
+    for (const IpFamily family : {IpFamily::ipv4, IpFamily::ipv6}) {
+      Reader in(octets);
+      std::array<char, INET6_ADDRSTRLEN> text{};
+      ASSERT_EQ(to_string(IpAddress::read(in, family)),
+                inet_ntop(family == IpFamily::ipv4 ? AF_INET : AF_INET6, octets.data(), text.data(),
+                          text.size()));
+    }
+  }
 }
 
 TEST(Address, ParsesAndPrints) {
