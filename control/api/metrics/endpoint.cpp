@@ -20,12 +20,12 @@ class Endpoint::Collector : public prometheus::Collectable {
 
   Families Collect() const override {
     const auto pending = std::make_shared<PendingScrape>();
-    std::future<Families> outcome = pending->outcome.get_future();
+    const std::future<void> done = pending->done.get_future();
     schedule_slice(pending);
-    while (outcome.wait_for(std::chrono::milliseconds(50)) != std::future_status::ready) {
+    while (done.wait_for(std::chrono::milliseconds(50)) != std::future_status::ready) {
       if (is_stopping) return {};
     }
-    return outcome.get();
+    return pending->scrape->take();
   }
 
   std::atomic<bool> is_stopping = false;
@@ -33,14 +33,14 @@ class Endpoint::Collector : public prometheus::Collectable {
  private:
   struct PendingScrape {
     std::optional<Scrape> scrape;
-    std::promise<Families> outcome;
+    std::promise<void> done;
   };
 
   void schedule_slice(const std::shared_ptr<PendingScrape>& pending) const {
     asio::post(io_, [this, pending] {
       if (!pending->scrape) pending->scrape.emplace(source_);
       if (pending->scrape->advance()) return schedule_slice(pending);
-      pending->outcome.set_value(pending->scrape->take());
+      pending->done.set_value();
     });
   }
 

@@ -71,7 +71,7 @@ bool Scrape::advance() {
            {&show::interface_topic, &Scrape::add_interface},
            {&show::peer_topic, &Scrape::add_peer},
            {&show::policy_topic, &Scrape::add_policy}});
-  constexpr unsigned items_per_slice = 64;
+  constexpr unsigned items_per_slice = 32;
   for (unsigned i = 0;
        i < items_per_slice && topic_index_ < scraped_topics.size() && !is_at_series_limit_; ++i) {
     const auto& [topic, add_item] = scraped_topics[topic_index_];
@@ -90,22 +90,20 @@ std::vector<prometheus::MetricFamily> Scrape::take() {
   add("policies_omitted", {}, is_at_series_limit_ ? policies_omitted_ : 0);
   std::vector<prometheus::MetricFamily> all;
   all.reserve(families_.size());
-  for (auto& entry : families_) all.push_back(std::move(entry.second));
+  for (auto& [name, series] : families_) {
+    const auto* help =
+        std::ranges::find(metric_help, name, &decltype(metric_help)::value_type::first);
+    const MetricType plain = name.ends_with("_total") ? MetricType::Counter : MetricType::Gauge;
+    all.push_back({"segue_" + name,
+                   std::string(help->second),
+                   name.ends_with("_seconds") ? MetricType::Histogram : plain,
+                   {std::move_iterator(series.begin()), std::move_iterator(series.end())}});
+  }
   return all;
 }
 
 prometheus::ClientMetric& Scrape::add(const std::string& name, const Labels& labels) {
-  prometheus::MetricFamily& family = families_[name];
-  if (family.name.empty()) {
-    const auto* help =
-        std::ranges::find(metric_help, name, &decltype(metric_help)::value_type::first);
-    const MetricType plain = name.ends_with("_total") ? MetricType::Counter : MetricType::Gauge;
-    family = {"segue_" + name,
-              std::string(help->second),
-              name.ends_with("_seconds") ? MetricType::Histogram : plain,
-              {}};
-  }
-  prometheus::ClientMetric& metric = family.metric.emplace_back();
+  prometheus::ClientMetric& metric = families_[name].emplace_back();
   metric.label = labels;
   return metric;
 }

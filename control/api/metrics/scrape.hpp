@@ -4,6 +4,7 @@
 
 #include <prometheus/metric_family.h>
 
+#include <deque>
 #include <map>
 
 #include "control/api/show/topic.hpp"
@@ -17,7 +18,8 @@ class Scrape {
   /// Reads the next slice of items. Returns false when the scrape is complete.
   bool advance();
 
-  /// Moves the metrics out. Call it once, after advance() has returned false.
+  /// Moves the metrics out. Call it once, after advance() has returned false. It reads nothing of
+  /// the headend, so another thread may call it.
   std::vector<prometheus::MetricFamily> take();
 
  private:
@@ -37,7 +39,8 @@ class Scrape {
   std::size_t series_left_;
   bool is_at_series_limit_ = false;
   std::size_t policies_omitted_ = 0;
-  std::map<std::string, prometheus::MetricFamily> families_;
+  /// By name. A deque grows without moving the series that it has.
+  std::map<std::string, std::deque<prometheus::ClientMetric>> families_;
 };
 
 }  // namespace segue::metrics
