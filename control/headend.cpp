@@ -12,6 +12,11 @@ namespace {
 /// graph, so a slice can hold the event loop for hundreds of milliseconds.
 constexpr std::size_t steps_per_slice = 2048;
 
+/// One slice may do all the kinds of work, and each kind is limited to a millisecond or two.
+constexpr std::size_t routes_per_slice = 1024;
+constexpr std::size_t policy_steps_per_slice = 768;
+constexpr std::size_t swept_paths_per_slice = 256;
+
 }  // namespace
 
 Headend::Headend(const config::Config& config)
@@ -38,7 +43,7 @@ Headend::Headend(const config::Config& config)
 }
 
 Result<> Headend::attach() {
-  link_.reset();
+  if (link_) retired_links_.push_back(std::move(link_));
   auto link = DataplaneLink::attach(config_.node.run_dir,
                                     {underlay_, policies_, next_hops_, rules_, config_}, routes_);
   if (!link) return tl::unexpected(link.error());
@@ -62,12 +67,22 @@ std::vector<std::size_t> Headend::reconfigure(const config::Config& before) {
 }
 
 bool Headend::work() {
-  Budget for_ribs(steps_per_slice);
-  Budget for_policies(4 * steps_per_slice);
+  // Freeing the records of a large FIB takes many slices.
+  Budget budget(steps_per_slice);
+  if (!retired_links_.empty() && retired_links_.back()->installer().dismantle(budget))
+    retired_links_.pop_back();
+  return propagate_changes() || !retired_links_.empty();
+}
+
+bool Headend::propagate_changes() {
+  Budget for_ribs(routes_per_slice);
+  Budget for_policies(policy_steps_per_slice);
   Budget for_kernel(steps_per_slice);
   apply_kernel_changes(for_kernel);
   read_probe_states();
-  policy_rib_.work(for_ribs);
+  importer_.work(for_ribs);
+  Budget for_paths(swept_paths_per_slice);
+  policy_rib_.work(for_paths);
   settle_policies(for_policies);
   // Path computation may take many slices. Meanwhile each policy keeps its previous solution.
   Budget for_computation(8 * steps_per_slice);
@@ -162,11 +177,12 @@ void Headend::compute_paths(Budget& budget) {
 
 bool Headend::are_ribs_settled() const {
   return routes_.is_settled() && policy_rib_.is_settled() && srdb_.is_settled() &&
-         std::ranges::all_of(vrfs_, &VrfInterfaces::is_settled);
+         importer_.is_settled() && std::ranges::all_of(vrfs_, &VrfInterfaces::is_settled);
 }
 
 void Headend::settle_policies(Budget& budget) {
   Installer* installer = link_ ? &link_->installer() : nullptr;
+  underlay_.work(budget);
   budget.drain(underlay_.changed(), [&](const VrfAddress& where) {
     if (where.vrf == default_vrf) {
       policies_.reachability_changed(where.address);
@@ -199,6 +215,7 @@ void Headend::settle_policies(Budget& budget) {
     const Sid sid{address.octets};
     routes_.bind(sid, policies_.bindings().find(sid));
   });
+  next_hops_.work(budget);
   budget.drain(next_hops_.changed(), [&](ResolvedNextHopId id) {
     if (installer != nullptr) installer->changed(id);
   });

@@ -78,6 +78,7 @@ class Headend : Pinned {
   const DataplaneLink* dataplane() const { return link_.get(); }
 
  private:
+  bool propagate_changes();
   void apply_kernel_changes(Budget& budget);
   void read_probe_states();
   void compute_paths(Budget& budget);
@@ -100,6 +101,7 @@ class Headend : Pinned {
   Importer importer_;
   Exporter exporter_;
   std::unique_ptr<DataplaneLink> link_;
+  std::vector<std::unique_ptr<DataplaneLink>> retired_links_;
   /// The data plane's count of probe state changes, when it was last read.
   std::uint64_t probe_changes_ = 0;
   WorkQueue<ProbeSessionId> unread_probes_;

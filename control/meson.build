@@ -1,4 +1,5 @@
 cpp.check_header('asio/io_context.hpp', required: true)
+cpp.check_header('boost/intrusive/list.hpp', required: true)
 json = dependency('nlohmann_json')
 
 control = declare_dependency(
@@ -15,6 +16,7 @@ control = declare_dependency(
     'api/show/policy.cpp',
     'api/show/port.cpp',
     'api/show/route.cpp',
+    'api/show/route_item.cpp',
     'api/show/rule.cpp',
     'api/show/sid.cpp',
     'api/show/topology.cpp',
@@ -55,6 +57,7 @@ control = declare_dependency(
     'fib/classifier_installer.cpp',
     'fib/counters.cpp',
     'fib/dataplane_link.cpp',
+    'fib/installed_state.cpp',
     'fib/installer.cpp',
     'fib/policy_builder.cpp',
     'fib/transaction.cpp',
@@ -90,6 +93,7 @@ control = declare_dependency(
     'steering/next_hop_key.cpp',
     'steering/next_hop_table.cpp',
     'steering/on_demand.cpp',
+    'steering/route_index.cpp',
     'steering/route_resolution.cpp',
     'steering/route_table.cpp',
     'steering/rule_table.cpp',
@@ -126,12 +130,16 @@ unit_tests += {
     'test/announce_test.cpp',
     'test/compression_test.cpp',
     'test/decision_test.cpp',
+    'test/dependents_test.cpp',
     'test/field_table_test.cpp',
     'test/link_state_rib_test.cpp',
     'test/message_test.cpp',
     'test/peer_test.cpp',
     'test/policy_table_test.cpp',
+    'test/route_index_test.cpp',
+    'test/route_item_test.cpp',
     'test/service_test.cpp',
+    'test/sharded_map_test.cpp',
     'test/solver_test.cpp',
     'test/sr_database_test.cpp',
     'test/task_test.cpp',

@@ -19,6 +19,7 @@ unit_tests += {
     'headend/restart_test.cpp',
     'headend/rule_test.cpp',
     'headend/service_test.cpp',
+    'headend/slice_test.cpp',
     'headend/steering_test.cpp',
     'headend/vectors_test.cpp',
   ),

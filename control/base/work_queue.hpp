@@ -3,8 +3,12 @@
 
 #include <absl/container/flat_hash_set.h>
 
+#include <algorithm>
 #include <deque>
 #include <optional>
+#include <variant>
+
+#include "control/base/sharded_map.hpp"
 
 namespace segue {
 
@@ -18,14 +22,12 @@ class WorkQueue {
   bool contains(const Key& key) const { return waiting_.contains(key); }
 
   void push(const Key& key) {
-    if (waiting_.insert(key).second) order_.push_back(key);
+    if (waiting_.try_emplace(key).second) order_.push_back(key);
   }
 
   /// Removes a key from anywhere in the queue. Returns false if the key was not queued.
   bool erase(const Key& key) {
-    if (waiting_.erase(key) == 0) return false;
-    // Free the memory that a large burst of changes took.
-    if (waiting_.empty() && waiting_.capacity() > 65536) waiting_ = {};
+    if (!waiting_.erase(key)) return false;
     if (waiting_.empty()) order_.clear();
     return true;
   }
@@ -41,7 +43,7 @@ class WorkQueue {
 
  private:
   std::deque<Key> order_;
-  absl::flat_hash_set<Key> waiting_;
+  ShardedMap<Key, std::monostate> waiting_;
 };
 
 /// How many steps a long job may take before it yields to the event loop.
@@ -50,6 +52,7 @@ class Budget {
   explicit Budget(std::size_t steps) : left_(steps) {}
 
   bool is_spent() const { return left_ == 0; }
+  std::size_t left() const { return left_; }
   void spend(std::size_t steps = 1) { left_ -= std::min(steps, left_); }
 
   /// Calls `step` with keys from the queue until the queue is empty or the budget is spent.

@@ -147,8 +147,15 @@ void Importer::sweep(AdjRibIn& rib_in, Family family) {
   if (family == Family::link_state) return link_state_.sweep();
   routes_.sweep();
   if (info(family).safi != safi_vpn || rib_in.supplies(family)) return;
-  rib_in.imports[raw(info(family).addresses)] = {};
+  obsolete_imports_.push_back(std::move(rib_in.imports[raw(info(family).addresses)]));
   rib_in.routes[raw(family)] = 0;
+}
+
+void Importer::work(Budget& budget) {
+  while (!obsolete_imports_.empty() && !budget.is_spent()) {
+    budget.spend(obsolete_imports_.back().take_shard().size());
+    if (obsolete_imports_.back().empty()) obsolete_imports_.pop_back();
+  }
 }
 
 void Importer::import(const config::Peer& peer, const bgp::Announcement& announcement,
@@ -169,6 +176,7 @@ void Importer::import(const config::Peer& peer, const bgp::Announcement& announc
     }
   } else {
     RouteImport::Batch batch(route_import_, peer, announcement, attributes, rank);
+    batch.prefetch(all);
     for (std::size_t i = 0; const bgp::Nlri& nlri : all) {
       const bgp::PathId id = announcement.path_ids[i++].value_or(bgp::PathId{});
       note(nlri, id,

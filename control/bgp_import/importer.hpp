@@ -34,6 +34,10 @@ class Importer : Pinned {
   /// `observer` is called for each NLRI in order, the withdrawn ones first.
   Result<> update(std::size_t peer, const bgp::Update& update, const Observer& observer = {});
 
+  /// Frees the records of VPN families that were lost, a part at a time.
+  void work(Budget& budget);
+  bool is_settled() const { return obsolete_imports_.empty(); }
+
   /// Returns null while the session is down.
   const AdjRibIn* rib_in(std::size_t peer) const { return ribs_in_[peer].get(); }
 
@@ -55,6 +59,7 @@ class Importer : Pinned {
   PolicyRib& policies_;
   bgp::ls::LinkStateRib& link_state_;
   std::vector<std::shared_ptr<AdjRibIn>> ribs_in_;
+  std::vector<AdjRibIn::Imports> obsolete_imports_;
   GracefulRestartHelper restart_helper_{
       [this](AdjRibIn& rib_in, Family family) { sweep(rib_in, family); }};
 };

@@ -22,8 +22,9 @@ std::vector<RouteColor> colors_of(const bgp::Attributes& attributes) {
 }
 
 ImportResult result_for(const Route& route) {
-  if (!route.ineligible_reason.empty()) return {ImportStatus::ineligible, route.ineligible_reason};
-  if (!route.ignored_sid) return {};
+  if (!route.is_eligible())
+    return {ImportStatus::ineligible, route.restrictions->ineligible_reason};
+  if (!route.restrictions || !route.restrictions->ignored_sid) return {};
   return {ImportStatus::accepted,
           "but its service SID is ignored: its external peer lacks trust-sids"};
 }
@@ -80,11 +81,14 @@ void RouteImport::withdraw_stale(const bgp::VpnNlri& nlri, bgp::PathId id, const
 void RouteImport::withdraw(const bgp::VpnNlri& nlri, bgp::PathId id, AdjRibIn& rib_in) {
   withdraw_stale(nlri, id, rib_in);
   const IpFamily family = nlri.prefix.address.family;
-  const auto imported = rib_in.imports[raw(family)].extract({nlri.distinguisher, nlri.prefix, id});
-  if (!imported) return;
+  AdjRibIn::Imports& imports = rib_in.imports[raw(family)];
+  const std::tuple key(nlri.distinguisher, nlri.prefix, id);
+  const auto* vrfs = imports.find(key);
+  if (vrfs == nullptr) return;
   --rib_in.routes[raw(vpn_family(family))];
-  for (const VrfId vrf : *imported.mapped())
+  for (const VrfId vrf : **vrfs)
     routes_.withdraw({nlri.prefix, vrf}, rib_in, {nlri.distinguisher, id});
+  imports.erase(key);
 }
 
 RouteImport::Batch::Batch(RouteImport& import, const config::Peer& peer,
@@ -112,29 +116,29 @@ bool RouteImport::Batch::would_be_a_sid(const RecursiveNextHop& hop) const {
          import_.next_hops_.underlay().resolve(hop.goal()).proximity == Proximity::remote;
 }
 
-void RouteImport::Batch::add_service(Route& route, RecursiveNextHop& hop,
+void RouteImport::Batch::add_service(RouteRestrictions& restrictions, RecursiveNextHop& hop,
                                      const bgp::VpnNlri* vpn) const {
   const std::vector<ServiceSid>& sids = attributes_.service_sids;
   // RFC 9252, section 9.2: by advertising a SID of this domain, another AS could send packets into
   // any VRF.
   if (vpn == nullptr && rank_.rib_in->session.is_external() && !peer_.trusts_sids) {
-    if (!sids.empty()) route.ignored_sid = sids.front().sid;
+    if (!sids.empty()) restrictions.ignored_sid = sids.front().sid;
     if (would_be_a_sid(hop))
-      route.ineligible_reason =
+      restrictions.ineligible_reason =
           "its next hop would be used as a SID, and its external peer lacks trust-sids";
   } else if (sids.empty()) {
     if (vpn != nullptr)
-      route.ineligible_reason = "it has no SRv6 service SID, and this headend forwards no MPLS";
+      restrictions.ineligible_reason =
+          "it has no SRv6 service SID, and this headend forwards no MPLS";
   } else if (auto sid = bgp::choose_service_sid(sids, vpn)) {
     hop.service_sid = *sid;
   } else {
-    route.ineligible_reason = std::move(sid.error());
+    restrictions.ineligible_reason = std::move(sid.error());
   }
 }
 
-const std::shared_ptr<const Route>& RouteImport::Batch::route_to(const Prefix& prefix,
-                                                                 bgp::PathId id,
-                                                                 const bgp::VpnNlri* vpn) {
+const SharedRoute& RouteImport::Batch::route_to(const Prefix& prefix, bgp::PathId id,
+                                                const bgp::VpnNlri* vpn) {
   Variant variant = vpn != nullptr
                         ? Variant{{vpn->distinguisher, id}, vpn->label, vpn->has_label_stack}
                         : Variant{{.id = id}};
@@ -143,22 +147,23 @@ const std::shared_ptr<const Route>& RouteImport::Batch::route_to(const Prefix& p
   }
   if (std::exchange(variant_, variant) == variant && route_) return route_;
 
-  Route route{.protocol = Protocol::bgp,
-              .next_hop = {},
-              .rank = rank_,
-              .as_path = attributes_.as_path.value_or(bgp::AsPath{}),
-              .name = variant.name};
+  RouteRestrictions restrictions;
   RecursiveNextHop hop = next_hop_;
   for (std::size_t i = 0; i < colors_.size(); ++i) {
     if ((variant.barred >> i & 1) != 0) {
-      route.barred_colors.push_back(colors_[i].color);
+      restrictions.barred_colors.push_back(colors_[i].color);
     } else {
       hop.colors.push_back(colors_[i]);
     }
   }
-  add_service(route, hop, vpn);
-  route.next_hop = import_.next_hops_.acquire(hop);
-  return route_ = std::make_shared<const Route>(std::move(route));
+  add_service(restrictions, hop, vpn);
+  const boost::intrusive_ptr route(new Route(Protocol::bgp, import_.next_hops_.acquire(hop)));
+  if (restrictions != RouteRestrictions{})
+    route->restrictions = SharedValue(std::move(restrictions));
+  route->rank = rank_;
+  route->name = variant.name;
+  if (attributes_.as_path) route->as_path = bgp::PackedAsPath(*attributes_.as_path);
+  return route_ = route;
 }
 
 /// Checks the peer's route limits. A route that replaces an existing route is always allowed.
@@ -186,12 +191,20 @@ Result<> RouteImport::Batch::check_limits(const RouteKey& key, const PathName& n
   return {};
 }
 
+void RouteImport::Batch::prefetch(std::span<const bgp::Nlri> all) const {
+  absl::InlinedVector<RouteKey, 16> keys;
+  for (const bgp::Nlri& nlri : all) {
+    if (const auto* prefix = std::get_if<Prefix>(&nlri)) keys.push_back({*prefix});
+  }
+  import_.routes_.index().prefetch(keys);
+}
+
 ImportResult RouteImport::Batch::take(const Prefix& prefix, bgp::PathId id) {
   if (auto room = check_limits({prefix}, {.id = id}); !room)
     return {ImportStatus::refused, room.error()};
   const auto& route = route_to(prefix, id, nullptr);
   import_.routes_.set({prefix}, route);
-  rank_.rib_in->ignored_sids += route->ignored_sid ? 1 : 0;
+  rank_.rib_in->ignored_sids += route->restrictions && route->restrictions->ignored_sid ? 1 : 0;
   return result_for(*route);
 }
 

@@ -20,6 +20,9 @@ class RouteImport : Pinned {
     Batch(RouteImport& import, const config::Peer& peer, const bgp::Announcement& announcement,
           const bgp::Attributes& attributes, Rank rank);
 
+    /// Starts to load the table's entries for unicast NLRI that take() is about to be given.
+    void prefetch(std::span<const bgp::Nlri> all) const;
+
     ImportResult take(const Prefix& prefix, bgp::PathId id);
     ImportResult take(const bgp::VpnNlri& nlri, bgp::PathId id);
 
@@ -34,9 +37,9 @@ class RouteImport : Pinned {
       friend bool operator==(const Variant&, const Variant&) = default;
     };
 
-    const std::shared_ptr<const Route>& route_to(const Prefix& prefix, bgp::PathId id,
-                                                 const bgp::VpnNlri* vpn);
-    void add_service(Route& route, RecursiveNextHop& hop, const bgp::VpnNlri* vpn) const;
+    const SharedRoute& route_to(const Prefix& prefix, bgp::PathId id, const bgp::VpnNlri* vpn);
+    void add_service(RouteRestrictions& restrictions, RecursiveNextHop& hop,
+                     const bgp::VpnNlri* vpn) const;
     bool would_be_a_sid(const RecursiveNextHop& hop) const;
     Result<> check_limits(const RouteKey& key, const PathName& name) const;
 
@@ -48,7 +51,7 @@ class RouteImport : Pinned {
     std::vector<RouteColor> colors_;
     std::shared_ptr<const std::vector<VrfId>> vrfs_;
     Variant variant_;
-    std::shared_ptr<const Route> route_;  ///< The Route last built, for `variant_`.
+    SharedRoute route_;  ///< The Route last built, for `variant_`.
   };
 
   void withdraw(const Prefix& prefix, bgp::PathId id, AdjRibIn& rib_in) {

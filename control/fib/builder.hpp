@@ -2,7 +2,8 @@
 // groups, segment lists and targets.
 #pragma once
 
-#include <functional>
+#include <absl/functional/function_ref.h>
+
 #include <variant>
 
 #include "control/fib/transaction.hpp"
@@ -101,7 +102,8 @@ struct FibInputs {
 };
 
 /// Brings another owner up to date, records the dependency on it, and returns its shared objects.
-using Need = std::function<SharedObjects(const Owner&)>;
+/// The reference is valid until the next call.
+using Need = absl::FunctionRef<const SharedObjects&(const Owner&)>;
 
 /// The part of build() that handles policies.
 class PolicyFibBuilder {

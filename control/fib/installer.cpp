@@ -7,6 +7,11 @@ namespace {
 
 constexpr std::size_t retries_at_once = 1024;
 
+/// Building an owner takes about as long as sending this many routes.
+constexpr std::size_t steps_per_build = 3;
+
+constexpr ring::Refusal unknown_target{ring::Refusal::Cause::unknown_id, ring::Table::target};
+
 bool exists_only_while_needed(const Owner& owner) {
   return std::holds_alternative<HopTo>(owner) || std::holds_alternative<IgpPathTo>(owner);
 }
@@ -25,11 +30,8 @@ Installer::Installer(const FibInputs& inputs, RouteTable& routes, const stats::S
   if (!relearning_) sync_points_.push_back(ring::SyncPoint::end_replay);
   reconfigure(inputs_.config);
 
-  for (const auto& entry : inputs_.policies.probe_sessions().all()) changed_.push(entry.first);
-  for (const auto& entry : inputs_.policies.all()) changed_.push(entry.first);
-  for (const auto& [key, entry] : routes_.all()) {
-    if (entry.best != nullptr) routes_.changed().push(key);
-  }
+  for (const auto& entry : inputs_.policies.probe_sessions().all()) changed(entry.first);
+  policy_replay_.restart({IpAddress{IpFamily::ipv4}, {}});
 }
 
 void Installer::reconfigure(const config::Config& before) {
@@ -37,19 +39,31 @@ void Installer::reconfigure(const config::Config& before) {
   settings_ = {config.classifier, config.reflector};
   classifier_.reconfigure(before);
   for (const auto* all : {&before.link_protection, &config.link_protection}) {
-    for (const config::LinkProtection& each : *all) changed_.push(each.interface);
+    for (const config::LinkProtection& each : *all)
+      mark_changed(state_.find_or_add(each.interface));
   }
   if (before.node.igp_path == config.node.igp_path && before.srv6.compress == config.srv6.compress)
     return;
-  state_.for_each_owner([&](const Owner& owner) { changed_.push(owner); });
+  state_.for_each_installed([&](OwnerState& state) { mark_changed(state); });
 }
 
 void Installer::changed(const Owner& owner) {
   // A resolved next hop is not installed until a route needs it.
   if (std::holds_alternative<PolicyKey>(owner) || std::holds_alternative<ProbeSessionId>(owner) ||
       state_.contains(owner) || refusals_.contains(owner)) {
-    changed_.push(owner);
+    mark_changed(state_.find_or_add(owner));
   }
+}
+
+void Installer::mark_changed(OwnerState& state) {
+  if (!std::exchange(state.is_changed, true)) changed_.push_back(state);
+}
+
+/// Takes the owner out of the queue. Returns false if it was not queued.
+bool Installer::take_change(OwnerState& state) {
+  if (!std::exchange(state.is_changed, false)) return false;
+  changed_.erase(changed_.iterator_to(state));
+  return true;
 }
 
 void Installer::reachability_changed(const VrfAddress& where) {
@@ -63,7 +77,6 @@ void Installer::addresses_changed(const ring::PutInterface& addresses) {
 
 void Installer::finish_relearning() {
   if (!std::exchange(relearning_, false)) return;
-  for (const RouteKey& key : std::exchange(held_back_, {})) routes_.changed().push(key);
   sync_points_.push_back(ring::SyncPoint::end_replay);
 }
 
@@ -71,15 +84,21 @@ void Installer::retry() {
   classifier_.retry();
   retrying_ = !refusals_.to_retry().empty();
   Budget(retries_at_once).drain(refusals_.to_retry(), [&](const Refusals::Subject& subject) {
-    std::visit(Overloaded{[&](const Owner& owner) { changed_.push(owner); },
-                          [&](const RouteKey& key) { routes_.changed().push(key); }},
+    std::visit(Overloaded{[&](const Owner& owner) { mark_changed(state_.find_or_add(owner)); },
+                          [&](const RouteKey& key) { routes_to_retry_.push_back(key); }},
                subject);
   });
 }
 
+/// An unfinished replay counts as one.
+std::size_t Installer::unsent_routes() const {
+  return routes_.changed() + routes_to_retry_.size() + (relearning_ ? 0 : held_back_.size()) +
+         (route_replay_.is_done() ? 0 : 1);
+}
+
 std::size_t Installer::pending() const {
-  return changed_.size() + routes_.changed().size() + changed_addresses_.size() +
-         sync_points_.size() + sent_.size() + (settings_ ? 1 : 0) +
+  return changed_.size() + (policy_replay_.is_done() ? 0 : 1) + unsent_routes() +
+         changed_addresses_.size() + sync_points_.size() + sent_.size() + (settings_ ? 1 : 0) +
          (classifier_.is_due(relearning_) ? 1 : 0);
 }
 
@@ -90,85 +109,129 @@ TransactionBatch Installer::plan(Budget& budget, bool routes_settled) {
     send(std::array{ring::Command(entry.second)}, {});
   }
   // Each queue has its own budget, so that a flood in one does not hold up the other.
-  Budget for_routes = budget;
-  budget.drain(changed_, [&](const Owner& owner) { sync(owner, users_.has(owner)); });
-  for_routes.drain(routes_.changed(), [&](const RouteKey& key) { sync(key); });
-  if (changed_.empty() && classifier_.is_due(relearning_)) sync_classifier();
+  plan_owners(budget);
+  plan_routes(budget);
+  if (are_owners_sent() && classifier_.is_due(relearning_)) sync_classifier();
 
-  while (routes_settled && changed_.empty() && !classifier_.is_due(relearning_) &&
-         routes_.changed().empty() && !sync_points_.empty()) {
+  while (routes_settled && are_owners_sent() && !classifier_.is_due(relearning_) &&
+         unsent_routes() == 0 && !sync_points_.empty()) {
     send(std::array{ring::Command(sync_points_.front())}, {});
     sync_points_.pop_front();
   }
   return std::exchange(batch_, {});
 }
 
-SharedObjects Installer::need(const Owner& owner) {
-  const bool untried = !state_.contains(owner) && !refusals_.contains(owner);
-  if (changed_.erase(owner) || untried) sync(owner, true);
-  const OwnerRecord* record = state_.find(owner);
-  return record != nullptr ? record->installed.shared : SharedObjects{};
+void Installer::plan_owners(Budget budget) {
+  for (; !changed_.empty() && !budget.is_spent(); spend(budget)) {
+    OwnerState& state = changed_.front();
+    take_change(state);
+    sync(state, !state.users.empty());
+  }
+  policy_replay_.resume(inputs_.policies.all(), budget, [&](const PolicyKey& key) {
+    need(key);
+    spend(budget);
+  });
 }
 
-void Installer::sync(const Owner& owner, bool needed) {
-  OwnerRecord none;
-  OwnerRecord* found = state_.find(owner);
-  OwnerRecord& before = found != nullptr ? *found : none;
-
-  std::vector<Owner> needs;
-  const Need need_other = [&](const Owner& other) {
-    needs.push_back(other);
-    return need(other);
-  };
-  Transaction transaction(before.objects, ids_);
-  std::optional<InstalledObjects> installed = InstalledObjects{};
-  if (needed || !exists_only_while_needed(owner)) {
-    installed = build(owner, !before.objects.empty(), inputs_, need_other, transaction);
+void Installer::plan_routes(Budget budget) {
+  for (; routes_.changed() != 0 && !budget.is_spent(); spend(budget)) {
+    routes_.take_changed([&](const RouteEntry& entry) {
+      if (entry.best == nullptr || !route_replay_.will_reach(entry.key)) sync(entry.key, &entry);
+    });
   }
-  Transaction::Outcome outcome = transaction.finish();
+  const auto repeat = [&](std::deque<RouteKey>& keys) {
+    for (; !keys.empty() && !budget.is_spent(); keys.pop_front(), spend(budget))
+      sync(keys.front(), routes_.find(keys.front()));
+  };
+  repeat(routes_to_retry_);
+  if (!relearning_) repeat(held_back_);
 
-  for (const Owner& other : needs) users_.add(other, owner);
+  // One route may need a whole tree of policies built, so the walk takes a few routes at a time.
+  constexpr std::size_t routes_per_step = 32;
+  for (; !route_replay_.is_done() && !budget.is_spent(); budget.spend()) {
+    route_replay_.resume(routes_.index(), routes_per_step, [&](const RouteEntry& entry) {
+      if (entry.best != nullptr && !entry.is_changed) sync(entry.key, &entry);
+      spend(budget);
+    });
+  }
+}
+
+/// Charges the budget for one key, and for the owners that the key needed built.
+void Installer::spend(Budget& budget) {
+  budget.spend(1 + steps_per_build * std::exchange(builds_, 0));
+}
+
+OwnerState& Installer::need(const Owner& owner) {
+  OwnerState& state = state_.find_or_add(owner);
+  if (take_change(state) || (!state.is_installed() && !refusals_.contains(owner)))
+    sync(state, true);
+  state_.may_be_unused(state);
+  return state;
+}
+
+void Installer::sync(OwnerState& state, bool needed) {
+  ++builds_;
+  Needs needs;
+  const auto need_other = [&](const Owner& other) -> const SharedObjects& {
+    OwnerState& found = need(other);
+    needs.push_back(&found);
+    return found.record.installed.shared;
+  };
+  const OwnerRecord& before = state.record;
+  Transaction transaction(before.objects, ids_);
+  std::optional<InstalledObjects> installed =
+      needed || !exists_only_while_needed(state.owner)
+          ? build(state.owner, state.is_installed(), inputs_, need_other, transaction)
+          : InstalledObjects{};
+  Transaction::Outcome& outcome = transaction.finish();
+
+  std::vector<Dependency> dependencies(needs.size());
+  for (std::size_t i = 0; Dependency & each : dependencies) {
+    each.user = &state;
+    each.needed = needs[i++];
+    each.needed->users.push_back(each);
+  }
   if (!installed) {
     for (const ring::Handle handle : outcome.created) ids_.free(handle);
-    const ring::Refusal refusal = refusals_.first_among(needs);
-    forget_needs(owner, needs);
-    return refusals_.record(owner, &refusal);
+    const ring::Refusal refusal = refusal_among(dependencies);
+    forget(std::move(dependencies));
+    state_.may_be_unused(state);
+    return refusals_.record(state.owner, &refusal);
   }
 
-  OwnerRecord after{.installed = std::move(*installed),
-                    .objects = std::move(outcome.objects),
-                    .needs = needs,
-                    .carried_total = before.carried_total};
-  after.carried_total += counters_.carried_over(before.installed, after.installed);
+  OwnerRecord after;
+  if (!outcome.objects.empty()) {
+    after = {std::move(*installed), std::move(outcome.objects), std::move(dependencies),
+             before.carried_total};
+    after.carried_total += counters_.carried_over(before.installed, after.installed);
+  }
   if (before.installed.shared != after.installed.shared) {
-    users_.for_each(owner, [&](const Owner& user) { changed_.push(user); });
+    for (const Dependency& each : state.users) mark_changed(*each.user);
   }
-  auto change =
-      std::make_unique<Change>(Change{owner, std::move(before), std::move(needs),
-                                      std::move(outcome.created), std::move(outcome.released)});
-  state_.store(owner, std::move(after));
-  if (outcome.commands.empty()) {
-    commit_or_roll_back(*change, nullptr);
-  } else {
-    send(outcome.commands, std::move(change));
-  }
+  Change change{&state, state_.replace(state, std::move(after)), std::move(outcome.created),
+                std::move(outcome.released)};
+  if (outcome.commands.empty()) return commit_or_roll_back(change, nullptr);
+  changes_.push_back(std::move(change));
+  send(outcome.commands, OwnerChange{});
 }
 
-void Installer::sync(const RouteKey& key) {
-  const RouteTable::Entry* entry = routes_.find(key);
+/// `entry` may be null if the prefix has no routes.
+void Installer::sync(const RouteKey& key, const RouteEntry* entry) {
   if (entry == nullptr || entry->best == nullptr) {
     return send(std::array{ring::Command(ring::RemoveRoute{key})}, key);
   }
   if (relearning_ && may_await_relearning(*entry->best->next_hop)) return held_back_.push_back(key);
-  if (const auto target = need(entry->next_hop).target) {
+  if (const auto& target = need(entry->next_hop).record.installed.shared.target) {
     return send(std::array{ring::Command(ring::PutRoute{key, target->id})}, key);
   }
-  const ring::Refusal refusal = refusals_.first_among(std::array{Owner(entry->next_hop)});
+  const ring::Refusal refusal = refusals_.find(Owner(entry->next_hop)).value_or(unknown_target);
   refusals_.record(key, &refusal);
 }
 
 void Installer::sync_classifier() {
-  const Need need_target = [&](const Owner& owner) { return need(owner); };
+  const auto need_target = [&](const Owner& owner) -> const SharedObjects& {
+    return need(owner).record.installed.shared;
+  };
   for (const ring::Command& command : classifier_.take_commands(need_target))
     send({&command, 1}, {});
 }
@@ -193,25 +256,27 @@ bool Installer::may_await_relearning(const ResolvedNextHop& next_hop) const {
 void Installer::send(std::span<const ring::Command> commands, Sent sent) {
   ring::encode(commands, batch_.messages);
   batch_.ends.push_back(batch_.messages.size());
-  sent_.push_back(std::move(sent));
+  sent_.push_back(sent);
 }
 
 void Installer::settle(std::span<const Refused> refused) {
   const bool all_applied = refused.empty();
+  auto change = changes_.begin();
   for (std::size_t i = 0; i < sent_.size(); ++i) {
     const ring::Refusal* refusal = nullptr;
     if (!refused.empty() && refused.front().transaction == i) {
       refusal = &refused.front().refusal;
       refused = refused.subspan(1);
     }
-    std::visit(
-        Overloaded{
-            [](std::monostate) {}, [&](const RouteKey& key) { refusals_.record(key, refusal); },
-            [&](const std::unique_ptr<Change>& change) { commit_or_roll_back(*change, refusal); }},
-        sent_[i]);
+    std::visit(Overloaded{[](std::monostate) {},
+                          [&](const RouteKey& key) { refusals_.record(key, refusal); },
+                          [&](OwnerChange) { commit_or_roll_back(*change++, refusal); }},
+               sent_[i]);
   }
   if (std::exchange(retrying_, false) && all_applied && !sent_.empty()) retry();
   sent_.clear();
+  changes_.clear();
+  state_.remove_unused();
   state_.confirm(ids_.last_serial());
 }
 
@@ -219,41 +284,50 @@ void Installer::commit_or_roll_back(Change& change, const ring::Refusal* refusal
   for (const ring::Handle handle : refusal != nullptr ? change.created : change.released) {
     ids_.free(handle);
   }
+  OwnerState& state = *change.state;
   if (refusal == nullptr) {
-    forget_needs(change.owner, change.before.needs);
-    return refusals_.record(change.owner, nullptr);
+    forget(std::move(change.before.needs));
+    return refusals_.record(state.owner, nullptr);
   }
   // An unknown id belongs to another owner that was refused earlier in the batch. This owner may
   // succeed when it is rebuilt without that object.
   const bool lacks_dependency = refusal->cause == ring::Refusal::Cause::unknown_id;
-  const bool first_time = !refusals_.contains(change.owner);
-  const ring::Refusal cause = lacks_dependency ? refusals_.first_among(change.needs) : *refusal;
-  state_.store(change.owner, std::move(change.before));
-  forget_needs(change.owner, change.needs);
-  refusals_.record(change.owner, &cause);
-  if (lacks_dependency && first_time) changed_.push(change.owner);
-  users_.for_each(change.owner, [&](const Owner& user) {
-    if (!refusals_.contains(user)) changed_.push(user);
-  });
+  const bool first_time = !refusals_.contains(state.owner);
+  const ring::Refusal cause = lacks_dependency ? refusal_among(state.record.needs) : *refusal;
+  forget(state_.replace(state, std::move(change.before)).needs);
+  refusals_.record(state.owner, &cause);
+  if (lacks_dependency && first_time) mark_changed(state);
+  for (const Dependency& each : state.users) {
+    if (!refusals_.contains(each.user->owner)) mark_changed(*each.user);
+  }
 }
 
-void Installer::forget_needs(const Owner& owner, const std::vector<Owner>& needs) {
-  for (const Owner& other : needs) {
-    users_.remove(other, owner);
-    if (exists_only_while_needed(other) && !users_.has(other) && state_.contains(other))
-      changed_.push(other);
+/// Returns why a transaction that needs these owners' objects cannot succeed: the refusal of the
+/// first owner that has one.
+ring::Refusal Installer::refusal_among(std::span<const Dependency> needs) const {
+  for (const Dependency& each : needs) {
+    if (const auto refusal = refusals_.find(each.needed->owner)) return *refusal;
+  }
+  return unknown_target;
+}
+
+void Installer::forget(std::vector<Dependency> needs) {
+  for (Dependency& each : needs) {
+    each.unlink();
+    OwnerState& other = *each.needed;
+    if (!other.users.empty()) continue;
+    if (exists_only_while_needed(other.owner) && other.is_installed()) mark_changed(other);
+    state_.may_be_unused(other);
   }
 }
 
 PolicyStatus Installer::status(const PolicyKey& key) const {
   PolicyStatus status = counters_.read_policy(key);
   status.refusal = refusals_.find(Owner(key));
-  const auto is_about_the_policy = [&](const Sent& sent) {
-    const auto* change = std::get_if<std::unique_ptr<Change>>(&sent);
-    return change != nullptr && (*change)->owner == Owner(key);
-  };
-  status.up_to_date = state_.contains(key) && !status.refusal && !changed_.contains(key) &&
-                      std::ranges::none_of(sent_, is_about_the_policy);
+  const OwnerState* state = state_.find_state(key);
+  status.up_to_date = state != nullptr && state->is_installed() && !status.refusal &&
+                      !state->is_changed &&
+                      std::ranges::count(changes_, state, &Change::state) == 0;
   return status;
 }
 

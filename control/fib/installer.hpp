@@ -10,6 +10,9 @@
 
 #include <absl/container/flat_hash_map.h>
 
+#include <deque>
+
+#include "control/base/sweep.hpp"
 #include "control/fib/classifier_installer.hpp"
 #include "control/fib/counters.hpp"
 #include "control/fib/refusals.hpp"
@@ -58,6 +61,10 @@ class Installer : Pinned {
   /// The number of transactions that are still to be built or acknowledged.
   std::size_t pending() const;
 
+  /// Frees part of the records of a data plane that is gone. After that, only this function may be
+  /// called. Returns true once the rest can be destroyed quickly.
+  bool dismantle(Budget& budget) { return state_.dismantle(budget); }
+
   PolicyStatus status(const PolicyKey& key) const;
   std::optional<ring::Refusal> refusal(const RouteKey& key) const { return refusals_.find(key); }
   const FibCounters& counters() const { return counters_; }
@@ -65,25 +72,37 @@ class Installer : Pinned {
  private:
   /// The state needed to commit or roll back an owner's transaction.
   struct Change {
-    Owner owner;
+    OwnerState* state;
     OwnerRecord before;
-    std::vector<Owner> needs;
-    std::vector<ring::Handle> created;
-    std::vector<ring::Handle> released;
+    Handles created;
+    Handles released;
   };
 
-  using Sent = std::variant<std::monostate, RouteKey, std::unique_ptr<Change>>;
+  /// Stands for the next entry of `changes_`.
+  struct OwnerChange {};
+  using Sent = std::variant<std::monostate, RouteKey, OwnerChange>;
+  using Needs = absl::InlinedVector<OwnerState*, 8>;
 
-  SharedObjects need(const Owner& owner);
-  void sync(const Owner& owner, bool needed);
-  void sync(const RouteKey& key);
+  void mark_changed(OwnerState& state);
+  bool take_change(OwnerState& state);
+  bool are_owners_sent() const { return changed_.empty() && policy_replay_.is_done(); }
+  std::size_t unsent_routes() const;
+
+  void plan_owners(Budget budget);
+  void plan_routes(Budget budget);
+  void spend(Budget& budget);
+
+  OwnerState& need(const Owner& owner);
+  void sync(OwnerState& state, bool needed);
+  void sync(const RouteKey& key, const RouteEntry* entry);
   void sync_classifier();
 
   bool may_await_relearning(const ResolvedNextHop& next_hop) const;
 
   void send(std::span<const ring::Command> commands, Sent sent);
   void commit_or_roll_back(Change& change, const ring::Refusal* refusal);
-  void forget_needs(const Owner& owner, const std::vector<Owner>& needs);
+  ring::Refusal refusal_among(std::span<const Dependency> needs) const;
+  void forget(std::vector<Dependency> needs);
 
   FibInputs inputs_;
   RouteTable& routes_;
@@ -93,8 +112,10 @@ class Installer : Pinned {
   FibCounters counters_;
   ClassifierInstaller classifier_;
 
-  Dependents<Owner, Owner> users_;
-  WorkQueue<Owner> changed_;
+  boost::intrusive::list<OwnerState> changed_;
+  std::size_t builds_ = 0;  ///< The owners that were built since spend() was last called.
+  Sweep<PolicyKey> policy_replay_;
+  RouteWalk route_replay_;
   absl::flat_hash_map<InterfaceId, ring::PutInterface> changed_addresses_;
 
   Refusals refusals_;
@@ -103,11 +124,13 @@ class Installer : Pinned {
   std::optional<ring::PutSettings> settings_;  ///< Set until the settings are sent.
 
   bool relearning_;
-  std::vector<RouteKey> held_back_;
+  std::deque<RouteKey> held_back_;
+  std::deque<RouteKey> routes_to_retry_;
   std::deque<ring::SyncPoint> sync_points_;
 
   TransactionBatch batch_;
   std::vector<Sent> sent_;
+  std::vector<Change> changes_;
 };
 
 }  // namespace segue::control

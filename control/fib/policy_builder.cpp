@@ -92,9 +92,10 @@ std::optional<ClassActions> PolicyFibBuilder::build_path(const PolicyKey& key,
 std::optional<ClassActions> PolicyFibBuilder::weighted_lists(const PolicyKey& key,
                                                              InstalledPath& path) const {
   const PolicyTable& policies = inputs_.policies;
-  std::vector<Share> in_service;
-  std::vector<Share> out_of_service;
+  Shares in_service;
+  Shares out_of_service;
   bool is_probed = false;
+  path.lists.reserve(path.content->segment_lists.size());
   for (const SegmentList& list : path.content->segment_lists) {
     auto& installed = path.lists.emplace_back();
     if (policies.validator().why_invalid(key, list)) continue;
@@ -149,7 +150,7 @@ ClassAction PolicyFibBuilder::weighted_class_action(
         children, [&](const auto& each) { return (each.second[index].*field).has_value(); });
   };
   const auto weighted_group = [&](bool with_backups) {
-    std::vector<Share> shares;
+    Shares shares;
     for (const auto& [each, child] : children) {
       const ClassAction& own = child[index];
       const auto action = with_backups && own.with_backups ? own.with_backups : own.primary;

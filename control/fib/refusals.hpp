@@ -1,7 +1,6 @@
 #pragma once
 
-#include <absl/container/flat_hash_map.h>
-
+#include "control/base/work_queue.hpp"
 #include "control/fib/builder.hpp"
 
 namespace segue::control {
@@ -13,17 +12,8 @@ class Refusals {
 
   bool contains(const Owner& owner) const { return refusals_.contains(Subject(owner)); }
   std::optional<ring::Refusal> find(const Subject& subject) const {
-    const auto found = refusals_.find(subject);
-    return found != refusals_.end() ? std::optional(found->second) : std::nullopt;
-  }
-
-  /// Returns why a transaction that needs these owners' objects cannot succeed: the refusal of the
-  /// first owner that has one.
-  ring::Refusal first_among(std::span<const Owner> needs) const {
-    for (const Owner& other : needs) {
-      if (const auto refusal = find(other)) return *refusal;
-    }
-    return {ring::Refusal::Cause::unknown_id, ring::Table::target};
+    const ring::Refusal* found = refusals_.find(subject);
+    return found != nullptr ? std::optional(*found) : std::nullopt;
   }
 
   /// Records the outcome of a transaction. Null means that it was applied.
@@ -31,7 +21,7 @@ class Refusals {
     if (refusal != nullptr) {
       refusals_[subject] = *refusal;
       to_retry_.push(subject);
-    } else if (!refusals_.empty() && refusals_.erase(subject) != 0) {
+    } else if (refusals_.erase(subject)) {
       to_retry_.erase(subject);
     }
   }
@@ -40,7 +30,7 @@ class Refusals {
   WorkQueue<Subject>& to_retry() { return to_retry_; }
 
  private:
-  absl::flat_hash_map<Subject, ring::Refusal> refusals_;
+  ShardedMap<Subject, ring::Refusal> refusals_;
   WorkQueue<Subject> to_retry_;
 };
 

@@ -2,6 +2,8 @@
 // commands for the difference.
 #pragma once
 
+#include <absl/container/inlined_vector.h>
+
 #include <array>
 #include <cstdint>
 #include <queue>
@@ -55,24 +57,30 @@ struct Share {
   std::uint32_t key;
 };
 
+using Shares = absl::InlinedVector<Share, 4>;
+
 struct BackupRef {
   std::optional<ActionRef> alternatives;
   std::optional<ActionRef> last_resort;
 };
 
-struct Object {
-  ring::Handle handle;
-  Serial serial = 0;
-  Bytes content;  ///< Equal for objects that behave the same.
+/// An owner's objects, packed into one allocation. Each has its handle, its serial number, and
+/// content that is equal for objects that behave the same.
+struct PackedObjects {
+  bool empty() const { return octets.empty(); }
+
+  Bytes octets;
 };
+
+using Handles = absl::InlinedVector<ring::Handle, 4>;
 
 /// One owner's next transaction. Each call declares an object that the owner should have. The
 /// object is kept if the owner already has it, and is sent otherwise. An owner has at most one next
 /// hop, one FC array and one target, and these keep their ids when they change.
 class Transaction {
  public:
-  Transaction(const std::vector<Object>& before, IdPool& ids)
-      : before_(before), kept_(before.size()), ids_(ids) {}
+  /// `before` must not change until finish().
+  Transaction(const PackedObjects& before, IdPool& ids);
 
   Ref<ring::NextHopId> next_hop(std::span<const ring::WeightedAdjacency> adjacencies);
   Ref<ring::NextHopId> on_link(InterfaceId interface);
@@ -91,7 +99,7 @@ class Transaction {
 
   /// Returns a weighted group, or the action itself if there is only one share. Duplicate keys are
   /// made unique.
-  ActionRef weighted_group(std::vector<Share> shares);
+  ActionRef weighted_group(Shares shares);
 
   ActionRef failover(const ActionRef& first, const ActionRef& second);
 
@@ -99,24 +107,34 @@ class Transaction {
   void add(ring::Command command) { outcome_.commands.push_back(std::move(command)); }
 
   struct Outcome {
-    std::vector<Object> objects;
-    std::vector<ring::Command> commands;
-    std::vector<ring::Handle> created;
-    std::vector<ring::Handle> released;
+    PackedObjects objects;
+    absl::InlinedVector<ring::Command, 4> commands;
+    Handles created;
+    Handles released;
   };
 
   /// Releases the owner's objects that were not declared, and returns the result.
-  Outcome finish();
+  Outcome& finish();
 
  private:
   enum class Change : std::uint8_t { in_place, by_new_object };
 
-  template <typename Command>
-  auto place(Command command, Bytes content, Change change) -> Ref<decltype(command.id)>;
+  struct Object {
+    ring::Handle handle;
+    Serial serial = 0;
+    ByteView content;
+    bool is_kept = false;
+  };
 
-  const std::vector<Object>& before_;
-  std::vector<bool> kept_;
+  /// Starts the content of the next object, which place() then takes.
+  Writer begin_content();
+  template <typename Command>
+  auto place(Command command, Change change) -> Ref<decltype(command.id)>;
+
+  absl::InlinedVector<Object, 8> before_;
   IdPool& ids_;
+  Bytes declared_;  ///< The objects so far, packed.
+  std::size_t content_start_ = 0;
   Outcome outcome_;
 };
 

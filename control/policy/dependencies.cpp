@@ -50,6 +50,10 @@ void PolicyDependencies::remove(const PolicyKey& key, const CandidatePath& path)
   }
 }
 
+void PolicyDependencies::work(Budget& budget) {
+  sid_users_.visit_notified(budget, [&](const PolicyKey& key) { store_.schedule(key); });
+}
+
 void PolicyDependencies::schedule_users_of(const IpAddress& sid) {
   sid_users_.for_each(sid, [&](const PolicyKey& key) { store_.schedule(key); });
 }

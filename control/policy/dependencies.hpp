@@ -23,6 +23,11 @@ class PolicyDependencies : Pinned {
   /// Whether some path specifies the SID as its binding SID.
   bool is_claimed(const Sid& sid) const { return claimants_.has(sid.address()); }
 
+  /// Has work() schedule the users of the SID. All the policies may start with the same SID.
+  void reachability_changed(const IpAddress& sid) { sid_users_.notify(sid); }
+  void work(Budget& budget);
+  std::size_t pending() const { return sid_users_.pending(); }
+
   /// Schedules the policies with a list that starts with the SID, or verifies it.
   void schedule_users_of(const IpAddress& sid);
   void schedule_parents_of(const PolicyKey& key);

@@ -1,27 +1,38 @@
 #pragma once
 
-#include <absl/container/btree_map.h>
-
 #include <map>
 
 #include "control/base/work_queue.hpp"
 #include "control/policy/policy.hpp"
+#include "lib/base/utility.hpp"
 
 namespace segue::control {
 
 /// The policies by key, and the queue of those that must be evaluated again.
-class PolicyStore {
+class PolicyStore : Pinned {
  public:
-  using Map = absl::btree_map<PolicyKey, Policy>;
+  using Map = std::map<PolicyKey, Policy>;
 
-  Map& all() { return policies_; }
   const Map& all() const { return policies_; }
+  void for_each(auto visit) {
+    for (auto& [key, policy] : policies_) visit(key, policy);
+  }
 
-  /// Returns null if there is no such policy. The pointer is valid until a policy is added or
-  /// removed.
+  Policy& find_or_add(const PolicyKey& key) {
+    Policy*& policy = by_key_[key];
+    if (policy == nullptr) policy = &policies_[key];
+    return *policy;
+  }
+  void erase(const PolicyKey& key) {
+    by_key_.erase(key);
+    policies_.erase(key);
+  }
+
+  /// Returns null if there is no such policy. The pointer is valid until the policy is removed.
+  Policy* find(const PolicyKey& key) { return const_cast<Policy*>(std::as_const(*this).find(key)); }
   const Policy* find(const PolicyKey& key) const {
-    const auto entry = policies_.find(key);
-    return entry != policies_.end() ? &entry->second : nullptr;
+    Policy* const* policy = by_key_.find(key);
+    return policy != nullptr ? *policy : nullptr;
   }
   /// Returns the policy that a constituent names. Null if there is none, or the constituent gets no
   /// traffic.
@@ -30,7 +41,7 @@ class PolicyStore {
   }
 
   /// Queues a policy, which must exist, for evaluation.
-  void schedule(const PolicyKey& key) { schedule(key, policies_.at(key)); }
+  void schedule(const PolicyKey& key) { schedule(key, *find(key)); }
   void schedule(const PolicyKey& key, const Policy& policy) {
     queues_[policy.priority()].push(key);
   }
@@ -38,11 +49,10 @@ class PolicyStore {
   /// Takes the next policy to evaluate, in order of priority (RFC 9256, section 2.12). A policy
   /// whose priority changed while it waited is returned twice, and may be gone the second time.
   std::optional<PolicyKey> take_scheduled() {
-    if (queues_.empty()) return std::nullopt;
-    const auto first = queues_.begin();
-    const std::optional<PolicyKey> key = first->second.pop();
-    if (first->second.empty()) queues_.erase(first);
-    return key;
+    for (auto& [priority, queue] : queues_) {
+      if (!queue.empty()) return queue.pop();
+    }
+    return std::nullopt;
   }
 
   std::size_t scheduled() const {
@@ -52,8 +62,9 @@ class PolicyStore {
   }
 
  private:
-  Map policies_;
-  std::map<std::uint8_t, WorkQueue<PolicyKey>> queues_;  ///< By priority. No queue is empty.
+  Map policies_;  ///< In order, for listings.
+  ShardedMap<PolicyKey, Policy*> by_key_;
+  std::map<std::uint8_t, WorkQueue<PolicyKey>> queues_;  ///< By priority.
 };
 
 }  // namespace segue::control

@@ -41,12 +41,12 @@ void PolicyTable::apply_settings(const config::Config& config) {
     probe_sessions_.reconfigure(config, [&] { add_all_probe_sessions(); });
   }
   if (!differs) return;
-  for (auto& [key, policy] : store_.all()) {
+  store_.for_each([&](const PolicyKey& key, Policy& policy) {
     options_.apply(key, policy);
     for (Candidate& each : policy.candidates) options_.apply(policy, each);
     std::ranges::sort(policy.candidates, precedes);
     store_.schedule(key, policy);
-  }
+  });
 }
 
 void PolicyTable::add_all_probe_sessions() {
@@ -81,7 +81,7 @@ void PolicyTable::apply_configured_paths(const config::Config& before,
 
 void PolicyTable::set_path(const PolicyKey& key, const PathIdentity& identity,
                            std::shared_ptr<const CandidatePath> path, bool shutdown) {
-  Policy& policy = store_.all()[key];
+  Policy& policy = store_.find_or_add(key);
   options_.apply(key, policy);
   const auto replaced = find_candidate(policy, identity.origin, identity.discriminator);
   const bool replaces = replaced != policy.candidates.end();
@@ -104,14 +104,13 @@ void PolicyTable::set_path(const PolicyKey& key, const PathIdentity& identity,
 
 void PolicyTable::remove_path(const PolicyKey& key, ProtocolOrigin origin,
                               std::uint32_t discriminator) {
-  const auto entry = store_.all().find(key);
-  if (entry == store_.all().end()) return;
-  Policy& policy = entry->second;
-  const auto removed = find_candidate(policy, origin, discriminator);
-  if (removed == policy.candidates.end()) return;
+  Policy* policy = store_.find(key);
+  if (policy == nullptr) return;
+  const auto removed = find_candidate(*policy, origin, discriminator);
+  if (removed == policy->candidates.end()) return;
   resolver_.remove(key, *removed);
-  policy.candidates.erase(removed);
-  store_.schedule(key, policy);
+  policy->candidates.erase(removed);
+  store_.schedule(key, *policy);
 }
 
 bool PolicyTable::update_probe_state(ProbeSessionId id, const stats::ProbeReading& reading) {
@@ -121,17 +120,20 @@ bool PolicyTable::update_probe_state(ProbeSessionId id, const stats::ProbeReadin
 }
 
 std::size_t PolicyTable::pending() const {
-  return changed_.size() + rebound_.size() + probe_sessions_.pending() + store_.scheduled();
+  return changed_.size() + rebound_.size() + probe_sessions_.pending() + store_.scheduled() +
+         dependencies_.pending();
 }
 
 void PolicyTable::work(Budget& budget) {
+  // All the affected policies are scheduled first, so that they are evaluated in order of priority.
+  dependencies_.work(budget);
   for (; !budget.is_spent(); budget.spend()) {
     const std::optional<PolicyKey> key = store_.take_scheduled();
     if (!key) return;
-    const auto entry = store_.all().find(*key);
-    if (entry == store_.all().end()) continue;
-    evaluate(*key, entry->second);
-    if (entry->second.candidates.empty()) store_.all().erase(entry);
+    Policy* policy = store_.find(*key);
+    if (policy == nullptr) continue;
+    evaluate(*key, *policy);
+    if (policy->candidates.empty()) store_.erase(*key);
     changed_.push(*key);
   }
 }

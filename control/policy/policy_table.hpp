@@ -29,7 +29,9 @@ class PolicyTable : Pinned {
   void set_path(const PolicyKey& key, const PathIdentity& identity,
                 std::shared_ptr<const CandidatePath> path, bool shutdown = false);
   void remove_path(const PolicyKey& key, ProtocolOrigin origin, std::uint32_t discriminator);
-  void reachability_changed(const IpAddress& address) { dependencies_.schedule_users_of(address); }
+  void reachability_changed(const IpAddress& address) {
+    dependencies_.reachability_changed(address);
+  }
   /// The SR database has a new solution for the policy, or its lists must be resolved again.
   void topology_changed(const PolicyKey& key) { store_.schedule(key); }
   /// Records the data plane's reading of a probe session. Returns true if its state has changed.

@@ -40,7 +40,7 @@ bool needs_no_resolution(const NextHopKey& key) {
 
 void NextHopTable::reconfigure(const config::Config& before) {
   if (before.bgp.next_hop_tracking == config_.bgp.next_hop_tracking) return;
-  for (const auto& entry : by_id_) evaluate(*entry.second);
+  by_id_.for_each([&](ResolvedNextHopId, ResolvedNextHop* next_hop) { evaluate(*next_hop); });
 }
 
 std::shared_ptr<ResolvedNextHop> NextHopTable::acquire(const NextHopKey& key) {
@@ -97,7 +97,7 @@ void NextHopTable::unindex_colors(const RecursiveNextHop& hop, ResolvedNextHop* 
     for (const IpAddress& endpoint : endpoints_of(hop.address, each))
       by_policy_.remove({endpoint, each.color}, next_hop);
     if (const PolicyKey wanted{hop.address, each.color};
-        !hop.is_for<OwnSid>() && --wanted_.at(wanted) == 0) {
+        !hop.is_for<OwnSid>() && --wanted_[wanted] == 0) {
       wanted_.erase(wanted);
       demand_changed_.push(wanted);
     }
@@ -107,9 +107,13 @@ void NextHopTable::unindex_colors(const RecursiveNextHop& hop, ResolvedNextHop* 
   }
 }
 
+ResolvedNextHop* NextHopTable::find(ResolvedNextHopId id) {
+  ResolvedNextHop* const* next_hop = by_id_.find(id);
+  return next_hop != nullptr ? *next_hop : nullptr;
+}
+
 const ResolvedNextHop* NextHopTable::find(ResolvedNextHopId id) const {
-  const auto entry = by_id_.find(id);
-  return entry != by_id_.end() ? entry->second : nullptr;
+  return const_cast<NextHopTable*>(this)->find(id);
 }
 
 Reach NextHopTable::reach(const NextHopKey& key) const {
@@ -137,22 +141,23 @@ bool NextHopTable::may_be_steered(const RecursiveNextHop& hop) const {
   });
 }
 
-void NextHopTable::reachability_changed(const VrfAddress& where) {
-  by_next_hop_.for_each(where, [&](ResolvedNextHop* next_hop) {
-    evaluate(*next_hop);
-    if (!next_hop->key.gateways().empty()) changed_.push(next_hop->id);
-  });
-}
-
 void NextHopTable::policy_changed(const PolicyKey& key) {
-  const auto reconsider = [&](ResolvedNextHop* next_hop) { evaluate(*next_hop); };
-  by_policy_.for_each(key, reconsider);
+  by_policy_.notify(key);
   const auto cached = any_endpoint_.find(key.color);
   if (cached == any_endpoint_.end()) return;
   const AnyEndpoint now = any_of(key.color);
-  if (std::exchange(cached->second, now) != now || now[raw(key.endpoint.family)] == key) {
-    by_color_.for_each(key.color, reconsider);
-  }
+  if (std::exchange(cached->second, now) != now || now[raw(key.endpoint.family)] == key)
+    by_color_.notify(key.color);
+}
+
+void NextHopTable::work(Budget& budget) {
+  by_next_hop_.visit_notified(budget, [&](ResolvedNextHop* next_hop) {
+    evaluate(*next_hop);
+    if (!next_hop->key.gateways().empty()) changed_.push(next_hop->id);
+  });
+  const auto reconsider = [&](ResolvedNextHop* next_hop) { evaluate(*next_hop); };
+  by_policy_.visit_notified(budget, reconsider);
+  by_color_.visit_notified(budget, reconsider);
 }
 
 NextHopTable::AnyEndpoint NextHopTable::any_of(Color color) const {
@@ -202,11 +207,9 @@ void NextHopTable::update_resolves_over(ResolvedNextHop& next_hop, const Recursi
   }
   if (prefixes == next_hop.resolves_over) return;
   std::swap(prefixes, next_hop.resolves_over);
+  if (next_hop.contested.empty() && next_hop.uncontested.empty()) return;
   for (const auto* all : {&prefixes, &next_hop.resolves_over}) {
-    for (const Prefix& prefix : *all) {
-      if (const RouteKey route{prefix, hop.vrf}; next_hop.users.contains(route))
-        recursion_changed_.push(route);
-    }
+    for (const Prefix& prefix : *all) recursion_changed_.push({prefix, hop.vrf});
   }
 }
 

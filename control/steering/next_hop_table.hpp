@@ -7,7 +7,6 @@
 #pragma once
 
 #include <absl/container/flat_hash_map.h>
-#include <absl/container/flat_hash_set.h>
 
 #include <memory>
 #include <vector>
@@ -15,6 +14,7 @@
 #include "control/bgp/rib/interior_cost.hpp"
 #include "control/policy/policy_table.hpp"
 #include "control/steering/next_hop_key.hpp"
+#include "control/steering/route_use.hpp"
 #include "lib/config/config.hpp"
 
 namespace segue::control {
@@ -25,19 +25,21 @@ struct ResolvedNextHop : std::enable_shared_from_this<ResolvedNextHop> {
   }
 
   ResolvedNextHopId id{};
-  NextHopKey key;
-  std::optional<PolicyKey> policy;  ///< The policy that the traffic is steered into, if any.
   /// The next hop resolves over a policy or a route. If not, its routes cannot be best.
   bool resolves = false;
   /// Unsteered packets cannot share the policy's IGP path, because that path leads elsewhere.
   bool has_own_igp_path = false;
   InteriorCost cost{};
+  /// The prefixes that have a route with this next hop. A prefix is contested if its BGP routes
+  /// have several next hops, so that `cost` may decide the best path. A prefix that is waiting for
+  /// best-path selection is in neither list.
+  RouteUses contested;
+  RouteUses uncontested;
   /// The prefixes that this next hop resolves over recursively. It cannot be the next hop of those
   /// prefixes, since that would be a loop.
   absl::InlinedVector<Prefix, 1> resolves_over{};
-  absl::flat_hash_set<RouteKey> users;  ///< The prefixes that have a route with this next hop.
-  /// The users whose BGP routes have several next hops, so that `cost` may decide the best path.
-  absl::flat_hash_set<RouteKey> contested;
+  NextHopKey key;
+  std::optional<PolicyKey> policy;  ///< The policy that the traffic is steered into, if any.
 };
 
 class NextHopTable : Pinned {
@@ -50,6 +52,7 @@ class NextHopTable : Pinned {
   /// Returns the shared next hop for the key, creating it if needed. It is deleted with its last
   /// reference, which must not outlive this table.
   std::shared_ptr<ResolvedNextHop> acquire(const NextHopKey& key);
+  ResolvedNextHop* find(ResolvedNextHopId id);
   const ResolvedNextHop* find(ResolvedNextHopId id) const;
 
   /// Returns the underlay's resolution of the next hop, whether or not a policy steers its traffic.
@@ -65,25 +68,31 @@ class NextHopTable : Pinned {
 
   const Underlay& underlay() const { return underlay_; }
 
-  void reachability_changed(const VrfAddress& where);
+  void reachability_changed(const VrfAddress& where) { by_next_hop_.notify(where); }
   void policy_changed(const PolicyKey& key);
+  /// Evaluates the next hops that the calls above have affected. With a service SID for each
+  /// prefix, one address or policy has as many next hops as prefixes.
+  void work(Budget& budget);
 
   /// The next hops that were created or deleted, or whose policy or gateways have changed.
   WorkQueue<ResolvedNextHopId>& changed() { return changed_; }
-  std::size_t pending() const { return changed_.size(); }
+  std::size_t pending() const {
+    return changed_.size() + by_next_hop_.pending() + by_policy_.pending() + by_color_.pending();
+  }
 
   /// Whether some route or rule has the key's color and its endpoint as next hop. A key is added to
   /// demand_changed() when the answer changes.
   bool wants(const PolicyKey& key) const { return wanted_.contains(key); }
   void for_each_wanted(auto visit) const {
-    for (const auto& entry : wanted_) visit(entry.first);
+    wanted_.for_each([&](const PolicyKey& key, std::uint32_t) { visit(key); });
   }
   WorkQueue<PolicyKey>& demand_changed() { return demand_changed_; }
 
   /// The next hops that have started or stopped resolving.
   WorkQueue<ResolvedNextHopId>& resolvability_changed() { return resolvability_changed_; }
 
-  /// The prefixes that were added to or removed from `resolves_over` of one of their own next hops.
+  /// The prefixes that were added to or removed from `resolves_over` of a next hop that they may
+  /// use.
   WorkQueue<RouteKey>& recursion_changed() { return recursion_changed_; }
 
   /// The next hops whose cost has changed, if the cost may decide a best path.
@@ -106,8 +115,8 @@ class NextHopTable : Pinned {
   const config::Config& config_;
   Underlay& underlay_;
   const PolicyTable& policies_;
-  absl::flat_hash_map<NextHopKey, ResolvedNextHop*, NextHopKey::Hash> by_key_;
-  absl::flat_hash_map<ResolvedNextHopId, ResolvedNextHop*> by_id_;
+  ShardedMap<NextHopKey, ResolvedNextHop*, NextHopKey::Hash> by_key_;
+  ShardedMap<ResolvedNextHopId, ResolvedNextHop*> by_id_;
   Dependents<VrfAddress, ResolvedNextHop*> by_next_hop_;
   Dependents<PolicyKey, ResolvedNextHop*> by_policy_;
 
@@ -116,7 +125,7 @@ class NextHopTable : Pinned {
   absl::flat_hash_map<Color, AnyEndpoint> any_endpoint_;
 
   WorkQueue<ResolvedNextHopId> changed_;
-  absl::flat_hash_map<PolicyKey, std::uint32_t> wanted_;
+  ShardedMap<PolicyKey, std::uint32_t> wanted_;
   WorkQueue<PolicyKey> demand_changed_;
   WorkQueue<ResolvedNextHopId> resolvability_changed_;
   WorkQueue<ResolvedNextHopId> cost_changed_;

@@ -22,7 +22,7 @@ std::optional<Prefix> RouteTable::longest_match(const RouteKey& within) const {
   for (unsigned length = within.prefix.length + 1U; length-- > 0;) {
     if (prefix_counts_[raw(address.family)][length] == 0) continue;
     const Prefix prefix = Prefix::of(address, length);
-    if (entries_.contains(RouteKey{prefix, within.vrf})) return prefix;
+    if (find({prefix, within.vrf}) != nullptr) return prefix;
   }
   return std::nullopt;
 }
@@ -50,7 +50,7 @@ tl::expected<Reach, DeadEnd> RouteTable::follow(const Prefix& prefix, const Rout
     default: return skipped;
   }
   const auto& hop = std::get<RecursiveNextHop>(key.variant());
-  if (hop.service_sid || !route.ineligible_reason.empty()) return skipped;
+  if (hop.service_sid || !route.is_eligible()) return skipped;
   // Resolve even a steered route, so that the search depends on its next hop and is repeated when
   // the policy is removed.
   Reach reach = search.resolve(hop.goal());
@@ -72,7 +72,7 @@ tl::expected<Reach, DeadEnd> RouteTable::follow(const Prefix& prefix, const Rout
 tl::expected<Reach, DeadEnd> RouteTable::follow(const RouteKey& key,
                                                 Underlay::Search& search) const {
   absl::InlinedVector<const Route*, 4> routes;
-  for (const auto& route : entries_.at(key).routes) routes.push_back(route.get());
+  for (const HeldRoute& route : find(key)->routes) routes.push_back(&*route);
   std::ranges::stable_sort(routes, {}, &Route::protocol);
 
   // The usable routes of the most preferred protocol that has any.

@@ -18,20 +18,20 @@ void adjust_route_count(const Route& route, const RouteKey& key, int change) {
   route.rank.rib_in->routes[raw(unicast_family(key.prefix.address.family))] += change;
 }
 
-const Route& route_of(const RankedPath& ranked, const RouteTable::Entry& entry) {
+const Route& route_of(const RankedPath& ranked, const RouteEntry& entry) {
   return **std::ranges::find(entry.routes, ranked.rank,
-                             [](const auto& route) { return &route->rank; });
+                             [](const HeldRoute& route) { return &route->rank; });
 }
 
 /// Returns the best route, or null. If it is one of several BGP routes, `equals` receives the
 /// candidates for multipath.
-const Route* best_of(const Prefix& prefix, const RouteTable::Entry& entry, RankedPaths& equals) {
+const Route* best_of(const RouteEntry& entry, RankedPaths& equals) {
   const Route* best = nullptr;
-  for (const auto& route : entry.routes) {
-    if (!route->ineligible_reason.empty() || !route->next_hop->can_serve(prefix)) continue;
+  for (const HeldRoute& route : entry.routes) {
+    if (!route->is_eligible() || !route->next_hop->can_serve(entry.key.prefix)) continue;
     if (route->protocol == Protocol::bgp)
       equals.push_back({&route->rank, route->next_hop->cost, route->name});
-    if (best == nullptr || route->protocol < best->protocol) best = route.get();
+    if (best == nullptr || route->protocol < best->protocol) best = &*route;
   }
   if (equals.size() < 2 || best->protocol != Protocol::bgp) {
     equals.clear();
@@ -41,22 +41,24 @@ const Route* best_of(const Prefix& prefix, const RouteTable::Entry& entry, Ranke
   return &route_of(equals.front(), entry);
 }
 
-/// Records in each of the prefix's next hops whether its cost could decide the best path.
-void update_contested(const RouteKey& key, const RouteTable::Entry& entry) {
+void unlink_from_next_hops(RouteEntry& entry) {
+  for (HeldRoute& route : entry.routes) route.unlink();
+}
+
+/// Puts each of the prefix's routes in the right list of its next hop.
+void link_to_next_hops(RouteEntry& entry) {
   const ResolvedNextHop* first = nullptr;
   bool is_contested = false;
-  for (const auto& route : entry.routes) {
+  for (const HeldRoute& route : entry.routes) {
     if (route->protocol != Protocol::bgp) continue;
     if (first == nullptr) first = route->next_hop.get();
     is_contested |= route->next_hop.get() != first;
   }
-  for (const auto& route : entry.routes) {
-    auto& contested = route->next_hop->contested;
-    if (is_contested) {
-      contested.insert(key);
-    } else if (!contested.empty()) {
-      contested.erase(key);
-    }
+  if (std::exchange(entry.is_contested, is_contested) != is_contested) unlink_from_next_hops(entry);
+  for (HeldRoute& route : entry.routes) {
+    if (route.is_linked()) continue;
+    route.entry = &entry;
+    (is_contested ? route->next_hop->contested : route->next_hop->uncontested).push_back(route);
   }
 }
 
@@ -107,12 +109,6 @@ void for_each_configured(const config::Config& config, const auto& visit) {
 
 }  // namespace
 
-std::string_view to_string(Protocol protocol) {
-  constexpr std::array names{"sid",    "local",  "local",    "neighbor", "binding-sid", "connected",
-                             "static", "kernel", "neighbor", "bgp",      "kernel"};
-  return names[raw(protocol)];
-}
-
 RouteTable::RouteTable(const config::Config& config, Underlay& underlay, NextHopTable& next_hops)
     : config_(config), underlay_(underlay), next_hops_(next_hops) {
   underlay_.use(this);
@@ -139,61 +135,75 @@ void RouteTable::reconfigure(const config::Config& before) {
   }
 }
 
-void RouteTable::update(Map::iterator entry, auto should_remove,
-                        std::shared_ptr<const Route> added) {
-  const RouteKey key = entry->first;
-  Entry& state = entry->second;
-  if (state.routes.empty()) ++prefix_count(key.prefix);
+void RouteTable::update(RouteEntry& entry, auto should_remove, SharedRoute added) {
+  const RouteKey key = entry.key;
+  const bool had_routes = !entry.routes.empty();
   // Most changes are to service routes, which the underlay does not use.
   bool concerns_the_underlay = added && !added->next_hop->key.service_sid();
-  for (auto route = state.routes.begin(); route != state.routes.end();) {
+  for (auto* route = entry.routes.begin(); route != entry.routes.end();) {
     if (!should_remove(**route) && !is_gone(**route)) {
       ++route;
       continue;
     }
-    const std::shared_ptr<const Route> removed = std::move(*route);
-    route = state.routes.erase(route);
-    adjust_route_count(*removed, key, -1);
-    concerns_the_underlay |= !removed->next_hop->key.service_sid();
-    if (std::ranges::count(state.routes, removed->next_hop, &Route::next_hop) == 0) {
-      removed->next_hop->users.erase(key);
-      removed->next_hop->contested.erase(key);
-    }
+    adjust_route_count(**route, key, -1);
+    concerns_the_underlay |= !(*route)->next_hop->key.service_sid();
+    // The routes after this one move up, and their links do not move with them.
+    for (auto* moved = route; moved != entry.routes.end(); ++moved) moved->unlink();
+    route = entry.routes.erase(route);
   }
   if (added) {
     adjust_route_count(*added, key, 1);
-    added->next_hop->users.insert(key);
-    state.routes.push_back(std::move(added));
+    entry.routes.emplace_back().route = std::move(added);
   }
-  update_contested(key, state);
-  select(key, state);
-  if (state.routes.empty()) {
-    entries_.erase(entry);
-    --prefix_count(key.prefix);
+  if (had_routes == entry.routes.empty()) {
+    const int change = had_routes ? -1 : 1;
+    prefix_count(key.prefix) += change;
+    size_ += change;
   }
+  link_to_next_hops(entry);
+  select(entry);
+  erase_if_unused(entry);
   if (concerns_the_underlay) underlay_.resolve_again(key);
 }
 
-void RouteTable::select(const RouteKey& key, Entry& entry) {
+void RouteTable::select(RouteEntry& entry) {
   ++selections_;
 
   RankedPaths equals;
-  entry.best = best_of(key.prefix, entry, equals);
+  entry.best = best_of(entry, equals);
   ResolvedNextHopId next_hop = config_.bgp.multipath > 1 || !multipaths_.empty()
-                                   ? select_multipath(key, entry, equals)
+                                   ? select_multipath(entry, equals)
                                    : ResolvedNextHopId{};
   if (next_hop == ResolvedNextHopId{} && entry.best != nullptr) next_hop = entry.best->next_hop->id;
-  if (std::exchange(entry.next_hop, next_hop) != next_hop) changed_.push(key);
+  if (std::exchange(entry.next_hop, next_hop) != next_hop && !std::exchange(entry.is_changed, true))
+    changed_.push_back(&entry);
 
+  const RouteKey& key = entry.key;
   const bool is_exported =
       !config_.vrfs[raw(key.vrf)].export_targets.empty() && is_own(key, entry.best);
   if (is_exported ? own_.insert(key).second : !own_.empty() && own_.erase(key) != 0)
     own_changed_.push(key);
 }
 
+void RouteTable::reselect(RouteEntry& entry) {
+  update(entry, [](const Route&) { return false; });
+}
+
+RouteEntry& RouteTable::pop_changed() {
+  constexpr std::size_t prefetch_distance = 8;
+  if (changed_.size() > prefetch_distance) __builtin_prefetch(changed_[prefetch_distance]);
+  RouteEntry& entry = *changed_.front();
+  changed_.pop_front();
+  entry.is_changed = false;
+  return entry;
+}
+
+void RouteTable::erase_if_unused(const RouteEntry& entry) {
+  if (entry.routes.empty() && !entry.is_changed) entries_.erase(entry);
+}
+
 /// Returns the prefix's multipath (ECMP) next hop, or 0 if fewer than two next hops qualify.
-ResolvedNextHopId RouteTable::select_multipath(const RouteKey& key, const Entry& entry,
-                                               const RankedPaths& equals) {
+ResolvedNextHopId RouteTable::select_multipath(const RouteEntry& entry, const RankedPaths& equals) {
   MultipathNextHop multipath;
   for (const RankedPath& each : equals) {
     const bool costs_more = each.interior_cost != equals.front().interior_cost;
@@ -205,33 +215,35 @@ ResolvedNextHopId RouteTable::select_multipath(const RouteKey& key, const Entry&
     if (std::ranges::count(multipath.members, id) == 0) multipath.members.push_back(id);
   }
   if (multipath.members.size() < 2) {
-    multipaths_.erase(key);
+    multipaths_.erase(entry.key);
     return {};
   }
   std::ranges::sort(multipath.members);
-  return (multipaths_[key] = next_hops_.acquire(multipath))->id;
+  return (multipaths_[entry.key] = next_hops_.acquire(multipath))->id;
 }
 
-void RouteTable::set(const RouteKey& key, std::shared_ptr<const Route> route) {
+void RouteTable::set(const RouteKey& key, SharedRoute route) {
   const Route& added = *route;
   const auto same_source = [&](const Route& other) {
     return added.rank.rib_in ? is_from(other, *added.rank.rib_in, added.name)
                              : other.protocol == added.protocol;
   };
-  update(entries_.try_emplace(key).first, same_source, std::move(route));
+  update(entries_.find_or_add(key), same_source, std::move(route));
 }
 
 void RouteTable::set(const RouteKey& key, Protocol protocol,
                      const std::optional<NextHopKey>& next_hop, std::uint32_t cost) {
-  if (next_hop)
-    return set(key, std::make_shared<Route>(Route{protocol, next_hops_.acquire(*next_hop), cost}));
-  if (const auto entry = entries_.find(key); entry != entries_.end()) {
-    update(entry, [&](const Route& route) { return route.protocol == protocol; });
+  if (next_hop) {
+    const boost::intrusive_ptr route(new Route(protocol, next_hops_.acquire(*next_hop)));
+    route->cost = cost;
+    set(key, route);
+  } else if (RouteEntry* entry = entries_.find(key)) {
+    update(*entry, [&](const Route& route) { return route.protocol == protocol; });
   }
 }
 
 bool RouteTable::has(const RouteKey& key, Protocol protocol) const {
-  const Entry* entry = find(key);
+  const RouteEntry* entry = find(key);
   return entry != nullptr && std::ranges::count(entry->routes, protocol, &Route::protocol) != 0;
 }
 
@@ -244,13 +256,12 @@ void RouteTable::bind(const Sid& sid, const Binding* binding) {
 }
 
 void RouteTable::withdraw(const RouteKey& key, const AdjRibIn& rib_in, const PathName& name) {
-  const auto entry = entries_.find(key);
-  if (entry == entries_.end()) return;
-  update(entry, [&](const Route& route) { return is_from(route, rib_in, name); });
+  if (RouteEntry* entry = entries_.find(key))
+    update(*entry, [&](const Route& route) { return is_from(route, rib_in, name); });
 }
 
 bool RouteTable::has(const RouteKey& key, const AdjRibIn& rib_in, const PathName& name) const {
-  const Entry* entry = find(key);
+  const RouteEntry* entry = find(key);
   return entry != nullptr && std::ranges::any_of(entry->routes, [&](const auto& route) {
            return route->rank.rib_in.get() == &rib_in && route->name == name;
          });
@@ -258,7 +269,7 @@ bool RouteTable::has(const RouteKey& key, const AdjRibIn& rib_in, const PathName
 
 std::size_t RouteTable::count(const RouteKey& key, const AdjRibIn& rib_in,
                               std::optional<RouteDistinguisher> distinguisher) const {
-  const Entry* entry = find(key);
+  const RouteEntry* entry = find(key);
   if (entry == nullptr) return 0;
   return std::ranges::count_if(entry->routes, [&](const auto& route) {
     return route->rank.rib_in.get() == &rib_in && route->name.distinguisher == distinguisher;
@@ -266,45 +277,47 @@ std::size_t RouteTable::count(const RouteKey& key, const AdjRibIn& rib_in,
 }
 
 void RouteTable::work(Budget& budget) {
-  const auto reselect = [&](const RouteKey& key) {
-    const auto entry = entries_.find(key);
-    if (entry != entries_.end()) update(entry, [](const Route&) { return false; });
-  };
-  const auto queue_dependents = [&](WorkQueue<ResolvedNextHopId>& queue,
-                                    auto ResolvedNextHop::* dependents) {
-    budget.drain(queue, [&](ResolvedNextHopId id) {
-      const ResolvedNextHop* next_hop = next_hops_.find(id);
-      if (next_hop == nullptr) return;
-      to_reselect_.insert(to_reselect_.end(), (next_hop->*dependents).begin(),
-                          (next_hop->*dependents).end());
-    });
-  };
   if (to_reselect_.empty()) {
-    queue_dependents(next_hops_.resolvability_changed(), &ResolvedNextHop::users);
-    queue_dependents(next_hops_.cost_changed(), &ResolvedNextHop::contested);
+    budget.drain(next_hops_.resolvability_changed(), [&](ResolvedNextHopId id) {
+      ResolvedNextHop* next_hop = next_hops_.find(id);
+      if (next_hop == nullptr) return;
+      to_reselect_.splice(to_reselect_.end(), next_hop->contested);
+      to_reselect_.splice(to_reselect_.end(), next_hop->uncontested);
+    });
+    budget.drain(next_hops_.cost_changed(), [&](ResolvedNextHopId id) {
+      if (ResolvedNextHop* next_hop = next_hops_.find(id))
+        to_reselect_.splice(to_reselect_.end(), next_hop->contested);
+    });
   }
   for (; !to_reselect_.empty() && !budget.is_spent(); budget.spend()) {
-    reselect(to_reselect_.back());
-    to_reselect_.pop_back();
+    RouteEntry& entry = *to_reselect_.front().entry;
+    unlink_from_next_hops(entry);
+    reselect(entry);
   }
-  budget.drain(next_hops_.recursion_changed(), reselect);
-  sweep_.resume(entries_, budget, [&](const RouteKey& key) {
-    reselect(key);
-    // A route that has become stale may now rank below another, which can change the underlay.
-    if (const Entry* entry = find(key); entry != nullptr && entry->routes.size() > 1)
-      underlay_.resolve_again(key);
+  budget.drain(next_hops_.recursion_changed(), [&](const RouteKey& key) {
+    if (RouteEntry* entry = entries_.find(key)) reselect(*entry);
   });
+  if (!sweep_) return;
+  sweep_->resume(entries_, budget.left(), [&](RouteEntry& entry) {
+    const RouteKey key = entry.key;
+    const bool has_alternatives = entry.routes.size() > 1;
+    reselect(entry);
+    // A route that has become stale may now rank below another, which can change the underlay.
+    if (has_alternatives) underlay_.resolve_again(key);
+    budget.spend();
+  });
+  if (sweep_->is_done()) sweep_.reset();
 }
 
 bool RouteTable::is_settled() const {
-  return sweep_.is_done() && to_reselect_.empty() && next_hops_.resolvability_changed().empty() &&
+  return !sweep_ && to_reselect_.empty() && next_hops_.resolvability_changed().empty() &&
          next_hops_.cost_changed().empty() && next_hops_.recursion_changed().empty() &&
          own_changed_.empty();
 }
 
-const RouteTable::Entry* RouteTable::find(const RouteKey& key) const {
-  const auto entry = entries_.find(key);
-  return entry != entries_.end() ? &entry->second : nullptr;
+const RouteEntry* RouteTable::find(const RouteKey& key) const {
+  const RouteEntry* entry = entries_.find(key);
+  return entry != nullptr && !entry->routes.empty() ? entry : nullptr;
 }
 
 }  // namespace segue::control

@@ -7,6 +7,8 @@
 namespace segue::control {
 namespace {
 
+constexpr std::size_t addresses_resolved_at_once = 256;
+
 VrfAddress vrf_address_of(const config::Neighbor& neighbor, const config::Config& config) {
   return {neighbor.address, config.interfaces[raw(neighbor.adjacency.interface)].vrf};
 }
@@ -71,7 +73,8 @@ const Adjacency* Underlay::find_neighbor(const VrfAddress& where) const {
 
 Reach Underlay::resolve(const VrfAddress& where) const {
   const auto watched = watched_.find(where);
-  return watched != watched_.end() ? watched->second.reach : Search(*this).resolve(where);
+  return watched != watched_.end() ? watched->second.resolution->reach
+                                   : Search(*this).resolve(where);
 }
 
 Reach Underlay::resolve(VrfId vrf, const Gateways& gateways) const {
@@ -99,63 +102,91 @@ void Underlay::set_neighbor(const VrfAddress& where, InterfaceId interface,
   resolve_again({Prefix::host(where.address), where.vrf});
 }
 
+Underlay::Walk::Walk(const RouteKey& prefix)
+    : within(prefix),
+      next_watched(VrfAddress{prefix.prefix.address, prefix.vrf}),
+      next_recursion(*next_watched, {IpAddress{IpFamily::ipv4}}) {}
+
 void Underlay::resolve_again(const RouteKey& within) {
-  const VrfAddress first{within.prefix.address, within.vrf};
+  Walk walk(within);
+  Budget budget(stale_.empty() && !walk_ ? addresses_resolved_at_once : 0);
+  if (!resume(walk, budget)) stale_.push(within);
+}
+
+void Underlay::work(Budget& budget) {
+  while (!budget.is_spent() && (walk_ || !stale_.empty())) {
+    if (!walk_) walk_.emplace(stale_.pop().value());
+    if (resume(*walk_, budget)) walk_.reset();
+  }
+}
+
+/// Returns true if the walk is complete.
+bool Underlay::resume(Walk& walk, Budget& budget) {
   const auto is_within = [&](const VrfAddress& each) {
-    return each.vrf == within.vrf && within.prefix.contains(each.address);
+    return each.vrf == walk.within.vrf && walk.within.prefix.contains(each.address);
   };
-  // refresh() changes by_next_hop_, so the dependent addresses are collected first.
-  absl::btree_set<VrfAddress> dependents;
-  for (auto each = by_next_hop_.lower_bound({first, {IpAddress{IpFamily::ipv4}}});
-       each != by_next_hop_.end() && is_within(each->first); ++each) {
-    if (!is_within(each->second)) dependents.insert(each->second);
+  for (auto each = walk.next_watched ? watched_.lower_bound(*walk.next_watched) : watched_.end();
+       each != watched_.end() && is_within(each->first); ++each, budget.spend()) {
+    walk.next_watched = each->first;
+    if (budget.is_spent()) return false;
+    if (refresh(each)) changed_.push(each->first);
   }
-  for (auto each = watched_.lower_bound(first); each != watched_.end() && is_within(each->first);
-       ++each) {
-    if (refresh(each->first, each->second)) changed_.push(each->first);
+  walk.next_watched.reset();
+  // refresh() changes by_next_hop_, so each step searches anew.
+  for (auto each = by_next_hop_.lower_bound(walk.next_recursion);
+       each != by_next_hop_.end() && is_within(each->first);
+       each = by_next_hop_.upper_bound(walk.next_recursion), budget.spend()) {
+    walk.next_recursion = *each;
+    if (budget.is_spent()) return false;
+    const VrfAddress& dependent = walk.next_recursion.second;
+    if (!is_within(dependent) && refresh(watched_.find(dependent))) changed_.push(dependent);
   }
-  for (const VrfAddress& where : dependents) {
-    if (refresh(where, watched_.at(where))) changed_.push(where);
-  }
+  return true;
 }
 
 /// Returns true if the address now resolves differently.
-bool Underlay::refresh(const VrfAddress& where, Watched& watched) {
+bool Underlay::refresh(WatchedMap::iterator watched) {
+  const VrfAddress& where = watched->first;
+  std::shared_ptr<const Resolution>& kept = watched->second.resolution;
   Search search(*this);
-  Reach reach = search.resolve(where);
-  const auto next_hops = search.visited().subspan(1);
-  const bool differs = reach != watched.reach;
-  if (!differs && std::ranges::equal(next_hops, watched.next_hops)) return false;
-  forget(where, watched);
-  watched.reach = std::move(reach);
-  watched.next_hops.assign(next_hops.begin(), next_hops.end());
-  for (const VrfAddress& each : next_hops) by_next_hop_.emplace(each, where);
-  if (watched.reach.proximity == Proximity::on_link) watched_on_link_.insert(where);
+  Resolution now{search.resolve(where), {}};
+  now.next_hops.assign(search.visited().begin() + 1, search.visited().end());
+  if (kept && *kept == now) return false;
+
+  const bool differs = !kept || kept->reach != now.reach;
+  if (kept) forget(where, *kept);
+  for (const VrfAddress& each : now.next_hops) by_next_hop_.emplace(each, where);
+  if (now.reach.proximity == Proximity::on_link) watched_on_link_.insert(where);
+  const Watched* previous = watched != watched_.begin() ? &std::prev(watched)->second : nullptr;
+  kept = previous != nullptr && *previous->resolution == now
+             ? previous->resolution
+             : std::make_shared<const Resolution>(std::move(now));
   return differs;
 }
 
-void Underlay::forget(const VrfAddress& where, const Watched& watched) {
-  for (const VrfAddress& each : watched.next_hops) by_next_hop_.erase({each, where});
-  if (watched.reach.proximity == Proximity::on_link) watched_on_link_.erase(where);
+void Underlay::forget(const VrfAddress& where, const Resolution& resolution) {
+  for (const VrfAddress& each : resolution.next_hops) by_next_hop_.erase({each, where});
+  if (resolution.reach.proximity == Proximity::on_link) watched_on_link_.erase(where);
 }
 
 void Underlay::watch(const VrfAddress& where) {
-  Watched& watched = watched_[where];
-  if (watched.watchers++ == 0) refresh(where, watched);
+  const auto watched = watched_.try_emplace(where).first;
+  if (watched->second.watchers++ == 0) refresh(watched);
 }
 
 void Underlay::unwatch(const VrfAddress& where) {
   const auto watched = watched_.find(where);
   if (--watched->second.watchers != 0) return;
-  forget(where, watched->second);
+  forget(where, *watched->second.resolution);
   watched_.erase(watched);
 }
 
 std::vector<Gateway> Underlay::missing_neighbors() const {
   std::vector<Gateway> missing;
-  missing.reserve(watched_on_link_.size());
-  for (const VrfAddress& where : watched_on_link_)
-    missing.push_back({where.address, link_of(where).value()});
+  for (const VrfAddress& where : watched_on_link_) {
+    // The subnet may be gone, while the address is still waiting to be resolved again.
+    if (const auto link = link_of(where)) missing.push_back({where.address, *link});
+  }
   return missing;
 }
 

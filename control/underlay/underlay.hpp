@@ -7,7 +7,10 @@
 
 #include <absl/container/btree_map.h>
 #include <absl/container/btree_set.h>
+#include <absl/container/flat_hash_set.h>
 #include <tl/expected.hpp>
+
+#include <memory>
 
 #include "control/base/work_queue.hpp"
 #include "control/underlay/gateway.hpp"
@@ -90,39 +93,63 @@ class Underlay {
   void set_neighbor(const VrfAddress& where, InterfaceId interface, std::optional<MacAddress> mac);
 
   /// Resolves again each watched address that is in the prefix, or depends on a next hop in it. The
-  /// route table calls this when the prefix's routes change.
+  /// route table calls this when the prefix's routes change. If there are many such addresses,
+  /// they are left to work(), and keep their earlier results until then.
   void resolve_again(const RouteKey& within);
+  void work(Budget& budget);
 
   /// A watched address is added to changed() whenever it resolves differently. Calls are counted.
   void watch(const VrfAddress& where);
   void unwatch(const VrfAddress& where);
 
   WorkQueue<VrfAddress>& changed() { return changed_; }
-  std::size_t pending() const { return changed_.size(); }
+  std::size_t pending() const { return changed_.size() + stale_.size() + (walk_ ? 1 : 0); }
 
   /// Returns the watched addresses that are on a connected link, but have no known MAC address.
   std::vector<Gateway> missing_neighbors() const;
 
  private:
-  struct Watched {
+  struct Resolution {
     Reach reach;
     /// The other addresses that `reach` depends on.
     absl::InlinedVector<VrfAddress, 1> next_hops;
+
+    friend bool operator==(const Resolution&, const Resolution&) = default;
+  };
+
+  struct Watched {
+    /// The SIDs of one locator resolve alike, so adjacent addresses share one result.
+    std::shared_ptr<const Resolution> resolution;
     std::uint32_t watchers = 0;
+  };
+  using WatchedMap = absl::btree_map<VrfAddress, Watched>;
+
+  /// A next hop, and a watched address that depends on it.
+  using Recursion = std::pair<VrfAddress, VrfAddress>;
+
+  /// How far resolve_again() has come in one prefix.
+  struct Walk {
+    explicit Walk(const RouteKey& prefix);
+
+    RouteKey within;
+    std::optional<VrfAddress> next_watched;  ///< Unset once the prefix's own addresses are done.
+    Recursion next_recursion;
   };
 
   void add_static_neighbors(const config::Config& config);
   const Adjacency* find_neighbor(const VrfAddress& where) const;
-  bool refresh(const VrfAddress& where, Watched& watched);
-  void forget(const VrfAddress& where, const Watched& watched);
+  bool resume(Walk& walk, Budget& budget);
+  bool refresh(WatchedMap::iterator watched);
+  void forget(const VrfAddress& where, const Resolution& resolution);
 
   const Routes* routes_ = nullptr;
   bool resolves_via_default_;
   std::vector<PrefixMap<InterfaceId>> subnets_;  ///< By VRF.
   Neighbors neighbors_;
-  absl::btree_map<VrfAddress, Watched> watched_;
-  /// Pairs of a next hop and a watched address that depends on it.
-  absl::btree_set<std::pair<VrfAddress, VrfAddress>> by_next_hop_;
+  WatchedMap watched_;
+  absl::btree_set<Recursion> by_next_hop_;
+  WorkQueue<RouteKey> stale_;  ///< The prefixes that resolve_again() has left to work().
+  std::optional<Walk> walk_;
   absl::flat_hash_set<VrfAddress> watched_on_link_;
   WorkQueue<VrfAddress> changed_;
 };

@@ -89,9 +89,11 @@ void make_a_request(ByteView input) {
   if (!request || answer.empty()) return;
   require(answer == "\n" || answer.ends_with("\n\n"), "an answer has no end");
   for (std::string_view rest = answer; rest != "\n"; rest.remove_prefix(rest.find('\n') + 1)) {
-    require(
-        is_plain_text(request->topic->render(show::Json::parse(rest.substr(0, rest.find('\n'))))),
-        "a control character reaches the terminal");
+    const std::string item(rest.substr(0, rest.find('\n')));
+    require(is_plain_text(request->encoding == show::Encoding::text
+                              ? item
+                              : request->topic->render(show::Json::parse(item))),
+            "a control character reaches the terminal");
   }
 }
 
@@ -103,6 +105,7 @@ std::vector<Bytes> control_socket_seeds() {
     for (const show::Filter& each : {show::Filter{}, filter})
       seeds.push_back(octets_of(encode(show::Request{topic, each})));
   }
+  seeds.push_back(octets_of(encode(show::Request{&show::route_topic, {}, show::Encoding::text})));
 
   for (const Bytes& frame : sample_frames()) {
     const auto octets = std::bit_cast<std::array<std::uint8_t, sizeof(trace::TraceRecord)>>(

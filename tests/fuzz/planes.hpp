@@ -35,7 +35,7 @@ class Planes : Pinned {
       rig_->drain();
       slots = slots_in_use(rig_->engine().tables());
     }
-    return std::tuple(headend_->policies().all().size(), headend_->routes().all().size(), slots);
+    return std::tuple(headend_->policies().all().size(), headend_->routes().size(), slots);
   }
 
  private:

@@ -282,7 +282,7 @@ TEST_P(Model, ForwardsAndReportsAsTheReferenceDoes) {
   compare_reports();
   EXPECT_TRUE(headend.headend().policies().all().empty());
   EXPECT_TRUE(headend.headend().policies().bindings().all().empty());
-  EXPECT_EQ(headend.headend().routes().all().size(), Headend().headend().routes().all().size());
+  EXPECT_EQ(headend.headend().routes().size(), Headend().headend().routes().size());
 }
 
 // This test does not rely on the reference model's answers, because the model and the product could

@@ -117,6 +117,8 @@ def test_a_long_listing_is_whole_and_a_filter_finds_its_end(bed):
     headend = bed.start("".join(route(f"10.{i >> 8}.{i & 255}.0/24", 1) for i in range(3000)))
     assert len(headend.show("route", "--within", "10.0.0.0/8")) == 3000
     assert len(headend.show("route", "--within", "10.11.183.0/24")) == 1
+    # The daemon writes the text, unless a condition makes the CLI render it from the JSON.
+    assert headend.text("route") == headend.text("route", "--where", "vrf=default")
 
 
 def test_a_full_table_shows_in_the_policy(bed):

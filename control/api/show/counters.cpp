@@ -35,7 +35,7 @@ Json describe(const Source& source) {
             {"best_path_runs", source.headend.routes().selections()},
             {"ring_depth", link != nullptr ? link->ring_depth() : 0},
             {"install_latency", describe_latency(source.latency)},
-            {"prefixes", source.headend.routes().all().size()},
+            {"prefixes", source.headend.routes().size()},
             {"policies", source.headend.policies().all().size()},
             {"valid_policies", source.headend.policies().valid_policies()},
             {"on_demand_policies", source.headend.on_demand().made()},

@@ -57,6 +57,12 @@ struct Filter {
 /// short. The state may change between calls.
 using Cursor = std::function<bool(Json& item)>;
 
+enum class Encoding : std::uint8_t { json, text };
+
+/// Appends the lines of the next few items, and returns false at the end. The state may change
+/// between calls.
+using Listing = std::function<bool(std::string& out)>;
+
 struct Topic {
   enum class Shape : std::uint8_t { list, single };
 
@@ -65,6 +71,9 @@ struct Topic {
   Shape shape;
   Cursor (*open)(const Source& source, const Filter& filter);
   std::string (*render)(const Json& item);
+  /// A topic with millions of items has this in place of `open`. segue-control then writes the
+  /// text too, since parsing the JSON would take the CLI several times as long.
+  Listing (*list)(const Source& source, const Filter& filter, Encoding encoding) = nullptr;
 };
 
 extern const Topic policy_topic;

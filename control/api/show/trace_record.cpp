@@ -237,7 +237,7 @@ class RecordDescriber {
   const control::ResolvedNextHop* add_route(VrfId vrf, const IpAddress& address) {
     for (unsigned length = address.bits() + 1; length-- > 0;) {
       const Prefix prefix = Prefix::of(address, length);
-      const control::RouteTable::Entry* entry = source_.headend.routes().find({prefix, vrf});
+      const control::RouteEntry* entry = source_.headend.routes().find({prefix, vrf});
       if (entry == nullptr || entry->best == nullptr) continue;
       const control::ResolvedNextHop& next_hop = guess_ecmp_member(*entry);
       const control::NextHopKey& key = next_hop.key;
@@ -262,7 +262,7 @@ class RecordDescriber {
 
   /// The trace record does not say which ECMP member the packet took, so this guesses: it returns
   /// the member that best matches the transmitted frame.
-  const control::ResolvedNextHop& guess_ecmp_member(const control::RouteTable::Entry& entry) const {
+  const control::ResolvedNextHop& guess_ecmp_member(const control::RouteEntry& entry) const {
     const control::NextHopTable& next_hops = source_.headend.next_hops();
     const control::ResolvedNextHop* used = next_hops.find(entry.next_hop);
     if (used == nullptr || used->key.members().empty()) return *entry.best->next_hop;

@@ -49,6 +49,7 @@ Result<> read_items(const Descriptor& connection, const auto& on_line) {
 std::string encode(const Request& request) {
   const Filter& filter = request.filter;
   Json line{{"show", request.topic->name}};
+  if (request.encoding == Encoding::text) line["text"] = true;
   if (filter.color) line["color"] = raw(*filter.color);
   if (filter.endpoint) line["endpoint"] = to_string(*filter.endpoint);
   if (filter.within) line["within"] = to_string(*filter.within);
@@ -73,6 +74,8 @@ std::optional<Request> decode_request(std::string_view line) {
     const auto* topic = std::ranges::find(topics, fields.value("show", ""), &Topic::name);
     if (topic == topics.end()) return std::nullopt;
     Request request{*topic, {}};
+    if (fields.value("text", false) && request.topic->list != nullptr)
+      request.encoding = Encoding::text;
     if (fields.contains("color")) request.filter.color = Color{fields.value("color", 0U)};
     if (fields.contains("vrf")) request.filter.vrf = fields.value("vrf", "");
     if (const auto name = from_hex(fields.value("name", "-")))

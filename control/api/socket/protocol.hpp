@@ -15,6 +15,9 @@ namespace segue::show {
 struct Request {
   const Topic* topic = nullptr;
   Filter filter;
+  /// Only a topic that has `list` can answer in text, and an older daemon answers in JSON
+  /// regardless. No line of text starts with a brace.
+  Encoding encoding = Encoding::json;
 };
 
 std::string encode(const Request& request);

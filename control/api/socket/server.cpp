@@ -17,7 +17,21 @@ namespace {
 using Local = asio::local::stream_protocol;
 
 constexpr std::size_t max_request_size = 4096;
-constexpr unsigned items_per_slice = 128;
+
+Listing open_listing(const Source& source, const Request& request) {
+  const Topic& topic = *request.topic;
+  if (topic.list != nullptr) return topic.list(source, request.filter, request.encoding);
+  return [cursor = topic.open(source, request.filter)](std::string& out) {
+    constexpr std::size_t items_per_slice = 128;
+    constexpr std::size_t octets_per_slice = 32768;
+    for (std::size_t i = 0; i < items_per_slice && out.size() < octets_per_slice; ++i) {
+      Json item;
+      if (!cursor(item)) return false;
+      if (!item.is_null()) out += item.dump(-1, ' ', true, Json::error_handler_t::replace) + "\n";
+    }
+    return true;
+  };
+}
 
 /// Streams events to one client until the client disconnects. If the client falls too far behind,
 /// events are dropped and a "lost" event reports how many.
@@ -84,19 +98,13 @@ class ClientConnection : public std::enable_shared_from_this<ClientConnection> {
     }
     const auto request = decode_request(buffer_);
     if (!request) return;
-    cursor_ = request->topic->open(source, request->filter);
+    listing_ = open_listing(source, *request);
     send_next_slice();
   }
 
   void send_next_slice() {
     buffer_.clear();
-    bool more = true;
-    for (unsigned i = 0; more && i < items_per_slice; ++i) {
-      Json item;
-      more = cursor_(item);
-      if (!item.is_null())
-        buffer_ += item.dump(-1, ' ', true, Json::error_handler_t::replace) + "\n";
-    }
+    const bool more = listing_(buffer_);
     if (!more) buffer_ += "\n";
     send(more);
   }
@@ -110,7 +118,7 @@ class ClientConnection : public std::enable_shared_from_this<ClientConnection> {
 
   Local::socket socket_;
   std::string buffer_;
-  Cursor cursor_;
+  Listing listing_;
 };
 
 }  // namespace

@@ -92,16 +92,27 @@ void AsPath::merge(const AsPath& as4_path) {
   segments = std::move(merged);
 }
 
-std::string to_string(const AsPath& path) {
+PackedAsPath::PackedAsPath(const AsPath& path) {
+  for (const auto& [kind, asns] : path.segments) {
+    words_.push_back(static_cast<std::uint32_t>(asns.size() << 8 | raw(kind)));
+    words_.insert(words_.end(), asns.begin(), asns.end());
+  }
+}
+
+std::string to_string(const PackedAsPath& path) {
   constexpr std::array<std::string_view, 4> opening{"{", "", "(", "["};
   constexpr std::array<std::string_view, 4> closing{"}", "", ")", "]"};
   std::string text;
-  for (const AsPath::Segment& segment : path.segments) {
-    const unsigned kind = raw(segment.kind) - 1U;
-    text += fmt::format("{}{}{}{}", text.empty() ? "" : " ", opening[kind],
-                        fmt::join(segment.asns, " "), closing[kind]);
+  for (std::span<const std::uint32_t> rest = path.words_; !rest.empty();) {
+    const unsigned kind = (rest.front() & 0xff) - 1;
+    const auto asns = rest.subspan(1, rest.front() >> 8);
+    fmt::format_to(std::back_inserter(text), "{}{}{}{}", text.empty() ? "" : " ", opening[kind],
+                   fmt::join(asns, " "), closing[kind]);
+    rest = rest.subspan(1 + asns.size());
   }
   return text;
 }
+
+std::string to_string(const AsPath& path) { return to_string(PackedAsPath(path)); }
 
 }  // namespace segue::bgp

@@ -1,6 +1,8 @@
 // The AS_PATH and AS4_PATH attributes (RFC 4271, RFC 6793).
 #pragma once
 
+#include <absl/container/inlined_vector.h>
+
 #include <cstdint>
 #include <optional>
 #include <string>
@@ -42,6 +44,19 @@ struct AsPath {
   friend bool operator==(const AsPath&, const AsPath&) = default;
 
   std::vector<Segment> segments;
+};
+
+/// An AS path as the RIB stores it. A path of up to seven ASes takes no allocation.
+class PackedAsPath {
+ public:
+  PackedAsPath() = default;
+  explicit PackedAsPath(const AsPath& path);
+
+  friend std::string to_string(const PackedAsPath& path);
+
+ private:
+  /// Each segment is a word with its kind and its length, followed by its AS numbers.
+  absl::InlinedVector<std::uint32_t, 8> words_;
 };
 
 std::string to_string(const AsPath& path);

@@ -33,6 +33,7 @@ constexpr Codec one_word{[](Reader& in, const Session&, Attributes& out) {
 
 template <auto Field>
 constexpr Codec words{[](Reader& in, const Session&, Attributes& out) {
+                        (out.*Field).reserve(in.remaining() / 4);
                         while (!in.empty()) (out.*Field).push_back(in.u32());
                         return !(out.*Field).empty();
                       },

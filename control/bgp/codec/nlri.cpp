@@ -106,6 +106,9 @@ Family family_of(const Nlri& nlri) {
 Result<NlriDiagnostics> decode_nlri(Reader in, Family family, std::vector<Nlri>& out,
                                     PathIds* path_ids) {
   NlriDiagnostics diagnostics;
+  // The usual IPv4 prefix takes four octets, and the usual IPv6 prefix seven.
+  if (info(family).safi == safi_unicast)
+    out.reserve(out.size() + in.remaining() / (family == Family::ipv4_unicast ? 4 : 7));
   while (!in.empty()) {
     const PathId id{path_ids != nullptr ? in.u32() : 0};
     auto kept = read_one(in, family, out, diagnostics.deviations);

@@ -1,12 +1,12 @@
 // BGP's decision process (RFC 4271, section 9.1.2; RFC 4456, section 9).
 #pragma once
 
-#include <absl/container/flat_hash_map.h>
 #include <absl/container/inlined_vector.h>
 
 #include <memory>
 #include <span>
 
+#include "control/base/sharded_map.hpp"
 #include "control/bgp/codec/attributes.hpp"
 #include "control/bgp/codec/nlri.hpp"
 #include "control/bgp/rib/interior_cost.hpp"
@@ -32,8 +32,8 @@ struct AdjRibIn {
 
   /// The VRFs that each VPN route was imported into, because a withdrawal carries no Route Target.
   /// `imports` is indexed by IpFamily.
-  using Imports = absl::flat_hash_map<std::tuple<RouteDistinguisher, Prefix, bgp::PathId>,
-                                      std::shared_ptr<const std::vector<VrfId>>>;
+  using Imports = ShardedMap<std::tuple<RouteDistinguisher, Prefix, bgp::PathId>,
+                             std::shared_ptr<const std::vector<VrfId>>>;
   std::array<Imports, 2> imports{};
 
   bool supplies(Family family) const { return session.families.contains(family); }

@@ -14,7 +14,7 @@ namespace {
 using asio::ip::tcp;
 
 /// The most octets read from one peer in one turn of the event loop.
-constexpr std::size_t read_size = 32768;
+constexpr std::size_t read_size = 16384;
 constexpr std::chrono::seconds longest_linger{1};
 
 }  // namespace

@@ -65,11 +65,14 @@ Result<> show(const RunDir& run_dir, const ShowOptions& options, Format format) 
   JsonListing listing;
   Graphviz drawing;
   WhereFilter where(options.conditions);
+  segue::show::Request request = options.request;
+  if (format == Format::text && options.conditions.empty() && !options.as_graphviz)
+    request.encoding = segue::show::Encoding::text;
   const auto print = [&](std::string_view line) {
     if (!options.conditions.empty() && !where.matches(Json::parse(line))) return;
     if (options.as_graphviz) {
       drawing.add(Json::parse(line));
-    } else if (format == Format::text) {
+    } else if (format == Format::text && line.starts_with('{')) {
       fmt::print("{}", topic.render(Json::parse(line)));
     } else if (in_brackets) {
       listing.add(line);
@@ -78,7 +81,7 @@ Result<> show(const RunDir& run_dir, const ShowOptions& options, Format format) 
     }
     ++items;
   };
-  return ask(run_dir, options.request, print).and_then([&] { return where.check(); }).map([&] {
+  return ask(run_dir, request, print).and_then([&] { return where.check(); }).map([&] {
     if (options.as_graphviz) return drawing.finish();
     if (in_brackets) listing.finish();
     if (format == Format::text && items == 0) fmt::print("No {} to show.\n", topic.name);
