@@ -45,8 +45,15 @@ executable(
   'segue-control',
   'control/api/metrics/endpoint.cpp',
   'control/api/metrics/scrape.cpp',
+  'control/daemon/allocator.cpp',
   'control/daemon/main.cpp',
-  dependencies: [control, json, dependency('prometheus-cpp-pull'), dependency('prometheus-cpp-core')],
+  dependencies: [
+    control,
+    json,
+    dependency('jemalloc'),
+    dependency('prometheus-cpp-pull'),
+    dependency('prometheus-cpp-core'),
+  ],
   install: true,
 )
 data = get_option('datadir') / 'segue'

@@ -5,7 +5,6 @@
 #include <asio/post.hpp>
 #include <asio/signal_set.hpp>
 #include <asio/steady_timer.hpp>
-#include <malloc.h>
 
 #include <filesystem>
 #include <thread>
@@ -14,6 +13,7 @@
 #include "control/api/socket/server.hpp"
 #include "control/base/rate_limited_log.hpp"
 #include "control/bgp/session/speaker.hpp"
+#include "control/daemon/allocator.hpp"
 #include "control/fib/latency.hpp"
 #include "control/headend.hpp"
 #include "control/kernel/netlink_listener.hpp"
@@ -141,8 +141,9 @@ class Daemon : public bgp::Speaker::Listener {
                     [&](config::Config config) { return reconfigure(std::move(config)); });
                 events_.publish_reload(outcome);
                 done(outcome);
-                malloc_trim(0);
               });
+          // Parsing used many times more memory than the result needs.
+          release_free_memory();
         });
   }
 
@@ -288,6 +289,7 @@ class Daemon : public bgp::Speaker::Listener {
 Result<> start(const std::string& file) {
   auto config = config::load(file, config::Role::headend, config::PatternCheck::skip);
   if (!config) return tl::unexpected(config.error());
+  release_free_memory();
   const auto resources = prepare_daemon("control", config->node.run_dir, config->dataplane.workers);
   if (!resources) return tl::unexpected(resources.error());
   return Daemon(std::move(*config)).run();
