@@ -4,6 +4,8 @@
 //                                           policy, route, local SID and customer
 //   segue-workload bgp ENDPOINTS FOLDER     policies.bgp and routes.bgp: streams of UPDATEs, with
 //                                           50 IPv4 and 12.5 IPv6 routes for each endpoint
+//   segue-workload tables PREFIXES FOLDER   peer1.bgp and peer2.bgp: the same IPv4 /24s from two
+//                                           peers, with next hops 198.51.100.1 and .2
 
 #include "lib/test/support.hpp"
 #include "perf/workload/updates.hpp"
@@ -59,6 +61,14 @@ void write_bgp(unsigned endpoints, const std::string& folder) {
   write(folder + "/routes.bgp", routes);
 }
 
+void write_full_tables(unsigned count, const std::string& folder) {
+  const std::vector<Prefix> prefixes = random_prefixes(IpFamily::ipv4, count, false);
+  for (const unsigned peer : {1U, 2U}) {
+    write(fmt::format("{}/peer{}.bgp", folder, peer),
+          full_table_updates(prefixes, test::ip(fmt::format("198.51.100.{}", peer)), peer));
+  }
+}
+
 }  // namespace
 }  // namespace segue::perf
 
@@ -68,8 +78,12 @@ int main(int argc, char** argv) try {
     segue::perf::write_packets(words[1], words[2]);
   } else if (words.size() == 3 && words[0] == "bgp") {
     segue::perf::write_bgp(segue::test::must(segue::parse_number<unsigned>(words[1])), words[2]);
+  } else if (words.size() == 3 && words[0] == "tables") {
+    segue::perf::write_full_tables(segue::test::must(segue::parse_number<unsigned>(words[1])),
+                                   words[2]);
   } else {
-    throw std::invalid_argument("expected `packets NAME FOLDER` or `bgp ENDPOINTS FOLDER`");
+    throw std::invalid_argument(
+        "expected `packets NAME FOLDER`, `bgp ENDPOINTS FOLDER` or `tables PREFIXES FOLDER`");
   }
   return 0;
 } catch (const std::exception& error) {

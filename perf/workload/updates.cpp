@@ -1,5 +1,8 @@
 #include "perf/workload/updates.hpp"
 
+#include <algorithm>
+#include <random>
+
 #include "control/bgp/sr_policy/tunnel.hpp"
 #include "control/test/messages.hpp"
 #include "perf/workload/workload.hpp"
@@ -12,7 +15,7 @@ constexpr std::size_t prefixes_per_update = 10;
 void append(const bgp::Announcement& announcement, bgp::Attributes attributes, Bytes& out) {
   static const bgp::Session session = test::session_with();
   attributes.origin = bgp::Origin::igp;
-  attributes.as_path.emplace();
+  if (!attributes.as_path) attributes.as_path.emplace();
   attributes.local_pref = 100;
   test::must(encode_announcement(announcement, std::move(attributes), session, out));
 }
@@ -49,6 +52,28 @@ Bytes route_updates(std::span<const Prefix> prefixes, unsigned endpoints) {
            {.extended_communities = {bgp::ExtendedCommunity::of(RouteColor{parent_color})}},
            stream);
     prefixes = prefixes.subspan(some.size());
+  }
+  return stream;
+}
+
+Bytes full_table_updates(std::vector<Prefix> prefixes, const IpAddress& next_hop, unsigned seed) {
+  std::mt19937 random(seed);
+  const auto between = [&](std::uint32_t least, std::uint32_t most) {
+    return std::uniform_int_distribution(least, most)(random);
+  };
+  const auto public_asn = [&] { return between(1, 64000); };
+  std::ranges::shuffle(prefixes, random);
+  Bytes stream;
+  for (std::span<const Prefix> rest = prefixes; !rest.empty();) {
+    const auto some = rest.first(std::min<std::size_t>(rest.size(), between(1, 13)));
+    std::vector<std::uint32_t> asns(between(2, 6));
+    std::ranges::generate(asns, public_asn);
+    const std::uint32_t neighbor = asns.front() << 16;
+    append({next_hop, {some.begin(), some.end()}},
+           {.as_path = bgp::AsPath{{{bgp::AsPath::Kind::sequence, std::move(asns)}}},
+            .communities = {neighbor | between(1, 999), neighbor | between(1000, 9999)}},
+           stream);
+    rest = rest.subspan(some.size());
   }
   return stream;
 }

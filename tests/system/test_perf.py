@@ -71,6 +71,18 @@ def test_a_link_change_moves_the_policies_that_are_timed(folder, capfd):
     assert list(results["one intent"]["longest_answer_ms"]) == ["load", "change", "show", "loss"]
 
 
+def test_both_receivers_hold_the_full_tables(folder):
+    run_harness("tables", "--prefixes", "20000", "--rounds", "1", "--output", folder / "out")
+    sizes = json.loads((folder / "out").read_text())["sizes"]
+    assert list(sizes) == ["2000", "20000"]
+    assert all(each["cpu_times_bird"]["median"] > 0 for each in sizes.values())
+
+
+def test_each_large_job_has_its_pause_measured(folder):
+    run_harness("pauses", "--prefixes", "5000", "--rounds", "1", "--output", folder / "out")
+    assert len(json.loads((folder / "out").read_text())["pauses_ms"]) == 15
+
+
 def test_the_footprint_has_a_row_for_each_case(capfd):
     run_harness("footprint", "--vrfs", "3", "--seconds", "0.05")
     assert [line.split()[1] for line in capfd.readouterr().out.split("\n")[2:6]] == list("0033")
