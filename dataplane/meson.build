@@ -129,6 +129,8 @@ unit_tests += {
     'test/parse_test.cpp',
     'test/plan_test.cpp',
     'test/router_test.cpp',
+    'test/spreading_test.cpp',
+    'test/stages_test.cpp',
     'test/trie_test.cpp',
   ),
   'dependencies': [engine],

@@ -130,10 +130,11 @@ void RouteImport::Batch::add_service(RouteRestrictions& restrictions, RecursiveN
     if (vpn != nullptr)
       restrictions.ineligible_reason =
           "it has no SRv6 service SID, and this headend forwards no MPLS";
-  } else if (auto sid = bgp::choose_service_sid(sids, vpn)) {
-    hop.service_sid = *sid;
+  } else if (auto service = bgp::choose_service_sid(sids, vpn)) {
+    hop.service_sid = service->sid;
+    hop.service_extent = service->extent;
   } else {
-    restrictions.ineligible_reason = std::move(sid.error());
+    restrictions.ineligible_reason = std::move(service.error());
   }
 }
 

@@ -16,8 +16,8 @@ std::uint32_t key_of(const NextHopKey& key) {
 
 ring::TargetRole role_of(const NextHopKey& key) {
   if (const OwnSid* own = key.own_sid()) return own->sid;
-  const std::optional<Sid> service = key.service_sid();
-  return service ? ring::TargetRole(Service{*service}) : ring::TargetRole();
+  const std::optional<Service> service = key.service();
+  return service ? ring::TargetRole(*service) : ring::TargetRole();
 }
 
 struct FibBuilder {
@@ -36,9 +36,9 @@ struct FibBuilder {
                              address.family == IpFamily::ipv6 &&
                              endpoint.where.vrf == default_vrf &&
                              inputs.underlay.resolve(endpoint.where).proximity == Proximity::remote;
-    const ActionRef action = encapsulate
-                                 ? transaction.list({Sid{address.octets}}, *next_hop, true).action()
-                                 : next_hop->action();
+    const ActionRef action =
+        encapsulate ? transaction.list({{Sid{address.octets}}}, *next_hop, true).action()
+                    : next_hop->action();
     return InstalledObjects{{.igp_path = action, .fc_array = transaction.fc_array(action)}};
   }
 
@@ -52,7 +52,7 @@ struct FibBuilder {
     if (session == nullptr) return InstalledObjects{};
     const auto next_hop = need(HopTo{session->first_destination}).next_hop;
     if (!next_hop) return std::nullopt;
-    return InstalledObjects{.path = {.lists = {transaction.probed_list(session->sids, *next_hop,
+    return InstalledObjects{.path = {.lists = {transaction.probed_list({session->sids}, *next_hop,
                                                                        session->probing, false)}}};
   }
 

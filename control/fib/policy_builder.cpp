@@ -105,11 +105,11 @@ std::optional<ClassActions> PolicyFibBuilder::weighted_lists(const PolicyKey& ke
     is_probed |= session != nullptr;
     if (list.segments.empty()) {
       path.has_an_adjacency = true;
-    } else if (session != nullptr) {
-      installed = transaction_.probed_list(session->sids, *next_hop, session->probing, true);
     } else {
-      installed =
-          transaction_.list(sids_to_send(list.segments, inputs_.config.srv6.compress), *next_hop);
+      WireSids sids = sids_to_send(list.segments, inputs_.config.srv6.compress);
+      installed = session != nullptr
+                      ? transaction_.probed_list(std::move(sids), *next_hop, session->probing, true)
+                      : transaction_.list(std::move(sids), *next_hop);
     }
     (session != nullptr && session->reading.state == Liveness::admin_down ? out_of_service
                                                                           : in_service)

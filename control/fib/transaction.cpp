@@ -15,6 +15,11 @@ Writer& describe(Writer& out, const std::optional<ActionRef>& action) {
   return action ? describe(out, *action) : out.u64(~std::uint64_t{0});
 }
 
+void describe(Writer& out, const WireSids& list) {
+  for (const Sid& sid : list.sids) out.bytes(sid.octets);
+  out.u8(list.container.block).u8(list.container.end);
+}
+
 /// Follows each object's content, so that the content can be written before the object is known.
 struct ObjectTrailer {
   Serial serial;
@@ -92,16 +97,16 @@ Ref<ring::NextHopId> Transaction::on_link(InterfaceId interface) {
   return place(ring::PutOnLink{{}, interface}, Change::in_place);
 }
 
-Ref<ring::ListId> Transaction::list(std::vector<Sid> sids, const Ref<ring::NextHopId>& next_hop,
+Ref<ring::ListId> Transaction::list(WireSids sids, const Ref<ring::NextHopId>& next_hop,
                                     bool is_igp_path) {
   Writer out = begin_content();
   out.u64(next_hop.serial);
-  for (const Sid& sid : sids) out.bytes(sid.octets);
-  return place(ring::AddList{{}, next_hop.id, std::move(sids), is_igp_path}, Change::by_new_object);
+  describe(out, sids);
+  return place(ring::AddList{{}, next_hop.id, std::move(sids.sids), is_igp_path, sids.container},
+               Change::by_new_object);
 }
 
-Ref<ring::ListId> Transaction::probed_list(std::vector<Sid> sids,
-                                           const Ref<ring::NextHopId>& next_hop,
+Ref<ring::ListId> Transaction::probed_list(WireSids sids, const Ref<ring::NextHopId>& next_hop,
                                            const Probing& probing, bool carries_traffic) {
   Writer out = begin_content();
   out.u64(next_hop.serial).u8(raw(probing.mode)).u8(probing.inserts ? 1 : 0).u8(probing.multiplier);
@@ -109,9 +114,11 @@ Ref<ring::ListId> Transaction::probed_list(std::vector<Sid> sids,
       .u32(probing.hold_down_ms)
       .u32(probing.discriminator)
       .bytes(probing.destination.octets);
-  for (const Sid& sid : sids) out.bytes(sid.octets);
+  describe(out, sids);
   const std::size_t created = outcome_.created.size();
-  const auto list = place(ring::AddList{{}, next_hop.id, std::move(sids)}, Change::by_new_object);
+  const auto list =
+      place(ring::AddList{{}, next_hop.id, std::move(sids.sids), false, sids.container},
+            Change::by_new_object);
   if (outcome_.created.size() != created) add(ring::AddProbe{list.id, probing, carries_traffic});
   return list;
 }

@@ -10,6 +10,7 @@
 #include <span>
 #include <vector>
 
+#include "control/policy/compression.hpp"
 #include "lib/ring/commands.hpp"
 
 namespace segue::control {
@@ -84,9 +85,9 @@ class Transaction {
 
   Ref<ring::NextHopId> next_hop(std::span<const ring::WeightedAdjacency> adjacencies);
   Ref<ring::NextHopId> on_link(InterfaceId interface);
-  Ref<ring::ListId> list(std::vector<Sid> sids, const Ref<ring::NextHopId>& next_hop,
+  Ref<ring::ListId> list(WireSids sids, const Ref<ring::NextHopId>& next_hop,
                          bool is_igp_path = false);
-  Ref<ring::ListId> probed_list(std::vector<Sid> sids, const Ref<ring::NextHopId>& next_hop,
+  Ref<ring::ListId> probed_list(WireSids sids, const Ref<ring::NextHopId>& next_hop,
                                 const Probing& probing, bool carries_traffic);
 
   /// `backups` has one entry for each class, or is empty.

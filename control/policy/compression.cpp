@@ -50,6 +50,11 @@ class Container {
 
   Sid sid() const { return {octets_of(bits_)}; }
 
+  SidExtent extent() const {
+    const SidExtent extent = SidExtent::of_bits(block_, used_);
+    return extent.describes(sid()) ? extent : SidExtent{};
+  }
+
  private:
   AddressBits bits_;
   unsigned block_;
@@ -58,7 +63,7 @@ class Container {
 
 }  // namespace
 
-std::vector<Sid> sids_to_send(std::span<const Segment> segments, bool compress) {
+WireSids sids_to_send(std::span<const Segment> segments, bool compress) {
   std::vector<Sid> sids;
   sids.reserve(segments.size());
   std::optional<Container> open;
@@ -74,7 +79,7 @@ std::vector<Sid> sids_to_send(std::span<const Segment> segments, bool compress) 
     }
     if (!compressible) open.reset();
   }
-  return sids;
+  return {std::move(sids), open ? open->extent() : SidExtent{}};
 }
 
 }  // namespace segue

@@ -78,7 +78,7 @@ std::optional<ProbeSessions::Key> ProbeSessions::key_of(const PolicyKey& policy,
     const unsigned link = raw(list.first_link.value_or(InterfaceId{}));
     probing.first_hop_key = (fingerprint(list.first_hop->bytes()) + 2 * link) | 1;
   }
-  if (!list.segments.empty()) return Key{probing, sids_to_send(list.segments, compress_)};
+  if (!list.segments.empty()) return Key{probing, sids_to_send(list.segments, compress_).sids};
   // A list that is only an adjacency has no tunnel, so its probe goes straight to the neighbor.
   probing.inserts = true;
   return Key{probing, {probing.destination}};

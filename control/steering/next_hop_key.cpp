@@ -36,6 +36,12 @@ std::optional<Sid> NextHopKey::service_sid() const {
   return hop != nullptr ? hop->service_sid : std::nullopt;
 }
 
+std::optional<Service> NextHopKey::service() const {
+  const auto* hop = as<RecursiveNextHop>();
+  if (hop == nullptr || !hop->service_sid) return std::nullopt;
+  return Service{*hop->service_sid, hop->service_extent};
+}
+
 const OwnSid* NextHopKey::own_sid() const {
   if (const auto* hop = as<RecursiveNextHop>()) return std::get_if<OwnSid>(&hop->user);
   if (const auto* hop = as<DirectNextHop>(); hop != nullptr && hop->own_sid) return &*hop->own_sid;

@@ -9,6 +9,7 @@
 #include "control/underlay/gateway.hpp"
 #include "lib/net/drop_reason.hpp"
 #include "lib/srv6/behavior.hpp"
+#include "lib/srv6/service.hpp"
 
 namespace segue::control {
 
@@ -54,6 +55,7 @@ struct RecursiveNextHop {
   std::optional<Gateway> link_local{};  ///< The same router's link-local address, if that is used.
   std::vector<RouteColor> colors{};     ///< The highest first.
   std::optional<Sid> service_sid{};
+  SidExtent service_extent{};
   User user{};
 
   friend bool operator==(const RecursiveNextHop&, const RecursiveNextHop&) = default;
@@ -123,6 +125,7 @@ class NextHopKey {
   std::optional<IpAddress> address() const;
   std::span<const RouteColor> colors() const;
   std::optional<Sid> service_sid() const;
+  std::optional<Service> service() const;
   const OwnSid* own_sid() const;
   std::span<const Gateway> gateways() const;
   std::span<const ResolvedNextHopId> members() const;

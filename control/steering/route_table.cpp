@@ -75,7 +75,8 @@ NextHopKey next_hop_of(const config::Route& route) {
   RecursiveNextHop hop{.address = route.via.unmapped(),
                        .vrf = route.service_sid ? default_vrf : route.vrf,
                        .colors = route.colors,
-                       .service_sid = route.service_sid};
+                       .service_sid = route.service_sid,
+                       .service_extent = route.service_extent};
   if (route.via_interface) hop.link_local = {route.via, *route.via_interface};
   return hop;
 }

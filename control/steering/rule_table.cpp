@@ -38,6 +38,7 @@ void RuleTable::reconfigure(const config::Classification& before) {
       return RecursiveNextHop{.address = policy.endpoint,
                               .colors = {{policy.color}},
                               .service_sid = each.service_sid,
+                              .service_extent = each.service_extent,
                               .user = RecursiveNextHop::ClassifierRule{}};
     };
     entry.next_hop = each.policy ? next_hops_.acquire(key_of(*each.policy)) : nullptr;

@@ -19,7 +19,7 @@ Segment with_structure(std::string_view text, const SidStructure& structure = mi
 }
 
 std::string compressed(const std::vector<Segment>& segments, bool compress = true) {
-  return fmt::format("{}", fmt::join(sids_to_send(segments, compress), " "));
+  return fmt::format("{}", fmt::join(sids_to_send(segments, compress).sids, " "));
 }
 
 TEST(Compression, PacksARunAndLetsTheNextSidCloseIt) {
@@ -28,6 +28,22 @@ TEST(Compression, PacksARunAndLetsTheNextSidCloseIt) {
                          with_structure("fc00:0:4::")};
   EXPECT_EQ(compressed(list), "fc00:0:1:2:3:e000:: fc00:0:4::");
   EXPECT_EQ(compressed(list, false), "fc00:0:1:: fc00:0:2:: fc00:0:3:e000:: fc00:0:4::");
+}
+
+TEST(Compression, SaysWhetherAServiceSidCanJoinTheLastContainer) {
+  const auto container = [](const std::vector<Segment>& segments, bool compress = true) {
+    return sids_to_send(segments, compress).container;
+  };
+  const Segment first = with_structure("fc00:0:1::");
+  EXPECT_EQ(container({first}), (SidExtent{4, 6}));
+  EXPECT_EQ(container({first, with_structure("fc00:0:2::")}), (SidExtent{4, 8}));
+  EXPECT_EQ(container({first, with_structure("fc00:1:2::")}), (SidExtent{4, 6}));
+  EXPECT_EQ(container({first}, false), SidExtent{});
+  EXPECT_EQ(container({first, with_structure("fc00:0:3:e000::", {20, 32, 16, 16, 0})}),
+            SidExtent{});
+  EXPECT_EQ(container({first, {.sid = sid("fc00:0:2::")}}), SidExtent{});
+  EXPECT_EQ(container({with_structure("fc00:0:10::", {43, 32, 12, 0, 84})}), SidExtent{});
+  EXPECT_EQ(container({with_structure("fc00::")}), SidExtent{});
 }
 
 TEST(Compression, LeavesAloneWhatCannotOpenAContainer) {
@@ -66,7 +82,7 @@ RC_GTEST_PROP(Compression, ShiftingTheContainersVisitsTheOriginalSids, (std::uin
                                          static_cast<std::uint8_t>(128 - block - length)}};
   }
   auto next = list.begin();
-  for (const Sid& container : sids_to_send(list, true)) {
+  for (const Sid& container : sids_to_send(list, true).sids) {
     for (AddressBits address = container.address().value(), argument = 1; argument != 0; ++next) {
       RC_ASSERT(next != list.end());
       const unsigned own = block + next->structure->node;

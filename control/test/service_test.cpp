@@ -34,7 +34,7 @@ TEST(Vpn, ARouteHasALabelADistinguisherAndASid) {
   EXPECT_FALSE(update.fault);
   const VpnNlri nlri{must(parse_route_distinguisher("65000:7")), prefix("203.0.113.0/24"), 0xe0060};
   EXPECT_THAT(update.announced.at(0).nlri, ElementsAre(nlri));
-  EXPECT_EQ(must(choose_service_sid(update.attributes.service_sids, &nlri)),
+  EXPECT_EQ(must(choose_service_sid(update.attributes.service_sids, &nlri)).sid,
             sid("2001:db8:0:e006::1"));
   EXPECT_FALSE(choose_service_sid(update.attributes.service_sids, nullptr));
 

@@ -137,9 +137,8 @@ void forbid_writes(const dataplane::Engine& engine, unsigned other_worker) {
   const dataplane::Tables& tables = engine.tables();
   [&](const auto&... arenas) {
     (protect(arenas.data(), arenas.pool().capacity() * sizeof arenas[0]), ...);
-  }(tables.trie_store.nodes, tables.trie_store.guards, tables.ipv4_top.nodes(), tables.targets,
-    tables.roles, tables.vrf_roots, tables.policies, tables.fc_arrays, tables.groups, tables.lists,
-    tables.next_hops);
+  }(tables.roots, tables.trie_store.lines, tables.targets, tables.roles, tables.policies,
+    tables.fc_arrays, tables.groups, tables.lists, tables.next_hops);
   const stats::WorkerCounters counters = engine.stats().worker(other_worker);
   protect(&engine.stats().header(), sizeof(stats::Header));
   protect(counters.totals, sizeof *counters.totals);
@@ -244,9 +243,8 @@ TEST_F(Engine, AReplayReusesIdsWhileOldRoutesForwardAndSweepsOnlyAtItsEnd) {
 TEST_F(Engine, AllClassesChangeInOneStoreAndTheOldArrayStaysWhole) {
   const dataplane::Tables& tables = engine->tables();
   const auto published = [&] {
-    const dataplane::Slot target =
-        tables.lookup(default_vrf, IpFamily::ipv4, voice.destination.octets.data());
-    return &tables.fc_arrays[tables.policies[tables.targets[target]]].entries;
+    return &tables.fc_arrays[tables.fc_array_of(tables.lookup(default_vrf, voice.destination))]
+                .entries;
   };
   apply({all_classes(0, ListId{0})});
   const auto* old = published();

@@ -17,18 +17,17 @@ constexpr std::uint32_t flows = 60'000;
 using Weights = std::vector<std::uint32_t>;
 
 std::vector<Slot> choices(const Weights& weights, std::uint32_t first_key, bool reversed = false) {
-  static const MemberScorer scorer;
   std::vector<WeightedAction> candidates;
   for (Slot i = 0; i < weights.size(); ++i) {
     if (weights[i] != 0)
       candidates.push_back({{Action::Kind::list, i}, Weight{weights[i]}, first_key + i});
   }
   if (reversed) std::ranges::reverse(candidates);
-  std::vector<GroupMember> group(group_size(candidates.size()));
+  std::vector<GroupPair> group(group_size(candidates.size()));
   build_group(candidates, group.data());
   std::vector<Slot> chosen(flows);
   for (std::uint32_t flow = 0; flow < flows; ++flow) {
-    chosen[flow] = scorer.choose(group.data(), flow_hash(0U, flow)).slot();
+    chosen[flow] = choose(group.data(), flow_hash(0U, flow)).slot();
   }
   return chosen;
 }

@@ -14,6 +14,14 @@ namespace segue::test {
 
 inline constexpr MacAddress port_mac{{2, 0, 0, 0, 0x0a, 1}};
 
+/// The instruction sets that this CPU has.
+inline std::vector<config::InstructionSet> instruction_sets() {
+  using enum config::InstructionSet;
+  std::vector sets{plain, avx2, avx512};
+  std::erase_if(sets, [](auto set) { return !dataplane::cpu_supports(set); });
+  return sets;
+}
+
 /// Fills in the checksum of the IPv4 header in a frame.
 inline void seal_ipv4(Bytes& frame) {
   frame[24] = frame[25] = 0;

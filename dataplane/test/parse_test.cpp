@@ -13,10 +13,10 @@ using config::InstructionSet;
 
 constexpr Ingress ingress{0x010a00000002, 7};
 
-Burst parsed(const Mbufs& mbufs, void (*parse)(Burst&, const Ingress&) = parse_plain) {
+Burst parsed(const Mbufs& mbufs, decltype(VectorStages::parse) parse = parse_plain) {
   Burst burst;
   load(burst, mbufs.all());
-  parse(burst, ingress);
+  parse(burst, ingress, burst.all());
   return burst;
 }
 
@@ -128,7 +128,7 @@ Bytes random_frame(std::mt19937& random) {
   return frame;
 }
 
-void expect_same_as_plain(InstructionSet set, void (*parse)(Burst&, const Ingress&)) {
+void expect_same_as_plain(InstructionSet set) {
   if (!cpu_supports(set)) GTEST_SKIP() << "this CPU lacks the instruction set";
   EXPECT_TRUE(rc::check([&](std::uint32_t seed) {
     std::mt19937 random(seed);
@@ -137,7 +137,7 @@ void expect_same_as_plain(InstructionSet set, void (*parse)(Burst&, const Ingres
       std::ranges::generate(frames, [&] { return random_frame(random); });
       const Mbufs mbufs(frames, 256);
       const Burst plain = parsed(mbufs);
-      const Burst vector = parsed(mbufs, parse);
+      const Burst vector = parsed(mbufs, stages_for(set).parse);
       RC_ASSERT(vector.ipv4 == plain.ipv4);
       RC_ASSERT(vector.ipv6 == plain.ipv6);
       RC_ASSERT(vector.tunnels == plain.tunnels);
@@ -148,8 +148,9 @@ void expect_same_as_plain(InstructionSet set, void (*parse)(Burst&, const Ingres
   }));
 }
 
-TEST(Parse, Avx2EqualsPlain) { expect_same_as_plain(InstructionSet::avx2, parse_avx2); }
-TEST(Parse, Avx512EqualsPlain) { expect_same_as_plain(InstructionSet::avx512, parse_avx512); }
+TEST(Parse, Sse2EqualsPlain) { expect_same_as_plain(InstructionSet::plain); }
+TEST(Parse, Avx2EqualsPlain) { expect_same_as_plain(InstructionSet::avx2); }
+TEST(Parse, Avx512EqualsPlain) { expect_same_as_plain(InstructionSet::avx512); }
 
 }  // namespace
 }  // namespace segue::test

@@ -1,15 +1,15 @@
 // Covers what the Scapy tests cannot reach: every shape of mbuf chain, random corruption under the
 // sanitizers, timers, and the tables' own bookkeeping.
 
+#include "dataplane/test/router.hpp"
+
 #include <gmock/gmock.h>
 
 #include <random>
 
 #include "dataplane/host/punt.hpp"
 #include "dataplane/packet/checksum.hpp"
-#include "dataplane/packet/tunnel.hpp"
 #include "dataplane/publish/path_mtus.hpp"
-#include "dataplane/test/pool.hpp"
 
 namespace segue::test {
 namespace {
@@ -19,147 +19,6 @@ using namespace std::chrono_literals;
 using dataplane::HostClass;
 using dataplane::Verdict;
 using Commands = std::vector<Command>;
-
-const IpAddress source = ip("2001:db8:ffff::1");
-const Adjacency core_router{InterfaceId{1}, mac("02:00:00:00:0f:02")};
-constexpr std::uint16_t dont_fragment = 0x4000;
-
-Adjacency neighbor(std::uint8_t number) { return {InterfaceId{1}, {{2, 0, 0, 0, 0, number}}}; }
-
-Sid own_sid(unsigned number) { return sid(fmt::format("fc00:0:{:x}::", number)); }
-
-/// Encapsulates the frame's packet with a segment list, as it is after visiting `done` SIDs.
-Bytes on_list(const Bytes& frame, std::vector<Sid> sids, unsigned done = 0) {
-  const Sid active = sids[done];
-  std::ranges::reverse(sids);
-  const dataplane::Tunnel tunnel{sids.back(), std::span(sids).first(sids.size() - 1), {}, {}};
-  Bytes outer(frame.begin(), frame.begin() + 12);
-  Writer(outer).u16(0x86dd).bytes(Bytes(tunnel.size())).bytes(ByteView(frame).subspan(14));
-  tunnel.write(&outer[14], {ip("2001:db8:a::2")},
-               {0x60, static_cast<std::uint32_t>(frame.size() - 14),
-                frame[12] == 0x08 ? std::uint8_t{IPPROTO_IPIP} : std::uint8_t{IPPROTO_IPV6}});
-  std::ranges::copy(active.octets, &outer[38]);
-  outer[57] -= static_cast<std::uint8_t>(done);
-  return outer;
-}
-
-class Router {
- public:
-  explicit Router(Encapsulation mode = Encapsulation::full, std::uint16_t core_mtu = 1500,
-                  std::uint16_t vlan_mtu = 1500, rte_mempool* vlan_buffers = nullptr)
-      : engine(must(dataplane::Engine::create(
-            {.outer = {source, 64, mode},
-             .icmp_rate = 1'000'000,
-             .reassembles = true,
-             .limits = {.routes = 256, .policies = 64, .segment_lists = 64},
-             .stats_path = directory.path() + "/stats",
-             .interfaces = {{.mac = port_mac, .has_tap = true},
-                            {.mac = port_mac, .mtu = core_mtu, .sends_chains = true},
-                            {.mac = port_mac,
-                             .mtu = vlan_mtu,
-                             .vlan = 7,
-                             .vrf = VrfId{1},
-                             .buffers = vlan_buffers}}}))) {
-    apply({PutNextHop{{0}, core_router}});
-    for (const char* all : {"0.0.0.0/0", "::/0"}) route(all, NextHopId{0});
-  }
-
-  void apply(const Commands& commands) const {
-    if (const auto outcome = engine->apply(commands); !outcome)
-      throw std::logic_error(to_string(outcome.error()));
-  }
-
-  ListId list(std::vector<Sid> sids) {
-    apply({AddList{{++last_id}, {0}, std::move(sids)}});
-    return {last_id};
-  }
-
-  void route(std::string_view to, const ring::Action& action, const TargetRole& role = {},
-             VrfId vrf = {}) {
-    PutFcArray array{{++last_id}, {}};
-    array.entries.fill(action);
-    apply({array, PutTarget{{last_id}, array.id, role}, PutRoute{{prefix(to), vrf}, {last_id}}});
-  }
-
-  std::vector<Output> send(const Bytes& frame, std::size_t each = 2048) {
-    return forward(forwarder, {pool.load(frame, each)});
-  }
-
-  /// Returns the MTU that ICMP reports for inner packets to that address.
-  unsigned usable_mtu(const char* to) {
-    const auto outputs =
-        send(Packet{.destination = ip(to), .payload = 1600, .fragment = dont_fragment}.frame());
-    return dataplane::wire::load_be16(&outputs.at(1).frame[40]);
-  }
-
-  Pool pool;
-  TemporaryDirectory directory;
-  std::unique_ptr<dataplane::Engine> engine;
-  dataplane::Forwarder forwarder{*engine, 0};
-  std::uint32_t last_id = 0;
-};
-
-/// Installs one local SID of every kind, numbered from 1, and routes of every kind. Returns the
-/// number of SIDs.
-unsigned install_sids_and_routes(Router& router) {
-  unsigned count = 0;
-  const ListId list = router.list({sid("2001:db8:100::1"), sid("2001:db8::9")});
-  for (const BehaviorInfo& kind : behaviors) {
-    const auto each = static_cast<std::uint8_t>(&kind - behaviors.data());
-    for (const std::uint8_t flavors : std::array<std::uint8_t, 3>{0, 7, 15}) {
-      if (flavors != 0 && !kind.takes_flavors()) continue;
-      const VrfId table{kind.onward == BehaviorInfo::Onward::table};
-      router.route(fmt::format("{}/48", own_sid(++count)),
-                   kind.onward == BehaviorInfo::Onward::policy ? ring::Action(list) : NextHopId{0},
-                   LocalSid{Behavior{each}, flavors, 32, 16, table});
-    }
-  }
-  router.apply({PutNextHop{{1}, Adjacency{InterfaceId{2}, mac("02:00:00:00:0f:02")}},
-                PutOnLink{{2}, InterfaceId{0}}});
-  router.route("203.0.113.0/24", list);
-  router.route("203.0.113.2/32", router.list(std::vector(max_segments, own_sid(999))),
-               own_sid(998));
-  router.route("203.0.113.3/32", NextHopId{2});
-  router.route("2001:db8:ce::/48", list);
-  router.route("2001:db8:ce::2/128", ToHost{});
-  router.route("2001:db8:ce::3/128", DropReason::prohibited);
-  router.route("203.0.113.0/24", NextHopId{1}, {}, VrfId{1});
-  router.route("2001:db8::/32", NextHopId{0}, own_sid(997), VrfId{1});
-  return count;
-}
-
-Bytes random_frame(std::mt19937& random, unsigned sids) {
-  const auto host = 1 + random() % 3;
-  Bytes frame =
-      Packet{.destination = ip(random() % 2 == 0 ? fmt::format("203.0.113.{}", host)
-                                                 : fmt::format("2001:db8:ce::{}", host)),
-             .payload = static_cast<std::uint16_t>(random() % (random() % 2 == 0 ? 40 : 5000)),
-             .hop_limit = static_cast<std::uint8_t>(random() % 8),
-             .fragment = static_cast<std::uint16_t>(random() % 2 * dont_fragment)}
-          .frame();
-  for (auto layers = random() % 3; layers > 0; --layers) {
-    std::vector<Sid> list(1 + random() % 4);
-    std::ranges::generate(
-        list, [&] { return own_sid(static_cast<unsigned>(1 + random() % (sids + 2))); });
-    frame = on_list(frame, list, static_cast<unsigned>(random() % list.size()));
-  }
-  return frame;
-}
-
-/// Returns the frames in a form that can be compared: fragment IDs are zeroed, and a drop is its
-/// reason.
-std::vector<Bytes> frames_of(std::vector<Output> outputs) {
-  std::vector<Bytes> frames;
-  for (auto& [verdict, frame] : outputs) {
-    if (verdict.is_drop()) frame = {raw(verdict.reason())};
-    if (frame.size() > 62 && frame[12] == 0x86 && frame[20] == IPPROTO_ROUTING &&
-        frame[54] == IPPROTO_FRAGMENT) {
-      std::fill_n(&frame[62 + 8 * frame[55] + 4], 4, 0);
-    }
-    frames.push_back(std::move(frame));
-  }
-  return frames;
-}
 
 // A single mbuf takes the fast paths where it can, and a chain never does.
 TEST(Router, AChainComesOutAsOneMbufWould) {
@@ -292,7 +151,10 @@ TEST(Router, RefusesWhatItCouldNotCarryOut) {
                 with_role({Behavior{10}}), with_role({Behavior::end, 16}),
                 with_role({Behavior::end_dt4, 1}), with_role({Behavior::end, 8, 64, 64}),
                 with_role({Behavior::end, 8, 0, 16}),
-                with_role({Behavior::end_t, 0, 0, 0, VrfId{max_vrfs}})}) {
+                with_role({Behavior::end_t, 0, 0, 0, VrfId{max_vrfs}}),
+                PutTarget{{9}, {1}, Service{own_sid(1), {4, 5}}},
+                PutTarget{{9}, {1}, Service{own_sid(1), {4, 17}}},
+                AddList{{9}, {0}, {own_sid(1)}, false, {6, 4}}}) {
     EXPECT_EQ(router.engine->apply(Commands{command}), tl::unexpected(Refusal{}))
         << command.index();
   }
@@ -310,10 +172,10 @@ Bytes too_big(Bytes frame, std::uint32_t mtu) {
       .u8(IPPROTO_ICMPV6)
       .u8(64)
       .bytes(ip("2001:db8:c::1").octets)
-      .bytes(source.octets);
+      .bytes(headend_source.octets);
   out.u32(2 << 24).u32(mtu).bytes(quote);
   const auto covered =
-      dataplane::pseudo_header_sum({&packet[8], 16}, source.octets, IPPROTO_ICMPV6, length);
+      dataplane::pseudo_header_sum({&packet[8], 16}, headend_source.octets, IPPROTO_ICMPV6, length);
   dataplane::wire::store(
       &packet[42], static_cast<std::uint16_t>(~dataplane::sum_of(&packet[40], length, covered)));
   return packet;
@@ -329,8 +191,8 @@ TEST(PathMtu, IsLearnedByTheListThatWasUsedAndNoOtherAndAges) {
       std::vector<Sid> sids{own_sid(1), own_sid(2), own_sid(3)};
       sids.resize(1 + shape % 3);
       const ring::Action used = shape < 6 ? ring::Action(router.list(sids)) : NextHopId{0};
-      router.route("203.0.113.1/32", used, shape < 3 ? TargetRole() : own_sid(9));
-      router.route("203.0.113.2/32", router.list({own_sid(4), own_sid(5)}), own_sid(8));
+      router.route("203.0.113.1/32", used, shape < 3 ? TargetRole() : Service{own_sid(9)});
+      router.route("203.0.113.2/32", router.list({own_sid(4), own_sid(5)}), Service{own_sid(8)});
       const unsigned before = router.usable_mtu("203.0.113.1");
       const unsigned other = router.usable_mtu("203.0.113.2");
 
@@ -359,6 +221,24 @@ TEST(PathMtu, IsLearnedAfterAShiftOrAPop) {
   EXPECT_EQ(report("fc00:0:2::"), std::pair(1460U, 1436U));
   EXPECT_EQ(report("fc00:0:2:3::"), std::pair(1360U, 1436U));
   EXPECT_EQ(report("fc00:0:9::"), std::pair(1360U, 1360U));
+}
+
+TEST(PathMtu, IsLearnedForAPackedServiceSid) {
+  for (const Encapsulation mode : {Encapsulation::full, Encapsulation::reduced}) {
+    for (const std::size_t containers : {1, 2}) {
+      Router router(mode);
+      const auto route = [&](const char* to, const char* last) {
+        std::vector<Sid> sids(containers, sid("fc00:0:1:2:3:4:5:6"));
+        sids.back() = sid(last);
+        router.route(to, router.list(sids, {4, 8}), Service{sid("fc00:0:9:e000::"), {4, 8}});
+      };
+      route("203.0.113.1/32", "fc00:0:7:8::");
+      const unsigned before = router.usable_mtu("203.0.113.1");
+      EXPECT_EQ(before, 1500 - encapsulation_size(containers, mode));
+      router.engine->learn_path_mtu(too_big(router.send(Packet{}.frame()).at(0).frame, 1400), noon);
+      EXPECT_EQ(router.usable_mtu("203.0.113.1"), before - 100) << containers;
+    }
+  }
 }
 
 TEST(PathMtu, IgnoresAnInvalidReport) {

@@ -35,22 +35,40 @@ class Routes {
   }
 
   /// Looks the addresses up with the packet path's route stage.
-  std::vector<Slot> found(const std::vector<IpAddress>& addresses) const {
+  std::vector<Slot> found(const std::vector<IpAddress>& addresses,
+                          config::InstructionSet set) const {
     std::vector<Bytes> frames;
+    for (const IpAddress& address : addresses) frames.push_back(Packet{address}.frame());
+    const Mbufs mbufs(frames, 256);
     Burst burst;
-    for (const IpAddress& address : addresses) {
-      const std::size_t i = frames.size();
+    load(burst, mbufs.all());
+    for (std::size_t i = 0; i < addresses.size(); ++i) {
+      const IpAddress& address = addresses[i];
       (address.family == IpFamily::ipv4 ? burst.ipv4 : burst.ipv6) |= PacketSet{1} << i;
       burst.ipv4_destination[i] = Reader(address.octets).u32();
-      burst.set_vrf(static_cast<unsigned>(i), vrf);
-      frames.push_back(Packet{address}.frame());
+      burst.set_vrf(i, vrf);
     }
-    const Mbufs mbufs(frames, 256);
-    load(burst, mbufs.all());
     burst.tunnels = 0x5555;
-    route(burst, burst.all(), tables, *cache);
+    stages_for(set).route(burst, burst.all(), tables, *cache);
     return {burst.target.begin(), burst.target.begin() + burst.count};
   }
+
+  /// Checks the scalar lookup, and the route stage in each instruction set.
+  void check(const std::vector<IpAddress>& addresses) const {
+    std::vector<Slot> wanted;
+    for (const IpAddress& address : addresses) {
+      wanted.push_back(expected(address));
+      RC_ASSERT(tables.lookup(vrf, address) == wanted.back());
+    }
+    for (const auto set : instruction_sets()) RC_ASSERT(found(addresses, set) == wanted);
+  }
+
+  void erase_any(std::mt19937& random) {
+    erase(std::next(routes.begin(), static_cast<long>(random() % routes.size()))->first);
+    reclaimer.collect();
+  }
+
+  std::uint32_t lines() const { return tables.trie_store.lines.pool().used(); }
 
   VrfId vrf;
   std::unique_ptr<DestinationCache> cache = std::make_unique<DestinationCache>();
@@ -80,53 +98,90 @@ IpAddress nearby(std::mt19937& random) {
   return address;
 }
 
-RC_GTEST_PROP(Trie, AgreesWithALinearSearchAndLeavesNothingBehind, (std::uint32_t seed)) {
-  std::mt19937 random(seed);
+/// Adds and removes random routes, and checks random addresses after every few changes.
+void add_and_remove(std::mt19937& random, unsigned insertions, unsigned changes_per_check,
+                    auto any_address, auto any_length) {
   Routes table(static_cast<VrfId>(random() % 2 * (max_vrfs - 1)));
+  const std::uint32_t empty = table.lines();
   const auto check = [&] {
-    std::vector<IpAddress> addresses(1 + random() % 16);
-    std::ranges::generate(addresses, [&] { return nearby(random); });
-    const std::vector<Slot> found = table.found(addresses);
-    for (std::size_t i = 0; i < found.size(); ++i) {
-      RC_ASSERT(found[i] == table.expected(addresses[i]));
-      RC_ASSERT(table.tables.lookup(table.vrf, addresses[i].family, addresses[i].octets.data()) ==
-                found[i]);
-    }
+    if (random() % changes_per_check != 0) return;
+    std::vector<IpAddress> addresses(random() % 8 == 0 ? Burst::capacity : 1 + random() % 16);
+    std::ranges::generate(addresses, any_address);
+    table.check(addresses);
   };
-  const auto erase_one = [&] {
-    table.erase(
-        std::next(table.routes.begin(), static_cast<long>(random() % table.routes.size()))->first);
-    table.reclaimer.collect();
-  };
-  for (int step = 0; step < 80; ++step) {
-    const IpAddress address = nearby(random);
-    const auto length = static_cast<unsigned>(random() % (address.bits() + 1));
-    table.insert(Prefix::of(address, length), static_cast<Slot>(1 + random() % 4));
-    if (random() % 3 == 0) erase_one();
+  for (unsigned step = 0; step < insertions; ++step) {
+    const IpAddress address = any_address();
+    table.insert(Prefix::of(address, static_cast<unsigned>(any_length(address))),
+                 static_cast<Slot>(1 + random() % 1000));
+    if (random() % 3 == 0) table.erase_any(random);
     check();
   }
   while (!table.routes.empty()) {
-    erase_one();
+    table.erase_any(random);
     check();
   }
-  RC_ASSERT(table.tables.trie_store.nodes.pool().used() == 2 * TrieStore::root_nodes);
-  RC_ASSERT(table.tables.trie_store.guards.pool().used() == 0U);
-  RC_ASSERT(table.tables.ipv4_top.nodes().pool().used() == 0U);
+  table.reclaimer.collect();
+  RC_ASSERT(table.lines() == empty);
 }
 
-TEST(Trie, ANodeWithNoTwoLeavesAlikePacks) {
-  Routes table;
-  for (std::uint32_t i = 0; i < 256; ++i)
-    table.insert(Prefix::of(IpAddress::ipv4(0x0a000000 + (i << 8)), 24), 1 + i);
-  for (std::uint32_t i = 0; i < 256; ++i)
-    EXPECT_EQ(table.found({IpAddress::ipv4(0x0a000001 + (i << 8))}).at(0), 1 + i);
+RC_GTEST_PROP(Trie, AgreesWithALinearSearchAndLeavesNothingBehind, (std::uint32_t seed)) {
+  std::mt19937 random(seed);
+  add_and_remove(
+      random, 80, 2, [&] { return nearby(random); },
+      [&](const IpAddress& address) { return random() % (address.bits() + 1); });
 }
 
-TEST(Trie, ALoneIpv6HostRouteCostsOneGuard) {
+// Prefixes that differ in a few bits fill buckets, split them, and turn them into nodes.
+RC_GTEST_PROP(Trie, AgreesWithALinearSearchWherePrefixesAreDense, (std::uint32_t seed)) {
+  std::mt19937 random(seed);
+  const IpAddress base = nearby(random);
+  const auto width = static_cast<unsigned>(6 + random() % 12);
+  const auto first = static_cast<unsigned>(random() % (base.bits() - width + 1));
+  const auto any_address = [&] {
+    IpAddress address = base;
+    for (unsigned bit = first; bit < first + width; ++bit)
+      address.octets[bit / 8] ^= static_cast<std::uint8_t>(random() % 2 << (7 - bit % 8));
+    return address;
+  };
+  add_and_remove(random, 250, 40, any_address,
+                 [&](const IpAddress&) { return first + width - random() % 6; });
+}
+
+TEST(Trie, ALoneIpv6HostRouteTakesTwoCacheLinesAtMost) {
   Routes table;
+  const std::uint32_t empty = table.lines();
   table.insert(prefix("2001:db8::1/128"), 1);
-  EXPECT_EQ(table.tables.trie_store.nodes.pool().used(), 2 * TrieStore::root_nodes);
-  EXPECT_EQ(table.tables.trie_store.guards.pool().used(), 1);
+  EXPECT_EQ(table.tables.lookup(default_vrf, ip("2001:db8::1")), 1);
+  EXPECT_LE(table.lines() - empty, 2);
+}
+
+RC_GTEST_PROP(BuddyPool, RunsAreAlignedAndApartAndJoinAgain, (std::uint32_t seed)) {
+  constexpr std::uint32_t capacity = 8 * BuddyPool::largest_run;
+  std::mt19937 random(seed);
+  BuddyPool pool(capacity);
+  std::map<Slot, std::uint32_t> runs;
+  const auto free_one = [&] {
+    const auto run =
+        runs.extract(std::next(runs.begin(), static_cast<long>(random() % runs.size())));
+    pool.free(run.key(), run.mapped());
+  };
+  for (int step = 0; step < 300; ++step) {
+    const std::uint32_t size = 1U << random() % 7;
+    if (!pool.can_take(size)) {
+      free_one();
+      continue;
+    }
+    const auto [run, is_new] = runs.emplace(pool.take(size), size);
+    RC_ASSERT(is_new && run->first % size == 0);
+    RC_ASSERT(run->first + size <=
+              (std::next(run) == runs.end() ? capacity : std::next(run)->first));
+    if (run != runs.begin())
+      RC_ASSERT(std::prev(run)->first + std::prev(run)->second <= run->first);
+  }
+  while (!runs.empty()) free_one();
+  for (std::uint32_t taken = 0; taken < capacity; taken += BuddyPool::largest_run)
+    pool.take(BuddyPool::largest_run);
+  RC_ASSERT(pool.used() == capacity);
 }
 
 }  // namespace

@@ -57,6 +57,16 @@ struct Service {
     return container;
   }
 
+  /// Whether `last` is this SID, or a container that ends with its CSID.
+  bool ends(const Sid& last) const {
+    for (auto used = extent.block; used != 0 && used < sizeof(Sid); ++used) {
+      Sid container{};
+      std::copy_n(last.octets.begin(), used, container.octets.begin());
+      if (packed_into(container, {extent.block, used}) == last) return true;
+    }
+    return last == sid;
+  }
+
   Sid sid;
   SidExtent extent{};
 

@@ -40,6 +40,22 @@ TEST(RingCodec, HasTheDocumentedLayout) {
             "0000000700");
 }
 
+TEST(RingCodec, AnExtentFollowsTheFieldsThatOlderProducersWrite) {
+  const Sid container = sid("fc00:0:1:2::");
+  const auto size_of = [](const Command& command) {
+    Transaction decoded;
+    const std::vector<Message> messages = messages_of({command});
+    EXPECT_TRUE(decode(messages, decoded));
+    EXPECT_EQ(decoded, Transaction{command});
+    return messages.at(0)[2];
+  };
+  EXPECT_EQ(size_of(AddList{{1}, {2}, {container}}), 24);
+  EXPECT_EQ(size_of(AddList{{1}, {2}, {container}, true}), 25);
+  EXPECT_EQ(size_of(AddList{{1}, {2}, {container}, false, {4, 8}}), 27);
+  EXPECT_EQ(size_of(PutTarget{{1}, {2}, Service{container}}), 25);
+  EXPECT_EQ(size_of(PutTarget{{1}, {2}, Service{container, {4, 8}}}), 27);
+}
+
 TEST(RingCodec, WritesLocalDeliveryAndAMissingBackupAsDrops) {
   const auto array = [](const Action& entry, const Backup& backup) {
     return messages_of({PutFcArray{{7}, {entry}, std::vector(forwarding_classes, backup)}});

@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import sys
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any, Sequence
@@ -36,7 +37,7 @@ def start(
     workload = Workload(name, folder)
     contenders = [kind(workload, mode, folder) for mode in modes for kind in kinds]
     for each in contenders:
-        print(f"{name}: starting and checking {each.name}, {each.mode}", flush=True)
+        print(f"{name}: starting and checking {each.name}, {each.mode}", file=sys.stderr)
         each.start(inner)
     return contenders
 

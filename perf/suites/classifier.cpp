@@ -3,34 +3,13 @@
 
 #include <random>
 
-#include "perf/suites/tools.hpp"
+#include "perf/suites/timed_engine.hpp"
 #include "perf/workload/rules.hpp"
 
 namespace segue::perf {
 namespace {
 
 constexpr unsigned rule_count = 1000;
-
-struct TimedEngine {
-  TimedEngine(const config::Config& config, std::span<const Frames::Line> frames)
-      : rig(config, 1, "/dev/shm"), receiver(frames, 0) {}
-
-  void run(unsigned bursts, Stopwatch& timer) {
-    std::array<Verdict, burst_size> verdicts{};
-    for (unsigned i = 0; i < bursts; ++i) {
-      const auto burst = receiver.receive();
-      timer.time([&] { rig.forwarder().process(PortId{0}, burst, verdicts.data()); });
-    }
-  }
-
-  std::uint64_t count(stats::WorkerEvent event) {
-    return rig.forwarder().totals().events[raw(event)];
-  }
-
-  test::Rig rig;
-  Receiver receiver;
-  Stopwatch watch;
-};
 
 /// If `flows` is 0, this measures header rules. Otherwise it measures patterns on that many flows,
 /// all of which are scanned before timing starts.
@@ -47,17 +26,8 @@ void classifier(benchmark::State& state, const char* scenario, unsigned flows) {
   TimedEngine with(workload.config, workload.frames);
   if (!with.rig.engine().classifier()) return state.SkipWithError("the rules were not compiled");
 
-  constexpr unsigned turn = Workload::frame_count / burst_size;
-  Stopwatch unused;
-  with.run(turn, unused);
-  for ([[maybe_unused]] auto step : state) {
-    for (TimedEngine* each : {&without, &with}) each->run(turn, each->watch);
-  }
-  const auto packets = static_cast<double>(state.iterations() * Workload::frame_count);
-  state.counters["ticks"] = static_cast<double>(with.watch.ticks()) / packets;
-  state.counters["rate_kept"] =
-      static_cast<double>(without.watch.ticks()) / static_cast<double>(with.watch.ticks());
-  const auto all = packets + Workload::frame_count;
+  take_turns(state, without, with);
+  const auto all = static_cast<double>((state.iterations() + 1) * Workload::frame_count);
   if (flows != 0) {
     state.counters["refused"] =
         static_cast<double>(with.count(stats::WorkerEvent::flows_refused)) / all;

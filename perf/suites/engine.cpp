@@ -2,9 +2,12 @@
 // and sends them over the ring, and packets pass through Forwarder::process() in bursts of the
 // workers' size. Receiving is simulated by a copy into the mbufs, which is not timed.
 
+#include <atomic>
 #include <mutex>
+#include <thread>
 
-#include "perf/suites/tools.hpp"
+#include "dataplane/workers/spreader.hpp"
+#include "perf/suites/timed_engine.hpp"
 
 namespace segue::perf {
 namespace {
@@ -94,6 +97,63 @@ void each_stage(benchmark::State& state, const Scenario* scenario) {
   }
 }
 
+void against_per_flow(benchmark::State& state, const Scenario* scenario) {
+  pin(state);
+  const Workload headline(find_scenario("per-flow"));
+  const Workload workload(*scenario);
+  TimedEngine reference(headline.config, headline.frames);
+  TimedEngine other(workload.config, workload.frames);
+  route_over_both_neighbors(other.rig, workload.ecmp_prefixes);
+  take_turns(state, reference, other);
+  if (other.rig.forwarder().totals().drops != stats::WorkerTotals{}.drops)
+    state.SkipWithError("packets were dropped");
+}
+
+/// Software RSS of `edge-egress`, as with three or more workers: this thread only spreads the
+/// packets, and another CPU forwards them. Reports the ticks that each takes for a packet, and
+/// those of a worker that forwards its own packets.
+void software_rss(benchmark::State& state) {
+  constexpr unsigned workers = 3;
+  test::start_eal();
+  pin(state);
+  Installed& installed = Installed::get(find_scenario("edge-egress"), InstructionSet::best);
+  const Spreader spreader = test::must(Spreader::create(workers, 1, 2 * burst_size));
+  Receiver receiver(installed.workload.frames, 0);
+  Forwarder own(installed.rig->engine(), 1);
+  std::array<Verdict, burst_size> verdicts{};
+  Stopwatch alone;
+  Stopwatch spreading;
+  Stopwatch forwarding;
+  std::atomic<bool> has_work = false;
+  std::jthread other([&](const std::stop_token& stop) {
+    run_on({cpus().others.back()});
+    Forwarder forwarder(installed.rig->engine(), 2);
+    std::array<rte_mbuf*, burst_size> space{};
+    std::array<Verdict, burst_size> results{};
+    while (!stop.stop_requested()) {
+      if (!has_work) continue;
+      forwarding.time([&] {
+        for (unsigned worker = 1; worker < workers; ++worker)
+          forwarder.process(PortId{0}, spreader.take(worker, space), results.data());
+      });
+      has_work = false;
+    }
+  });
+  for ([[maybe_unused]] auto step : state) {
+    std::array<rte_mbuf*, burst_size> packets{};
+    std::ranges::copy(receiver.receive(), packets.begin());
+    spreading.time([&] { spreader.spread(0, packets, own.totals()); });
+    for (has_work = true; has_work;) continue;
+    // The receiver has buffers for two bursts, so these never leave this CPU.
+    const auto burst = receiver.receive();
+    alone.time([&] { own.process(PortId{0}, burst, verdicts.data()); });
+  }
+  state.counters["spread"] = spreading.per_packet(state);
+  state.counters["forward"] = forwarding.per_packet(state);
+  state.counters["alone"] = alone.per_packet(state);
+}
+BENCHMARK(software_rss);
+
 bool register_all() {
   const auto add = [](const std::string& name, auto... arguments) {
     return benchmark::RegisterBenchmark(name.c_str(), arguments...);
@@ -101,6 +161,8 @@ bool register_all() {
   for (const Scenario& scenario : scenarios()) {
     add(fmt::format("engine/{}", scenario.name), whole_engine, &scenario, InstructionSet::best);
     add(fmt::format("stages/{}", scenario.name), each_stage, &scenario);
+    add(fmt::format("against_per_flow/{}", scenario.name), against_per_flow, &scenario)
+        ->Iterations(10);
   }
   const Scenario* headline = &find_scenario("per-flow");
   add("lcores/per-flow", whole_engine, headline, InstructionSet::best)

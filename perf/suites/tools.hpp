@@ -80,10 +80,14 @@ class Stopwatch {
   std::uint64_t ticks_ = 0;
 };
 
+inline const CpuPlan& cpus() {
+  static const CpuPlan plan = test::must(plan_cpus({}));
+  return plan;
+}
+
 /// Pins each benchmark thread to its own CPU, starting from the last CPU.
 inline void pin(const benchmark::State& state) {
-  static const CpuPlan cpus = test::must(plan_cpus({}));
-  run_on(state.thread_index() == 0 ? cpus.workers : std::vector{cpus.others.back()});
+  run_on(state.thread_index() == 0 ? cpus().workers : std::vector{cpus().others.back()});
 }
 
 }  // namespace segue::perf

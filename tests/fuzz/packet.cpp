@@ -64,12 +64,10 @@ void compare_parsers(const std::vector<Bytes>& frames) {
   plain.packets = mbufs.all().data();
   const Burst loaded = plain;
   const dataplane::Ingress ingress{0x010a00000002, 7};
-  dataplane::parse_plain(plain, ingress);
-  for (const auto& [set, parse] : {std::pair(InstructionSet::avx2, &dataplane::parse_avx2),
-                                   std::pair(InstructionSet::avx512, &dataplane::parse_avx512)}) {
-    if (!dataplane::cpu_supports(set)) continue;
+  dataplane::parse_plain(plain, ingress, plain.all());
+  for (const InstructionSet set : test::instruction_sets()) {
     Burst vector = loaded;
-    parse(vector, ingress);
+    dataplane::stages_for(set).parse(vector, ingress, vector.all());
     for (unsigned i = 0; i < plain.count; ++i)
       require(test::parsed_facts(vector, i) == test::parsed_facts(plain, i),
               "two parsers disagree");

@@ -26,10 +26,9 @@ CandidatePath with_lists(unsigned count, std::string_view first_sid) {
 std::vector<std::uint32_t> slots_in_use(Headend& headend) {
   headend.drain();
   const dataplane::Tables& tables = headend.engine().tables();
-  return {tables.next_hops.pool().used(),        tables.lists.pool().used(),
-          tables.groups.pool().used(),           tables.fc_arrays.pool().used(),
-          tables.targets.pool().used(),          tables.trie_store.nodes.pool().used(),
-          tables.trie_store.guards.pool().used()};
+  return {tables.next_hops.pool().used(), tables.lists.pool().used(),
+          tables.groups.pool().used(),    tables.fc_arrays.pool().used(),
+          tables.targets.pool().used(),   tables.trie_store.lines.pool().used()};
 }
 
 TEST(Installer, AChangeCostsTheSameForOnePrefixAsForMany) {

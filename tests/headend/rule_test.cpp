@@ -1,5 +1,6 @@
 // Tests of classifier rules and class tables, in software and offloaded with rte_flow.
 
+#include "dataplane/offload/label_spreading.hpp"
 #include "dataplane/offload/offload.hpp"
 #include "tests/headend/classes.hpp"
 #include "tests/headend/flow_double.hpp"
@@ -170,6 +171,58 @@ INSTANTIATE_TEST_SUITE_P(
                     ClassifierSetup{"partly", {{.refusal_percent = 20}}},
                     ClassifierSetup{"forgetful", {{.fails_to_destroy = true}}}),
     [](const auto& each) { return each.param.name; });
+
+// Up to 512 rules take one cache line for each row, up to 1,024 take two, and more go to the ACL.
+TEST(Classifier, EachKindOfMatcherFindsTheFirstRule) {
+  RuleGenerator generator(2);
+  for (const std::size_t unmatched : {500, 980, 1100}) {
+    std::vector<config::ClassifierRule> rules(unmatched);
+    for (std::size_t i = 0; i < unmatched; ++i) {
+      const auto port = static_cast<std::uint16_t>(1 + i % 200);
+      rules[i].rule = {.match = {.protocol = static_cast<std::uint8_t>(200 + i / 200),
+                                 .destination_port = PortRange{port, port}},
+                       .drops = true};
+    }
+    for (auto& each : generator.rules()) {
+      if (!each.rule.pattern) rules.insert(rules.end() - 10, each);
+    }
+    for (const config::InstructionSet set : instruction_sets()) {
+      Headend node(with_rules(rules, set));
+      std::vector<Sample> samples(150);
+      std::vector<Bytes> frames;
+      for (Sample& each : samples) frames.push_back((each = generator.sample()).frame());
+      const std::vector<Output> outputs = forward(node.forwarder(), Mbufs(frames, 512));
+      for (std::size_t i = 0; i < outputs.size(); ++i)
+        ASSERT_EQ(outputs[i].path(), expected_path(rules, samples[i]))
+            << unmatched << ", " << to_hex(frames[i]);
+    }
+  }
+}
+
+TEST(LabelSpreading, SharesTheFlowsOfOneTunnelAmongTheQueuesOrLeavesNoFlow) {
+  using State = dataplane::LabelSpreading::State;
+  const auto install = [](FlowDouble& device) {
+    dataplane::LabelSpreading spreading(device, 4, true);
+    State state = State::installing;
+    while (state == State::installing) state = spreading.advance();
+    return state;
+  };
+  FlowDouble device({});
+  EXPECT_EQ(install(device), State::installed);
+  for (const std::uint8_t protocol : std::to_array<std::uint8_t>({IPPROTO_IPIP, IPPROTO_IPV6})) {
+    std::array<unsigned, 4> counts{};
+    for (std::uint32_t label = 0; label < 256; ++label) {
+      const Mbufs packets({Packet{
+          .destination = endpoint, .protocol = protocol, .flow_label = 4099 * label % (1U << 20)}
+                               .frame()});
+      ++counts.at(device.receive(*packets.all().front()));
+    }
+    EXPECT_THAT(counts, testing::Each(64));
+  }
+  FlowDouble small({.refusal_percent = 2});
+  EXPECT_EQ(install(small), State::refused);
+  EXPECT_EQ(small.size(), 0);
+}
 
 TEST(Offload, SaysWhyEachRuleIsInSoftwareAndLeavesNoFlowBehind) {
   Headend node(classes_config(R"(classifier.rule = [

@@ -41,6 +41,31 @@ TEST(Service, AGlobalRoutesSidFollowsThePolicysList) {
   EXPECT_EQ(headend.segments(1), gold + " " + silver + " " + service);
 }
 
+TEST(Service, ASidOfKnownStructureIsPackedIntoTheLastContainer) {
+  Headend headend(vpn_config("srv6.compress = true"));
+  const auto usids = [](std::initializer_list<std::string_view> sids) {
+    CandidatePath path{.segment_lists = {list_of(sids)}};
+    for (Segment& each : path.segment_lists[0].segments) each.structure = {43, 32, 16, 0, 80};
+    return path;
+  };
+  headend.policy(100, usids({"2001:db8:a1::", "2001:db8:a2::"}));
+  bgp::Attributes attributes = with_sid("2001:db8:1::", {100});
+  attributes.service_sids[0].structure = {32, 16, 16, 0, 16, 48};
+  headend.announce({endpoint, {vpn("10.1.0.0/16", 1, 0xe0060)}}, attributes);
+  headend.announce({endpoint, {vpn("10.2.0.0/16")}}, with_sid(service, {100}));
+  EXPECT_EQ(headend.segments(0, "10.1.0.1"), "2001:db8:a1:a2:1:e006::");
+  EXPECT_EQ(headend.segments(0, "10.2.0.1"), "2001:db8:a1:a2:: " + service);
+
+  // The same SID is not a container if its structure is unknown.
+  headend.policy(100, over("2001:db8:a1:a2::"));
+  EXPECT_EQ(headend.segments(0, "10.1.0.1"), "2001:db8:a1:a2:: 2001:db8:1:e006::");
+
+  headend.policy(100, usids({"2001:db8:a1::", "2001:db8:a2::"}));
+  must(headend.reload(vpn_config()));
+  headend.settle();
+  EXPECT_EQ(headend.segments(0, "10.1.0.1"), "2001:db8:a1:: 2001:db8:a2:: 2001:db8:1:e006::");
+}
+
 TEST(Service, TheIgpPathIsThatOfTheSidAndNotOfTheNextHop) {
   Headend headend;
   headend.policy(100, over(gold));

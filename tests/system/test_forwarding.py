@@ -2,13 +2,14 @@
 
 import ipaddress
 import os
-from collections import Counter
+from collections import Counter, defaultdict
 
 import pytest
 from scapy.layers.l2 import ARP, Ether
 from scapy.utils import rdpcap, wrpcap
 
 from bed import (
+    ACCESS_HOSTS,
     AF11,
     BUILD,
     EF,
@@ -21,12 +22,13 @@ from bed import (
     lists,
     policy,
     route,
+    table,
     udp4,
     udp6,
 )
 from lab.process import Headend
 from lab.wait import until
-from packets import TO_CORE, encapsulated, forwarded
+from packets import FROM_CORE, TO_CORE, changed, encapsulated, forwarded, tunnel
 
 ONE_POLICY = policy(100, lists((1, GOLD))) + route("203.0.113.0/24", 100)
 
@@ -162,6 +164,34 @@ def test_a_worker_without_a_transmit_queue_hands_its_packets_over(bed):
     until(lambda: headend.show("counters")["sent"] == 500, "the count")
     workers = headend.show("counters")["workers"]
     assert [(worker["received"], worker["sent"]) for worker in workers] == [(0, 500), (500, 0)]
+
+
+@pytest.mark.parametrize("has_labels", [True, False])
+def test_software_rss_shares_one_tunnel_among_the_workers_and_keeps_each_flow_in_order(
+    bed, has_labels
+):
+    cpus = sorted(os.sched_getaffinity(0))[:2]
+    if len(cpus) < 2:
+        pytest.skip("two workers need two CPUs")
+    headend = bed.start(
+        ACCESS_HOSTS
+        + table("local-sid", sid="fc00::4", behavior="End.DT4")
+        + f'[dataplane]\nworkers = {cpus}\nidle = "adaptive"\n',
+        lambda text: text.replace("addresses =", "queues = 1\nsoftware-rss = true\naddresses ="),
+    )
+    count, rounds = 100, 5
+    for number in range(rounds):
+        for flow in range(count):
+            inner = changed(udp4(dst="198.51.100.2", id=number), src=f"203.0.113.{flow + 1}")
+            outer = tunnel(inner, [GOLD, "fc00::4"], (flow + 1) * has_labels)
+            outer.dst, outer.payload.segleft = "fc00::4", 0
+            bed.core.send(bytes(FROM_CORE / outer))
+    arrivals = defaultdict(list)
+    for output in bed.access.take(count * rounds):
+        arrivals[Ether(output).payload.src].append(Ether(output).payload.id)
+    assert list(arrivals.values()) == [list(range(rounds))] * count
+    assert 0.3 < bed.events()["spread"] / (count * rounds) < 0.7
+    assert [port["spreading"] for port in headend.show("port")] == ["software"] * 2
 
 
 def test_a_pcap_file_is_not_read_before_the_tables_are_there(bed):

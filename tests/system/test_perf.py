@@ -9,9 +9,11 @@ import pytest
 
 import plan
 from bed import ROOT, segue
-from harness import report
-from harness.workload import LINK, Workload
+from harness import expected, report
+from harness.workload import NEIGHBOR_MAC, Workload
 from search import Search, Trial
+
+LINK = expected.ethernet(NEIGHBOR_MAC)
 
 
 def run_harness(name, *arguments):
@@ -44,6 +46,25 @@ def test_the_comparison_runs_without_vpp(folder):
         assert [mode["lost"] for mode in summary[name]["modes"].values()] == [0, 0]
     assert "| weighted | Segue | copy" in (folder / "table.md").read_text()
     assert (folder / "chart.png").read_bytes().startswith(b"\x89PNG")
+
+
+def test_the_edge_workloads_come_out_byte_for_byte(root, folder):
+    edges = ["edge-ingress-ipv6-compressed", "edge-egress-reduced"]
+    brief = ["--modes", "zero-copy", "--rounds", "1", "--seconds", "0.05"]
+    run_harness("compare", "--workloads", *edges, *brief, "--output", folder)
+    summary = json.loads((folder / "results.json").read_text())["summary"]
+    assert [summary[name]["segue"]["modes"]["zero-copy"]["lost"] for name in edges] == [0, 0]
+
+
+def test_latency_has_a_row_for_each_load(capfd):
+    run_harness("latency", "--workloads", "one-policy", "--rounds", "1", "--seconds", "0.05")
+    rows = [line.split(" | ") for line in capfd.readouterr().out.splitlines()[2:5]]
+    assert [row[2] for row in rows] == ["10%", "50%", "90%"]
+
+
+def test_the_list_down_benchmark_sees_packets_take_a_backup(capfd):
+    run_harness("engine", "--case", "list_down", "--rounds", "1")
+    assert "| list_down |" in capfd.readouterr().out
 
 
 def test_churn_under_traffic_loses_no_packet(folder):
@@ -92,19 +113,19 @@ def test_the_check_of_end_refuses_a_frame_that_was_only_forwarded(folder):
     workload = Workload("end", folder)
     [frame] = workload.frames(1)
     with pytest.raises(ValueError):
-        workload.check([LINK + frame[14:21] + b"\x3f" + frame[22:]], strict=True)
+        expected.check(workload, [LINK + expected.forwarded(frame[14:])], strict=True)
 
 
 def test_the_output_check_sees_any_wrong_octet(folder):
     workload = Workload("one-policy", folder)
     [frame] = workload.frames(1)
-    ip = frame[14:]
-    word = (6 << 28 | ip[1] << 20 | 1).to_bytes(4, "big")
-    right = workload.headers(workload.lists_for(ip)[0].sids, word, len(ip)) + workload.forwarded(ip)
-    workload.check([right], strict=True)
+    [[only]] = workload.lists.values()
+    right = LINK + expected.encapsulated(workload, only.sids, expected.forwarded(frame[14:]))
+    expected.check(workload, [right], strict=True)
     for i in set(range(len(right))) - {16, 17}:
+        wrong = right[:i] + bytes([right[i] ^ 0x10]) + right[i + 1 :]
         with pytest.raises(ValueError):
-            workload.check([right[:i] + bytes([right[i] ^ 0x10]) + right[i + 1 :]], strict=True)
+            expected.check(workload, [wrong], strict=True)
 
 
 def test_ratios_are_taken_within_rounds_between_best_modes():

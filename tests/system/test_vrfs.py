@@ -197,6 +197,26 @@ def test_a_list_is_compressed_where_its_structure_is_known(bed, mode):
         )
 
 
+@pytest.mark.parametrize("mode", ["full", "reduced"])
+def test_a_service_sid_is_packed_into_a_last_container_that_has_room(bed, mode):
+    service = "2001:db8:9:e000::"
+    sent = {
+        4: ["2001:db8:1:2:3:4:9:e000"],
+        5: ["2001:db8:1:2:3:4:5:0", service],
+        7: ["2001:db8:1:2:3:4:5:6", "2001:db8:7:9:e000::"],
+    }
+    text = f'[srv6]\ncompress = true\nencapsulation = "{mode}"\n'
+    for n in sent:
+        segments = ", ".join(map(usid, range(1, n + 1)))
+        text += policy(n, f"segment-lists = [{{segments = [{segments}]}}]")
+        text += route(f"192.0.2.{n}/32", n) + f'sid = "{service}"\nstructure = "32/16/16/0"\n'
+    bed.start(text)
+    for n, sids in sent.items():
+        ip = udp4(dst=f"192.0.2.{n}")
+        [output] = bed.exchange(frame(ip))
+        assert output == encapsulated(ip, sids, output, mode == "reduced")
+
+
 def test_the_sid_space_is_closed_to_the_outside(bed):
     bed.start(
         '[srv6]\nsid-space = ["2001:db8:100::/40", "2001:db8::1/128"]\n'

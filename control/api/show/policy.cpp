@@ -158,7 +158,8 @@ class PolicyDescriber {
               {"mtu", nullptr},
               {"liveness", session != nullptr ? liveness_of(source_, *session) : Json()}};
     if (!invalid_reason) {
-      const std::vector<Sid> sids = sids_to_send(content.segments, source_.config.srv6.compress);
+      const std::vector<Sid> sids =
+          sids_to_send(content.segments, source_.config.srv6.compress).sids;
       if (sids.size() != content.segments.size()) item["compressed"] = as_strings(sids);
       item["mtu"] = usable_mtu(content, sids.size(), path_mtu);
     }

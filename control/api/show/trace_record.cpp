@@ -271,8 +271,10 @@ class RecordDescriber {
       const auto has_the_mac = [&](const ring::WeightedAdjacency& each) {
         return each.adjacency.mac == sent_frame_.mac;
       };
+      const std::optional<Service> service = member.key.service();
       return std::tuple(
-          std::ranges::count(sent_frame_.sids, member.key.service_sid()) != 0,
+          service && std::ranges::any_of(sent_frame_.sids,
+                                         [&](const Sid& sid) { return service->ends(sid); }),
           !PolicyWalk(source_, record_, member).list.is_null(),
           std::ranges::count(sent_frame_.sids, member.key.address(), &Sid::address) != 0,
           std::ranges::any_of(next_hops.reach(member.key).adjacencies, has_the_mac),

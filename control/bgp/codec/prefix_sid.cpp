@@ -80,7 +80,7 @@ void encode_prefix_sid(std::span<const ServiceSid> sids, Writer& out) {
   });
 }
 
-Result<Sid> choose_service_sid(std::span<const ServiceSid> sids, const VpnNlri* route) {
+Result<Service> choose_service_sid(std::span<const ServiceSid> sids, const VpnNlri* route) {
   const auto complete = [&](const ServiceSid& each) -> Result<Sid> {
     if (route == nullptr) return each.complete(std::nullopt);
     if (route->has_label_stack && each.structure && each.structure->transposition_length != 0)
@@ -88,9 +88,10 @@ Result<Sid> choose_service_sid(std::span<const ServiceSid> sids, const VpnNlri* 
     return each.complete(route->label);
   };
   for (const ServiceSid& each : sids) {
-    if (auto whole = complete(each)) return whole;
+    if (const auto whole = complete(each))
+      return Service{*whole, each.structure ? SidExtent::of(*whole, *each.structure) : SidExtent{}};
   }
-  return complete(sids.front());
+  return tl::unexpected(complete(sids.front()).error());
 }
 
 }  // namespace segue::bgp

@@ -7,6 +7,7 @@
 
 #include "control/bgp/codec/nlri.hpp"
 #include "lib/bgp/service_sid.hpp"
+#include "lib/srv6/service.hpp"
 
 namespace segue::bgp {
 
@@ -21,6 +22,6 @@ void encode_prefix_sid(std::span<const ServiceSid> sids, Writer& out);
 /// Returns the first usable SID, with any transposed bits restored from the route's label. If none
 /// is usable, returns the first SID's error. `sids` must not be empty. `route` is null for a
 /// unicast route, which has no label.
-Result<Sid> choose_service_sid(std::span<const ServiceSid> sids, const VpnNlri* route);
+Result<Service> choose_service_sid(std::span<const ServiceSid> sids, const VpnNlri* route);
 
 }  // namespace segue::bgp

@@ -113,8 +113,8 @@ class MessageDecoder::DryRunHeadend : Pinned {
     if (attributes.service_sids.empty() ||
         (vpn == nullptr && !std::holds_alternative<Prefix>(nlri)))
       return item;
-    const auto sid = bgp::choose_service_sid(attributes.service_sids, vpn);
-    if (sid) item["service_sid"] = to_string(*sid);
+    const auto service = bgp::choose_service_sid(attributes.service_sids, vpn);
+    if (service) item["service_sid"] = to_string(service->sid);
     return item;
   }
 
