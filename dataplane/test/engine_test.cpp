@@ -217,7 +217,7 @@ TEST_F(Engine, SlotsAreFreedOnlyAfterEveryLcoreHasMovedOn) {
   apply({all_classes(0, NextHopId{0}), Release{{Table::list, 0}}});
   engine->reclaim();
   engine->reclaim();
-  EXPECT_EQ(engine->tables().lists.pool().used(), 2);
+  EXPECT_EQ(engine->tables().lists.pool().used(), 1);
   forwarder.quiesce();
   engine->reclaim();
   EXPECT_EQ(engine->tables().lists.pool().used(), 0);

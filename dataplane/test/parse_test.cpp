@@ -104,7 +104,7 @@ TEST(FlowHash, UsesTheFlowLabelWhereThereAreNoPorts) {
 
 /// Returns a mostly valid frame, with a few octets set to the boundary values of the parser's
 /// checks.
-Bytes random_frame(std::mt19937& random) {
+Bytes nearly_valid_frame(std::mt19937& random) {
   constexpr std::array<std::uint8_t, 23> edges{4,   41,  43,  0,   1,    2,    6,   17,
                                                20,  23,  24,  44,  0x45, 127,  132, 169,
                                                223, 224, 253, 254, 255,  0x80, 0x20};
@@ -134,7 +134,7 @@ void expect_same_as_plain(InstructionSet set) {
     std::mt19937 random(seed);
     for (int round = 0; round < 20; ++round) {
       std::vector<Bytes> frames(1 + random() % Burst::capacity);
-      std::ranges::generate(frames, [&] { return random_frame(random); });
+      std::ranges::generate(frames, [&] { return nearly_valid_frame(random); });
       const Mbufs mbufs(frames, 256);
       const Burst plain = parsed(mbufs);
       const Burst vector = parsed(mbufs, stages_for(set).parse);

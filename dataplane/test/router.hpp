@@ -43,7 +43,7 @@ class Router {
              .instruction_set = set,
              .icmp_rate = 1'000'000,
              .reassembles = true,
-             .limits = {.routes = 256, .policies = 256, .segment_lists = 256},
+             .limits = {.routes = 512, .policies = 512, .segment_lists = 512},
              .stats_path = directory.path() + "/stats",
              .interfaces = {{.mac = port_mac, .has_tap = true},
                             {.mac = port_mac, .mtu = core_mtu, .sends_chains = true},

@@ -69,7 +69,7 @@ void selection(benchmark::State& state) {
   config.neighbors.push_back({test::ip("2001:db8:f::2"), {}});
   config.routes.push_back({test::prefix("2001:db8::/32"), config.neighbors[0].address});
   control::Underlay underlay(config);
-  const bgp::ls::LinkStateRib link_state;
+  bgp::ls::LinkStateRib link_state;
   srdb::SrDatabase srdb(underlay, link_state);
   control::PolicyTable table(config, underlay, srdb);
   control::NextHopTable next_hops(config, underlay, table);
