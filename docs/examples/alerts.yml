@@ -57,7 +57,7 @@ groups:
         annotations:
           summary: "On-demand policies are being refused; raise sr-policy.max-on-demand."
       - alert: SegueDropping
-        expr: rate(segue_drops_total{reason=~"unreachable|no_neighbor|.*_invalid|tx_full|no_buffer|link_down|tap_down|no_service_sid"}[5m]) > 10
+        expr: rate(segue_drops_total{reason=~"unreachable|no_neighbor|.*_invalid|tx_full|worker_full|no_buffer|link_down|tap_down|no_service_sid"}[5m]) > 10
         for: 5m
         labels: {severity: warning}
         annotations:
