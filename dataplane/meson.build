@@ -26,7 +26,7 @@ engine = declare_dependency(
   link_with: static_library(
     'segue-engine',
     'classify/acl.cpp',
-    'classify/bit_vectors.cpp',
+    'classify/rule_blocks.cpp',
     'classify/classifier.cpp',
     'classify/flow_table.cpp',
     'classify/header_rules.cpp',

@@ -1,4 +1,4 @@
-// Matches more rules than BitVectors holds, using DPDK's ACL library.
+// Matches the rules that do not suit RuleBlocks, using DPDK's ACL library.
 #pragma once
 
 #include <memory>

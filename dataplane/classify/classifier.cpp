@@ -77,8 +77,8 @@ Classifier::Classifier(const Plan& plan, const Classifier* earlier)
     const std::vector<HeaderRule> own = header_rules(rules_, family);
     if (own.empty()) continue;
     reads_whole_keys_ |= own.front().fields.back().offset >= offsetof(Key, vlan);
-    if (own.size() <= BitVectors::max_rules) {
-      matchers_[raw(family)].emplace<BitVectors>(own);
+    if (auto blocks = RuleBlocks::build(own)) {
+      matchers_[raw(family)].emplace<RuleBlocks>(std::move(*blocks));
     } else if (auto acl = Acl::build(own, plan.instruction_set)) {
       matchers_[raw(family)].emplace<Acl>(std::move(*acl));
     } else {
@@ -131,8 +131,8 @@ void Classifier::search(const Burst& burst, PacketSet packets, PortId port, Hits
   for (const IpFamily family : {IpFamily::ipv4, IpFamily::ipv6}) {
     const PacketSet own = packets & (family == IpFamily::ipv4 ? burst.ipv4 : burst.ipv6);
     if (own == 0) continue;
-    if (const auto* vectors = std::get_if<BitVectors>(&matchers_[raw(family)]))
-      context.vector.search_rules(*vectors, keys.data(), own, hits);
+    if (const auto* blocks = std::get_if<RuleBlocks>(&matchers_[raw(family)]))
+      context.vector.search_rules(*blocks, keys.data(), own, hits);
     if (const auto* acl = std::get_if<Acl>(&matchers_[raw(family)])) acl->search(keys, own, hits);
   }
   if (!inspector_) return;

@@ -6,8 +6,8 @@
 #include <variant>
 
 #include "dataplane/classify/acl.hpp"
-#include "dataplane/classify/bit_vectors.hpp"
 #include "dataplane/classify/inspector.hpp"
+#include "dataplane/classify/rule_blocks.hpp"
 #include "dataplane/pipeline/stages.hpp"
 
 namespace segue::dataplane {
@@ -77,7 +77,7 @@ class Classifier : Pinned {
   std::vector<Effect> effects_{1};                 ///< Indexed by rule number.
   std::vector<const InterfaceClasses*> table_of_;  ///< Indexed by interface.
   /// Indexed by IP family. Empty if no rule applies to the family.
-  std::array<std::variant<std::monostate, BitVectors, Acl>, 2> matchers_;
+  std::array<std::variant<std::monostate, RuleBlocks, Acl>, 2> matchers_;
   std::optional<Inspector> inspector_;
   bool reads_whole_keys_ = false;
   bool sets_outer_dscp_ = false;

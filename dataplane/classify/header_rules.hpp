@@ -15,7 +15,8 @@ inline constexpr RuleNumber no_rule = 0;
 /// The first rule that matches each packet.
 struct Hits {
   Burst::Column<RuleNumber> plain;
-  /// The first rule with a pattern whose header fields match.
+  /// The first rule with a pattern whose header fields match. It matters only if it precedes
+  /// `plain`.
   Burst::Column<RuleNumber> with_pattern;
   PacketSet steered_from_vrfs = 0;  ///< VRF packets that a rule steered without a service SID.
 };

@@ -6,6 +6,7 @@
 // file supplies a class `Lanes`, with:
 //
 //   Words, Reals, Shorts     vectors of 32-bit words, of floats and of 16-bit words
+//   Halves                   the same bits as Words, as twice as many 16-bit words
 //   count                    the number of lanes
 //   set(words)               a bit for each lane whose top bit is set, as by a comparison
 //   blend(set, yes, no)      the lanes of `yes` that are in the set, and the other lanes of `no`
@@ -16,10 +17,12 @@
 // instructions. So each stage is flattened, and each class `Lanes` has internal linkage.
 #pragma once
 
+#include <bit>
 #include <cstring>
+#include <optional>
 #include <utility>
 
-#include "dataplane/pipeline/burst.hpp"
+#include "dataplane/pipeline/stages.hpp"
 
 namespace segue::dataplane {
 
@@ -71,6 +74,52 @@ struct ColumnOps {
     });
     return {packets & ~high & ~low, packets & ~high & low, packets & high & ~low,
             packets & high & low};
+  }
+
+  /// Returns the word that all of `packets` have in the column, or nullopt if they differ.
+  template <typename Word>
+  static std::optional<std::uint32_t> common_word(const Burst& burst, PacketSet packets,
+                                                  const Burst::Column<Word>& column) {
+    if (packets == 0) return std::nullopt;
+    const auto word = std::bit_cast<std::uint32_t>(column[__builtin_ctzll(packets)]);
+    const PacketSet others =
+        for_each_vector(burst, [&](std::size_t first) { return get(column, first) != word; });
+    return (others & packets) == 0 ? std::optional(word) : std::nullopt;
+  }
+
+  /// Sets the result of each of `packets` to `read(index)`. A burst often shares a route, a list or
+  /// a neighbor, and then it is read only once. The results of other packets may change too.
+  template <typename Result>
+  static void look_up(const Burst& burst, PacketSet packets, const WordColumn& indexes,
+                      Burst::Column<Result>& results, auto read) {
+    if (const auto index = common_word(burst, packets, indexes)) return results.fill(read(*index));
+    for_each_packet(packets, [&](std::size_t i) { results[i] = read(indexes[i]); });
+  }
+
+  /// Counts each of `packets` in the counter that its index names.
+  static void count(const Burst& burst, PacketSet packets, const WordColumn& indexes,
+                    stats::Counter* counters) {
+    const auto index = common_word(burst, packets, indexes);
+    if (!index) {
+      return for_each_packet(
+          packets, [&](std::size_t i) { count_packet(counters[indexes[i]], burst.length[i]); });
+    }
+    Words sums{};
+    for_each_vector(burst, [&](std::size_t first) {
+      sums +=
+          Lanes::blend(static_cast<unsigned>(packets >> first), get(burst.length, first), Words{});
+    });
+    std::uint32_t bytes = 0;
+    for (unsigned lane = 0; lane < Lanes::count; ++lane) bytes += sums[lane];
+    counters[*index] += {static_cast<std::uint64_t>(std::popcount(packets)), bytes};
+  }
+
+  /// Copies the Target of each of `packets` into `targets`. The other elements may change too.
+  static void read_targets(const Burst& burst, PacketSet packets, const Tables& tables,
+                           Burst::Column<Target>& targets) {
+    const Target* all = tables.targets.data();
+    look_up(burst, packets, burst.target, targets,
+            [&](std::size_t slot) { return all[slot].load(); });
   }
 
   template <typename Word>

@@ -49,7 +49,8 @@ class Rewriter : ColumnOps<Lanes> {
     Ops::for_each_vector(burst_, [&](std::size_t first) {
       Ops::put(slots_, first, Ops::get(burst_.action, first) & Action::slot_mask);
     });
-    for_each_packet(with_list_, [&](std::size_t i) { shapes_[i] = lists[slots_[i]].shape.load(); });
+    Ops::look_up(burst_, with_list_, slots_, shapes_,
+                 [&](std::size_t slot) { return lists[slot].shape.load(); });
   }
 
   /// Finds the last SID of each packet that has a service SID.
@@ -85,16 +86,16 @@ class Rewriter : ColumnOps<Lanes> {
     using namespace wire;
     const Exit* exits = context_.interfaces.exits();
     rte_mbuf* const* mbufs = burst_.packets;
-    WordColumn limits{};
-    WordColumn headrooms{};
-    for_each_packet(packets_, [&](std::size_t i) {
-      limits[i] = exits[burst_.next_hop[i].exit()].limit;
-      headrooms[i] = mbufs[i]->data_off;
-#ifdef HR
-      __builtin_prefetch(burst_.frame[i] - cache_line, 1);
-      __builtin_prefetch(burst_.frame[i] - 2 * cache_line, 1);
-#endif
+    WordColumn exit_indexes{};
+    Ops::for_each_vector(burst_, [&](std::size_t first) {
+      Ops::put(exit_indexes, first,
+               Ops::get_halves(burst_.next_hop, first).high >> (NextHop::exit_shift - 32));
     });
+    WordColumn limits{};
+    Ops::look_up(burst_, packets_, exit_indexes, limits,
+                 [&](std::size_t exit) { return exits[exit].limit; });
+    WordColumn headrooms{};
+    for_each_packet(packets_, [&](std::size_t i) { headrooms[i] = mbufs[i]->data_off; });
 
     const std::uint32_t left_out = context_.outer.mode == Encapsulation::reduced ? 1 : 0;
     const std::uint32_t hop_limit = context_.outer.hop_limit;
@@ -141,9 +142,7 @@ class Rewriter : ColumnOps<Lanes> {
 
   void write_tunnels() {
     const PacketSet lists = with_list_ & tunnels_;
-    stats::Counter* counters = context_.counters.lists;
-    for_each_packet(burst_.to_list & tunnels_,
-                    [&](std::size_t i) { count_packet(counters[slots_[i]], burst_.length[i]); });
+    Ops::count(burst_, burst_.to_list & tunnels_, slots_, context_.counters.lists);
     for_each_bit(lists & with_long_list_, [&](std::size_t i) { write_long_list(i); });
 
     const PacketSet services = with_service_ & tunnels_;

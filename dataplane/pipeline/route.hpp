@@ -77,7 +77,7 @@ class Router : ColumnOps<Lanes> {
     const TrieEntry* roots = tables.roots.data();
     Windows windows(burst, packets);
     Burst::Column<TrieEntry> entries{};
-    WordColumn indexes;  // Of an entry in the roots or the nodes, or of a line.
+    WordColumn indexes{};  // Of an entry in the roots or the nodes, or of a line.
 
     Ops::for_each_vector(burst, [&](std::size_t first) {
       const Words vrf = Ops::get_shorts(burst.vrf, first);
@@ -88,7 +88,8 @@ class Router : ColumnOps<Lanes> {
       Ops::put(indexes, first, root + (windows.tops(first) >> (32 - bits)));
       windows.skip_root(first, bits);
     });
-    for_each_packet(packets, [&](std::size_t i) { entries[i] = roots[indexes[i]].load(); });
+    Ops::look_up(burst, packets, indexes, entries,
+                 [&](std::size_t index) { return roots[index].load(); });
 
     for (PacketSet walking = packets; walking != 0;) {
       const auto at = Ops::by_kind(burst, walking, entries);

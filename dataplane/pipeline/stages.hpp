@@ -15,8 +15,8 @@
 //   rewrite   rewrite()               rewrite.hpp
 //             SlowPath::finish()      slow_path/slow_path.cpp, for what rewrite() leaves
 //
-// Each stage is a plain loop over the burst that prefetches what the next stage will read, so that
-// the cache misses of many packets overlap.
+// Each stage handles the whole burst, and prefetches what the next stage will read, so that the
+// cache misses of many packets overlap. lanes.hpp describes how the stages use vectors.
 #pragma once
 
 #include <array>
@@ -48,7 +48,7 @@ struct Domain {
   std::bitset<256> upper_layers{};        ///< The protocols that a SID passes to the host.
 };
 
-struct BitVectors;
+struct RuleBlocks;
 struct Context;
 struct Hits;
 struct Key;
@@ -64,7 +64,7 @@ struct VectorStages {
   void (*route)(Burst& burst, PacketSet packets, const Tables& tables, DestinationCache& cache);
 
   /// The classifier's search for the first rule that matches each of `packets`.
-  void (*search_rules)(const BitVectors& vectors, const Key* keys, PacketSet packets, Hits& hits);
+  void (*search_rules)(const RuleBlocks& blocks, const Key* keys, PacketSet packets, Hits& hits);
 
   /// Runs the behaviors of the local SIDs that packets are addressed to, and routes the packets
   /// again.
@@ -101,13 +101,6 @@ inline void count_packet(stats::Counter& counter, std::uint32_t length) {
   // packet's addition to the same counter.
   asm("" : "+m"(counter.packets));
   counter.bytes += length;
-}
-
-/// Copies the Target of each of `packets` into `targets`.
-inline void read_targets(const Burst& burst, PacketSet packets, const Tables& tables,
-                         Burst::Column<Target>& targets) {
-  const Target* all = tables.targets.data();
-  for_each_packet(packets, [&](std::size_t i) { targets[i] = all[burst.target[i]].load(); });
 }
 
 /// Starts a burst of 1 to Burst::capacity packets.

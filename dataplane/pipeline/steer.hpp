@@ -17,7 +17,7 @@ class Steerer : ColumnOps<Lanes> {
   [[gnu::flatten]] static void steer(Burst& burst, const Context& context) {
     const Tables& tables = context.tables;
     Burst::Column<Target> targets{};
-    read_targets(burst, burst.all(), tables, targets);
+    Ops::read_targets(burst, burst.all(), tables, targets);
     if (const PacketSet shared = Ops::with_bit(burst, burst.all(), targets, Target::shares))
       share_among_targets(burst, shared, tables, targets);
     burst.with_service = Ops::with_bit(burst, burst.all(), targets, Target::service);
@@ -55,7 +55,8 @@ class Steerer : ColumnOps<Lanes> {
     Ops::for_each_vector(burst, [&](std::size_t first) {
       Ops::put(burst.target, first, packets, Ops::get(members, first) & Action::slot_mask);
     });
-    read_targets(burst, packets, tables, targets);
+    for_each_packet(packets,
+                    [&](std::size_t i) { targets[i] = tables.targets[burst.target[i]].load(); });
   }
 
   /// Reads each packet's FC array entry, and counts the packet under its forwarding class.
@@ -64,12 +65,32 @@ class Steerer : ColumnOps<Lanes> {
     const auto& classes = tables.settings().classes;
     const Slot* policies = tables.policies.data();
     const FcArray* fc_arrays = tables.fc_arrays.data();
+    if (Ops::common_word(burst, burst.all(), targets)) {
+      const std::size_t policy = targets[0].policy();
+      return read_fc_array(burst, fc_arrays[load_acquire(policies[policy])], tables.settings(),
+                           counters[policy]);
+    }
     for_each_packet(burst.all(), [&](std::size_t i) {
       const std::size_t policy = targets[i].policy();
       const std::size_t forwarding_class = raw(classes[burst.dscp[i]]);
       burst.action[i] = fc_arrays[load_acquire(policies[policy])].entries[forwarding_class];
       count_packet(counters[policy][forwarding_class], burst.length[i]);
     });
+  }
+
+  /// The same for a burst whose packets all have one policy.
+  static void read_fc_array(Burst& burst, const FcArray& array, const Settings& settings,
+                            stats::ClassCounters& counters) {
+    // The high half of each sum counts the packets, and the low half their octets.
+    constexpr std::uint64_t one_packet = std::uint64_t{1} << 32;
+    std::array<std::uint64_t, forwarding_classes> sums{};
+    for_each_packet(burst.all(), [&](std::size_t i) {
+      const std::size_t forwarding_class = raw(settings.classes[burst.dscp[i]]);
+      burst.action[i] = array.entries[forwarding_class];
+      sums[forwarding_class] += one_packet + burst.length[i];
+    });
+    for (std::size_t i = 0; i < sums.size(); ++i)
+      counters[i] += {sums[i] / one_packet, sums[i] % one_packet};
   }
 
   static void find_next_hops(Burst& burst, const Tables& tables, const stats::Counter* counters) {
@@ -79,18 +100,17 @@ class Steerer : ColumnOps<Lanes> {
     Ops::for_each_vector(burst, [&](std::size_t first) {
       Ops::put(slots, first, Ops::get(burst.action, first) & Action::slot_mask);
     });
-    for_each_packet(burst.to_list, [&](std::size_t i) {
-      const std::size_t slot = slots[i];
+    WordColumn of_lists{};
+    Ops::look_up(burst, burst.to_list, slots, of_lists, [&](std::size_t slot) {
       __builtin_prefetch(counters + slot);
-      slots[i] = lists[slot].next_hop;
-#ifdef HP
-      __builtin_prefetch(burst.frame[i] - cache_line, 1);
-      __builtin_prefetch(burst.frame[i] - 2 * cache_line, 1);
-#endif
+      return lists[slot].next_hop;
+    });
+    Ops::for_each_vector(burst, [&](std::size_t first) {
+      Ops::put(slots, first, burst.to_list, Ops::get(of_lists, first));
     });
     const PacketSet packets = burst.to_list | burst.to_next_hop;
-    for_each_packet(packets,
-                    [&](std::size_t i) { burst.next_hop[i] = next_hops[slots[i]].load(); });
+    Ops::look_up(burst, packets, slots, burst.next_hop,
+                 [&](std::size_t slot) { return next_hops[slot].load(); });
 
     Burst::Column<Action> members;
     const PacketSet multipaths = packets & Ops::for_each_vector(burst, [&](std::size_t first) {

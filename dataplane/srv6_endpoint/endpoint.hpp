@@ -17,7 +17,7 @@ class Endpoint : ColumnOps<Lanes> {
     const auto at_local_sid = [&](PacketSet packets) {
       return Ops::with_bit(burst, packets & burst.ipv6, targets, Target::local_sid);
     };
-    read_targets(burst, burst.ipv6, context.tables, targets);
+    Ops::read_targets(burst, burst.ipv6, context.tables, targets);
     PacketSet arrived = at_local_sid(burst.all());
     PacketSet needs_decrement = 0;
     auto parse = context.vector.parse;
@@ -45,7 +45,7 @@ class Endpoint : ColumnOps<Lanes> {
       const PacketSet to_route = inner.to_route | other.to_route;
       if (to_route != 0) context.vector.route(burst, to_route, context.tables, cache);
       needs_decrement = advanced | (other.to_route & ~other.decapsulated);
-      read_targets(burst, (advanced | to_route) & burst.ipv6, context.tables, targets);
+      Ops::read_targets(burst, (advanced | to_route) & burst.ipv6, context.tables, targets);
       arrived = at_local_sid(advanced | to_route);
     }
     for_each_bit(arrived,

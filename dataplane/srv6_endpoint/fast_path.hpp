@@ -42,7 +42,7 @@ class EndpointFastPath : ColumnOps<Lanes> {
 
     Burst& burst = burst_;
     const RoleDetails* roles = context_.tables.roles.data();
-    stats::Counter* counters = context_.counters.local_sids;
+    const WordColumn sids = burst.target;
     PacketSet missed = 0;
     const auto go_to = [&](std::size_t i, std::uint8_t* ip, const std::uint8_t* next) {
       const Slot* target = cache.find(next);
@@ -50,7 +50,7 @@ class EndpointFastPath : ColumnOps<Lanes> {
         missed |= only(i);
         return false;
       }
-      count_packet(counters[std::exchange(burst.target[i], *target)], burst.length[i]);
+      burst.target[i] = *target;
       store(ip + ipv6_destination, wire::load<Sid>(next));
       return true;
     };
@@ -67,7 +67,9 @@ class EndpointFastPath : ColumnOps<Lanes> {
       std::uint8_t* ip = burst.ip(i);
       if (go_to(i, ip, next_segment_of(ip + ipv6_size))) --ip[ipv6_size + segments_left];
     });
-    return (shifted | stepped) & ~missed;
+    const PacketSet advanced = (shifted | stepped) & ~missed;
+    Ops::count(burst, advanced, sids, context_.counters.local_sids);
+    return advanced;
   }
 
   /// End.DT4, End.DT6, End.DT46, End.DX4 and End.DX6: removes the IPv6 header and any SRH, if the
@@ -83,8 +85,8 @@ class EndpointFastPath : ColumnOps<Lanes> {
     WordColumn rooms{};  // From the start of the frame to the end of its buffer.
     for_each_packet(packets, [&](std::size_t i) {
       rooms[i] = mbufs[i]->buf_len - mbufs[i]->data_off;
-      // Route() has fetched the second line. With three or more SIDs, the inner header reaches the
-      // third.
+      // The route stage has fetched the second line. With three or more SIDs, the inner header
+      // reaches the third.
       __builtin_prefetch(burst.frame[i] + 2 * cache_line, 1);
     });
 

@@ -12,6 +12,7 @@ struct Avx2 {
   using Words [[gnu::vector_size(32)]] = std::uint32_t;
   using Reals [[gnu::vector_size(32)]] = float;
   using Shorts [[gnu::vector_size(16)]] = std::uint16_t;
+  using Halves [[gnu::vector_size(32)]] = std::uint16_t;
 
   struct Quad {
     Words first, second, third, fourth;

@@ -172,20 +172,22 @@ INSTANTIATE_TEST_SUITE_P(
                     ClassifierSetup{"forgetful", {{.fails_to_destroy = true}}}),
     [](const auto& each) { return each.param.name; });
 
-// Up to 512 rules take one cache line for each row, up to 1,024 take two, and more go to the ACL.
 TEST(Classifier, EachKindOfMatcherFindsTheFirstRule) {
   RuleGenerator generator(2);
-  for (const std::size_t unmatched : {500, 980, 1100}) {
-    std::vector<config::ClassifierRule> rules(unmatched);
-    for (std::size_t i = 0; i < unmatched; ++i) {
-      const auto port = static_cast<std::uint16_t>(1 + i % 200);
-      rules[i].rule = {.match = {.protocol = static_cast<std::uint8_t>(200 + i / 200),
-                                 .destination_port = PortRange{port, port}},
-                       .drops = true};
+  for (const std::size_t count : {20, 60, 110, 1200}) {
+    // Only narrow rules are kept, so that a packet's first match may come late.
+    std::vector<config::ClassifierRule> rules;
+    std::vector<Rule> plain;
+    while (rules.size() < count) {
+      const config::ClassifierRule each = generator.rules().front();
+      const Match& match = each.rule.match;
+      if (!match.protocol || !match.destination_port || !match.destination) continue;
+      rules.push_back(each);
+      plain.push_back(each.rule);
     }
-    for (auto& each : generator.rules()) {
-      if (!each.rule.pattern) rules.insert(rules.end() - 10, each);
-    }
+    const auto blocks =
+        dataplane::RuleBlocks::build(dataplane::header_rules(plain, IpFamily::ipv4));
+    ASSERT_EQ(blocks.has_value(), count < 1000);
     for (const config::InstructionSet set : instruction_sets()) {
       Headend node(with_rules(rules, set));
       std::vector<Sample> samples(150);
@@ -194,7 +196,7 @@ TEST(Classifier, EachKindOfMatcherFindsTheFirstRule) {
       const std::vector<Output> outputs = forward(node.forwarder(), Mbufs(frames, 512));
       for (std::size_t i = 0; i < outputs.size(); ++i)
         ASSERT_EQ(outputs[i].path(), expected_path(rules, samples[i]))
-            << unmatched << ", " << to_hex(frames[i]);
+            << count << ", " << to_hex(frames[i]);
     }
   }
 }

@@ -17,6 +17,8 @@ class NextHop {
  public:
   enum class Kind : std::uint8_t { unreachable, on_link, multipath, neighbor };
 
+  static constexpr unsigned exit_shift = 48;
+
   static constexpr unsigned exit_of(InterfaceId interface) { return raw(interface) + 1U; }
 
   NextHop() = default;
@@ -50,7 +52,6 @@ class NextHop {
   void publish(NextHop next_hop) { store_release(word_, next_hop.word_); }
 
  private:
-  static constexpr unsigned exit_shift = 48;
   static constexpr unsigned multipath_bit = 63;
 
   explicit NextHop(std::uint64_t word) : word_(word) {}
