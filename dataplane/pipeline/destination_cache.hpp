@@ -19,6 +19,10 @@ namespace segue::dataplane {
 class DestinationCache {
   /// Version 0 is that of an empty trie, so an all-zero entry correctly says "no route".
   struct alignas(32) Entry {
+    bool is_for(std::uint64_t its_high, std::uint64_t its_low, std::uint64_t now) const {
+      return high == its_high && low == its_low && version == now;
+    }
+
     std::uint64_t high;
     std::uint64_t low;
     std::uint64_t version;
@@ -32,11 +36,11 @@ class DestinationCache {
     /// Returns the target, or null.
     const Slot* find(const std::uint8_t* address) const {
       const auto [high, low] = halves_of(address);
-      const Entry& entry = entries_[index_of(high, low)];
-      if (entry.high != high || entry.low != low || entry.version != version_) [[unlikely]] {
-        return nullptr;
-      }
-      return &entry.target;
+      const std::size_t index = index_of(high, low);
+      if (entries_[index].is_for(high, low, version_)) [[likely]]
+        return &entries_[index].target;
+      const Entry& other = entries_[index ^ 1];
+      return other.is_for(high, low, version_) ? &other.target : nullptr;
     }
 
    private:
@@ -71,7 +75,12 @@ class DestinationCache {
   void insert(const Burst& burst, PacketSet packets) {
     for_each_packet(packets, [&](std::size_t i) {
       const auto [high, low] = halves_of(burst.ip(i) + wire::ipv6_destination);
-      entries_[index_of(high, low)] = {high, low, version_, burst.target[i]};
+      // The two entries of a cache line are alternatives. The newer takes its own place.
+      const std::size_t index = index_of(high, low);
+      Entry& entry = entries_[index];
+      if (entry.version == version_ && !entry.is_for(high, low, version_))
+        entries_[index ^ 1] = entry;
+      entry = {high, low, version_, burst.target[i]};
     });
   }
 
@@ -87,7 +96,7 @@ class DestinationCache {
     return _mm_crc32_u64(_mm_crc32_u64(0, high), low) % size;
   }
 
-  std::array<Entry, size> entries_{};
+  alignas(cache_line) std::array<Entry, size> entries_{};
   std::uint64_t version_ = 0;
 };
 

@@ -9,8 +9,8 @@
 
 #include "dataplane/packet/buffer.hpp"
 #include "dataplane/pipeline/lanes.hpp"
-#include "dataplane/pipeline/service_packing.hpp"
 #include "dataplane/pipeline/stages.hpp"
+#include "dataplane/pipeline/usid.hpp"
 
 namespace segue::dataplane {
 

@@ -37,7 +37,10 @@ class Endpoint : ColumnOps<Lanes> {
       if (const PacketSet rest = arrived & ~(advanced | inner.decapsulated)) {
         other = run_behaviors(burst, rest, context);
         // A frame may now start too close to the end of its buffer for the vector parser.
-        parse = parse_plain;
+        for_each_bit(rest, [&](std::size_t i) {
+          const rte_mbuf& packet = *burst.packets[i];
+          if (packet.data_off + parser_reach > packet.buf_len) parse = parse_plain;
+        });
         parse(burst, ingress, other.decapsulated);
       }
       burst.decapsulated |= inner.decapsulated | other.decapsulated;

@@ -5,6 +5,7 @@
 
 #include "dataplane/packet/buffer.hpp"
 #include "dataplane/pipeline/lanes.hpp"
+#include "dataplane/pipeline/usid.hpp"
 #include "dataplane/srv6_endpoint/behaviors.hpp"
 #include "dataplane/srv6_endpoint/srh.hpp"
 
@@ -56,8 +57,12 @@ class EndpointFastPath : ColumnOps<Lanes> {
     };
     PacketSet shifted = with_flag(packets, Target::next_csid);
     for_each_bit(shifted, [&](std::size_t i) {
-      if (const auto next = next_csid_of(burst.ip(i), roles[burst.target[i]].local_sid)) {
-        go_to(i, burst.ip(i), next->octets.data());
+      const LocalSid& sid = roles[burst.target[i]].local_sid;
+      auto next = wire::load<Sid>(burst.ip(i) + ipv6_destination);
+      if ((sid.block_length | sid.csid_length) % 8 != 0) [[unlikely]] {
+        missed |= only(i);
+      } else if (shift_csids(next, sid.block_length / 8U, sid.csid_length / 8U)) {
+        go_to(i, burst.ip(i), next.octets.data());
       } else {
         shifted &= ~only(i);
       }
@@ -172,9 +177,10 @@ class EndpointFastPath : ColumnOps<Lanes> {
     // A frame without an SRH may end here, and the last octets of its buffer may not be there.
     const PacketSet long_enough =
         packets & Ops::for_each_vector(burst, [&](std::size_t first) {
+          Ops::put_halves(ipv6_starts_, first, Words{}, Words{});
+          Ops::put_halves(srh_starts_, first, Words{}, Words{});
           return Ops::get(burst.length, first) >= wire::ipv6_size + wire::srh_segments;
         });
-    ipv6_starts_ = srh_starts_ = {};
     for_each_packet(long_enough, [&](std::size_t i) {
       ipv6_starts_[i] = wire::load<std::uint64_t>(burst.ip(i));
       srh_starts_[i] = wire::load<std::uint64_t>(burst.ip(i) + wire::ipv6_size);

@@ -3,7 +3,8 @@
 #include <gmock/gmock.h>
 #include <rapidcheck/gtest.h>
 
-#include "dataplane/pipeline/service_packing.hpp"
+#include "dataplane/pipeline/usid.hpp"
+#include "dataplane/srv6_endpoint/srh.hpp"
 #include "dataplane/test/router.hpp"
 
 namespace segue::test {
@@ -250,6 +251,26 @@ RC_GTEST_PROP(ServicePacking, TheVectorVersionAgreesWithTheScalarOne, (std::uint
               expected.has_value());
     RC_ASSERT(packed == expected.value_or(service.sid));
     RC_ASSERT(service.ends(packed));
+  }
+}
+
+RC_GTEST_PROP(CsidShift, TheVectorVersionAgreesWithTheScalarOne, (std::uint32_t seed)) {
+  std::mt19937 random(seed);
+  for (int round = 0; round < 50; ++round) {
+    const unsigned block = 1 + static_cast<unsigned>(random() % 14);
+    const unsigned csid = 1 + static_cast<unsigned>(random() % (15 - block));
+    LocalSid local{.block_length = static_cast<std::uint8_t>(8 * block),
+                   .csid_length = static_cast<std::uint8_t>(8 * csid)};
+    local.add(Flavor::next_csid);
+    Sid container{};
+    std::generate_n(container.octets.begin(), random() % 17,
+                    [&] { return static_cast<std::uint8_t>(random()); });
+    std::array<std::uint8_t, dataplane::wire::ipv6_size> header{};
+    dataplane::wire::store(&header[dataplane::wire::ipv6_destination], container);
+
+    const std::optional<Sid> expected = dataplane::next_csid_of(header.data(), local);
+    RC_ASSERT(dataplane::shift_csids(container, block, csid) == expected.has_value());
+    RC_ASSERT(container == expected.value_or(container));
   }
 }
 
