@@ -8,8 +8,7 @@
 namespace segue::control {
 namespace {
 
-/// A typical step takes microseconds. Some take far longer, such as rebuilding a large topology
-/// graph, so a slice can hold the event loop for hundreds of milliseconds.
+/// A step takes about a microsecond.
 constexpr std::size_t steps_per_slice = 2048;
 
 /// One slice may do all the kinds of work, and each kind is limited to a millisecond or two.

@@ -61,7 +61,7 @@ def compare(name: str, headline: list[Contender], options: argparse.Namespace) -
             if name in WITH_VPP:
                 results["segue_engine_ticks"] = segue_engine_ticks(name, options.seconds / 2)
             rounds.append(results)
-        return rounds
+    return rounds
 
 
 def add_options(parser: argparse.ArgumentParser) -> None:

@@ -75,8 +75,8 @@ def results_of(workload: Workload, frame: bytes, strict: bool) -> dict[bytes, tu
     service = [route.service_sid] if route.service_sid else []
     macs = [net.NEIGHBOR_MAC, net.SECOND_NEIGHBOR_MAC] if workload.customers else [net.NEIGHBOR_MAC]
     return {
-        comparable(ethernet(mac) + encapsulated(workload, each.sids + service, inner), strict): (i, j)
-        for i, each in enumerate(lists)
+        comparable(ethernet(mac) + encapsulated(workload, sids, inner), strict): (i, j)
+        for i, sids in enumerate(each.sids + service for each in lists)
         for j, mac in enumerate(macs)
         for inner in ([forwarded(ip)] if strict else [forwarded(ip), ip])
     }

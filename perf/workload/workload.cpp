@@ -262,7 +262,7 @@ Workload::Workload(const Scenario& scenario) : config(network_of(scenario)) {
   test::Packet packet{.payload =
                           static_cast<std::uint16_t>(scenario.family == IpFamily::ipv4 ? 18 : 0)};
   std::size_t size = 0;
- for (unsigned i = 0; i < frame_count; ++i) {
+  for (unsigned i = 0; i < frame_count; ++i) {
     const config::Route& route = config.routes[first_route + random() % scenario.prefixes];
     packet.destination = random_inside(route.prefix, random);
     packet.dscp = static_cast<std::uint8_t>(random() % dscp_values);
@@ -273,8 +273,8 @@ Workload::Workload(const Scenario& scenario) : config(network_of(scenario)) {
     frames.resize(first + Frames::lines_for(octets.size()));
     std::memcpy(&frames[first], octets.data(), octets.size());
     size = octets.size();
- }
- frames.emplace_back().octets.back() = static_cast<std::uint8_t>(size);
+  }
+  frames.emplace_back().octets.back() = static_cast<std::uint8_t>(size);
 }
 
 }  // namespace segue::perf
