@@ -28,6 +28,7 @@ struct NamedNodes {
 
   std::vector<std::string> expected() const {
     std::vector<std::string> all;
+    all.reserve(names.size());
     for (const auto& entry : names) all.push_back(entry.second);
     return all;
   }

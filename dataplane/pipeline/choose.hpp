@@ -71,7 +71,9 @@ class Chooser : ColumnOps<Lanes> {
 
     Words position{};
     unsigned active = (1U << Lanes::count) - 1;
-    for (std::uint32_t next = 2; const unsigned left = Lanes::set(count > next); next += 2) {
+    for (std::uint32_t next = 2;; next += 2) {
+      const unsigned left = Lanes::set(count > next);
+      if (left == 0) break;
       for_each_bit(std::exchange(active, left) & ~left,
                    [&](std::size_t lane) { groups[lane] = address_of(no_group.data()); });
       const auto [score0, score1] = score_pair(groups, next / 2, hash);

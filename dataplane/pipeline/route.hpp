@@ -93,7 +93,8 @@ class Router : ColumnOps<Lanes> {
 
     for (PacketSet walking = packets; walking != 0;) {
       const auto at = Ops::by_kind(burst, walking, entries);
-      if ((walking &= ~at[raw(Kind::leaf)]) == 0) break;
+      walking &= ~at[raw(Kind::leaf)];
+      if (walking == 0) break;
       Ops::for_each_vector(burst, [&](std::size_t first) {
         Ops::put(indexes, first,
                  TrieEntry::line_for(Ops::get(entries, first), windows.tops(first)));

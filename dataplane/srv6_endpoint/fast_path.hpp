@@ -25,7 +25,8 @@ class EndpointFastPath : ColumnOps<Lanes> {
   /// target. Returns the packets that it has advanced.
   PacketSet advance(PacketSet packets, DestinationCache::View cache) {
     using namespace wire;
-    if ((packets = with_flag(packets, Target::end)) == 0) return 0;
+    packets = with_flag(packets, Target::end);
+    if (packets == 0) return 0;
     read_headers(packets);
     const PacketSet with_psp = with_flag(packets, Target::psp);
     PacketSet may_step = 0;
@@ -83,7 +84,8 @@ class EndpointFastPath : ColumnOps<Lanes> {
     using namespace wire;
     const PacketSet takes_ipv4 = with_flag(packets, Target::decapsulates_ipv4);
     const PacketSet takes_ipv6 = with_flag(packets, Target::decapsulates_ipv6);
-    if ((packets = takes_ipv4 | takes_ipv6) == 0) return {};
+    packets = takes_ipv4 | takes_ipv6;
+    if (packets == 0) return {};
     read_headers(packets);
     Burst& burst = burst_;
     rte_mbuf* const* mbufs = burst.packets;

@@ -37,9 +37,8 @@ void install_edge_routes(Router& router) {
                                                Service{sid("fc00:1:900:e000::"), usual_extent}}};
   for (unsigned i = 0; i < edge_routes; ++i) {
     const ring::NextHopId next_hop{std::array<std::uint32_t, 3>{0, 1, 3}[i % 3]};
-    std::vector<Sid> sids;
-    for (unsigned n = 0; n < i / 4 % 8; ++n)
-      sids.push_back(sid(fmt::format("fc00:0:{}:{}::", 800 + i, 1 + n)));
+    std::vector<Sid> sids(i / 4 % 8);
+    for (unsigned n = 0; Sid & each : sids) each = sid(fmt::format("fc00:0:{}:{}::", 800 + i, ++n));
     const ring::Action action =
         sids.empty() ? ring::Action(next_hop)
                      : router.list(sids, i < 32 ? usual_extent : SidExtent{}, next_hop);
@@ -182,23 +181,27 @@ TEST(Stages, NoEdgeTrafficIsLeftToTheSlowPath) {
   });
 }
 
+void add_random_groups(Router& router, std::mt19937& random) {
+  std::vector<ring::ListId> lists(max_branches);
+  std::ranges::generate(lists, [&] { return router.list({own_sid(1)}); });
+  for (std::uint32_t i = 0; i < edge_routes; ++i) {
+    ring::AddGroup group{{i}, {}};
+    for (std::uint32_t member = 0; member < (i == 0 ? max_branches : 1 + i % 17); ++member) {
+      // Some groups have other groups as members.
+      const ring::Action action =
+          i >= 40 && member % 2 == 0 ? ring::Action(ring::GroupId{member}) : lists[member];
+      group.members.push_back({action, static_cast<Weight>(1 + random() % 9), 64 * i + member});
+    }
+    router.apply({group});
+    router.route(to_string(Prefix::host(edge_host(IpFamily::ipv4, i))), group.id);
+  }
+}
+
 TEST(Stages, WeightedChoiceAgreesWithTheScalarVersion) {
   for_each_variant([](const Variant& variant) {
     const auto router = variant.router();
     std::mt19937 random(3);
-    std::vector<ring::ListId> lists(max_branches);
-    std::ranges::generate(lists, [&] { return router->list({own_sid(1)}); });
-    for (std::uint32_t i = 0; i < edge_routes; ++i) {
-      ring::AddGroup group{{i}, {}};
-      for (std::uint32_t member = 0; member < (i == 0 ? max_branches : 1 + i % 17); ++member) {
-        // Some groups have other groups as members.
-        const ring::Action action =
-            i >= 40 && member % 2 == 0 ? ring::Action(ring::GroupId{member}) : lists[member];
-        group.members.push_back({action, static_cast<Weight>(1 + random() % 9), 64 * i + member});
-      }
-      router->apply({group});
-      router->route(to_string(Prefix::host(edge_host(IpFamily::ipv4, i))), group.id);
-    }
+    add_random_groups(*router, random);
     const dataplane::Tables& tables = router->engine->tables();
     for (int round = 0; round < 20; ++round) {
       std::vector<Bytes> frames(round % 2 == 0 ? Burst::capacity : 1 + random() % Burst::capacity);

@@ -38,6 +38,7 @@ class Routes {
   std::vector<Slot> found(const std::vector<IpAddress>& addresses,
                           config::InstructionSet set) const {
     std::vector<Bytes> frames;
+    frames.reserve(addresses.size());
     for (const IpAddress& address : addresses) frames.push_back(Packet{address}.frame());
     const Mbufs mbufs(frames, 256);
     Burst burst;

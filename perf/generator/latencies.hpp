@@ -25,7 +25,8 @@ class Latencies {
       const unsigned taken = std::min(count, oldest.count);
       counts_[std::min<std::size_t>((now - oldest.sent) / resolution, counts_.size() - 1)] += taken;
       count -= taken;
-      if ((oldest.count -= taken) == 0) in_flight_.pop_front();
+      oldest.count -= taken;
+      if (oldest.count == 0) in_flight_.pop_front();
     }
   }
 

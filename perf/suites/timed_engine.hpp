@@ -20,7 +20,7 @@ struct TimedEngine {
 
   test::Rig rig;
   Receiver receiver;
-  std::array<Verdict, 2 * burst_size> verdicts{};
+  std::array<Verdict, std::size_t{2} * burst_size> verdicts{};
 };
 
 /// The engines take turns to forward all their packets, after one turn that is not timed. Reports

@@ -119,7 +119,7 @@ std::vector<ring::Command> sample_commands() {
                      {GroupId{0}, ListId{0}},
                      std::vector(forwarding_classes, Backup{GroupId{1}, NextHopId{0}})},
           PutBypass{InterfaceId{1}, FcArrayId{0}},
-          PutTarget{{0}, {0}, test::sid("2001:db8::d4")},
+          PutTarget{{0}, {0}, Service{test::sid("2001:db8:9:d4::"), {4, 8}}},
           PutTarget{{1}, {0}, LocalSid{Behavior::end}},
           PutRoute{{test::prefix("0.0.0.0/0")}, {0}},
           PutRoute{{test::prefix("fc00::/32")}, {1}},

@@ -191,8 +191,9 @@ TEST(Classifier, EachKindOfMatcherFindsTheFirstRule) {
     for (const config::InstructionSet set : instruction_sets()) {
       Headend node(with_rules(rules, set));
       std::vector<Sample> samples(150);
-      std::vector<Bytes> frames;
-      for (Sample& each : samples) frames.push_back((each = generator.sample()).frame());
+      std::vector<Bytes> frames(samples.size());
+      std::ranges::generate(samples, [&] { return generator.sample(); });
+      std::ranges::transform(samples, frames.begin(), &Sample::frame);
       const std::vector<Output> outputs = forward(node.forwarder(), Mbufs(frames, 512));
       for (std::size_t i = 0; i < outputs.size(); ++i)
         ASSERT_EQ(outputs[i].path(), expected_path(rules, samples[i]))
