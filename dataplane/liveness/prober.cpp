@@ -57,23 +57,57 @@ void Prober::run(Time now, rte_mempool* buffers) {
   next_poll_ = now + resolution;
   const Tables& tables = context_.tables;
   stats::Probes& probe_stats = context_.probes;
+  const Slot extent = load_acquire(tables.probe_extent);
+  const std::span busy = find_busy_sessions(extent, now);
+  // Forwarding has pushed a session out of the cache since it was last used.
+  for (const Slot slot : busy) {
+    __builtin_prefetch(&sessions_[slot], 1);
+    __builtin_prefetch(&probe_stats.histories[slot], 1);
+    __builtin_prefetch(&tables.probes[slot]);
+    __builtin_prefetch(&tables.probes[slot].sids[2]);
+  }
+  for (const Slot slot : busy) serve(slot, now, buffers);
+
   bool any_has_failed = false;
-  for (Slot slot = 1, extent = load_acquire(tables.probe_extent); slot < extent; ++slot) {
-    const std::uint32_t discriminator = load_acquire(tables.discriminators[slot]);
-    const std::uint32_t answers = load_acquire(probe_stats.answers[slot].count);
-    PollState& poll_state = poll_states_[slot];
-    if (std::exchange(poll_state.discriminator, discriminator) != discriminator) {
-      poll_state = {discriminator, answers, now};
-      sessions_[slot] = {};
-    }
-    if (discriminator == 0) continue;
-    if (std::exchange(poll_state.answers, answers) != answers) handle_reply(slot, now);
-    if (poll_state.due <= now) run_timers(slot, now, buffers);
-    any_has_failed |= has_failed(Liveness{load_acquire(probe_stats.states[slot])}) &&
-                      load_acquire(tables.probes[slot].users) != 0;
+  for (Slot slot = 1; slot < extent; ++slot) {
+    // Only this thread writes the states.
+    if (!has_failed(Liveness{probe_stats.states[slot]})) [[likely]]
+      continue;
+    any_has_failed |=
+        poll_states_[slot].discriminator != 0 && load_acquire(tables.probes[slot].users) != 0;
   }
   if (any_has_failed != load_acquire(probe_stats.any_has_failed))
     store_release(probe_stats.any_has_failed, any_has_failed);
+}
+
+/// It has no branch for each session, because which of them are due cannot be predicted.
+std::span<const Slot> Prober::find_busy_sessions(Slot extent, Time now) {
+  const std::uint32_t* discriminators = context_.tables.discriminators.data();
+  const stats::ProbeReplies* answers = context_.probes.answers.data();
+  const PollState* states = poll_states_.data();
+  Slot* end = busy_.data();
+  for (Slot slot = 1; slot < extent; ++slot) {
+    const PollState& state = states[slot];
+    const std::uint32_t news = (state.discriminator ^ load_acquire(discriminators[slot])) |
+                               (state.answers ^ load_acquire(answers[slot].count));
+    *end = slot;
+    end += (news != 0) | (state.due <= now);
+  }
+  return {busy_.data(), end};
+}
+
+void Prober::serve(Slot slot, Time now, rte_mempool* buffers) {
+  const std::uint32_t discriminator = load_acquire(context_.tables.discriminators[slot]);
+  const std::uint32_t answers = load_acquire(context_.probes.answers[slot].count);
+  PollState& poll_state = poll_states_[slot];
+  if (poll_state.discriminator != discriminator) sessions_[slot] = {};
+  if (discriminator == 0) {
+    poll_state = {0, answers, Time::max()};
+    return;
+  }
+  if (poll_state.discriminator != discriminator) poll_state = {discriminator, answers, now};
+  if (std::exchange(poll_state.answers, answers) != answers) handle_reply(slot, now);
+  if (poll_state.due <= now) run_timers(slot, now, buffers);
 }
 
 void Prober::handle_reply(Slot slot, Time now) {

@@ -48,6 +48,9 @@ class Prober {
     Time held_until{};
   };
 
+  /// Returns the slots that are new or gone, have a reply, or have a timer that has run out.
+  std::span<const Slot> find_busy_sessions(Slot extent, Time now);
+  void serve(Slot slot, Time now, rte_mempool* buffers);
   void run_timers(Slot slot, Time now, rte_mempool* buffers);
   void handle_reply(Slot slot, Time now);
   void send(Slot slot, NextHop next_hop, Time now, rte_mempool* buffers);
@@ -59,6 +62,7 @@ class Prober {
   Outbox& outbox_;
   Arena<PollState> poll_states_{stats::probe_slots, Use::seldom};
   Arena<Session> sessions_{stats::probe_slots, Use::seldom};
+  Arena<Slot> busy_{stats::probe_slots, Use::seldom};
   Time next_poll_{};
   std::minstd_rand random_;
 };

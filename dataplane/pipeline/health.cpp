@@ -1,5 +1,6 @@
 #include "dataplane/pipeline/health.hpp"
 
+#include <algorithm>
 #include <limits>
 #include <utility>
 
@@ -59,7 +60,7 @@ bool Health::fails_its_probe(Action action) const {
 }
 
 bool Health::is_up(NextHop next_hop) const {
-  if (next_hop.kind() == NextHop::Kind::unreachable) return false;
+  if (next_hop.is_unreachable()) return false;
   return links_down_ == 0 ||
          (links_down_ >> raw(context_.interfaces[next_hop.interface()].port) & 1) == 0;
 }
@@ -101,7 +102,7 @@ std::optional<Action> Health::search(Action action, std::uint32_t hash, unsigned
 }
 
 std::optional<Action> Health::bypass(NextHop next_hop, const Burst& burst, std::size_t i) const {
-  if (next_hop.kind() == NextHop::Kind::unreachable) return std::nullopt;
+  if (next_hop.is_unreachable()) return std::nullopt;
   const Slot policy = load_acquire(tables_.bypass_of[raw(next_hop.interface())]);
   if (policy == 0) return std::nullopt;
   const Slot array = load_acquire(tables_.policies[policy]);
@@ -112,15 +113,22 @@ std::optional<Action> Health::bypass(NextHop next_hop, const Burst& burst, std::
 
 [[gnu::flatten]] void protect(Burst& burst, const Context& context) {
   const Health health(context);
-  const auto check = [&](std::size_t i, bool fails_its_probe) {
-    if (fails_its_probe || !health.is_up(burst.next_hop[i])) [[unlikely]]
-      reroute(health, context, burst, i);
-  };
-  const PacketSet to_next_hop = burst.to_next_hop;
-  for_each_packet<4>(burst.to_list, [&](std::size_t i) {
-    check(i, health.fails_its_probe(context.tables.lists[burst.action[i].slot()]));
+  const PacketSet packets = burst.to_list | burst.to_next_hop;
+  const ListLine* lists = context.tables.lists.data();
+  const std::uint8_t* states = context.probes.states.data();
+  PacketSet failed = 0;
+  for_each_packet(burst.to_list, [&](std::size_t i) {
+    const Liveness state{load_acquire(states[load_acquire(lists[burst.action[i].slot()].probe)])};
+    if (has_failed(state)) [[unlikely]]
+      failed |= only(i);
   });
-  for_each_bit(to_next_hop, [&](std::size_t i) { check(i, false); });
+  const bool has_links_down = load_acquire(context.tables.links_down) != 0;
+  if (has_links_down || std::ranges::count(burst.next_hop, true, &NextHop::is_unreachable) != 0) {
+    for_each_bit(packets, [&](std::size_t i) {
+      if (!health.is_up(burst.next_hop[i])) failed |= only(i);
+    });
+  }
+  for_each_bit(failed, [&](std::size_t i) { reroute(health, context, burst, i); });
 }
 
 }  // namespace segue::dataplane

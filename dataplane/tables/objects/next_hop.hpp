@@ -34,6 +34,7 @@ class NextHop {
     return NextHop(std::uint64_t{1} << multipath_bit | group);
   }
 
+  bool is_unreachable() const { return word_ == unreachable().word_; }
   bool is_multipath() const { return word_ >> multipath_bit != 0; }
   Kind kind() const {
     if (is_multipath()) return Kind::multipath;
