@@ -26,7 +26,7 @@ Result<Spreader> Spreader::create(unsigned workers, unsigned receive_queues, uns
   return self;
 }
 
-/// Receiving and hashing cost about half as much as forwarding. So with three or more workers, the
+/// Receiving and hashing cost over half as much as forwarding. So with three or more workers, the
 /// receiver has enough to do without a share of its own.
 unsigned Spreader::worker_for(unsigned own, const rte_mbuf& packet) const {
   const std::optional<std::uint32_t> hash = spreading_hash({start_of(packet), packet.data_len});
