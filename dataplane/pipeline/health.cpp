@@ -115,11 +115,9 @@ std::optional<Action> Health::bypass(NextHop next_hop, const Burst& burst, std::
   const Health health(context);
   const PacketSet packets = burst.to_list | burst.to_next_hop;
   const ListLine* lists = context.tables.lists.data();
-  const std::uint8_t* states = context.probes.states.data();
   PacketSet failed = 0;
   for_each_packet(burst.to_list, [&](std::size_t i) {
-    const Liveness state{load_acquire(states[load_acquire(lists[burst.action[i].slot()].probe)])};
-    if (has_failed(state)) [[unlikely]]
+    if (health.fails_its_probe(lists[burst.action[i].slot()])) [[unlikely]]
       failed |= only(i);
   });
   const bool has_links_down = load_acquire(context.tables.links_down) != 0;
