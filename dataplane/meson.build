@@ -11,6 +11,11 @@ avx2 = ['-mavx2', '-mbmi', '-mbmi2']
 avx512 = avx2 + ['-mavx512f', '-mavx512bw', '-mavx512dq', '-mavx512vl']
 # GCC 12 warns of the deliberately undefined operands inside its own AVX-512 intrinsics.
 avx512 += cpp.get_supported_arguments('-Wno-maybe-uninitialized')
+# With AVX2, GCC would clear and copy a burst's columns with `rep`, which is slow to start.
+avx2 += cpp.get_supported_arguments(
+  '-mmemset-strategy=vector_loop:1024:noalign,libcall:-1:noalign',
+  '-mmemcpy-strategy=vector_loop:1024:noalign,libcall:-1:noalign',
+)
 vector_code = []
 foreach name, flags : {'avx2': avx2, 'avx512': avx512}
   vector_code += static_library(
