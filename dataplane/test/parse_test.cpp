@@ -129,7 +129,6 @@ Bytes nearly_valid_frame(std::mt19937& random) {
 }
 
 void expect_same_as_plain(InstructionSet set) {
-  if (!cpu_supports(set)) GTEST_SKIP() << "this CPU lacks the instruction set";
   EXPECT_TRUE(rc::check([&](std::uint32_t seed) {
     std::mt19937 random(seed);
     for (int round = 0; round < 20; ++round) {
@@ -148,9 +147,12 @@ void expect_same_as_plain(InstructionSet set) {
   }));
 }
 
-TEST(Parse, Sse2EqualsPlain) { expect_same_as_plain(InstructionSet::plain); }
-TEST(Parse, Avx2EqualsPlain) { expect_same_as_plain(InstructionSet::avx2); }
-TEST(Parse, Avx512EqualsPlain) { expect_same_as_plain(InstructionSet::avx512); }
+TEST(Parse, EachInstructionSetOfThisCpuEqualsPlain) {
+  for (const InstructionSet set : instruction_sets()) {
+    SCOPED_TRACE(config::instruction_set_names[raw(set)]);
+    expect_same_as_plain(set);
+  }
+}
 
 }  // namespace
 }  // namespace segue::test
