@@ -4,6 +4,7 @@
 #include <rte_eal.h>
 #include <rte_errno.h>
 #include <rte_lcore.h>
+#include <rte_trace.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -113,6 +114,9 @@ Result<std::unique_ptr<Eal>> Eal::start(const EalSettings& settings) {
   return std::unique_ptr<Eal>(new Eal);
 }
 
-Eal::~Eal() { rte_eal_cleanup(); }
+/// rte_eal_cleanup() would unmap DPDK's memory under its interrupt thread, which may still be busy
+/// with a device that has just closed. The kernel frees everything when the process ends, so the
+/// only thing left to do is to save a trace that `eal-arguments` has asked for.
+Eal::~Eal() { rte_trace_save(); }
 
 }  // namespace segue::dataplane

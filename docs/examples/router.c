@@ -133,6 +133,10 @@ int main(int argc, char** argv) {
     if (count != 0) printf("%" PRIu64 " dropped as %s\n", count, segue_drop_name(reason));
   }
   segue_engine_destroy(engine);
-  for (uint16_t id = 0; id < port_count; ++id) rte_eth_dev_stop(id);
-  return rte_eal_cleanup();
+  for (uint16_t id = 0; id < port_count; ++id) {
+    rte_eth_dev_stop(id);
+    rte_eth_dev_close(id);
+  }
+  /* rte_eal_cleanup() is left out, because it can unmap memory that the interrupt thread reads. */
+  return 0;
 }

@@ -31,7 +31,7 @@ def installed(tmp_path_factory):
     [program] = root.glob("**/bin/segue")
     prefix = program.parents[1]
 
-    def compile_c(source):
+    def compile_c(source, *more_sources):
         environment = {**os.environ, "PKG_CONFIG_PATH": str(library.parent / "pkgconfig")}
         own = output_of(
             "pkg-config",
@@ -46,7 +46,7 @@ def installed(tmp_path_factory):
         program = root / f"{source.parent.name}-{source.stem}"
         # A release's programs are compiled against the copy of the header in their own folder.
         words = [f"-I{source.parent}", *own.split(), *others.split(), *flags]
-        output_of("cc", source, *words, "-o", program)
+        output_of("cc", source, *more_sources, *words, "-o", program)
         return program
 
     return SimpleNamespace(
@@ -56,8 +56,9 @@ def installed(tmp_path_factory):
 
 @pytest.fixture(scope="module", params=[None, *RELEASES], ids=lambda each: each and each.name)
 def router(installed, request):
-    folder = request.param or installed.prefix / "share/segue/docs/examples"
-    return installed.compile_c(folder / "router.c")
+    if request.param:
+        return installed.compile_c(request.param / "router.c", ROOT / "tests/system/no_cleanup.c")
+    return installed.compile_c(installed.prefix / "share/segue/docs/examples/router.c")
 
 
 @pytest.mark.parametrize("release", RELEASES, ids=lambda each: each.name)
