@@ -1,6 +1,7 @@
 #include "dataplane/dpdk/eal.hpp"
 
 #include <numaif.h>
+#include <rte_alarm.h>
 #include <rte_eal.h>
 #include <rte_errno.h>
 #include <rte_lcore.h>
@@ -8,7 +9,10 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <atomic>
+#include <chrono>
 #include <cstdlib>
+#include <thread>
 
 #include "dataplane/dpdk/log.hpp"
 #include "dataplane/dpdk/version.hpp"
@@ -77,6 +81,20 @@ void prefer_node(unsigned node) {
   set_mempolicy(MPOL_PREFERRED, &nodes, 8 * sizeof nodes);
 }
 
+/// DPDK cannot stop this thread, which may still be busy with a device that has just closed. It
+/// would crash if it logged while exit() destroys the logger. So it gets an alarm that never ends.
+void park_the_interrupt_thread() {
+  const auto park = [](void* is_parked) {
+    static_cast<std::atomic<bool>*>(is_parked)->store(true);
+    while (true) pause();
+  };
+  static std::atomic<bool> is_parked = false;
+  if (rte_eal_alarm_set(1, park, &is_parked) != 0) return;
+  const auto deadline = std::chrono::steady_clock::now() + std::chrono::seconds(1);
+  while (!is_parked && std::chrono::steady_clock::now() < deadline)
+    std::this_thread::sleep_for(std::chrono::milliseconds(1));
+}
+
 }  // namespace
 
 Result<std::unique_ptr<Eal>> Eal::start(const EalSettings& settings) {
@@ -114,9 +132,11 @@ Result<std::unique_ptr<Eal>> Eal::start(const EalSettings& settings) {
   return std::unique_ptr<Eal>(new Eal);
 }
 
-/// rte_eal_cleanup() would unmap DPDK's memory under its interrupt thread, which may still be busy
-/// with a device that has just closed. The kernel frees everything when the process ends, so the
-/// only thing left to do is to save a trace that `eal-arguments` has asked for.
-Eal::~Eal() { rte_trace_save(); }
+/// The kernel frees everything when the process ends, so rte_eal_cleanup() is not needed. All that
+/// is left to do is to save a trace that `eal-arguments` has asked for.
+Eal::~Eal() {
+  park_the_interrupt_thread();
+  rte_trace_save();
+}
 
 }  // namespace segue::dataplane
