@@ -11,7 +11,8 @@ avx2 = ['-mavx2', '-mbmi', '-mbmi2']
 avx512 = avx2 + ['-mavx512f', '-mavx512bw', '-mavx512dq', '-mavx512vl']
 # GCC 12 warns of the deliberately undefined operands inside its own AVX-512 intrinsics.
 avx512 += cpp.get_supported_arguments('-Wno-maybe-uninitialized')
-# With AVX2, GCC would clear and copy a burst's columns with `rep`, which is slow to start.
+# With AVX2, GCC would clear and copy a burst's arrays with `rep` instructions, which start slowly.
+# These lines must follow the AVX-512 flags, or those would include the options too.
 avx2 += cpp.get_supported_arguments(
   '-mmemset-strategy=vector_loop:1024:noalign,libcall:-1:noalign',
   '-mmemcpy-strategy=vector_loop:1024:noalign,libcall:-1:noalign',

@@ -81,8 +81,9 @@ void prefer_node(unsigned node) {
   set_mempolicy(MPOL_PREFERRED, &nodes, 8 * sizeof nodes);
 }
 
-/// DPDK cannot stop this thread, which may still be busy with a device that has just closed. It
-/// would crash if it logged while exit() destroys the logger. So it gets an alarm that never ends.
+/// DPDK cannot stop its interrupt thread, which may still be handling a device that has just
+/// closed. The process would crash if that thread logged while exit() destroys the logger. Alarm
+/// callbacks run on that thread, so a callback that never returns keeps it from doing more.
 void park_the_interrupt_thread() {
   const auto park = [](void* is_parked) {
     static_cast<std::atomic<bool>*>(is_parked)->store(true);
